@@ -1,0 +1,31 @@
+import { existsSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { DUCKDB_VERSION } from './pins.js';
+import { download, PROCESSOR, provision } from './provision.js';
+
+export type ExtensionName = 'ducklake' | 'postgres_scanner' | 'httpfs' | 'excel';
+
+/** The path of a DuckDB extension. Wherever it came from, DuckDB checks its signature on loading. */
+export async function findExtension(name: ExtensionName): Promise<string> {
+  const fileName = `${name}.duckdb_extension`;
+  const { HEADRACE_DUCKDB_EXTENSIONS: ownFolder, HEADRACE_DUCKDB_DOWNLOAD_URL: mirror } = process.env;
+  if (ownFolder && existsSync(resolve(ownFolder, fileName))) return resolve(ownFolder, fileName);
+
+  const platform = `${process.platform === 'darwin' ? 'osx' : process.platform}_${PROCESSOR}`;
+  return provision({
+    title: `DuckDB's ${name} extension`,
+    cachePath: join(`duckdb-${DUCKDB_VERSION}-${platform}`, fileName),
+    setting: 'HEADRACE_DUCKDB_EXTENSIONS',
+    async fromPackageClient(scratch) {
+      const { fileFromWheel } = await import('./wheel.js');
+      return fileFromWheel(`duckdb-extension-${name.replace('_', '-')}`, DUCKDB_VERSION, fileName, scratch);
+    },
+    async fromMaker(scratch) {
+      const url = `${mirror ?? 'https://extensions.duckdb.org'}/v${DUCKDB_VERSION}/${platform}/${fileName}.gz`;
+      await writeFile(join(scratch, fileName), gunzipSync(await download(url)));
+      return join(scratch, fileName);
+    },
+  });
+}

@@ -1,0 +1,27 @@
+/** Quotes an identifier, or the parts of a qualified one, for DuckDB and Postgres alike. */
+export function identifier(...parts: string[]): string {
+  return parts.map((part) => `"${part.replaceAll('"', '""')}"`).join('.');
+}
+
+/** A comma-separated list of quoted identifiers. */
+export function identifiers(names: readonly string[]): string {
+  return names.map((name) => identifier(name)).join(', ');
+}
+
+/** A SQL literal, for the places where a parameter cannot stand. */
+export function literal(value: string | number | boolean | null): string {
+  if (typeof value !== 'string') return String(value);
+  return `'${value.replaceAll("'", "''").replaceAll('\0', '\uFFFD')}'`;
+}
+
+/** A join condition on `columns` under which blanks are equal. */
+export function sameValues(columns: readonly string[], left: string, right: string): string {
+  return columns
+    .map((name) => `${identifier(left, name)} is not distinct from ${identifier(right, name)}`)
+    .join(' and ');
+}
+
+/** Wraps a user's query or expression, which may end in a comment. */
+export function parenthesised(sql: string): string {
+  return `(\n${sql}\n)`;
+}
