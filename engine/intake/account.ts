@@ -1,0 +1,86 @@
+import type { SourcePlan } from '../definition/source.js';
+import { isSqlMistake, type Session } from '../support/duckdb.js';
+import { HeadraceError } from '../support/errors.js';
+import { formatCount, plural } from '../support/text.js';
+import type { Witness } from './conventions.js';
+import { rawTextSql, typedRowsSql, unreadableFaults, type FileColumn } from './typed-rows.js';
+import type { Reading, RowCounts } from './types.js';
+import { guessSql, valueSql } from './value-sql.js';
+import { place } from './wording.js';
+
+const REASONS_SHOWN = 3;
+
+/** A query for the rejects file, or undefined when there is nothing that could be in it. */
+export async function rejectsSql(
+  { session, relation }: Witness,
+  source: SourcePlan,
+  reading: Reading,
+  misshapen: string | undefined,
+): Promise<string | undefined> {
+  const rejected = `select _line, _cause, _reason from (${typedRowsSql(source, reading, relation)}) where _cause is not null`;
+  // Rebuilding raw text reads every column, which a file without rejects is spared.
+  const any = await session.all(`select 1 from (${rejected}) limit 1`).catch((error: unknown) => {
+    if (source.checks.length === 0 || !isSqlMistake(error)) throw error;
+    throw new HeadraceError(
+      `A check of the source ${source.name} cannot run. Mend its SQL: ${error.message.split('\n')[0]}`,
+    );
+  });
+  const queries = misshapen ? [`select line, 'shape' as stage, cause, reason, raw from (${misshapen})`] : [];
+  if (any.length > 0) {
+    queries.push(`select _line as line, 'value' as stage, _cause as cause, _reason as reason, ${rawTextSql(reading)} as raw
+      from ${relation} join (${rejected}) using (_line)`);
+  }
+  return queries.length > 0 ? `${queries.join(' union all ')} order by line` : undefined;
+}
+
+/** For each of these optional columns, how many values became null for being unreadable, with the first of them. */
+export async function nulledValueWarnings(
+  witness: Witness,
+  columns: FileColumn[],
+  reading: Reading,
+): Promise<string[]> {
+  const warnings: string[] = [];
+  for (const column of columns) {
+    const faults = unreadableFaults(column, 'raw', 'value', reading);
+    const reason = `case ${faults.map((fault) => `when ${fault.when} then ${fault.reason}`).join(' ')} end`;
+    const found = await witness.session.one<{ count: number | null; line: number; reason: string }>(
+      `with texts as (select ${column.raw} as raw, count(*) as count, min(_line) as line from ${witness.relation} group by 1),
+         guesses as (select *, ${guessSql(column.plan, 'raw', reading)} as guess from texts),
+         parsed as (select *, ${valueSql(column.plan, 'raw', 'guess', reading)} as value from guesses),
+         judged as (select *, ${reason} as reason from parsed)
+       select sum(if(reason is null, null, count)) as count, min(if(reason is null, null, line)) as line,
+         arg_min(reason, line) as reason
+       from judged`,
+    );
+    if (!found.count) continue;
+    warnings.push(
+      `${place(witness.file, found.line)}: ${found.reason} ` +
+        `${plural(found.count, 'value')} of ${column.header} became null for being unreadable or out of range.`,
+    );
+  }
+  return warnings;
+}
+
+/** Whether a file has too many rejects to be trusted. One bad row is never too many. */
+export function isHeld({ read, quarantined }: RowCounts, maxShare: number): boolean {
+  return quarantined > 1 && quarantined / read > maxShare;
+}
+
+export async function heldMessage(
+  session: Session,
+  file: string,
+  rejects: string,
+  rows: RowCounts,
+  maxShare: number,
+): Promise<string> {
+  const causes = await session.all<{ count: number; line: number; reason: string }>(
+    `select count(*) as count, min(line) as line, arg_min(reason, line) as reason
+     from ${rejects} group by cause order by count desc, line limit ${REASONS_SHOWN}`,
+  );
+  return [
+    `${file} is held, and none of it was loaded: ${formatCount(rows.quarantined)} of its ${plural(rows.read, 'row')} ` +
+      `were rejected, which is more than ${Number((maxShare * 100).toFixed(2))}%.`,
+    ...causes.map(({ count, line, reason }) => `  ${plural(count, 'row')} like line ${formatCount(line)}: ${reason}`),
+    'Mend the file or its settings and send it again. To load the good rows as they are, pass --max-rejected 1.',
+  ].join('\n');
+}

@@ -1,0 +1,151 @@
+import type { DateOrder } from '../definition/source.js';
+import type { Session } from '../support/duckdb.js';
+import { HeadraceError } from '../support/errors.js';
+import { literal } from '../support/sql.js';
+import { formatCount } from '../support/text.js';
+import { NUMERIC_DATE } from './date-sql.js';
+import { numberPattern } from './number-sql.js';
+import { trimmedSql } from './text-sql.js';
+import type { FileColumn } from './typed-rows.js';
+import type { DecimalMark } from './types.js';
+import { place, shortened } from './wording.js';
+
+/** Up to this share of the telling values may go against the rest. They are then slips, and unreadable. */
+const MAX_DISSENT = 0.1;
+
+/** The values of one kind in a file, and the first of them. */
+interface Evidence {
+  kind: string;
+  count: number;
+  line: number;
+  header: string;
+  text: string;
+}
+
+type Findings = Partial<Record<string, Evidence>>;
+
+/** A batch's rows, as far as a decision needs them. */
+export interface Witness {
+  session: Session;
+  file: string;
+  relation: string;
+}
+
+/** Sorts the values of `columns` into kinds. `kindSql` gives SQL over `text`. */
+async function gather(
+  witness: Witness,
+  columns: FileColumn[],
+  kindSql: (column: FileColumn) => string,
+): Promise<Findings> {
+  if (columns.length === 0) return {};
+  const values = columns.map(
+    (column) => `select ${kindSql(column)} as kind, ${literal(column.header)} as header, * from (
+      select ${trimmedSql('raw')} as text, count, line
+      from (select ${column.raw} as raw, count(*) as count, min(_line) as line from ${witness.relation} group by 1))`,
+  );
+  const kinds = await witness.session.all<Evidence>(
+    `select kind, sum(count) as count, min(line) as line, unnest(arg_min({header: header, text: text}, (line, header)))
+     from (${values.join(' union all ')}) group by kind`,
+  );
+  return Object.fromEntries(kinds.map((evidence) => [evidence.kind, evidence]));
+}
+
+function cite(file: string, { line, header, text }: Evidence): string {
+  return `${place(file, line)}: ${header} is "${shortened(text)}"`;
+}
+
+/** The kind that the file's telling values agree on, if it has any. */
+function verdict(file: string, sides: (Evidence | undefined)[], advice: string): Evidence | undefined {
+  const [most, rest] = sides.filter((side) => side !== undefined).sort((a, b) => b.count - a.count);
+  if (!most || !rest) return most;
+  if (rest.count <= (most.count + rest.count) * MAX_DISSENT || (rest.count === 1 && most.count > 2)) return most;
+  throw new HeadraceError(
+    `${cite(file, most)}, but on line ${formatCount(rest.line)} ${rest.header} is "${shortened(rest.text)}". ${advice}`,
+  );
+}
+
+function dateKindSql(): string {
+  const number = (group: number): string =>
+    `try_cast(regexp_extract(lower(text), ${literal(NUMERIC_DATE)}, ${group}) as integer)`;
+  const [a, b] = [number(1), number(2)];
+  return `case
+    when not regexp_matches(lower(text), ${literal(NUMERIC_DATE)}) then null
+    when ${a} between 13 and 31 and ${b} between 1 and 12 then 'day-first'
+    when ${b} between 13 and 31 and ${a} between 1 and 12 then 'month-first'
+    when ${a} between 1 and 12 and ${a} = ${b} then 'either'
+    when ${a} between 1 and 12 and ${b} between 1 and 12 then 'doubtful'
+  end`;
+}
+
+/** Day or month first, from all the dates in `columns` together. Undefined when none of them depends on it. */
+export async function decideDateOrder(
+  witness: Witness,
+  columns: FileColumn[],
+  declared: DateOrder | undefined,
+): Promise<{ order?: DateOrder; warnings: string[] }> {
+  const { file } = witness;
+  const found = await gather(witness, columns, dateKindSql);
+  const telling = verdict(
+    file,
+    [found['day-first'], found['month-first']],
+    'The file mixes day-first and month-first dates. Export it again with one form, or pass --date-order to ' +
+      'read one and reject the other.',
+  );
+  if (telling) {
+    // Only with dashes does anyone put a two-digit year first.
+    const warnings = /^\d\d-\d\d-\d\d(?!\d)/.test(telling.text)
+      ? [`${cite(file, telling)}. It was read ${telling.kind} with the year last; if not, export four-digit years.`]
+      : [];
+    return { order: telling.kind as DateOrder, warnings };
+  }
+  if (!found.doubtful) return { order: found.either && (declared ?? 'day-first'), warnings: [] };
+
+  const doubt = `${cite(file, found.doubtful)}, and no date in the file shows whether the day or the month comes first.`;
+  const [order, ground] = /^\d+\./.test(found.doubtful.text)
+    ? (['day-first', 'is usual with dots'] as const)
+    : [declared, 'the source declares'];
+  if (!order) throw new HeadraceError(`${doubt} Pass --date-order day-first or --date-order month-first.`);
+  return { order, warnings: [`${doubt} It was read ${order}, as ${ground}; if that is wrong, pass --date-order.`] };
+}
+
+function numberKindSql({ plan }: FileColumn): string {
+  const fits = (mark: DecimalMark): string => `regexp_full_match(text, ${literal(numberPattern(mark))})`;
+  // In a count, 1,234 can only be a thousand and more, while 1,000 could still be one.
+  const hint = plan.type === 'integer' ? `if(suffix(text, '000'), 'round', 'grouped')` : `'doubtful'`;
+  return `case
+    when not regexp_matches(text, '[.,]') then null
+    when ${fits('.')} and ${fits(',')} then ${hint} || if(contains(text, ','), ',', '.')
+    when ${fits('.')} then '.'
+    when ${fits(',')} then ','
+  end`;
+}
+
+/** Point or comma, from all the numbers in `columns` together. */
+export async function decideDecimalMark(
+  witness: Witness,
+  columns: FileColumn[],
+  separator: string,
+): Promise<DecimalMark> {
+  const found = await gather(witness, columns, numberKindSql);
+  const telling = verdict(
+    witness.file,
+    [found['.'], found[',']],
+    'The file mixes decimal points and decimal commas. Export it again with one form, or pass --decimal-mark to ' +
+      'read one and reject the other.',
+  );
+  if (telling) return telling.kind as DecimalMark;
+  if (found['grouped,']) return '.';
+  if (found['grouped.'] && separator === ';') return ',';
+
+  // Only files with semicolons commonly come from places that write a thousand as 1.000.
+  const doubtful =
+    found['doubtful,'] ??
+    (separator === ',' ? undefined : found['round,']) ??
+    (separator === ';' ? (found['doubtful.'] ?? found['round.']) : undefined) ??
+    (found['grouped.'] && found['grouped.'].count > 1 ? found['grouped.'] : undefined);
+  if (!doubtful) return '.';
+  throw new HeadraceError(
+    `${cite(witness.file, doubtful)}, and no number in the file shows whether that sign marks decimals or thousands. ` +
+      'Pass --decimal-mark . or --decimal-mark , to say which sign marks decimals.',
+  );
+}

@@ -1,0 +1,145 @@
+import { rm } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
+import { formatCount, plural } from '../support/text.js';
+import type { TextFile } from './decode.js';
+import type { Document } from './documents.js';
+import { findLayout, type Layout } from './layout.js';
+import { feedCursor, RecordCursor } from './records.js';
+import { Spool } from './spool.js';
+import { fieldName, type IntakeContext, type Loaded, type PartWriter, type Table } from './table.js';
+import { shortened } from './wording.js';
+
+/** A part is cut at whichever comes first. Each is converted on its own connection while the scan goes on. */
+const PART_BYTES = 48_000_000;
+const PART_ROWS = 500_000;
+const MAX_CONVERSIONS = Math.min(availableParallelism(), 6);
+const BOM_FIRST_BYTE = 0xef;
+
+function misfit(cursor: RecordCursor, width: number): [cause: string, reason: string] {
+  if (cursor.hasNul) {
+    return ['Holds zero bytes', 'The row holds zero bytes, so the file is damaged here. Export or copy it again.'];
+  }
+  if (cursor.form === 'broken') {
+    return [
+      'A quote is not closed',
+      'A quote opens a value and is not properly closed. Close it, and write a quote inside a value twice.',
+    ];
+  }
+  const counts = `The row has ${plural(cursor.fieldCount, 'field')} where ${formatCount(width)} are expected.`;
+  return cursor.fieldCount < width
+    ? ['Too few fields', `${counts} It may have been cut short; complete it, or download the file again.`]
+    : ['Too many fields', `${counts} A value probably holds the separator; put that value in double quotes.`];
+}
+
+/** Sorts the records of a file into rows and misshapen ones. */
+class RecordSorter {
+  readonly rows: Spool;
+  readonly misshapen: Spool;
+  private readonly header: Buffer | undefined;
+  private readonly separator: number;
+
+  constructor(
+    private readonly layout: Layout,
+    scratch: string,
+  ) {
+    this.rows = new Spool(scratch, layout.separator);
+    this.misshapen = new Spool(scratch, ',');
+    this.header = layout.headerText === undefined ? undefined : Buffer.from(layout.headerText);
+    this.separator = layout.separator.charCodeAt(0);
+  }
+
+  take(cursor: RecordCursor): void {
+    if (cursor.line <= this.layout.headerLine || cursor.isBlank() || this.isHeader(cursor)) return;
+    if (!this.addRow(cursor)) {
+      const raw = cursor.text().replaceAll('\0', '\uFFFD');
+      this.misshapen.addFields(cursor.line, [...misfit(cursor, this.layout.headers.length), raw]);
+    }
+  }
+
+  private addRow(cursor: RecordCursor): boolean {
+    const { data, start, end, line, form, fieldCount } = cursor;
+    const width = this.layout.headers.length;
+    // An empty field too many is excused only where rows usually have it: a stray separator leaves one as well.
+    if (form === 'broken' || cursor.hasNul || (fieldCount !== width && fieldCount !== this.layout.paddedWidth)) {
+      return false;
+    }
+    let trimmedEnd = end;
+    while (end - trimmedEnd < fieldCount - width && data[trimmedEnd - 1] === this.separator) trimmedEnd--;
+    if (form === 'clean' && end - trimmedEnd === fieldCount - width) {
+      this.rows.addBytes(line, data, start, trimmedEnd);
+      return true;
+    }
+    const fields = cursor.fields();
+    if (fields.slice(width).some((field) => field.trim() !== '')) return false;
+    this.rows.addFields(line, fields.slice(0, width));
+    return true;
+  }
+
+  /** Joined files repeat their header, each perhaps with its byte-order mark. */
+  private isHeader({ data, start, end }: RecordCursor): boolean {
+    const from = data[start] === BOM_FIRST_BYTE ? start + 3 : start;
+    return (
+      this.header?.length === end - from && this.header[0] === data[from] && this.header.compare(data, from, end) === 0
+    );
+  }
+}
+
+async function load(
+  document: Document,
+  text: TextFile,
+  layout: Layout,
+  context: IntakeContext,
+  writePart: PartWriter,
+): Promise<Loaded> {
+  const sorter = new RecordSorter(layout, context.scratch);
+  const { rows, misshapen } = sorter;
+  const fields = layout.headers.map((_, position) => fieldName(position));
+  const conversions = new Set<Promise<void>>();
+  const failures: unknown[] = [];
+
+  const convert = async (): Promise<void> => {
+    const [path, query] = [rows.path, rows.query('_line', fields)];
+    rows.rotate();
+    if (conversions.size >= MAX_CONVERSIONS) await Promise.race(conversions);
+    const conversion = context.session
+      .fork((session) => writePart(session, query))
+      .then(() => rm(path))
+      .catch((error: unknown) => void failures.push(error))
+      .finally(() => conversions.delete(conversion));
+    conversions.add(conversion);
+  };
+
+  try {
+    const cursor = new RecordCursor(document.name, layout.separator, document.isSheet);
+    for await (const records of feedCursor(cursor, text.blocks())) {
+      while (records.advance()) sorter.take(records);
+      await Promise.all([rows.flush(), misshapen.flush()]);
+      if (rows.bytes >= PART_BYTES || rows.rows >= PART_ROWS) {
+        await convert();
+        context.progress?.(`${document.name}: read ${plural(cursor.line, 'line')}`);
+      }
+      if (failures.length > 0) throw failures[0];
+    }
+    if (rows.rows > 0) await convert();
+  } finally {
+    await Promise.all(conversions);
+  }
+  if (failures.length > 0) throw failures[0];
+
+  const warnings = text.warnings;
+  if (layout.titles[0] !== undefined) {
+    const lines = plural(layout.titles.length, 'line');
+    warnings.push(`${document.name}: skipped ${lines} above the header, beginning "${shortened(layout.titles[0])}".`);
+  }
+  return { misshapen: misshapen.rows > 0 ? misshapen.query('line', ['cause', 'reason', 'raw']) : undefined, warnings };
+}
+
+/** CSV and its kin. Node finds and numbers the records, byte by byte; DuckDB divides them into values. */
+export function openDelimited(document: Document, text: TextFile, head: Buffer, context: IntakeContext): Table {
+  const layout = findLayout(document, head, context.sources, context.settings.separator);
+  return {
+    headers: layout.headers,
+    separator: layout.separator,
+    load: (writePart) => load(document, text, layout, context, writePart),
+  };
+}

@@ -1,0 +1,138 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { open, rm, stat } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
+import { HeadraceError } from '../support/errors.js';
+import { download, downloadName } from './download.js';
+import { byName, explainPathError, isClutter, isUrl } from './inputs.js';
+import { checkSize } from './limits.js';
+import { scratchPath } from './spool.js';
+import type { IntakeContext } from './table.js';
+import { listSheets, WORKBOOK } from './workbook.js';
+import { explainDamage, openZip, type Zip } from './zip.js';
+
+const START_BYTES = 1024;
+/** Enough for a gzipped zip of workbooks, and an end to an archive that holds itself. */
+const MAX_DEPTH = 3;
+
+/** One table's worth of bytes on the local disk, out of whatever it was packed in. */
+export interface Document {
+  /** For messages: the base name, or `archive.zip/member.csv`. */
+  name: string;
+  /** Its full path as the user sees it, through any archive. */
+  location: string;
+  path: string;
+  /** The first bytes, which tell its format. */
+  start: Buffer;
+  /** Whether it is a sheet of a workbook, written out as CSV. */
+  isSheet: boolean;
+}
+
+type Place = Pick<Document, 'name' | 'location' | 'path'>;
+
+export async function readStart(path: string): Promise<Buffer> {
+  try {
+    const file = await open(path);
+    const { buffer, bytesRead } = await file.read(Buffer.alloc(START_BYTES)).finally(() => file.close());
+    return buffer.subarray(0, bytesRead);
+  } catch (error) {
+    throw explainPathError(path, error);
+  }
+}
+
+export function packingOf(start: Buffer): 'gzip' | 'zip' | undefined {
+  const magic = start.toString('hex', 0, 4);
+  if (magic.startsWith('1f8b')) return 'gzip';
+  return magic === '504b0304' || magic === '504b0506' ? 'zip' : undefined;
+}
+
+/** Writes what comes out of the packed file `from` to the scratch folder, within the size limit. */
+async function extract(from: Place, content: AsyncIterable<Buffer | string>, context: IntakeContext): Promise<string> {
+  const target = scratchPath(context.scratch, 'unpacked');
+  const { size } = await stat(from.path);
+  async function* limited(): AsyncGenerator<Buffer | string> {
+    let bytes = 0;
+    for await (const chunk of content) {
+      checkSize(from.name, (bytes += chunk.length), size);
+      yield chunk;
+    }
+  }
+  try {
+    await pipeline(limited, createWriteStream(target, { highWaterMark: 1 << 20 }), { signal: context.session.signal });
+  } catch (error) {
+    throw explainDamage(from.name, error);
+  }
+  return target;
+}
+
+async function* gunzipped(path: string): AsyncGenerator<Buffer> {
+  yield* createReadStream(path).compose<NodeJS.ReadWriteStream>(
+    createGunzip({ chunkSize: 1 << 18 }),
+  ) as AsyncIterable<Buffer>;
+}
+
+async function* sheetsOf(zip: Zip, book: Place, context: IntakeContext): AsyncGenerator<Document, void, void> {
+  const sheets = await listSheets(zip, book.name, context.settings.sheet).catch((error: unknown) => {
+    throw explainDamage(book.name, error);
+  });
+  for (const sheet of sheets) {
+    const path = await extract(book, sheet.csv(), context);
+    const name = sheets.length > 1 ? `${book.name}/${sheet.name}` : book.name;
+    yield { name, location: book.location, path, start: await readStart(path), isSheet: true };
+  }
+}
+
+async function* membersOf(
+  zip: Zip,
+  archive: Place,
+  context: IntakeContext,
+  depth: number,
+): AsyncGenerator<Document, void, void> {
+  if (zip.members.some((member) => ['content.xml', 'xl/workbook.bin'].includes(member))) {
+    throw new HeadraceError(`${archive.name} is a kind of spreadsheet that cannot be read. Save it as xlsx or CSV.`);
+  }
+  const members = zip.members.filter((member) => !member.split('/').some((name) => name !== '.' && isClutter(name)));
+  for (const member of members.sort(byName)) {
+    const path = await extract(archive, zip.read(member), context);
+    yield* unpack(
+      { name: `${archive.name}/${member}`, location: `${archive.location}/${member}`, path },
+      context,
+      depth,
+    );
+    await rm(path);
+  }
+}
+
+async function* unpack(place: Place, context: IntakeContext, depth: number): AsyncGenerator<Document, void, void> {
+  const start = await readStart(place.path);
+  const packing = packingOf(start);
+  if (!packing) return yield { ...place, start, isSheet: false };
+  if (depth === MAX_DEPTH) {
+    throw new HeadraceError(`${place.name} is packed more than ${MAX_DEPTH} times over. Unpack it and send the files.`);
+  }
+  context.progress?.(`${place.name}: unpacking`);
+  if (packing === 'gzip') {
+    return yield* unpack({ ...place, path: await extract(place, gunzipped(place.path), context) }, context, depth + 1);
+  }
+  const zip = await openZip(place.path, place.name);
+  try {
+    yield* zip.members.includes(WORKBOOK) ? sheetsOf(zip, place, context) : membersOf(zip, place, context, depth + 1);
+  } finally {
+    zip.close();
+  }
+}
+
+export function inputName(input: string): string {
+  return isUrl(input) ? downloadName(input) : basename(input);
+}
+
+/** The documents in a file or at a URL. Each may be deleted once the next is asked for. */
+export async function* documentsOf(input: string, context: IntakeContext): AsyncGenerator<Document, void, void> {
+  const name = inputName(input);
+  if (!isUrl(input)) return yield* unpack({ name, location: input, path: input }, context, 0);
+  const path = scratchPath(context.scratch, 'download');
+  context.progress?.(`${name}: downloading`);
+  await download(input, path, context.session.signal);
+  yield* unpack({ name, location: new URL(input).pathname, path }, context, 0);
+}

@@ -1,0 +1,62 @@
+import { readdir, realpath, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { codeOf, HeadraceError } from '../support/errors.js';
+
+const NOT_DATA = [
+  /^(\.|~\$)/,
+  /^(_SUCCESS|_temporary|_(common_|spark_)?metadata|_delta_log|_(started|committed)_.*|__MACOSX)$/,
+  /^(thumbs\.db|desktop\.ini|(readme|licen[cs]e)(\.(md|txt))?)$/i,
+  /(\.(crc|lock|tmp|part|crdownload)|~)$/i,
+];
+
+/** Orders names as people do: day2 before day10. */
+export const byName: (a: string, b: string) => number = new Intl.Collator('en', { numeric: true }).compare;
+
+export function isUrl(reference: string): boolean {
+  return /^https?:\/\//i.test(reference);
+}
+
+/** Whether a name in a folder or archive is a hidden, lock or marker file, or an unfinished download. */
+export function isClutter(name: string): boolean {
+  return NOT_DATA.some((pattern) => pattern.test(name));
+}
+
+/** Turns the faults of a path that the user can mend into a message, and leaves the others as they are. */
+export function explainPathError(path: string, error: unknown): unknown {
+  const code = codeOf(error);
+  if (code === 'ENOENT' || code === 'ENOTDIR' || code === 'ELOOP') {
+    return new HeadraceError(`There is no file or folder at ${path}. Check the path.`);
+  }
+  if (code === 'EACCES' || code === 'EPERM') {
+    return new HeadraceError(`${path} cannot be read: permission denied. Give this user read access to it.`);
+  }
+  return error;
+}
+
+async function filesAt(path: string, ancestors: string[]): Promise<string[]> {
+  try {
+    const found = await stat(path);
+    if (found.isFile()) return [path];
+    if (!found.isDirectory()) {
+      if (ancestors.length > 0) return [];
+      throw new HeadraceError(`${path} is a pipe or a device. Save its content to a file and send that.`);
+    }
+    // A link may lead back to a folder that is being listed.
+    const folder = await realpath(path);
+    if (ancestors.includes(folder)) return [];
+    const files: string[][] = [];
+    for (const name of (await readdir(path)).filter((entry) => !isClutter(entry)).sort(byName)) {
+      files.push(await filesAt(join(path, name), [...ancestors, folder]));
+    }
+    return files.flat();
+  } catch (error) {
+    throw explainPathError(path, error);
+  }
+}
+
+/** The files and URLs that `references` stand for, in order. A folder gives its files by name, at any depth. */
+export async function listInputs(references: string[]): Promise<string[]> {
+  const inputs: string[][] = [];
+  for (const reference of references) inputs.push(isUrl(reference) ? [reference] : await filesAt(reference, []));
+  return inputs.flat();
+}

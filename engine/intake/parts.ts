@@ -1,0 +1,63 @@
+import { randomUUID } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Session } from '../support/duckdb.js';
+import { identifier, literal } from '../support/sql.js';
+import { fieldName, type PartWriter } from './table.js';
+import type { Reading } from './types.js';
+
+/** The Parquet files of one batch. Their names are unique, since a retried attempt may overlap an old one. */
+export class BatchFiles {
+  readonly parts: string[] = [];
+  rows = 0;
+  private readonly prefix: string;
+  private readonly written: string[] = [];
+
+  constructor(
+    private readonly folder: string,
+    private readonly batch: number,
+    private readonly situationDate: string,
+    private readonly columns: Reading['columns'],
+  ) {
+    this.prefix = `batch-${batch}-${randomUUID()}`;
+  }
+
+  readonly writePart: PartWriter = async (session, query) => {
+    const fields = this.columns.map(({ column }, position) => `${fieldName(position)} as ${identifier(column)}`);
+    const { name, rows } = await this.write(
+      session,
+      String(this.written.length),
+      `select ${this.batch}::bigint as _batch, _line::bigint as _line,
+         ${literal(this.situationDate)}::date as situation_date, ${fields.join(', ')}
+       from (${query})`,
+    );
+    if (rows > 0) this.parts.push(name);
+    this.rows += rows;
+  };
+
+  /** The rows of all parts, to put after `from`. */
+  get relation(): string {
+    if (this.parts.length > 0) return this.read(this.parts);
+    const fields = this.columns.map(({ column }) => `null::varchar as ${identifier(column)}`);
+    return `(select 0::bigint as _batch, 0::bigint as _line, null::date as situation_date, ${fields.join(', ')} limit 0)`;
+  }
+
+  read(names: string[]): string {
+    const paths = names.map((name) => literal(join(this.folder, name)));
+    return `read_parquet([${paths.join(', ')}], hive_partitioning = false)`;
+  }
+
+  /** Saves the result of a query. An empty one leaves no file. */
+  async write(session: Session, suffix: string, query: string): Promise<{ name: string; rows: number }> {
+    const name = `${this.prefix}-${suffix}.parquet`;
+    const path = join(this.folder, name);
+    this.written.push(path);
+    const rows = await session.run(`copy (${query}) to ${literal(path)} (format parquet, write_bloom_filter false)`);
+    if (rows === 0) await rm(path, { force: true });
+    return { name, rows };
+  }
+
+  async discard(): Promise<void> {
+    await Promise.all(this.written.map((path) => rm(path, { force: true })));
+  }
+}

@@ -1,0 +1,153 @@
+import { SQL_TYPES, type ColumnPlan, type ColumnType, type SourcePlan } from '../definition/source.js';
+import { identifier, literal, parenthesised } from '../support/sql.js';
+import { matchHeaders } from './headers.js';
+import { isMissingSql, trimmedSql } from './text-sql.js';
+import type { Reading } from './types.js';
+import { guessSql, isOutOfRangeSql, valueSql, type Conventions } from './value-sql.js';
+import { MAX_SHOWN } from './wording.js';
+
+const BOOKKEEPING = '_batch, _line, situation_date';
+
+const TYPE_NAMES: Record<ColumnType, string> = {
+  text: 'text',
+  integer: 'a whole number',
+  number: 'a number',
+  boolean: 'true or false',
+  date: 'a date',
+  timestamp: 'a date and time',
+};
+
+/** A declared column as one file has it. */
+export interface FileColumn {
+  plan: ColumnPlan;
+  /** The name that the user knows it by. */
+  header: string;
+  /** SQL for its text in bronze. */
+  raw: string;
+  /** Whether an unreadable value rejects the row. In a key it must, or rows that differ would replace each other. */
+  isStrict: boolean;
+}
+
+/** One way in which a row can be wrong. `when` and `reason` are SQL. */
+export interface Fault {
+  when: string;
+  cause: string;
+  reason: string;
+}
+
+/** The declared columns that the file has, by the source as it is defined now. */
+export function fileColumns(source: SourcePlan, columns: Reading['columns']): FileColumn[] {
+  const headers = columns.map(({ header }) => header);
+  const positions = matchHeaders(source.columns, headers);
+  return source.columns.flatMap((plan) => {
+    const found = columns[positions.get(plan.name) ?? -1];
+    const isStrict = plan.required || source.key.includes(plan.name);
+    return found ? [{ plan, header: found.header, raw: identifier(found.column), isStrict }] : [];
+  });
+}
+
+function adviceSql({ type }: ColumnPlan, text: string, conventions: Conventions): string {
+  const advice: [pattern: string, sentence: string][] = [['#+', 'A spreadsheet column was too narrow to show it.']];
+  if (type === 'date' || type === 'timestamp') {
+    advice.push(
+      ['\\d+:\\d\\d\\.\\d', 'A spreadsheet has probably shortened it; export the file again.'],
+      ['\\d{5}([.,]\\d+)?', "It looks like a spreadsheet's day number; format the column as dates and export again."],
+    );
+    if (conventions.dateOrder) {
+      const sentence = `The file's dates were read ${conventions.dateOrder}; if that is wrong, pass --date-order.`;
+      advice.push(['\\d\\d?[-/.]\\d\\d?[-/.]\\d\\d.*', sentence]);
+    }
+  } else if (type !== 'boolean') {
+    const sentence = `The file's decimal mark was taken to be "${conventions.decimalMark}"; if that is wrong, pass --decimal-mark.`;
+    advice.push(['[-+]?\\d+[.,][\\d.,]+', sentence]);
+  }
+  const cases = advice.map(
+    ([pattern, sentence]) => `when regexp_full_match(${text}, '${pattern}') then ${literal(sentence)}`,
+  );
+  return `case ${cases.join(' ')} else 'Correct it and send the row again.' end`;
+}
+
+/** The ways in which text that is there can fail to be a value. `value` is SQL for what `valueSql` made of `raw`. */
+export function unreadableFaults(column: FileColumn, raw: string, value: string, conventions: Conventions): Fault[] {
+  const { plan, header } = column;
+  if (plan.type === 'text') return [];
+  const text = trimmedSql(raw);
+  const shown = `${literal(`${header} is "`)} || left(${text}, ${MAX_SHOWN}) || if(length(${text}) > ${MAX_SHOWN}, '…", ', '", ')`;
+  const faults = [
+    {
+      when: `case when ${value} is null and ${raw} is not null then not ${isMissingSql(plan, text)} end`,
+      cause: `${header} is not ${TYPE_NAMES[plan.type]}`,
+      reason: `${shown} || 'not ${TYPE_NAMES[plan.type]}. ' || ${adviceSql(plan, text, conventions)}`,
+    },
+  ];
+  if (plan.range) {
+    const outside = `outside the range ${plan.range[0]} to ${plan.range[1]}`;
+    faults.push({
+      when: isOutOfRangeSql(plan, value),
+      cause: `${header} is ${outside}`,
+      reason: `${shown} || '${outside}. Correct it and send the row again.'`,
+    });
+  }
+  return faults;
+}
+
+function missingFault(header: string, raw: string, value: string): Fault {
+  const shown = `coalesce('"' || nullif(${trimmedSql(raw)}, '') || '", which means no value', 'blank')`;
+  return {
+    when: `${value} is null`,
+    cause: `${header} is missing`,
+    reason: `${literal(`${header} is `)} || ${shown} || ', but every row needs one. Fill it in and send the row again.'`,
+  };
+}
+
+function firstFaultSql(faults: Fault[], result: (fault: Fault) => string): string {
+  if (faults.length === 0) return 'null::varchar';
+  return `case ${faults.map((fault) => `when ${fault.when} then ${result(fault)}`).join('\n')} end`;
+}
+
+/**
+ * A query over the bronze rows in `relation` that gives every declared column with its type, `_batch`, `_line`,
+ * `situation_date`, and `_cause` and `_reason`, which are null for an accepted row.
+ */
+export function typedRowsSql(source: SourcePlan, reading: Reading, relation: string): string {
+  const conventions = { decimalMark: reading.decimalMark, dateOrder: reading.dateOrder };
+  const present = new Map(fileColumns(source, reading.columns).map((column) => [column.plan, column]));
+  const guesses = [BOOKKEEPING];
+  const values = ['*'];
+  const typed = ['*'];
+  const faults: Fault[] = [];
+
+  for (const [index, plan] of source.columns.entries()) {
+    const column = present.get(plan);
+    const name = identifier(plan.name);
+    if (!column) {
+      typed.push(`null::${SQL_TYPES[plan.type]} as ${name}`);
+      if (plan.required) faults.push(missingFault(plan.name, 'null::varchar', name));
+      continue;
+    }
+    const [raw, guess, value] = [`_raw_${index}`, `_guess_${index}`, `_value_${index}`];
+    guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, conventions)} as ${guess}`);
+    values.push(`${valueSql(plan, raw, guess, conventions)} as ${value}`);
+    typed.push(`${plan.range ? `if(${isOutOfRangeSql(plan, value)}, null, ${value})` : value} as ${name}`);
+    if (column.isStrict) faults.push(...unreadableFaults(column, raw, value, conventions));
+    if (plan.required) faults.push(missingFault(column.header, raw, value));
+  }
+  for (const { name, expect, message } of source.checks) {
+    faults.push({ when: `not ${parenthesised(expect)}`, cause: `Breaks the check ${name}`, reason: literal(message) });
+  }
+
+  return `select ${source.columns.map(({ name }) => identifier(name)).join(', ')}, ${BOOKKEEPING},
+    ${firstFaultSql(faults, ({ cause }) => literal(cause))} as _cause,
+    ${firstFaultSql(faults, ({ reason }) => reason)} as _reason
+  from (select ${typed.join(',\n')}
+    from (select ${values.join(',\n')}
+      from (select ${guesses.join(',\n')} from ${relation})))`;
+}
+
+/** An expression that writes a bronze row as the CSV line that goes under `headerLine(reading)`. */
+export function rawTextSql({ columns, separator }: Reading): string {
+  const needsQuotes = literal(`["\\r\\n\\x{${separator.charCodeAt(0).toString(16)}}]`);
+  const fields = columns.map(({ column }) => identifier(column)).join(', ');
+  const quoted = `if(regexp_matches(_f, ${needsQuotes}), '"' || replace(_f, '"', '""') || '"', coalesce(_f, ''))`;
+  return `array_to_string(list_transform([${fields}], lambda _f: ${quoted}), ${literal(separator)})`;
+}

@@ -1,0 +1,82 @@
+import type { ColumnPlan } from '../definition/source.js';
+import { literal } from '../support/sql.js';
+import { momentSql, spreadsheetMomentSql } from './date-sql.js';
+import { integerSql, numberSql } from './number-sql.js';
+import { isMissingSql, textValueSql, tidyTextSql, trimmedSql } from './text-sql.js';
+import type { Reading } from './types.js';
+
+/** The decisions that are made once for a whole file. */
+export type Conventions = Pick<Reading, 'decimalMark' | 'dateOrder'>;
+
+// Spreadsheets write booleans in the language of their menus.
+const TRUE_WORDS = ['true', 't', 'yes', 'y', '1', '1.0', 'vrai', 'wahr', 'verdadero', 'verdadeiro', 'vero', 'waar'];
+const FALSE_WORDS = ['false', 'f', 'no', 'n', '0', '0.0', 'faux', 'falsch', 'falso', 'onwaar'];
+
+/**
+ * A value is read in two steps. This is the first: a cheap cast that is right for clean text, but too lenient to be
+ * trusted without `isSureSql`.
+ */
+export function guessSql(column: ColumnPlan, raw: string, { decimalMark, dateOrder }: Conventions): string {
+  switch (column.type) {
+    case 'text':
+      return tidyTextSql(raw);
+    case 'integer':
+      return `try_cast(${raw} as bigint)`;
+    case 'number':
+      return decimalMark === '.'
+        ? `try_cast(${raw} as double)`
+        : `case when not contains(${raw}, '.') then try_cast(replace(${raw}, ',', '.') as double) end`;
+    case 'boolean':
+      return `try_cast(${raw} as boolean)`;
+    case 'date':
+    case 'timestamp':
+      return dateOrder
+        ? `coalesce(${spreadsheetMomentSql(raw, dateOrder)}, try_cast(${raw} as timestamp))`
+        : `try_cast(${raw} as timestamp)`;
+  }
+}
+
+/** Whether a guess stands. DuckDB's casts also take 1.5 as an integer, inf, 1_000, 0x10, epoch and the year 21. */
+export function isSureSql(column: ColumnPlan, raw: string, guess: string): string {
+  switch (column.type) {
+    case 'text':
+      return 'true';
+    case 'integer':
+      return `${guess}::varchar = ${raw}`;
+    case 'number':
+      return `isfinite(${guess}) and not contains(${raw}, '_') and not prefix(${raw}, '+')`;
+    case 'boolean':
+      return `${guess} is not null`;
+    case 'date':
+    case 'timestamp': {
+      const inRange = `${guess} between timestamp '1000-01-01' and timestamp '9999-12-31' and ${guess} <> 'epoch'`;
+      // The cast drops an offset.
+      return column.offset === 'utc' ? `${inRange} and not regexp_matches(${raw}, ':.*[-+]')` : inRange;
+    }
+  }
+}
+
+function carefulSql(column: ColumnPlan, trimmed: string, conventions: Conventions): string {
+  if (column.type === 'integer') return integerSql(trimmed, conventions.decimalMark);
+  if (column.type === 'number') return numberSql(trimmed, conventions.decimalMark);
+  if (column.type !== 'boolean') return momentSql(trimmed, conventions.dateOrder, column.offset);
+  const isAmong = (words: string[]): string => `list_contains([${words.map(literal).join(', ')}], lower(${trimmed}))`;
+  return `case when ${isAmong(TRUE_WORDS)} then true when ${isAmong(FALSE_WORDS)} then false end`;
+}
+
+/** The second step: the guess where it stands, else a careful reading, else null. Ranges are not applied yet. */
+export function valueSql(column: ColumnPlan, raw: string, guess: string, conventions: Conventions): string {
+  if (column.type === 'text') return textValueSql(column, guess);
+  const missing = `when ${isMissingSql(column, trimmedSql(raw))} then null`;
+  const sure = `when ${isSureSql(column, raw, guess)} then ${guess}`;
+  // A word such as -999 would pass for a value, so it must be looked for first.
+  const wordsLookReal = column.type === 'boolean' ? /^(t|f|y|n|yes|no|true|false|\d)$/i : /\d/;
+  const cases = column.missing.some((word) => wordsLookReal.test(word)) ? [missing, sure] : [sure, missing];
+  const value = `case when ${raw} is null then null ${cases.join(' ')}
+    else ${carefulSql(column, trimmedSql(raw), conventions)} end`;
+  return column.type === 'date' ? `(${value})::date` : value;
+}
+
+export function isOutOfRangeSql({ range }: ColumnPlan, value: string): string {
+  return range ? `${value} not between '${range[0]}'::double and '${range[1]}'::double` : 'false';
+}
