@@ -1,0 +1,120 @@
+import type { Label } from '../../definition/model.js';
+import { range, sum } from '../columns/arrays.js';
+import type { ClassificationScores, RegressionScores } from '../report.js';
+import type { ClassGroup } from '../trained-model.js';
+import { groupProbability } from '../trees/ensemble.js';
+
+/** What a model or a baseline says of each row. */
+export interface Guesses {
+  chosen: Float64Array;
+  /** `width` a row. Classes beyond `width` were unknown to the guesser, and have probability 0. */
+  probabilities: Float64Array;
+  width: number;
+}
+
+/** The chance that a row in one of the classes `members` is ranked above a row that is not. A tie counts half. */
+export function areaUnderCurve(
+  truth: Float64Array,
+  { probabilities, width }: Guesses,
+  members: number[],
+): number | null {
+  const scores = groupProbability(probabilities, width, members);
+  const isMember = new Uint8Array(Math.max(0, ...members) + 1);
+  for (const member of members) isMember[member] = 1;
+  const sides = new Float32Array(truth.length);
+  let [size, end] = [0, truth.length];
+  for (let row = 0; row < truth.length; row++) sides[isMember[truth[row]!] === 1 ? size++ : --end] = scores[row]!;
+  if (size === 0 || size === truth.length) return null;
+  // The bits of non-negative floats sort as the floats do, and integers sort faster.
+  const bits = new Int32Array(sides.buffer);
+  const [inside, outside] = [bits.subarray(0, size).sort(), bits.subarray(size).sort()];
+  let [below, upTo, wins] = [0, 0, 0];
+  for (const score of inside) {
+    while (below < outside.length && outside[below]! < score) below++;
+    while (upTo < outside.length && outside[upTo]! <= score) upTo++;
+    wins += (below + upTo) / 2;
+  }
+  return wins / (inside.length * outside.length);
+}
+
+export function brierScore(truth: Float64Array, probabilities: Float64Array, width: number): number {
+  let total = 0;
+  for (let row = 0; row < truth.length; row++) {
+    total += truth[row]! < width ? 1 - 2 * probabilities[row * width + truth[row]!]! : 1;
+    for (let at = row * width; at < (row + 1) * width; at++) total += probabilities[at]! * probabilities[at]!;
+  }
+  return total / truth.length;
+}
+
+function calibrationOf(
+  truth: Float64Array,
+  { chosen, probabilities, width }: Guesses,
+): ClassificationScores['calibration'] {
+  const tenths = range(10).map(() => ({ rows: 0, predicted: 0, observed: 0 }));
+  for (let row = 0; row < truth.length; row++) {
+    const confidence = probabilities[row * width + chosen[row]!]!;
+    const tenth = tenths[Math.min(9, Math.floor(10 * confidence))]!;
+    tenth.rows++;
+    tenth.predicted += confidence;
+    tenth.observed += Number(chosen[row] === truth[row]);
+  }
+  return tenths
+    .filter(({ rows }) => rows > 0)
+    .map(({ rows, predicted, observed }) => ({ rows, predicted: predicted / rows, observed: observed / rows }));
+}
+
+const ratio = (part: number, whole: number): number => (whole === 0 ? 0 : part / whole);
+
+export function classificationScores(
+  truth: Float64Array,
+  guesses: Guesses,
+  labels: Label[],
+  groups: ClassGroup[],
+): ClassificationScores {
+  const confusion = labels.map(() => labels.map(() => 0));
+  for (let row = 0; row < truth.length; row++) confusion[truth[row]!]![guesses.chosen[row]!]!++;
+  const classes = labels.map((label, index) => {
+    const right = confusion[index]![index]!;
+    const rows = sum(confusion[index]!);
+    const chosen = sum(confusion.map((line) => line[index]!));
+    const auc = areaUnderCurve(truth, guesses, [index]);
+    return {
+      label,
+      rows,
+      precision: ratio(right, chosen),
+      recall: ratio(right, rows),
+      f1: ratio(2 * right, rows + chosen),
+      auc,
+    };
+  });
+  // Means are over the classes that the held-out rows have, so that model and baseline are judged on the same ones.
+  const present = classes.filter(({ rows }) => rows > 0);
+  const calibration = calibrationOf(truth, guesses);
+  return {
+    accuracy: sum(confusion.map((line, index) => line[index]!)) / truth.length,
+    macroF1: sum(present.map(({ f1 }) => f1)) / present.length,
+    auc: present.length > 1 ? sum(present.map(({ auc }) => auc!)) / present.length : null,
+    groupAuc: Object.fromEntries(groups.map(({ name, members }) => [name, areaUnderCurve(truth, guesses, members)])),
+    brier: brierScore(truth, guesses.probabilities, guesses.width),
+    calibrationError:
+      sum(calibration.map((tenth) => tenth.rows * Math.abs(tenth.predicted - tenth.observed))) / truth.length,
+    calibration,
+    classes,
+    confusion,
+  };
+}
+
+export function regressionScores(truth: Float64Array, predicted: Float64Array): RegressionScores {
+  const mean = sum(truth) / truth.length;
+  let [squared, absolute, spread] = [0, 0, 0];
+  for (let row = 0; row < truth.length; row++) {
+    squared += (predicted[row]! - truth[row]!) ** 2;
+    absolute += Math.abs(predicted[row]! - truth[row]!);
+    spread += (truth[row]! - mean) ** 2;
+  }
+  return {
+    rmse: Math.sqrt(squared / truth.length),
+    mae: absolute / truth.length,
+    r2: spread > 0 ? 1 - squared / spread : null,
+  };
+}

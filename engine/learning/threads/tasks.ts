@@ -1,0 +1,27 @@
+import { evaluate, evaluateColumns } from '../evaluation/evaluate.js';
+import { measureImportance } from '../evaluation/importance.js';
+import { findLeak } from '../evaluation/leak.js';
+import { prepareFeature } from '../features/prepare.js';
+import { orderRows } from '../features/row-order.js';
+import { scoreBatch } from '../score-batch.js';
+import { growBoostedTree } from '../trees/boosting.js';
+import { growForestTree } from '../trees/forest.js';
+import { growLibraryForest } from '../trees/library-forest.js';
+
+/** What a thread can be asked to do. None of it may import DuckDB. */
+export const TASKS = {
+  orderRows,
+  prepareFeature,
+  growForestTree,
+  growBoostedTree,
+  growLibraryForest,
+  evaluate,
+  evaluateColumns,
+  measureImportance,
+  findLeak,
+  scoreBatch,
+};
+
+export type TaskName = keyof typeof TASKS;
+export type TaskInput<Name extends TaskName> = Parameters<(typeof TASKS)[Name]>[0];
+export type TaskOutput<Name extends TaskName> = ReturnType<(typeof TASKS)[Name]>;

@@ -1,0 +1,132 @@
+import { range } from '../columns/arrays.js';
+import { DRAW_BITS, type Criterion } from './criteria.js';
+import { LEAF_RULE, sideOf } from './ensemble.js';
+import type { TrainingSet } from './learner.js';
+import type { Random } from './random.js';
+import { SplitFinder } from './split-finder.js';
+
+export interface Growth {
+  depth: number;
+  minLeafRows: number;
+  /** Tries only so many features at a node, drawn anew each time. Without it, all are tried. */
+  draw?: { features: number; random: Random };
+}
+
+/** A tree whose nodes have sums but no values yet. A child comes after its parent. */
+export interface GrownTree {
+  nodes: Int32Array;
+  sums: Float64Array[];
+  depth: number;
+}
+
+/** Puts the entries that go left first, and counts them. Both sides stay ascending, which memory serves fastest. */
+function partition(entries: Int32Array, rule: number, { bins, stride }: TrainingSet, spare: Int32Array): number {
+  let lefts = 0;
+  let rights = 0;
+  for (let index = 0; index < entries.length; index++) {
+    const entry = entries[index]!;
+    const side = sideOf(rule, bins, Math.imul(entry >> DRAW_BITS, stride));
+    entries[lefts] = entry;
+    spare[rights] = entry;
+    lefts = (lefts + 1 - side) | 0;
+    rights = (rights + side) | 0;
+  }
+  entries.set(spare.subarray(0, rights), lefts);
+  return lefts;
+}
+
+class Grower {
+  readonly nodes: number[] = [];
+  readonly sums: Float64Array[] = [];
+  depth = 0;
+  private readonly features: Int32Array;
+  private readonly starts: Int32Array;
+  private readonly finder: SplitFinder;
+  private readonly spare: Int32Array;
+  /** One set of histograms for each level. */
+  private readonly buffers: Float64Array[] = [];
+
+  constructor(
+    private readonly set: TrainingSet,
+    private readonly criterion: Criterion,
+    private readonly growth: Growth,
+    entries: Int32Array,
+  ) {
+    this.features = Int32Array.from(range(set.binCounts.length));
+    this.starts = new Int32Array(set.binCounts.length + 1);
+    set.binCounts.forEach(
+      (count, feature) => (this.starts[feature + 1] = this.starts[feature]! + count * criterion.width),
+    );
+    this.finder = new SplitFinder(criterion, growth.minLeafRows);
+    this.spare = new Int32Array(entries.length);
+
+    const histograms = this.histogramsOf(entries, growth.draw ? this.features.subarray(0, 1) : this.features, 0);
+    const total = new Float64Array(criterion.width);
+    for (let at = 0; at < this.starts[1]!; at++) total[at % criterion.width]! += histograms[at]!;
+    this.grow(this.addLeaf(total), entries, 0, histograms);
+  }
+
+  private addLeaf(sums: Float64Array): number {
+    this.nodes.push(LEAF_RULE, this.sums.length);
+    return this.sums.push(sums) - 1;
+  }
+
+  private histogramsOf(entries: Int32Array, features: Int32Array, level: number): Float64Array {
+    const { starts } = this;
+    const histograms = (this.buffers[level] ??= new Float64Array(starts.at(-1)!));
+    for (const feature of features) histograms.fill(0, starts[feature], starts[feature + 1]);
+    this.criterion.accumulate(entries, features, starts, histograms);
+    return histograms;
+  }
+
+  private consider(features: Int32Array, histograms: Float64Array): void {
+    for (const feature of features) {
+      this.finder.consider(feature, histograms, this.starts[feature]!, this.set.binCounts[feature]!);
+    }
+  }
+
+  /** Draws again while the features drawn offer no split, so that a few constant ones cannot end a branch. */
+  private considerDrawn(entries: Int32Array, draw: NonNullable<Growth['draw']>): void {
+    draw.random.shuffle(this.features);
+    for (let next = 0; next < this.features.length && this.finder.rule === undefined; next += draw.features) {
+      const drawn = this.features.subarray(next, next + draw.features);
+      this.consider(drawn, this.histogramsOf(entries, drawn, 0));
+    }
+  }
+
+  private grow(node: number, entries: Int32Array, level: number, histograms: Float64Array): void {
+    const { finder, growth } = this;
+    const total = this.sums[node]!;
+    if (total[0]! < 2 * growth.minLeafRows || this.criterion.isPure(total)) return;
+    finder.begin(total);
+    if (growth.draw) this.considerDrawn(entries, growth.draw);
+    else this.consider(this.features, histograms);
+    const { rule } = finder;
+    if (rule === undefined) return;
+
+    const left = this.addLeaf(finder.bestLeft.slice());
+    this.addLeaf(total.map((value, at) => value - finder.bestLeft[at]!));
+    this.nodes[2 * node] = rule;
+    this.nodes[2 * node + 1] = left;
+    this.depth = Math.max(this.depth, level + 1);
+    if (level + 1 >= growth.depth) return;
+
+    const lefts = partition(entries, rule, this.set, this.spare);
+    const sides = [entries.subarray(0, lefts), entries.subarray(lefts)];
+    const smaller = Number(2 * lefts > entries.length);
+    let ofSmaller = histograms;
+    if (!growth.draw) {
+      // Only the smaller side is counted: what remains of the parent's histograms is the larger side's.
+      ofSmaller = this.histogramsOf(sides[smaller]!, this.features, level + 1);
+      for (let at = 0; at < histograms.length; at++) histograms[at]! -= ofSmaller[at]!;
+    }
+    this.grow(left + smaller, sides[smaller]!, level + 1, ofSmaller);
+    this.grow(left + 1 - smaller, sides[1 - smaller]!, level + 1, histograms);
+  }
+}
+
+/** Grows one tree on `entries`, which it reorders. */
+export function growTree(set: TrainingSet, criterion: Criterion, growth: Growth, entries: Int32Array): GrownTree {
+  const { nodes, sums, depth } = new Grower(set, criterion, growth, entries);
+  return { nodes: Int32Array.from(nodes), sums, depth };
+}
