@@ -10,12 +10,11 @@ import { place } from './wording.js';
 
 const REASONS_SHOWN = 3;
 
-/** A query for the rejects file, or undefined when there is nothing that could be in it. */
-export async function rejectsSql(
+/** A query for the rows that are rejected for a value, as the rejects file holds them. Undefined when none is. */
+export async function valueRejectsSql(
   { session, relation }: Witness,
   source: SourcePlan,
   reading: Reading,
-  misshapen: string | undefined,
 ): Promise<string | undefined> {
   const rejected = `select _line, _cause, _reason from (${typedRowsSql(source, reading, relation)}) where _cause is not null`;
   // Rebuilding raw text reads every column, which a file without rejects is spared.
@@ -25,12 +24,9 @@ export async function rejectsSql(
       `A check of the source ${source.name} cannot run. Mend its SQL: ${error.message.split('\n')[0]}`,
     );
   });
-  const queries = misshapen ? [`select line, 'shape' as stage, cause, reason, raw from (${misshapen})`] : [];
-  if (any.length > 0) {
-    queries.push(`select _line as line, 'value' as stage, _cause as cause, _reason as reason, ${rawTextSql(reading)} as raw
-      from ${relation} join (${rejected}) using (_line)`);
-  }
-  return queries.length > 0 ? `${queries.join(' union all ')} order by line` : undefined;
+  if (any.length === 0) return undefined;
+  return `select _line as line, 'value' as stage, _cause as cause, _reason as reason, _raw as raw
+    from (select _line, _cause, _reason, ${rawTextSql(reading)} as _raw from ${relation} join (${rejected}) using (_line))`;
 }
 
 /** For each of these optional columns, how many values became null for being unreadable, with the first of them. */

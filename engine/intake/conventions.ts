@@ -12,6 +12,8 @@ import { place, shortened } from './wording.js';
 
 /** Up to this share of the telling values may go against the rest. They are then slips, and unreadable. */
 const MAX_DISSENT = 0.1;
+/** A slip should not decide for a whole file: telling values are suspect when so many times more are in doubt. */
+const THIN_EVIDENCE = 50;
 
 /** The values of one kind in a file, and the first of them. */
 interface Evidence {
@@ -96,6 +98,11 @@ export async function decideDateOrder(
     const warnings = /^\d\d-\d\d-\d\d(?!\d)/.test(telling.text)
       ? [`${cite(file, telling)}. It was read ${telling.kind} with the year last; if not, export four-digit years.`]
       : [];
+    if ((found.doubtful?.count ?? 0) > telling.count * THIN_EVIDENCE) {
+      warnings.push(
+        `${cite(file, telling)}. Little else shows the order, but all dates were read ${telling.kind}; if that is wrong, pass --date-order.`,
+      );
+    }
     return { order: telling.kind as DateOrder, warnings };
   }
   if (!found.doubtful) return { order: found.either && (declared ?? 'day-first'), warnings: [] };
@@ -120,6 +127,13 @@ function numberKindSql({ plan }: FileColumn): string {
   end`;
 }
 
+function undecidedMark(file: string, example: Evidence): HeadraceError {
+  return new HeadraceError(
+    `${cite(file, example)}, and the file does not show whether that sign marks decimals or thousands. ` +
+      'Pass --decimal-mark . or --decimal-mark , to say which sign marks decimals.',
+  );
+}
+
 /** Point or comma, from all the numbers in `columns` together. */
 export async function decideDecimalMark(
   witness: Witness,
@@ -133,7 +147,11 @@ export async function decideDecimalMark(
     'The file mixes decimal points and decimal commas. Export it again with one form, or pass --decimal-mark to ' +
       'read one and reject the other.',
   );
-  if (telling) return telling.kind as DecimalMark;
+  if (telling) {
+    const contrary = found[telling.kind === ',' ? 'doubtful.' : 'doubtful,'];
+    if (!contrary || contrary.count <= telling.count * THIN_EVIDENCE) return telling.kind as DecimalMark;
+    throw undecidedMark(witness.file, contrary);
+  }
   if (found['grouped,']) return '.';
   if (found['grouped.'] && separator === ';') return ',';
 
@@ -144,8 +162,5 @@ export async function decideDecimalMark(
     (separator === ';' ? (found['doubtful.'] ?? found['round.']) : undefined) ??
     (found['grouped.'] && found['grouped.'].count > 1 ? found['grouped.'] : undefined);
   if (!doubtful) return '.';
-  throw new HeadraceError(
-    `${cite(witness.file, doubtful)}, and no number in the file shows whether that sign marks decimals or thousands. ` +
-      'Pass --decimal-mark . or --decimal-mark , to say which sign marks decimals.',
-  );
+  throw undecidedMark(witness.file, doubtful);
 }

@@ -1,33 +1,52 @@
 import { isUtf8 } from 'node:buffer';
-import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import iconv from 'iconv-lite';
-import { UsageError } from '../support/errors.js';
+import { HeadraceError, UsageError } from '../support/errors.js';
 import type { Document } from './documents.js';
 import { MAX_ROW_BYTES } from './limits.js';
 import { ForeignFileError } from './match-source.js';
-import { shortened } from './wording.js';
+import { MAX_SHOWN, shortened } from './wording.js';
 
 const BLOCK_BYTES = 1 << 20;
 const LF = 0x0a;
 const CR = 0x0d;
+/** For bytes that are held as a string, one to a character. */
+const NON_ASCII = /[\x80-\xff]+/g;
 
-export function fileBlocks(path: string, signal?: AbortSignal): AsyncIterable<Buffer> {
-  return createReadStream(path, { highWaterMark: BLOCK_BYTES, signal });
+/**
+ * A file's bytes. Each block is overwritten by the one after it, so copy what must last: allocating fresh memory for
+ * every block costs more than reading it.
+ */
+export async function* fileBlocks(path: string, signal?: AbortSignal): AsyncGenerator<Buffer> {
+  const file = await open(path);
+  try {
+    const buffer = Buffer.allocUnsafe(BLOCK_BYTES);
+    for (;;) {
+      signal?.throwIfAborted();
+      const { bytesRead } = await file.read(buffer);
+      if (bytesRead === 0) return;
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
 }
 
-/** The same bytes in blocks that end where a line does, unless the line is too long to wait for. */
+/** The same bytes in blocks that end where a line does, unless the line is too long to wait for. They do not last either. */
 export async function* wholeLines(blocks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  let rest: Buffer = Buffer.alloc(0);
+  let buffer = Buffer.alloc(0);
+  let kept = 0;
   for await (const block of blocks) {
-    const data = Buffer.concat([rest, block]);
+    if (kept + block.length > buffer.length) buffer = Buffer.concat([buffer], (kept + block.length) * 2);
+    const data = buffer.subarray(0, kept + block.copy(buffer, kept));
     // A CR at the very end may be the first half of a CRLF.
     let end = data.lastIndexOf(LF) + 1;
     end += data.subarray(end, -1).lastIndexOf(CR) + 1;
     if (data.length - end > MAX_ROW_BYTES + 1) end = data.length;
-    rest = data.subarray(end);
     if (end > 0) yield data.subarray(0, end);
+    kept = data.copy(buffer, 0, end);
   }
-  if (rest.length > 0) yield rest;
+  if (kept > 0) yield buffer.subarray(0, kept);
 }
 
 /** UTF-16 or UTF-32, by the byte-order mark or else by the zero bytes that go with every Latin letter. */
@@ -48,8 +67,21 @@ async function* transcoded(blocks: AsyncIterable<Buffer>, encoding: string): Asy
     throw new UsageError(`--encoding: there is no encoding named ${encoding}. Try one such as utf-8 or windows-1250.`);
   }
   const decoder = iconv.getDecoder(encoding);
-  for await (const block of blocks) yield Buffer.from(decoder.write(block));
+  for await (const block of blocks) yield Buffer.from(decoder.write(Buffer.from(block)));
   yield Buffer.from(decoder.end() ?? '');
+}
+
+function isUtf8Run(bytes: string): boolean {
+  return isUtf8(Buffer.from(bytes, 'latin1'));
+}
+
+function wordAt(bytes: string, offset: number): string {
+  const before = /[a-z]*$/i.exec(bytes.slice(Math.max(0, offset - MAX_SHOWN), offset))![0];
+  return before + /^[a-z\x80-\xff]*/i.exec(bytes.slice(offset))![0];
+}
+
+function fromWindows1252(bytes: string): string {
+  return iconv.decode(Buffer.from(bytes, 'latin1'), 'windows-1252');
 }
 
 /** Reads a text file as UTF-8, whatever it was saved as. */
@@ -60,7 +92,7 @@ export class TextFile {
   constructor(
     private readonly document: Document,
     private readonly encoding: string | undefined,
-    private readonly signal: AbortSignal,
+    private readonly signal?: AbortSignal,
   ) {}
 
   /** Valid UTF-8 without a byte-order mark, in blocks of whole lines. */
@@ -82,7 +114,7 @@ export class TextFile {
   async head(): Promise<Buffer> {
     const blocks: Buffer[] = [];
     for await (const block of this.blocks()) {
-      blocks.push(block);
+      blocks.push(Buffer.from(block));
       if (blocks.length === 2) break;
     }
     return Buffer.concat(blocks);
@@ -99,8 +131,10 @@ export class TextFile {
   private refuseBinary(text: Buffer): void {
     const start = text.subarray(0, 4096);
     const controls = start.filter((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x1a)).length;
-    const isSeparatedByControls = start.includes(0x01) && !start.includes(0x00) && isUtf8(text);
-    if (controls <= 2 + start.length / 50 || isSeparatedByControls) return;
+    // A table that a crash padded with zeros, or that Hive divided with \x01, is still a table.
+    const [firstLine = ''] = start.toString().split(/[\r\n]/);
+    const hasHeader = !/[\0\uFFFD]/.test(firstLine) && [...',;\t|\x01'].some((sign) => firstLine.includes(sign));
+    if (hasHeader || controls <= 2 + start.length / 50) return;
     throw new ForeignFileError(
       `${this.document.name} is a binary file, not a table. Send CSV, TSV, JSON Lines, Parquet or xlsx, ` +
         'as it is or packed with gzip or zip.',
@@ -109,15 +143,33 @@ export class TextFile {
 
   /** Goes line by line, because files that were joined together can be UTF-8 in one part and not in another. */
   private mended(block: Buffer): Buffer {
-    const lines = block.toString('latin1').split(/(?<=[\r\n])/);
-    return Buffer.concat(
-      lines.map((line) => {
-        const bytes = Buffer.from(line, 'latin1');
-        if (isUtf8(bytes)) return bytes;
-        const text = iconv.decode(bytes, 'windows-1252');
-        this.guessedWord ??= /[a-z]{0,30}\P{ASCII}[\p{L}\P{ASCII}]*/iu.exec(text)?.[0];
-        return Buffer.from(text);
-      }),
+    const bytes = block.toString('latin1');
+    this.refuseOtherScript(bytes);
+    const lines = bytes.split(/(?<=[\r\n])/).map((line) => {
+      const runs = line.match(NON_ASCII) ?? [];
+      const validRuns = runs.filter(isUtf8Run).length;
+      if (validRuns === runs.length) return line;
+      // One stray byte does not make the rest of its line Windows-1252.
+      const isMostlyUtf8 = validRuns * 2 >= runs.length;
+      return line.replace(NON_ASCII, (run, offset: number) => {
+        if (isMostlyUtf8 && isUtf8Run(run)) return run;
+        this.guessedWord ??= fromWindows1252(wordAt(line, offset));
+        return Buffer.from(fromWindows1252(run)).toString('latin1');
+      });
+    });
+    return Buffer.from(lines.join(''), 'latin1');
+  }
+
+  /** In Western text an accented letter stands among plain ones. Whole words of them are Cyrillic, Chinese or the like. */
+  private refuseOtherScript(bytes: string): void {
+    const runs = (bytes.match(NON_ASCII) ?? []).filter((run) => !isUtf8Run(run));
+    // A file that was cut inside a character ends in a run of its own.
+    if (/[\x80-\xff]$/.test(bytes.slice(-1))) runs.pop();
+    const inWords = runs.filter((run) => run.length >= 4).join('').length;
+    if (inWords < 8 || inWords * 2 < runs.join('').length) return;
+    throw new HeadraceError(
+      `${this.document.name} is neither UTF-8 nor Western European text, and does not say what it is. ` +
+        'Save it as UTF-8, or pass --encoding with a name such as windows-1251, gbk, shift_jis or euc-kr.',
     );
   }
 }

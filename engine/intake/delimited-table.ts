@@ -12,7 +12,11 @@ import { shortened } from './wording.js';
 /** A part is cut at whichever comes first. Each is converted on its own connection while the scan goes on. */
 const PART_BYTES = 48_000_000;
 const PART_ROWS = 500_000;
-const MAX_CONVERSIONS = Math.min(availableParallelism(), 6);
+/** Each conversion holds one of Node's pool threads, and the scan needs one for itself. */
+const MAX_CONVERSIONS = Math.max(
+  1,
+  Math.min(availableParallelism(), (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1, 6),
+);
 const BOM_FIRST_BYTE = 0xef;
 
 function misfit(cursor: RecordCursor, width: number): [cause: string, reason: string] {

@@ -27,6 +27,7 @@ export function explainPathError(path: string, error: unknown): unknown {
   if (code === 'ENOENT' || code === 'ENOTDIR' || code === 'ELOOP') {
     return new HeadraceError(`There is no file or folder at ${path}. Check the path.`);
   }
+  if (code === 'EISDIR') return new HeadraceError(`${path} is a folder. Name a file in it.`);
   if (code === 'EACCES' || code === 'EPERM') {
     return new HeadraceError(`${path} cannot be read: permission denied. Give this user read access to it.`);
   }

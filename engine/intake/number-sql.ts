@@ -9,14 +9,17 @@ export function numberPattern(mark: DecimalMark): string {
   const group = `[${mark === '.' ? ',' : '.'}${SPACE_LIKE}]`;
   const indian = mark === '.' ? '|[1-9]\\d?(,\\d\\d)+,\\d{3}' : '';
   const whole = `(\\d+|[1-9]\\d{0,2}(${group}\\d{3})+${indian})`;
-  return `[-+−]?(${whole}([${mark}]\\d*)?|[${mark}]\\d+)([eE][-+]?\\d+)?`;
+  const size = `(${whole}([${mark}]\\d*)?|[${mark}]\\d+)`;
+  // Accountants write a negative number as (5) or 5-.
+  return `[-+−]?${size}([eE][-+]?\\d+)?|\\(${size}\\)|${size}-`;
 }
 
 /** The number as a program would write it, or null. */
 function plainNumberSql(trimmed: string, mark: DecimalMark): string {
   const [from, to] = mark === '.' ? [`−,${SPACE_LIKE}`, '-'] : [`−,.${SPACE_LIKE}`, '-.'];
   return `case when regexp_full_match(${trimmed}, ${literal(numberPattern(mark))})
-    then translate(${trimmed}, ${literal(from)}, ${literal(to)}) end`;
+    then if(suffix(${trimmed}, ')') or suffix(${trimmed}, '-'), '-', '')
+      || translate(rtrim(${trimmed}, '-'), ${literal(`${from}()`)}, ${literal(to)}) end`;
 }
 
 export function numberSql(trimmed: string, mark: DecimalMark): string {

@@ -6,6 +6,9 @@ import { ForeignFileError } from './match-source.js';
 import { openParquet } from './parquet-table.js';
 import type { IntakeContext, Table } from './table.js';
 
+/** An object, perhaps after some lines of comment. */
+const JSON_LINES = /^\s*((#|\/\/)[^\n]*\n\s*)*\{\s*["}]/;
+
 /** Files that people take for tables, by how they begin. */
 const LOOKALIKES: [RegExp, string][] = [
   [/^\s*<(!doctype|html|head|\?xml)/i, 'is a web page or XML, not a table. Download the raw file, or save it as CSV.'],
@@ -28,7 +31,7 @@ export async function openTable(document: Document, context: IntakeContext): Pro
   const opening = document.isSheet ? '' : head.toString('utf8', 0, 1024);
   const lookalike = LOOKALIKES.find(([pattern]) => pattern.test(opening));
   if (lookalike) throw new ForeignFileError(`${document.name} ${lookalike[1]}`);
-  return /^\s*\{\s*["}]/.test(opening)
+  return JSON_LINES.test(opening)
     ? openJsonLines(document, text, context)
     : openDelimited(document, text, head, context);
 }

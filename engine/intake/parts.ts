@@ -6,6 +6,9 @@ import { identifier, literal } from '../support/sql.js';
 import { fieldName, type PartWriter } from './table.js';
 import type { Reading } from './types.js';
 
+/** Small row groups stay in the processor's cache, and a small dictionary gives up early on a column of unique values. */
+const PARQUET_OPTIONS = 'format parquet, row_group_size 32768, dictionary_size_limit 256, write_bloom_filter false';
+
 /** The Parquet files of one batch. Their names are unique, since a retried attempt may overlap an old one. */
 export class BatchFiles {
   readonly parts: string[] = [];
@@ -52,7 +55,7 @@ export class BatchFiles {
     const name = `${this.prefix}-${suffix}.parquet`;
     const path = join(this.folder, name);
     this.written.push(path);
-    const rows = await session.run(`copy (${query}) to ${literal(path)} (format parquet, write_bloom_filter false)`);
+    const rows = await session.run(`copy (${query}) to ${literal(path)} (${PARQUET_OPTIONS})`);
     if (rows === 0) await rm(path, { force: true });
     return { name, rows };
   }

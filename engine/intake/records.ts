@@ -61,6 +61,13 @@ export class RecordCursor {
     this.nextLf = this.nextCr = this.nextQuote = this.nextNul = -1;
   }
 
+  /** Copies an unfinished record out of its block, which is about to be overwritten. */
+  keepRest(): void {
+    const rest = Buffer.from(this.data.subarray(this.next));
+    this.next = this.data.length;
+    this.feed(rest);
+  }
+
   /** Says that no more blocks will come. */
   finish(): void {
     this.isLastBlock = true;
@@ -222,6 +229,7 @@ export async function* feedCursor(cursor: RecordCursor, blocks: AsyncIterable<Bu
   for await (const block of blocks) {
     cursor.feed(block);
     yield cursor;
+    cursor.keepRest();
   }
   cursor.finish();
   yield cursor;

@@ -69,6 +69,6 @@ export class Spool {
     const maxLine = 4 * MAX_ROW_BYTES;
     return `from read_csv(${literal(this.path)}, columns = {${columns.join(', ')}}, auto_detect = false, header = false,
       delim = ${literal(this.separator)}, quote = '"', escape = '"', new_line = '\\n', hive_partitioning = false,
-      parallel = false, max_line_size = ${maxLine}, buffer_size = ${2 * maxLine})`;
+      parallel = false, max_line_size = ${maxLine}, buffer_size = ${maxLine})`;
   }
 }

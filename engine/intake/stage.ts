@@ -3,7 +3,7 @@ import { mkdir } from 'node:fs/promises';
 import type { SourcePlan } from '../definition/source.js';
 import type { Session } from '../support/duckdb.js';
 import { HeadraceError } from '../support/errors.js';
-import { heldMessage, isHeld, nulledValueWarnings, rejectsSql } from './account.js';
+import { heldMessage, isHeld, nulledValueWarnings, valueRejectsSql } from './account.js';
 import { decideDateOrder, decideDecimalMark, type Witness } from './conventions.js';
 import { fileBlocks } from './decode.js';
 import { documentsOf, inputName, type Document } from './documents.js';
@@ -36,15 +36,15 @@ async function hashOf(document: Document, table: Table, signal: AbortSignal): Pr
   return hash.update(table.outsideContent ?? '').digest('hex');
 }
 
-/** Decides how the file writes dates and numbers, and says what that makes of its optional values. */
+/** Decides how the file writes dates and numbers, and finds the columns in which a value may still be wrong. */
 async function decideReading(
   witness: Witness,
   source: SourcePlan,
   { columns, separator }: Pick<Reading, 'columns' | 'separator'>,
   settings: ReadSettings,
-): Promise<{ reading: Reading; warnings: string[] }> {
+): Promise<{ reading: Reading; doubtful: FileColumn[]; warnings: string[] }> {
   const declared = fileColumns(source, columns);
-  const { odd, outlying } = await surveyColumns(witness.session, witness.relation, declared);
+  const { odd, faulty } = await surveyColumns(witness.session, witness.relation, declared);
   const isNumeric = ({ plan }: FileColumn): boolean => plan.type === 'integer' || plan.type === 'number';
   const isDate = ({ plan }: FileColumn): boolean => plan.type === 'date' || plan.type === 'timestamp';
 
@@ -62,11 +62,9 @@ async function decideReading(
   };
 
   const doubtful = declared.filter(
-    (column) =>
-      !column.isStrict &&
-      (odd.includes(column) || outlying.includes(column) || (decimalMark === ',' && isNumeric(column))),
+    (column) => odd.includes(column) || faulty.includes(column) || (decimalMark === ',' && isNumeric(column)),
   );
-  return { reading, warnings: [...dates.warnings, ...(await nulledValueWarnings(witness, doubtful, reading))] };
+  return { reading, doubtful, warnings: dates.warnings };
 }
 
 async function stageTable(
@@ -78,13 +76,34 @@ async function stageTable(
 ): Promise<Pick<StagedBatch, 'reading' | 'parts' | 'rejects' | 'rows' | 'warnings' | 'held'>> {
   const loaded = await table.load(files.writePart);
   const witness = { session, file, relation: files.relation };
-  const { reading, warnings } = await decideReading(witness, source, { columns, separator: table.separator }, settings);
-  warnings.unshift(...loaded.warnings, ...unknownColumnWarnings(file, source, columns));
+  const { reading, doubtful, ...decided } = await decideReading(
+    witness,
+    source,
+    { columns, separator: table.separator },
+    settings,
+  );
+  const warnings = [
+    ...loaded.warnings,
+    ...unknownColumnWarnings(file, source, columns),
+    ...decided.warnings,
+    ...(await nulledValueWarnings(
+      witness,
+      doubtful.filter(({ isStrict }) => !isStrict),
+      reading,
+    )),
+  ];
   const rows = { read: files.rows, accepted: files.rows, quarantined: 0 };
   const staged = { reading, parts: files.parts, rows, warnings };
 
-  const query = await rejectsSql(witness, source, reading, loaded.misshapen);
-  const rejects = query === undefined ? undefined : await files.write(session, 'rejects', query);
+  const mayReject = source.checks.length > 0 || doubtful.some(({ isStrict }) => isStrict);
+  const queries = [
+    loaded.misshapen && `select line, 'shape' as stage, cause, reason, raw from (${loaded.misshapen})`,
+    mayReject && (await valueRejectsSql(witness, source, reading)),
+  ].filter(Boolean);
+  const rejects =
+    queries.length > 0
+      ? await files.write(session, 'rejects', `${queries.join(' union all ')} order by line`)
+      : undefined;
   if (!rejects?.rows) {
     if (rows.read === 0) warnings.push(`${file} has a header but no rows.`);
     return staged;

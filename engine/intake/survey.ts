@@ -1,30 +1,43 @@
+import type { ColumnPlan } from '../definition/source.js';
 import type { Session } from '../support/duckdb.js';
-import { isMissingSql } from './text-sql.js';
+import { isMissingSql, textValueSql } from './text-sql.js';
 import type { FileColumn } from './typed-rows.js';
-import { guessSql, isOutOfRangeSql, isSureSql } from './value-sql.js';
+import { guessSql, hasLifelikeMissingWord, isOutOfRangeSql, isSureSql, type Conventions } from './value-sql.js';
+
+const PLAIN: Conventions = { decimalMark: '.' };
 
 export interface Survey {
   /** The columns with a value that is not written plainly, as 1.5 or 2024-01-31 are. */
   odd: FileColumn[];
-  /** The columns with a value that may be out of range. */
-  outlying: FileColumn[];
+  /** The columns with a value that may be out of range, or missing though required. */
+  faulty: FileColumn[];
+}
+
+function isAbsentSql(plan: ColumnPlan, raw: string, guess: string): string {
+  if (plan.type === 'text') return `${textValueSql(plan, guess)} is null`;
+  return `${guess} is null or ${hasLifelikeMissingWord(plan)}`;
+}
+
+function findingsSql({ plan }: FileColumn, index: number): string {
+  const [raw, guess] = [`raw_${index}`, `guess_${index}`];
+  const isOdd = `case when ${raw} is null or ${isSureSql(plan, raw, guess)} then false else not ${isMissingSql(plan, raw)} end`;
+  const isAbsent = plan.required ? `(${isAbsentSql(plan, raw, guess)})` : 'false';
+  const faulty = plan.range || plan.required ? `bool_or(${isAbsent} or ${isOutOfRangeSql(plan, guess)})` : 'false';
+  return `bool_or(${isOdd}) as odd_${index}, ${faulty} as faulty_${index}`;
 }
 
 /** One cheap pass over a batch that tells which columns need a closer look. For a clean file, none does. */
 export async function surveyColumns(session: Session, relation: string, columns: FileColumn[]): Promise<Survey> {
-  const typed = columns.filter(({ plan }) => plan.type !== 'text');
-  if (typed.length === 0) return { odd: [], outlying: [] };
-  const guesses = typed.map(
-    ({ plan, raw }, index) => `${raw} as raw_${index}, ${guessSql(plan, raw, { decimalMark: '.' })} as guess_${index}`,
+  const fallible = columns.filter(({ plan }) => plan.type !== 'text' || plan.required);
+  if (fallible.length === 0) return { odd: [], faulty: [] };
+  const guesses = fallible.map(
+    ({ plan, raw }, index) => `${raw} as raw_${index}, ${guessSql(plan, raw, PLAIN)} as guess_${index}`,
   );
-  const findings = typed.map(({ plan }, index) => {
-    const [raw, guess] = [`raw_${index}`, `guess_${index}`];
-    const isOdd = `case when ${raw} is null or ${isSureSql(plan, raw, guess)} then false else not ${isMissingSql(plan, raw)} end`;
-    return `bool_or(${isOdd}) as odd_${index}, bool_or(${isOutOfRangeSql(plan, guess)}) as outlying_${index}`;
-  });
-  const found = await session.one(`select ${findings.join(', ')} from (select ${guesses.join(', ')} from ${relation})`);
+  const found = await session.one(
+    `select ${fallible.map(findingsSql).join(', ')} from (select ${guesses.join(', ')} from ${relation})`,
+  );
   return {
-    odd: typed.filter((_, index) => found[`odd_${index}`]),
-    outlying: typed.filter((_, index) => found[`outlying_${index}`]),
+    odd: fallible.filter((_, index) => found[`odd_${index}`]),
+    faulty: fallible.filter((_, index) => found[`faulty_${index}`]),
   };
 }

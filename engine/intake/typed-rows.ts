@@ -17,6 +17,9 @@ const TYPE_NAMES: Record<ColumnType, string> = {
   timestamp: 'a date and time',
 };
 
+/** The part of a source that says what its rows must be. */
+export type RowRules = Pick<SourcePlan, 'columns' | 'key' | 'checks'>;
+
 /** A declared column as one file has it. */
 export interface FileColumn {
   plan: ColumnPlan;
@@ -36,7 +39,7 @@ export interface Fault {
 }
 
 /** The declared columns that the file has, by the source as it is defined now. */
-export function fileColumns(source: SourcePlan, columns: Reading['columns']): FileColumn[] {
+export function fileColumns(source: RowRules, columns: Reading['columns']): FileColumn[] {
   const headers = columns.map(({ header }) => header);
   const positions = matchHeaders(source.columns, headers);
   return source.columns.flatMap((plan) => {
@@ -109,7 +112,7 @@ function firstFaultSql(faults: Fault[], result: (fault: Fault) => string): strin
  * A query over the bronze rows in `relation` that gives every declared column with its type, `_batch`, `_line`,
  * `situation_date`, and `_cause` and `_reason`, which are null for an accepted row.
  */
-export function typedRowsSql(source: SourcePlan, reading: Reading, relation: string): string {
+export function typedRowsSql(source: RowRules, reading: Reading, relation: string): string {
   const conventions = { decimalMark: reading.decimalMark, dateOrder: reading.dateOrder };
   const present = new Map(fileColumns(source, reading.columns).map((column) => [column.plan, column]));
   const guesses = [BOOKKEEPING];

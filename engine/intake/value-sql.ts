@@ -64,14 +64,17 @@ function carefulSql(column: ColumnPlan, trimmed: string, conventions: Convention
   return `case when ${isAmong(TRUE_WORDS)} then true when ${isAmong(FALSE_WORDS)} then false end`;
 }
 
+/** Whether a word for "no value", such as -999, would pass for a value unless it is looked for first. */
+export function hasLifelikeMissingWord({ type, missing }: ColumnPlan): boolean {
+  return missing.some((word) => (type === 'boolean' ? /^(t|f|y|n|yes|no|true|false|\d)$/i : /\d/).test(word));
+}
+
 /** The second step: the guess where it stands, else a careful reading, else null. Ranges are not applied yet. */
 export function valueSql(column: ColumnPlan, raw: string, guess: string, conventions: Conventions): string {
   if (column.type === 'text') return textValueSql(column, guess);
   const missing = `when ${isMissingSql(column, trimmedSql(raw))} then null`;
   const sure = `when ${isSureSql(column, raw, guess)} then ${guess}`;
-  // A word such as -999 would pass for a value, so it must be looked for first.
-  const wordsLookReal = column.type === 'boolean' ? /^(t|f|y|n|yes|no|true|false|\d)$/i : /\d/;
-  const cases = column.missing.some((word) => wordsLookReal.test(word)) ? [missing, sure] : [sure, missing];
+  const cases = hasLifelikeMissingWord(column) ? [missing, sure] : [sure, missing];
   const value = `case when ${raw} is null then null ${cases.join(' ')}
     else ${carefulSql(column, trimmedSql(raw), conventions)} end`;
   return column.type === 'date' ? `(${value})::date` : value;
