@@ -1,0 +1,51 @@
+import { graphOf, unfinishedRuns } from '../engine/runs/history.js';
+import { readSettings } from '../engine/settings.js';
+import { openStore } from '../engine/store.js';
+import { buildTableActivity } from './build-table.js';
+import { checkActivity } from './check.js';
+import { cleanActivity } from './clean.js';
+import { ingestActivity } from './ingest.js';
+import { mergeBronzeActivity } from './merge-bronze.js';
+import { publishActivity } from './publish.js';
+import { lifecycleActivities, type LifecycleActivities } from './run-lifecycle.js';
+import { scoreActivity } from './score.js';
+import type { StepActivity } from './step-activity.js';
+import { trainActivity } from './train.js';
+
+export type StepActivityName =
+  'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'check' | 'publish';
+export type Activities = Record<StepActivityName, StepActivity> & LifecycleActivities;
+
+/** The activities, on an open store. */
+export interface ActivityHost {
+  activities: Activities;
+  installationId: string;
+  /** The runs that history has as queued or running, and has had for `seconds`. */
+  unfinishedRuns(seconds: number): Promise<ReturnType<typeof graphOf>[]>;
+  close(): Promise<void>;
+}
+
+export async function openActivities(databaseUrl: string): Promise<ActivityHost> {
+  const store = await openStore(readSettings(), databaseUrl);
+  // Attaching the lake takes a moment, which the first step need not wait for. A failure will show there.
+  store.lake.withSession(undefined, () => Promise.resolve()).catch(() => {});
+  return {
+    activities: {
+      ingest: ingestActivity(store),
+      mergeBronze: mergeBronzeActivity(store),
+      clean: cleanActivity(store),
+      buildTable: buildTableActivity(store),
+      train: trainActivity(store),
+      score: scoreActivity(store),
+      check: checkActivity(store),
+      publish: publishActivity(store),
+      ...lifecycleActivities(store),
+    },
+    installationId: store.installationId,
+    async unfinishedRuns(seconds) {
+      const runs = await unfinishedRuns(store.database);
+      return runs.filter(({ createdAt }) => Date.now() - Date.parse(createdAt) > seconds * 1000).map(graphOf);
+    },
+    close: store.close,
+  };
+}

@@ -1,0 +1,12 @@
+import { publishTables } from '../engine/publishing/publish.js';
+import { recordSnapshot } from '../engine/runs/perform-step.js';
+import type { Store } from '../engine/store.js';
+import { stepActivity, type StepActivity } from './step-activity.js';
+
+export function publishActivity(store: Store): StepActivity {
+  return stepActivity(store, async (workspace, _, { proof }) => {
+    const outcome = await publishTables(workspace, proof);
+    await recordSnapshot(workspace, outcome.snapshot);
+    return outcome;
+  });
+}

@@ -1,0 +1,20 @@
+import { ApplicationFailure } from '@temporalio/activity';
+import { finishRun, takeTurn, type Ending } from '../engine/runs/lifecycle.js';
+import type { Store } from '../engine/store.js';
+
+export interface LifecycleActivities {
+  /** Fails, to be retried, while an earlier run of the pipeline is going: waiting so holds no slot and adds no history. */
+  waitForTurn(runId: string): Promise<void>;
+  finishRun(runId: string, ending: Ending): Promise<void>;
+}
+
+export function lifecycleActivities(store: Store): LifecycleActivities {
+  return {
+    async waitForTurn(runId) {
+      const ahead = await takeTurn(store.database, runId);
+      if (ahead)
+        throw ApplicationFailure.create({ message: `Queued behind ${ahead}`, type: 'Queued', category: 'BENIGN' });
+    },
+    finishRun: (runId, ending) => finishRun(store, runId, ending),
+  };
+}

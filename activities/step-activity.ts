@@ -1,0 +1,62 @@
+import { ApplicationFailure, Context } from '@temporalio/activity';
+import type { Outcome, Workspace } from '../engine/lake/workspace.js';
+import { performStep, withoutPasswords } from '../engine/runs/perform-step.js';
+import type { RunRequest } from '../engine/runs/run.js';
+import type { Store } from '../engine/store.js';
+import { HeadraceError, messageOf } from '../engine/support/errors.js';
+
+/** All that Temporal carries to a step. The plan, the files and the rows stay in Postgres and the lake. */
+export interface StepInput {
+  runId: string;
+  step: string;
+  /** The table or model to work on. */
+  target?: string;
+  /** From the check step, for the publish step. */
+  proof?: string;
+}
+
+export interface StepResult {
+  detail: string;
+  proof?: string;
+}
+
+export type StepActivity = (input: StepInput) => Promise<StepResult>;
+
+const HEARTBEAT_MS = 500;
+
+/** Runs an activity's work with heartbeats and cancellation. A user's mistake is not retried; anything else is. */
+export async function supervised<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const context = Context.current();
+  const heartbeats = setInterval(() => context.heartbeat(), HEARTBEAT_MS);
+  try {
+    return await work(context.cancellationSignal);
+  } catch (error) {
+    context.cancellationSignal.throwIfAborted();
+    const isMistake = error instanceof HeadraceError;
+    throw ApplicationFailure.create({
+      message: withoutPasswords(messageOf(error)).slice(0, 20_000),
+      type: isMistake ? 'HeadraceError' : 'Fault',
+      nonRetryable: isMistake,
+    });
+  } finally {
+    clearInterval(heartbeats);
+  }
+}
+
+export function stepActivity(
+  store: Store,
+  work: (
+    workspace: Workspace,
+    request: RunRequest,
+    input: StepInput & { target: string },
+  ) => Promise<Outcome & { proof?: string }>,
+): StepActivity {
+  return (input) =>
+    supervised(async (signal) => {
+      const attempt = { runId: input.runId, step: input.step, attempt: Context.current().info.attempt, signal };
+      const { detail, proof } = await performStep(store, attempt, (workspace, request) =>
+        work(workspace, request, { ...input, target: input.target ?? '' }),
+      );
+      return { detail, proof };
+    });
+}

@@ -1,0 +1,76 @@
+import { z } from 'zod';
+
+const label = z.union([z.string(), z.number(), z.boolean()]);
+const byName = z.record(z.string(), z.number());
+
+export const ModelVersionSchema = z
+  .object({
+    model: z.string(),
+    version: z.int(),
+    isLive: z.boolean(),
+    isSample: z.boolean(),
+    isDropped: z.boolean(),
+    runId: z.string(),
+    snapshot: z.int(),
+    tableRows: z.int(),
+    createdAt: z.string(),
+    summary: z.string().describe('The score beside its baseline, and any reason to doubt it'),
+    parameters: z.looseObject({}),
+    report: z.looseObject({}),
+  })
+  .meta({ id: 'ModelVersion' });
+
+export const ModelSchema = z
+  .object({
+    name: z.string(),
+    description: z.string().optional(),
+    liveVersion: z.int().nullable(),
+    versions: z.array(ModelVersionSchema),
+    promotions: z.array(
+      z.object({
+        model: z.string(),
+        version: z.int().nullable(),
+        action: z.string(),
+        reason: z.string(),
+        runId: z.string(),
+        at: z.string(),
+      }),
+    ),
+  })
+  .meta({ id: 'Model' });
+
+export const VersionSchema = z.coerce.number().int().min(1).max(1e9);
+
+const row = z.record(z.string(), z.unknown());
+export const PredictSchema = z.preprocess(
+  (body) => (Array.isArray(body) ? { rows: body as unknown[] } : body),
+  z.strictObject(
+    { rows: z.array(row).min(1).max(1000).describe("Any columns of the model's table; the rest count as missing") },
+    'send JSON such as {"rows": [{"column": "value"}]}',
+  ),
+);
+export type Predict = z.infer<typeof PredictSchema>;
+
+export const PredictionsSchema = z.object({
+  model: z.string(),
+  version: z.int(),
+  summary: z.string(),
+  predictions: z.array(
+    z.object({
+      prediction: label,
+      confidence: z.number().optional(),
+      probabilities: byName,
+      classes: z.array(z.object({ label, probability: z.number() })),
+      typical: z.number(),
+      contributions: z.array(
+        z.object({
+          feature: z.string(),
+          value: z.union([z.number(), z.string()]).nullable(),
+          contribution: z.number(),
+          probabilities: byName,
+        }),
+      ),
+    }),
+  ),
+});
+export type Predictions = z.infer<typeof PredictionsSchema>;

@@ -1,0 +1,78 @@
+import { Injectable } from '@nestjs/common';
+import { loadPlan } from '../../engine/definition/compile.js';
+import { modelOf, tableOf } from '../../engine/definition/lookup.js';
+import type { ModelPlan } from '../../engine/definition/model.js';
+import { predictRows } from '../../engine/learning/predict.js';
+import { describeScore } from '../../engine/learning/report.js';
+import { loadModel } from '../../engine/models/loaded-models.js';
+import { choosePromotion, chooseRollback, findVersion, liveVersion } from '../../engine/models/promotion.js';
+import { ModelRegistry, type ModelVersion, type Promotion } from '../../engine/models/registry.js';
+import { today } from '../../engine/support/dates.js';
+import { withMemorySession } from '../../engine/support/duckdb.js';
+import { Backend } from '../common/backend.js';
+import type { RunView } from '../runs/runs.schemas.js';
+import { RunsService } from '../runs/runs.service.js';
+import type { Predict, Predictions } from './models.schemas.js';
+
+export type VersionView = ModelVersion & { summary: string };
+
+export interface ModelView {
+  name: string;
+  description?: string;
+  liveVersion: number | null;
+  versions: VersionView[];
+  promotions: Promotion[];
+}
+
+const viewOf = (entry: ModelVersion): VersionView => ({ ...entry, summary: describeScore(entry.report) });
+
+@Injectable()
+export class ModelsService {
+  constructor(
+    private readonly backend: Backend,
+    private readonly runs: RunsService,
+  ) {}
+
+  async list(pipeline: string): Promise<ModelView[]> {
+    return Promise.all((await loadPlan(pipeline)).models.map((model) => this.view(pipeline, model)));
+  }
+
+  async get(pipeline: string, name: string): Promise<ModelView> {
+    return this.view(pipeline, modelOf(await loadPlan(pipeline), name));
+  }
+
+  async version(pipeline: string, name: string, version: number): Promise<VersionView> {
+    const model = modelOf(await loadPlan(pipeline), name);
+    return viewOf(await findVersion(this.registry(pipeline), model.name, version));
+  }
+
+  /** Promotes `version`, or without one rolls back. */
+  async changeLive(pipeline: string, name: string, version?: number): Promise<RunView> {
+    const plan = await loadPlan(pipeline);
+    const [registry, model] = [this.registry(pipeline), modelOf(plan, name)];
+    const choice = await (version ? choosePromotion(registry, model, version) : chooseRollback(registry, model));
+    return this.runs.start(plan, { trigger: 'model', date: today(), inputs: [], choice });
+  }
+
+  async predict(pipeline: string, name: string, { rows }: Predict): Promise<Predictions> {
+    const plan = await loadPlan(pipeline);
+    const model = modelOf(plan, name);
+    const { version, report } = await liveVersion(this.registry(pipeline), name);
+    const loaded = await loadModel(this.backend.store, pipeline, name, version);
+    const predictions = await withMemorySession((session) =>
+      predictRows(session, model, loaded, tableOf(plan, model.from).columns, rows),
+    );
+    return { model: name, version, summary: describeScore(report), predictions };
+  }
+
+  private registry(pipeline: string): ModelRegistry {
+    return new ModelRegistry(this.backend.store.database, pipeline);
+  }
+
+  private async view(pipeline: string, { name, description }: ModelPlan): Promise<ModelView> {
+    const registry = this.registry(pipeline);
+    const versions = (await registry.versions(name)).filter(({ isDropped }) => !isDropped).map(viewOf);
+    const live = versions.find(({ isLive }) => isLive)?.version ?? null;
+    return { name, description, liveVersion: live, versions, promotions: await registry.promotions(name) };
+  }
+}

@@ -1,0 +1,66 @@
+import { Body, Controller, Get, Headers, HttpCode, Param, Post, Query, Req } from '@nestjs/common';
+import {
+  ApiAcceptedResponse,
+  ApiBody,
+  ApiConsumes,
+  ApiCreatedResponse,
+  ApiHeader,
+  ApiOkResponse,
+  ApiOperation,
+  ApiTags,
+} from '@nestjs/swagger';
+import type { Request } from 'express';
+import { z } from 'zod';
+import { RunSchema, RunsQuerySchema, StartRunSchema, UploadQuerySchema, UploadSchema } from './runs.schemas.js';
+import type { RunsQuery, RunView, StartRun, Upload } from './runs.schemas.js';
+import { RunsService } from './runs.service.js';
+
+@ApiTags('runs')
+@Controller('api')
+export class RunsController {
+  constructor(private readonly runs: RunsService) {}
+
+  @Post('pipelines/:pipeline/files')
+  @ApiOperation({ summary: "Stream a file into the pipeline's inbox" })
+  @ApiConsumes('application/octet-stream')
+  @ApiBody({ schema: { type: 'string', format: 'binary' } })
+  @ApiCreatedResponse({ standardSchema: UploadSchema })
+  upload(
+    @Param('pipeline') pipeline: string,
+    @Query({ schema: UploadQuerySchema }) query: { name: string },
+    @Req() request: Request,
+  ): Promise<Upload> {
+    return this.runs.upload(pipeline, query.name, request);
+  }
+
+  @Post('pipelines/:pipeline/runs')
+  @HttpCode(202)
+  @ApiOperation({ summary: "Start a run on the pipeline's inbox and configured sources" })
+  @ApiHeader({
+    name: 'idempotency-key',
+    required: false,
+    description: 'A repeated key gives the run that it first started',
+  })
+  @ApiAcceptedResponse({ standardSchema: RunSchema })
+  start(
+    @Param('pipeline') pipeline: string,
+    @Body({ schema: StartRunSchema }) body: StartRun,
+    @Headers('idempotency-key') key?: string,
+  ): Promise<RunView> {
+    return this.runs.startOnInbox(pipeline, body, key);
+  }
+
+  @Get('runs')
+  @ApiOperation({ summary: 'List runs, newest first' })
+  @ApiOkResponse({ standardSchema: z.array(RunSchema) })
+  list(@Query({ schema: RunsQuerySchema }) query: RunsQuery): Promise<RunView[]> {
+    return this.runs.list(query);
+  }
+
+  @Get('runs/:id')
+  @ApiOperation({ summary: "A run's status, steps and row counts" })
+  @ApiOkResponse({ standardSchema: RunSchema })
+  get(@Param('id') id: string): Promise<RunView> {
+    return this.runs.get(id);
+  }
+}

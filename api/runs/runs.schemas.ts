@@ -1,0 +1,73 @@
+import { z } from 'zod';
+import { NAME_PATTERN } from '../../engine/definition/schema.js';
+import { isCalendarDate } from '../../engine/support/dates.js';
+
+const moment = z.string().meta({ format: 'date-time' });
+
+export const RunSchema = z
+  .object({
+    id: z.string(),
+    pipeline: z.string(),
+    status: z.enum(['queued', 'running', 'completed', 'failed', 'cancelled']),
+    trigger: z.string(),
+    date: z.string().describe('The logical date'),
+    rows: z.object({ read: z.int(), accepted: z.int(), quarantined: z.int() }),
+    seconds: z.number(),
+    steps: z.array(
+      z.object({
+        name: z.string(),
+        kind: z.string(),
+        target: z.string().optional(),
+        after: z.array(z.string()),
+        status: z.enum(['pending', 'running', 'completed', 'failed', 'cancelled', 'skipped']),
+        attempts: z.int(),
+        seconds: z.number(),
+        rows: z.int().nullable(),
+        detail: z.string().nullable(),
+        startedAt: moment.nullable(),
+        finishedAt: moment.nullable(),
+      }),
+    ),
+    warnings: z.array(z.string()),
+    error: z.string().optional(),
+    snapshot: z.int().nullable(),
+    createdAt: moment,
+    startedAt: moment.nullable(),
+    finishedAt: moment.nullable(),
+    temporalUrl: z.string().nullable(),
+  })
+  .meta({ id: 'Run' });
+export type RunView = z.infer<typeof RunSchema>;
+
+export const StartRunSchema = z
+  .strictObject({
+    date: z.string().refine(isCalendarDate, 'give a date such as 2024-01-31').optional(),
+    retrain: z.enum(['auto', 'always', 'never']).optional(),
+    read: z
+      .strictObject({
+        source: z.string(),
+        dateOrder: z.enum(['day-first', 'month-first']),
+        decimalMark: z.enum(['.', ',']),
+        encoding: z.string(),
+        separator: z.string(),
+        sheet: z.string(),
+        maxRejectedShare: z.number().min(0).max(1),
+      })
+      .partial()
+      .optional(),
+  })
+  .default({});
+export type StartRun = z.infer<typeof StartRunSchema>;
+
+export const RunsQuerySchema = z.object({
+  pipeline: z.string().regex(NAME_PATTERN).optional(),
+  limit: z.coerce.number().int().min(1).max(500).default(50),
+});
+export type RunsQuery = z.infer<typeof RunsQuerySchema>;
+
+export const UploadQuerySchema = z.object({ name: z.string("give the file's name, as in ?name=day1.csv") });
+export const UploadSchema = z.object({
+  name: z.string().describe('Differs if a file of that name was waiting'),
+  bytes: z.int(),
+});
+export type Upload = z.infer<typeof UploadSchema>;

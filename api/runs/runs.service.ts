@@ -1,0 +1,70 @@
+import { Injectable, PayloadTooLargeException, UnsupportedMediaTypeException } from '@nestjs/common';
+import type { Request } from 'express';
+import { loadPlan } from '../../engine/definition/compile.js';
+import { pipelineFolder } from '../../engine/definition/discover.js';
+import type { Plan } from '../../engine/definition/pipeline.js';
+import { createRun } from '../../engine/runs/create-run.js';
+import { findRun, graphOf, listRuns } from '../../engine/runs/history.js';
+import { receiveFile } from '../../engine/runs/inbox.js';
+import type { Run, RunRequest } from '../../engine/runs/run.js';
+import { today } from '../../engine/support/dates.js';
+import { UsageError } from '../../engine/support/errors.js';
+import { workflowUrl } from '../../temporal/settings.js';
+import { Backend } from '../common/backend.js';
+import type { RunsQuery, RunView, StartRun, Upload } from './runs.schemas.js';
+
+const MAX_UPLOAD_BYTES = 20e9;
+
+async function* limited(request: Request): AsyncGenerator<Buffer> {
+  let bytes = 0;
+  for await (const chunk of request as AsyncIterable<Buffer>) {
+    bytes += chunk.length;
+    if (bytes > MAX_UPLOAD_BYTES)
+      throw new PayloadTooLargeException('An upload may be 20 GB at most. Send the file in parts.');
+    yield chunk;
+  }
+}
+
+@Injectable()
+export class RunsService {
+  constructor(private readonly backend: Backend) {}
+
+  async startOnInbox(
+    pipeline: string,
+    { date = today(), ...options }: StartRun,
+    idempotencyKey?: string,
+  ): Promise<RunView> {
+    if (idempotencyKey && idempotencyKey.length > 255)
+      throw new UsageError('Idempotency-Key may have 255 characters at most.');
+    return this.start(await loadPlan(pipeline), { trigger: 'api', date, ...options }, idempotencyKey || undefined);
+  }
+
+  async start(plan: Plan, request: RunRequest, idempotencyKey?: string): Promise<RunView> {
+    const { store, orchestrator } = this.backend;
+    const run = await findRun(store.database, await createRun(store.database, plan, request, idempotencyKey));
+    // Should this fail, the worker starts the run: it is on record.
+    if (run.status === 'queued') await orchestrator.startRun(graphOf(run)).catch(() => {});
+    return this.view(run);
+  }
+
+  async list(query: RunsQuery): Promise<RunView[]> {
+    return (await listRuns(this.backend.store.database, query)).map((run) => this.view(run));
+  }
+
+  async get(id: string): Promise<RunView> {
+    return this.view(await findRun(this.backend.store.database, id));
+  }
+
+  upload(pipeline: string, name: string, request: Request): Promise<Upload> {
+    pipelineFolder(pipeline);
+    if (request.is('multipart'))
+      throw new UnsupportedMediaTypeException(
+        'Send the file itself as the body, as curl --data-binary @FILE does, not a form.',
+      );
+    return receiveFile(this.backend.store.settings, pipeline, name, limited(request));
+  }
+
+  private view(run: Run): RunView {
+    return { ...run, temporalUrl: workflowUrl(this.backend.orchestrator.settings, run.id) };
+  }
+}

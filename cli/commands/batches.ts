@@ -1,0 +1,36 @@
+import { loadPlan } from '../../engine/definition/compile.js';
+import { hasLedger } from '../../engine/lake/layout.js';
+import { amongBatches, readLedger } from '../../engine/lake/ledger.js';
+import { lakeTable, LEDGER } from '../../engine/lake/names.js';
+import { today } from '../../engine/support/dates.js';
+import { NotFoundError } from '../../engine/support/errors.js';
+import { reportRun, runToEnd } from '../follow-run.js';
+import { printRows, type FormatOptions } from '../output/rows.js';
+import { readPipelineLake } from '../pipeline-lake.js';
+import { withStack } from '../stack/use.js';
+
+export function batches(pipeline: string, options: FormatOptions): Promise<void> {
+  const columns = 'batch, file, source, state, situation_date, rows_read, rows_accepted, rows_quarantined, run_id';
+  const sql = `select ${columns} from ${lakeTable(pipeline, LEDGER)} order by position`;
+  return readPipelineLake(pipeline, options.json, async (session) =>
+    printRows(await session.connection.stream(sql), options),
+  );
+}
+
+export async function withdraw(pipeline: string, numbers: number[], { json }: { json?: boolean }): Promise<void> {
+  const plan = await loadPlan(pipeline);
+  await withStack(async (stack) => {
+    const { database, lake } = stack.store;
+    const entries = (await hasLedger(database, pipeline))
+      ? await lake.withReadOnlySession((session) => readLedger(session, pipeline, amongBatches('batch', numbers)))
+      : [];
+    const unknown = numbers.find((number) => !entries.some(({ batch }) => batch === number));
+    if (unknown)
+      throw new NotFoundError(`${pipeline} has no batch ${unknown}. "headrace batches ${pipeline}" lists them.`);
+    await reportRun(
+      stack,
+      await runToEnd(stack, plan, { trigger: 'withdraw', date: today(), inputs: [], withdraw: numbers }),
+      json,
+    );
+  });
+}

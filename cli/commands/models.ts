@@ -1,0 +1,93 @@
+import { loadPlan } from '../../engine/definition/compile.js';
+import { modelOf, namesOf } from '../../engine/definition/lookup.js';
+import type { ModelPlan } from '../../engine/definition/model.js';
+import type { Plan } from '../../engine/definition/pipeline.js';
+import { describeReport, describeScore } from '../../engine/learning/report.js';
+import { choosePromotion, chooseRollback, findVersion, liveVersion } from '../../engine/models/promotion.js';
+import { ModelRegistry, type ModelVersion } from '../../engine/models/registry.js';
+import { today } from '../../engine/support/dates.js';
+import { UsageError } from '../../engine/support/errors.js';
+import { formatCount } from '../../engine/support/text.js';
+import { reportRun, runToEnd } from '../follow-run.js';
+import { formatMoment, formatTable, print, printJson } from '../output/terminal.js';
+import { withStack, withStore } from '../stack/use.js';
+
+type Action = 'show' | 'promote' | 'rollback';
+
+function standing({ isLive, isDropped, isSample }: ModelVersion): string {
+  return [isLive && 'live', isDropped && 'dropped', isSample && 'generated sample'].filter(Boolean).join(', ');
+}
+
+function list(plan: Plan, json?: boolean): Promise<void> {
+  return withStore(async ({ database }) => {
+    const registry = new ModelRegistry(database, plan.name);
+    const stored = (await Promise.all(plan.models.map(({ name }) => registry.versions(name)))).flat();
+    const versions = stored.filter(({ isDropped }) => !isDropped);
+    if (json) return printJson(versions);
+    if (versions.length === 0)
+      return print(
+        plan.models.length === 0 ? `${plan.name} declares no model.` : `${plan.name} has no trained model yet.`,
+      );
+    const rows = versions.map((entry) => [
+      entry.model,
+      entry.version,
+      standing(entry),
+      formatMoment(entry.createdAt),
+      formatCount(entry.report.trainingRows),
+      describeScore(entry.report),
+    ]);
+    print(formatTable(rows, ['model', 'version', 'state', 'trained', 'training rows', 'score on held-out rows']));
+  });
+}
+
+function show(plan: Plan, model: ModelPlan, version: number | undefined, json?: boolean): Promise<void> {
+  return withStore(async ({ database }) => {
+    const registry = new ModelRegistry(database, plan.name);
+    const entry = await (version ? findVersion(registry, model.name, version) : liveVersion(registry, model.name));
+    const promotions = await registry.promotions(model.name);
+    if (json) return printJson({ ...entry, promotions });
+    const { learner, trees, depth } = entry.parameters;
+    print(`${plan.name}.${model.name}, version ${entry.version}${standing(entry) && ` (${standing(entry)})`}`);
+    print(
+      `${learner}, ${trees} trees of depth ${depth}; trained by ${entry.runId} on lake snapshot ${entry.snapshot}\n`,
+    );
+    print(`${describeReport(entry.report)}\n`);
+    print(
+      formatTable(
+        promotions.map((logged) => [formatMoment(logged.at), logged.action, logged.version, logged.reason]),
+        ['when', 'action', 'version', 'why'],
+      ),
+    );
+  });
+}
+
+function changeLive(plan: Plan, model: ModelPlan, version: number | undefined, json?: boolean): Promise<void> {
+  return withStack(async (stack) => {
+    const registry = new ModelRegistry(stack.store.database, plan.name);
+    const choice = await (version ? choosePromotion(registry, model, version) : chooseRollback(registry, model));
+    await reportRun(stack, await runToEnd(stack, plan, { trigger: 'model', date: today(), inputs: [], choice }), json);
+  });
+}
+
+export async function models(
+  pipeline: string,
+  action: Action | undefined,
+  word: string | undefined,
+  number: number | undefined,
+  { json }: { json?: boolean },
+): Promise<void> {
+  const plan = await loadPlan(pipeline);
+  if (!action) return list(plan, json);
+
+  // A model's name never starts with a digit, so a number in its place is the version.
+  const [name, version] = /^[1-9]\d*$/.test(word ?? '') ? [undefined, Number(word)] : [word, number];
+  if (!name && plan.models.length !== 1)
+    throw new UsageError(`Name the model. ${pipeline} has: ${namesOf(plan.models).join(', ') || 'none'}.`);
+  const model = name ? modelOf(plan, name) : plan.models[0]!;
+  if (action === 'show') return show(plan, model, version, json);
+  if (action === 'promote' && !version)
+    throw new UsageError(`Name the version to promote. "headrace models ${pipeline}" lists them.`);
+  if (action === 'rollback' && version)
+    throw new UsageError('rollback goes to the version that was live before. To choose one, use promote.');
+  return changeLive(plan, model, version, json);
+}

@@ -1,0 +1,45 @@
+import { loadPlan } from '../../engine/definition/compile.js';
+import type { RetrainPolicy } from '../../engine/models/training.js';
+import { today } from '../../engine/support/dates.js';
+import { messageOf, UsageError } from '../../engine/support/errors.js';
+import { reportRun, runToEnd } from '../follow-run.js';
+import { printJson } from '../output/terminal.js';
+import { absoluteInput, readSettingsOf, type ReadOptions } from '../read-options.js';
+import { sampleFiles } from '../sample-files.js';
+import { withStack } from '../stack/use.js';
+
+interface RunOptions extends ReadOptions {
+  date?: string;
+  retrain: RetrainPolicy;
+  sample?: boolean;
+  json?: boolean;
+}
+
+export async function run(pipeline: string, references: string[], options: RunOptions): Promise<void> {
+  if (options.sample && references.length > 0) throw new UsageError('Give files or --sample, not both.');
+  if (references.includes('')) throw new UsageError('One of the file names is empty.');
+  let isReported = false;
+  try {
+    const plan = await loadPlan(pipeline);
+    const read = readSettingsOf(plan, options);
+    const inputs = options.sample ? await sampleFiles(plan) : references.map(absoluteInput);
+    const request = {
+      trigger: 'cli',
+      date: options.date ?? today(),
+      inputs: inputs.length > 0 ? inputs : undefined,
+      read,
+      retrain: options.retrain,
+    };
+    await withStack(async (stack) => {
+      await reportRun(stack, await runToEnd(stack, plan, request), options.json);
+      isReported = true;
+    });
+  } catch (error) {
+    // A script that asked for JSON gets it even when no run could start.
+    if (options.json && !isReported && !(error instanceof UsageError)) {
+      const rows = { read: 0, accepted: 0, quarantined: 0 };
+      printJson({ id: null, pipeline, status: 'failed', rows, steps: [], warnings: [], error: messageOf(error) });
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,78 @@
+import { startApi } from '../../api/server.js';
+import { loadPlan } from '../../engine/definition/compile.js';
+import { pipelineFolders } from '../../engine/definition/discover.js';
+import { hasLedger } from '../../engine/lake/layout.js';
+import { readPublication } from '../../engine/publishing/publication.js';
+import { withoutPasswords } from '../../engine/runs/perform-step.js';
+import { today } from '../../engine/support/dates.js';
+import { HeadraceError, UsageError } from '../../engine/support/errors.js';
+import { readLedger } from '../../engine/lake/ledger.js';
+import { reportRun, runToEnd } from '../follow-run.js';
+import { onInterrupt } from '../interrupt.js';
+import { labelled } from '../output/summary.js';
+import { note, print } from '../output/terminal.js';
+import { hasSample, sampleFiles } from '../sample-files.js';
+import { withStack, type Stack } from '../stack/use.js';
+
+const USUAL_PORT = 4100;
+
+function apiPort(): number {
+  const text = process.env.HEADRACE_PORT || String(USUAL_PORT);
+  if (!/^\d+$/.test(text) || Number(text) > 65535)
+    throw new UsageError(`HEADRACE_PORT is "${text}". Give a port number up to 65535.`);
+  return Number(text);
+}
+
+async function wantsSample({ store }: Stack, pipeline: string): Promise<boolean> {
+  if (await readPublication(store.database, pipeline)) return false;
+  if (!(await hasLedger(store.database, pipeline))) return true;
+  return (
+    (await store.lake.withReadOnlySession((session) => readLedger(session, pipeline, `state = 'active'`))).length === 0
+  );
+}
+
+async function runSamples(stack: Stack, stopping: AbortSignal): Promise<void> {
+  for (const name of pipelineFolders().keys()) {
+    try {
+      if (stopping.aborted || !(await wantsSample(stack, name))) continue;
+      const plan = await loadPlan(name);
+      if (!hasSample(plan)) continue;
+      await reportRun(
+        stack,
+        await runToEnd(stack, plan, { trigger: 'sample', date: today(), inputs: await sampleFiles(plan) }),
+      );
+      print('');
+    } catch (error) {
+      if (!(error instanceof HeadraceError)) throw error;
+      note(`Skipping ${name}: ${error.message}`);
+    }
+  }
+}
+
+export async function up({ sample }: { sample?: boolean }): Promise<void> {
+  const port = apiPort();
+  const stopping = new AbortController();
+  const stopped = new Promise((resolve) => stopping.signal.addEventListener('abort', resolve));
+  onInterrupt(() => stopping.abort());
+
+  await withStack(async (stack) => {
+    const { store, orchestrator } = stack;
+    const api = await startApi(stack, port);
+    try {
+      if (sample) await runSamples(stack, stopping.signal);
+      if (port !== 0 && api.port !== port) note(`Port ${port} is busy, so the API is on ${api.port}.`);
+      const addresses = labelled([
+        ['API', [`${api.url}/api/docs`]],
+        ['Temporal UI', [orchestrator.settings.uiUrl ?? `not known; the server is ${orchestrator.settings.address}`]],
+        // The embedded server's generated password is of no use unless it is told; a user's own is theirs to know.
+        ['Postgres', [process.env.DATABASE_URL ? withoutPasswords(store.database.url) : store.database.url]],
+        ['Home', [store.settings.home]],
+      ]);
+      if (!stopping.signal.aborted) print(`Headrace is up. Ctrl-C stops it.\n${addresses}`);
+      await stopped;
+    } finally {
+      await api.close();
+    }
+  });
+  process.exitCode = 0;
+}

@@ -1,0 +1,55 @@
+import { Option, type Command } from 'commander';
+import { command, lazily, wholeNumber } from './values.js';
+
+function addFormatOptions(target: Command): Command {
+  return target
+    .option('--json', 'print one array of row objects')
+    .addOption(new Option('--csv', 'print CSV').conflicts('json'));
+}
+
+export function addDataCommands(program: Command): void {
+  const query = command(
+    program,
+    'query',
+    'Run read-only SQL on the lake, where a table is <pipeline>.<table>',
+    'query "from accidents.dm_accidents_by_city order by accident_count desc limit 5"',
+  )
+    .argument('<sql>')
+    .option('--at <run>', 'read the lake as this run left it');
+  addFormatOptions(query).action(lazily(() => import('../commands/query.js'), 'query'));
+
+  const quarantine = command(
+    program,
+    'quarantine',
+    'Show rejected rows, by reason',
+    'quarantine accidents',
+    'quarantine accidents --export to-mend',
+  )
+    .argument('<pipeline>')
+    .addOption(
+      new Option('--export <folder>', 'write the rows under their header, to mend and send again').conflicts([
+        'json',
+        'csv',
+      ]),
+    );
+  addFormatOptions(quarantine).action(lazily(() => import('../commands/quarantine.js'), 'quarantine'));
+
+  const batches = command(program, 'batches', 'List the files that a pipeline has taken', 'batches accidents').argument(
+    '<pipeline>',
+  );
+  addFormatOptions(batches).action(lazily(() => import('../commands/batches.js'), 'batches'));
+
+  command(
+    program,
+    'withdraw',
+    'Take back batches that should not have been loaded, and publish without them',
+    'withdraw accidents 7',
+  )
+    .argument('<pipeline>')
+    .argument('<batch...>', 'numbers from "headrace batches"', (text: string, earlier: number[] = []) => [
+      ...earlier,
+      wholeNumber(1)(text),
+    ])
+    .option('--json', 'print the run as one JSON object')
+    .action(lazily(() => import('../commands/batches.js'), 'withdraw'));
+}

@@ -1,0 +1,46 @@
+import { Option, type Command } from 'commander';
+import { calendarDate, command, lazily, share, wholeNumber } from './values.js';
+
+/** The flags that settle what a file leaves in doubt. */
+export function addReadOptions(target: Command): Command {
+  return target
+    .optionsGroup('Reading files (needed only when a message asks for them):')
+    .option('--source <name>', 'the source that the files belong to')
+    .addOption(new Option('--date-order <order>', 'how to read 01/02/2024').choices(['day-first', 'month-first']))
+    .addOption(new Option('--decimal-mark <mark>', 'how to read 1,234').choices(['.', ',']))
+    .option('--encoding <name>', 'such as windows-1250 or shift_jis')
+    .option('--separator <character>', 'one character, or tab')
+    .option('--sheet <name>', 'the sheet of a workbook')
+    .option('--max-rejected <share>', 'the share of rejected rows above which a file is held, such as 40%', share);
+}
+
+export function addRunCommands(program: Command): void {
+  command(program, 'up', 'Run Postgres, Temporal with its UI, a worker and the API until stopped', 'up --sample')
+    .option('--sample', 'first run each pipeline that has no rows on generated sample data')
+    .action(lazily(() => import('../commands/up.js'), 'up'));
+
+  const run = command(
+    program,
+    'run',
+    'Run a pipeline on files, folders or URLs; without any, on its inbox and configured sources',
+    'run accidents day1.csv day2.csv --date 2024-01-31',
+    'run accidents --sample',
+  )
+    .argument('<pipeline>')
+    .argument('[inputs...]', 'files, folders or URLs, taken in this order')
+    .option('--date <date>', 'the logical date of the rows (default: today)', calendarDate)
+    .addOption(
+      new Option('--retrain <when>', 'when to train the models').choices(['auto', 'always', 'never']).default('auto'),
+    )
+    .addOption(new Option('--sample', 'run on generated sample data'))
+    .option('--json', 'print the result as one JSON object');
+  addReadOptions(run).action(lazily(() => import('../commands/run.js'), 'run'));
+
+  command(program, 'runs', 'List runs, or show the steps or the log of one', 'runs', 'runs last --logs')
+    .argument('[id]', 'a run\'s id, or "last"')
+    .option('--logs', 'show the timestamped log of each step')
+    .option('--pipeline <name>', "only this pipeline's runs")
+    .option('--limit <count>', 'how many runs to list', wholeNumber(1), 20)
+    .option('--json', 'print JSON')
+    .action(lazily(() => import('../commands/runs.js'), 'runs'));
+}

@@ -1,0 +1,50 @@
+import type { DuckDBResult } from '@duckdb/node-api';
+import { csvLine } from '../../engine/support/csv.js';
+import { formatCount, plural } from '../../engine/support/text.js';
+import { toJsonValue, type Json } from '../../engine/support/values.js';
+import { formatTable, print, write, type Cell } from './terminal.js';
+
+export interface FormatOptions {
+  json?: boolean;
+  csv?: boolean;
+}
+
+const TABLE_ROWS = 1000;
+
+async function* chunksOf(result: DuckDBResult): AsyncGenerator<Json[][]> {
+  for await (const chunk of result) yield chunk.convertRows(toJsonValue);
+}
+
+async function printAsTable(names: string[], result: DuckDBResult): Promise<void> {
+  const shown: Cell[][] = [];
+  let total = 0;
+  for await (const chunk of result) {
+    total += chunk.rowCount;
+    const rows = shown.length < TABLE_ROWS ? chunk.convertRows(toJsonValue).slice(0, TABLE_ROWS - shown.length) : [];
+    shown.push(
+      ...rows.map((row) =>
+        row.map((value) => (value && typeof value === 'object' ? JSON.stringify(value) : (value as Cell))),
+      ),
+    );
+  }
+  const cut =
+    total > shown.length ? `; the first ${formatCount(shown.length)} are shown, and --csv or --json gives all` : '';
+  print(`${formatTable(shown, names)}\n(${plural(total, 'row')}${cut})`);
+}
+
+/** Prints a result as it streams, so that its size does not matter. */
+export async function printRows(result: DuckDBResult, { json, csv }: FormatOptions): Promise<void> {
+  const names = result.deduplicatedColumnNames();
+  if (!json && !csv) return printAsTable(names, result);
+
+  const jsonLine = (row: Json[]): string =>
+    JSON.stringify(Object.fromEntries(names.map((name, index) => [name, row[index]])));
+  let isFirst = true;
+  await write(json ? '[' : csvLine(names));
+  for await (const rows of chunksOf(result)) {
+    const text = json ? `${isFirst ? '' : ',\n'}${rows.map(jsonLine).join(',\n')}` : rows.map(csvLine).join('');
+    if (!(await write(text))) return;
+    isFirst = false;
+  }
+  if (json) await write(']\n');
+}

@@ -1,0 +1,54 @@
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { TemporalSettings } from '../../temporal/settings.js';
+
+/** What a command needs: Postgres alone, or also Temporal and a worker. */
+export type Need = 'storage' | 'work';
+
+export interface Addresses {
+  databaseUrl: string;
+  /** Only when work was asked for. */
+  temporal?: TemporalSettings;
+}
+
+/** Commands and the supervisor exchange lines of JSON on a loopback socket. An open socket holds the stack up. */
+export type Request = { token: string; need: Need } | { release: true };
+export type Reply = { addresses: Addresses } | { error: string };
+
+export interface ProcessMark {
+  pid: number;
+  /** Tells the process from a later one with the same id. */
+  startedAt: string;
+}
+
+/** `stack.json` in the home. It outlives the stack, so that the next one can clear up and take the same ports. */
+export interface StackFile {
+  supervisor?: ProcessMark & { port: number; token: string };
+  ports: Record<string, number>;
+  processes: Record<string, ProcessMark>;
+}
+
+/** The supervisor's exit code when another one already has the home. */
+export const HOME_TAKEN = 3;
+
+export function readStackFile(home: string): StackFile {
+  try {
+    return JSON.parse(readFileSync(join(home, 'stack.json'), 'utf8')) as StackFile;
+  } catch {
+    return { ports: {}, processes: {} };
+  }
+}
+
+export function writePrivateFile(path: string, text: string): void {
+  writeFileSync(`${path}.new`, text, { mode: 0o600, flush: true });
+  renameSync(`${path}.new`, path);
+}
+
+export function writeStackFile(home: string, file: StackFile): void {
+  writePrivateFile(join(home, 'stack.json'), JSON.stringify(file, null, 2));
+}
+
+export function logFile(home: string, name: string): string {
+  mkdirSync(join(home, 'logs'), { recursive: true, mode: 0o700 });
+  return join(home, 'logs', `${name}.log`);
+}

@@ -1,0 +1,61 @@
+import { readSettings } from '../../engine/settings.js';
+import type { Store } from '../../engine/store.js';
+import { HeadraceError, messageOf } from '../../engine/support/errors.js';
+import type { Orchestrator } from '../../temporal/orchestrator.js';
+import { externalTemporal, type TemporalSettings } from '../../temporal/settings.js';
+import { holdStack } from './hold.js';
+import type { Addresses, Need } from './protocol.js';
+
+export interface Stack {
+  store: Store;
+  orchestrator: Orchestrator;
+}
+
+async function withHold<T>(need: Need, work: (store: Store, addresses: Addresses) => Promise<T>): Promise<T> {
+  const settings = readSettings();
+  const loading = import('../../engine/store.js');
+  // A wrong address gets its own message here, rather than one about a worker that would not start.
+  const { DATABASE_URL } = process.env;
+  if (DATABASE_URL) await (await (await loading).openStore(settings, DATABASE_URL)).close();
+
+  const hold = await holdStack(settings, need);
+  try {
+    const store = await (await loading).openStore(settings, hold.addresses.databaseUrl);
+    try {
+      return await work(store, hold.addresses);
+    } finally {
+      await store.close();
+    }
+  } finally {
+    await hold.release();
+  }
+}
+
+/** Runs `work` with Postgres and the lake, using the running stack or starting Postgres for that long. */
+export function withStore<T>(work: (store: Store) => Promise<T>): Promise<T> {
+  return withHold('storage', work);
+}
+
+/** Runs `work` with Temporal and a worker as well. */
+export async function withStack<T>(work: (stack: Stack) => Promise<T>): Promise<T> {
+  const loading = import('../../temporal/orchestrator.js');
+  const withOrchestrator = async <R>(
+    settings: TemporalSettings,
+    id: string,
+    use: (orchestrator: Orchestrator) => Promise<R>,
+  ): Promise<R> => {
+    const orchestrator = new (await loading).Orchestrator(settings, id);
+    return use(orchestrator).finally(() => orchestrator.close());
+  };
+  const external = externalTemporal();
+  if (external) {
+    await withOrchestrator(external, '', (orchestrator) => orchestrator.ping()).catch((error: unknown) => {
+      throw new HeadraceError(
+        `Temporal cannot be used at ${external.address}: ${messageOf(error)}. Check TEMPORAL_ADDRESS and TEMPORAL_NAMESPACE.`,
+      );
+    });
+  }
+  return withHold('work', (store, { temporal }) =>
+    withOrchestrator(temporal!, store.installationId, (orchestrator) => work({ store, orchestrator })),
+  );
+}

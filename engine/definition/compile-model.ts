@@ -1,0 +1,93 @@
+import { fingerprint } from '../support/fingerprint.js';
+import { identifier } from '../support/sql.js';
+import type { Compilation } from './compilation.js';
+import { NUMBER_TYPE } from './compile-table.js';
+import { DEFINITION_FILE } from './discover.js';
+import { namesOf } from './lookup.js';
+import type { FeaturePlan, ModelPlan } from './model.js';
+import type { CheckedModel } from './schema.js';
+import type { TablePlan } from './table.js';
+
+export function scoresTableName(model: string): string {
+  return `${model}_scores`;
+}
+
+async function compileFeatures(compilation: Compilation, name: string, model: CheckedModel): Promise<FeaturePlan[]> {
+  const features: FeaturePlan[] = [];
+  for (const [featureName, feature] of Object.entries(model.features)) {
+    const place = ['models', name, 'features', featureName];
+    const sql = feature.sql ?? identifier(featureName);
+    const type = await compilation.typeOf(place, model.from, sql);
+    if (feature.kind === 'number' && !NUMBER_TYPE.test(type) && !['BOOLEAN', 'BIGINT'].includes(type)) {
+      throw compilation.mistake(
+        place,
+        `this is ${type}, not a number. Make it a category, or give sql that makes a number of it.`,
+      );
+    }
+    features.push({ name: featureName, ...feature, sql });
+  }
+  return features;
+}
+
+export async function compileModel(
+  compilation: Compilation,
+  name: string,
+  model: CheckedModel,
+  from: TablePlan,
+): Promise<ModelPlan> {
+  const place = (option: string): string[] => ['models', name, option];
+  if (from.key.length === 0)
+    throw compilation.mistake(place('from'), `${from.name} needs a key, to tell its scores apart.`);
+  const label = compilation.column(place('label'), from.columns, model.label);
+  if (model.task === 'regression' && !NUMBER_TYPE.test(label.type)) {
+    throw compilation.mistake(place('label'), `regression predicts a number, and ${label.name} is ${label.type}.`);
+  }
+  if (model.task === 'regression' && Object.keys(model.probabilities).length > 0) {
+    throw compilation.mistake(place('probabilities'), 'only classes have probabilities.');
+  }
+  if (
+    model.split.by === 'time' &&
+    !/^(DATE|TIMESTAMP)/.test(compilation.column(place('split'), from.columns, model.split.column).type)
+  ) {
+    throw compilation.mistake(place('split'), `${model.split.column} is not a date or a timestamp.`);
+  }
+  if (model.baseline) await compilation.typeOf(place('baseline'), from.name, model.baseline.sql);
+
+  const { description, ...settings } = model;
+  const isBoosting = model.learner === 'boosting';
+  const plan = {
+    ...settings,
+    name,
+    key: from.key,
+    label,
+    features: await compileFeatures(compilation, name, model),
+    trees: model.trees ?? (isBoosting ? 100 : 20),
+    depth: model.depth ?? (isBoosting ? 8 : 12),
+  };
+  return { ...plan, description, fingerprint: fingerprint([plan, from.fingerprint]) };
+}
+
+export function scoresTable(compilation: Compilation, model: ModelPlan, from: TablePlan): TablePlan {
+  const isClassifier = model.task === 'classification';
+  const probabilities = isClassifier ? ['confidence', ...Object.keys(model.probabilities)] : [];
+  const columns = [
+    ...from.columns.filter((column) => model.key.includes(column.name)),
+    { name: 'prediction', type: isClassifier ? model.label.type : 'DOUBLE' },
+    ...probabilities.map((name) => ({ name, type: 'DOUBLE' })),
+    { name: 'model_version', type: 'INTEGER' },
+  ];
+  const repeated = namesOf(columns).find((name, index, names) => names.indexOf(name) !== index);
+  if (repeated)
+    throw compilation.mistake(['models', model.name], `its scores would have two columns named ${repeated}.`);
+  return {
+    name: scoresTableName(model.name),
+    description: `One row per row of ${from.name}, with what the model ${model.name} predicts.`,
+    file: DEFINITION_FILE,
+    recipe: { kind: 'scores', model: model.name },
+    inputs: [from.name],
+    columns,
+    key: model.key,
+    publish: false,
+    fingerprint: fingerprint([columns, model.probabilities, from.fingerprint]),
+  };
+}

@@ -1,0 +1,51 @@
+import { fingerprint } from '../support/fingerprint.js';
+import type { Compilation } from './compilation.js';
+import { parseQuery } from './query.js';
+import type { CheckedSource } from './schema.js';
+import { SQL_TYPES, type SourcePlan } from './source.js';
+import type { Column } from './table.js';
+
+export const SITUATION_DATE: Column = { name: 'situation_date', type: 'DATE' };
+
+/** The columns that a silver query sees in a source. */
+export function sourceColumns(source: Pick<SourcePlan, 'columns'>): Column[] {
+  return [...source.columns.map(({ name, type }) => ({ name, type: SQL_TYPES[type] })), SITUATION_DATE];
+}
+
+export function isUrl(reference: string): boolean {
+  return /^https?:\/\//i.test(reference);
+}
+
+export async function compileSource(
+  compilation: Compilation,
+  name: string,
+  source: CheckedSource,
+): Promise<SourcePlan> {
+  const place = ['sources', name];
+  if (SITUATION_DATE.name in source.columns) {
+    throw compilation.mistake([...place, 'columns', SITUATION_DATE.name], 'every source has this column already.');
+  }
+  const columns = Object.entries(source.columns).map(([columnName, column]) => ({ name: columnName, ...column }));
+  for (const part of source.key) compilation.column([...place, 'key'], columns, part);
+  await compilation.declare(name, sourceColumns({ columns }));
+
+  const checks: SourcePlan['checks'] = [];
+  for (const [checkName, { expect, message }] of Object.entries(source.checks)) {
+    await compilation.requireCondition([...place, 'checks', checkName], name, expect);
+    checks.push({ name: checkName, expect, message: message ?? `breaks the check ${checkName} (${expect})` });
+  }
+
+  const sample = source.sample && {
+    sql: (await parseQuery(compilation.session, compilation.fileAt([...place, 'sample'], source.sample.file))).sql,
+    rows: source.sample.rows,
+  };
+  return {
+    ...source,
+    name,
+    columns,
+    checks,
+    sample,
+    files: source.files.map((reference) => (isUrl(reference) ? reference : compilation.pathOf(reference))),
+    fingerprint: fingerprint([columns, source.key, checks.map(({ expect }) => expect)]),
+  };
+}

@@ -1,0 +1,82 @@
+import { basename, join } from 'node:path';
+import { withMemorySession } from '../support/duckdb.js';
+import { suggestion } from '../support/text.js';
+import { Compilation } from './compilation.js';
+import { compileGraph } from './compile-graph.js';
+import { compileSource } from './compile-source.js';
+import { DEFINITION_FILE, pipelineFolder } from './discover.js';
+import { evaluateDefaultExport } from './evaluate.js';
+import { namesOf } from './lookup.js';
+import type { Plan } from './pipeline.js';
+import { describe, parseQuery, type Query } from './query.js';
+import { checkDefinition, NAME_PATTERN, NAME_RULE, type CheckedPipeline } from './schema.js';
+import type { SourcePlan } from './source.js';
+import type { CheckPlan } from './table.js';
+import { UserFile } from './user-file.js';
+
+const RESERVED_SCHEMA = /^(headrace.*|pg_.*|public|information_schema|main|lake|memory|system|temp)$/;
+
+/** Binds a query on the pipeline's tables that the definition gives as text, or as the name of a `.sql` file. */
+async function compileInlineQuery(
+  compilation: Compilation,
+  place: string[],
+  text: string,
+  tables: string[],
+): Promise<Query> {
+  const query = /^\S+\.sql$/.test(text)
+    ? await parseQuery(compilation.session, compilation.fileAt(place, text))
+    : await parseQuery(compilation.session, compilation.definitionFile, text, place);
+  const unknown = query.reads.find((name) => !tables.includes(name));
+  if (unknown) {
+    throw query.file.mistake(query.place ?? [unknown], `there is no table ${unknown}. ${suggestion(unknown, tables)}`);
+  }
+  await describe(compilation.session, query);
+  return query;
+}
+
+async function compileChecks(
+  compilation: Compilation,
+  definition: CheckedPipeline,
+  tables: string[],
+): Promise<CheckPlan[]> {
+  const checks: CheckPlan[] = [];
+  for (const [table, { checks: declared }] of Object.entries(definition.tables)) {
+    for (const [name, { expect, query = '', ...check }] of Object.entries(declared)) {
+      const place = ['tables', table, 'checks', name];
+      if (expect) {
+        await compilation.requireCondition(place, table, expect);
+        checks.push({ name, table, rule: { expect }, inputs: [table], ...check });
+      } else {
+        const { sql, reads } = await compileInlineQuery(compilation, place, query, tables);
+        checks.push({ name, table, rule: { query: sql }, inputs: reads, ...check });
+      }
+    }
+  }
+  return checks;
+}
+
+/** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
+export async function compilePipeline(folder: string): Promise<Plan> {
+  const file = new UserFile(join(folder, DEFINITION_FILE));
+  const definition = checkDefinition(await evaluateDefaultExport(file), file);
+  const name = basename(folder);
+  if (!NAME_PATTERN.test(name)) throw file.mistake(1, `the name of a pipeline's folder ${NAME_RULE}.`);
+  if (RESERVED_SCHEMA.test(name)) throw file.mistake(1, `the name ${name} is reserved. Rename the pipeline's folder.`);
+  if ((definition.name ?? name) !== name) throw file.mistake(['name'], `the name must be that of its folder, ${name}.`);
+
+  return withMemorySession(async (session) => {
+    const compilation = new Compilation(session, file);
+    const sources: SourcePlan[] = [];
+    for (const [sourceName, source] of Object.entries(definition.sources)) {
+      sources.push(await compileSource(compilation, sourceName, source));
+    }
+    const { tables, models } = await compileGraph(compilation, definition, sources);
+    const checks = await compileChecks(compilation, definition, namesOf(tables));
+    return { name, description: definition.description, sources, tables, models, checks };
+  });
+}
+
+/** Compiles a pipeline by name, as its files are now. */
+export function loadPlan(name: string): Promise<Plan> {
+  return compilePipeline(pipelineFolder(name));
+}

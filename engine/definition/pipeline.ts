@@ -1,0 +1,32 @@
+import type { ModelDefinition, ModelPlan } from './model.js';
+import type { SourceDefinition, SourcePlan } from './source.js';
+import type { CheckPlan, TableDefinition, TablePlan } from './table.js';
+
+export interface PipelineDefinition {
+  /**
+   * Lower-case letters, digits and `_`. Names the pipeline's schema in the lake and in Postgres.
+   * @default the name of its folder, which it must equal
+   */
+  name?: string;
+  description?: string;
+  /** The kinds of file that it takes. */
+  sources: Record<string, SourceDefinition>;
+  tables: Record<string, TableDefinition>;
+  models?: Record<string, ModelDefinition>;
+}
+
+/** A compiled pipeline: plain JSON that holds all its SQL, so that a worker needs none of its files. */
+export interface Plan {
+  name: string;
+  description?: string;
+  sources: SourcePlan[];
+  /** Each after the tables that it reads. */
+  tables: TablePlan[];
+  models: ModelPlan[];
+  checks: CheckPlan[];
+}
+
+/** Declares a pipeline. Export the result as the default of `pipelines/<name>/pipeline.ts`. */
+export function definePipeline(definition: PipelineDefinition): PipelineDefinition {
+  return definition;
+}

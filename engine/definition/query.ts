@@ -1,0 +1,97 @@
+import { statSync } from 'node:fs';
+import { isSqlMistake, type Session } from '../support/duckdb.js';
+import { identifier, literal } from '../support/sql.js';
+import type { Column } from './table.js';
+import type { UserFile } from './user-file.js';
+
+const MAX_REFERENCE_BYTES = 5_000_000;
+
+/** A user's SELECT, parsed. */
+export interface Query {
+  file: UserFile;
+  /** For a query that is not a file of its own: the words that lead to it in `file`. */
+  place?: readonly string[];
+  sql: string;
+  /** Without comments or layout, for fingerprints. */
+  canonical: string;
+  /** The tables that it names. */
+  reads: string[];
+}
+
+interface SyntaxNode {
+  type?: unknown;
+  table_name?: string;
+  schema_name?: string;
+  cte_name?: string;
+  cte_map?: { map: { key: string; value: unknown }[] };
+}
+
+function collectTables(node: unknown, outerCtes: readonly string[], found: Set<string>): void {
+  if (typeof node !== 'object' || node === null) return;
+  const { cte_map: cteMap, ...rest } = node as SyntaxNode;
+  const ctes = [...outerCtes];
+  if (rest.type === 'RECURSIVE_CTE_NODE' && rest.cte_name) ctes.push(rest.cte_name.toLowerCase());
+  // A CTE is not in scope in its own body: `with t as (from t)` reads the table.
+  for (const { key, value } of cteMap?.map ?? []) {
+    collectTables(value, ctes, found);
+    ctes.push(key.toLowerCase());
+  }
+  if (rest.type === 'BASE_TABLE' && rest.table_name) {
+    const name = [rest.schema_name, rest.table_name].filter(Boolean).join('.').toLowerCase();
+    if (!ctes.includes(name)) found.add(name);
+  }
+  for (const child of Object.values(rest)) collectTables(child, ctes, found);
+}
+
+export async function parseQuery(session: Session, file: UserFile, text = file.text, place?: string[]): Promise<Query> {
+  const sql = text.replace(/;(?=(\s|;|--[^\n']*(\n|$))*$)/g, '').trimEnd();
+  const { json } = await session.one<{ json: string }>('select json_serialize_sql($1::varchar) as json', [sql]);
+  const tree = JSON.parse(json) as { error_message?: string; position?: string; statements?: unknown[] };
+  if (tree.position) throw file.mistake(place ?? file.lineAt(Number(tree.position)), `${tree.error_message}`);
+  if (tree.statements?.length !== 1) throw file.mistake(place ?? 1, 'this must be exactly one SELECT query.');
+
+  const reads = new Set<string>();
+  collectTables(tree.statements, [], reads);
+  const { canonical } = await session.one<{ canonical: string }>('select json_deserialize_sql($1::json) as canonical', [
+    json,
+  ]);
+  return { file, place, sql, canonical, reads: [...reads].sort() };
+}
+
+/** A small CSV file as a query that holds its rows, so that they travel with the plan. */
+export async function referenceQuery(session: Session, file: UserFile): Promise<Query> {
+  if (statSync(file.path).size > MAX_REFERENCE_BYTES) {
+    throw file.mistake(1, 'a reference table may be 5 MB at most. Declare a source for this file instead.');
+  }
+  const rows = `read_csv(${literal(file.path)}, header = true, skip = 0, delim = ',', sample_size = -1, hive_partitioning = false)`;
+  const columns = await describe(session, { file, sql: `from ${rows}` });
+  const { json } = await session.one<{ json: string }>(
+    `select to_json(coalesce(list(r), []))::varchar as json from ${rows} r`,
+  );
+  const shape = JSON.stringify([Object.fromEntries(columns.map(({ name, type }) => [name, type]))]);
+  const sql = `select unnest(from_json(${literal(json)}, ${literal(shape)}), recursive := true)`;
+  return { file, sql, canonical: sql, reads: [] };
+}
+
+/** Types that Parquet cannot hold as they are. `sum` of integers gives the first. */
+function storableType(type: string): string {
+  if (type === 'HUGEINT' || type === 'UHUGEINT') return 'BIGINT';
+  return type.startsWith('ENUM(') || type === '"NULL"' ? 'VARCHAR' : type;
+}
+
+/** Binds a query without running it, and gives its columns. */
+export async function describe(session: Session, query: Pick<Query, 'file' | 'place' | 'sql'>): Promise<Column[]> {
+  try {
+    const rows = await session.all<{ column_name: string; column_type: string }>(`describe ${query.sql}`);
+    return rows.map((row) => ({ name: row.column_name, type: storableType(row.column_type) }));
+  } catch (error) {
+    if (!isSqlMistake(error)) throw error;
+    const [message = '', excerpt] = error.message.split(/\n+LINE (?=\d+:)/);
+    const line = excerpt ? parseInt(excerpt) : [/"([^"]+)"/.exec(message)?.[1] ?? ''];
+    throw query.file.mistake(query.place ?? line, message.split('\n').slice(0, 2).join(' ').trim());
+  }
+}
+
+export function columnDeclarations(columns: readonly Column[]): string {
+  return columns.map(({ name, type }) => `${identifier(name)} ${type}`).join(', ');
+}

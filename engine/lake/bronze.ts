@@ -1,0 +1,125 @@
+import { existsSync } from 'node:fs';
+import { mkdir, rename } from 'node:fs/promises';
+import { join } from 'node:path';
+import { sourceOf } from '../definition/lookup.js';
+import type { StagedBatch } from '../intake/types.js';
+import { identifier, literal } from '../support/sql.js';
+import { plural } from '../support/text.js';
+import { amongBatches, readLedger, type BatchState } from './ledger.js';
+import { bronzeName, lakeTable, LEDGER, QUARANTINE } from './names.js';
+import { quarantineHeldRows, quarantineRejects } from './quarantine.js';
+import { sourceMark, type LedgerState } from './state.js';
+import type { Workspace } from './workspace.js';
+
+/** A staged file on its way into bronze. */
+export interface Arrival {
+  staged: StagedBatch;
+  /** Where its parts and rejects are. */
+  folder: string;
+  isSample: boolean;
+  situationDate: string;
+}
+
+/** The counts that a batch adds to its run. A held file gives no row to silver. */
+export function countsOf({ rows, held }: StagedBatch): StagedBatch['rows'] {
+  return held ? { read: rows.read, accepted: 0, quarantined: rows.read } : rows;
+}
+
+async function widenBronze({ session, plan }: Workspace, source: string, columns: string[]): Promise<void> {
+  const table = lakeTable(plan.name, bronzeName(source));
+  const existing = await session.all<{ column_name: string }>(`describe ${table}`);
+  for (const column of columns.filter((name) => !existing.some(({ column_name }) => column_name === name))) {
+    await session.run(`alter table ${table} add column ${identifier(column)} varchar`);
+  }
+}
+
+/** Adds the columns that files brought. It is a commit of its own, before the one that adds their rows. */
+export async function addBronzeColumns(workspace: Workspace, arrivals: Arrival[]): Promise<void> {
+  for (const { name } of workspace.plan.sources) {
+    const columns = new Set(arrivals.flatMap(({ staged }) => (staged.source === name ? staged.columns : [])));
+    if (columns.size > 0) await widenBronze(workspace, name, [...columns]);
+  }
+}
+
+/** Staged Parquet becomes part of the table as it is. Only a file in the table's own folder is stored by a relative path. */
+async function adoptParts({ session, plan, store }: Workspace, { staged, folder }: Arrival): Promise<void> {
+  const table = bronzeName(staged.source);
+  const tableFolder = join(store.settings.lake, plan.name, table);
+  await mkdir(tableFolder, { recursive: true });
+  for (const part of staged.parts) {
+    const path = join(tableFolder, `batch-${staged.batch}-${part}`);
+    if (!existsSync(path)) await rename(join(folder, part), path);
+    await session.run(
+      `call ducklake_add_data_files('lake', ${literal(table)}, ${literal(path.replace(/[[*?]/g, '[$&]'))},
+         schema => ${literal(plan.name)}, allow_missing => true, hive_partitioning => false)`,
+    );
+  }
+}
+
+/** Appends a batch's rows, rejects and ledger entry, and moves `ledger` on. */
+export async function appendBatch(workspace: Workspace, ledger: LedgerState, arrival: Arrival): Promise<void> {
+  const { session, plan, runId } = workspace;
+  const { staged, isSample, situationDate, folder } = arrival;
+  const table = lakeTable(plan.name, LEDGER);
+  await adoptParts(workspace, arrival);
+  if (staged.rejects) await quarantineRejects(workspace, staged, join(folder, staged.rejects));
+  if (staged.held) await quarantineHeldRows(workspace, staged);
+
+  const state: BatchState = staged.held ? 'held' : isSample ? 'sample' : 'active';
+  const { read, accepted, quarantined } = countsOf(staged);
+  const { fingerprint } = sourceOf(plan, staged.source);
+  ledger.position += 1;
+  const values = [
+    staged.batch,
+    ledger.position,
+    staged.source,
+    staged.file,
+    staged.hash,
+    state,
+    situationDate,
+    read,
+    accepted,
+    quarantined,
+    runId,
+    new Date().toISOString(),
+    JSON.stringify(staged.reading),
+    fingerprint,
+  ];
+  await session.run(`insert into ${table} values (${values.map(literal).join(', ')})`);
+  if (staged.held) return;
+  ledger.sources[staged.source] = { fingerprint, ...sourceMark(ledger, staged.source), position: ledger.position };
+  ledger.holds = isSample ? 'sample' : 'real';
+}
+
+/** Takes batches out of use. Their rows stay in bronze, and silver is rebuilt without them. */
+export async function withdrawBatches(
+  { session, plan }: Workspace,
+  ledger: LedgerState,
+  batches: number[],
+): Promise<void> {
+  const entries = await readLedger(session, plan.name, `${amongBatches('batch', batches)} and state <> 'withdrawn'`);
+  if (entries.length === 0) return;
+  await session.run(
+    `update ${lakeTable(plan.name, LEDGER)} set state = 'withdrawn' where ${amongBatches('batch', batches)}`,
+  );
+  for (const { source, state } of entries) {
+    const mark = sourceMark(ledger, source);
+    if (state !== 'held') ledger.sources[source] = { ...mark, epoch: mark.epoch + 1 };
+  }
+}
+
+/** Removes generated rows from bronze too, and gives the notice for the run. */
+export async function dropSampleBatches(workspace: Workspace, ledger: LedgerState): Promise<string> {
+  const { session, plan } = workspace;
+  const samples = await readLedger(session, plan.name, `state = 'sample'`);
+  const batches = samples.map(({ batch }) => batch);
+  await withdrawBatches(workspace, ledger, batches);
+  for (const source of new Set(samples.map((entry) => entry.source))) {
+    await session.run(
+      `delete from ${lakeTable(plan.name, bronzeName(source))} where ${amongBatches('_batch', batches)}`,
+    );
+  }
+  await session.run(`delete from ${lakeTable(plan.name, QUARANTINE)} where ${amongBatches('batch', batches)}`);
+  const rows = samples.reduce((sum, entry) => sum + entry.rows_read, 0);
+  return `These are the first real rows of ${plan.name}, so its ${plural(rows, 'generated sample row')} and the models trained on them were dropped.`;
+}

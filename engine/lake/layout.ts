@@ -1,0 +1,82 @@
+import { namesOf } from '../definition/lookup.js';
+import { columnDeclarations } from '../definition/query.js';
+import type { TablePlan } from '../definition/table.js';
+import type { Queryable } from '../postgres/database.js';
+import { identifier } from '../support/sql.js';
+import { bronzeName, changesName, internalSchema, lakeTable, LEDGER, QUARANTINE, stateName } from './names.js';
+import { writing, type Workspace } from './workspace.js';
+
+const LEDGER_COLUMNS = `batch bigint, position bigint, source varchar, file varchar, hash varchar, state varchar,
+  situation_date date, rows_read bigint, rows_accepted bigint, rows_quarantined bigint, run_id varchar,
+  merged_at timestamp, reading varchar, source_fingerprint varchar`;
+const QUARANTINE_COLUMNS =
+  'batch bigint, file varchar, line bigint, stage varchar, cause varchar, reason varchar, raw varchar';
+const BRONZE_COLUMNS = '_batch bigint, _line bigint, situation_date date';
+
+interface Placement {
+  schema: string;
+  name: string;
+  /** What follows the name in CREATE TABLE. */
+  body: string;
+}
+
+export function keepsChanges(table: TablePlan): boolean {
+  return table.recipe.kind !== 'whole' && table.recipe.kind !== 'additive';
+}
+
+/** The lake tables that have `table`'s columns: itself, and its change log if it keeps one. */
+export function placementsOf(pipeline: string, table: TablePlan): Placement[] {
+  const columns = columnDeclarations(table.columns);
+  const changes = {
+    schema: internalSchema(pipeline),
+    name: changesName(table.name),
+    body: `(_version bigint, _sign integer, ${columns})`,
+  };
+  return [{ schema: pipeline, name: table.name, body: `(${columns})` }, ...(keepsChanges(table) ? [changes] : [])];
+}
+
+/** A pipeline's lake tables as `schema.table`. Asking DuckLake's catalog in Postgres is far quicker than asking DuckDB. */
+export async function existingTables(database: Queryable, pipeline: string): Promise<Set<string>> {
+  const [catalog] = await database.query(`select 1 where to_regclass('headrace_lake.ducklake_table') is not null`);
+  if (!catalog) return new Set();
+  const rows = await database.query<{ name: string }>(
+    `select schema_name || '.' || table_name as name
+     from headrace_lake.ducklake_table t join headrace_lake.ducklake_schema s using (schema_id)
+     where t.end_snapshot is null and s.end_snapshot is null and schema_name = any($1)`,
+    [[pipeline, internalSchema(pipeline)]],
+  );
+  return new Set(namesOf(rows));
+}
+
+export async function hasLedger(database: Queryable, pipeline: string): Promise<boolean> {
+  return (await existingTables(database, pipeline)).has(`${pipeline}.${LEDGER}`);
+}
+
+/** Creates the tables that the plan needs and the lake lacks, in one commit, so that steps side by side need no DDL. */
+export async function prepareLayout(workspace: Workspace): Promise<void> {
+  const { plan, session, store } = workspace;
+  const internal = internalSchema(plan.name);
+  const needed: Placement[] = [
+    { schema: plan.name, name: LEDGER, body: `(${LEDGER_COLUMNS})` },
+    { schema: plan.name, name: QUARANTINE, body: `(${QUARANTINE_COLUMNS})` },
+    ...plan.sources.map(({ name }) => ({ schema: plan.name, name: bronzeName(name), body: `(${BRONZE_COLUMNS})` })),
+    ...plan.tables.flatMap((table) => placementsOf(plan.name, table)),
+    ...[LEDGER, ...namesOf(plan.tables)].map((name) => ({
+      schema: internal,
+      name: stateName(name),
+      body: `as select 'null' as state`,
+    })),
+  ];
+  const missing = async (): Promise<Placement[]> => {
+    const existing = await existingTables(store.database, plan.name);
+    return needed.filter(({ schema, name }) => !existing.has(`${schema}.${name}`));
+  };
+  if ((await missing()).length === 0) return;
+
+  await writing(workspace, LEDGER, async () => {
+    for (const schema of [plan.name, internal])
+      await session.run(`create schema if not exists ${identifier('lake', schema)}`);
+    for (const { schema, name, body } of await missing())
+      await session.run(`create table ${lakeTable(schema, name)} ${body}`);
+  });
+}

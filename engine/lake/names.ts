@@ -1,0 +1,17 @@
+import { identifier } from '../support/sql.js';
+
+export const LEDGER = 'batches';
+export const QUARANTINE = 'quarantine';
+
+export const bronzeName = (source: string): string => `bronze_${source}`;
+
+/** The schema of a pipeline's bookkeeping, which users need not see. */
+export const internalSchema = (pipeline: string): string => `_${pipeline}`;
+export const stateName = (table: string): string => `state_${table}`;
+export const changesName = (table: string): string => `changes_${table}`;
+
+export const lakeTable = (schema: string, table: string): string => identifier('lake', schema, table);
+export const stateTable = (pipeline: string, table: string): string =>
+  lakeTable(internalSchema(pipeline), stateName(table));
+export const changesTable = (pipeline: string, table: string): string =>
+  lakeTable(internalSchema(pipeline), changesName(table));

@@ -1,0 +1,42 @@
+import { existsSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { headerLine } from '../intake/headers.js';
+import type { Reading } from '../intake/types.js';
+import type { Session } from '../support/duckdb.js';
+import { HeadraceError } from '../support/errors.js';
+import { readLedger } from './ledger.js';
+import { quarantinedRows } from './quarantine.js';
+
+async function* linesOf(session: Session, pipeline: string, batch: number, reading: Reading): AsyncGenerator<string> {
+  // The mark makes a spreadsheet open the file as UTF-8.
+  yield `\uFEFF${headerLine(reading)}\n`;
+  const sql = `select raw || chr(10) from ${quarantinedRows(pipeline)} where batch = ${batch} order by line`;
+  for await (const chunk of await session.connection.stream(sql)) yield chunk.getColumnValues(0).join('');
+}
+
+/** Writes each batch's quarantined rows, as they came, under that batch's own header. */
+export async function exportQuarantine(
+  session: Session,
+  pipeline: string,
+  folder: string,
+): Promise<{ path: string; rows: number }[]> {
+  const entries = await readLedger(session, pipeline, `rows_quarantined > 0 and state <> 'withdrawn'`);
+  const files = entries.map((entry) => ({
+    entry,
+    path: join(
+      folder,
+      `batch-${entry.batch}-${basename(entry.file)
+        .replace(/\..*/, '')
+        .replace(/[^\p{L}\p{N}_-]+/gu, '-')}.csv`,
+    ),
+  }));
+  const taken = files.find(({ path }) => existsSync(path));
+  if (taken)
+    throw new HeadraceError(`${taken.path} exists already, and may hold your corrections. Choose another folder.`);
+
+  if (files.length > 0) await mkdir(folder, { recursive: true });
+  for (const { entry, path } of files)
+    await writeFile(path, linesOf(session, pipeline, entry.batch, JSON.parse(entry.reading) as Reading));
+  return files.map(({ entry, path }) => ({ path, rows: entry.rows_quarantined }));
+}

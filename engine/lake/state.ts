@@ -1,0 +1,79 @@
+import type { Column } from '../definition/table.js';
+import { literal } from '../support/sql.js';
+import { LEDGER, stateTable } from './names.js';
+import type { Workspace } from './workspace.js';
+
+/** A table's watermark. It is one row in a lake table of its own, and so commits with the rows that it describes. */
+export interface TableState {
+  fingerprint: string;
+  columns: Column[];
+  rows: number;
+  /** Rises with each commit that changes rows. */
+  version: number;
+  /** The version of the last rebuild. The table's change log tells what happened after it. */
+  rebuiltAt: number;
+  /** The version of each input that the rows reflect. */
+  inputs: Record<string, number>;
+  /** Silver: how far into the ledger it has read. */
+  source?: SourceMark;
+  /** Scores: the model that gave them. */
+  modelVersion?: number | null;
+  /** Tables written whole: tells a rebuild that changed nothing. */
+  checksum?: string;
+}
+
+export interface SourceMark {
+  /** The ledger position of the source's newest batch. */
+  position: number;
+  /** Rises when batches are taken back, which silver can only follow by a rebuild. */
+  epoch: number;
+  /** The definition under which its stored rows were accepted or quarantined. */
+  fingerprint?: string;
+}
+
+export interface LedgerState {
+  position: number;
+  sources: Record<string, SourceMark>;
+  /** What the pipeline's rows are. Generated and real ones never mix. */
+  holds: 'nothing' | 'sample' | 'real';
+}
+
+export interface States {
+  ledger: LedgerState;
+  tables: Record<string, TableState | undefined>;
+}
+
+type Reader = Pick<Workspace, 'session' | 'plan'>;
+
+/** The states of `names`, which may include the ledger's. */
+export async function readStates({ session, plan }: Reader, names: readonly string[]): Promise<States> {
+  const selects = names.map((name) => `select ${literal(name)} as name, state from ${stateTable(plan.name, name)}`);
+  const rows =
+    names.length === 0 ? [] : await session.all<{ name: string; state: string }>(selects.join(' union all '));
+  const states: States = {
+    ledger: { position: 0, sources: {}, holds: 'nothing' },
+    tables: Object.create(null) as States['tables'],
+  };
+  for (const { name, state } of rows) {
+    if (name === LEDGER) states.ledger = (JSON.parse(state) as LedgerState | null) ?? states.ledger;
+    else states.tables[name] = (JSON.parse(state) as TableState | null) ?? undefined;
+  }
+  return states;
+}
+
+export function sourceMark(ledger: LedgerState, source: string): SourceMark {
+  return Object.hasOwn(ledger.sources, source) ? ledger.sources[source]! : { position: 0, epoch: 0 };
+}
+
+/**
+ * Also the fence between writers: the row always exists, and DuckLake refuses the second of two transactions that
+ * delete it. Inserts alone would never conflict.
+ */
+export async function writeState(
+  { session, plan }: Reader,
+  name: string,
+  state: TableState | LedgerState,
+): Promise<void> {
+  const table = stateTable(plan.name, name);
+  await session.run(`delete from ${table}; insert into ${table} values (${literal(JSON.stringify(state))})`);
+}

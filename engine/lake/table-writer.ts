@@ -1,0 +1,149 @@
+import type { TablePlan } from '../definition/table.js';
+import type { Session } from '../support/duckdb.js';
+import { HeadraceError } from '../support/errors.js';
+import { fingerprint } from '../support/fingerprint.js';
+import { identifier, identifiers, sameValues } from '../support/sql.js';
+import { plural } from '../support/text.js';
+import { keepsChanges, placementsOf } from './layout.js';
+import { changesTable, lakeTable, LEDGER } from './names.js';
+import { readStates, writeState, type States, type TableState } from './state.js';
+import { countRows, writing, type Outcome, type Workspace } from './workspace.js';
+
+/** What a table's own kind adds to its state. */
+type Marks = Pick<TableState, 'source' | 'modelVersion' | 'checksum'>;
+
+/** A query's result with the table's columns and types. */
+export function shapedAs(table: TablePlan, relation: string): string {
+  const columns = table.columns.map(({ name, type }) => `${identifier(name)}::${type} as ${identifier(name)}`);
+  return `(select ${columns.join(', ')} from ${relation})`;
+}
+
+/** The rows of `relation` whose `columns` are among those of `scope`. */
+export function within(relation: string, scope: string, columns: readonly string[]): string {
+  return `(select r.* from ${relation} r semi join ${scope} s on ${sameValues(columns, 'r', 's')})`;
+}
+
+/** The same for equal rows in any order. */
+export async function checksumOf(session: Session, relation: string, columns: readonly string[]): Promise<string> {
+  const sql = `select count(*) || ':' || coalesce(sum(hash(${identifiers(columns)})), 0) as checksum from ${relation}`;
+  return (await session.one<{ checksum: string }>(sql)).checksum;
+}
+
+/** Writes one table inside a transaction, and moves its watermark in the same commit. */
+export class TableWriter {
+  readonly target: string;
+  readonly state: TableState | undefined;
+
+  constructor(
+    readonly workspace: Workspace,
+    readonly table: TablePlan,
+    readonly states: States,
+  ) {
+    this.target = lakeTable(workspace.plan.name, table.name);
+    this.state = states.tables[table.name];
+  }
+
+  /** The table's state, if its rows come from today's definition and can be built upon. */
+  get base(): TableState | undefined {
+    return this.state?.fingerprint === this.table.fingerprint ? this.state : undefined;
+  }
+
+  /** The inputs that have moved on since the table was last written. */
+  get changedInputs(): string[] {
+    return this.table.inputs.filter((input) => this.states.tables[input]?.version !== this.state?.inputs[input]);
+  }
+
+  upToDate(): Outcome {
+    return { detail: 'up to date', rows: 0 };
+  }
+
+  /** Records that the inputs changed and the result did not, which spares everything downstream. */
+  async keep(marks: Marks = {}): Promise<Outcome> {
+    await this.save({ ...this.state!, ...marks });
+    return { detail: 'unchanged', rows: 0 };
+  }
+
+  /** Replaces all rows. */
+  async rebuild(relation: string, marks: Marks = {}): Promise<Outcome> {
+    const { session } = this.workspace;
+    await this.empty();
+    const rows = await session.run(`insert into ${this.target} from ${shapedAs(this.table, relation)}`);
+    await this.requireUniqueKey(this.target);
+    const version = (this.state?.version ?? 0) + 1;
+    await this.save({ rows, version, rebuiltAt: version, ...marks });
+    return { detail: plural(rows, 'row'), rows };
+  }
+
+  /** Replaces the rows whose `columns` are in `scope` by those of `relation`, and logs both. */
+  async replace(relation: string, scope: string, columns: readonly string[], marks: Marks = {}): Promise<Outcome> {
+    const { session, plan } = this.workspace;
+    const state = this.state!;
+    const version = state.version + 1;
+    const log = changesTable(plan.name, this.table.name);
+    await session.run(`create or replace temp table _added as from ${shapedAs(this.table, relation)}`);
+    await this.requireUniqueKey('_added');
+
+    // Counting reads only the scope's columns; most batches replace nothing, and never touch the wide ones.
+    const outgoing = within(this.target, scope, columns);
+    const removed = await countRows(session, outgoing);
+    const added = await countRows(session, '_added');
+    if (added + removed === 0) return this.keep(marks);
+
+    const removals = removed > 0 ? `union all select ${version}, -1, * from ${outgoing}` : '';
+    await session.run(`insert into ${log} select ${version}, 1, * from _added ${removals}`);
+    if (removed > 0)
+      await session.run(`delete from ${this.target} t using ${scope} s where ${sameValues(columns, 't', 's')}`);
+    await session.run(`insert into ${this.target} from _added`);
+    await this.save({ ...state, ...marks, version, rows: state.rows + added - removed });
+    return { detail: `${plural(added, 'row')} in, ${plural(removed, 'row')} out`, rows: added };
+  }
+
+  private async empty(): Promise<void> {
+    const { session, plan } = this.workspace;
+    const placements = placementsOf(plan.name, this.table);
+    for (const { schema, name, body } of placements) {
+      const table = lakeTable(schema, name);
+      const found = await session.all<{ name: string; type: string }>(
+        `select column_name as name, column_type as type from (describe ${table}) where name not in ('_version', '_sign')`,
+      );
+      if (fingerprint(found) !== fingerprint(this.table.columns))
+        await session.run(`drop table ${table}; create table ${table} ${body}`);
+      else if (this.state) await session.run(`delete from ${table}`);
+    }
+  }
+
+  private async requireUniqueKey(relation: string): Promise<void> {
+    const { name, key, file, recipe } = this.table;
+    // Silver and scores get their keys from us.
+    if (key.length === 0 || (keepsChanges(this.table) && recipe.kind !== 'scoped')) return;
+    const [repeated] = await this.workspace.session.all(
+      `select ${identifiers(key)} from ${relation} group by all having count(*) > 1 limit 1`,
+    );
+    if (!repeated) return;
+    throw new HeadraceError(
+      `${file} gives more than one row for the key ${JSON.stringify(repeated)}. Mend the query, or widen the key of ${name}.`,
+    );
+  }
+
+  private save(state: Omit<TableState, 'fingerprint' | 'columns' | 'inputs'>): Promise<void> {
+    const { name, columns, inputs } = this.table;
+    const versions = Object.fromEntries(inputs.map((input) => [input, this.states.tables[input]?.version ?? 0]));
+    return writeState(this.workspace, name, {
+      ...state,
+      fingerprint: this.table.fingerprint,
+      columns,
+      inputs: versions,
+    });
+  }
+}
+
+export function withTableWriter(
+  workspace: Workspace,
+  table: TablePlan,
+  work: (writer: TableWriter) => Promise<Outcome>,
+): Promise<Outcome> {
+  return writing(workspace, table.name, async () => {
+    const names = [table.name, ...table.inputs, ...(table.recipe.kind === 'silver' ? [LEDGER] : [])];
+    return work(new TableWriter(workspace, table, await readStates(workspace, names)));
+  });
+}

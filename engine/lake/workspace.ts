@@ -1,0 +1,65 @@
+import type { Plan } from '../definition/pipeline.js';
+import { withLease } from '../postgres/lease.js';
+import type { Store } from '../store.js';
+import type { Session } from '../support/duckdb.js';
+import { identifier } from '../support/sql.js';
+import { lakeTable } from './names.js';
+
+/** One piece of work on one pipeline. */
+export interface Workspace {
+  store: Store;
+  plan: Plan;
+  /** Has the lake attached. Its temporary tables and views belong to this work alone. */
+  session: Session;
+  runId: string;
+  /** Adds a line to the run's log, and shows it as progress. */
+  log(message: string): void;
+}
+
+export interface Outcome {
+  /** One line that says what was done. */
+  detail: string;
+  rows?: number;
+  warnings?: string[];
+}
+
+/** Runs `work` on one snapshot of the lake, and commits all that it wrote or none of it. */
+export async function inTransaction<T>(session: Session, work: () => Promise<T>): Promise<T> {
+  await session.run('begin');
+  try {
+    const result = await work();
+    await session.run('commit');
+    return result;
+  } catch (error) {
+    // Straight to the connection: the session refuses statements once it is cancelled.
+    await session.connection.run('rollback').catch(() => {});
+    throw error;
+  }
+}
+
+/** A transaction that writes `table`, in turn with its other writers. */
+export function writing<T>({ store, plan, session }: Workspace, table: string, work: () => Promise<T>): Promise<T> {
+  return withLease(store.database, `${plan.name}.${table}`, session.signal, () => inTransaction(session, work));
+}
+
+/** Makes `name` mean `relation` in this session, so that a user's query runs as written on the rows that we choose. */
+export async function expose(session: Session, name: string, relation: string): Promise<void> {
+  await session.run(`create or replace temp view ${identifier(name)} as from ${relation}`);
+}
+
+/** Lets queries read the whole of each of `tables` by its bare name. */
+export async function exposeTables(
+  { session, plan }: Pick<Workspace, 'session' | 'plan'>,
+  tables: readonly string[],
+): Promise<void> {
+  for (const table of tables) await expose(session, table, lakeTable(plan.name, table));
+}
+
+export async function countRows(session: Session, relation: string): Promise<number> {
+  return (await session.one<{ n: number }>(`select count(*) as n from ${relation}`)).n;
+}
+
+/** The snapshot that the session's transaction reads. */
+export async function currentSnapshot(session: Session): Promise<number> {
+  return (await session.one<{ id: number }>(`select id from ducklake_current_snapshot('lake')`)).id;
+}

@@ -1,0 +1,75 @@
+import { modelOf } from '../definition/lookup.js';
+import type { ModelPlan } from '../definition/model.js';
+import type { TablePlan } from '../definition/table.js';
+import { inputChanges } from '../lake/derived.js';
+import { lakeTable } from '../lake/names.js';
+import { withTableWriter } from '../lake/table-writer.js';
+import type { Outcome, Workspace } from '../lake/workspace.js';
+import { driftWarnings } from '../learning/drift.js';
+import { scoreRows } from '../learning/score.js';
+import { HeadraceError } from '../support/errors.js';
+import { identifier } from '../support/sql.js';
+import { loadModel, type LoadedModel } from './loaded-models.js';
+import { ModelRegistry } from './registry.js';
+import { canScore } from './training.js';
+
+interface LiveModel {
+  version: number;
+  loaded: LoadedModel;
+}
+
+/** With no model, rows get blank scores: a join on the scores table then loses none of them. */
+async function scored(
+  { session }: Workspace,
+  table: TablePlan,
+  model: ModelPlan,
+  live: LiveModel | undefined,
+  rows: string,
+): Promise<string> {
+  if (!live) {
+    const columns = table.columns.map(({ name }) =>
+      table.key.includes(name) ? identifier(name) : `null as ${identifier(name)}`,
+    );
+    return `(select ${columns.join(', ')} from ${rows})`;
+  }
+  await scoreRows(session, model, live.loaded, rows, '_scores');
+  return `(select *, ${live.version} as model_version from _scores)`;
+}
+
+/** Scores the rows that changed, or all of them when another version has gone live. */
+export function scoreTable(workspace: Workspace, table: TablePlan): Promise<Outcome> {
+  const { store, plan, session } = workspace;
+  if (table.recipe.kind !== 'scores') throw new Error(`${table.name} is not a scores table`);
+  const model = modelOf(plan, table.recipe.model);
+
+  return withTableWriter(workspace, table, async (writer) => {
+    const entry = await new ModelRegistry(store.database, plan.name).live(model.name);
+    const modelVersion = entry?.version ?? null;
+    const hasSameModel = writer.base?.modelVersion === modelVersion;
+    if (hasSameModel && writer.changedInputs.length === 0) return writer.upToDate();
+    if (entry && entry.parameters.fingerprint !== model.fingerprint && !(await canScore(workspace, model, entry))) {
+      throw new HeadraceError(
+        `Version ${entry.version} of ${model.name} cannot score ${model.from} as it is now defined. Run with --retrain always.`,
+      );
+    }
+
+    const live = entry && {
+      version: entry.version,
+      loaded: await loadModel(store, plan.name, model.name, entry.version),
+    };
+    const changes = hasSameModel ? inputChanges(writer, model.from) : undefined;
+    if (!changes)
+      return writer.rebuild(await scored(workspace, table, model, live, lakeTable(plan.name, model.from)), {
+        modelVersion,
+      });
+
+    await session.run(`create or replace temp table _unscored as from ${changes.current}`);
+    const outcome = await writer.replace(
+      await scored(workspace, table, model, live, '_unscored'),
+      changes.all,
+      table.key,
+      { modelVersion },
+    );
+    return { ...outcome, warnings: live ? await driftWarnings(session, live.loaded, '_unscored') : [] };
+  });
+}

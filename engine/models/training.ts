@@ -1,0 +1,165 @@
+import type { ModelPlan } from '../definition/model.js';
+import { lakeTable, LEDGER } from '../lake/names.js';
+import { readStates } from '../lake/state.js';
+import { currentSnapshot, inTransaction, type Outcome, type Workspace } from '../lake/workspace.js';
+import { compareModels } from '../learning/compare.js';
+import { encodeModel } from '../learning/model-format.js';
+import { describeScore, type ModelReport } from '../learning/report.js';
+import { trainModel } from '../learning/train.js';
+import { withLease } from '../postgres/lease.js';
+import { isSqlMistake } from '../support/duckdb.js';
+import { HeadraceError } from '../support/errors.js';
+import { parenthesised } from '../support/sql.js';
+import { loadModel, type LoadedModel } from './loaded-models.js';
+import { predictsSame, type VersionChoice } from './promotion.js';
+import { ModelRegistry, type ModelVersion } from './registry.js';
+
+export type RetrainPolicy = 'auto' | 'always' | 'never';
+
+const GROWTH_TO_RETRAIN = 1.2;
+
+/** Why to train now, if at all. The newest version counts, live or not: a rejected one is not tried again every run. */
+function reasonToTrain(
+  policy: RetrainPolicy,
+  model: ModelPlan,
+  newest: ModelVersion | undefined,
+  rows: number,
+): string | undefined {
+  if (policy === 'never') return undefined;
+  if (!newest) return 'there is no model yet';
+  if (newest.parameters.fingerprint !== model.fingerprint) return 'its definition changed';
+  if (rows >= newest.tableRows * GROWTH_TO_RETRAIN) return 'its rows grew by a fifth';
+  return policy === 'always' ? 'retraining was asked for' : undefined;
+}
+
+/** Whether a version predicts today's label from columns that its table still has. */
+export async function canScore(
+  { session, plan }: Workspace,
+  model: ModelPlan,
+  { parameters }: ModelVersion,
+): Promise<boolean> {
+  if (!predictsSame(parameters, model)) return false;
+  const features = parameters.features.map(({ sql }) => parenthesised(sql)).join(', ');
+  // On a connection of its own, since a failed statement would end this one's transaction.
+  return session
+    .fork((other) => other.run(`describe select ${features} from ${lakeTable(plan.name, model.from)}`))
+    .then(
+      () => true,
+      (error: unknown) => (isSqlMistake(error) ? false : Promise.reject(error as Error)),
+    );
+}
+
+async function judge(
+  workspace: Workspace,
+  model: ModelPlan,
+  candidate: { model: LoadedModel; report: ModelReport },
+  live: ModelVersion | undefined,
+): Promise<{ candidateIsWorse: boolean; summary: string }> {
+  const { store, plan, session } = workspace;
+  if (!live) return { candidateIsWorse: false, summary: 'no version was live' };
+  // Under another split, the live version may have trained on rows that are now held out.
+  const isComparable =
+    JSON.stringify(live.parameters.split) === JSON.stringify(model.split) && (await canScore(workspace, model, live));
+  if (!isComparable)
+    return { candidateIsWorse: false, summary: `version ${live.version} no longer fits the definition` };
+  const liveModel = await loadModel(store, plan.name, model.name, live.version);
+  return compareModels(session, model, lakeTable(plan.name, model.from), candidate, liveModel);
+}
+
+function outcomeOf(pipeline: string, { model, version, report, isLive }: ModelVersion, verdict = ''): Outcome {
+  const rejection =
+    `Version ${version} of ${model} is worse than the live one, and did not go live${verdict && ` (${verdict})`}. ` +
+    `To use it anyway: headrace models ${pipeline} promote ${model} ${version}`;
+  return {
+    detail: `version ${version}: ${describeScore(report)}`,
+    rows: report.trainingRows,
+    warnings: [...report.warnings, ...(isLive ? [] : [rejection])],
+  };
+}
+
+async function trainIfDue(workspace: Workspace, model: ModelPlan, policy: RetrainPolicy): Promise<Outcome> {
+  const { store, plan, session, runId } = workspace;
+  const registry = new ModelRegistry(store.database, plan.name);
+  const { ledger, tables } = await readStates(workspace, [LEDGER, model.from]);
+  const isSample = ledger.holds === 'sample';
+  if (!isSample && (await registry.versions(model.name)).some((version) => version.isSample && !version.isDropped)) {
+    await store.database.transaction((transaction) =>
+      new ModelRegistry(transaction, plan.name).dropSampleVersions(model.name, runId),
+    );
+  }
+
+  const versions = await registry.versions(model.name);
+  const fromEarlierAttempt = versions.find((version) => version.runId === runId);
+  if (fromEarlierAttempt) return outcomeOf(plan.name, fromEarlierAttempt);
+
+  const live = versions.find((version) => version.isLive);
+  const tableRows = tables[model.from]?.rows ?? 0;
+  const reason = reasonToTrain(
+    policy,
+    model,
+    versions.find((version) => !version.isDropped),
+    tableRows,
+  );
+  if (!reason && live) return { detail: `kept version ${live.version}: ${describeScore(live.report)}` };
+  if (!reason)
+    return {
+      detail: 'not trained',
+      warnings: [`The model ${model.name} has no live version, so its predictions are blank.`],
+    };
+
+  workspace.log(`training, since ${reason}`);
+  const result = await trainModel(session, model, lakeTable(plan.name, model.from), { progress: workspace.log });
+  if (result.kind === 'skipped') return { detail: 'not trained', warnings: [result.reason] };
+
+  const { candidateIsWorse, summary } = await judge(workspace, model, result, live);
+  const version = (versions[0]?.version ?? 0) + 1;
+  const entry = {
+    model: model.name,
+    version,
+    runId,
+    parameters: model,
+    report: result.report,
+    tableRows,
+    isSample,
+    snapshot: await currentSnapshot(session),
+  };
+  session.signal.throwIfAborted();
+  await store.database.transaction(async (transaction) => {
+    const writer = new ModelRegistry(transaction, plan.name);
+    await writer.add(entry, encodeModel(result.model));
+    if (!candidateIsWorse)
+      await writer.log({ model: model.name, version, action: 'promoted', reason: `${reason}; ${summary}`, runId });
+  });
+  return outcomeOf(plan.name, (await registry.versions(model.name))[0]!, summary);
+}
+
+async function applyChoice(workspace: Workspace, model: ModelPlan, choice: VersionChoice): Promise<Outcome> {
+  const { store, plan, runId } = workspace;
+  const registry = new ModelRegistry(store.database, plan.name);
+  const versions = await registry.versions(model.name);
+  const chosen = versions.find(({ version }) => version === choice.version);
+  if (!chosen || chosen.isDropped || !(await canScore(workspace, model, chosen))) {
+    throw new HeadraceError(
+      `Version ${choice.version} of ${model.name} cannot score ${model.from} as it is now. Choose another.`,
+    );
+  }
+  if (!chosen.isLive) await registry.log({ ...choice, reason: 'a user asked for it', runId });
+  return {
+    detail: `${choice.action === 'promoted' ? 'promoted' : 'rolled back to'} version ${chosen.version}: ${describeScore(chosen.report)}`,
+  };
+}
+
+/** Settles which version of a model is live: the one chosen, or by the retraining and promotion rules. */
+export function settleModel(
+  workspace: Workspace,
+  model: ModelPlan,
+  policy: RetrainPolicy,
+  choice?: VersionChoice,
+): Promise<Outcome> {
+  const { store, plan, session } = workspace;
+  return withLease(store.database, `${plan.name} model ${model.name}`, session.signal, () =>
+    inTransaction(session, () =>
+      choice?.model === model.name ? applyChoice(workspace, model, choice) : trainIfDue(workspace, model, policy),
+    ),
+  );
+}

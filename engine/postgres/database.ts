@@ -1,0 +1,68 @@
+import pg from 'pg';
+
+export interface Queryable {
+  query<T = Record<string, unknown>>(sql: string, values?: unknown[]): Promise<T[]>;
+}
+
+const { builtins } = pg.types;
+
+/** Counts arrive as numbers, dates as their text and moments as ISO text, so that rows are JSON as they come. */
+const types = new pg.TypeOverrides();
+types.setTypeParser(builtins.INT8, Number);
+types.setTypeParser(builtins.DATE, String);
+const parseMoment = pg.types.getTypeParser(builtins.TIMESTAMPTZ) as (text: string) => Date;
+types.setTypeParser(builtins.TIMESTAMPTZ, (text) => parseMoment(text).toISOString());
+
+function queryable(client: pg.Pool | pg.PoolClient): Queryable {
+  return { query: async <T>(sql: string, values?: unknown[]) => (await client.query(sql, values)).rows as T[] };
+}
+
+/** The Postgres database that holds the lake's catalog, the run history, the models and the published tables. */
+export class Database implements Queryable {
+  private readonly pool: pg.Pool;
+
+  constructor(readonly url: string) {
+    this.pool = new pg.Pool({ connectionString: url, types, max: 20, connectionTimeoutMillis: 10_000 });
+    // A broken connection fails its next query, which is where the fault is dealt with.
+    this.pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+  }
+
+  query<T = Record<string, unknown>>(sql: string, values?: unknown[]): Promise<T[]> {
+    return queryable(this.pool).query<T>(sql, values);
+  }
+
+  /** Runs `work` on one connection. After a failure the connection is closed, with whatever it still held. */
+  async withConnection<T>(work: (connection: Queryable) => Promise<T>): Promise<T> {
+    const client = await this.pool.connect();
+    try {
+      const result = await work(queryable(client));
+      client.release();
+      return result;
+    } catch (error) {
+      client.release(true);
+      throw error;
+    }
+  }
+
+  transaction<T>(work: (transaction: Queryable) => Promise<T>, begin = 'begin'): Promise<T> {
+    return this.withConnection(async (connection) => {
+      await connection.query(begin);
+      const result = await work(connection);
+      await connection.query('commit');
+      return result;
+    });
+  }
+
+  close(): Promise<void> {
+    return this.pool.end();
+  }
+}
+
+/** A value for a `json` column. Postgres can store neither NUL nor half a surrogate pair. */
+export function asJson(value: unknown): string {
+  return JSON.stringify(value, (_, part: unknown) => (typeof part === 'string' ? storableText(part) : part));
+}
+
+export function storableText(text: string): string {
+  return Buffer.from(text).toString().replaceAll('\0', '\uFFFD');
+}

@@ -1,0 +1,34 @@
+import { HeadraceError } from '../support/errors.js';
+import type { Database, Queryable } from './database.js';
+import runsModelsPublications from './migrations/001-runs-models-publications.js';
+
+/** A released migration never changes: add the next one. Their count is the format version of all stored state. */
+const MIGRATIONS: readonly string[] = [runsModelsPublications];
+
+async function formatVersion(connection: Queryable): Promise<number> {
+  const [found] = await connection.query(`select 1 where to_regclass('headrace.migrations') is not null`);
+  if (!found) return 0;
+  const [row] = await connection.query<{ version: number }>('select max(version) as version from headrace.migrations');
+  const version = row?.version ?? 0;
+  if (version > MIGRATIONS.length) {
+    throw new HeadraceError(
+      `This data was written by a newer Headrace (format ${version}; this release reads up to ${MIGRATIONS.length}). ` +
+        'Upgrade Headrace to open it. Nothing was changed.',
+    );
+  }
+  return version;
+}
+
+export async function migrate(database: Database): Promise<void> {
+  if ((await formatVersion(database)) === MIGRATIONS.length) return;
+  await database.transaction(async (transaction) => {
+    await transaction.query(`select pg_advisory_xact_lock(hashtextextended('headrace migrations', 0))`);
+    await transaction.query(`
+      create schema if not exists headrace;
+      create table if not exists headrace.migrations (version integer primary key, applied_at timestamptz default now())`);
+    for (let version = await formatVersion(transaction); version < MIGRATIONS.length; version++) {
+      await transaction.query(MIGRATIONS[version]!);
+      await transaction.query('insert into headrace.migrations (version) values ($1)', [version + 1]);
+    }
+  });
+}

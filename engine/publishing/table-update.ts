@@ -1,0 +1,114 @@
+import type { TablePlan } from '../definition/table.js';
+import { changesSince, logReaches } from '../lake/changes.js';
+import { lakeTable } from '../lake/names.js';
+import type { TableState } from '../lake/state.js';
+import { countRows, type Workspace } from '../lake/workspace.js';
+import type { Queryable } from '../postgres/database.js';
+import { HeadraceError } from '../support/errors.js';
+import { identifier, identifiers, literal } from '../support/sql.js';
+import { postgresType } from './postgres-types.js';
+import type { PublishedTable } from './publication.js';
+
+/** How one Postgres table gets from its published version to the lake's. */
+export interface TableUpdate {
+  entry: PublishedTable;
+  before: string[];
+  /** The DuckDB relation to copy in. */
+  rows: string;
+  after: string[];
+}
+
+/** A Postgres table as it is now. */
+export interface ExistingTable {
+  name: string;
+  types: Record<string, string>;
+}
+
+export function existingTables(database: Queryable, pipeline: string): Promise<ExistingTable[]> {
+  return database.query<ExistingTable>(
+    `select relname as name, json_object_agg(attname, format_type(atttypid, atttypmod)) as types
+     from pg_class c join pg_namespace n on n.oid = relnamespace join pg_attribute on attrelid = c.oid
+     where nspname = $1 and relkind in ('r', 'p', 'v', 'm', 'f') and attnum > 0 and not attisdropped group by relname`,
+    [pipeline],
+  );
+}
+
+function declarations(table: TablePlan, names: readonly string[] = table.columns.map(({ name }) => name)): string[] {
+  return table.columns
+    .filter(({ name }) => names.includes(name))
+    .map(({ name, type }) => `${identifier(name)} ${postgresType(type)}`);
+}
+
+/** Changes an emptied table in place, so that grants, and views of the columns that stay, survive. */
+function columnChanges(table: TablePlan, published: PublishedTable, existing: ExistingTable): string[] {
+  const types = new Map(Object.entries(existing.types));
+  const dropped = published.columns.filter(({ name }) => !table.columns.some((column) => column.name === name));
+  return [
+    ...dropped.map(({ name }) => `drop column if exists ${identifier(name)}`),
+    ...table.columns.flatMap(({ name, type }) => {
+      if (!types.has(name)) return [`add column ${identifier(name)} ${postgresType(type)}`];
+      return types.get(name) === postgresType(type)
+        ? []
+        : [`alter column ${identifier(name)} type ${postgresType(type)} using null`];
+    }),
+  ];
+}
+
+const anyBlank = (key: readonly string[]): string => key.map((name) => `${identifier(name)} is null`).join(' or ');
+
+/** Deletes the keys that the lake replaced or removed. They travel as one JSON text. */
+async function deletions({ session }: Workspace, table: TablePlan, target: string, removed: string): Promise<string[]> {
+  const groups = await session.all<{ has_blanks: boolean; keys: string }>(
+    `select ${anyBlank(table.key)} as has_blanks, to_json(list(k))::varchar as keys
+     from (select distinct ${identifiers(table.key)} from ${removed}) k group by all`,
+  );
+  return groups.map(({ has_blanks: hasBlanks, keys: json }) => {
+    // As in the copy, a NUL becomes U+FFFD. Escapes are matched whole, so that an escaped backslash starts none.
+    const keys = json.replace(/\\(u0000|.)/g, (escape, code) => (code === 'u0000' ? '\uFFFD' : escape));
+    // Arrays compare blanks as equal and, unlike IS NOT DISTINCT FROM, can still be hashed.
+    const side = (alias: string, name: string): string =>
+      hasBlanks ? `array[${identifier(alias, name)}]` : identifier(alias, name);
+    const matches = table.key.map((name) => `${side('t', name)} = ${side('k', name)}`).join(' and ');
+    return `delete from ${target} t using json_to_recordset(${literal(keys)}) k(${declarations(table, table.key).join(', ')}) where ${matches}`;
+  });
+}
+
+export async function planTableUpdate(
+  workspace: Workspace,
+  table: TablePlan,
+  state: TableState,
+  published: PublishedTable | undefined,
+  existing: ExistingTable | undefined,
+): Promise<TableUpdate> {
+  const { plan, session } = workspace;
+  const { name, description, columns, key } = table;
+  const target = identifier(plan.name, name);
+  if (existing && !published) {
+    throw new HeadraceError(
+      `Postgres already has a table ${plan.name}.${name} that Headrace did not make. Rename or drop it, then run again.`,
+    );
+  }
+
+  const kept = existing && published;
+  const changes = kept && logReaches(state, kept.version) ? changesSince(plan.name, table, kept.version) : undefined;
+  const rows = changes?.current ?? lakeTable(plan.name, name);
+  const keyHasBlanks =
+    (changes !== undefined && kept?.keyHasBlanks) || (await countRows(session, `${rows} where ${anyBlank(key)}`)) > 0;
+  const entry = { name, description, version: state.version, columns, key, keyHasBlanks, rows: state.rows };
+  const constraint = identifier(`${name}_key`);
+  const addKey = `alter table ${target} add constraint ${constraint} ${keyHasBlanks ? 'unique nulls not distinct' : 'primary key'} (${identifiers(key)})`;
+  // A key built after a bulk load costs a fraction of one kept up row by row.
+  if (!kept)
+    return { entry, rows, before: [`create table ${target} (${declarations(table).join(', ')})`], after: [addKey] };
+
+  // DELETE, not TRUNCATE or a swap: readers go on seeing the old rows until the commit, and are never blocked.
+  const before = changes ? await deletions(workspace, table, target, changes.removed) : [`delete from ${target}`];
+  const hasNewKey = kept.key.join() !== key.join() || kept.keyHasBlanks !== keyHasBlanks;
+  const keyChanges = [
+    `drop constraint if exists ${constraint}`,
+    ...kept.key.map((part) => `alter column ${identifier(part)} drop not null`),
+  ];
+  const alterations = [...(hasNewKey ? keyChanges : []), ...(changes ? [] : columnChanges(table, kept, existing))];
+  before.push(...alterations.map((alteration) => `alter table ${target} ${alteration}`));
+  return { entry, rows, before, after: hasNewKey ? [addKey] : [] };
+}

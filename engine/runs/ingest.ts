@@ -1,0 +1,124 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, rm } from 'node:fs/promises';
+import { join, sep } from 'node:path';
+import { listInputs } from '../intake/inputs.js';
+import { stageInput } from '../intake/stage.js';
+import { hasLedger } from '../lake/layout.js';
+import { amongBatches, IN_USE, readLedger } from '../lake/ledger.js';
+import { sampleAmongRealRows } from '../lake/merge.js';
+import { LEDGER } from '../lake/names.js';
+import { readStates } from '../lake/state.js';
+import type { Outcome, Workspace } from '../lake/workspace.js';
+import { isSampleBatch, withoutLabelWarning } from '../samples/label.js';
+import { HeadraceError } from '../support/errors.js';
+import { literal } from '../support/sql.js';
+import { plural } from '../support/text.js';
+import { inboxFolder, scratchFolder, stagingFolder } from './folders.js';
+import { fileStamp, listInbox } from './inbox.js';
+import {
+  readRunInputs,
+  recordOutcome,
+  recordRunInputs,
+  stagedBatches,
+  type InputOutcome,
+  type RunInput,
+} from './run-inputs.js';
+import type { RunRequest } from './run.js';
+
+/** The run's files, listed once: a retry reads the same ones. */
+async function settleInputs({ store, plan, runId }: Workspace, request: RunRequest): Promise<RunInput[]> {
+  const recorded = await readRunInputs(store.database, runId);
+  if (recorded.length > 0) return recorded;
+  const configured = plan.sources
+    .flatMap(({ files }) => files)
+    .map((reference) => reference.replaceAll('{date}', request.date));
+  const inputs = request.inputs
+    ? await listInputs(request.inputs)
+    : [...(await listInputs(configured)), ...(await listInbox(store.settings, plan.name))];
+  if (request.inputs?.length && inputs.length === 0) {
+    throw new HeadraceError(
+      `${request.inputs.join(', ')}: there is no file to read here. Hidden, lock and marker files are skipped.`,
+    );
+  }
+  await recordRunInputs(store.database, runId, inputs);
+  return readRunInputs(store.database, runId);
+}
+
+async function stage(
+  workspace: Workspace,
+  request: RunRequest,
+  input: string,
+  seen: Set<string>,
+  canBeKnown: boolean,
+): Promise<InputOutcome['batches']> {
+  const { store, plan, session, runId } = workspace;
+  const folder = stagingFolder(store.settings, runId);
+  const scratch = join(scratchFolder(store.settings, runId), randomUUID());
+  for (const path of [folder, scratch]) await mkdir(path, { recursive: true });
+  try {
+    return await stageInput(session, input, {
+      pipeline: plan.name,
+      sources: plan.sources,
+      settings: request.read ?? {},
+      situationDate: request.date,
+      folder,
+      scratch,
+      progress: workspace.log,
+      async isKnown(hash, source) {
+        if (seen.has(`${source} ${hash}`)) return true;
+        seen.add(`${source} ${hash}`);
+        const same = `hash = ${literal(hash)} and source = ${literal(source)} and ${IN_USE} and not (${amongBatches('batch', request.withdraw ?? [])})`;
+        return canBeKnown && (await readLedger(session, plan.name, same)).length > 0;
+      },
+      async nextBatch() {
+        const [row] = await store.database.query<{ batch: number }>(
+          `select nextval('headrace.batch_numbers') as batch`,
+        );
+        return row!.batch;
+      },
+    });
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+  }
+}
+
+function summarise(inputs: RunInput[]): Outcome {
+  const staged = stagedBatches(inputs);
+  const known = inputs.flatMap(({ outcome }) => outcome?.batches ?? []).filter(({ kind }) => kind === 'known');
+  const rows = staged.reduce((sum, batch) => sum + batch.rows.read, 0);
+  const names =
+    known
+      .slice(0, 5)
+      .map(({ file }) => file)
+      .join(', ') + (known.length > 5 ? ` and ${known.length - 5} more` : '');
+  const repeats = known.length === 0 ? [] : [`Already ingested, so nothing was added from: ${names}.`];
+  const detail = staged.length === 0 ? 'no new files' : `${plural(rows, 'row')} in ${plural(staged.length, 'file')}`;
+  return { detail, rows, warnings: [...repeats, ...staged.flatMap(withoutLabelWarning)] };
+}
+
+/** Stages each file as Parquet. A file that cannot be read is noted, and fails the run once the others are in bronze. */
+export async function ingest(workspace: Workspace, request: RunRequest): Promise<Outcome> {
+  const { store, plan, runId } = workspace;
+  const inputs = await settleInputs(workspace, request);
+  const seen = new Set(stagedBatches(inputs).map(({ source, hash }) => `${source} ${hash}`));
+  const hasHistory = await hasLedger(store.database, plan.name);
+
+  for (const { position, input } of inputs.filter(({ outcome }) => !outcome)) {
+    const inboxStamp = input.startsWith(inboxFolder(store.settings, plan.name) + sep)
+      ? await fileStamp(input)
+      : undefined;
+    const outcome: InputOutcome = { batches: [], inboxStamp };
+    try {
+      const batches = await stage(workspace, request, input, seen, hasHistory);
+      const sample = batches.find((batch) => batch.kind === 'staged' && isSampleBatch(batch));
+      if (sample && hasHistory && (await readStates(workspace, [LEDGER])).ledger.holds === 'real')
+        throw sampleAmongRealRows(plan.name, sample.file);
+      outcome.batches = batches;
+    } catch (error) {
+      if (!(error instanceof HeadraceError)) throw error;
+      outcome.refusal = error.message;
+    }
+    await recordOutcome(store.database, runId, position, outcome);
+  }
+  return summarise(await readRunInputs(store.database, runId));
+}

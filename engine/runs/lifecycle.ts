@@ -1,0 +1,45 @@
+import { rm } from 'node:fs/promises';
+import { storableText, type Queryable } from '../postgres/database.js';
+import type { Store } from '../store.js';
+import { scratchFolder, stagingFolder } from './folders.js';
+import type { RunStatus } from './run.js';
+
+export type Ending =
+  { status: Extract<RunStatus, 'completed' | 'cancelled'> } | { status: 'failed'; error: string; step?: string };
+
+/** Starts a run if the earlier ones of its pipeline have ended. Otherwise gives the run that it waits for. */
+export async function takeTurn(database: Queryable, runId: string): Promise<string | undefined> {
+  return (
+    await database.query<{ id: string }>(
+      `with ahead as (
+         select other.id from headrace.runs mine join headrace.runs other using (pipeline)
+         where mine.id = $1 and mine.status = 'queued' and other.finished_at is null
+           and (other.position < mine.position or other.status = 'running')
+         order by other.position limit 1
+       ), started as (
+         update headrace.runs set status = 'running', started_at = now()
+         where id = $1 and status = 'queued' and not exists (select from ahead)
+       )
+       select id from ahead`,
+      [runId],
+    )
+  )[0]?.id;
+}
+
+/** Records how a run ended, unless that is on record already, and clears away its working files. */
+export async function finishRun({ database, settings }: Store, runId: string, ending: Ending): Promise<void> {
+  const failure = ending.status === 'failed' ? ending : undefined;
+  for (const folder of [stagingFolder(settings, runId), scratchFolder(settings, runId)])
+    await rm(folder, { recursive: true, force: true });
+  await database.query(
+    `with steps as (
+       update headrace.run_steps
+       set status = case when name = $4 then 'failed' when status = 'pending' then 'skipped'
+           when status = 'running' then 'cancelled' else status end,
+         finished_at = case when started_at is not null then coalesce(finished_at, now()) end
+       where run_id = $1 and status in ('pending', 'running')
+     )
+     update headrace.runs set status = $2, error = $3, finished_at = now() where id = $1 and finished_at is null`,
+    [runId, ending.status, failure && storableText(failure.error), failure?.step],
+  );
+}

@@ -1,0 +1,81 @@
+import type { Plan } from '../definition/pipeline.js';
+import type { Outcome, Workspace } from '../lake/workspace.js';
+import { asJson, storableText } from '../postgres/database.js';
+import type { Store } from '../store.js';
+import { isSqlMistake } from '../support/duckdb.js';
+import { HeadraceError, messageOf } from '../support/errors.js';
+import type { RunRequest } from './run.js';
+
+export interface StepAttempt {
+  runId: string;
+  step: string;
+  attempt: number;
+  signal: AbortSignal;
+}
+
+/** Driver errors quote the address that they could not reach. */
+export function withoutPasswords(message: string): string {
+  return message.replace(/(:\/\/[^\s:/@]*):[^\s@/]*@/g, '$1:***@');
+}
+
+async function readRun({ database }: Store, runId: string): Promise<{ plan: Plan; request: RunRequest }> {
+  const [run] = await database.query<{ plan: Plan; request: RunRequest }>(
+    'select plan, request from headrace.runs r join headrace.plans p on p.id = r.plan_id where r.id = $1 and finished_at is null',
+    [runId],
+  );
+  if (!run) throw new HeadraceError(`The run ${runId} has ended, or belongs to another database.`);
+  return run;
+}
+
+/** Does one attempt at a step, and keeps its status, outcome and log in the run's history. */
+export async function performStep<T extends Outcome>(
+  store: Store,
+  { runId, step, attempt, signal }: StepAttempt,
+  work: (workspace: Workspace, request: RunRequest) => Promise<T>,
+): Promise<T> {
+  const { plan, request } = await readRun(store, runId);
+  let writes: Promise<unknown> = Promise.resolve();
+  // In order, and only for the newest attempt: one that was given up on may still be running.
+  const record = (message: string, assignments = 'detail = $4', ...values: unknown[]): Promise<unknown> => {
+    const write = writes.then(() =>
+      store.database.query(
+        `with line as (insert into headrace.run_logs (run_id, step, message) values ($1, $2, $4))
+         update headrace.run_steps set ${assignments}
+         where run_id = $1 and name = $2 and attempts <= $3 and status not in ('cancelled', 'skipped')`,
+        [runId, step, attempt, storableText(withoutPasswords(message)), ...values],
+      ),
+    );
+    writes = write.catch(() => {});
+    return write;
+  };
+
+  await record(
+    attempt === 1 ? 'started' : `started again, attempt ${attempt}`,
+    `status = 'running', attempts = $3, detail = null, started_at = coalesce(started_at, now()), finished_at = null`,
+  );
+  try {
+    const log = (message: string): void => void record(message).catch(() => {});
+    const outcome = await store.lake.withSession(signal, (session) =>
+      work({ store, plan, session, runId, log }, request),
+    );
+    const warnings = outcome.warnings ?? [];
+    for (const warning of warnings) log(`warning: ${warning}`);
+    await record(
+      outcome.detail,
+      `status = 'completed', detail = $4, rows = $5, warnings = $6, finished_at = now()`,
+      outcome.rows,
+      asJson(warnings),
+    );
+    return outcome;
+  } catch (caught) {
+    const error = isSqlMistake(caught) ? new HeadraceError(`${step}: ${caught.message}`, { cause: caught }) : caught;
+    const status =
+      error instanceof HeadraceError ? `status = 'failed', detail = null, finished_at = now()` : 'detail = $4';
+    await record(signal.aborted ? 'stopped' : `failed: ${messageOf(error)}`, status).catch(() => {});
+    throw error;
+  }
+}
+
+export async function recordSnapshot({ store, runId }: Workspace, snapshot: number): Promise<void> {
+  await store.database.query('update headrace.runs set snapshot = $2 where id = $1', [runId, snapshot]);
+}

@@ -1,0 +1,56 @@
+import type { Step } from '../definition/steps.js';
+import type { ReadSettings, RowCounts } from '../intake/types.js';
+import type { VersionChoice } from '../models/promotion.js';
+import type { RetrainPolicy } from '../models/training.js';
+
+/** What a run was asked to do. */
+export interface RunRequest {
+  trigger: string;
+  /** The logical date, which becomes `situation_date`. */
+  date: string;
+  /** Absolute paths and URLs. Without them, the run takes the inbox and the sources' configured files. */
+  inputs?: string[];
+  read?: ReadSettings;
+  retrain?: RetrainPolicy;
+  /** Batches to take out of use. */
+  withdraw?: number[];
+  choice?: VersionChoice;
+}
+
+export type RunStatus = 'queued' | 'running' | 'completed' | 'failed' | 'cancelled';
+export type StepStatus = 'pending' | 'running' | 'completed' | 'failed' | 'cancelled' | 'skipped';
+
+export interface StepRecord extends Step {
+  status: StepStatus;
+  attempts: number;
+  seconds: number;
+  rows: number | null;
+  /** What it is doing, or what it did. */
+  detail: string | null;
+  startedAt: string | null;
+  finishedAt: string | null;
+}
+
+export interface Run {
+  id: string;
+  pipeline: string;
+  status: RunStatus;
+  trigger: string;
+  date: string;
+  rows: RowCounts;
+  seconds: number;
+  steps: StepRecord[];
+  warnings: string[];
+  error?: string;
+  /** The lake snapshot that it left. */
+  snapshot: number | null;
+  createdAt: string;
+  startedAt: string | null;
+  finishedAt: string | null;
+}
+
+export interface LogLine {
+  at: string;
+  step: string;
+  message: string;
+}

@@ -1,0 +1,52 @@
+-- One row per 0.1° map cell, ranked by where to spend first.
+with by_hour as (
+    select
+        lat_index,
+        lng_index,
+        sum(accident_count) as accident_count,
+        sum(serious_count) as serious_count,
+        sum(probability_sum) / nullif(sum(scored_count), 0) as avg_serious_probability,
+        sum(unsignalled_junction_count) / sum(accident_count) as unsignalled_junction_share,
+        max_by(hour, (serious_count, accident_count, -hour), 3) as worst_hours
+    from zone_totals
+    where hour is not null
+    group by all
+),
+
+by_weather as (
+    select
+        lat_index,
+        lng_index,
+        max((serious_count, accident_count, weather_condition))[3] as worst_weather
+    from zone_totals
+    where hour is null
+    group by all
+),
+
+-- The score is the lower end of the 95% Wilson interval for the cell's serious accidents. It counts them, less what
+-- chance could explain: two out of two score 0.7, and thirty out of a hundred score 21.9.
+scored as (
+    select
+        *,
+        greatest(0, (serious_count + 1.9208 - 1.96 * sqrt(serious_count * (1 - serious_count / accident_count) + 0.9604))
+            / (1 + 3.8416 / accident_count)) as risk_score
+    from by_hour
+    join by_weather using (lat_index, lng_index)
+)
+
+select
+    -- Cells with fewer than five accidents say too little to come before any that has more.
+    row_number() over (
+        order by accident_count < 5, round(risk_score, 9) desc, accident_count desc, lat_index, lng_index
+    ) as rank,
+    (lat_index + 0.5)::double / 10 as cell_lat,
+    (lng_index + 0.5)::double / 10 as cell_lng,
+    accident_count,
+    serious_count,
+    serious_count / accident_count as serious_share,
+    avg_serious_probability,
+    array_to_string(list_transform(worst_hours, lambda hour: printf('%02d:00', hour)), ', ') as worst_hours,
+    worst_weather,
+    unsignalled_junction_share,
+    risk_score
+from scored

@@ -1,0 +1,93 @@
+import { definePipeline } from 'headrace';
+import { columns, ROAD_FEATURES } from './columns.js';
+
+const ROAD_KIND = String.raw`case
+  when street is null then null
+  when regexp_matches(street, '^I[- ]\d|Interstate') then 'interstate'
+  when regexp_matches(street, '\b(Fwy|Freeway|Expy|Expressway|Tpke|Turnpike|Tollway|Trwy|Beltway)\b') then 'freeway'
+  when regexp_matches(street, '\b(Hwy|Highway|Pkwy|Route)\b|^[A-Z]{2}-\d') then 'highway'
+  else 'local'
+end`;
+
+/** A mart's counts must add up to the accidents that it covers. */
+const addsUp = (mart: string, covered = 'true'): { query: string; message: string } => ({
+  query: `select counted, expected
+    from (select coalesce(sum(accident_count), 0) as counted from ${mart}),
+      (select count(*) as expected from silver_accidents where ${covered})
+    where counted <> expected`,
+  message: 'its counts do not add up to the accidents in silver',
+});
+
+/** The marts are read off these totals, which follow each day's rows without reading history again. */
+const totals = { sumsOver: 'gold_final_accidents', count: 'accident_count' };
+
+export default definePipeline({
+  description: 'What makes US road accidents serious',
+
+  sources: {
+    accidents: { columns, key: ['id'], dateOrder: 'month-first', sample: { file: 'sample.sql' } },
+  },
+
+  models: {
+    severity: {
+      description: 'The severity of an accident, from what is known when it happens',
+      from: 'silver_accidents',
+      label: 'severity',
+      // Duration and distance are known only afterwards. Source and year tell who reported, not what the road is like.
+      features: {
+        temperature_c: { kind: 'number', fill: 'mean' },
+        humidity_pct: { kind: 'number', fill: 'mean' },
+        pressure_hpa: { kind: 'number', fill: 'median' },
+        visibility_km: { kind: 'number', fill: 'median' },
+        wind_speed_kmh: { kind: 'number', fill: 'median' },
+        precipitation_cm: { kind: 'number', fill: 'zero' },
+        weather_condition: 'category',
+        start_lat: { kind: 'number', fill: 'median' },
+        start_lng: { kind: 'number', fill: 'median' },
+        state: 'category',
+        hour: { kind: 'number', sql: 'hour(start_time)' },
+        weekday: { kind: 'number', sql: 'isodow(start_time)' },
+        month: { kind: 'number', sql: 'month(start_time)' },
+        sunrise_sunset: 'category',
+        road_kind: { kind: 'category', sql: ROAD_KIND },
+        ...Object.fromEntries(ROAD_FEATURES.map((name) => [name, 'number'])),
+      },
+      trees: 20,
+      depth: 12,
+      classWeights: 'sqrt',
+      probabilities: { serious_probability: [3, 4] },
+    },
+  },
+
+  tables: {
+    silver_accidents: {},
+    gold_final_accidents: { key: ['id'], incremental: { by: ['id'] }, publish: true },
+
+    city_totals: { key: ['state', 'city'], incremental: totals },
+    weather_totals: { key: ['weather_condition'], incremental: totals },
+    infra_totals: { key: ['infrastructure'], incremental: totals },
+    zone_totals: { key: ['lat_index', 'lng_index', 'hour', 'weather_condition'], incremental: totals },
+
+    dm_accidents_by_city: {
+      key: ['state', 'city'],
+      publish: true,
+      checks: { adds_up: addsUp('dm_accidents_by_city') },
+    },
+    dm_weather_accidents: {
+      key: ['weather_condition'],
+      publish: true,
+      checks: { adds_up: addsUp('dm_weather_accidents') },
+    },
+    dm_accidents_by_infra: { key: ['infrastructure'], publish: true },
+    dm_grave_accidents_weather: {
+      key: ['weather_condition'],
+      publish: true,
+      checks: { adds_up: addsUp('dm_grave_accidents_weather', 'severity = 4') },
+    },
+    dm_risk_zones: {
+      key: ['cell_lat', 'cell_lng'],
+      publish: true,
+      checks: { adds_up: addsUp('dm_risk_zones', 'start_lat is not null and start_lng is not null') },
+    },
+  },
+});

@@ -1,0 +1,59 @@
+import { Client, Connection, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
+import type { RunInput, runPipeline } from '../workflows/run-pipeline.js';
+import { taskQueueOf, type TemporalSettings } from './settings.js';
+
+/** Starts and follows workflows. A run's id is its workflow's id. */
+export class Orchestrator {
+  readonly client: Client;
+  readonly taskQueue: string;
+
+  constructor(
+    readonly settings: TemporalSettings,
+    installationId: string,
+  ) {
+    this.client = new Client({
+      connection: Connection.lazy({ address: settings.address }),
+      namespace: settings.namespace,
+    });
+    this.taskQueue = taskQueueOf(installationId);
+  }
+
+  /** Starting a run twice starts it once. */
+  async startRun(input: RunInput): Promise<void> {
+    try {
+      await this.client.workflow.start<typeof runPipeline>('runPipeline', {
+        workflowId: input.runId,
+        workflowIdReusePolicy: 'REJECT_DUPLICATE',
+        taskQueue: this.taskQueue,
+        args: [input],
+      });
+    } catch (error) {
+      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+    }
+  }
+
+  async cancel(workflowId: string): Promise<void> {
+    await this.client.workflow.getHandle(workflowId).cancel().catch(unlessMissing);
+  }
+
+  /** Temporal's word for a workflow's state, such as RUNNING or TERMINATED; none if it does not know the workflow. */
+  async statusOf(workflowId: string): Promise<string | undefined> {
+    return (await this.client.workflow.getHandle(workflowId).describe().catch(unlessMissing))?.status.name;
+  }
+
+  /** Throws unless the server answers and has the namespace. */
+  async ping(): Promise<void> {
+    await this.client.withDeadline(Date.now() + 5000, () =>
+      this.client.workflowService.describeNamespace({ namespace: this.settings.namespace }),
+    );
+  }
+
+  close(): Promise<void> {
+    return this.client.connection.close();
+  }
+}
+
+function unlessMissing(error: unknown): undefined {
+  if (error instanceof WorkflowNotFoundError) return undefined;
+  throw error;
+}

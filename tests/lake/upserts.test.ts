@@ -1,0 +1,180 @@
+import fc from 'fast-check';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { Project, stepNamed } from '../support/project.js';
+import { ordersFile, shop, writeShop } from '../support/shop.js';
+
+const project = new Project();
+let stack;
+beforeAll(async () => (stack = await project.up()) && undefined);
+afterAll(() => project.remove());
+
+const orders = (...rows) => ordersFile(project, ...rows);
+const amounts = (pipeline) => stack.lake(`select id, region, amount from ${pipeline}.silver_orders order by all`);
+
+test('of two rows with one key the later wins: by date, then batch, then line, with blanks equal', async () => {
+  const folder = writeShop(project, 'later');
+  const first = await stack.run(folder, [orders('1,,a,1', '1,,a,2', '2,n,a,1', '3,n,a,1'), orders('2,n,a,5')], {
+    date: '2024-01-10',
+  });
+  expect(first.rows).toEqual({ read: 5, accepted: 5, quarantined: 0 });
+  expect(await amounts('later')).toEqual([
+    [1, null, 2],
+    [2, 'n', 5],
+    [3, 'n', 1],
+  ]);
+
+  await stack.run(folder, [orders('1,,a,7', '4,n,a,7')], { date: '2024-01-09' });
+  await stack.run(folder, [orders('3,n,a,9')], { date: '2024-01-10' });
+  const expected = [
+    [1, null, 2],
+    [2, 'n', 5],
+    [3, 'n', 9],
+    [4, 'n', 7],
+  ];
+  expect(await amounts('later')).toEqual(expected);
+  expect(await stack.postgres('select id, region, amount from later.silver_orders order by 1')).toEqual(expected);
+  expect(await stack.lake('select count(*), count(distinct _batch), min(_line) from later.bronze_orders')).toEqual([
+    [8, 4, 2],
+  ]);
+});
+
+test('a file sent twice adds no rows, under any name, and the run says so', async () => {
+  const folder = writeShop(project, 'twice');
+  const first = await stack.run(folder, [orders('1,n,a,1'), orders('1,n,a,1')]);
+  const again = await stack.run(folder, [orders('1,n,a,1')]);
+  expect([first.rows.read, again.rows.read, again.status]).toEqual([1, 0, 'completed']);
+  expect(again.warnings.join()).toMatch(/Already ingested.*orders-\d+\.csv/);
+  expect(stepNamed(again, 'publish').detail).toBe('up to date');
+  expect(await stack.lake('select count(*) from twice.bronze_orders')).toEqual([[1]]);
+});
+
+test('a day touches only its own rows and groups', async () => {
+  const folder = writeShop(project, 'daily');
+  await stack.run(folder, [orders(...Array.from({ length: 1000 }, (_, id) => `${id},n,town${id % 100},${id + 1}`))]);
+  const day = await stack.run(folder, [orders('5,n,town5,1', '2000,n,town5,1')]);
+  expect(stepNamed(day, 'clean silver_orders').detail).toBe('2 rows in, 1 row out');
+  expect(stepNamed(day, 'build doubled').detail).toBe('2 rows in, 1 row out');
+  expect(stepNamed(day, 'build running').detail).toBe('11 rows in, 10 rows out');
+  expect(stepNamed(day, 'build best').detail).toBe('unchanged');
+  expect(stepNamed(day, 'publish').rows).toBe(2 + 11 + 100);
+});
+
+test('incremental tables equal a full rebuild, in the lake and in Postgres, whatever the batches', async () => {
+  const row = fc.tuple(
+    fc.integer({ min: 1, max: 12 }),
+    fc.constantFrom('', 'n'),
+    fc.constantFrom('', 'a', 'b', "c'd"),
+    fc.integer({ min: -3, max: 9 }),
+  );
+  const batches = fc.sample(fc.tuple(fc.array(row, { minLength: 3, maxLength: 9 }), fc.integer({ min: 1, max: 3 })), {
+    seed: 7,
+    numRuns: 8,
+  });
+  const folder = writeShop(project, 'stepwise');
+  const winners = new Map();
+  for (const [index, [rows, day]] of batches.entries()) {
+    const files = [orders(...rows.map((values) => values.join()))];
+    // A run that fails after bronze leaves its batch to the next.
+    if (index === 4) files.push(project.write('nothing.csv', ''));
+    const run = await stack.run(folder, files, { date: `2024-01-0${day}` });
+    expect(run.status).toBe(index === 4 ? 'failed' : 'completed');
+    for (const [id, region, town, amount] of rows) {
+      if (day >= (winners.get(`${id}${region}`)?.day ?? 0))
+        winners.set(`${id}${region}`, { day, row: [id, region || null, town || null, amount] });
+    }
+  }
+  const sorted = (rows) => rows.map((values) => JSON.stringify(values)).sort();
+  expect(sorted(await stack.lake('select id, region, town, amount from stepwise.silver_orders'))).toEqual(
+    sorted([...winners.values()].map((winner) => winner.row)),
+  );
+
+  const { definition, files } = shop();
+  const afresh = ['running', 'doubled', 'totals', 'best'].map(
+    (name) => `${name} as (${files[`${name}.sql`].replace(';', '')}\n)`,
+  );
+  for (const [name, { publish }] of Object.entries(definition.tables)) {
+    const rebuilt = sorted(
+      await stack.lake(`with silver_orders as (from stepwise.silver_orders), ${afresh} from ${name}`),
+    );
+    expect(sorted(await stack.lake(`from stepwise.${name}`)), name).toEqual(rebuilt);
+    if (publish) expect(sorted(await stack.postgres(`select * from stepwise.${name}`)), name).toEqual(rebuilt);
+  }
+});
+
+test('a changed query rebuilds only what depends on it, and a changed comment nothing', async () => {
+  await stack.run(writeShop(project, 'edited'), [orders('1,n,a,1', '2,n,b,2')]);
+  const run = await stack.run(
+    writeShop(project, 'edited', (_, files) => {
+      files['doubled.sql'] = files['doubled.sql'].replace('* 2', '* 3');
+      files['running.sql'] = `-- One row per order.\n${files['running.sql']}`;
+    }),
+  );
+  const rebuilt = run.steps.filter(({ kind, detail }) => ['clean', 'build'].includes(kind) && detail !== 'up to date');
+  expect(rebuilt.map(({ target }) => target)).toEqual(['doubled', 'totals', 'best']);
+  expect(await stack.postgres('select * from edited.best')).toEqual([['b', 6]]);
+});
+
+test('a column declared later is filled from bronze', async () => {
+  const first = await stack.run(writeShop(project, 'wider'), [
+    project.write('wide.csv', 'id,region,town,amount,Paid On\n1,n,a,1,2024-03-05\n'),
+  ]);
+  expect(first.warnings.join()).toContain('Paid On');
+  await stack.run(
+    writeShop(project, 'wider', (definition, files) => {
+      definition.sources.orders.columns.paid_on = 'date';
+      files['silver_orders.sql'] = 'from orders';
+    }),
+  );
+  expect(await stack.postgres('select id, paid_on from wider.silver_orders')).toEqual([[1, '2024-03-05']]);
+});
+
+test('a change to a reference table rebuilds the tables that look things up in it', async () => {
+  const write = (rates) =>
+    writeShop(project, 'rated', (definition, files) => {
+      definition.tables.rates = { file: 'rates.csv' };
+      files['rates.csv'] = `town,rate\n${rates}\n`;
+      files['doubled.sql'] =
+        'select id, region, town, amount * rate as twice from silver_orders join rates using (town)';
+    });
+  await stack.run(write('NA,2\nb,3'), [orders('1,n,b,10')]);
+  await stack.run(write('NA,2\nb,5'), [orders('2,n,b,1')]);
+  expect(await stack.postgres('select * from rated.totals')).toEqual([['b', 2, 55]]);
+  expect(await stack.lake('from rated.rates order by rate')).toEqual([
+    ['NA', 2],
+    ['b', 5],
+  ]);
+});
+
+test.each([
+  [
+    'drops rows',
+    { 'silver_orders.sql': 'from orders where amount > 1' },
+    /silver_orders\.sql must give one row for each source row.*given 2 rows and gave 1/,
+  ],
+  [
+    'repeats a key',
+    { 'best.sql': "select 'x' as town from totals" },
+    /best\.sql gives more than one row for the key \{"town":"x"\}/,
+  ],
+  ['fails on the data', { 'best.sql': 'select town::integer as town from totals' }, /build best: Conversion Error/],
+])('a query that %s fails at once, without a retry', async (what, edits, message) => {
+  const run = await stack.run(
+    writeShop(project, what.split(' ')[0], (_, files) => Object.assign(files, edits)),
+    [orders('1,n,a,1', '2,n,b,2')],
+  );
+  expect(run.error).toMatch(message);
+  expect(run.steps.filter(({ status }) => status === 'failed').map(({ attempts }) => attempts)).toEqual([1]);
+  expect(stepNamed(run, 'publish').status).toBe('skipped');
+});
+
+test('runs of one pipeline take turns, in the order they were started', async () => {
+  const folder = writeShop(project, 'queue');
+  const ids = [];
+  for (const amount of [1, 2, 3]) ids.push(await stack.startRun(folder, [orders(`1,n,a,${amount}`)]));
+  const runs = await Promise.all(ids.map((id) => stack.finished(id)));
+  expect(runs.slice(1).map(({ startedAt }, index) => startedAt >= runs[index].finishedAt)).toEqual([true, true]);
+  expect(await amounts('queue')).toEqual([[1, 'n', 3]]);
+  expect(await project.json('query', 'select amount from queue.silver_orders', '--at', ids[1])).toEqual([
+    { amount: 2 },
+  ]);
+});

@@ -1,0 +1,88 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { Project } from '../support/project.js';
+import { ordersFile, writeShop } from '../support/shop.js';
+
+const project = new Project();
+let stack;
+beforeAll(async () => (stack = await project.up()) && undefined);
+afterAll(() => project.remove());
+
+const orders = (...rows) => ordersFile(project, ...rows);
+const keyOf = (table) =>
+  stack.postgres(
+    `select pg_get_constraintdef(oid) from pg_constraint where conrelid = '${table}'::regclass and contype in ('p', 'u')`,
+  );
+
+test('a published table has its primary key, which becomes a unique key when a blank arrives in it', async () => {
+  const folder = writeShop(project, 'keyed');
+  await stack.run(folder, [orders('1,n,a,1')]);
+  expect(await keyOf('keyed.silver_orders')).toEqual([['PRIMARY KEY (id, region)']]);
+  await stack.run(folder, [orders('1,,a,2')]);
+  await stack.run(folder, [orders('1,,a,3')]);
+  expect(await keyOf('keyed.silver_orders')).toEqual([['UNIQUE NULLS NOT DISTINCT (id, region)']]);
+  expect(await stack.postgres('select region, amount from keyed.silver_orders order by 2')).toEqual([
+    ['n', 1],
+    [null, 3],
+  ]);
+});
+
+test('a reader never sees tables from different runs', async () => {
+  const folder = writeShop(project, 'steady');
+  const day = (number) => orders(...Array.from({ length: 3000 }, (_, id) => `${id},n,town${id % 50},${number}`));
+  await stack.run(folder, [day(1)]);
+  const seen = new Set();
+  let isDone = false;
+  const reading = (async () => {
+    const sums =
+      'select (select sum(amount) * 2 from steady.silver_orders) as a, (select sum(twice) from steady.totals) as b';
+    while (!isDone) seen.add((await stack.postgres(sums)).join());
+    seen.add((await stack.postgres(sums)).join());
+  })();
+  for (const number of [2, 3]) await stack.run(folder, [day(number)]);
+  isDone = true;
+  await reading;
+  expect([...seen]).toEqual(['6000,6000', '12000,12000', '18000,18000']);
+});
+
+test("users' views and grants survive runs and added columns; one that is in the way stops the publication", async () => {
+  const write = (best) => writeShop(project, 'viewed', (_, files) => (files['best.sql'] = best));
+  await stack.run(write('select town, twice, 1 as spare from totals'), [orders('1,n,a,1')]);
+  await stack.store.database.query(
+    'create view public.mine as select town, twice from viewed.best; create role analyst; grant select on viewed.best to analyst',
+  );
+
+  await stack.run(write('select town, twice, [orders] as counts, 1.5 as rate from totals'), [orders('2,n,a,2')]);
+  expect(await stack.postgres('select * from public.mine')).toEqual([['a', 6]]);
+  expect(await stack.postgres('select to_json(b) from viewed.best b')).toEqual([
+    [{ town: 'a', twice: 6, counts: [2], rate: 1.5 }],
+  ]);
+  expect(await stack.postgres(`select has_table_privilege('analyst', 'viewed.best', 'select')`)).toEqual([[true]]);
+
+  const refused = await stack.run(write('select town from totals'), [orders('3,n,a,3')]);
+  expect(refused.error).toMatch(/cannot drop column twice.*view mine depends.*Nothing was published/);
+  expect(await stack.postgres('select count(*) from viewed.silver_orders')).toEqual([[2]]);
+
+  await stack.store.database.query('drop view public.mine; drop table viewed.totals');
+  expect((await stack.run(write('select town from totals'))).status).toBe('completed');
+  expect(await stack.postgres('select * from viewed.totals')).toEqual([['a', 3, 12]]);
+});
+
+test('a table that Headrace did not make is never overwritten', async () => {
+  await stack.store.database.query('create schema taken; create table taken.best as select 1 as mine');
+  expect((await stack.run(writeShop(project, 'taken'), [orders('1,n,a,1')])).error).toMatch(
+    /taken\.best that Headrace did not make/,
+  );
+  expect(await stack.postgres('select * from taken.best')).toEqual([[1]]);
+});
+
+test("users' text stays text, in keys too", async () => {
+  const folder = writeShop(project, 'texts');
+  const region = `x'); drop table texts.best; -- \\u0000 \\ $$ "é" 🚗`;
+  const row = (amount) => `1,"${region.replaceAll('"', '""')}",=1+1,${amount}`;
+  await stack.run(folder, [orders(row(1))]);
+  expect((await stack.run(folder, [orders(row(2))])).error).toBeUndefined();
+  expect(await stack.postgres('select region, town, amount from texts.silver_orders')).toEqual([[region, '=1+1', 2]]);
+  expect((await project.headrace('query', 'select town, -twice as n from texts.best', '--csv')).stdout).toBe(
+    "town,n\n'=1+1,-4\n",
+  );
+});

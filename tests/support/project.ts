@@ -1,0 +1,178 @@
+import { spawn } from 'node:child_process';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { compilePipeline } from '../../engine/definition/compile.js';
+import { queryLake } from '../../engine/lake/query.js';
+import { createRun } from '../../engine/runs/create-run.js';
+import { findRun, graphOf } from '../../engine/runs/history.js';
+import { openStore } from '../../engine/store.js';
+import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { toJsonValue } from '../../engine/support/values.js';
+import { Orchestrator } from '../../temporal/orchestrator.js';
+
+export const BIN = join(PACKAGE_ROOT, 'dist/cli/main.js');
+const OUTSIDE_SETTINGS = ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE'];
+
+/** Polls until `probe` gives something truthy, and gives that. */
+export async function until(what, probe, seconds = 150) {
+  for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(30)) {
+    const found = await probe();
+    if (found) return found;
+  }
+  throw new Error(`Gave up waiting for ${what}`);
+}
+
+/** A user's folder with a home of its own, worked through the real command. */
+export class Project {
+  folder = mkdtempSync(join(tmpdir(), 'headrace-test-'));
+  home = join(this.folder, '.headrace');
+  private children = [];
+
+  constructor(readonly env = {}) {}
+
+  /** Writes a file, relative to the project, and gives its path. */
+  write(name, text) {
+    const path = join(this.folder, name);
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text);
+    return path;
+  }
+
+  /** Writes a pipeline of the user's own: its definition as an object, and its other files by name. */
+  writePipeline(name, definition, files = {}) {
+    const source = `import { definePipeline } from 'headrace';\nexport default definePipeline(${JSON.stringify(definition, null, 2)});\n`;
+    for (const [file, text] of Object.entries({ 'pipeline.ts': source, ...files }))
+      this.write(`pipelines/${name}/${file}`, text);
+    return join(this.folder, 'pipelines', name);
+  }
+
+  /** Starts a command. `stdout` and `stderr` grow as it goes, and `ended` gives them with its exit code. */
+  start(args, { env = {}, bin = BIN, ...options } = {}) {
+    const inherited = Object.entries(process.env).filter(([name]) => !OUTSIDE_SETTINGS.includes(name));
+    const child = spawn(process.execPath, [bin, ...args], {
+      cwd: this.folder,
+      env: { ...Object.fromEntries(inherited), HEADRACE_HOME: this.home, HEADRACE_PORT: '0', ...this.env, ...env },
+      ...options,
+    });
+    const command = { child, stdout: '', stderr: '', code: undefined, ended: undefined };
+    child.stdout.setEncoding('utf8').on('data', (text) => (command.stdout += text));
+    child.stderr.setEncoding('utf8').on('data', (text) => (command.stderr += text));
+    command.ended = new Promise((resolve) => child.on('close', (code) => resolve(Object.assign(command, { code }))));
+    this.children.push(command);
+    return command;
+  }
+
+  headrace(...args) {
+    return this.start(args).ended;
+  }
+
+  /** Runs a command with --json and parses what it prints. */
+  async json(...args) {
+    const { stdout, stderr } = await this.headrace(...args, '--json');
+    if (!stdout) throw new Error(`headrace ${args.join(' ')} printed nothing: ${stderr}`);
+    return JSON.parse(stdout);
+  }
+
+  /** The supervisor's record of its ports and processes. */
+  stackFile() {
+    return JSON.parse(readFileSync(join(this.home, 'stack.json'), 'utf8'));
+  }
+
+  /** Starts `headrace up` and connects to it, which is quicker to ask than a command each time. */
+  async up(args = [], options = {}) {
+    const command = this.start(['up', ...args], options);
+    await until('headrace up', () => {
+      if (command.code !== undefined) throw new Error(`headrace up ended: ${command.stderr}`);
+      return /Home .*\n/.test(command.stdout);
+    });
+    const settings = { home: this.home, lake: join(this.home, 'lake'), memoryLimit: '1GB' };
+    const store = await openStore(settings, options.env?.DATABASE_URL ?? /postgresql:\S+/.exec(command.stdout)[0]);
+    const address = options.env?.TEMPORAL_ADDRESS ?? `127.0.0.1:${this.stackFile().ports.temporal}`;
+    const stack = new RunningStack(
+      this,
+      command,
+      store,
+      new Orchestrator({ address, namespace: 'default' }, store.installationId),
+    );
+    command.ended.then(() => stack.disconnect());
+    return stack;
+  }
+
+  /** Stops every command that is still going, and deletes the folder. */
+  async remove() {
+    for (const { child } of this.children) child.kill('SIGINT');
+    await Promise.all(this.children.map(({ ended }) => ended));
+    rmSync(this.folder, { recursive: true, force: true, maxRetries: 10 });
+  }
+}
+
+export class RunningStack {
+  url;
+
+  constructor(
+    readonly project,
+    readonly command,
+    readonly store,
+    readonly orchestrator,
+  ) {
+    this.url = /API +(http:\/\/[^/\s]+)/.exec(command.stdout)[1];
+  }
+
+  /** Starts a run of the pipeline in `folder`, and gives its id. */
+  async startRun(folder, inputs = [], request = {}) {
+    const id = await createRun(this.store.database, await compilePipeline(folder), {
+      trigger: 'test',
+      date: '2024-01-01',
+      inputs,
+      ...request,
+    });
+    await this.orchestrator.startRun(graphOf(await this.findRun(id)));
+    return id;
+  }
+
+  findRun(id) {
+    return findRun(this.store.database, id);
+  }
+
+  finished(id) {
+    return until(`the end of ${id}`, () =>
+      this.findRun(id).then(
+        (run) => run.finishedAt && run,
+        () => undefined,
+      ),
+    );
+  }
+
+  async run(folder, inputs = [], request = {}) {
+    return this.finished(await this.startRun(folder, inputs, request));
+  }
+
+  /** Rows of the lake, as arrays. */
+  lake(sql, snapshot?) {
+    return queryLake(this.store, sql, (result) => result.convertRows(toJsonValue), snapshot);
+  }
+
+  /** Rows of Postgres, as arrays. */
+  async postgres(sql) {
+    return ((await this.store.database.query(sql)) ?? []).map(Object.values);
+  }
+
+  async api(path, init?) {
+    const response = await fetch(this.url + path, init);
+    return { status: response.status, body: await response.json() };
+  }
+
+  async disconnect() {
+    await Promise.allSettled([this.store.close(), this.orchestrator.close()]);
+  }
+
+  async stop() {
+    this.command.child.kill('SIGINT');
+    return this.command.ended;
+  }
+}
+
+export const stepNamed = (run, name) => run.steps.find((step) => step.name === name);
+export const shipped = (pipeline) => join(PACKAGE_ROOT, 'pipelines', pipeline);

@@ -1,0 +1,48 @@
+import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
+import { openActivities } from '../activities/index.js';
+import { Orchestrator } from '../temporal/orchestrator.js';
+import type { TemporalSettings } from '../temporal/settings.js';
+import { reconcileRuns } from './reconcile.js';
+import { WORKFLOW_BUNDLE } from './workflow-bundle.js';
+
+export interface WorkerSettings {
+  databaseUrl: string;
+  temporal: TemporalSettings;
+}
+
+const RECONCILE_MS = 3000;
+
+/** Works until SIGTERM or SIGINT. Steps in flight are then interrupted, and retried by the next worker. */
+export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onReady: () => void): Promise<void> {
+  const logger = new DefaultLogger('WARN');
+  Runtime.install({ logger, shutdownSignals: ['SIGTERM', 'SIGINT'] });
+  const [host, connection] = await Promise.all([
+    openActivities(databaseUrl),
+    NativeConnection.connect({ address: temporal.address }),
+  ]);
+  const orchestrator = new Orchestrator(temporal, host.installationId);
+  const reconciling = setInterval(() => {
+    reconcileRuns(host, orchestrator).catch((error: unknown) => logger.warn('Could not reconcile runs', { error }));
+  }, RECONCILE_MS);
+  try {
+    const worker = await Worker.create({
+      connection,
+      namespace: temporal.namespace,
+      taskQueue: orchestrator.taskQueue,
+      workflowBundle: { codePath: WORKFLOW_BUNDLE },
+      activities: host.activities,
+      // Steps share one DuckDB, which already spreads each over all cores.
+      maxConcurrentActivityTaskExecutions: 6,
+      maxCachedWorkflows: 50,
+      // Cancellation reaches a step only with the answer to a heartbeat.
+      maxHeartbeatThrottleInterval: '1 second',
+      // How long a workflow waits for a worker that has died before another takes it.
+      stickyQueueScheduleToStartTimeout: '2 seconds',
+    });
+    onReady();
+    await worker.run();
+  } finally {
+    clearInterval(reconciling);
+    await Promise.all([orchestrator.close(), connection.close(), host.close()]);
+  }
+}

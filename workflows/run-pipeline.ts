@@ -1,0 +1,88 @@
+import {
+  ActivityCancellationType,
+  ActivityFailure,
+  CancellationScope,
+  isCancellation,
+  proxyActivities,
+  rootCause,
+} from '@temporalio/workflow';
+import type { Activities, StepActivityName } from '../activities/index.js';
+import type { StepResult } from '../activities/step-activity.js';
+import type { Step, StepKind } from '../engine/definition/steps.js';
+
+export interface RunInput {
+  runId: string;
+  /** Each after those that it waits for. */
+  steps: Step[];
+}
+
+const ACTIVITY_OF: Record<StepKind, StepActivityName> = {
+  ingest: 'ingest',
+  merge: 'mergeBronze',
+  clean: 'clean',
+  build: 'buildTable',
+  train: 'train',
+  score: 'score',
+  check: 'check',
+  publish: 'publish',
+};
+
+const { waitForTurn, finishRun } = proxyActivities<Activities>({
+  startToCloseTimeout: '10 seconds',
+  retry: { initialInterval: '500 milliseconds', backoffCoefficient: 1 },
+});
+
+function perform(runId: string, { name, kind, target }: Step, proof: string | undefined): Promise<StepResult> {
+  const activities = proxyActivities<Activities>({
+    activityId: name,
+    summary: name,
+    // A dead worker is noticed by its heartbeats; this limit only has to outlast honest work.
+    startToCloseTimeout: '24 hours',
+    heartbeatTimeout: '10 seconds',
+    cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
+    retry: { initialInterval: '500 milliseconds', maximumInterval: '8 seconds', maximumAttempts: 10 },
+  });
+  return activities[ACTIVITY_OF[kind]]({ runId, step: name, target, proof });
+}
+
+/** Starts each step as soon as those before it are done. The first failure stops the others, and is thrown once they have. */
+async function walk({ runId, steps }: RunInput): Promise<void> {
+  const scope = new CancellationScope();
+  const failures: unknown[] = [];
+  await scope.run(async () => {
+    const results = new Map<string, Promise<StepResult>>();
+    for (const step of steps) {
+      const result = Promise.all(step.after.map((name) => results.get(name))).then((earlier) =>
+        perform(runId, step, earlier[0]?.proof),
+      );
+      results.set(step.name, result);
+    }
+    const stopOthers = (error: unknown): void => {
+      failures.push(error);
+      scope.cancel();
+    };
+    await Promise.all([...results.values()].map((result) => result.catch(stopOthers)));
+  });
+  if (failures.length > 0) throw failures[0];
+}
+
+function explain(error: unknown): { error: string; step?: string } {
+  if (!(error instanceof ActivityFailure)) return { error: String(error) };
+  const cause = rootCause(error) ?? error.message;
+  const gaveUp = error.retryState === 'MAXIMUM_ATTEMPTS_REACHED';
+  return { step: error.activityId, error: gaveUp ? `${error.activityId} kept failing: ${cause}` : cause };
+}
+
+/** One run of any pipeline. */
+export async function runPipeline(input: RunInput): Promise<void> {
+  try {
+    await waitForTurn(input.runId);
+    await walk(input);
+  } catch (error) {
+    await CancellationScope.nonCancellable(() =>
+      finishRun(input.runId, isCancellation(error) ? { status: 'cancelled' } : { status: 'failed', ...explain(error) }),
+    );
+    throw error;
+  }
+  await CancellationScope.nonCancellable(() => finishRun(input.runId, { status: 'completed' }));
+}
