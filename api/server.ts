@@ -5,6 +5,7 @@ import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import { codeOf } from '../engine/support/errors.js';
+import { AUTOMATION_CONTROLLERS } from './automation/index.js';
 import { Backend } from './common/backend.js';
 import { ErrorFilter, ErrorSchema } from './common/error.filter.js';
 import { loopbackOnly } from './common/loopback-only.js';
@@ -24,7 +25,7 @@ export interface Api {
 }
 
 @Module({
-  controllers: [RunsController, TablesController, ModelsController, HealthController],
+  controllers: [RunsController, TablesController, ModelsController, ...AUTOMATION_CONTROLLERS, HealthController],
   providers: [RunsService, ModelsService],
 })
 class ApiModule {}

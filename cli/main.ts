@@ -4,10 +4,13 @@ import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { codeOf, HeadraceError, messageOf, UsageError } from '../engine/support/errors.js';
 import { PACKAGE_ROOT } from '../engine/support/package-root.js';
+import { addAuthoringCommands } from './grammar/authoring.js';
+import { addAutomationCommands } from './grammar/automation.js';
 import { addDataCommands } from './grammar/data.js';
 import { addFileCommands } from './grammar/files.js';
 import { addModelCommands } from './grammar/models.js';
 import { addRunCommands } from './grammar/runs.js';
+import { addServingCommands } from './grammar/serving.js';
 import { note } from './output/terminal.js';
 
 const { version } = JSON.parse(readFileSync(join(PACKAGE_ROOT, 'package.json'), 'utf8')) as { version: string };
@@ -17,7 +20,16 @@ const program = new Command('headrace')
   .exitOverride()
   .showHelpAfterError('Add --help to see the usage and an example.')
   .addHelpText('after', '\nExample:\n  headrace run accidents US_Accidents.csv');
-for (const addCommands of [addRunCommands, addDataCommands, addModelCommands, addFileCommands]) addCommands(program);
+for (const addCommands of [
+  addRunCommands,
+  addAutomationCommands,
+  addDataCommands,
+  addModelCommands,
+  addAuthoringCommands,
+  addFileCommands,
+  addServingCommands,
+])
+  addCommands(program);
 
 // A reader such as `head` may stop reading early.
 process.stdout.on('error', (error) => {

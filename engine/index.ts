@@ -1,4 +1,5 @@
 export { definePipeline, type PipelineDefinition } from './definition/pipeline.js';
+export type * from './dashboard/definition.js';
 export type { FeatureDefinition, KeySplit, ModelDefinition, TimeSplit } from './definition/model.js';
 export type { ColumnDefinition, ColumnType, SourceCheckDefinition, SourceDefinition } from './definition/source.js';
 export type { AdditiveIncrement, ScopedIncrement, TableCheckDefinition, TableDefinition } from './definition/table.js';

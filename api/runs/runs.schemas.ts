@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { NAME_PATTERN } from '../../engine/definition/schema.js';
+import { NAME_PATTERN } from '../../engine/definition/options.js';
 import { isCalendarDate } from '../../engine/support/dates.js';
 
 const moment = z.string().meta({ format: 'date-time' });

@@ -1,38 +1,22 @@
 import { basename, join } from 'node:path';
+import { compileDashboard } from '../dashboard/compile.js';
 import { withMemorySession } from '../support/duckdb.js';
-import { suggestion } from '../support/text.js';
+import { compileAutomation } from './automation.js';
 import { Compilation } from './compilation.js';
 import { compileGraph } from './compile-graph.js';
 import { compileSource } from './compile-source.js';
 import { DEFINITION_FILE, pipelineFolder } from './discover.js';
 import { evaluateDefaultExport } from './evaluate.js';
+import { compileInlineQuery } from './inline-query.js';
 import { namesOf } from './lookup.js';
+import { NAME_PATTERN, NAME_RULE } from './options.js';
 import type { Plan } from './pipeline.js';
-import { describe, parseQuery, type Query } from './query.js';
-import { checkDefinition, NAME_PATTERN, NAME_RULE, type CheckedPipeline } from './schema.js';
+import { checkDefinition, type CheckedPipeline } from './schema.js';
 import type { SourcePlan } from './source.js';
 import type { CheckPlan } from './table.js';
 import { UserFile } from './user-file.js';
 
 const RESERVED_SCHEMA = /^(headrace.*|pg_.*|public|information_schema|main|lake|memory|system|temp)$/;
-
-/** Binds a query on the pipeline's tables that the definition gives as text, or as the name of a `.sql` file. */
-async function compileInlineQuery(
-  compilation: Compilation,
-  place: string[],
-  text: string,
-  tables: string[],
-): Promise<Query> {
-  const query = /^\S+\.sql$/.test(text)
-    ? await parseQuery(compilation.session, compilation.fileAt(place, text))
-    : await parseQuery(compilation.session, compilation.definitionFile, text, place);
-  const unknown = query.reads.find((name) => !tables.includes(name));
-  if (unknown) {
-    throw query.file.mistake(query.place ?? [unknown], `there is no table ${unknown}. ${suggestion(unknown, tables)}`);
-  }
-  await describe(compilation.session, query);
-  return query;
-}
 
 async function compileChecks(
   compilation: Compilation,
@@ -72,7 +56,9 @@ export async function compilePipeline(folder: string): Promise<Plan> {
     }
     const { tables, models } = await compileGraph(compilation, definition, sources);
     const checks = await compileChecks(compilation, definition, namesOf(tables));
-    return { name, description: definition.description, sources, tables, models, checks };
+    const core = { name, description: definition.description, sources, tables, models, checks };
+    const dashboard = await compileDashboard(compilation, definition.dashboard, core);
+    return { ...core, ...(await compileAutomation(compilation, definition, core)), dashboard };
   });
 }
 

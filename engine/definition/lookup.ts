@@ -1,7 +1,7 @@
 import { NotFoundError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
 import type { ModelPlan } from './model.js';
-import type { Plan } from './pipeline.js';
+import type { CorePlan } from './pipeline.js';
 import type { SourcePlan } from './source.js';
 import type { TablePlan } from './table.js';
 
@@ -9,12 +9,12 @@ export function namesOf(items: readonly { name: string }[]): string[] {
   return items.map((item) => item.name);
 }
 
-function named<T extends { name: string }>(plan: Plan, what: string, items: T[], name: string): T {
+function named<T extends { name: string }>(plan: CorePlan, what: string, items: T[], name: string): T {
   const item = items.find((candidate) => candidate.name === name);
   if (!item) throw new NotFoundError(`${plan.name} has no ${what} ${name}. ${suggestion(name, namesOf(items))}`);
   return item;
 }
 
-export const sourceOf = (plan: Plan, name: string): SourcePlan => named(plan, 'source', plan.sources, name);
-export const tableOf = (plan: Plan, name: string): TablePlan => named(plan, 'table', plan.tables, name);
-export const modelOf = (plan: Plan, name: string): ModelPlan => named(plan, 'model', plan.models, name);
+export const sourceOf = (plan: CorePlan, name: string): SourcePlan => named(plan, 'source', plan.sources, name);
+export const tableOf = (plan: CorePlan, name: string): TablePlan => named(plan, 'table', plan.tables, name);
+export const modelOf = (plan: CorePlan, name: string): ModelPlan => named(plan, 'model', plan.models, name);

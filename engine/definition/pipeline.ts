@@ -1,8 +1,10 @@
+import type { DashboardDefinition, DashboardPlan } from '../dashboard/definition.js';
+import type { AutomationDefinition, AutomationPlan } from './automation.js';
 import type { ModelDefinition, ModelPlan } from './model.js';
 import type { SourceDefinition, SourcePlan } from './source.js';
 import type { CheckPlan, TableDefinition, TablePlan } from './table.js';
 
-export interface PipelineDefinition {
+export interface PipelineDefinition extends AutomationDefinition {
   /**
    * Lower-case letters, digits and `_`. Names the pipeline's schema in the lake and in Postgres.
    * @default the name of its folder, which it must equal
@@ -13,10 +15,11 @@ export interface PipelineDefinition {
   sources: Record<string, SourceDefinition>;
   tables: Record<string, TableDefinition>;
   models?: Record<string, ModelDefinition>;
+  dashboard?: DashboardDefinition;
 }
 
-/** A compiled pipeline: plain JSON that holds all its SQL, so that a worker needs none of its files. */
-export interface Plan {
+/** What a run does. */
+export interface CorePlan {
   name: string;
   description?: string;
   sources: SourcePlan[];
@@ -24,6 +27,11 @@ export interface Plan {
   tables: TablePlan[];
   models: ModelPlan[];
   checks: CheckPlan[];
+}
+
+/** A compiled pipeline: plain JSON that holds all its SQL, so that a worker needs none of its files. */
+export interface Plan extends CorePlan, AutomationPlan {
+  dashboard: DashboardPlan;
 }
 
 /** Declares a pipeline. Export the result as the default of `pipelines/<name>/pipeline.ts`. */

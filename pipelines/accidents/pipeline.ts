@@ -1,5 +1,6 @@
 import { definePipeline } from 'headrace';
 import { columns, ROAD_FEATURES } from './columns.js';
+import { dashboard } from './dashboard.js';
 
 const ROAD_KIND = String.raw`case
   when street is null then null
@@ -90,4 +91,6 @@ export default definePipeline({
       checks: { adds_up: addsUp('dm_risk_zones', 'start_lat is not null and start_lng is not null') },
     },
   },
+
+  dashboard,
 });

@@ -1,0 +1,4 @@
+export interface DashboardDefinition {
+  panels: Record<string, never>;
+}
+export type DashboardPlan = DashboardDefinition;

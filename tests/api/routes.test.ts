@@ -1,0 +1,132 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { request } from 'node:http';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { Project } from '../support/project.js';
+
+const project = new Project();
+const ROUTE = '/api/pipelines/accidents';
+let stack, started, run;
+
+const upload = (name, body) => stack.api(`${ROUTE}/files?name=${encodeURIComponent(name)}`, { method: 'POST', body });
+const start = (headers = {}, body?) => stack.api(`${ROUTE}/runs`, { method: 'POST', headers, body });
+
+beforeAll(async () => {
+  stack = await project.up();
+  await project.headrace('sample', 'accidents', '--rows', '2500', '--out', 'sample.csv');
+  await upload('day1.csv', readFileSync(join(project.folder, 'sample.csv')));
+  started = await start({ 'idempotency-key': 'first' }, JSON.stringify({ date: '2024-05-06' }));
+  await stack.finished(started.body.id);
+  run = (await stack.api(`/api/runs/${started.body.id}`)).body;
+});
+afterAll(() => project.remove());
+
+test('an uploaded file is run from the inbox, and the run can be followed', async () => {
+  expect(started.status).toBe(202);
+  expect(run).toMatchObject({
+    status: 'completed',
+    date: '2024-05-06',
+    rows: { read: 2500, accepted: 2500, quarantined: 0 },
+  });
+  expect((await stack.api('/api/runs')).body).toEqual([run]);
+  expect((await fetch(run.temporalUrl)).status).toBe(200);
+});
+
+test('Temporal sees each step under its name, and no rows', async () => {
+  const { events } = await stack.orchestrator.client.workflow.getHandle(run.id).fetchHistory();
+  const activities = events.map((event) => event.activityTaskScheduledEventAttributes?.activityId);
+  expect(activities).toEqual(expect.arrayContaining(run.steps.map(({ name }) => name)));
+  const payloads = events.flatMap(Object.values).flatMap((part) => (part?.input ?? part?.result)?.payloads ?? []);
+  expect(payloads.reduce((bytes, { data }) => bytes + (data?.length ?? 0), 0)).toBeLessThan(10_000);
+});
+
+test('a repeated Idempotency-Key starts no second run', async () => {
+  expect(await start({ 'idempotency-key': 'first' })).toMatchObject({ status: 202, body: { id: run.id } });
+});
+
+test('pages follow each other in a stable order, and hold every row once', async () => {
+  const ids = [];
+  for (let next = `${ROUTE}/tables/gold_final_accidents?limit=1000`; next;) {
+    const { body } = await stack.api(next);
+    expect(body).toMatchObject({ total: 2500, limit: 1000 });
+    ids.push(...body.rows.map(({ id }) => id));
+    next = body.next;
+  }
+  expect(new Set(ids).size).toBe(2500);
+  expect((await stack.api('/table/?page=2&limit=3')).body).toMatchObject(
+    ids.slice(3, 6).map((id) => ({ id, severity: expect.any(Number) })),
+  );
+});
+
+test('a prediction on request equals that of the batch', async () => {
+  const { body: rows } = await stack.api('/table/?limit=5');
+  const outputs = ['prediction_classe', 'serious_probability', 'model_version'];
+  const given = rows.map((row) => Object.fromEntries(Object.entries(row).filter(([name]) => !outputs.includes(name))));
+  const { body } = await stack.api(`${ROUTE}/models/severity/predict`, {
+    method: 'POST',
+    body: JSON.stringify({ rows: given }),
+  });
+  expect(
+    body.predictions.map(({ prediction, probabilities }) => [
+      prediction,
+      probabilities.serious_probability,
+      body.version,
+    ]),
+  ).toEqual(rows.map((row) => outputs.map((name) => row[name])));
+  expect(body.predictions[0].contributions.map(({ feature }) => feature)).toContain('road_kind');
+  expect((await stack.api(`${ROUTE}/models/severity/versions/1`)).body).toMatchObject({
+    isLive: true,
+    runId: run.id,
+    summary: body.summary,
+  });
+});
+
+test('a bad file in the inbox fails one run, not the next; a name that is taken is not overwritten', async () => {
+  expect((await upload('bad.csv', 'a,b\n1,2\n')).body.name).toBe('bad.csv');
+  expect((await upload('bad.csv', 'c,d\n1,2\n')).body.name).toBe('bad~2.csv');
+  expect((await stack.finished((await start()).body.id)).error).toMatch(/^bad\.csv.*\nbad~2\.csv/);
+  expect((await stack.finished((await start()).body.id)).status).toBe('completed');
+  expect(readdirSync(join(project.home, 'inbox/accidents')).sort()).toEqual(['.done', '.refused']);
+});
+
+test.each([
+  ['GET', '/api/runs/nothing', 404],
+  ['GET', '/api/pipelines/nothing/tables/x', 404],
+  ['GET', `${ROUTE}/tables/silver_accidents`, 404],
+  ['GET', `${ROUTE}/tables/${encodeURIComponent('x"; drop table y')}`, 404],
+  ['GET', `${ROUTE}/tables/dm_risk_zones?page=0`, 400],
+  ['GET', '/table/?limit=many', 400],
+  ['GET', `${ROUTE}/models/severity/versions/9`, 404],
+  ['POST', `${ROUTE}/files?name=../escape.csv`, 400, 'a'],
+  ['POST', `${ROUTE}/files`, 400, 'a'],
+  ['POST', `${ROUTE}/runs`, 400, '{"inputs": ["some/file.csv"]}'],
+  ['POST', `${ROUTE}/runs`, 400, '{not json'],
+  ['POST', `${ROUTE}/models/severity/predict`, 400, '{"rows": [{"colour": 1}]}'],
+  ['POST', `${ROUTE}/models/severity/rollback`, 400],
+])('%s %s is refused with %i, in the one error format', async (method, path, status, body = undefined) => {
+  expect(await stack.api(path, { method, body })).toEqual({
+    status,
+    body: { statusCode: status, error: expect.any(String), message: expect.any(String) },
+  });
+});
+
+test('a foreign Host or Origin is refused', async () => {
+  const statusWith = (headers) =>
+    new Promise((resolve) =>
+      request(`${stack.url}/health`, { headers }, (response) => resolve(response.resume().statusCode)).end(),
+    );
+  expect(
+    await Promise.all(
+      [{ host: 'other.example' }, { origin: 'http://other.example' }, { origin: stack.url }].map(statusWith),
+    ),
+  ).toEqual([403, 403, 200]);
+});
+
+test('OpenAPI describes the routes', async () => {
+  const { body } = await stack.api('/api/docs-json');
+  expect(body.paths['/api/pipelines/{pipeline}/tables/{table}'].get.parameters.map(({ name }) => name)).toEqual(
+    expect.arrayContaining(['page', 'limit']),
+  );
+  expect(body.components.schemas.Run.properties).toHaveProperty('steps');
+  expect(await (await fetch(`${stack.url}/api/docs`)).text()).toContain('swagger');
+});
