@@ -1,7 +1,8 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { HeadraceError } from '../support/errors.js';
 import type { TrainedModel } from './trained-model.js';
-import type { Ensemble, Tree } from './trees/ensemble.js';
+import type { Ensemble } from './trees/ensemble.js';
+import type { Tree } from './trees/tree.js';
 
 export type { TrainedModel };
 

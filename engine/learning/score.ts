@@ -34,12 +34,13 @@ async function withAppender(
 /** Scores batches on threads while the next are read, and gives them back in order. */
 async function scoreBatches(
   session: Session,
+  threads: number | undefined,
   model: TrainedModel,
   scorer: Scorer,
   batches: AsyncIterable<Batch>,
   receive: (batch: Batch, scores: Scores) => void,
 ): Promise<void> {
-  await withThreads(session.signal, undefined, async (pool) => {
+  await withThreads(session.signal, threads, async (pool) => {
     const pending: { batch: Batch; scores: Scores | Promise<Scores> }[] = [];
     const drainTo = async (length: number): Promise<void> => {
       for (const { batch, scores } of pending.splice(0, pending.length - length)) receive(batch, await scores);
@@ -84,6 +85,7 @@ export async function scoreRows(
   model: TrainedModel,
   relation: string,
   target: string,
+  { threads }: { threads?: number } = {},
 ): Promise<number> {
   requireSameLabel(plan, model);
   const isClasses = plan.task === 'classification';
@@ -117,7 +119,7 @@ export async function scoreRows(
       await withAppender(side, 'staged', async (appender) => {
         const output = DuckDBDataChunk.create(stagedTypes);
         const scan = { leading: keysAs(carriedTypes), readers: model.features.map(featureReader), from: relation };
-        await scoreBatches(session, model, scorer, scanBatches(session, scan), (batch, scores) => {
+        await scoreBatches(session, threads, model, scorer, scanBatches(session, scan), (batch, scores) => {
           appendScores(appender, output, carriedTypes, batch, scores);
           rows += batch.rows;
         });

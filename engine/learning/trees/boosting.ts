@@ -1,9 +1,11 @@
 import type { ModelPlan } from '../../definition/model.js';
 import { countCodes, range, sharedArray, sum } from '../columns/arrays.js';
-import { DRAW_BITS, Residuals } from './criteria.js';
-import { addTrees, type Tree } from './ensemble.js';
+import { Residuals } from './criteria.js';
+import { addTrees } from './traverse.js';
+import type { Tree } from './tree.js';
 import { growTree } from './grow.js';
 import type { Learner, TrainingSet } from './learner.js';
+import { entryOf } from './row-passes.js';
 
 /** Added to a leaf's weight, so that a leaf with little evidence takes a small step. */
 const PENALTY = 10;
@@ -40,7 +42,7 @@ function residualsOf({ set, output, current }: BoostingStep): Float64Array {
 export function growBoostedTree(step: BoostingStep): Tree {
   const { set, plan, output, current, next } = step;
   const entries = new Int32Array(set.rows);
-  for (let row = 0; row < set.rows; row++) entries[row] = (row << DRAW_BITS) | 1;
+  for (let row = 0; row < set.rows; row++) entries[row] = entryOf(row, 1);
   const penalty = Math.min(PENALTY, Math.max(1, set.rows / 500));
   const growth = { depth: plan.depth, minLeafRows: plan.minLeafRows ?? Math.min(20, Math.ceil(set.rows / 50)) };
   const { nodes, sums, depth } = growTree(set, new Residuals(set, residualsOf(step), penalty), growth, entries);

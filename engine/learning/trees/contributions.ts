@@ -1,6 +1,7 @@
 import { range } from '../columns/arrays.js';
 import type { BinnedRows } from '../features/binning.js';
-import { applyLink, childOf, featureOf, type Ensemble } from './ensemble.js';
+import { applyLink, type Ensemble } from './ensemble.js';
+import { childOf, featureOf } from './tree.js';
 
 /** For each output, `typical` plus all features' `effects` is the row's prediction. */
 export interface Explanation {

@@ -1,14 +1,11 @@
+import { countClasses, sumResiduals } from './row-passes.js';
 import type { TrainingSet } from './learner.js';
-
-/** An entry packs a row's number above the times that it was drawn. */
-export const DRAW_BITS = 3;
-export const MOST_DRAWS = (1 << DRAW_BITS) - 1;
 
 /** What a tree sums over rows, and what makes a set of rows good. The first of the sums is always the row count. */
 export interface Criterion {
   /** Sums in each bin. */
   readonly width: number;
-  /** Adds the rows to the histograms of `features`. That of feature f begins at `starts[f]`. */
+  /** Writes the rows' histograms of `features`. That of feature f begins at `starts[f]`. */
   accumulate(entries: Int32Array, features: Int32Array, starts: Int32Array, histograms: Float64Array): void;
   /** A split gains the merit of its two sides, less that of the whole. */
   merit(sums: Float64Array): number;
@@ -25,39 +22,7 @@ export class ClassCounts implements Criterion {
   }
 
   accumulate(entries: Int32Array, features: Int32Array, starts: Int32Array, histograms: Float64Array): void {
-    const { bins, stride, binCounts } = this.set;
-    const { width } = this;
-    let next = 0;
-    // Four features a pass keeps their positions in registers.
-    for (; next + 4 <= features.length; next += 4) {
-      const [a, b, c, d] = [features[next]!, features[next + 1]!, features[next + 2]!, features[next + 3]!];
-      const [atA, atB, atC, atD] = [starts[a]! + 1, starts[b]! + 1, starts[c]! + 1, starts[d]! + 1];
-      for (let index = 0; index < entries.length; index++) {
-        const row = Math.imul(entries[index]! >> DRAW_BITS, stride);
-        const draws = entries[index]! & MOST_DRAWS;
-        const label = bins[(row + stride - 1) | 0]!;
-        histograms[(atA + label + Math.imul(bins[(row + a) | 0]!, width)) | 0]! += draws;
-        histograms[(atB + label + Math.imul(bins[(row + b) | 0]!, width)) | 0]! += draws;
-        histograms[(atC + label + Math.imul(bins[(row + c) | 0]!, width)) | 0]! += draws;
-        histograms[(atD + label + Math.imul(bins[(row + d) | 0]!, width)) | 0]! += draws;
-      }
-    }
-    for (; next < features.length; next++) {
-      const feature = features[next]!;
-      const at = starts[feature]! + 1;
-      for (let index = 0; index < entries.length; index++) {
-        const row = Math.imul(entries[index]! >> DRAW_BITS, stride);
-        const cell = at + bins[(row + stride - 1) | 0]! + Math.imul(bins[(row + feature) | 0]!, width);
-        histograms[cell | 0]! += entries[index]! & MOST_DRAWS;
-      }
-    }
-    for (const feature of features) {
-      for (let at = starts[feature]!, end = at + binCounts[feature]! * width; at < end; at += width) {
-        let rows = 0;
-        for (let offset = 1; offset < width; offset++) rows += histograms[at + offset]!;
-        histograms[at] = rows;
-      }
-    }
+    countClasses(this.set, entries, features, starts, histograms);
   }
 
   merit(sums: Float64Array): number {
@@ -83,22 +48,7 @@ export class Residuals implements Criterion {
   ) {}
 
   accumulate(entries: Int32Array, features: Int32Array, starts: Int32Array, histograms: Float64Array): void {
-    const { bins, stride } = this.set;
-    const { residuals } = this;
-    for (let index = 0; index < entries.length; index++) {
-      const row = entries[index]! >> DRAW_BITS;
-      const draws = entries[index]! & MOST_DRAWS;
-      const residual = draws * residuals[row << 1]!;
-      const weight = draws * residuals[(row << 1) | 1]!;
-      const rowStart = Math.imul(row, stride);
-      for (let next = 0; next < features.length; next++) {
-        const feature = features[next]!;
-        const at = (starts[feature]! + 3 * bins[(rowStart + feature) | 0]!) | 0;
-        histograms[at]! += draws;
-        histograms[(at + 1) | 0]! += residual;
-        histograms[(at + 2) | 0]! += weight;
-      }
-    }
+    sumResiduals(this.set, this.residuals, entries, features, starts, histograms);
   }
 
   merit(sums: Float64Array): number {

@@ -1,77 +1,12 @@
-import { sliceRows, type BinnedRows } from '../features/binning.js';
-
-export interface Tree {
-  /** Two numbers a node: its rule, and its left child, which the right one follows. A leaf is its own left child. */
-  nodes: Int32Array;
-  /** `width` numbers a node, inner nodes included, which is what explains a prediction. */
-  values: Float32Array;
-  width: number;
-  /** The first of the outputs to which the values are added. */
-  output: number;
-  depth: number;
-}
+import type { BinnedRows } from '../features/binning.js';
+import { addTrees } from './traverse.js';
+import type { Tree } from './tree.js';
 
 /** A row's outputs are `base` plus its leaves' values, passed through `link`. */
 export interface Ensemble {
   link: 'identity' | 'shares' | 'softmax';
   base: number[];
   trees: Tree[];
-}
-
-/** A row goes left when its bin is from `lowest` to `highest`. `lowest` is 1 to send missing values right, else 0. */
-export function makeRule(feature: number, lowest: number, highest: number): number {
-  return (feature << 16) | (lowest << 8) | highest;
-}
-
-export const LEAF_RULE = makeRule(0, 0, 255);
-
-export function featureOf(rule: number): number {
-  return rule >> 16;
-}
-
-/** 0 for left, 1 for right. Without a branch, which the processor would guess wrongly half of the time. */
-export function sideOf(rule: number, bins: Uint8Array, rowStart: number): number {
-  const bin = bins[(rowStart + (rule >> 16)) | 0]!;
-  return ((bin - ((rule >> 8) & 1)) | ((rule & 255) - bin)) >>> 31;
-}
-
-export function childOf(nodes: Int32Array, node: number, bins: Uint8Array, rowStart: number): number {
-  return (nodes[(node << 1) | 1]! + sideOf(nodes[node << 1]!, bins, rowStart)) | 0;
-}
-
-/** Rows are taken in blocks that stay in the processor's cache while all trees pass over them. */
-const BLOCK_ROWS = 1024;
-
-/** Moves all rows down a level at a time: their steps do not wait for one another, as one row's steps would. */
-function findLeaves({ nodes, depth }: Tree, { bins, rows, stride }: BinnedRows, leaves: Int32Array): void {
-  leaves.fill(0);
-  for (let level = 0; level < depth; level++) {
-    for (let row = 0, start = 0; row < rows; row++, start = (start + stride) | 0) {
-      leaves[row] = childOf(nodes, leaves[row]!, bins, start);
-    }
-  }
-}
-
-function addLeaves(tree: Tree, leaves: Int32Array, rows: number, sums: Float64Array, outputs: number): void {
-  const { values, width, output } = tree;
-  for (let offset = 0; offset < width; offset++) {
-    for (let row = 0, at = output + offset; row < rows; row++, at += outputs) {
-      sums[at]! += values[Math.imul(leaves[row]!, width) + offset]!;
-    }
-  }
-}
-
-/** Adds the trees' values to `sums`, which holds `outputs` numbers a row. */
-export function addTrees(trees: Tree[], data: BinnedRows, sums: Float64Array, outputs: number): void {
-  const leaves = new Int32Array(BLOCK_ROWS);
-  for (let start = 0; start < data.rows; start += BLOCK_ROWS) {
-    const block = sliceRows(data, start, Math.min(start + BLOCK_ROWS, data.rows));
-    const blockSums = sums.subarray(start * outputs);
-    for (const tree of trees) {
-      findLeaves(tree, block, leaves);
-      addLeaves(tree, leaves, block.rows, blockSums, outputs);
-    }
-  }
 }
 
 /** Turns each row's sums into probabilities, in place. */
@@ -93,7 +28,9 @@ export function applyLink({ link, base }: Ensemble, sums: Float64Array): void {
 export function predictOutputs(ensemble: Ensemble, data: BinnedRows): Float64Array<ArrayBuffer> {
   const { base, trees } = ensemble;
   const sums = new Float64Array(data.rows * base.length);
-  for (let at = 0; at < sums.length; at++) sums[at] = base[at % base.length]!;
+  base.forEach((value, output) => {
+    if (value !== 0) for (let at = output; at < sums.length; at += base.length) sums[at] = value;
+  });
   addTrees(trees, data, sums, base.length);
   applyLink(ensemble, sums);
   return sums;

@@ -1,9 +1,11 @@
 import type { ModelPlan } from '../../definition/model.js';
 import { range, sum } from '../columns/arrays.js';
-import { ClassCounts, DRAW_BITS, MOST_DRAWS, Residuals } from './criteria.js';
-import type { Ensemble, Tree } from './ensemble.js';
+import { ClassCounts, Residuals } from './criteria.js';
+import type { Ensemble } from './ensemble.js';
+import type { Tree } from './tree.js';
 import { growTree, type GrownTree } from './grow.js';
 import type { Labels, Learner, TrainingSet } from './learner.js';
+import { entryOf } from './row-passes.js';
 import { Random } from './random.js';
 
 /** A split of a node with this many rows is believed by half. */
@@ -16,7 +18,7 @@ function bootstrap(rows: number, random: Random): Int32Array {
   const entries = new Int32Array(rows);
   let size = 0;
   for (let row = 0; row < rows; row++) {
-    entries[size] = (row << DRAW_BITS) | Math.min(draws[row]!, MOST_DRAWS);
+    entries[size] = entryOf(row, draws[row]!);
     size += Number(draws[row]! > 0);
   }
   return entries.subarray(0, size);
@@ -51,11 +53,16 @@ export function forestTree({ nodes, sums, depth }: GrownTree, width: number, tre
   return { nodes, values: new Float32Array(values.map((value) => value / treeCount)), width, output: 0, depth };
 }
 
+/** More than the customary square root: a forest of few, shallow trees gains more from good splits than from variety. */
+function featuresPerNode({ binCounts, labels }: TrainingSet): number {
+  const half = Math.ceil(binCounts.length / 2);
+  return labels.classCount === 0 ? half : Math.min(half, 8 * Math.ceil(binCounts.length / 32));
+}
+
 export function growForestTree({ set, plan, index }: { set: TrainingSet; plan: ModelPlan; index: number }): Tree {
   const { values, classCount } = set.labels;
   const random = new Random(plan.seed, index);
-  const featureCount = set.binCounts.length;
-  const features = Math.ceil(Math.max(Math.sqrt(featureCount), featureCount / (classCount > 0 ? 4 : 2)));
+  const features = featuresPerNode(set);
   const growth = {
     depth: plan.depth,
     minLeafRows: plan.minLeafRows ?? 1,

@@ -1,8 +1,9 @@
 import { range } from '../columns/arrays.js';
-import { DRAW_BITS, type Criterion } from './criteria.js';
-import { LEAF_RULE, sideOf } from './ensemble.js';
+import type { Criterion } from './criteria.js';
+import { LEAF_RULE } from './tree.js';
 import type { TrainingSet } from './learner.js';
 import type { Random } from './random.js';
+import { partition } from './row-passes.js';
 import { SplitFinder } from './split-finder.js';
 
 export interface Growth {
@@ -17,22 +18,6 @@ export interface GrownTree {
   nodes: Int32Array;
   sums: Float64Array[];
   depth: number;
-}
-
-/** Puts the entries that go left first, and counts them. Both sides stay ascending, which memory serves fastest. */
-function partition(entries: Int32Array, rule: number, { bins, stride }: TrainingSet, spare: Int32Array): number {
-  let lefts = 0;
-  let rights = 0;
-  for (let index = 0; index < entries.length; index++) {
-    const entry = entries[index]!;
-    const side = sideOf(rule, bins, Math.imul(entry >> DRAW_BITS, stride));
-    entries[lefts] = entry;
-    spare[rights] = entry;
-    lefts = (lefts + 1 - side) | 0;
-    rights = (rights + side) | 0;
-  }
-  entries.set(spare.subarray(0, rights), lefts);
-  return lefts;
 }
 
 class Grower {
@@ -74,7 +59,6 @@ class Grower {
   private histogramsOf(entries: Int32Array, features: Int32Array, level: number): Float64Array {
     const { starts } = this;
     const histograms = (this.buffers[level] ??= new Float64Array(starts.at(-1)!));
-    for (const feature of features) histograms.fill(0, starts[feature], starts[feature + 1]);
     this.criterion.accumulate(entries, features, starts, histograms);
     return histograms;
   }
@@ -111,7 +95,7 @@ class Grower {
     this.depth = Math.max(this.depth, level + 1);
     if (level + 1 >= growth.depth) return;
 
-    const lefts = partition(entries, rule, this.set, this.spare);
+    const lefts = partition(this.set, entries, rule, this.spare);
     const sides = [entries.subarray(0, lefts), entries.subarray(lefts)];
     const smaller = Number(2 * lefts > entries.length);
     let ofSmaller = histograms;

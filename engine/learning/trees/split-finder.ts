@@ -1,5 +1,5 @@
 import type { Criterion } from './criteria.js';
-import { makeRule } from './ensemble.js';
+import { makeRule } from './tree.js';
 
 /** Gains below this share of a node's merit are rounding errors. */
 const LEAST_GAIN = 1e-12;
