@@ -4,5 +4,7 @@ import type { Store } from '../engine/store.js';
 import { stepActivity, type StepActivity } from './step-activity.js';
 
 export function scoreActivity(store: Store): StepActivity {
-  return stepActivity(store, (workspace, _, { target }) => scoreTable(workspace, tableOf(workspace.plan, target)));
+  return stepActivity(store, (workspace, _, { target, ...sharing }) =>
+    scoreTable(workspace, tableOf(workspace.plan, target), sharing),
+  );
 }

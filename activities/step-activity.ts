@@ -1,12 +1,13 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import type { Outcome, Workspace } from '../engine/lake/workspace.js';
+import type { Sharing } from '../engine/runs/parts.js';
 import { performStep, withoutPasswords } from '../engine/runs/perform-step.js';
 import type { RunRequest } from '../engine/runs/run.js';
 import type { Store } from '../engine/store.js';
 import { HeadraceError, messageOf } from '../engine/support/errors.js';
 
 /** All that Temporal carries to a step. The plan, the files and the rows stay in Postgres and the lake. */
-export interface StepInput {
+export interface StepInput extends Sharing {
   runId: string;
   step: string;
   /** The table or model to work on. */
@@ -18,6 +19,8 @@ export interface StepInput {
 export interface StepResult {
   detail: string;
   proof?: string;
+  /** The step is not done: it asks to be shared in this many parts. */
+  parts?: number;
 }
 
 export type StepActivity = (input: StepInput) => Promise<StepResult>;
@@ -53,10 +56,16 @@ export function stepActivity(
 ): StepActivity {
   return (input) =>
     supervised(async (signal) => {
-      const attempt = { runId: input.runId, step: input.step, attempt: Context.current().info.attempt, signal };
-      const { detail, proof } = await performStep(store, attempt, (workspace, request) =>
+      const attempt = {
+        runId: input.runId,
+        step: input.step,
+        attempt: Context.current().info.attempt,
+        signal,
+        part: input.part,
+      };
+      const { detail, proof, parts } = await performStep(store, attempt, (workspace, request) =>
         work(workspace, request, { ...input, target: input.target ?? '' }),
       );
-      return { detail, proof };
+      return { detail, proof, parts };
     });
 }

@@ -3,6 +3,7 @@ import type { Plan } from '../engine/definition/pipeline.js';
 import { createRun } from '../engine/runs/create-run.js';
 import { findRun, graphOf } from '../engine/runs/history.js';
 import type { Run, RunRequest } from '../engine/runs/run.js';
+import { shareInputs } from '../engine/runs/uploads.js';
 import { HeadraceError, messageOf } from '../engine/support/errors.js';
 import { workflowUrl } from '../temporal/settings.js';
 import { onInterrupt } from './interrupt.js';
@@ -32,7 +33,10 @@ export async function followRun({ store }: Stack, id: string, show: (run: Run) =
 /** Starts a run and follows it with progress. Ctrl-C cancels it. */
 export async function runToEnd(stack: Stack, plan: Plan, request: RunRequest): Promise<Run> {
   const { store, orchestrator } = stack;
-  const id = await createRun(store.database, plan, request);
+  const id = await createRun(store.database, plan, {
+    ...request,
+    inputs: request.inputs && (await shareInputs(store, request.inputs)),
+  });
   // Should this fail, the worker starts the run: it is on record.
   const starting = orchestrator.startRun(graphOf(await findRun(store.database, id))).catch(() => {});
   const stopListening = onInterrupt(() => {

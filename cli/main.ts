@@ -9,6 +9,7 @@ import { addAutomationCommands } from './grammar/automation.js';
 import { addDataCommands } from './grammar/data.js';
 import { addFileCommands } from './grammar/files.js';
 import { addModelCommands } from './grammar/models.js';
+import { addOperationCommands } from './grammar/operations.js';
 import { addRunCommands } from './grammar/runs.js';
 import { addServingCommands } from './grammar/serving.js';
 import { note } from './output/terminal.js';
@@ -28,6 +29,7 @@ for (const addCommands of [
   addAuthoringCommands,
   addFileCommands,
   addServingCommands,
+  addOperationCommands,
 ])
   addCommands(program);
 

@@ -2,6 +2,7 @@ import { Lake } from './lake/lake.js';
 import { Database } from './postgres/database.js';
 import { migrate } from './postgres/migrate.js';
 import type { Settings } from './settings.js';
+import { openStorage, type Storage } from './storage/storage.js';
 import { HeadraceError, messageOf } from './support/errors.js';
 
 /** All stored state, opened. */
@@ -9,6 +10,8 @@ export interface Store {
   settings: Settings;
   database: Database;
   lake: Lake;
+  /** The lake's files, and what workers hand each other. */
+  storage: Storage;
   /** Tells this store's work from that of others on one Temporal. */
   installationId: string;
   close(): Promise<void>;
@@ -29,7 +32,14 @@ export async function openStore(settings: Settings, databaseUrl: string): Promis
       await lake.close();
       await database.close();
     };
-    return { settings, database, lake, installationId: installation!.id, close };
+    return {
+      settings,
+      database,
+      lake,
+      storage: await openStorage(settings.lake),
+      installationId: installation!.id,
+      close,
+    };
   } catch (error) {
     await database.close();
     throw error;

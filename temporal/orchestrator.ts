@@ -1,6 +1,6 @@
 import { Client, Connection, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
 import type { RunInput, runPipeline } from '../workflows/run-pipeline.js';
-import { taskQueueOf, type TemporalSettings } from './settings.js';
+import { connectionSettings, taskQueueOf, type TemporalSettings } from './settings.js';
 
 /** Starts and follows workflows. A run's id is its workflow's id. */
 export class Orchestrator {
@@ -12,7 +12,7 @@ export class Orchestrator {
     installationId: string,
   ) {
     this.client = new Client({
-      connection: Connection.lazy({ address: settings.address }),
+      connection: Connection.lazy(connectionSettings(settings)),
       namespace: settings.namespace,
     });
     this.taskQueue = taskQueueOf(installationId);

@@ -1,7 +1,7 @@
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import { openActivities } from '../activities/index.js';
 import { Orchestrator } from '../temporal/orchestrator.js';
-import type { TemporalSettings } from '../temporal/settings.js';
+import { connectionSettings, type TemporalSettings } from '../temporal/settings.js';
 import { reconcileRuns } from './reconcile.js';
 import { WORKFLOW_BUNDLE } from './workflow-bundle.js';
 
@@ -18,7 +18,7 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
   Runtime.install({ logger, shutdownSignals: ['SIGTERM', 'SIGINT'] });
   const [host, connection] = await Promise.all([
     openActivities(databaseUrl),
-    NativeConnection.connect({ address: temporal.address }),
+    NativeConnection.connect(connectionSettings(temporal)),
   ]);
   const orchestrator = new Orchestrator(temporal, host.installationId);
   const reconciling = setInterval(() => {

@@ -7,7 +7,7 @@ import {
   rootCause,
 } from '@temporalio/workflow';
 import type { Activities, StepActivityName } from '../activities/index.js';
-import type { StepResult } from '../activities/step-activity.js';
+import type { StepInput, StepResult } from '../activities/step-activity.js';
 import type { Step, StepKind } from '../engine/definition/steps.js';
 
 export interface RunInput {
@@ -32,17 +32,28 @@ const { waitForTurn, finishRun } = proxyActivities<Activities>({
   retry: { initialInterval: '500 milliseconds', backoffCoefficient: 1 },
 });
 
-function perform(runId: string, { name, kind, target }: Step, proof: string | undefined): Promise<StepResult> {
+function call({ name, kind, target }: Step, input: Omit<StepInput, 'step'>, label = name): Promise<StepResult> {
   const activities = proxyActivities<Activities>({
-    activityId: name,
-    summary: name,
+    activityId: label,
+    summary: label,
     // A dead worker is noticed by its heartbeats; this limit only has to outlast honest work.
     startToCloseTimeout: '24 hours',
     heartbeatTimeout: '10 seconds',
     cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
     retry: { initialInterval: '500 milliseconds', maximumInterval: '8 seconds', maximumAttempts: 10 },
   });
-  return activities[ACTIVITY_OF[kind]]({ runId, step: name, target, proof });
+  return activities[ACTIVITY_OF[kind]]({ ...input, step: name, target });
+}
+
+/** A step may ask to be shared: its parts then go to whichever workers are free, and it is called again to finish. */
+async function perform(runId: string, step: Step, proof: string | undefined): Promise<StepResult> {
+  const result = await call(step, { runId, proof });
+  const count = result.parts;
+  if (!count) return result;
+  const callPart = (_: unknown, index: number): Promise<StepResult> =>
+    call(step, { runId, part: { index, count } }, `${step.name}, part ${index + 1} of ${count}`);
+  await Promise.all(Array.from({ length: count }, callPart));
+  return call(step, { runId, partsDone: count });
 }
 
 /** Starts each step as soon as those before it are done. The first failure stops the others, and is thrown once they have. */
@@ -70,7 +81,10 @@ function explain(error: unknown): { error: string; step?: string } {
   if (!(error instanceof ActivityFailure)) return { error: String(error) };
   const cause = rootCause(error) ?? error.message;
   const gaveUp = error.retryState === 'MAXIMUM_ATTEMPTS_REACHED';
-  return { step: error.activityId, error: gaveUp ? `${error.activityId} kept failing: ${cause}` : cause };
+  return {
+    step: error.activityId?.split(',')[0],
+    error: gaveUp ? `${error.activityId} kept failing: ${cause}` : cause,
+  };
 }
 
 /** One run of any pipeline. */

@@ -61,7 +61,7 @@ export class RunsService {
       throw new UnsupportedMediaTypeException(
         'Send the file itself as the body, as curl --data-binary @FILE does, not a form.',
       );
-    return receiveFile(this.backend.store.settings, pipeline, name, limited(request));
+    return receiveFile(this.backend.store, pipeline, name, limited(request));
   }
 
   private view(run: Run): RunView {

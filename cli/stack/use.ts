@@ -1,8 +1,7 @@
 import { readSettings } from '../../engine/settings.js';
 import type { Store } from '../../engine/store.js';
-import { HeadraceError, messageOf } from '../../engine/support/errors.js';
 import type { Orchestrator } from '../../temporal/orchestrator.js';
-import { externalTemporal, type TemporalSettings } from '../../temporal/settings.js';
+import { externalTemporal } from '../../temporal/settings.js';
 import { holdStack } from './hold.js';
 import type { Addresses, Need } from './protocol.js';
 
@@ -39,23 +38,10 @@ export function withStore<T>(work: (store: Store) => Promise<T>): Promise<T> {
 /** Runs `work` with Temporal and a worker as well. */
 export async function withStack<T>(work: (stack: Stack) => Promise<T>): Promise<T> {
   const loading = import('../../temporal/orchestrator.js');
-  const withOrchestrator = async <R>(
-    settings: TemporalSettings,
-    id: string,
-    use: (orchestrator: Orchestrator) => Promise<R>,
-  ): Promise<R> => {
-    const orchestrator = new (await loading).Orchestrator(settings, id);
-    return use(orchestrator).finally(() => orchestrator.close());
-  };
   const external = externalTemporal();
-  if (external) {
-    await withOrchestrator(external, '', (orchestrator) => orchestrator.ping()).catch((error: unknown) => {
-      throw new HeadraceError(
-        `Temporal cannot be used at ${external.address}: ${messageOf(error)}. Check TEMPORAL_ADDRESS and TEMPORAL_NAMESPACE.`,
-      );
-    });
-  }
-  return withHold('work', (store, { temporal }) =>
-    withOrchestrator(temporal!, store.installationId, (orchestrator) => work({ store, orchestrator })),
-  );
+  if (external) await (await import('./external.js')).requireTemporal(external);
+  return withHold('work', async (store, { temporal }) => {
+    const orchestrator = new (await loading).Orchestrator(temporal!, store.installationId);
+    return work({ store, orchestrator }).finally(() => orchestrator.close());
+  });
 }

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
-import { mkdir, rename } from 'node:fs/promises';
+
 import { join } from 'node:path';
 import { sourceOf } from '../definition/lookup.js';
 import type { StagedBatch } from '../intake/types.js';
-import { identifier, literal } from '../support/sql.js';
+import { addressOf } from '../storage/storage.js';
+import { fileLiteral, identifier, literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
 import { amongBatches, readLedger, type BatchState } from './ledger.js';
 import { bronzeName, lakeTable, LEDGER, QUARANTINE } from './names.js';
@@ -14,7 +15,7 @@ import type { Workspace } from './workspace.js';
 /** A staged file on its way into bronze. */
 export interface Arrival {
   staged: StagedBatch;
-  /** Where its parts and rejects are. */
+  /** The folder or address of its rejects, and of any parts that have not been placed yet. */
   folder: string;
   isSample: boolean;
   situationDate: string;
@@ -41,16 +42,26 @@ export async function addBronzeColumns(workspace: Workspace, arrivals: Arrival[]
   }
 }
 
-/** Staged Parquet becomes part of the table as it is. Only a file in the table's own folder is stored by a relative path. */
-async function adoptParts({ session, plan, store }: Workspace, { staged, folder }: Arrival): Promise<void> {
-  const table = bronzeName(staged.source);
-  const tableFolder = join(store.settings.lake, plan.name, table);
-  await mkdir(tableFolder, { recursive: true });
+/** Only a file in the table's own folder is stored in the catalog by a relative path. */
+function partKey(pipeline: string, { source, batch }: StagedBatch, part: string): string {
+  return `${pipeline}/${bronzeName(source)}/batch-${batch}-${part}`;
+}
+
+/** Moves the staged parts that are still in `folder` to where bronze will have them. */
+export async function placeParts({ plan, store }: Workspace, staged: StagedBatch, folder: string): Promise<void> {
   for (const part of staged.parts) {
-    const path = join(tableFolder, `batch-${staged.batch}-${part}`);
-    if (!existsSync(path)) await rename(join(folder, part), path);
+    if (existsSync(join(folder, part))) await store.storage.adopt(join(folder, part), partKey(plan.name, staged, part));
+  }
+}
+
+/** Staged Parquet becomes part of the table as it is. */
+async function adoptParts(workspace: Workspace, { staged, folder }: Arrival): Promise<void> {
+  const { session, plan, store } = workspace;
+  await placeParts(workspace, staged, folder);
+  for (const part of staged.parts) {
     await session.run(
-      `call ducklake_add_data_files('lake', ${literal(table)}, ${literal(path.replace(/[[*?]/g, '[$&]'))},
+      `call ducklake_add_data_files('lake', ${literal(bronzeName(staged.source))},
+         ${fileLiteral(addressOf(store.storage, partKey(plan.name, staged, part)))},
          schema => ${literal(plan.name)}, allow_missing => true, hive_partitioning => false)`,
     );
   }
@@ -62,7 +73,7 @@ export async function appendBatch(workspace: Workspace, ledger: LedgerState, arr
   const { staged, isSample, situationDate, folder } = arrival;
   const table = lakeTable(plan.name, LEDGER);
   await adoptParts(workspace, arrival);
-  if (staged.rejects) await quarantineRejects(workspace, staged, join(folder, staged.rejects));
+  if (staged.rejects) await quarantineRejects(workspace, staged, `${folder}/${staged.rejects}`);
   if (staged.held) await quarantineHeldRows(workspace, staged);
 
   const state: BatchState = staged.held ? 'held' : isSample ? 'sample' : 'active';

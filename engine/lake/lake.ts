@@ -5,6 +5,8 @@ import type { DuckDBInstance } from '@duckdb/node-api';
 import type { Database } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import type { Settings } from '../settings.js';
+import { letDuckDbReachS3 } from '../storage/s3-access.js';
+import { isS3 } from '../storage/storage.js';
 import { createDuckDb, withSession, type Session } from '../support/duckdb.js';
 import { messageOf } from '../support/errors.js';
 import { literal } from '../support/sql.js';
@@ -72,6 +74,7 @@ export class Lake {
           set global ducklake_max_retry_count = 100;
           set global ducklake_retry_wait_ms = 10;
           set global ducklake_retry_backoff = 1.05`);
+        if (isS3(this.settings.lake)) await letDuckDbReachS3(session, this.settings.lake);
         await this.createCatalog(session);
         await session.run(this.attachSql(['create_if_not_exists false', ...options]));
       });
@@ -85,7 +88,7 @@ export class Lake {
   private async createCatalog(session: Session): Promise<void> {
     const catalog = `select 1 where to_regclass('headrace_lake.ducklake_snapshot') is not null`;
     if ((await this.database.query(catalog)).length > 0) return;
-    await mkdir(this.settings.lake, { recursive: true });
+    if (!isS3(this.settings.lake)) await mkdir(this.settings.lake, { recursive: true });
     // Two first attaches would race to create the catalog's tables.
     await withLease(this.database, 'catalog', undefined, () => session.run(`${this.attachSql([])}; detach lake`));
   }

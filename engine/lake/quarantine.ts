@@ -2,7 +2,7 @@ import type { SourcePlan } from '../definition/source.js';
 import { rawTextSql, typedRowsSql } from '../intake/typed-rows.js';
 import type { StagedBatch } from '../intake/types.js';
 import { HeadraceError } from '../support/errors.js';
-import { literal } from '../support/sql.js';
+import { fileLiteral, literal } from '../support/sql.js';
 import { formatCount, plural } from '../support/text.js';
 import { amongBatches, bronzeByReading, IN_USE, readLedger } from './ledger.js';
 import { bronzeName, lakeTable, LEDGER, QUARANTINE } from './names.js';
@@ -16,7 +16,7 @@ export async function quarantineRejects(
   await session.run(
     `insert into ${lakeTable(plan.name, QUARANTINE)}
      select ${staged.batch}, ${literal(staged.file)}, line, stage, cause, reason, raw
-     from read_parquet(${literal(path.replace(/[[*?]/g, '[$&]'))}, hive_partitioning = false)`,
+     from read_parquet(${fileLiteral(path)}, hive_partitioning = false)`,
   );
 }
 

@@ -21,6 +21,8 @@ export interface Outcome {
   detail: string;
   rows?: number;
   warnings?: string[];
+  /** The step is not done: it asks to be shared in this many parts. */
+  parts?: number;
 }
 
 /** Runs `work` on one snapshot of the lake, and commits all that it wrote or none of it. */

@@ -7,10 +7,12 @@ import { withTableWriter } from '../lake/table-writer.js';
 import type { Outcome, Workspace } from '../lake/workspace.js';
 import { driftWarnings } from '../learning/drift.js';
 import { scoreRows } from '../learning/score.js';
+import type { Sharing } from '../runs/parts.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier } from '../support/sql.js';
 import { loadModel, type LoadedModel } from './loaded-models.js';
 import { ModelRegistry } from './registry.js';
+import { gatherParts, partsWorthSharing, scorePart } from './scoring-parts.js';
 import { canScore } from './training.js';
 
 interface LiveModel {
@@ -37,10 +39,11 @@ async function scored(
 }
 
 /** Scores the rows that changed, or all of them when another version has gone live. */
-export function scoreTable(workspace: Workspace, table: TablePlan): Promise<Outcome> {
+export function scoreTable(workspace: Workspace, table: TablePlan, sharing?: Sharing): Promise<Outcome> {
   const { store, plan, session } = workspace;
   if (table.recipe.kind !== 'scores') throw new Error(`${table.name} is not a scores table`);
   const model = modelOf(plan, table.recipe.model);
+  if (sharing?.part) return scorePart(workspace, model, sharing.part);
 
   return withTableWriter(workspace, table, async (writer) => {
     const entry = await new ModelRegistry(store.database, plan.name).live(model.name);
@@ -58,10 +61,19 @@ export function scoreTable(workspace: Workspace, table: TablePlan): Promise<Outc
       loaded: await loadModel(store, plan.name, model.name, entry.version),
     };
     const changes = hasSameModel ? inputChanges(writer, model.from) : undefined;
-    if (!changes)
-      return writer.rebuild(await scored(workspace, table, model, live, lakeTable(plan.name, model.from)), {
-        modelVersion,
-      });
+    if (!changes) {
+      const input = writer.states.tables[model.from];
+      const parts = live && sharing && !sharing.partsDone ? partsWorthSharing(store, input?.rows ?? 0) : 0;
+      if (parts > 1) return { detail: `sharing out in ${parts} parts`, parts };
+      const gathered =
+        live && sharing?.partsDone
+          ? await gatherParts(workspace, model, live.version, input?.version, sharing.partsDone)
+          : undefined;
+      return writer.rebuild(
+        gathered ?? (await scored(workspace, table, model, live, lakeTable(plan.name, model.from))),
+        { modelVersion },
+      );
+    }
 
     await session.run(`create or replace temp table _unscored as from ${changes.current}`);
     const outcome = await writer.replace(

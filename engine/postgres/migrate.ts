@@ -5,6 +5,8 @@ import runsModelsPublications from './migrations/001-runs-models-publications.js
 /** A released migration never changes: add the next one. Their count is the format version of all stored state. */
 const MIGRATIONS: readonly string[] = [runsModelsPublications];
 
+export const FORMAT_VERSION: number = MIGRATIONS.length;
+
 async function formatVersion(connection: Queryable): Promise<number> {
   const [found] = await connection.query(`select 1 where to_regclass('headrace.migrations') is not null`);
   if (!found) return 0;
@@ -21,14 +23,17 @@ async function formatVersion(connection: Queryable): Promise<number> {
 
 export async function migrate(database: Database): Promise<void> {
   if ((await formatVersion(database)) === MIGRATIONS.length) return;
-  await database.transaction(async (transaction) => {
-    await transaction.query(`select pg_advisory_xact_lock(hashtextextended('headrace migrations', 0))`);
-    await transaction.query(`
+  await database.transaction((transaction) => migrateTo(transaction, FORMAT_VERSION));
+}
+
+/** Applies the missing migrations up to `target`, inside the caller's transaction. */
+export async function migrateTo(transaction: Queryable, target: number): Promise<void> {
+  await transaction.query(`select pg_advisory_xact_lock(hashtextextended('headrace migrations', 0))`);
+  await transaction.query(`
       create schema if not exists headrace;
       create table if not exists headrace.migrations (version integer primary key, applied_at timestamptz default now())`);
-    for (let version = await formatVersion(transaction); version < MIGRATIONS.length; version++) {
-      await transaction.query(MIGRATIONS[version]!);
-      await transaction.query('insert into headrace.migrations (version) values ($1)', [version + 1]);
-    }
-  });
+  for (let version = await formatVersion(transaction); version < target; version++) {
+    await transaction.query(MIGRATIONS[version]!);
+    await transaction.query('insert into headrace.migrations (version) values ($1)', [version + 1]);
+  }
 }

@@ -1,73 +1,48 @@
-import { randomUUID } from 'node:crypto';
-import { createWriteStream, existsSync } from 'node:fs';
-import { link, mkdir, rename, rm, stat } from 'node:fs/promises';
-import { dirname, join, relative } from 'node:path';
-import { pipeline as pipe } from 'node:stream/promises';
-import { listInputs } from '../intake/inputs.js';
-import type { Settings } from '../settings.js';
-import { codeOf, UsageError } from '../support/errors.js';
-import { inboxFolder } from './folders.js';
+import type { Store } from '../store.js';
+import { UsageError } from '../support/errors.js';
+import { FolderInbox } from './inbox-folder.js';
+import { StoredInbox } from './inbox-stored.js';
 
-export async function listInbox(settings: Settings, pipeline: string): Promise<string[]> {
-  const folder = inboxFolder(settings, pipeline);
-  return existsSync(folder) ? listInputs([folder]) : [];
+export interface Upload {
+  name: string;
+  bytes: number;
 }
 
-/** Tells one state of a file from a later one. */
-export async function fileStamp(path: string): Promise<string | undefined> {
-  const found = await stat(path).catch(() => undefined);
-  return found && `${found.ino}:${found.size}:${found.mtimeMs}`;
+/** Where a pipeline's files wait for its next run. */
+export interface Inbox {
+  /** The waiting inputs, in the order that a run takes them. */
+  list(): Promise<string[]>;
+  /** Tells one state of a waiting input from a later one. None for an input from elsewhere. */
+  stamp(input: string): Promise<string | undefined>;
+  /** Moves an input that has been dealt with to a hidden shelf, unless it has changed since it was read. */
+  fileAway(input: string, stamp: string, shelf: string): Promise<void>;
+  /** A run sees the file only once it is whole, and it never replaces one that is waiting. */
+  receive(name: string, body: AsyncIterable<Buffer>): Promise<Upload>;
 }
 
-/** Moves a file that has been dealt with to a hidden folder of the inbox, unless it has changed since it was read. */
-export async function fileAway(
-  settings: Settings,
-  pipeline: string,
-  path: string,
-  stamp: string,
-  shelf: string,
-): Promise<void> {
-  if ((await fileStamp(path)) !== stamp) return;
-  const inbox = inboxFolder(settings, pipeline);
-  const target = join(inbox, shelf, relative(inbox, path));
-  await mkdir(dirname(target), { recursive: true });
-  await rename(path, target);
+export function inboxOf({ settings, storage }: Store, pipeline: string): Inbox {
+  return storage.isRemote ? new StoredInbox(storage, pipeline) : new FolderInbox(settings, pipeline);
 }
 
-function checkFileName(name: string): void {
-  // A name that a folder listing would skip must not be taken either: the upload would never be read.
-  if (/^[\p{L}\p{N}][^/\\\p{Cc}]*$/u.test(name) && Buffer.byteLength(name) <= 200) return;
-  throw new UsageError(
-    'The name must be a plain file name such as day1.csv: starting with a letter or digit, without slashes, and 200 bytes at most.',
-  );
-}
-
-/** Streams a file into the inbox. A run sees it only once it is whole, and it never replaces a file that is waiting. */
 export async function receiveFile(
-  settings: Settings,
+  store: Store,
   pipeline: string,
   name: string,
   body: AsyncIterable<Buffer>,
-): Promise<{ name: string; bytes: number }> {
-  checkFileName(name);
-  const inbox = inboxFolder(settings, pipeline);
-  await mkdir(inbox, { recursive: true });
-  const partial = join(inbox, `.upload-${randomUUID()}`);
-  try {
-    await pipe(body, createWriteStream(partial, { flush: true }));
-    const { size } = await stat(partial);
-    if (size === 0) throw new UsageError(`${name} is empty. Send the file's content as the body of the request.`);
-    for (let copy = 1; ; copy++) {
-      // The mark goes where it sorts after the first copy, since files are taken by name and the later one wins.
-      const freeName = copy === 1 ? name : name.replace(/(\..*)?$/, (ending) => `~${copy}${ending}`);
-      try {
-        await link(partial, join(inbox, freeName));
-        return { name: freeName, bytes: size };
-      } catch (error) {
-        if (codeOf(error) !== 'EEXIST') throw error;
-      }
-    }
-  } finally {
-    await rm(partial, { force: true });
+): Promise<Upload> {
+  // A name that a folder listing would skip must not be taken either: the upload would never be read.
+  if (!/^[\p{L}\p{N}][^/\\\p{Cc}]*$/u.test(name) || Buffer.byteLength(name) > 200) {
+    throw new UsageError(
+      'The name must be a plain file name such as day1.csv: starting with a letter or digit, without slashes, and 200 bytes at most.',
+    );
   }
+  async function* nonEmpty(): AsyncGenerator<Buffer> {
+    let bytes = 0;
+    for await (const chunk of body) {
+      bytes += chunk.length;
+      yield chunk;
+    }
+    if (bytes === 0) throw new UsageError(`${name} is empty. Send the file's content as the body of the request.`);
+  }
+  return inboxOf(store, pipeline).receive(name, nonEmpty());
 }

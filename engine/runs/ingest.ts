@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, rm } from 'node:fs/promises';
-import { join, sep } from 'node:path';
+import { join } from 'node:path';
 import { listInputs } from '../intake/inputs.js';
 import { stageInput } from '../intake/stage.js';
+import { placeParts } from '../lake/bronze.js';
 import { hasLedger } from '../lake/layout.js';
 import { amongBatches, IN_USE, readLedger } from '../lake/ledger.js';
 import { sampleAmongRealRows } from '../lake/merge.js';
@@ -13,9 +14,11 @@ import { isSampleBatch, withoutLabelWarning } from '../samples/label.js';
 import { HeadraceError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
-import { inboxFolder, scratchFolder, stagingFolder } from './folders.js';
-import { fileStamp, listInbox } from './inbox.js';
+import { scratchFolder, stagingFolder, stagingKey } from './folders.js';
+import { inboxOf } from './inbox.js';
+import { MAX_PARTS, type Sharing } from './parts.js';
 import {
+  batchesOf,
   readRunInputs,
   recordOutcome,
   recordRunInputs,
@@ -24,6 +27,7 @@ import {
   type RunInput,
 } from './run-inputs.js';
 import type { RunRequest } from './run.js';
+import { fetchInput, keyOfInput } from './uploads.js';
 
 /** The run's files, listed once: a retry reads the same ones. */
 async function settleInputs({ store, plan, runId }: Workspace, request: RunRequest): Promise<RunInput[]> {
@@ -32,9 +36,8 @@ async function settleInputs({ store, plan, runId }: Workspace, request: RunReque
   const configured = plan.sources
     .flatMap(({ files }) => files)
     .map((reference) => reference.replaceAll('{date}', request.date));
-  const inputs = request.inputs
-    ? await listInputs(request.inputs)
-    : [...(await listInputs(configured)), ...(await listInbox(store.settings, plan.name))];
+  const inputs = request.inputs ? [] : [...(await listInputs(configured)), ...(await inboxOf(store, plan.name).list())];
+  for (const given of request.inputs ?? []) inputs.push(...(keyOfInput(given) ? [given] : await listInputs([given])));
   if (request.inputs?.length && inputs.length === 0) {
     throw new HeadraceError(
       `${request.inputs.join(', ')}: there is no file to read here. Hidden, lock and marker files are skipped.`,
@@ -42,6 +45,16 @@ async function settleInputs({ store, plan, runId }: Workspace, request: RunReque
   }
   await recordRunInputs(store.database, runId, inputs);
   return readRunInputs(store.database, runId);
+}
+
+/** The merge may fall to another worker, so nothing stays on this one's disk. */
+async function handOver(workspace: Workspace, batches: InputOutcome['batches'], folder: string): Promise<void> {
+  const { store, runId } = workspace;
+  for (const batch of batches.filter((each) => each.kind === 'staged')) {
+    await placeParts(workspace, batch, folder);
+    if (batch.rejects) await store.storage.adopt(join(folder, batch.rejects), `${stagingKey(runId)}/${batch.rejects}`);
+    for (const name of [...batch.parts, batch.rejects ?? []].flat()) await rm(join(folder, name));
+  }
 }
 
 async function stage(
@@ -56,7 +69,7 @@ async function stage(
   const scratch = join(scratchFolder(store.settings, runId), randomUUID());
   for (const path of [folder, scratch]) await mkdir(path, { recursive: true });
   try {
-    return await stageInput(session, input, {
+    const batches = await stageInput(session, await fetchInput(store, input, scratch, session.signal), {
       pipeline: plan.name,
       sources: plan.sources,
       settings: request.read ?? {},
@@ -77,6 +90,8 @@ async function stage(
         return row!.batch;
       },
     });
+    if (store.storage.isRemote) await handOver(workspace, batches, folder);
+    return batches;
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }
@@ -84,7 +99,7 @@ async function stage(
 
 function summarise(inputs: RunInput[]): Outcome {
   const staged = stagedBatches(inputs);
-  const known = inputs.flatMap(({ outcome }) => outcome?.batches ?? []).filter(({ kind }) => kind === 'known');
+  const known = batchesOf(inputs).filter(({ kind }) => kind === 'known');
   const rows = staged.reduce((sum, batch) => sum + batch.rows.read, 0);
   const names =
     known
@@ -97,16 +112,22 @@ function summarise(inputs: RunInput[]): Outcome {
 }
 
 /** Stages each file as Parquet. A file that cannot be read is noted, and fails the run once the others are in bronze. */
-export async function ingest(workspace: Workspace, request: RunRequest): Promise<Outcome> {
+export async function ingest(
+  workspace: Workspace,
+  request: RunRequest,
+  { part, partsDone }: Sharing = {},
+): Promise<Outcome> {
   const { store, plan, runId } = workspace;
   const inputs = await settleInputs(workspace, request);
-  const seen = new Set(stagedBatches(inputs).map(({ source, hash }) => `${source} ${hash}`));
+  if (store.storage.isRemote && inputs.length > 1 && !part && !partsDone) {
+    return { detail: `sharing out ${plural(inputs.length, 'file')}`, parts: Math.min(inputs.length, MAX_PARTS) };
+  }
+  const mine = inputs.filter((_, index) => !part || index % part.count === part.index);
+  const seen = new Set(stagedBatches(mine).map(({ source, hash }) => `${source} ${hash}`));
   const hasHistory = await hasLedger(store.database, plan.name);
 
-  for (const { position, input } of inputs.filter(({ outcome }) => !outcome)) {
-    const inboxStamp = input.startsWith(inboxFolder(store.settings, plan.name) + sep)
-      ? await fileStamp(input)
-      : undefined;
+  for (const { position, input } of mine.filter(({ outcome }) => !outcome)) {
+    const inboxStamp = await inboxOf(store, plan.name).stamp(input);
     const outcome: InputOutcome = { batches: [], inboxStamp };
     try {
       const batches = await stage(workspace, request, input, seen, hasHistory);

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { storableText, type Queryable } from '../postgres/database.js';
 import type { Store } from '../store.js';
-import { scratchFolder, stagingFolder } from './folders.js';
+import { scratchFolder, stagingKey } from './folders.js';
 import type { RunStatus } from './run.js';
 
 export type Ending =
@@ -27,10 +27,13 @@ export async function takeTurn(database: Queryable, runId: string): Promise<stri
 }
 
 /** Records how a run ended, unless that is on record already, and clears away its working files. */
-export async function finishRun({ database, settings }: Store, runId: string, ending: Ending): Promise<void> {
+export async function finishRun({ database, settings, storage }: Store, runId: string, ending: Ending): Promise<void> {
   const failure = ending.status === 'failed' ? ending : undefined;
-  for (const folder of [stagingFolder(settings, runId), scratchFolder(settings, runId)])
-    await rm(folder, { recursive: true, force: true });
+  // What cannot be cleared now is left to maintenance, rather than keep the run open.
+  await Promise.allSettled([
+    storage.removeFolder(stagingKey(runId)),
+    rm(scratchFolder(settings, runId), { recursive: true, force: true }),
+  ]);
   await database.query(
     `with steps as (
        update headrace.run_steps

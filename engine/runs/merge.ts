@@ -5,12 +5,14 @@ import { mergeArrivals, reviseLedger } from '../lake/merge.js';
 import type { Outcome, Workspace } from '../lake/workspace.js';
 import { asJson } from '../postgres/database.js';
 import { isSampleBatch } from '../samples/label.js';
+import { addressOf } from '../storage/storage.js';
 import { HeadraceError } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
-import { stagingFolder } from './folders.js';
-import { fileAway } from './inbox.js';
+import { stagingKey } from './folders.js';
+import { inboxOf } from './inbox.js';
 import { readRunInputs, stagedBatches, type InputOutcome } from './run-inputs.js';
 import type { RunRequest } from './run.js';
+import { keyOfInput, UPLOADS } from './uploads.js';
 
 function problemsOf(outcome: InputOutcome | null): string[] {
   const held = outcome?.batches.map((batch) => (batch.kind === 'staged' ? batch.held : undefined)) ?? [];
@@ -22,7 +24,7 @@ export async function mergeBronze(workspace: Workspace, request: RunRequest): Pr
   const { store, plan, runId } = workspace;
   const inputs = await readRunInputs(store.database, runId);
   const staged = stagedBatches(inputs);
-  const folder = stagingFolder(store.settings, runId);
+  const folder = addressOf(store.storage, stagingKey(runId));
   const hasReal = staged.some((batch) => !batch.held && !isSampleBatch(batch));
   const taken = staged.filter((batch) => !(hasReal && isSampleBatch(batch)));
   const leftOut = staged
@@ -44,7 +46,9 @@ export async function mergeBronze(workspace: Workspace, request: RunRequest): Pr
   // A bad file left in the inbox would fail every later run.
   for (const { input, outcome } of inputs) {
     const shelf = join(problemsOf(outcome).length > 0 ? '.refused' : '.done', runId);
-    if (outcome?.inboxStamp) await fileAway(store.settings, plan.name, input, outcome.inboxStamp, shelf);
+    if (outcome?.inboxStamp) await inboxOf(store, plan.name).fileAway(input, outcome.inboxStamp, shelf);
+    const key = keyOfInput(input);
+    if (key?.startsWith(UPLOADS)) await store.storage.remove(key);
   }
   const problems = inputs.flatMap(({ outcome }) => problemsOf(outcome));
   if (problems.length > 0) {

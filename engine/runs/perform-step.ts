@@ -4,6 +4,7 @@ import { asJson, storableText } from '../postgres/database.js';
 import type { Store } from '../store.js';
 import { isSqlMistake } from '../support/duckdb.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
+import type { Part } from './parts.js';
 import type { RunRequest } from './run.js';
 
 export interface StepAttempt {
@@ -11,6 +12,8 @@ export interface StepAttempt {
   step: string;
   attempt: number;
   signal: AbortSignal;
+  /** A part only adds to its step's log. */
+  part?: Part;
 }
 
 /** Driver errors quote the address that they could not reach. */
@@ -30,7 +33,7 @@ async function readRun({ database }: Store, runId: string): Promise<{ plan: Plan
 /** Does one attempt at a step, and keeps its status, outcome and log in the run's history. */
 export async function performStep<T extends Outcome>(
   store: Store,
-  { runId, step, attempt, signal }: StepAttempt,
+  { runId, step, attempt, signal, part }: StepAttempt,
   work: (workspace: Workspace, request: RunRequest) => Promise<T>,
 ): Promise<T> {
   const { plan, request } = await readRun(store, runId);
@@ -41,8 +44,14 @@ export async function performStep<T extends Outcome>(
       store.database.query(
         `with line as (insert into headrace.run_logs (run_id, step, message) values ($1, $2, $4))
          update headrace.run_steps set ${assignments}
-         where run_id = $1 and name = $2 and attempts <= $3 and status not in ('cancelled', 'skipped')`,
-        [runId, step, attempt, storableText(withoutPasswords(message)), ...values],
+         where run_id = $1 and name = $2 and attempts <= $3 and ${!part} and status not in ('cancelled', 'skipped')`,
+        [
+          runId,
+          step,
+          attempt,
+          storableText(withoutPasswords(part ? `part ${part.index + 1} of ${part.count}: ${message}` : message)),
+          ...values,
+        ],
       ),
     );
     writes = write.catch(() => {});
@@ -58,6 +67,11 @@ export async function performStep<T extends Outcome>(
     const outcome = await store.lake.withSession(signal, (session) =>
       work({ store, plan, session, runId, log }, request),
     );
+    if (part || outcome.parts) {
+      // The call that finishes the step counts its attempts from one again.
+      await record(outcome.detail, 'detail = $4, attempts = 1');
+      return outcome;
+    }
     const warnings = outcome.warnings ?? [];
     for (const warning of warnings) log(`warning: ${warning}`);
     await record(

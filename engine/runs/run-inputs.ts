@@ -44,6 +44,20 @@ export async function recordOutcome(
   );
 }
 
+/** The run's batches in order. Parts on different workers may have staged the same content: the first stands. */
+export function batchesOf(inputs: RunInput[]): InputOutcome['batches'] {
+  const seen = new Set<string>();
+  return inputs
+    .flatMap(({ outcome }) => outcome?.batches ?? [])
+    .map((batch) => {
+      if (batch.kind === 'known') return batch;
+      const content = `${batch.source} ${batch.hash}`;
+      if (seen.has(content)) return { kind: 'known', file: batch.file, hash: batch.hash };
+      seen.add(content);
+      return batch;
+    });
+}
+
 export function stagedBatches(inputs: RunInput[]): StagedBatch[] {
-  return inputs.flatMap(({ outcome }) => outcome?.batches ?? []).filter((batch) => batch.kind === 'staged');
+  return batchesOf(inputs).filter((batch) => batch.kind === 'staged');
 }

@@ -25,3 +25,8 @@ export function sameValues(columns: readonly string[], left: string, right: stri
 export function parenthesised(sql: string): string {
   return `(\n${sql}\n)`;
 }
+
+/** A literal that names one file to DuckDB's readers, which would otherwise take `*`, `?` and `[` for a pattern. */
+export function fileLiteral(path: string): string {
+  return literal(path.replace(/[[*?]/g, '[$&]'));
+}

@@ -1,0 +1,35 @@
+import type { Readable } from 'node:stream';
+
+export interface StoredFile {
+  key: string;
+  bytes: number;
+  modifiedAt: Date;
+}
+
+/** Files that every worker can reach, by keys such as `accidents/bronze_accidents/x.parquet`. */
+export interface Storage {
+  /** The folder or `s3://` address that keys are relative to. */
+  readonly root: string;
+  /** Whether it is meant for workers on several machines. */
+  readonly isRemote: boolean;
+  /** Takes a local file in. Where that is a rename, the local file is gone afterwards. */
+  adopt(path: string, key: string): Promise<void>;
+  /** The file appears only once it is whole. */
+  write(key: string, body: Readable): Promise<void>;
+  read(key: string): Promise<Readable>;
+  /** Every file below a folder's key, or all for ''. */
+  list(folder: string): Promise<StoredFile[]>;
+  remove(key: string): Promise<void>;
+  removeFolder(folder: string): Promise<void>;
+}
+
+export const isS3 = (root: string): boolean => root.startsWith('s3://');
+
+/** How DuckDB names a stored file. */
+export const addressOf = (storage: Storage, key: string): string => `${storage.root}/${key}`;
+
+export async function openStorage(root: string): Promise<Storage> {
+  return isS3(root)
+    ? new (await import('./s3.js')).S3Storage(root)
+    : new (await import('./folder.js')).FolderStorage(root);
+}
