@@ -2,4 +2,10 @@ export { definePipeline, type PipelineDefinition } from './definition/pipeline.j
 export type * from './dashboard/definition.js';
 export type { FeatureDefinition, KeySplit, ModelDefinition, TimeSplit } from './definition/model.js';
 export type { ColumnDefinition, ColumnType, SourceCheckDefinition, SourceDefinition } from './definition/source.js';
-export type { AdditiveIncrement, ScopedIncrement, TableCheckDefinition, TableDefinition } from './definition/table.js';
+export type {
+  AdditiveIncrement,
+  DayWindow,
+  ScopedIncrement,
+  TableCheckDefinition,
+  TableDefinition,
+} from './definition/table.js';

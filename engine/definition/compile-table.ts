@@ -74,7 +74,11 @@ function derivedRecipe(compilation: Compilation, draft: TableDraft, columns: Col
     if (!inputs.some((input) => incremental.by.every((part) => namesOf(input.columns).includes(part)))) {
       throw compilation.mistake(place, `none of the table's inputs has ${incremental.by.join(', ')}.`);
     }
-    return { kind: 'scoped', sql: query.sql, by: incremental.by };
+    const day = incremental.window?.column;
+    if (day && (!incremental.by.includes(day) || compilation.column(place, columns, day).type !== 'DATE')) {
+      throw compilation.mistake([...place, 'window'], `${day} must be a date column, and one of by.`);
+    }
+    return { kind: 'scoped', sql: query.sql, ...incremental };
   }
 
   if (!namesOf(inputs).includes(incremental.sumsOver)) {

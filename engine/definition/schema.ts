@@ -52,13 +52,16 @@ const tableCheck = options({
     .default('fail'),
 }).refine((check) => !check.expect !== !check.query, 'give either expect or query');
 
+const days = z.int().min(0).max(3660).optional();
+const dayWindow = options({ column: text, daysBefore: days, daysAfter: days });
+
 const table = options({
   description: text.optional(),
   file: text.optional(),
   key: columnNames.optional(),
   incremental: z
     .union(
-      [options({ by: columnNames }), options({ sumsOver: text, count: text })],
+      [options({ by: columnNames, window: dayWindow.optional() }), options({ sumsOver: text, count: text })],
       'give { by } or { sumsOver, count }',
     )
     .optional(),

@@ -11,6 +11,18 @@ export interface Column {
 export interface ScopedIncrement {
   /** Columns of the key. No row's result may depend on a row outside its group. */
   by: string[];
+  /** Lets a row's result depend on nearby days of its group as well, as a rolling sum does. */
+  window?: DayWindow;
+}
+
+/** How far from a row's own day the query looks. */
+export interface DayWindow {
+  /** A date column among `by`. */
+  column: string;
+  /** @default 0 */
+  daysBefore?: number;
+  /** @default 0 */
+  daysAfter?: number;
 }
 
 /** Keeps sums up to date from the rows that came and went. Every column outside the key must be a sum or a count. */

@@ -22,7 +22,14 @@ async function writeWhole(writer: TableWriter, relation: string): Promise<Outcom
   return writer.base?.checksum === checksum ? writer.keep() : writer.rebuild('_result', { checksum });
 }
 
-async function buildScoped(writer: TableWriter, { sql, by }: Recipe<'scoped'>): Promise<Outcome> {
+/** The groups of `scope`, and those from `back` days before each to `forth` days after it. */
+function widened(scope: string, column: string, back = 0, forth = 0): string {
+  const day = identifier(column);
+  return `select distinct s.* replace (s.${day}::date + _shift::integer as ${day})
+    from ${scope} s, generate_series(${-back}, ${forth}) shifts(_shift)`;
+}
+
+async function buildScoped(writer: TableWriter, { sql, by, window }: Recipe<'scoped'>): Promise<Outcome> {
   const { plan, session } = writer.workspace;
   const inputs = writer.table.inputs.map((name) => tableOf(plan, name));
   const narrowable = inputs.filter((input) => by.every((column) => namesOf(input.columns).includes(column)));
@@ -35,15 +42,24 @@ async function buildScoped(writer: TableWriter, { sql, by }: Recipe<'scoped'>): 
   await session.run(
     `create or replace temp table _scope as ${[...logs.values()].map((log) => touched(log!)).join(' union ')}`,
   );
+  if (window) {
+    // A changed day alters the rows that look at it, and those need all the days that they look at.
+    const { column, daysBefore, daysAfter } = window;
+    await session.run(`
+      create or replace temp table _scope as ${widened('_scope', column, daysAfter, daysBefore)};
+      create or replace temp table _seen as ${widened('_scope', column, daysBefore, daysAfter)}`);
+  }
   const groups = await countRows(session, '_scope');
   for (const input of narrowable) {
     const log = logs.get(input.name);
     // Where the scope is just the input's own changed keys, the log has every row, and history need not be read.
     const logHasAll =
       log &&
+      !window &&
       input.key.toSorted().join() === by.toSorted().join() &&
       (logs.size === 1 || (await countRows(session, `(${touched(log)})`)) === groups);
-    await expose(session, input.name, logHasAll ? log.current : within(lakeTable(plan.name, input.name), '_scope', by));
+    const narrowed = within(lakeTable(plan.name, input.name), window ? '_seen' : '_scope', by);
+    await expose(session, input.name, logHasAll ? log.current : narrowed);
   }
   return writer.replace(within(parenthesised(sql), '_scope', by), '_scope', by);
 }
