@@ -1,0 +1,129 @@
+import { definePipeline } from 'headrace';
+import { dashboard } from './dashboard.js';
+
+const key = ['date', 'state', 'county'];
+
+export default definePipeline({
+  description: 'Pandemic risk by US county, and where transmission will stand in two weeks',
+
+  sources: {
+    cases: {
+      description: 'Cumulative counts by county and day, as The New York Times published them',
+      columns: {
+        date: { type: 'date', required: true },
+        county: { type: 'text', required: true },
+        state: { type: 'text', required: true },
+        fips: { type: 'text', padTo: 5 },
+        cases: { type: 'integer', required: true },
+        deaths: 'integer',
+        // Messages repeat the date's month and day under these names.
+        mois: 'integer',
+        jour: 'integer',
+      },
+      key,
+      dateOrder: 'month-first',
+      sample: { file: 'sample_cases.sql', rows: 12_000 },
+    },
+    population: {
+      description: "The Census Bureau's county estimates. Optional, but the outlook needs it",
+      columns: {
+        state: { type: 'integer', required: true },
+        county: { type: 'integer', required: true },
+        stname: { type: 'text', required: true },
+        ctyname: { type: 'text', required: true },
+        popestimate2019: 'integer',
+        popestimate2020: 'integer',
+      },
+      key: ['state', 'county'],
+      checks: {
+        has_people: {
+          expect: 'coalesce(popestimate2020, popestimate2019, 0) > 0',
+          message: 'has no estimate for 2019 or 2020',
+        },
+      },
+      sample: { file: 'sample_population.sql', rows: 40 },
+    },
+  },
+
+  models: {
+    risk: {
+      description: "A county's risk category. Its score means nothing, since the category follows from risk_score",
+      from: 'reported_cases',
+      label: 'risk_category',
+      features: { month: 'number', day: 'number', risk_score: 'number' },
+      trees: 20,
+      depth: 10,
+    },
+    outlook: {
+      description: "A county's transmission level 14 days ahead",
+      from: 'county_trends',
+      label: 'level_14d',
+      features: {
+        cases_per_100k_7d: 'number',
+        cases_per_100k_week_before: 'number',
+        growth: 'number',
+        state_cases_per_100k_7d: 'number',
+        state_growth: 'number',
+        population: 'number',
+      },
+      trees: 20,
+      depth: 8,
+      split: { by: 'time', column: 'date', gapDays: 14 },
+      baseline: { name: 'same level as today', sql: 'level' },
+    },
+  },
+
+  tables: {
+    // A new row reaches its prediction through these two and the scores alone, whatever the lookups below do.
+    reported_cases: {},
+    risk_predictions: {
+      key,
+      incremental: { by: key },
+      publish: true,
+      checks: {
+        covers_every_row: {
+          query: `select counted, expected
+            from (select count(*) as counted from risk_predictions), (select count(*) as expected from reported_cases)
+            where counted <> expected`,
+          message: 'it must have one row for each county and day reported',
+        },
+      },
+    },
+
+    silver_population: {},
+    combined_areas: {
+      description: 'One row per Census county that is reported only as part of a larger area.',
+      file: 'combined_areas.csv',
+    },
+    fips_totals: { key: ['state', 'county', 'fips'], incremental: { sumsOver: 'reported_cases', count: 'row_count' } },
+    counties: { key: ['state', 'county'] },
+    silver_cases: { key, incremental: { by: key } },
+
+    county_trends: {
+      key,
+      incremental: { by: ['date', 'state'], window: { column: 'date', daysBefore: 20, daysAfter: 14 } },
+    },
+    risk_outlook: {
+      key,
+      incremental: { by: key },
+      publish: true,
+      checks: {
+        has_population: {
+          query: 'select count(*) as counties from counties having count(*) > 0 and count(population) = 0',
+          message:
+            'the outlook is skipped until a Census file (co-est2019-alldata.csv) gives the counties a population',
+          otherwise: 'warn',
+        },
+      },
+    },
+
+    dm_risk_by_state: {
+      key: ['state', 'date'],
+      incremental: { by: ['state', 'date'] },
+      publish: true,
+      checks: { adds_up: { query: 'states_add_up.sql', message: 'its totals do not add up to those in silver' } },
+    },
+  },
+
+  dashboard,
+});

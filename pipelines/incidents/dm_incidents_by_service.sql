@@ -1,0 +1,4 @@
+-- One row per hospital service.
+select coalesce(service, 'Unknown') as service, count(*) as incident_count
+from silver_incidents
+group by all
