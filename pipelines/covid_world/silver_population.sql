@@ -1,0 +1,2 @@
+-- One row per place.
+from population

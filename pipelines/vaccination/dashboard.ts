@@ -1,0 +1,3 @@
+import type { DashboardDefinition } from 'headrace';
+
+export const dashboard: DashboardDefinition = { panels: {} };
