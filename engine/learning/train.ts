@@ -34,7 +34,7 @@ const LEARNERS: Record<LearnerName, Learner> = {
 
 // Weights that act on the vote pull harder than weights inside the trees. A little under the square root gives the
 // balance of accuracy and recall that people know from 1/√count elsewhere.
-const WEIGHT_POWERS = { none: 0, sqrt: 0.45, balanced: 1 };
+const WEIGHT_POWERS = { none: 0, sqrt: 0.4, balanced: 1 };
 
 /** The share of each class, or the mean. */
 function priorOf({ values, classCount }: Labels): number[] {
