@@ -12,6 +12,8 @@ const LF = 0x0a;
 const CR = 0x0d;
 /** For bytes that are held as a string, one to a character. */
 const NON_ASCII = /[\x80-\xff]+/g;
+/** Read as Windows-1252 these give the likes of Ã© and â€™, which nobody writes. Others, such as those of "é »", are in doubt. */
+const SURELY_UTF8 = /^([\xc2-\xc5\xf0]|\xe2[\x80\x82]|\xef\xbb)/;
 
 /**
  * A file's bytes. Each block is overwritten by the one after it, so copy what must last: allocating fresh memory for
@@ -88,6 +90,8 @@ function fromWindows1252(bytes: string): string {
 export class TextFile {
   /** The first word that was not UTF-8, as it reads in Windows-1252. */
   private guessedWord: string | undefined;
+  /** How many more runs of non-ASCII bytes were valid UTF-8 than were not, since the first that was not. */
+  private utf8Lead = 0;
 
   constructor(
     private readonly document: Document,
@@ -106,7 +110,8 @@ export class TextFile {
       const text = isFirst && hasMark ? block.subarray(3) : block;
       if (isFirst) this.refuseBinary(text);
       isFirst = false;
-      yield isUtf8(text) ? text : this.mended(text);
+      const isLegacy = this.guessedWord !== undefined && this.utf8Lead <= 0;
+      yield isUtf8(text) && !isLegacy ? text : this.mended(text);
     }
   }
 
@@ -141,32 +146,26 @@ export class TextFile {
     );
   }
 
-  /** Goes line by line, because files that were joined together can be UTF-8 in one part and not in another. */
+  /** Goes word by word, because files that were joined together can be UTF-8 in one part and not in another. */
   private mended(block: Buffer): Buffer {
     const bytes = block.toString('latin1');
-    this.refuseOtherScript(bytes);
-    const lines = bytes.split(/(?<=[\r\n])/).map((line) => {
-      const runs = line.match(NON_ASCII) ?? [];
-      const validRuns = runs.filter(isUtf8Run).length;
-      if (validRuns === runs.length) return line;
-      // One stray byte does not make the rest of its line Windows-1252.
-      const isMostlyUtf8 = validRuns * 2 >= runs.length;
-      return line.replace(NON_ASCII, (run, offset: number) => {
-        if (isMostlyUtf8 && isUtf8Run(run)) return run;
-        this.guessedWord ??= fromWindows1252(wordAt(line, offset));
-        return Buffer.from(fromWindows1252(run)).toString('latin1');
-      });
+    const runs = bytes.match(NON_ASCII) ?? [];
+    const invalid = runs.filter((run) => !isUtf8Run(run));
+    this.utf8Lead += runs.length - 2 * invalid.length;
+    this.refuseOtherScript(invalid);
+    const mended = bytes.replace(NON_ASCII, (run, offset: number) => {
+      if ((this.utf8Lead > 0 || SURELY_UTF8.test(run)) && isUtf8Run(run)) return run;
+      this.guessedWord ??= fromWindows1252(wordAt(bytes, offset));
+      return Buffer.from(fromWindows1252(run)).toString('latin1');
     });
-    return Buffer.from(lines.join(''), 'latin1');
+    return Buffer.from(mended, 'latin1');
   }
 
   /** In Western text an accented letter stands among plain ones. Whole words of them are Cyrillic, Chinese or the like. */
-  private refuseOtherScript(bytes: string): void {
-    const runs = (bytes.match(NON_ASCII) ?? []).filter((run) => !isUtf8Run(run));
-    // A file that was cut inside a character ends in a run of its own.
-    if (/[\x80-\xff]$/.test(bytes.slice(-1))) runs.pop();
-    const inWords = runs.filter((run) => run.length >= 4).join('').length;
-    if (inWords < 8 || inWords * 2 < runs.join('').length) return;
+  private refuseOtherScript(runs: string[]): void {
+    // A single run may be UTF-8 that was cut inside a character.
+    const inWords = runs.filter((run) => run.length >= 4);
+    if (inWords.length < 2 || inWords.join('').length * 2 < runs.join('').length) return;
     throw new HeadraceError(
       `${this.document.name} is neither UTF-8 nor Western European text, and does not say what it is. ` +
         'Save it as UTF-8, or pass --encoding with a name such as windows-1251, gbk, shift_jis or euc-kr.',
