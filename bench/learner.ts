@@ -39,7 +39,7 @@ const FOREST: ModelPlan = {
 
 const PLANS: Record<string, ModelPlan> = {
   forest: FOREST,
-  'weighted forest': { ...FOREST, classWeights: 'sqrt' },
+  'weighted forest': { ...FOREST, classWeights: 0.4 },
   boosting: { ...FOREST, learner: 'boosting', trees: 100, depth: 8 },
 };
 

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { isUrl } from '../engine/definition/compile-source.js';
+import { isUrl } from '../engine/intake/inputs.js';
 import { sourceOf } from '../engine/definition/lookup.js';
 import type { Plan } from '../engine/definition/pipeline.js';
 import type { ReadSettings } from '../engine/intake/types.js';

@@ -9,10 +9,14 @@ export interface Settings {
   lake: string;
   /** DuckDB's share of a worker's memory; larger work spills to disk. */
   memoryLimit: string;
+  /** How long maintenance keeps old snapshots of the lake. */
+  keepDays: number;
 }
 
 export function readSettings(): Settings {
-  const { HEADRACE_HOME, HEADRACE_LAKE, HEADRACE_MEMORY_LIMIT } = process.env;
+  const { HEADRACE_HOME, HEADRACE_LAKE, HEADRACE_MEMORY_LIMIT, HEADRACE_KEEP_DAYS } = process.env;
+  const keepDays = Number(HEADRACE_KEEP_DAYS || 7);
+  if (!(keepDays >= 0)) throw new UsageError(`HEADRACE_KEEP_DAYS is "${HEADRACE_KEEP_DAYS}". Give a number of days.`);
   if (HEADRACE_LAKE && /^(?!s3:\/\/[^/])\w+:\/\//.test(HEADRACE_LAKE)) {
     throw new UsageError(`HEADRACE_LAKE is ${HEADRACE_LAKE}, but the lake must be a folder or s3://BUCKET/FOLDER.`);
   }
@@ -25,5 +29,6 @@ export function readSettings(): Settings {
     home,
     lake: isS3(lake) ? lake.replace(/\/+$/, '') : resolve(lake),
     memoryLimit: HEADRACE_MEMORY_LIMIT || '1500MB',
+    keepDays,
   };
 }

@@ -4,6 +4,7 @@ import { amongBatches, readLedger } from '../../engine/lake/ledger.js';
 import { lakeTable, LEDGER } from '../../engine/lake/names.js';
 import { today } from '../../engine/support/dates.js';
 import { NotFoundError } from '../../engine/support/errors.js';
+import { withStream } from '../../engine/support/stream.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { readPipelineLake } from '../pipeline-lake.js';
@@ -12,8 +13,8 @@ import { withStack } from '../stack/use.js';
 export function batches(pipeline: string, options: FormatOptions): Promise<void> {
   const columns = 'batch, file, source, state, situation_date, rows_read, rows_accepted, rows_quarantined, run_id';
   const sql = `select ${columns} from ${lakeTable(pipeline, LEDGER)} order by position`;
-  return readPipelineLake(pipeline, options.json, async (session) =>
-    printRows(await session.connection.stream(sql), options),
+  return readPipelineLake(pipeline, options.json, (session) =>
+    withStream(session, sql, (result) => printRows(result, options)),
   );
 }
 

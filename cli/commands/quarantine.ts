@@ -1,6 +1,7 @@
 import { exportQuarantine } from '../../engine/lake/quarantine-export.js';
 import { quarantinedRows } from '../../engine/lake/quarantine.js';
 import type { Session } from '../../engine/support/duckdb.js';
+import { withStream } from '../../engine/support/stream.js';
 import { plural } from '../../engine/support/text.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { print } from '../output/terminal.js';
@@ -35,7 +36,7 @@ export function quarantine(pipeline: string, options: FormatOptions & { export?:
   return readPipelineLake(pipeline, options.json, async (session) => {
     if (options.json || options.csv) {
       const sql = `select file, line, reason, raw from ${quarantinedRows(pipeline)} order by position, line`;
-      return printRows(await session.connection.stream(sql), options);
+      return withStream(session, sql, (result) => printRows(result, options));
     }
     const files = options.export ? await exportQuarantine(session, pipeline, options.export) : [];
     if (files.length === 0) return print(await summarise(session, pipeline));

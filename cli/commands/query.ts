@@ -1,3 +1,4 @@
+import { hasSnapshot } from '../../engine/lake/catalog.js';
 import { queryLake } from '../../engine/lake/query.js';
 import type { Store } from '../../engine/store.js';
 import { HeadraceError } from '../../engine/support/errors.js';
@@ -9,6 +10,11 @@ async function snapshotOf(store: Store, id: string): Promise<number> {
   const run = await namedRun(store, id);
   if (run.snapshot === null)
     throw new HeadraceError(`The run ${run.id} is ${run.status} and published nothing. Choose a completed one.`);
+  if (!(await hasSnapshot(store.database, run.snapshot))) {
+    throw new HeadraceError(
+      `The lake as ${run.id} left it has expired. Choose a later run, or keep snapshots longer with HEADRACE_KEEP_DAYS.`,
+    );
+  }
   return run.snapshot;
 }
 

@@ -12,12 +12,11 @@ import { onInterrupt } from '../interrupt.js';
 import { labelled } from '../output/summary.js';
 import { note, print } from '../output/terminal.js';
 import { hasSample, sampleFiles } from '../sample-files.js';
+import { USUAL_API_PORT } from '../stack/ports.js';
 import { withStack, type Stack } from '../stack/use.js';
 
-const USUAL_PORT = 4100;
-
 function apiPort(): number {
-  const text = process.env.HEADRACE_PORT || String(USUAL_PORT);
+  const text = process.env.HEADRACE_PORT || String(USUAL_API_PORT);
   if (!/^\d+$/.test(text) || Number(text) > 65535)
     throw new UsageError(`HEADRACE_PORT is "${text}". Give a port number up to 65535.`);
   return Number(text);

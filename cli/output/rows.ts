@@ -1,5 +1,6 @@
 import type { DuckDBResult } from '@duckdb/node-api';
 import { csvLine } from '../../engine/support/csv.js';
+import { wasCutShort } from '../../engine/support/stream.js';
 import { formatCount, plural } from '../../engine/support/text.js';
 import { toJsonValue, type Json } from '../../engine/support/values.js';
 import { formatTable, print, write, type Cell } from './terminal.js';
@@ -27,6 +28,7 @@ async function printAsTable(names: string[], result: DuckDBResult): Promise<void
       ),
     );
   }
+  if (wasCutShort(result)) return;
   const cut =
     total > shown.length ? `; the first ${formatCount(shown.length)} are shown, and --csv or --json gives all` : '';
   print(`${formatTable(shown, names)}\n(${plural(total, 'row')}${cut})`);
@@ -46,5 +48,5 @@ export async function printRows(result: DuckDBResult, { json, csv }: FormatOptio
     if (!(await write(text))) return;
     isFirst = false;
   }
-  if (json) await write(']\n');
+  if (json && !wasCutShort(result)) await write(']\n');
 }

@@ -1,6 +1,7 @@
 import { createServer, type AddressInfo } from 'node:net';
 
 export const LOOPBACK = '127.0.0.1';
+export const USUAL_API_PORT = 4100;
 
 function tryPort(port: number): Promise<number | undefined> {
   return new Promise((resolve) => {

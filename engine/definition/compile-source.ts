@@ -1,3 +1,4 @@
+import { isUrl } from '../intake/inputs.js';
 import { fingerprint } from '../support/fingerprint.js';
 import type { Compilation } from './compilation.js';
 import { parseQuery } from './query.js';
@@ -10,10 +11,6 @@ export const SITUATION_DATE: Column = { name: 'situation_date', type: 'DATE' };
 /** The columns that a silver query sees in a source. */
 export function sourceColumns(source: Pick<SourcePlan, 'columns'>): Column[] {
   return [...source.columns.map(({ name, type }) => ({ name, type: SQL_TYPES[type] })), SITUATION_DATE];
-}
-
-export function isUrl(reference: string): boolean {
-  return /^https?:\/\//i.test(reference);
 }
 
 export async function compileSource(

@@ -59,10 +59,11 @@ export interface ModelDefinition {
   /** Boosting only. @default 0.1 */
   learningRate?: number;
   /**
-   * Gives rare classes more say in the predicted class: by 1/√count or by 1/count. Probabilities stay calibrated.
+   * Gives rare classes more say in the predicted class: by 1/√count, by 1/count, or by 1/count to a power from
+   * 0 to 1. Probabilities stay calibrated.
    * @default 'none'
    */
-  classWeights?: 'none' | 'sqrt' | 'balanced';
+  classWeights?: 'none' | 'sqrt' | 'balanced' | number;
   /** @default 1 */
   seed?: number;
   /** @default { by: 'key' } */
@@ -94,7 +95,7 @@ export interface ModelPlan {
   depth: number;
   minLeafRows?: number;
   learningRate: number;
-  classWeights: 'none' | 'sqrt' | 'balanced';
+  classWeights: 'none' | 'sqrt' | 'balanced' | number;
   seed: number;
   split: Required<KeySplit> | Required<TimeSplit>;
   baseline?: { name: string; sql: string };

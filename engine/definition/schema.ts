@@ -89,7 +89,12 @@ const model = options({
   depth: z.int().min(1).max(30).optional(),
   minLeafRows: z.int().positive().optional(),
   learningRate: z.number().gt(0).max(1).default(0.1),
-  classWeights: z.enum(['none', 'sqrt', 'balanced']).default('none'),
+  classWeights: z
+    .union(
+      [z.enum(['none', 'sqrt', 'balanced']), z.number().min(0).max(1)],
+      'give none, sqrt, balanced or a power from 0 to 1',
+    )
+    .default('none'),
   seed: z.int().default(1),
   split: z
     .discriminatedUnion('by', [

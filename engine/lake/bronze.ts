@@ -99,7 +99,7 @@ export async function appendBatch(workspace: Workspace, ledger: LedgerState, arr
   await session.run(`insert into ${table} values (${values.map(literal).join(', ')})`);
   if (staged.held) return;
   ledger.sources[staged.source] = { fingerprint, ...sourceMark(ledger, staged.source), position: ledger.position };
-  ledger.holds = isSample ? 'sample' : 'real';
+  if (accepted > 0) ledger.holds = isSample ? 'sample' : 'real';
 }
 
 /** Takes batches out of use. Their rows stay in bronze, and silver is rebuilt without them. */

@@ -10,6 +10,7 @@ import { isS3 } from '../storage/storage.js';
 import { createDuckDb, withSession, type Session } from '../support/duckdb.js';
 import { messageOf } from '../support/errors.js';
 import { literal } from '../support/sql.js';
+import { hasCatalog } from './catalog.js';
 
 /** The DuckLake, attached as `lake` to one DuckDB that all of a process's work shares, with its memory limit. */
 export class Lake {
@@ -86,8 +87,7 @@ export class Lake {
   }
 
   private async createCatalog(session: Session): Promise<void> {
-    const catalog = `select 1 where to_regclass('headrace_lake.ducklake_snapshot') is not null`;
-    if ((await this.database.query(catalog)).length > 0) return;
+    if (await hasCatalog(this.database)) return;
     if (!isS3(this.settings.lake)) await mkdir(this.settings.lake, { recursive: true });
     // Two first attaches would race to create the catalog's tables.
     await withLease(this.database, 'catalog', undefined, () => session.run(`${this.attachSql([])}; detach lake`));

@@ -3,6 +3,7 @@ import { columnDeclarations } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import type { Queryable } from '../postgres/database.js';
 import { identifier } from '../support/sql.js';
+import { hasCatalog } from './catalog.js';
 import { bronzeName, changesName, internalSchema, lakeTable, LEDGER, QUARANTINE, stateName } from './names.js';
 import { writing, type Workspace } from './workspace.js';
 
@@ -37,8 +38,7 @@ export function placementsOf(pipeline: string, table: TablePlan): Placement[] {
 
 /** A pipeline's lake tables as `schema.table`. Asking DuckLake's catalog in Postgres is far quicker than asking DuckDB. */
 export async function existingTables(database: Queryable, pipeline: string): Promise<Set<string>> {
-  const [catalog] = await database.query(`select 1 where to_regclass('headrace_lake.ducklake_table') is not null`);
-  if (!catalog) return new Set();
+  if (!(await hasCatalog(database))) return new Set();
   const rows = await database.query<{ name: string }>(
     `select schema_name || '.' || table_name as name
      from headrace_lake.ducklake_table t join headrace_lake.ducklake_schema s using (schema_id)

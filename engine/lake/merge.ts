@@ -1,6 +1,6 @@
 import { HeadraceError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
-import { addBronzeColumns, appendBatch, dropSampleBatches, withdrawBatches, type Arrival } from './bronze.js';
+import { addBronzeColumns, appendBatch, countsOf, dropSampleBatches, withdrawBatches, type Arrival } from './bronze.js';
 import { amongBatches, readLedger } from './ledger.js';
 import { LEDGER } from './names.js';
 import { rejudgeSource } from './quarantine.js';
@@ -56,7 +56,7 @@ export async function mergeArrivals(workspace: Workspace, arrivals: Arrival[]): 
     const fresh = arrivals.filter(({ staged }) => !merged.some(({ batch }) => batch === staged.batch));
     if (fresh.length === 0) return warnings;
 
-    const bringsReal = fresh.some(({ isSample, staged }) => !isSample && !staged.held);
+    const bringsReal = fresh.some(({ isSample, staged }) => !isSample && countsOf(staged).accepted > 0);
     const sample = fresh.find(({ isSample }) => isSample);
     if (sample && (bringsReal || ledger.holds === 'real')) throw sampleAmongRealRows(plan.name, sample.staged.file);
     if (bringsReal && ledger.holds === 'sample') warnings.push(await dropSampleBatches(workspace, ledger));

@@ -5,6 +5,7 @@ import { headerLine } from '../intake/headers.js';
 import type { Reading } from '../intake/types.js';
 import type { Session } from '../support/duckdb.js';
 import { HeadraceError } from '../support/errors.js';
+import { streamChunks } from '../support/stream.js';
 import { readLedger } from './ledger.js';
 import { quarantinedRows } from './quarantine.js';
 
@@ -12,7 +13,7 @@ async function* linesOf(session: Session, pipeline: string, batch: number, readi
   // The mark makes a spreadsheet open the file as UTF-8.
   yield `\uFEFF${headerLine(reading)}\n`;
   const sql = `select raw || chr(10) from ${quarantinedRows(pipeline)} where batch = ${batch} order by line`;
-  for await (const chunk of await session.connection.stream(sql)) yield chunk.getColumnValues(0).join('');
+  for await (const chunk of streamChunks(session, sql)) yield chunk.getColumnValues(0).join('');
 }
 
 /** Writes each batch's quarantined rows, as they came, under that batch's own header. */

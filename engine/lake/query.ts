@@ -1,18 +1,22 @@
-import { StatementType, type DuckDBResult } from '@duckdb/node-api';
+import type { DuckDBResult } from '@duckdb/node-api';
 import type { Store } from '../store.js';
 import { isSqlMistake, type Session } from '../support/duckdb.js';
-import { HeadraceError, UsageError } from '../support/errors.js';
+import { HeadraceError, messageOf, UsageError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
+import { withStream } from '../support/stream.js';
 
-async function streamSelect(session: Session, sql: string): Promise<DuckDBResult> {
-  if (sql.trim() === '') throw new UsageError('The query is empty. Try: show all tables');
-  const statements = await session.connection.extractStatements(sql);
-  if (statements.count !== 1) throw new UsageError('Give exactly one query. For PIVOT, list its values with IN.');
-  const statement = await statements.prepare(0);
-  if (statement.statementType !== StatementType.SELECT) {
-    throw new UsageError('The lake is read-only here: give a SELECT, DESCRIBE, SHOW or SUMMARIZE query.');
+/** Only queries can be serialised, so this tells them from other statements without binding or running anything. */
+async function requireOneQuery(session: Session, sql: string): Promise<void> {
+  const { json } = await session.one<{ json: string }>('select json_serialize_sql($1::varchar) as json', [sql]);
+  const tree = JSON.parse(json) as { error_type?: string; statements?: unknown[] };
+  // A syntax error is left to the query itself, whose message shows the place.
+  if (tree.error_type === 'parser') return;
+  if (!tree.statements) {
+    throw new UsageError(
+      'The lake is read-only here: give a SELECT, DESCRIBE, SHOW or SUMMARIZE query, or a PIVOT that lists its values.',
+    );
   }
-  return statement.stream();
+  if (tree.statements.length !== 1) throw new UsageError('Give exactly one query, such as: show all tables');
 }
 
 /** Runs one read-only query of a user's on the lake, now or as of `snapshot`, and hands over its streaming result. */
@@ -23,15 +27,17 @@ export function queryLake<T>(
   snapshot?: number,
 ): Promise<T> {
   return store.lake.withReadOnlySession(async (session) => {
+    await requireOneQuery(session, sql);
     await session.run(
       `set allowed_directories = [${literal(store.settings.lake)}]; set enable_external_access = false`,
     );
     try {
-      return await consume(await streamSelect(session, sql));
+      return await withStream(session, sql, consume);
     } catch (error) {
-      if (isSqlMistake(error))
-        throw new HeadraceError(error.message.replace(/^Failed to extract statements: /, ''), { cause: error });
-      throw error;
+      if (messageOf(error).startsWith('Permission Error'))
+        throw new UsageError('A query reads the lake only, not other files. Take them in with "headrace run".');
+      if (!isSqlMistake(error)) throw error;
+      throw new HeadraceError(error.message.replace(/^Failed to extract statements: /, ''), { cause: error });
     }
   }, snapshot);
 }

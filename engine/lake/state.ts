@@ -77,3 +77,9 @@ export async function writeState(
   const table = stateTable(plan.name, name);
   await session.run(`delete from ${table}; insert into ${table} values (${literal(JSON.stringify(state))})`);
 }
+
+/** Passes the fence without moving the watermark. */
+export async function touchState(reader: Reader, name: string): Promise<void> {
+  const { state } = await reader.session.one<{ state: string }>(`from ${stateTable(reader.plan.name, name)}`);
+  await writeState(reader, name, JSON.parse(state) as TableState);
+}

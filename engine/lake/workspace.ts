@@ -39,9 +39,18 @@ export async function inTransaction<T>(session: Session, work: () => Promise<T>)
   }
 }
 
+/** Held while snapshots expire, which must never happen during a write: DuckLake could lose its deletes. */
+export const EXPIRY_LEASE = 'snapshot expiry';
+
 /** A transaction that writes `table`, in turn with its other writers. */
 export function writing<T>({ store, plan, session }: Workspace, table: string, work: () => Promise<T>): Promise<T> {
-  return withLease(store.database, `${plan.name}.${table}`, session.signal, () => inTransaction(session, work));
+  return withLease(
+    store.database,
+    `${plan.name}.${table}`,
+    session.signal,
+    () => inTransaction(session, work),
+    EXPIRY_LEASE,
+  );
 }
 
 /** Makes `name` mean `relation` in this session, so that a user's query runs as written on the rows that we choose. */

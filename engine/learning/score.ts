@@ -2,7 +2,8 @@ import { DOUBLE, DuckDBDataChunk, VARCHAR, type DuckDBAppender, type DuckDBType 
 import type { ModelPlan } from '../definition/model.js';
 import type { Session } from '../support/duckdb.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
-import { scanBatches, streamChunks, type Batch } from './columns/scan.js';
+import { streamChunks } from '../support/stream.js';
+import { scanBatches, type Batch } from './columns/scan.js';
 import { copyColumn, isCopyable, writeDoubles } from './columns/vectors.js';
 import { featureColumns, featureReader } from './features/binning.js';
 import { explainingMistakes, requireSameLabel } from './mistakes.js';

@@ -32,9 +32,10 @@ const LEARNERS: Record<LearnerName, Learner> = {
   'ml-random-forest': fitLibraryForest,
 };
 
-// Weights that act on the vote pull harder than weights inside the trees. A little under the square root gives the
-// balance of accuracy and recall that people know from 1/√count elsewhere.
-const WEIGHT_POWERS = { none: 0, sqrt: 0.4, balanced: 1 };
+const WEIGHT_POWERS = { none: 0, sqrt: 0.5, balanced: 1 };
+
+const weightPower = ({ classWeights }: ModelPlan): number =>
+  typeof classWeights === 'number' ? classWeights : WEIGHT_POWERS[classWeights];
 
 /** The share of each class, or the mean. */
 function priorOf({ values, classCount }: Labels): number[] {
@@ -68,9 +69,7 @@ export async function trainModel(
       learner: plan.learner,
       label: plan.label,
       classes,
-      classWeights: classes.map((_, label) =>
-        prior[label]! > 0 ? prior[label]! ** -WEIGHT_POWERS[plan.classWeights] : 0,
-      ),
+      classWeights: classes.map((_, label) => (prior[label]! > 0 ? prior[label]! ** -weightPower(plan) : 0)),
       features,
       heldOut: split.heldOut,
       trainingRows: set.rows,

@@ -4,6 +4,11 @@ export interface Queryable {
   query<T = Record<string, unknown>>(sql: string, values?: unknown[]): Promise<T[]>;
 }
 
+export interface Connection extends Queryable {
+  /** For COPY streams. */
+  client: pg.PoolClient;
+}
+
 const { builtins } = pg.types;
 
 /** Counts arrive as numbers, dates as their text and moments as ISO text, so that rows are JSON as they come. */
@@ -32,10 +37,10 @@ export class Database implements Queryable {
   }
 
   /** Runs `work` on one connection. After a failure the connection is closed, with whatever it still held. */
-  async withConnection<T>(work: (connection: Queryable) => Promise<T>): Promise<T> {
+  async withConnection<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
     const client = await this.pool.connect();
     try {
-      const result = await work(queryable(client));
+      const result = await work({ ...queryable(client), client });
       client.release();
       return result;
     } catch (error) {
@@ -44,7 +49,7 @@ export class Database implements Queryable {
     }
   }
 
-  transaction<T>(work: (transaction: Queryable) => Promise<T>, begin = 'begin'): Promise<T> {
+  transaction<T>(work: (transaction: Connection) => Promise<T>, begin = 'begin'): Promise<T> {
     return this.withConnection(async (connection) => {
       await connection.query(begin);
       const result = await work(connection);

@@ -25,7 +25,7 @@ export async function mergeBronze(workspace: Workspace, request: RunRequest): Pr
   const inputs = await readRunInputs(store.database, runId);
   const staged = stagedBatches(inputs);
   const folder = addressOf(store.storage, stagingKey(runId));
-  const hasReal = staged.some((batch) => !batch.held && !isSampleBatch(batch));
+  const hasReal = staged.some((batch) => countsOf(batch).accepted > 0 && !isSampleBatch(batch));
   const taken = staged.filter((batch) => !(hasReal && isSampleBatch(batch)));
   const leftOut = staged
     .filter((batch) => !taken.includes(batch))

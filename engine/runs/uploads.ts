@@ -3,8 +3,8 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { isUrl } from '../definition/compile-source.js';
-import { listInputs } from '../intake/inputs.js';
+
+import { isUrl, listInputs } from '../intake/inputs.js';
 import type { Store } from '../store.js';
 
 const SCHEME = 'lake:';

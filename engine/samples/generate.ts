@@ -1,6 +1,6 @@
 import type { SourcePlan } from '../definition/source.js';
-import { withMemorySession } from '../support/duckdb.js';
-import { UsageError } from '../support/errors.js';
+import { isSqlMistake, withMemorySession } from '../support/duckdb.js';
+import { HeadraceError, UsageError } from '../support/errors.js';
 import { literal, parenthesised } from '../support/sql.js';
 import { SAMPLE_COLUMN, SAMPLE_LABEL } from './label.js';
 
@@ -23,8 +23,13 @@ export function writeSample(source: SourcePlan, path: string, { rows, seed = 1 }
       create macro draw(item, purpose) as
         (md5_number_lower(getvariable('seed') || '/' || item || '/' || purpose) >> 11) / 9007199254740992;
       create macro pick(choices, chance) as choices[1 + floor(chance * len(choices))::bigint]`);
-    return session.run(
+    const copying = session.run(
       `copy (select *, ${literal(SAMPLE_LABEL)} as ${SAMPLE_COLUMN} from ${parenthesised(sample.sql)}) to ${literal(path)} (format csv, header, use_tmp_file false)`,
     );
+    return copying.catch((error: unknown) => {
+      throw isSqlMistake(error)
+        ? new HeadraceError(`The sample generator of ${source.name} failed: ${error.message}`)
+        : error;
+    });
   });
 }

@@ -29,3 +29,7 @@ export function suggestion(name: string, known: readonly string[]): string {
   if (nearest.distance <= Math.max(2, name.length / 4)) return `Did you mean ${nearest.candidate}?`;
   return `Choose from: ${known.join(', ')}.`;
 }
+
+export function formatBytes(bytes: number): string {
+  return bytes >= 1e9 ? `${(bytes / 1e9).toFixed(1)} GB` : `${(bytes / 1e6).toFixed(1)} MB`;
+}

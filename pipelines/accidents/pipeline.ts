@@ -55,7 +55,7 @@ export default definePipeline({
       },
       trees: 20,
       depth: 12,
-      classWeights: 'sqrt',
+      classWeights: 0.4,
       probabilities: { serious_probability: [3, 4] },
     },
   },

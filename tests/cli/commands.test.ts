@@ -120,6 +120,14 @@ test('query prints numbers as numbers, and a mistake without a stack trace', asy
   });
 });
 
+test('a query that fails after its first rows is an error, not a shorter result', async () => {
+  const sql = "select case when range < 900000 then range else error('late failure') end as n from range(1000000)";
+  expect(await project.headrace('query', sql, '--csv')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('late failure'),
+  });
+});
+
 test('the first real batch drops the sample and its model, and no sample gets in afterwards', async () => {
   const run = await project.json(
     'run',

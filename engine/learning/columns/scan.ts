@@ -1,6 +1,7 @@
-import { ResultReturnType, type DuckDBDataChunk } from '@duckdb/node-api';
+import { type DuckDBDataChunk } from '@duckdb/node-api';
 import duckdb from '@duckdb/node-bindings';
 import type { Session } from '../../support/duckdb.js';
+import { streamChunks } from '../../support/stream.js';
 import type { ColumnReader } from './readers.js';
 
 export const BATCH_ROWS = 32_768;
@@ -18,23 +19,6 @@ export interface Scan {
   readers: ColumnReader[];
   /** All that follows `from`. */
   from: string;
-}
-
-/** Streams a query. The session can run nothing else until the last chunk has been taken. */
-export async function* streamChunks(session: Session, sql: string): AsyncGenerator<DuckDBDataChunk> {
-  session.signal.throwIfAborted();
-  const result = await session.connection.stream(sql);
-  for (;;) {
-    const chunk = await result.fetchChunk();
-    session.signal.throwIfAborted();
-    if (!chunk || chunk.rowCount === 0) break;
-    yield chunk;
-  }
-  // A stream that fails midway just ends, and the bindings hide its error. Running it again without streaming shows it.
-  if (result.returnType === ResultReturnType.INVALID) {
-    await session.run(`select max(hash(columns(*))) from (${sql})`);
-    throw new Error('DuckDB stopped before it had read all rows.');
-  }
 }
 
 export async function* scanBatches(session: Session, { leading = [], readers, from }: Scan): AsyncGenerator<Batch> {

@@ -1,0 +1,36 @@
+import { existsSync, statSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { writeBackup } from '../../engine/care/backup.js';
+import { restoreBackup } from '../../engine/care/restore.js';
+import { readSettings } from '../../engine/settings.js';
+import { HeadraceError } from '../../engine/support/errors.js';
+import { formatBytes, plural } from '../../engine/support/text.js';
+import { formatMoment, print } from '../output/terminal.js';
+import { isAlive } from '../stack/processes.js';
+import { readStackFile } from '../stack/protocol.js';
+import { withStore } from '../stack/use.js';
+
+export async function backup(
+  file = `headrace-backup-${new Date().toISOString().slice(0, 19).replace(/\D/g, '')}.tar`,
+): Promise<void> {
+  if (existsSync(file)) throw new HeadraceError(`${file} exists already. Choose another name.`);
+  await mkdir(dirname(file), { recursive: true });
+  const { lakeFiles, tables } = await withStore((store) => writeBackup(store, resolve(file)));
+  print(
+    `Wrote ${file} (${formatBytes(statSync(file).size)}): ${plural(lakeFiles, 'lake file')} and ${plural(tables.length, 'Postgres table')}.`,
+  );
+}
+
+export async function restore(file: string, { home }: { home?: string }): Promise<void> {
+  if (!existsSync(file)) throw new HeadraceError(`${file} does not exist. Check the path.`);
+  if (home) process.env.HEADRACE_HOME = home;
+  const settings = readSettings();
+  const { worker } = readStackFile(settings.home).processes;
+  if (worker && isAlive(worker))
+    throw new HeadraceError(
+      `Headrace is up in ${settings.home}. Stop it, or restore into a new home with --home FOLDER.`,
+    );
+  const { createdAt } = await withStore((store) => restoreBackup(store, file));
+  print(`Restored the backup of ${formatMoment(createdAt)}. To use it, set HEADRACE_HOME=${settings.home}`);
+}

@@ -1,0 +1,24 @@
+import { messageOf } from '../../engine/support/errors.js';
+import { withoutPasswords } from '../../engine/runs/perform-step.js';
+
+export interface Finding {
+  name: string;
+  status: 'ok' | 'warning' | 'problem';
+  /** What was found and, unless it is fine, what to do. */
+  detail: string;
+}
+
+/** A probe gives what it found, or a warning; what it throws is a problem. */
+export async function examine(
+  name: string,
+  probe: () => Promise<string | { warning: string }> | string | { warning: string },
+): Promise<Finding> {
+  try {
+    const found = await probe();
+    return typeof found === 'string'
+      ? { name, status: 'ok', detail: found }
+      : { name, status: 'warning', detail: found.warning };
+  } catch (error) {
+    return { name, status: 'problem', detail: withoutPasswords(messageOf(error)) };
+  }
+}

@@ -1,0 +1,78 @@
+import { accessSync, constants, existsSync, statfsSync } from 'node:fs';
+import { totalmem } from 'node:os';
+import { dirname } from 'node:path';
+import { loadPlan } from '../../engine/definition/compile.js';
+import { pipelineFolders } from '../../engine/definition/discover.js';
+import { DUCKDB_VERSION } from '../../engine/binaries/pins.js';
+import { findOnPath } from '../../engine/binaries/temporal.js';
+import type { Settings } from '../../engine/settings.js';
+import { withMemorySession } from '../../engine/support/duckdb.js';
+import { formatBytes } from '../../engine/support/text.js';
+import { freePort, USUAL_API_PORT } from '../stack/ports.js';
+import { isAlive } from '../stack/processes.js';
+import { readStackFile } from '../stack/protocol.js';
+import { examine, type Finding } from './finding.js';
+
+const nearestExisting = (path: string): string => (existsSync(path) ? path : nearestExisting(dirname(path)));
+
+function homeFolder({ home }: Settings): string | { warning: string } {
+  const folder = nearestExisting(home);
+  try {
+    accessSync(folder, constants.W_OK);
+  } catch {
+    throw new Error(`${folder} cannot be written. Set HEADRACE_HOME to a folder that can.`);
+  }
+  const { bavail, bsize } = statfsSync(folder);
+  const found = `${home}, ${formatBytes(bavail * bsize)} free`;
+  return bavail * bsize > 2e9
+    ? found
+    : {
+        warning: `${found}. A run needs about four times the size of its files: make room, or try "headrace maintain".`,
+      };
+}
+
+async function ports({ home }: Settings): Promise<string | { warning: string }> {
+  const { supervisor, ports: last } = readStackFile(home);
+  const listed = (entries: [string, number][]): string => entries.map((entry) => entry.join(' ')).join(', ');
+  if (supervisor && isAlive(supervisor)) return `the stack is up: ${listed(Object.entries(last))}`;
+  const busy: [string, number][] = [];
+  for (const [name, port] of Object.entries({ api: Number(process.env.HEADRACE_PORT) || USUAL_API_PORT, ...last })) {
+    if ((await freePort(port)) !== port) busy.push([name, port]);
+  }
+  return busy.length === 0
+    ? 'free'
+    : { warning: `busy: ${listed(busy)}. Headrace will take others, and "headrace up" prints them.` };
+}
+
+/** What can be known without any service. */
+export async function examineMachine(settings: Settings): Promise<Finding[]> {
+  const findings = [
+    await examine('Node', () => {
+      if (process.versions.node.localeCompare('20.19', 'en', { numeric: true }) >= 0) return process.versions.node;
+      throw new Error(`${process.versions.node} is too old. Install 20.19 or later.`);
+    }),
+    await examine('Memory', () => {
+      const found = `${formatBytes(totalmem())}, of which DuckDB may use ${settings.memoryLimit}`;
+      return totalmem() > 3.5e9
+        ? found
+        : { warning: `${found}. If a large run is killed, lower HEADRACE_MEMORY_LIMIT.` };
+    }),
+    await examine('Home', () => homeFolder(settings)),
+    await examine('Ports', () => ports(settings)),
+    await examine('DuckDB', async () => {
+      await withMemorySession((session) =>
+        Promise.all([session.load('ducklake'), session.fork((other) => other.load('postgres_scanner'))]),
+      );
+      return `${DUCKDB_VERSION}, with its extensions`;
+    }),
+    await examine('Kafka', () => {
+      if (process.env.KAFKA_BROKERS) return `${process.env.KAFKA_BROKERS} (not contacted)`;
+      return findOnPath('java')
+        ? 'embedded, started when a stream needs it'
+        : { warning: 'Streams need Java 17 and Maven, or KAFKA_BROKERS.' };
+    }),
+  ];
+  for (const name of pipelineFolders().keys())
+    findings.push(await examine(`Pipeline ${name}`, () => loadPlan(name).then(() => 'compiles')));
+  return findings;
+}

@@ -1,0 +1,63 @@
+import { randomUUID } from 'node:crypto';
+import { basename } from 'node:path/posix';
+import { Readable } from 'node:stream';
+import { neededFileNames } from '../../engine/lake/catalog.js';
+import { FORMAT_VERSION } from '../../engine/postgres/migrate.js';
+import { unfinishedRuns } from '../../engine/runs/history.js';
+import type { Store } from '../../engine/store.js';
+import { messageOf } from '../../engine/support/errors.js';
+import { formatBytes, plural } from '../../engine/support/text.js';
+import { withStack, withStore } from '../stack/use.js';
+import { examine, type Finding } from './finding.js';
+
+async function postgres({ database }: Store): Promise<string> {
+  const [row] = await database.query<{ server_version: string }>('show server_version');
+  const version = row?.server_version ?? '';
+  if (parseInt(version) < 15) throw new Error(`${version} is too old. Point DATABASE_URL at 15 or later.`);
+  return `${version}, ${process.env.DATABASE_URL ? 'from DATABASE_URL' : 'embedded'}; data format ${FORMAT_VERSION}`;
+}
+
+async function lake({ database, storage }: Store): Promise<string> {
+  const probe = `.probe-${randomUUID()}`;
+  await storage.write(probe, Readable.from(['probe'])).catch((error: unknown) => {
+    throw new Error(
+      `${storage.root} cannot be written: ${messageOf(error)}. Check HEADRACE_LAKE and, for S3, the AWS_ settings.`,
+    );
+  });
+  await storage.remove(probe);
+  const missing = await neededFileNames(database);
+  const files = await storage.list('');
+  for (const { key } of files) missing.delete(basename(key));
+  if (missing.size > 0)
+    throw new Error(
+      `${storage.root} lacks ${plural(missing.size, 'file')} of the lake. Check HEADRACE_LAKE, or restore a backup.`,
+    );
+  return `${storage.root}, ${plural(files.length, 'file')}, ${formatBytes(files.reduce((sum, { bytes }) => sum + bytes, 0))}`;
+}
+
+async function runs({ database }: Store): Promise<string | { warning: string }> {
+  const [oldest, ...others] = await unfinishedRuns(database);
+  if (!oldest) return 'none unfinished';
+  return {
+    warning: `${plural(others.length + 1, 'run')} unfinished, the oldest ${oldest.id}. A run goes on whenever a worker is up.`,
+  };
+}
+
+/** Starts what is embedded, since only that shows that it can start. */
+export async function examineServices(): Promise<Finding[]> {
+  try {
+    return await withStore(async (store) => [
+      await examine('Postgres', () => postgres(store)),
+      await examine('Lake', () => lake(store)),
+      await examine('Runs', () => runs(store)),
+      await examine('Temporal', () =>
+        withStack(async ({ orchestrator: { client, settings } }) => {
+          const { serverVersion } = await client.workflowService.getSystemInfo({});
+          return `${serverVersion} at ${settings.address}; a worker starts`;
+        }),
+      ),
+    ]);
+  } catch (error) {
+    return [await examine('Postgres', () => Promise.reject(error as Error))];
+  }
+}

@@ -1,0 +1,37 @@
+import { ResultReturnType, type DuckDBDataChunk, type DuckDBResult } from '@duckdb/node-api';
+import type { Session } from './duckdb.js';
+
+/** A stream that fails midway just ends, and the bindings hide its error. */
+export function wasCutShort(result: DuckDBResult): boolean {
+  return result.returnType === ResultReturnType.INVALID;
+}
+
+/** Throws the error that cut a stream short, which running the query again without streaming shows. */
+async function requireWhole(session: Session, sql: string, result: DuckDBResult): Promise<void> {
+  if (!wasCutShort(result)) return;
+  await session.run(`select max(hash(columns(*))) from query($1)`, [sql]);
+  throw new Error('DuckDB stopped before it had read all rows.');
+}
+
+/** Hands a query's streaming result to `consume`, and throws afterwards if it did not get every row. */
+export async function withStream<T>(
+  session: Session,
+  sql: string,
+  consume: (result: DuckDBResult) => Promise<T>,
+): Promise<T> {
+  const result = await session.connection.stream(sql);
+  const consumed = await consume(result);
+  await requireWhole(session, sql, result);
+  return consumed;
+}
+
+/** Streams a query. The session can run nothing else until the last chunk has been taken. */
+export async function* streamChunks(session: Session, sql: string): AsyncGenerator<DuckDBDataChunk> {
+  session.signal.throwIfAborted();
+  const result = await session.connection.stream(sql);
+  for await (const chunk of result) {
+    session.signal.throwIfAborted();
+    yield chunk;
+  }
+  await requireWhole(session, sql, result);
+}
