@@ -2,6 +2,7 @@ import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/wo
 import { openActivities } from '../activities/index.js';
 import { Orchestrator } from '../temporal/orchestrator.js';
 import { connectionSettings, type TemporalSettings } from '../temporal/settings.js';
+import { retryAbandonedSteps } from './abandoned-steps.js';
 import { reconcileRuns } from './reconcile.js';
 import { WORKFLOW_BUNDLE } from './workflow-bundle.js';
 
@@ -39,6 +40,8 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
       // How long a workflow waits for a worker that has died before another takes it.
       stickyQueueScheduleToStartTimeout: '2 seconds',
     });
+    // Should this fail, the heartbeats run out as usual.
+    retryAbandonedSteps(host, orchestrator).catch(() => {});
     onReady();
     await worker.run();
   } finally {

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { compilePipeline } from '../../engine/definition/compile.js';
 import { queryLake } from '../../engine/lake/query.js';
@@ -82,6 +82,10 @@ export class Project {
 
   /** Starts `headrace up` and connects to it, which is quicker to ask than a command each time. */
   async up(args = [], options = {}) {
+    // Not the usual ports, which another test's stack could take while a killed service is being replaced.
+    const ports = { postgres: 0, temporal: 0, temporalUi: 0 };
+    if (!existsSync(join(this.home, 'stack.json')))
+      this.write(relative(this.folder, join(this.home, 'stack.json')), JSON.stringify({ ports, processes: {} }));
     const command = this.start(['up', ...args], options);
     await until('headrace up', () => {
       if (command.code !== undefined) throw new Error(`headrace up ended: ${command.stderr}`);
@@ -100,10 +104,14 @@ export class Project {
     return stack;
   }
 
-  /** Stops every command that is still going, and deletes the folder. */
-  async remove() {
+  /** Stops every command that is still going. */
+  async stop() {
     for (const { child } of this.children) child.kill('SIGINT');
     await Promise.all(this.children.map(({ ended }) => ended));
+  }
+
+  async remove() {
+    await this.stop();
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 10 });
   }
 }

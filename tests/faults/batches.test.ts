@@ -1,0 +1,134 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { listRuns, unfinishedRuns } from '../../engine/runs/history.js';
+import { contentsOf } from '../support/contents.js';
+import { Project, until } from '../support/project.js';
+import { ordersFile, writeShop } from '../support/shop.js';
+import { FAULTS, mountSmallDisk } from './faults.js';
+
+// The short form has each fault once. `npm run faults` gives the long one; FAULT_SEED picks other moments.
+const SEED = Number(process.env.FAULT_SEED ?? 1);
+const HOMES = Number(process.env.FAULT_HOMES ?? 1);
+const ROUNDS = Math.ceil(Number(process.env.FAULTS ?? Object.keys(FAULTS).length) / HOMES);
+const ROWS = 4000;
+
+const SAME_RUN = `select (select sum(amount) * 2 from shop.silver_orders) = (select sum(twice) from shop.totals)
+  and (select count(*) from shop.silver_orders) = (select count(*) from shop.scored) as agree`;
+
+function shopProject() {
+  const project = new Project();
+  const folder = writeShop(project, 'shop', (definition, files) => {
+    definition.models = { place: { from: 'silver_orders', label: 'town', features: { amount: 'number' }, trees: 4 } };
+    definition.tables.scored = { key: ['id', 'region'], incremental: { by: ['id', 'region'] }, publish: true };
+    files['scored.sql'] = 'from place_scores';
+  });
+  return { project, folder };
+}
+
+/** Half of each day's rows replace earlier ones, and one is bad. */
+function dayFile(project, day) {
+  const row = (_, index) =>
+    `${(day * ROWS) / 2 + index},n,town${(index + day) % 5},${1 + ((index + day) % 5) + (index % 3)}`;
+  return ordersFile(project, ...Array.from({ length: ROWS }, row), `bad${day},n,a,1`);
+}
+
+async function comparable(stack) {
+  const accounts = `select (select count(*) from shop.bronze_orders), (select count(*) from shop.quarantine),
+    count(*), sum(rows_read), sum(rows_accepted) from shop.batches`;
+  return { ...(await contentsOf(stack, /^shop\.(?!bronze|batches|quarantine)/)), accounts: await stack.lake(accounts) };
+}
+
+async function undisturbed() {
+  const { project, folder } = shopProject();
+  try {
+    const stack = await project.up();
+    for (let day = 0; day <= ROUNDS; day++) await stack.run(folder, [dayFile(project, day)]);
+    return await comparable(stack);
+  } finally {
+    await project.remove();
+  }
+}
+
+async function round(trial, day, fault, moment) {
+  const file = dayFile(trial.project, day);
+  const ask = (question) => question(trial.stack.store.database).catch(() => undefined);
+  trial.again = () => trial.project.start(['run', 'shop', file, '--date', '2024-01-01']);
+  trial.command = trial.again();
+  await until('the chosen step', async () => {
+    const id = /Run (\S+)/.exec(trial.command.stderr)?.[1];
+    const run = id && (await trial.stack.findRun(id));
+    return run && run.steps[Math.floor(moment * run.steps.length)].status !== 'pending';
+  });
+  await sleep((moment * 10_000) % 100);
+
+  const struckAt = new Date();
+  const clearUp = await FAULTS[fault](trial);
+  await trial.command.ended;
+  if (typeof clearUp === 'function') await clearUp();
+  await until(`no run to be stuck after: ${fault}`, async () => (await ask(unfinishedRuns))?.length === 0);
+  const [[resumedAt]] = await trial.stack.postgres(
+    `select min(at) from headrace.run_logs where message like 'started again%' and at > '${struckAt.toISOString()}'`,
+  );
+
+  const [{ status, error }] = await listRuns(trial.stack.store.database, { limit: 1 });
+  if (fault === 'cancel' && status === 'cancelled') expect((await trial.again().ended).code).toBe(0);
+  else expect([status, error], fault).toEqual(['completed', undefined]);
+  return { fault, seconds: resumedAt ? (Date.parse(resumedAt) - struckAt.getTime()) / 1000 : 0 };
+}
+
+async function disturbed(home) {
+  const { project, folder } = shopProject();
+  const unmount = mountSmallDisk(project);
+  if (!unmount) console.warn('Without the right to mount a disk, the full-disk fault is left out.');
+  const names = Object.keys(FAULTS).filter((name) => unmount || name !== 'fill the disk');
+  const moments = fc
+    .sample(fc.noBias(fc.nat(9999)), { seed: SEED * 100 + home, numRuns: ROUNDS })
+    .map((value) => value / 10_000);
+  const trial = { project, stack: await project.up() };
+  const [readings, faults] = [new Set(), []];
+  let isDone = false;
+  try {
+    await trial.stack.run(folder, [dayFile(project, 0)]);
+    const reading = (async () => {
+      for (; !isDone; await sleep(40))
+        await trial.stack.postgres(SAME_RUN).then(
+          ([[agree]]) => readings.add(agree),
+          () => {},
+        );
+    })();
+    for (const [index, moment] of moments.entries())
+      faults.push(await round(trial, index + 1, names[(index + home) % names.length], moment));
+    isDone = true;
+    await reading;
+    return { faults, readings: [...readings], contents: await comparable(trial.stack) };
+  } finally {
+    isDone = true;
+    await project.stop();
+    unmount?.();
+    await project.remove();
+  }
+}
+
+test(
+  'faults at random moments of batch runs leave the tables of an undisturbed run, and no reader sees two runs mixed',
+  async () => {
+    const [expected, ...homes] = await Promise.all([
+      undisturbed(),
+      ...Array.from({ length: HOMES }, (_, home) => disturbed(home)),
+    ]);
+    for (const { readings, contents } of homes)
+      expect({ readings, contents }).toEqual({ readings: [true], contents: expected });
+
+    const faults = homes.flatMap((home) => home.faults);
+    const slowest = (name) =>
+      Math.max(0, ...faults.filter(({ fault }) => fault === name).map(({ seconds }) => seconds));
+    console.log(`${faults.length} faults. The longest wait until an interrupted step started again:`);
+    console.log(
+      Object.keys(FAULTS)
+        .map((name) => `  ${name}: ${slowest(name).toFixed(1)} s`)
+        .join('\n'),
+    );
+  },
+  120_000 + ROUNDS * 60_000,
+);

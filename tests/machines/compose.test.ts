@@ -1,0 +1,49 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { cpSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { findOnPath } from '../../engine/binaries/temporal.js';
+import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { Project } from '../support/project.js';
+
+const project = new Project();
+afterAll(() => project.remove());
+const text = readFileSync(join(PACKAGE_ROOT, 'docker-compose.yml'), 'utf8');
+const services = Object.entries(parse(text, { merge: true }).services);
+
+test('images are pinned, ports are on loopback, servers have health checks, and no secret has a default', () => {
+  for (const [name, { image = ':1.0', ports = [], healthcheck, environment = {} }] of services) {
+    expect(image, name).toMatch(/:\d+\.\d+/);
+    for (const port of ports)
+      expect([port, Boolean(healthcheck)], name).toEqual([expect.stringMatching(/^127\.0\.0\.1:/), true]);
+    for (const [setting, value] of Object.entries(environment)) {
+      if (/PASSWORD|PWD|SECRET|TOKEN/.test(setting)) expect(value, setting).toMatch(/^\$\{\w+:\?/);
+    }
+  }
+  expect(readFileSync(join(PACKAGE_ROOT, 'deploy/Dockerfile'), 'utf8')).toMatch(/^USER node$/m);
+});
+
+test('each Headrace service runs a command that exists', async () => {
+  const commands = services.flatMap(([, { build, command }]) => (build ? command : []));
+  expect(commands).toContain('worker');
+  for (const command of commands)
+    expect((await project.headrace(command, '--help')).stdout).toContain(`Usage: headrace ${command}`);
+});
+
+test.skipIf(!findOnPath('docker-compose') && !process.env.CI)(
+  'docker-compose refuses the file until its secrets are written, then accepts it',
+  () => {
+    for (const name of ['docker-compose.yml', 'deploy'])
+      cpSync(join(PACKAGE_ROOT, name), join(project.folder, name), { recursive: true });
+    const config = () =>
+      spawnSync('docker-compose', ['config', '--quiet'], {
+        cwd: project.folder,
+        env: { PATH: process.env.PATH },
+        encoding: 'utf8',
+      });
+    expect(config().stderr).toContain('write-env.js');
+    execFileSync(process.execPath, ['deploy/write-env.js'], { cwd: project.folder });
+    expect(config()).toMatchObject({ status: 0 });
+  },
+);

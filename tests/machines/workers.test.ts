@@ -1,0 +1,140 @@
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { createServer } from 'node:tls';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { Database } from '../../engine/postgres/database.js';
+import { findRun, listRuns, runLog } from '../../engine/runs/history.js';
+import { Project, stepNamed, until } from '../support/project.js';
+import { startS3 } from '../support/s3-server.js';
+import { ordersFile, writeShop } from '../support/shop.js';
+
+// One stack only lends its Postgres and Temporal. Each other project stands for a machine, with a disk of its own.
+const [lender, front, ...machines] = [1, 2, 3, 4].map(() => new Project());
+let s3, stack, database, workers, api;
+
+async function started(project, command, readyLine) {
+  const running = project.start([command]);
+  await until(`headrace ${command}`, () => {
+    if (running.code !== undefined) throw new Error(running.stderr);
+    return readyLine.test(running.stdout + running.stderr);
+  });
+  return running;
+}
+
+beforeAll(async () => {
+  [s3, stack] = await Promise.all([startS3(), lender.up()]);
+  await stack.store.database.query('create database spread');
+  const env = {
+    ...s3.env,
+    DATABASE_URL: stack.store.database.url.replace(/postgres$/, 'spread'),
+    TEMPORAL_ADDRESS: stack.orchestrator.settings.address,
+  };
+  for (const project of [front, ...machines]) Object.assign(project.env, env);
+  database = new Database(env.DATABASE_URL);
+  writeShop(front, 'shop', (definition, files) => {
+    definition.models = {
+      place: { from: 'silver_orders', label: 'town', features: { amount: 'number' }, trees: 2, depth: 4 },
+    };
+    definition.tables.scored = { key: ['model_version'], publish: true };
+    files['scored.sql'] =
+      'select model_version, count(*) as n, count(distinct id) as ids, count_if(prediction = town) as hits from place_scores join silver_orders using (id) group by all';
+    files['running.sql'] = 'select town, id, region from silver_orders where id < 10';
+    definition.tables.silver_orders.publish = false;
+  });
+  workers = await Promise.all(machines.map((machine) => started(machine, 'worker', /worker is up/)));
+  api = /http:\/\/[\d.:]+/.exec((await started(front, 'api', /http:\/\/[\d.:]+/)).stdout)[0];
+}, 400_000);
+
+afterAll(async () => {
+  await database?.close();
+  for (const project of [front, ...machines, lender]) await project.remove();
+  s3?.stop();
+});
+
+const post = async (path, body?) => (await fetch(`${api}/api/pipelines/shop/${path}`, { method: 'POST', body })).json();
+const rows = (first, count) =>
+  Array.from({ length: count }, (_, index) => `${first + index},n,town${index % 2},${(index % 2) + 1}`).join('\n');
+
+test('two workers with separate homes share a run on S3 in parts, and it ends right when one is killed with its disk', async () => {
+  for (const part of [0, 1, 2, 2])
+    await post(`files?name=part${part}.csv`, `id,region,town,amount\n${rows(part * 70_000, 70_000)}\nbad,n,a,1\n`);
+  const { id } = await post('runs');
+  await until(
+    'cleaning',
+    async () => stepNamed(await findRun(database, id), 'clean silver_orders').status !== 'pending',
+  );
+  workers[0].child.kill('SIGKILL');
+  await workers[0].ended;
+  rmSync(machines[0].home, { recursive: true, force: true });
+
+  const run = await until('the end', () => findRun(database, id).then((found) => found.finishedAt && found));
+  expect([run.error, run.rows]).toEqual([undefined, { read: 210_003, accepted: 210_000, quarantined: 3 }]);
+  expect(await database.query('select * from shop.scored')).toEqual([
+    { model_version: 1, n: 210_000, ids: 210_000, hits: 210_000 },
+  ]);
+  expect(await database.query('select town, twice from shop.totals order by 1')).toEqual([
+    { town: 'town0', twice: 210_000 },
+    { town: 'town1', twice: 420_000 },
+  ]);
+  const log = (await runLog(database, id)).map(({ step, message }) => `${step}: ${message}`).join('\n');
+  expect(log).toMatch(/ingest: part 4 of 4[^]*score place: part 2 of 2/);
+  expect(existsSync(join(machines[1].home, 'lake'))).toBe(false);
+}, 300_000);
+
+test("a command's own files reach the workers through the lake, and a worker stops on SIGTERM", async () => {
+  const run = await front.json('run', 'shop', ordersFile(front, '999999,n,town0,1'));
+  expect([run.error, run.rows.accepted]).toEqual([undefined, 1]);
+  expect(await front.json('query', 'select count(*) as n from shop.silver_orders')).toEqual([{ n: 210_001 }]);
+  expect(await front.json('maintain', '--keep-days', '0')).toMatchObject({ expiredSnapshots: expect.any(Number) });
+  expect(await front.json('quarantine', 'shop')).toHaveLength(3);
+  expect(await listRuns(database, { limit: 9 })).toHaveLength(2);
+  workers[1].child.kill('SIGTERM');
+  expect((await workers[1].ended).code).toBe(0);
+});
+
+test('a worker reaches Temporal through TLS with a client certificate and an API key, and says so when it cannot', async () => {
+  const [key, cert] = ['key.pem', 'cert.pem'].map((name) => join(front.folder, name));
+  const subject = [
+    '-subj',
+    '/CN=temporal.test',
+    '-addext',
+    'subjectAltName=DNS:temporal.test',
+    '-addext',
+    'basicConstraints=critical,CA:FALSE',
+  ];
+  execFileSync('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', key, '-out', cert, ...subject], {
+    stdio: 'pipe',
+  });
+  const pems = { key: readFileSync(key), cert: readFileSync(cert), ca: readFileSync(cert) };
+  const gate = createServer({ ...pems, requestCert: true, ALPNProtocols: ['h2'] }, (socket) => {
+    const upstream = connect(lender.stackFile().ports.temporal, '127.0.0.1');
+    for (const side of [socket, upstream]) side.on('error', () => {});
+    socket.pipe(upstream).pipe(socket);
+  }).listen(0, '127.0.0.1');
+  onTestFinished(() => void gate.close());
+  await once(gate, 'listening');
+
+  const [machine] = machines;
+  Object.assign(machine.env, {
+    TEMPORAL_ADDRESS: `127.0.0.1:${gate.address().port}`,
+    TEMPORAL_API_KEY: 'a-secret-key',
+    TEMPORAL_TLS_SERVER_NAME: 'temporal.test',
+  });
+  const untrusting = await machine.headrace('worker');
+  expect(untrusting).toMatchObject({ code: 1, stderr: expect.stringContaining('Temporal cannot be used') });
+  expect(untrusting.stderr).not.toContain('a-secret-key');
+
+  Object.assign(machine.env, {
+    TEMPORAL_TLS_SERVER_CA_CERT_PATH: cert,
+    TEMPORAL_TLS_CLIENT_CERT_PATH: cert,
+    TEMPORAL_TLS_CLIENT_KEY_PATH: key,
+  });
+  await started(machine, 'worker', /worker is up/);
+  const { id } = await post('runs');
+  expect((await until('the end', () => findRun(database, id).then((found) => found.finishedAt && found))).status).toBe(
+    'completed',
+  );
+});

@@ -1,0 +1,40 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { join } from 'node:path';
+import { freePort } from '../../cli/stack/ports.js';
+import { cached, cacheFolder } from '../../engine/binaries/cache.js';
+import { until } from './project.js';
+
+const MOTO = ['moto[s3]==5.2.7', 'flask', 'flask-cors'];
+
+/** Starts moto's S3 on loopback with one bucket, and gives the settings for a lake in it. */
+export async function startS3() {
+  const packages = await cached(join(cacheFolder(), 'test-moto-5.2.7'), async (scratch) => {
+    execFileSync(
+      'python3',
+      ['-m', 'pip', 'install', '--quiet', '--no-compile', '--target', join(scratch, 'packages'), ...MOTO],
+      { stdio: 'pipe' },
+    );
+    return join(scratch, 'packages');
+  });
+  const port = await freePort(0);
+  const server = spawn('python3', ['-m', 'moto.server', '-H', '127.0.0.1', '-p', String(port)], {
+    env: { ...process.env, PYTHONPATH: packages },
+    stdio: 'ignore',
+  });
+  const endpoint = `http://127.0.0.1:${port}`;
+  await until('the S3 server', () =>
+    fetch(`${endpoint}/lakes`, { method: 'PUT' }).then(
+      ({ ok }) => ok,
+      () => false,
+    ),
+  );
+  const env = {
+    HEADRACE_LAKE: 's3://lakes/one',
+    AWS_ENDPOINT_URL: endpoint,
+    AWS_ENDPOINT_URL_S3: endpoint,
+    AWS_ACCESS_KEY_ID: 'test',
+    AWS_SECRET_ACCESS_KEY: 'test',
+    AWS_SESSION_TOKEN: '',
+  };
+  return { env, stop: () => server.kill() };
+}
