@@ -28,18 +28,22 @@ async function latestPlans({ database }: Store): Promise<Plan[]> {
   return rows.map(({ plan }) => plan);
 }
 
-/** Spares the snapshots that are published, that live models were trained on, and that a run in progress may be reading. */
+/**
+ * Keeps the snapshots that runs left for `keepDays`, and those in between, of which a stream makes several a second, for
+ * an hour. Always spares those that are published, that live models were trained on, or that a run may be reading.
+ */
 async function expireSnapshots({ database }: Store, session: Session, keepDays: number): Promise<number> {
   const expired = await database.query<{ id: number }>(
     `with cutoff as (
-       select least(now() - $1 * interval '1 day', (select min(started_at) from headrace.runs where finished_at is null)) as at
+       select least(now() - least($1 * interval '1 day', '1 hour'), (select min(started_at) from headrace.runs where finished_at is null)) as at
      ), live as (
        select distinct on (pipeline, model) pipeline, model, version from headrace.promotions order by pipeline, model, position desc
      )
      select snapshot_id as id from headrace_lake.ducklake_snapshot
      where snapshot_id < (select max(snapshot_id) from headrace_lake.ducklake_snapshot, cutoff where snapshot_time <= cutoff.at)
        and snapshot_id not in (select snapshot from headrace.model_versions join live using (pipeline, model, version))
-       and snapshot_id not in (select (publication ->> 'snapshot')::bigint from headrace.publications)`,
+       and snapshot_id not in (select (publication ->> 'snapshot')::bigint from headrace.publications)
+       and snapshot_id not in (select snapshot from headrace.runs where snapshot >= 0 and finished_at > now() - $1 * interval '1 day')`,
     [keepDays],
   );
   if (expired.length > 0)

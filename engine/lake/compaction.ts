@@ -1,6 +1,7 @@
+import { namesOf } from '../definition/lookup.js';
 import { plural } from '../support/text.js';
 import { currentFiles, type DataFile } from './catalog.js';
-import { bronzeName, changesName, internalSchema, lakeTable, LEDGER, QUARANTINE } from './names.js';
+import { internalSchema, lakeTable, LEDGER, placesWrittenWith } from './names.js';
 import { touchState } from './state.js';
 import { writing, type Outcome, type Workspace } from './workspace.js';
 
@@ -42,14 +43,8 @@ async function mergeFiles(
 export async function compactPipeline(workspace: Workspace): Promise<Outcome> {
   const { plan, store } = workspace;
   const internal = internalSchema(plan.name);
-  const underLedger = [LEDGER, QUARANTINE, ...plan.sources.map(({ name }) => bronzeName(name))];
-  const tables = [
-    ...underLedger.map((name) => ({ owner: LEDGER, schema: plan.name, name })),
-    ...plan.tables.flatMap(({ name }) => [
-      { owner: name, schema: plan.name, name },
-      { owner: name, schema: internal, name: changesName(name) },
-    ]),
-  ];
+  const owners = [LEDGER, ...namesOf(plan.tables)];
+  const tables = owners.flatMap((owner) => placesWrittenWith(plan, owner).map((place) => ({ owner, ...place })));
 
   const files = await currentFiles(store.database, [plan.name, internal]);
   let merged = 0;

@@ -1,3 +1,4 @@
+import type { Plan } from '../definition/pipeline.js';
 import { identifier } from '../support/sql.js';
 
 export const LEDGER = 'batches';
@@ -15,3 +16,14 @@ export const stateTable = (pipeline: string, table: string): string =>
   lakeTable(internalSchema(pipeline), stateName(table));
 export const changesTable = (pipeline: string, table: string): string =>
   lakeTable(internalSchema(pipeline), changesName(table));
+
+/** The lake tables that change under the lease and fence of `owner`, which is a table of the plan or the ledger. */
+export function placesWrittenWith(plan: Plan, owner: string): { schema: string; name: string }[] {
+  const isLedger = owner === LEDGER;
+  const visible = isLedger ? [LEDGER, QUARANTINE, ...plan.sources.map(({ name }) => bronzeName(name))] : [owner];
+  const internal = isLedger ? [stateName(owner)] : [stateName(owner), changesName(owner)];
+  return [
+    ...visible.map((name) => ({ schema: plan.name, name })),
+    ...internal.map((name) => ({ schema: internalSchema(plan.name), name })),
+  ];
+}

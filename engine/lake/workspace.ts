@@ -1,9 +1,11 @@
+import { join } from 'node:path';
 import type { Plan } from '../definition/pipeline.js';
 import { withLease } from '../postgres/lease.js';
 import type { Store } from '../store.js';
 import type { Session } from '../support/duckdb.js';
 import { identifier } from '../support/sql.js';
-import { lakeTable } from './names.js';
+import { flushingNewFiles } from './durability.js';
+import { lakeTable, placesWrittenWith } from './names.js';
 
 /** One piece of work on one pipeline. */
 export interface Workspace {
@@ -42,15 +44,12 @@ export async function inTransaction<T>(session: Session, work: () => Promise<T>)
 /** Held while snapshots expire, which must never happen during a write: DuckLake could lose its deletes. */
 export const EXPIRY_LEASE = 'snapshot expiry';
 
-/** A transaction that writes `table`, in turn with its other writers. */
+/** A transaction that writes `table`, or the ledger, in turn with its other writers. */
 export function writing<T>({ store, plan, session }: Workspace, table: string, work: () => Promise<T>): Promise<T> {
-  return withLease(
-    store.database,
-    `${plan.name}.${table}`,
-    session.signal,
-    () => inTransaction(session, work),
-    EXPIRY_LEASE,
-  );
+  const places = store.storage.isRemote ? [] : placesWrittenWith(plan, table);
+  const folders = places.map(({ schema, name }) => join(store.settings.lake, schema, name));
+  const commit = (): Promise<T> => inTransaction(session, () => flushingNewFiles(folders, work));
+  return withLease(store.database, `${plan.name}.${table}`, session.signal, commit, EXPIRY_LEASE);
 }
 
 /** Makes `name` mean `relation` in this session, so that a user's query runs as written on the rows that we choose. */

@@ -63,7 +63,7 @@ test('runs lists the run, and shows a timestamped log of each step', async () =>
 });
 
 test.each([
-  ['a missing file', () => 'absent.csv', /absent\.csv.*(not exist|no such|no file)/i],
+  ['a missing file', () => 'absent.csv', /no file or folder at .*absent\.csv/],
   ['an empty file', () => project.write('empty.csv', ''), /empty\.csv.*empty/],
   [
     'a file of another pipeline',

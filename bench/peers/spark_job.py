@@ -1,0 +1,38 @@
+"""What the Spark jobs share: a local session, and the timing of their steps."""
+import json
+import os
+import re
+import time
+from contextlib import contextmanager
+from typing import Iterator
+
+from pyspark.sql import SparkSession
+
+steps: dict[str, float] = {}
+
+
+@contextmanager
+def step(name: str) -> Iterator[None]:
+    start = time.perf_counter()
+    yield
+    steps[name] = time.perf_counter() - start
+
+
+def start_spark() -> SparkSession:
+    with step("start"):
+        settings = {
+            "spark.driver.memory": "8g",
+            "spark.driver.host": "127.0.0.1",
+            "spark.driver.extraClassPath": os.environ["POSTGRES_DRIVER"],
+            "spark.sql.shuffle.partitions": str(4 * (os.cpu_count() or 1)),
+            "spark.sql.session.timeZone": "UTC",
+            "spark.ui.enabled": "false",
+        }
+        return SparkSession.builder.master("local[*]").config(map=settings).getOrCreate()
+
+
+def finish(spark: SparkSession) -> None:
+    status = f"/proc/{spark._jvm.ProcessHandle.current().pid()}/status"
+    peak = re.search(r"VmHWM:\s+(\d+)", open(status).read()) if os.path.exists(status) else None
+    spark.stop()
+    print(json.dumps({"steps": steps, "peakBytes": int(peak[1]) * 1024 if peak else None}))

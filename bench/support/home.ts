@@ -1,0 +1,64 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { holdStack } from '../../cli/stack/hold.js';
+import { readStackFile, type Need } from '../../cli/stack/protocol.js';
+import type { Run } from '../../engine/runs/run.js';
+import { readSettings } from '../../engine/settings.js';
+import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+
+export interface Finished {
+  seconds: number;
+  stdout: string;
+}
+
+export async function timeProgram(program: string, args: string[], env: NodeJS.ProcessEnv = {}): Promise<Finished> {
+  const start = performance.now();
+  const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
+  const [stdout, stderr] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
+  if (child.exitCode !== 0) throw new Error(`${program} ${args.join(' ')} failed:\n${stderr.slice(-3000)}`);
+  return { seconds: (performance.now() - start) / 1000, stdout };
+}
+
+export const BIN: string = join(PACKAGE_ROOT, 'dist/cli/main.js');
+
+/** A home that exists for one measurement. */
+export class BenchHome {
+  constructor(readonly folder: string) {}
+
+  static async during<T>(work: (home: BenchHome) => Promise<T>): Promise<T> {
+    const folder = await mkdtemp(join(tmpdir(), 'headrace-bench-'));
+    return work(new BenchHome(folder)).finally(() => rm(folder, { recursive: true, force: true }));
+  }
+
+  headrace(...args: string[]): Promise<Finished> {
+    return timeProgram(process.execPath, [BIN, ...args], { HEADRACE_HOME: this.folder });
+  }
+
+  /** One `headrace run`, from the command's start to its end, with the worker's peak memory where Linux tells it. */
+  async run(...args: string[]): Promise<{ seconds: number; run: Run; workerBytes: number }> {
+    let workerBytes = 0;
+    const watching = setInterval(() => (workerBytes = Math.max(workerBytes, this.workerPeak())), 250);
+    const { seconds, stdout } = await this.headrace('run', ...args, '--json').finally(() => clearInterval(watching));
+    return { seconds, run: JSON.parse(stdout) as Run, workerBytes };
+  }
+
+  /** Keeps the home's services up during `work`, which gets the address of its Postgres. */
+  async holding<T>(need: Need, work: (databaseUrl: string) => Promise<T>): Promise<T> {
+    const hold = await holdStack({ ...readSettings(), home: this.folder }, need);
+    return work(hold.addresses.databaseUrl).finally(() => hold.release());
+  }
+
+  private workerPeak(): number {
+    try {
+      const status = readFileSync(`/proc/${readStackFile(this.folder).processes.worker?.pid}/status`, 'utf8');
+      return Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? 0) * 1024;
+    } catch {
+      return 0;
+    }
+  }
+}
