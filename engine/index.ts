@@ -9,3 +9,4 @@ export type {
   TableCheckDefinition,
   TableDefinition,
 } from './definition/table.js';
+export { defineTests, type TableTestDefinition, type TestRow, type TestValue } from './definition/table-test.js';

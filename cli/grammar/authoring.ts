@@ -1,5 +1,59 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
+import { addFileReadOptions } from './runs.js';
+import { command, lazily } from './values.js';
 
 export function addAuthoringCommands(program: Command): void {
-  void program;
+  const init = command(
+    program,
+    'init',
+    'Write a working pipeline for a file of yours, in ./pipelines/<name>',
+    'init sales --from sales.csv',
+    'init loans --from loans.xlsx --predict defaulted',
+  )
+    .argument('<name>', 'lower-case letters, digits and _')
+    .requiredOption('--from <file>', 'the file or URL to take the columns from')
+    .option('--predict <column>', 'add a model that predicts this column');
+  addFileReadOptions(init).action(lazily(() => import('../commands/init.js'), 'init'));
+
+  command(
+    program,
+    'plan',
+    "Find a pipeline's mistakes, and show its graph and what an edit will rebuild",
+    'plan accidents',
+  )
+    .argument('[pipeline]', '(default: all)')
+    .option('--json', 'print one array, with an object for each pipeline')
+    .action(lazily(() => import('../commands/plan.js'), 'plan'));
+
+  command(program, 'test', "Run the tests of a pipeline's tables, in memory", 'test accidents')
+    .argument('[pipeline]', '(default: all)')
+    .option('--json', 'print one array, with an object for each pipeline')
+    .action(lazily(() => import('../commands/test.js'), 'test'));
+
+  command(
+    program,
+    'profile',
+    'Show the nulls, distinct values, range and commonest values of each column',
+    'profile accidents',
+    'profile accidents dm_risk_zones',
+  )
+    .argument('<pipeline>')
+    .argument('[table]', '(default: the tables that read a source)')
+    .option('--json', 'print one array, with an object for each table')
+    .action(lazily(() => import('../commands/profile.js'), 'profile'));
+
+  command(
+    program,
+    'export',
+    'Write tables to CSV, Parquet or Excel files',
+    'export accidents --format xlsx',
+    'export covid_risk silver_cases --format parquet --partition-by year,month,day',
+  )
+    .argument('<pipeline>')
+    .argument('[table]', '(default: the published tables)')
+    .addOption(new Option('--format <format>', '(default: as --out ends, or csv)').choices(['csv', 'parquet', 'xlsx']))
+    .option('--partition-by <columns...>', 'write column=value folders')
+    .option('-o, --out <path>', 'a folder, or a file for one table (default: exports/<pipeline>)')
+    .option('--overwrite', 'replace an earlier export')
+    .action(lazily(() => import('../commands/export.js'), 'exportFiles'));
 }

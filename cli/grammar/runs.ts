@@ -2,15 +2,20 @@ import { Option, type Command } from 'commander';
 import { calendarDate, command, lazily, share, wholeNumber } from './values.js';
 
 /** The flags that settle what a file leaves in doubt. */
-export function addReadOptions(target: Command): Command {
+export function addFileReadOptions(target: Command): Command {
   return target
     .optionsGroup('Reading files (needed only when a message asks for them):')
-    .option('--source <name>', 'the source that the files belong to')
     .addOption(new Option('--date-order <order>', 'how to read 01/02/2024').choices(['day-first', 'month-first']))
     .addOption(new Option('--decimal-mark <mark>', 'how to read 1,234').choices(['.', ',']))
     .option('--encoding <name>', 'such as windows-1250 or shift_jis')
     .option('--separator <character>', 'one character, or tab')
-    .option('--sheet <name>', 'the sheet of a workbook')
+    .option('--sheet <name>', 'the sheet of a workbook');
+}
+
+/** Those flags, and the ones that need a pipeline. */
+export function addReadOptions(target: Command): Command {
+  return addFileReadOptions(target)
+    .option('--source <name>', 'the source that the files belong to')
     .option('--max-rejected <share>', 'the share of rejected rows above which a file is held, such as 40%', share);
 }
 

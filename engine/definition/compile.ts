@@ -9,14 +9,12 @@ import { DEFINITION_FILE, pipelineFolder } from './discover.js';
 import { evaluateDefaultExport } from './evaluate.js';
 import { compileInlineQuery } from './inline-query.js';
 import { namesOf } from './lookup.js';
-import { NAME_PATTERN, NAME_RULE } from './options.js';
+import { NAME_PATTERN, NAME_RULE, RESERVED_SCHEMA } from './options.js';
 import type { Plan } from './pipeline.js';
 import { checkDefinition, type CheckedPipeline } from './schema.js';
 import type { SourcePlan } from './source.js';
 import type { CheckPlan } from './table.js';
 import { UserFile } from './user-file.js';
-
-const RESERVED_SCHEMA = /^(headrace.*|pg_.*|public|information_schema|main|lake|memory|system|temp)$/;
 
 async function compileChecks(
   compilation: Compilation,

@@ -1,8 +1,11 @@
 import { z } from 'zod';
 import { suggestion } from '../support/text.js';
+import type { UserFile } from './user-file.js';
 
 export const NAME_PATTERN = /^[a-z][a-z0-9_]{0,47}$/;
 export const NAME_RULE = 'must start with a lower-case letter and hold only those, digits and _ (48 at most)';
+/** Names that a pipeline cannot have, since its schema takes its name. */
+export const RESERVED_SCHEMA = /^(headrace.*|pg_.*|public|information_schema|main|lake|memory|system|temp)$/;
 
 /** An object that answers an unknown option with the nearest known one. */
 export function options<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
@@ -18,4 +21,18 @@ export function byName<Value extends z.ZodType>(value: Value): z.ZodRecord<z.Zod
   return z.record(z.string().regex(NAME_PATTERN), value, {
     error: (issue) => (issue.code === 'invalid_key' ? `a name ${NAME_RULE}` : undefined),
   });
+}
+
+/** Validates what a user's file exports, and shows the first mistake at its line. */
+export function checkOptions<Schema extends z.ZodType>(
+  schema: Schema,
+  value: unknown,
+  file: UserFile,
+): z.output<Schema> {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  // A misspelt option also shows as a missing one; the spelling is the cause.
+  const issue = result.error.issues.find(({ code }) => code === 'unrecognized_keys') ?? result.error.issues[0]!;
+  const words = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0] ?? ''] : issue.path;
+  throw file.mistake(words, `${issue.path.join('.') || 'the default export'}: ${issue.message}`);
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { dashboardOptions } from '../dashboard/compile.js';
 import { automationOptions } from './automation.js';
-import { byName, options } from './options.js';
+import { byName, checkOptions, options } from './options.js';
 import { DEFAULT_MISSING_WORDS } from './source.js';
 import type { UserFile } from './user-file.js';
 
@@ -123,10 +123,5 @@ export type CheckedTable = z.output<typeof table>;
 export type CheckedModel = z.output<typeof model>;
 
 export function checkDefinition(definition: unknown, file: UserFile): CheckedPipeline {
-  const result = pipeline.safeParse(definition);
-  if (result.success) return result.data;
-  // A misspelt option also shows as a missing one; the spelling is the cause.
-  const issue = result.error.issues.find(({ code }) => code === 'unrecognized_keys') ?? result.error.issues[0]!;
-  const words = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0] ?? ''] : issue.path;
-  throw file.mistake(words, `${issue.path.join('.') || 'pipeline'}: ${issue.message}`);
+  return checkOptions(pipeline, definition, file);
 }

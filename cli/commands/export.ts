@@ -1,0 +1,74 @@
+import { join } from 'node:path';
+import { requireStored, requireTableName } from '../../engine/authoring/stored-tables.js';
+import { loadPlan } from '../../engine/definition/compile.js';
+import { namesOf } from '../../engine/definition/lookup.js';
+import { exportTables, type ExportFormat } from '../../engine/export/export-tables.js';
+import { publishedSnapshot } from '../../engine/export/published-snapshot.js';
+import { lakeTable } from '../../engine/lake/names.js';
+import { UsageError } from '../../engine/support/errors.js';
+import { plural } from '../../engine/support/text.js';
+import { note, print } from '../output/terminal.js';
+import { withStore } from '../stack/use.js';
+
+interface Options {
+  format?: ExportFormat;
+  partitionBy?: string[];
+  out?: string;
+  overwrite?: boolean;
+}
+
+interface Layout {
+  format: ExportFormat;
+  partitionBy: string[];
+  pathOf(table: string): string;
+}
+
+function layoutOf(pipeline: string, isOneTable: boolean, options: Options): Layout {
+  const { out } = options;
+  const ending = /\.(csv|parquet|xlsx)$/i.exec(out ?? '')?.[1]?.toLowerCase() as ExportFormat | undefined;
+  const format = options.format ?? ending ?? 'csv';
+  const partitionBy = [
+    ...new Set(options.partitionBy?.flatMap((text) => text.split(',').map((name) => name.trim()))),
+  ].filter(Boolean);
+  const isPartitioned = partitionBy.length > 0;
+  if (out === '') throw new UsageError('--out is empty. Give a folder or a file.');
+  if (ending && ending !== format) throw new UsageError(`--out ends in .${ending}, but --format is ${format}.`);
+  if (ending && !isOneTable) throw new UsageError('--out names one file. Name the table to export, or give a folder.');
+  if (isPartitioned && format === 'xlsx') throw new UsageError('--partition-by is for csv and parquet.');
+
+  const isWholePath = out !== undefined && isOneTable && (ending !== undefined || isPartitioned);
+  const folder = out ?? join('exports', pipeline);
+  return {
+    format,
+    partitionBy,
+    pathOf: (table) => (isWholePath ? out : join(folder, isPartitioned ? table : `${table}.${format}`)),
+  };
+}
+
+export async function exportFiles(pipeline: string, table: string | undefined, options: Options): Promise<void> {
+  const plan = await loadPlan(pipeline);
+  if (table !== undefined) requireTableName(plan, table);
+  const names = table === undefined ? namesOf(plan.tables.filter(({ publish }) => publish)) : [table];
+  if (names.length === 0) throw new UsageError(`${pipeline} publishes no table. Name the one to export.`);
+  const { format, partitionBy, pathOf } = layoutOf(pipeline, table !== undefined, options);
+  const tables = names.map((name) => ({
+    name,
+    relation: lakeTable(pipeline, name),
+    key: plan.tables.find((candidate) => candidate.name === name)?.key ?? [],
+    path: pathOf(name),
+  }));
+
+  const written = await withStore(async (store) => {
+    await requireStored(store.database, pipeline, names);
+    const snapshot = await publishedSnapshot(store, plan);
+    if (snapshot !== undefined) note('A later run has not published, so this is the lake as it was last published.');
+    return store.lake.withReadOnlySession(async (session) => {
+      // One snapshot for all files, though a run may start meanwhile.
+      await session.run('begin');
+      return exportTables(session, tables, { format, partitionBy, overwrite: options.overwrite });
+    }, snapshot);
+  });
+  for (const { path, rows } of written) print(`${path}: ${plural(rows, 'row')}`);
+  if (written.length > tables.length)
+    note('A table with more rows than a sheet holds continues in numbered workbooks.');
+}

@@ -1,0 +1,38 @@
+import { namesOf } from '../definition/lookup.js';
+import type { Plan } from '../definition/pipeline.js';
+import { existingTables } from '../lake/layout.js';
+import { internalSchema, LEDGER, stateName } from '../lake/names.js';
+import { readStates } from '../lake/state.js';
+import { ModelRegistry } from '../models/registry.js';
+import { readPublication } from '../publishing/publication.js';
+import type { Store } from '../store.js';
+import type { Built } from './impact.js';
+
+export function nothingBuilt(): Built {
+  const ledger = { position: 0, sources: {}, holds: 'nothing' } as const;
+  return {
+    states: { ledger, tables: Object.create(null) as Built['states']['tables'] },
+    published: [],
+    modelFingerprints: new Map(),
+  };
+}
+
+/** Reads the watermarks, the publication and the model registry, and no row of any table. */
+export async function readBuilt({ database, lake }: Store, plan: Plan): Promise<Built> {
+  const existing = await existingTables(database, plan.name);
+  const names = [LEDGER, ...namesOf(plan.tables)].filter((name) =>
+    existing.has(`${internalSchema(plan.name)}.${stateName(name)}`),
+  );
+  if (names.length === 0) return nothingBuilt();
+
+  const modelFingerprints = new Map<string, string>();
+  for (const { name } of plan.models) {
+    const newest = (await new ModelRegistry(database, plan.name).versions(name)).find(({ isDropped }) => !isDropped);
+    if (newest) modelFingerprints.set(name, newest.parameters.fingerprint);
+  }
+  return {
+    states: await lake.withReadOnlySession((session) => readStates({ session, plan }, names)),
+    published: (await readPublication(database, plan.name))?.tables ?? [],
+    modelFingerprints,
+  };
+}

@@ -1,0 +1,74 @@
+import { NUMBER_TYPE } from '../definition/compile-table.js';
+import { compilePipeline } from '../definition/compile.js';
+import { namesOf } from '../definition/lookup.js';
+import type { Plan } from '../definition/pipeline.js';
+import { withMemorySession, type Session } from '../support/duckdb.js';
+import { HeadraceError } from '../support/errors.js';
+import { identifier, identifiers } from '../support/sql.js';
+import { suggestion } from '../support/text.js';
+import type { Row } from '../support/values.js';
+import { compareRows, type RowDifference } from './compare-rows.js';
+import { loadTests, type TableTest } from './load-tests.js';
+import { TestTables } from './test-tables.js';
+
+export interface TestResult {
+  name: string;
+  table: string;
+  isPassed: boolean;
+  file: string;
+  line: number;
+  differences: RowDifference[];
+  /** Why the test could not run. */
+  error?: string;
+}
+
+async function differencesOf(session: Session, plan: Plan, test: TableTest): Promise<RowDifference[]> {
+  const tables = new TestTables(session, plan, test);
+  const table = plan.tables.find(({ name }) => name === test.table);
+  if (!table)
+    throw tables.mistake(['table'], `there is no table ${test.table}. ${suggestion(test.table, namesOf(plan.tables))}`);
+  if (Object.hasOwn(test.given, table.name))
+    throw tables.mistake(['given', table.name], 'this is the table under test. Give the rows of what it reads.');
+
+  await tables.make(table.name);
+  const unread = Object.keys(test.given).find((name) => !tables.made.has(name));
+  if (unread !== undefined) {
+    const read = [...tables.made].filter((name) => name !== table.name);
+    throw tables.mistake(['given', unread], `nothing in this test reads ${unread}. ${suggestion(unread, read)}`);
+  }
+
+  // Under a column's own type, an expected 1.5 would be rounded to the 2 that the query gave.
+  const types = table.columns.map(({ name, type }) => ({ name, type: NUMBER_TYPE.test(type) ? 'DOUBLE' : type }));
+  await tables.fill('_expected', types, test.expect, ['expect']);
+  const named = [...new Set(test.expect.flatMap(Object.keys))];
+  const columns = named.length > 0 ? named : namesOf(table.columns);
+  const rowsOf = (name: string): Promise<Row[]> =>
+    session.all(`select ${identifiers(columns)} from ${identifier(name)} order by all`);
+  return compareRows(await rowsOf('_expected'), await rowsOf(table.name), columns);
+}
+
+async function runTest(session: Session, plan: Plan, test: TableTest): Promise<TestResult> {
+  const { name, table, file } = test;
+  const result = { name, table, file: file.path, line: file.lineOf([name]) };
+  await session.run('begin');
+  try {
+    const differences = await differencesOf(session, plan, test);
+    return { ...result, isPassed: differences.length === 0, differences };
+  } catch (error) {
+    if (!(error instanceof HeadraceError)) throw error;
+    return { ...result, isPassed: false, differences: [], error: error.message };
+  } finally {
+    await session.run('rollback');
+  }
+}
+
+/** Runs the tests of the pipeline in `folder`, in memory. */
+export async function runTests(folder: string): Promise<TestResult[]> {
+  const plan = await compilePipeline(folder);
+  const tests = await loadTests(folder);
+  return withMemorySession(async (session) => {
+    const results: TestResult[] = [];
+    for (const test of tests) results.push(await runTest(session, plan, test));
+    return results;
+  });
+}

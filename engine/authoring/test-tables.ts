@@ -1,0 +1,106 @@
+import { sourceColumns } from '../definition/compile-source.js';
+import { modelOf, namesOf, tableOf } from '../definition/lookup.js';
+import type { Plan } from '../definition/pipeline.js';
+import { columnDeclarations } from '../definition/query.js';
+import type { TestRow } from '../definition/table-test.js';
+import type { Column, TablePlan } from '../definition/table.js';
+import { isSqlMistake, type Session } from '../support/duckdb.js';
+import { identifier, identifiers, literal, parenthesised } from '../support/sql.js';
+import { suggestion } from '../support/text.js';
+import type { TableTest } from './load-tests.js';
+
+/** The tables of one test, made in an empty database as they are asked for. */
+export class TestTables {
+  readonly made = new Set<string>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly plan: Plan,
+    private readonly test: TableTest,
+  ) {}
+
+  mistake(place: string[], message: string): Error {
+    return this.test.file.mistake([this.test.name, ...place], message);
+  }
+
+  /** Creates `name` from rows that stand at `place` in the test. */
+  async fill(name: string, columns: Column[], rows: TestRow[], place: string[]): Promise<void> {
+    const unknown = rows.flatMap(Object.keys).find((column) => !namesOf(columns).includes(column));
+    if (unknown !== undefined) {
+      throw this.mistake(
+        [...place, unknown],
+        `there is no column ${unknown}. ${suggestion(unknown, namesOf(columns))}`,
+      );
+    }
+    const whole = rows.map((row) => ({ ...Object.fromEntries(columns.map((column) => [column.name, null])), ...row }));
+    const shape = JSON.stringify([Object.fromEntries(columns.map((column) => [column.name, column.type]))]);
+    await this.run(
+      place,
+      `create table ${identifier(name)} (${columnDeclarations(columns)});
+       insert into ${identifier(name)}
+       select unnest(item) from unnest(from_json_strict(${literal(JSON.stringify(whole))}, ${literal(shape)})) as items(item)`,
+    );
+  }
+
+  /** Makes a source or table from the test's rows where it gives them, and otherwise as a run would. */
+  async make(name: string): Promise<void> {
+    if (this.made.has(name)) return;
+    this.made.add(name);
+    const given = Object.hasOwn(this.test.given, name) ? this.test.given[name] : undefined;
+    const source = this.plan.sources.find((candidate) => candidate.name === name);
+    if (source) {
+      await this.fill(name, sourceColumns(source), given ?? [], ['given', name]);
+      const rivals = `partition by ${identifiers(source.key)} order by situation_date desc, rowid desc`;
+      await this.session.run(`
+        delete from ${identifier(name)}
+        where rowid in (select rowid from ${identifier(name)} qualify row_number() over (${rivals}) > 1)`);
+      return;
+    }
+
+    const table = tableOf(this.plan, name);
+    if (given) return this.fill(name, table.columns, given, ['given', name]);
+    for (const input of table.inputs) await this.make(input);
+    if (table.recipe.kind === 'silver') await this.make(table.recipe.source);
+    await this.run(
+      [],
+      `create table ${identifier(name)} (${columnDeclarations(table.columns)});
+       insert into ${identifier(name)} by name ${this.queryOf(table)}`,
+      `${table.file}: `,
+    );
+    await this.requireRules(table);
+  }
+
+  private queryOf({ recipe, columns, key }: TablePlan): string {
+    if (recipe.kind === 'scores')
+      return `select ${identifiers(key)} from ${identifier(modelOf(this.plan, recipe.model).from)}`;
+    if (recipe.kind !== 'additive') return `from ${parenthesised(recipe.sql)}`;
+    // As in the lake, where a sum over no values is stored as 0.
+    const values = namesOf(columns).map((name) =>
+      key.includes(name) ? identifier(name) : `coalesce(${identifier(name)}, 0) as ${identifier(name)}`,
+    );
+    return `select ${values.join(', ')} from ${parenthesised(recipe.sql)}`;
+  }
+
+  /** What would fail a run fails the test. */
+  private async requireRules({ name, file, key, recipe }: TablePlan): Promise<void> {
+    if (key.length === 0) return;
+    const keys = (table: string): string => `select ${identifiers(key)} from ${identifier(table)}`;
+    const [repeated] = await this.session.all(`${keys(name)} group by all having count(*) > 1 limit 1`);
+    if (repeated) throw this.mistake([], `${file} gives more than one row for the key ${JSON.stringify(repeated)}.`);
+    if (recipe.kind !== 'silver') return;
+    const [lost] = await this.session.all(`${keys(recipe.source)} except ${keys(name)}`);
+    if (lost)
+      throw this.mistake(
+        [],
+        `${file} must give one row for each source row, and gave none for ${JSON.stringify(lost)}.`,
+      );
+  }
+
+  private async run(place: string[], sql: string, context = ''): Promise<void> {
+    try {
+      await this.session.run(sql);
+    } catch (error) {
+      throw isSqlMistake(error) ? this.mistake(place, context + error.message.split('\n')[0]) : error;
+    }
+  }
+}

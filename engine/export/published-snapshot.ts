@@ -1,0 +1,20 @@
+import { readBuilt } from '../authoring/built.js';
+import type { Plan } from '../definition/pipeline.js';
+import { readPublication } from '../publishing/publication.js';
+import type { Store } from '../store.js';
+import { HeadraceError } from '../support/errors.js';
+
+/**
+ * The snapshot that passed the checks, where a failed or unfinished run has since moved the lake on. An export then
+ * agrees with Postgres. Undefined when that is the lake as it is.
+ */
+export async function publishedSnapshot(store: Store, plan: Plan): Promise<number | undefined> {
+  const publication = await readPublication(store.database, plan.name);
+  if (!publication)
+    throw new HeadraceError(`${plan.name} has published nothing yet. First: headrace run ${plan.name} FILE`);
+  const { tables } = (await readBuilt(store, plan)).states;
+  const hasMovedOn = Object.entries(tables).some(
+    ([name, state]) => state?.version !== publication.checked.versions[name],
+  );
+  return hasMovedOn ? publication.snapshot : undefined;
+}

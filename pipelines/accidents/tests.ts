@@ -1,0 +1,58 @@
+import { defineTests, type TestRow } from 'headrace';
+
+/** Accidents in the map cell at `start_lat`, the first `serious` of them of severity 3. */
+const cell = (start_lat: number, count: number, serious: number): TestRow[] =>
+  Array.from({ length: count }, (_, index) => ({
+    id: `${start_lat}-${index}`,
+    severity: index < serious ? 3 : 2,
+    start_time: '2023-01-01 08:00',
+    start_lat,
+    start_lng: -100,
+  }));
+
+export default defineTests({
+  'readings become metric, and a gap stays a gap': {
+    table: 'silver_accidents',
+    given: {
+      accidents: [
+        { id: 'A', temperature_f: 50, distance_mi: 10, precipitation_in: 1 },
+        { id: 'B', start_time: '2023-01-01 23:30', end_time: '2023-01-02 00:15' },
+      ],
+    },
+    expect: [
+      { id: 'A', temperature_c: 10, distance_km: 16.09344, precipitation_cm: 2.54, duration_minutes_accident: null },
+      { id: 'B', temperature_c: null, distance_km: null, precipitation_cm: null, duration_minutes_accident: 45 },
+    ],
+  },
+
+  'north is 0°, east is 90°, and calm air has no direction': {
+    table: 'silver_accidents',
+    given: { accidents: ['North', 'E', 'Calm', 'Variable'].map((wind) => ({ id: wind, wind_direction: wind })) },
+    expect: [
+      { wind_direction: 'N', wind_dir_sin: 0, wind_dir_cos: 1 },
+      { wind_direction: 'E', wind_dir_sin: 1, wind_dir_cos: 0 },
+      { wind_direction: 'CALM', wind_dir_sin: 0, wind_dir_cos: 0 },
+      { wind_direction: 'VAR', wind_dir_sin: 0, wind_dir_cos: 0 },
+    ],
+  },
+
+  'missing weather counts as Unknown, and a missing reading does not pull an average down': {
+    table: 'dm_weather_accidents',
+    given: {
+      gold_final_accidents: [
+        { severity: 2, temperature_c: 10 },
+        { severity: 4, temperature_c: null },
+      ],
+    },
+    expect: [{ weather_condition: 'Unknown', accident_count: 2, avg_severity: 3, avg_temperature_c: 10 }],
+  },
+
+  'a cell with two accidents cannot lead the risk zones': {
+    table: 'dm_risk_zones',
+    given: { accidents: [...cell(40, 2, 2), ...cell(41, 20, 6)] },
+    expect: [
+      { rank: 1, accident_count: 20, serious_share: 0.3 },
+      { rank: 2, accident_count: 2, serious_share: 1 },
+    ],
+  },
+});
