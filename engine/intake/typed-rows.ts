@@ -84,7 +84,7 @@ export function unreadableFaults(column: FileColumn, raw: string, value: string,
     },
   ];
   if (plan.range) {
-    const outside = `outside the range ${plan.range[0]} to ${plan.range[1]}`;
+    const outside = `outside the range ${plan.range.map((limit) => Number(limit.toFixed(4))).join(' to ')}`;
     faults.push({
       when: isOutOfRangeSql(plan, value),
       cause: `${header} is ${outside}`,

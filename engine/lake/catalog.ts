@@ -1,6 +1,7 @@
-// Read-only questions to DuckLake's catalog, whose tables are part of its published format.
+// Direct use of DuckLake's catalog, whose tables are part of its published format.
 import { basename } from 'node:path/posix';
-import type { Queryable } from '../postgres/database.js';
+import type { Database, Queryable } from '../postgres/database.js';
+import { withLease } from '../postgres/lease.js';
 
 export async function hasCatalog(database: Queryable): Promise<boolean> {
   return (await database.query(`select 1 where to_regclass('headrace_lake.ducklake_snapshot') is not null`)).length > 0;
@@ -40,4 +41,45 @@ export async function neededFileNames(database: Queryable): Promise<Set<string>>
     'select path from headrace_lake.ducklake_data_file union all select path from headrace_lake.ducklake_delete_file',
   );
   return new Set(rows.map(({ path }) => basename(path)));
+}
+
+/** The newest file that each of `tables` had at a snapshot, relative to their schema's folder. */
+export async function newestFilesAt(
+  database: Queryable,
+  schema: string,
+  tables: string[],
+  snapshot: number,
+): Promise<Map<string, string>> {
+  const rows = await database.query<{ name: string; path: string }>(
+    `select table_name as name, t.path || f.path as path
+     from headrace_lake.ducklake_schema s join headrace_lake.ducklake_table t using (schema_id),
+       lateral (
+         select path from headrace_lake.ducklake_data_file
+         where table_id = t.table_id and begin_snapshot <= $3 and (end_snapshot is null or end_snapshot > $3)
+         order by begin_snapshot desc limit 1
+       ) f
+     where schema_name = $1 and table_name = any($2) and t.end_snapshot is null and s.end_snapshot is null`,
+    [schema, tables, snapshot],
+  );
+  return new Map(rows.map(({ name, path }) => [name, path]));
+}
+
+const INDEXES = {
+  ducklake_data_file: 'table_id, begin_snapshot',
+  ducklake_delete_file: 'table_id',
+  ducklake_file_column_stats: 'table_id, column_id',
+};
+
+/** DuckLake makes none, and without them every scan of a table reads the catalog's whole history. */
+export async function indexCatalog(database: Database): Promise<void> {
+  const names = Object.keys(INDEXES).map((table) => `${table}_by_table`);
+  const found = await database.query(
+    `select 1 from pg_indexes where schemaname = 'headrace_lake' and indexname = any($1)`,
+    [names],
+  );
+  if (found.length === names.length) return;
+  const statements = Object.entries(INDEXES).map(
+    ([table, columns]) => `create index if not exists ${table}_by_table on headrace_lake.${table} (${columns})`,
+  );
+  await withLease(database, 'catalog', undefined, () => database.query(statements.join('; ')));
 }

@@ -18,10 +18,11 @@ export interface Changes {
   current: string;
 }
 
-export function changesSince(pipeline: string, table: TablePlan, version: number): Changes {
+/** Give `latest`, the table's version now, where it is known: a single version needs no sifting. */
+export function changesSince(pipeline: string, table: TablePlan, version: number, latest?: number): Changes {
   const all = `(from ${changesTable(pipeline, table.name)} where _version > ${version})`;
   const rows = (relation: string, sign: number): string =>
     `(select * exclude (_version, _sign) from ${relation} where _sign = ${sign})`;
   const newest = `(from ${all} qualify _version = max(_version) over (partition by ${identifiers(table.key)}))`;
-  return { all, added: rows(all, 1), removed: rows(all, -1), current: rows(newest, 1) };
+  return { all, added: rows(all, 1), removed: rows(all, -1), current: rows(latest === version + 1 ? all : newest, 1) };
 }

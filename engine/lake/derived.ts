@@ -12,7 +12,9 @@ type Recipe<Kind> = Extract<TableRecipe, { kind: Kind }>;
 export function inputChanges({ workspace: { plan }, states, base }: TableWriter, input: string): Changes | undefined {
   const state = states.tables[input];
   const seen = base?.inputs[input];
-  return state && logReaches(state, seen) ? changesSince(plan.name, tableOf(plan, input), seen) : undefined;
+  return state && logReaches(state, seen)
+    ? changesSince(plan.name, tableOf(plan, input), seen, state.version)
+    : undefined;
 }
 
 async function writeWhole(writer: TableWriter, relation: string): Promise<Outcome> {

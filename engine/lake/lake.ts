@@ -10,7 +10,7 @@ import { isS3 } from '../storage/storage.js';
 import { createDuckDb, withSession, type Session } from '../support/duckdb.js';
 import { messageOf } from '../support/errors.js';
 import { literal } from '../support/sql.js';
-import { hasCatalog } from './catalog.js';
+import { hasCatalog, indexCatalog } from './catalog.js';
 
 /** The DuckLake, attached as `lake` to one DuckDB that all of a process's work shares, with its memory limit. */
 export class Lake {
@@ -77,6 +77,7 @@ export class Lake {
           set global ducklake_retry_backoff = 1.05`);
         if (isS3(this.settings.lake)) await letDuckDbReachS3(session, this.settings.lake);
         await this.createCatalog(session);
+        await indexCatalog(this.database);
         await session.run(this.attachSql(['create_if_not_exists false', ...options]));
       });
       return instance;

@@ -1,7 +1,9 @@
 import type { Column } from '../definition/table.js';
-import { literal } from '../support/sql.js';
-import { LEDGER, stateTable } from './names.js';
-import type { Workspace } from './workspace.js';
+import { addressOf } from '../storage/storage.js';
+import { fileLiteral, literal } from '../support/sql.js';
+import { newestFilesAt } from './catalog.js';
+import { internalSchema, LEDGER, stateName, stateTable } from './names.js';
+import { currentSnapshot, type Workspace } from './workspace.js';
 
 /** A table's watermark. It is one row in a lake table of its own, and so commits with the rows that it describes. */
 export interface TableState {
@@ -43,13 +45,28 @@ export interface States {
   tables: Record<string, TableState | undefined>;
 }
 
-type Reader = Pick<Workspace, 'session' | 'plan'>;
+type Reader = Pick<Workspace, 'store' | 'session' | 'plan'>;
 
-/** The states of `names`, which may include the ledger's. */
-export async function readStates({ session, plan }: Reader, names: readonly string[]): Promise<States> {
-  const selects = names.map((name) => `select ${literal(name)} as name, state from ${stateTable(plan.name, name)}`);
-  const rows =
-    names.length === 0 ? [] : await session.all<{ name: string; state: string }>(selects.join(' union all '));
+/** Reads the state tables' one-row files directly. A scan through DuckLake would cost ten times as much for each. */
+async function readStateRows(
+  { store, session, plan }: Reader,
+  names: readonly string[],
+): Promise<{ name: string; state: string }[]> {
+  if (names.length === 0) return [];
+  const schema = internalSchema(plan.name);
+  const paths = await newestFilesAt(store.database, schema, names.map(stateName), await currentSnapshot(session));
+  const selects = names.map((name) => {
+    const path = paths.get(stateName(name));
+    const file =
+      path && `read_parquet(${fileLiteral(addressOf(store.storage, `${schema}/${path}`))}, hive_partitioning = false)`;
+    return `select ${literal(name)} as name, state from ${file ?? stateTable(plan.name, name)}`;
+  });
+  return session.all(selects.join(' union all '));
+}
+
+/** The states of `names`, which may include the ledger's, as they were when the session's transaction began. */
+export async function readStates(reader: Reader, names: readonly string[]): Promise<States> {
+  const rows = await readStateRows(reader, names);
   const states: States = {
     ledger: { position: 0, sources: {}, holds: 'nothing' },
     tables: Object.create(null) as States['tables'],

@@ -63,12 +63,12 @@ export class TableWriter {
     return { detail: 'unchanged', rows: 0 };
   }
 
-  /** Replaces all rows. */
+  /** Replaces all rows. A result that is at hand already, in `_result`, is quicker to test there than in the lake. */
   async rebuild(relation: string, marks: Marks = {}): Promise<Outcome> {
     const { session } = this.workspace;
     await this.empty();
     const rows = await session.run(`insert into ${this.target} from ${shapedAs(this.table, relation)}`);
-    await this.requireUniqueKey(this.target);
+    await this.requireUniqueKey(relation === '_result' ? relation : this.target);
     const version = (this.state?.version ?? 0) + 1;
     await this.save({ rows, version, rebuiltAt: version, ...marks });
     return { detail: plural(rows, 'row'), rows };

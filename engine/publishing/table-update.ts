@@ -90,7 +90,8 @@ export async function planTableUpdate(
   }
 
   const kept = existing && published;
-  const changes = kept && logReaches(state, kept.version) ? changesSince(plan.name, table, kept.version) : undefined;
+  const changes =
+    kept && logReaches(state, kept.version) ? changesSince(plan.name, table, kept.version, state.version) : undefined;
   const rows = changes?.current ?? lakeTable(plan.name, name);
   const keyHasBlanks =
     (changes !== undefined && kept?.keyHasBlanks) || (await countRows(session, `${rows} where ${anyBlank(key)}`)) > 0;

@@ -13,6 +13,8 @@ import { living, signal } from '../support/processes.js';
 import { Project, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
 
+const DAEMON = 1;
+
 function shopProject() {
   const project = new Project();
   onTestFinished(() => project.remove());
@@ -118,6 +120,6 @@ test('it works for an ordinary user, and for root from a folder closed to others
   if (!isRoot) return;
 
   chmodSync(project.folder, 0o755);
-  chownSync(project.folder, 12345, 12345);
-  expect(await run('ordinary', { uid: 12345, gid: 12345 })).toMatchObject({ code: 0 });
+  chownSync(project.folder, DAEMON, DAEMON);
+  expect(await run('ordinary', { uid: DAEMON, gid: DAEMON })).toMatchObject({ code: 0 });
 });
