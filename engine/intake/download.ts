@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { unescape } from 'node:querystring';
 import { pipeline } from 'node:stream/promises';
 import { HeadraceError, messageOf } from '../support/errors.js';
+import { MissingInputError } from './inputs.js';
 import { checkSize } from './limits.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 60;
@@ -39,7 +40,8 @@ export async function download(address: string, target: string, signal: AbortSig
     const { status, body } = response;
     if (status >= 500 || PASSING_STATUSES.includes(status)) throw new Error(`the server answered ${status}`);
     if (!response.ok || !body) {
-      throw new HeadraceError(`${shown} answered ${status} ${response.statusText}. Check the address and your access.`);
+      const Refusal = status === 404 ? MissingInputError : HeadraceError;
+      throw new Refusal(`${shown} answered ${status} ${response.statusText}. Check the address and your access.`);
     }
     checkSize(shown, Number(response.headers.get('content-length')));
     await pipeline(async function* () {

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, HeadraceError } from '../support/errors.js';
@@ -8,6 +9,9 @@ const NOT_DATA = [
   /^(thumbs\.db|desktop\.ini|(readme|licen[cs]e)(\.(md|txt))?)$/i,
   /(\.(crc|lock|tmp|part|crdownload)|~)$/i,
 ];
+
+/** A path or URL with nothing at it. */
+export class MissingInputError extends HeadraceError {}
 
 /** Orders names as people do: day2 before day10. */
 export const byName: (a: string, b: string) => number = new Intl.Collator('en', { numeric: true }).compare;
@@ -25,7 +29,7 @@ export function isClutter(name: string): boolean {
 export function explainPathError(path: string, error: unknown): unknown {
   const code = codeOf(error);
   if (code === 'ENOENT' || code === 'ENOTDIR' || code === 'ELOOP') {
-    return new HeadraceError(`There is no file or folder at ${path}. Check the path.`);
+    return new MissingInputError(`There is no file or folder at ${path}. Check the path.`);
   }
   if (code === 'EISDIR') return new HeadraceError(`${path} is a folder. Name a file in it.`);
   if (code === 'EACCES' || code === 'EPERM') {
@@ -56,8 +60,11 @@ async function filesAt(path: string, ancestors: string[]): Promise<string[]> {
 }
 
 /** The files and URLs that `references` stand for, in order. A folder gives its files by name, at any depth. */
-export async function listInputs(references: string[]): Promise<string[]> {
+export async function listInputs(references: string[], keepMissing = false): Promise<string[]> {
   const inputs: string[][] = [];
-  for (const reference of references) inputs.push(isUrl(reference) ? [reference] : await filesAt(reference, []));
+  for (const reference of references) {
+    const standsAsGiven = isUrl(reference) || (keepMissing && !existsSync(reference));
+    inputs.push(standsAsGiven ? [reference] : await filesAt(reference, []));
+  }
   return inputs.flat();
 }

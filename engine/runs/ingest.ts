@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { listInputs } from '../intake/inputs.js';
+import { listInputs, MissingInputError } from '../intake/inputs.js';
 import { stageInput } from '../intake/stage.js';
 import { placeParts } from '../lake/bronze.js';
 import { hasLedger } from '../lake/layout.js';
@@ -36,9 +36,12 @@ async function settleInputs({ store, plan, runId }: Workspace, request: RunReque
   const configured = plan.sources
     .flatMap(({ files }) => files)
     .map((reference) => reference.replaceAll('{date}', request.date));
-  const inputs = request.inputs ? [] : [...(await listInputs(configured)), ...(await inboxOf(store, plan.name).list())];
-  for (const given of request.inputs ?? []) inputs.push(...(keyOfInput(given) ? [given] : await listInputs([given])));
-  if (request.inputs?.length && inputs.length === 0) {
+  const inputs = request.inputs
+    ? []
+    : [...(await listInputs(configured, request.skipMissing)), ...(await inboxOf(store, plan.name).list())];
+  for (const given of request.inputs ?? [])
+    inputs.push(...(keyOfInput(given) ? [given] : await listInputs([given], request.skipMissing)));
+  if (request.inputs?.length && inputs.length === 0 && !request.skipMissing) {
     throw new HeadraceError(
       `${request.inputs.join(', ')}: there is no file to read here. Hidden, lock and marker files are skipped.`,
     );
@@ -108,7 +111,8 @@ function summarise(inputs: RunInput[]): Outcome {
       .join(', ') + (known.length > 5 ? ` and ${known.length - 5} more` : '');
   const repeats = known.length === 0 ? [] : [`Already ingested, so nothing was added from: ${names}.`];
   const detail = staged.length === 0 ? 'no new files' : `${plural(rows, 'row')} in ${plural(staged.length, 'file')}`;
-  return { detail, rows, warnings: [...repeats, ...staged.flatMap(withoutLabelWarning)] };
+  const absences = inputs.flatMap(({ outcome }) => outcome?.absence ?? []);
+  return { detail, rows, warnings: [...absences, ...repeats, ...staged.flatMap(withoutLabelWarning)] };
 }
 
 /** Stages each file as Parquet. A file that cannot be read is noted, and fails the run once the others are in bronze. */
@@ -137,7 +141,9 @@ export async function ingest(
       outcome.batches = batches;
     } catch (error) {
       if (!(error instanceof HeadraceError)) throw error;
-      outcome.refusal = error.message;
+      if (request.skipMissing && error instanceof MissingInputError)
+        outcome.absence = `Nothing new for ${request.date}. ${error.message}`;
+      else outcome.refusal = error.message;
     }
     await recordOutcome(store.database, runId, position, outcome);
   }

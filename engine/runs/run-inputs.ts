@@ -6,6 +6,8 @@ export interface InputOutcome {
   batches: (StagedBatch | KnownBatch)[];
   /** Why it could not be read at all. */
   refusal?: string;
+  /** Says that it does not exist, in a run that may skip such inputs. */
+  absence?: string;
   /** For a file in the inbox: its state when it was read. */
   inboxStamp?: string;
 }

@@ -10,6 +10,8 @@ export interface RunRequest {
   date: string;
   /** Absolute paths and URLs. Without them, the run takes the inbox and the sources' configured files. */
   inputs?: string[];
+  /** A file or URL that does not exist is nothing new, rather than a failure. */
+  skipMissing?: boolean;
   read?: ReadSettings;
   retrain?: RetrainPolicy;
   /** Batches to take out of use. */
