@@ -1,6 +1,9 @@
+import { deliveryBacklog } from '../engine/alerts/alerts.js';
+import { raiseStaleSources } from '../engine/alerts/stale-sources.js';
 import { graphOf, unfinishedRuns } from '../engine/runs/history.js';
 import { readSettings } from '../engine/settings.js';
 import { openStore } from '../engine/store.js';
+import { alertActivities, type AlertActivities } from './alerts.js';
 import { buildTableActivity } from './build-table.js';
 import { checkActivity } from './check.js';
 import { cleanActivity } from './clean.js';
@@ -8,13 +11,17 @@ import { ingestActivity } from './ingest.js';
 import { mergeBronzeActivity } from './merge-bronze.js';
 import { publishActivity } from './publish.js';
 import { lifecycleActivities, type LifecycleActivities } from './run-lifecycle.js';
+import { scheduleActivities, type ScheduleActivities } from './schedules.js';
 import { scoreActivity } from './score.js';
 import type { StepActivity } from './step-activity.js';
 import { trainActivity } from './train.js';
 
 export type StepActivityName =
   'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'check' | 'publish';
-export type Activities = Record<StepActivityName, StepActivity> & LifecycleActivities;
+export type Activities = Record<StepActivityName, StepActivity> &
+  LifecycleActivities &
+  ScheduleActivities &
+  AlertActivities;
 
 /** The activities, on an open store. */
 export interface ActivityHost {
@@ -22,6 +29,8 @@ export interface ActivityHost {
   installationId: string;
   /** The runs that history has as queued or running, and has had for `seconds`. */
   unfinishedRuns(seconds: number): Promise<ReturnType<typeof graphOf>[]>;
+  hasPendingAlerts(): Promise<boolean>;
+  raiseStaleSources(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -40,12 +49,16 @@ export async function openActivities(databaseUrl: string): Promise<ActivityHost>
       check: checkActivity(store),
       publish: publishActivity(store),
       ...lifecycleActivities(store),
+      ...scheduleActivities(store),
+      ...alertActivities(store),
     },
     installationId: store.installationId,
     async unfinishedRuns(seconds) {
       const runs = await unfinishedRuns(store.database);
       return runs.filter(({ createdAt }) => Date.now() - Date.parse(createdAt) > seconds * 1000).map(graphOf);
     },
+    hasPendingAlerts: async () => (await deliveryBacklog(store.database)).pending > 0,
+    raiseStaleSources: () => raiseStaleSources(store),
     close: store.close,
   };
 }

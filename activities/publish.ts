@@ -1,3 +1,4 @@
+import { raiseQueryAlerts } from '../engine/alerts/query-alerts.js';
 import { publishTables } from '../engine/publishing/publish.js';
 import { recordSnapshot } from '../engine/runs/perform-step.js';
 import type { Store } from '../engine/store.js';
@@ -7,6 +8,6 @@ export function publishActivity(store: Store): StepActivity {
   return stepActivity(store, async (workspace, _, { proof }) => {
     const outcome = await publishTables(workspace, proof);
     await recordSnapshot(workspace, outcome.snapshot);
-    return outcome;
+    return { ...outcome, warnings: [...(outcome.warnings ?? []), ...(await raiseQueryAlerts(workspace))] };
   });
 }

@@ -1,4 +1,5 @@
 import { ApplicationFailure } from '@temporalio/activity';
+import { raiseFailedRun } from '../engine/alerts/failed-run.js';
 import { finishRun, takeTurn, type Ending } from '../engine/runs/lifecycle.js';
 import type { Store } from '../engine/store.js';
 
@@ -15,6 +16,9 @@ export function lifecycleActivities(store: Store): LifecycleActivities {
       if (ahead)
         throw ApplicationFailure.create({ message: `Queued behind ${ahead}`, type: 'Queued', category: 'BENIGN' });
     },
-    finishRun: (runId, ending) => finishRun(store, runId, ending),
+    async finishRun(runId, ending) {
+      if (ending.status === 'failed') await raiseFailedRun(store.database, runId, ending.error);
+      await finishRun(store, runId, ending);
+    },
   };
 }

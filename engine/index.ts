@@ -10,3 +10,9 @@ export type {
   TableDefinition,
 } from './definition/table.js';
 export { defineTests, type TableTestDefinition, type TestRow, type TestValue } from './definition/table-test.js';
+export type {
+  AlertDefinition,
+  ScheduleDefinition,
+  StreamDefinition,
+  WatchDefinition,
+} from './definition/automation.js';

@@ -1,4 +1,5 @@
 import { Client, Connection, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
+import type { deliverAlerts } from '../workflows/deliver-alerts.js';
 import type { RunInput, runPipeline } from '../workflows/run-pipeline.js';
 import { connectionSettings, taskQueueOf, type TemporalSettings } from './settings.js';
 
@@ -30,6 +31,15 @@ export class Orchestrator {
     } catch (error) {
       if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
     }
+  }
+
+  /** Starts the workflow that delivers pending alerts, unless it is going. */
+  async deliverAlerts(): Promise<void> {
+    await this.client.workflow.start<typeof deliverAlerts>('deliverAlerts', {
+      workflowId: `${this.taskQueue}-alerts`,
+      workflowIdConflictPolicy: 'USE_EXISTING',
+      taskQueue: this.taskQueue,
+    });
   }
 
   async cancel(workflowId: string): Promise<void> {

@@ -3,15 +3,13 @@ import { openActivities } from '../activities/index.js';
 import { Orchestrator } from '../temporal/orchestrator.js';
 import { connectionSettings, type TemporalSettings } from '../temporal/settings.js';
 import { retryAbandonedSteps } from './abandoned-steps.js';
-import { reconcileRuns } from './reconcile.js';
+import { startChores } from './chores.js';
 import { WORKFLOW_BUNDLE } from './workflow-bundle.js';
 
 export interface WorkerSettings {
   databaseUrl: string;
   temporal: TemporalSettings;
 }
-
-const RECONCILE_MS = 3000;
 
 /** Works until SIGTERM or SIGINT. Steps in flight are then interrupted, and retried by the next worker. */
 export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onReady: () => void): Promise<void> {
@@ -22,9 +20,7 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
     NativeConnection.connect(connectionSettings(temporal)),
   ]);
   const orchestrator = new Orchestrator(temporal, host.installationId);
-  const reconciling = setInterval(() => {
-    reconcileRuns(host, orchestrator).catch((error: unknown) => logger.warn('Could not reconcile runs', { error }));
-  }, RECONCILE_MS);
+  const stopChores = startChores(host, orchestrator, logger);
   try {
     const worker = await Worker.create({
       connection,
@@ -45,7 +41,7 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
     onReady();
     await worker.run();
   } finally {
-    clearInterval(reconciling);
+    stopChores();
     await Promise.all([orchestrator.close(), connection.close(), host.close()]);
   }
 }

@@ -1,1 +1,3 @@
 export { runPipeline } from './run-pipeline.js';
+export { backfillSchedule, runSchedule } from './run-schedule.js';
+export { deliverAlerts } from './deliver-alerts.js';

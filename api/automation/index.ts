@@ -1,3 +1,6 @@
 import type { Type } from '@nestjs/common';
+import { AlertsController } from './alerts.controller.js';
+import { SchedulesController } from './schedules.controller.js';
+import { StreamsController } from './streams.controller.js';
 
-export const AUTOMATION_CONTROLLERS: Type[] = [];
+export const AUTOMATION_CONTROLLERS: Type[] = [SchedulesController, AlertsController, StreamsController];

@@ -1,3 +1,4 @@
+import { Scheduler } from '../../api/automation/scheduler.js';
 import { startApi } from '../../api/server.js';
 import { loadPlan } from '../../engine/definition/compile.js';
 import { pipelineFolders } from '../../engine/definition/discover.js';
@@ -58,6 +59,7 @@ export async function up({ sample }: { sample?: boolean }): Promise<void> {
     const { store, orchestrator } = stack;
     const api = await startApi(stack, port);
     try {
+      (await new Scheduler(stack).synchronise()).forEach(note);
       if (sample) await runSamples(stack, stopping.signal);
       if (port !== 0 && api.port !== port) note(`Port ${port} is busy, so the API is on ${api.port}.`);
       const addresses = labelled([

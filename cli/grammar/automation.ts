@@ -1,5 +1,45 @@
 import type { Command } from 'commander';
+import { calendarDate, command, lazily, wholeNumber } from './values.js';
+
+function addScheduleCommands(program: Command): void {
+  const load = (): Promise<typeof import('../commands/schedule.js')> => import('../commands/schedule.js');
+  const parent = command(
+    program,
+    'schedule',
+    'List, add, pause, resume, trigger or backfill schedules',
+    'schedule list',
+  );
+  const list = parent.command('list', { isDefault: true }).description('List schedules with their next time');
+  list.addHelpText('after', '\nExample:\n  headrace schedule list accidents');
+  list.argument('[pipeline]').option('--json', 'print JSON').action(lazily(load, 'list'));
+
+  const verb = (name: string, description: string, flags = ''): Command =>
+    command(parent, name, description, `schedule ${name} accidents nightly${flags}`)
+      .argument('<pipeline>')
+      .argument('<schedule>')
+      .option('--json', 'print JSON');
+  verb('add', 'Add a schedule beside those that the pipeline declares', ' --cron "0 2 * * *" --time-zone Europe/Paris')
+    .requiredOption('--cron <expression>', 'minute, hour, day, month and weekday')
+    .option('--time-zone <name>', 'sets the clock and the logical date (default: UTC)')
+    .option('--date-offset-days <days>', "-1 makes yesterday the run's logical date (default: 0)", Number)
+    .option('--catch-up-hours <hours>', 'how late a missed time is still run (default: 24)', Number)
+    .action(lazily(load, 'add'));
+  verb('remove', 'Remove a schedule that was added').action(lazily(load, 'remove'));
+  verb('pause', 'Stop a schedule from firing').action(lazily(load, 'pause'));
+  verb('resume', 'Let a paused schedule fire again').action(lazily(load, 'resume'));
+  verb('trigger', "Do a schedule's run now").action(lazily(load, 'trigger'));
+  verb('backfill', "Do a schedule's runs for a range of dates, in order", ' --from 2024-01-01 --to 2024-01-31')
+    .requiredOption('--from <date>', 'the first logical date', calendarDate)
+    .requiredOption('--to <date>', 'the last logical date, included', calendarDate)
+    .action(lazily(load, 'backfill'));
+}
 
 export function addAutomationCommands(program: Command): void {
-  void program;
+  addScheduleCommands(program);
+
+  command(program, 'alerts', 'List alerts, newest first', 'alerts covid_risk')
+    .argument('[pipeline]')
+    .option('--limit <count>', 'how many alerts to list', wholeNumber(1), 20)
+    .option('--json', 'print JSON')
+    .action(lazily(() => import('../commands/alerts.js'), 'alerts'));
 }

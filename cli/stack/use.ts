@@ -3,6 +3,7 @@ import type { Store } from '../../engine/store.js';
 import type { Orchestrator } from '../../temporal/orchestrator.js';
 import { externalTemporal } from '../../temporal/settings.js';
 import { holdStack } from './hold.js';
+import { awaitLastAlerts } from './last-alerts.js';
 import type { Addresses, Need } from './protocol.js';
 
 export interface Stack {
@@ -42,6 +43,12 @@ export async function withStack<T>(work: (stack: Stack) => Promise<T>): Promise<
   if (external) await (await import('./external.js')).requireTemporal(external);
   return withHold('work', async (store, { temporal }) => {
     const orchestrator = new (await loading).Orchestrator(temporal!, store.installationId);
-    return work({ store, orchestrator }).finally(() => orchestrator.close());
+    try {
+      return await work({ store, orchestrator });
+    } finally {
+      // They are on record, so a fault here only delays them.
+      await awaitLastAlerts({ store, orchestrator }).catch(() => {});
+      await orchestrator.close();
+    }
   });
 }

@@ -34,10 +34,15 @@ export class Compilation {
     await this.session.run(`create table ${identifier(name)} (${columnDeclarations(columns)})`);
   }
 
+  /** The source, table or column that an option names. */
+  named<T extends { name: string }>(place: readonly string[], what: string, items: readonly T[], name: string): T {
+    const item = items.find((candidate) => candidate.name === name);
+    if (!item) throw this.mistake(place, `there is no ${what} ${name}. ${suggestion(name, namesOf(items))}`);
+    return item;
+  }
+
   column(place: readonly string[], columns: readonly Column[], name: string): Column {
-    const column = columns.find((candidate) => candidate.name === name);
-    if (!column) throw this.mistake(place, `there is no column ${name}. ${suggestion(name, namesOf(columns))}`);
-    return column;
+    return this.named(place, 'column', columns, name);
   }
 
   /** The type of an expression on one row of `table`. */

@@ -1,9 +1,10 @@
 import { HeadraceError } from '../support/errors.js';
 import type { Database, Queryable } from './database.js';
 import runsModelsPublications from './migrations/001-runs-models-publications.js';
+import automation from './migrations/002-automation.js';
 
 /** A released migration never changes: add the next one. Their count is the format version of all stored state. */
-const MIGRATIONS: readonly string[] = [runsModelsPublications];
+const MIGRATIONS: readonly string[] = [runsModelsPublications, automation];
 
 export const FORMAT_VERSION: number = MIGRATIONS.length;
 

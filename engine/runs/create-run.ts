@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Plan } from '../definition/pipeline.js';
 import { stepsOf } from '../definition/steps.js';
 import { asJson, type Database } from '../postgres/database.js';
-import { fingerprint } from '../support/fingerprint.js';
+import { storePlan } from '../schedules/current-plan.js';
 import type { RunRequest } from './run.js';
 
 /** Records a run with its plan and steps, and gives its id: that of the earlier run, if one had this idempotency key. */
@@ -14,14 +14,9 @@ export function createRun(
 ): Promise<string> {
   const startedAt = new Date().toISOString().replace(/\D/g, '');
   const id = `${plan.name}-${startedAt.slice(0, 8)}-${startedAt.slice(8, 14)}-${randomBytes(3).toString('hex')}`;
-  const planId = fingerprint(plan);
 
   return database.transaction(async (transaction) => {
-    await transaction.query('insert into headrace.plans values ($1, $2, $3) on conflict do nothing', [
-      planId,
-      plan.name,
-      asJson(plan),
-    ]);
+    const planId = await storePlan(transaction, plan);
     const [run] = await transaction.query<{ id: string }>(
       `insert into headrace.runs (id, pipeline, plan_id, request, idempotency_key) values ($1, $2, $3, $4, $5)
        on conflict (pipeline, idempotency_key) do update set idempotency_key = excluded.idempotency_key returning id`,

@@ -1,0 +1,75 @@
+import { z } from 'zod';
+import { ALERT_KINDS, DELIVERIES } from '../../engine/alerts/alerts.js';
+import { NAME_PATTERN } from '../../engine/definition/options.js';
+import { scheduleOptions } from '../../engine/schedules/definition.js';
+import { STREAM_STATUSES } from '../../engine/streams/status.js';
+
+const moment = z.string().meta({ format: 'date-time' });
+
+export const SchedulesQuerySchema = z.object({ pipeline: z.string().regex(NAME_PATTERN).optional() });
+export type SchedulesQuery = z.infer<typeof SchedulesQuerySchema>;
+
+export const ScheduleSchema = z
+  .object({
+    pipeline: z.string(),
+    name: z.string(),
+    cron: z.string(),
+    timeZone: z.string(),
+    dateOffsetDays: z.int(),
+    catchUpHours: z.number(),
+    isDeclared: z.boolean().describe("It comes from the pipeline's definition"),
+    isPaused: z.boolean(),
+    nextRunAt: moment.nullable(),
+  })
+  .meta({ id: 'Schedule' });
+
+export const NewScheduleSchema = scheduleOptions.extend({ name: z.string() });
+export type NewSchedule = z.infer<typeof NewScheduleSchema>;
+
+export const DateRangeSchema = z.strictObject({
+  from: z.string().describe('The first logical date, as 2024-01-31'),
+  to: z.string().describe('The last logical date, included'),
+});
+export type DateRange = z.infer<typeof DateRangeSchema>;
+
+export const BackfillSchema = z.object({ id: z.string().describe('Its workflow'), dates: z.array(z.string()) });
+export type Backfill = z.infer<typeof BackfillSchema>;
+
+export const AlertsQuerySchema = SchedulesQuerySchema.extend({
+  limit: z.coerce.number().int().min(1).max(500).default(50),
+  before: z.coerce.number().int().min(1).optional().describe('Only alerts with a lower id'),
+});
+export type AlertsQuery = z.infer<typeof AlertsQuerySchema>;
+
+export const AlertSchema = z
+  .object({
+    id: z.int(),
+    pipeline: z.string(),
+    kind: z.enum(ALERT_KINDS),
+    name: z.string().describe('The declared alert, the run, the source or the topic'),
+    message: z.string(),
+    rows: z.array(z.record(z.string(), z.unknown())),
+    delivery: z.enum(DELIVERIES).describe('none: no webhook was set'),
+    idempotencyKey: z.string(),
+    attempts: z.int(),
+    error: z.string().nullable(),
+    raisedAt: moment,
+    deliveredAt: moment.nullable(),
+  })
+  .meta({ id: 'Alert' });
+
+export const StreamSchema = z
+  .object({
+    pipeline: z.string(),
+    topic: z.string(),
+    status: z.enum(STREAM_STATUSES),
+    messages: z.int(),
+    quarantined: z.int(),
+    lost: z.int().describe('Offsets that the broker deleted before they were read'),
+    lag: z.int().nullable(),
+    rate: z.number().describe('Messages a second'),
+    notice: z.string().nullable(),
+    problem: z.string().nullable(),
+    updatedAt: moment,
+  })
+  .meta({ id: 'Stream' });

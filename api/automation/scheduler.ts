@@ -1,0 +1,84 @@
+import { loadPlan } from '../../engine/definition/compile.js';
+import { pipelineFolders } from '../../engine/definition/discover.js';
+import type { Plan } from '../../engine/definition/pipeline.js';
+import type { Database } from '../../engine/postgres/database.js';
+import type { RunRequest } from '../../engine/runs/run.js';
+import { calendarsOf } from '../../engine/schedules/cron.js';
+import { storeDeclarations } from '../../engine/schedules/declared.js';
+import type { ScheduleDefinition } from '../../engine/schedules/definition.js';
+import { backfillDates, scheduledRequest } from '../../engine/schedules/scheduled-run.js';
+import { addSchedule, declareSchedules, findSchedule, forgetSchedule } from '../../engine/schedules/schedules.js';
+import { listSchedules, markPaused, type Schedule } from '../../engine/schedules/schedules.js';
+import { UsageError } from '../../engine/support/errors.js';
+import { TemporalSchedules } from '../../temporal/schedules.js';
+import type { Backend } from '../common/backend.js';
+
+/** Changes schedules in Postgres and Temporal together, for the API and the command line alike. */
+export class Scheduler {
+  private readonly database: Database;
+  private readonly temporal: TemporalSchedules;
+
+  constructor({ store, orchestrator }: Backend) {
+    this.database = store.database;
+    this.temporal = new TemporalSchedules(orchestrator);
+  }
+
+  /** Brings Temporal in step with the pipelines' definitions. Gives warnings. */
+  async synchronise(): Promise<string[]> {
+    const warnings = await storeDeclarations(this.database);
+    const schedules = await listSchedules(this.database);
+    for (const schedule of schedules) await this.put(schedule);
+    await this.temporal.keepOnly(schedules);
+    return warnings;
+  }
+
+  async add(pipeline: string, name: string, definition: ScheduleDefinition): Promise<Schedule> {
+    await addSchedule(this.database, await loadPlan(pipeline), name, definition);
+    const schedule = await findSchedule(this.database, pipeline, name);
+    try {
+      await this.put(schedule);
+    } catch (error) {
+      await forgetSchedule(this.database, schedule);
+      throw error;
+    }
+    return schedule;
+  }
+
+  async remove(pipeline: string, name: string): Promise<Schedule> {
+    const schedule = await findSchedule(this.database, pipeline, name);
+    if (schedule.isDeclared && pipelineFolders().has(pipeline))
+      throw new UsageError(`${name} is declared in the definition of ${pipeline}. Remove it there, or pause it.`);
+    await this.temporal.remove(schedule);
+    await forgetSchedule(this.database, schedule);
+    return { ...schedule, nextRunAt: null };
+  }
+
+  async setPaused(pipeline: string, name: string, isPaused: boolean): Promise<Schedule> {
+    const schedule = await findSchedule(this.database, pipeline, name);
+    await this.temporal.setPaused(schedule, isPaused);
+    await markPaused(this.database, schedule, isPaused);
+    return findSchedule(this.database, pipeline, name);
+  }
+
+  /** The run that the schedule would start if it fired now. */
+  async runNow(pipeline: string, name: string): Promise<{ plan: Plan; request: RunRequest }> {
+    const schedule = await findSchedule(this.database, pipeline, name);
+    return { plan: await loadPlan(pipeline), request: scheduledRequest(schedule, new Date()) };
+  }
+
+  async backfill(pipeline: string, name: string, from: string, to: string): Promise<{ id: string; dates: string[] }> {
+    const plan = await loadPlan(pipeline);
+    await declareSchedules(this.database, plan);
+    const schedule = await findSchedule(this.database, pipeline, name);
+    const dates = backfillDates(schedule, from, to);
+    if (!plan.sources.some(({ files }) => files.some((file) => file.includes('{date}'))))
+      throw new UsageError(
+        `No source of ${pipeline} has files with {date} in them, so every date would read the same.`,
+      );
+    return { id: await this.temporal.backfill(schedule, dates), dates };
+  }
+
+  private async put(schedule: Schedule): Promise<void> {
+    await markPaused(this.database, schedule, await this.temporal.put(schedule, calendarsOf(schedule)));
+  }
+}

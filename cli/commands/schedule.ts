@@ -1,0 +1,113 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Scheduler } from '../../api/automation/scheduler.js';
+import type { Run } from '../../engine/runs/run.js';
+import type { ScheduleDefinition } from '../../engine/schedules/definition.js';
+import { backfillRunId } from '../../engine/schedules/scheduled-run.js';
+import { listSchedules, type Schedule } from '../../engine/schedules/schedules.js';
+import { followRun, reportRun, runToEnd } from '../follow-run.js';
+import { onInterrupt } from '../interrupt.js';
+import { rowsLine } from '../output/summary.js';
+import { formatMoment, formatTable, note, print, printJson } from '../output/terminal.js';
+import { withStack, type Stack } from '../stack/use.js';
+
+interface Output {
+  json?: boolean;
+}
+
+function withScheduler(work: (scheduler: Scheduler, stack: Stack) => Promise<void>): Promise<void> {
+  return withStack(async (stack) => {
+    const scheduler = new Scheduler(stack);
+    (await scheduler.synchronise()).forEach(note);
+    await work(scheduler, stack);
+  });
+}
+
+function listing(schedules: Schedule[]): string {
+  if (schedules.length === 0) return 'There is no schedule. Declare one in a pipeline, or use "headrace schedule add".';
+  const rows = schedules.map(({ pipeline, name, cron, timeZone, isDeclared, nextRunAt }) => [
+    pipeline,
+    name,
+    cron,
+    timeZone,
+    isDeclared ? 'declared' : 'added',
+    nextRunAt ? formatMoment(nextRunAt) : 'paused',
+  ]);
+  return formatTable(rows, ['pipeline', 'schedule', 'cron', 'time zone', 'origin', 'next run (local time)']);
+}
+
+function change(json: boolean | undefined, edit: (scheduler: Scheduler) => Promise<Schedule>): Promise<void> {
+  return withScheduler(async (scheduler) => {
+    const schedule = await edit(scheduler);
+    if (json) return printJson(schedule);
+    print(listing([schedule]));
+    if (!schedule.isPaused) note('Schedules fire while "headrace up" runs.');
+  });
+}
+
+export function list(pipeline: string | undefined, { json }: Output): Promise<void> {
+  return withScheduler(async (_, { store }) => {
+    const schedules = await listSchedules(store.database, pipeline);
+    return json ? printJson(schedules) : print(listing(schedules));
+  });
+}
+
+export function add(pipeline: string, name: string, { json, ...timing }: ScheduleDefinition & Output): Promise<void> {
+  return change(json, (scheduler) => scheduler.add(pipeline, name, timing));
+}
+
+export function pause(pipeline: string, name: string, { json }: Output): Promise<void> {
+  return change(json, (scheduler) => scheduler.setPaused(pipeline, name, true));
+}
+
+export function resume(pipeline: string, name: string, { json }: Output): Promise<void> {
+  return change(json, (scheduler) => scheduler.setPaused(pipeline, name, false));
+}
+
+export function remove(pipeline: string, name: string, { json }: Output): Promise<void> {
+  return withScheduler(async (scheduler) => {
+    const schedule = await scheduler.remove(pipeline, name);
+    return json ? printJson(schedule) : print(`Removed the schedule ${name} of ${pipeline}.`);
+  });
+}
+
+export function trigger(pipeline: string, name: string, { json }: Output): Promise<void> {
+  return withScheduler(async (scheduler, stack) => {
+    const { plan, request } = await scheduler.runNow(pipeline, name);
+    await reportRun(stack, await runToEnd(stack, plan, request), json);
+  });
+}
+
+/** A backfill's run for `date` once it has ended; none if the backfill ended before that date. */
+async function runOf(stack: Stack, pipeline: string, backfillId: string, date: string): Promise<Run | undefined> {
+  for (; ; await sleep(200)) {
+    const isGoing = (await stack.orchestrator.statusOf(backfillId)) === 'RUNNING';
+    const id = await backfillRunId(stack.store.database, pipeline, backfillId, date);
+    if (id) return followRun(stack, id, () => {});
+    if (!isGoing) return undefined;
+  }
+}
+
+export function backfill(
+  pipeline: string,
+  name: string,
+  options: { from: string; to: string } & Output,
+): Promise<void> {
+  return withScheduler(async (scheduler, stack) => {
+    const { id, dates } = await scheduler.backfill(pipeline, name, options.from, options.to);
+    const stopListening = onInterrupt(() => {
+      note('Cancelling. The dates that are done stay done.');
+      stack.orchestrator.cancel(id).catch(() => {});
+    });
+    const runs: Run[] = [];
+    for (const date of dates) {
+      const run = await runOf(stack, pipeline, id, date);
+      if (!run) break;
+      runs.push(run);
+      const details = [...run.warnings, ...(run.error ? [run.error] : [])];
+      (options.json ? note : print)([`${date}  ${run.status}  ${rowsLine(run)}`, ...details].join('\n  '));
+    }
+    stopListening();
+    if (options.json) printJson(runs);
+    if (runs.filter(({ status }) => status === 'completed').length < dates.length) process.exitCode = 1;
+  });
+}

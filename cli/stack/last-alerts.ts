@@ -1,0 +1,20 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { deliveryBacklog } from '../../engine/alerts/alerts.js';
+import { plural } from '../../engine/support/text.js';
+import { note } from '../output/terminal.js';
+import type { Stack } from './use.js';
+
+const PATIENCE_MS = 15_000;
+
+/** The worker may stop with this command, so the alerts that the command caused get a moment to go out. */
+export async function awaitLastAlerts({ store, orchestrator }: Stack): Promise<void> {
+  for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(100)) {
+    const { pending, isStuck } = await deliveryBacklog(store.database);
+    if (pending === 0) return;
+    if (isStuck || Date.now() > deadline)
+      return note(
+        `${plural(pending, 'alert')} not delivered yet: a running worker keeps trying. See "headrace alerts".`,
+      );
+    await orchestrator.deliverAlerts();
+  }
+}

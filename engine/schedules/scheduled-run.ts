@@ -1,0 +1,71 @@
+import type { Database, Queryable } from '../postgres/database.js';
+import { createRun } from '../runs/create-run.js';
+import type { RunRequest } from '../runs/run.js';
+import { isCalendarDate } from '../support/dates.js';
+import { UsageError } from '../support/errors.js';
+import { datesBetween, logicalDate } from './cron.js';
+import { currentPlan } from './current-plan.js';
+import { findSchedule, type Schedule } from './schedules.js';
+
+const MAX_BACKFILL_RUNS = 1000;
+
+/** One run that a schedule owes: for a moment at which it fired, or for a date of a backfill. */
+export interface Occasion {
+  pipeline: string;
+  schedule: string;
+  when: { firedAt: string } | { date: string };
+  /** The workflow that asks, so that asking again gives the same run. */
+  workflowId: string;
+}
+
+const backfillKey = (workflowId: string, date: string): string => `${workflowId} ${date}`;
+
+/** The request of a schedule that fires at `moment`. */
+export function scheduledRequest(schedule: Schedule, moment: Date): RunRequest {
+  return { trigger: 'schedule', date: logicalDate(schedule, moment), skipMissing: true };
+}
+
+/** Records the run for an occasion, and gives its id. */
+export async function recordScheduledRun(database: Database, occasion: Occasion): Promise<string> {
+  const { pipeline, when, workflowId } = occasion;
+  const schedule = await findSchedule(database, pipeline, occasion.schedule);
+  const { plan } = await currentPlan(database, pipeline);
+  if ('firedAt' in when)
+    return createRun(database, plan, scheduledRequest(schedule, new Date(when.firedAt)), workflowId);
+
+  // Files that wait in the inbox are today's, and must not get a date of the past.
+  const { date } = when;
+  const inputs = plan.sources.flatMap(({ files }) => files).map((file) => file.replaceAll('{date}', date));
+  return createRun(
+    database,
+    plan,
+    { trigger: 'backfill', date, inputs, skipMissing: true },
+    backfillKey(workflowId, date),
+  );
+}
+
+/** The id of a backfill's run for `date`, once it has got that far. */
+export async function backfillRunId(
+  database: Queryable,
+  pipeline: string,
+  workflowId: string,
+  date: string,
+): Promise<string | undefined> {
+  const sql = 'select id from headrace.runs where pipeline = $1 and idempotency_key = $2';
+  return (await database.query<{ id: string }>(sql, [pipeline, backfillKey(workflowId, date)]))[0]?.id;
+}
+
+export function backfillDates(schedule: Schedule, from: string, to: string): string[] {
+  if (!isCalendarDate(from) || !isCalendarDate(to)) throw new UsageError('Give dates such as 2024-01-31.');
+  if (from > to) throw new UsageError(`The range starts on ${from}, after its end on ${to}. Swap the dates.`);
+  if (to > logicalDate({ ...schedule, dateOffsetDays: Math.max(0, schedule.dateOffsetDays) }, new Date()))
+    throw new UsageError(`${to} is in the future, and its rows would outrank all that come before then.`);
+  const dates = datesBetween(schedule, from, to);
+  if (dates.length === 0)
+    throw new UsageError(`${schedule.name} (${schedule.cron}) has no run from ${from} to ${to}. Widen the range.`);
+  if (dates.length > MAX_BACKFILL_RUNS)
+    throw new UsageError(
+      `That is ${dates.length} runs, and a backfill takes ${MAX_BACKFILL_RUNS} at most. Split the range.`,
+    );
+  return dates;
+}

@@ -1,0 +1,84 @@
+import { namesOf } from '../definition/lookup.js';
+import { NAME_PATTERN, NAME_RULE } from '../definition/options.js';
+import type { Plan } from '../definition/pipeline.js';
+import { asJson, storableText, type Database, type Queryable } from '../postgres/database.js';
+import { NotFoundError, UsageError } from '../support/errors.js';
+import { suggestion } from '../support/text.js';
+import { nextTime, timingProblem } from './cron.js';
+import { storePlan } from './current-plan.js';
+import { scheduleOptions, type ScheduleDefinition, type SchedulePlan, type Timing } from './definition.js';
+
+export interface Schedule extends SchedulePlan {
+  pipeline: string;
+  /** It comes from the pipeline's definition, and not from `headrace schedule add`. */
+  isDeclared: boolean;
+  isPaused: boolean;
+  /** Null while it is paused. */
+  nextRunAt: string | null;
+}
+
+type ScheduleRow = Pick<Schedule, 'pipeline' | 'name' | 'isDeclared' | 'isPaused'> & { timing: Timing };
+
+/** The schedules of one pipeline or of all, by name. */
+export async function listSchedules(database: Queryable, pipeline?: string): Promise<Schedule[]> {
+  const rows = await database.query<ScheduleRow>(
+    `select pipeline, name, timing, is_declared as "isDeclared", is_paused as "isPaused"
+     from headrace.schedules where $1::text is null or pipeline = $1 order by pipeline, name`,
+    [pipeline && storableText(pipeline)],
+  );
+  return rows.map(({ timing, ...row }) => ({ ...row, ...timing, nextRunAt: row.isPaused ? null : nextTime(timing) }));
+}
+
+export async function findSchedule(database: Queryable, pipeline: string, name: string): Promise<Schedule> {
+  const all = await listSchedules(database, pipeline);
+  const found = all.find((schedule) => schedule.name === name);
+  if (!found) throw new NotFoundError(`${pipeline} has no schedule ${name}. ${suggestion(name, namesOf(all))}`);
+  return found;
+}
+
+/** Stores a plan and makes the declared schedules those that it has. One that is paused stays paused. */
+export function declareSchedules(database: Database, plan: Plan): Promise<void> {
+  return database.transaction(async (transaction) => {
+    await storePlan(transaction, plan);
+    await transaction.query('delete from headrace.schedules where pipeline = $1 and is_declared and name <> all($2)', [
+      plan.name,
+      namesOf(plan.schedules),
+    ]);
+    for (const { name, ...timing } of plan.schedules) {
+      await transaction.query(
+        `insert into headrace.schedules values ($1, $2, $3, true)
+         on conflict (pipeline, name) do update set timing = $3, is_declared = true`,
+        [plan.name, name, asJson(timing)],
+      );
+    }
+  });
+}
+
+export async function addSchedule(
+  database: Database,
+  plan: Plan,
+  name: string,
+  definition: ScheduleDefinition,
+): Promise<void> {
+  if (!NAME_PATTERN.test(name)) throw new UsageError(`A schedule's name ${NAME_RULE}.`);
+  const { data: timing, error } = scheduleOptions.safeParse(definition);
+  const problem = timing ? timingProblem(timing) : `${error.issues[0]?.path.join('.')}: ${error.issues[0]?.message}`;
+  if (problem) throw new UsageError(problem);
+
+  await declareSchedules(database, plan);
+  const added = await database.query(
+    'insert into headrace.schedules values ($1, $2, $3, false) on conflict do nothing returning name',
+    [plan.name, name, asJson(timing)],
+  );
+  if (added.length === 0)
+    throw new UsageError(`${plan.name} has a schedule ${name} already. Remove it first, or choose another name.`);
+}
+
+export async function markPaused(database: Queryable, { pipeline, name }: Schedule, isPaused: boolean): Promise<void> {
+  const sql = 'update headrace.schedules set is_paused = $3 where pipeline = $1 and name = $2';
+  await database.query(sql, [pipeline, name, isPaused]);
+}
+
+export async function forgetSchedule(database: Queryable, { pipeline, name }: Schedule): Promise<void> {
+  await database.query('delete from headrace.schedules where pipeline = $1 and name = $2', [pipeline, name]);
+}

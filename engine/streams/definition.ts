@@ -1,0 +1,66 @@
+import { z } from 'zod';
+import type { Compilation } from '../definition/compilation.js';
+import { options } from '../definition/options.js';
+import type { CorePlan } from '../definition/pipeline.js';
+import type { TablePlan } from '../definition/table.js';
+
+/** A Kafka topic whose messages, one JSON object each, are rows of a source. */
+export interface StreamDefinition {
+  topic: string;
+  source: string;
+  /** The published table that each micro-batch updates at once, with the tables that it reads. */
+  table: string;
+  /**
+   * A topic that gets, for each accepted message, the row of `table` with that message's key.
+   * @default none
+   */
+  outputTopic?: string;
+  /** The partitions of a topic that has to be created. @default 3 */
+  partitions?: number;
+  /** While messages keep coming, the seconds between updates of the pipeline's other tables. @default 60 */
+  refreshSeconds?: number;
+}
+
+export interface StreamPlan extends StreamDefinition {
+  partitions: number;
+  refreshSeconds: number;
+}
+
+const topic = z.string().regex(/^(?!\.\.?$)[\w.-]{1,249}$/, 'a topic may hold letters, digits, ".", "_" and "-" only');
+
+export const streamOptions = options({
+  topic,
+  source: z.string(),
+  table: z.string(),
+  outputTopic: topic.optional(),
+  partitions: z.int().min(1).max(1000).default(3),
+  refreshSeconds: z.number().positive().default(60),
+}).refine((stream) => stream.topic !== stream.outputTopic, 'outputTopic must differ from topic');
+
+/** The table `name` and all that it reads, each after its inputs. */
+export function tablesBehind({ tables }: CorePlan, name: string): TablePlan[] {
+  const needed = new Set([name]);
+  for (const table of tables.toReversed())
+    if (needed.has(table.name)) table.inputs.forEach((input) => needed.add(input));
+  return tables.filter((table) => needed.has(table.name));
+}
+
+export function readsSource({ recipe }: TablePlan, source: string): boolean {
+  return recipe.kind === 'silver' && recipe.source === source;
+}
+
+export function compileStream(compilation: Compilation, stream: StreamPlan, plan: CorePlan): StreamPlan {
+  const place = ['stream', 'table'];
+  const source = compilation.named(['stream', 'source'], 'source', plan.sources, stream.source);
+  const table = compilation.named(place, 'table', plan.tables, stream.table);
+  if (!table.publish) throw compilation.mistake(place, `${table.name} is not published. Give it publish: true.`);
+  if (!tablesBehind(plan, table.name).some((behind) => readsSource(behind, source.name)))
+    throw compilation.mistake(place, `${table.name} is not made from the source ${source.name}.`);
+  if (stream.outputTopic && table.key.toSorted().join() !== source.key.toSorted().join()) {
+    throw compilation.mistake(
+      place,
+      `to have an outputTopic, ${table.name} needs the key of ${source.name}: ${source.key.join(', ')}.`,
+    );
+  }
+  return stream;
+}

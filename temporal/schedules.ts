@@ -1,0 +1,87 @@
+import { randomBytes } from 'node:crypto';
+import { DAYS_OF_WEEK, MONTHS, ScheduleAlreadyRunning, ScheduleNotFoundError } from '@temporalio/client';
+import type { CalendarSpec, ScheduleHandle, ScheduleOptions } from '@temporalio/client';
+import type { Calendar } from '../engine/schedules/cron.js';
+import type { Schedule } from '../engine/schedules/schedules.js';
+import type { backfillSchedule, ScheduleInput } from '../workflows/run-schedule.js';
+import type { Orchestrator } from './orchestrator.js';
+
+function calendarSpec({ month, dayOfMonth, dayOfWeek, ...time }: Calendar): CalendarSpec {
+  return {
+    ...time,
+    month: month.map((number) => MONTHS[number - 1]!),
+    dayOfMonth: dayOfMonth ?? '*',
+    dayOfWeek: dayOfWeek?.map((number) => DAYS_OF_WEEK[number]!) ?? '*',
+  };
+}
+
+function unlessMissing(error: unknown): void {
+  if (!(error instanceof ScheduleNotFoundError)) throw error;
+}
+
+/** An installation's Temporal Schedules. */
+export class TemporalSchedules {
+  constructor(private readonly orchestrator: Orchestrator) {}
+
+  /** Creates or updates one, and tells whether it is paused: someone may have paused it in Temporal's UI. */
+  async put(schedule: Schedule, calendars: Calendar[]): Promise<boolean> {
+    const { client, taskQueue } = this.orchestrator;
+    const scheduleId = this.idOf(schedule);
+    const input: ScheduleInput = { pipeline: schedule.pipeline, schedule: schedule.name };
+    const options = {
+      spec: { calendars: calendars.map(calendarSpec), timezone: schedule.timeZone },
+      action: { type: 'startWorkflow', workflowType: 'runSchedule', workflowId: scheduleId, taskQueue, args: [input] },
+      // Each time may stand for a date of its own, so none is skipped for coming while another runs.
+      policies: { overlap: 'BUFFER_ALL', catchupWindow: Math.round(schedule.catchUpHours * 3_600_000) },
+    } satisfies Partial<ScheduleOptions>;
+    let { isPaused } = schedule;
+    try {
+      await client.schedule.create({ scheduleId, ...options, state: { paused: isPaused } });
+    } catch (error) {
+      if (!(error instanceof ScheduleAlreadyRunning)) throw error;
+      await this.handleOf(schedule).update(({ state }) => {
+        isPaused = state.paused;
+        return { ...options, state };
+      });
+    }
+    return isPaused;
+  }
+
+  setPaused(schedule: Schedule, isPaused: boolean): Promise<void> {
+    return isPaused ? this.handleOf(schedule).pause() : this.handleOf(schedule).unpause();
+  }
+
+  remove(schedule: Schedule): Promise<void> {
+    return this.handleOf(schedule).delete().catch(unlessMissing);
+  }
+
+  /** Removes those of this installation that are not among `schedules`. */
+  async keepOnly(schedules: Schedule[]): Promise<void> {
+    const { client, taskQueue } = this.orchestrator;
+    const wanted = schedules.map((schedule) => this.idOf(schedule));
+    for await (const { scheduleId } of client.schedule.list()) {
+      if (scheduleId.startsWith(`${taskQueue}.`) && !wanted.includes(scheduleId))
+        await client.schedule.getHandle(scheduleId).delete().catch(unlessMissing);
+    }
+  }
+
+  /** Gives the id of the workflow that runs `dates` one after another. */
+  async backfill(schedule: Schedule, dates: string[]): Promise<string> {
+    const { client, taskQueue } = this.orchestrator;
+    const workflowId = `${this.idOf(schedule)}-backfill-${randomBytes(4).toString('hex')}`;
+    await client.workflow.start<typeof backfillSchedule>('backfillSchedule', {
+      workflowId,
+      taskQueue,
+      args: [{ pipeline: schedule.pipeline, schedule: schedule.name, dates }],
+    });
+    return workflowId;
+  }
+
+  private idOf({ pipeline, name }: Schedule): string {
+    return `${this.orchestrator.taskQueue}.${pipeline}.${name}`;
+  }
+
+  private handleOf(schedule: Schedule): ScheduleHandle {
+    return this.orchestrator.client.schedule.getHandle(this.idOf(schedule));
+  }
+}

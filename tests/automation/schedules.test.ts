@@ -1,0 +1,138 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { compilePipeline } from '../../engine/definition/compile.js';
+import { listRuns } from '../../engine/runs/history.js';
+import { calendarsOf, datesBetween, logicalDate } from '../../engine/schedules/cron.js';
+import { Project, until } from '../support/project.js';
+import { writeOrders } from './orders.js';
+
+const project = new Project();
+const NEW_YEAR = { cron: '0 6 1 1 *' };
+let stack;
+let feed;
+
+const post = (path, body?) => stack.api(`/api/pipelines/${path}`, { method: 'POST', body: JSON.stringify(body) });
+const runsOf = (pipeline) => listRuns(stack.store.database, { pipeline, limit: 100 });
+const inTemporal = (id) => stack.orchestrator.client.schedule.getHandle(`${stack.orchestrator.taskQueue}.${id}`);
+
+beforeAll(async () => {
+  feed = createServer(({ url }, response) =>
+    url === '/2024-03-04.csv' ? response.end('id,town,amount\n9,Web,90\n') : response.writeHead(404).end(),
+  ).listen(0, '127.0.0.1');
+  await once(feed, 'listening');
+  const files = ['days/{date}.csv', `http://127.0.0.1:${feed.address().port}/{date}.csv`];
+  const weekdays = { cron: '0 6 * * 1-5', timeZone: 'Asia/Tokyo' };
+  writeOrders(project, 'dated', { schedules: { weekdays, yearly: NEW_YEAR } }, { files });
+  writeOrders(project, 'ticking');
+  stack = await project.up();
+  await post('dated/schedules/weekdays/pause');
+});
+
+afterAll(async () => {
+  feed.close();
+  await project.remove();
+});
+
+test('a declared schedule is in Temporal after start-up, with the next time that the API tells', async () => {
+  const { body } = await stack.api('/api/schedules?pipeline=dated');
+  const nextRunAt = expect.stringMatching(/-01-01T06:00:00.000Z$/);
+  expect(body).toMatchObject([
+    { name: 'weekdays', timeZone: 'Asia/Tokyo', isDeclared: true, isPaused: true, nextRunAt: null },
+    { name: 'yearly', timeZone: 'UTC', isPaused: false, nextRunAt },
+  ]);
+  expect((await inTemporal('dated.yearly').describe()).info.nextActionTimes[0].toISOString()).toBe(body[1].nextRunAt);
+  expect(await inTemporal('dated.weekdays').describe()).toMatchObject({
+    state: { paused: true },
+    spec: { timezone: 'Asia/Tokyo' },
+  });
+});
+
+test("an added schedule fires, takes the inbox under its time zone's date, and succeeds with nothing new", async () => {
+  await stack.api('/api/pipelines/ticking/files?name=a.csv', { method: 'POST', body: 'id,town,amount\n1,Rye,5\n' });
+  const timing = { cron: '*/4 * * * * *', timeZone: 'Pacific/Kiritimati', dateOffsetDays: -3 };
+  expect((await post('ticking/schedules', { name: 'often', ...timing })).status).toBe(201);
+  const [first, second] = await until('two scheduled runs', async () => {
+    const ended = (await runsOf('ticking')).filter((run) => run.finishedAt).reverse();
+    return ended.length >= 2 && ended;
+  });
+  await stack.api('/api/pipelines/ticking/schedules/often', { method: 'DELETE' });
+
+  const [{ idempotency_key: key }] = await stack.store.database.query('select * from headrace.runs where id = $1', [
+    first.id,
+  ]);
+  const due = Date.parse(/\d{4}-\d\d-\d\dT.*Z/.exec(key)[0]);
+  const date = new Date(due + (14 - 72) * 3_600_000).toISOString().slice(0, 10);
+  expect(first).toMatchObject({ trigger: 'schedule', status: 'completed', date, rows: { accepted: 1 } });
+  expect(second).toMatchObject({ status: 'completed', rows: { read: 0 } });
+  expect(await stack.postgres('select id, situation_date from ticking.orders')).toEqual([[1, date]]);
+  await expect(inTemporal('ticking.often').describe()).rejects.toThrow();
+});
+
+test('a backfill runs each date in order, past a bad file and a missing one, and never overwrites newer rows', async () => {
+  const newer = project.write('newer.csv', 'id,town,amount\n1,Rye,100\n');
+  await stack.run(`${project.folder}/pipelines/dated`, [newer], { date: '2024-06-01' });
+  project.write('pipelines/dated/days/2024-02-29.csv', 'id,town,amount\n1,Rye,1\n2,Rye,2\n');
+  project.write('pipelines/dated/days/2024-03-01.csv', 'something,else\n1,2\n');
+  project.write('pipelines/dated/days/2024-03-02.csv', 'id,town,amount\n7,Saturday,7\n');
+
+  const args = ['schedule', 'backfill', 'dated', 'weekdays', '--from', '2024-02-29', '--to', '2024-03-04', '--json'];
+  const { stdout, code } = await project.headrace(...args);
+  const runs = JSON.parse(stdout);
+  expect(runs.map(({ date, status }) => `${date} ${status}`)).toEqual([
+    '2024-02-29 completed',
+    '2024-03-01 failed',
+    '2024-03-04 completed',
+  ]);
+  expect(runs[0].warnings).toEqual([expect.stringMatching(/^Nothing new for 2024-02-29.*404/)]);
+  expect(code).toBe(1);
+  expect(await stack.postgres('select id, amount, situation_date from dated.orders order by id')).toEqual([
+    [1, 100, '2024-06-01'],
+    [2, 2, '2024-02-29'],
+    [9, 90, '2024-03-04'],
+  ]);
+});
+
+test('a triggered run queues behind one from the API', async () => {
+  const earlier = (await post('dated/schedules/yearly/trigger')).body.id;
+  const later = (await post('dated/schedules/yearly/trigger')).body.id;
+  const [first, second] = [await stack.finished(earlier), await stack.finished(later)];
+  expect([first.status, second.status]).toEqual(['completed', 'completed']);
+  expect(second.startedAt >= first.finishedAt).toBe(true);
+});
+
+test('an edited definition changes and removes its schedules, and a paused one stays paused', async () => {
+  writeOrders(project, 'dated', { schedules: { weekdays: { cron: '15 7 * * *' } } });
+  expect(await project.json('schedule', 'list', 'dated')).toMatchObject([{ cron: '15 7 * * *', isPaused: true }]);
+  await expect(inTemporal('dated.yearly').describe()).rejects.toThrow();
+
+  const { body } = await post('dated/schedules/weekdays/resume');
+  const { info, state } = await inTemporal('dated.weekdays').describe();
+  expect([state.paused, info.nextActionTimes[0].toISOString()]).toEqual([false, body.nextRunAt]);
+});
+
+test.each([
+  ['dated/schedules', { name: 'x', cron: 'sometimes' }, 400, 'is not a cron expression'],
+  ['dated/schedules', { name: 'x', cron: '0 0 L * *' }, 400, 'uses L, H or #'],
+  ['dated/schedules', { name: 'x', ...NEW_YEAR, timeZone: 'Mars/Base' }, 400, 'is not a time zone'],
+  ['dated/schedules', { name: 'weekdays', ...NEW_YEAR }, 400, 'already'],
+  ['dated/schedules/weekday/pause', undefined, 404, 'Did you mean weekdays?'],
+  ['dated/schedules/weekdays/backfill', { from: '2024-02-02', to: '2024-02-01' }, 400, 'Swap the dates'],
+  ['dated/schedules/weekdays/backfill', { from: '2024-02-01', to: '2024-02-02' }, 400, 'files with {date}'],
+])('POST %s with %j is refused with a reason', async (path, body, status, reason) => {
+  expect(await post(path, body)).toMatchObject({ status, body: { message: expect.stringContaining(reason) } });
+});
+
+test('a wrong cron expression in a definition is reported with its place', async () => {
+  const other = new Project();
+  const folder = writeOrders(other, 'wrong', { schedules: { daily: { cron: '0 25 * * *' } } });
+  await expect(compilePipeline(folder)).rejects.toThrow(/pipeline.ts.*schedules.daily: "0 25 \* \* \*" is not a cron/);
+  await other.remove();
+});
+
+test('a day of the month and a weekday are joined by "or", as in cron', () => {
+  const timing = { cron: '0 0 13 * 7', timeZone: 'America/Los_Angeles', dateOffsetDays: -1, catchUpHours: 1 };
+  expect(calendarsOf(timing)).toMatchObject([{ dayOfMonth: [13] }, { dayOfWeek: [0] }]);
+  expect(datesBetween(timing, '2024-03-08', '2024-03-16')).toEqual(['2024-03-09', '2024-03-12', '2024-03-16']);
+  expect(logicalDate(timing, new Date('2024-03-10T05:00:00Z'))).toBe('2024-03-08');
+});

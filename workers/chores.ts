@@ -1,0 +1,21 @@
+import type { Logger } from '@temporalio/worker';
+import type { ActivityHost } from '../activities/index.js';
+import type { Orchestrator } from '../temporal/orchestrator.js';
+import { reconcileRuns } from './reconcile.js';
+
+/** Starts what a worker does by the clock. Each is safe on many workers at once. Gives a function that stops them. */
+export function startChores(host: ActivityHost, orchestrator: Orchestrator, logger: Logger): () => void {
+  const every = (seconds: number, what: string, chore: () => Promise<void>): NodeJS.Timeout =>
+    setInterval(
+      () => void chore().catch((error: unknown) => void logger.warn(`Could not ${what}`, { error })),
+      seconds * 1000,
+    );
+  const timers = [
+    every(3, 'reconcile runs', () => reconcileRuns(host, orchestrator)),
+    every(1, 'start delivering alerts', async () => {
+      if (await host.hasPendingAlerts()) await orchestrator.deliverAlerts();
+    }),
+    every(20, 'look for stale sources', () => host.raiseStaleSources()),
+  ];
+  return () => timers.forEach(clearInterval);
+}
