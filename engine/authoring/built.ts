@@ -18,7 +18,8 @@ export function nothingBuilt(): Built {
 }
 
 /** Reads the watermarks, the publication and the model registry, and no row of any table. */
-export async function readBuilt({ database, lake }: Store, plan: Plan): Promise<Built> {
+export async function readBuilt(store: Store, plan: Plan): Promise<Built> {
+  const { database, lake } = store;
   const existing = await existingTables(database, plan.name);
   const names = [LEDGER, ...namesOf(plan.tables)].filter((name) =>
     existing.has(`${internalSchema(plan.name)}.${stateName(name)}`),
@@ -31,7 +32,7 @@ export async function readBuilt({ database, lake }: Store, plan: Plan): Promise<
     if (newest) modelFingerprints.set(name, newest.parameters.fingerprint);
   }
   return {
-    states: await lake.withReadOnlySession((session) => readStates({ session, plan }, names)),
+    states: await lake.withReadOnlySession((session) => readStates({ store, session, plan }, names)),
     published: (await readPublication(database, plan.name))?.tables ?? [],
     modelFingerprints,
   };
