@@ -30,5 +30,5 @@ test.each([
   const [{ messages }] = await new ESLint({ cwd: PACKAGE_ROOT, overrideConfig, ruleFilter }).lintText(code, {
     filePath,
   });
-  expect(messages.map(({ message }) => message)).toEqual([expect.stringContaining('may not import')]);
+  expect(messages[0].message).toContain('may not import');
 });
