@@ -10,6 +10,7 @@ import type { ReadSettings } from '../intake/types.js';
 import { withMemorySession } from '../support/duckdb.js';
 import { HeadraceError, UsageError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
+import { doubtsAbout } from './doubts.js';
 import { propose, type Proposal } from './propose.js';
 import { Template } from './template.js';
 
@@ -23,6 +24,12 @@ export interface InitRequest {
   read?: ReadSettings;
 }
 
+interface Proposed {
+  proposal: Proposal;
+  /** Choices that the user should look at. */
+  doubts: string[];
+}
+
 function requireFree({ name, folder }: InitRequest): void {
   if (!NAME_PATTERN.test(name)) throw new UsageError(`The name of a pipeline ${NAME_RULE}.`);
   if (RESERVED_SCHEMA.test(name)) throw new UsageError(`The name ${name} is reserved. Choose another.`);
@@ -31,14 +38,16 @@ function requireFree({ name, folder }: InitRequest): void {
     throw new UsageError(`Headrace ships a pipeline named ${name}. Choose another name.`);
 }
 
-async function proposeFor({ name, from, predict, read = {} }: InitRequest): Promise<Proposal> {
+async function proposeFor({ name, from, predict, read = {} }: InitRequest): Promise<Proposed> {
   const [file] = await listInputs([from]);
   if (!file) throw new HeadraceError(`${from} holds no files with data.`);
   const scratch = await mkdtemp(join(tmpdir(), 'headrace-init-'));
   try {
     return await withMemorySession(async (session) => {
       await session.run(`set temp_directory = ${literal(join(scratch, 'spill'))}`);
-      return propose(session, await inspectFile(session, file, { scratch, settings: read }), { name, file, predict });
+      const inspection = await inspectFile(session, file, { scratch, settings: read });
+      const proposal = await propose(session, inspection, { name, file, predict });
+      return { proposal, doubts: await doubtsAbout(session, inspection, proposal) };
     });
   } finally {
     await rm(scratch, { recursive: true, force: true });
@@ -46,12 +55,12 @@ async function proposeFor({ name, from, predict, read = {} }: InitRequest): Prom
 }
 
 /** Writes a working pipeline for a file. Nothing is written unless the file could be read. */
-export async function initPipeline(request: InitRequest): Promise<{ proposal: Proposal; template: Template }> {
+export async function initPipeline(request: InitRequest): Promise<Proposed & { template: Template }> {
   requireFree(request);
-  const proposal = await proposeFor(request);
+  const { proposal, doubts } = await proposeFor(request);
   const template = new Template(proposal);
   await mkdir(request.folder, { recursive: true });
   for (const [file, text] of Object.entries(template.files()))
     await writeFile(join(request.folder, file), text, { flag: 'wx' });
-  return { proposal, template };
+  return { proposal, doubts, template };
 }

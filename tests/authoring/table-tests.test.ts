@@ -1,0 +1,72 @@
+import { existsSync } from 'node:fs';
+import { afterAll, expect, test } from 'vitest';
+import { runTests } from '../../engine/authoring/run-tests.js';
+import { Project } from '../support/project.js';
+import { writeShop } from '../support/shop.js';
+
+const project = new Project();
+afterAll(() => project.remove());
+
+const orders = [
+  { id: 1, town: 'Ayr', amount: 1 },
+  { id: 1, town: 'Ayr', amount: 5 },
+  { id: 2, town: 'Bath', amount: 3 },
+];
+const shopWith = (tests, edit?) =>
+  writeShop(project, 'shop', (definition, files) => {
+    files['tests.ts'] = `export default ${JSON.stringify(tests, null, 2)};`;
+    edit?.(definition, files);
+  });
+
+test('a failed test shows the rows that differ, a broken pipeline stops no other, and nothing is started', async () => {
+  shopWith({
+    right: { table: 'totals', given: { orders }, expect: [{ twice: 6 }, { twice: 10 }] },
+    wrong: {
+      table: 'totals',
+      given: { orders },
+      expect: [
+        { town: 'Ayr', twice: 10.4 },
+        { town: 'Bath', twice: 6 },
+        { town: 'Cork', twice: 1 },
+      ],
+    },
+  });
+  writeShop(project, 'broken', (_, files) => (files['best.sql'] = 'select town\nfrom total'));
+
+  const { code, stdout } = await project.headrace('test');
+  expect(code).toBe(1);
+  expect(stdout).toMatch(/best\.sql, line 2: there is no table total\. Did you mean totals\?/);
+  expect(stdout).toMatch(/✓ right\n {2}✗ wrong\n.*tests\.ts, line \d+: totals has other rows/);
+  expect(stdout).toMatch(/expected +"Ayr" +10\.4\n +got +"Ayr" +10 +differs in twice\n +missing +"Cork" +1\n/);
+
+  const plan = await project.headrace('plan');
+  expect([plan.code, plan.stderr]).toEqual([1, expect.stringContaining('2 | from total')]);
+  expect(plan.stdout).toMatch(/totals +sums +yes +doubled +town/);
+  expect(existsSync(project.home)).toBe(false);
+});
+
+test('a mistake in a test fails that test, and says where', async () => {
+  const base = { table: 'totals', given: { orders }, expect: [] };
+  const results = await runTests(
+    shopWith(
+      {
+        table: { ...base, table: 'total' },
+        column: { ...base, given: { orders: [{ amont: 1 }] } },
+        value: { ...base, given: { orders: [{ amount: 'many' }] } },
+        unread: { ...base, given: { running: [] } },
+        key: { ...base, table: 'best' },
+        extra: base,
+      },
+      (_, files) => (files['best.sql'] = "select 'Ayr' as town from totals"),
+    ),
+  );
+  expect(results.filter(({ isPassed }) => isPassed)).toEqual([]);
+  expect(results.map(({ error, differences }) => error ?? differences.length)).toEqual([
+    expect.stringMatching(/tests\.ts, line \d+: there is no table total\. Did you mean totals\?/),
+    expect.stringMatching(/Did you mean amount\?\n.*"amont": 1/),
+    expect.stringContaining('many'),
+    expect.stringContaining('nothing in this test reads running'),
+    expect.stringContaining('best.sql gives more than one row for the key {"town":"Ayr"}'),
+    2,
+  ]);
+});
