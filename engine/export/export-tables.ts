@@ -71,7 +71,7 @@ async function outputsOf(session: Session, table: ExportedTable, options: Export
   const selected = columns.map((column) =>
     format === 'csv' && !partitionBy.includes(column.name) ? csvColumn(column) : identifier(column.name),
   );
-  // Rows that arrive partition by partition make one file in each, however many partitions there are.
+  // Rows that arrive partition by partition make few files in each, however many partitions there are.
   const source = isPartitioned
     ? `(from ${relation} order by ${identifiers(partitionBy)})`
     : format === 'csv'
