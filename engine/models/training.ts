@@ -109,7 +109,8 @@ async function trainIfDue(workspace: Workspace, model: ModelPlan, policy: Retrai
 
   workspace.log(`training, since ${reason}`);
   const result = await trainModel(session, model, lakeTable(plan.name, model.from), { progress: workspace.log });
-  if (result.kind === 'skipped') return { detail: 'not trained', warnings: [result.reason] };
+  if (result.kind === 'skipped')
+    return { detail: 'not trained', warnings: [`The model ${model.name} was not trained: ${result.reason}.`] };
 
   const { candidateIsWorse, summary } = await judge(workspace, model, result, live);
   const version = (versions[0]?.version ?? 0) + 1;
