@@ -26,7 +26,7 @@ export function countsOf({ rows, held }: StagedBatch): StagedBatch['rows'] {
   return held ? { read: rows.read, accepted: 0, quarantined: rows.read } : rows;
 }
 
-async function widenBronze({ session, plan }: Workspace, source: string, columns: string[]): Promise<void> {
+export async function widenBronze({ session, plan }: Workspace, source: string, columns: string[]): Promise<void> {
   const table = lakeTable(plan.name, bronzeName(source));
   const existing = await session.all<{ column_name: string }>(`describe ${table}`);
   for (const column of columns.filter((name) => !existing.some(({ column_name }) => column_name === name))) {

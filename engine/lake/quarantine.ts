@@ -74,7 +74,7 @@ export async function rejudgeSource({ session, plan }: Workspace, source: Source
   await session.run(`
     delete from ${quarantine} where ${judged};
     insert into ${quarantine}
-    select batch, l.file, line, 'value', r.cause, r.reason, coalesce(b.raw, r.raw)
+    select batch, coalesce(b.file, l.file), line, 'value', r.cause, r.reason, coalesce(b.raw, r.raw)
     from _rejected r join ${ledger} l using (batch) left join _before b using (batch, line);
     update ${ledger} set rows_quarantined = counts.n, rows_accepted = rows_read - counts.n, source_fingerprint = ${literal(source.fingerprint)}
     from (select batch as id, count(line) as n from ${ledger} left join ${quarantine} using (batch) group by all) counts
