@@ -14,6 +14,7 @@ import { lifecycleActivities, type LifecycleActivities } from './run-lifecycle.j
 import { scheduleActivities, type ScheduleActivities } from './schedules.js';
 import { scoreActivity } from './score.js';
 import type { StepActivity } from './step-activity.js';
+import { streamActivities, type StreamActivities } from './streams.js';
 import { trainActivity } from './train.js';
 
 export type StepActivityName =
@@ -26,6 +27,7 @@ export type Activities = Record<StepActivityName, StepActivity> &
 /** The activities, on an open store. */
 export interface ActivityHost {
   activities: Activities;
+  streamActivities: StreamActivities;
   installationId: string;
   /** The runs that history has as queued or running, and has had for `seconds`. */
   unfinishedRuns(seconds: number): Promise<ReturnType<typeof graphOf>[]>;
@@ -52,6 +54,7 @@ export async function openActivities(databaseUrl: string): Promise<ActivityHost>
       ...scheduleActivities(store),
       ...alertActivities(store),
     },
+    streamActivities: streamActivities(store),
     installationId: store.installationId,
     async unfinishedRuns(seconds) {
       const runs = await unfinishedRuns(store.database);

@@ -1,12 +1,16 @@
 import { Client, Connection, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
 import type { deliverAlerts } from '../workflows/deliver-alerts.js';
 import type { RunInput, runPipeline } from '../workflows/run-pipeline.js';
+import type { runStream } from '../workflows/run-stream.js';
 import { connectionSettings, taskQueueOf, type TemporalSettings } from './settings.js';
+
+const STREAM_RUN_SECONDS = 3600;
 
 /** Starts and follows workflows. A run's id is its workflow's id. */
 export class Orchestrator {
   readonly client: Client;
   readonly taskQueue: string;
+  readonly streamQueue: string;
 
   constructor(
     readonly settings: TemporalSettings,
@@ -17,6 +21,7 @@ export class Orchestrator {
       namespace: settings.namespace,
     });
     this.taskQueue = taskQueueOf(installationId);
+    this.streamQueue = `${this.taskQueue}-streams`;
   }
 
   /** Starting a run twice starts it once. */
@@ -40,6 +45,28 @@ export class Orchestrator {
       workflowIdConflictPolicy: 'USE_EXISTING',
       taskQueue: this.taskQueue,
     });
+  }
+
+  /** Starts a pipeline's stream, unless it is going. */
+  async startStream(pipeline: string, seconds = STREAM_RUN_SECONDS): Promise<void> {
+    await this.client.workflow.start<typeof runStream>('runStream', {
+      workflowId: this.streamId(pipeline),
+      workflowIdConflictPolicy: 'USE_EXISTING',
+      taskQueue: this.taskQueue,
+      args: [{ pipeline, taskQueue: this.streamQueue, seconds }],
+    });
+  }
+
+  stopStream(pipeline: string): Promise<void> {
+    return this.cancel(this.streamId(pipeline));
+  }
+
+  async isStreaming(pipeline: string): Promise<boolean> {
+    return (await this.statusOf(this.streamId(pipeline))) === 'RUNNING';
+  }
+
+  streamId(pipeline: string): string {
+    return `${this.taskQueue}-stream-${pipeline}`;
   }
 
   async cancel(workflowId: string): Promise<void> {

@@ -22,24 +22,29 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
   const orchestrator = new Orchestrator(temporal, host.installationId);
   const stopChores = startChores(host, orchestrator, logger);
   try {
+    // Cancellation reaches an activity only with the answer to a heartbeat.
+    const common = { connection, namespace: temporal.namespace, maxHeartbeatThrottleInterval: '1 second' } as const;
     const worker = await Worker.create({
-      connection,
-      namespace: temporal.namespace,
+      ...common,
       taskQueue: orchestrator.taskQueue,
       workflowBundle: { codePath: WORKFLOW_BUNDLE },
       activities: host.activities,
       // Steps share one DuckDB, which already spreads each over all cores.
       maxConcurrentActivityTaskExecutions: 6,
       maxCachedWorkflows: 50,
-      // Cancellation reaches a step only with the answer to a heartbeat.
-      maxHeartbeatThrottleInterval: '1 second',
       // How long a workflow waits for a worker that has died before another takes it.
       stickyQueueScheduleToStartTimeout: '2 seconds',
+    });
+    const streamer = await Worker.create({
+      ...common,
+      taskQueue: orchestrator.streamQueue,
+      activities: host.streamActivities,
+      maxConcurrentActivityTaskPolls: 1,
     });
     // Should this fail, the heartbeats run out as usual.
     retryAbandonedSteps(host, orchestrator).catch(() => {});
     onReady();
-    await worker.run();
+    await Promise.all([worker.run(), streamer.run()]);
   } finally {
     stopChores();
     await Promise.all([orchestrator.close(), connection.close(), host.close()]);

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { addReadOptions } from './runs.js';
 import { calendarDate, command, lazily, wholeNumber } from './values.js';
 
 function addScheduleCommands(program: Command): void {
@@ -35,6 +36,32 @@ function addScheduleCommands(program: Command): void {
 }
 
 export function addAutomationCommands(program: Command): void {
+  const watch = command(
+    program,
+    'watch',
+    'Run a pipeline on each file that arrives in a folder, until stopped',
+    'watch incidents ./drops',
+  )
+    .argument('<pipeline>')
+    .argument('<folder>', 'its files are only ever read');
+  addReadOptions(watch).action(lazily(() => import('../commands/watch.js'), 'watch'));
+
+  command(program, 'stream', "Consume a pipeline's Kafka topic until stopped", 'stream covid_risk')
+    .argument('<pipeline>')
+    .option('--stop', 'stop a stream that was started elsewhere, or whose command was killed')
+    .action(lazily(() => import('../commands/stream.js'), 'stream'));
+
+  const produce = command(
+    program,
+    'produce',
+    "Send a file's rows to a pipeline's Kafka topic",
+    'produce covid_risk us-counties.csv --rate 1000',
+  )
+    .argument('<pipeline>')
+    .argument('<file>', 'a file, folder or URL, in any form that a run takes')
+    .option('--rate <count>', 'messages a second (default: as fast as the brokers take them)', wholeNumber(1));
+  addReadOptions(produce).action(lazily(() => import('../commands/produce.js'), 'produce'));
+
   addScheduleCommands(program);
 
   command(program, 'alerts', 'List alerts, newest first', 'alerts covid_risk')

@@ -2,11 +2,13 @@ import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { TemporalSettings } from '../../temporal/settings.js';
 
-/** What a command needs: Postgres alone, or also Temporal and a worker. */
-export type Need = 'storage' | 'work';
+/** What a command needs: Postgres alone, or also Temporal and a worker, or also a Kafka broker. */
+export type Need = 'storage' | 'work' | 'kafka';
 
 export interface Addresses {
   databaseUrl: string;
+  /** Only when a broker was asked for. */
+  kafka?: string;
   /** Only when work was asked for. */
   temporal?: TemporalSettings;
 }

@@ -3,6 +3,8 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { externalTemporal } from '../../temporal/settings.js';
 import type { WorkerSettings } from '../../workers/worker.js';
+import { kafkaService } from './kafka.js';
+import { LOOPBACK } from './ports.js';
 import { embeddedDatabaseUrl, postgresService } from './postgres.js';
 import type { Addresses, Need, StackFile } from './protocol.js';
 import { Service, type ServiceSpec } from './service.js';
@@ -12,6 +14,7 @@ import { embeddedTemporal, temporalService } from './temporal.js';
 export class Services {
   private readonly postgres: Service;
   private readonly temporal: Service;
+  private readonly kafka: Service;
   private readonly worker: Service;
 
   constructor(
@@ -20,16 +23,21 @@ export class Services {
   ) {
     this.postgres = new Service(postgresService(home), home, file);
     this.temporal = new Service(temporalService(home), home, file);
+    this.kafka = new Service(kafkaService(home), home, file);
     this.worker = new Service(this.workerService(), home, file);
   }
 
   /** Ends what a killed supervisor left running. */
   async clearUp(): Promise<void> {
     await this.worker.end();
-    await Promise.all([this.postgres.end(), this.temporal.end()]);
+    await Promise.all([this.postgres.end(), this.temporal.end(), this.kafka.end()]);
   }
 
   async provide(need: Need): Promise<Addresses> {
+    if (need === 'kafka') {
+      const [databaseUrl, ports] = await Promise.all([this.databaseUrl(), this.kafka.start()]);
+      return { databaseUrl, kafka: `${LOOPBACK}:${ports.kafka}` };
+    }
     if (need === 'storage') return { databaseUrl: await this.databaseUrl() };
     const [addresses] = await Promise.all([this.workerSettings(), this.worker.start()]);
     return addresses;
@@ -37,7 +45,7 @@ export class Services {
 
   async stop(): Promise<void> {
     await this.worker.stop();
-    await Promise.all([this.postgres.stop(), this.temporal.stop()]);
+    await Promise.all([this.postgres.stop(), this.temporal.stop(), this.kafka.stop()]);
   }
 
   private async databaseUrl(): Promise<string> {

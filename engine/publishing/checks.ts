@@ -9,12 +9,13 @@ import { HeadraceError } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, identifiers, parenthesised } from '../support/sql.js';
 import { plural } from '../support/text.js';
+import { requireInStep } from './in-step.js';
 import { readPublication, type Publication } from './publication.js';
 
 type Checked = Publication['checked'];
 
-export function readAllStates(workspace: Workspace): Promise<States> {
-  return readStates(workspace, [LEDGER, ...namesOf(workspace.plan.tables)]);
+export function readAllStates(workspace: Workspace, tables = workspace.plan.tables): Promise<States> {
+  return readStates(workspace, [LEDGER, ...namesOf(tables)]);
 }
 
 /** What passing the checks on `states` vouches for. */
@@ -36,14 +37,13 @@ function breachesSql(plan: Plan, check: CheckPlan, states: States, passedAt: num
 export async function testChecks(
   workspace: Workspace,
   states: States,
-  published: Publication | undefined,
+  before: Checked | undefined,
+  checks = workspace.plan.checks,
 ): Promise<Outcome> {
   const { plan, session } = workspace;
   const now = checkedOf(plan, states);
-  const passed = published?.checked.checks === now.checks ? published.checked.versions : undefined;
-  const due = plan.checks.filter(
-    ({ inputs }) => !passed || inputs.some((input) => passed[input] !== now.versions[input]),
-  );
+  const passed = before?.checks === now.checks ? before.versions : undefined;
+  const due = checks.filter(({ inputs }) => !passed || inputs.some((input) => passed[input] !== now.versions[input]));
   await exposeTables(workspace, [...new Set(due.flatMap(({ inputs }) => inputs))]);
 
   const breaches: Record<CheckPlan['otherwise'], string[]> = { warn: [], fail: [] };
@@ -77,6 +77,10 @@ export async function checkTables(workspace: Workspace): Promise<Outcome & { pro
   const published = await readPublication(store.database, plan.name);
   return inTransaction(session, async () => {
     const states = await readAllStates(workspace);
-    return { ...(await testChecks(workspace, states, published)), proof: fingerprint(checkedOf(plan, states)) };
+    if (plan.stream) requireInStep(plan.tables, states);
+    return {
+      ...(await testChecks(workspace, states, published?.checked)),
+      proof: fingerprint(checkedOf(plan, states)),
+    };
   });
 }

@@ -22,6 +22,10 @@ export interface Publication {
   tables: PublishedTable[];
   /** The version of each table at which the checks passed, and which checks those were. */
   checked: { versions: Record<string, number>; checks: string };
+  /** Like `checked`, for the checks on a stream's own table, when micro-batches have published it since. */
+  streamChecked?: Publication['checked'];
+  /** The ledger position that the stream's table has reached, and whether a live model gave its scores. */
+  stream?: { position: number; isScored: boolean };
   publishedAt: string;
 }
 

@@ -1,12 +1,16 @@
+import type { Plan } from '../definition/pipeline.js';
+import type { TablePlan } from '../definition/table.js';
 import type { States } from '../lake/state.js';
 import { currentSnapshot, inTransaction, type Outcome, type Workspace } from '../lake/workspace.js';
 import { asJson } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
+import { readsSource, streamOf, tablesBehind } from '../streams/definition.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
 import { checkedOf, readAllStates, testChecks } from './checks.js';
+import { requireInStep } from './in-step.js';
 import { withPostgresLink, type PostgresLink } from './postgres-link.js';
 import { readPublication, type Publication } from './publication.js';
 import { existingTables, planTableUpdate, type TableUpdate } from './table-update.js';
@@ -24,13 +28,14 @@ function recordSql(
 
 async function planUpdates(
   workspace: Workspace,
+  tables: TablePlan[],
   states: States,
   published: Publication | undefined,
 ): Promise<TableUpdate[]> {
   const { store, plan } = workspace;
   const existing = await existingTables(store.database, plan.name);
   const updates: TableUpdate[] = [];
-  for (const table of plan.tables.filter(({ publish }) => publish)) {
+  for (const table of tables.filter(({ publish }) => publish)) {
     const state = states.tables[table.name]!;
     const entry = published?.tables.find(({ name }) => name === table.name);
     const found = existing.find(({ name }) => name === table.name);
@@ -40,21 +45,61 @@ async function planUpdates(
   return updates;
 }
 
+/** All tables, with the check step's proof if there was one; or only a stream's table and those that it reads. */
+type Scope = { proof: string | undefined } | 'stream';
+
+function streamReach(plan: Plan, states: States): Publication['stream'] {
+  const { stream } = plan;
+  if (!stream) return undefined;
+  const behind = tablesBehind(plan, stream.table);
+  const positions = behind
+    .filter((table) => readsSource(table, stream.source))
+    .map(({ name }) => states.tables[name]?.source?.position ?? 0);
+  const isScored = behind.every(({ name, recipe }) => recipe.kind !== 'scores' || states.tables[name]?.modelVersion);
+  return { position: Math.min(...positions), isScored };
+}
+
+/** Tests what has not been tested yet, and gives what the publication can then vouch for. */
+async function passChecks(
+  workspace: Workspace,
+  scope: Scope,
+  states: States,
+  published: Publication | undefined,
+): Promise<{ passed: Pick<Publication, 'checked' | 'streamChecked'>; warnings: string[] }> {
+  const { plan } = workspace;
+  const checked = checkedOf(plan, states);
+  if (scope === 'stream') {
+    const checks = plan.checks.filter(
+      ({ inputs, otherwise }) => otherwise === 'fail' && inputs.every((input) => input in states.tables),
+    );
+    await testChecks(workspace, states, published?.streamChecked ?? published?.checked, checks);
+    return { passed: { checked: published!.checked, streamChecked: checked }, warnings: [] };
+  }
+  // Another writer may have moved the lake on since the check step; nothing goes out untested.
+  const tested =
+    fingerprint(checked) === scope.proof ? undefined : await testChecks(workspace, states, published?.checked);
+  return { passed: { checked }, warnings: (scope.proof === undefined && tested?.warnings) || [] };
+}
+
 async function publishSnapshot(
   workspace: Workspace,
   link: PostgresLink,
-  proof: string | undefined,
+  scope: Scope,
 ): Promise<Outcome & { snapshot: number }> {
   const { store, plan, session, runId } = workspace;
+  const due = scope === 'stream' ? tablesBehind(plan, streamOf(plan).table) : plan.tables;
   const published = await readPublication(store.database, plan.name);
-  const states = await readAllStates(workspace);
+  const states = await readAllStates(workspace, due);
   const snapshot = await currentSnapshot(session);
-  const checked = checkedOf(plan, states);
-  // Another writer may have moved the lake on since the check step; nothing goes out untested.
-  if (fingerprint(checked) !== proof) await testChecks(workspace, states, published);
+  if (plan.stream) requireInStep(due, states);
+  const { passed, warnings: breaches } = await passChecks(workspace, scope, states, published);
+  const stream = streamReach(plan, states);
 
-  const updates = await planUpdates(workspace, states, published);
-  if (updates.length === 0 && fingerprint(checked) === fingerprint(published?.checked ?? null))
+  const updates = await planUpdates(workspace, due, states, published);
+  if (
+    updates.length === 0 &&
+    fingerprint([passed.checked, stream]) === fingerprint([published?.checked, published?.stream])
+  )
     return { detail: 'up to date', rows: 0, snapshot };
 
   const untouched = published?.tables.filter(({ name }) => !updates.some(({ entry }) => entry.name === name)) ?? [];
@@ -65,7 +110,8 @@ async function publishSnapshot(
       snapshot,
       isSample: states.ledger.holds === 'sample',
       tables,
-      checked,
+      ...passed,
+      stream,
     }),
   );
   await link.execute(updates.flatMap(({ before }) => before).join(';\n'));
@@ -83,21 +129,25 @@ async function publishSnapshot(
   const warnings = stale.map(
     ({ name }) => `${plan.name}.${name} is no longer published, and keeps its old rows in Postgres until you drop it.`,
   );
-  return { detail: `${plural(rows, 'row')} to ${plural(updates.length, 'table')}`, rows, warnings, snapshot };
+  return {
+    detail: `${plural(rows, 'row')} to ${plural(updates.length, 'table')}`,
+    rows,
+    warnings: [...breaches, ...warnings],
+    snapshot,
+  };
 }
 
 /** What Postgres will refuse however often it is asked: users' own objects in the way, or a key too long to index. */
 const REFUSAL =
   /ERROR: +((?:cannot (?:drop|alter)|permission denied|index row (?:size|requires)|.*violates (?:foreign key|check|not-null))[\s\S]*)/;
 
-/** Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. */
-export async function publishTables(workspace: Workspace, proof?: string): Promise<Outcome & { snapshot: number }> {
+async function publish(workspace: Workspace, scope: Scope): Promise<Outcome & { snapshot: number }> {
   const { store, plan, session } = workspace;
   try {
     return await withLease(store.database, `${plan.name} publication`, session.signal, async () => {
       await store.database.query(`create schema if not exists ${identifier(plan.name)}`);
       return withPostgresLink(workspace, (link) =>
-        inTransaction(session, () => publishSnapshot(workspace, link, proof)),
+        inTransaction(session, () => publishSnapshot(workspace, link, scope)),
       );
     });
   } catch (error) {
@@ -108,4 +158,14 @@ export async function publishTables(workspace: Workspace, proof?: string): Promi
       { cause: error },
     );
   }
+}
+
+/** Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. */
+export function publishTables(workspace: Workspace, proof?: string): Promise<Outcome & { snapshot: number }> {
+  return publish(workspace, { proof });
+}
+
+/** The same for only a stream's table and the published tables that it reads. All must have been published before. */
+export function publishStreamTable(workspace: Workspace): Promise<Outcome> {
+  return publish(workspace, 'stream');
 }

@@ -1,3 +1,4 @@
+import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
 import { changesSince, logReaches } from '../lake/changes.js';
 import { lakeTable } from '../lake/names.js';
@@ -33,7 +34,9 @@ export function existingTables(database: Queryable, pipeline: string): Promise<E
   );
 }
 
-function declarations(table: TablePlan, names: readonly string[] = table.columns.map(({ name }) => name)): string[] {
+type Shape = Pick<TablePlan, 'columns' | 'key'>;
+
+function declarations(table: Shape, names: readonly string[] = table.columns.map(({ name }) => name)): string[] {
   return table.columns
     .filter(({ name }) => names.includes(name))
     .map(({ name, type }) => `${identifier(name)} ${postgresType(type)}`);
@@ -56,21 +59,47 @@ function columnChanges(table: TablePlan, published: PublishedTable, existing: Ex
 
 const anyBlank = (key: readonly string[]): string => key.map((name) => `${identifier(name)} is null`).join(' or ');
 
+/** As in the copy, a NUL becomes U+FFFD. Escapes are matched whole, so that an escaped backslash starts none. */
+function withoutNul(json: string): string {
+  return json.replace(/\\(u0000|.)/g, (escape, code) => (code === 'u0000' ? '\uFFFD' : escape));
+}
+
+/** Joins `t` and `k`. Arrays compare blanks as equal and, unlike IS NOT DISTINCT FROM, can still be hashed. */
+function sameKey({ key }: Shape, hasBlanks: boolean): string {
+  const side = (alias: string, name: string): string =>
+    hasBlanks ? `array[${identifier(alias, name)}]` : identifier(alias, name);
+  return key.map((name) => `${side('t', name)} = ${side('k', name)}`).join(' and ');
+}
+
 /** Deletes the keys that the lake replaced or removed. They travel as one JSON text. */
 async function deletions({ session }: Workspace, table: TablePlan, target: string, removed: string): Promise<string[]> {
   const groups = await session.all<{ has_blanks: boolean; keys: string }>(
     `select ${anyBlank(table.key)} as has_blanks, to_json(list(k))::varchar as keys
      from (select distinct ${identifiers(table.key)} from ${removed}) k group by all`,
   );
-  return groups.map(({ has_blanks: hasBlanks, keys: json }) => {
-    // As in the copy, a NUL becomes U+FFFD. Escapes are matched whole, so that an escaped backslash starts none.
-    const keys = json.replace(/\\(u0000|.)/g, (escape, code) => (code === 'u0000' ? '\uFFFD' : escape));
-    // Arrays compare blanks as equal and, unlike IS NOT DISTINCT FROM, can still be hashed.
-    const side = (alias: string, name: string): string =>
-      hasBlanks ? `array[${identifier(alias, name)}]` : identifier(alias, name);
-    const matches = table.key.map((name) => `${side('t', name)} = ${side('k', name)}`).join(' and ');
-    return `delete from ${target} t using json_to_recordset(${literal(keys)}) k(${declarations(table, table.key).join(', ')}) where ${matches}`;
-  });
+  return groups.map(
+    ({ has_blanks: hasBlanks, keys }) =>
+      `delete from ${target} t using json_to_recordset(${literal(withoutNul(keys))}) k(${declarations(table, table.key).join(', ')})
+       where ${sameKey(table, hasBlanks)}`,
+  );
+}
+
+/** The published row of each key in a JSON array that has one, in the order given, with key and row as JSON text. */
+export function rowsByKeys(
+  database: Queryable,
+  pipeline: string,
+  table: PublishedTable,
+  keys: string,
+): Promise<{ key: string; value: string }[]> {
+  const columns = (names: string[]): string => names.map((name) => identifier('t', name)).join(', ');
+  return database.query(
+    `select array_to_json(array[${table.key.map((name) => `to_json(${identifier('t', name)})`).join(', ')}])::text as key,
+       (select to_json(_row)::text from (select ${columns(namesOf(table.columns))}) _row) as value
+     from rows from (json_to_recordset($1) as (${declarations(table, table.key).join(', ')}))
+       with ordinality k(${identifiers(namesOf(table.columns).filter((name) => table.key.includes(name)))}, _position)
+     join ${identifier(pipeline, table.name)} t on ${sameKey(table, table.keyHasBlanks)} order by _position`,
+    [withoutNul(keys)],
+  );
 }
 
 export async function planTableUpdate(

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import type { Compilation } from '../definition/compilation.js';
 import { options } from '../definition/options.js';
-import type { CorePlan } from '../definition/pipeline.js';
+import type { CorePlan, Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
+import { UsageError } from '../support/errors.js';
 
 /** A Kafka topic whose messages, one JSON object each, are rows of a source. */
 export interface StreamDefinition {
@@ -43,6 +44,16 @@ export function tablesBehind({ tables }: CorePlan, name: string): TablePlan[] {
   for (const table of tables.toReversed())
     if (needed.has(table.name)) table.inputs.forEach((input) => needed.add(input));
   return tables.filter((table) => needed.has(table.name));
+}
+
+export function streamOf({ name, stream }: Plan): StreamPlan {
+  if (stream) return stream;
+  throw new UsageError(`${name} has no stream. Declare one in its definition: stream: { topic, source, table }.`);
+}
+
+/** The topics that a stream reads and writes. */
+export function topicsOf({ topic, outputTopic }: StreamPlan): string[] {
+  return outputTopic ? [topic, outputTopic] : [topic];
 }
 
 export function readsSource({ recipe }: TablePlan, source: string): boolean {

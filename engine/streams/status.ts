@@ -67,8 +67,8 @@ export async function streamOrigin(database: Queryable, pipeline: string): Promi
 export async function reportFigures(database: Queryable, pipeline: string, figures: StreamFigures): Promise<void> {
   const { messages, quarantined, lost, lag, rate, notice, problem } = figures;
   await database.query(
-    `update headrace.streams set status = 'running', messages = $2, quarantined = $3, lost = $4, lag = $5, rate = $6,
-       notice = coalesce($7, notice), problem = $8, updated_at = now()
+    `update headrace.streams set status = 'running', messages = $2, quarantined = $3, lost = $4, lag = coalesce($5, lag),
+       rate = $6, notice = coalesce($7, notice), problem = $8, updated_at = now()
      where pipeline = $1 and status in ('running', 'waiting')`,
     [pipeline, messages, quarantined, lost, lag, rate, notice, problem && storableText(problem)],
   );

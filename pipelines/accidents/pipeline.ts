@@ -92,5 +92,15 @@ export default definePipeline({
     },
   },
 
+  alerts: {
+    top_risk_zone: {
+      query: `select round(cell_lat, 2) as cell_lat, round(cell_lng, 2) as cell_lng, accident_count, serious_count
+        from dm_risk_zones where rank = 1`,
+      key: ['cell_lat', 'cell_lng'],
+      message:
+        'The zone at {cell_lat}, {cell_lng} now ranks first: {serious_count} of its {accident_count} accidents were serious',
+    },
+  },
+
   dashboard,
 });

@@ -125,5 +125,21 @@ export default definePipeline({
     },
   },
 
+  stream: {
+    topic: 'risk_data',
+    source: 'cases',
+    table: 'risk_predictions',
+    outputTopic: 'risk_predictions',
+    partitions: 3,
+  },
+
+  alerts: {
+    very_high_risk: {
+      query: 'very_high_risk.sql',
+      key: ['state', 'county'],
+      message: '{county}, {state} entered the very high risk category on {date}, with {cases} cases',
+    },
+  },
+
   dashboard,
 });

@@ -47,5 +47,7 @@ export default definePipeline({
     dm_top_years: { key: ['year'], publish: true },
   },
 
+  watch: { source: 'incidents', show: ['dm_incidents_by_service', 'dm_top_years'] },
+
   dashboard,
 });

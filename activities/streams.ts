@@ -1,0 +1,42 @@
+import { Context } from '@temporalio/activity';
+import { raiseAlert } from '../engine/alerts/alerts.js';
+import { withoutPasswords } from '../engine/runs/perform-step.js';
+import type { Store } from '../engine/store.js';
+import { reportStatus } from '../engine/streams/status.js';
+import { messageOf } from '../engine/support/errors.js';
+import { supervised } from './step-activity.js';
+
+export interface StreamActivities {
+  consumeStream(pipeline: string, seconds: number): Promise<void>;
+  finishStream(pipeline: string): Promise<void>;
+  /** Records that a stream has stopped, or has failed with `error`. */
+  endStream(pipeline: string, error?: string): Promise<void>;
+}
+
+/** The Kafka client is loaded only by a worker that gets a stream. */
+const load = (): Promise<typeof import('../engine/streams/consume.js')> => import('../engine/streams/consume.js');
+
+export function streamActivities(store: Store): StreamActivities {
+  const { database } = store;
+  return {
+    consumeStream: (pipeline, seconds) =>
+      supervised(async (signal) => {
+        try {
+          await (await load()).consumeStream(store, pipeline, seconds, signal);
+        } catch (error) {
+          const problem = `Trying again after: ${withoutPasswords(messageOf(error))}`;
+          if (!signal.aborted) await reportStatus(database, pipeline, 'waiting', problem).catch(() => {});
+          throw error;
+        }
+      }),
+    finishStream: (pipeline) => supervised(async (signal) => (await load()).finishStream(store, pipeline, signal)),
+    async endStream(pipeline, error) {
+      if (error !== undefined) {
+        const cause = Context.current().info.workflowExecution?.runId ?? '';
+        const message = `The stream has stopped: ${error}`;
+        await raiseAlert(database, { pipeline, kind: 'stream', name: pipeline, cause, message });
+      }
+      await reportStatus(database, pipeline, error === undefined ? 'stopped' : 'failed', error);
+    },
+  };
+}

@@ -1,0 +1,51 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Message } from 'kafkajs';
+import { loadPlan } from '../../engine/definition/compile.js';
+import { listInputs } from '../../engine/intake/inputs.js';
+import { explainKafkaError, kafkaClient } from '../../engine/streams/client.js';
+import { streamOf } from '../../engine/streams/definition.js';
+import { fileMessages } from '../../engine/streams/file-messages.js';
+import { produceMessages } from '../../engine/streams/produce.js';
+import { withMemorySession, type Session } from '../../engine/support/duckdb.js';
+import { plural } from '../../engine/support/text.js';
+import { onInterrupt } from '../interrupt.js';
+import { StatusLine } from '../output/status-line.js';
+import { formatSeconds, print } from '../output/terminal.js';
+import { absoluteInput, readSettingsOf, type ReadOptions } from '../read-options.js';
+import { withKafka } from '../stack/use-kafka.js';
+
+export async function produce(pipeline: string, file: string, options: ReadOptions & { rate?: number }): Promise<void> {
+  const plan = await loadPlan(pipeline);
+  const stream = streamOf(plan);
+  const settings = readSettingsOf(plan, options);
+  const inputs = await listInputs([absoluteInput(file)]);
+  const scratch = await mkdtemp(join(tmpdir(), 'headrace-produce-'));
+  const stopping = new AbortController();
+  const line = new StatusLine();
+  onInterrupt(() => stopping.abort());
+
+  async function* chunks(session: Session): AsyncGenerator<Message[]> {
+    for (const input of inputs) yield* fileMessages(session, plan, input, settings, scratch);
+  }
+  try {
+    await withKafka(async (access) => {
+      const startedAt = Date.now();
+      const onSent = (count: number): void => line.show(`${plural(count, 'message')} sent`);
+      const sent = await withMemorySession((session) =>
+        produceMessages(kafkaClient(access), stream, chunks(session), {
+          rate: options.rate,
+          signal: stopping.signal,
+          onSent,
+        }),
+      )
+        .catch((error: unknown) => Promise.reject(explainKafkaError(access, error) as Error))
+        .finally(() => line.clear());
+      const time = formatSeconds((Date.now() - startedAt) / 1000);
+      print(`Sent ${plural(sent, 'message')} to ${stream.topic} at ${access.brokers.join(',')} in ${time}.`);
+    });
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+  }
+}

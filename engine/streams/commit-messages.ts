@@ -1,0 +1,74 @@
+import { isDeepStrictEqual } from 'node:util';
+import { sourceOf } from '../definition/lookup.js';
+import { appendBatch, dropSampleBatches } from '../lake/bronze.js';
+import { editLedger } from '../lake/merge.js';
+import { lakeTable, QUARANTINE } from '../lake/names.js';
+import type { LedgerState } from '../lake/state.js';
+import { countRows, type Workspace } from '../lake/workspace.js';
+import { stagingFolder } from '../runs/folders.js';
+import { today } from '../support/dates.js';
+import { loadMessages, stageMessages } from './stage-messages.js';
+import { MESSAGES_MARK, streamStateOf, type StreamState } from './stream-state.js';
+import type { Message, Offsets } from './topic-reader.js';
+
+/** A step along a topic. */
+export interface Advance {
+  /** The cluster and topic, as `StreamState.offsets` names them. */
+  place: string;
+  from: Offsets;
+  to: Offsets;
+  messages: Message[];
+  lost?: number;
+}
+
+async function appendMessages(
+  workspace: Workspace,
+  ledger: LedgerState,
+  advance: Advance,
+): Promise<string | undefined> {
+  const { store, plan, session, runId } = workspace;
+  const { topic, source } = plan.stream!;
+  const state = streamStateOf(ledger);
+  await loadMessages(session, advance.messages, state.messages);
+  const [next] = await store.database.query<{ batch: number }>(`select nextval('headrace.batch_numbers') as batch`);
+  const { batch } = next!;
+  const where = { folder: stagingFolder(store.settings, runId), situationDate: today() };
+  const job = { session, source: sourceOf(plan, source), topic, batch, ...where };
+
+  // Generated messages are taken only while no real row has been.
+  let staged = await stageMessages(job, false);
+  const isSample =
+    ledger.holds !== 'real' &&
+    staged.rows.accepted === 0 &&
+    (await countRows(session, '_messages where is_sample')) > 0;
+  if (isSample) staged = await stageMessages(job, true);
+  const dropsSample = !isSample && staged.rows.accepted > 0 && ledger.holds === 'sample';
+  const notice = dropsSample ? await dropSampleBatches(workspace, ledger) : undefined;
+
+  const hash = `${MESSAGES_MARK}${advance.place} up to ${JSON.stringify(advance.to)}`;
+  await appendBatch(workspace, ledger, { staged: { ...staged, hash }, isSample, ...where });
+  if (staged.rows.quarantined > 0)
+    await session.run(
+      `insert into ${lakeTable(plan.name, QUARANTINE)} by name select ${batch} as batch, * from _rejects`,
+    );
+  state.messages += staged.rows.read;
+  state.quarantined += staged.rows.quarantined;
+  return notice;
+}
+
+/** Commits messages to bronze and quarantine together with the offsets after them. A notice says that the sample went. */
+export function commitMessages(
+  workspace: Workspace,
+  advance: Advance,
+): Promise<{ state: StreamState; isReal: boolean; notice?: string }> {
+  return editLedger(workspace, async (ledger) => {
+    const state = streamStateOf(ledger);
+    // An attempt that was given up on may have woken, or the last commit may have gone through though it seemed to fail.
+    if (!isDeepStrictEqual(state.offsets[advance.place] ?? {}, advance.from))
+      throw new Error('Another attempt has consumed these offsets');
+    const notice = advance.messages.length > 0 ? await appendMessages(workspace, ledger, advance) : undefined;
+    state.offsets[advance.place] = advance.to;
+    state.lost += advance.lost ?? 0;
+    return { state, isReal: ledger.holds === 'real', notice };
+  });
+}

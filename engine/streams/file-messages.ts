@@ -1,0 +1,58 @@
+import { join } from 'node:path';
+import type { Message } from 'kafkajs';
+import { sourceOf } from '../definition/lookup.js';
+import type { Plan } from '../definition/pipeline.js';
+import type { SourcePlan } from '../definition/source.js';
+import { stageInput } from '../intake/stage.js';
+import { typedRowsSql } from '../intake/typed-rows.js';
+import type { ReadSettings, StagedBatch } from '../intake/types.js';
+import { today } from '../support/dates.js';
+import type { Session } from '../support/duckdb.js';
+import { fileLiteral, identifier, identifiers, literal } from '../support/sql.js';
+import { streamChunks } from '../support/stream.js';
+
+/** Each row as JSON. A row that the source would reject goes as it stands, for the stream to put in quarantine. */
+function messagesSql(source: SourcePlan, { parts, rejects, reading, columns }: StagedBatch, folder: string): string {
+  const read = (names: string[]): string =>
+    `read_parquet([${names.map((name) => fileLiteral(join(folder, name))).join(', ')}], hive_partitioning = false)`;
+  const isDeclared = (name: string): boolean => source.columns.some((column) => column.name === name);
+  const object = (aliasOf: (name: string) => string): string =>
+    `json_object(${columns.map((name) => `${literal(name)}, ${identifier(aliasOf(name), name)}`).join(', ')})`;
+  const key = source.key.map((name) => identifier('typed', name)).join(', ');
+  const selects = [
+    parts.length > 0 &&
+      `select _line as line, json_array(${key})::varchar as key,
+         if(_cause is null, ${object((name) => (isDeclared(name) ? 'typed' : 'given'))}, ${object(() => 'given')})::varchar as value
+       from (${typedRowsSql(source, reading, read(parts))}) typed
+       join (select _line, ${identifiers(columns)} from ${read(parts)}) given using (_line)`,
+    rejects && `select line, null as key, raw as value from ${read([rejects])} where stage = 'shape'`,
+  ];
+  return `select key, value from (${selects.filter(Boolean).join(' union all ')}) order by line`;
+}
+
+/** Reads a file as a run would, and gives its rows as messages in order. Rows with one key get one partition. */
+export async function* fileMessages(
+  session: Session,
+  plan: Plan,
+  input: string,
+  settings: ReadSettings,
+  scratch: string,
+): AsyncGenerator<Message[]> {
+  const source = sourceOf(plan, plan.stream!.source);
+  let batchCount = 0;
+  const batches = await stageInput(session, input, {
+    pipeline: plan.name,
+    sources: [source],
+    settings: { ...settings, maxRejectedShare: 1 },
+    situationDate: today(),
+    folder: scratch,
+    scratch,
+    isKnown: () => Promise.resolve(false),
+    nextBatch: () => Promise.resolve(++batchCount),
+  });
+  for (const batch of batches) {
+    if (batch.kind !== 'staged' || batch.rows.read === 0) continue;
+    for await (const chunk of streamChunks(session, messagesSql(source, batch, scratch)))
+      yield chunk.getRows().map(([key, value]) => ({ key: key as string | null, value: value as string }));
+  }
+}

@@ -1,0 +1,169 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { raiseAlert } from '../alerts/alerts.js';
+import type { Workspace } from '../lake/workspace.js';
+import { readPublication } from '../publishing/publication.js';
+import { currentPlanId } from '../schedules/current-plan.js';
+import { today } from '../support/dates.js';
+import { plural } from '../support/text.js';
+import { commitMessages, type Advance } from './commit-messages.js';
+import type { StreamPlan } from './definition.js';
+import { followAtOnce, followWithAll, type Followed } from './follow-messages.js';
+import { reportFigures } from './status.js';
+import type { StreamState } from './stream-state.js';
+import { tidyAfterMicroBatches } from './tidy.js';
+import type { Gap, Offsets, TopicReader } from './topic-reader.js';
+
+/** A micro-batch costs nearly the same whatever its size, so a trickle is not given more of them than this allows. */
+const MIN_CYCLE_MS = 300;
+/** After this much silence the other tables follow without waiting for their interval. */
+const LULL_MS = 2000;
+const TIDY_EVERY = 100;
+const RATE_WINDOW_MS = 5000;
+
+/** The loop of a stream: read, commit, publish the stream's table, and now and then all the others. */
+export class MicroBatches {
+  private readonly stream: StreamPlan;
+  private lag: number | null = null;
+  private problem: string | undefined;
+  private notice: string | undefined;
+  private counts: { at: number; messages: number }[] = [];
+  private lastMessageAt = Date.now();
+  private refreshedAt = Date.now();
+  /** Whether the other tables may be behind. An earlier attempt may have left them so. */
+  private isRefreshOwed = true;
+  private sinceTidy = 0;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly place: string,
+    private state: StreamState,
+    private readonly isReal: boolean,
+  ) {
+    this.stream = workspace.plan.stream!;
+  }
+
+  /** Consumes until `deadline`, or until a command stores a plan other than `planId`. */
+  async run(reader: TopicReader, planId: string, deadline: number): Promise<void> {
+    const { store, plan, session } = this.workspace;
+    // Rows that an earlier attempt committed and did not publish.
+    if (this.state.messages > 0) await this.publish(this.isReal);
+    while (Date.now() < deadline && (await currentPlanId(store.database, plan.name)) === planId) {
+      session.signal.throwIfAborted();
+      const startedAt = Date.now();
+      const read = await reader.read(this.offsets);
+      if ('gaps' in read) await this.passGaps(read.gaps);
+      else {
+        if (!isDeepStrictEqual(read.offsets, this.offsets))
+          await this.take({ to: read.offsets, messages: read.messages });
+        this.lag = read.lag;
+      }
+      if (await this.isRefreshDue()) await this.refresh();
+      await this.report();
+      if (this.sinceTidy >= TIDY_EVERY) await this.tidy();
+      await sleep(Math.max(0, startedAt + MIN_CYCLE_MS - Date.now()));
+    }
+  }
+
+  /** Leaves every table in step with what was consumed. */
+  async finish(): Promise<void> {
+    if (this.state.messages > 0) await this.refresh();
+    await this.report();
+    await this.tidy();
+  }
+
+  private get offsets(): Offsets {
+    return this.state.offsets[this.place] ?? {};
+  }
+
+  private async take(step: Pick<Advance, 'to' | 'messages' | 'lost'>): Promise<void> {
+    const { state, notice, isReal } = await commitMessages(this.workspace, {
+      place: this.place,
+      from: this.offsets,
+      ...step,
+    });
+    this.state = state;
+    this.notice = notice ?? this.notice;
+    if (step.messages.length === 0) return;
+    this.sinceTidy += 1;
+    this.isRefreshOwed = true;
+    await this.publish(isReal);
+    this.lastMessageAt = Date.now();
+  }
+
+  /** The first publication is of all tables, and so is the one in which real rows replace the sample. */
+  private async publish(isReal: boolean): Promise<void> {
+    const { store, plan } = this.workspace;
+    const publication = await readPublication(store.database, plan.name);
+    if (!publication || (publication.isSample && isReal)) return this.refresh();
+    const followed = await followAtOnce(this.workspace);
+    if (followed.problem) await this.note(followed);
+  }
+
+  private async isRefreshDue(): Promise<boolean> {
+    const { store, plan } = this.workspace;
+    const now = Date.now();
+    const isTime = now - this.lastMessageAt > LULL_MS || now - this.refreshedAt > this.stream.refreshSeconds * 1000;
+    if (!this.isRefreshOwed || !isTime || this.state.messages === 0) return false;
+    // A run in progress is building those tables itself, and its rows should go out with its own checks.
+    const running = `select from headrace.runs where pipeline = $1 and status = 'running' and finished_at is null`;
+    return (await store.database.query(running, [plan.name])).length === 0;
+  }
+
+  private async refresh(): Promise<void> {
+    const followed = await followWithAll(this.workspace);
+    this.refreshedAt = Date.now();
+    this.isRefreshOwed = false;
+    this.notice ??= followed.warnings[0];
+    await this.note(followed);
+  }
+
+  private async tidy(): Promise<void> {
+    this.sinceTidy = 0;
+    await tidyAfterMicroBatches(this.workspace);
+  }
+
+  /** The stream goes on, since a later message may be the correction. */
+  private async note({ problem }: Followed): Promise<void> {
+    if (problem && !this.problem) {
+      const message = `The stream keeps its messages in the lake, but cannot publish them. ${problem}`;
+      await this.alert(`${today()} ${this.state.messages}`, message);
+    }
+    this.problem = problem;
+  }
+
+  /** The alert comes before the commit that moves on, so that no kill can lose it. */
+  private async passGaps(gaps: Gap[]): Promise<void> {
+    const to = { ...this.offsets };
+    let lost = 0;
+    for (const { partition, wanted, earliest } of gaps) {
+      const where = `${this.stream.topic}, partition ${partition}`;
+      this.notice =
+        wanted < earliest
+          ? `${where}: ${plural(earliest - wanted, 'offset')}, ${wanted} to ${earliest - 1}, were deleted before they were read. Send those messages again, and raise the topic's retention.`
+          : `${where} no longer reaches offset ${wanted}, so it was recreated or has lost messages. It is read again from offset ${earliest}.`;
+      await this.alert(`${this.place} ${partition} ${wanted} ${earliest} ${this.state.messages}`, this.notice);
+      lost += Math.max(0, earliest - wanted);
+      to[partition] = earliest;
+    }
+    await this.take({ to, messages: [], lost });
+  }
+
+  private alert(cause: string, message: string): Promise<void> {
+    const { store, plan } = this.workspace;
+    return raiseAlert(store.database, { pipeline: plan.name, kind: 'stream', name: this.stream.topic, cause, message });
+  }
+
+  private async report(): Promise<void> {
+    const { store, plan } = this.workspace;
+    const { messages, quarantined, lost } = this.state;
+    const now = Date.now();
+    this.counts.push({ at: now, messages });
+    while (this.counts.length > 2 && this.counts[1]!.at < now - RATE_WINDOW_MS) this.counts.shift();
+    const [oldest] = this.counts;
+    const rate = Math.round(((messages - oldest!.messages) * 10_000) / Math.max(1, now - oldest!.at)) / 10;
+    const told = { notice: this.notice ?? null, problem: this.problem ?? null };
+    await reportFigures(store.database, plan.name, { messages, quarantined, lost, lag: this.lag, rate, ...told });
+    this.notice = undefined;
+  }
+}

@@ -1,0 +1,111 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Kafka, Message, Producer } from 'kafkajs';
+import { sourceOf, tableOf } from '../definition/lookup.js';
+import { IN_USE, readLedger, typedRows, type LedgerEntry } from '../lake/ledger.js';
+import type { Workspace } from '../lake/workspace.js';
+import type { Queryable } from '../postgres/database.js';
+import { readPublication } from '../publishing/publication.js';
+import { rowsByKeys } from '../publishing/table-update.js';
+import { identifiers } from '../support/sql.js';
+import { connected, orderlyProducer } from './client.js';
+import { inRequests } from './requests.js';
+import { HOLDS_MESSAGES } from './stream-state.js';
+
+const POLL_MS = 250;
+const ROWS_PER_TRANSACTION = 50_000;
+const ENTRIES_PER_TRANSACTION = 1000;
+
+/** The ledger position up to which Postgres knows the output to have gone. Kafka may know of a later one. */
+export async function recordedOutput(database: Queryable, pipeline: string): Promise<number> {
+  const sql = 'select output_position as position from headrace.streams where pipeline = $1';
+  return (await database.query<{ position: number }>(sql, [pipeline]))[0]?.position ?? 0;
+}
+
+/**
+ * Sends the published row of each accepted message to the output topic, once. The cursor is a ledger position, and
+ * commits inside Kafka's transaction as the offset of a consumer group: no kill can part it from the messages.
+ */
+export class Output {
+  private position = 0;
+
+  private constructor(
+    private readonly workspace: Workspace,
+    private readonly producer: Producer,
+    private readonly topic: string,
+    /** Names both the transactions and the group. */
+    private readonly id: string,
+  ) {}
+
+  static open<T>(workspace: Workspace, kafka: Kafka, topic: string, work: (output: Output) => Promise<T>): Promise<T> {
+    const { store, plan } = workspace;
+    const id = `headrace-${store.installationId.slice(0, 8)}-${plan.name}`;
+    // Connecting fences off earlier producers and ends their transactions, so the cursor read after it is final.
+    return connected(orderlyProducer(kafka, { transactionalId: id }), async (producer) => {
+      const output = new Output(workspace, producer, topic, id);
+      const [group] = await connected(kafka.admin(), (admin) => admin.fetchOffsets({ groupId: id, topics: [topic] }));
+      const committed = Number(group?.partitions.find(({ partition }) => partition === 0)?.offset ?? 0);
+      output.position = await recordedOutput(store.database, plan.name);
+      if (committed > output.position) await output.record(committed);
+      return work(output);
+    });
+  }
+
+  /** Sends what gets published, until `isLast` says that nothing more will be. */
+  async keepSending(isLast: () => boolean): Promise<void> {
+    for (;;) {
+      const wasLast = isLast();
+      if (await this.sendNext()) continue;
+      if (wasLast) return;
+      await sleep(POLL_MS, undefined, { signal: this.workspace.session.signal });
+    }
+  }
+
+  private async sendNext(): Promise<boolean> {
+    const { store, plan, session } = this.workspace;
+    const reach = (await readPublication(store.database, plan.name))?.stream;
+    if (!reach?.isScored || reach.position <= this.position) return false;
+    const end = Math.min(reach.position, this.position + ENTRIES_PER_TRANSACTION);
+    const range = `position > ${this.position} and position <= ${end}`;
+    const waiting = await readLedger(session, plan.name, `${range} and ${HOLDS_MESSAGES} and ${IN_USE}`);
+    let rows = 0;
+    const entries = waiting.filter(({ rows_accepted: count }) => (rows += count) - count < ROWS_PER_TRANSACTION);
+    const position = entries.length < waiting.length ? entries.at(-1)!.position : end;
+
+    const messages = entries.length > 0 ? await this.messagesFor(entries) : [];
+    if (!messages) return false;
+    const transaction = await this.producer.transaction();
+    for (const part of inRequests(messages)) await transaction.send({ topic: this.topic, messages: part });
+    const topics = [{ topic: this.topic, partitions: [{ partition: 0, offset: String(position) }] }];
+    await transaction.sendOffsets({ consumerGroupId: this.id, topics });
+    session.signal.throwIfAborted();
+    await transaction.commit();
+    await this.record(position);
+    return true;
+  }
+
+  /** None if the table has lost its scores since the caller looked. */
+  private async messagesFor(entries: LedgerEntry[]): Promise<Message[] | undefined> {
+    const { store, plan, session } = this.workspace;
+    const source = sourceOf(plan, plan.stream!.source);
+    const { keys } = await session.one<{ keys: string }>(
+      `select to_json(coalesce(list(struct_pack(${identifiers(source.key)}) order by _line), []))::varchar as keys
+       from ${typedRows(plan.name, source, entries)} where _cause is null`,
+    );
+    // From Postgres, where each key is one look-up and every row has passed the checks.
+    return store.database.transaction(async (transaction) => {
+      const publication = await readPublication(transaction, plan.name);
+      const table = tableOf(plan, plan.stream!.table);
+      const published = publication?.tables.find(({ name }) => name === table.name);
+      if (!published || !publication?.stream?.isScored) return undefined;
+      return rowsByKeys(transaction, plan.name, published, keys);
+    }, 'begin isolation level repeatable read read only');
+  }
+
+  /** Kafka forgets a group that has been idle for a week, so Postgres keeps a copy. */
+  private async record(position: number): Promise<void> {
+    const { store, plan } = this.workspace;
+    this.position = position;
+    const sql = 'update headrace.streams set output_position = greatest(output_position, $2) where pipeline = $1';
+    await store.database.query(sql, [plan.name, position]);
+  }
+}

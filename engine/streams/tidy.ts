@@ -1,0 +1,51 @@
+import { compactPipeline } from '../lake/compaction.js';
+import { internalSchema } from '../lake/names.js';
+import { EXPIRY_LEASE, type Workspace } from '../lake/workspace.js';
+import { withLease } from '../postgres/lease.js';
+import { foldMicroBatches } from './fold.js';
+
+/** A query that runs for longer than this beside a stream could lose the files that it reads. */
+const KEEP_SECONDS = 600;
+const LEASE_PATIENCE_MS = 5000;
+
+/**
+ * Each micro-batch leaves several snapshots and a dozen files: too many to keep for days, as those of runs are. Spares
+ * the snapshots of other pipelines, runs, models and publications, and any that a run in progress may be reading.
+ */
+export async function expireMicroBatches({ store, plan, session }: Workspace, keepSeconds: number): Promise<void> {
+  const expire = async (): Promise<void> => {
+    const expired = await store.database.query<{ id: number }>(
+      `with cutoff as (
+         select least(now() - $2 * interval '1 second', (select min(started_at) from headrace.runs where finished_at is null)) as at
+       ), own as (
+         select array_agg('inserted_into_table:' || table_id) as changes
+         from headrace_lake.ducklake_table join headrace_lake.ducklake_schema using (schema_id) where schema_name = $1
+       ), wanted as (
+         select snapshot from headrace.runs union select snapshot from headrace.model_versions
+         union select (publication ->> 'snapshot')::bigint from headrace.publications
+       )
+       select snapshot_id as id from headrace_lake.ducklake_snapshot_changes, own
+       where snapshot_id < (select max(snapshot_id) from headrace_lake.ducklake_snapshot, cutoff where snapshot_time <= cutoff.at)
+         and string_to_array(changes_made, ',') && own.changes
+         and not exists (select from wanted where snapshot = snapshot_id)`,
+      [internalSchema(plan.name), keepSeconds],
+    );
+    if (expired.length === 0) return;
+    await session.run(
+      `call ducklake_expire_snapshots('lake', versions => [${expired.map(({ id }) => id).join(', ')}])`,
+    );
+    await session.run(`call ducklake_cleanup_old_files('lake', cleanup_all => true)`);
+  };
+  // A backup or a long step may be holding the lake. There is a next time.
+  const patience = AbortSignal.timeout(LEASE_PATIENCE_MS);
+  await withLease(store.database, EXPIRY_LEASE, patience, expire).catch((error: Error) => {
+    if (error.name !== 'AbortError') throw error;
+  });
+}
+
+/** Keeps a stream's cost the same after weeks: a short ledger, few files, few snapshots. */
+export async function tidyAfterMicroBatches(workspace: Workspace): Promise<void> {
+  await foldMicroBatches(workspace);
+  await compactPipeline(workspace);
+  await expireMicroBatches(workspace, KEEP_SECONDS);
+}

@@ -1,0 +1,224 @@
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { compilePipeline } from '../../engine/definition/compile.js';
+import { currentFiles } from '../../engine/lake/catalog.js';
+import { connected, kafkaClient, orderlyProducer } from '../../engine/streams/client.js';
+import { expireMicroBatches } from '../../engine/streams/tidy.js';
+import { signal } from '../support/processes.js';
+import { Project, until } from '../support/project.js';
+import { committedMessages, send } from './broker.js';
+import { writeOrders } from './orders.js';
+
+const project = new Project();
+const pipeline = {
+  stream: { topic: 'sales', source: 'sales', table: 'rated', outputTopic: 'rated', refreshSeconds: 3 },
+  models: { size: { from: 'orders', label: 'town', features: { amount: 'number' }, trees: 2, depth: 2 } },
+  tables: {
+    rated: { key: ['id'], incremental: { by: ['id'] }, publish: true, checks: { sane: { expect: 'amount < 1e6' } } },
+  },
+  files: {
+    'rated.sql': 'select id, amount, prediction, model_version from orders join size_scores using (id)',
+    'sample.sql': "select range + 900000 as id, 'Rye' as town, 1 as amount from range(getvariable('row_count'))",
+  },
+};
+const source = { sample: { file: 'sample.sql', rows: 20 } };
+let folder;
+let stack;
+let kafka;
+let streaming;
+/** The id of every acceptable message that has been sent. */
+const sentIds = [];
+
+const sale = (id) => ({ id, town: id % 2 ? 'Rye' : 'Deal', amount: id % 2 ? 10 : 500 });
+const range = (from, count) => Array.from({ length: count }, (_, index) => from + index);
+const csv = (ids) => `id,town,amount\n${ids.map((id) => Object.values(sale(id)).join()).join('\n')}\n`;
+const status = async () => (await stack.api('/api/streams')).body[0];
+const alerts = async () => (await stack.api('/api/alerts')).body.map(({ message }) => message);
+const count = async (table) => (await stack.postgres(`select count(*) from shop.${table}`))[0][0];
+const outputPosition = async () => (await stack.postgres('select output_position from headrace.streams'))[0][0];
+
+async function sendSales(ids, partition = 0) {
+  sentIds.push(...ids);
+  await send(kafka, 'sales', ids.map(sale), partition);
+}
+
+async function startStream() {
+  streaming = project.start(['stream', 'shop']);
+  await until('the stream', () => {
+    if (streaming.code !== undefined) throw new Error(streaming.stderr);
+    return /running/.test(streaming.stderr);
+  });
+}
+
+async function stopStream() {
+  streaming.child.kill('SIGINT');
+  expect((await streaming.ended).code).toBe(0);
+}
+
+/** Waits for the output, then requires one message there, and one row in bronze, for each that was sent. */
+async function expectEachOnce() {
+  const accepted = `select coalesce(sum(rows_accepted), 0), max(position) from shop.batches where file = 'sales'`;
+  await until('the output', async () => {
+    const [[rows, position]] = await stack.lake(accepted);
+    return rows >= sentIds.length && (await outputPosition()) >= position;
+  });
+  const output = await committedMessages(kafka, 'rated');
+  const sorted = (ids) => ids.toSorted((a, b) => a - b);
+  expect(sorted(output.map(({ id }) => id))).toEqual(sorted(sentIds));
+  expect(output.filter(({ id, prediction }) => prediction !== sale(id).town)).toEqual([]);
+  const twice =
+    'select _partition, _offset from shop.bronze_sales where _offset is not null group by all having count(*) > 1';
+  expect(await stack.lake(twice)).toEqual([]);
+}
+
+beforeAll(async () => {
+  folder = writeOrders(project, 'shop', pipeline, source);
+  stack = await project.up();
+  await project.headrace('run', 'shop', '--sample');
+  await startStream();
+  kafka = kafkaClient({ brokers: [`127.0.0.1:${project.stackFile().ports.kafka}`] });
+}, 400_000);
+
+afterAll(() => project.remove());
+
+test('a message that cannot be a row goes to quarantine with its place, and does not drop the sample', async () => {
+  await send(kafka, 'sales', ['{"id": 1', { id: 'x', amount: 1 }, null, '[1]', Buffer.from([123, 255, 125])], 2);
+  await until('the messages', async () => (await status()).quarantined === 5);
+  expect(await project.json('quarantine', 'shop')).toMatchObject([
+    { file: 'sales, partition 2, offset 0', raw: '{"id": 1', reason: expect.stringContaining('not one JSON object') },
+    { file: 'sales, partition 2, offset 1', reason: expect.stringContaining('id is "x", not a whole number') },
+    ...[2, 3, 4].map((offset) => ({ file: `sales, partition 2, offset ${offset}` })),
+  ]);
+  expect(await count('rated')).toBe(20);
+});
+
+test('a first real message replaces the sample, and with no model yet it is kept and not sent on', async () => {
+  sentIds.push(1);
+  await send(kafka, 'sales', [
+    { ID: '1', town: 'Rye', amount: 10, note: 'kept' },
+    { ...sale(2), headrace_sample: 'x' },
+  ]);
+  await until('the row', async () => (await count('rated')) === 1);
+  expect(await stack.postgres('select * from shop.rated')).toEqual([[1, 10, null, null]]);
+  expect(await stack.postgres('select town, order_count from shop.towns')).toEqual([['Rye', 1]]);
+  expect(await stack.lake(`select _message ->> 'note' from shop.bronze_sales where id = '1'`)).toEqual([['kept']]);
+  expect(await committedMessages(kafka, 'rated')).toEqual([]);
+});
+
+test('rows are scored and sent once there is a model, and a file produced twice doubles no row', async () => {
+  const ids = range(100, 1000);
+  const file = project.write('sales.csv', `${csv(ids)}oops\n`);
+  for (let round = 0; round < 2; round++) {
+    expect((await project.headrace('produce', 'shop', file)).stdout).toContain('Sent 1,001 messages to sales');
+    sentIds.push(...ids);
+  }
+  await expectEachOnce();
+  expect(await stack.postgres('select count(*), count(model_version) as scored from shop.rated')).toEqual([[1001, 1001]]);
+  expect(await stack.lake(`select raw from shop.quarantine where raw = 'oops'`)).toHaveLength(2);
+  await until(
+    'the other tables',
+    async () => (await stack.postgres('select sum(order_count)::int from shop.towns'))[0][0] === 1001,
+  );
+});
+
+test('a batch run beside the stream passes its checks, and the messages of an aborted transaction are not read', async () => {
+  await connected(orderlyProducer(kafka, { transactionalId: 'test' }), async (producer) => {
+    const transaction = await producer.transaction();
+    await transaction.send({ topic: 'sales', messages: [{ partition: 1, value: JSON.stringify(sale(666_666)) }] });
+    await transaction.abort();
+  });
+  const id = await stack.startRun(folder, [project.write('batch.csv', csv(range(500_000, 100)))]);
+  for (let next = 2000; !(await stack.findRun(id)).finishedAt; next += 2) await sendSales([next, next + 1], 1);
+  expect(await stack.findRun(id)).toMatchObject({ status: 'completed', rows: { accepted: 100 } });
+  await expectEachOnce();
+  expect(await count('rated')).toBe(new Set(sentIds).size + 100);
+});
+
+test("killing the worker between Kafka's commit and ours, and then the broker, loses and doubles nothing", async () => {
+  const before = await outputPosition();
+  await stack.postgres(`
+    create function hold_up() returns trigger language plpgsql as $$ begin perform pg_sleep(600); return new; end $$;
+    create trigger hold_up before update of output_position on headrace.streams for each row execute function hold_up()`);
+  await sendSales(range(10_000, 500));
+  const sleeper = `from pg_stat_activity where wait_event = 'PgSleep'`;
+  await until("Kafka's commit", async () => (await stack.postgres(`select pid ${sleeper}`)).length > 0);
+  signal(project, 'worker');
+  await stack.postgres(`select pg_terminate_backend(pid) ${sleeper}; drop trigger hold_up on headrace.streams`);
+  expect(await outputPosition()).toBe(before);
+  await sendSales(range(20_000, 500), 1);
+  await until('the next worker', async () => (await outputPosition()) > before);
+
+  await sendSales(range(30_000, 500), 2);
+  const { pid } = signal(project, 'kafka');
+  await until('the next broker', () => project.stackFile().processes.kafka.pid !== pid);
+  await until('its answer', () =>
+    connected(kafka.admin(), (admin) => admin.fetchTopicOffsets('sales')).catch(() => false),
+  );
+  await sendSales(range(40_000, 500));
+  await expectEachOnce();
+  expect(await count('rated')).toBe(new Set(sentIds).size + 100);
+}, 400_000);
+
+test('a row that fails a check is not published, and its correction lets the stream publish again', async () => {
+  sentIds.push(50_000);
+  await send(kafka, 'sales', [{ ...sale(50_000), amount: 2e6 }]);
+  await until('the problem', async () => /The check sane/.test((await status()).problem));
+  expect(await stack.postgres('select * from shop.rated where id = 50000')).toEqual([]);
+  expect((await alerts())[0]).toContain('cannot publish');
+  await sendSales([50_000]);
+  await expectEachOnce();
+  await until('the all clear', async () => (await status()).problem === null);
+});
+
+test('stopping leaves all tables in step, and micro-batches leave no runs and few ledger entries, files or snapshots', async () => {
+  await sendSales(range(60_000, 10));
+  await until('the rows', async () => (await stack.postgres('select id from shop.rated where id = 60009')).length > 0);
+  await stopStream();
+  await expectEachOnce();
+  const rows = new Set(sentIds).size + 100;
+  expect(await stack.postgres('select sum(order_count)::int from shop.towns')).toEqual([[rows]]);
+  expect((await stack.api('/api/runs')).body).toHaveLength(2);
+  const [[entries, read]] = await stack.lake(`select count(*), sum(rows_read) from shop.batches where file = 'sales'`);
+  expect(entries).toBeLessThanOrEqual(5);
+  expect(await status()).toMatchObject({ status: 'stopped', messages: read, quarantined: 8, lag: 0 });
+  const files = await currentFiles(stack.store.database, ['shop']);
+  expect(files.filter(({ table }) => table === 'shop.rated').length).toBeLessThan(4);
+
+  const plan = await compilePipeline(folder);
+  const snapshots = async () => (await stack.postgres('select count(*) from headrace_lake.ducklake_snapshot'))[0][0];
+  const before = await snapshots();
+  await stack.store.lake.withSession(undefined, (session) =>
+    expireMicroBatches({ store: stack.store, plan, session }, 0),
+  );
+  expect(await snapshots()).toBeLessThan(before / 3);
+  const [run] = (await stack.api('/api/runs')).body;
+  expect(await stack.lake('select count(*) from shop.orders where id >= 500000', run.snapshot)).toEqual([[100]]);
+});
+
+test('a rebuild from the folded batches gives the same rows', async () => {
+  const all = 'select id, town, amount from shop.orders order by id';
+  const before = await stack.postgres(all);
+  const files = { ...pipeline.files, 'orders.sql': 'select id, town, amount + 0 as amount, situation_date from sales' };
+  expect((await stack.run(writeOrders(project, 'shop', { ...pipeline, files }, source))).status).toBe('completed');
+  expect(await stack.postgres(all)).toEqual(before);
+});
+
+test('offsets lost to retention are reported, and the stream goes on across new runs of its workflow', async () => {
+  const [{ baseOffset }] = await send(kafka, 'sales', range(70_000, 7).map(sale));
+  const end = Number(baseOffset) + 7;
+  await connected(kafka.admin(), async (admin) => {
+    await admin.fetchTopicOffsets('sales');
+    await admin.deleteTopicRecords({ topic: 'sales', partitions: [{ partition: 0, offset: String(end) }] });
+  });
+  const { client } = stack.orchestrator;
+  const firstRun = async () => (await client.workflow.getHandle(stack.orchestrator.streamId('shop')).describe()).runId;
+  await stack.orchestrator.startStream('shop', 2);
+  const first = await firstRun();
+  await startStream();
+  await until('a new run', async () => (await firstRun()) !== first);
+  await sendSales([80_000]);
+  await expectEachOnce();
+  expect((await status()).lost).toBe(7);
+  expect((await alerts())[0]).toContain(`sales, partition 0: 7 offsets, ${baseOffset} to ${end - 1}, were deleted`);
+  expect((await project.headrace('stream', 'shop', '--stop')).stdout).toContain('7 lost');
+  expect((await streaming.ended).code).toBe(0);
+});
