@@ -120,7 +120,7 @@ export async function watch(pipeline: string, given: string, options: ReadOption
     let trouble: string | undefined;
     while (!stopping.signal.aborted) {
       const startedAt = Date.now();
-      let pause = 1000;
+      let pause: number;
       try {
         if (files.length === 0) files = await watcher.look();
         // A large or distant folder is looked at less often.

@@ -33,6 +33,7 @@ export class MicroBatches {
   /** Whether the other tables may be behind. An earlier attempt may have left them so. */
   private isRefreshOwed = true;
   private sinceTidy = 0;
+  private tidying: Promise<void> = Promise.resolve();
 
   constructor(
     private readonly workspace: Workspace,
@@ -45,6 +46,21 @@ export class MicroBatches {
 
   /** Consumes until `deadline`, or until a command stores a plan other than `planId`. */
   async run(reader: TopicReader, planId: string, deadline: number): Promise<void> {
+    try {
+      await this.consume(reader, planId, deadline);
+    } finally {
+      await this.tidying.catch(() => {});
+    }
+  }
+
+  /** Leaves every table in step with what was consumed. */
+  async finish(): Promise<void> {
+    if (this.state.messages > 0) await this.refresh();
+    await this.report();
+    await tidyAfterMicroBatches(this.workspace);
+  }
+
+  private async consume(reader: TopicReader, planId: string, deadline: number): Promise<void> {
     const { store, plan, session } = this.workspace;
     // Rows that an earlier attempt committed and did not publish.
     if (this.state.messages > 0) await this.publish(this.isReal);
@@ -60,16 +76,9 @@ export class MicroBatches {
       }
       if (await this.isRefreshDue()) await this.refresh();
       await this.report();
-      if (this.sinceTidy >= TIDY_EVERY) await this.tidy();
+      if (this.sinceTidy >= TIDY_EVERY) await this.startTidying();
       await sleep(Math.max(0, startedAt + MIN_CYCLE_MS - Date.now()));
     }
-  }
-
-  /** Leaves every table in step with what was consumed. */
-  async finish(): Promise<void> {
-    if (this.state.messages > 0) await this.refresh();
-    await this.report();
-    await this.tidy();
   }
 
   private get offsets(): Offsets {
@@ -118,9 +127,12 @@ export class MicroBatches {
     await this.note(followed);
   }
 
-  private async tidy(): Promise<void> {
+  /** It goes on beside the next micro-batches. A fault in it is thrown when the next is due. */
+  private async startTidying(): Promise<void> {
+    await this.tidying;
     this.sinceTidy = 0;
-    await tidyAfterMicroBatches(this.workspace);
+    this.tidying = this.workspace.session.fork((session) => tidyAfterMicroBatches({ ...this.workspace, session }));
+    this.tidying.catch(() => {});
   }
 
   /** The stream goes on, since a later message may be the correction. */

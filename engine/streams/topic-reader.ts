@@ -42,8 +42,8 @@ interface FetchedPartition {
 const READ_COMMITTED = 1;
 const WAIT_MS = 200;
 /** These bound a micro-batch, and so the worker's memory. */
-const MAX_BYTES = 9_000_000;
-const MAX_MESSAGES = 60_000;
+const MAX_BYTES = 18_000_000;
+const MAX_MESSAGES = 120_000;
 
 /** Leaves out markers, and what aborted transactions wrote. A marker ends its producer's transaction either way. */
 function committedRecords({ messages, abortedTransactions }: FetchedPartition): FetchedRecord[] {

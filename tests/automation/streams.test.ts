@@ -112,7 +112,9 @@ test('rows are scored and sent once there is a model, and a file produced twice 
     sentIds.push(...ids);
   }
   await expectEachOnce();
-  expect(await stack.postgres('select count(*), count(model_version) as scored from shop.rated')).toEqual([[1001, 1001]]);
+  expect(await stack.postgres('select count(*), count(model_version) as scored from shop.rated')).toEqual([
+    [1001, 1001],
+  ]);
   expect(await stack.lake(`select raw from shop.quarantine where raw = 'oops'`)).toHaveLength(2);
   await until(
     'the other tables',

@@ -1,0 +1,117 @@
+// The covid_risk stream on generated rows and the embedded broker: latency and memory at a steady rate, then a backlog.
+import { readFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Command } from 'commander';
+import type { Kafka, Message } from 'kafkajs';
+import { wholeNumber } from '../cli/grammar/values.js';
+import { print } from '../cli/output/terminal.js';
+import { readStackFile } from '../cli/stack/protocol.js';
+import { loadPlan } from '../engine/definition/compile.js';
+import { Database } from '../engine/postgres/database.js';
+import { readPublication } from '../engine/publishing/publication.js';
+import { kafkaClient } from '../engine/streams/client.js';
+import { streamOf } from '../engine/streams/definition.js';
+import { recordedOutput } from '../engine/streams/output.js';
+import { produceMessages } from '../engine/streams/produce.js';
+import { addDays } from '../engine/support/dates.js';
+import { formatBytes, formatCount } from '../engine/support/text.js';
+import { describeLatencies, whileRunning } from './support/background.js';
+import { BenchHome } from './support/home.js';
+
+const COUNTIES = 3000;
+const PIPELINE = 'covid_risk';
+const stream = streamOf(await loadPlan(PIPELINE));
+const { seconds, rate, backlog, history } = new Command('node dist/bench/stream.js')
+  .option('--seconds <count>', 'how long to keep up the steady rate', wholeNumber(1), 600)
+  .option('--rate <count>', 'messages a second', wholeNumber(1), 1000)
+  .option('--backlog <count>', 'messages that wait for the stream to start', wholeNumber(1), 500_000)
+  .option('--history <count>', 'rows loaded first, to train the model on', wholeNumber(1000), 90_000)
+  .parse()
+  .opts<Record<'seconds' | 'rate' | 'backlog' | 'history', number>>();
+
+function rowAt(number: number): Record<'date' | 'state' | 'county' | 'cases' | 'deaths', string | number> {
+  const [day, county] = [Math.floor(number / COUNTIES), number % COUNTIES];
+  const cases = Math.round((day + 10) * 1.003 ** county);
+  const place = { state: `State ${county % 50}`, county: `County ${county}` };
+  return { date: addDays('2021-01-01', day), ...place, cases, deaths: Math.floor(cases / 90) };
+}
+
+function* messagesFrom(first: number, count: number): Generator<Message[]> {
+  for (let start = 0; start < count; start += 2000) {
+    const rows = Array.from({ length: Math.min(2000, count - start) }, (_, index) => rowAt(first + start + index));
+    yield rows.map((row) => ({ key: JSON.stringify([row.date, row.state, row.county]), value: JSON.stringify(row) }));
+  }
+}
+
+function workerBytes(home: BenchHome): string {
+  if (process.platform !== 'linux') return 'unknown';
+  const status = readFileSync(`/proc/${readStackFile(home.folder).processes.worker?.pid}/status`, 'utf8');
+  return formatBytes(Number(/VmRSS:\s+(\d+)/.exec(status)?.[1]) * 1024);
+}
+
+/** Times the first message of each send, from when it was due until its scored row can be read. */
+async function steady(home: BenchHome, database: Database, kafka: Kafka): Promise<void> {
+  const dueAt = new Map<number, number>();
+  const latencies: number[] = [];
+  const memory: string[] = [];
+  let [startedAt, next, isSending] = [0, 0, true];
+  const onSent = (count: number): void => {
+    startedAt ||= performance.now();
+    dueAt.set(history + next, startedAt + (next * 1000) / rate);
+    next = count;
+  };
+  const sampling = setInterval(() => isSending && memory.push(workerBytes(home)), seconds * 100);
+  const sending = produceMessages(kafka, stream, messagesFrom(history, seconds * rate), { rate, onSent });
+  void sending.finally(() => (isSending = false));
+  for (; isSending || dueAt.size > 0; await sleep(50)) {
+    const visible = await database.query<{ number: number }>(
+      `select number from json_to_recordset($1) p(number bigint, date date, state text, county text)
+       join covid_risk.risk_predictions using (date, state, county) where predicted_risk_category is not null`,
+      [JSON.stringify([...dueAt.keys()].map((number) => ({ number, ...rowAt(number) })))],
+    );
+    for (const { number } of visible) {
+      latencies.push((performance.now() - dueAt.get(number)!) / 1000);
+      dueAt.delete(number);
+    }
+  }
+  clearInterval(sampling);
+  print(`At ${formatCount(rate)} a second for ${seconds} s, from produce to Postgres: ${describeLatencies(latencies)}`);
+  print(`The worker's memory at each tenth of that time: ${memory.join(', ')}`);
+}
+
+/** The clock starts when the command has started the workflow. */
+async function drain(database: Database, total: number): Promise<void> {
+  const startedAt = performance.now();
+  const speed = (): string => `${formatCount(Math.round((backlog * 1000) / (performance.now() - startedAt)))} a second`;
+  for (; ; await sleep(100)) {
+    const publication = await readPublication(database, PIPELINE);
+    const rows = publication?.tables.find(({ name }) => name === stream.table)?.rows ?? 0;
+    if (rows > total) throw new Error(`Postgres has ${rows} rows, but only ${total} were sent`);
+    if (rows < total) continue;
+    print(`A backlog of ${formatCount(backlog)} reaches Postgres at ${speed()}`);
+    while ((await recordedOutput(database, PIPELINE)) < publication!.stream!.position) await sleep(100);
+    return print(`and the output topic at ${speed()}`);
+  }
+}
+
+await BenchHome.during((home) =>
+  home.holding('kafka', () =>
+    home.holding('work', async (databaseUrl) => {
+      const file = join(home.folder, 'history.jsonl');
+      await writeFile(file, Array.from({ length: history }, (_, number) => JSON.stringify(rowAt(number))).join('\n'));
+      await home.run(PIPELINE, file);
+      const kafka = kafkaClient({ brokers: [`127.0.0.1:${readStackFile(home.folder).ports.kafka}`] });
+      const database = new Database(databaseUrl);
+      const stored = history + seconds * rate;
+      try {
+        await whileRunning(home, ['stream', PIPELINE], /running/, () => steady(home, database, kafka));
+        await produceMessages(kafka, stream, messagesFrom(stored, backlog));
+        await whileRunning(home, ['stream', PIPELINE], /Streaming/, () => drain(database, stored + backlog));
+      } finally {
+        await database.close();
+      }
+    }),
+  ),
+);
