@@ -2,6 +2,7 @@ import { namesOf } from '../definition/lookup.js';
 import { plural } from '../support/text.js';
 import { currentFiles, type DataFile } from './catalog.js';
 import { internalSchema, lakeTable, LEDGER, placesWrittenWith } from './names.js';
+import { pruneChanges } from './prune-changes.js';
 import { touchState } from './state.js';
 import { writing, type Outcome, type Workspace } from './workspace.js';
 
@@ -39,13 +40,14 @@ async function mergeFiles(
     drop table _merged`);
 }
 
-/** Merges a pipeline's small files. No row changes, and other writers only wait their turn. */
+/** Prunes a pipeline's change logs and merges its small files. No row changes, and other writers only wait their turn. */
 export async function compactPipeline(workspace: Workspace): Promise<Outcome> {
   const { plan, store } = workspace;
   const internal = internalSchema(plan.name);
   const owners = [LEDGER, ...namesOf(plan.tables)];
   const tables = owners.flatMap((owner) => placesWrittenWith(plan, owner).map((place) => ({ owner, ...place })));
 
+  await pruneChanges(workspace);
   const files = await currentFiles(store.database, [plan.name, internal]);
   let merged = 0;
   for (const { owner, schema, name } of tables) {

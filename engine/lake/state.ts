@@ -12,7 +12,7 @@ export interface TableState {
   rows: number;
   /** Rises with each commit that changes rows. */
   version: number;
-  /** The version of the last rebuild. The table's change log tells what happened after it. */
+  /** The version of the last rebuild, or up to which the change log was pruned. The log tells what happened after it. */
   rebuiltAt: number;
   /** The version of each input that the rows reflect. */
   inputs: Record<string, number>;

@@ -58,6 +58,7 @@ test('maintenance changes no row, frees files, and keeps the snapshot that the l
 
   expect((await project.json('maintain', '--keep-days', '0')).deletedFiles).toBeGreaterThan(10);
   expect(await contentsOf(stack, /^shop\./)).toEqual(before);
+  expect(await stack.lake('select count(*) from _shop.changes_silver_orders')).toEqual([[0]]);
   const [{ snapshot }] = await project.json('models', 'shop');
   expect(await stack.lake('select count(*), sum(amount) from shop.silver_orders', snapshot)).toEqual([[500, 750]]);
   expect((await project.headrace('query', 'select 1', '--at', runs[1].id)).stderr).toContain('has expired');

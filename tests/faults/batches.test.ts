@@ -1,14 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { listRuns, unfinishedRuns } from '../../engine/runs/history.js';
 import { contentsOf } from '../support/contents.js';
 import { Project, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
-import { FAULTS, mountSmallDisk } from './faults.js';
+import { FAULTS, momentsFor, onSmallDisk } from './faults.js';
 
-// The short form has each fault once. `npm run faults` gives the long one; FAULT_SEED picks other moments.
-const SEED = Number(process.env.FAULT_SEED ?? 1);
+// The short form has each fault once. `npm run faults` gives the long one.
 const HOMES = Number(process.env.FAULT_HOMES ?? 1);
 const ROUNDS = Math.ceil(Number(process.env.FAULTS ?? Object.keys(FAULTS).length) / HOMES);
 const ROWS = 4000;
@@ -77,19 +75,14 @@ async function round(trial, day, fault, moment) {
   return { fault, seconds: resumedAt ? (Date.parse(resumedAt) - struckAt.getTime()) / 1000 : 0 };
 }
 
-async function disturbed(home) {
+function disturbed(home) {
   const { project, folder } = shopProject();
-  const unmount = mountSmallDisk(project);
-  if (!unmount) console.warn('Without the right to mount a disk, the full-disk fault is left out.');
-  const names = Object.keys(FAULTS).filter((name) => unmount || name !== 'fill the disk');
-  const moments = fc
-    .sample(fc.noBias(fc.nat(9999)), { seed: SEED * 100 + home, numRuns: ROUNDS })
-    .map((value) => value / 10_000);
-  const trial = { project, stack: await project.up() };
-  const [readings, faults] = [new Set(), []];
-  let isDone = false;
-  try {
+  return onSmallDisk(project, async (canFill) => {
+    const names = Object.keys(FAULTS).filter((name) => canFill || name !== 'fill the disk');
+    const trial = { project, stack: await project.up() };
     await trial.stack.run(folder, [dayFile(project, 0)]);
+    const [readings, faults] = [new Set(), []];
+    let isDone = false;
     const reading = (async () => {
       for (; !isDone; await sleep(40))
         await trial.stack.postgres(SAME_RUN).then(
@@ -97,17 +90,15 @@ async function disturbed(home) {
           () => {},
         );
     })();
-    for (const [index, moment] of moments.entries())
-      faults.push(await round(trial, index + 1, names[(index + home) % names.length], moment));
-    isDone = true;
-    await reading;
+    try {
+      for (const [index, moment] of momentsFor(home, ROUNDS).entries())
+        faults.push(await round(trial, index + 1, names[(index + home) % names.length], moment));
+    } finally {
+      isDone = true;
+      await reading;
+    }
     return { faults, readings: [...readings], contents: await comparable(trial.stack) };
-  } finally {
-    isDone = true;
-    await project.stop();
-    unmount?.();
-    await project.remove();
-  }
+  });
 }
 
 test(

@@ -10,6 +10,6 @@ export function living(project) {
 export function signal(project, name, kind = 'SIGKILL') {
   const { supervisor, processes } = project.stackFile();
   const mark = { supervisor, ...processes }[name];
-  if (isAlive(mark)) process.kill(mark.pid, kind);
+  if (mark && isAlive(mark)) process.kill(mark.pid, kind);
   return mark;
 }

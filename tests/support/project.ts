@@ -83,7 +83,7 @@ export class Project {
   /** Starts `headrace up` and connects to it, which is quicker to ask than a command each time. */
   async up(args = [], options = {}) {
     // Not the usual ports, which another test's stack could take while a killed service is being replaced.
-    const ports = { postgres: 0, temporal: 0, temporalUi: 0 };
+    const ports = { postgres: 0, temporal: 0, temporalUi: 0, kafka: 0, kafkaController: 0 };
     if (!existsSync(join(this.home, 'stack.json')))
       this.write(relative(this.folder, join(this.home, 'stack.json')), JSON.stringify({ ports, processes: {} }));
     const command = this.start(['up', ...args], options);

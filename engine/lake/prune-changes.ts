@@ -1,0 +1,48 @@
+import { namesOf } from '../definition/lookup.js';
+import type { TablePlan } from '../definition/table.js';
+import { readPublication, type Publication } from '../publishing/publication.js';
+import { logReaches } from './changes.js';
+import { existingTables, keepsChanges } from './layout.js';
+import { changesTable, internalSchema, stateName } from './names.js';
+import { readStates, writeState, type States } from './state.js';
+import { writing, type Workspace } from './workspace.js';
+
+/** The version up to which every reader of a table has followed its log. Readers only move on, so it stays true. */
+function followedByAll(
+  { plan }: Workspace,
+  { name, publish }: TablePlan,
+  states: States,
+  published: Publication | undefined,
+): number {
+  const state = states.tables[name];
+  if (!state) return 0;
+  const marks = [
+    ...plan.tables
+      .filter(({ inputs }) => inputs.includes(name))
+      .map((reader) => states.tables[reader.name]?.inputs[name]),
+    published?.checked.versions[name],
+    publish ? published?.tables.find((table) => table.name === name)?.version : undefined,
+  ];
+  // A reader that the log no longer reaches will rebuild anyway.
+  return Math.min(state.version, ...marks.filter((mark) => logReaches(state, mark)));
+}
+
+/** Drops the entries of change logs that nothing will read again, which would otherwise be a second copy of history. */
+export async function pruneChanges(workspace: Workspace): Promise<void> {
+  const { store, plan, session } = workspace;
+  const existing = await existingTables(store.database, plan.name);
+  const built = plan.tables.filter(({ name }) => existing.has(`${internalSchema(plan.name)}.${stateName(name)}`));
+  const published = await readPublication(store.database, plan.name);
+  const states = await readStates(workspace, namesOf(built));
+
+  for (const table of built.filter(keepsChanges)) {
+    const version = followedByAll(workspace, table, states, published);
+    if (version <= (states.tables[table.name]?.rebuiltAt ?? 0)) continue;
+    await writing(workspace, table.name, async () => {
+      const state = (await readStates(workspace, [table.name])).tables[table.name]!;
+      if (version <= state.rebuiltAt) return;
+      await session.run(`delete from ${changesTable(plan.name, table.name)} where _version <= ${version}`);
+      await writeState(workspace, table.name, { ...state, rebuiltAt: version });
+    });
+  }
+}
