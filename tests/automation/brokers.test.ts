@@ -1,10 +1,14 @@
 import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { findKafka } from '../../engine/binaries/kafka.js';
 import { connected, kafkaClient, prepareTopics } from '../../engine/streams/client.js';
 import { TopicReader } from '../../engine/streams/topic-reader.js';
 import { Project, until } from '../support/project.js';
-import { send, startBroker } from './broker.js';
+import { committedMessages, send, startBroker } from './broker.js';
 import { writeOrders } from './orders.js';
 
 const project = new Project();
@@ -93,4 +97,43 @@ test.each([
   const { code, stderr } = await project.start(['produce', 'shop', 'sales.csv'], { env: { ...secured, ...env } }).ended;
   expect([code, stderr]).toEqual([1, expect.stringMatching(advice)]);
   expect(stderr).not.toContain('horse');
+});
+
+test('covid_risk scores a message, sends its prediction on, and alerts when its county enters the highest category', async () => {
+  const history = Array.from(
+    { length: 600 },
+    (_, n) => `2023-01-15,County ${n},Iowa,${[50, 5000, 50_000, 500_000][n % 4]},0`,
+  );
+  const file = project.write('counties.csv', `date,county,state,cases,deaths\n${history.join('\n')}\n`);
+  expect((await project.start(['run', 'covid_risk', file], { env: secured }).ended).code).toBe(0);
+  const streaming = project.start(['stream', 'covid_risk'], { env: secured });
+  await until('the stream', () => streaming.code !== undefined || streaming.stderr.includes('running'));
+  const johnson = { state: 'Iowa', county: 'Johnson', date: '2023-02-03' };
+  await send(kafka, 'risk_data', [{ ...johnson, cases: 500_000, deaths: 177, mois: 2, jour: 3 }], 2);
+  await until('the message', () => streaming.code !== undefined || streaming.stderr.includes('running: 1 message'));
+  streaming.child.kill('SIGINT');
+  await streaming.ended;
+
+  expect(await committedMessages(kafka, 'risk_predictions')).toEqual([
+    { ...johnson, risk_category: 4, predicted_risk_category: 4, model_version: 1 },
+  ]);
+  expect(await project.json('alerts', 'covid_risk')).toMatchObject([
+    { message: 'Johnson, Iowa entered the very high risk category on 2023-02-03, with 500000 cases', delivery: 'none' },
+    { kind: 'summary', message: expect.stringContaining('starts with 150 rows') },
+  ]);
+});
+
+test("Kafka's jars come from the maker's archive when that is asked for", async () => {
+  project.write('release/kafka_2.13-4.4.0/libs/kafka.jar', 'jar');
+  const archive = execFileSync('tar', ['-czf', '-', 'kafka_2.13-4.4.0'], { cwd: join(project.folder, 'release') });
+  const mirror = createServer(({ url }, response) =>
+    response.writeHead(url === '/4.4.0/kafka_2.13-4.4.0.tgz' ? 200 : 404).end(archive),
+  );
+  await once(mirror.listen(0, '127.0.0.1'), 'listening');
+  vi.stubEnv('HEADRACE_DOWNLOAD', 'official');
+  vi.stubEnv('HEADRACE_KAFKA_LIBS', '');
+  vi.stubEnv('HEADRACE_CACHE', join(project.folder, 'cache'));
+  vi.stubEnv('HEADRACE_KAFKA_DOWNLOAD_URL', `http://127.0.0.1:${mirror.address().port}`);
+  onTestFinished(() => void (vi.unstubAllEnvs(), mirror.close()));
+  expect(readdirSync(await findKafka())).toEqual(['kafka.jar']);
 });
