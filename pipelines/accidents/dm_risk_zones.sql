@@ -19,7 +19,15 @@ by_weather as (
         lng_index,
         max((serious_count, accident_count, weather_condition))[3] as worst_weather
     from zone_totals
-    where hour is null
+    where weather_condition is not null
+    group by all
+),
+
+-- A cell on a border belongs to the state that has most of its accidents.
+by_state as (
+    select lat_index, lng_index, max((accident_count, state))[2] as state
+    from zone_totals
+    where state is not null
     group by all
 ),
 
@@ -32,6 +40,7 @@ scored as (
             / (1 + 3.8416 / accident_count)) as risk_score
     from by_hour
     join by_weather using (lat_index, lng_index)
+    join by_state using (lat_index, lng_index)
 )
 
 select
@@ -41,6 +50,7 @@ select
     ) as rank,
     (lat_index + 0.5)::double / 10 as cell_lat,
     (lng_index + 0.5)::double / 10 as cell_lng,
+    state,
     accident_count,
     serious_count,
     serious_count / accident_count as serious_share,

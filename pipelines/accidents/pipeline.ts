@@ -67,7 +67,7 @@ export default definePipeline({
     city_totals: { key: ['state', 'city'], incremental: totals },
     weather_totals: { key: ['weather_condition'], incremental: totals },
     infra_totals: { key: ['infrastructure'], incremental: totals },
-    zone_totals: { key: ['lat_index', 'lng_index', 'hour', 'weather_condition'], incremental: totals },
+    zone_totals: { key: ['lat_index', 'lng_index', 'hour', 'weather_condition', 'state'], incremental: totals },
 
     dm_accidents_by_city: {
       key: ['state', 'city'],
@@ -78,6 +78,11 @@ export default definePipeline({
       key: ['weather_condition'],
       publish: true,
       checks: { adds_up: addsUp('dm_weather_accidents') },
+    },
+    dm_accidents_by_factor: {
+      key: ['factor', 'factor_value', 'state', 'severity'],
+      incremental: totals,
+      publish: true,
     },
     dm_accidents_by_infra: { key: ['infrastructure'], publish: true },
     dm_grave_accidents_weather: {

@@ -1,10 +1,11 @@
--- One row per 0.1° map cell and hour, and one per cell and weather. The other of the two is null.
+-- One row per 0.1° map cell and hour, one per cell and weather, and one per cell and state. The other two are null.
 with placed as (
     select
         floor(round(start_lat * 10, 9))::integer as lat_index,
         floor(round(start_lng * 10, 9))::integer as lng_index,
         hour(start_time)::integer as hour,
         coalesce(weather_condition, 'Unknown') as weather_condition,
+        coalesce(state, 'Unknown') as state,
         severity,
         serious_probability,
         junction and not coalesce(traffic_signal, false) as is_unsignalled_junction
@@ -17,10 +18,13 @@ select
     lng_index,
     hour,
     weather_condition,
+    state,
     count(*) as accident_count,
     count(*) filter (severity >= 3) as serious_count,
     count(*) filter (is_unsignalled_junction) as unsignalled_junction_count,
     sum(serious_probability) as probability_sum,
     count(serious_probability) as scored_count
 from placed
-group by grouping sets ((lat_index, lng_index, hour), (lat_index, lng_index, weather_condition))
+group by grouping sets (
+    (lat_index, lng_index, hour), (lat_index, lng_index, weather_condition), (lat_index, lng_index, state)
+)

@@ -96,7 +96,7 @@ export default definePipeline({
       file: 'combined_areas.csv',
     },
     fips_totals: { key: ['state', 'county', 'fips'], incremental: { sumsOver: 'reported_cases', count: 'row_count' } },
-    counties: { key: ['state', 'county'] },
+    counties: { key: ['state', 'county'], publish: true },
     silver_cases: { key, incremental: { by: key } },
 
     county_trends: {

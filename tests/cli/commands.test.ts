@@ -26,10 +26,11 @@ test('a run shows progress on standard error, and its summary on standard output
   expect(sampleRun.stdout).not.toContain('Warnings');
 });
 
-test('the six tables are in Postgres, each with a primary key', async () => {
+test('the published tables are in Postgres, each with a primary key', async () => {
   const keyed = `select table_name from information_schema.table_constraints where table_schema = 'accidents' and constraint_type = 'PRIMARY KEY' order by 1`;
   expect((await stack.postgres(keyed)).flat()).toEqual([
     'dm_accidents_by_city',
+    'dm_accidents_by_factor',
     'dm_accidents_by_infra',
     'dm_grave_accidents_weather',
     'dm_risk_zones',
