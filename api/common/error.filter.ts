@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { Catch, HttpException, Logger, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { Response } from 'express';
 import { z } from 'zod';
+import { QueryTimeoutError } from '../../engine/publishing/reading.js';
 import { HeadraceError, messageOf, NotFoundError, UsageError } from '../../engine/support/errors.js';
 
 export const ErrorSchema = z
@@ -12,6 +13,7 @@ function statusOf(error: unknown): number {
   if (error instanceof HttpException) return error.getStatus();
   if (error instanceof NotFoundError) return 404;
   if (error instanceof UsageError) return 400;
+  if (error instanceof QueryTimeoutError) return 504;
   if (error instanceof HeadraceError) return 422;
   // Express's own refusals, such as a body that is too large.
   const status = error instanceof Error && 'status' in error ? Number(error.status) : 500;
@@ -28,6 +30,7 @@ export class ErrorFilter implements ExceptionFilter {
     if (response.headersSent) return void response.destroy();
     const message =
       statusCode === 500 ? "Something went wrong on the server. The API's output has the details." : messageOf(error);
-    response.status(statusCode).json({ statusCode, error: STATUS_CODES[statusCode], message });
+    response.removeHeader('Content-Disposition');
+    response.status(statusCode).type('json').json({ statusCode, error: STATUS_CODES[statusCode], message });
   }
 }

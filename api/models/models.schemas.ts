@@ -1,7 +1,34 @@
 import { z } from 'zod';
+import { LabelSchema as label } from '../common/schemas.js';
 
-const label = z.union([z.string(), z.number(), z.boolean()]);
 const byName = z.record(z.string(), z.number());
+
+const ReportSchema = z
+  .looseObject({
+    task: z.enum(['classification', 'regression']),
+    learner: z.string(),
+    headline: z.object({
+      metric: z.string(),
+      score: z.number(),
+      baseline: z.number(),
+      baselineName: z.string(),
+      higherIsBetter: z.boolean(),
+    }),
+    beatsBaseline: z.boolean(),
+    trainingRows: z.int(),
+    testRows: z.int(),
+    split: z.string(),
+    model: z.looseObject({
+      classes: z
+        .array(z.looseObject({ label, rows: z.int(), precision: z.number(), recall: z.number(), f1: z.number() }))
+        .optional(),
+      confusion: z.array(z.array(z.int())).optional().describe('Rows by actual and then predicted class'),
+    }),
+    importance: z.array(z.object({ feature: z.string(), share: z.number() })),
+    leak: z.object({ feature: z.string(), errorRemoved: z.number() }).optional(),
+    warnings: z.array(z.string()),
+  })
+  .meta({ id: 'ModelReport' });
 
 export const ModelVersionSchema = z
   .object({
@@ -16,7 +43,7 @@ export const ModelVersionSchema = z
     createdAt: z.string(),
     summary: z.string().describe('The score beside its baseline, and any reason to doubt it'),
     parameters: z.looseObject({}),
-    report: z.looseObject({}),
+    report: ReportSchema,
   })
   .meta({ id: 'ModelVersion' });
 

@@ -10,6 +10,7 @@ import { ModelRegistry, type ModelVersion, type Promotion } from '../../engine/m
 import { today } from '../../engine/support/dates.js';
 import { withMemorySession } from '../../engine/support/duckdb.js';
 import { Backend } from '../common/backend.js';
+import { Plans } from '../common/plans.js';
 import type { RunView } from '../runs/runs.schemas.js';
 import { RunsService } from '../runs/runs.service.js';
 import type { Predict, Predictions } from './models.schemas.js';
@@ -31,18 +32,19 @@ export class ModelsService {
   constructor(
     private readonly backend: Backend,
     private readonly runs: RunsService,
+    private readonly plans: Plans,
   ) {}
 
   async list(pipeline: string): Promise<ModelView[]> {
-    return Promise.all((await loadPlan(pipeline)).models.map((model) => this.view(pipeline, model)));
+    return Promise.all((await this.plans.get(pipeline)).models.map((model) => this.view(pipeline, model)));
   }
 
   async get(pipeline: string, name: string): Promise<ModelView> {
-    return this.view(pipeline, modelOf(await loadPlan(pipeline), name));
+    return this.view(pipeline, modelOf(await this.plans.get(pipeline), name));
   }
 
   async version(pipeline: string, name: string, version: number): Promise<VersionView> {
-    const model = modelOf(await loadPlan(pipeline), name);
+    const model = modelOf(await this.plans.get(pipeline), name);
     return viewOf(await findVersion(this.registry(pipeline), model.name, version));
   }
 
@@ -55,7 +57,7 @@ export class ModelsService {
   }
 
   async predict(pipeline: string, name: string, { rows }: Predict): Promise<Predictions> {
-    const plan = await loadPlan(pipeline);
+    const plan = await this.plans.get(pipeline);
     const model = modelOf(plan, name);
     const { version, report } = await liveVersion(this.registry(pipeline), name);
     const loaded = await loadModel(this.backend.store, pipeline, name, version);

@@ -11,7 +11,15 @@ import {
 } from '@nestjs/swagger';
 import type { Request } from 'express';
 import { z } from 'zod';
-import { RunSchema, RunsQuerySchema, StartRunSchema, UploadQuerySchema, UploadSchema } from './runs.schemas.js';
+import type { LogLine } from '../../engine/runs/run.js';
+import {
+  LogLineSchema,
+  RunSchema,
+  RunsQuerySchema,
+  StartRunSchema,
+  UploadQuerySchema,
+  UploadSchema,
+} from './runs.schemas.js';
 import type { RunsQuery, RunView, StartRun, Upload } from './runs.schemas.js';
 import { RunsService } from './runs.service.js';
 
@@ -62,5 +70,28 @@ export class RunsController {
   @ApiOkResponse({ standardSchema: RunSchema })
   get(@Param('id') id: string): Promise<RunView> {
     return this.runs.get(id);
+  }
+
+  @Get('runs/:id/logs')
+  @ApiOperation({ summary: "What a run's steps have logged, oldest first" })
+  @ApiOkResponse({ standardSchema: z.array(LogLineSchema) })
+  logs(@Param('id') id: string): Promise<LogLine[]> {
+    return this.runs.logs(id);
+  }
+
+  @Post('runs/:id/cancel')
+  @HttpCode(202)
+  @ApiOperation({ summary: 'Ask a run to stop; 409 if it has ended' })
+  @ApiAcceptedResponse({ standardSchema: RunSchema })
+  cancel(@Param('id') id: string): Promise<RunView> {
+    return this.runs.cancel(id);
+  }
+
+  @Post('runs/:id/retry')
+  @HttpCode(202)
+  @ApiOperation({ summary: 'Start a new run that does what a failed or cancelled one was asked to; 409 for any other' })
+  @ApiAcceptedResponse({ standardSchema: RunSchema })
+  retry(@Param('id') id: string): Promise<RunView> {
+    return this.runs.retry(id);
   }
 }

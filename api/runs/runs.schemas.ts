@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { NAME_PATTERN } from '../../engine/definition/options.js';
 import { isCalendarDate } from '../../engine/support/dates.js';
-
-const moment = z.string().meta({ format: 'date-time' });
+import { MomentSchema as moment } from '../common/schemas.js';
 
 export const RunSchema = z
   .object({
@@ -71,3 +70,5 @@ export const UploadSchema = z.object({
   bytes: z.int(),
 });
 export type Upload = z.infer<typeof UploadSchema>;
+
+export const LogLineSchema = z.object({ at: moment, step: z.string(), message: z.string() }).meta({ id: 'LogLine' });

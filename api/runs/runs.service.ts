@@ -1,12 +1,12 @@
-import { Injectable, PayloadTooLargeException, UnsupportedMediaTypeException } from '@nestjs/common';
+import { ConflictException, Injectable, PayloadTooLargeException, UnsupportedMediaTypeException } from '@nestjs/common';
 import type { Request } from 'express';
 import { loadPlan } from '../../engine/definition/compile.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { createRun } from '../../engine/runs/create-run.js';
-import { findRun, graphOf, listRuns } from '../../engine/runs/history.js';
+import { findRun, graphOf, listRuns, runLog } from '../../engine/runs/history.js';
 import { receiveFile } from '../../engine/runs/inbox.js';
-import type { Run, RunRequest } from '../../engine/runs/run.js';
+import type { LogLine, Run, RunRequest } from '../../engine/runs/run.js';
 import { today } from '../../engine/support/dates.js';
 import { UsageError } from '../../engine/support/errors.js';
 import { workflowUrl } from '../../temporal/settings.js';
@@ -14,13 +14,13 @@ import { Backend } from '../common/backend.js';
 import type { RunsQuery, RunView, StartRun, Upload } from './runs.schemas.js';
 
 const MAX_UPLOAD_BYTES = 20e9;
+const tooLarge = (): Error => new PayloadTooLargeException('An upload may be 20 GB at most. Send the file in parts.');
 
 async function* limited(request: Request): AsyncGenerator<Buffer> {
   let bytes = 0;
   for await (const chunk of request as AsyncIterable<Buffer>) {
     bytes += chunk.length;
-    if (bytes > MAX_UPLOAD_BYTES)
-      throw new PayloadTooLargeException('An upload may be 20 GB at most. Send the file in parts.');
+    if (bytes > MAX_UPLOAD_BYTES) throw tooLarge();
     yield chunk;
   }
 }
@@ -55,8 +55,35 @@ export class RunsService {
     return this.view(await findRun(this.backend.store.database, id));
   }
 
+  async logs(id: string): Promise<LogLine[]> {
+    return runLog(this.backend.store.database, (await this.get(id)).id);
+  }
+
+  async cancel(id: string): Promise<RunView> {
+    const { store, orchestrator } = this.backend;
+    const run = await findRun(store.database, id);
+    if (run.finishedAt) throw new ConflictException(`The run ${id} has already ended: it is ${run.status}.`);
+    // Temporal may not have heard of a queued run yet, and the worker would start it later.
+    if (run.status === 'queued') await orchestrator.startRun(graphOf(run));
+    await orchestrator.cancel(id);
+    return this.get(id);
+  }
+
+  /** The definition is compiled afresh, since mending it is the usual reason to retry. */
+  async retry(id: string): Promise<RunView> {
+    const { pipeline, status } = await this.get(id);
+    if (status !== 'failed' && status !== 'cancelled')
+      throw new ConflictException(`The run ${id} is ${status}. Only a failed or cancelled run can be retried.`);
+    const [earlier] = await this.backend.store.database.query<{ request: RunRequest }>(
+      'select request from headrace.runs where id = $1',
+      [id],
+    );
+    return this.start(await loadPlan(pipeline), { ...earlier!.request, trigger: 'retry' });
+  }
+
   upload(pipeline: string, name: string, request: Request): Promise<Upload> {
     pipelineFolder(pipeline);
+    if (Number(request.headers['content-length']) > MAX_UPLOAD_BYTES) throw tooLarge();
     if (request.is('multipart'))
       throw new UnsupportedMediaTypeException(
         'Send the file itself as the body, as curl --data-binary @FILE does, not a form.',

@@ -1,49 +1,64 @@
-import { Controller, Get, Param, Query } from '@nestjs/common';
+import { Controller, Get, Param, Query, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
+import type { Response } from 'express';
 import { z } from 'zod';
-import { pipelineFolder } from '../../engine/definition/discover.js';
-import { readPage } from '../../engine/publishing/pages.js';
-import { Backend } from '../common/backend.js';
-
-const PageQuerySchema = z.object({
-  page: z.coerce.number().int().min(1).max(1e9).default(1),
-  limit: z.coerce.number().int().min(1).max(10_000).default(100),
-});
-type PageQuery = z.infer<typeof PageQuerySchema>;
-
-const RowsSchema = z.array(z.record(z.string(), z.unknown()));
-const PageSchema = z.object({
-  rows: RowsSchema,
-  total: z.int(),
-  page: z.int(),
-  limit: z.int(),
-  next: z.string().nullable().describe('The address of the next page, or null on the last'),
-});
+import { sendJson } from '../common/answers.js';
+import { RowsSchema } from '../common/schemas.js';
+import { PageQuerySchema, PageSchema, ProfileSchema, SelectionQuerySchema, TableSchema } from './tables.schemas.js';
+import type { PageQuery, SelectionQuery, TableView } from './tables.schemas.js';
+import { TablesService } from './tables.service.js';
 
 @ApiTags('tables')
 @Controller()
 export class TablesController {
-  constructor(private readonly backend: Backend) {}
+  constructor(private readonly tables: TablesService) {}
+
+  @Get('api/pipelines/:pipeline/tables')
+  @ApiOperation({ summary: "A pipeline's sources and tables, each with what it reads" })
+  @ApiOkResponse({ standardSchema: z.array(TableSchema) })
+  list(@Param('pipeline') pipeline: string): Promise<TableView[]> {
+    return this.tables.list(pipeline);
+  }
 
   @Get('api/pipelines/:pipeline/tables/:table')
-  @ApiOperation({ summary: 'A page of a published table, in the order of its key' })
+  @ApiOperation({ summary: 'A page of a published table, in the order of its key unless it is sorted' })
   @ApiOkResponse({ standardSchema: PageSchema })
   async page(
     @Param('pipeline') pipeline: string,
     @Param('table') table: string,
-    @Query({ schema: PageQuerySchema }) { page, limit }: PageQuery,
-  ): Promise<z.infer<typeof PageSchema>> {
-    pipelineFolder(pipeline);
-    const { rows, total } = await readPage(this.backend.store.database, pipeline, table, page, limit);
-    const next =
-      page * limit < total ? `/api/pipelines/${pipeline}/tables/${table}?page=${page + 1}&limit=${limit}` : null;
-    return { rows, total, page, limit, next };
+    @Query({ schema: PageQuerySchema }) query: PageQuery,
+    @Res() response: Response,
+  ): Promise<void> {
+    sendJson(response, await this.tables.pageJson(pipeline, table, query));
+  }
+
+  @Get('api/pipelines/:pipeline/tables/:table/csv')
+  @ApiOperation({ summary: 'Stream all rows that pass the filters, as CSV' })
+  @ApiOkResponse({ content: { 'text/csv': { schema: { type: 'string' } } } })
+  csv(
+    @Param('pipeline') pipeline: string,
+    @Param('table') table: string,
+    @Query({ schema: SelectionQuerySchema }) query: SelectionQuery,
+    @Res() response: Response,
+  ): Promise<void> {
+    return this.tables.download(pipeline, table, query, response);
+  }
+
+  @Get('api/pipelines/:pipeline/tables/:table/profile')
+  @ApiOperation({ summary: "Each column's blanks, distinct values, range and commonest values" })
+  @ApiOkResponse({ standardSchema: ProfileSchema })
+  async profile(
+    @Param('pipeline') pipeline: string,
+    @Param('table') table: string,
+    @Res() response: Response,
+  ): Promise<void> {
+    sendJson(response, await this.tables.profileJson(pipeline, table));
   }
 
   @Get('table')
   @ApiOperation({ summary: 'A page of accidents.gold_final_accidents, as a bare array' })
   @ApiOkResponse({ standardSchema: RowsSchema })
-  async accidents(@Query({ schema: PageQuerySchema }) query: PageQuery): Promise<z.infer<typeof RowsSchema>> {
-    return (await this.page('accidents', 'gold_final_accidents', query)).rows;
+  async accidents(@Query({ schema: PageQuerySchema }) query: PageQuery, @Res() response: Response): Promise<void> {
+    sendJson(response, (await this.tables.rows('accidents', 'gold_final_accidents', query)).rowsJson);
   }
 }

@@ -6,22 +6,15 @@ import { hasLedger } from '../../engine/lake/layout.js';
 import { readPublication } from '../../engine/publishing/publication.js';
 import { withoutPasswords } from '../../engine/runs/perform-step.js';
 import { today } from '../../engine/support/dates.js';
-import { HeadraceError, UsageError } from '../../engine/support/errors.js';
+import { HeadraceError } from '../../engine/support/errors.js';
 import { readLedger } from '../../engine/lake/ledger.js';
+import { apiPort } from '../api-port.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { onInterrupt } from '../interrupt.js';
 import { labelled } from '../output/summary.js';
 import { note, print } from '../output/terminal.js';
 import { hasSample, sampleFiles } from '../sample-files.js';
-import { USUAL_API_PORT } from '../stack/ports.js';
 import { withStack, type Stack } from '../stack/use.js';
-
-function apiPort(): number {
-  const text = process.env.HEADRACE_PORT || String(USUAL_API_PORT);
-  if (!/^\d+$/.test(text) || Number(text) > 65535)
-    throw new UsageError(`HEADRACE_PORT is "${text}". Give a port number up to 65535.`);
-  return Number(text);
-}
 
 async function wantsSample({ store }: Stack, pipeline: string): Promise<boolean> {
   if (await readPublication(store.database, pipeline)) return false;
@@ -63,6 +56,7 @@ export async function up({ sample }: { sample?: boolean }): Promise<void> {
       if (sample) await runSamples(stack, stopping.signal);
       if (port !== 0 && api.port !== port) note(`Port ${port} is busy, so the API is on ${api.port}.`);
       const addresses = labelled([
+        ['Dashboard', [api.url]],
         ['API', [`${api.url}/api/docs`]],
         ['Temporal UI', [orchestrator.settings.uiUrl ?? `not known; the server is ${orchestrator.settings.address}`]],
         // The embedded server's generated password is of no use unless it is told; a user's own is theirs to know.

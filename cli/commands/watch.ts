@@ -37,7 +37,8 @@ async function countsOf({ store: { database } }: Stack, plan: Plan): Promise<str
     );
   const sections: string[] = [];
   for (const { name, columns } of plan.watch.show.flatMap((shown) => tables.filter((table) => table.name === shown))) {
-    const { rows, total } = await readPage(database, plan.name, name, 1, SHOWN_ROWS);
+    const { rowsJson, total } = await readPage(database, plan.name, name, { page: 1, limit: SHOWN_ROWS, filters: [] });
+    const rows = JSON.parse(rowsJson) as Record<string, unknown>[];
     const cells = rows.map((row) =>
       Object.values(row).map((value) => (value && typeof value === 'object' ? JSON.stringify(value) : (value as Cell))),
     );

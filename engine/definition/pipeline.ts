@@ -1,4 +1,5 @@
-import type { DashboardDefinition, DashboardPlan } from '../dashboard/definition.js';
+import type { DashboardDefinition } from '../dashboard/definition.js';
+import type { DashboardPlan } from '../dashboard/plan.js';
 import type { AutomationDefinition, AutomationPlan } from './automation.js';
 import type { ModelDefinition, ModelPlan } from './model.js';
 import type { SourceDefinition, SourcePlan } from './source.js';

@@ -1,36 +1,68 @@
+import { LRUCache } from 'lru-cache';
 import { namesOf } from '../definition/lookup.js';
-import type { Database } from '../postgres/database.js';
-import { NotFoundError } from '../support/errors.js';
+import type { Database, Queryable } from '../postgres/database.js';
 import { identifier, identifiers } from '../support/sql.js';
-import { suggestion } from '../support/text.js';
-import type { Row } from '../support/values.js';
-import { readPublication } from './publication.js';
+import { decodeCursor, encodeCursor, rangesAfter, type Position } from './cursor.js';
+import { publishedTable, stampOf, withPublication } from './reading.js';
+import { conditionSql, orderOf, orderSql, type Selection } from './selection.js';
 
-export interface Page {
-  rows: Row[];
-  total: number;
+export interface PageRequest extends Selection {
+  /** Counts from 1. It places the page only when there is no cursor. */
+  page: number;
+  limit: number;
+  cursor?: string;
 }
 
-/** A page of a published table in the order of its key. Rows and total come from one publication. */
-export function readPage(
-  database: Database,
-  pipeline: string,
-  name: string,
-  page: number,
-  limit: number,
-): Promise<Page> {
-  return database.transaction(async (transaction) => {
-    const tables = (await readPublication(transaction, pipeline))?.tables;
-    const table = tables?.find((candidate) => candidate.name === name);
-    if (!tables) throw new NotFoundError(`${pipeline} has published nothing yet. Start a run first.`);
-    if (!table)
-      throw new NotFoundError(`${pipeline} has no published table ${name}. ${suggestion(name, namesOf(tables))}`);
-    const rows = await transaction.query<{ row: Row }>(
-      `select to_json(page.*) as row from (
-         select ${identifiers(namesOf(table.columns))} from ${identifier(pipeline, name)} order by ${identifiers(table.key)} limit $1 offset $2
-       ) page`,
-      [limit, (page - 1) * limit],
+export interface Page {
+  /** An array of row objects as Postgres wrote it. Parsing it would cost more than the query, and round large integers. */
+  rowsJson: string;
+  total: number;
+  hasMore: boolean;
+  /** Where the next page starts. */
+  cursor: string | null;
+}
+
+const totals = new LRUCache<string, number>({ max: 1000 });
+
+async function countRows(transaction: Queryable, stamp: string, rows: string): Promise<number> {
+  const key = `${stamp} ${rows}`;
+  const total =
+    totals.get(key) ?? (await transaction.query<{ count: number }>(`select count(*) from ${rows}`))[0]!.count;
+  totals.set(key, total);
+  return total;
+}
+
+/** A page of a published table. Rows and total come from one publication. */
+export function readPage(database: Database, pipeline: string, name: string, request: PageRequest): Promise<Page> {
+  const { page, limit, cursor, filters, sort } = request;
+  return withPublication(database, pipeline, async (transaction, publication) => {
+    const table = publishedTable(pipeline, publication, name);
+    const order = orderOf(table, sort);
+    const chosen = `${identifier(pipeline, name)} t where ${conditionSql(table, filters)}`;
+    const ranges = cursor === undefined ? ['true'] : rangesAfter(order, decodeCursor(order, cursor));
+    // The key's index serves each range by itself. Another order may have no index, and then one scan is cheaper.
+    const scans = sort === undefined && ranges.length > 0 ? ranges : [ranges.join(' or ') || 'false'];
+    const offset = cursor === undefined ? (page - 1) * limit : 0;
+    const selects = scans.map(
+      (range) =>
+        `(select ${identifiers(namesOf(table.columns))} from ${chosen} and (${range})
+          order by ${orderSql(order, 't')} limit ${limit + 1} offset ${offset})`,
     );
-    return { rows: rows.map(({ row }) => row), total: table.rows };
-  }, 'begin isolation level repeatable read read only');
+    const [found] = await transaction.query<{ rows: string | null; count: number; last: Position | null }>(
+      `select string_agg(line, ',' order by n) filter (where n <= ${limit}) as rows, count(*),
+         max(place) filter (where n = ${limit}) as last
+       from (
+         select row_to_json(page.*)::text as line, row_number() over (order by ${orderSql(order, 'page')}) as n,
+           array[${order.map(({ column }) => `${identifier('page', column)}::text`).join(', ')}] as place
+         from (${selects.join(' union all ')}) page
+       ) lines`,
+    );
+    const hasMore = found!.count > limit;
+    return {
+      rowsJson: `[${found!.rows ?? ''}]`,
+      total: filters.length === 0 ? table.rows : await countRows(transaction, stampOf(publication), chosen),
+      hasMore,
+      cursor: hasMore ? encodeCursor(order, found!.last!) : null,
+    };
+  });
 }

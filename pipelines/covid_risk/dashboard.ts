@@ -1,3 +1,111 @@
 import type { DashboardDefinition } from 'headrace';
 
-export const dashboard: DashboardDefinition = { panels: {} };
+const CATEGORIES = { 0: 'Very low', 1: 'Low', 2: 'Medium', 3: 'High', 4: 'Very high' };
+const LEVELS = { 0: 'Low', 1: 'Moderate', 2: 'Substantial', 3: 'High' };
+
+/** Counts are cumulative, so a panel shows one day: the last of those that the filters leave. */
+const onLastDay = (table: string): string => `date = (select max(date) from ${table})`;
+
+export const dashboard: DashboardDefinition = {
+  filters: {
+    state: { kind: 'choice', from: 'counties' },
+    category: { kind: 'choice', from: 'risk_predictions', column: 'risk_category', multiple: true },
+    date: { kind: 'dates', from: 'dm_risk_by_state' },
+  },
+
+  columns: {
+    risk_category: { names: CATEGORIES },
+    predicted_risk_category: { label: 'Predicted category', names: CATEGORIES },
+    avg_risk_category: { label: 'Mean risk category', unit: '0 to 4', decimals: 2 },
+    level: { label: 'Level on the day', names: LEVELS },
+    predicted_level_14d: { label: 'Level 14 days later', names: LEVELS },
+    cases_per_100k_7d: { label: 'New cases', unit: 'per 100,000 in 7 days', decimals: 0 },
+    county_count: { label: 'Counties' },
+    fips: { label: 'FIPS' },
+    ...Object.fromEntries(
+      ['very_low', 'low', 'medium', 'high', 'very_high'].map((name) => [name, { unit: 'counties' }]),
+    ),
+  },
+
+  panels: {
+    headline: {
+      kind: 'figure',
+      title: 'At a glance',
+      query: `select max(date) as last_day, sum(total_cases) as cases, sum(total_deaths) as deaths,
+          sum(county_count) as county_count, sum(high_count + very_high_count) as at_high_risk_or_above
+        from dm_risk_by_state where ${onLastDay('dm_risk_by_state')}`,
+    },
+    map: {
+      kind: 'choropleth',
+      title: 'Risk by state and county',
+      description: 'On the last day. Choose a state to see its counties.',
+      width: 'two-thirds',
+      query: `select state, avg_risk_category, total_cases, total_deaths, county_count
+        from dm_risk_by_state where ${onLastDay('dm_risk_by_state')} order by avg_risk_category desc, state`,
+      map: 'us-states',
+      region: 'state',
+      value: 'avg_risk_category',
+      sets: 'state',
+      drillDown: {
+        query: `select county, fips, risk_category, population
+          from risk_predictions join counties using (state, county)
+          where ${onLastDay('dm_risk_by_state')} order by risk_category desc, county`,
+        map: 'us-counties',
+        region: 'fips',
+        value: 'risk_category',
+      },
+    },
+    categories: {
+      kind: 'bar',
+      title: 'Counties by risk category',
+      description: 'On the last day. The score is cases + 10 × deaths.',
+      width: 'third',
+      query: `select risk_category, count(*) as county_count
+        from risk_predictions where ${onLastDay('dm_risk_by_state')} group by 1 order by 1`,
+      category: 'risk_category',
+      value: 'county_count',
+    },
+    over_time: {
+      kind: 'line',
+      title: 'Risk over time',
+      description: 'Counties in each category.',
+      query: `select date, sum(low_count) as low, sum(medium_count) as medium, sum(high_count) as high,
+          sum(very_high_count) as very_high
+        from dm_risk_by_state group by 1 order by 1`,
+      x: 'date',
+      value: ['low', 'medium', 'high', 'very_high'],
+    },
+    actual_against_predicted: {
+      kind: 'heat-map',
+      title: 'Actual against predicted category',
+      description: 'The last 28 days. They agree because the category follows from one of the features.',
+      query: `select risk_category, predicted_risk_category, count(*) as county_days
+        from risk_predictions where date > (select max(date) - 28 from dm_risk_by_state) group by 1, 2 order by 1, 2`,
+      x: 'predicted_risk_category',
+      y: 'risk_category',
+      value: 'county_days',
+    },
+    outlook: {
+      kind: 'heat-map',
+      title: 'Two-week outlook',
+      description: 'Transmission levels, for counties of known population.',
+      width: 'third',
+      query: `select level, predicted_level_14d, count(*) as county_count
+        from risk_outlook where ${onLastDay('risk_outlook')} and level is not null group by 1, 2 order by 1, 2`,
+      x: 'predicted_level_14d',
+      y: 'level',
+      value: 'county_count',
+    },
+    high_risk_counties: {
+      kind: 'table',
+      title: 'High-risk counties',
+      description: 'High or very high on the last day, the fastest spread first.',
+      width: 'two-thirds',
+      query: `select county, state, risk_category, cases_per_100k_7d, predicted_level_14d
+        from risk_predictions left join risk_outlook using (date, state, county)
+        where ${onLastDay('dm_risk_by_state')} and risk_category >= 3
+        order by risk_category desc, cases_per_100k_7d desc nulls last, state, county`,
+    },
+    rows: { kind: 'table', title: 'Predictions', from: 'risk_predictions' },
+  },
+};

@@ -1,3 +1,39 @@
 import type { DashboardDefinition } from 'headrace';
 
-export const dashboard: DashboardDefinition = { panels: {} };
+export const dashboard: DashboardDefinition = {
+  filters: { service: { kind: 'choice', from: 'dm_incidents_by_service', multiple: true } },
+
+  columns: { incident_count: { label: 'Incidents' }, year: { format: 'plain' } },
+
+  panels: {
+    headline: {
+      kind: 'figure',
+      title: 'At a glance',
+      query: 'select sum(incident_count) as incident_count, count(*) as services from dm_incidents_by_service',
+      width: 'half',
+    },
+    top_years: {
+      kind: 'table',
+      title: 'The two years with most incidents',
+      query: 'select year, incident_count from dm_top_years order by incident_count desc, year desc',
+      width: 'half',
+    },
+    by_service: {
+      kind: 'bar',
+      title: 'Incidents by service',
+      query:
+        'select service, incident_count from dm_incidents_by_service order by incident_count desc, service limit 25',
+      category: 'service',
+      value: 'incident_count',
+      horizontal: true,
+    },
+    by_year: {
+      kind: 'bar',
+      title: 'Incidents by year',
+      query: 'select year, incident_count from dm_incidents_by_year order by year',
+      category: 'year',
+      value: 'incident_count',
+    },
+    rows: { kind: 'table', title: 'Incidents', from: 'silver_incidents' },
+  },
+};

@@ -1,0 +1,29 @@
+import { Injectable } from '@nestjs/common';
+import type { Response } from 'express';
+import { LRUCache } from 'lru-cache';
+
+const MAX_BYTES = 100e6;
+
+/** JSON answers that hold for as long as their key does. Callers that ask at the same time share one computation. */
+@Injectable()
+export class Answers {
+  private readonly kept = new LRUCache<string, Buffer, () => Promise<unknown>>({
+    maxSize: MAX_BYTES,
+    sizeCalculation: (json, key) => json.length + key.length,
+    ignoreFetchAbort: true,
+    fetchMethod: async (_key, _stale, { context: compute }) => Buffer.from(JSON.stringify(await compute())),
+  });
+
+  json(key: unknown[], compute: () => Promise<unknown>): Promise<Buffer> {
+    return this.kept.forceFetch(JSON.stringify(key), { context: compute });
+  }
+
+  async value<T>(key: unknown[], compute: () => Promise<T>): Promise<T> {
+    return JSON.parse((await this.json(key, compute)).toString()) as T;
+  }
+}
+
+/** Sends JSON that is already text. */
+export function sendJson(response: Response, json: string | Buffer): void {
+  response.setHeader('Content-Type', 'application/json; charset=utf-8').end(json);
+}

@@ -1,0 +1,41 @@
+import { Injectable } from '@nestjs/common';
+import { pipelineFolder, pipelineFolders } from '../../engine/definition/discover.js';
+import { readPublication } from '../../engine/publishing/publication.js';
+import { messageOf } from '../../engine/support/errors.js';
+import { Backend } from '../common/backend.js';
+import { Plans } from '../common/plans.js';
+import { RunsService } from '../runs/runs.service.js';
+import type { PipelineView } from './pipelines.schemas.js';
+
+@Injectable()
+export class PipelinesService {
+  constructor(
+    private readonly backend: Backend,
+    private readonly plans: Plans,
+    private readonly runs: RunsService,
+  ) {}
+
+  list(): Promise<PipelineView[]> {
+    return Promise.all([...pipelineFolders().keys()].map((name) => this.get(name)));
+  }
+
+  async get(name: string): Promise<PipelineView> {
+    pipelineFolder(name);
+    const [definition, [lastRun], published] = await Promise.all([
+      // A broken definition is this pipeline's state, not a failure of the list that it is in.
+      this.plans.get(name).then(
+        ({ description }) => ({ description }),
+        (error: unknown) => ({ error: messageOf(error) }),
+      ),
+      this.runs.list({ pipeline: name, limit: 1 }),
+      readPublication(this.backend.store.database, name),
+    ]);
+    const publication = published && {
+      revision: published.revision,
+      publishedAt: published.publishedAt,
+      isSample: published.isSample,
+      tables: published.tables.map((table) => ({ name: table.name, rows: table.rows })),
+    };
+    return { name, ...definition, lastRun, publication };
+  }
+}

@@ -1,0 +1,88 @@
+import { Controller, Get, Header } from '@nestjs/common';
+import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
+import { Counter, Gauge, Registry } from 'prom-client';
+import { listStreams } from '../../engine/streams/status.js';
+import { Backend } from '../common/backend.js';
+
+type Sample = { value: number } & Record<string, string | number>;
+
+const STEPS = `from headrace.run_steps s join headrace.runs r on r.id = run_id where s.status = 'completed' group by 1, 2`;
+
+/** Each is read from Postgres when it is asked for, so every API process gives the same, whichever worker did the work. */
+const METRICS = {
+  headrace_runs_total: {
+    help: 'Runs that have ended',
+    sql: 'select pipeline, status, count(*) as value from headrace.runs where finished_at is not null group by 1, 2',
+  },
+  headrace_runs_open: {
+    help: 'Runs that are queued or running',
+    sql: 'select pipeline, status, count(*) as value from headrace.runs where finished_at is null group by 1, 2',
+  },
+  headrace_steps_total: {
+    help: 'Steps that have completed',
+    sql: `select pipeline, name as step, count(*) as value ${STEPS}`,
+  },
+  headrace_step_seconds_total: {
+    help: 'Time that those steps took',
+    sql: `select pipeline, name as step, sum(extract(epoch from s.finished_at - s.started_at))::float as value ${STEPS}`,
+  },
+  ...Object.fromEntries(
+    ['read', 'accepted', 'quarantined'].map((count) => [
+      `headrace_rows_${count}_total`,
+      {
+        help: `Rows that runs have ${count}`,
+        sql: `select pipeline, sum((rows ->> '${count}')::bigint)::float as value from headrace.runs group by 1`,
+      },
+    ]),
+  ),
+  headrace_alerts_total: {
+    help: 'Alerts that were raised',
+    sql: 'select pipeline, kind, count(*) as value from headrace.alerts group by 1, 2',
+  },
+  headrace_published_rows: {
+    help: 'Rows of each published table',
+    sql: `select pipeline, t ->> 'name' as table, (t ->> 'rows')::float as value
+      from headrace.publications, json_array_elements(publication -> 'tables') t`,
+  },
+  headrace_published_timestamp_seconds: {
+    help: 'When each pipeline last published',
+    sql: 'select pipeline, extract(epoch from published_at)::float as value from headrace.publications',
+  },
+};
+
+const STREAM_METRICS = [
+  ['headrace_stream_lag', 'Offsets that the topic holds beyond those in the lake', 'lag'],
+  ['headrace_stream_messages_total', 'Messages that a stream has consumed', 'messages'],
+  ['headrace_stream_quarantined_total', 'Messages that a stream has put in quarantine', 'quarantined'],
+] as const;
+
+function register(registry: Registry, name: string, help: string, samples: Sample[]): void {
+  const labelNames = Object.keys(samples[0] ?? {}).filter((label) => label !== 'value');
+  const metric = new (name.endsWith('_total') ? Counter : Gauge)({ name, help, labelNames, registers: [registry] });
+  for (const { value, ...labels } of samples) metric.inc(labels, value);
+  if (samples.length === 0) metric.remove();
+}
+
+@ApiTags('system')
+@Controller()
+export class MetricsController {
+  constructor(private readonly backend: Backend) {}
+
+  @Get('metrics')
+  @Header('Content-Type', Registry.PROMETHEUS_CONTENT_TYPE)
+  @ApiOperation({ summary: 'Runs, step times, rows, quarantine and stream lag, for Prometheus' })
+  @ApiOkResponse({ content: { 'text/plain': { schema: { type: 'string' } } } })
+  async metrics(): Promise<string> {
+    const registry = new Registry();
+    for (const [name, { help, sql }] of Object.entries(METRICS))
+      register(registry, name, help, await this.backend.store.database.query<Sample>(sql));
+    const streams = await listStreams(this.backend.store.database);
+    for (const [name, help, figure] of STREAM_METRICS) {
+      const samples = streams.flatMap(({ pipeline, topic, [figure]: value }) =>
+        value === null ? [] : { pipeline, topic, value },
+      );
+      register(registry, name, help, samples);
+    }
+    return registry.metrics();
+  }
+}

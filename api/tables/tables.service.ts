@@ -1,0 +1,100 @@
+import { HttpException, HttpStatus, Injectable } from '@nestjs/common';
+import type { Response } from 'express';
+import { profileTable } from '../../engine/authoring/profile.js';
+import { fieldOf } from '../../engine/dashboard/plan.js';
+import { pipelineFolder } from '../../engine/definition/discover.js';
+import type { Column } from '../../engine/definition/table.js';
+import { lakeTable } from '../../engine/lake/names.js';
+import { prepareCsv } from '../../engine/publishing/download.js';
+import { readPage, type Page } from '../../engine/publishing/pages.js';
+import { readPublication } from '../../engine/publishing/publication.js';
+import { publishedTable, requirePublication, stampOf } from '../../engine/publishing/reading.js';
+import { parseFilter, type Selection } from '../../engine/publishing/selection.js';
+import { Answers } from '../common/answers.js';
+import { Backend } from '../common/backend.js';
+import { LakeReader } from '../common/lake-reader.js';
+import { Plans } from '../common/plans.js';
+import type { PageQuery, SelectionQuery, TableView } from './tables.schemas.js';
+
+const MAX_DOWNLOADS = 8;
+
+const selectionOf = ({ filter = [], sort }: SelectionQuery): Selection => ({ filters: filter.map(parseFilter), sort });
+const fieldsOf = (columns: Column[]): TableView['fields'] =>
+  columns.map((column) => fieldOf(column, { label: column.name }));
+
+function nextAddress(path: string, { page, limit, filter = [], sort }: PageQuery, cursor: string | null): string {
+  const query = new URLSearchParams({ page: String(page + 1), limit: String(limit) });
+  for (const text of filter) query.append('filter', text);
+  if (sort) query.set('sort', sort);
+  if (cursor) query.set('cursor', cursor);
+  return `${path}?${query}`;
+}
+
+@Injectable()
+export class TablesService {
+  private downloads = 0;
+
+  constructor(
+    private readonly backend: Backend,
+    private readonly plans: Plans,
+    private readonly answers: Answers,
+    private readonly lake: LakeReader,
+  ) {}
+
+  async list(pipeline: string): Promise<TableView[]> {
+    const { sources, tables } = await this.plans.get(pipeline);
+    const publication = await readPublication(this.backend.store.database, pipeline);
+    return [
+      ...sources.map(({ name, description, key }): TableView => {
+        return { name, kind: 'source', description, inputs: [], key, fields: [], publish: false, publishedRows: null };
+      }),
+      ...tables.map(({ name, description, recipe, inputs, key, columns, publish }): TableView => {
+        const published = publication?.tables.find((table) => table.name === name);
+        return {
+          name,
+          kind: recipe.kind === 'silver' || recipe.kind === 'scores' ? recipe.kind : 'derived',
+          description,
+          inputs: recipe.kind === 'silver' ? [recipe.source, ...inputs] : inputs,
+          key,
+          fields: fieldsOf(published?.columns ?? columns),
+          publish,
+          publishedRows: published?.rows ?? null,
+        };
+      }),
+    ];
+  }
+
+  rows(pipeline: string, table: string, query: PageQuery): Promise<Page> {
+    pipelineFolder(pipeline);
+    return readPage(this.backend.store.database, pipeline, table, { ...query, ...selectionOf(query) });
+  }
+
+  async pageJson(pipeline: string, table: string, query: PageQuery): Promise<string> {
+    const { rowsJson, total, hasMore, cursor } = await this.rows(pipeline, table, query);
+    const next = hasMore ? nextAddress(`/api/pipelines/${pipeline}/tables/${table}`, query, cursor) : null;
+    const rest = JSON.stringify({ total, page: query.page, limit: query.limit, next, cursor });
+    return `{"rows":${rowsJson},${rest.slice(1)}`;
+  }
+
+  /** Reads the lake, which is far quicker at this than Postgres, as it was when it was published. */
+  async profileJson(pipeline: string, table: string): Promise<Buffer> {
+    pipelineFolder(pipeline);
+    const publication = await requirePublication(this.backend.store.database, pipeline);
+    const { name } = publishedTable(pipeline, publication, table);
+    const rows = `(from ${lakeTable(pipeline, name)} at (version => ${publication.snapshot}))`;
+    return this.answers.json(['profile', pipeline, name, stampOf(publication)], () =>
+      this.lake.read((session) => profileTable(session, rows)),
+    );
+  }
+
+  async download(pipeline: string, table: string, query: SelectionQuery, response: Response): Promise<void> {
+    pipelineFolder(pipeline);
+    const send = await prepareCsv(this.backend.store.database, pipeline, table, selectionOf(query));
+    if (this.downloads >= MAX_DOWNLOADS) {
+      const message = `${MAX_DOWNLOADS} downloads are under way. Try again when one has ended.`;
+      throw new HttpException(message, HttpStatus.TOO_MANY_REQUESTS);
+    }
+    this.downloads++;
+    await send(response.attachment(`${table}.csv`)).finally(() => this.downloads--);
+  }
+}

@@ -1,0 +1,48 @@
+import type { Writable } from 'node:stream';
+import { pipeline as pump } from 'node:stream/promises';
+import pg from 'pg';
+import copyStreams from 'pg-copy-streams';
+import type { Column } from '../definition/table.js';
+import type { Database } from '../postgres/database.js';
+import { FORMULA_START } from '../support/csv.js';
+import { identifier } from '../support/sql.js';
+import { publishedTable, withPublication } from './reading.js';
+import { conditionSql, orderOf, orderSql, valueSql, type Selection } from './selection.js';
+
+export const DOWNLOAD_MINUTES = 60;
+
+/** As in `csvLine`, text that a spreadsheet would run as a formula gets a leading apostrophe. */
+function cellSql({ name, type }: Column): string {
+  const column = identifier(name);
+  if (type === 'BOOLEAN') return `${column}::text as ${column}`;
+  if (type !== 'VARCHAR') return column;
+  const isFormula = `${column} ~ ${valueSql(FORMULA_START)} and ${column} !~ '^-[0-9]+([.][0-9]+)?$'`;
+  return `case when ${isFormula} then '''' || ${column} else ${column} end as ${column}`;
+}
+
+/** Checks a selection while an error can still be told, and gives the function that streams it as CSV. */
+export function prepareCsv(
+  database: Database,
+  pipeline: string,
+  name: string,
+  { filters, sort }: Selection,
+): Promise<(output: Writable) => Promise<void>> {
+  return withPublication(database, pipeline, async (transaction, publication) => {
+    const table = publishedTable(pipeline, publication, name);
+    const select = `select ${table.columns.map(cellSql).join(', ')} from ${identifier(pipeline, name)} t
+      where ${conditionSql(table, filters)} order by ${orderSql(orderOf(table, sort), 't')}`;
+    await transaction.query(`${select} limit 0`);
+
+    return async (output) => {
+      // A connection of its own, so that slow readers cannot use up the pool.
+      const client = new pg.Client({ connectionString: database.url }).on('error', () => {});
+      try {
+        await client.connect();
+        await client.query(`begin read only; set local statement_timeout = '${DOWNLOAD_MINUTES}min'`);
+        await pump(client.query(copyStreams.to(`copy (${select}) to stdout (format csv, header)`)), output);
+      } finally {
+        await client.end();
+      }
+    };
+  });
+}
