@@ -1,5 +1,18 @@
 import type { Command } from 'commander';
+import { command, lazily } from './values.js';
 
 export function addServingCommands(program: Command): void {
-  void program;
+  command(
+    program,
+    'api',
+    'Serve the API and the dashboard alone, on the services that DATABASE_URL and TEMPORAL_ADDRESS name',
+    'api',
+  ).action(lazily(() => import('../commands/api.js'), 'api'));
+
+  command(
+    program,
+    'bi-role',
+    'Set up a Postgres role that can only read published tables, and print its connection string',
+    'bi-role',
+  ).action(lazily(() => import('../commands/bi-role.js'), 'biRole'));
 }

@@ -7,6 +7,7 @@ import { countRows, type Workspace } from '../lake/workspace.js';
 import type { Queryable } from '../postgres/database.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
+import { grantToBiRole } from './bi-role.js';
 import { postgresType } from './postgres-types.js';
 import type { PublishedTable } from './publication.js';
 
@@ -129,7 +130,12 @@ export async function planTableUpdate(
   const addKey = `alter table ${target} add constraint ${constraint} ${keyHasBlanks ? 'unique nulls not distinct' : 'primary key'} (${identifiers(key)})`;
   // A key built after a bulk load costs a fraction of one kept up row by row.
   if (!kept)
-    return { entry, rows, before: [`create table ${target} (${declarations(table).join(', ')})`], after: [addKey] };
+    return {
+      entry,
+      rows,
+      before: [`create table ${target} (${declarations(table).join(', ')})`],
+      after: [addKey, grantToBiRole(plan.name, name)],
+    };
 
   // DELETE, not TRUNCATE or a swap: readers go on seeing the old rows until the commit, and are never blocked.
   const before = changes ? await deletions(workspace, table, target, changes.removed) : [`delete from ${target}`];
