@@ -7,24 +7,25 @@ const LAYERS = ['pipelines', 'engine', 'activities', 'workflows', 'workers', 'te
 /** Lets `folder` import the layers in `code`, only types from those in `types`, and no package matching `banned`. */
 function layer(folder, { code = [], types = [], banned }) {
   const patterns = LAYERS.filter((other) => other !== folder && !code.includes(other)).map((other) => ({
-    regex: `^(\\.\\./)+${other}/`,
+    // engine/ has a dashboard folder of its own, one level up from its others.
+    regex: `^(\\.\\./){${folder === 'engine' && other === 'dashboard' ? 2 : 1},}${other}/`,
     allowTypeImports: types.includes(other),
     message: `${folder}/ may not import ${other}/: see docs/architecture.md.`,
   }));
   if (banned) patterns.push({ regex: banned, message: `${folder}/ may not import this: see docs/architecture.md.` });
   return {
-    files: [`${folder}/**/*.ts`],
+    files: [`${folder}/**/*.{ts,tsx}`],
     rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
   };
 }
 
 export default defineConfig(
-  { ignores: ['dist', '.headrace'] },
+  { ignores: ['dist', '.headrace', 'dashboard/client/schema.d.ts'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   { files: ['**/*.js'], languageOptions: { globals: { process: 'readonly', console: 'readonly', URL: 'readonly' } } },
   {
-    files: ['**/*.ts'],
+    files: ['**/*.{ts,tsx}'],
     ignores: ['tests/**', '*.config.ts'],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -1,19 +1,16 @@
-import { execFileSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { chmodSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { buildPage } from './build-page.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const run = (script, ...args) =>
-  execFileSync(process.execPath, [fileURLToPath(import.meta.resolve(script)), ...args], {
-    cwd: root,
-    stdio: 'inherit',
-  });
-
-try {
-  run('typescript/lib/tsc.js');
-} catch {
-  process.exit(1);
-}
+const tsc = spawn(process.execPath, [fileURLToPath(import.meta.resolve('typescript/lib/tsc.js'))], {
+  cwd: root,
+  stdio: 'inherit',
+});
+const [[code]] = await Promise.all([once(tsc, 'exit'), buildPage(root)]);
+if (code !== 0) process.exit(1);
 chmodSync(new URL('../dist/cli/main.js', import.meta.url), 0o755);
 const { writeWorkflowBundle } = await import('../dist/workers/workflow-bundle.js');
 await writeWorkflowBundle();

@@ -1,0 +1,172 @@
+import { useMutation, useQuery } from '@tanstack/react-query';
+import { useState, type ReactNode } from 'react';
+import { Link, useLocation } from 'wouter';
+import { answer, api } from '../client/api.js';
+import { useCanWrite } from '../client/live.js';
+import type { Run } from '../client/types.js';
+import { useTitle } from '../parts/address.js';
+import { Card, Facts } from '../parts/card.js';
+import { Graph } from '../parts/graph.js';
+import { Grid, type GridColumn } from '../parts/grid.js';
+import { Empty, Failure, Loaded, Notice, Status } from '../parts/states.js';
+import { formatCount, formatMoment, formatSeconds } from '../parts/time.js';
+
+type Step = Run['steps'][number];
+
+function stepColumns({ startedAt, seconds }: Run): GridColumn<Step>[] {
+  const share = (part: number): string => `${Math.min(100, (100 * part) / (seconds || 1))}%`;
+  const span = (step: Step): ReactNode =>
+    step.startedAt &&
+    startedAt && (
+      <i
+        style={{ left: share((Date.parse(step.startedAt) - Date.parse(startedAt)) / 1000), width: share(step.seconds) }}
+      />
+    );
+  return [
+    { header: 'Step', cell: ({ name }) => name },
+    {
+      header: 'Status',
+      cell: ({ status, attempts }) => (
+        <Status status={status}>{attempts > 1 ? `${status}, attempt ${attempts}` : status}</Status>
+      ),
+    },
+    { header: 'When', cell: (step) => <span className="span">{span(step)}</span> },
+    { header: 'Took', look: 'number', cell: (step) => (step.startedAt ? formatSeconds(step.seconds) : '–') },
+    { header: 'Rows', look: 'number', cell: ({ rows }) => (rows === null ? '–' : formatCount(rows)) },
+    { header: 'What it did', look: 'prose', cell: ({ detail }) => detail },
+  ];
+}
+
+function Log({ run: { id, pipeline }, step }: { run: Run; step?: string }): ReactNode {
+  const log = useQuery({
+    queryKey: ['run', pipeline, 'log', id],
+    queryFn: () => answer(api.GET('/api/runs/{id}/logs', { params: { path: { id } } })),
+  });
+  return (
+    <Loaded query={log}>
+      {(all) => {
+        const rows = all.filter((line) => !step || line.step === step);
+        if (rows.length === 0) return <Empty title="Nothing is logged yet" />;
+        const columns: GridColumn<(typeof rows)[number]>[] = [
+          { header: 'Time', cell: ({ at }) => formatMoment(at).slice(11) },
+          { header: 'Step', cell: (line) => line.step },
+          { header: 'Message', look: 'prose', cell: ({ message }) => message },
+        ];
+        return <Grid label="Log lines" columns={columns} rows={rows} />;
+      }}
+    </Loaded>
+  );
+}
+
+function Actions({ run: { id, pipeline, status, finishedAt, temporalUrl } }: { run: Run }): ReactNode {
+  const [, navigate] = useLocation();
+  const canWrite = useCanWrite();
+  const params = { path: { id } };
+  const cancel = useMutation({ mutationFn: () => answer(api.POST('/api/runs/{id}/cancel', { params })) });
+  const retry = useMutation({
+    mutationFn: () => answer(api.POST('/api/runs/{id}/retry', { params })),
+    onSuccess: (next) => navigate(`/runs/${next.id}`),
+  });
+  return (
+    <>
+      <div className="actions">
+        {temporalUrl && (
+          <a className="button" href={temporalUrl} target="_blank" rel="noreferrer">
+            Open in Temporal
+          </a>
+        )}
+        {canWrite && !finishedAt && (
+          <button disabled={cancel.isPending || cancel.isSuccess} onClick={() => cancel.mutate()}>
+            {cancel.isSuccess ? 'Cancelling…' : 'Cancel'}
+          </button>
+        )}
+        {canWrite && (status === 'failed' || status === 'cancelled') && (
+          <button className="primary" disabled={retry.isPending} onClick={() => retry.mutate()}>
+            Retry
+          </button>
+        )}
+        {status === 'completed' && (
+          <Link className="button primary" href={`/pipelines/${pipeline}`}>
+            See the results
+          </Link>
+        )}
+      </div>
+      <Failure error={cancel.error ?? retry.error} />
+    </>
+  );
+}
+
+function RunView({ run }: { run: Run }): ReactNode {
+  const [step, setStep] = useState<string>();
+  const { pipeline, rows } = run;
+  const nodes = run.steps.map(({ name, after, status, startedAt, seconds }) => ({
+    name,
+    after,
+    look: status,
+    content: <Status status={status}>{status === 'completed' && startedAt ? formatSeconds(seconds) : status}</Status>,
+  }));
+  const quarantined = <Link href={`/pipelines/${pipeline}/quarantine`}>{formatCount(rows.quarantined)}</Link>;
+  return (
+    <>
+      <header className="heading">
+        <div>
+          <h1>{run.id}</h1>
+          <p className="faint">
+            One of the <Link href={`/pipelines/${pipeline}/runs`}>runs of {pipeline}</Link>, for {run.date}. Started{' '}
+            {formatMoment(run.createdAt)} by {run.trigger}.
+          </p>
+        </div>
+        <Actions run={run} />
+      </header>
+      {run.error && <Notice tone="error">{run.error}</Notice>}
+      {run.warnings.length > 0 && <Notice tone="warning">{run.warnings.join('\n')}</Notice>}
+      <div className="cards">
+        <Card title="Summary">
+          <Facts
+            large
+            facts={[
+              [
+                'Status',
+                <output key="status">
+                  <Status status={run.status} />
+                </output>,
+              ],
+              ['Took', formatSeconds(run.seconds)],
+              ['Rows read', formatCount(rows.read)],
+              ['Accepted', formatCount(rows.accepted)],
+              ['Quarantined', rows.quarantined > 0 ? quarantined : 0],
+            ]}
+          />
+        </Card>
+        <Card title="Steps" description="Choose a step to see only its times and its log.">
+          <Graph
+            label="Graph of steps"
+            nodes={nodes}
+            selected={step}
+            onSelect={(name) => setStep(name === step ? undefined : name)}
+          />
+          <Grid
+            label="Times and rows"
+            columns={stepColumns(run)}
+            rows={run.steps.filter(({ name }) => !step || name === step)}
+          />
+        </Card>
+        <Card title={step ? `Log of ${step}` : 'Log'}>
+          <Log run={run} step={step} />
+        </Card>
+      </div>
+    </>
+  );
+}
+
+export function RunPage({ id }: { id: string }): ReactNode {
+  useTitle(id);
+  const run = useQuery({
+    // A run's id starts with the name of its pipeline.
+    queryKey: ['run', id.split('-')[0], 'one', id],
+    queryFn: () => answer(api.GET('/api/runs/{id}', { params: { path: { id } } })),
+    // Its clocks run on between events.
+    refetchInterval: ({ state }) => (state.data && !state.data.finishedAt ? 1000 : false),
+  });
+  return <Loaded query={run}>{(loaded) => <RunView run={loaded} />}</Loaded>;
+}

@@ -1,0 +1,117 @@
+import { keepPreviousData, useQuery } from '@tanstack/react-query';
+import { useState, type ReactNode } from 'react';
+import { answer, api } from '../client/api.js';
+import type { Filter, Panel, PanelData, Row } from '../client/types.js';
+import { formatValue, titleOf } from '../charts/format.js';
+import { useAddress } from '../parts/address.js';
+import { Card, Facts } from '../parts/card.js';
+import { columnOf, Grid, Pager } from '../parts/grid.js';
+import { PagedRows } from '../parts/paged-rows.js';
+import { Empty, Loaded } from '../parts/states.js';
+import { formatCount } from '../parts/time.js';
+import { Chart } from './chart.js';
+import { chosenOf } from './filter-bar.js';
+import { MapChart } from './map.js';
+
+const LIST_ROWS = 10;
+
+function List({ label, data: { fields, rows } }: { label: string; data: PanelData }): ReactNode {
+  const [wanted, setPage] = useState(1);
+  const page = Math.min(wanted, Math.ceil(rows.length / LIST_ROWS));
+  return (
+    <>
+      <Grid label={label} columns={fields.map(columnOf)} rows={rows.slice((page - 1) * LIST_ROWS, page * LIST_ROWS)} />
+      {rows.length > LIST_ROWS && (
+        <Pager
+          {...{ page, limit: LIST_ROWS, total: rows.length }}
+          onPrevious={() => setPage(page - 1)}
+          onNext={() => setPage(page + 1)}
+        />
+      )}
+    </>
+  );
+}
+
+interface PanelProps {
+  pipeline: string;
+  panel: Panel;
+  filters: Filter[];
+}
+
+function Content({
+  pipeline,
+  panel,
+  filters,
+  data,
+  asRows,
+}: PanelProps & { data: PanelData; asRows: boolean }): ReactNode {
+  const [, change] = useAddress();
+  const [sort, setSort] = useState<string>();
+  const { drawing, fields, rows, table } = data;
+  if (table)
+    return (
+      <PagedRows
+        {...{ pipeline, fields, sort }}
+        table={table.name}
+        filter={table.filter}
+        limit={LIST_ROWS}
+        onSort={setSort}
+      />
+    );
+  if (rows.length === 0)
+    return (
+      <Empty title="Nothing to show">
+        {panel.filters.length > 0 && 'No row passes the filters, or none has come yet.'}
+      </Empty>
+    );
+  if (drawing.kind === 'figure')
+    return <Facts large facts={fields.map((field) => [titleOf(field), formatValue(field, rows[0]![field.name])])} />;
+  if (drawing.kind === 'table' || asRows) return <List label={`Rows of ${panel.title}`} data={data} />;
+
+  const chart = { fields, rows, label: `${panel.title}: a chart. Its “Data” button shows the same as a table.` };
+  if (drawing.kind === 'point-map') return <MapChart {...chart} drawing={drawing} />;
+  if (drawing.kind !== 'choropleth') return <Chart {...chart} drawing={drawing} />;
+  const target = filters.find(({ name }) => name === drawing.sets);
+  const pick = (row: Row): void =>
+    target && change({ [target.name]: [String(row[target.field.name] ?? row[drawing.region])] });
+  return <MapChart {...chart} drawing={drawing} onPick={pick} />;
+}
+
+export function PanelCard({ pipeline, panel, filters }: PanelProps): ReactNode {
+  const [address] = useAddress();
+  const [asRows, setAsRows] = useState(false);
+  const filter = filters.flatMap(({ name }) => address.getAll(name).map((value) => `${name}:${value}`));
+  const data = useQuery({
+    queryKey: ['publication', pipeline, 'panel', panel.name, filter],
+    queryFn: () =>
+      answer(
+        api.GET('/api/pipelines/{pipeline}/panels/{panel}', {
+          params: { path: { pipeline, panel: panel.name }, query: { filter } },
+        }),
+      ),
+    placeholderData: keepPreviousData,
+  });
+  // Said only of the reader's own choices: a default is known to be meant for some panels.
+  const unheeded = filters.filter(
+    (each) => address.has(each.name) && chosenOf(each, address).length > 0 && !panel.filters.includes(each.name),
+  );
+  const toggle = !['figure', 'table'].includes(panel.kind) && (
+    <button className="quiet" aria-pressed={asRows} onClick={() => setAsRows(!asRows)}>
+      Data
+    </button>
+  );
+
+  return (
+    <Card title={panel.title} description={panel.description} width={panel.width} actions={toggle}>
+      <div aria-busy={data.isPlaceholderData}>
+        <Loaded query={data}>{(loaded) => <Content {...{ pipeline, panel, filters, asRows }} data={loaded} />}</Loaded>
+      </div>
+      {data.data?.isCut && (
+        <p className="footnote">Only the first {formatCount(data.data.rows.length)} rows are shown.</p>
+      )}
+      {unheeded.length > 0 && (
+        <p className="footnote">Not filtered by {unheeded.map(({ field }) => `“${field.label}”`).join(' or ')}.</p>
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,22 @@
+import { useEffect } from 'react';
+import { useSearchParams } from 'wouter';
+
+/** The page's query string, and a way to replace some of its parameters. A link then shows what its sender saw. */
+export function useAddress(): [URLSearchParams, (changes: Record<string, string[]>) => void] {
+  const [parameters, setParameters] = useSearchParams();
+  const change = (changes: Record<string, string[]>): void => {
+    const next = new URLSearchParams(location.search);
+    for (const [name, values] of Object.entries(changes)) {
+      next.delete(name);
+      for (const value of values) next.append(name, value);
+    }
+    setParameters(next);
+  };
+  return [parameters, change];
+}
+
+export function useTitle(title: string): void {
+  useEffect(() => {
+    document.title = `${title} · Headrace`;
+  }, [title]);
+}

@@ -1,0 +1,58 @@
+import { useEffect, useMemo, useRef, type ReactNode } from 'react';
+import { arrange } from './graph-layout.js';
+import { useWidth } from './width.js';
+
+export interface GraphNode {
+  name: string;
+  after: string[];
+  look: string;
+  content: ReactNode;
+}
+
+interface GraphProps {
+  label: string;
+  nodes: GraphNode[];
+  selected?: string;
+  onSelect: (name: string) => void;
+}
+
+/** Any smaller, and the names would be hard to read: the graph scrolls instead. */
+const LEAST_ZOOM = 0.8;
+
+/** Steps or tables, each a button after those that it waits for. It runs across where that fits, and else down. */
+export function Graph({ label, nodes, selected, onSelect }: GraphProps): ReactNode {
+  const frame = useRef<HTMLDivElement>(null);
+  const room = useWidth(frame);
+  const links = JSON.stringify(nodes.map(({ name, after }) => [name, after]));
+  const layouts = useMemo(
+    () => [true, false].map((isAcross) => arrange(JSON.parse(links) as [string, string[]][], isAcross)),
+    [links],
+  );
+  const { width, height, boxes, paths } = layouts.find((layout) => layout.width * LEAST_ZOOM <= room) ?? layouts[1]!;
+  useEffect(() => {
+    frame.current!.scrollLeft = (frame.current!.scrollWidth - room) / 2;
+  }, [room]);
+  return (
+    <div ref={frame} className="frame" role="group" aria-label={label}>
+      <div className="graph" style={{ width, height, zoom: Math.min(1, Math.max(LEAST_ZOOM, (room - 1) / width)) }}>
+        <svg aria-hidden width={width} height={height}>
+          {paths.map((path, index) => (
+            <path key={index} d={path} />
+          ))}
+        </svg>
+        {nodes.map(({ name, look, content }) => (
+          <button
+            key={name}
+            className={look}
+            aria-pressed={name === selected}
+            style={boxes.get(name)}
+            onClick={() => onSelect(name)}
+          >
+            <strong>{name}</strong>
+            <span>{content}</span>
+          </button>
+        ))}
+      </div>
+    </div>
+  );
+}

@@ -1,0 +1,78 @@
+import type { ReactNode } from 'react';
+import type { Field, Row } from '../client/types.js';
+import { formatValue, titleOf } from '../charts/format.js';
+import { formatCount } from './time.js';
+
+export interface GridColumn<T> {
+  header: ReactNode;
+  cell: (row: T) => ReactNode;
+  /** `number` lines up on the right, `prose` wraps, and `raw` keeps its spaces. */
+  look?: 'number' | 'prose' | 'raw';
+  sorted?: 'ascending' | 'descending';
+}
+
+/** A table that scrolls by itself, with the keyboard too. */
+export function Grid<T>({ label, columns, rows }: { label: string; columns: GridColumn<T>[]; rows: T[] }): ReactNode {
+  return (
+    <div className="scroll" tabIndex={0} role="group" aria-label={label}>
+      <table>
+        <thead>
+          <tr>
+            {columns.map(({ header, look, sorted }, index) => (
+              <th key={index} scope="col" className={look === 'number' ? look : undefined} aria-sort={sorted}>
+                {header}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((row, line) => (
+            <tr key={line}>
+              {columns.map(({ cell, look }, index) => (
+                <td key={index} className={look}>
+                  {cell(row)}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+export function columnOf(field: Field): GridColumn<Row> {
+  return {
+    header: titleOf(field),
+    look: field.type === 'number' && !field.names ? 'number' : undefined,
+    cell(row) {
+      const text = formatValue(field, row[field.name]);
+      return text.length > 48 ? <span title={text}>{text}</span> : text;
+    },
+  };
+}
+
+interface PagerProps {
+  page: number;
+  limit: number;
+  total: number;
+  onPrevious: () => void;
+  onNext: () => void;
+}
+
+export function Pager({ page, limit, total, onPrevious, onNext }: PagerProps): ReactNode {
+  const [first, last] = [(page - 1) * limit + 1, page * limit].map((row) => formatCount(Math.min(row, total)));
+  return (
+    <div className="pager">
+      <span className="faint" role="status">
+        Rows {first} to {last} of {formatCount(total)}
+      </span>
+      <button disabled={page <= 1} onClick={onPrevious}>
+        Previous
+      </button>
+      <button disabled={page * limit >= total} onClick={onNext}>
+        Next
+      </button>
+    </div>
+  );
+}
