@@ -15,6 +15,7 @@ interface Options {
   partitionBy?: string[];
   out?: string;
   overwrite?: boolean;
+  charts?: boolean;
 }
 
 interface Layout {
@@ -47,6 +48,11 @@ function layoutOf(pipeline: string, isOneTable: boolean, options: Options): Layo
 
 export async function exportFiles(pipeline: string, table: string | undefined, options: Options): Promise<void> {
   const plan = await loadPlan(pipeline);
+  if (options.charts) {
+    if (table !== undefined) throw new UsageError('--charts draws all panels of a pipeline. Leave out the table.');
+    const { exportCharts } = await import('./export-charts.js');
+    return exportCharts(plan, options.out || join('exports', pipeline), options.overwrite ?? false);
+  }
   if (table !== undefined) requireTableName(plan, table);
   const names = table === undefined ? namesOf(plan.tables.filter(({ publish }) => publish)) : [table];
   if (names.length === 0) throw new UsageError(`${pipeline} publishes no table. Name the one to export.`);

@@ -45,15 +45,19 @@ export function addAuthoringCommands(program: Command): void {
   command(
     program,
     'export',
-    'Write tables to CSV, Parquet or Excel files',
+    'Write tables to CSV, Parquet or Excel files, or charts to images',
     'export accidents --format xlsx',
     'export covid_risk silver_cases --format parquet --partition-by year,month,day',
+    'export accidents --charts',
   )
     .argument('<pipeline>')
     .argument('[table]', '(default: the published tables)')
     .addOption(new Option('--format <format>', '(default: as --out ends, or csv)').choices(['csv', 'parquet', 'xlsx']))
     .option('--partition-by <columns...>', 'write column=value folders')
     .option('-o, --out <path>', 'a folder, or a file for one table (default: exports/<pipeline>)')
+    .addOption(
+      new Option('--charts', "draw the dashboard's charts as PNG and SVG instead").conflicts(['format', 'partitionBy']),
+    )
     .option('--overwrite', 'replace an earlier export')
     .action(lazily(() => import('../commands/export.js'), 'exportFiles'));
 }

@@ -162,7 +162,32 @@ ${model ? this.models(model) : ''}
       },
     },${model ? this.predictionsTable() : ''}
   },
-});
+${this.dashboard()}});
+`;
+  }
+
+  private dashboard(): string {
+    const group = this.groupName;
+    // Postgres runs the query, and reserves a few words that DuckDB does not.
+    const select = `select ${identifier(group)}, row_count from ${this.mart}`;
+    const drawing = isMoment(this.proposal.group)
+      ? ["kind: 'line',", `query: '${select} order by 1',`, `x: '${group}',`]
+      : [
+          "kind: 'bar',",
+          `query: '${select} order by 2 desc, 1 limit 20',`,
+          `category: '${group}',`,
+          'horizontal: true,',
+        ];
+    return `
+  // What the dashboard shows. A panel is a query on published tables, and the way to draw it.
+  dashboard: {
+    columns: { row_count: { label: 'Rows' } },
+    panels: {
+      row_counts: {
+${lines(8, [`title: 'Rows by ${group.replaceAll('_', ' ')}',`, ...drawing, "value: 'row_count',"])}
+      },
+    },
+  },
 `;
   }
 
