@@ -1,0 +1,61 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import axe from 'axe-core';
+import { chromium } from 'playwright-core';
+
+const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
+const ON_MAC = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome';
+
+export function launchBrowser() {
+  const onPath = process.env.PATH.split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)));
+  const executablePath = process.env.HEADRACE_TEST_BROWSER ?? [...onPath, ON_MAC].find((path) => existsSync(path));
+  if (!executablePath)
+    throw new Error('These tests need Chromium. Install it, or set HEADRACE_TEST_BROWSER to its path.');
+  return chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+}
+
+/** A page, and a list that gathers its console errors and any request that leaves the server. */
+export async function openPage(browser, baseURL, options = {}) {
+  const page = await browser.newPage({
+    baseURL,
+    viewport: { width: 1360, height: 900 },
+    reducedMotion: 'reduce',
+    ...options,
+  });
+  page.setDefaultTimeout(120_000);
+  const problems = [];
+  page.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
+  page.on('pageerror', (error) => problems.push(error.message));
+  page.on('request', (request) => request.url().startsWith(baseURL) || problems.push(`asked for ${request.url()}`));
+  return { page, problems };
+}
+
+/** Waits until nothing is loading and every chart is drawn. */
+export function settled(page) {
+  return page.waitForFunction(
+    () =>
+      document.querySelector('h1') &&
+      !document.querySelector('.loading, [aria-busy=true]') &&
+      [...document.querySelectorAll('.chart')].every((chart) => chart.querySelector('svg path, canvas')),
+  );
+}
+
+export async function seriousFindings(page) {
+  await settled(page);
+  await page.evaluate(axe.source);
+  const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'] }));
+  return violations
+    .filter(({ impact }) => impact === 'serious' || impact === 'critical')
+    .map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
+}
+
+export const card = (page, title) => page.getByRole('region', { name: title, exact: true });
+
+/** The labelled values of a card. */
+export function factsOf(region) {
+  return region
+    .locator('dl > div')
+    .evaluateAll((facts) =>
+      Object.fromEntries(facts.map((fact) => [...fact.children].map((part) => part.textContent))),
+    );
+}

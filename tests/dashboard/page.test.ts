@@ -1,0 +1,292 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import pg from 'pg';
+import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { Project, shipped, until } from '../support/project.js';
+import { card, factsOf, launchBrowser, openPage, seriousFindings, settled } from './browser.js';
+
+const project = new Project();
+const MARKUP = '<img src=x onerror=alert(1)> & "co"';
+const PIPELINES = ['accidents', 'covid_risk', 'covid_world', 'incidents', 'vaccination'];
+let stack, browser, page, problems, biUrl;
+
+const count = (number) => Number(number).toLocaleString('en-US');
+const one = async (sql) => (await stack.postgres(sql))[0];
+const button = (name, within = page) => within.getByRole('button', { name, exact: true });
+const shows = (region, facts) => expect.poll(() => factsOf(region), { timeout: 120_000 }).toMatchObject(facts);
+const runEnds = (status) => shows(card(page, 'Summary'), { Status: status });
+
+async function sample(pipeline, ...options) {
+  const path = join(project.folder, `${pipeline}.csv`);
+  await project.headrace('sample', pipeline, ...options, '--out', path);
+  return path;
+}
+
+async function asBiRole(sql, connectionString = biUrl) {
+  const client = new pg.Client({ connectionString });
+  await client.connect();
+  return client.query(sql).finally(() => client.end());
+}
+
+beforeAll(async () => {
+  stack = await project.up();
+  const runSample = async (name, ...options) => stack.run(shipped(name), [await sample(name, ...options)]);
+  await runSample('vaccination');
+  // One pipeline publishes before the role exists, and the others after.
+  biUrl = (await project.headrace('bi-role')).stdout.trim();
+  await Promise.all([runSample('covid_risk', '--rows', '2000'), runSample('covid_world')]);
+  browser = await launchBrowser();
+  ({ page, problems } = await openPage(browser, stack.url));
+}, 400_000);
+afterEach(() => expect(problems.splice(0)).toEqual([]));
+afterAll(async () => {
+  await browser?.close();
+  await project.remove();
+});
+
+test('a chosen file is uploaded, its run is followed, and the panels show it as generated data', async () => {
+  const file = await sample('accidents', '--rows', '2500');
+  await page.goto('/pipelines/accidents');
+  await page.getByText('Nothing is published yet').waitFor();
+  const chooser = page.waitForEvent('filechooser');
+  await button('Upload files').click();
+  await (await chooser).setFiles(file);
+
+  await shows(card(page, 'Summary'), { Status: 'completed', 'Rows read': '2,500', Accepted: '2,500' });
+  await page.getByRole('button', { name: /^train severity/ }).click();
+  await card(page, 'Log of train severity').getByText('version 1').waitFor();
+  expect(await seriousFindings(page)).toEqual([]);
+
+  await page.getByRole('link', { name: 'See the results' }).click();
+  await shows(card(page, 'At a glance'), { Accidents: '2,500' });
+  await page.getByText('Generated sample data').waitFor();
+});
+
+test('a filter narrows the panels to what gold holds, and lives in the address', async () => {
+  const [state, accidents, serious] = await one(
+    `select state, count(*), avg((severity >= 3)::int) from accidents.gold_final_accidents group by 1 order by 2 desc limit 1`,
+  );
+  const figures = { Accidents: count(accidents), 'Serious (severity 3 or 4)': `${(100 * serious).toFixed(1)}%` };
+  await page.getByRole('group', { name: 'Filters' }).getByRole('combobox').selectOption(state);
+  await shows(card(page, 'At a glance'), figures);
+  expect(page.url()).toContain(`?state=${state}`);
+  await page.reload();
+  await shows(card(page, 'At a glance'), figures);
+  await page.goBack();
+  await shows(card(page, 'At a glance'), { Accidents: '2,500' });
+});
+
+test('the what-if form shows what the model predicts for its values', async () => {
+  const form = card(page, 'What if');
+  await form.getByLabel('Street').fill('Main St');
+  await form.getByLabel('Traffic signal').check();
+  const asked = page.waitForResponse(/predict$/);
+  await form.getByLabel('Street').press('Enter');
+  const response = await asked;
+  expect(response.request().postDataJSON().rows[0]).toMatchObject({
+    street: 'Main St',
+    traffic_signal: true,
+    stop: false,
+  });
+  const [{ prediction, probabilities }] = (await response.json()).predictions;
+  await shows(form, {
+    'Predicted severity': String(prediction),
+    'Serious probability': `${(100 * probabilities.serious_probability).toFixed(1)}%`,
+  });
+});
+
+test('a table is filtered, sorted, paged and downloaded', async () => {
+  const ids = (
+    await stack.postgres(`select id from accidents.gold_final_accidents where severity = 3 order by id desc`)
+  ).flat();
+  await page.goto('/pipelines/accidents/tables/gold_final_accidents');
+  await page.getByRole('combobox', { name: 'Column' }).selectOption('severity');
+  await page.getByLabel('Value').fill('3');
+  await button('Add filter').click();
+  await button('id').click();
+  await page.locator('th[aria-sort=ascending] button').click();
+  await page.getByRole('cell', { name: ids[0], exact: true }).waitFor();
+  await settled(page);
+  await button('Next').click();
+  await page.getByText(`Rows 16 to 30 of ${count(ids.length)}`).waitFor();
+  expect(await page.locator('tbody td:first-child').allTextContents()).toEqual(ids.slice(15, 30));
+
+  const download = page.waitForEvent('download');
+  await page.getByRole('link', { name: 'Download CSV' }).click();
+  const lines = readFileSync(await (await download).path(), 'utf8')
+    .trimEnd()
+    .split('\n');
+  expect(lines.map((line) => line.split(',')[0])).toEqual(['id', ...ids]);
+});
+
+test('a dropped file is run, and its markup stays text in charts, tooltips and quarantine', async () => {
+  const field = `"${MARKUP.replaceAll('"', '""')}"`;
+  const rows = [1, 2, 3, 4, 5].map((id) => `${id},Fall,On a wet floor,${field},2024-03-0${id}`);
+  const text = ['id,title,description,service,date', ...rows, `6,Fall,,Surgery,${field}`].join('\n');
+  await page.goto('/pipelines/incidents');
+  await button('Upload files').waitFor();
+  await page.evaluate((content) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([content], 'drop.csv'));
+    document.body.dispatchEvent(new DragEvent('drop', { dataTransfer, bubbles: true, cancelable: true }));
+  }, text);
+  await shows(card(page, 'Summary'), { Status: 'completed', Accepted: '5', Quarantined: '1' });
+  await card(page, 'Summary').getByRole('link').click();
+  await page.getByRole('cell', { name: `6,Fall,,Surgery,${field}`, exact: true }).waitFor();
+  expect(await seriousFindings(page)).toEqual([]);
+
+  await page.getByRole('link', { name: 'Dashboard' }).click();
+  const chart = card(page, 'Incidents by service');
+  await settled(page);
+  await chart.locator('path[fill="#0072b2"]').first().hover();
+  await chart.locator('b', { hasText: MARKUP }).waitFor();
+  expect(await page.locator('img').count()).toBe(0);
+});
+
+test('an open dashboard follows a run that was started elsewhere', async () => {
+  await stack.run(shipped('incidents'), [project.write('more.csv', '7,Cut,,Surgery,2024-04-01\n')]);
+  await shows(card(page, 'At a glance'), { Incidents: '6', Services: '2' });
+});
+
+test('a failed run says why, and can be retried', async () => {
+  const { id, error } = await stack.run(shipped('incidents'), [join(project.folder, 'late.csv')]);
+  await page.goto(`/runs/${id}`);
+  expect(await page.getByRole('alert').textContent()).toBe(error);
+  project.write('late.csv', '8,Burn,,Surgery,2024-04-02\n');
+  await button('Retry').click();
+  await runEnds('completed');
+});
+
+test("Home has a pipeline's next scheduled run, and the alert of the run that failed", async () => {
+  const body = JSON.stringify({ name: 'new_year', cron: '0 0 1 1 *' });
+  const schedule = await stack.api('/api/pipelines/incidents/schedules', { method: 'POST', body });
+  await page.goto('/');
+  await card(page, 'incidents').locator(`time[datetime="${schedule.body.nextRunAt}"]`).waitFor();
+  await card(page, 'Alerts').getByRole('cell', { name: 'late.csv' }).waitFor();
+});
+
+test("the map drills down to the chosen state's counties, and a model's leak is told beside its score", async () => {
+  await page.goto('/pipelines/covid_risk?state=Iowa');
+  const map = card(page, 'Risk by state and county');
+  await button('Data', map).click();
+  const [counties] = await one(`select count(*) from covid_risk.counties where state = 'Iowa'`);
+  await map.getByRole('columnheader', { name: 'FIPS' }).waitFor();
+  expect(await map.locator('tbody tr').count()).toBe(Math.min(counties, 10));
+  await page.getByRole('link', { name: 'Models' }).click();
+  await card(page, 'risk').getByText('has a likely leak: risk_score').waitFor();
+});
+
+test('a model is rolled back and promoted again from its page', async () => {
+  const live = async () => (await stack.api('/api/pipelines/accidents/models/severity')).body.liveVersion;
+  await stack.run(shipped('accidents'), [], { retrain: 'always' });
+  for (const [action, version] of [
+    ['Roll back', 1],
+    ['Promote', 2],
+  ]) {
+    await page.goto('/pipelines/accidents/models');
+    await button(action).click();
+    await runEnds('completed');
+    expect(await live()).toBe(version);
+  }
+});
+
+test.each(PIPELINES)('every panel of %s is drawn', async (pipeline) => {
+  await page.goto(`/pipelines/${pipeline}`);
+  await card(page, /at a glance/i).waitFor();
+  await settled(page);
+  expect(await page.getByRole('alert').allTextContents()).toEqual([]);
+  expect(await page.locator('.chart').count()).toBeGreaterThan(1);
+});
+
+test.each([
+  ['light', 1360, ['/', '/pipelines/accidents', '/pipelines/accidents/models', '/pipelines/incidents/tables']],
+  [
+    'dark',
+    375,
+    ['/', '/pipelines/covid_risk', '/pipelines/incidents/runs', '/pipelines/incidents/tables?view=profile'],
+  ],
+])('in the %s theme at %i pixels, pages fit and have no serious axe finding', async (colorScheme, width, paths) => {
+  await page.emulateMedia({ colorScheme });
+  await page.setViewportSize({ width, height: 800 });
+  for (const path of paths) {
+    await page.goto(path);
+    expect(await seriousFindings(page), path).toEqual([]);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth), path).toBe(width);
+  }
+});
+
+test('a read-only token signs in, sees the data and is offered no changes', async () => {
+  const services = { DATABASE_URL: stack.store.database.url, TEMPORAL_ADDRESS: stack.orchestrator.settings.address };
+  const command = project.start(['api'], { env: { ...services, HEADRACE_READ_TOKEN: 'for-reading' } });
+  const url = await until('headrace api', () => /Dashboard +(\S+)\n/.exec(command.stdout)?.[1]);
+  const { page: guest } = await openPage(browser, url);
+  await guest.goto('/pipelines/incidents');
+  for (const token of ['wrong', 'for-reading']) {
+    await guest.getByLabel('Token').fill(token);
+    await button('Sign in', guest).click();
+    if (token === 'wrong') await guest.getByText('not one of the tokens').waitFor();
+  }
+  await shows(card(guest, 'At a glance'), { Incidents: '7' });
+  expect(await button('Start a run', guest).count()).toBe(0);
+  await guest.close();
+});
+
+test('charts are exported as SVG and PNG, with their titles and with markup as text', async () => {
+  expect((await project.headrace('export', 'incidents', '--charts', '--out', 'charts')).code).toBe(0);
+  const read = (name) => readFileSync(join(project.folder, 'charts', name));
+  expect(readdirSync(join(project.folder, 'charts'))).toEqual(
+    ['by_service', 'by_year', 'headline'].flatMap((name) => [`${name}.png`, `${name}.svg`]),
+  );
+  expect(read('by_service.svg').toString()).toMatch(/Incidents by service[^]*&lt;img src=x/);
+  expect([read('by_year.png').toString('latin1', 1, 4), read('by_year.png').readUInt32BE(16)]).toEqual(['PNG', 1920]);
+  expect((await project.headrace('export', 'incidents', '--charts', '--out', 'charts')).stderr).toContain(
+    '--overwrite',
+  );
+
+  await project.headrace('export', 'covid_world', '--charts', '--out', 'charts/world');
+  expect(read('world/map.svg').toString()).toContain('Generated sample data.');
+});
+
+describe('the BI role', () => {
+  test('reads every published table, earlier or later, and nothing else', async () => {
+    const { rows } = await asBiRole(
+      `select table_schema || '.' || table_name as name from information_schema.tables
+       where table_schema not in ('pg_catalog', 'information_schema')`,
+    );
+    const published = await stack.postgres(
+      `select pipeline || '.' || (t ->> 'name') from headrace.publications, json_array_elements(publication -> 'tables') t`,
+    );
+    expect(rows.map(({ name }) => name).sort()).toEqual(published.flat().sort());
+    await expect(asBiRole('select * from headrace.runs')).rejects.toThrow('permission denied');
+    await expect(asBiRole('begin read write; delete from incidents.dm_top_years')).rejects.toThrow('permission denied');
+  });
+
+  test("gets the right rows from each of Grafana's panels", async () => {
+    const file = join(PACKAGE_ROOT, 'deploy/grafana/provisioning/dashboards/covid-risk.json');
+    const results = [];
+    for (const { targets } of JSON.parse(readFileSync(file, 'utf8')).panels) {
+      const sql = targets[0].rawSql.replace(
+        /\$__timeFilter\((\w+)\)/g,
+        "$1 BETWEEN '2020-01-01T00:00:00Z' AND '2100-01-01T00:00:00Z'",
+      );
+      results.push((await asBiRole(sql)).rows);
+    }
+    const [figures, overTime, categories, states, highRisk] = results;
+    const [[cases, counties, high, stateCount, days]] = await stack.lake(
+      `select sum(cases), count(*), count(*) filter (risk_category >= 3), count(distinct state),
+         (select count(distinct date) from covid_risk.silver_cases)
+       from covid_risk.silver_cases where date = (select max(date) from covid_risk.silver_cases)`,
+    );
+    expect(figures).toMatchObject([{ Cases: String(cases), Counties: String(counties) }]);
+    expect(categories.reduce((sum, row) => sum + Number(row.Counties), 0)).toBe(counties);
+    expect([overTime.length, states.length, highRisk.length]).toEqual([days, Math.min(stateCount, 20), high]);
+  });
+
+  test('keeps its password, unless HEADRACE_BI_PASSWORD gives one', async () => {
+    expect((await project.headrace('bi-role')).stdout.trim()).toBe(biUrl);
+    const { stdout } = await project.start(['bi-role'], { env: { HEADRACE_BI_PASSWORD: "it's 100% @\\$$" } }).ended;
+    expect((await asBiRole('select current_user', stdout.trim())).rows).toEqual([{ current_user: 'headrace_bi' }]);
+    await expect(asBiRole('select 1')).rejects.toThrow('password');
+  });
+});
