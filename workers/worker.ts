@@ -11,9 +11,16 @@ export interface WorkerSettings {
   temporal: TemporalSettings;
 }
 
+/** The SDK warns about a worker without workflows, which the one for streams is by design. */
+class WorkerLogger extends DefaultLogger {
+  override warn(...[message, meta]: Parameters<DefaultLogger['warn']>): void {
+    if (!message.startsWith('No workflows registered')) super.warn(message, meta);
+  }
+}
+
 /** Works until SIGTERM or SIGINT. Steps in flight are then interrupted, and retried by the next worker. */
 export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onReady: () => void): Promise<void> {
-  const logger = new DefaultLogger('WARN');
+  const logger = new WorkerLogger('WARN');
   Runtime.install({ logger, shutdownSignals: ['SIGTERM', 'SIGINT'] });
   const [host, connection] = await Promise.all([
     openActivities(databaseUrl),

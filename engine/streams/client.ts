@@ -73,18 +73,17 @@ export function prepareTopics(kafka: Kafka, topics: string[], partitions: number
         topics: missing.map((topic) => ({ topic, numPartitions: partitions })),
         waitForLeaders: false,
       });
-      await awaitLeaders(admin, missing);
+      for (const topic of missing) await onceReady(() => admin.fetchTopicOffsets(topic));
     }
     return (await admin.describeCluster()).clusterId;
   });
 }
 
-/** A new topic is unknown to the brokers for a moment, which kafkajs takes for a final answer. */
-async function awaitLeaders(admin: Admin, topics: string[]): Promise<void> {
-  for (const deadline = Date.now() + 30_000; ; await sleep(100)) {
+/** A new topic, or a group's coordinator, is not ready for a moment, which kafkajs takes for a final answer. */
+export async function onceReady<T>(ask: () => Promise<T>): Promise<T> {
+  for (const deadline = Date.now() + 15_000; ; await sleep(100)) {
     try {
-      for (const topic of topics) await admin.fetchTopicOffsets(topic);
-      return;
+      return await ask();
     } catch (error) {
       if (Date.now() > deadline) throw error;
     }

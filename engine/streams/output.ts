@@ -7,7 +7,7 @@ import type { Queryable } from '../postgres/database.js';
 import { readPublication } from '../publishing/publication.js';
 import { rowsByKeys } from '../publishing/table-update.js';
 import { identifiers } from '../support/sql.js';
-import { connected, orderlyProducer } from './client.js';
+import { connected, onceReady, orderlyProducer } from './client.js';
 import { inRequests } from './requests.js';
 import { HOLDS_MESSAGES } from './stream-state.js';
 
@@ -42,7 +42,9 @@ export class Output {
     // Connecting fences off earlier producers and ends their transactions, so the cursor read after it is final.
     return connected(orderlyProducer(kafka, { transactionalId: id }), async (producer) => {
       const output = new Output(workspace, producer, topic, id);
-      const [group] = await connected(kafka.admin(), (admin) => admin.fetchOffsets({ groupId: id, topics: [topic] }));
+      const [group] = await connected(kafka.admin(), (admin) =>
+        onceReady(() => admin.fetchOffsets({ groupId: id, topics: [topic] })),
+      );
       const committed = Number(group?.partitions.find(({ partition }) => partition === 0)?.offset ?? 0);
       output.position = await recordedOutput(store.database, plan.name);
       if (committed > output.position) await output.record(committed);
