@@ -1,3 +1,4 @@
+import { Scheduler } from '../../api/automation/scheduler.js';
 import { startApi } from '../../api/server.js';
 import { apiPort } from '../api-port.js';
 import { onInterrupt } from '../interrupt.js';
@@ -8,6 +9,7 @@ import { withExternalStack } from '../stack/external.js';
 export async function api(): Promise<void> {
   const port = apiPort();
   await withExternalStack('api', async (stack) => {
+    (await new Scheduler(stack).synchronise()).forEach(note);
     const server = await startApi(stack, port);
     const stopped = new Promise<void>((resolve) => onInterrupt(resolve));
     if (port !== 0 && server.port !== port) note(`Port ${port} is busy, so the API is on ${server.port}.`);
