@@ -8,6 +8,7 @@ import { buildTableActivity } from './build-table.js';
 import { checkActivity } from './check.js';
 import { cleanActivity } from './clean.js';
 import { ingestActivity } from './ingest.js';
+import { maintainActivity, type MaintainActivity } from './maintain.js';
 import { mergeBronzeActivity } from './merge-bronze.js';
 import { publishActivity } from './publish.js';
 import { lifecycleActivities, type LifecycleActivities } from './run-lifecycle.js';
@@ -19,8 +20,7 @@ import { trainActivity } from './train.js';
 
 export type StepActivityName =
   'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'check' | 'publish';
-export type Activities = Record<StepActivityName, StepActivity> &
-  LifecycleActivities &
+export type Activities = Record<StepActivityName, StepActivity> & { maintain: MaintainActivity } & LifecycleActivities &
   ScheduleActivities &
   AlertActivities;
 
@@ -50,6 +50,7 @@ export async function openActivities(databaseUrl: string): Promise<ActivityHost>
       score: scoreActivity(store),
       check: checkActivity(store),
       publish: publishActivity(store),
+      maintain: maintainActivity(store),
       ...lifecycleActivities(store),
       ...scheduleActivities(store),
       ...alertActivities(store),

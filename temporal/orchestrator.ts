@@ -1,4 +1,5 @@
 import { Client, Connection, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
+import { msToTs, type Workflow } from '@temporalio/common';
 import type { deliverAlerts } from '../workflows/deliver-alerts.js';
 import type { RunInput, runPipeline } from '../workflows/run-pipeline.js';
 import type { runStream } from '../workflows/run-stream.js';
@@ -25,17 +26,19 @@ export class Orchestrator {
   }
 
   /** Starting a run twice starts it once. */
-  async startRun(input: RunInput): Promise<void> {
-    try {
-      await this.client.workflow.start<typeof runPipeline>('runPipeline', {
-        workflowId: input.runId,
-        workflowIdReusePolicy: 'REJECT_DUPLICATE',
-        taskQueue: this.taskQueue,
-        args: [input],
-      });
-    } catch (error) {
-      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-    }
+  startRun(input: RunInput): Promise<void> {
+    return this.startOnce<typeof runPipeline>('runPipeline', input.runId, input);
+  }
+
+  /** However many workers ask, the lake is maintained once in each hour. */
+  maintainThisHour(): Promise<void> {
+    return this.startOnce('maintainLake', `${this.taskQueue}-maintenance-${new Date().toISOString().slice(0, 13)}`);
+  }
+
+  /** Raises how long Temporal keeps closed workflows, for a server that is ours to set. */
+  async keepHistories(days: number): Promise<void> {
+    const config = { workflowExecutionRetentionTtl: msToTs(days * 86_400_000) };
+    await this.client.workflowService.updateNamespace({ namespace: this.settings.namespace, config });
   }
 
   /** Starts the workflow that delivers pending alerts, unless it is going. */
@@ -87,6 +90,19 @@ export class Orchestrator {
 
   close(): Promise<void> {
     return this.client.connection.close();
+  }
+
+  private async startOnce<T extends Workflow>(type: string, workflowId: string, ...args: Parameters<T>): Promise<void> {
+    try {
+      await this.client.workflow.start<Workflow>(type, {
+        workflowId,
+        workflowIdReusePolicy: 'REJECT_DUPLICATE',
+        taskQueue: this.taskQueue,
+        args,
+      });
+    } catch (error) {
+      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+    }
   }
 }
 

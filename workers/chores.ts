@@ -15,6 +15,8 @@ export function startChores(host: ActivityHost, orchestrator: Orchestrator, logg
     every(1, 'start delivering alerts', async () => {
       if (await host.hasPendingAlerts()) await orchestrator.deliverAlerts();
     }),
+    // Not at once, so that a stack that lives for one run spends its time on that.
+    every(600, 'start maintenance', () => orchestrator.maintainThisHour()),
     every(20, 'look for stale sources', () => host.raiseStaleSources()),
   ];
   return () => timers.forEach(clearInterval);

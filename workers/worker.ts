@@ -18,6 +18,9 @@ class WorkerLogger extends DefaultLogger {
   }
 }
 
+/** The embedded Temporal would forget a run after one day. */
+const HISTORY_DAYS = 30;
+
 /** Works until SIGTERM or SIGINT. Steps in flight are then interrupted, and retried by the next worker. */
 export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onReady: () => void): Promise<void> {
   const logger = new WorkerLogger('WARN');
@@ -50,6 +53,7 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
     });
     // Should this fail, the heartbeats run out as usual.
     retryAbandonedSteps(host, orchestrator).catch(() => {});
+    if (!temporal.isExternal) orchestrator.keepHistories(HISTORY_DAYS).catch(() => {});
     onReady();
     await Promise.all([worker.run(), streamer.run()]);
   } finally {

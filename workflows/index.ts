@@ -2,3 +2,4 @@ export { runPipeline } from './run-pipeline.js';
 export { backfillSchedule, runSchedule } from './run-schedule.js';
 export { deliverAlerts } from './deliver-alerts.js';
 export { runStream } from './run-stream.js';
+export { maintainLake } from './maintain-lake.js';

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { contentsOf } from '../support/contents.js';
-import { Project, stepNamed } from '../support/project.js';
+import { Project, stepNamed, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
 
 const project = new Project();
@@ -72,6 +72,15 @@ test('maintenance beside runs loses and revives nothing', async () => {
     expect((await project.headrace('maintain', '--keep-days', '0')).stderr).toBe('');
   const sql = 'select count(*) as n, count(distinct id) as ids, max(amount) as most from shop.silver_orders';
   expect([await stack.lake(sql), await stack.postgres(sql)]).toEqual([[[516, 516, 8]], [[516, 516, 8]]]);
+});
+
+test('maintenance is a workflow, started once in an hour however often it is asked for', async () => {
+  const { orchestrator } = stack;
+  await Promise.all([orchestrator.maintainThisHour(), orchestrator.maintainThisHour()]);
+  const listed = () =>
+    orchestrator.client.workflow.list({ query: 'WorkflowType = "maintainLake"' })[Symbol.asyncIterator]().next();
+  const { workflowId } = await until('the workflow', async () => (await listed()).value);
+  expect(await orchestrator.client.workflow.getHandle(workflowId).result()).toMatchObject({ expiredSnapshots: 0 });
 });
 
 test('a run replays, also from its saved history', async () => {
