@@ -77,6 +77,8 @@ const turnPage = async (client: number): Promise<void> => {
 };
 await measure('cursor pages, while connections open', 5, turnPage);
 await measure('cursor pages of 100 rows', PAGES_EACH, turnPage);
+places.forEach((place, client) => (places[client] = place.replace('limit=100', 'limit=15')));
+await measure('cursor pages of 15 rows, as on the dashboard', PAGES_EACH, turnPage);
 
 const { filters, panels } = await readJson<DashboardView>(`${route}/dashboard`);
 for (const panel of panels.filter(({ form }) => !form)) {

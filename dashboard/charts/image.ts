@@ -24,11 +24,13 @@ function svgOf(width: number, height: number, option: object): string {
 }
 
 function text(content: string, x: number, y: number, width: number, look: 'title' | 'figure' | 'faint'): object {
-  const font = { title: 'bold 18px', figure: 'bold 22px', faint: '12px' }[look];
+  const fontSize = { title: 18, figure: 22, faint: 12 }[look];
   const fill = look === 'faint' ? LIGHT.faint : LIGHT.text;
   const style = {
     text: drawable(content),
-    font: `${font} ${IMAGE_FONT}, sans-serif`,
+    fontSize,
+    fontWeight: look === 'faint' ? 'normal' : 'bold',
+    fontFamily: `${IMAGE_FONT}, sans-serif`,
     fill,
     width,
     overflow: 'truncate',

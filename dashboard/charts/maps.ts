@@ -58,7 +58,10 @@ export function pointMapOption(canvas: Canvas, drawing: Drawing<'point-map'>): E
   const sizeNote = drawing.size && `Area: ${titleOf(fieldNamed(canvas, drawing.size))}`;
   return {
     visualMap,
-    graphic: [graphic, { type: 'text', right: 2, top: 4, style: { text: sizeNote ?? '', fill: theme.faint } }],
+    graphic: [
+      graphic,
+      { type: 'text', x: width - 2, y: 2, style: { text: sizeNote ?? '', align: 'right', fill: theme.faint } },
+    ],
     tooltip: rowTooltip(canvas),
     geo: { ...land(canvas, drawing.map, shapes), silent: true },
     series: {

@@ -11,8 +11,10 @@ const ANY: Field = { name: 'value', type: 'text', label: 'Value' };
 
 function brief(value: unknown): string {
   const text = formatValue(Number.isInteger(value) ? { ...ANY, format: 'plain' } : ANY, value);
-  return text.length > 28 ? `${text.slice(0, 27)}…` : text;
+  return text.length > 22 ? `${text.slice(0, 21)}…` : text;
 }
+
+const lines = (texts: string[]): ReactNode => texts.map((text, index) => <div key={index}>{text}</div>);
 
 export function Profile({ pipeline, table }: { pipeline: string; table: string }): ReactNode {
   const profile = useQuery({
@@ -36,17 +38,13 @@ export function Profile({ pipeline, table }: { pipeline: string; table: string }
                 nulls === 0 ? 0 : `${formatCount(nulls)} (${formatValue({ ...ANY, format: 'percent' }, nulls / rows)})`,
             },
             { header: 'Distinct', look: 'number', cell: ({ distinct }) => formatCount(distinct) },
-            { header: 'Least', cell: ({ min }) => brief(min) },
-            { header: 'Greatest', cell: ({ max }) => brief(max) },
+            { header: 'Least and greatest', cell: ({ min, max }) => lines([brief(min), brief(max)]) },
             {
               header: 'Commonest',
-              look: 'prose',
               cell: ({ commonest }) =>
-                commonest
-                  .filter(({ count }) => count > 1)
-                  .slice(0, 3)
-                  .map(({ value, count }) => `${brief(value)} (${formatCount(count)})`)
-                  .join(', ') || 'no value repeats',
+                commonest[0]?.count === 1
+                  ? 'no value repeats'
+                  : lines(commonest.slice(0, 2).map(({ value, count }) => `${brief(value)} (${formatCount(count)})`)),
             },
           ]}
         />

@@ -17,7 +17,7 @@ interface GraphProps {
 }
 
 /** Any smaller, and the names would be hard to read: the graph scrolls instead. */
-const LEAST_ZOOM = 0.8;
+const LEAST_ZOOM = 0.75;
 
 /** Steps or tables, each a button after those that it waits for. It runs across where that fits, and else down. */
 export function Graph({ label, nodes, selected, onSelect }: GraphProps): ReactNode {
@@ -29,12 +29,16 @@ export function Graph({ label, nodes, selected, onSelect }: GraphProps): ReactNo
     [links],
   );
   const { width, height, boxes, paths } = layouts.find((layout) => layout.width * LEAST_ZOOM <= room) ?? layouts[1]!;
+  const zoom = Math.min(1, Math.max(LEAST_ZOOM, (room - 1) / width));
+  // A graph that is wider than its frame opens on its first box.
+  const [first] = boxes.values();
+  const start = first ? zoom * (first.left + first.width / 2) : 0;
   useEffect(() => {
-    frame.current!.scrollLeft = (frame.current!.scrollWidth - room) / 2;
-  }, [room]);
+    frame.current!.scrollLeft = start - room / 2;
+  }, [start, room]);
   return (
     <div ref={frame} className="frame" role="group" aria-label={label}>
-      <div className="graph" style={{ width, height, zoom: Math.min(1, Math.max(LEAST_ZOOM, (room - 1) / width)) }}>
+      <div className="graph" style={{ width, height, zoom }}>
         <svg aria-hidden width={width} height={height}>
           {paths.map((path, index) => (
             <path key={index} d={path} />
