@@ -32,11 +32,11 @@ export function measureOf(series: Series[]): string {
 /** A legend above the plot, and the height that it takes. A single column's series is named by its axis. */
 export function legendOf({ theme, width }: Canvas, series: Series[]): { legend: EChartsOption['legend']; top: number } {
   const show = series.some(({ name }) => name !== measureOf(series));
-  const lines = Math.ceil(series.reduce((sum, { name }) => sum + 7 * name.length + 36, 0) / width);
+  const lines = Math.ceil(series.reduce((sum, { name }) => sum + 7 * name.length + 40, 0) / width);
   const type = lines > 3 ? 'scroll' : 'plain';
   const textStyle = { color: theme.text };
   return {
-    legend: { show, type, top: 0, itemWidth: 16, itemHeight: 10, textStyle, pageTextStyle: textStyle },
-    top: show ? 16 + 22 * (lines > 3 ? 1 : lines) : 14,
+    legend: { show, type, top: 0, itemGap: 18, itemWidth: 16, itemHeight: 10, textStyle, pageTextStyle: textStyle },
+    top: show ? 10 + 28 * (lines > 3 ? 1 : lines) : 14,
   };
 }
