@@ -140,7 +140,7 @@ services:
   bi-role:
     <<: *headrace
     restart: 'no'
-    command: [bi-role]
+    command: [bi]
     # It prints the role's password, which has no place in a log.
     logging: { driver: none }
     environment:

@@ -11,8 +11,8 @@ export function addServingCommands(program: Command): void {
 
   command(
     program,
-    'bi-role',
+    'bi',
     'Set up a Postgres role that can only read published tables, and print its connection string',
-    'bi-role',
-  ).action(lazily(() => import('../commands/bi-role.js'), 'biRole'));
+    'bi',
+  ).action(lazily(() => import('../commands/bi.js'), 'bi'));
 }

@@ -34,7 +34,7 @@ beforeAll(async () => {
   const runSample = async (name, ...options) => stack.run(shipped(name), [await sample(name, ...options)]);
   await runSample('vaccination');
   // One pipeline publishes before the role exists, and the others after.
-  biUrl = (await project.headrace('bi-role')).stdout.trim();
+  biUrl = (await project.headrace('bi')).stdout.trim();
   await Promise.all([runSample('covid_risk', '--rows', '2000'), runSample('covid_world')]);
   browser = await launchBrowser();
   ({ page, problems } = await openPage(browser, stack.url));
@@ -284,8 +284,8 @@ describe('the BI role', () => {
   });
 
   test('keeps its password, unless HEADRACE_BI_PASSWORD gives one', async () => {
-    expect((await project.headrace('bi-role')).stdout.trim()).toBe(biUrl);
-    const { stdout } = await project.start(['bi-role'], { env: { HEADRACE_BI_PASSWORD: "it's 100% @\\$$" } }).ended;
+    expect((await project.headrace('bi')).stdout.trim()).toBe(biUrl);
+    const { stdout } = await project.start(['bi'], { env: { HEADRACE_BI_PASSWORD: "it's 100% @\\$$" } }).ended;
     expect((await asBiRole('select current_user', stdout.trim())).rows).toEqual([{ current_user: 'headrace_bi' }]);
     await expect(asBiRole('select 1')).rejects.toThrow('password');
   });

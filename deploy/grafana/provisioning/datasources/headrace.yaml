@@ -1,4 +1,4 @@
-# Grafana fills in the variables from its environment. "headrace bi-role" makes the role.
+# Grafana fills in the variables from its environment. "headrace bi" makes the role.
 apiVersion: 1
 datasources:
   - name: Headrace

@@ -2,7 +2,7 @@ import { ensureBiRole } from '../../engine/publishing/bi-role.js';
 import { note, print } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 
-export async function biRole(): Promise<void> {
+export async function bi(): Promise<void> {
   print(await withStore((store) => ensureBiRole(store, process.env.HEADRACE_BI_PASSWORD)));
   if (!process.env.DATABASE_URL) note('The embedded Postgres answers while "headrace up" is running.');
 }
