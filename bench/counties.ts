@@ -1,54 +1,65 @@
-// Times one run of covid_risk from an empty home, the start of the services and both models included.
-// Usage: node dist/bench/counties.js FILE...
-import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { availableParallelism, loadavg, tmpdir } from 'node:os';
+import { existsSync } from 'node:fs';
+import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { formatSeconds, formatTable, note, print } from '../cli/output/terminal.js';
-import { PACKAGE_ROOT } from '../engine/support/package-root.js';
+import { gunzipSync } from 'node:zlib';
+import { print } from '../cli/output/terminal.js';
+import { withMemorySession } from '../engine/support/duckdb.js';
+import { literal } from '../engine/support/sql.js';
 import { plural } from '../engine/support/text.js';
+import { hasPackage, sparkJob } from './peers/spark.js';
+import { BenchHome } from './support/home.js';
+import { SHARED } from './support/inputs.js';
+import { printMeasurement, printRatio, requireAgreement, stepTimes } from './support/report.js';
 
-const TARGET_SECONDS = 30;
-/** Left set, these would send the benchmark's rows to someone's real services. */
-const OUTSIDE_SETTINGS = ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE'];
+const YEAR = join(SHARED, 'data/covid-counties/us-counties_2021-01-25_2022-01-15.csv.gz');
+const POPULATION = join(SHARED, 'data/covid-counties/co-est2019-alldata.csv');
+const PARQUET_INPUT_BYTES = 10_000_000;
 
-interface Result {
-  rows: { read: number };
-  steps: { name: string; seconds: number; detail?: string }[];
-  error?: string;
+/** A year of county rows from an empty home, the start of the services and both models included. */
+export async function countyYear(): Promise<void> {
+  if (!existsSync(YEAR)) return print(`This needs ${YEAR}.`);
+  const { seconds, run, workerBytes } = await BenchHome.during((home) => home.run('covid_risk', POPULATION, YEAR));
+  printMeasurement(plural(run.rows.read, 'row'), { seconds, steps: stepTimes(run), peakBytes: workerBytes });
 }
 
-function measure(files: string[], home: string): void {
-  const inherited = Object.entries(process.env).filter(([name]) => !OUTSIDE_SETTINGS.includes(name));
-  const load = loadavg()[0] ?? 0;
-  const started = performance.now();
-  const { status, stdout, stderr } = spawnSync(
-    process.execPath,
-    [join(PACKAGE_ROOT, 'dist/cli/main.js'), 'run', 'covid_risk', ...files, '--json'],
-    { env: { ...Object.fromEntries(inherited), HEADRACE_HOME: home }, encoding: 'utf8' },
-  );
-  const seconds = (performance.now() - started) / 1000;
-  if (status !== 0) {
-    process.exitCode = 1;
-    return note(stderr);
-  }
-
-  const { rows, steps } = JSON.parse(stdout) as Result;
-  print(formatTable(steps.map((step) => [step.name, formatSeconds(step.seconds), step.detail ?? ''])));
-  print(
-    `\n${plural(rows.read, 'row')} in ${formatSeconds(seconds)}, against a target of ${TARGET_SECONDS} s. ` +
-      `${plural(availableParallelism(), 'core')}, load ${load.toFixed(1)} beforehand.`,
-  );
+async function contentsOf(folder: string): Promise<string> {
+  const sql = `select count(*), sum(risk_score), sum(risk_category), count(distinct (year, month, day))
+    from read_parquet(${literal(join(folder, '**/*.parquet'))}, hive_partitioning = true)`;
+  return JSON.stringify(Object.values(await withMemorySession((session) => session.one(sql))));
 }
 
-const files = process.argv.slice(2);
-if (files.length === 0) {
-  note('Usage: node dist/bench/counties.js FILE...');
-  process.exit(2);
-}
-const home = mkdtempSync(join(tmpdir(), 'headrace-bench-'));
-try {
-  measure(files, home);
-} finally {
-  rmSync(home, { recursive: true, force: true });
+/** Headrace has no shorter way to the export than the whole pipeline, so that is what is timed, less its models. */
+export async function countiesToParquet(): Promise<void> {
+  if (!existsSync(YEAR) || !(await hasPackage('pyspark'))) return print(`This needs PySpark and ${YEAR}.`);
+  await BenchHome.during(async (home) => {
+    const [file, ours, theirs] = ['counties.csv', 'ours', 'theirs'].map((name) => join(home.folder, name)) as [
+      string,
+      string,
+      string,
+    ];
+    const year = gunzipSync(await readFile(YEAR));
+    await writeFile(file, year.subarray(0, year.lastIndexOf('\n', PARQUET_INPUT_BYTES) + 1));
+    const steps = await home.holding('work', async () => ({
+      run: (await home.run('covid_risk', file, '--retrain', 'never')).seconds,
+      export: (
+        await home.headrace(
+          'export',
+          'covid_risk',
+          'silver_cases',
+          '--format',
+          'parquet',
+          '--partition-by',
+          'year,month,day',
+          '--out',
+          ours,
+        )
+      ).seconds,
+    }));
+    const seconds = steps.run + steps.export;
+    printMeasurement('Headrace, on a running stack', { seconds, steps });
+    const spark = await sparkJob('spark_counties.py', file, theirs);
+    printMeasurement('PySpark', spark);
+    requireAgreement('PySpark', await contentsOf(ours), await contentsOf(theirs));
+    printRatio('times faster than PySpark', spark.seconds / seconds);
+  });
 }

@@ -4,6 +4,7 @@ import { wholeNumber } from '../cli/grammar/values.js';
 import { print } from '../cli/output/terminal.js';
 import { formatBytes } from '../engine/support/text.js';
 import { againstFloor, againstSpark, growth, smallAgainstSpark } from './accidents.js';
+import { countiesToParquet, countyYear } from './counties.js';
 import { dayOnHistory, manyDays } from './daily.js';
 import { BIN, timeProgram } from './support/home.js';
 import { INPUT_KIND } from './support/inputs.js';
@@ -24,6 +25,8 @@ async function helpTime(): Promise<void> {
 const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<void>> = {
   help: helpTime,
   small: smallAgainstSpark,
+  counties: countyYear,
+  parquet: countiesToParquet,
   floor: ({ rows }) => againstFloor(rows),
   spark: ({ rows }) => againstSpark(rows),
   growth: ({ rows, fullRows }) => growth(rows, fullRows),

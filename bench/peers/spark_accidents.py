@@ -113,6 +113,11 @@ with step("marts"):
         "dm_accidents_by_infra": f"""select infrastructure, count(*) accident_count, avg(severity) avg_severity,
             avg(int(severity >= 3)) serious_share
             from (select severity, stack({len(ROAD)}, {stacked}) as (infrastructure, present) from gold) where present group by all""",
+        "dm_accidents_by_factor": f"""select factor, factor_value, state, severity, count(*) accident_count from (
+            select state, severity, stack(3, 'weather', weather_condition, 'hour', string(hour(start_time)),
+                'prediction', string(prediction_classe)) as (factor, factor_value) from gold
+            union all select state, severity, 'road feature', feature
+            from (select state, severity, stack({len(ROAD)}, {stacked}) as (feature, present) from gold) where present) group by all""",
         "dm_grave_accidents_weather": "select weather_condition, count(*) accident_count from gold where severity = 4 group by all",
         "dm_risk_zones": """select floor(round(start_lat * 10, 9)) lat_index, floor(round(start_lng * 10, 9)) lng_index,
             count(*) accident_count, avg(int(severity >= 3)) serious_share, avg(serious_probability) avg_serious_probability,

@@ -11,6 +11,9 @@ import type { Run } from '../../engine/runs/run.js';
 import { readSettings } from '../../engine/settings.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 
+// Left set, these would send a benchmark's rows to someone's real services.
+for (const name of ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE']) delete process.env[name];
+
 export interface Finished {
   seconds: number;
   stdout: string;
