@@ -1,6 +1,7 @@
 import { createReadStream, createWriteStream } from 'node:fs';
 import { open, rm, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
+import { pipeline as pipeStreams } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { HeadraceError } from '../support/errors.js';
@@ -67,9 +68,8 @@ async function extract(from: Place, content: AsyncIterable<Buffer | string>, con
 }
 
 async function* gunzipped(path: string): AsyncGenerator<Buffer> {
-  yield* createReadStream(path).compose<NodeJS.ReadWriteStream>(
-    createGunzip({ chunkSize: 1 << 18 }),
-  ) as AsyncIterable<Buffer>;
+  // Errors surface through the iteration. Readable.compose can lose one, and then never ends.
+  yield* pipeStreams(createReadStream(path), createGunzip({ chunkSize: 1 << 18 }), () => {}) as AsyncIterable<Buffer>;
 }
 
 async function* sheetsOf(zip: Zip, book: Place, context: IntakeContext): AsyncGenerator<Document, void, void> {

@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, chownSync, cpSync, mkdirSync, renameSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
@@ -102,11 +102,9 @@ test('it works for an ordinary user, and for root from a folder closed to others
   mkdirSync(copy);
   await Promise.all([findTemporal(), findExtension('ducklake'), findExtension('postgres_scanner')]);
   cpSync(cacheFolder(), join(copy, 'cache'), { recursive: true, filter: (path) => !/kafka|partial/.test(path) });
-  execFileSync('cp', [
-    '-RH',
-    ...['package.json', 'dist', 'node_modules'].map((name) => join(PACKAGE_ROOT, name)),
-    copy,
-  ]);
+  const parts = ['package.json', 'dist', 'node_modules'].map((name) => join(PACKAGE_ROOT, name));
+  // Hard links where the disk allows, since a real copy of the dependencies is slow.
+  if (spawnSync('cp', ['-RHl', ...parts, copy]).status !== 0) execFileSync('cp', ['-RH', ...parts, copy]);
   const run = async (home, user) => {
     const env = {
       HEADRACE_CACHE: join(copy, 'cache'),

@@ -17,7 +17,7 @@ const OUTSIDE_SETTINGS = ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', '
 
 /** Polls until `probe` gives something truthy, and gives that. */
 export async function until(what, probe, seconds = 150) {
-  for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(30)) {
+  for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(60)) {
     const found = await probe();
     if (found) return found;
   }
@@ -159,7 +159,12 @@ export class RunningStack {
 
   /** Rows of the lake, as arrays. */
   lake(sql, snapshot?) {
-    return queryLake(this.store, sql, (result) => result.convertRows(toJsonValue), snapshot);
+    if (snapshot !== undefined)
+      return queryLake(this.store, sql, (result) => result.convertRows(toJsonValue), snapshot);
+    return this.store.lake.withSession(undefined, async ({ connection }) => {
+      await connection.run('use lake');
+      return (await connection.runAndReadAll(sql)).convertRows(toJsonValue);
+    });
   }
 
   /** Rows of Postgres, as arrays. */
