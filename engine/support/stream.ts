@@ -27,7 +27,8 @@ export async function withStream<T>(
 
 /** Streams a query. The session can run nothing else until the last chunk has been taken. */
 export async function* streamChunks(session: Session, sql: string): AsyncGenerator<DuckDBDataChunk> {
-  session.signal.throwIfAborted();
+  // The default of 1 MB stops DuckDB's threads after every other wide chunk.
+  await session.run(`set streaming_buffer_size = '64MB'`);
   const result = await session.connection.stream(sql);
   for await (const chunk of result) {
     session.signal.throwIfAborted();
