@@ -55,7 +55,7 @@ export async function bareDuckDb(file: string, folder: string, databaseUrl: stri
       await step(
         'publish',
         `create table pg.accidents.${name} as from ${name};
-        call postgres_execute('pg', ${literal(`alter table accidents.${name} add primary key (${identifiers(key)})`)})`,
+        call postgres_execute('pg', ${literal(`alter table accidents.${name} add unique nulls not distinct (${identifiers(key)})`)})`,
       );
     }
   });

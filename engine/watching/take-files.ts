@@ -23,9 +23,8 @@ export async function takeFiles(database: Queryable, pipeline: string, files: Si
   }
   // A run with a bad file stops after its merge. The rows of the others are in bronze, and one more run publishes them.
   const last = failedStep === 'merge' && run.rows.accepted > 0 ? await runOn({ inputs: [] }, []) : run;
-  for (const [index, file] of files.entries()) {
-    // By position, since a file that went through the lake's storage has another path there.
-    const outcome = inputs[index]?.outcome;
+  for (const file of files) {
+    const outcome = inputs.find(({ input }) => input === file.path)?.outcome;
     if (!outcome || failedStep === 'ingest') continue;
     const isSound = !outcome.refusal && !outcome.batches.some((batch) => batch.kind === 'staged' && batch.held);
     await rememberFile(database, pipeline, file, outcome, isSound && last.status === 'completed');
