@@ -46,7 +46,7 @@ beforeAll(async () => {
   });
   workers = await Promise.all(machines.map((machine) => started(machine, 'worker', /worker is up/)));
   api = /http:\/\/[\d.:]+/.exec((await started(front, 'api', /http:\/\/[\d.:]+/)).stdout)[0];
-}, 400_000);
+});
 
 afterAll(async () => {
   await database?.close();
@@ -82,7 +82,7 @@ test('two workers with separate homes share a run on S3 in parts, and it ends ri
   const log = (await runLog(database, id)).map(({ step, message }) => `${step}: ${message}`).join('\n');
   expect(log).toMatch(/ingest: part 4 of 4[^]*score place: part 2 of 2/);
   expect(existsSync(join(machines[1].home, 'lake'))).toBe(false);
-}, 300_000);
+});
 
 test("a command's own files reach the workers through the lake, and a worker stops on SIGTERM", async () => {
   const run = await front.json('run', 'shop', ordersFile(front, '999999,n,town0,1'));

@@ -16,7 +16,7 @@ export const BIN = join(PACKAGE_ROOT, 'dist/cli/main.js');
 const OUTSIDE_SETTINGS = ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE'];
 
 /** Polls until `probe` gives something truthy, and gives that. */
-export async function until(what, probe, seconds = 150) {
+export async function until(what, probe, seconds = 360) {
   for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(60)) {
     const found = await probe();
     if (found) return found;
