@@ -30,6 +30,14 @@ async function readRun({ database }: Store, runId: string): Promise<{ plan: Plan
   return run;
 }
 
+function hasBeenUpSince({ database }: Store, moment: number): Promise<boolean> {
+  const sql = `select 1 where now() - pg_postmaster_start_time() > $1 * interval '1 millisecond'`;
+  return database.query(sql, [Date.now() - moment]).then(
+    (rows) => rows.length > 0,
+    () => false,
+  );
+}
+
 /** Does one attempt at a step, and keeps its status, outcome and log in the run's history. */
 export async function performStep<T extends Outcome>(
   store: Store,
@@ -37,6 +45,7 @@ export async function performStep<T extends Outcome>(
   work: (workspace: Workspace, request: RunRequest) => Promise<T>,
 ): Promise<T> {
   const { plan, request } = await readRun(store, runId);
+  const begunAt = Date.now();
   let writes: Promise<unknown> = Promise.resolve();
   // In order, and only for the newest attempt: one that was given up on may still be running.
   const record = (message: string, assignments = 'detail = $4', ...values: unknown[]): Promise<unknown> => {
@@ -82,7 +91,10 @@ export async function performStep<T extends Outcome>(
     );
     return outcome;
   } catch (caught) {
-    const error = isSqlMistake(caught) ? new HeadraceError(`${step}: ${caught.message}`, { cause: caught }) : caught;
+    let error = isSqlMistake(caught) ? new HeadraceError(`${step}: ${caught.message}`, { cause: caught }) : caught;
+    // An outage can look like any mistake, so the user is blamed only if Postgres was there throughout.
+    if (error instanceof HeadraceError && !(await hasBeenUpSince(store, begunAt)))
+      error = new Error(error.message, { cause: error });
     const status =
       error instanceof HeadraceError ? `status = 'failed', detail = null, finished_at = now()` : 'detail = $4';
     await record(signal.aborted ? 'stopped' : `failed: ${messageOf(error)}`, status).catch(() => {});

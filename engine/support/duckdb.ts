@@ -88,7 +88,15 @@ export async function withMemorySession<T>(work: (session: Session) => Promise<T
 const MISTAKE =
   /^(Binder|Parser|Catalog|Conversion|Invalid Input|Out of Range|Constraint|Not implemented|Mismatch Type) Error/;
 
+/** DuckLake reports a lost Postgres under the same kinds of error as a wrong query. */
+const OUTAGE =
+  /Unable to connect to Postgres|server closed the connection|terminating connection|no connection to the server|Failed to [^\n]*DuckLake|__ducklake_metadata/;
+
 /** Whether DuckDB refused a query or its data, so that running it again would fail the same way. */
 export function isSqlMistake(error: unknown): error is Error {
-  return error instanceof Error && MISTAKE.test(error.message.replace(/^Failed to extract statements: /, ''));
+  return (
+    error instanceof Error &&
+    !OUTAGE.test(error.message) &&
+    MISTAKE.test(error.message.replace(/^Failed to extract statements: /, ''))
+  );
 }

@@ -62,7 +62,10 @@ test('a run survives the death of Postgres, of Temporal and of the supervisor', 
     signal(project, victim);
   }
   await until('a new supervisor', () => isAlive(project.stackFile().supervisor));
-  expect((await stack.finished(id)).status).toBe('completed');
+  const { status, error } = await stack.finished(id);
+  expect([status, error]).toEqual(['completed', undefined]);
+  // Its connections died with Postgres.
+  await stack.store.lake.close();
   await expectBothDays('outage');
 });
 
