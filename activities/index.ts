@@ -1,6 +1,7 @@
 import { deliveryBacklog } from '../engine/alerts/alerts.js';
-import { raiseStaleSources } from '../engine/alerts/stale-sources.js';
-import { graphOf, unfinishedRuns } from '../engine/runs/history.js';
+import { staleLimits } from '../engine/alerts/stale-sources.js';
+import { findRun, graphOf, unfinishedRuns } from '../engine/runs/history.js';
+import { onStartRequest } from '../engine/runs/start-requests.js';
 import { readSettings } from '../engine/settings.js';
 import { openStore } from '../engine/store.js';
 import { alertActivities, type AlertActivities } from './alerts.js';
@@ -32,7 +33,9 @@ export interface ActivityHost {
   /** The runs that history has as queued or running, and has had for `seconds`. */
   unfinishedRuns(seconds: number): Promise<ReturnType<typeof graphOf>[]>;
   hasPendingAlerts(): Promise<boolean>;
-  raiseStaleSources(): Promise<void>;
+  hasStaleLimits(): Promise<boolean>;
+  /** Calls `start` with each run that a command asks for. Gives a function that stops listening. */
+  onRunRequest(start: (run: ReturnType<typeof graphOf>) => Promise<void>): () => void;
   close(): Promise<void>;
 }
 
@@ -62,7 +65,9 @@ export async function openActivities(databaseUrl: string): Promise<ActivityHost>
       return runs.filter(({ createdAt }) => Date.now() - Date.parse(createdAt) > seconds * 1000).map(graphOf);
     },
     hasPendingAlerts: async () => (await deliveryBacklog(store.database)).pending > 0,
-    raiseStaleSources: () => raiseStaleSources(store),
+    hasStaleLimits: async () => (await staleLimits(store.database)).length > 0,
+    onRunRequest: (start) =>
+      onStartRequest(store.database, async (id) => start(graphOf(await findRun(store.database, id)))),
     close: store.close,
   };
 }

@@ -1,17 +1,17 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { print } from '../cli/output/terminal.js';
-import { formatCount } from '../engine/support/text.js';
+
 import { bareDuckDb } from './peers/bare-duckdb.js';
 import { hasPackage, sparkJob } from './peers/spark.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile, SHARED } from './support/inputs.js';
 import {
   accidentAnswers,
+  measurementOf,
   printMeasurement,
   printRatio,
   requireAgreement,
-  stepTimes,
   type Measurement,
 } from './support/report.js';
 
@@ -21,12 +21,7 @@ type Answered = Measurement & { answers: string };
 function ours(name: string, start: 'cold' | 'running', ...args: string[]): Promise<Answered> {
   return BenchHome.during(async (home) => {
     const measure = (): ReturnType<BenchHome['run']> => home.run('accidents', ...args);
-    const { seconds, run, workerBytes } = await (start === 'cold' ? measure() : home.holding('work', measure));
-    const measurement = {
-      seconds,
-      steps: { 'start and stop': seconds - run.seconds, ...stepTimes(run) },
-      peakBytes: workerBytes,
-    };
+    const measurement = measurementOf(await (start === 'cold' ? measure() : home.holding('work', measure)));
     printMeasurement(name, measurement);
     return { ...measurement, answers: await home.holding('storage', accidentAnswers) };
   });
@@ -72,10 +67,4 @@ export async function againstFloor(rows: number): Promise<void> {
   const headrace = await ours('Headrace without a model', 'cold', file, '--retrain', 'never');
   const floor = await peer('Bare DuckDB', headrace, (folder, url) => bareDuckDb(file, folder, url));
   printRatio('times as long as bare DuckDB', headrace.seconds / floor.seconds);
-}
-
-export async function growth(rows: number, fullRows: number): Promise<void> {
-  const part = await ours(`${formatCount(rows)} rows`, 'cold', await accidentsFile(rows));
-  const full = await ours(`${formatCount(fullRows)} rows`, 'cold', await accidentsFile(fullRows));
-  printRatio('time per row, large against small', full.seconds / fullRows / (part.seconds / rows));
 }

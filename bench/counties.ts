@@ -9,7 +9,7 @@ import { plural } from '../engine/support/text.js';
 import { hasPackage, sparkJob } from './peers/spark.js';
 import { BenchHome } from './support/home.js';
 import { SHARED } from './support/inputs.js';
-import { printMeasurement, printRatio, requireAgreement, stepTimes } from './support/report.js';
+import { measurementOf, printMeasurement, printRatio, requireAgreement } from './support/report.js';
 
 const YEAR = join(SHARED, 'data/covid-counties/us-counties_2021-01-25_2022-01-15.csv.gz');
 const POPULATION = join(SHARED, 'data/covid-counties/co-est2019-alldata.csv');
@@ -18,8 +18,8 @@ const PARQUET_INPUT_BYTES = 10_000_000;
 /** A year of county rows from an empty home, the start of the services and both models included. */
 export async function countyYear(): Promise<void> {
   if (!existsSync(YEAR)) return print(`This needs ${YEAR}.`);
-  const { seconds, run, workerBytes } = await BenchHome.during((home) => home.run('covid_risk', POPULATION, YEAR));
-  printMeasurement(plural(run.rows.read, 'row'), { seconds, steps: stepTimes(run), peakBytes: workerBytes });
+  const timed = await BenchHome.during((home) => home.run('covid_risk', POPULATION, YEAR));
+  printMeasurement(plural(timed.run.rows.read, 'row'), measurementOf(timed));
 }
 
 async function contentsOf(folder: string): Promise<string> {

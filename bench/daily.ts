@@ -1,35 +1,27 @@
 import { formatCount } from '../engine/support/text.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile } from './support/inputs.js';
-import { median, printMeasurement, printRatio, stepTimes, type Measurement } from './support/report.js';
+import { measurementOf, median, printMeasurement, printRatio, type Measurement } from './support/report.js';
 
 const DAY_ROWS = 5000;
 const SMALL_HISTORY = 77_000;
 const FIRST_NEW_ID = 100_000_000;
 
-/** Runs `days` days on a running stack that has `history` rows. Retraining is no part of a day's cost, so it is off. */
-function runDays(history: number, days: number): Promise<Measurement[]> {
-  return BenchHome.during((home) =>
-    home.holding('work', async () => {
-      const load = await home.run('accidents', await accidentsFile(history));
-      printMeasurement(`Loading ${formatCount(history)} rows`, {
-        ...load,
-        steps: stepTimes(load.run),
-        peakBytes: load.workerBytes,
-      });
-      const measurements: Measurement[] = [];
-      for (let day = 0; day < days; day++) {
-        const { seconds, run } = await home.run(
-          'accidents',
-          await accidentsFile(DAY_ROWS, FIRST_NEW_ID + day * DAY_ROWS),
-          '--retrain',
-          'never',
-        );
-        measurements.push({ seconds, steps: stepTimes(run) });
-      }
-      return measurements;
-    }),
-  );
+/** Loads `rows` rows into a new home from a cold start, then runs `days` days on a running stack. */
+function historyAndDays(rows: number, days: number): Promise<{ load: Measurement; days: Measurement[] }> {
+  return BenchHome.during(async (home) => {
+    const load = measurementOf(await home.run('accidents', await accidentsFile(rows)));
+    printMeasurement(`${formatCount(rows)} rows from a cold start`, load);
+    const files: string[] = [];
+    for (let day = 0; day < days; day++) files.push(await accidentsFile(DAY_ROWS, FIRST_NEW_ID + day * DAY_ROWS));
+    const measurements: Measurement[] = [];
+    // Retraining is no part of a day's cost, so it is off.
+    await home.holding('work', async () => {
+      for (const file of files)
+        measurements.push(measurementOf(await home.run('accidents', file, '--retrain', 'never')));
+    });
+    return { load, days: measurements };
+  });
 }
 
 function typical(name: string, days: Measurement[]): number {
@@ -41,17 +33,27 @@ function typical(name: string, days: Measurement[]): number {
   return seconds;
 }
 
-export async function dayOnHistory(history: number): Promise<void> {
-  const small = typical(
-    `A day on ${formatCount(SMALL_HISTORY)} rows, the median of 5`,
-    await runDays(SMALL_HISTORY, 5),
-  );
-  const large = typical(`A day on ${formatCount(history)} rows, the median of 5`, await runDays(history, 5));
-  printRatio('a day on the large history against the small', large / small);
+/** Gives the seconds that the history took to load. */
+export async function dayOnHistory(rows: number): Promise<number> {
+  const [small, large] = [await historyAndDays(SMALL_HISTORY, 5), await historyAndDays(rows, 5)];
+  const onSmall = typical(`A day on ${formatCount(SMALL_HISTORY)} rows, the median of 5`, small.days);
+  const onLarge = typical(`A day on ${formatCount(rows)} rows, the median of 5`, large.days);
+  printRatio('a day on the large history against the small', onLarge / onSmall);
+  return large.load.seconds;
+}
+
+/** Both sizes get 1 GB for DuckDB. The days come with it, since the full size takes long to load. */
+export async function growth(rows: number, fullRows: number): Promise<void> {
+  const limit = process.env.HEADRACE_MEMORY_LIMIT;
+  process.env.HEADRACE_MEMORY_LIMIT = '1GB';
+  const { load } = await historyAndDays(rows, 0);
+  const seconds = await dayOnHistory(fullRows);
+  printRatio('time per row, large against small', seconds / fullRows / (load.seconds / rows));
+  process.env.HEADRACE_MEMORY_LIMIT = limit ?? '';
 }
 
 export async function manyDays(count: number): Promise<void> {
-  const days = await runDays(SMALL_HISTORY, count);
-  const early = typical('Days 1 to 3, the median', days.slice(0, 3));
-  printRatio(`day ${count} against day 2`, typical('The last 3 days, the median', days.slice(-3)) / early);
+  const { days } = await historyAndDays(SMALL_HISTORY, count);
+  const early = typical('Days 2 to 4, the median', days.slice(1, 4));
+  printRatio('the last days against the early ones', typical('The last 3 days, the median', days.slice(-3)) / early);
 }

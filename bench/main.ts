@@ -1,13 +1,17 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
+import { join } from 'node:path';
 import { Argument, Command } from 'commander';
 import { wholeNumber } from '../cli/grammar/values.js';
 import { print } from '../cli/output/terminal.js';
 import { formatBytes } from '../engine/support/text.js';
-import { againstFloor, againstSpark, growth, smallAgainstSpark } from './accidents.js';
+import { againstFloor, againstSpark, smallAgainstSpark } from './accidents.js';
 import { countiesToParquet, countyYear } from './counties.js';
-import { dayOnHistory, manyDays } from './daily.js';
+import { dayOnHistory, growth, manyDays } from './daily.js';
 import { BIN, timeProgram } from './support/home.js';
-import { INPUT_KIND } from './support/inputs.js';
+import { accidentsFile, INPUT_KIND, SHARED } from './support/inputs.js';
 import { median } from './support/report.js';
 
 interface Sizes {
@@ -22,7 +26,18 @@ async function helpTime(): Promise<void> {
   print(`headrace --help: ${median(times).toFixed(2)} s, the median of 9`);
 }
 
-const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<void>> = {
+/** A benchmark that is a program of its own, with options of its own when it is run directly. */
+async function program(name: string, ...args: string[]): Promise<void> {
+  const [code] = (await once(fork(new URL(`${name}.js`, import.meta.url), args), 'exit')) as [number];
+  if (code !== 0) throw new Error(`The benchmark ${name} failed`);
+}
+
+async function learner(): Promise<void> {
+  const folder = join(SHARED, 'data/accidents-386k');
+  return existsSync(folder) ? program('learner', folder) : print(`This needs ${folder}.`);
+}
+
+const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   help: helpTime,
   small: smallAgainstSpark,
   counties: countyYear,
@@ -32,19 +47,25 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<void>> = {
   growth: ({ rows, fullRows }) => growth(rows, fullRows),
   day: ({ fullRows }) => dayOnHistory(fullRows),
   days: ({ days }) => manyDays(days),
+  ingest: async ({ rows }) => program('ingest', await accidentsFile(rows)),
+  learner,
+  watch: () => program('watch'),
+  stream: () => program('stream'),
 };
 
 await new Command('npm run bench --')
   .description('Runs Headrace and its peers on the same input, checks that their answers agree, and prints ratios.')
-  .addArgument(new Argument('[names...]', 'which to run (default: all)').choices(Object.keys(BENCHMARKS)))
-  .option('--rows <count>', 'for floor, spark and growth', wholeNumber(1), 2_000_000)
+  .addArgument(
+    new Argument('[names...]', 'which to run (default: all; growth includes day)').choices(Object.keys(BENCHMARKS)),
+  )
+  .option('--rows <count>', 'for floor, spark, growth and ingest', wholeNumber(1), 2_000_000)
   .option('--full-rows <count>', 'for growth and day', wholeNumber(1), 7_728_394)
   .option('--days <count>', 'for days', wholeNumber(6), 100)
   .action(async (names: string[], sizes: Sizes) => {
     print(
       `${availableParallelism()} cores of ${cpus()[0]?.model}, ${formatBytes(totalmem())}, Node ${process.versions.node}. Large input is ${INPUT_KIND}.`,
     );
-    for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) {
+    for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS).filter((each) => each !== 'day')) {
       print(`\n## ${name}`);
       await BENCHMARKS[name]?.(sizes);
     }

@@ -3,6 +3,7 @@ import type { Plan } from '../engine/definition/pipeline.js';
 import { createRun } from '../engine/runs/create-run.js';
 import { findRun, graphOf } from '../engine/runs/history.js';
 import type { Run, RunRequest } from '../engine/runs/run.js';
+import { requestStart } from '../engine/runs/start-requests.js';
 import { shareInputs } from '../engine/runs/uploads.js';
 import { HeadraceError, messageOf } from '../engine/support/errors.js';
 import { workflowUrl } from '../temporal/settings.js';
@@ -13,6 +14,7 @@ import { note, print, printJson } from './output/terminal.js';
 import type { Stack } from './stack/use.js';
 
 const POLL_MS = 100;
+const PATIENCE_MS = 1000;
 const MAX_OUTAGE_MS = 120_000;
 
 /** Calls `show` with the run as it goes, until it ends. It rides out a restart of Postgres, as the run itself does. */
@@ -37,16 +39,25 @@ export async function runToEnd(stack: Stack, plan: Plan, request: RunRequest): P
     ...request,
     inputs: request.inputs && (await shareInputs(store, request.inputs)),
   });
-  // Should this fail, the worker starts the run: it is on record.
-  const starting = orchestrator.startRun(graphOf(await findRun(store.database, id))).catch(() => {});
+  const graph = graphOf(await findRun(store.database, id));
+  const askedAt = Date.now();
+  let starting: Promise<void> | undefined;
+  // Should this fail too, a worker starts the run later: it is on record.
+  const startHere = (): Promise<void> => (starting ??= orchestrator.startRun(graph).catch(() => {}));
+  await requestStart(store.database, id).catch(startHere);
   const stopListening = onInterrupt(() => {
     note('Cancelling. What is already in the lake is kept, and the next run finishes it.');
-    starting.then(() => orchestrator.cancel(id)).catch(() => {});
+    startHere()
+      .then(() => orchestrator.cancel(id))
+      .catch(() => {});
   });
   try {
     note(`Run ${id}`);
     const progress = new Progress();
-    return await followRun(stack, id, (run) => progress.show(run));
+    return await followRun(stack, id, (run) => {
+      if (run.status === 'queued' && Date.now() - askedAt > PATIENCE_MS) void startHere();
+      progress.show(run);
+    });
   } finally {
     stopListening();
   }

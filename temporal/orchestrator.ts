@@ -1,28 +1,35 @@
-import { Client, Connection, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
-import { msToTs, type Workflow } from '@temporalio/common';
-import type { deliverAlerts } from '../workflows/deliver-alerts.js';
+import { createRequire } from 'node:module';
+import type * as Sdk from '@temporalio/client';
+import type { Workflow } from '@temporalio/common';
 import type { RunInput, runPipeline } from '../workflows/run-pipeline.js';
 import type { runStream } from '../workflows/run-stream.js';
+import type { watchFolder } from '../workflows/watch-folder.js';
 import { connectionSettings, taskQueueOf, type TemporalSettings } from './settings.js';
 
 const STREAM_RUN_SECONDS = 3600;
 
+/** Loaded on first use: it takes longer than all else in a command that may not need it. */
+const sdk = (): typeof Sdk => createRequire(import.meta.url)('@temporalio/client') as typeof Sdk;
+
 /** Starts and follows workflows. A run's id is its workflow's id. */
 export class Orchestrator {
-  readonly client: Client;
   readonly taskQueue: string;
   readonly streamQueue: string;
+  private opened?: Sdk.Client;
 
   constructor(
     readonly settings: TemporalSettings,
     installationId: string,
   ) {
-    this.client = new Client({
-      connection: Connection.lazy(connectionSettings(settings)),
-      namespace: settings.namespace,
-    });
     this.taskQueue = taskQueueOf(installationId);
     this.streamQueue = `${this.taskQueue}-streams`;
+  }
+
+  get client(): Sdk.Client {
+    if (this.opened) return this.opened;
+    const { Client, Connection } = sdk();
+    const connection = Connection.lazy(connectionSettings(this.settings));
+    return (this.opened = new Client({ connection, namespace: this.settings.namespace }));
   }
 
   /** Starting a run twice starts it once. */
@@ -37,27 +44,30 @@ export class Orchestrator {
 
   /** Raises how long Temporal keeps closed workflows, for a server that is ours to set. */
   async keepHistories(days: number): Promise<void> {
+    const { msToTs } = await import('@temporalio/common');
     const config = { workflowExecutionRetentionTtl: msToTs(days * 86_400_000) };
     await this.client.workflowService.updateNamespace({ namespace: this.settings.namespace, config });
   }
 
   /** Starts the workflow that delivers pending alerts, unless it is going. */
   async deliverAlerts(): Promise<void> {
-    await this.client.workflow.start<typeof deliverAlerts>('deliverAlerts', {
-      workflowId: `${this.taskQueue}-alerts`,
-      workflowIdConflictPolicy: 'USE_EXISTING',
-      taskQueue: this.taskQueue,
-    });
+    await this.startUnlessGoing('deliverAlerts', `${this.taskQueue}-alerts`);
+  }
+
+  /** Starts the workflow that looks for stale sources, unless it is going. */
+  async watchSources(): Promise<void> {
+    await this.startUnlessGoing('watchSources', `${this.taskQueue}-sources`);
+  }
+
+  /** Runs the workflow of the watch that serves `taskQueue`, or joins it, until it ends. */
+  async watchFolder(taskQueue: string): Promise<void> {
+    await (await this.startUnlessGoing<typeof watchFolder>('watchFolder', taskQueue, { taskQueue })).result();
   }
 
   /** Starts a pipeline's stream, unless it is going. */
   async startStream(pipeline: string, seconds = STREAM_RUN_SECONDS): Promise<void> {
-    await this.client.workflow.start<typeof runStream>('runStream', {
-      workflowId: this.streamId(pipeline),
-      workflowIdConflictPolicy: 'USE_EXISTING',
-      taskQueue: this.taskQueue,
-      args: [{ pipeline, taskQueue: this.streamQueue, seconds }],
-    });
+    const input = { pipeline, taskQueue: this.streamQueue, seconds };
+    await this.startUnlessGoing<typeof runStream>('runStream', this.streamId(pipeline), input);
   }
 
   stopStream(pipeline: string): Promise<void> {
@@ -88,8 +98,22 @@ export class Orchestrator {
     );
   }
 
-  close(): Promise<void> {
-    return this.client.connection.close();
+  async close(): Promise<void> {
+    await this.opened?.connection.close();
+  }
+
+  private startUnlessGoing<T extends Workflow>(
+    type: string,
+    workflowId: string,
+    ...args: Parameters<T>
+  ): Promise<Sdk.WorkflowHandle> {
+    const { taskQueue } = this;
+    return this.client.workflow.start<Workflow>(type, {
+      workflowId,
+      workflowIdConflictPolicy: 'USE_EXISTING',
+      taskQueue,
+      args,
+    });
   }
 
   private async startOnce<T extends Workflow>(type: string, workflowId: string, ...args: Parameters<T>): Promise<void> {
@@ -101,12 +125,12 @@ export class Orchestrator {
         args,
       });
     } catch (error) {
-      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+      if (!(error instanceof sdk().WorkflowExecutionAlreadyStartedError)) throw error;
     }
   }
 }
 
 function unlessMissing(error: unknown): undefined {
-  if (error instanceof WorkflowNotFoundError) return undefined;
+  if (error instanceof sdk().WorkflowNotFoundError) return undefined;
   throw error;
 }

@@ -3,7 +3,7 @@ import type { ActivityHost } from '../activities/index.js';
 import type { Orchestrator } from '../temporal/orchestrator.js';
 import { reconcileRuns } from './reconcile.js';
 
-/** Starts what a worker does by the clock. Each is safe on many workers at once. Gives a function that stops them. */
+/** Starts what a worker does by the clock or when asked. Each is safe on many workers at once. Gives a function that stops them. */
 export function startChores(host: ActivityHost, orchestrator: Orchestrator, logger: Logger): () => void {
   const every = (seconds: number, what: string, chore: () => Promise<void>): NodeJS.Timeout =>
     setInterval(
@@ -17,7 +17,13 @@ export function startChores(host: ActivityHost, orchestrator: Orchestrator, logg
     }),
     // Not at once, so that a stack that lives for one run spends its time on that.
     every(600, 'start maintenance', () => orchestrator.maintainThisHour()),
-    every(20, 'look for stale sources', () => host.raiseStaleSources()),
+    every(20, 'start looking for stale sources', async () => {
+      if (await host.hasStaleLimits()) await orchestrator.watchSources();
+    }),
   ];
-  return () => timers.forEach(clearInterval);
+  const stopListening = host.onRunRequest((run) => orchestrator.startRun(run));
+  return () => {
+    timers.forEach(clearInterval);
+    stopListening();
+  };
 }

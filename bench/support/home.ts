@@ -19,6 +19,12 @@ export interface Finished {
   stdout: string;
 }
 
+export interface TimedRun {
+  seconds: number;
+  run: Run;
+  workerBytes: number;
+}
+
 export async function timeProgram(program: string, args: string[], env: NodeJS.ProcessEnv = {}): Promise<Finished> {
   const start = performance.now();
   const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
@@ -43,7 +49,7 @@ export class BenchHome {
   }
 
   /** One `headrace run`, from the command's start to its end, with the worker's peak memory where Linux tells it. */
-  async run(...args: string[]): Promise<{ seconds: number; run: Run; workerBytes: number }> {
+  async run(...args: string[]): Promise<TimedRun> {
     let workerBytes = 0;
     const watching = setInterval(() => (workerBytes = Math.max(workerBytes, this.workerPeak())), 250);
     const { seconds, stdout } = await this.headrace('run', ...args, '--json').finally(() => clearInterval(watching));

@@ -2,6 +2,7 @@ import { formatSeconds, formatTable, print } from '../../cli/output/terminal.js'
 import { Database } from '../../engine/postgres/database.js';
 import type { Run } from '../../engine/runs/run.js';
 import { formatBytes } from '../../engine/support/text.js';
+import type { TimedRun } from './home.js';
 
 export interface Measurement {
   seconds: number;
@@ -11,7 +12,7 @@ export interface Measurement {
 }
 
 /** Steps of one kind overlap, so a kind's time runs from its first start to its last end. */
-export function stepTimes({ steps }: Run): Record<string, number> {
+function stepTimes({ steps }: Run): Record<string, number> {
   const kinds = [...new Set(steps.map(({ kind }) => kind))];
   const moments = (kind: string): number[] =>
     steps
@@ -20,6 +21,10 @@ export function stepTimes({ steps }: Run): Record<string, number> {
   return Object.fromEntries(
     kinds.map((kind) => [kind, (Math.max(...moments(kind)) - Math.min(...moments(kind))) / 1000]),
   );
+}
+
+export function measurementOf({ seconds, run, workerBytes }: TimedRun): Measurement {
+  return { seconds, steps: { 'start and stop': seconds - run.seconds, ...stepTimes(run) }, peakBytes: workerBytes };
 }
 
 export function printMeasurement(name: string, { seconds, steps, peakBytes }: Measurement): void {

@@ -1,31 +1,25 @@
 import { statSync } from 'node:fs';
 import { relative, resolve, sep } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { loadPlan } from '../../engine/definition/compile.js';
 import { namesOf } from '../../engine/definition/lookup.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import type { ReadSettings } from '../../engine/intake/types.js';
 import { readPage } from '../../engine/publishing/pages.js';
 import { readPublication } from '../../engine/publishing/publication.js';
-import { createRun } from '../../engine/runs/create-run.js';
-import { findRun, graphOf } from '../../engine/runs/history.js';
 import type { Run } from '../../engine/runs/run.js';
 import { currentPlan, storePlan } from '../../engine/schedules/current-plan.js';
 import { readSettings } from '../../engine/settings.js';
-import { today } from '../../engine/support/dates.js';
-import { messageOf, UsageError } from '../../engine/support/errors.js';
+import { UsageError } from '../../engine/support/errors.js';
 import { formatCount, plural } from '../../engine/support/text.js';
-import { FolderWatch, type Sighting } from '../../engine/watching/folder.js';
-import { takeFiles, type RunOn } from '../../engine/watching/take-files.js';
+import { Arrivals } from '../../engine/watching/arrivals.js';
+import { FolderWatch } from '../../engine/watching/folder.js';
 import { takenFiles } from '../../engine/watching/watched-files.js';
-import { followRun } from '../follow-run.js';
+import { serveWatch } from '../../workers/folder-worker.js';
 import { onInterrupt } from '../interrupt.js';
 import { rowsLine } from '../output/summary.js';
 import { formatMoment, formatSeconds, formatTable, note, print, type Cell } from '../output/terminal.js';
 import { readSettingsOf, type ReadOptions } from '../read-options.js';
 import { withStack, type Stack } from '../stack/use.js';
 
-const POLL_MS = 100;
 const SHOWN_ROWS = 30;
 
 async function countsOf({ store: { database } }: Stack, plan: Plan): Promise<string> {
@@ -48,45 +42,16 @@ async function countsOf({ store: { database } }: Stack, plan: Plan): Promise<str
   return sections.join('\n\n');
 }
 
-async function report(stack: Stack, plan: Plan, run: Run, names: string[]): Promise<void> {
+async function report(stack: Stack, run: Run, names: string[]): Promise<void> {
   const files = names.length > 3 ? plural(names.length, 'file') : names.join(', ');
   const head = `${formatMoment(run.createdAt)}  ${files ? `${files}: ${rowsLine(run)}` : 'The other files are published'}`;
   if (run.status !== 'completed')
     return note([`${head}; the run ${run.status}`, ...run.warnings, run.error ?? ''].join('\n'));
   print(`${head}, in ${formatSeconds(run.seconds)}`);
   run.warnings.forEach(note);
-  const isPublished = (await readPublication(stack.store.database, plan.name))?.runId === run.id;
-  if (isPublished) print(`\n${await countsOf(stack, plan)}\n`);
-}
-
-/** Starts and reports runs. `refresh` takes up a plan that another command has stored, lest each rebuild the other's tables. */
-function runner(
-  stack: Stack,
-  first: Plan,
-  folder: string,
-  read: ReadSettings,
-): { runOn: RunOn; refresh(): Promise<void> } {
-  const { store, orchestrator } = stack;
-  let plan = first;
-  return {
-    async refresh() {
-      ({ plan } = await currentPlan(store.database, plan.name));
-    },
-    async runOn(request, files) {
-      const settings = { ...read, source: read.source ?? plan.watch.source };
-      const id = await createRun(store.database, plan, { trigger: 'watch', date: today(), read: settings, ...request });
-      // Should this fail, the worker starts the run: it is on record.
-      await orchestrator.startRun(graphOf(await findRun(store.database, id))).catch(() => {});
-      const run = await followRun(stack, id, () => {});
-      await report(
-        stack,
-        plan,
-        run,
-        files.map(({ path }) => relative(folder, path)),
-      );
-      return run;
-    },
-  };
+  const { database } = stack.store;
+  const isPublished = (await readPublication(database, run.pipeline))?.runId === run.id;
+  if (isPublished) print(`\n${await countsOf(stack, (await currentPlan(database, run.pipeline)).plan)}\n`);
 }
 
 function checkedFolder(given: string): string {
@@ -113,27 +78,24 @@ export async function watch(pipeline: string, given: string, options: ReadOption
   await withStack(async (stack) => {
     const { database } = stack.store;
     await storePlan(database, plan);
-    const { runOn, refresh } = runner(stack, plan, folder, read);
     const watcher = new FolderWatch(folder, plan.watch.quietSeconds * 1000, await takenFiles(database, pipeline));
-    note(`Watching ${folder} for ${pipeline}. Ctrl-C stops it.`);
-
-    let files: Sighting[] = [];
     let trouble: string | undefined;
-    while (!stopping.signal.aborted) {
-      const startedAt = Date.now();
-      let pause: number;
-      try {
-        if (files.length === 0) files = await watcher.look();
-        // A large or distant folder is looked at less often.
-        pause = Math.max(POLL_MS, 4 * (Date.now() - startedAt));
-        if (files.length > 0) await refresh().then(() => takeFiles(database, pipeline, files, runOn));
-        [files, trouble] = [[], undefined];
-      } catch (error) {
-        // A share that is unmounted, or a Postgres that restarts, comes back.
-        if (trouble !== messageOf(error)) note(`Trying again after: ${(trouble = messageOf(error))}`);
-        pause = 1000;
-      }
-      await sleep(pause, undefined, { signal: stopping.signal }).catch(() => {});
-    }
+    note(`Watching ${folder} for ${pipeline}. Ctrl-C stops it.`);
+    await serveWatch(stack.store, stack.orchestrator, {
+      pipeline,
+      read,
+      arrivals: new Arrivals(watcher),
+      stopping: stopping.signal,
+      onRun: (run, files) =>
+        report(
+          stack,
+          run,
+          files.map(({ path }) => relative(folder, path)),
+        ),
+      onTrouble(message) {
+        if (message && message !== trouble) note(`Trying again after: ${message}`);
+        trouble = message;
+      },
+    });
   });
 }

@@ -50,10 +50,11 @@ function propertiesOf(ports: Record<string, number>, data: string): Record<strin
   };
 }
 
-/** One node that is broker and controller. `extras` gives properties that join or replace the usual ones. */
+/** One node that is broker and controller. `extras` gives properties that join or replace the usual ones, and `formatFlags` are for a new cluster. */
 export function kafkaService(
   home: string,
   extras: (ports: Record<string, number>) => Record<string, string> = () => ({}),
+  formatFlags: string[] = [],
 ): ServiceSpec {
   const cwd = join(home, 'kafka');
   return {
@@ -75,7 +76,7 @@ export function kafkaService(
         await configure('new-data');
         const clusterId = `--cluster-id=${randomBytes(16).toString('base64url')}`;
         const format = ['kafka.tools.StorageTool', 'format', clusterId, '--config=server.properties'];
-        await promisify(execFile)(java, [...flags, ...format], options);
+        await promisify(execFile)(java, [...flags, ...format, ...formatFlags], options);
         await rename(join(cwd, 'new-data'), join(cwd, 'data'));
       }
       await configure('data');

@@ -1,7 +1,7 @@
 import { execFile, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
-import { chmod, chown, mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
+import { chmod, chown, lchown, mkdir, mkdtemp, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { cacheFolder } from '../../engine/binaries/cache.js';
@@ -75,6 +75,13 @@ async function createCluster(home: string, binaries: string, data: string): Prom
   }
 }
 
+/** A home that root has copied or unpacked belongs to root, and Postgres would refuse it. The folder itself goes last. */
+async function handToNobody(data: string): Promise<void> {
+  if (!IS_ROOT || (await stat(data)).uid !== 0) return;
+  for (const name of [...(await readdir(data, { recursive: true })), '.'])
+    await lchown(join(data, name), NOBODY, NOBODY);
+}
+
 /** The id in a lock file that was left behind may be another program's by now, which Postgres would take for itself. */
 async function clearStaleLock(data: string): Promise<void> {
   const lock = join(data, 'postmaster.pid');
@@ -94,6 +101,7 @@ export function postgresService(home: string): ServiceSpec {
       const binaries = await postgresBinaries(IS_ROOT, cacheFolder());
       if (!existsSync(join(data, 'PG_VERSION'))) await createCluster(home, binaries, data);
       await chmod(data, 0o700);
+      await handToNobody(data);
       await clearStaleLock(data);
       const { path, options } = inFolder(data);
       const settings = Object.entries({ ...SERVER_SETTINGS, port }).flatMap(([name, value]) => [

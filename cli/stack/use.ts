@@ -1,6 +1,6 @@
 import { readSettings } from '../../engine/settings.js';
 import type { Store } from '../../engine/store.js';
-import type { Orchestrator } from '../../temporal/orchestrator.js';
+import { Orchestrator } from '../../temporal/orchestrator.js';
 import { externalTemporal } from '../../temporal/settings.js';
 import { holdStack } from './hold.js';
 import { awaitLastAlerts } from './last-alerts.js';
@@ -38,11 +38,10 @@ export function withStore<T>(work: (store: Store) => Promise<T>): Promise<T> {
 
 /** Runs `work` with Temporal and a worker as well. */
 export async function withStack<T>(work: (stack: Stack) => Promise<T>): Promise<T> {
-  const loading = import('../../temporal/orchestrator.js');
   const external = externalTemporal();
   if (external) await (await import('./external.js')).requireTemporal(external);
   return withHold('work', async (store, { temporal }) => {
-    const orchestrator = new (await loading).Orchestrator(temporal!, store.installationId);
+    const orchestrator = new Orchestrator(temporal!, store.installationId);
     try {
       return await work({ store, orchestrator });
     } finally {

@@ -1,5 +1,6 @@
 import { hasLedger } from '../lake/layout.js';
 import { lakeTable, LEDGER } from '../lake/names.js';
+import type { Queryable } from '../postgres/database.js';
 import type { Store } from '../store.js';
 import { plural } from '../support/text.js';
 import { raiseAlert } from './alerts.js';
@@ -18,12 +19,16 @@ async function lastArrival({ database, lake }: Store, { pipeline, source }: Limi
   return (await lake.withSession(undefined, (session) => session.one<{ moment: number | null }>(sql, [source]))).moment;
 }
 
-/** Raises one alert for each silence of a source that has outlasted its `staleAfterHours`. */
-export async function raiseStaleSources(store: Store): Promise<void> {
-  const limits = await store.database.query<Limit>(
+/** The sources that declare `staleAfterHours`. */
+export function staleLimits(database: Queryable): Promise<Limit[]> {
+  return database.query<Limit>(
     `select c.pipeline, key as source, value::float as hours, first_stored_at as "firstStoredAt"
      from headrace.current_plans c join headrace.plans on id = plan_id, json_each_text(plan -> 'staleAfterHours')`,
   );
+}
+
+/** Raises one alert for each silence of a source that has outlasted its limit. */
+export async function raiseStaleSources(store: Store, limits: Limit[]): Promise<void> {
   for (const limit of limits) {
     const { pipeline, source, hours, firstStoredAt } = limit;
     const arrival = await lastArrival(store, limit);

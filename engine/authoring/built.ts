@@ -11,7 +11,7 @@ import type { Built } from './impact.js';
 export function nothingBuilt(): Built {
   const ledger = { position: 0, sources: {}, holds: 'nothing' } as const;
   return {
-    states: { ledger, tables: Object.create(null) as Built['states']['tables'] },
+    states: { snapshot: 0, ledger, tables: Object.create(null) as Built['states']['tables'] },
     published: [],
     modelFingerprints: new Map(),
   };

@@ -8,7 +8,7 @@ import { to as copyTo } from 'pg-copy-streams';
 import { pack, type Pack } from 'tar-stream';
 import { namesOf } from '../definition/lookup.js';
 import { neededFileNames } from '../lake/catalog.js';
-import { EXPIRY_LEASE } from '../lake/workspace.js';
+import { EXPIRY_LEASE } from '../lake/expiry.js';
 import type { Connection } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import { FORMAT_VERSION } from '../postgres/migrate.js';

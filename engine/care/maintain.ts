@@ -2,7 +2,7 @@ import { basename } from 'node:path/posix';
 import type { Plan } from '../definition/pipeline.js';
 import { hasCatalog, neededFileNames } from '../lake/catalog.js';
 import { compactPipeline } from '../lake/compaction.js';
-import { EXPIRY_LEASE } from '../lake/workspace.js';
+import { expire, EXPIRY_LEASE, isOlderThan } from '../lake/expiry.js';
 import { withLease } from '../postgres/lease.js';
 import { unfinishedRuns } from '../runs/history.js';
 import type { StoredFile } from '../storage/storage.js';
@@ -34,22 +34,17 @@ async function latestPlans({ database }: Store): Promise<Plan[]> {
  */
 async function expireSnapshots({ database }: Store, session: Session, keepDays: number): Promise<number> {
   const expired = await database.query<{ id: number }>(
-    `with cutoff as (
-       select least(now() - least($1 * interval '1 day', '1 hour'), (select min(started_at) from headrace.runs where finished_at is null)) as at
-     ), live as (
+    `with live as (
        select distinct on (pipeline, model) pipeline, model, version from headrace.promotions order by pipeline, model, position desc
      )
      select snapshot_id as id from headrace_lake.ducklake_snapshot
-     where snapshot_id < (select max(snapshot_id) from headrace_lake.ducklake_snapshot, cutoff where snapshot_time <= cutoff.at)
+     where ${isOlderThan(`least($1 * interval '1 day', '1 hour')`)}
        and snapshot_id not in (select snapshot from headrace.model_versions join live using (pipeline, model, version))
        and snapshot_id not in (select (publication ->> 'snapshot')::bigint from headrace.publications)
        and snapshot_id not in (select snapshot from headrace.runs where snapshot >= 0 and finished_at > now() - $1 * interval '1 day')`,
     [keepDays],
   );
-  if (expired.length > 0)
-    await session.run(
-      `call ducklake_expire_snapshots('lake', versions => [${expired.map(({ id }) => id).join(', ')}])`,
-    );
+  await expire(session, expired);
   return expired.length;
 }
 
@@ -78,7 +73,7 @@ export async function maintainLake(store: Store, keepDays: number, signal?: Abor
     const before = await store.storage.list('');
     await withLease(store.database, EXPIRY_LEASE, signal, async () => {
       result.expiredSnapshots = await expireSnapshots(store, session, keepDays);
-      await session.run(`call ducklake_cleanup_old_files('lake', cleanup_all => true)`);
+
       await removeOrphans(store, before);
     });
     const remaining = new Set((await store.storage.list('')).map(({ key }) => key));

@@ -95,3 +95,8 @@ export async function describe(session: Session, query: Pick<Query, 'file' | 'pl
 export function columnDeclarations(columns: readonly Column[]): string {
   return columns.map(({ name, type }) => `${identifier(name)} ${type}`).join(', ');
 }
+
+/** A select list that casts each column to its type. */
+export function typedColumns(columns: readonly Column[]): string {
+  return columns.map(({ name, type }) => `${identifier(name)}::${type} as ${identifier(name)}`).join(', ');
+}

@@ -54,14 +54,55 @@ export async function newestFilesAt(
     `select table_name as name, t.path || f.path as path
      from headrace_lake.ducklake_schema s join headrace_lake.ducklake_table t using (schema_id),
        lateral (
-         select path from headrace_lake.ducklake_data_file
-         where table_id = t.table_id and begin_snapshot <= $3 and (end_snapshot is null or end_snapshot > $3)
+         select path from headrace_lake.ducklake_data_file d
+         where table_id = t.table_id and ${existsAt('d', '$3')}
          order by begin_snapshot desc limit 1
        ) f
      where schema_name = $1 and table_name = any($2) and t.end_snapshot is null and s.end_snapshot is null`,
     [schema, tables, snapshot],
   );
   return new Map(rows.map(({ name, path }) => [name, path]));
+}
+
+export interface Place {
+  schema: string;
+  name: string;
+}
+
+const existsAt = (alias: string, snapshot: string): string =>
+  `${alias}.begin_snapshot <= ${snapshot} and (${alias}.end_snapshot is null or ${alias}.end_snapshot > ${snapshot})`;
+
+/**
+ * The files of a table at a snapshot in which `column` may exceed `bound`, relative to their schema's folder. A plain
+ * one lies there and has had no row deleted.
+ */
+export function filesAbove(
+  database: Queryable,
+  { schema, name }: Place,
+  column: string,
+  bound: number,
+  snapshot: number,
+): Promise<{ path: string; isPlain: boolean }[]> {
+  return database.query(
+    `with wanted as materialized (
+       select table_id, t.path as folder,
+         (select column_id from headrace_lake.ducklake_column c
+          where c.table_id = t.table_id and column_name = $3 and parent_column is null and ${existsAt('c', '$5')})
+       from headrace_lake.ducklake_schema s join headrace_lake.ducklake_table t using (schema_id)
+       where schema_name = $1 and table_name = $2 and ${existsAt('s', '$5')} and ${existsAt('t', '$5')}
+     )
+     select folder || path as path, path_is_relative and partial_max is null and data_file_id not in (
+         select data_file_id from headrace_lake.ducklake_delete_file d where d.table_id = (select table_id from wanted)
+       ) as "isPlain"
+     from wanted, headrace_lake.ducklake_data_file f
+     where f.table_id = (select table_id from wanted) and ${existsAt('f', '$5')} and data_file_id not in (
+       select data_file_id from headrace_lake.ducklake_file_column_stats
+       where (table_id, column_id) = (select table_id, column_id from wanted)
+         and case when max_value ~ '^[0-9]+$' then max_value::numeric <= $4 else false end
+     )
+     order by data_file_id`,
+    [schema, name, column, bound, snapshot],
+  );
 }
 
 const INDEXES = {

@@ -1,7 +1,10 @@
+import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import { identifiers } from '../support/sql.js';
-import { changesTable } from './names.js';
-import type { TableState } from './state.js';
+import { changesName, internalSchema } from './names.js';
+import { recentRows } from './recent-rows.js';
+import type { States, TableState } from './state.js';
+import type { Workspace } from './workspace.js';
 
 /** Whether a table's change log tells all that happened to it after `version`. */
 export function logReaches(state: TableState, version: number | undefined): version is number {
@@ -18,11 +21,24 @@ export interface Changes {
   current: string;
 }
 
-/** Give `latest`, the table's version now, where it is known: a single version needs no sifting. */
-export function changesSince(pipeline: string, table: TablePlan, version: number, latest?: number): Changes {
-  const all = `(from ${changesTable(pipeline, table.name)} where _version > ${version})`;
+/** Undefined if the table's log does not reach back to `version`. `states` must come from the same transaction. */
+export async function changesSince(
+  workspace: Workspace,
+  { snapshot, tables }: States,
+  table: TablePlan,
+  version: number | undefined,
+): Promise<Changes | undefined> {
+  const state = tables[table.name];
+  if (!state || !logReaches(state, version)) return undefined;
+  const log = { schema: internalSchema(workspace.plan.name), name: changesName(table.name) };
+  const recent = await recentRows({ ...workspace, snapshot }, log, '_version', version);
+  const all = `(select _version, _sign, ${typedColumns(state.columns)} from ${recent} where _version > ${version})`;
   const rows = (relation: string, sign: number): string =>
     `(select * exclude (_version, _sign) from ${relation} where _sign = ${sign})`;
-  const newest = `(from ${all} qualify _version = max(_version) over (partition by ${identifiers(table.key)}))`;
-  return { all, added: rows(all, 1), removed: rows(all, -1), current: rows(latest === version + 1 ? all : newest, 1) };
+  // A single version needs no sifting.
+  const newest =
+    state.version === version + 1
+      ? all
+      : `(from ${all} qualify _version = max(_version) over (partition by ${identifiers(table.key)}))`;
+  return { all, added: rows(all, 1), removed: rows(all, -1), current: rows(newest, 1) };
 }

@@ -1,28 +1,14 @@
 import { namesOf, tableOf } from '../definition/lookup.js';
+import { columnDeclarations } from '../definition/query.js';
 import type { TablePlan, TableRecipe } from '../definition/table.js';
-import { identifier, identifiers, parenthesised } from '../support/sql.js';
-import { changesSince, logReaches, type Changes } from './changes.js';
+import { identifier, identifiers, parenthesised, sameValues } from '../support/sql.js';
+import type { Changes } from './changes.js';
 import { lakeTable } from './names.js';
-import { checksumOf, shapedAs, within, withTableWriter, type TableWriter } from './table-writer.js';
+import { scopeOf, within } from './scope.js';
+import { withTableWriter, type TableWriter } from './table-writer.js';
 import { countRows, expose, exposeTables, type Outcome, type Workspace } from './workspace.js';
 
 type Recipe<Kind> = Extract<TableRecipe, { kind: Kind }>;
-
-/** What happened to an input since the table last read it, if its log reaches back that far. */
-export function inputChanges({ workspace: { plan }, states, base }: TableWriter, input: string): Changes | undefined {
-  const state = states.tables[input];
-  const seen = base?.inputs[input];
-  return state && logReaches(state, seen)
-    ? changesSince(plan.name, tableOf(plan, input), seen, state.version)
-    : undefined;
-}
-
-async function writeWhole(writer: TableWriter, relation: string): Promise<Outcome> {
-  const { session } = writer.workspace;
-  await session.run(`create or replace temp table _result as from ${shapedAs(writer.table, relation)}`);
-  const checksum = await checksumOf(session, '_result', namesOf(writer.table.columns));
-  return writer.base?.checksum === checksum ? writer.keep() : writer.rebuild('_result', { checksum });
-}
 
 /** The groups of `scope`, and those from `back` days before each to `forth` days after it. */
 function widened(scope: string, column: string, back = 0, forth = 0): string {
@@ -35,7 +21,8 @@ async function buildScoped(writer: TableWriter, { sql, by, window }: Recipe<'sco
   const { plan, session } = writer.workspace;
   const inputs = writer.table.inputs.map((name) => tableOf(plan, name));
   const narrowable = inputs.filter((input) => by.every((column) => namesOf(input.columns).includes(column)));
-  const logs = new Map(writer.changedInputs.map((name) => [name, inputChanges(writer, name)]));
+  const logs = new Map<string, Changes | undefined>();
+  for (const name of writer.changedInputs) logs.set(name, await writer.inputChanges(name));
   if (!writer.base || [...logs].some(([name, log]) => !log || !namesOf(narrowable).includes(name))) {
     return writer.rebuild(parenthesised(sql));
   }
@@ -52,6 +39,8 @@ async function buildScoped(writer: TableWriter, { sql, by, window }: Recipe<'sco
       create or replace temp table _seen as ${widened('_scope', column, daysBefore, daysAfter)}`);
   }
   const groups = await countRows(session, '_scope');
+  const scope = await scopeOf(session, '_scope', by);
+  const seen = window ? await scopeOf(session, '_seen', by) : scope;
   for (const input of narrowable) {
     const log = logs.get(input.name);
     // Where the scope is just the input's own changed keys, the log has every row, and history need not be read.
@@ -60,35 +49,48 @@ async function buildScoped(writer: TableWriter, { sql, by, window }: Recipe<'sco
       !window &&
       input.key.toSorted().join() === by.toSorted().join() &&
       (logs.size === 1 || (await countRows(session, `(${touched(log)})`)) === groups);
-    const narrowed = within(lakeTable(plan.name, input.name), window ? '_seen' : '_scope', by);
-    await expose(session, input.name, logHasAll ? log.current : narrowed);
+    await expose(session, input.name, logHasAll ? log.current : within(lakeTable(plan.name, input.name), seen));
   }
-  return writer.replace(within(parenthesised(sql), '_scope', by), '_scope', by);
+  return writer.replace(within(parenthesised(sql), scope), scope);
 }
+
+const sumsOf = ({ columns, key }: TablePlan): string[] => namesOf(columns).filter((name) => !key.includes(name));
 
 /** A sum over no values is stored as 0: after a subtraction it could not be told from one. */
-function summed(table: TablePlan, count: string, relation: string, sign: string): string {
-  const sums = namesOf(table.columns)
-    .filter((name) => !table.key.includes(name))
-    .map((name) => `coalesce(sum(${sign} * ${identifier(name)}), 0) as ${identifier(name)}`);
-  const groups = `select ${identifiers(table.key)}, ${sums.join(', ')} from ${relation} group by all`;
-  return `(from (${groups}) where ${identifier(count)} <> 0)`;
+function summed(table: TablePlan, relation: string, sign: string): string {
+  const sums = sumsOf(table).map((name) => `coalesce(sum(${sign} * ${identifier(name)}), 0) as ${identifier(name)}`);
+  return `(select ${identifiers(table.key)}, ${sums.join(', ')} from ${relation} group by all)`;
 }
 
-async function buildAdditive(writer: TableWriter, { sql, sumsOver, count }: Recipe<'additive'>): Promise<Outcome> {
-  const { session } = writer.workspace;
-  const log = writer.changedInputs.join() === sumsOver ? inputChanges(writer, sumsOver) : undefined;
-  if (!log) return writeWhole(writer, summed(writer.table, count, parenthesised(sql), '1'));
-
-  await session.run(`create or replace temp table _terms as select *, 1 as _sign from ${writer.target}`);
-  for (const [rows, sign] of [
-    [log.added, 1],
-    [log.removed, -1],
-  ] as const) {
+/** The stored sums, moved on by what the query makes of the rows that came and went. */
+async function movedSums(writer: TableWriter, { sql, sumsOver }: Recipe<'additive'>, log: Changes): Promise<string> {
+  const { table, target, workspace } = writer;
+  const { session } = workspace;
+  await session.run(`create or replace temp table _terms (${columnDeclarations(table.columns)}, _sign integer)`);
+  const addTerms = async (rows: string, sign: number): Promise<void> => {
     await expose(session, sumsOver, rows);
     await session.run(`insert into _terms select *, ${sign} from ${parenthesised(sql)}`);
-  }
-  return writeWhole(writer, summed(writer.table, count, '_terms', '_sign'));
+  };
+  await addTerms(log.added, 1);
+  if ((await countRows(session, log.removed)) > 0) await addTerms(log.removed, -1);
+
+  const [stored, moved] = [
+    (name: string): string => identifier('t', name),
+    (name: string): string => identifier('m', name),
+  ];
+  const columns = [
+    ...table.key.map((name) => `coalesce(${stored(name)}, ${moved(name)}) as ${identifier(name)}`),
+    ...sumsOf(table).map((name) => `coalesce(${stored(name)}, 0) + coalesce(${moved(name)}, 0) as ${identifier(name)}`),
+  ];
+  return `(select ${columns.join(', ')}
+    from ${target} t full join ${summed(table, '_terms', '_sign')} m on ${sameValues(table.key, 't', 'm')})`;
+}
+
+async function buildAdditive(writer: TableWriter, recipe: Recipe<'additive'>): Promise<Outcome> {
+  const { sql, sumsOver, count } = recipe;
+  const log = writer.changedInputs.join() === sumsOver ? await writer.inputChanges(sumsOver) : undefined;
+  const sums = log ? await movedSums(writer, recipe, log) : summed(writer.table, parenthesised(sql), '1');
+  return writer.rebuildIfChanged(`(from ${sums} where ${identifier(count)} <> 0)`);
 }
 
 /** Brings a table that reads other tables up to date. However it gets there, the result equals a rebuild. */
@@ -99,7 +101,7 @@ export function buildDerived(workspace: Workspace, table: TablePlan): Promise<Ou
     const { recipe } = table;
     if (recipe.kind === 'scoped') return buildScoped(writer, recipe);
     if (recipe.kind === 'additive') return buildAdditive(writer, recipe);
-    if (recipe.kind === 'whole') return writeWhole(writer, parenthesised(recipe.sql));
+    if (recipe.kind === 'whole') return writer.rebuildIfChanged(parenthesised(recipe.sql));
     throw new Error(`${table.name} is not a derived table`);
   });
 }

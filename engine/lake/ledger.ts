@@ -1,8 +1,7 @@
-import type { SourcePlan } from '../definition/source.js';
-import { typedRowsSql } from '../intake/typed-rows.js';
-import type { Reading } from '../intake/types.js';
+import type { Queryable } from '../postgres/database.js';
 import type { Session } from '../support/duckdb.js';
-import { bronzeName, lakeTable, LEDGER } from './names.js';
+import { lakeTable, LEDGER } from './names.js';
+import { recentRows, type SnapshotReader } from './recent-rows.js';
 
 /** Only the rows of sample and active batches reach silver. */
 export type BatchState = 'sample' | 'active' | 'held' | 'withdrawn';
@@ -27,25 +26,24 @@ export interface LedgerEntry {
   source_fingerprint: string;
 }
 
+export async function nextBatchNumber(database: Queryable): Promise<number> {
+  return (await database.query<{ batch: number }>(`select nextval('headrace.batch_numbers') as batch`))[0]!.batch;
+}
+
 export function readLedger(session: Session, pipeline: string, condition = 'true'): Promise<LedgerEntry[]> {
   return session.all<LedgerEntry>(`from ${lakeTable(pipeline, LEDGER)} where ${condition} order by position`);
 }
 
-/** The bronze rows of `entries`, as one relation for each way in which their files were read. */
-export function bronzeByReading(
-  pipeline: string,
-  source: string,
-  entries: LedgerEntry[],
-): { reading: Reading; rows: string }[] {
-  const batches = new Map<string, number[]>();
-  for (const { reading, batch } of entries) {
-    if (!batches.has(reading)) batches.set(reading, []);
-    batches.get(reading)?.push(batch);
-  }
-  return [...batches].map(([reading, numbers]) => ({
-    reading: JSON.parse(reading) as Reading,
-    rows: `(from ${lakeTable(pipeline, bronzeName(source))} where ${amongBatches('_batch', numbers)})`,
-  }));
+/** The entries in use that came after `position` and meet `condition`. */
+export async function entriesAfter(
+  reader: SnapshotReader,
+  position: number,
+  condition: string,
+): Promise<LedgerEntry[]> {
+  const recent = await recentRows(reader, { schema: reader.plan.name, name: LEDGER }, 'position', position);
+  return reader.session.all<LedgerEntry>(
+    `from ${recent} where position > ${position} and ${IN_USE} and ${condition} order by position`,
+  );
 }
 
 /** The range lets DuckLake skip the files of other batches unread. */
@@ -54,12 +52,4 @@ export function amongBatches(column: string, batches: number[]): string {
   return sorted.length === 0
     ? 'false'
     : `${column} between ${sorted[0]} and ${sorted.at(-1)} and ${column} in (${sorted.join(', ')})`;
-}
-
-/** The rows of at least one batch, typed as the source is defined now. */
-export function typedRows(pipeline: string, source: SourcePlan, entries: LedgerEntry[]): string {
-  const selects = bronzeByReading(pipeline, source.name, entries).map(
-    ({ reading, rows }) => `(${typedRowsSql(source, reading, rows)})`,
-  );
-  return `(${selects.join(' union all ')})`;
 }

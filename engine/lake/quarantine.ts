@@ -4,7 +4,8 @@ import type { StagedBatch } from '../intake/types.js';
 import { HeadraceError } from '../support/errors.js';
 import { fileLiteral, literal } from '../support/sql.js';
 import { formatCount, plural } from '../support/text.js';
-import { amongBatches, bronzeByReading, IN_USE, readLedger } from './ledger.js';
+import { bronzeByReading } from './bronze-rows.js';
+import { amongBatches, IN_USE, readLedger } from './ledger.js';
 import { bronzeName, lakeTable, LEDGER, QUARANTINE } from './names.js';
 import { countRows, type Workspace } from './workspace.js';
 

@@ -5,8 +5,9 @@ import type { SourcePlan } from '../definition/source.js';
 import type { TablePlan } from '../definition/table.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifiers, literal, parenthesised, sameValues } from '../support/sql.js';
-import { IN_USE, readLedger, typedRows, type LedgerEntry } from './ledger.js';
-import { lakeTable, LEDGER } from './names.js';
+import { typedRows } from './bronze-rows.js';
+import { entriesAfter, type LedgerEntry } from './ledger.js';
+import { scopeOf } from './scope.js';
 import { sourceMark } from './state.js';
 import { checksumOf, withTableWriter, type TableWriter } from './table-writer.js';
 import { expose, exposeTables, type Outcome, type Workspace } from './workspace.js';
@@ -15,16 +16,16 @@ import { expose, exposeTables, type Outcome, type Workspace } from './workspace.
 const BULK_ROWS = 250_000;
 
 /**
- * Exposes, under the source's name, the rows of `entries` that win their key: by date, then batch, then line. Winners
- * are chosen on narrow columns, so that wide rows only stream through. `_winners` has their keys and dates.
+ * Exposes, under the source's name, the rows of `entries` that win their key: by date, then batch, then line. For a
+ * rebuild, winners are chosen on narrow columns, and wide rows only stream through. `_winners` has their keys and dates.
  */
 async function exposeWinners(
-  { workspace, target }: TableWriter,
+  { workspace, target, states }: TableWriter,
   source: SourcePlan,
   entries: LedgerEntry[],
   isUpsert: boolean,
 ): Promise<void> {
-  const { session, plan } = workspace;
+  const { session } = workspace;
   const columns = sourceColumns(source);
   const key = identifiers(source.key);
   const provenance = '_batch, _line';
@@ -33,18 +34,21 @@ async function exposeWinners(
     return expose(session, source.name, '_winners');
   }
 
-  const rows = typedRows(plan.name, source, entries);
+  const rows = await typedRows({ ...workspace, snapshot: states.snapshot }, source, entries);
+  const kept = isUpsert ? identifiers(namesOf(columns)) : `${key}, situation_date`;
+  const positions = entries.map(({ batch, position }) => `{_batch: ${batch}, _position: ${position}}`);
+  const earliest = entries.map((entry) => entry.situation_date).sort()[0]!;
   // A new batch is later than all in silver, so only an earlier date can lose to a row there.
   const backfilled = `
-    union all select ${provenance} from _arrived a semi join ${target} t
+    union all select ${provenance} from _arrived a semi join (from ${target} where situation_date > date ${literal(earliest)}) t
     on ${sameValues(source.key, 'a', 't')} and t.situation_date > a.situation_date`;
   await session.run(`
     create or replace temp table _arrived as
-    select ${key}, situation_date, ${provenance}, _cause is null as _is_accepted from ${rows};
+    select ${kept}, ${provenance}, _cause is null as _is_accepted from ${rows};
 
     create or replace temp table _losers as
     with repeated as (select ${key} from _arrived group by all having count(*) > 1),
-    positions as (select batch as _batch, position as _position from ${lakeTable(plan.name, LEDGER)})
+    positions as (select unnest([${positions.join(', ')}], recursive := true))
     select ${provenance} from _arrived a semi join repeated r on ${sameValues(source.key, 'a', 'r')} join positions using (_batch)
     where _is_accepted
     qualify row_number() over (partition by ${key} order by situation_date desc, _position desc, _line desc) > 1
@@ -52,11 +56,8 @@ async function exposeWinners(
     ${isUpsert ? backfilled : ''};
 
     create or replace temp view _winners as from _arrived anti join _losers using (${provenance})`);
-  await expose(
-    session,
-    source.name,
-    `(select ${identifiers(namesOf(columns))} from ${rows} anti join _losers using (${provenance}))`,
-  );
+  const winners = isUpsert ? '_winners' : `${rows} anti join _losers using (${provenance})`;
+  await expose(session, source.name, `(select ${identifiers(namesOf(columns))} from ${winners})`);
 }
 
 /** Nothing may vanish or multiply between a source and its silver table. */
@@ -76,8 +77,6 @@ export function cleanSilver(workspace: Workspace, table: TablePlan): Promise<Out
   const { recipe } = table;
   if (recipe.kind !== 'silver') throw new Error(`${table.name} is not a silver table`);
   const source = sourceOf(plan, recipe.source);
-  const batchesAfter = (position: number): Promise<LedgerEntry[]> =>
-    readLedger(session, plan.name, `source = ${literal(source.name)} and ${IN_USE} and position > ${position}`);
 
   return withTableWriter(workspace, table, async (writer) => {
     const mark = sourceMark(writer.states.ledger, source.name);
@@ -86,6 +85,8 @@ export function cleanSilver(workspace: Workspace, table: TablePlan): Promise<Out
     if (seen?.position === mark.position) return writer.upToDate();
     await exposeTables(workspace, table.inputs);
 
+    const batchesAfter = (position: number): Promise<LedgerEntry[]> =>
+      entriesAfter({ ...workspace, snapshot: writer.states.snapshot }, position, `source = ${literal(source.name)}`);
     const pending = seen ? await batchesAfter(seen.position) : [];
     const pendingRows = pending.reduce((sum, entry) => sum + entry.rows_accepted, 0);
     const storedRows = writer.base?.rows ?? 0;
@@ -94,7 +95,7 @@ export function cleanSilver(workspace: Workspace, table: TablePlan): Promise<Out
     await exposeWinners(writer, source, isUpsert ? pending : await batchesAfter(0), isUpsert);
     const query = parenthesised(recipe.sql);
     const outcome = await (isUpsert
-      ? writer.replace(query, '_winners', table.key, { source: mark })
+      ? writer.replace(query, await scopeOf(session, '_winners', table.key), { source: mark })
       : writer.rebuild(query, { source: mark }));
     await requireSameRows(writer, isUpsert ? '_added' : writer.target);
     return outcome;

@@ -41,6 +41,8 @@ export interface LedgerState {
 }
 
 export interface States {
+  /** The snapshot that they were read at. */
+  snapshot: number;
   ledger: LedgerState;
   tables: Record<string, TableState | undefined>;
 }
@@ -51,10 +53,11 @@ type Reader = Pick<Workspace, 'store' | 'session' | 'plan'>;
 async function readStateRows(
   { store, session, plan }: Reader,
   names: readonly string[],
+  snapshot: number,
 ): Promise<{ name: string; state: string }[]> {
   if (names.length === 0) return [];
   const schema = internalSchema(plan.name);
-  const paths = await newestFilesAt(store.database, schema, names.map(stateName), await currentSnapshot(session));
+  const paths = await newestFilesAt(store.database, schema, names.map(stateName), snapshot);
   const selects = names.map((name) => {
     const path = paths.get(stateName(name));
     const file =
@@ -66,8 +69,10 @@ async function readStateRows(
 
 /** The states of `names`, which may include the ledger's, as they were when the session's transaction began. */
 export async function readStates(reader: Reader, names: readonly string[]): Promise<States> {
-  const rows = await readStateRows(reader, names);
+  const snapshot = await currentSnapshot(reader.session);
+  const rows = await readStateRows(reader, names, snapshot);
   const states: States = {
+    snapshot,
     ledger: { position: 0, sources: {}, holds: 'nothing' },
     tables: Object.create(null) as States['tables'],
   };

@@ -1,11 +1,15 @@
+import { namesOf, tableOf } from '../definition/lookup.js';
+import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import type { Session } from '../support/duckdb.js';
 import { HeadraceError } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
-import { identifier, identifiers, sameValues } from '../support/sql.js';
+import { identifiers } from '../support/sql.js';
 import { plural } from '../support/text.js';
-import { keepsChanges, placementsOf } from './layout.js';
+import { changesSince, type Changes } from './changes.js';
+import { placementsOf } from './layout.js';
 import { changesTable, lakeTable, LEDGER } from './names.js';
+import { within, type Scope } from './scope.js';
 import { readStates, writeState, type States, type TableState } from './state.js';
 import { countRows, writing, type Outcome, type Workspace } from './workspace.js';
 
@@ -13,14 +17,8 @@ import { countRows, writing, type Outcome, type Workspace } from './workspace.js
 type Marks = Pick<TableState, 'source' | 'modelVersion' | 'checksum'>;
 
 /** A query's result with the table's columns and types. */
-export function shapedAs(table: TablePlan, relation: string): string {
-  const columns = table.columns.map(({ name, type }) => `${identifier(name)}::${type} as ${identifier(name)}`);
-  return `(select ${columns.join(', ')} from ${relation})`;
-}
-
-/** The rows of `relation` whose `columns` are among those of `scope`. */
-export function within(relation: string, scope: string, columns: readonly string[]): string {
-  return `(select r.* from ${relation} r semi join ${scope} s on ${sameValues(columns, 'r', 's')})`;
+function shapedAs(table: TablePlan, relation: string): string {
+  return `(select ${typedColumns(table.columns)} from ${relation})`;
 }
 
 /** The same for equal rows in any order. */
@@ -53,6 +51,11 @@ export class TableWriter {
     return this.table.inputs.filter((input) => this.states.tables[input]?.version !== this.state?.inputs[input]);
   }
 
+  /** What happened to an input since the table last read it, if its log reaches back that far. */
+  inputChanges(input: string): Promise<Changes | undefined> {
+    return changesSince(this.workspace, this.states, tableOf(this.workspace.plan, input), this.base?.inputs[input]);
+  }
+
   upToDate(): Outcome {
     return { detail: 'up to date', rows: 0 };
   }
@@ -63,19 +66,25 @@ export class TableWriter {
     return { detail: 'unchanged', rows: 0 };
   }
 
-  /** Replaces all rows. A result that is at hand already, in `_result`, is quicker to test there than in the lake. */
+  /** Replaces all rows, which stream through. */
   async rebuild(relation: string, marks: Marks = {}): Promise<Outcome> {
-    const { session } = this.workspace;
-    await this.empty();
-    const rows = await session.run(`insert into ${this.target} from ${shapedAs(this.table, relation)}`);
-    await this.requireUniqueKey(relation === '_result' ? relation : this.target);
-    const version = (this.state?.version ?? 0) + 1;
-    await this.save({ rows, version, rebuiltAt: version, ...marks });
-    return { detail: plural(rows, 'row'), rows };
+    const outcome = await this.refill(shapedAs(this.table, relation), marks);
+    await this.requireUniqueKey(this.target);
+    return outcome;
   }
 
-  /** Replaces the rows whose `columns` are in `scope` by those of `relation`, and logs both. */
-  async replace(relation: string, scope: string, columns: readonly string[], marks: Marks = {}): Promise<Outcome> {
+  /** Replaces all rows, unless they come out as they were. */
+  async rebuildIfChanged(relation: string): Promise<Outcome> {
+    const { session } = this.workspace;
+    await session.run(`create or replace temp table _result as from ${shapedAs(this.table, relation)}`);
+    const checksum = await checksumOf(session, '_result', namesOf(this.table.columns));
+    if (this.base?.checksum === checksum) return this.keep();
+    await this.requireUniqueKey('_result');
+    return this.refill('_result', { checksum });
+  }
+
+  /** Replaces the rows in `scope` by those of `relation`, and logs both. */
+  async replace(relation: string, scope: Scope, marks: Marks = {}): Promise<Outcome> {
     const { session, plan } = this.workspace;
     const state = this.state!;
     const version = state.version + 1;
@@ -84,18 +93,26 @@ export class TableWriter {
     await this.requireUniqueKey('_added');
 
     // Counting reads only the scope's columns; most batches replace nothing, and never touch the wide ones.
-    const outgoing = within(this.target, scope, columns);
-    const removed = await countRows(session, outgoing);
+    const outgoing = within(this.target, scope);
+    const removed = scope.isEmpty ? 0 : await countRows(session, outgoing);
     const added = await countRows(session, '_added');
     if (added + removed === 0) return this.keep(marks);
 
     const removals = removed > 0 ? `union all select ${version}, -1, * from ${outgoing}` : '';
     await session.run(`insert into ${log} select ${version}, 1, * from _added ${removals}`);
     if (removed > 0)
-      await session.run(`delete from ${this.target} t using ${scope} s where ${sameValues(columns, 't', 's')}`);
+      await session.run(`delete from ${this.target} t using ${scope.relation} where ${scope.matches('t')}`);
     await session.run(`insert into ${this.target} from _added`);
     await this.save({ ...state, ...marks, version, rows: state.rows + added - removed });
     return { detail: `${plural(added, 'row')} in, ${plural(removed, 'row')} out`, rows: added };
+  }
+
+  private async refill(relation: string, marks: Marks): Promise<Outcome> {
+    await this.empty();
+    const rows = await this.workspace.session.run(`insert into ${this.target} from ${relation}`);
+    const version = (this.state?.version ?? 0) + 1;
+    await this.save({ rows, version, rebuiltAt: version, ...marks });
+    return { detail: plural(rows, 'row'), rows };
   }
 
   private async empty(): Promise<void> {
@@ -114,8 +131,8 @@ export class TableWriter {
 
   private async requireUniqueKey(relation: string): Promise<void> {
     const { name, key, file, recipe } = this.table;
-    // Silver and scores get their keys from us.
-    if (key.length === 0 || (keepsChanges(this.table) && recipe.kind !== 'scoped')) return;
+    // Silver, scores and sums get their keys from us.
+    if (key.length === 0 || (recipe.kind !== 'whole' && recipe.kind !== 'scoped')) return;
     const [repeated] = await this.workspace.session.all(
       `select ${identifiers(key)} from ${relation} group by all having count(*) > 1 limit 1`,
     );

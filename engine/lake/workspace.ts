@@ -5,6 +5,7 @@ import type { Store } from '../store.js';
 import type { Session } from '../support/duckdb.js';
 import { identifier } from '../support/sql.js';
 import { flushingNewFiles } from './durability.js';
+import { EXPIRY_LEASE } from './expiry.js';
 import { lakeTable, placesWrittenWith } from './names.js';
 
 /** One piece of work on one pipeline. */
@@ -40,9 +41,6 @@ export async function inTransaction<T>(session: Session, work: () => Promise<T>)
     throw error;
   }
 }
-
-/** Held while snapshots expire, which must never happen during a write: DuckLake could lose its deletes. */
-export const EXPIRY_LEASE = 'snapshot expiry';
 
 /** A transaction that writes `table`, or the ledger, in turn with its other writers. */
 export function writing<T>({ store, plan, session }: Workspace, table: string, work: () => Promise<T>): Promise<T> {

@@ -1,6 +1,7 @@
-import { DOUBLE, DuckDBDataChunk, VARCHAR, type DuckDBAppender, type DuckDBType } from '@duckdb/node-api';
+import type { DuckDBAppender, DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
 import type { ModelPlan } from '../definition/model.js';
 import type { Session } from '../support/duckdb.js';
+import { duckdbApi } from '../support/duckdb-api.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
 import { streamChunks } from '../support/stream.js';
 import { scanBatches, type Batch } from './columns/scan.js';
@@ -97,10 +98,10 @@ export async function scoreRows(
   const keyTypes = (
     await session.connection.run(`select ${identifiers(plan.key)} from ${relation} limit 0`)
   ).columnTypes();
-  const carriedTypes = keyTypes.map((type) => (isCopyable(type) ? type : VARCHAR));
+  const carriedTypes = keyTypes.map((type) => (isCopyable(type) ? type : duckdbApi.VARCHAR));
   const keysAs = (types: DuckDBType[]): string[] =>
     plan.key.map((name, index) => `${identifier(name)}::${types[index]!.toString()} as ${identifier(name)}`);
-  const stagedTypes = [...carriedTypes, ...scoreNames.map(() => DOUBLE)];
+  const stagedTypes = [...carriedTypes, ...scoreNames.map(() => duckdbApi.DOUBLE)];
   const columns = [...plan.key, ...scoreNames].map(
     (name, index) => `null::${stagedTypes[index]!.toString()} as ${identifier(name)}`,
   );
@@ -118,7 +119,7 @@ export async function scoreRows(
       let rows = 0;
       await side.run(`create temp table staged as ${noRows}`);
       await withAppender(side, 'staged', async (appender) => {
-        const output = DuckDBDataChunk.create(stagedTypes);
+        const output = duckdbApi.DuckDBDataChunk.create(stagedTypes);
         const scan = { leading: keysAs(carriedTypes), readers: model.features.map(featureReader), from: relation };
         await scoreBatches(session, threads, model, scorer, scanBatches(session, scan), (batch, scores) => {
           appendScores(appender, output, carriedTypes, batch, scores);

@@ -1,8 +1,9 @@
 import { modelOf } from '../definition/lookup.js';
 import type { ModelPlan } from '../definition/model.js';
 import type { TablePlan } from '../definition/table.js';
-import { inputChanges } from '../lake/derived.js';
+
 import { lakeTable } from '../lake/names.js';
+import { scopeOf } from '../lake/scope.js';
 import { withTableWriter } from '../lake/table-writer.js';
 import type { Outcome, Workspace } from '../lake/workspace.js';
 import { driftWarnings } from '../learning/drift.js';
@@ -60,7 +61,7 @@ export function scoreTable(workspace: Workspace, table: TablePlan, sharing?: Sha
       version: entry.version,
       loaded: await loadModel(store, plan.name, model.name, entry.version),
     };
-    const changes = hasSameModel ? inputChanges(writer, model.from) : undefined;
+    const changes = hasSameModel ? await writer.inputChanges(model.from) : undefined;
     if (!changes) {
       const input = writer.states.tables[model.from];
       const parts = live && sharing && !sharing.partsDone ? partsWorthSharing(store, input?.rows ?? 0) : 0;
@@ -76,12 +77,11 @@ export function scoreTable(workspace: Workspace, table: TablePlan, sharing?: Sha
     }
 
     await session.run(`create or replace temp table _unscored as from ${changes.current}`);
-    const outcome = await writer.replace(
-      await scored(workspace, table, model, live, '_unscored'),
-      changes.all,
-      table.key,
-      { modelVersion },
-    );
+    // A key has a score if its row was there, and the log has each such row that was replaced.
+    const stale = await scopeOf(session, changes.removed, table.key);
+    const outcome = await writer.replace(await scored(workspace, table, model, live, '_unscored'), stale, {
+      modelVersion,
+    });
     return { ...outcome, warnings: live ? await driftWarnings(session, live.loaded, '_unscored') : [] };
   });
 }

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import pg from 'pg';
+import { identifier } from '../support/sql.js';
 
 export interface Queryable {
   query<T = Record<string, unknown>>(sql: string, values?: unknown[]): Promise<T[]>;
@@ -55,6 +57,16 @@ export class Database implements Queryable {
       const result = await work(connection);
       await connection.query('commit');
       return result;
+    });
+  }
+
+  /** Passes on a channel's notices, on a connection of its own. Fails when that is lost or `signal` aborts. */
+  listen(channel: string, receive: (payload: string) => void, signal: AbortSignal): Promise<void> {
+    return this.withConnection(async ({ client }) => {
+      client.on('notification', ({ payload = '' }) => receive(payload));
+      await client.query(`listen ${identifier(channel)}`);
+      await once(client, 'end', { signal });
+      throw new Error('Postgres closed the connection');
     });
   }
 

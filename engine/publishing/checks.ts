@@ -1,7 +1,7 @@
 import { namesOf, tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { CheckPlan } from '../definition/table.js';
-import { changesSince, logReaches } from '../lake/changes.js';
+import { changesSince } from '../lake/changes.js';
 import { LEDGER } from '../lake/names.js';
 import { readStates, type States } from '../lake/state.js';
 import { countRows, exposeTables, inTransaction, type Outcome, type Workspace } from '../lake/workspace.js';
@@ -24,12 +24,15 @@ export function checkedOf(plan: Plan, states: States): Checked {
   return { versions, checks: fingerprint(plan.checks) };
 }
 
-function breachesSql(plan: Plan, check: CheckPlan, states: States, passedAt: number | undefined): string {
+async function breachesSql(
+  workspace: Workspace,
+  check: CheckPlan,
+  states: States,
+  passedAt: number | undefined,
+): Promise<string> {
   if ('query' in check.rule) return parenthesised(check.rule.query);
-  const table = tableOf(plan, check.table);
-  const state = states.tables[table.name];
-  const rows =
-    state && logReaches(state, passedAt) ? changesSince(plan.name, table, passedAt).current : identifier(table.name);
+  const table = tableOf(workspace.plan, check.table);
+  const rows = (await changesSince(workspace, states, table, passedAt))?.current ?? identifier(table.name);
   return `(select ${table.key.length > 0 ? identifiers(table.key) : '*'} from ${rows} where not ${parenthesised(check.rule.expect)})`;
 }
 
@@ -48,7 +51,7 @@ export async function testChecks(
 
   const breaches: Record<CheckPlan['otherwise'], string[]> = { warn: [], fail: [] };
   for (const check of due) {
-    const rows = breachesSql(plan, check, states, passed?.[check.table]);
+    const rows = await breachesSql(workspace, check, states, passed?.[check.table]);
     const count = await countRows(session, rows);
     if (count === 0) continue;
     const example = JSON.stringify(await session.one(`from ${rows} limit 1`)).slice(0, 300);

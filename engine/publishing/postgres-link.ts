@@ -1,7 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import type { Workspace } from '../lake/workspace.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, literal } from '../support/sql.js';
+import { postgresType } from './postgres-types.js';
+import { existingTables } from './table-update.js';
 
 /** Postgres as DuckDB reaches it. Inside a DuckDB transaction, all of this shares one Postgres transaction. */
 export interface PostgresLink {
@@ -11,11 +14,23 @@ export interface PostgresLink {
   copy(table: string, relation: string): Promise<number>;
 }
 
+/** Tells today's columns of the pipeline's tables, if they are what the plan has, so that a publication alters none. */
+async function settledShape({ store, plan }: Workspace): Promise<string | undefined> {
+  const existing = await existingTables(store.database, plan.name);
+  const published = plan.tables.filter(({ publish }) => publish);
+  const shapes = published.map(({ name }) => [name, existing.find((table) => table.name === name)?.types] as const);
+  const isSettled = published.every(({ columns }, index) =>
+    isDeepStrictEqual(
+      shapes[index]![1],
+      Object.fromEntries(columns.map(({ name, type }) => [name, postgresType(type)])),
+    ),
+  );
+  return isSettled ? fingerprint([plan.name, shapes]) : undefined;
+}
+
 /** Call it while holding the pipeline's publishing lease. */
-export async function withPostgresLink<T>(
-  { store, plan, session }: Workspace,
-  work: (link: PostgresLink) => Promise<T>,
-): Promise<T> {
+export async function withPostgresLink<T>(workspace: Workspace, work: (link: PostgresLink) => Promise<T>): Promise<T> {
+  const { store, plan, session } = workspace;
   // A publisher that lost its lease may be frozen in its transaction, and would hold its row locks for ever.
   const applicationName = `headrace publish ${fingerprint(plan.name)}`;
   await store.database.query(
@@ -24,10 +39,11 @@ export async function withPostgresLink<T>(
     [applicationName],
   );
 
-  // Attached anew each time, so that DuckDB's picture of the schema is never stale.
-  const alias = `postgres_${randomUUID().replaceAll('-', '')}`;
+  // DuckDB keeps its first picture of a schema, so an attachment serves again only for the same columns.
+  const shape = await settledShape(workspace);
+  const alias = `postgres_${shape ?? randomUUID().replaceAll('-', '')}`;
   await session.run(`
-    attach ${literal(store.database.url)} as ${alias} (type postgres, schema ${literal(plan.name)});
+    attach if not exists ${literal(store.database.url)} as ${alias} (type postgres, schema ${literal(plan.name)});
     set pg_null_byte_replacement = '\uFFFD'`);
   const link: PostgresLink = {
     async execute(sql) {
@@ -41,6 +57,6 @@ export async function withPostgresLink<T>(
   try {
     return await work(link);
   } finally {
-    await session.connection.run(`detach ${alias}`).catch(() => {});
+    if (!shape) await session.connection.run(`detach ${alias}`).catch(() => {});
   }
 }

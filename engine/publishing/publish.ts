@@ -1,7 +1,7 @@
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
 import type { States } from '../lake/state.js';
-import { currentSnapshot, inTransaction, type Outcome, type Workspace } from '../lake/workspace.js';
+import { inTransaction, type Outcome, type Workspace } from '../lake/workspace.js';
 import { asJson } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import { readsSource, streamOf, tablesBehind } from '../streams/definition.js';
@@ -40,7 +40,7 @@ async function planUpdates(
     const entry = published?.tables.find(({ name }) => name === table.name);
     const found = existing.find(({ name }) => name === table.name);
     if (!found || entry?.version !== state.version)
-      updates.push(await planTableUpdate(workspace, table, state, entry, found));
+      updates.push(await planTableUpdate(workspace, table, states, entry, found));
   }
   return updates;
 }
@@ -86,11 +86,11 @@ async function publishSnapshot(
   link: PostgresLink,
   scope: Scope,
 ): Promise<Outcome & { snapshot: number }> {
-  const { store, plan, session, runId } = workspace;
+  const { store, plan, runId } = workspace;
   const due = scope === 'stream' ? tablesBehind(plan, streamOf(plan).table) : plan.tables;
   const published = await readPublication(store.database, plan.name);
   const states = await readAllStates(workspace, due);
-  const snapshot = await currentSnapshot(session);
+  const { snapshot } = states;
   if (plan.stream) requireInStep(due, states);
   const { passed, warnings: breaches } = await passChecks(workspace, scope, states, published);
   const stream = streamReach(plan, states);

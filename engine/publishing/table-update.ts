@@ -1,8 +1,8 @@
 import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
-import { changesSince, logReaches } from '../lake/changes.js';
+import { changesSince } from '../lake/changes.js';
 import { lakeTable } from '../lake/names.js';
-import type { TableState } from '../lake/state.js';
+import type { States } from '../lake/state.js';
 import { countRows, type Workspace } from '../lake/workspace.js';
 import type { Queryable } from '../postgres/database.js';
 import { HeadraceError } from '../support/errors.js';
@@ -28,7 +28,7 @@ export interface ExistingTable {
 
 export function existingTables(database: Queryable, pipeline: string): Promise<ExistingTable[]> {
   return database.query<ExistingTable>(
-    `select relname as name, json_object_agg(attname, format_type(atttypid, atttypmod)) as types
+    `select relname as name, json_object_agg(attname, format_type(atttypid, atttypmod) order by attnum) as types
      from pg_class c join pg_namespace n on n.oid = relnamespace join pg_attribute on attrelid = c.oid
      where nspname = $1 and relkind in ('r', 'p', 'v', 'm', 'f') and attnum > 0 and not attisdropped group by relname`,
     [pipeline],
@@ -106,12 +106,13 @@ export function rowsByKeys(
 export async function planTableUpdate(
   workspace: Workspace,
   table: TablePlan,
-  state: TableState,
+  states: States,
   published: PublishedTable | undefined,
   existing: ExistingTable | undefined,
 ): Promise<TableUpdate> {
   const { plan, session } = workspace;
   const { name, description, columns, key } = table;
+  const state = states.tables[name]!;
   const target = identifier(plan.name, name);
   if (existing && !published) {
     throw new HeadraceError(
@@ -120,8 +121,7 @@ export async function planTableUpdate(
   }
 
   const kept = existing && published;
-  const changes =
-    kept && logReaches(state, kept.version) ? changesSince(plan.name, table, kept.version, state.version) : undefined;
+  const changes = await changesSince(workspace, states, table, kept?.version);
   const rows = changes?.current ?? lakeTable(plan.name, name);
   const keyHasBlanks =
     (changes !== undefined && kept?.keyHasBlanks) || (await countRows(session, `${rows} where ${anyBlank(key)}`)) > 0;

@@ -5,7 +5,7 @@ import { listInputs, MissingInputError } from '../intake/inputs.js';
 import { stageInput } from '../intake/stage.js';
 import { placeParts } from '../lake/bronze.js';
 import { hasLedger } from '../lake/layout.js';
-import { amongBatches, IN_USE, readLedger } from '../lake/ledger.js';
+import { amongBatches, IN_USE, nextBatchNumber, readLedger } from '../lake/ledger.js';
 import { sampleAmongRealRows } from '../lake/merge.js';
 import { LEDGER } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
@@ -86,12 +86,7 @@ async function stage(
         const same = `hash = ${literal(hash)} and source = ${literal(source)} and ${IN_USE} and not (${amongBatches('batch', request.withdraw ?? [])})`;
         return canBeKnown && (await readLedger(session, plan.name, same)).length > 0;
       },
-      async nextBatch() {
-        const [row] = await store.database.query<{ batch: number }>(
-          `select nextval('headrace.batch_numbers') as batch`,
-        );
-        return row!.batch;
-      },
+      nextBatch: () => nextBatchNumber(store.database),
     });
     if (store.storage.isRemote) await handOver(workspace, batches, folder);
     return batches;

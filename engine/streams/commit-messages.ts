@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sourceOf } from '../definition/lookup.js';
 import { appendBatch, dropSampleBatches } from '../lake/bronze.js';
+import { nextBatchNumber } from '../lake/ledger.js';
 import { editLedger } from '../lake/merge.js';
 import { lakeTable, QUARANTINE } from '../lake/names.js';
 import type { LedgerState } from '../lake/state.js';
@@ -9,7 +10,7 @@ import { stagingFolder } from '../runs/folders.js';
 import { today } from '../support/dates.js';
 import { loadMessages, stageMessages } from './stage-messages.js';
 import { MESSAGES_MARK, streamStateOf, type StreamState } from './stream-state.js';
-import type { Message, Offsets } from './topic-reader.js';
+import type { Landmarks, Message, Offsets } from './topic-reader.js';
 
 /** A step along a topic. */
 export interface Advance {
@@ -18,6 +19,7 @@ export interface Advance {
   from: Offsets;
   to: Offsets;
   messages: Message[];
+  landmarks?: Landmarks;
   lost?: number;
 }
 
@@ -30,8 +32,7 @@ async function appendMessages(
   const { topic, source } = plan.stream!;
   const state = streamStateOf(ledger);
   await loadMessages(session, advance.messages, state.messages);
-  const [next] = await store.database.query<{ batch: number }>(`select nextval('headrace.batch_numbers') as batch`);
-  const { batch } = next!;
+  const batch = await nextBatchNumber(store.database);
   const where = { folder: stagingFolder(store.settings, runId), situationDate: today() };
   const job = { session, source: sourceOf(plan, source), topic, batch, ...where };
 
@@ -68,6 +69,10 @@ export function commitMessages(
       throw new Error('Another attempt has consumed these offsets');
     const notice = advance.messages.length > 0 ? await appendMessages(workspace, ledger, advance) : undefined;
     state.offsets[advance.place] = advance.to;
+    state.landmarks = {
+      ...state.landmarks,
+      [advance.place]: { ...state.landmarks?.[advance.place], ...advance.landmarks },
+    };
     state.lost += advance.lost ?? 0;
     return { state, isReal: ledger.holds === 'real', notice };
   });

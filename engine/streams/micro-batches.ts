@@ -33,6 +33,7 @@ export class MicroBatches {
   /** Whether the other tables may be behind. An earlier attempt may have left them so. */
   private isRefreshOwed = true;
   private sinceTidy = 0;
+  private publishing: Promise<void> = Promise.resolve();
   private tidying: Promise<void> = Promise.resolve();
 
   constructor(
@@ -49,13 +50,13 @@ export class MicroBatches {
     try {
       await this.consume(reader, planId, deadline);
     } finally {
-      await this.tidying.catch(() => {});
+      await Promise.allSettled([this.publishing, this.tidying]);
     }
   }
 
   /** Leaves every table in step with what was consumed. */
   async finish(): Promise<void> {
-    if (this.state.messages > 0) await this.refresh();
+    if (this.state.messages > 0) await this.refresh(this.workspace);
     await this.report();
     await tidyAfterMicroBatches(this.workspace);
   }
@@ -63,7 +64,9 @@ export class MicroBatches {
   private async consume(reader: TopicReader, planId: string, deadline: number): Promise<void> {
     const { store, plan, session } = this.workspace;
     // Rows that an earlier attempt committed and did not publish.
-    if (this.state.messages > 0) await this.publish(this.isReal);
+    if (this.state.messages > 0) await this.publish(this.workspace, this.isReal);
+    const replaced = await reader.replacedPartitions(this.offsets, this.state.landmarks?.[this.place] ?? {});
+    if (replaced.length > 0) await this.passGaps(replaced);
     while (Date.now() < deadline && (await currentPlanId(store.database, plan.name)) === planId) {
       session.signal.throwIfAborted();
       const startedAt = Date.now();
@@ -71,10 +74,12 @@ export class MicroBatches {
       if ('gaps' in read) await this.passGaps(read.gaps);
       else {
         if (!isDeepStrictEqual(read.offsets, this.offsets))
-          await this.take({ to: read.offsets, messages: read.messages });
+          await this.take({ to: read.offsets, messages: read.messages, landmarks: read.landmarks });
         this.lag = read.lag;
       }
-      if (await this.isRefreshDue()) await this.refresh();
+      // In a backlog, the next messages are read and committed while these are published.
+      if (!this.lag) await this.publishing;
+      if (await this.isRefreshDue()) await this.publishing.then(() => this.refresh(this.workspace));
       await this.report();
       if (this.sinceTidy >= TIDY_EVERY) await this.startTidying();
       await sleep(Math.max(0, startedAt + MIN_CYCLE_MS - Date.now()));
@@ -85,7 +90,7 @@ export class MicroBatches {
     return this.state.offsets[this.place] ?? {};
   }
 
-  private async take(step: Pick<Advance, 'to' | 'messages' | 'lost'>): Promise<void> {
+  private async take(step: Pick<Advance, 'to' | 'messages' | 'landmarks' | 'lost'>): Promise<void> {
     const { state, notice, isReal } = await commitMessages(this.workspace, {
       place: this.place,
       from: this.offsets,
@@ -95,32 +100,40 @@ export class MicroBatches {
     this.notice = notice ?? this.notice;
     if (step.messages.length === 0) return;
     this.sinceTidy += 1;
+    await this.publishing;
     this.isRefreshOwed = true;
-    await this.publish(isReal);
     this.lastMessageAt = Date.now();
+    this.publishing = this.workspace.session.fork(async (session) => {
+      await this.publish({ ...this.workspace, session }, isReal);
+      this.lastMessageAt = Date.now();
+    });
+    this.publishing.catch(() => {});
+    // The next commit could drop the sample from under it.
+    if (!isReal) await this.publishing;
   }
 
   /** The first publication is of all tables, and so is the one in which real rows replace the sample. */
-  private async publish(isReal: boolean): Promise<void> {
-    const { store, plan } = this.workspace;
+  private async publish(workspace: Workspace, isReal: boolean): Promise<void> {
+    const { store, plan } = workspace;
     const publication = await readPublication(store.database, plan.name);
-    if (!publication || (publication.isSample && isReal)) return this.refresh();
-    const followed = await followAtOnce(this.workspace);
+    if (!publication || (publication.isSample && isReal)) return this.refresh(workspace);
+    const followed = await followAtOnce(workspace);
     if (followed.problem) await this.note(followed);
   }
 
   private async isRefreshDue(): Promise<boolean> {
     const { store, plan } = this.workspace;
     const now = Date.now();
-    const isTime = now - this.lastMessageAt > LULL_MS || now - this.refreshedAt > this.stream.refreshSeconds * 1000;
+    const isLull = !this.lag && now - this.lastMessageAt > LULL_MS;
+    const isTime = isLull || now - this.refreshedAt > this.stream.refreshSeconds * 1000;
     if (!this.isRefreshOwed || !isTime || this.state.messages === 0) return false;
     // A run in progress is building those tables itself, and its rows should go out with its own checks.
     const running = `select from headrace.runs where pipeline = $1 and status = 'running' and finished_at is null`;
     return (await store.database.query(running, [plan.name])).length === 0;
   }
 
-  private async refresh(): Promise<void> {
-    const followed = await followWithAll(this.workspace);
+  private async refresh(workspace: Workspace): Promise<void> {
+    const followed = await followWithAll(workspace);
     this.refreshedAt = Date.now();
     this.isRefreshOwed = false;
     this.notice ??= followed.warnings[0];
@@ -153,7 +166,7 @@ export class MicroBatches {
       this.notice =
         wanted < earliest
           ? `${where}: ${plural(earliest - wanted, 'offset')}, ${wanted} to ${earliest - 1}, were deleted before they were read. Send those messages again, and raise the topic's retention.`
-          : `${where} no longer reaches offset ${wanted}, so it was recreated or has lost messages. It is read again from offset ${earliest}.`;
+          : `${where} no longer holds what was read up to offset ${wanted}, so it was recreated or has lost messages. It is read again from offset ${earliest}.`;
       await this.alert(`${this.place} ${partition} ${wanted} ${earliest} ${this.state.messages}`, this.notice);
       lost += Math.max(0, earliest - wanted);
       to[partition] = earliest;

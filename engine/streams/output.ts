@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kafka, Message, Producer } from 'kafkajs';
 import { sourceOf, tableOf } from '../definition/lookup.js';
-import { IN_USE, readLedger, typedRows, type LedgerEntry } from '../lake/ledger.js';
-import type { Workspace } from '../lake/workspace.js';
+import { typedRows } from '../lake/bronze-rows.js';
+import { entriesAfter } from '../lake/ledger.js';
+import { currentSnapshot, inTransaction, type Workspace } from '../lake/workspace.js';
 import type { Queryable } from '../postgres/database.js';
 import { readPublication } from '../publishing/publication.js';
 import { rowsByKeys } from '../publishing/table-update.js';
@@ -66,14 +67,8 @@ export class Output {
     const { store, plan, session } = this.workspace;
     const reach = (await readPublication(store.database, plan.name))?.stream;
     if (!reach?.isScored || reach.position <= this.position) return false;
-    const end = Math.min(reach.position, this.position + ENTRIES_PER_TRANSACTION);
-    const range = `position > ${this.position} and position <= ${end}`;
-    const waiting = await readLedger(session, plan.name, `${range} and ${HOLDS_MESSAGES} and ${IN_USE}`);
-    let rows = 0;
-    const entries = waiting.filter(({ rows_accepted: count }) => (rows += count) - count < ROWS_PER_TRANSACTION);
-    const position = entries.length < waiting.length ? entries.at(-1)!.position : end;
-
-    const messages = entries.length > 0 ? await this.messagesFor(entries) : [];
+    const { position, keys } = await inTransaction(session, () => this.nextKeys(reach.position));
+    const messages = keys ? await this.messagesFor(keys) : [];
     if (!messages) return false;
     const transaction = await this.producer.transaction();
     for (const part of inRequests(messages)) await transaction.send({ topic: this.topic, messages: part });
@@ -85,14 +80,27 @@ export class Output {
     return true;
   }
 
-  /** None if the table has lost its scores since the caller looked. */
-  private async messagesFor(entries: LedgerEntry[]): Promise<Message[] | undefined> {
-    const { store, plan, session } = this.workspace;
+  /** The keys of the next transaction's messages as a JSON array, if it has any, and the position after them. */
+  private async nextKeys(published: number): Promise<{ position: number; keys?: string }> {
+    const { plan, session } = this.workspace;
+    const reader = { ...this.workspace, snapshot: await currentSnapshot(session) };
+    const end = Math.min(published, this.position + ENTRIES_PER_TRANSACTION);
+    const waiting = await entriesAfter(reader, this.position, `position <= ${end} and ${HOLDS_MESSAGES}`);
+    let rows = 0;
+    const entries = waiting.filter(({ rows_accepted: count }) => (rows += count) - count < ROWS_PER_TRANSACTION);
+    const position = entries.length < waiting.length ? entries.at(-1)!.position : end;
+    if (entries.length === 0) return { position };
     const source = sourceOf(plan, plan.stream!.source);
     const { keys } = await session.one<{ keys: string }>(
       `select to_json(coalesce(list(struct_pack(${identifiers(source.key)}) order by _line), []))::varchar as keys
-       from ${typedRows(plan.name, source, entries)} where _cause is null`,
+       from ${await typedRows(reader, source, entries)} where _cause is null`,
     );
+    return { position, keys };
+  }
+
+  /** None if the table has lost its scores since the caller looked. */
+  private messagesFor(keys: string): Promise<Message[] | undefined> {
+    const { store, plan } = this.workspace;
     // From Postgres, where each key is one look-up and every row has passed the checks.
     return store.database.transaction(async (transaction) => {
       const publication = await readPublication(transaction, plan.name);

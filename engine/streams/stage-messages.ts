@@ -3,7 +3,9 @@ import type { SourcePlan } from '../definition/source.js';
 import { valueRejectsSql } from '../intake/account.js';
 import { matchHeaders } from '../intake/headers.js';
 import { BatchFiles } from '../intake/parts.js';
+import { surveyColumns } from '../intake/survey.js';
 import { fieldName } from '../intake/table.js';
+import { fileColumns } from '../intake/typed-rows.js';
 import type { Reading, StagedBatch } from '../intake/types.js';
 import { SAMPLE_COLUMN } from '../samples/label.js';
 import type { Session } from '../support/duckdb.js';
@@ -96,7 +98,11 @@ export async function stageMessages(batch: MessageBatch, isSample: boolean): Pro
       if(keys is null, 'The message is not one JSON object in UTF-8. Mend its producer, and send it again.',
         'The message is generated sample data, which never mixes with real rows.') as reason, raw
     from _messages where not (${isRow})`;
-  const broken = await valueRejectsSql({ session, file: topic, relation: files.relation }, source, reading);
+  const strict = fileColumns(source, reading.columns).filter(({ isStrict }) => isStrict);
+  const { odd, faulty } = await surveyColumns(session, files.relation, strict);
+  const mayReject = source.checks.length + odd.length + faulty.length > 0;
+  const broken =
+    mayReject && (await valueRejectsSql({ session, file: topic, relation: files.relation }, source, reading));
   const quarantined = await session.run(`
     create or replace temp table _rejects (file varchar, line bigint, stage varchar, cause varchar, reason varchar, raw varchar);
     insert into _rejects

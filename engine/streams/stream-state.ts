@@ -1,10 +1,12 @@
 import type { LedgerState } from '../lake/state.js';
-import type { Offsets } from './topic-reader.js';
+import type { Landmarks, Offsets } from './topic-reader.js';
 
 /** A stream's part of the ledger's state, which commits with the rows that it describes. */
 export interface StreamState {
   /** By cluster and topic: offsets mean nothing on another broker. */
   offsets: Record<string, Offsets>;
+  /** Likewise. */
+  landmarks?: Record<string, Landmarks>;
   messages: number;
   quarantined: number;
   lost: number;

@@ -1,6 +1,7 @@
 import { compactPipeline } from '../lake/compaction.js';
+import { expire, EXPIRY_LEASE, isOlderThan } from '../lake/expiry.js';
 import { internalSchema } from '../lake/names.js';
-import { EXPIRY_LEASE, type Workspace } from '../lake/workspace.js';
+import type { Workspace } from '../lake/workspace.js';
 import { withLease } from '../postgres/lease.js';
 import { foldMicroBatches } from './fold.js';
 
@@ -13,11 +14,9 @@ const LEASE_PATIENCE_MS = 5000;
  * the snapshots of other pipelines, runs, models and publications, and any that a run in progress may be reading.
  */
 export async function expireMicroBatches({ store, plan, session }: Workspace, keepSeconds: number): Promise<void> {
-  const expire = async (): Promise<void> => {
+  const expireOwn = async (): Promise<void> => {
     const expired = await store.database.query<{ id: number }>(
-      `with cutoff as (
-         select least(now() - $2 * interval '1 second', (select min(started_at) from headrace.runs where finished_at is null)) as at
-       ), own as (
+      `with own as (
          select array_agg('inserted_into_table:' || table_id) as changes
          from headrace_lake.ducklake_table join headrace_lake.ducklake_schema using (schema_id) where schema_name = $1
        ), wanted as (
@@ -25,20 +24,16 @@ export async function expireMicroBatches({ store, plan, session }: Workspace, ke
          union select (publication ->> 'snapshot')::bigint from headrace.publications
        )
        select snapshot_id as id from headrace_lake.ducklake_snapshot_changes, own
-       where snapshot_id < (select max(snapshot_id) from headrace_lake.ducklake_snapshot, cutoff where snapshot_time <= cutoff.at)
+       where ${isOlderThan(`$2 * interval '1 second'`)}
          and string_to_array(changes_made, ',') && own.changes
          and not exists (select from wanted where snapshot = snapshot_id)`,
       [internalSchema(plan.name), keepSeconds],
     );
-    if (expired.length === 0) return;
-    await session.run(
-      `call ducklake_expire_snapshots('lake', versions => [${expired.map(({ id }) => id).join(', ')}])`,
-    );
-    await session.run(`call ducklake_cleanup_old_files('lake', cleanup_all => true)`);
+    if (expired.length > 0) await expire(session, expired);
   };
   // A backup or a long step may be holding the lake. There is a next time.
   const patience = AbortSignal.timeout(LEASE_PATIENCE_MS);
-  await withLease(store.database, EXPIRY_LEASE, patience, expire).catch((error: Error) => {
+  await withLease(store.database, EXPIRY_LEASE, patience, expireOwn).catch((error: Error) => {
     if (error.name !== 'AbortError') throw error;
   });
 }

@@ -4,6 +4,9 @@ import { connected } from './client.js';
 /** For each partition, the offset to read next. */
 export type Offsets = Record<number, number>;
 
+/** For each partition, the last record that was read. A topic made anew has another at that offset. */
+export type Landmarks = Record<number, { offset: number; timestamp: string }>;
+
 export interface Message {
   partition: number;
   offset: number;
@@ -14,6 +17,7 @@ export interface Fetched {
   messages: Message[];
   /** Where to go on. It also passes transaction markers and aborted messages. */
   offsets: Offsets;
+  landmarks: Landmarks;
   lag: number;
 }
 
@@ -26,6 +30,7 @@ export interface Gap {
 
 interface FetchedRecord {
   offset: string;
+  timestamp: string;
   key: Buffer | null;
   value: Buffer | null;
   isControlRecord: boolean;
@@ -44,6 +49,8 @@ const WAIT_MS = 200;
 /** These bound a micro-batch, and so the worker's memory. */
 const MAX_BYTES = 18_000_000;
 const MAX_MESSAGES = 120_000;
+
+const isOutOfRange = (error: unknown): boolean => (error as Error).name === 'KafkaJSOffsetOutOfRange';
 
 /** Leaves out markers, and what aborted transactions wrote. A marker ends its producer's transaction either way. */
 function committedRecords({ messages, abortedTransactions }: FetchedPartition): FetchedRecord[] {
@@ -93,7 +100,7 @@ export class TopicReader {
     try {
       return this.collect(await this.fetch(partitions, offsets), offsets);
     } catch (error) {
-      if ((error as Error).name !== 'KafkaJSOffsetOutOfRange') throw error;
+      if (!isOutOfRange(error)) throw error;
       const [earliest, latest] = [await this.bounds(partitions, true), await this.bounds(partitions, false)];
       const gaps = partitions
         .map((partition) => ({ partition, wanted: offsets[partition]!, earliest: earliest[partition]! }))
@@ -102,20 +109,37 @@ export class TopicReader {
     }
   }
 
+  /** The partitions that do not hold the records that were read from them, though their offsets may reach as far. */
+  async replacedPartitions(from: Offsets, landmarks: Landmarks): Promise<Gap[]> {
+    const gaps: Gap[] = [];
+    for (const { partitionId: partition } of this.cluster.findTopicPartitionMetadata(this.topic)) {
+      const [landmark, wanted] = [landmarks[partition], from[partition] ?? 0];
+      if (!landmark || landmark.offset >= wanted) continue;
+      // Where retention or compaction has taken the record, there is nothing to compare.
+      const [answer] = await this.fetch([partition], { [partition]: landmark.offset }, 1).catch((error: unknown) =>
+        isOutOfRange(error) ? [] : Promise.reject(error as Error),
+      );
+      const found = answer?.messages.find(({ offset }) => Number(offset) === landmark.offset);
+      if (found && found.timestamp !== landmark.timestamp)
+        gaps.push({ partition, wanted, earliest: (await this.bounds([partition], true))[partition]! });
+    }
+    return gaps;
+  }
+
   private async bounds(partitions: number[], fromBeginning: boolean): Promise<Offsets> {
     const asked = { topic: this.topic, partitions: partitions.map((partition) => ({ partition })), fromBeginning };
     const [found] = await this.cluster.fetchTopicsOffset([asked]);
     return Object.fromEntries(found!.partitions.map(({ partition, offset }) => [partition, Number(offset)]));
   }
 
-  private async fetch(partitions: number[], offsets: Offsets): Promise<FetchedPartition[]> {
+  private async fetch(partitions: number[], offsets: Offsets, bytes = MAX_BYTES): Promise<FetchedPartition[]> {
     // Only the first partition asked for is sure to be served, however large its next batch, so they take turns.
     const first = this.turn++ % partitions.length;
     const inTurn = [...partitions.slice(first), ...partitions.slice(0, first)];
     const leaders = Object.entries(this.cluster.findLeaderForPartitions(this.topic, inTurn));
     if (leaders.flatMap(([, led]) => led).length < partitions.length)
       throw new Error(`A partition of ${this.topic} has no leader`);
-    const maxBytes = Math.ceil(MAX_BYTES / partitions.length);
+    const maxBytes = Math.ceil(bytes / partitions.length);
     const answers = leaders.map(async ([nodeId, led]) => {
       const wanted = led.map((partition) => ({ partition, fetchOffset: String(offsets[partition]), maxBytes }));
       const broker = await this.cluster.findBroker({ nodeId });
@@ -123,7 +147,7 @@ export class TopicReader {
         isolationLevel: READ_COMMITTED,
         maxWaitTime: WAIT_MS,
         minBytes: 1,
-        maxBytes: MAX_BYTES,
+        maxBytes: bytes,
         topics: [{ topic: this.topic, partitions: wanted }],
       })) as { responses: { partitions: FetchedPartition[] }[] };
       return responses.flatMap((response) => response.partitions);
@@ -132,7 +156,7 @@ export class TopicReader {
   }
 
   private collect(answers: FetchedPartition[], from: Offsets): Fetched {
-    const fetched: Fetched = { messages: [], offsets: { ...from }, lag: 0 };
+    const fetched: Fetched = { messages: [], offsets: { ...from }, landmarks: {}, lag: 0 };
     const share = Math.ceil(MAX_MESSAGES / Math.max(1, answers.filter(({ messages }) => messages.length > 0).length));
     for (const answer of answers) {
       const { partition, messages, lastStableOffset } = answer;
@@ -143,6 +167,8 @@ export class TopicReader {
       const next = records.length > share ? Number(records[share]!.offset) : end;
       for (const { offset, value } of records.slice(0, share))
         fetched.messages.push({ partition, offset: Number(offset), value });
+      const last = messages.findLast(({ offset }) => Number(offset) < next);
+      if (last) fetched.landmarks[partition] = { offset: Number(last.offset), timestamp: last.timestamp };
       fetched.offsets[partition] = next;
       fetched.lag += Math.max(0, Number(lastStableOffset) - next);
     }

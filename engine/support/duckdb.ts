@@ -1,5 +1,6 @@
-import { DuckDBInstance, type DuckDBConnection, type DuckDBValue } from '@duckdb/node-api';
+import type { DuckDBConnection, DuckDBInstance, DuckDBValue } from '@duckdb/node-api';
 import { findExtension, type ExtensionName } from '../binaries/extensions.js';
+import { duckdbApi } from './duckdb-api.js';
 import { literal } from './sql.js';
 import { toJsonValue, type Row } from './values.js';
 
@@ -20,7 +21,7 @@ export interface Session {
 
 /** An in-memory DuckDB that never downloads an extension by itself. */
 export async function createDuckDb(options: Record<string, string> = {}): Promise<DuckDBInstance> {
-  const instance = await DuckDBInstance.create(':memory:', {
+  const instance = await duckdbApi.DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
     ...options,

@@ -1,9 +1,10 @@
-import { ResultReturnType, type DuckDBDataChunk, type DuckDBResult } from '@duckdb/node-api';
+import type { DuckDBDataChunk, DuckDBResult } from '@duckdb/node-api';
+import { duckdbApi } from './duckdb-api.js';
 import type { Session } from './duckdb.js';
 
 /** A stream that fails midway just ends, and the bindings hide its error. */
 export function wasCutShort(result: DuckDBResult): boolean {
-  return result.returnType === ResultReturnType.INVALID;
+  return result.returnType === duckdbApi.ResultReturnType.INVALID;
 }
 
 /** Throws the error that cut a stream short, which running the query again without streaming shows. */

@@ -1,10 +1,7 @@
-import {
-  DuckDBDecimalValue,
-  DuckDBTypeId,
-  JsonDuckDBValueConverter,
-  type DuckDBValueConverter,
-  type Json,
-} from '@duckdb/node-api';
+import type { DuckDBValueConverter, Json } from '@duckdb/node-api';
+import { duckdbApi } from './duckdb-api.js';
+
+const { DuckDBDecimalValue, DuckDBTypeId, JsonDuckDBValueConverter } = duckdbApi;
 
 export type { Json };
 export type Row = Record<string, Json>;

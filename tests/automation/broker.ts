@@ -4,8 +4,8 @@ import { connected, orderlyProducer } from '../../engine/streams/client.js';
 import { until } from '../support/project.js';
 
 /** Starts a broker of the test's own in `folder`, on free loopback ports. */
-export async function startBroker(folder, extras, morePorts = {}) {
-  const spec = { ...kafkaService(folder, extras), ports: { kafka: 0, kafkaController: 0, ...morePorts } };
+export async function startBroker(folder, extras, morePorts = {}, formatFlags = []) {
+  const spec = { ...kafkaService(folder, extras, formatFlags), ports: { kafka: 0, kafkaController: 0, ...morePorts } };
   const service = new Service(spec, folder, { ports: {}, processes: {} });
   return { ports: await service.start(), stop: () => service.stop() };
 }

@@ -13,7 +13,8 @@ import { writeOrders } from './orders.js';
 
 const project = new Project();
 const PASSWORD = 'correct-horse';
-const [keystore, certificate] = [join(project.folder, 'broker.p12'), join(project.folder, 'broker.pem')];
+// One certificate stands for the broker, its clients and their authority.
+const [keystore, certificate, key] = ['broker.p12', 'broker.pem', 'key.pem'].map((name) => join(project.folder, name));
 let broker;
 let kafka;
 let secured;
@@ -25,20 +26,30 @@ beforeAll(async () => {
     });
   keytool('-genkeypair', '-keyalg', 'EC', '-dname', 'CN=test', '-ext', 'san=ip:127.0.0.1');
   keytool('-exportcert', '-rfc', '-file', certificate);
+  execFileSync('openssl', ['pkcs12', '-in', keystore, '-passin', 'pass:changeit', '-nocerts', '-nodes', '-out', key]);
   const extras = ({ kafka: plain, kafkaController, secure }) => ({
     listeners: `PLAINTEXT://127.0.0.1:${plain},SASL_SSL://127.0.0.1:${secure},CONTROLLER://127.0.0.1:${kafkaController}`,
     'listener.security.protocol.map': 'PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT',
     'ssl.keystore.location': keystore,
     'ssl.keystore.type': 'PKCS12',
     'ssl.keystore.password': 'changeit',
-    'sasl.enabled.mechanisms': 'PLAIN',
+    'ssl.truststore.location': certificate,
+    'ssl.truststore.type': 'PEM',
+    'listener.name.sasl_ssl.ssl.client.auth': 'required',
+    'sasl.enabled.mechanisms': 'PLAIN,SCRAM-SHA-512',
+    'listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config':
+      'org.apache.kafka.common.security.scram.ScramLoginModule required;',
     'listener.name.sasl_ssl.plain.sasl.jaas.config': `org.apache.kafka.common.security.plain.PlainLoginModule required user_ada="${PASSWORD}";`,
   });
-  broker = await startBroker(join(project.folder, 'broker'), extras, { secure: 0 });
+  broker = await startBroker(join(project.folder, 'broker'), extras, { secure: 0 }, [
+    `--add-scram=SCRAM-SHA-512=[name=ada,password=${PASSWORD}]`,
+  ]);
   kafka = kafkaClient({ brokers: [`127.0.0.1:${broker.ports.kafka}`] });
   secured = {
     KAFKA_BROKERS: `127.0.0.1:${broker.ports.secure}`,
     KAFKA_TLS_CA_CERT_PATH: certificate,
+    KAFKA_TLS_CLIENT_CERT_PATH: certificate,
+    KAFKA_TLS_CLIENT_KEY_PATH: key,
     KAFKA_SASL_USERNAME: 'ada',
     KAFKA_SASL_PASSWORD: PASSWORD,
   };
@@ -76,10 +87,9 @@ test('an offset beyond the end of a topic is a gap, not a wait', async () => {
   });
 });
 
-test('a file is produced and streamed over TLS with SASL, and no Kafka is embedded', async () => {
-  expect((await project.start(['produce', 'shop', 'sales.csv'], { env: secured }).ended).stdout).toContain(
-    'Sent 2 messages',
-  );
+test('a file is produced with SCRAM and streamed with a plain password, over mutual TLS, and no Kafka is embedded', async () => {
+  const env = { ...secured, KAFKA_SASL_MECHANISM: 'scram-sha-512' };
+  expect((await project.start(['produce', 'shop', 'sales.csv'], { env }).ended).stdout).toContain('Sent 2 messages');
   const streaming = project.start(['stream', 'shop'], { env: secured });
   await until('the messages', () => streaming.code !== undefined || streaming.stderr.includes('running: 2 messages'));
   expect(await project.json('query', 'select id, town, amount from shop.orders order by id')).toEqual([

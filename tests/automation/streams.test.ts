@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { compilePipeline } from '../../engine/definition/compile.js';
 import { currentFiles } from '../../engine/lake/catalog.js';
-import { connected, kafkaClient, orderlyProducer } from '../../engine/streams/client.js';
+import { connected, kafkaClient, orderlyProducer, prepareTopics } from '../../engine/streams/client.js';
 import { expireMicroBatches } from '../../engine/streams/tidy.js';
 import { signal } from '../support/processes.js';
 import { Project, until } from '../support/project.js';
@@ -223,4 +223,15 @@ test('offsets lost to retention are reported, and the stream goes on across new 
   expect((await alerts())[0]).toContain(`sales, partition 0: 7 offsets, ${baseOffset} to ${end - 1}, were deleted`);
   expect((await project.headrace('stream', 'shop', '--stop')).stdout).toContain('7 lost');
   expect((await streaming.ended).code).toBe(0);
+});
+
+test('a topic that was made anew is read from its start, even when it has outgrown the old offset', async () => {
+  const ids = range(1_000_000, 6000);
+  await connected(kafka.admin(), (admin) => admin.deleteTopics({ topics: ['sales'] }));
+  await until('the new topic', () => prepareTopics(kafka, ['sales'], 3).catch(() => false));
+  await send(kafka, 'sales', ids.map(sale));
+  await startStream();
+  await until('the rows', async () => (await count(`rated where id = ${ids.at(-1)}`)) === 1);
+  expect(await count('rated where id >= 1000000')).toBe(ids.length);
+  expect(await alerts()).toContainEqual(expect.stringContaining('sales, partition 0 no longer holds what was read'));
 });

@@ -2,6 +2,7 @@ import { appendFileSync, copyFileSync, mkdirSync, readdirSync, readFileSync, ren
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { FolderWatch } from '../../engine/watching/folder.js';
+import { signal } from '../support/processes.js';
 import { Project, until } from '../support/project.js';
 
 const project = new Project();
@@ -60,10 +61,20 @@ test('a copy that stalled in the middle of a row leaves nothing of the half row'
   expect(await project.json('quarantine', 'incidents')).toEqual([]);
 });
 
+test('the watch is a workflow whose runs are its children, and it outlives a killed worker', async () => {
+  signal(project, 'worker');
+  project.write('drops/d.csv', `${HEADER}11,Ice,Yard,Grounds,2024-01-05\n`);
+  await until('the file', () => watching.stdout.includes('  d.csv: 1 read'));
+  const [{ id }] = (await stack.api('/api/runs')).body;
+  const { workflow } = stack.orchestrator.client;
+  const { parentExecution } = await workflow.getHandle(id).describe();
+  expect((await workflow.getHandle(parentExecution.workflowId).describe()).type).toBe('watchFolder');
+});
+
 test("a new watch takes only what is new or was refused, and the user's files stay as they were", async () => {
   watching.child.kill('SIGINT');
   expect((await watching.ended).code).toBe(0);
-  expect(readdirSync(drops)).toEqual(['a.csv', 'again.csv', 'b-bad.csv', 'c.csv', 'slow.csv']);
+  expect(readdirSync(drops)).toEqual(['a.csv', 'again.csv', 'b-bad.csv', 'c.csv', 'd.csv', 'slow.csv']);
   expect(readFileSync(join(drops, 'b-bad.csv'), 'utf8')).toBe('not,for\nthis,pipeline\n');
 
   watching = project.start(['watch', 'incidents', 'drops']);

@@ -84,13 +84,22 @@ test('two workers with separate homes share a run on S3 in parts, and it ends ri
   expect(existsSync(join(machines[1].home, 'lake'))).toBe(false);
 });
 
-test("a command's own files reach the workers through the lake, and a worker stops on SIGTERM", async () => {
+test('the files of a command or a watch reach the workers through the lake, and a worker stops on SIGTERM', async () => {
   const run = await front.json('run', 'shop', ordersFile(front, '999999,n,town0,1'));
   expect([run.error, run.rows.accepted]).toEqual([undefined, 1]);
   expect(await front.json('query', 'select count(*) as n from shop.silver_orders')).toEqual([{ n: 210_001 }]);
   expect(await front.json('maintain', '--keep-days', '0')).toMatchObject({ expiredSnapshots: expect.any(Number) });
   expect(await front.json('quarantine', 'shop')).toHaveLength(3);
   expect(await listRuns(database, { limit: 9 })).toHaveLength(2);
+
+  front.write('drops/late.csv', 'id,region,town,amount\n1000000,n,town0,1\n');
+  const watching = front.start(['watch', 'shop', 'drops']);
+  await until('the watched file', () => watching.code !== undefined || watching.stdout.includes('late.csv: 1 read'));
+  watching.child.kill('SIGINT');
+  expect((await watching.ended).code).toBe(0);
+  expect(await database.query('select input from headrace.run_inputs where input like $1', ['%late.csv'])).toEqual([
+    { input: expect.stringMatching(/^lake:/) },
+  ]);
   workers[1].child.kill('SIGTERM');
   expect((await workers[1].ended).code).toBe(0);
 });

@@ -86,3 +86,18 @@ test("users' text stays text, in keys too", async () => {
     "town,n\n'=1+1,-4\n",
   );
 });
+
+test('a row is replaced whatever its key, though files are skipped by their smallest and largest key', async () => {
+  const folder = writeShop(project, 'ranged');
+  const long = 'k'.repeat(300);
+  const regions = [`${long}a`, `${long}é`, '\u{10FFFF}', 'Zoë', "it's", '10', '9', `${'é'.repeat(200)}x`];
+  const ids = ['-9223372036854775807', '9223372036854775807', '0', '9', '10', '-1', '5', '6'];
+  const row = (amount) => (region, index) => `${ids[index]},${region},a,${amount}`;
+  await stack.run(folder, [orders(...regions.map(row(1)).slice(0, 2))]);
+  await stack.run(folder, [orders(...regions.map(row(1)).slice(2))]);
+  for (const part of [[1], [2, 7], [0, 3, 4, 5, 6]])
+    await stack.run(folder, [orders(...part.map((index) => row(2)(regions[index], index)))]);
+  const totals = 'select count(*) as n, min(amount) as least from ranged.silver_orders';
+  expect([await stack.lake(totals), await stack.postgres(totals)]).toEqual([[[8, 2]], [[8, 2]]]);
+  expect(await stack.postgres('select * from ranged.totals')).toEqual([['a', 8, 32]]);
+});

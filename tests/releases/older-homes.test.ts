@@ -1,23 +1,35 @@
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gunzipSync } from 'node:zlib';
+import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { Project, stepNamed } from '../support/project.js';
 import { ordersFile } from '../support/shop.js';
 
-// Each folder has a pipeline and the backup of a home with two runs on generated rows, written at that format. A
-// backup holds the lake's files and every table as they were, so opening it takes the same migrations as the home would.
+// Each folder has a pipeline, and a home with two runs on generated rows as that format's release left it.
 const formats = readdirSync(import.meta.dirname).filter((name) => name.startsWith('format-'));
+
+/** A .gz is a backup. A .br is the home folder itself, less its logs, stopped in the middle of its second run. */
+async function unpack(project) {
+  const [backup, folder] = ['home.tar.gz', 'home.tar.br'].map((name) => join(project.folder, name));
+  if (existsSync(folder))
+    return execFileSync('tar', ['-xf', '-'], {
+      cwd: project.folder,
+      input: brotliDecompressSync(readFileSync(folder)),
+    });
+  const archive = project.write('home.tar', gunzipSync(readFileSync(backup)));
+  expect(await project.headrace('restore', archive)).toMatchObject({ code: 0 });
+}
 
 test.each(formats)('a home of %s opens whole, and its pipeline goes on without a rebuild', async (format) => {
   const project = new Project();
   onTestFinished(() => project.remove());
   cpSync(join(import.meta.dirname, format), project.folder, { recursive: true });
-  const archive = project.write('home.tar', gunzipSync(readFileSync(join(project.folder, 'home.tar.gz'))));
-  expect(await project.headrace('restore', archive)).toMatchObject({ code: 0 });
+  await unpack(project);
 
   const stack = await project.up();
-  expect((await project.json('runs')).map(({ rows }) => rows.accepted)).toEqual([1, 200]);
+  const earlier = await Promise.all((await stack.api('/api/runs')).body.map(({ id }) => stack.finished(id)));
+  expect(earlier).toMatchObject([1, 200].map((accepted) => ({ status: 'completed', rows: { accepted } })));
   expect(await stack.lake('select line, raw from shop.quarantine')).toEqual([[202, 'bad,n,town0,1']]);
   const files = [ordersFile(project, '1,n,town1,5'), ordersFile(project, '900,n,town1,2')];
   const run = await stack.run(join(project.folder, 'pipelines/shop'), files);

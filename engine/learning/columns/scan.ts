@@ -1,4 +1,4 @@
-import { type DuckDBDataChunk } from '@duckdb/node-api';
+import type { DuckDBDataChunk } from '@duckdb/node-api';
 import duckdb from '@duckdb/node-bindings';
 import type { Session } from '../../support/duckdb.js';
 import { streamChunks } from '../../support/stream.js';

@@ -1,5 +1,8 @@
-import { DuckDBTypeId, type DuckDBDataChunk, type DuckDBType } from '@duckdb/node-api';
+import type { DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
 import duckdb from '@duckdb/node-bindings';
+import { duckdbApi } from '../../support/duckdb-api.js';
+
+const { DuckDBTypeId } = duckdbApi;
 
 // Views of a chunk's memory are valid only while the chunk is referred to.
 
@@ -46,7 +49,7 @@ export function writeDoubles(chunk: DuckDBDataChunk, column: number, values: Flo
   duckdb.copy_data_to_vector(vectorOf(chunk, column), 0, values.buffer, values.byteOffset, values.byteLength);
 }
 
-const WIDTHS: Partial<Record<DuckDBTypeId, number>> = {
+const WIDTHS: Partial<Record<DuckDBType['typeId'], number>> = {
   [DuckDBTypeId.BOOLEAN]: 1,
   [DuckDBTypeId.TINYINT]: 1,
   [DuckDBTypeId.SMALLINT]: 2,

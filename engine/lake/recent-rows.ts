@@ -1,0 +1,27 @@
+import { addressOf } from '../storage/storage.js';
+import { fileLiteral } from '../support/sql.js';
+import { filesAbove, type Place } from './catalog.js';
+import { lakeTable } from './names.js';
+import type { Workspace } from './workspace.js';
+
+/** Work in a transaction that reads `snapshot`. */
+export interface SnapshotReader extends Pick<Workspace, 'store' | 'session' | 'plan'> {
+  snapshot: number;
+}
+
+/**
+ * A relation that has at least the rows of a table whose whole-number `column` is above `bound`; the caller filters.
+ * It names their files where it can: DuckLake would ask its catalog again in each statement, at 10 to 30 ms a time.
+ * It does not show what the transaction itself has written, and lacks a column that none of the files has.
+ */
+export async function recentRows(
+  { store, snapshot }: SnapshotReader,
+  place: Place,
+  column: string,
+  bound: number,
+): Promise<string> {
+  const files = await filesAbove(store.database, place, column, bound, snapshot);
+  if (files.length === 0 || !files.every(({ isPlain }) => isPlain)) return lakeTable(place.schema, place.name);
+  const paths = files.map(({ path }) => fileLiteral(addressOf(store.storage, `${place.schema}/${path}`)));
+  return `read_parquet([${paths.join(', ')}], union_by_name = true, hive_partitioning = false)`;
+}

@@ -1,0 +1,36 @@
+import type { Session } from '../support/duckdb.js';
+import { identifier } from '../support/sql.js';
+
+/** The values of some columns that a change touches. */
+export interface Scope {
+  isEmpty: boolean;
+  /** For `semi join` and `using`: the scope's relation, under the name that `matches` expects. */
+  relation: string;
+  /** A join condition between the scope and the rows named `alias`, under which blanks are equal. */
+  matches(alias: string): string;
+}
+
+/** The types whose smallest and largest value say for sure what a file can hold. */
+const RANGED_TYPES = `['VARCHAR', 'INTEGER', 'BIGINT', 'DATE']`;
+
+/** DuckDB skips files and row groups only for `=`, so that is used wherever the scope has no blank. */
+export async function scopeOf(session: Session, relation: string, columns: readonly string[]): Promise<Scope> {
+  const tests = columns.map(
+    (name) => `count(${identifier(name)}) = count(*) and typeof(first(${identifier(name)})) in ${RANGED_TYPES}`,
+  );
+  const { size, isPlain } = await session.one<{ size: number; isPlain: boolean[] }>(
+    `select count(*) as size, [${tests.join(', ')}] as "isPlain" from ${relation}`,
+  );
+  const same = (alias: string, name: string, index: number): string =>
+    `${identifier(alias, name)} ${isPlain[index] ? '=' : 'is not distinct from'} ${identifier('_s', name)}`;
+  return {
+    isEmpty: size === 0,
+    relation: `${relation} _s`,
+    matches: (alias) => columns.map((name, index) => same(alias, name, index)).join(' and '),
+  };
+}
+
+/** The rows of `relation` that are in `scope`. */
+export function within(relation: string, scope: Scope): string {
+  return `(select r.* from ${relation} r semi join ${scope.relation} on ${scope.matches('r')})`;
+}
