@@ -3,6 +3,8 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ProcessMark } from './protocol.js';
 
+const KILL_WAIT_MS = 15_000;
+
 function startTimeOf(pid: number): string | undefined {
   try {
     if (process.platform !== 'linux')
@@ -37,6 +39,6 @@ export async function stopProcess(mark: ProcessMark, signal: NodeJS.Signals, gra
     } catch {
       // It ended by itself meanwhile.
     }
-    await waitUntilGone(mark, graceMs);
+    await waitUntilGone(mark, next === 'SIGKILL' ? KILL_WAIT_MS : graceMs);
   }
 }

@@ -47,6 +47,7 @@ export function temporalService(home: string): ServiceSpec {
     readyLine: /UI: +http/,
     onReady: () => writeFile(startedOnce, ''),
     stopSignal: 'SIGINT',
-    stopGraceMs: 3000,
+    // Its orderly stop waits out long polls for seconds, and all that it has acknowledged is on disk.
+    stopGraceMs: 100,
   };
 }

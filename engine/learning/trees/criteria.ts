@@ -1,10 +1,13 @@
-import { countClasses, sumResiduals } from './row-passes.js';
-import type { TrainingSet } from './learner.js';
+import type { BinnedRows } from '../features/binning.js';
+import { countClasses, rowOf, sumResiduals } from './row-passes.js';
 
 /** What a tree sums over rows, and what makes a set of rows good. The first of the sums is always the row count. */
 export interface Criterion {
   /** Sums in each bin. */
   readonly width: number;
+  readonly data: BinnedRows;
+  /** The same criterion on `data`, which has the rows of `entries` in their order. */
+  narrowed(data: BinnedRows, entries: Int32Array): Criterion;
   /** Writes the rows' histograms of `features`. That of feature f begins at `starts[f]`. */
   accumulate(entries: Int32Array, features: Int32Array, starts: Int32Array, histograms: Float64Array): void;
   /** A split gains the merit of its two sides, less that of the whole. */
@@ -17,12 +20,20 @@ export interface Criterion {
 export class ClassCounts implements Criterion {
   readonly width: number;
 
-  constructor(private readonly set: TrainingSet) {
-    this.width = set.labels.classCount + 1;
+  /** A row's class is the last of its bins. */
+  constructor(
+    readonly data: BinnedRows,
+    private readonly classCount: number,
+  ) {
+    this.width = classCount + 1;
+  }
+
+  narrowed(data: BinnedRows): Criterion {
+    return new ClassCounts(data, this.classCount);
   }
 
   accumulate(entries: Int32Array, features: Int32Array, starts: Int32Array, histograms: Float64Array): void {
-    countClasses(this.set, entries, features, starts, histograms);
+    countClasses(this.data, this.classCount, entries, features, starts, histograms);
   }
 
   merit(sums: Float64Array): number {
@@ -42,13 +53,23 @@ export class Residuals implements Criterion {
 
   /** `residuals` holds a residual and a weight for each row. `penalty` is added to every set's weight. */
   constructor(
-    private readonly set: TrainingSet,
+    readonly data: BinnedRows,
     private readonly residuals: Float64Array,
     private readonly penalty: number,
   ) {}
 
+  narrowed(data: BinnedRows, entries: Int32Array): Criterion {
+    const residuals = new Float64Array(2 * entries.length);
+    for (let index = 0; index < entries.length; index++) {
+      const from = 2 * rowOf(entries[index]!);
+      residuals[2 * index] = this.residuals[from]!;
+      residuals[2 * index + 1] = this.residuals[from + 1]!;
+    }
+    return new Residuals(data, residuals, this.penalty);
+  }
+
   accumulate(entries: Int32Array, features: Int32Array, starts: Int32Array, histograms: Float64Array): void {
-    sumResiduals(this.set, this.residuals, entries, features, starts, histograms);
+    sumResiduals(this.data, this.residuals, entries, features, starts, histograms);
   }
 
   merit(sums: Float64Array): number {

@@ -68,7 +68,7 @@ export function growForestTree({ set, plan, index }: { set: TrainingSet; plan: M
     minLeafRows: plan.minLeafRows ?? 1,
     draw: { features, random },
   };
-  const criterion = classCount > 0 ? new ClassCounts(set) : new Residuals(set, aroundMean(values), 0);
+  const criterion = classCount > 0 ? new ClassCounts(set, classCount) : new Residuals(set, aroundMean(values), 0);
   return forestTree(growTree(set, criterion, growth, bootstrap(set.rows, random)), classCount || 1, plan.trees);
 }
 

@@ -1,5 +1,6 @@
 import { range } from '../columns/arrays.js';
 import type { Criterion } from './criteria.js';
+import { gatherRows, isWorthGathering, renumber } from './gather-rows.js';
 import { LEAF_RULE } from './tree.js';
 import type { TrainingSet } from './learner.js';
 import type { Random } from './random.js';
@@ -20,6 +21,9 @@ export interface GrownTree {
   depth: number;
 }
 
+/** Gathering a node's rows costs about what one level of its subtree does. */
+const LEVELS_TO_REPAY = 2;
+
 class Grower {
   readonly nodes: number[] = [];
   readonly sums: Float64Array[] = [];
@@ -31,9 +35,12 @@ class Grower {
   /** One set of histograms for each level. */
   private readonly buffers: Float64Array[] = [];
 
+  private gatherings = 0;
+
   constructor(
     private readonly set: TrainingSet,
-    private readonly criterion: Criterion,
+    /** On the rows of the node that is being grown. */
+    private criterion: Criterion,
     private readonly growth: Growth,
     entries: Int32Array,
   ) {
@@ -79,6 +86,19 @@ class Grower {
   }
 
   private grow(node: number, entries: Int32Array, level: number, histograms: Float64Array): void {
+    const { criterion } = this;
+    const { data } = criterion;
+    if (level + LEVELS_TO_REPAY > this.growth.depth || !isWorthGathering(data, entries))
+      return this.split(node, entries, level, histograms);
+
+    this.criterion = criterion.narrowed(gatherRows(data, entries, this.gatherings++), entries);
+    renumber(entries);
+    this.split(node, entries, level, histograms);
+    this.criterion = criterion;
+    this.gatherings--;
+  }
+
+  private split(node: number, entries: Int32Array, level: number, histograms: Float64Array): void {
     const { finder, growth } = this;
     const total = this.sums[node]!;
     if (total[0]! < 2 * growth.minLeafRows || this.criterion.isPure(total)) return;
@@ -95,7 +115,7 @@ class Grower {
     this.depth = Math.max(this.depth, level + 1);
     if (level + 1 >= growth.depth) return;
 
-    const lefts = partition(this.set, entries, rule, this.spare);
+    const lefts = partition(this.criterion.data, entries, rule, this.spare);
     const sides = [entries.subarray(0, lefts), entries.subarray(lefts)];
     const smaller = Number(2 * lefts > entries.length);
     let ofSmaller = histograms;
@@ -109,7 +129,7 @@ class Grower {
   }
 }
 
-/** Grows one tree on `entries`, which it reorders. */
+/** Grows one tree on `entries`, which it uses up. */
 export function growTree(set: TrainingSet, criterion: Criterion, growth: Growth, entries: Int32Array): GrownTree {
   const { nodes, sums, depth } = new Grower(set, criterion, growth, entries);
   return { nodes: Int32Array.from(nodes), sums, depth };

@@ -1,7 +1,7 @@
 // The loops in which training spends its time. Two things make them fast. They work on this module's own arrays, whose
 // place and size the compiler knows, so a masked index needs no check. And they fetch a block of rows before they use
 // it: a write whose address depends on a fetch would make the next fetch wait, one cache miss after another.
-import type { TrainingSet } from './learner.js';
+import type { BinnedRows } from '../features/binning.js';
 import { sideOf } from './tree.js';
 
 /** An entry packs a row's number above the times that it was drawn. */
@@ -11,6 +11,9 @@ const MOST_DRAWS = (1 << DRAW_BITS) - 1;
 export function entryOf(row: number, draws: number): number {
   return (row << DRAW_BITS) | Math.min(draws, MOST_DRAWS);
 }
+
+export const rowOf = (entry: number): number => entry >> DRAW_BITS;
+export const drawsOf = (entry: number): number => entry & MOST_DRAWS;
 
 const BLOCK = 512;
 /** The features of one pass: eight bins a row, in two words. */
@@ -28,7 +31,7 @@ const SUMS = new Float64Array(1 << 13);
 const SUMS_MASK = (1 << 13) - 1;
 
 /** Fetches four features' bins into one word a row. Past the last feature, the first stands in. */
-function fetchFour({ bins, stride }: TrainingSet, block: Int32Array, features: Int32Array, word: number): void {
+function fetchFour({ bins, stride }: BinnedRows, block: Int32Array, features: Int32Array, word: number): void {
   const a = features[4 * word]!;
   const b = features[4 * word + 1] ?? a;
   const c = features[4 * word + 2] ?? a;
@@ -40,7 +43,7 @@ function fetchFour({ bins, stride }: TrainingSet, block: Int32Array, features: I
   }
 }
 
-function fetchLabels({ bins, stride }: TrainingSet, block: Int32Array): void {
+function fetchLabels({ bins, stride }: BinnedRows, block: Int32Array): void {
   for (let index = 0; index < block.length; index++) {
     const entry = block[index]!;
     const label = bins[(Math.imul(entry >> DRAW_BITS, stride) + stride - 1) | 0]!;
@@ -81,13 +84,13 @@ function takeCounts(slot: number, classes: number, histograms: Float64Array, sta
 
 /** Writes, for each bin of `features`, its rows and then its rows of each class. */
 export function countClasses(
-  set: TrainingSet,
+  set: BinnedRows,
+  classCount: number,
   entries: Int32Array,
   features: Int32Array,
   starts: Int32Array,
   histograms: Float64Array,
 ): void {
-  const { classCount } = set.labels;
   for (let first = 0; first < features.length; first += PASS) {
     const pass = features.subarray(first, first + PASS);
     const words = Math.ceil(pass.length / 4);
@@ -135,7 +138,7 @@ function sumFour(rows: number, word: number): void {
 
 /** Writes, for each bin of `features`, its rows and their summed residuals and weights. */
 export function sumResiduals(
-  set: TrainingSet,
+  set: BinnedRows,
   residuals: Float64Array,
   entries: Int32Array,
   features: Int32Array,
@@ -160,7 +163,7 @@ export function sumResiduals(
   }
 }
 
-function fetchSides({ bins, stride }: TrainingSet, block: Int32Array, rule: number): void {
+function fetchSides({ bins, stride }: BinnedRows, block: Int32Array, rule: number): void {
   for (let index = 0; index < block.length; index++) {
     const entry = block[index]!;
     TAGS[index & (BLOCK - 1)] = (entry << 1) | sideOf(rule, bins, Math.imul(entry >> DRAW_BITS, stride));
@@ -180,7 +183,7 @@ function dealSides(rows: number): number {
 }
 
 /** Puts the entries that go left first, and counts them. Both sides stay ascending, which memory serves fastest. */
-export function partition(set: TrainingSet, entries: Int32Array, rule: number, spare: Int32Array): number {
+export function partition(set: BinnedRows, entries: Int32Array, rule: number, spare: Int32Array): number {
   let lefts = 0;
   for (let start = 0; start < entries.length; start += BLOCK) {
     const block = entries.subarray(start, start + BLOCK);
