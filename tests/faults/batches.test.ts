@@ -48,6 +48,19 @@ async function undisturbed() {
   }
 }
 
+/** The longest time after a fault in which no step ended well, and no run ended. */
+async function longestPause(stack, struckAt) {
+  const since = `'${struckAt.toISOString()}'::timestamptz`;
+  const [[seconds]] = await stack.postgres(`
+    with moments(at) as (
+      select ${since} union all select finished_at from headrace.runs
+      union all select finished_at from headrace.run_steps where status = 'completed'
+    )
+    select coalesce(extract(epoch from max(pause)), 0)::float
+    from (select at - lag(at) over (order by at) as pause from moments where at >= ${since}) pauses`);
+  return seconds;
+}
+
 async function round(trial, day, fault, moment) {
   const file = dayFile(trial.project, day);
   const ask = (question) => question(trial.stack.store.database).catch(() => undefined);
@@ -65,14 +78,12 @@ async function round(trial, day, fault, moment) {
   await trial.command.ended;
   if (typeof clearUp === 'function') await clearUp();
   await until(`no run to be stuck after: ${fault}`, async () => (await ask(unfinishedRuns))?.length === 0);
-  const [[resumedAt]] = await trial.stack.postgres(
-    `select min(at) from headrace.run_logs where message like 'started again%' and at > '${struckAt.toISOString()}'`,
-  );
+  const seconds = await longestPause(trial.stack, struckAt);
 
   const [{ status, error }] = await listRuns(trial.stack.store.database, { limit: 1 });
   if (fault === 'cancel' && status === 'cancelled') expect((await trial.again().ended).code).toBe(0);
   else expect([status, error], fault).toEqual(['completed', undefined]);
-  return { fault, seconds: resumedAt ? (Date.parse(resumedAt) - struckAt.getTime()) / 1000 : 0 };
+  return { fault, seconds };
 }
 
 function disturbed(home) {
@@ -114,7 +125,7 @@ test(
     const faults = homes.flatMap((home) => home.faults);
     const slowest = (name) =>
       Math.max(0, ...faults.filter(({ fault }) => fault === name).map(({ seconds }) => seconds));
-    console.log(`${faults.length} faults. The longest wait until an interrupted step started again:`);
+    console.log(`${faults.length} faults. The longest pause before the next step had ended:`);
     console.log(
       Object.keys(FAULTS)
         .map((name) => `  ${name}: ${slowest(name).toFixed(1)} s`)
