@@ -1,4 +1,5 @@
 import type { SourcePlan } from '../definition/source.js';
+import { SAMPLE_COLUMN } from '../samples/label.js';
 import { HeadraceError, UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
 import { headerKey, matchHeaders } from './headers.js';
@@ -56,7 +57,7 @@ export function matchSource(file: string, headers: string[], pipeline: string, s
 
 /** Names the columns that go no further than bronze. The row index that pandas and R add is not worth a word. */
 export function unknownColumnWarnings(file: string, source: SourcePlan, columns: Reading['columns']): string[] {
-  const declared = new Set(source.columns.map(({ name }) => name));
+  const declared = new Set([...source.columns.map(({ name }) => name), SAMPLE_COLUMN]);
   const used = new Set(columns.filter(({ column }) => declared.has(column)).map(({ header }) => headerKey(header)));
   const others = columns.filter(
     ({ header, column }, position) => !declared.has(column) && !(position === 0 && /^(Unnamed: 0|_c0)?$/.test(header)),

@@ -10,7 +10,7 @@ import { sampleAmongRealRows } from '../lake/merge.js';
 import { LEDGER } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
 import type { Outcome, Workspace } from '../lake/workspace.js';
-import { isSampleBatch, withoutLabelWarning } from '../samples/label.js';
+import { isSampleBatch } from '../samples/label.js';
 import { HeadraceError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
@@ -107,7 +107,7 @@ function summarise(inputs: RunInput[]): Outcome {
   const repeats = known.length === 0 ? [] : [`Already ingested, so nothing was added from: ${names}.`];
   const detail = staged.length === 0 ? 'no new files' : `${plural(rows, 'row')} in ${plural(staged.length, 'file')}`;
   const absences = inputs.flatMap(({ outcome }) => outcome?.absence ?? []);
-  return { detail, rows, warnings: [...absences, ...repeats, ...staged.flatMap(withoutLabelWarning)] };
+  return { detail, rows, warnings: [...absences, ...repeats, ...staged.flatMap((batch) => batch.warnings)] };
 }
 
 /** Stages each file as Parquet. A file that cannot be read is noted, and fails the run once the others are in bronze. */

@@ -7,8 +7,3 @@ export const SAMPLE_LABEL = 'generated';
 export function isSampleBatch(batch: StagedBatch): boolean {
   return batch.columns.includes(SAMPLE_COLUMN);
 }
-
-/** A batch's warnings, less the one that would call our own label an unknown column. */
-export function withoutLabelWarning({ warnings }: StagedBatch): string[] {
-  return warnings.filter((warning) => !warning.includes(SAMPLE_COLUMN));
-}
