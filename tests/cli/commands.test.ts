@@ -1,8 +1,8 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { hasRealData, realData } from '../shared-data.js';
-import { Project } from '../support/project.js';
+import { Project, shipped } from '../support/project.js';
 
 const project = new Project();
 let stack, sampleRun;
@@ -150,23 +150,21 @@ test('the first real batch drops the sample and its model, and no sample gets in
 test.skipIf(!hasRealData)(
   'three real files in three runs give what one run gives, and the model holds on unseen accidents',
   async () => {
-    const other = new Project();
-    try {
-      const stepwise = await other.up();
-      const [, { batch }] = await project.json('batches', 'accidents');
-      await project.json('withdraw', 'accidents', String(batch));
-      await project.json('run', 'accidents', realData('accidents'));
-      for (const day of [1, 2, 3]) await other.json('run', 'accidents', realData(`accidents/day${day}.csv`));
-      for (const sql of [
-        'select count(*), sum(hash(s))::varchar from (select * exclude (situation_date) from accidents.silver_accidents) s',
-        'select state, city, accident_count, round(avg_distance_km, 7), avg_severity from accidents.dm_accidents_by_city order by all',
-        'select cell_lat, cell_lng, rank, accident_count, worst_hours from accidents.dm_risk_zones order by all',
-        'from accidents.dm_accidents_by_infra order by all',
-      ])
-        expect(await stepwise.lake(sql)).toEqual(await stack.lake(sql));
-    } finally {
-      await other.remove();
-    }
+    cpSync(shipped('accidents'), join(project.folder, 'pipelines/stepwise'), { recursive: true });
+    const [, { batch }] = await project.json('batches', 'accidents');
+    await project.json('withdraw', 'accidents', String(batch));
+    await project.json('run', 'accidents', realData('accidents'));
+    for (const day of [1, 2, 3])
+      await stack.run(join(project.folder, 'pipelines/stepwise'), [realData(`accidents/day${day}.csv`)], {
+        retrain: day === 1 ? 'auto' : 'never',
+      });
+    for (const sql of [
+      'select count(*), sum(hash(s))::varchar from (select * exclude (situation_date) from accidents.silver_accidents) s',
+      'select state, city, accident_count, round(avg_distance_km, 7), avg_severity from accidents.dm_accidents_by_city order by all',
+      'select cell_lat, cell_lng, rank, accident_count, worst_hours from accidents.dm_risk_zones order by all',
+      'from accidents.dm_accidents_by_infra order by all',
+    ])
+      expect(await stack.lake(sql.replaceAll(' accidents.', ' stepwise.'))).toEqual(await stack.lake(sql));
 
     await project.json(
       'run',

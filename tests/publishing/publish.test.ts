@@ -93,9 +93,11 @@ test('a row is replaced whatever its key, though files are skipped by their smal
   const regions = [`${long}a`, `${long}é`, '\u{10FFFF}', 'Zoë', "it's", '10', '9', `${'é'.repeat(200)}x`];
   const ids = ['-9223372036854775807', '9223372036854775807', '0', '9', '10', '-1', '5', '6'];
   const row = (amount) => (region, index) => `${ids[index]},${region},a,${amount}`;
-  await stack.run(folder, [orders(...regions.map(row(1)).slice(0, 2))]);
-  await stack.run(folder, [orders(...regions.map(row(1)).slice(2))]);
-  for (const part of [[1], [2, 7], [0, 3, 4, 5, 6]])
+  await stack.run(folder, [orders(...regions.map(row(1)))]);
+  for (const part of [
+    [1, 2],
+    [0, 3, 4, 5, 6, 7],
+  ])
     await stack.run(folder, [orders(...part.map((index) => row(2)(regions[index], index)))]);
   const totals = 'select count(*) as n, min(amount) as least from ranged.silver_orders';
   expect([await stack.lake(totals), await stack.postgres(totals)]).toEqual([[[8, 2]], [[8, 2]]]);
