@@ -34,6 +34,7 @@ export async function serveWatch(store: Store, orchestrator: Orchestrator, watch
       taskQueue,
       activities: watchActivities(store, watch),
       maxConcurrentActivityTaskPolls: 1,
+      maxHeartbeatThrottleInterval: '2 seconds',
     });
     await worker.runUntil(() => keepWatching(orchestrator, taskQueue, watch));
   } finally {

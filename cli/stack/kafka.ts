@@ -50,7 +50,10 @@ function propertiesOf(ports: Record<string, number>, data: string): Record<strin
   };
 }
 
-/** One node that is broker and controller. `extras` gives properties that join or replace the usual ones, and `formatFlags` are for a new cluster. */
+/**
+ * One node that is broker and controller. `extras` gives properties that join or replace the usual ones, and
+ * `formatFlags` go to the tool that formats a new cluster.
+ */
 export function kafkaService(
   home: string,
   extras: (ports: Record<string, number>) => Record<string, string> = () => ({}),

@@ -73,7 +73,6 @@ export async function maintainLake(store: Store, keepDays: number, signal?: Abor
     const before = await store.storage.list('');
     await withLease(store.database, EXPIRY_LEASE, signal, async () => {
       result.expiredSnapshots = await expireSnapshots(store, session, keepDays);
-
       await removeOrphans(store, before);
     });
     const remaining = new Set((await store.storage.list('')).map(({ key }) => key));

@@ -65,6 +65,8 @@ export class Lake {
     await mkdir(scratch, { recursive: true });
     const instance = await createDuckDb({
       memory_limit: this.settings.memoryLimit,
+      // It would hold on to every file ever read, up to the limit. The system already caches local ones.
+      enable_external_file_cache: String(isS3(this.settings.lake)),
       temp_directory: join(scratch, `duckdb-${randomUUID()}`),
     });
     try {
