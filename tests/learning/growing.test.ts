@@ -10,7 +10,8 @@ const [rows, stride] = [200_000, 11];
 const random = new Random(1, 0);
 const bins = Uint8Array.from({ length: rows * stride }, () => random.below(40));
 const labelOf = (row) => bins[(row + 1) * stride - 1];
-for (let at = 0; at < bins.length; at += stride) bins[at + stride - 1] = Number(bins[at] + bins[at + 9] > bins[at + 4] + 15);
+for (let at = 0; at < bins.length; at += stride)
+  bins[at + stride - 1] = Number(bins[at] + bins[at + 9] > bins[at + 4] + 15);
 const set = { bins, rows, stride, binCounts: Array(stride - 1).fill(40), labels: { classCount: 2 } };
 const residuals = Float64Array.from({ length: 2 * rows }, (_, at) => (at % 2 ? 1 : labelOf(at / 2)));
 const drawsOf = (row) => 1 + (row % 3);
