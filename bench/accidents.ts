@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { print } from '../cli/output/terminal.js';
-
 import { bareDuckDb } from './peers/bare-duckdb.js';
 import { hasPackage, sparkJob } from './peers/spark.js';
 import { BenchHome } from './support/home.js';

@@ -2,6 +2,7 @@
 import { basename } from 'node:path/posix';
 import type { Database, Queryable } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
+import type { Place } from './names.js';
 
 export async function hasCatalog(database: Queryable): Promise<boolean> {
   return (await database.query(`select 1 where to_regclass('headrace_lake.ducklake_snapshot') is not null`)).length > 0;
@@ -62,11 +63,6 @@ export async function newestFilesAt(
     [schema, tables, snapshot],
   );
   return new Map(rows.map(({ name, path }) => [name, path]));
-}
-
-export interface Place {
-  schema: string;
-  name: string;
 }
 
 const existsAt = (alias: string, snapshot: string): string =>

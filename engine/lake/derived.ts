@@ -38,7 +38,6 @@ async function buildScoped(writer: TableWriter, { sql, by, window }: Recipe<'sco
       create or replace temp table _scope as ${widened('_scope', column, daysAfter, daysBefore)};
       create or replace temp table _seen as ${widened('_scope', column, daysBefore, daysAfter)}`);
   }
-  const groups = await countRows(session, '_scope');
   const scope = await scopeOf(session, '_scope', by);
   const seen = window ? await scopeOf(session, '_seen', by) : scope;
   for (const input of narrowable) {
@@ -48,7 +47,7 @@ async function buildScoped(writer: TableWriter, { sql, by, window }: Recipe<'sco
       log &&
       !window &&
       input.key.toSorted().join() === by.toSorted().join() &&
-      (logs.size === 1 || (await countRows(session, `(${touched(log)})`)) === groups);
+      (logs.size === 1 || (await countRows(session, `(${touched(log)})`)) === scope.size);
     await expose(session, input.name, logHasAll ? log.current : within(lakeTable(plan.name, input.name), seen));
   }
   return writer.replace(within(parenthesised(sql), scope), scope);

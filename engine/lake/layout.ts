@@ -4,7 +4,16 @@ import type { TablePlan } from '../definition/table.js';
 import type { Queryable } from '../postgres/database.js';
 import { identifier } from '../support/sql.js';
 import { hasCatalog } from './catalog.js';
-import { bronzeName, changesName, internalSchema, lakeTable, LEDGER, QUARANTINE, stateName } from './names.js';
+import {
+  bronzeName,
+  changesName,
+  internalSchema,
+  lakeTable,
+  LEDGER,
+  QUARANTINE,
+  stateName,
+  type Place,
+} from './names.js';
 import { writing, type Workspace } from './workspace.js';
 
 const LEDGER_COLUMNS = `batch bigint, position bigint, source varchar, file varchar, hash varchar, state varchar,
@@ -14,9 +23,7 @@ const QUARANTINE_COLUMNS =
   'batch bigint, file varchar, line bigint, stage varchar, cause varchar, reason varchar, raw varchar';
 const BRONZE_COLUMNS = '_batch bigint, _line bigint, situation_date date';
 
-interface Placement {
-  schema: string;
-  name: string;
+interface Placement extends Place {
   /** What follows the name in CREATE TABLE. */
   body: string;
 }

@@ -17,8 +17,13 @@ export const stateTable = (pipeline: string, table: string): string =>
 export const changesTable = (pipeline: string, table: string): string =>
   lakeTable(internalSchema(pipeline), changesName(table));
 
+export interface Place {
+  schema: string;
+  name: string;
+}
+
 /** The lake tables that change under the lease and fence of `owner`, which is a table of the plan or the ledger. */
-export function placesWrittenWith(plan: Plan, owner: string): { schema: string; name: string }[] {
+export function placesWrittenWith(plan: Plan, owner: string): Place[] {
   const isLedger = owner === LEDGER;
   const visible = isLedger ? [LEDGER, QUARANTINE, ...plan.sources.map(({ name }) => bronzeName(name))] : [owner];
   const internal = isLedger ? [stateName(owner)] : [stateName(owner), changesName(owner)];

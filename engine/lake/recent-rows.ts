@@ -1,7 +1,7 @@
 import { addressOf } from '../storage/storage.js';
 import { fileLiteral } from '../support/sql.js';
-import { filesAbove, type Place } from './catalog.js';
-import { lakeTable } from './names.js';
+import { filesAbove } from './catalog.js';
+import { lakeTable, type Place } from './names.js';
 import type { Workspace } from './workspace.js';
 
 /** Work in a transaction that reads `snapshot`. */

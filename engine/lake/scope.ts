@@ -3,7 +3,7 @@ import { identifier } from '../support/sql.js';
 
 /** The values of some columns that a change touches. */
 export interface Scope {
-  isEmpty: boolean;
+  size: number;
   /** For `semi join` and `using`: the scope's relation, under the name that `matches` expects. */
   relation: string;
   /** A join condition between the scope and the rows named `alias`, under which blanks are equal. */
@@ -24,7 +24,7 @@ export async function scopeOf(session: Session, relation: string, columns: reado
   const same = (alias: string, name: string, index: number): string =>
     `${identifier(alias, name)} ${isPlain[index] ? '=' : 'is not distinct from'} ${identifier('_s', name)}`;
   return {
-    isEmpty: size === 0,
+    size,
     relation: `${relation} _s`,
     matches: (alias) => columns.map((name, index) => same(alias, name, index)).join(' and '),
   };

@@ -94,7 +94,7 @@ export class TableWriter {
 
     // Counting reads only the scope's columns; most batches replace nothing, and never touch the wide ones.
     const outgoing = within(this.target, scope);
-    const removed = scope.isEmpty ? 0 : await countRows(session, outgoing);
+    const removed = scope.size === 0 ? 0 : await countRows(session, outgoing);
     const added = await countRows(session, '_added');
     if (added + removed === 0) return this.keep(marks);
 

@@ -1,7 +1,6 @@
 import { modelOf } from '../definition/lookup.js';
 import type { ModelPlan } from '../definition/model.js';
 import type { TablePlan } from '../definition/table.js';
-
 import { lakeTable } from '../lake/names.js';
 import { scopeOf } from '../lake/scope.js';
 import { withTableWriter } from '../lake/table-writer.js';
