@@ -1,7 +1,7 @@
 import { ApplicationFailure } from '@temporalio/activity';
 import { deliverPending } from '../engine/alerts/delivery.js';
 import { raiseStaleSources, staleLimits } from '../engine/alerts/stale-sources.js';
-import type { Store } from '../engine/store.js';
+import type { Store } from '../engine/store/store.js';
 import { supervised } from './step-activity.js';
 
 export interface AlertActivities {

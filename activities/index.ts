@@ -3,7 +3,7 @@ import { staleLimits } from '../engine/alerts/stale-sources.js';
 import { findRun, graphOf, unfinishedRuns } from '../engine/runs/history.js';
 import { onStartRequest } from '../engine/runs/start-requests.js';
 import { readSettings } from '../engine/settings.js';
-import { openStore } from '../engine/store.js';
+import { openStore } from '../engine/store/store.js';
 import { alertActivities, type AlertActivities } from './alerts.js';
 import { buildTableActivity } from './build-table.js';
 import { checkActivity } from './check.js';

@@ -1,5 +1,5 @@
-import { maintainLake, type Maintenance } from '../engine/care/maintain.js';
-import type { Store } from '../engine/store.js';
+import { maintainLake, type Maintenance } from '../engine/maintenance/maintain.js';
+import type { Store } from '../engine/store/store.js';
 import { supervised } from './step-activity.js';
 
 export type MaintainActivity = () => Promise<Maintenance>;

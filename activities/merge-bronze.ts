@@ -1,5 +1,5 @@
-import { mergeBronze } from '../engine/runs/merge.js';
-import type { Store } from '../engine/store.js';
+import { mergeBronze } from '../engine/steps/merge.js';
+import type { Store } from '../engine/store/store.js';
 import { stepActivity, type StepActivity } from './step-activity.js';
 
 export function mergeBronzeActivity(store: Store): StepActivity {

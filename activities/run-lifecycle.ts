@@ -1,7 +1,7 @@
 import { ApplicationFailure } from '@temporalio/activity';
 import { raiseFailedRun } from '../engine/alerts/failed-run.js';
 import { finishRun, takeTurn, type Ending } from '../engine/runs/lifecycle.js';
-import type { Store } from '../engine/store.js';
+import type { Store } from '../engine/store/store.js';
 
 export interface LifecycleActivities {
   /** Fails, to be retried, while an earlier run of the pipeline is going: waiting so holds no slot and adds no history. */

@@ -1,6 +1,6 @@
 import { findRun, graphOf } from '../engine/runs/history.js';
 import { recordScheduledRun, type Occasion } from '../engine/schedules/scheduled-run.js';
-import type { Store } from '../engine/store.js';
+import type { Store } from '../engine/store/store.js';
 import { supervised } from './step-activity.js';
 
 export interface ScheduleActivities {

@@ -1,10 +1,11 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
-import type { Outcome, Workspace } from '../engine/lake/workspace.js';
-import type { Sharing } from '../engine/runs/parts.js';
-import { performStep, withoutPasswords } from '../engine/runs/perform-step.js';
+import type { Outcome, StepContext } from '../engine/lake/step-context.js';
 import type { RunRequest } from '../engine/runs/run.js';
-import type { Store } from '../engine/store.js';
+import { performStep } from '../engine/steps/perform-step.js';
+import type { Sharing } from '../engine/store/parts.js';
+import type { Store } from '../engine/store/store.js';
 import { HeadraceError, messageOf } from '../engine/support/errors.js';
+import { withoutPasswords } from '../engine/support/urls.js';
 
 /** All that Temporal carries to a step. The plan, the files and the rows stay in Postgres and the lake. */
 export interface StepInput extends Sharing {
@@ -13,12 +14,12 @@ export interface StepInput extends Sharing {
   /** The table or model to work on. */
   target?: string;
   /** From the check step, for the publish step. */
-  proof?: string;
+  checkedFingerprint?: string;
 }
 
 export interface StepResult {
   detail: string;
-  proof?: string;
+  checkedFingerprint?: string;
   /** The step is not done: it asks to be shared in this many parts. */
   parts?: number;
 }
@@ -35,11 +36,11 @@ export async function supervised<T>(work: (signal: AbortSignal) => Promise<T>): 
     return await work(context.cancellationSignal);
   } catch (error) {
     context.cancellationSignal.throwIfAborted();
-    const isMistake = error instanceof HeadraceError;
+    const isUserError = error instanceof HeadraceError;
     throw ApplicationFailure.create({
       message: withoutPasswords(messageOf(error)).slice(0, 20_000),
-      type: isMistake ? 'HeadraceError' : 'Fault',
-      nonRetryable: isMistake,
+      type: isUserError ? 'HeadraceError' : 'Fault',
+      nonRetryable: isUserError,
     });
   } finally {
     clearInterval(heartbeats);
@@ -49,10 +50,10 @@ export async function supervised<T>(work: (signal: AbortSignal) => Promise<T>): 
 export function stepActivity(
   store: Store,
   work: (
-    workspace: Workspace,
+    context: StepContext,
     request: RunRequest,
     input: StepInput & { target: string },
-  ) => Promise<Outcome & { proof?: string }>,
+  ) => Promise<Outcome & { checkedFingerprint?: string }>,
 ): StepActivity {
   return (input) =>
     supervised(async (signal) => {
@@ -63,9 +64,9 @@ export function stepActivity(
         signal,
         part: input.part,
       };
-      const { detail, proof, parts } = await performStep(store, attempt, (workspace, request) =>
-        work(workspace, request, { ...input, target: input.target ?? '' }),
+      const { detail, checkedFingerprint, parts } = await performStep(store, attempt, (context, request) =>
+        work(context, request, { ...input, target: input.target ?? '' }),
       );
-      return { detail, proof, parts };
+      return { detail, checkedFingerprint, parts };
     });
 }

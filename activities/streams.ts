@@ -1,9 +1,9 @@
 import { Context } from '@temporalio/activity';
 import { raiseAlert } from '../engine/alerts/alerts.js';
-import { withoutPasswords } from '../engine/runs/perform-step.js';
-import type { Store } from '../engine/store.js';
+import type { Store } from '../engine/store/store.js';
 import { reportStatus } from '../engine/streams/status.js';
 import { messageOf } from '../engine/support/errors.js';
+import { withoutPasswords } from '../engine/support/urls.js';
 import { supervised } from './step-activity.js';
 
 export interface StreamActivities {

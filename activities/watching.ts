@@ -3,7 +3,7 @@ import { Context } from '@temporalio/activity';
 import type { ReadSettings } from '../engine/intake/types.js';
 import { findRun, graphOf } from '../engine/runs/history.js';
 import type { Run } from '../engine/runs/run.js';
-import type { Store } from '../engine/store.js';
+import type { Store } from '../engine/store/store.js';
 import { messageOf } from '../engine/support/errors.js';
 import type { Arrivals } from '../engine/watching/arrivals.js';
 import type { Sighting } from '../engine/watching/folder.js';

@@ -3,7 +3,7 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { print } from '../cli/output/terminal.js';
-import { withMemorySession } from '../engine/support/duckdb.js';
+import { withMemorySession } from '../engine/duckdb/session.js';
 import { literal } from '../engine/support/sql.js';
 import { plural } from '../engine/support/text.js';
 import { hasPackage, sparkJob } from './peers/spark.js';

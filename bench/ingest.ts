@@ -4,9 +4,9 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { DEFAULT_MISSING_WORDS, type ColumnType, type SourcePlan } from '../engine/definition/source.js';
+import { withMemorySession, type Session } from '../engine/duckdb/session.js';
 import { bronzeColumns } from '../engine/intake/headers.js';
 import { stageInput } from '../engine/intake/stage.js';
-import { withMemorySession, type Session } from '../engine/support/duckdb.js';
 import { identifier, literal } from '../engine/support/sql.js';
 import { formatCount } from '../engine/support/text.js';
 

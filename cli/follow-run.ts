@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Plan } from '../engine/definition/pipeline.js';
+import { shareInputs } from '../engine/inbox/uploads.js';
 import { createRun } from '../engine/runs/create-run.js';
 import { findRun, graphOf } from '../engine/runs/history.js';
 import type { Run, RunRequest } from '../engine/runs/run.js';
 import { requestStart } from '../engine/runs/start-requests.js';
-import { shareInputs } from '../engine/runs/uploads.js';
 import { HeadraceError, messageOf } from '../engine/support/errors.js';
 import { workflowUrl } from '../temporal/settings.js';
 import { onInterrupt } from './interrupt.js';

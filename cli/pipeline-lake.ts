@@ -1,6 +1,6 @@
 import { pipelineFolder } from '../engine/definition/discover.js';
+import type { Session } from '../engine/duckdb/session.js';
 import { hasLedger } from '../engine/lake/layout.js';
-import type { Session } from '../engine/support/duckdb.js';
 import { print } from './output/terminal.js';
 import { withStore } from './stack/use.js';
 

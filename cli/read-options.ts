@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
-import { isUrl } from '../engine/intake/inputs.js';
 import { sourceOf } from '../engine/definition/lookup.js';
 import type { Plan } from '../engine/definition/pipeline.js';
 import type { ReadSettings } from '../engine/intake/types.js';
+import { isUrl } from '../engine/support/urls.js';
 
 export type ReadOptions = Omit<ReadSettings, 'maxRejectedShare'> & { maxRejected?: number };
 

@@ -1,5 +1,6 @@
-export { definePipeline, type PipelineDefinition } from './definition/pipeline.js';
-export type * from './dashboard/definition.js';
+export * from './definition/public-api.js';
+export type { PipelineDefinition } from './definition/pipeline.js';
+export type * from './definition/dashboard/definition.js';
 export type { FeatureDefinition, KeySplit, ModelDefinition, TimeSplit } from './definition/model.js';
 export type { ColumnDefinition, ColumnType, SourceCheckDefinition, SourceDefinition } from './definition/source.js';
 export type {
@@ -9,10 +10,10 @@ export type {
   TableCheckDefinition,
   TableDefinition,
 } from './definition/table.js';
-export { defineTests, type TableTestDefinition, type TestRow, type TestValue } from './definition/table-test.js';
+export type { TableTestDefinition, TestRow, TestValue } from './definition/table-test.js';
 export type {
   AlertDefinition,
   ScheduleDefinition,
   StreamDefinition,
   WatchDefinition,
-} from './definition/automation.js';
+} from './definition/automation/automation.js';

@@ -1,7 +1,14 @@
 import { randomBytes } from 'node:crypto';
-import { DAYS_OF_WEEK, MONTHS, ScheduleAlreadyRunning, ScheduleNotFoundError } from '@temporalio/client';
-import type { CalendarSpec, ScheduleHandle, ScheduleOptions } from '@temporalio/client';
-import type { Calendar } from '../engine/schedules/cron.js';
+import {
+  DAYS_OF_WEEK,
+  MONTHS,
+  ScheduleAlreadyRunning,
+  ScheduleNotFoundError,
+  type CalendarSpec,
+  type ScheduleHandle,
+  type ScheduleOptions,
+} from '@temporalio/client';
+import type { Calendar } from '../engine/definition/automation/cron.js';
 import type { Schedule } from '../engine/schedules/schedules.js';
 import type { backfillSchedule, ScheduleInput } from '../workflows/run-schedule.js';
 import type { Orchestrator } from './orchestrator.js';

@@ -21,7 +21,7 @@ test('a history that the workflow would not have made fails its replay', async (
 });
 
 test.each([
-  ['workflows/index.ts', "export { openStore } from '../engine/store.js';"],
+  ['workflows/index.ts', "export { openStore } from '../engine/store/store.js';"],
   ['engine/index.ts', "export { Context } from '@temporalio/activity';"],
   ['pipelines/accidents/pipeline.ts', "export { openStore } from '../../engine/store.js';"],
 ])('the lint rule refuses an import against the direction in %s', async (filePath, code) => {

@@ -4,7 +4,7 @@ import type { Orchestrator } from '../temporal/orchestrator.js';
 const GRACE_SECONDS = 5;
 
 /**
- * Mends the two ways in which history and Temporal can disagree, either of which would block a pipeline's queue: a
+ * Fixes the two ways in which history and Temporal can disagree, either of which would block a pipeline's queue: a
  * command that died between recording a run and starting it, and a workflow that was terminated from outside.
  */
 export async function reconcileRuns(host: ActivityHost, orchestrator: Orchestrator): Promise<void> {

@@ -3,7 +3,7 @@ import { openActivities } from '../activities/index.js';
 import { Orchestrator } from '../temporal/orchestrator.js';
 import { connectionSettings, type TemporalSettings } from '../temporal/settings.js';
 import { retryAbandonedSteps } from './abandoned-steps.js';
-import { startChores } from './chores.js';
+import { startBackgroundTasks } from './background-tasks.js';
 import { WORKFLOW_BUNDLE } from './workflow-bundle.js';
 
 export interface WorkerSettings {
@@ -30,7 +30,7 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
     NativeConnection.connect(connectionSettings(temporal)),
   ]);
   const orchestrator = new Orchestrator(temporal, host.installationId);
-  const stopChores = startChores(host, orchestrator, logger);
+  const stopBackgroundTasks = startBackgroundTasks(host, orchestrator, logger);
   try {
     // Cancellation reaches an activity only with the answer to a heartbeat.
     const common = { connection, namespace: temporal.namespace, maxHeartbeatThrottleInterval: '1 second' } as const;
@@ -57,7 +57,7 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
     onReady();
     await Promise.all([worker.run(), streamer.run()]);
   } finally {
-    stopChores();
+    stopBackgroundTasks();
     await Promise.all([orchestrator.close(), connection.close(), host.close()]);
   }
 }

@@ -8,7 +8,7 @@ import {
 } from '@temporalio/workflow';
 import type { Activities, StepActivityName } from '../activities/index.js';
 import type { StepInput, StepResult } from '../activities/step-activity.js';
-import type { Step, StepKind } from '../engine/definition/steps.js';
+import type { Step, StepKind } from '../engine/plans/steps.js';
 
 export interface RunInput {
   runId: string;
@@ -46,8 +46,8 @@ function call({ name, kind, target }: Step, input: Omit<StepInput, 'step'>, labe
 }
 
 /** A step may ask to be shared: its parts then go to whichever workers are free, and it is called again to finish. */
-async function perform(runId: string, step: Step, proof: string | undefined): Promise<StepResult> {
-  const result = await call(step, { runId, proof });
+async function perform(runId: string, step: Step, checkedFingerprint: string | undefined): Promise<StepResult> {
+  const result = await call(step, { runId, checkedFingerprint });
   const count = result.parts;
   if (!count) return result;
   const callPart = (_: unknown, index: number): Promise<StepResult> =>
@@ -64,7 +64,7 @@ async function walk({ runId, steps }: RunInput): Promise<void> {
     const results = new Map<string, Promise<StepResult>>();
     for (const step of steps) {
       const result = Promise.all(step.after.map((name) => results.get(name))).then((earlier) =>
-        perform(runId, step, earlier[0]?.proof),
+        perform(runId, step, earlier[0]?.checkedFingerprint),
       );
       results.set(step.name, result);
     }

@@ -15,10 +15,10 @@ const digest = (token: string): string => createHmac('sha256', token).update(SES
 
 /** Decides who may do what. */
 export class Access {
-  private readonly known: { role: Role; proof: Buffer }[];
+  private readonly known: { role: Role; checkedFingerprint: Buffer }[];
 
   constructor({ tokens }: AccessSettings) {
-    this.known = tokens.map(({ role, token }) => ({ role, proof: Buffer.from(digest(token)) }));
+    this.known = tokens.map(({ role, token }) => ({ role, checkedFingerprint: Buffer.from(digest(token)) }));
   }
 
   get needsToken(): boolean {
@@ -35,7 +35,9 @@ export class Access {
   roleOf(request: Request): Role | undefined {
     if (!this.needsToken) return 'write';
     const given = this.proofOf(request);
-    return given ? this.known.filter(({ proof }) => timingSafeEqual(proof, Buffer.from(given)))[0]?.role : undefined;
+    return given
+      ? this.known.filter(({ checkedFingerprint }) => timingSafeEqual(checkedFingerprint, Buffer.from(given)))[0]?.role
+      : undefined;
   }
 
   /** Keeps out web pages from elsewhere, which a user's browser could otherwise aim at this port. */

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { ALERT_KINDS, DELIVERIES } from '../../engine/alerts/alerts.js';
+import { scheduleOptions } from '../../engine/definition/automation/schedules.js';
 import { NAME_PATTERN } from '../../engine/definition/options.js';
-import { scheduleOptions } from '../../engine/schedules/definition.js';
 import { STREAM_STATUSES } from '../../engine/streams/status.js';
 
 const moment = z.string().meta({ format: 'date-time' });

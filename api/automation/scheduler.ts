@@ -1,14 +1,21 @@
+import { calendarsOf } from '../../engine/definition/automation/cron.js';
+import type { ScheduleDefinition } from '../../engine/definition/automation/schedules.js';
 import { loadPlan } from '../../engine/definition/compile.js';
 import { pipelineFolders } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import type { Database } from '../../engine/postgres/database.js';
 import type { RunRequest } from '../../engine/runs/run.js';
-import { calendarsOf } from '../../engine/schedules/cron.js';
 import { storeDeclarations } from '../../engine/schedules/declared.js';
-import type { ScheduleDefinition } from '../../engine/schedules/definition.js';
 import { backfillDates, scheduledRequest } from '../../engine/schedules/scheduled-run.js';
-import { addSchedule, declareSchedules, findSchedule, forgetSchedule } from '../../engine/schedules/schedules.js';
-import { listSchedules, markPaused, type Schedule } from '../../engine/schedules/schedules.js';
+import {
+  addSchedule,
+  declareSchedules,
+  findSchedule,
+  forgetSchedule,
+  listSchedules,
+  markPaused,
+  type Schedule,
+} from '../../engine/schedules/schedules.js';
 import { UsageError } from '../../engine/support/errors.js';
 import { TemporalSchedules } from '../../temporal/schedules.js';
 import type { Backend } from '../common/backend.js';

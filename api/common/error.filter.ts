@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { Catch, HttpException, Logger, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { Response } from 'express';
 import { z } from 'zod';
-import { QueryTimeoutError } from '../../engine/publishing/reading.js';
+import { QueryTimeoutError } from '../../engine/serving/reading.js';
 import { HeadraceError, messageOf, NotFoundError, UsageError } from '../../engine/support/errors.js';
 
 export const ErrorSchema = z

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { QueryTimeoutError } from '../../engine/publishing/reading.js';
-import type { Session } from '../../engine/support/duckdb.js';
+import type { Session } from '../../engine/duckdb/session.js';
+import { QueryTimeoutError } from '../../engine/serving/reading.js';
 import { Backend } from './backend.js';
 
 const LAKE_SECONDS = 60;

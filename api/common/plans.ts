@@ -33,7 +33,7 @@ export class Plans {
     if (kept?.stamp === stamp) return kept.plan;
     const plan = compilePipeline(folder);
     this.kept.set(folder, { stamp, plan });
-    // A mistake stays until its file is mended; any other fault may pass.
+    // A mistake stays until its file is fixed; any other fault may pass.
     plan.catch((error: unknown) => error instanceof HeadraceError || this.kept.delete(folder));
     return plan;
   }

@@ -2,11 +2,18 @@ import { Controller, Get, Param, Query, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import type { Response } from 'express';
 import { z } from 'zod';
-import type { MapName } from '../../engine/dashboard/definition.js';
 import { readMap } from '../../engine/dashboard/maps.js';
+import type { MapName } from '../../engine/definition/dashboard/definition.js';
 import { Answers, sendJson } from '../common/answers.js';
-import { DashboardSchema, MapNameSchema, PanelDataSchema, PanelQuerySchema, ShapeSchema } from './dashboard.schemas.js';
-import type { DashboardView, PanelQuery } from './dashboard.schemas.js';
+import {
+  DashboardSchema,
+  MapNameSchema,
+  PanelDataSchema,
+  PanelQuerySchema,
+  ShapeSchema,
+  type DashboardView,
+  type PanelQuery,
+} from './dashboard.schemas.js';
 import { DashboardService } from './dashboard.service.js';
 
 @ApiTags('dashboard')

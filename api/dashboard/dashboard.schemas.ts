@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MAP_NAMES, WIDTHS } from '../../engine/dashboard/options.js';
+import { MAP_NAMES, WIDTHS } from '../../engine/definition/dashboard/options.js';
 import { FieldSchema, LabelSchema, RepeatedSchema, RowsSchema } from '../common/schemas.js';
 
 const column = z.string();

@@ -1,10 +1,17 @@
 import { Injectable } from '@nestjs/common';
-import { defaultOf, offerKey, offersOf, readOffers, settleFilters } from '../../engine/dashboard/filters.js';
-import type { Chosen, Offers } from '../../engine/dashboard/filters.js';
+import {
+  defaultOf,
+  offerKey,
+  offersOf,
+  readOffers,
+  settleFilters,
+  type Chosen,
+  type Offers,
+} from '../../engine/dashboard/filters.js';
 import { panelOf, readPanel } from '../../engine/dashboard/panel-data.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import { readPublication, type Publication } from '../../engine/publishing/publication.js';
-import { requirePublication, stampOf } from '../../engine/publishing/reading.js';
+import { requirePublication, stampOf } from '../../engine/serving/reading.js';
+import { readPublication, type Publication } from '../../engine/store/publication.js';
 import { UsageError } from '../../engine/support/errors.js';
 import { fingerprint } from '../../engine/support/fingerprint.js';
 import { Answers } from '../common/answers.js';

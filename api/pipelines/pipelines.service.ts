@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { pipelineFolder, pipelineFolders } from '../../engine/definition/discover.js';
-import { readPublication } from '../../engine/publishing/publication.js';
+import { readPublication } from '../../engine/store/publication.js';
 import { messageOf } from '../../engine/support/errors.js';
 import { Backend } from '../common/backend.js';
 import { Plans } from '../common/plans.js';

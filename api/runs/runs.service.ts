@@ -3,9 +3,9 @@ import type { Request } from 'express';
 import { loadPlan } from '../../engine/definition/compile.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
+import { receiveFile } from '../../engine/inbox/inbox.js';
 import { createRun } from '../../engine/runs/create-run.js';
 import { findRun, graphOf, listRuns, runLog } from '../../engine/runs/history.js';
-import { receiveFile } from '../../engine/runs/inbox.js';
 import type { LogLine, Run, RunRequest } from '../../engine/runs/run.js';
 import { today } from '../../engine/support/dates.js';
 import { UsageError } from '../../engine/support/errors.js';
@@ -69,7 +69,7 @@ export class RunsService {
     return this.get(id);
   }
 
-  /** The definition is compiled afresh, since mending it is the usual reason to retry. */
+  /** The definition is compiled afresh, since fixing it is the usual reason to retry. */
   async retry(id: string): Promise<RunView> {
     const { pipeline, status } = await this.get(id);
     if (status !== 'failed' && status !== 'cancelled')

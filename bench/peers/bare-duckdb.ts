@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { loadPlan } from '../../engine/definition/compile.js';
 import { columnDeclarations } from '../../engine/definition/query.js';
 import { SQL_TYPES } from '../../engine/definition/source.js';
-import { withMemorySession } from '../../engine/support/duckdb.js';
+import { withMemorySession } from '../../engine/duckdb/session.js';
 import { identifier, identifiers, literal } from '../../engine/support/sql.js';
 import type { Measurement } from '../support/report.js';
 

@@ -1,12 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { cached } from '../../engine/binaries/cache.js';
 import { loadPlan } from '../../engine/definition/compile.js';
+import { withMemorySession } from '../../engine/duckdb/session.js';
 import { writeSample } from '../../engine/samples/generate.js';
-import { withMemorySession } from '../../engine/support/duckdb.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { literal } from '../../engine/support/sql.js';
-import { tmpdir } from 'node:os';
 
 /** A folder with `scale-accidents.sql` and real files under `data/`. It is optional. */
 export const SHARED: string = resolve(process.env.HEADRACE_BENCH_DATA ?? join(PACKAGE_ROOT, '../shared'));

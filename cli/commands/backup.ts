@@ -1,8 +1,8 @@
 import { existsSync, statSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { writeBackup } from '../../engine/care/backup.js';
-import { restoreBackup } from '../../engine/care/restore.js';
+import { writeBackup } from '../../engine/maintenance/backup.js';
+import { restoreBackup } from '../../engine/maintenance/restore.js';
 import { readSettings } from '../../engine/settings.js';
 import { HeadraceError } from '../../engine/support/errors.js';
 import { formatBytes, plural } from '../../engine/support/text.js';

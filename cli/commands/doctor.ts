@@ -17,5 +17,5 @@ export async function doctor({ json }: { json?: boolean }): Promise<void> {
 
   const width = Math.max(...findings.map(({ name }) => name.length));
   for (const { name, status, detail } of findings) print(`${MARKS[status]} ${name.padEnd(width)}  ${detail}`);
-  print(problems === 0 ? '\nHeadrace is ready.' : `\n${plural(problems, 'problem')} to mend.`);
+  print(problems === 0 ? '\nHeadrace is ready.' : `\n${plural(problems, 'problem')} to fix.`);
 }

@@ -9,7 +9,7 @@ import { readMap } from '../../engine/dashboard/maps.js';
 import { readPanel } from '../../engine/dashboard/panel-data.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import type { Database } from '../../engine/postgres/database.js';
-import { requirePublication } from '../../engine/publishing/reading.js';
+import { requirePublication } from '../../engine/serving/reading.js';
 import { HeadraceError, UsageError } from '../../engine/support/errors.js';
 import { note, print } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';

@@ -34,7 +34,13 @@ function describeKey({ key }: Proposal): string {
 export async function init(name: string, options: InitOptions): Promise<void> {
   const { from, predict, ...read } = options;
   const folder = join('pipelines', name);
-  const { proposal, doubts, template } = await initPipeline({ name, from: absoluteInput(from), folder, predict, read });
+  const { proposal, warnings, template } = await initPipeline({
+    name,
+    from: absoluteInput(from),
+    folder,
+    predict,
+    read,
+  });
   const { columns, model } = proposal;
 
   print(`Read ${plural(proposal.rows, 'row')} of ${from}.\n`);
@@ -52,7 +58,7 @@ export async function init(name: string, options: InitOptions): Promise<void> {
   );
   print(`\n${describeKey(proposal)}`);
   if (model) print(`Model: ${model.task} of ${model.label.name}, from ${namesOf(model.features).join(', ')}.`);
-  for (const doubt of doubts) print(`Check: ${doubt}`);
+  for (const doubt of warnings) print(`Check: ${doubt}`);
   print(`\nWrote ${folder}: ${Object.keys(template.files()).join(', ')}`);
   print(`Next: headrace run ${name} ${runArguments(options)}`);
 }

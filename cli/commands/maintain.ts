@@ -1,4 +1,4 @@
-import { maintainLake } from '../../engine/care/maintain.js';
+import { maintainLake } from '../../engine/maintenance/maintain.js';
 import { formatBytes, plural } from '../../engine/support/text.js';
 import { print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';

@@ -1,10 +1,10 @@
 import { profileTable, type ColumnProfile, type Profile } from '../../engine/authoring/profile.js';
-import { requireStored, requireTableName } from '../../engine/authoring/stored-tables.js';
 import { loadPlan } from '../../engine/definition/compile.js';
 import { namesOf } from '../../engine/definition/lookup.js';
+import type { Json } from '../../engine/duckdb/values.js';
 import { lakeTable } from '../../engine/lake/names.js';
+import { requireStored, requireTableName } from '../../engine/lake/stored-tables.js';
 import { formatCount, plural } from '../../engine/support/text.js';
-import type { Json } from '../../engine/support/values.js';
 import { formatTable, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 

@@ -1,7 +1,7 @@
+import type { Session } from '../../engine/duckdb/session.js';
+import { withStream } from '../../engine/duckdb/stream.js';
 import { exportQuarantine } from '../../engine/lake/quarantine-export.js';
 import { quarantinedRows } from '../../engine/lake/quarantine.js';
-import type { Session } from '../../engine/support/duckdb.js';
-import { withStream } from '../../engine/support/stream.js';
 import { plural } from '../../engine/support/text.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { print } from '../output/terminal.js';
@@ -28,7 +28,7 @@ async function summarise(session: Session, pipeline: string): Promise<string> {
     ].join('\n'),
   );
   const total = causes.reduce((sum, { count }) => sum + count, 0);
-  const advice = `--json or --csv lists all of them. To mend them and send them again: headrace quarantine ${pipeline} --export FOLDER`;
+  const advice = `--json or --csv lists all of them. To fix them and send them again: headrace quarantine ${pipeline} --export FOLDER`;
   return [`${pipeline} has ${plural(total, 'row')} in quarantine.`, ...sections, advice].join('\n\n');
 }
 
@@ -41,6 +41,6 @@ export function quarantine(pipeline: string, options: FormatOptions & { export?:
     const files = options.export ? await exportQuarantine(session, pipeline, options.export) : [];
     if (files.length === 0) return print(await summarise(session, pipeline));
     for (const { path, rows } of files) print(`${path}: ${plural(rows, 'row')}`);
-    print(`Mend the rows, then: headrace run ${pipeline} ${options.export}`);
+    print(`Fix the rows, then: headrace run ${pipeline} ${options.export}`);
   });
 }

@@ -1,6 +1,6 @@
-import { hasSnapshot } from '../../engine/lake/catalog.js';
 import { queryLake } from '../../engine/lake/query.js';
-import type { Store } from '../../engine/store.js';
+import { hasSnapshot } from '../../engine/store/catalog.js';
+import type { Store } from '../../engine/store/store.js';
 import { HeadraceError } from '../../engine/support/errors.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { withStore } from '../stack/use.js';

@@ -1,6 +1,6 @@
 import { findRun, listRuns, runLog } from '../../engine/runs/history.js';
 import type { Run } from '../../engine/runs/run.js';
-import type { Store } from '../../engine/store.js';
+import type { Store } from '../../engine/store/store.js';
 import { NotFoundError } from '../../engine/support/errors.js';
 import { formatCount } from '../../engine/support/text.js';
 import { stepLine } from '../output/progress.js';

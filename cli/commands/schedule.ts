@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Scheduler } from '../../api/automation/scheduler.js';
+import type { ScheduleDefinition } from '../../engine/definition/automation/schedules.js';
 import type { Run } from '../../engine/runs/run.js';
-import type { ScheduleDefinition } from '../../engine/schedules/definition.js';
 import { backfillRunId } from '../../engine/schedules/scheduled-run.js';
 import { listSchedules, type Schedule } from '../../engine/schedules/schedules.js';
 import { followRun, reportRun, runToEnd } from '../follow-run.js';

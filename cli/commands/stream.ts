@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { explainKafkaError, kafkaClient, prepareTopics } from '../../engine/connectors/kafka/client.js';
+import { streamOf, topicsOf } from '../../engine/definition/automation/stream.js';
 import { loadPlan } from '../../engine/definition/compile.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import { storePlan } from '../../engine/schedules/current-plan.js';
-import { explainKafkaError, kafkaClient, prepareTopics } from '../../engine/streams/client.js';
-import { streamOf, topicsOf } from '../../engine/streams/definition.js';
+import { storePlan } from '../../engine/plans/stored-plans.js';
 import { listStreams, registerStream, type StreamOrigin, type StreamStatus } from '../../engine/streams/status.js';
 import { HeadraceError } from '../../engine/support/errors.js';
 import { formatCount, plural } from '../../engine/support/text.js';

@@ -1,5 +1,5 @@
 import { messageOf } from '../../engine/support/errors.js';
-import { withoutPasswords } from '../../engine/runs/perform-step.js';
+import { withoutPasswords } from '../../engine/support/urls.js';
 
 export interface Finding {
   name: string;

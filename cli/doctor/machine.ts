@@ -1,12 +1,12 @@
 import { accessSync, constants, existsSync, statfsSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { dirname } from 'node:path';
-import { loadPlan } from '../../engine/definition/compile.js';
-import { pipelineFolders } from '../../engine/definition/discover.js';
 import { DUCKDB_VERSION } from '../../engine/binaries/pins.js';
 import { findOnPath } from '../../engine/binaries/temporal.js';
+import { loadPlan } from '../../engine/definition/compile.js';
+import { pipelineFolders } from '../../engine/definition/discover.js';
+import { withMemorySession } from '../../engine/duckdb/session.js';
 import type { Settings } from '../../engine/settings.js';
-import { withMemorySession } from '../../engine/support/duckdb.js';
 import { formatBytes } from '../../engine/support/text.js';
 import { freePort, USUAL_API_PORT } from '../stack/ports.js';
 import { isAlive } from '../stack/processes.js';

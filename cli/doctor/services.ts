@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { basename } from 'node:path/posix';
 import { Readable } from 'node:stream';
-import { neededFileNames } from '../../engine/lake/catalog.js';
 import { FORMAT_VERSION } from '../../engine/postgres/migrate.js';
 import { unfinishedRuns } from '../../engine/runs/history.js';
-import type { Store } from '../../engine/store.js';
+import { neededFileNames } from '../../engine/store/catalog.js';
+import type { Store } from '../../engine/store/store.js';
 import { messageOf } from '../../engine/support/errors.js';
 import { formatBytes, plural } from '../../engine/support/text.js';
 import { withStack, withStore } from '../stack/use.js';

@@ -23,11 +23,11 @@ export function addDataCommands(program: Command): void {
     'quarantine',
     'Show rejected rows, by reason',
     'quarantine accidents',
-    'quarantine accidents --export to-mend',
+    'quarantine accidents --export to-fix',
   )
     .argument('<pipeline>')
     .addOption(
-      new Option('--export <folder>', 'write the rows under their header, to mend and send again').conflicts([
+      new Option('--export <folder>', 'write the rows under their header, to fix and send again').conflicts([
         'json',
         'csv',
       ]),

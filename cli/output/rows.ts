@@ -1,8 +1,8 @@
 import type { DuckDBResult } from '@duckdb/node-api';
+import { wasCutShort } from '../../engine/duckdb/stream.js';
+import { toJsonValue, type Json } from '../../engine/duckdb/values.js';
 import { csvLine } from '../../engine/support/csv.js';
-import { wasCutShort } from '../../engine/support/stream.js';
 import { formatCount, plural } from '../../engine/support/text.js';
-import { toJsonValue, type Json } from '../../engine/support/values.js';
 import { formatTable, print, write, type Cell } from './terminal.js';
 
 export interface FormatOptions {

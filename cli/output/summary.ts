@@ -1,8 +1,8 @@
 import { describeScore } from '../../engine/learning/report.js';
 import { ModelRegistry } from '../../engine/models/registry.js';
-import { readPublication } from '../../engine/publishing/publication.js';
 import type { Run } from '../../engine/runs/run.js';
-import type { Store } from '../../engine/store.js';
+import { readPublication } from '../../engine/store/publication.js';
+import type { Store } from '../../engine/store/store.js';
 import { formatCount } from '../../engine/support/text.js';
 import { formatSeconds } from './terminal.js';
 

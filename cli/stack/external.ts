@@ -1,5 +1,5 @@
 import { readSettings } from '../../engine/settings.js';
-import { openStore } from '../../engine/store.js';
+import { openStore } from '../../engine/store/store.js';
 import { HeadraceError, messageOf, UsageError } from '../../engine/support/errors.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
 import { externalTemporal, type TemporalSettings } from '../../temporal/settings.js';

@@ -1,5 +1,5 @@
 import { readSettings } from '../../engine/settings.js';
-import type { Store } from '../../engine/store.js';
+import type { Store } from '../../engine/store/store.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
 import { externalTemporal } from '../../temporal/settings.js';
 import { holdStack } from './hold.js';
@@ -13,7 +13,7 @@ export interface Stack {
 
 async function withHold<T>(need: Need, work: (store: Store, addresses: Addresses) => Promise<T>): Promise<T> {
   const settings = readSettings();
-  const loading = import('../../engine/store.js');
+  const loading = import('../../engine/store/store.js');
   // A wrong address gets its own message here, rather than one about a worker that would not start.
   const { DATABASE_URL } = process.env;
   if (DATABASE_URL) await (await (await loading).openStore(settings, DATABASE_URL)).close();

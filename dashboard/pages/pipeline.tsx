@@ -23,7 +23,7 @@ interface PipelineProps {
 function Tab({ pipeline: { name, error, publication }, tab, item }: PipelineProps & { pipeline: Pipeline }): ReactNode {
   if (tab === 'runs') return <Runs pipeline={name} />;
   if (tab === 'quarantine') return <Quarantine pipeline={name} />;
-  if (error) return <Empty title="This page needs the pipeline’s definition">Mend it, and the page comes back.</Empty>;
+  if (error) return <Empty title="This page needs the pipeline’s definition">Fix it, and the page comes back.</Empty>;
   if (tab === 'tables') return <Tables pipeline={name} selected={item} />;
   if (tab === 'models') return <Models pipeline={name} />;
   if (tab) return <Empty title="There is no such page">Choose one above.</Empty>;

@@ -19,7 +19,7 @@ export function Quarantine({ pipeline }: { pipeline: string }): ReactNode {
   });
   const advice = (
     <>
-      To mend them, run <code>headrace quarantine {pipeline} --export FOLDER</code>, edit the files and send them again.
+      To fix them, run <code>headrace quarantine {pipeline} --export FOLDER</code>, edit the files and send them again.
     </>
   );
   return (

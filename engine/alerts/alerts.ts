@@ -1,5 +1,5 @@
+import type { Row } from '../duckdb/values.js';
 import { asJson, storableText, type Queryable } from '../postgres/database.js';
-import type { Row } from '../support/values.js';
 
 export const ALERT_KINDS = ['row', 'summary', 'failed run', 'stale source', 'stream'] as const;
 /** `none`: no webhook was set when it was raised. */

@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
+import { PLACEHOLDER, type AlertPlan } from '../definition/automation/alerts.js';
+import { isUserSqlError } from '../duckdb/session.js';
+import type { Row } from '../duckdb/values.js';
 import { LEDGER } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
-import { exposeTables, inTransaction, type Workspace } from '../lake/workspace.js';
+import { exposeTables, inTransaction, type StepContext } from '../lake/step-context.js';
 import type { Queryable } from '../postgres/database.js';
-import { readPublication, type Publication } from '../publishing/publication.js';
-import { isSqlMistake } from '../support/duckdb.js';
+import { readPublication, type Publication } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, parenthesised } from '../support/sql.js';
 import { formatCount, plural } from '../support/text.js';
-import type { Row } from '../support/values.js';
 import { raiseAlert, type NewAlert } from './alerts.js';
-import { PLACEHOLDER, type AlertPlan } from './definition.js';
 
 const MAX_ROWS = 100_000;
 const ROWS_IN_SUMMARY = 5;
@@ -41,8 +41,8 @@ function summaryFor(alert: AlertPlan, rows: Row[], isFirst: boolean): string {
 }
 
 /** Asks the query, unless its tables are as they were last time, or are not the ones that passed the checks. */
-async function ask(workspace: Workspace, alert: AlertPlan, publication: Publication): Promise<Answer | undefined> {
-  const { store, plan, session } = workspace;
+async function ask(context: StepContext, alert: AlertPlan, publication: Publication): Promise<Answer | undefined> {
+  const { store, plan, session } = context;
   const { isSample, checked } = publication;
   const basis = `${alert.fingerprint} ${isSample ? 'sample' : 'real'}`;
   const versions = alert.inputs.map((input) => checked.versions[input]).join();
@@ -50,10 +50,10 @@ async function ask(workspace: Workspace, alert: AlertPlan, publication: Publicat
   if ((await store.database.query(same, [plan.name, alert.name, basis, versions])).length > 0) return undefined;
 
   return inTransaction(session, async () => {
-    const { ledger, tables } = await readStates(workspace, [LEDGER, ...alert.inputs]);
+    const { ledger, tables } = await readStates(context, [LEDGER, ...alert.inputs]);
     if (ledger.holds === 'nothing' || alert.inputs.map((input) => tables[input]?.version).join() !== versions)
       return undefined;
-    await exposeTables(workspace, alert.inputs);
+    await exposeTables(context, alert.inputs);
     const key = alert.key.map((name) => identifier('r', name)).join(', ');
     const found = await session.all<{ key: string; row: Row }>(
       `select md5(json_array(${key})::varchar) as key, struct_pack(*columns(*)) as row
@@ -93,17 +93,17 @@ async function record(transaction: Queryable, pipeline: string, alert: AlertPlan
 }
 
 /** Asks each alert's query about what was just published. Gives a warning for each that cannot be asked. */
-export async function raiseQueryAlerts(workspace: Workspace): Promise<string[]> {
-  const { store, plan } = workspace;
+export async function raiseQueryAlerts(context: StepContext): Promise<string[]> {
+  const { store, plan } = context;
   const publication = plan.alerts.length > 0 && (await readPublication(store.database, plan.name));
   if (!publication) return [];
   const warnings: string[] = [];
   for (const alert of plan.alerts) {
     try {
-      const answer = await ask(workspace, alert, publication);
+      const answer = await ask(context, alert, publication);
       if (answer) await store.database.transaction((transaction) => record(transaction, plan.name, alert, answer));
     } catch (error) {
-      if (!(error instanceof HeadraceError) && !isSqlMistake(error)) throw error;
+      if (!(error instanceof HeadraceError) && !isUserSqlError(error)) throw error;
       warnings.push(`The alert ${alert.name} was skipped: ${error.message.split('\n')[0]}`);
     }
   }

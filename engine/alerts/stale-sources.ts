@@ -1,7 +1,7 @@
 import { hasLedger } from '../lake/layout.js';
 import { lakeTable, LEDGER } from '../lake/names.js';
 import type { Queryable } from '../postgres/database.js';
-import type { Store } from '../store.js';
+import type { Store } from '../store/store.js';
 import { plural } from '../support/text.js';
 import { raiseAlert } from './alerts.js';
 

@@ -4,8 +4,8 @@ import { existingTables } from '../lake/layout.js';
 import { internalSchema, LEDGER, stateName } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
 import { ModelRegistry } from '../models/registry.js';
-import { readPublication } from '../publishing/publication.js';
-import type { Store } from '../store.js';
+import { readPublication } from '../store/publication.js';
+import type { Store } from '../store/store.js';
 import type { Built } from './impact.js';
 
 export function nothingBuilt(): Built {

@@ -1,4 +1,4 @@
-import type { Json, Row } from '../support/values.js';
+import type { Json, Row } from '../duckdb/values.js';
 
 const TOLERANCE = 1e-6;
 

@@ -1,9 +1,9 @@
 import type { ModelPlan } from '../definition/model.js';
 import type { Plan } from '../definition/pipeline.js';
+import { postgresType } from '../definition/postgres-types.js';
 import type { TablePlan } from '../definition/table.js';
 import { sourceMark, type States } from '../lake/state.js';
-import { postgresType } from '../publishing/postgres-types.js';
-import type { PublishedTable } from '../publishing/publication.js';
+import type { PublishedTable } from '../store/publication.js';
 
 /** What the last runs left, as far as it tells what an edit will do. It holds no rows. */
 export interface Built {

@@ -4,13 +4,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipelineFolders } from '../definition/discover.js';
 import { NAME_PATTERN, NAME_RULE, RESERVED_SCHEMA } from '../definition/options.js';
+import { withMemorySession } from '../duckdb/session.js';
 import { listInputs } from '../intake/inputs.js';
 import { inspectFile } from '../intake/inspect.js';
 import type { ReadSettings } from '../intake/types.js';
-import { withMemorySession } from '../support/duckdb.js';
 import { HeadraceError, UsageError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
-import { doubtsAbout } from './doubts.js';
+import { inferenceWarnings } from './inference-warnings.js';
 import { propose, type Proposal } from './propose.js';
 import { Template } from './template.js';
 
@@ -27,7 +27,7 @@ export interface InitRequest {
 interface Proposed {
   proposal: Proposal;
   /** Choices that the user should look at. */
-  doubts: string[];
+  warnings: string[];
 }
 
 function requireFree({ name, folder }: InitRequest): void {
@@ -47,7 +47,7 @@ async function proposeFor({ name, from, predict, read = {} }: InitRequest): Prom
       await session.run(`set temp_directory = ${literal(join(scratch, 'spill'))}`);
       const inspection = await inspectFile(session, file, { scratch, settings: read });
       const proposal = await propose(session, inspection, { name, file, predict });
-      return { proposal, doubts: await doubtsAbout(session, inspection, proposal) };
+      return { proposal, warnings: await inferenceWarnings(session, inspection, proposal) };
     });
   } finally {
     await rm(scratch, { recursive: true, force: true });
@@ -57,10 +57,10 @@ async function proposeFor({ name, from, predict, read = {} }: InitRequest): Prom
 /** Writes a working pipeline for a file. Nothing is written unless the file could be read. */
 export async function initPipeline(request: InitRequest): Promise<Proposed & { template: Template }> {
   requireFree(request);
-  const { proposal, doubts } = await proposeFor(request);
+  const { proposal, warnings } = await proposeFor(request);
   const template = new Template(proposal);
   await mkdir(request.folder, { recursive: true });
   for (const [file, text] of Object.entries(template.files()))
     await writeFile(join(request.folder, file), text, { flag: 'wx' });
-  return { proposal, doubts, template };
+  return { proposal, warnings, template };
 }

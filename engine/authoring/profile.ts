@@ -1,8 +1,7 @@
-import { countRows } from '../lake/workspace.js';
-import type { Session } from '../support/duckdb.js';
+import { countRows, type Session } from '../duckdb/session.js';
+import type { Json } from '../duckdb/values.js';
+import { storedColumns } from '../lake/stored-tables.js';
 import { identifier } from '../support/sql.js';
-import type { Json } from '../support/values.js';
-import { storedColumns } from './stored-tables.js';
 
 const COMMONEST = 5;
 

@@ -1,6 +1,5 @@
+import { countRows, type Session } from '../duckdb/session.js';
 import type { Inspection } from '../intake/inspect.js';
-import { countRows } from '../lake/workspace.js';
-import type { Session } from '../support/duckdb.js';
 import { identifiers } from '../support/sql.js';
 import type { ProposedColumn } from './name-columns.js';
 

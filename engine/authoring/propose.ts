@@ -1,6 +1,6 @@
 import type { DateOrder } from '../definition/source.js';
+import type { Session } from '../duckdb/session.js';
 import type { Inspection } from '../intake/inspect.js';
-import type { Session } from '../support/duckdb.js';
 import { HeadraceError } from '../support/errors.js';
 import { nameColumns, type ProposedColumn } from './name-columns.js';
 import { isIdentifier, proposeKey, type ProposedKey } from './propose-key.js';

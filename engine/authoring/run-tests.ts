@@ -2,11 +2,11 @@ import { NUMBER_TYPE } from '../definition/compile-table.js';
 import { compilePipeline } from '../definition/compile.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
-import { withMemorySession, type Session } from '../support/duckdb.js';
+import { withMemorySession, type Session } from '../duckdb/session.js';
+import type { Row } from '../duckdb/values.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
-import type { Row } from '../support/values.js';
 import { compareRows, type RowDifference } from './compare-rows.js';
 import { loadTests, type TableTest } from './load-tests.js';
 import { TestTables } from './test-tables.js';
@@ -26,15 +26,15 @@ async function differencesOf(session: Session, plan: Plan, test: TableTest): Pro
   const tables = new TestTables(session, plan, test);
   const table = plan.tables.find(({ name }) => name === test.table);
   if (!table)
-    throw tables.mistake(['table'], `there is no table ${test.table}. ${suggestion(test.table, namesOf(plan.tables))}`);
+    throw tables.errorAt(['table'], `there is no table ${test.table}. ${suggestion(test.table, namesOf(plan.tables))}`);
   if (Object.hasOwn(test.given, table.name))
-    throw tables.mistake(['given', table.name], 'this is the table under test. Give the rows of what it reads.');
+    throw tables.errorAt(['given', table.name], 'this is the table under test. Give the rows of what it reads.');
 
   await tables.make(table.name);
   const unread = Object.keys(test.given).find((name) => !tables.made.has(name));
   if (unread !== undefined) {
     const read = [...tables.made].filter((name) => name !== table.name);
-    throw tables.mistake(['given', unread], `nothing in this test reads ${unread}. ${suggestion(unread, read)}`);
+    throw tables.errorAt(['given', unread], `nothing in this test reads ${unread}. ${suggestion(unread, read)}`);
   }
 
   // Under a column's own type, an expected 1.5 would be rounded to the 2 that the query gave.

@@ -4,7 +4,7 @@ import type { Plan } from '../definition/pipeline.js';
 import { columnDeclarations } from '../definition/query.js';
 import type { TestRow } from '../definition/table-test.js';
 import type { Column, TablePlan } from '../definition/table.js';
-import { isSqlMistake, type Session } from '../support/duckdb.js';
+import { isUserSqlError, type Session } from '../duckdb/session.js';
 import { identifier, identifiers, literal, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
 import type { TableTest } from './load-tests.js';
@@ -19,23 +19,23 @@ export class TestTables {
     private readonly test: TableTest,
   ) {}
 
-  mistake(place: string[], message: string): Error {
-    return this.test.file.mistake([this.test.name, ...place], message);
+  errorAt(optionPath: string[], message: string): Error {
+    return this.test.file.errorAt([this.test.name, ...optionPath], message);
   }
 
-  /** Creates `name` from rows that stand at `place` in the test. */
-  async fill(name: string, columns: Column[], rows: TestRow[], place: string[]): Promise<void> {
+  /** Creates `name` from rows that stand at `optionPath` in the test. */
+  async fill(name: string, columns: Column[], rows: TestRow[], optionPath: string[]): Promise<void> {
     const unknown = rows.flatMap(Object.keys).find((column) => !namesOf(columns).includes(column));
     if (unknown !== undefined) {
-      throw this.mistake(
-        [...place, unknown],
+      throw this.errorAt(
+        [...optionPath, unknown],
         `there is no column ${unknown}. ${suggestion(unknown, namesOf(columns))}`,
       );
     }
     const whole = rows.map((row) => ({ ...Object.fromEntries(columns.map((column) => [column.name, null])), ...row }));
     const shape = JSON.stringify([Object.fromEntries(columns.map((column) => [column.name, column.type]))]);
     await this.run(
-      place,
+      optionPath,
       `create table ${identifier(name)} (${columnDeclarations(columns)});
        insert into ${identifier(name)}
        select unnest(item) from unnest(from_json_strict(${literal(JSON.stringify(whole))}, ${literal(shape)})) as items(item)`,
@@ -86,21 +86,21 @@ export class TestTables {
     if (key.length === 0) return;
     const keys = (table: string): string => `select ${identifiers(key)} from ${identifier(table)}`;
     const [repeated] = await this.session.all(`${keys(name)} group by all having count(*) > 1 limit 1`);
-    if (repeated) throw this.mistake([], `${file} gives more than one row for the key ${JSON.stringify(repeated)}.`);
+    if (repeated) throw this.errorAt([], `${file} gives more than one row for the key ${JSON.stringify(repeated)}.`);
     if (recipe.kind !== 'silver') return;
     const [lost] = await this.session.all(`${keys(recipe.source)} except ${keys(name)}`);
     if (lost)
-      throw this.mistake(
+      throw this.errorAt(
         [],
         `${file} must give one row for each source row, and gave none for ${JSON.stringify(lost)}.`,
       );
   }
 
-  private async run(place: string[], sql: string, context = ''): Promise<void> {
+  private async run(optionPath: string[], sql: string, context = ''): Promise<void> {
     try {
       await this.session.run(sql);
     } catch (error) {
-      throw isSqlMistake(error) ? this.mistake(place, context + error.message.split('\n')[0]) : error;
+      throw isUserSqlError(error) ? this.errorAt(optionPath, context + error.message.split('\n')[0]) : error;
     }
   }
 }

@@ -68,7 +68,7 @@ async function jarsFromApache(scratch: string): Promise<string> {
 export async function findKafka(): Promise<string> {
   const own = process.env.HEADRACE_KAFKA_LIBS;
   if (own && !existsSync(own))
-    throw new HeadraceError(`HEADRACE_KAFKA_LIBS names ${own}, which does not exist. Mend or unset it.`);
+    throw new HeadraceError(`HEADRACE_KAFKA_LIBS names ${own}, which does not exist. Fix or unset it.`);
   if (own) return resolve(own);
   return provision({
     title: 'Kafka',

@@ -19,7 +19,7 @@ export function findOnPath(command: string): string | undefined {
 export async function findTemporal(): Promise<string> {
   const { HEADRACE_TEMPORAL_BIN: own, HEADRACE_TEMPORAL_DOWNLOAD_URL: mirror } = process.env;
   if (own && !existsSync(own))
-    throw new HeadraceError(`HEADRACE_TEMPORAL_BIN names ${own}, which does not exist. Mend or unset it.`);
+    throw new HeadraceError(`HEADRACE_TEMPORAL_BIN names ${own}, which does not exist. Fix or unset it.`);
   const installed = own ? resolve(own) : findOnPath('temporal');
   if (installed) return installed;
 

@@ -1,13 +1,13 @@
+import type { FilterPlan } from '../definition/dashboard/plan.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { Database, Queryable } from '../postgres/database.js';
-import { withPublication } from '../publishing/reading.js';
-import type { RowFilter } from '../publishing/selection.js';
+import { withPublication } from '../serving/reading.js';
+import type { RowFilter } from '../serving/selection.js';
 import { addDays, isCalendarDate } from '../support/dates.js';
 import { UsageError } from '../support/errors.js';
 import { identifier } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
-import type { FilterPlan } from './plan.js';
 
 const MAX_CHOICES = 1000;
 

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import countries from 'i18n-iso-countries';
 import { feature } from 'topojson-client';
 import type { GeometryCollection, Topology } from 'topojson-specification';
-import type { MapName } from './definition.js';
+import type { MapName } from '../definition/dashboard/definition.js';
 
 export interface Shape {
   /** A FIPS code, or a country's ISO number. */

@@ -1,14 +1,14 @@
+import type { Drawing, Field, PanelPlan, ViewPlan } from '../definition/dashboard/plan.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
+import type { Row } from '../duckdb/values.js';
 import type { Database } from '../postgres/database.js';
-import { publishedTable, withPublication } from '../publishing/reading.js';
-import { conditionSql, formatFilter, type RowFilter } from '../publishing/selection.js';
+import { publishedTable, withPublication } from '../serving/reading.js';
+import { conditionSql, formatFilter, type RowFilter } from '../serving/selection.js';
 import { codeOf, HeadraceError, messageOf, NotFoundError } from '../support/errors.js';
 import { identifier, identifiers, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
-import type { Row } from '../support/values.js';
 import { rowFiltersOf, type Chosen } from './filters.js';
-import type { Drawing, Field, PanelPlan, ViewPlan } from './plan.js';
 
 export const MAX_PANEL_ROWS = 20_000;
 

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { identifier, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
 import { namesOf } from './lookup.js';
@@ -15,18 +15,18 @@ export class Compilation {
     readonly definitionFile: UserFile,
   ) {}
 
-  /** An error at the option of the definition that `place` leads to. */
-  mistake(place: readonly string[], message: string): Error {
-    return this.definitionFile.mistake(place, `${place.join('.')}: ${message}`);
+  /** An error at the option of the definition that `optionPath` leads to. */
+  errorAt(optionPath: readonly string[], message: string): Error {
+    return this.definitionFile.errorAt(optionPath, `${optionPath.join('.')}: ${message}`);
   }
 
   pathOf(relativePath: string): string {
     return resolve(dirname(this.definitionFile.path), relativePath);
   }
 
-  fileAt(place: readonly string[], relativePath: string): UserFile {
+  fileAt(optionPath: readonly string[], relativePath: string): UserFile {
     const path = this.pathOf(relativePath);
-    if (!existsSync(path)) throw this.mistake(place, `the pipeline's folder has no file ${relativePath}.`);
+    if (!existsSync(path)) throw this.errorAt(optionPath, `the pipeline's folder has no file ${relativePath}.`);
     return new UserFile(path);
   }
 
@@ -35,27 +35,27 @@ export class Compilation {
   }
 
   /** The source, table or column that an option names. */
-  named<T extends { name: string }>(place: readonly string[], what: string, items: readonly T[], name: string): T {
+  named<T extends { name: string }>(optionPath: readonly string[], what: string, items: readonly T[], name: string): T {
     const item = items.find((candidate) => candidate.name === name);
-    if (!item) throw this.mistake(place, `there is no ${what} ${name}. ${suggestion(name, namesOf(items))}`);
+    if (!item) throw this.errorAt(optionPath, `there is no ${what} ${name}. ${suggestion(name, namesOf(items))}`);
     return item;
   }
 
-  column(place: readonly string[], columns: readonly Column[], name: string): Column {
-    return this.named(place, 'column', columns, name);
+  column(optionPath: readonly string[], columns: readonly Column[], name: string): Column {
+    return this.named(optionPath, 'column', columns, name);
   }
 
   /** The type of an expression on one row of `table`. */
-  async typeOf(place: readonly string[], table: string, expression: string): Promise<string> {
+  async typeOf(optionPath: readonly string[], table: string, expression: string): Promise<string> {
     const value = parenthesised(expression);
     // Aggregates and windows, which look beyond the row, are refused in a WHERE clause.
     const sql = `select ${value} from ${identifier(table)} where ${value} is null`;
-    const [column] = await describe(this.session, { file: this.definitionFile, place, sql });
+    const [column] = await describe(this.session, { file: this.definitionFile, optionPath, sql });
     return column?.type ?? '';
   }
 
-  async requireCondition(place: readonly string[], table: string, expression: string): Promise<void> {
-    const type = await this.typeOf(place, table, expression);
-    if (type !== 'BOOLEAN') throw this.mistake(place, `this must be a condition, but it gives ${type}.`);
+  async requireCondition(optionPath: readonly string[], table: string, expression: string): Promise<void> {
+    const type = await this.typeOf(optionPath, table, expression);
+    if (type !== 'BOOLEAN') throw this.errorAt(optionPath, `this must be a condition, but it gives ${type}.`);
   }
 }

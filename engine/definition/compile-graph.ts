@@ -3,9 +3,10 @@ import type { Compilation } from './compilation.js';
 import { compileModel, scoresTable, scoresTableName } from './compile-model.js';
 import { compileTable, tableFile } from './compile-table.js';
 import { namesOf } from './lookup.js';
+import type { CheckedModel } from './model-options.js';
 import type { ModelPlan } from './model.js';
 import { parseQuery, referenceQuery } from './query.js';
-import type { CheckedModel, CheckedPipeline, CheckedTable } from './schema.js';
+import type { CheckedPipeline, CheckedTable } from './schema.js';
 import type { SourcePlan } from './source.js';
 import type { TablePlan } from './table.js';
 
@@ -46,14 +47,14 @@ export async function compileGraph(
     const query = await (file.path.endsWith('.csv') ? referenceQuery : parseQuery)(compilation.session, file);
     const inputs: TablePlan[] = [];
     for (const input of query.reads.filter((read) => !namesOf(sources).includes(read))) {
-      inputs.push(await visit(input, trail, (problem) => file.mistake([input], problem)));
+      inputs.push(await visit(input, trail, (problem) => file.errorAt([input], problem)));
     }
     const readSources = sources.filter((source) => query.reads.includes(source.name));
     return compileTable(compilation, { name, definition: table, query, sources: readSources, inputs });
   }
 
   async function scoredTable(name: string, model: CheckedModel, trail: string[]): Promise<TablePlan> {
-    const from = await visit(model.from, trail, (problem) => compilation.mistake(['models', name, 'from'], problem));
+    const from = await visit(model.from, trail, (problem) => compilation.errorAt(['models', name, 'from'], problem));
     const plan = await compileModel(compilation, name, model, from);
     models.push(plan);
     return scoresTable(compilation, plan, from);
@@ -64,7 +65,7 @@ export async function compileGraph(
   }
   for (const [name, table] of Object.entries(definition.tables)) {
     if (recipes.has(name) || namesOf(sources).includes(name) || /^(bronze_.*|batches|quarantine)$/.test(name)) {
-      throw compilation.mistake(
+      throw compilation.errorAt(
         ['tables', name],
         'a source, a model or the lake itself uses this name. Choose another.',
       );
@@ -72,7 +73,7 @@ export async function compileGraph(
     recipes.set(name, (trail) => declaredTable(name, table, trail));
   }
   for (const name of [...Object.keys(definition.tables), ...recipes.keys()]) {
-    await visit(name, [], (problem) => compilation.mistake(['tables', name], problem));
+    await visit(name, [], (problem) => compilation.errorAt(['tables', name], problem));
   }
   return { tables: [...tables.values()], models };
 }

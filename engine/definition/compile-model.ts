@@ -4,8 +4,8 @@ import type { Compilation } from './compilation.js';
 import { NUMBER_TYPE } from './compile-table.js';
 import { DEFINITION_FILE } from './discover.js';
 import { namesOf } from './lookup.js';
+import type { CheckedModel } from './model-options.js';
 import type { FeaturePlan, ModelPlan } from './model.js';
-import type { CheckedModel } from './schema.js';
 import type { TablePlan } from './table.js';
 
 export function scoresTableName(model: string): string {
@@ -15,12 +15,12 @@ export function scoresTableName(model: string): string {
 async function compileFeatures(compilation: Compilation, name: string, model: CheckedModel): Promise<FeaturePlan[]> {
   const features: FeaturePlan[] = [];
   for (const [featureName, feature] of Object.entries(model.features)) {
-    const place = ['models', name, 'features', featureName];
+    const optionPath = ['models', name, 'features', featureName];
     const sql = feature.sql ?? identifier(featureName);
-    const type = await compilation.typeOf(place, model.from, sql);
+    const type = await compilation.typeOf(optionPath, model.from, sql);
     if (feature.kind === 'number' && !NUMBER_TYPE.test(type) && !['BOOLEAN', 'BIGINT'].includes(type)) {
-      throw compilation.mistake(
-        place,
+      throw compilation.errorAt(
+        optionPath,
         `this is ${type}, not a number. Make it a category, or give sql that makes a number of it.`,
       );
     }
@@ -35,23 +35,23 @@ export async function compileModel(
   model: CheckedModel,
   from: TablePlan,
 ): Promise<ModelPlan> {
-  const place = (option: string): string[] => ['models', name, option];
+  const optionPath = (option: string): string[] => ['models', name, option];
   if (from.key.length === 0)
-    throw compilation.mistake(place('from'), `${from.name} needs a key, to tell its scores apart.`);
-  const label = compilation.column(place('label'), from.columns, model.label);
+    throw compilation.errorAt(optionPath('from'), `${from.name} needs a key, to tell its scores apart.`);
+  const label = compilation.column(optionPath('label'), from.columns, model.label);
   if (model.task === 'regression' && !NUMBER_TYPE.test(label.type)) {
-    throw compilation.mistake(place('label'), `regression predicts a number, and ${label.name} is ${label.type}.`);
+    throw compilation.errorAt(optionPath('label'), `regression predicts a number, and ${label.name} is ${label.type}.`);
   }
   if (model.task === 'regression' && Object.keys(model.probabilities).length > 0) {
-    throw compilation.mistake(place('probabilities'), 'only classes have probabilities.');
+    throw compilation.errorAt(optionPath('probabilities'), 'only classes have probabilities.');
   }
   if (
     model.split.by === 'time' &&
-    !/^(DATE|TIMESTAMP)/.test(compilation.column(place('split'), from.columns, model.split.column).type)
+    !/^(DATE|TIMESTAMP)/.test(compilation.column(optionPath('split'), from.columns, model.split.column).type)
   ) {
-    throw compilation.mistake(place('split'), `${model.split.column} is not a date or a timestamp.`);
+    throw compilation.errorAt(optionPath('split'), `${model.split.column} is not a date or a timestamp.`);
   }
-  if (model.baseline) await compilation.typeOf(place('baseline'), from.name, model.baseline.sql);
+  if (model.baseline) await compilation.typeOf(optionPath('baseline'), from.name, model.baseline.sql);
 
   const { description, ...settings } = model;
   const isBoosting = model.learner === 'boosting';
@@ -78,7 +78,7 @@ export function scoresTable(compilation: Compilation, model: ModelPlan, from: Ta
   ];
   const repeated = namesOf(columns).find((name, index, names) => names.indexOf(name) !== index);
   if (repeated)
-    throw compilation.mistake(['models', model.name], `its scores would have two columns named ${repeated}.`);
+    throw compilation.errorAt(['models', model.name], `its scores would have two columns named ${repeated}.`);
   return {
     name: scoresTableName(model.name),
     description: `One row per row of ${from.name}, with what the model ${model.name} predicts.`,

@@ -1,8 +1,8 @@
-import { isUrl } from '../intake/inputs.js';
 import { fingerprint } from '../support/fingerprint.js';
+import { isUrl } from '../support/urls.js';
 import type { Compilation } from './compilation.js';
 import { parseQuery } from './query.js';
-import type { CheckedSource } from './schema.js';
+import type { CheckedSource } from './source-options.js';
 import { SQL_TYPES, type SourcePlan } from './source.js';
 import type { Column } from './table.js';
 
@@ -18,22 +18,22 @@ export async function compileSource(
   name: string,
   source: CheckedSource,
 ): Promise<SourcePlan> {
-  const place = ['sources', name];
+  const optionPath = ['sources', name];
   if (SITUATION_DATE.name in source.columns) {
-    throw compilation.mistake([...place, 'columns', SITUATION_DATE.name], 'every source has this column already.');
+    throw compilation.errorAt([...optionPath, 'columns', SITUATION_DATE.name], 'every source has this column already.');
   }
   const columns = Object.entries(source.columns).map(([columnName, column]) => ({ name: columnName, ...column }));
-  for (const part of source.key) compilation.column([...place, 'key'], columns, part);
+  for (const part of source.key) compilation.column([...optionPath, 'key'], columns, part);
   await compilation.declare(name, sourceColumns({ columns }));
 
   const checks: SourcePlan['checks'] = [];
   for (const [checkName, { expect, message }] of Object.entries(source.checks)) {
-    await compilation.requireCondition([...place, 'checks', checkName], name, expect);
+    await compilation.requireCondition([...optionPath, 'checks', checkName], name, expect);
     checks.push({ name: checkName, expect, message: message ?? `breaks the check ${checkName} (${expect})` });
   }
 
   const sample = source.sample && {
-    sql: (await parseQuery(compilation.session, compilation.fileAt([...place, 'sample'], source.sample.file))).sql,
+    sql: (await parseQuery(compilation.session, compilation.fileAt([...optionPath, 'sample'], source.sample.file))).sql,
     rows: source.sample.rows,
   };
   return {

@@ -1,8 +1,8 @@
-import { postgresType } from '../publishing/postgres-types.js';
 import { fingerprint } from '../support/fingerprint.js';
 import type { Compilation } from './compilation.js';
 import { SITUATION_DATE, sourceColumns } from './compile-source.js';
 import { namesOf } from './lookup.js';
+import { postgresType } from './postgres-types.js';
 import { describe, type Query } from './query.js';
 import type { CheckedTable } from './schema.js';
 import type { SourcePlan } from './source.js';
@@ -26,7 +26,7 @@ export function tableFile(name: string, definition: CheckedTable): string {
 function checkColumns({ definition, query }: TableDraft, columns: Column[]): void {
   const seen = new Set<string>();
   for (const { name, type } of columns) {
-    const refuse = (problem: string): Error => query.file.mistake([name], `the column ${name} ${problem}`);
+    const refuse = (problem: string): Error => query.file.errorAt([name], `the column ${name} ${problem}`);
     if (seen.has(name.toLowerCase())) throw refuse('stands twice in the result. Rename one with `as`.');
     if (name.startsWith('_') || name === 'rowid') throw refuse('has a name that is reserved. Rename it with `as`.');
     if (definition.publish && Buffer.byteLength(name) > 63)
@@ -40,10 +40,10 @@ function checkColumns({ definition, query }: TableDraft, columns: Column[]): voi
 function silverRecipe(compilation: Compilation, draft: TableDraft, source: SourcePlan, columns: Column[]): TableRecipe {
   const { name, definition, query, sources } = draft;
   if (sources.length > 1) {
-    throw query.file.mistake([sources[1]?.name ?? ''], 'a table may read one source only. Join their silver tables.');
+    throw query.file.errorAt([sources[1]?.name ?? ''], 'a table may read one source only. Join their silver tables.');
   }
   if (definition.incremental || (definition.key && definition.key.join() !== source.key.join())) {
-    throw compilation.mistake(
+    throw compilation.errorAt(
       ['tables', name],
       `it is upserted by the key of ${source.name}: remove key and incremental.`,
     );
@@ -52,16 +52,16 @@ function silverRecipe(compilation: Compilation, draft: TableDraft, source: Sourc
   const lost = kept.find(
     (needed) => !columns.some((column) => column.name === needed.name && column.type === needed.type),
   );
-  if (lost) throw query.file.mistake(['select'], `a table that reads a source must select its ${lost.name} unchanged.`);
+  if (lost) throw query.file.errorAt(['select'], `a table that reads a source must select its ${lost.name} unchanged.`);
   return { kind: 'silver', source: source.name, sql: query.sql };
 }
 
 function derivedRecipe(compilation: Compilation, draft: TableDraft, columns: Column[]): TableRecipe {
   const { name, definition, query, inputs } = draft;
   const { incremental, key = [] } = definition;
-  const place = ['tables', name, 'incremental'];
+  const optionPath = ['tables', name, 'incremental'];
   if (key.length === 0 && (incremental || definition.publish)) {
-    throw compilation.mistake(
+    throw compilation.errorAt(
       ['tables', name],
       'a published or incremental table needs a key: the columns that identify a row.',
     );
@@ -70,23 +70,23 @@ function derivedRecipe(compilation: Compilation, draft: TableDraft, columns: Col
 
   if ('by' in incremental) {
     const outsideKey = incremental.by.find((part) => !key.includes(part));
-    if (outsideKey) throw compilation.mistake(place, `${outsideKey} is not part of the table's key.`);
+    if (outsideKey) throw compilation.errorAt(optionPath, `${outsideKey} is not part of the table's key.`);
     if (!inputs.some((input) => incremental.by.every((part) => namesOf(input.columns).includes(part)))) {
-      throw compilation.mistake(place, `none of the table's inputs has ${incremental.by.join(', ')}.`);
+      throw compilation.errorAt(optionPath, `none of the table's inputs has ${incremental.by.join(', ')}.`);
     }
     const day = incremental.window?.column;
-    if (day && (!incremental.by.includes(day) || compilation.column(place, columns, day).type !== 'DATE')) {
-      throw compilation.mistake([...place, 'window'], `${day} must be a date column, and one of by.`);
+    if (day && (!incremental.by.includes(day) || compilation.column(optionPath, columns, day).type !== 'DATE')) {
+      throw compilation.errorAt([...optionPath, 'window'], `${day} must be a date column, and one of by.`);
     }
     return { kind: 'scoped', sql: query.sql, ...incremental };
   }
 
   if (!namesOf(inputs).includes(incremental.sumsOver)) {
-    throw compilation.mistake(place, `the query does not read ${incremental.sumsOver}.`);
+    throw compilation.errorAt(optionPath, `the query does not read ${incremental.sumsOver}.`);
   }
-  compilation.column(place, columns, incremental.count);
+  compilation.column(optionPath, columns, incremental.count);
   const notSum = columns.find((column) => !key.includes(column.name) && !NUMBER_TYPE.test(column.type));
-  if (notSum) throw compilation.mistake(place, `${notSum.name} is neither in the key nor a sum.`);
+  if (notSum) throw compilation.errorAt(optionPath, `${notSum.name} is neither in the key nor a sum.`);
   return { kind: 'additive', sql: query.sql, ...incremental };
 }
 

@@ -1,10 +1,10 @@
 import { basename, join } from 'node:path';
-import { compileDashboard } from '../dashboard/compile.js';
-import { withMemorySession } from '../support/duckdb.js';
-import { compileAutomation } from './automation.js';
+import { withMemorySession } from '../duckdb/session.js';
+import { compileAutomation } from './automation/automation.js';
 import { Compilation } from './compilation.js';
 import { compileGraph } from './compile-graph.js';
 import { compileSource } from './compile-source.js';
+import { compileDashboard } from './dashboard/compile.js';
 import { DEFINITION_FILE, pipelineFolder } from './discover.js';
 import { evaluateDefaultExport } from './evaluate.js';
 import { compileInlineQuery } from './inline-query.js';
@@ -24,12 +24,12 @@ async function compileChecks(
   const checks: CheckPlan[] = [];
   for (const [table, { checks: declared }] of Object.entries(definition.tables)) {
     for (const [name, { expect, query = '', ...check }] of Object.entries(declared)) {
-      const place = ['tables', table, 'checks', name];
+      const optionPath = ['tables', table, 'checks', name];
       if (expect) {
-        await compilation.requireCondition(place, table, expect);
+        await compilation.requireCondition(optionPath, table, expect);
         checks.push({ name, table, rule: { expect }, inputs: [table], ...check });
       } else {
-        const { sql, reads } = await compileInlineQuery(compilation, place, query, tables);
+        const { sql, reads } = await compileInlineQuery(compilation, optionPath, query, tables);
         checks.push({ name, table, rule: { query: sql }, inputs: reads, ...check });
       }
     }
@@ -42,9 +42,9 @@ export async function compilePipeline(folder: string): Promise<Plan> {
   const file = new UserFile(join(folder, DEFINITION_FILE));
   const definition = checkDefinition(await evaluateDefaultExport(file), file);
   const name = basename(folder);
-  if (!NAME_PATTERN.test(name)) throw file.mistake(1, `the name of a pipeline's folder ${NAME_RULE}.`);
-  if (RESERVED_SCHEMA.test(name)) throw file.mistake(1, `the name ${name} is reserved. Rename the pipeline's folder.`);
-  if ((definition.name ?? name) !== name) throw file.mistake(['name'], `the name must be that of its folder, ${name}.`);
+  if (!NAME_PATTERN.test(name)) throw file.errorAt(1, `the name of a pipeline's folder ${NAME_RULE}.`);
+  if (RESERVED_SCHEMA.test(name)) throw file.errorAt(1, `the name ${name} is reserved. Rename the pipeline's folder.`);
+  if ((definition.name ?? name) !== name) throw file.errorAt(['name'], `the name must be that of its folder, ${name}.`);
 
   return withMemorySession(async (session) => {
     const compilation = new Compilation(session, file);

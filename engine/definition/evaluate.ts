@@ -3,8 +3,8 @@ import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { compileFunction } from 'node:vm';
 import { build, type BuildFailure } from 'esbuild';
-import * as publicApi from '../index.js';
 import { messageOf } from '../support/errors.js';
+import * as publicApi from './public-api.js';
 import { UserFile } from './user-file.js';
 
 const BUNDLE_NAME = 'headrace-definition.cjs';
@@ -35,7 +35,7 @@ async function bundle(file: UserFile): Promise<{ code: string; map: string }> {
   } catch (error) {
     const [first] = (error as Partial<BuildFailure>).errors ?? [];
     if (!first?.location) throw error;
-    throw new UserFile(resolve(folder, first.location.file)).mistake(first.location.line, first.text);
+    throw new UserFile(resolve(folder, first.location.file)).errorAt(first.location.line, first.text);
   }
 }
 
@@ -46,8 +46,8 @@ function thrownAt(error: unknown, map: string, file: UserFile): Error {
     Number(frame?.[2]),
   );
   const message = messageOf(error).split('\n')[0] ?? '';
-  if (!frame || !('originalSource' in entry)) return file.mistake(1, message);
-  return new UserFile(resolve(dirname(file.path), entry.originalSource)).mistake(entry.originalLine + 1, message);
+  if (!frame || !('originalSource' in entry)) return file.errorAt(1, message);
+  return new UserFile(resolve(dirname(file.path), entry.originalSource)).errorAt(entry.originalLine + 1, message);
 }
 
 /**
@@ -64,6 +64,6 @@ export async function evaluateDefaultExport(file: UserFile): Promise<unknown> {
   } catch (error) {
     throw thrownAt(error, map, file);
   }
-  if (module.exports.default === undefined) throw file.mistake(1, 'this file has no `export default`.');
+  if (module.exports.default === undefined) throw file.errorAt(1, 'this file has no `export default`.');
   return module.exports.default;
 }

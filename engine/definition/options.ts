@@ -34,5 +34,12 @@ export function checkOptions<Schema extends z.ZodType>(
   // A misspelt option also shows as a missing one; the spelling is the cause.
   const issue = result.error.issues.find(({ code }) => code === 'unrecognized_keys') ?? result.error.issues[0]!;
   const words = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0] ?? ''] : issue.path;
-  throw file.mistake(words, `${issue.path.join('.') || 'the default export'}: ${issue.message}`);
+  throw file.errorAt(words, `${issue.path.join('.') || 'the default export'}: ${issue.message}`);
 }
+
+/** Lets a bare word stand for an object with that word under `option`. */
+export const shorthand = (option: string) => (value: unknown) =>
+  typeof value === 'string' ? { [option]: value } : value;
+
+export const nonEmpty = z.string().min(1);
+export const columnNames = z.array(nonEmpty).min(1);

@@ -1,6 +1,6 @@
-import type { DashboardDefinition } from '../dashboard/definition.js';
-import type { DashboardPlan } from '../dashboard/plan.js';
-import type { AutomationDefinition, AutomationPlan } from './automation.js';
+import type { AutomationDefinition, AutomationPlan } from './automation/automation.js';
+import type { DashboardDefinition } from './dashboard/definition.js';
+import type { DashboardPlan } from './dashboard/plan.js';
 import type { ModelDefinition, ModelPlan } from './model.js';
 import type { SourceDefinition, SourcePlan } from './source.js';
 import type { CheckPlan, TableDefinition, TablePlan } from './table.js';

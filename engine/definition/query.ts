@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { isSqlMistake, type Session } from '../support/duckdb.js';
+import { isUserSqlError, type Session } from '../duckdb/session.js';
 import { identifier, literal } from '../support/sql.js';
 import type { Column } from './table.js';
 import type { UserFile } from './user-file.js';
@@ -10,7 +10,7 @@ const MAX_REFERENCE_BYTES = 5_000_000;
 export interface Query {
   file: UserFile;
   /** For a query that is not a file of its own: the words that lead to it in `file`. */
-  place?: readonly string[];
+  optionPath?: readonly string[];
   sql: string;
   /** Without comments or layout, for fingerprints. */
   canonical: string;
@@ -43,25 +43,30 @@ function collectTables(node: unknown, outerCtes: readonly string[], found: Set<s
   for (const child of Object.values(rest)) collectTables(child, ctes, found);
 }
 
-export async function parseQuery(session: Session, file: UserFile, text = file.text, place?: string[]): Promise<Query> {
+export async function parseQuery(
+  session: Session,
+  file: UserFile,
+  text = file.text,
+  optionPath?: string[],
+): Promise<Query> {
   const sql = text.replace(/;(?=(\s|;|--[^\n']*(\n|$))*$)/g, '').trimEnd();
   const { json } = await session.one<{ json: string }>('select json_serialize_sql($1::varchar) as json', [sql]);
   const tree = JSON.parse(json) as { error_message?: string; position?: string; statements?: unknown[] };
-  if (tree.position) throw file.mistake(place ?? file.lineAt(Number(tree.position)), `${tree.error_message}`);
-  if (tree.statements?.length !== 1) throw file.mistake(place ?? 1, 'this must be exactly one SELECT query.');
+  if (tree.position) throw file.errorAt(optionPath ?? file.lineAt(Number(tree.position)), `${tree.error_message}`);
+  if (tree.statements?.length !== 1) throw file.errorAt(optionPath ?? 1, 'this must be exactly one SELECT query.');
 
   const reads = new Set<string>();
   collectTables(tree.statements, [], reads);
   const { canonical } = await session.one<{ canonical: string }>('select json_deserialize_sql($1::json) as canonical', [
     json,
   ]);
-  return { file, place, sql, canonical, reads: [...reads].sort() };
+  return { file, optionPath, sql, canonical, reads: [...reads].sort() };
 }
 
 /** A small CSV file as a query that holds its rows, so that they travel with the plan. */
 export async function referenceQuery(session: Session, file: UserFile): Promise<Query> {
   if (statSync(file.path).size > MAX_REFERENCE_BYTES) {
-    throw file.mistake(1, 'a reference table may be 5 MB at most. Declare a source for this file instead.');
+    throw file.errorAt(1, 'a reference table may be 5 MB at most. Declare a source for this file instead.');
   }
   const rows = `read_csv(${literal(file.path)}, header = true, skip = 0, delim = ',', sample_size = -1, hive_partitioning = false)`;
   const columns = await describe(session, { file, sql: `from ${rows}` });
@@ -80,15 +85,15 @@ function storableType(type: string): string {
 }
 
 /** Binds a query without running it, and gives its columns. */
-export async function describe(session: Session, query: Pick<Query, 'file' | 'place' | 'sql'>): Promise<Column[]> {
+export async function describe(session: Session, query: Pick<Query, 'file' | 'optionPath' | 'sql'>): Promise<Column[]> {
   try {
     const rows = await session.all<{ column_name: string; column_type: string }>(`describe ${query.sql}`);
     return rows.map((row) => ({ name: row.column_name, type: storableType(row.column_type) }));
   } catch (error) {
-    if (!isSqlMistake(error)) throw error;
+    if (!isUserSqlError(error)) throw error;
     const [message = '', excerpt] = error.message.split(/\n+LINE (?=\d+:)/);
     const line = excerpt ? parseInt(excerpt) : [/"([^"]+)"/.exec(message)?.[1] ?? ''];
-    throw query.file.mistake(query.place ?? line, message.split('\n').slice(0, 2).join(' ').trim());
+    throw query.file.errorAt(query.optionPath ?? line, message.split('\n').slice(0, 2).join(' ').trim());
   }
 }
 

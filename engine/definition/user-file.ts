@@ -29,7 +29,7 @@ export class UserFile {
   }
 
   /** An error that names this file and a line, given by number or by the words that lead to it, with an excerpt. */
-  mistake(where: number | readonly PropertyKey[], message: string): HeadraceError {
+  errorAt(where: number | readonly PropertyKey[], message: string): HeadraceError {
     const line = typeof where === 'number' ? where : this.lineOf(where);
     const nearby = relative(process.cwd(), this.path);
     const shownPath = nearby.startsWith('..') || isAbsolute(nearby) ? this.path : nearby;

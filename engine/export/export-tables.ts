@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
-import { storedColumns } from '../authoring/stored-tables.js';
 import { namesOf } from '../definition/lookup.js';
-import { countRows } from '../lake/workspace.js';
-import type { Session } from '../support/duckdb.js';
+import { countRows, type Session } from '../duckdb/session.js';
+import { storedColumns } from '../lake/stored-tables.js';
 import { HeadraceError, UsageError } from '../support/errors.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
 import { suggestion } from '../support/text.js';

@@ -1,7 +1,7 @@
 import { readBuilt } from '../authoring/built.js';
 import type { Plan } from '../definition/pipeline.js';
-import { readPublication } from '../publishing/publication.js';
-import type { Store } from '../store.js';
+import { readPublication } from '../store/publication.js';
+import type { Store } from '../store/store.js';
 import { HeadraceError } from '../support/errors.js';
 
 /**

@@ -1,7 +1,7 @@
 import { NUMBER_TYPE } from '../definition/compile-table.js';
 import type { Column } from '../definition/table.js';
+import type { Session } from '../duckdb/session.js';
 import { FORMULA_START } from '../support/csv.js';
-import type { Session } from '../support/duckdb.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, literal } from '../support/sql.js';
 import { formatCount } from '../support/text.js';

@@ -1,27 +1,27 @@
 import type { SourcePlan } from '../definition/source.js';
-import { isSqlMistake, type Session } from '../support/duckdb.js';
+import { isUserSqlError, type Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
-import type { Witness } from './conventions.js';
+import type { BatchRows } from './conventions.js';
 import { rawTextSql, typedRowsSql, unreadableFaults, type FileColumn } from './typed-rows.js';
 import type { Reading, RowCounts } from './types.js';
 import { guessSql, valueSql } from './value-sql.js';
-import { place } from './wording.js';
+import { sourceLocation } from './wording.js';
 
 const REASONS_SHOWN = 3;
 
 /** A query for the rows that are rejected for a value, as the rejects file holds them. Undefined when none is. */
 export async function valueRejectsSql(
-  { session, relation }: Witness,
+  { session, relation }: BatchRows,
   source: SourcePlan,
   reading: Reading,
 ): Promise<string | undefined> {
   const rejected = `select _line, _cause, _reason from (${typedRowsSql(source, reading, relation)}) where _cause is not null`;
   // Rebuilding raw text reads every column, which a file without rejects is spared.
   const any = await session.all(`select 1 from (${rejected}) limit 1`).catch((error: unknown) => {
-    if (source.checks.length === 0 || !isSqlMistake(error)) throw error;
+    if (source.checks.length === 0 || !isUserSqlError(error)) throw error;
     throw new HeadraceError(
-      `A check of the source ${source.name} cannot run. Mend its SQL: ${error.message.split('\n')[0]}`,
+      `A check of the source ${source.name} cannot run. Fix its SQL: ${error.message.split('\n')[0]}`,
     );
   });
   if (any.length === 0) return undefined;
@@ -31,7 +31,7 @@ export async function valueRejectsSql(
 
 /** For each of these optional columns, how many values became null for being unreadable, with the first of them. */
 export async function nulledValueWarnings(
-  witness: Witness,
+  batchRows: BatchRows,
   columns: FileColumn[],
   reading: Reading,
 ): Promise<string[]> {
@@ -39,8 +39,8 @@ export async function nulledValueWarnings(
   for (const column of columns) {
     const faults = unreadableFaults(column, 'raw', 'value', reading);
     const reason = `case ${faults.map((fault) => `when ${fault.when} then ${fault.reason}`).join(' ')} end`;
-    const found = await witness.session.one<{ count: number | null; line: number; reason: string }>(
-      `with texts as (select ${column.raw} as raw, count(*) as count, min(_line) as line from ${witness.relation} group by 1),
+    const found = await batchRows.session.one<{ count: number | null; line: number; reason: string }>(
+      `with texts as (select ${column.raw} as raw, count(*) as count, min(_line) as line from ${batchRows.relation} group by 1),
          guesses as (select *, ${guessSql(column.plan, 'raw', reading)} as guess from texts),
          parsed as (select *, ${valueSql(column.plan, 'raw', 'guess', reading)} as value from guesses),
          judged as (select *, ${reason} as reason from parsed)
@@ -50,7 +50,7 @@ export async function nulledValueWarnings(
     );
     if (!found.count) continue;
     warnings.push(
-      `${place(witness.file, found.line)}: ${found.reason} ` +
+      `${sourceLocation(batchRows.file, found.line)}: ${found.reason} ` +
         `${plural(found.count, 'value')} of ${column.header} became null for being unreadable or out of range.`,
     );
   }
@@ -77,6 +77,6 @@ export async function heldMessage(
     `${file} is held, and none of it was loaded: ${formatCount(rows.quarantined)} of its ${plural(rows.read, 'row')} ` +
       `were rejected, which is more than ${Number((maxShare * 100).toFixed(2))}%.`,
     ...causes.map(({ count, line, reason }) => `  ${plural(count, 'row')} like line ${formatCount(line)}: ${reason}`),
-    'Mend the file or its settings and send it again. To load the good rows as they are, pass --max-rejected 1.',
+    'Fix the file or its settings and send it again. To load the good rows as they are, pass --max-rejected 1.',
   ].join('\n');
 }

@@ -1,5 +1,5 @@
 import type { DateOrder } from '../definition/source.js';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
 import { formatCount } from '../support/text.js';
@@ -8,7 +8,7 @@ import { numberPattern } from './number-sql.js';
 import { trimmedSql } from './text-sql.js';
 import type { FileColumn } from './typed-rows.js';
 import type { DecimalMark } from './types.js';
-import { place, shortened } from './wording.js';
+import { shortened, sourceLocation } from './wording.js';
 
 /** Up to this share of the telling values may go against the rest. They are then slips, and unreadable. */
 const MAX_DISSENT = 0.1;
@@ -27,7 +27,7 @@ interface Evidence {
 type Findings = Partial<Record<string, Evidence>>;
 
 /** A batch's rows, as far as a decision needs them. */
-export interface Witness {
+export interface BatchRows {
   session: Session;
   file: string;
   relation: string;
@@ -35,7 +35,7 @@ export interface Witness {
 
 /** Sorts the values of `columns` into kinds. `kindSql` gives SQL over `text`. */
 async function gather(
-  witness: Witness,
+  batchRows: BatchRows,
   columns: FileColumn[],
   kindSql: (column: FileColumn) => string,
 ): Promise<Findings> {
@@ -43,9 +43,9 @@ async function gather(
   const values = columns.map(
     (column) => `select ${kindSql(column)} as kind, ${literal(column.header)} as header, * from (
       select ${trimmedSql('raw')} as text, count, line
-      from (select ${column.raw} as raw, count(*) as count, min(_line) as line from ${witness.relation} group by 1))`,
+      from (select ${column.raw} as raw, count(*) as count, min(_line) as line from ${batchRows.relation} group by 1))`,
   );
-  const kinds = await witness.session.all<Evidence>(
+  const kinds = await batchRows.session.all<Evidence>(
     `select kind, sum(count) as count, min(line) as line, unnest(arg_min({header: header, text: text}, (line, header)))
      from (${values.join(' union all ')}) group by kind`,
   );
@@ -53,7 +53,7 @@ async function gather(
 }
 
 function cite(file: string, { line, header, text }: Evidence): string {
-  return `${place(file, line)}: ${header} is "${shortened(text)}"`;
+  return `${sourceLocation(file, line)}: ${header} is "${shortened(text)}"`;
 }
 
 /** The kind that the file's telling values agree on, if it has any. */
@@ -81,12 +81,12 @@ function dateKindSql(): string {
 
 /** Day or month first, from all the dates in `columns` together. Undefined when none of them depends on it. */
 export async function decideDateOrder(
-  witness: Witness,
+  batchRows: BatchRows,
   columns: FileColumn[],
   declared: DateOrder | undefined,
 ): Promise<{ order?: DateOrder; warnings: string[] }> {
-  const { file } = witness;
-  const found = await gather(witness, columns, dateKindSql);
+  const { file } = batchRows;
+  const found = await gather(batchRows, columns, dateKindSql);
   const telling = verdict(
     file,
     [found['day-first'], found['month-first']],
@@ -136,13 +136,13 @@ function undecidedMark(file: string, example: Evidence): HeadraceError {
 
 /** Point or comma, from all the numbers in `columns` together. */
 export async function decideDecimalMark(
-  witness: Witness,
+  batchRows: BatchRows,
   columns: FileColumn[],
   separator: string,
 ): Promise<DecimalMark> {
-  const found = await gather(witness, columns, numberKindSql);
+  const found = await gather(batchRows, columns, numberKindSql);
   const telling = verdict(
-    witness.file,
+    batchRows.file,
     [found['.'], found[',']],
     'The file mixes decimal points and decimal commas. Export it again with one form, or pass --decimal-mark to ' +
       'read one and reject the other.',
@@ -150,7 +150,7 @@ export async function decideDecimalMark(
   if (telling) {
     const contrary = found[telling.kind === ',' ? 'doubtful.' : 'doubtful,'];
     if (!contrary || contrary.count <= telling.count * THIN_EVIDENCE) return telling.kind as DecimalMark;
-    throw undecidedMark(witness.file, contrary);
+    throw undecidedMark(batchRows.file, contrary);
   }
   if (found['grouped,']) return '.';
   if (found['grouped.'] && separator === ';') return ',';
@@ -162,5 +162,5 @@ export async function decideDecimalMark(
     (separator === ';' ? (found['doubtful.'] ?? found['round.']) : undefined) ??
     (found['grouped.'] && found['grouped.'].count > 1 ? found['grouped.'] : undefined);
   if (!doubtful) return '.';
-  throw undecidedMark(witness.file, doubtful);
+  throw undecidedMark(batchRows.file, doubtful);
 }

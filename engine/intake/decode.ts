@@ -111,7 +111,7 @@ export class TextFile {
       if (isFirst) this.refuseBinary(text);
       isFirst = false;
       const isLegacy = this.guessedWord !== undefined && this.utf8Lead <= 0;
-      yield isUtf8(text) && !isLegacy ? text : this.mended(text);
+      yield isUtf8(text) && !isLegacy ? text : this.fixed(text);
     }
   }
 
@@ -147,18 +147,18 @@ export class TextFile {
   }
 
   /** Goes word by word, because files that were joined together can be UTF-8 in one part and not in another. */
-  private mended(block: Buffer): Buffer {
+  private fixed(block: Buffer): Buffer {
     const bytes = block.toString('latin1');
     const runs = bytes.match(NON_ASCII) ?? [];
     const invalid = runs.filter((run) => !isUtf8Run(run));
     this.utf8Lead += runs.length - 2 * invalid.length;
     this.refuseOtherScript(invalid);
-    const mended = bytes.replace(NON_ASCII, (run, offset: number) => {
+    const fixed = bytes.replace(NON_ASCII, (run, offset: number) => {
       if ((this.utf8Lead > 0 || SURELY_UTF8.test(run)) && isUtf8Run(run)) return run;
       this.guessedWord ??= fromWindows1252(wordAt(bytes, offset));
       return Buffer.from(fromWindows1252(run)).toString('latin1');
     });
-    return Buffer.from(mended, 'latin1');
+    return Buffer.from(fixed, 'latin1');
   }
 
   /** In Western text an accented letter stands among plain ones. Whole words of them are Cyrillic, Chinese or the like. */

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, HeadraceError } from '../support/errors.js';
+import { isUrl } from '../support/urls.js';
 
 const NOT_DATA = [
   /^(\.|~\$)/,
@@ -16,16 +17,12 @@ export class MissingInputError extends HeadraceError {}
 /** Orders names as people do: day2 before day10. */
 export const byName: (a: string, b: string) => number = new Intl.Collator('en', { numeric: true }).compare;
 
-export function isUrl(reference: string): boolean {
-  return /^https?:\/\//i.test(reference);
-}
-
 /** Whether a name in a folder or archive is a hidden, lock or marker file, or an unfinished download. */
 export function isClutter(name: string): boolean {
   return NOT_DATA.some((pattern) => pattern.test(name));
 }
 
-/** Turns the faults of a path that the user can mend into a message, and leaves the others as they are. */
+/** Turns the faults of a path that the user can fix into a message, and leaves the others as they are. */
 export function explainPathError(path: string, error: unknown): unknown {
   const code = codeOf(error);
   if (code === 'ENOENT' || code === 'ENOTDIR' || code === 'ELOOP') {

@@ -1,9 +1,9 @@
 import { mkdir } from 'node:fs/promises';
 import { DEFAULT_MISSING_WORDS, type ColumnPlan, type ColumnType, type DateOrder } from '../definition/source.js';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier } from '../support/sql.js';
-import { decideDateOrder, decideDecimalMark, type Witness } from './conventions.js';
+import { decideDateOrder, decideDecimalMark, type BatchRows } from './conventions.js';
 import { documentsOf, inputName } from './documents.js';
 import { bronzeColumns } from './headers.js';
 import { ForeignFileError } from './match-source.js';
@@ -41,7 +41,7 @@ const EITHER_WAY: Conventions[] = [
 
 /** Whether some value of the column, as trimmed `text`, meets a condition. It stops at the first. */
 async function hasValue(
-  { session, relation }: Witness,
+  { session, relation }: BatchRows,
   { plan, raw }: FileColumn,
   condition: string,
 ): Promise<boolean> {
@@ -52,21 +52,21 @@ async function hasValue(
   return found.length > 0;
 }
 
-async function allAre(witness: Witness, column: FileColumn, type: ColumnType, ways = EITHER_WAY): Promise<boolean> {
+async function allAre(batchRows: BatchRows, column: FileColumn, type: ColumnType, ways = EITHER_WAY): Promise<boolean> {
   const plan = { ...column.plan, type };
   const values = ways.map((way) => valueSql(plan, 'text', `(${guessSql(plan, 'text', way)})`, way));
-  return !(await hasValue(witness, column, `coalesce(${values.join(', ')}) is null`));
+  return !(await hasValue(batchRows, column, `coalesce(${values.join(', ')}) is null`));
 }
 
 /** Sets the narrowest type that loses no value. Whole numbers are told from others later, by the decimal mark. */
-async function inferType(witness: Witness, column: FileColumn): Promise<void> {
+async function inferType(batchRows: BatchRows, column: FileColumn): Promise<void> {
   const { plan, raw } = column;
   const all = (pattern: string): string => `bool_and(regexp_full_match(text, '${pattern}'))`;
-  const look = await witness.session.one<Record<string, number | boolean | null>>(
+  const look = await batchRows.session.one<Record<string, number | boolean | null>>(
     `select count(*) as count, min(length(text)) as shortest, max(length(text)) as longest,
        bool_or(regexp_full_match(text, '0\\d+|\\d{19,}')) as is_code, ${all('\\d+')} as is_digits,
        ${all('[A-Z]{2}')} as is_initials, bool_or(contains(text, ':')) as has_time
-     from (select distinct ${trimmedSql(raw)} as text from (select distinct ${raw} from ${witness.relation}))
+     from (select distinct ${trimmedSql(raw)} as text from (select distinct ${raw} from ${batchRows.relation}))
      where not ${isMissingSql(plan, 'text')}`,
   );
   if (!look.count) return;
@@ -75,20 +75,20 @@ async function inferType(witness: Witness, column: FileColumn): Promise<void> {
     return;
   }
   for (const type of ['number', 'boolean', look.has_time ? 'timestamp' : 'date'] as const) {
-    if (!(await allAre(witness, column, type))) continue;
+    if (!(await allAre(batchRows, column, type))) continue;
     plan.type = type;
     return;
   }
   // Among two-letter codes, NA is Namibia or North America.
-  if (look.is_initials && (await hasValue(witness, { ...column, plan: { ...plan, missing: [] } }, `text = 'NA'`))) {
+  if (look.is_initials && (await hasValue(batchRows, { ...column, plan: { ...plan, missing: [] } }, `text = 'NA'`))) {
     plan.missing = [];
   }
 }
 
 /** A column written as 91.0 stays a number, since the next file may well hold 91.5. */
-async function isWhole(witness: Witness, column: FileColumn, decimalMark: DecimalMark): Promise<boolean> {
-  if (await hasValue(witness, column, `contains(text, '${decimalMark}')`)) return false;
-  return allAre(witness, column, 'integer', [{ decimalMark }]);
+async function isWhole(batchRows: BatchRows, column: FileColumn, decimalMark: DecimalMark): Promise<boolean> {
+  if (await hasValue(batchRows, column, `contains(text, '${decimalMark}')`)) return false;
+  return allAre(batchRows, column, 'integer', [{ decimalMark }]);
 }
 
 async function inspectTable(
@@ -99,19 +99,19 @@ async function inspectTable(
   const names = bronzeColumns([], table.headers);
   const files = new BatchFiles(scratch, 0, '1970-01-01', names);
   await table.load(files.writePart);
-  const witness = { session, file, relation: files.relation };
+  const batchRows = { session, file, relation: files.relation };
   const columns = names.map(({ header, column: name }): FileColumn => {
     const missing = [...DEFAULT_MISSING_WORDS];
     const plan: ColumnPlan = { name, type: 'text', required: false, aliases: [], missing, offset: 'drop' };
     return { plan, header, raw: identifier(name), isStrict: false };
   });
-  for (const column of columns) await inferType(witness, column);
+  for (const column of columns) await inferType(batchRows, column);
 
   const numbers = columns.filter(({ plan }) => plan.type === 'number');
-  const decimalMark = settings.decimalMark ?? (await decideDecimalMark(witness, numbers, table.separator));
-  for (const column of numbers) if (await isWhole(witness, column, decimalMark)) column.plan.type = 'integer';
+  const decimalMark = settings.decimalMark ?? (await decideDecimalMark(batchRows, numbers, table.separator));
+  for (const column of numbers) if (await isWhole(batchRows, column, decimalMark)) column.plan.type = 'integer';
   const dates = columns.filter(({ plan }) => plan.type === 'date' || plan.type === 'timestamp');
-  const dateOrder = settings.dateOrder ?? (await decideDateOrder(witness, dates, undefined)).order;
+  const dateOrder = settings.dateOrder ?? (await decideDateOrder(batchRows, dates, undefined)).order;
 
   const source = { columns: columns.map(({ plan }) => plan), key: [], checks: [] };
   // Matching by the new names, since a header may be blank or come twice.

@@ -52,7 +52,7 @@ export async function openJsonLines(document: Document, text: TextFile, context:
          from (select line, json_extract_string(raw, [${pointers.join(', ')}]) as fields from ${lines} where ${IS_OBJECT})`,
       );
       const misshapen = `select line, 'Not a JSON object' as cause, raw,
-          'The line is not one whole JSON object. It may have been cut short; mend it and send it again.' as reason
+          'The line is not one whole JSON object. It may have been cut short; fix it and send it again.' as reason
         from ${lines} where not ${IS_OBJECT}`;
       return { misshapen, warnings: text.warnings };
     },

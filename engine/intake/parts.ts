@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { identifier, literal } from '../support/sql.js';
 import { fieldName, type PartWriter } from './table.js';
 import type { Reading } from './types.js';

@@ -1,17 +1,17 @@
 import { createHash } from 'node:crypto';
 import { mkdir } from 'node:fs/promises';
 import type { SourcePlan } from '../definition/source.js';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { heldMessage, isHeld, nulledValueWarnings, valueRejectsSql } from './account.js';
-import { decideDateOrder, decideDecimalMark, type Witness } from './conventions.js';
+import { decideDateOrder, decideDecimalMark, type BatchRows } from './conventions.js';
 import { fileBlocks } from './decode.js';
 import { documentsOf, inputName, type Document } from './documents.js';
 import { bronzeColumns } from './headers.js';
 import { eligibleSources, ForeignFileError, matchSource, unknownColumnWarnings } from './match-source.js';
 import { openTable } from './open-table.js';
 import { BatchFiles } from './parts.js';
-import { surveyColumns } from './survey.js';
+import { preScan } from './pre-scan.js';
 import type { IntakeContext, Table } from './table.js';
 import { fileColumns, type FileColumn } from './typed-rows.js';
 import type { KnownBatch, Reading, ReadSettings, StagedBatch } from './types.js';
@@ -38,21 +38,21 @@ async function hashOf(document: Document, table: Table, signal: AbortSignal): Pr
 
 /** Decides how the file writes dates and numbers, and finds the columns in which a value may still be wrong. */
 async function decideReading(
-  witness: Witness,
+  batchRows: BatchRows,
   source: SourcePlan,
   { columns, separator }: Pick<Reading, 'columns' | 'separator'>,
   settings: ReadSettings,
 ): Promise<{ reading: Reading; doubtful: FileColumn[]; warnings: string[] }> {
   const declared = fileColumns(source, columns);
-  const { odd, faulty } = await surveyColumns(witness.session, witness.relation, declared);
+  const { odd, faulty } = await preScan(batchRows.session, batchRows.relation, declared);
   const isNumeric = ({ plan }: FileColumn): boolean => plan.type === 'integer' || plan.type === 'number';
   const isDate = ({ plan }: FileColumn): boolean => plan.type === 'date' || plan.type === 'timestamp';
 
   const numeric = separator === ';' || odd.some(isNumeric) ? declared.filter(isNumeric) : [];
-  const decimalMark = settings.decimalMark ?? (await decideDecimalMark(witness, numeric, separator));
+  const decimalMark = settings.decimalMark ?? (await decideDecimalMark(batchRows, numeric, separator));
   const dates = settings.dateOrder
     ? { order: settings.dateOrder, warnings: [] }
-    : await decideDateOrder(witness, odd.filter(isDate), source.dateOrder);
+    : await decideDateOrder(batchRows, odd.filter(isDate), source.dateOrder);
   const reading: Reading = {
     version: 1,
     columns,
@@ -75,9 +75,9 @@ async function stageTable(
   settings: ReadSettings,
 ): Promise<Pick<StagedBatch, 'reading' | 'parts' | 'rejects' | 'rows' | 'warnings' | 'held'>> {
   const loaded = await table.load(files.writePart);
-  const witness = { session, file, relation: files.relation };
+  const batchRows = { session, file, relation: files.relation };
   const { reading, doubtful, ...decided } = await decideReading(
-    witness,
+    batchRows,
     source,
     { columns, separator: table.separator },
     settings,
@@ -87,7 +87,7 @@ async function stageTable(
     ...unknownColumnWarnings(file, source, columns),
     ...decided.warnings,
     ...(await nulledValueWarnings(
-      witness,
+      batchRows,
       doubtful.filter(({ isStrict }) => !isStrict),
       reading,
     )),
@@ -98,7 +98,7 @@ async function stageTable(
   const mayReject = source.checks.length > 0 || doubtful.some(({ isStrict }) => isStrict);
   const queries = [
     loaded.misshapen && `select line, 'shape' as stage, cause, reason, raw from (${loaded.misshapen})`,
-    mayReject && (await valueRejectsSql(witness, source, reading)),
+    mayReject && (await valueRejectsSql(batchRows, source, reading)),
   ].filter(Boolean);
   const rejects =
     queries.length > 0

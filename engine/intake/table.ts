@@ -1,5 +1,5 @@
 import type { SourcePlan } from '../definition/source.js';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import type { ReadSettings } from './types.js';
 
 export interface IntakeContext {

@@ -19,7 +19,7 @@ export function isMissingSql(column: ColumnPlan, trimmed: string): string {
 }
 
 /** Text without stray spaces, with one spelling for accents and line breaks. Clean values skip the slow functions. */
-export function tidyTextSql(raw: string): string {
+export function normalizedTextSql(raw: string): string {
   const isTidy = [
     `${raw} between '!' and '~'`,
     `not contains(${raw}, chr(13))`,

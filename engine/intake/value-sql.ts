@@ -2,7 +2,7 @@ import type { ColumnPlan } from '../definition/source.js';
 import { literal } from '../support/sql.js';
 import { momentSql, spreadsheetMomentSql } from './date-sql.js';
 import { integerSql, numberSql } from './number-sql.js';
-import { isMissingSql, textValueSql, tidyTextSql, trimmedSql } from './text-sql.js';
+import { isMissingSql, normalizedTextSql, textValueSql, trimmedSql } from './text-sql.js';
 import type { Reading } from './types.js';
 
 /** The decisions that are made once for a whole file. */
@@ -19,7 +19,7 @@ const FALSE_WORDS = ['false', 'f', 'no', 'n', '0', '0.0', 'faux', 'falsch', 'fal
 export function guessSql(column: ColumnPlan, raw: string, { decimalMark, dateOrder }: Conventions): string {
   switch (column.type) {
     case 'text':
-      return tidyTextSql(raw);
+      return normalizedTextSql(raw);
     case 'integer':
       return `try_cast(${raw} as bigint)`;
     case 'number':

@@ -17,6 +17,6 @@ export function listed(names: readonly string[]): string {
 }
 
 /** "day3.csv, line 4,211". */
-export function place(file: string, line: number): string {
+export function sourceLocation(file: string, line: number): string {
   return `${file}, line ${formatCount(line)}`;
 }

@@ -1,5 +1,4 @@
 import { existsSync } from 'node:fs';
-
 import { join } from 'node:path';
 import { sourceOf } from '../definition/lookup.js';
 import type { StagedBatch } from '../intake/types.js';
@@ -10,7 +9,7 @@ import { amongBatches, readLedger, type BatchState } from './ledger.js';
 import { bronzeName, lakeTable, LEDGER, QUARANTINE } from './names.js';
 import { quarantineHeldRows, quarantineRejects } from './quarantine.js';
 import { sourceMark, type LedgerState } from './state.js';
-import type { Workspace } from './workspace.js';
+import type { StepContext } from './step-context.js';
 
 /** A staged file on its way into bronze. */
 export interface Arrival {
@@ -26,7 +25,7 @@ export function countsOf({ rows, held }: StagedBatch): StagedBatch['rows'] {
   return held ? { read: rows.read, accepted: 0, quarantined: rows.read } : rows;
 }
 
-export async function widenBronze({ session, plan }: Workspace, source: string, columns: string[]): Promise<void> {
+export async function widenBronze({ session, plan }: StepContext, source: string, columns: string[]): Promise<void> {
   const table = lakeTable(plan.name, bronzeName(source));
   const existing = await session.all<{ column_name: string }>(`describe ${table}`);
   for (const column of columns.filter((name) => !existing.some(({ column_name }) => column_name === name))) {
@@ -35,10 +34,10 @@ export async function widenBronze({ session, plan }: Workspace, source: string, 
 }
 
 /** Adds the columns that files brought. It is a commit of its own, before the one that adds their rows. */
-export async function addBronzeColumns(workspace: Workspace, arrivals: Arrival[]): Promise<void> {
-  for (const { name } of workspace.plan.sources) {
+export async function addBronzeColumns(context: StepContext, arrivals: Arrival[]): Promise<void> {
+  for (const { name } of context.plan.sources) {
     const columns = new Set(arrivals.flatMap(({ staged }) => (staged.source === name ? staged.columns : [])));
-    if (columns.size > 0) await widenBronze(workspace, name, [...columns]);
+    if (columns.size > 0) await widenBronze(context, name, [...columns]);
   }
 }
 
@@ -48,16 +47,16 @@ function partKey(pipeline: string, { source, batch }: StagedBatch, part: string)
 }
 
 /** Moves the staged parts that are still in `folder` to where bronze will have them. */
-export async function placeParts({ plan, store }: Workspace, staged: StagedBatch, folder: string): Promise<void> {
+export async function placeParts({ plan, store }: StepContext, staged: StagedBatch, folder: string): Promise<void> {
   for (const part of staged.parts) {
     if (existsSync(join(folder, part))) await store.storage.adopt(join(folder, part), partKey(plan.name, staged, part));
   }
 }
 
 /** Staged Parquet becomes part of the table as it is. */
-async function adoptParts(workspace: Workspace, { staged, folder }: Arrival): Promise<void> {
-  const { session, plan, store } = workspace;
-  await placeParts(workspace, staged, folder);
+async function adoptParts(context: StepContext, { staged, folder }: Arrival): Promise<void> {
+  const { session, plan, store } = context;
+  await placeParts(context, staged, folder);
   for (const part of staged.parts) {
     await session.run(
       `call ducklake_add_data_files('lake', ${literal(bronzeName(staged.source))},
@@ -68,13 +67,13 @@ async function adoptParts(workspace: Workspace, { staged, folder }: Arrival): Pr
 }
 
 /** Appends a batch's rows, rejects and ledger entry, and moves `ledger` on. */
-export async function appendBatch(workspace: Workspace, ledger: LedgerState, arrival: Arrival): Promise<void> {
-  const { session, plan, runId } = workspace;
+export async function appendBatch(context: StepContext, ledger: LedgerState, arrival: Arrival): Promise<void> {
+  const { session, plan, runId } = context;
   const { staged, isSample, situationDate, folder } = arrival;
   const table = lakeTable(plan.name, LEDGER);
-  await adoptParts(workspace, arrival);
-  if (staged.rejects) await quarantineRejects(workspace, staged, `${folder}/${staged.rejects}`);
-  if (staged.held) await quarantineHeldRows(workspace, staged);
+  await adoptParts(context, arrival);
+  if (staged.rejects) await quarantineRejects(context, staged, `${folder}/${staged.rejects}`);
+  if (staged.held) await quarantineHeldRows(context, staged);
 
   const state: BatchState = staged.held ? 'held' : isSample ? 'sample' : 'active';
   const { read, accepted, quarantined } = countsOf(staged);
@@ -104,7 +103,7 @@ export async function appendBatch(workspace: Workspace, ledger: LedgerState, arr
 
 /** Takes batches out of use. Their rows stay in bronze, and silver is rebuilt without them. */
 export async function withdrawBatches(
-  { session, plan }: Workspace,
+  { session, plan }: StepContext,
   ledger: LedgerState,
   batches: number[],
 ): Promise<void> {
@@ -120,11 +119,11 @@ export async function withdrawBatches(
 }
 
 /** Removes generated rows from bronze too, and gives the notice for the run. */
-export async function dropSampleBatches(workspace: Workspace, ledger: LedgerState): Promise<string> {
-  const { session, plan } = workspace;
+export async function dropSampleBatches(context: StepContext, ledger: LedgerState): Promise<string> {
+  const { session, plan } = context;
   const samples = await readLedger(session, plan.name, `state = 'sample'`);
   const batches = samples.map(({ batch }) => batch);
-  await withdrawBatches(workspace, ledger, batches);
+  await withdrawBatches(context, ledger, batches);
   for (const source of new Set(samples.map((entry) => entry.source))) {
     await session.run(
       `delete from ${lakeTable(plan.name, bronzeName(source))} where ${amongBatches('_batch', batches)}`,

@@ -4,7 +4,7 @@ import { identifiers } from '../support/sql.js';
 import { changesName, internalSchema } from './names.js';
 import { recentRows } from './recent-rows.js';
 import type { States, TableState } from './state.js';
-import type { Workspace } from './workspace.js';
+import type { StepContext } from './step-context.js';
 
 /** Whether a table's change log tells all that happened to it after `version`. */
 export function logReaches(state: TableState, version: number | undefined): version is number {
@@ -23,15 +23,15 @@ export interface Changes {
 
 /** Undefined if the table's log does not reach back to `version`. `states` must come from the same transaction. */
 export async function changesSince(
-  workspace: Workspace,
+  context: StepContext,
   { snapshot, tables }: States,
   table: TablePlan,
   version: number | undefined,
 ): Promise<Changes | undefined> {
   const state = tables[table.name];
   if (!state || !logReaches(state, version)) return undefined;
-  const log = { schema: internalSchema(workspace.plan.name), name: changesName(table.name) };
-  const recent = await recentRows({ ...workspace, snapshot }, log, '_version', version);
+  const log = { schema: internalSchema(context.plan.name), name: changesName(table.name) };
+  const recent = await recentRows({ ...context, snapshot }, log, '_version', version);
   const all = `(select _version, _sign, ${typedColumns(state.columns)} from ${recent} where _version > ${version})`;
   const rows = (relation: string, sign: number): string =>
     `(select * exclude (_version, _sign) from ${relation} where _sign = ${sign})`;

@@ -1,10 +1,10 @@
 import { namesOf } from '../definition/lookup.js';
+import { currentFiles, type DataFile } from '../store/catalog.js';
 import { plural } from '../support/text.js';
-import { currentFiles, type DataFile } from './catalog.js';
-import { internalSchema, lakeTable, LEDGER, placesWrittenWith } from './names.js';
+import { internalSchema, lakeTable, LEDGER, tablesWrittenWith } from './names.js';
 import { pruneChanges } from './prune-changes.js';
 import { touchState } from './state.js';
-import { writing, type Outcome, type Workspace } from './workspace.js';
+import { writing, type Outcome, type StepContext } from './step-context.js';
 
 const MIN_FILES = 4;
 const SMALL_ROWS = 20_000;
@@ -27,7 +27,7 @@ function worthMerging(newestFirst: DataFile[]): DataFile[] {
 
 /** An ordinary delete and insert behind the writers' own fence. DuckLake's compaction can revive rows beside an upsert. */
 async function mergeFiles(
-  { session }: Workspace,
+  { session }: StepContext,
   table: string,
   files: DataFile[],
   isWholeTable: boolean,
@@ -41,22 +41,22 @@ async function mergeFiles(
 }
 
 /** Prunes a pipeline's change logs and merges its small files. No row changes, and other writers only wait their turn. */
-export async function compactPipeline(workspace: Workspace): Promise<Outcome> {
-  const { plan, store } = workspace;
+export async function compactPipeline(context: StepContext): Promise<Outcome> {
+  const { plan, store } = context;
   const internal = internalSchema(plan.name);
   const owners = [LEDGER, ...namesOf(plan.tables)];
-  const tables = owners.flatMap((owner) => placesWrittenWith(plan, owner).map((place) => ({ owner, ...place })));
+  const tables = owners.flatMap((owner) => tablesWrittenWith(plan, owner).map((place) => ({ owner, ...place })));
 
-  await pruneChanges(workspace);
+  await pruneChanges(context);
   const files = await currentFiles(store.database, [plan.name, internal]);
   let merged = 0;
   for (const { owner, schema, name } of tables) {
     const own = files.filter(({ table }) => table === `${schema}.${name}`);
     const tail = worthMerging(own);
     if (tail.length === 0) continue;
-    await writing(workspace, owner, async () => {
-      await mergeFiles(workspace, lakeTable(schema, name), tail, tail.length === own.length);
-      await touchState(workspace, owner);
+    await writing(context, owner, async () => {
+      await mergeFiles(context, lakeTable(schema, name), tail, tail.length === own.length);
+      await touchState(context, owner);
     });
     merged += tail.length;
   }

@@ -1,12 +1,13 @@
 import { namesOf, tableOf } from '../definition/lookup.js';
 import { columnDeclarations } from '../definition/query.js';
 import type { TablePlan, TableRecipe } from '../definition/table.js';
+import { countRows } from '../duckdb/session.js';
 import { identifier, identifiers, parenthesised, sameValues } from '../support/sql.js';
 import type { Changes } from './changes.js';
 import { lakeTable } from './names.js';
 import { scopeOf, within } from './scope.js';
+import { expose, exposeTables, type Outcome, type StepContext } from './step-context.js';
 import { withTableWriter, type TableWriter } from './table-writer.js';
-import { countRows, expose, exposeTables, type Outcome, type Workspace } from './workspace.js';
 
 type Recipe<Kind> = Extract<TableRecipe, { kind: Kind }>;
 
@@ -18,7 +19,7 @@ function widened(scope: string, column: string, back = 0, forth = 0): string {
 }
 
 async function buildScoped(writer: TableWriter, { sql, by, window }: Recipe<'scoped'>): Promise<Outcome> {
-  const { plan, session } = writer.workspace;
+  const { plan, session } = writer.context;
   const inputs = writer.table.inputs.map((name) => tableOf(plan, name));
   const narrowable = inputs.filter((input) => by.every((column) => namesOf(input.columns).includes(column)));
   const logs = new Map<string, Changes | undefined>();
@@ -63,8 +64,8 @@ function summed(table: TablePlan, relation: string, sign: string): string {
 
 /** The stored sums, moved on by what the query makes of the rows that came and went. */
 async function movedSums(writer: TableWriter, { sql, sumsOver }: Recipe<'additive'>, log: Changes): Promise<string> {
-  const { table, target, workspace } = writer;
-  const { session } = workspace;
+  const { table, target, context } = writer;
+  const { session } = context;
   await session.run(`create or replace temp table _terms (${columnDeclarations(table.columns)}, _sign integer)`);
   const addTerms = async (rows: string, sign: number): Promise<void> => {
     await expose(session, sumsOver, rows);
@@ -93,10 +94,10 @@ async function buildAdditive(writer: TableWriter, recipe: Recipe<'additive'>): P
 }
 
 /** Brings a table that reads other tables up to date. However it gets there, the result equals a rebuild. */
-export function buildDerived(workspace: Workspace, table: TablePlan): Promise<Outcome> {
-  return withTableWriter(workspace, table, async (writer) => {
+export function buildDerived(context: StepContext, table: TablePlan): Promise<Outcome> {
+  return withTableWriter(context, table, async (writer) => {
     if (writer.base && writer.changedInputs.length === 0) return writer.upToDate();
-    await exposeTables(workspace, table.inputs);
+    await exposeTables(context, table.inputs);
     const { recipe } = table;
     if (recipe.kind === 'scoped') return buildScoped(writer, recipe);
     if (recipe.kind === 'additive') return buildAdditive(writer, recipe);

@@ -1,4 +1,4 @@
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 
 /** Held while snapshots expire, which must never happen during a write: DuckLake could lose its deletes. */
 export const EXPIRY_LEASE = 'snapshot expiry';

@@ -2,8 +2,8 @@ import { namesOf } from '../definition/lookup.js';
 import { columnDeclarations } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import type { Queryable } from '../postgres/database.js';
+import { hasCatalog } from '../store/catalog.js';
 import { identifier } from '../support/sql.js';
-import { hasCatalog } from './catalog.js';
 import {
   bronzeName,
   changesName,
@@ -12,9 +12,9 @@ import {
   LEDGER,
   QUARANTINE,
   stateName,
-  type Place,
+  type TableRef,
 } from './names.js';
-import { writing, type Workspace } from './workspace.js';
+import { writing, type StepContext } from './step-context.js';
 
 const LEDGER_COLUMNS = `batch bigint, position bigint, source varchar, file varchar, hash varchar, state varchar,
   situation_date date, rows_read bigint, rows_accepted bigint, rows_quarantined bigint, run_id varchar,
@@ -23,7 +23,7 @@ const QUARANTINE_COLUMNS =
   'batch bigint, file varchar, line bigint, stage varchar, cause varchar, reason varchar, raw varchar';
 const BRONZE_COLUMNS = '_batch bigint, _line bigint, situation_date date';
 
-interface Placement extends Place {
+interface Placement extends TableRef {
   /** What follows the name in CREATE TABLE. */
   body: string;
 }
@@ -60,8 +60,8 @@ export async function hasLedger(database: Queryable, pipeline: string): Promise<
 }
 
 /** Creates the tables that the plan needs and the lake lacks, in one commit, so that steps side by side need no DDL. */
-export async function prepareLayout(workspace: Workspace): Promise<void> {
-  const { plan, session, store } = workspace;
+export async function prepareLayout(context: StepContext): Promise<void> {
+  const { plan, session, store } = context;
   const internal = internalSchema(plan.name);
   const needed: Placement[] = [
     { schema: plan.name, name: LEDGER, body: `(${LEDGER_COLUMNS})` },
@@ -80,7 +80,7 @@ export async function prepareLayout(workspace: Workspace): Promise<void> {
   };
   if ((await missing()).length === 0) return;
 
-  await writing(workspace, LEDGER, async () => {
+  await writing(context, LEDGER, async () => {
     for (const schema of [plan.name, internal])
       await session.run(`create schema if not exists ${identifier('lake', schema)}`);
     for (const { schema, name, body } of await missing())

@@ -1,5 +1,5 @@
+import type { Session } from '../duckdb/session.js';
 import type { Queryable } from '../postgres/database.js';
-import type { Session } from '../support/duckdb.js';
 import { lakeTable, LEDGER } from './names.js';
 import { recentRows, type SnapshotReader } from './recent-rows.js';
 

@@ -5,45 +5,45 @@ import { amongBatches, readLedger } from './ledger.js';
 import { LEDGER } from './names.js';
 import { rejudgeSource } from './quarantine.js';
 import { readStates, sourceMark, writeState, type LedgerState } from './state.js';
-import { writing, type Workspace } from './workspace.js';
+import { writing, type StepContext } from './step-context.js';
 
-async function followEdits(workspace: Workspace, ledger: LedgerState): Promise<string[]> {
+async function followEdits(context: StepContext, ledger: LedgerState): Promise<string[]> {
   const warnings: string[] = [];
-  for (const source of workspace.plan.sources) {
+  for (const source of context.plan.sources) {
     const mark = sourceMark(ledger, source.name);
     if (mark.fingerprint === undefined || mark.fingerprint === source.fingerprint) continue;
-    warnings.push(...(await rejudgeSource(workspace, source)));
+    warnings.push(...(await rejudgeSource(context, source)));
     ledger.sources[source.name] = { ...mark, fingerprint: source.fingerprint };
   }
   return warnings;
 }
 
 /** Changes the ledger in one commit, behind its fence. */
-export function editLedger<T>(workspace: Workspace, edit: (ledger: LedgerState) => Promise<T>): Promise<T> {
-  return writing(workspace, LEDGER, async () => {
-    const { ledger } = await readStates(workspace, [LEDGER]);
+export function editLedger<T>(context: StepContext, edit: (ledger: LedgerState) => Promise<T>): Promise<T> {
+  return writing(context, LEDGER, async () => {
+    const { ledger } = await readStates(context, [LEDGER]);
     const before = JSON.stringify(ledger);
     const result = await edit(ledger);
-    if (JSON.stringify(ledger) !== before) await writeState(workspace, LEDGER, ledger);
+    if (JSON.stringify(ledger) !== before) await writeState(context, LEDGER, ledger);
     return result;
   });
 }
 
 /** Withdraws batches, then judges stored rows by any source that was edited. Gives warnings. */
-export function reviseLedger(workspace: Workspace, withdraw: number[]): Promise<string[]> {
-  return editLedger(workspace, async (ledger) => {
-    if (withdraw.length > 0) await withdrawBatches(workspace, ledger, withdraw);
-    return followEdits(workspace, ledger);
+export function reviseLedger(context: StepContext, withdraw: number[]): Promise<string[]> {
+  return editLedger(context, async (ledger) => {
+    if (withdraw.length > 0) await withdrawBatches(context, ledger, withdraw);
+    return followEdits(context, ledger);
   });
 }
 
 /** Commits staged batches to bronze with their ledger entries. A batch that is there already is left alone. Gives warnings. */
-export async function mergeArrivals(workspace: Workspace, arrivals: Arrival[]): Promise<string[]> {
+export async function mergeArrivals(context: StepContext, arrivals: Arrival[]): Promise<string[]> {
   if (arrivals.length === 0) return [];
-  const { session, plan } = workspace;
-  await writing(workspace, LEDGER, () => addBronzeColumns(workspace, arrivals));
+  const { session, plan } = context;
+  await writing(context, LEDGER, () => addBronzeColumns(context, arrivals));
 
-  return editLedger(workspace, async (ledger) => {
+  return editLedger(context, async (ledger) => {
     const warnings: string[] = [];
     const merged = await readLedger(
       session,
@@ -59,17 +59,17 @@ export async function mergeArrivals(workspace: Workspace, arrivals: Arrival[]): 
     const bringsReal = fresh.some(({ isSample, staged }) => !isSample && countsOf(staged).accepted > 0);
     const sample = fresh.find(({ isSample }) => isSample);
     if (sample && (bringsReal || ledger.holds === 'real')) throw sampleAmongRealRows(plan.name, sample.staged.file);
-    if (bringsReal && ledger.holds === 'sample') warnings.push(await dropSampleBatches(workspace, ledger));
+    if (bringsReal && ledger.holds === 'sample') warnings.push(await dropSampleBatches(context, ledger));
 
     // A file sent again takes the place of its held copy.
     const hashes = fresh.map(({ staged }) => literal(staged.hash)).join(', ');
     const superseded = await readLedger(session, plan.name, `state = 'held' and hash in (${hashes})`);
     await withdrawBatches(
-      workspace,
+      context,
       ledger,
       superseded.map(({ batch }) => batch),
     );
-    for (const arrival of fresh) await appendBatch(workspace, ledger, arrival);
+    for (const arrival of fresh) await appendBatch(context, ledger, arrival);
     return warnings;
   });
 }

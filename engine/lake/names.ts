@@ -17,13 +17,13 @@ export const stateTable = (pipeline: string, table: string): string =>
 export const changesTable = (pipeline: string, table: string): string =>
   lakeTable(internalSchema(pipeline), changesName(table));
 
-export interface Place {
+export interface TableRef {
   schema: string;
   name: string;
 }
 
 /** The lake tables that change under the lease and fence of `owner`, which is a table of the plan or the ledger. */
-export function placesWrittenWith(plan: Plan, owner: string): Place[] {
+export function tablesWrittenWith(plan: Plan, owner: string): TableRef[] {
   const isLedger = owner === LEDGER;
   const visible = isLedger ? [LEDGER, QUARANTINE, ...plan.sources.map(({ name }) => bronzeName(name))] : [owner];
   const internal = isLedger ? [stateName(owner)] : [stateName(owner), changesName(owner)];

@@ -1,15 +1,15 @@
 import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
-import { readPublication, type Publication } from '../publishing/publication.js';
+import { readPublication, type Publication } from '../store/publication.js';
 import { logReaches } from './changes.js';
 import { existingTables, keepsChanges } from './layout.js';
 import { changesTable, internalSchema, stateName } from './names.js';
 import { readStates, writeState, type States } from './state.js';
-import { writing, type Workspace } from './workspace.js';
+import { writing, type StepContext } from './step-context.js';
 
 /** The version up to which every reader of a table has followed its log. Readers only move on, so it stays true. */
 function followedByAll(
-  { plan }: Workspace,
+  { plan }: StepContext,
   { name, publish }: TablePlan,
   states: States,
   published: Publication | undefined,
@@ -28,21 +28,21 @@ function followedByAll(
 }
 
 /** Drops the entries of change logs that nothing will read again, which would otherwise be a second copy of history. */
-export async function pruneChanges(workspace: Workspace): Promise<void> {
-  const { store, plan, session } = workspace;
+export async function pruneChanges(context: StepContext): Promise<void> {
+  const { store, plan, session } = context;
   const existing = await existingTables(store.database, plan.name);
   const built = plan.tables.filter(({ name }) => existing.has(`${internalSchema(plan.name)}.${stateName(name)}`));
   const published = await readPublication(store.database, plan.name);
-  const states = await readStates(workspace, namesOf(built));
+  const states = await readStates(context, namesOf(built));
 
   for (const table of built.filter(keepsChanges)) {
-    const version = followedByAll(workspace, table, states, published);
+    const version = followedByAll(context, table, states, published);
     if (version <= (states.tables[table.name]?.rebuiltAt ?? 0)) continue;
-    await writing(workspace, table.name, async () => {
-      const state = (await readStates(workspace, [table.name])).tables[table.name]!;
+    await writing(context, table.name, async () => {
+      const state = (await readStates(context, [table.name])).tables[table.name]!;
       if (version <= state.rebuiltAt) return;
       await session.run(`delete from ${changesTable(plan.name, table.name)} where _version <= ${version}`);
-      await writeState(workspace, table.name, { ...state, rebuiltAt: version });
+      await writeState(context, table.name, { ...state, rebuiltAt: version });
     });
   }
 }

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
+import type { Session } from '../duckdb/session.js';
+import { streamChunks } from '../duckdb/stream.js';
 import { headerLine } from '../intake/headers.js';
 import type { Reading } from '../intake/types.js';
-import type { Session } from '../support/duckdb.js';
 import { HeadraceError } from '../support/errors.js';
-import { streamChunks } from '../support/stream.js';
 import { readLedger } from './ledger.js';
 import { quarantinedRows } from './quarantine.js';
 

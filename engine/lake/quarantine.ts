@@ -1,4 +1,5 @@
 import type { SourcePlan } from '../definition/source.js';
+import { countRows } from '../duckdb/session.js';
 import { rawTextSql, typedRowsSql } from '../intake/typed-rows.js';
 import type { StagedBatch } from '../intake/types.js';
 import { HeadraceError } from '../support/errors.js';
@@ -7,10 +8,10 @@ import { formatCount, plural } from '../support/text.js';
 import { bronzeByReading } from './bronze-rows.js';
 import { amongBatches, IN_USE, readLedger } from './ledger.js';
 import { bronzeName, lakeTable, LEDGER, QUARANTINE } from './names.js';
-import { countRows, type Workspace } from './workspace.js';
+import type { StepContext } from './step-context.js';
 
 export async function quarantineRejects(
-  { session, plan }: Workspace,
+  { session, plan }: StepContext,
   staged: StagedBatch,
   path: string,
 ): Promise<void> {
@@ -23,14 +24,14 @@ export async function quarantineRejects(
 
 /** Accounts for the readable rows of a held file, so that rows read still equal accepted plus quarantined. */
 export async function quarantineHeldRows(
-  { session, plan }: Workspace,
+  { session, plan }: StepContext,
   { batch, file, source, reading }: StagedBatch,
 ): Promise<void> {
   const quarantine = lakeTable(plan.name, QUARANTINE);
   await session.run(
     `insert into ${quarantine}
      select ${batch}, ${literal(file)}, _line, 'held', 'held with its file',
-       'The row is readable, but too many others in its file are not. Mend the file and send it again', ${rawTextSql(reading)}
+       'The row is readable, but too many others in its file are not. Fix the file and send it again', ${rawTextSql(reading)}
      from ${lakeTable(plan.name, bronzeName(source))}
      where _batch = ${batch} and _line not in (select line from ${quarantine} where batch = ${batch})`,
   );
@@ -40,7 +41,7 @@ export async function quarantineHeldRows(
  * After an edit to a source, judges its stored rows again: those that it now accepts leave quarantine, and those that
  * it now rejects enter it. Gives a warning if any moved.
  */
-export async function rejudgeSource({ session, plan }: Workspace, source: SourcePlan): Promise<string[]> {
+export async function rejudgeSource({ session, plan }: StepContext, source: SourcePlan): Promise<string[]> {
   const quarantine = lakeTable(plan.name, QUARANTINE);
   const stale = `source = ${literal(source.name)} and ${IN_USE} and source_fingerprint <> ${literal(source.fingerprint)}`;
   const entries = await readLedger(session, plan.name, stale);

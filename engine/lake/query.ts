@@ -1,9 +1,9 @@
 import type { DuckDBResult } from '@duckdb/node-api';
-import type { Store } from '../store.js';
-import { isSqlMistake, type Session } from '../support/duckdb.js';
+import { isUserSqlError, type Session } from '../duckdb/session.js';
+import { withStream } from '../duckdb/stream.js';
+import type { Store } from '../store/store.js';
 import { HeadraceError, messageOf, UsageError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
-import { withStream } from '../support/stream.js';
 
 /** Only queries can be serialised, so this tells them from other statements without binding or running anything. */
 async function requireOneQuery(session: Session, sql: string): Promise<void> {
@@ -36,7 +36,7 @@ export function queryLake<T>(
     } catch (error) {
       if (messageOf(error).startsWith('Permission Error'))
         throw new UsageError('A query reads the lake only, not other files. Take them in with "headrace run".');
-      if (!isSqlMistake(error)) throw error;
+      if (!isUserSqlError(error)) throw error;
       throw new HeadraceError(error.message.replace(/^Failed to extract statements: /, ''), { cause: error });
     }
   }, snapshot);

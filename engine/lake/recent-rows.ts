@@ -1,11 +1,11 @@
 import { addressOf } from '../storage/storage.js';
+import { filesAbove } from '../store/catalog.js';
 import { fileLiteral } from '../support/sql.js';
-import { filesAbove } from './catalog.js';
-import { lakeTable, type Place } from './names.js';
-import type { Workspace } from './workspace.js';
+import { lakeTable, type TableRef } from './names.js';
+import type { StepContext } from './step-context.js';
 
 /** Work in a transaction that reads `snapshot`. */
-export interface SnapshotReader extends Pick<Workspace, 'store' | 'session' | 'plan'> {
+export interface SnapshotReader extends Pick<StepContext, 'store' | 'session' | 'plan'> {
   snapshot: number;
 }
 
@@ -16,7 +16,7 @@ export interface SnapshotReader extends Pick<Workspace, 'store' | 'session' | 'p
  */
 export async function recentRows(
   { store, snapshot }: SnapshotReader,
-  place: Place,
+  place: TableRef,
   column: string,
   bound: number,
 ): Promise<string> {

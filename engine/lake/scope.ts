@@ -1,4 +1,4 @@
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { identifier } from '../support/sql.js';
 
 /** The values of some columns that a change touches. */

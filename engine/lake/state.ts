@@ -1,9 +1,9 @@
 import type { Column } from '../definition/table.js';
 import { addressOf } from '../storage/storage.js';
+import { newestFilesAt } from '../store/catalog.js';
 import { fileLiteral, literal } from '../support/sql.js';
-import { newestFilesAt } from './catalog.js';
 import { internalSchema, LEDGER, stateName, stateTable } from './names.js';
-import { currentSnapshot, type Workspace } from './workspace.js';
+import { currentSnapshot, type StepContext } from './step-context.js';
 
 /** A table's watermark. It is one row in a lake table of its own, and so commits with the rows that it describes. */
 export interface TableState {
@@ -47,7 +47,7 @@ export interface States {
   tables: Record<string, TableState | undefined>;
 }
 
-type Reader = Pick<Workspace, 'store' | 'session' | 'plan'>;
+type Reader = Pick<StepContext, 'store' | 'session' | 'plan'>;
 
 /** Reads the state tables' one-row files directly. A scan through DuckLake would cost ten times as much for each. */
 async function readStateRows(

@@ -1,7 +1,7 @@
 import { namesOf, tableOf } from '../definition/lookup.js';
 import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
-import type { Session } from '../support/duckdb.js';
+import { countRows, type Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifiers } from '../support/sql.js';
@@ -11,7 +11,7 @@ import { placementsOf } from './layout.js';
 import { changesTable, lakeTable, LEDGER } from './names.js';
 import { within, type Scope } from './scope.js';
 import { readStates, writeState, type States, type TableState } from './state.js';
-import { countRows, writing, type Outcome, type Workspace } from './workspace.js';
+import { writing, type Outcome, type StepContext } from './step-context.js';
 
 /** What a table's own kind adds to its state. */
 type Marks = Pick<TableState, 'source' | 'modelVersion' | 'checksum'>;
@@ -33,11 +33,11 @@ export class TableWriter {
   readonly state: TableState | undefined;
 
   constructor(
-    readonly workspace: Workspace,
+    readonly context: StepContext,
     readonly table: TablePlan,
     readonly states: States,
   ) {
-    this.target = lakeTable(workspace.plan.name, table.name);
+    this.target = lakeTable(context.plan.name, table.name);
     this.state = states.tables[table.name];
   }
 
@@ -53,7 +53,7 @@ export class TableWriter {
 
   /** What happened to an input since the table last read it, if its log reaches back that far. */
   inputChanges(input: string): Promise<Changes | undefined> {
-    return changesSince(this.workspace, this.states, tableOf(this.workspace.plan, input), this.base?.inputs[input]);
+    return changesSince(this.context, this.states, tableOf(this.context.plan, input), this.base?.inputs[input]);
   }
 
   upToDate(): Outcome {
@@ -75,7 +75,7 @@ export class TableWriter {
 
   /** Replaces all rows, unless they come out as they were. */
   async rebuildIfChanged(relation: string): Promise<Outcome> {
-    const { session } = this.workspace;
+    const { session } = this.context;
     await session.run(`create or replace temp table _result as from ${shapedAs(this.table, relation)}`);
     const checksum = await checksumOf(session, '_result', namesOf(this.table.columns));
     if (this.base?.checksum === checksum) return this.keep();
@@ -85,7 +85,7 @@ export class TableWriter {
 
   /** Replaces the rows in `scope` by those of `relation`, and logs both. */
   async replace(relation: string, scope: Scope, marks: Marks = {}): Promise<Outcome> {
-    const { session, plan } = this.workspace;
+    const { session, plan } = this.context;
     const state = this.state!;
     const version = state.version + 1;
     const log = changesTable(plan.name, this.table.name);
@@ -109,14 +109,14 @@ export class TableWriter {
 
   private async refill(relation: string, marks: Marks): Promise<Outcome> {
     await this.empty();
-    const rows = await this.workspace.session.run(`insert into ${this.target} from ${relation}`);
+    const rows = await this.context.session.run(`insert into ${this.target} from ${relation}`);
     const version = (this.state?.version ?? 0) + 1;
     await this.save({ rows, version, rebuiltAt: version, ...marks });
     return { detail: plural(rows, 'row'), rows };
   }
 
   private async empty(): Promise<void> {
-    const { session, plan } = this.workspace;
+    const { session, plan } = this.context;
     const placements = placementsOf(plan.name, this.table);
     for (const { schema, name, body } of placements) {
       const table = lakeTable(schema, name);
@@ -133,19 +133,19 @@ export class TableWriter {
     const { name, key, file, recipe } = this.table;
     // Silver, scores and sums get their keys from us.
     if (key.length === 0 || (recipe.kind !== 'whole' && recipe.kind !== 'scoped')) return;
-    const [repeated] = await this.workspace.session.all(
+    const [repeated] = await this.context.session.all(
       `select ${identifiers(key)} from ${relation} group by all having count(*) > 1 limit 1`,
     );
     if (!repeated) return;
     throw new HeadraceError(
-      `${file} gives more than one row for the key ${JSON.stringify(repeated)}. Mend the query, or widen the key of ${name}.`,
+      `${file} gives more than one row for the key ${JSON.stringify(repeated)}. Fix the query, or widen the key of ${name}.`,
     );
   }
 
   private save(state: Omit<TableState, 'fingerprint' | 'columns' | 'inputs'>): Promise<void> {
     const { name, columns, inputs } = this.table;
     const versions = Object.fromEntries(inputs.map((input) => [input, this.states.tables[input]?.version ?? 0]));
-    return writeState(this.workspace, name, {
+    return writeState(this.context, name, {
       ...state,
       fingerprint: this.table.fingerprint,
       columns,
@@ -155,12 +155,12 @@ export class TableWriter {
 }
 
 export function withTableWriter(
-  workspace: Workspace,
+  context: StepContext,
   table: TablePlan,
   work: (writer: TableWriter) => Promise<Outcome>,
 ): Promise<Outcome> {
-  return writing(workspace, table.name, async () => {
+  return writing(context, table.name, async () => {
     const names = [table.name, ...table.inputs, ...(table.recipe.kind === 'silver' ? [LEDGER] : [])];
-    return work(new TableWriter(workspace, table, await readStates(workspace, names)));
+    return work(new TableWriter(context, table, await readStates(context, names)));
   });
 }

@@ -1,13 +1,13 @@
 import type { ModelPlan } from '../definition/model.js';
-import { isSqlMistake, type Session } from '../support/duckdb.js';
+import { isUserSqlError, type Session } from '../duckdb/session.js';
 import { plural } from '../support/text.js';
 import { joined } from './columns/arrays.js';
 import { featureReader } from './features/binning.js';
 import { readLabelledRows, recodeClasses, type LabelledRows } from './labelled-rows.js';
-import { predictsTheSameThing } from './mistakes.js';
 import { formatScore, type ModelReport } from './report.js';
 import { withThreads } from './threads/pool.js';
 import type { TrainedModel } from './trained-model.js';
+import { predictsTheSameThing } from './user-errors.js';
 
 export interface Comparison {
   candidateIsWorse: boolean;
@@ -42,7 +42,7 @@ export async function compareModels(
       models.flatMap(({ features }) => features.map(featureReader)),
     );
   } catch (error) {
-    if (!isSqlMistake(error)) throw error;
+    if (!isUserSqlError(error)) throw error;
     return incomparable(`whose features can no longer be read from ${plan.from}`);
   }
   if (read.labels.length === 0) return incomparable('which may have trained on all of the held-out rows');

@@ -1,4 +1,4 @@
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { plural } from '../support/text.js';
 import { countCodes, joined, sum } from './columns/arrays.js';
 import { CategoryReader, numberReader, type ColumnReader } from './columns/readers.js';

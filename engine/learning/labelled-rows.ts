@@ -1,5 +1,5 @@
 import type { ModelPlan } from '../definition/model.js';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, parenthesised } from '../support/sql.js';
 import { joined } from './columns/arrays.js';

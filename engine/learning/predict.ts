@@ -1,16 +1,16 @@
 import type { Label, ModelPlan } from '../definition/model.js';
 import type { Column } from '../definition/table.js';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { parenthesised } from '../support/sql.js';
 import { sum } from './columns/arrays.js';
 import { scanBatches } from './columns/scan.js';
 import { binColumns, featureColumns, featureReader } from './features/binning.js';
-import { explainingMistakes, requireSameLabel } from './mistakes.js';
 import { POSITION, requestRelation } from './request-rows.js';
 import { scoreColumns } from './score-batch.js';
 import { classGroups, labelOf, type TrainedModel } from './trained-model.js';
 import { explainRow } from './trees/contributions.js';
 import { predictOutputs } from './trees/ensemble.js';
+import { explainingUserErrors, requireSameLabel } from './user-errors.js';
 
 export interface Contribution {
   feature: string;
@@ -88,7 +88,7 @@ export async function predictRows(
   const leading = model.features.map(
     ({ kind, sql }) => `${parenthesised(sql)}::${kind === 'number' ? 'double' : 'varchar'}`,
   );
-  return explainingMistakes(plan, async () => {
+  return explainingUserErrors(plan, async () => {
     const predictions: Prediction[][] = [];
     for await (const batch of scanBatches(session, { leading, readers: model.features.map(featureReader), from })) {
       const values = batch.chunks.flatMap((chunk) => chunk.getRows() as FeatureValues[]);

@@ -1,5 +1,5 @@
 import type { Column } from '../definition/table.js';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { UsageError } from '../support/errors.js';
 import { identifier, literal } from '../support/sql.js';
 import { suggestion } from '../support/text.js';

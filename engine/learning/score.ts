@@ -1,16 +1,16 @@
 import type { DuckDBAppender, DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
 import type { ModelPlan } from '../definition/model.js';
-import type { Session } from '../support/duckdb.js';
-import { duckdbApi } from '../support/duckdb-api.js';
+import { duckdbApi } from '../duckdb/api.js';
+import type { Session } from '../duckdb/session.js';
+import { streamChunks } from '../duckdb/stream.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
-import { streamChunks } from '../support/stream.js';
 import { scanBatches, type Batch } from './columns/scan.js';
 import { copyColumn, isCopyable, writeDoubles } from './columns/vectors.js';
 import { featureColumns, featureReader } from './features/binning.js';
-import { explainingMistakes, requireSameLabel } from './mistakes.js';
 import { scoreBatch, type Scorer } from './score-batch.js';
 import { withThreads } from './threads/pool.js';
 import { classGroups, type TrainedModel } from './trained-model.js';
+import { explainingUserErrors, requireSameLabel } from './user-errors.js';
 
 /** Up to this many visits of a row to a tree are over sooner than a thread starts. */
 const MOST_VISITS_WITHOUT_THREADS = 400_000;
@@ -114,7 +114,7 @@ export async function scoreRows(
   ].join(', ');
 
   // A connection cannot write while it streams, so the scores wait on a second one until the scan has ended.
-  return explainingMistakes(plan, () =>
+  return explainingUserErrors(plan, () =>
     session.fork(async (side) => {
       let rows = 0;
       await side.run(`create temp table staged as ${noRows}`);

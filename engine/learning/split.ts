@@ -1,5 +1,5 @@
 import type { ModelPlan, TimeSplit } from '../definition/model.js';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { identifier, literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
 

@@ -1,8 +1,7 @@
 import type { LearnerName, ModelPlan } from '../definition/model.js';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { plural } from '../support/text.js';
 import { countCodes, sum } from './columns/arrays.js';
-import { explainingMistakes } from './mistakes.js';
 import { warningsOf, type ModelReport } from './report.js';
 import { planSplit, type Split } from './split.js';
 import { withThreads, type ThreadPool } from './threads/pool.js';
@@ -12,6 +11,7 @@ import { fitBoosting } from './trees/boosting.js';
 import { fitForest } from './trees/forest.js';
 import type { Labels, Learner } from './trees/learner.js';
 import { fitLibraryForest } from './trees/library-forest.js';
+import { explainingUserErrors } from './user-errors.js';
 
 export type { TrainedModel };
 
@@ -49,12 +49,12 @@ export async function trainModel(
   relation: string,
   options: TrainingOptions = {},
 ): Promise<TrainingResult> {
-  const split = options.split ?? (await explainingMistakes(plan, () => planSplit(session, plan, relation)));
+  const split = options.split ?? (await explainingUserErrors(plan, () => planSplit(session, plan, relation)));
   if (typeof split === 'string') return { kind: 'skipped', reason: split };
   return withThreads(session.signal, options.threads, async (pool) => {
     pool.warmUp();
     options.progress?.('reading features');
-    const data = await explainingMistakes(plan, () => loadTrainingData(session, plan, relation, split, pool));
+    const data = await explainingUserErrors(plan, () => loadTrainingData(session, plan, relation, split, pool));
     if (typeof data === 'string') return { kind: 'skipped', reason: data };
 
     const { set, features, classes } = data;

@@ -1,5 +1,5 @@
 import type { ModelPlan } from '../definition/model.js';
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
 import { gather, sharedArray } from './columns/arrays.js';

@@ -1,12 +1,12 @@
 import type { ModelPlan } from '../definition/model.js';
 import { lakeTable } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
-import { inTransaction, type Outcome, type Workspace } from '../lake/workspace.js';
+import { inTransaction, type Outcome, type StepContext } from '../lake/step-context.js';
 import { scoreRows } from '../learning/score.js';
-import { stagingKey } from '../runs/folders.js';
-import { MAX_PARTS, type Part } from '../runs/parts.js';
 import { addressOf } from '../storage/storage.js';
-import type { Store } from '../store.js';
+import { stagingKey } from '../store/folders.js';
+import { MAX_PARTS, type Part } from '../store/parts.js';
+import type { Store } from '../store/store.js';
 import { fileLiteral, identifiers, literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
 import { loadModel } from './loaded-models.js';
@@ -25,12 +25,12 @@ function partsFolder(runId: string, model: ModelPlan, modelVersion: number, tabl
 }
 
 /** Scores one share of a table's rows into a file in the lake's storage. */
-export function scorePart(workspace: Workspace, model: ModelPlan, { index, count }: Part): Promise<Outcome> {
-  const { store, plan, session, runId } = workspace;
+export function scorePart(context: StepContext, model: ModelPlan, { index, count }: Part): Promise<Outcome> {
+  const { store, plan, session, runId } = context;
   return inTransaction(session, async () => {
     const live = await new ModelRegistry(store.database, plan.name).live(model.name);
     if (!live) return { detail: 'no live model' };
-    const { tables } = await readStates(workspace, [model.from]);
+    const { tables } = await readStates(context, [model.from]);
     // By key, not by row id, which compaction may change between two parts.
     const key = identifiers(model.key);
     const share = `(from ${lakeTable(plan.name, model.from)} where hash(${key}) % ${count} = ${index})`;
@@ -49,7 +49,7 @@ export function scorePart(workspace: Workspace, model: ModelPlan, { index, count
 
 /** The scores that the parts made, if all of them are there. */
 export async function gatherParts(
-  { store, runId }: Workspace,
+  { store, runId }: StepContext,
   model: ModelPlan,
   modelVersion: number,
   tableVersion: number | undefined,

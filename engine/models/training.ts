@@ -1,13 +1,13 @@
 import type { ModelPlan } from '../definition/model.js';
+import { isUserSqlError } from '../duckdb/session.js';
 import { lakeTable, LEDGER } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
-import { currentSnapshot, inTransaction, type Outcome, type Workspace } from '../lake/workspace.js';
+import { currentSnapshot, inTransaction, type Outcome, type StepContext } from '../lake/step-context.js';
 import { compareModels } from '../learning/compare.js';
 import { encodeModel } from '../learning/model-format.js';
 import { describeScore, type ModelReport } from '../learning/report.js';
 import { trainModel } from '../learning/train.js';
 import { withLease } from '../postgres/lease.js';
-import { isSqlMistake } from '../support/duckdb.js';
 import { HeadraceError } from '../support/errors.js';
 import { parenthesised } from '../support/sql.js';
 import { loadModel, type LoadedModel } from './loaded-models.js';
@@ -34,7 +34,7 @@ function reasonToTrain(
 
 /** Whether a version predicts today's label from columns that its table still has. */
 export async function canScore(
-  { session, plan }: Workspace,
+  { session, plan }: StepContext,
   model: ModelPlan,
   { parameters }: ModelVersion,
 ): Promise<boolean> {
@@ -45,21 +45,21 @@ export async function canScore(
     .fork((other) => other.run(`describe select ${features} from ${lakeTable(plan.name, model.from)}`))
     .then(
       () => true,
-      (error: unknown) => (isSqlMistake(error) ? false : Promise.reject(error as Error)),
+      (error: unknown) => (isUserSqlError(error) ? false : Promise.reject(error as Error)),
     );
 }
 
 async function judge(
-  workspace: Workspace,
+  context: StepContext,
   model: ModelPlan,
   candidate: { model: LoadedModel; report: ModelReport },
   live: ModelVersion | undefined,
 ): Promise<{ candidateIsWorse: boolean; summary: string }> {
-  const { store, plan, session } = workspace;
+  const { store, plan, session } = context;
   if (!live) return { candidateIsWorse: false, summary: 'no version was live' };
   // Under another split, the live version may have trained on rows that are now held out.
   const isComparable =
-    JSON.stringify(live.parameters.split) === JSON.stringify(model.split) && (await canScore(workspace, model, live));
+    JSON.stringify(live.parameters.split) === JSON.stringify(model.split) && (await canScore(context, model, live));
   if (!isComparable)
     return { candidateIsWorse: false, summary: `version ${live.version} no longer fits the definition` };
   const liveModel = await loadModel(store, plan.name, model.name, live.version);
@@ -77,10 +77,10 @@ function outcomeOf(pipeline: string, { model, version, report, isLive }: ModelVe
   };
 }
 
-async function trainIfDue(workspace: Workspace, model: ModelPlan, policy: RetrainPolicy): Promise<Outcome> {
-  const { store, plan, session, runId } = workspace;
+async function trainIfDue(context: StepContext, model: ModelPlan, policy: RetrainPolicy): Promise<Outcome> {
+  const { store, plan, session, runId } = context;
   const registry = new ModelRegistry(store.database, plan.name);
-  const { ledger, tables } = await readStates(workspace, [LEDGER, model.from]);
+  const { ledger, tables } = await readStates(context, [LEDGER, model.from]);
   const isSample = ledger.holds === 'sample';
   if (!isSample && (await registry.versions(model.name)).some((version) => version.isSample && !version.isDropped)) {
     await store.database.transaction((transaction) =>
@@ -107,12 +107,12 @@ async function trainIfDue(workspace: Workspace, model: ModelPlan, policy: Retrai
       warnings: [`The model ${model.name} has no live version, so its predictions are blank.`],
     };
 
-  workspace.log(`training, since ${reason}`);
-  const result = await trainModel(session, model, lakeTable(plan.name, model.from), { progress: workspace.log });
+  context.log(`training, since ${reason}`);
+  const result = await trainModel(session, model, lakeTable(plan.name, model.from), { progress: context.log });
   if (result.kind === 'skipped')
     return { detail: 'not trained', warnings: [`The model ${model.name} was not trained: ${result.reason}.`] };
 
-  const { candidateIsWorse, summary } = await judge(workspace, model, result, live);
+  const { candidateIsWorse, summary } = await judge(context, model, result, live);
   const version = (versions[0]?.version ?? 0) + 1;
   const entry = {
     model: model.name,
@@ -134,12 +134,12 @@ async function trainIfDue(workspace: Workspace, model: ModelPlan, policy: Retrai
   return outcomeOf(plan.name, (await registry.versions(model.name))[0]!, summary);
 }
 
-async function applyChoice(workspace: Workspace, model: ModelPlan, choice: VersionChoice): Promise<Outcome> {
-  const { store, plan, runId } = workspace;
+async function applyChoice(context: StepContext, model: ModelPlan, choice: VersionChoice): Promise<Outcome> {
+  const { store, plan, runId } = context;
   const registry = new ModelRegistry(store.database, plan.name);
   const versions = await registry.versions(model.name);
   const chosen = versions.find(({ version }) => version === choice.version);
-  if (!chosen || chosen.isDropped || !(await canScore(workspace, model, chosen))) {
+  if (!chosen || chosen.isDropped || !(await canScore(context, model, chosen))) {
     throw new HeadraceError(
       `Version ${choice.version} of ${model.name} cannot score ${model.from} as it is now. Choose another.`,
     );
@@ -152,15 +152,15 @@ async function applyChoice(workspace: Workspace, model: ModelPlan, choice: Versi
 
 /** Settles which version of a model is live: the one chosen, or by the retraining and promotion rules. */
 export function settleModel(
-  workspace: Workspace,
+  context: StepContext,
   model: ModelPlan,
   policy: RetrainPolicy,
   choice?: VersionChoice,
 ): Promise<Outcome> {
-  const { store, plan, session } = workspace;
+  const { store, plan, session } = context;
   return withLease(store.database, `${plan.name} model ${model.name}`, session.signal, () =>
     inTransaction(session, () =>
-      choice?.model === model.name ? applyChoice(workspace, model, choice) : trainIfDue(workspace, model, policy),
+      choice?.model === model.name ? applyChoice(context, model, choice) : trainIfDue(context, model, policy),
     ),
   );
 }

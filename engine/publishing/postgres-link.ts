@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import type { Workspace } from '../lake/workspace.js';
+import { postgresType } from '../definition/postgres-types.js';
+import type { StepContext } from '../lake/step-context.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, literal } from '../support/sql.js';
-import { postgresType } from './postgres-types.js';
 import { existingTables } from './table-update.js';
 
 /** Postgres as DuckDB reaches it. Inside a DuckDB transaction, all of this shares one Postgres transaction. */
@@ -15,7 +15,7 @@ export interface PostgresLink {
 }
 
 /** Tells today's columns of the pipeline's tables, if they are what the plan has, so that a publication alters none. */
-async function settledShape({ store, plan }: Workspace): Promise<string | undefined> {
+async function settledShape({ store, plan }: StepContext): Promise<string | undefined> {
   const existing = await existingTables(store.database, plan.name);
   const published = plan.tables.filter(({ publish }) => publish);
   const shapes = published.map(({ name }) => [name, existing.find((table) => table.name === name)?.types] as const);
@@ -29,8 +29,8 @@ async function settledShape({ store, plan }: Workspace): Promise<string | undefi
 }
 
 /** Call it while holding the pipeline's publishing lease. */
-export async function withPostgresLink<T>(workspace: Workspace, work: (link: PostgresLink) => Promise<T>): Promise<T> {
-  const { store, plan, session } = workspace;
+export async function withPostgresLink<T>(context: StepContext, work: (link: PostgresLink) => Promise<T>): Promise<T> {
+  const { store, plan, session } = context;
   // A publisher that lost its lease may be frozen in its transaction, and would hold its row locks for ever.
   const applicationName = `headrace publish ${fingerprint(plan.name)}`;
   await store.database.query(
@@ -40,7 +40,7 @@ export async function withPostgresLink<T>(workspace: Workspace, work: (link: Pos
   );
 
   // DuckDB keeps its first picture of a schema, so an attachment serves again only for the same columns.
-  const shape = await settledShape(workspace);
+  const shape = await settledShape(context);
   const alias = `postgres_${shape ?? randomUUID().replaceAll('-', '')}`;
   await session.run(`
     attach if not exists ${literal(store.database.url)} as ${alias} (type postgres, schema ${literal(plan.name)});

@@ -1,18 +1,18 @@
+import { checkedOf, readAllStates, testChecks } from '../checks/checks.js';
+import { requireUpToDate } from '../checks/up-to-date.js';
+import { readsSource, streamOf, upstreamTables } from '../definition/automation/stream.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
 import type { States } from '../lake/state.js';
-import { inTransaction, type Outcome, type Workspace } from '../lake/workspace.js';
+import { inTransaction, type Outcome, type StepContext } from '../lake/step-context.js';
 import { asJson } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
-import { readsSource, streamOf, tablesBehind } from '../streams/definition.js';
+import { readPublication, type Publication } from '../store/publication.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
-import { checkedOf, readAllStates, testChecks } from './checks.js';
-import { requireInStep } from './in-step.js';
 import { withPostgresLink, type PostgresLink } from './postgres-link.js';
-import { readPublication, type Publication } from './publication.js';
 import { existingTables, planTableUpdate, type TableUpdate } from './table-update.js';
 
 /** Also the fence: of two publishers that started from one revision, the second fails on the primary key. */
@@ -27,12 +27,12 @@ function recordSql(
 }
 
 async function planUpdates(
-  workspace: Workspace,
+  context: StepContext,
   tables: TablePlan[],
   states: States,
   published: Publication | undefined,
 ): Promise<TableUpdate[]> {
-  const { store, plan } = workspace;
+  const { store, plan } = context;
   const existing = await existingTables(store.database, plan.name);
   const updates: TableUpdate[] = [];
   for (const table of tables.filter(({ publish }) => publish)) {
@@ -40,18 +40,18 @@ async function planUpdates(
     const entry = published?.tables.find(({ name }) => name === table.name);
     const found = existing.find(({ name }) => name === table.name);
     if (!found || entry?.version !== state.version)
-      updates.push(await planTableUpdate(workspace, table, states, entry, found));
+      updates.push(await planTableUpdate(context, table, states, entry, found));
   }
   return updates;
 }
 
-/** All tables, with the check step's proof if there was one; or only a stream's table and those that it reads. */
-type Scope = { proof: string | undefined } | 'stream';
+/** All tables, with the check step's checkedFingerprint if there was one; or only a stream's table and those that it reads. */
+type Scope = { checkedFingerprint: string | undefined } | 'stream';
 
 function streamReach(plan: Plan, states: States): Publication['stream'] {
   const { stream } = plan;
   if (!stream) return undefined;
-  const behind = tablesBehind(plan, stream.table);
+  const behind = upstreamTables(plan, stream.table);
   const positions = behind
     .filter((table) => readsSource(table, stream.source))
     .map(({ name }) => states.tables[name]?.source?.position ?? 0);
@@ -61,41 +61,43 @@ function streamReach(plan: Plan, states: States): Publication['stream'] {
 
 /** Tests what has not been tested yet, and gives what the publication can then vouch for. */
 async function passChecks(
-  workspace: Workspace,
+  context: StepContext,
   scope: Scope,
   states: States,
   published: Publication | undefined,
 ): Promise<{ passed: Pick<Publication, 'checked' | 'streamChecked'>; warnings: string[] }> {
-  const { plan } = workspace;
+  const { plan } = context;
   const checked = checkedOf(plan, states);
   if (scope === 'stream') {
     const checks = plan.checks.filter(
       ({ inputs, otherwise }) => otherwise === 'fail' && inputs.every((input) => input in states.tables),
     );
-    await testChecks(workspace, states, published?.streamChecked ?? published?.checked, checks);
+    await testChecks(context, states, published?.streamChecked ?? published?.checked, checks);
     return { passed: { checked: published!.checked, streamChecked: checked }, warnings: [] };
   }
   // Another writer may have moved the lake on since the check step; nothing goes out untested.
   const tested =
-    fingerprint(checked) === scope.proof ? undefined : await testChecks(workspace, states, published?.checked);
-  return { passed: { checked }, warnings: (scope.proof === undefined && tested?.warnings) || [] };
+    fingerprint(checked) === scope.checkedFingerprint
+      ? undefined
+      : await testChecks(context, states, published?.checked);
+  return { passed: { checked }, warnings: (scope.checkedFingerprint === undefined && tested?.warnings) || [] };
 }
 
 async function publishSnapshot(
-  workspace: Workspace,
+  context: StepContext,
   link: PostgresLink,
   scope: Scope,
 ): Promise<Outcome & { snapshot: number }> {
-  const { store, plan, runId } = workspace;
-  const due = scope === 'stream' ? tablesBehind(plan, streamOf(plan).table) : plan.tables;
+  const { store, plan, runId } = context;
+  const due = scope === 'stream' ? upstreamTables(plan, streamOf(plan).table) : plan.tables;
   const published = await readPublication(store.database, plan.name);
-  const states = await readAllStates(workspace, due);
+  const states = await readAllStates(context, due);
   const { snapshot } = states;
-  if (plan.stream) requireInStep(due, states);
-  const { passed, warnings: breaches } = await passChecks(workspace, scope, states, published);
+  if (plan.stream) requireUpToDate(due, states);
+  const { passed, warnings: breaches } = await passChecks(context, scope, states, published);
   const stream = streamReach(plan, states);
 
-  const updates = await planUpdates(workspace, due, states, published);
+  const updates = await planUpdates(context, due, states, published);
   if (
     updates.length === 0 &&
     fingerprint([passed.checked, stream]) === fingerprint([published?.checked, published?.stream])
@@ -118,7 +120,7 @@ async function publishSnapshot(
 
   let rows = 0;
   for (const update of updates) {
-    workspace.log(`copying ${update.entry.name}`);
+    context.log(`copying ${update.entry.name}`);
     rows += await link.copy(update.entry.name, update.rows);
     for (const statement of update.after) await link.execute(statement);
   }
@@ -141,31 +143,32 @@ async function publishSnapshot(
 const REFUSAL =
   /ERROR: +((?:cannot (?:drop|alter)|permission denied|index row (?:size|requires)|.*violates (?:foreign key|check|not-null))[\s\S]*)/;
 
-async function publish(workspace: Workspace, scope: Scope): Promise<Outcome & { snapshot: number }> {
-  const { store, plan, session } = workspace;
+async function publish(context: StepContext, scope: Scope): Promise<Outcome & { snapshot: number }> {
+  const { store, plan, session } = context;
   try {
     return await withLease(store.database, `${plan.name} publication`, session.signal, async () => {
       await store.database.query(`create schema if not exists ${identifier(plan.name)}`);
-      return withPostgresLink(workspace, (link) =>
-        inTransaction(session, () => publishSnapshot(workspace, link, scope)),
-      );
+      return withPostgresLink(context, (link) => inTransaction(session, () => publishSnapshot(context, link, scope)));
     });
   } catch (error) {
     const refusal = REFUSAL.exec(messageOf(error))?.[1]?.replace(/\s+/g, ' ').trim();
     if (!refusal) throw error;
     throw new HeadraceError(
-      `Postgres refused the tables of ${plan.name}: ${refusal} Nothing was published; mend that and run again.`,
+      `Postgres refused the tables of ${plan.name}: ${refusal} Nothing was published; fix that and run again.`,
       { cause: error },
     );
   }
 }
 
 /** Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. */
-export function publishTables(workspace: Workspace, proof?: string): Promise<Outcome & { snapshot: number }> {
-  return publish(workspace, { proof });
+export function publishTables(
+  context: StepContext,
+  checkedFingerprint?: string,
+): Promise<Outcome & { snapshot: number }> {
+  return publish(context, { checkedFingerprint });
 }
 
 /** The same for only a stream's table and the published tables that it reads. All must have been published before. */
-export function publishStreamTable(workspace: Workspace): Promise<Outcome> {
-  return publish(workspace, 'stream');
+export function publishStreamTable(context: StepContext): Promise<Outcome> {
+  return publish(context, 'stream');
 }

@@ -1,15 +1,16 @@
+import { grantToBiRole } from '../bi-role.js';
 import { namesOf } from '../definition/lookup.js';
+import { postgresType } from '../definition/postgres-types.js';
 import type { TablePlan } from '../definition/table.js';
+import { countRows } from '../duckdb/session.js';
 import { changesSince } from '../lake/changes.js';
 import { lakeTable } from '../lake/names.js';
 import type { States } from '../lake/state.js';
-import { countRows, type Workspace } from '../lake/workspace.js';
+import type { StepContext } from '../lake/step-context.js';
 import type { Queryable } from '../postgres/database.js';
+import type { PublishedTable } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
-import { grantToBiRole } from './bi-role.js';
-import { postgresType } from './postgres-types.js';
-import type { PublishedTable } from './publication.js';
 
 /** How one Postgres table gets from its published version to the lake's. */
 export interface TableUpdate {
@@ -73,7 +74,12 @@ function sameKey({ key }: Shape, hasBlanks: boolean): string {
 }
 
 /** Deletes the keys that the lake replaced or removed. They travel as one JSON text. */
-async function deletions({ session }: Workspace, table: TablePlan, target: string, removed: string): Promise<string[]> {
+async function deletions(
+  { session }: StepContext,
+  table: TablePlan,
+  target: string,
+  removed: string,
+): Promise<string[]> {
   const groups = await session.all<{ has_blanks: boolean; keys: string }>(
     `select ${anyBlank(table.key)} as has_blanks, to_json(list(k))::varchar as keys
      from (select distinct ${identifiers(table.key)} from ${removed}) k group by all`,
@@ -104,13 +110,13 @@ export function rowsByKeys(
 }
 
 export async function planTableUpdate(
-  workspace: Workspace,
+  context: StepContext,
   table: TablePlan,
   states: States,
   published: PublishedTable | undefined,
   existing: ExistingTable | undefined,
 ): Promise<TableUpdate> {
-  const { plan, session } = workspace;
+  const { plan, session } = context;
   const { name, description, columns, key } = table;
   const state = states.tables[name]!;
   const target = identifier(plan.name, name);
@@ -121,7 +127,7 @@ export async function planTableUpdate(
   }
 
   const kept = existing && published;
-  const changes = await changesSince(workspace, states, table, kept?.version);
+  const changes = await changesSince(context, states, table, kept?.version);
   const rows = changes?.current ?? lakeTable(plan.name, name);
   const keyHasBlanks =
     (changes !== undefined && kept?.keyHasBlanks) || (await countRows(session, `${rows} where ${anyBlank(key)}`)) > 0;
@@ -138,7 +144,7 @@ export async function planTableUpdate(
     };
 
   // DELETE, not TRUNCATE or a swap: readers go on seeing the old rows until the commit, and are never blocked.
-  const before = changes ? await deletions(workspace, table, target, changes.removed) : [`delete from ${target}`];
+  const before = changes ? await deletions(context, table, target, changes.removed) : [`delete from ${target}`];
   const hasNewKey = kept.key.join() !== key.join() || kept.keyHasBlanks !== keyHasBlanks;
   const keyChanges = [
     `drop constraint if exists ${constraint}`,

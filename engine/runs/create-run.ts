@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Plan } from '../definition/pipeline.js';
-import { stepsOf } from '../definition/steps.js';
+import { stepsOf } from '../plans/steps.js';
+import { storePlan } from '../plans/stored-plans.js';
 import { asJson, type Database } from '../postgres/database.js';
-import { storePlan } from '../schedules/current-plan.js';
 import type { RunRequest } from './run.js';
 
 /** Records a run with its plan and steps, and gives its id: that of the earlier run, if one had this idempotency key. */

@@ -1,4 +1,4 @@
-import type { Step } from '../definition/steps.js';
+import type { Step } from '../plans/steps.js';
 import type { Queryable } from '../postgres/database.js';
 import { NotFoundError } from '../support/errors.js';
 import type { LogLine, Run, StepRecord } from './run.js';

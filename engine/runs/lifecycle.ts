@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { storableText, type Queryable } from '../postgres/database.js';
-import type { Store } from '../store.js';
-import { scratchFolder, stagingKey } from './folders.js';
+import { scratchFolder, stagingKey } from '../store/folders.js';
+import type { Store } from '../store/store.js';
 import type { RunStatus } from './run.js';
 
 export type Ending =

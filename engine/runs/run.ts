@@ -1,7 +1,7 @@
-import type { Step } from '../definition/steps.js';
 import type { ReadSettings, RowCounts } from '../intake/types.js';
 import type { VersionChoice } from '../models/promotion.js';
 import type { RetrainPolicy } from '../models/training.js';
+import type { Step } from '../plans/steps.js';
 
 /** What a run was asked to do. */
 export interface RunRequest {

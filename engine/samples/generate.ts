@@ -1,5 +1,5 @@
 import type { SourcePlan } from '../definition/source.js';
-import { isSqlMistake, withMemorySession } from '../support/duckdb.js';
+import { isUserSqlError, withMemorySession } from '../duckdb/session.js';
 import { HeadraceError, UsageError } from '../support/errors.js';
 import { literal, parenthesised } from '../support/sql.js';
 import { SAMPLE_COLUMN, SAMPLE_LABEL } from './label.js';
@@ -27,7 +27,7 @@ export function writeSample(source: SourcePlan, path: string, { rows, seed = 1 }
       `copy (select *, ${literal(SAMPLE_LABEL)} as ${SAMPLE_COLUMN} from ${parenthesised(sample.sql)}) to ${literal(path)} (format csv, header, use_tmp_file false)`,
     );
     return copying.catch((error: unknown) => {
-      throw isSqlMistake(error)
+      throw isUserSqlError(error)
         ? new HeadraceError(`The sample generator of ${source.name} failed: ${error.message}`)
         : error;
     });

@@ -1,10 +1,10 @@
+import { datesBetween, logicalDate } from '../definition/automation/cron.js';
+import { currentPlan } from '../plans/stored-plans.js';
 import type { Database, Queryable } from '../postgres/database.js';
 import { createRun } from '../runs/create-run.js';
 import type { RunRequest } from '../runs/run.js';
 import { isCalendarDate } from '../support/dates.js';
 import { UsageError } from '../support/errors.js';
-import { datesBetween, logicalDate } from './cron.js';
-import { currentPlan } from './current-plan.js';
 import { findSchedule, type Schedule } from './schedules.js';
 
 const MAX_BACKFILL_RUNS = 1000;

@@ -1,12 +1,17 @@
+import { nextTime, timingProblem } from '../definition/automation/cron.js';
+import {
+  scheduleOptions,
+  type ScheduleDefinition,
+  type SchedulePlan,
+  type Timing,
+} from '../definition/automation/schedules.js';
 import { namesOf } from '../definition/lookup.js';
 import { NAME_PATTERN, NAME_RULE } from '../definition/options.js';
 import type { Plan } from '../definition/pipeline.js';
+import { storePlan } from '../plans/stored-plans.js';
 import { asJson, storableText, type Database, type Queryable } from '../postgres/database.js';
 import { NotFoundError, UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
-import { nextTime, timingProblem } from './cron.js';
-import { storePlan } from './current-plan.js';
-import { scheduleOptions, type ScheduleDefinition, type SchedulePlan, type Timing } from './definition.js';
 
 export interface Schedule extends SchedulePlan {
   pipeline: string;

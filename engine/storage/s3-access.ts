@@ -1,4 +1,4 @@
-import type { Session } from '../support/duckdb.js';
+import type { Session } from '../duckdb/session.js';
 import { UsageError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
 

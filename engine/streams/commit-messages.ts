@@ -1,16 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
+import { loadMessages, stageMessages } from '../connectors/kafka/connector.js';
+import { MESSAGES_MARK, streamStateOf, type StreamState } from '../connectors/kafka/position.js';
+import type { LastRecords, Message, Offsets } from '../connectors/kafka/topic-reader.js';
 import { sourceOf } from '../definition/lookup.js';
+import { countRows } from '../duckdb/session.js';
 import { appendBatch, dropSampleBatches } from '../lake/bronze.js';
 import { nextBatchNumber } from '../lake/ledger.js';
 import { editLedger } from '../lake/merge.js';
 import { lakeTable, QUARANTINE } from '../lake/names.js';
 import type { LedgerState } from '../lake/state.js';
-import { countRows, type Workspace } from '../lake/workspace.js';
-import { stagingFolder } from '../runs/folders.js';
+import type { StepContext } from '../lake/step-context.js';
+import { stagingFolder } from '../store/folders.js';
 import { today } from '../support/dates.js';
-import { loadMessages, stageMessages } from './stage-messages.js';
-import { MESSAGES_MARK, streamStateOf, type StreamState } from './stream-state.js';
-import type { Landmarks, Message, Offsets } from './topic-reader.js';
 
 /** A step along a topic. */
 export interface Advance {
@@ -19,16 +20,16 @@ export interface Advance {
   from: Offsets;
   to: Offsets;
   messages: Message[];
-  landmarks?: Landmarks;
+  lastRecords?: LastRecords;
   lost?: number;
 }
 
 async function appendMessages(
-  workspace: Workspace,
+  context: StepContext,
   ledger: LedgerState,
   advance: Advance,
 ): Promise<string | undefined> {
-  const { store, plan, session, runId } = workspace;
+  const { store, plan, session, runId } = context;
   const { topic, source } = plan.stream!;
   const state = streamStateOf(ledger);
   await loadMessages(session, advance.messages, state.messages);
@@ -44,10 +45,10 @@ async function appendMessages(
     (await countRows(session, '_messages where is_sample')) > 0;
   if (isSample) staged = await stageMessages(job, true);
   const dropsSample = !isSample && staged.rows.accepted > 0 && ledger.holds === 'sample';
-  const notice = dropsSample ? await dropSampleBatches(workspace, ledger) : undefined;
+  const notice = dropsSample ? await dropSampleBatches(context, ledger) : undefined;
 
   const hash = `${MESSAGES_MARK}${advance.place} up to ${JSON.stringify(advance.to)}`;
-  await appendBatch(workspace, ledger, { staged: { ...staged, hash }, isSample, ...where });
+  await appendBatch(context, ledger, { staged: { ...staged, hash }, isSample, ...where });
   if (staged.rows.quarantined > 0)
     await session.run(
       `insert into ${lakeTable(plan.name, QUARANTINE)} by name select ${batch} as batch, * from _rejects`,
@@ -59,19 +60,19 @@ async function appendMessages(
 
 /** Commits messages to bronze and quarantine together with the offsets after them. A notice says that the sample went. */
 export function commitMessages(
-  workspace: Workspace,
+  context: StepContext,
   advance: Advance,
 ): Promise<{ state: StreamState; isReal: boolean; notice?: string }> {
-  return editLedger(workspace, async (ledger) => {
+  return editLedger(context, async (ledger) => {
     const state = streamStateOf(ledger);
     // An attempt that was given up on may have woken, or the last commit may have gone through though it seemed to fail.
     if (!isDeepStrictEqual(state.offsets[advance.place] ?? {}, advance.from))
       throw new Error('Another attempt has consumed these offsets');
-    const notice = advance.messages.length > 0 ? await appendMessages(workspace, ledger, advance) : undefined;
+    const notice = advance.messages.length > 0 ? await appendMessages(context, ledger, advance) : undefined;
     state.offsets[advance.place] = advance.to;
-    state.landmarks = {
-      ...state.landmarks,
-      [advance.place]: { ...state.landmarks?.[advance.place], ...advance.landmarks },
+    state.lastRecords = {
+      ...state.lastRecords,
+      [advance.place]: { ...state.lastRecords?.[advance.place], ...advance.lastRecords },
     };
     state.lost += advance.lost ?? 0;
     return { state, isReal: ledger.holds === 'real', notice };

@@ -1,29 +1,29 @@
 import { mkdir, rm } from 'node:fs/promises';
 import type { Kafka } from 'kafkajs';
+import { externalKafka } from '../connectors/kafka/access.js';
+import { connected, kafkaClient, prepareTopics } from '../connectors/kafka/client.js';
+import { bronzeColumnsOf } from '../connectors/kafka/connector.js';
+import { streamStateOf } from '../connectors/kafka/position.js';
+import { TopicReader } from '../connectors/kafka/topic-reader.js';
+import { streamOf, topicsOf } from '../definition/automation/stream.js';
 import { sourceOf } from '../definition/lookup.js';
 import { widenBronze } from '../lake/bronze.js';
 import { prepareLayout } from '../lake/layout.js';
 import { reviseLedger } from '../lake/merge.js';
 import { LEDGER } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
-import { writing, type Workspace } from '../lake/workspace.js';
-import { stagingFolder } from '../runs/folders.js';
-import { currentPlan } from '../schedules/current-plan.js';
-import type { Store } from '../store.js';
+import { writing, type StepContext } from '../lake/step-context.js';
+import { currentPlan } from '../plans/stored-plans.js';
+import { stagingFolder } from '../store/folders.js';
+import type { Store } from '../store/store.js';
 import { HeadraceError } from '../support/errors.js';
-import { externalKafka } from './access.js';
-import { connected, kafkaClient, prepareTopics } from './client.js';
-import { streamOf, topicsOf } from './definition.js';
 import { MicroBatches } from './micro-batches.js';
 import { Output } from './output.js';
-import { bronzeColumnsOf } from './stage-messages.js';
 import { streamOrigin } from './status.js';
-import { streamStateOf } from './stream-state.js';
-import { TopicReader } from './topic-reader.js';
 
 type Work = (batches: MicroBatches, kafka: Kafka, plan: { id: string; topic: string }) => Promise<void>;
 
-async function connect({ store, plan }: Workspace): Promise<{ kafka: Kafka; place: string }> {
+async function connect({ store, plan }: StepContext): Promise<{ kafka: Kafka; place: string }> {
   const stream = streamOf(plan);
   const { brokers, clusterId } = await streamOrigin(store.database, plan.name);
   // A worker in a container may know the brokers by other names than the command did.
@@ -37,13 +37,13 @@ async function connect({ store, plan }: Workspace): Promise<{ kafka: Kafka; plac
   return { kafka, place: `${clusterId}/${stream.topic}` };
 }
 
-async function prepareLake(workspace: Workspace, place: string): Promise<MicroBatches> {
-  const source = sourceOf(workspace.plan, workspace.plan.stream!.source);
-  await prepareLayout(workspace);
-  await reviseLedger(workspace, []);
-  await writing(workspace, LEDGER, () => widenBronze(workspace, source.name, bronzeColumnsOf(source)));
-  const { ledger } = await readStates(workspace, [LEDGER]);
-  return new MicroBatches(workspace, place, streamStateOf(ledger), ledger.holds === 'real');
+async function prepareLake(context: StepContext, place: string): Promise<MicroBatches> {
+  const source = sourceOf(context.plan, context.plan.stream!.source);
+  await prepareLayout(context);
+  await reviseLedger(context, []);
+  await writing(context, LEDGER, () => widenBronze(context, source.name, bronzeColumnsOf(source)));
+  const { ledger } = await readStates(context, [LEDGER]);
+  return new MicroBatches(context, place, streamStateOf(ledger), ledger.holds === 'real');
 }
 
 /** Does `work` with the output topic kept up beside it. When either fails, the other is stopped first. */
@@ -53,12 +53,12 @@ async function withStream(store: Store, pipeline: string, outer: AbortSignal, wo
   const runId = `${pipeline}-stream`;
   const failure = new AbortController();
   const signal = AbortSignal.any([outer, failure.signal]);
-  const inWorkspace = <T>(part: (workspace: Workspace) => Promise<T>): Promise<T> =>
+  const inContext = <T>(part: (context: StepContext) => Promise<T>): Promise<T> =>
     store.lake.withSession(signal, (session) => part({ store, plan, session, runId, log: () => {} }));
 
-  await inWorkspace(async (workspace) => {
-    const { kafka, place } = await connect(workspace);
-    const batches = await prepareLake(workspace, place);
+  await inContext(async (context) => {
+    const { kafka, place } = await connect(context);
+    const batches = await prepareLake(context, place);
     const staging = stagingFolder(store.settings, runId);
     await rm(staging, { recursive: true, force: true });
     await mkdir(staging, { recursive: true });
@@ -67,7 +67,7 @@ async function withStream(store: Store, pipeline: string, outer: AbortSignal, wo
     const parts: Promise<unknown>[] = [work(batches, kafka, { id, topic }).then(() => void (isDone = true))];
     if (outputTopic)
       parts.push(
-        inWorkspace((own) => Output.open(own, kafka, outputTopic, (output) => output.keepSending(() => isDone))),
+        inContext((own) => Output.open(own, kafka, outputTopic, (output) => output.keepSending(() => isDone))),
       );
     await Promise.all(parts.map((part) => part.catch((error: unknown) => failure.abort(error))));
     signal.throwIfAborted();

@@ -3,13 +3,13 @@ import type { Message } from 'kafkajs';
 import { sourceOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { SourcePlan } from '../definition/source.js';
+import type { Session } from '../duckdb/session.js';
+import { streamChunks } from '../duckdb/stream.js';
 import { stageInput } from '../intake/stage.js';
 import { typedRowsSql } from '../intake/typed-rows.js';
 import type { ReadSettings, StagedBatch } from '../intake/types.js';
 import { today } from '../support/dates.js';
-import type { Session } from '../support/duckdb.js';
 import { fileLiteral, identifier, identifiers, literal } from '../support/sql.js';
-import { streamChunks } from '../support/stream.js';
 
 /** Each row as JSON. A row that the source would reject goes as it stands, for the stream to put in quarantine. */
 function messagesSql(source: SourcePlan, { parts, rejects, reading, columns }: StagedBatch, folder: string): string {

@@ -1,29 +1,29 @@
 import { randomUUID } from 'node:crypto';
 import { raiseQueryAlerts } from '../alerts/query-alerts.js';
+import { StaleTableError } from '../checks/up-to-date.js';
+import { upstreamTables } from '../definition/automation/stream.js';
 import type { ModelPlan } from '../definition/model.js';
+import { isUserSqlError } from '../duckdb/session.js';
 import { readStates } from '../lake/state.js';
-import type { Workspace } from '../lake/workspace.js';
+import type { StepContext } from '../lake/step-context.js';
 import { ModelRegistry } from '../models/registry.js';
 import { settleModel } from '../models/training.js';
-import { OutOfStepError } from '../publishing/in-step.js';
 import { publishStreamTable, publishTables } from '../publishing/publish.js';
-import { isSqlMistake } from '../support/duckdb.js';
 import { HeadraceError } from '../support/errors.js';
 import { advanceTables } from './advance-tables.js';
 import { betweenMicroBatches } from './beside-stream.js';
-import { tablesBehind } from './definition.js';
 
 /** A new version has every row scored and published again. On a larger table that would hold the stream up. */
 const MAX_ROWS_TO_RETRAIN = 50_000;
 
-async function trainIfCheapOrMissing(workspace: Workspace, model: ModelPlan): Promise<void> {
-  const live = await new ModelRegistry(workspace.store.database, workspace.plan.name).live(model.name);
-  const rows = (await readStates(workspace, [model.from])).tables[model.from]?.rows ?? 0;
+async function trainIfCheapOrMissing(context: StepContext, model: ModelPlan): Promise<void> {
+  const live = await new ModelRegistry(context.store.database, context.plan.name).live(model.name);
+  const rows = (await readStates(context, [model.from])).tables[model.from]?.rows ?? 0;
   const mayTrain =
     !live || live.isSample || live.parameters.fingerprint !== model.fingerprint || rows <= MAX_ROWS_TO_RETRAIN;
   // A run trains a model once at most, so each time counts as a run of its own.
-  const runId = `${workspace.runId}-${randomUUID().slice(0, 8)}`;
-  await settleModel({ ...workspace, runId }, model, mayTrain ? 'auto' : 'never');
+  const runId = `${context.runId}-${randomUUID().slice(0, 8)}`;
+  await settleModel({ ...context, runId }, model, mayTrain ? 'auto' : 'never');
 }
 
 export interface Followed {
@@ -32,33 +32,33 @@ export interface Followed {
   warnings: string[];
 }
 
-async function follow(workspace: Workspace, work: () => Promise<string[]>): Promise<Followed> {
+async function follow(context: StepContext, work: () => Promise<string[]>): Promise<Followed> {
   for (;;) {
     try {
-      return { warnings: await betweenMicroBatches(workspace, work) };
+      return { warnings: await betweenMicroBatches(context, work) };
     } catch (error) {
-      if (error instanceof HeadraceError || isSqlMistake(error)) return { problem: error.message, warnings: [] };
+      if (error instanceof HeadraceError || isUserSqlError(error)) return { problem: error.message, warnings: [] };
       // A run's step landed between two of ours. A run has only so many.
-      if (!(error instanceof OutOfStepError)) throw error;
+      if (!(error instanceof StaleTableError)) throw error;
     }
   }
 }
 
 /** Takes what is new in bronze to the stream's own table in Postgres. */
-export function followAtOnce(workspace: Workspace): Promise<Followed> {
-  const { plan } = workspace;
-  return follow(workspace, async () => {
-    await advanceTables(workspace, tablesBehind(plan, plan.stream!.table));
-    await publishStreamTable(workspace);
+export function followAtOnce(context: StepContext): Promise<Followed> {
+  const { plan } = context;
+  return follow(context, async () => {
+    await advanceTables(context, upstreamTables(plan, plan.stream!.table));
+    await publishStreamTable(context);
     return [];
   });
 }
 
 /** Does what a run does after its merge: all tables, models, checks, one publication, and alerts. */
-export function followWithAll(workspace: Workspace): Promise<Followed> {
-  return follow(workspace, async () => {
-    await advanceTables(workspace, workspace.plan.tables, trainIfCheapOrMissing);
-    const { warnings = [] } = await publishTables(workspace);
-    return [...warnings, ...(await raiseQueryAlerts(workspace))];
+export function followWithAll(context: StepContext): Promise<Followed> {
+  return follow(context, async () => {
+    await advanceTables(context, context.plan.tables, trainIfCheapOrMissing);
+    const { warnings = [] } = await publishTables(context);
+    return [...warnings, ...(await raiseQueryAlerts(context))];
   });
 }

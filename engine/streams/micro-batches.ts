@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { raiseAlert } from '../alerts/alerts.js';
-import type { Workspace } from '../lake/workspace.js';
-import { readPublication } from '../publishing/publication.js';
-import { currentPlanId } from '../schedules/current-plan.js';
+import type { StreamState } from '../connectors/kafka/position.js';
+import type { Gap, Offsets, TopicReader } from '../connectors/kafka/topic-reader.js';
+import type { StreamPlan } from '../definition/automation/stream.js';
+import type { StepContext } from '../lake/step-context.js';
+import { currentPlanId } from '../plans/stored-plans.js';
+import { readPublication } from '../store/publication.js';
 import { today } from '../support/dates.js';
 import { plural } from '../support/text.js';
 import { commitMessages, type Advance } from './commit-messages.js';
-import type { StreamPlan } from './definition.js';
 import { followAtOnce, followWithAll, type Followed } from './follow-messages.js';
+import { tidyAfterMicroBatches } from './maintenance.js';
 import { reportFigures } from './status.js';
-import type { StreamState } from './stream-state.js';
-import { tidyAfterMicroBatches } from './tidy.js';
-import type { Gap, Offsets, TopicReader } from './topic-reader.js';
 
 /** A micro-batch costs nearly the same whatever its size, so a trickle is not given more of them than this allows. */
 const MIN_CYCLE_MS = 300;
@@ -37,12 +37,12 @@ export class MicroBatches {
   private tidying: Promise<void> = Promise.resolve();
 
   constructor(
-    private readonly workspace: Workspace,
+    private readonly context: StepContext,
     private readonly place: string,
     private state: StreamState,
     private readonly isReal: boolean,
   ) {
-    this.stream = workspace.plan.stream!;
+    this.stream = context.plan.stream!;
   }
 
   /** Consumes until `deadline`, or until a command stores a plan other than `planId`. */
@@ -56,16 +56,16 @@ export class MicroBatches {
 
   /** Leaves every table in step with what was consumed. */
   async finish(): Promise<void> {
-    if (this.state.messages > 0) await this.refresh(this.workspace);
+    if (this.state.messages > 0) await this.refresh(this.context);
     await this.report();
-    await tidyAfterMicroBatches(this.workspace);
+    await tidyAfterMicroBatches(this.context);
   }
 
   private async consume(reader: TopicReader, planId: string, deadline: number): Promise<void> {
-    const { store, plan, session } = this.workspace;
+    const { store, plan, session } = this.context;
     // Rows that an earlier attempt committed and did not publish.
-    if (this.state.messages > 0) await this.publish(this.workspace, this.isReal);
-    const replaced = await reader.replacedPartitions(this.offsets, this.state.landmarks?.[this.place] ?? {});
+    if (this.state.messages > 0) await this.publish(this.context, this.isReal);
+    const replaced = await reader.replacedPartitions(this.offsets, this.state.lastRecords?.[this.place] ?? {});
     if (replaced.length > 0) await this.passGaps(replaced);
     while (Date.now() < deadline && (await currentPlanId(store.database, plan.name)) === planId) {
       session.signal.throwIfAborted();
@@ -74,12 +74,12 @@ export class MicroBatches {
       if ('gaps' in read) await this.passGaps(read.gaps);
       else {
         if (!isDeepStrictEqual(read.offsets, this.offsets))
-          await this.take({ to: read.offsets, messages: read.messages, landmarks: read.landmarks });
+          await this.take({ to: read.offsets, messages: read.messages, lastRecords: read.lastRecords });
         this.lag = read.lag;
       }
       // In a backlog, the next messages are read and committed while these are published.
       if (!this.lag) await this.publishing;
-      if (await this.isRefreshDue()) await this.publishing.then(() => this.refresh(this.workspace));
+      if (await this.isRefreshDue()) await this.publishing.then(() => this.refresh(this.context));
       await this.report();
       if (this.sinceTidy >= TIDY_EVERY) await this.startTidying();
       await sleep(Math.max(0, startedAt + MIN_CYCLE_MS - Date.now()));
@@ -90,8 +90,8 @@ export class MicroBatches {
     return this.state.offsets[this.place] ?? {};
   }
 
-  private async take(step: Pick<Advance, 'to' | 'messages' | 'landmarks' | 'lost'>): Promise<void> {
-    const { state, notice, isReal } = await commitMessages(this.workspace, {
+  private async take(step: Pick<Advance, 'to' | 'messages' | 'lastRecords' | 'lost'>): Promise<void> {
+    const { state, notice, isReal } = await commitMessages(this.context, {
       place: this.place,
       from: this.offsets,
       ...step,
@@ -103,8 +103,8 @@ export class MicroBatches {
     await this.publishing;
     this.isRefreshOwed = true;
     this.lastMessageAt = Date.now();
-    this.publishing = this.workspace.session.fork(async (session) => {
-      await this.publish({ ...this.workspace, session }, isReal);
+    this.publishing = this.context.session.fork(async (session) => {
+      await this.publish({ ...this.context, session }, isReal);
       this.lastMessageAt = Date.now();
     });
     this.publishing.catch(() => {});
@@ -113,16 +113,16 @@ export class MicroBatches {
   }
 
   /** The first publication is of all tables, and so is the one in which real rows replace the sample. */
-  private async publish(workspace: Workspace, isReal: boolean): Promise<void> {
-    const { store, plan } = workspace;
+  private async publish(context: StepContext, isReal: boolean): Promise<void> {
+    const { store, plan } = context;
     const publication = await readPublication(store.database, plan.name);
-    if (!publication || (publication.isSample && isReal)) return this.refresh(workspace);
-    const followed = await followAtOnce(workspace);
+    if (!publication || (publication.isSample && isReal)) return this.refresh(context);
+    const followed = await followAtOnce(context);
     if (followed.problem) await this.note(followed);
   }
 
   private async isRefreshDue(): Promise<boolean> {
-    const { store, plan } = this.workspace;
+    const { store, plan } = this.context;
     const now = Date.now();
     const isLull = !this.lag && now - this.lastMessageAt > LULL_MS;
     const isTime = isLull || now - this.refreshedAt > this.stream.refreshSeconds * 1000;
@@ -132,8 +132,8 @@ export class MicroBatches {
     return (await store.database.query(running, [plan.name])).length === 0;
   }
 
-  private async refresh(workspace: Workspace): Promise<void> {
-    const followed = await followWithAll(workspace);
+  private async refresh(context: StepContext): Promise<void> {
+    const followed = await followWithAll(context);
     this.refreshedAt = Date.now();
     this.isRefreshOwed = false;
     this.notice ??= followed.warnings[0];
@@ -144,7 +144,7 @@ export class MicroBatches {
   private async startTidying(): Promise<void> {
     await this.tidying;
     this.sinceTidy = 0;
-    this.tidying = this.workspace.session.fork((session) => tidyAfterMicroBatches({ ...this.workspace, session }));
+    this.tidying = this.context.session.fork((session) => tidyAfterMicroBatches({ ...this.context, session }));
     this.tidying.catch(() => {});
   }
 
@@ -175,12 +175,12 @@ export class MicroBatches {
   }
 
   private alert(cause: string, message: string): Promise<void> {
-    const { store, plan } = this.workspace;
+    const { store, plan } = this.context;
     return raiseAlert(store.database, { pipeline: plan.name, kind: 'stream', name: this.stream.topic, cause, message });
   }
 
   private async report(): Promise<void> {
-    const { store, plan } = this.workspace;
+    const { store, plan } = this.context;
     const { messages, quarantined, lost } = this.state;
     const now = Date.now();
     this.counts.push({ at: now, messages });

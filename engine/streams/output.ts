@@ -1,16 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kafka, Message, Producer } from 'kafkajs';
+import { connected, onceReady, orderlyProducer } from '../connectors/kafka/client.js';
+import { HOLDS_MESSAGES } from '../connectors/kafka/position.js';
 import { sourceOf, tableOf } from '../definition/lookup.js';
 import { typedRows } from '../lake/bronze-rows.js';
 import { entriesAfter } from '../lake/ledger.js';
-import { currentSnapshot, inTransaction, type Workspace } from '../lake/workspace.js';
+import { currentSnapshot, inTransaction, type StepContext } from '../lake/step-context.js';
 import type { Queryable } from '../postgres/database.js';
-import { readPublication } from '../publishing/publication.js';
 import { rowsByKeys } from '../publishing/table-update.js';
+import { readPublication } from '../store/publication.js';
 import { identifiers } from '../support/sql.js';
-import { connected, onceReady, orderlyProducer } from './client.js';
 import { inRequests } from './requests.js';
-import { HOLDS_MESSAGES } from './stream-state.js';
 
 const POLL_MS = 250;
 const ROWS_PER_TRANSACTION = 50_000;
@@ -30,19 +30,19 @@ export class Output {
   private position = 0;
 
   private constructor(
-    private readonly workspace: Workspace,
+    private readonly context: StepContext,
     private readonly producer: Producer,
     private readonly topic: string,
     /** Names both the transactions and the group. */
     private readonly id: string,
   ) {}
 
-  static open<T>(workspace: Workspace, kafka: Kafka, topic: string, work: (output: Output) => Promise<T>): Promise<T> {
-    const { store, plan } = workspace;
+  static open<T>(context: StepContext, kafka: Kafka, topic: string, work: (output: Output) => Promise<T>): Promise<T> {
+    const { store, plan } = context;
     const id = `headrace-${store.installationId.slice(0, 8)}-${plan.name}`;
     // Connecting fences off earlier producers and ends their transactions, so the cursor read after it is final.
     return connected(orderlyProducer(kafka, { transactionalId: id }), async (producer) => {
-      const output = new Output(workspace, producer, topic, id);
+      const output = new Output(context, producer, topic, id);
       const [group] = await connected(kafka.admin(), (admin) =>
         onceReady(() => admin.fetchOffsets({ groupId: id, topics: [topic] })),
       );
@@ -59,12 +59,12 @@ export class Output {
       const wasLast = isLast();
       if (await this.sendNext()) continue;
       if (wasLast) return;
-      await sleep(POLL_MS, undefined, { signal: this.workspace.session.signal });
+      await sleep(POLL_MS, undefined, { signal: this.context.session.signal });
     }
   }
 
   private async sendNext(): Promise<boolean> {
-    const { store, plan, session } = this.workspace;
+    const { store, plan, session } = this.context;
     const reach = (await readPublication(store.database, plan.name))?.stream;
     if (!reach?.isScored || reach.position <= this.position) return false;
     const { position, keys } = await inTransaction(session, () => this.nextKeys(reach.position));
@@ -82,8 +82,8 @@ export class Output {
 
   /** The keys of the next transaction's messages as a JSON array, if it has any, and the position after them. */
   private async nextKeys(published: number): Promise<{ position: number; keys?: string }> {
-    const { plan, session } = this.workspace;
-    const reader = { ...this.workspace, snapshot: await currentSnapshot(session) };
+    const { plan, session } = this.context;
+    const reader = { ...this.context, snapshot: await currentSnapshot(session) };
     const end = Math.min(published, this.position + ENTRIES_PER_TRANSACTION);
     const waiting = await entriesAfter(reader, this.position, `position <= ${end} and ${HOLDS_MESSAGES}`);
     let rows = 0;
@@ -100,7 +100,7 @@ export class Output {
 
   /** None if the table has lost its scores since the caller looked. */
   private messagesFor(keys: string): Promise<Message[] | undefined> {
-    const { store, plan } = this.workspace;
+    const { store, plan } = this.context;
     // From Postgres, where each key is one look-up and every row has passed the checks.
     return store.database.transaction(async (transaction) => {
       const publication = await readPublication(transaction, plan.name);
@@ -113,7 +113,7 @@ export class Output {
 
   /** Kafka forgets a group that has been idle for a week, so Postgres keeps a copy. */
   private async record(position: number): Promise<void> {
-    const { store, plan } = this.workspace;
+    const { store, plan } = this.context;
     this.position = position;
     const sql = 'update headrace.streams set output_position = greatest(output_position, $2) where pipeline = $1';
     await store.database.query(sql, [plan.name, position]);

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kafka, Message } from 'kafkajs';
-import { connected, orderlyProducer, prepareTopics } from './client.js';
-import type { StreamPlan } from './definition.js';
+import { connected, orderlyProducer, prepareTopics } from '../connectors/kafka/client.js';
+import type { StreamPlan } from '../definition/automation/stream.js';
 import { inRequests } from './requests.js';
 
 const SENDS_PER_SECOND = 20;

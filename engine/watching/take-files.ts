@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
+import { shareInputs } from '../inbox/uploads.js';
 import type { ReadSettings } from '../intake/types.js';
+import { currentPlan } from '../plans/stored-plans.js';
 import type { Queryable } from '../postgres/database.js';
 import { createRun } from '../runs/create-run.js';
 import { readRunInputs } from '../runs/run-inputs.js';
 import type { Run } from '../runs/run.js';
-import { shareInputs } from '../runs/uploads.js';
-import { currentPlan } from '../schedules/current-plan.js';
-import type { Store } from '../store.js';
+import type { Store } from '../store/store.js';
 import { today } from '../support/dates.js';
 import type { Sighting } from './folder.js';
 import { cutShortBatch, rememberFile } from './watched-files.js';

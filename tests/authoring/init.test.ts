@@ -16,9 +16,9 @@ afterAll(() => project.remove());
 let count = 0;
 async function init(text, predict?, name = `made_${++count}`) {
   const folder = join(project.folder, 'pipelines', name);
-  const { doubts } = await initPipeline({ name, folder, from: project.write(`${name}.csv`, text), predict });
+  const { warnings } = await initPipeline({ name, folder, from: project.write(`${name}.csv`, text), predict });
   expect((await runTests(folder)).map(({ isPassed }) => isPassed)).toEqual([true]);
-  return { folder, doubts, plan: await compilePipeline(folder) };
+  return { folder, warnings, plan: await compilePipeline(folder) };
 }
 
 test('each odd header leads to its own column, in code that an editor accepts', async () => {
@@ -74,7 +74,7 @@ test.each([
 
 test('a stray cell that decides a type or the key is pointed out', async () => {
   const rows = Array.from({ length: 30 }, (_, n) => `${n},${n}.5`);
-  expect((await init(`id,price\n${rows.join('\n')}\n,#DIV/0!`)).doubts).toEqual([
+  expect((await init(`id,price\n${rows.join('\n')}\n,#DIV/0!`)).warnings).toEqual([
     expect.stringContaining('id is not the key on its own, because it is blank or repeated in 1 row'),
     expect.stringContaining('price is text because of 1 value, such as "#DIV/0!"'),
   ]);

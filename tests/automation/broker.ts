@@ -1,6 +1,6 @@
-import { Service } from '../../cli/stack/service.js';
 import { kafkaService } from '../../cli/stack/kafka.js';
-import { connected, orderlyProducer } from '../../engine/streams/client.js';
+import { Service } from '../../cli/stack/service.js';
+import { connected, orderlyProducer } from '../../engine/connectors/kafka/client.js';
 import { until } from '../support/project.js';
 
 /** Starts a broker of the test's own in `folder`, on free loopback ports. */

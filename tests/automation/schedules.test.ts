@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { calendarsOf, datesBetween, logicalDate } from '../../engine/definition/automation/cron.js';
 import { compilePipeline } from '../../engine/definition/compile.js';
 import { listRuns } from '../../engine/runs/history.js';
-import { calendarsOf, datesBetween, logicalDate } from '../../engine/schedules/cron.js';
 import { Project, until } from '../support/project.js';
 import { writeOrders } from './orders.js';
 

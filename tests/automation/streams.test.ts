@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { connected, kafkaClient, orderlyProducer, prepareTopics } from '../../engine/connectors/kafka/client.js';
 import { compilePipeline } from '../../engine/definition/compile.js';
-import { currentFiles } from '../../engine/lake/catalog.js';
-import { connected, kafkaClient, orderlyProducer, prepareTopics } from '../../engine/streams/client.js';
-import { expireMicroBatches } from '../../engine/streams/tidy.js';
+import { currentFiles } from '../../engine/store/catalog.js';
+import { expireMicroBatches } from '../../engine/streams/maintenance.js';
 import { signal } from '../support/processes.js';
 import { Project, until } from '../support/project.js';
 import { committedMessages, send } from './broker.js';

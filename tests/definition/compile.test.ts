@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
 import { compilePipeline } from '../../engine/definition/compile.js';
-import { stepsOf } from '../../engine/definition/steps.js';
+import { stepsOf } from '../../engine/plans/steps.js';
 import { Project } from '../support/project.js';
 import { writeShop } from '../support/shop.js';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { kafkaClient } from '../../engine/streams/client.js';
+import { kafkaClient } from '../../engine/connectors/kafka/client.js';
 import { committedMessages, send } from '../automation/broker.js';
 import { writeOrders } from '../automation/orders.js';
 import { signal } from '../support/processes.js';

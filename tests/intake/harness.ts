@@ -3,12 +3,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
 import type { SourcePlan } from '../../engine/definition/source.js';
+import { createDuckDb, withSession, type Session } from '../../engine/duckdb/session.js';
+import type { Row } from '../../engine/duckdb/values.js';
 import { stageInput, type StageOptions } from '../../engine/intake/stage.js';
 import { typedRowsSql } from '../../engine/intake/typed-rows.js';
 import type { ReadSettings, StagedBatch } from '../../engine/intake/types.js';
-import { createDuckDb, withSession, type Session } from '../../engine/support/duckdb.js';
 import { identifiers, literal } from '../../engine/support/sql.js';
-import type { Row } from '../../engine/support/values.js';
 
 const root = mkdtempSync(join(tmpdir(), 'headrace-intake-'));
 const database = await createDuckDb();

@@ -115,11 +115,11 @@ describe('headers', () => {
     expect((await stageAll(saved('id\n1'), sources, { source: 'notes' }))[0]!.source).toBe('notes');
   });
 
-  test('quarantined rows can be mended under their header and sent again', async () => {
+  test('quarantined rows can be fixed under their header and sent again', async () => {
     const batch = await read('ID;Item;Price\n1;a;1,5\nx;"b;""c""";2,5\n3;d', orders);
     const exported = [headerLine(batch.reading), ...batch.rejected.map(({ raw }) => raw)].join('\n');
-    const mended = await read(`${exported.replace('x;', '2;')};3,5`, orders);
-    expect(mended.accepted.map(({ item, price }) => [item, price])).toEqual([
+    const fixed = await read(`${exported.replace('x;', '2;')};3,5`, orders);
+    expect(fixed.accepted.map(({ item, price }) => [item, price])).toEqual([
       ['b;"c"', 2.5],
       ['d', 3.5],
     ]);

@@ -14,8 +14,8 @@ const good = (count, first = 100) => Array.from({ length: count }, (_, index) =>
 const ledger = (pipeline) =>
   stack.lake(`select state, rows_read, rows_accepted, rows_quarantined from ${pipeline}.batches order by position`);
 
-test('rejected rows are in quarantine with file, line, reason and raw text, and can be mended and sent again', async () => {
-  const folder = writeShop(project, 'mended', (definition) => {
+test('rejected rows are in quarantine with file, line, reason and raw text, and can be fixed and sent again', async () => {
+  const folder = writeShop(project, 'fixed', (definition) => {
     definition.sources.orders.checks = { modest: { expect: 'amount < 1000', message: 'The amount is too large' } };
   });
   const file = project.write(
@@ -23,24 +23,24 @@ test('rejected rows are in quarantine with file, line, reason and raw text, and 
     ['id,region,town,amount', '1,n,a,ten', '', '2,n,a', '3,n,a,5000', ...good(12)].join('\n'),
   );
   expect((await stack.run(folder, [file])).rows).toEqual({ read: 15, accepted: 12, quarantined: 3 });
-  expect(await project.json('quarantine', 'mended')).toEqual([
+  expect(await project.json('quarantine', 'fixed')).toEqual([
     { file: 'day.csv', line: 2, reason: expect.stringContaining('"ten"'), raw: '1,n,a,ten' },
     { file: 'day.csv', line: 4, reason: expect.stringMatching(/3 fields/), raw: '2,n,a' },
     { file: 'day.csv', line: 5, reason: expect.stringContaining('too large'), raw: '3,n,a,5000' },
   ]);
-  expect((await project.headrace('quarantine', 'mended')).stdout).toMatch(
+  expect((await project.headrace('quarantine', 'fixed')).stdout).toMatch(
     /has 3 rows in quarantine[^]*1 row: .*\n {2}day\.csv, line \d/,
   );
 
-  await project.headrace('quarantine', 'mended', '--export', 'to-mend');
-  const [exported] = readdirSync(join(project.folder, 'to-mend'));
-  const text = readFileSync(join(project.folder, 'to-mend', exported), 'utf8');
-  const mended = project.write(
-    `to-mend/${exported}`,
+  await project.headrace('quarantine', 'fixed', '--export', 'to-fix');
+  const [exported] = readdirSync(join(project.folder, 'to-fix'));
+  const text = readFileSync(join(project.folder, 'to-fix', exported), 'utf8');
+  const fixed = project.write(
+    `to-fix/${exported}`,
     text.replace('ten', '10').replace('2,n,a', '2,n,a,2').replace('5000', '50'),
   );
-  expect((await stack.run(folder, [mended])).rows).toEqual({ read: 3, accepted: 3, quarantined: 0 });
-  expect(await stack.postgres('select count(*) from mended.silver_orders')).toEqual([[15]]);
+  expect((await stack.run(folder, [fixed])).rows).toEqual({ read: 3, accepted: 3, quarantined: 0 });
+  expect(await stack.postgres('select count(*) from fixed.silver_orders')).toEqual([[15]]);
 });
 
 test('a file with too many bad rows is held whole, blocks nothing, and can be sent again with other settings', async () => {

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { withMemorySession } from '../../engine/duckdb/session.js';
 import { compareModels } from '../../engine/learning/compare.js';
 import { driftWarnings } from '../../engine/learning/drift.js';
 import { classificationScores, regressionScores } from '../../engine/learning/evaluation/metrics.js';
 import { describeReport, describeScore } from '../../engine/learning/report.js';
-import { withMemorySession } from '../../engine/support/duckdb.js';
 import { createTrips, features, planOf, regression, trained } from './fixtures.js';
 
 describe('scores', () => {

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import type { Column } from '../../engine/definition/table.js';
+import { withMemorySession, type Session } from '../../engine/duckdb/session.js';
 import { predictRows } from '../../engine/learning/predict.js';
 import { scoreRows } from '../../engine/learning/score.js';
-import { withMemorySession, type Session } from '../../engine/support/duckdb.js';
 import { UsageError } from '../../engine/support/errors.js';
 import { createTrips, features, planOf, regression, trained, trainedClassifier } from './fixtures.js';
 

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
+import { withMemorySession } from '../../engine/duckdb/session.js';
 import { encodeModel } from '../../engine/learning/model-format.js';
 import { scoreRows } from '../../engine/learning/score.js';
 import { trainModel } from '../../engine/learning/train.js';
-import { withMemorySession } from '../../engine/support/duckdb.js';
 import { HeadraceError } from '../../engine/support/errors.js';
 import { createTrips, draw, features, planOf, regression, trained, trainedClassifier } from './fixtures.js';
 

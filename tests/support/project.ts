@@ -4,12 +4,12 @@ import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { compilePipeline } from '../../engine/definition/compile.js';
+import { toJsonValue } from '../../engine/duckdb/values.js';
 import { queryLake } from '../../engine/lake/query.js';
 import { createRun } from '../../engine/runs/create-run.js';
 import { findRun, graphOf } from '../../engine/runs/history.js';
-import { openStore } from '../../engine/store.js';
+import { openStore } from '../../engine/store/store.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
-import { toJsonValue } from '../../engine/support/values.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
 
 export const BIN = join(PACKAGE_ROOT, 'dist/cli/main.js');

@@ -1,7 +1,7 @@
 import type { DuckDBDataChunk } from '@duckdb/node-api';
 import duckdb from '@duckdb/node-bindings';
-import type { Session } from '../../support/duckdb.js';
-import { streamChunks } from '../../support/stream.js';
+import type { Session } from '../../duckdb/session.js';
+import { streamChunks } from '../../duckdb/stream.js';
 import type { ColumnReader } from './readers.js';
 
 export const BATCH_ROWS = 32_768;

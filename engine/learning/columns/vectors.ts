@@ -1,6 +1,6 @@
 import type { DuckDBDataChunk, DuckDBType } from '@duckdb/node-api';
 import duckdb from '@duckdb/node-bindings';
-import { duckdbApi } from '../../support/duckdb-api.js';
+import { duckdbApi } from '../../duckdb/api.js';
 
 const { DuckDBTypeId } = duckdbApi;
 

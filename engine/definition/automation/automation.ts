@@ -1,0 +1,53 @@
+import { z } from 'zod';
+import type { Compilation } from '../compilation.js';
+import { byName } from '../options.js';
+import type { CorePlan } from '../pipeline.js';
+import { alertOptions, compileAlerts, type AlertDefinition, type AlertPlan } from './alerts.js';
+import { compileSchedules, scheduleOptions, type ScheduleDefinition, type SchedulePlan } from './schedules.js';
+import { compileStream, streamOptions, type StreamDefinition, type StreamPlan } from './stream.js';
+import { compileWatch, watchOptions, type WatchDefinition, type WatchPlan } from './watch.js';
+
+export type { AlertDefinition, ScheduleDefinition, StreamDefinition, WatchDefinition };
+
+/** How a pipeline runs by itself, and what it tells people. */
+export interface AutomationDefinition {
+  /** The Kafka topic that `headrace stream` consumes. */
+  stream?: StreamDefinition;
+  /** How `headrace watch` treats a folder. Any pipeline can be watched without it. */
+  watch?: WatchDefinition;
+  schedules?: Record<string, ScheduleDefinition>;
+  alerts?: Record<string, AlertDefinition>;
+  /** For each source named, the hours without a new row after which it raises an alert. @default never */
+  staleAfterHours?: Record<string, number>;
+}
+
+export interface AutomationPlan {
+  stream?: StreamPlan;
+  watch: WatchPlan;
+  schedules: SchedulePlan[];
+  alerts: AlertPlan[];
+  staleAfterHours: Record<string, number>;
+}
+
+export const automationOptions = {
+  stream: streamOptions.optional(),
+  watch: watchOptions.prefault({}),
+  schedules: byName(scheduleOptions).default({}),
+  alerts: byName(alertOptions).default({}),
+  staleAfterHours: byName(z.number().positive()).default({}),
+};
+
+export async function compileAutomation(
+  compilation: Compilation,
+  { stream, watch, schedules, alerts, staleAfterHours }: z.output<z.ZodObject<typeof automationOptions>>,
+  plan: CorePlan,
+): Promise<AutomationPlan> {
+  for (const name of Object.keys(staleAfterHours)) compilation.named(['staleAfterHours'], 'source', plan.sources, name);
+  return {
+    stream: stream && compileStream(compilation, stream, plan),
+    watch: compileWatch(compilation, watch, plan),
+    schedules: compileSchedules(compilation, schedules),
+    alerts: await compileAlerts(compilation, alerts, plan),
+    staleAfterHours,
+  };
+}

@@ -1,0 +1,77 @@
+import { z } from 'zod';
+import { UsageError } from '../../support/errors.js';
+import type { Compilation } from '../compilation.js';
+import { options } from '../options.js';
+import type { CorePlan, Plan } from '../pipeline.js';
+import type { TablePlan } from '../table.js';
+
+/** A Kafka topic whose messages, one JSON object each, are rows of a source. */
+export interface StreamDefinition {
+  topic: string;
+  source: string;
+  /** The published table that each micro-batch updates at once, with the tables that it reads. */
+  table: string;
+  /**
+   * A topic that gets, for each accepted message, the row of `table` with that message's key.
+   * @default none
+   */
+  outputTopic?: string;
+  /** The partitions of a topic that has to be created. @default 3 */
+  partitions?: number;
+  /** While messages keep coming, the seconds between updates of the pipeline's other tables. @default 60 */
+  refreshSeconds?: number;
+}
+
+export interface StreamPlan extends StreamDefinition {
+  partitions: number;
+  refreshSeconds: number;
+}
+
+const topic = z.string().regex(/^(?!\.\.?$)[\w.-]{1,249}$/, 'a topic may hold letters, digits, ".", "_" and "-" only');
+
+export const streamOptions = options({
+  topic,
+  source: z.string(),
+  table: z.string(),
+  outputTopic: topic.optional(),
+  partitions: z.int().min(1).max(1000).default(3),
+  refreshSeconds: z.number().positive().default(60),
+}).refine((stream) => stream.topic !== stream.outputTopic, 'outputTopic must differ from topic');
+
+/** The table `name` and all that it reads, each after its inputs. */
+export function upstreamTables({ tables }: CorePlan, name: string): TablePlan[] {
+  const needed = new Set([name]);
+  for (const table of tables.toReversed())
+    if (needed.has(table.name)) table.inputs.forEach((input) => needed.add(input));
+  return tables.filter((table) => needed.has(table.name));
+}
+
+export function streamOf({ name, stream }: Plan): StreamPlan {
+  if (stream) return stream;
+  throw new UsageError(`${name} has no stream. Declare one in its definition: stream: { topic, source, table }.`);
+}
+
+/** The topics that a stream reads and writes. */
+export function topicsOf({ topic, outputTopic }: StreamPlan): string[] {
+  return outputTopic ? [topic, outputTopic] : [topic];
+}
+
+export function readsSource({ recipe }: TablePlan, source: string): boolean {
+  return recipe.kind === 'silver' && recipe.source === source;
+}
+
+export function compileStream(compilation: Compilation, stream: StreamPlan, plan: CorePlan): StreamPlan {
+  const optionPath = ['stream', 'table'];
+  const source = compilation.named(['stream', 'source'], 'source', plan.sources, stream.source);
+  const table = compilation.named(optionPath, 'table', plan.tables, stream.table);
+  if (!table.publish) throw compilation.errorAt(optionPath, `${table.name} is not published. Give it publish: true.`);
+  if (!upstreamTables(plan, table.name).some((behind) => readsSource(behind, source.name)))
+    throw compilation.errorAt(optionPath, `${table.name} is not made from the source ${source.name}.`);
+  if (stream.outputTopic && table.key.toSorted().join() !== source.key.toSorted().join()) {
+    throw compilation.errorAt(
+      optionPath,
+      `to have an outputTopic, ${table.name} needs the key of ${source.name}: ${source.key.join(', ')}.`,
+    );
+  }
+  return stream;
+}

@@ -1,0 +1,152 @@
+import { suggestion } from '../../support/text.js';
+import type { Compilation } from '../compilation.js';
+import { compileInlineQuery } from '../inline-query.js';
+import { namesOf, tableOf } from '../lookup.js';
+import type { CorePlan } from '../pipeline.js';
+import { describe } from '../query.js';
+import type { Column, TablePlan } from '../table.js';
+import type { CheckedDashboard, CheckedFilter, CheckedPanel } from './options.js';
+import {
+  fieldOf,
+  type DashboardPlan,
+  type Drawing,
+  type Field,
+  type FilterPlan,
+  type PanelPlan,
+  type ViewPlan,
+} from './plan.js';
+
+export { dashboardOptions } from './options.js';
+
+/** The options of a drawing that name columns of its query. */
+const NUMBER_OPTIONS = ['value', 'size', 'latitude', 'longitude'];
+const COLUMN_OPTIONS = ['category', 'series', 'x', 'y', 'region', ...NUMBER_OPTIONS];
+
+class DashboardCompiler {
+  constructor(
+    private readonly compilation: Compilation,
+    private readonly definition: CheckedDashboard,
+    private readonly plan: CorePlan,
+  ) {}
+
+  filter(name: string, filter: CheckedFilter): FilterPlan {
+    const optionPath = ['dashboard', 'filters', name];
+    const { kind, from, column = name } = filter;
+    const field = this.field(this.compilation.column(optionPath, this.published(optionPath, from).columns, column));
+    if (filter.label) field.label = filter.label;
+    if (filter.kind === 'choice')
+      return { name, kind, from, field, multiple: filter.multiple, default: filter.default.map(String) };
+    if (field.type !== 'date' && field.type !== 'timestamp')
+      throw this.compilation.errorAt(optionPath, `${column} is not a date or timestamp. Use kind: 'choice' for it.`);
+    return { name, kind, from, field, multiple: false, default: [] };
+  }
+
+  async panel(name: string, panel: CheckedPanel, filters: FilterPlan[]): Promise<PanelPlan> {
+    const optionPath = ['dashboard', 'panels', name];
+    const { kind, title, description, ignores } = panel;
+    for (const ignored of ignores) this.find([...optionPath, 'ignores'], 'filter', filters, ignored);
+    if (panel.kind === 'choropleth' && panel.sets)
+      this.find(
+        [...optionPath, 'sets'],
+        'choice filter',
+        filters.filter((filter) => filter.kind === 'choice'),
+        panel.sets,
+      );
+    const content = await this.content(optionPath, panel);
+    const columns = [content.view?.reads ?? [], content.drillDown?.reads ?? [], content.table?.name ?? []]
+      .flat()
+      .flatMap((table) => namesOf(tableOf(this.plan, table).columns));
+    const narrowing = filters.filter((filter) => columns.includes(filter.field.name) && !ignores.includes(filter.name));
+    const width = panel.width ?? (['figure', 'table', 'what-if'].includes(kind) ? 'full' : 'half');
+    return { name, kind, title, description, width, filters: namesOf(narrowing), ...content };
+  }
+
+  private async content(
+    optionPath: string[],
+    panel: CheckedPanel,
+  ): Promise<Pick<PanelPlan, 'view' | 'drillDown' | 'table' | 'form'>> {
+    if (panel.kind === 'what-if') return { form: this.form(optionPath, panel) };
+    if (panel.kind === 'table') {
+      if (panel.query && !panel.from) return { view: await this.view(optionPath, panel.query, { kind: 'table' }) };
+      if (panel.query || !panel.from) throw this.compilation.errorAt(optionPath, 'give either query or from.');
+      const { name, columns } = this.published(optionPath, panel.from);
+      return { table: { name, fields: columns.map((column) => this.field(column)) } };
+    }
+    if ('series' in panel && panel.series && panel.value.length > 1)
+      throw this.compilation.errorAt(optionPath, 'give either series or several values, since each takes the colours.');
+    const others = ['title', 'description', 'width', 'ignores', 'query', 'drillDown'];
+    const drawing = Object.fromEntries(Object.entries(panel).filter(([name]) => !others.includes(name))) as Drawing;
+    const view = await this.view(optionPath, panel.query, drawing);
+    if (panel.kind !== 'choropleth' || !panel.drillDown) return { view };
+    if (!panel.sets) throw this.compilation.errorAt(optionPath, 'drillDown needs sets: the filter that a click sets.');
+    const { query, ...regions } = panel.drillDown;
+    return {
+      view,
+      drillDown: await this.view([...optionPath, 'drillDown'], query, { kind: 'choropleth', ...regions }),
+    };
+  }
+
+  private async view(optionPath: string[], text: string, drawing: Drawing): Promise<ViewPlan> {
+    const query = await compileInlineQuery(this.compilation, [...optionPath, 'query'], text, namesOf(this.plan.tables));
+    for (const table of query.reads) this.published([...optionPath, 'query'], table);
+    const columns = await describe(this.compilation.session, query);
+    const repeated = namesOf(columns).find((name, index, names) => names.indexOf(name) !== index);
+    if (repeated)
+      throw this.compilation.errorAt(optionPath, `the query has two columns named ${repeated}. Rename one.`);
+    for (const [option, names] of Object.entries(drawing).filter(([name]) => COLUMN_OPTIONS.includes(name))) {
+      for (const name of [names ?? []].flat().map(String)) {
+        const column = this.compilation.column([...optionPath, option], columns, name);
+        if (NUMBER_OPTIONS.includes(option) && this.field(column).type !== 'number')
+          throw this.compilation.errorAt(
+            [...optionPath, option],
+            `${name} must be a number, but it is ${column.type}.`,
+          );
+      }
+    }
+    return { drawing, sql: query.sql, reads: query.reads, fields: columns.map((column) => this.field(column)) };
+  }
+
+  private form(optionPath: string[], panel: Extract<CheckedPanel, { kind: 'what-if' }>): PanelPlan['form'] {
+    const model = this.find([...optionPath, 'model'], 'model', this.plan.models, panel.model);
+    const inputs = Object.entries(panel.inputs).map(([name, input]) => {
+      const at = [...optionPath, 'inputs', name];
+      if (typeof input.choices === 'string')
+        this.compilation.column(at, this.published(at, input.choices).columns, name);
+      return { ...input, field: this.field(this.compilation.column(at, tableOf(this.plan, model.from).columns, name)) };
+    });
+    return { model: model.name, label: this.field(model.label), inputs };
+  }
+
+  private published(optionPath: string[], name: string): TablePlan {
+    const table = this.find(optionPath, 'table', this.plan.tables, name);
+    if (table.publish) return table;
+    throw this.compilation.errorAt(
+      optionPath,
+      `the dashboard reads published tables only. Give ${name} publish: true.`,
+    );
+  }
+
+  private find<T extends { name: string }>(optionPath: string[], what: string, items: T[], name: string): T {
+    const item = items.find((candidate) => candidate.name === name);
+    if (item) return item;
+    throw this.compilation.errorAt(optionPath, `there is no ${what} ${name}. ${suggestion(name, namesOf(items))}`);
+  }
+
+  private field(column: Column): Field {
+    return fieldOf(column, this.definition.columns[column.name]);
+  }
+}
+
+/** Binds every panel's query, and checks that the columns, filters and models that it names exist. */
+export async function compileDashboard(
+  compilation: Compilation,
+  definition: CheckedDashboard,
+  plan: CorePlan,
+): Promise<DashboardPlan> {
+  const compiler = new DashboardCompiler(compilation, definition, plan);
+  const filters = Object.entries(definition.filters).map(([name, filter]) => compiler.filter(name, filter));
+  const panels: PanelPlan[] = [];
+  for (const [name, panel] of Object.entries(definition.panels))
+    panels.push(await compiler.panel(name, panel, filters));
+  return { filters, panels };
+}

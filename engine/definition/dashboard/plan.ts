@@ -1,0 +1,75 @@
+import type { Label } from '../model.js';
+import type { Column } from '../table.js';
+import type { ColumnDisplay, MapName, PanelBase } from './definition.js';
+
+/** A column with all that is needed to show it. */
+export interface Field extends ColumnDisplay {
+  name: string;
+  type: 'number' | 'text' | 'boolean' | 'date' | 'timestamp';
+  label: string;
+}
+
+/** Which columns a chart draws, and how. */
+export type Drawing =
+  | { kind: 'figure' }
+  | { kind: 'table' }
+  | { kind: 'bar'; category: string; value: string[]; series?: string; horizontal: boolean; stacked: boolean }
+  | { kind: 'line'; x: string; value: string[]; series?: string }
+  | { kind: 'heat-map'; x: string; y: string; value: string }
+  | { kind: 'point-map'; map: MapName; latitude: string; longitude: string; value: string; size?: string }
+  | { kind: 'choropleth'; map: MapName; region: string; value: string; sets?: string };
+
+export interface ViewPlan {
+  drawing: Drawing;
+  sql: string;
+  /** The published tables that it reads. */
+  reads: string[];
+  fields: Field[];
+}
+
+export interface InputPlan {
+  field: Field;
+  default?: Label;
+  choices?: Label[] | string;
+}
+
+export interface PanelPlan {
+  name: string;
+  kind: Drawing['kind'] | 'what-if';
+  title: string;
+  description?: string;
+  width: NonNullable<PanelBase['width']>;
+  /** The filters that narrow it. */
+  filters: string[];
+  view?: ViewPlan;
+  drillDown?: ViewPlan;
+  /** A published table that is shown whole. */
+  table?: { name: string; fields: Field[] };
+  form?: { model: string; label: Field; inputs: InputPlan[] };
+}
+
+export interface FilterPlan {
+  name: string;
+  kind: 'choice' | 'dates';
+  from: string;
+  field: Field;
+  multiple: boolean;
+  default: string[];
+}
+
+export interface DashboardPlan {
+  filters: FilterPlan[];
+  panels: PanelPlan[];
+}
+
+function typeOf(type: string): Field['type'] {
+  if (/^(U?(TINY|SMALL|BIG)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(.*\))$/.test(type)) return 'number';
+  if (/^TIMESTAMP[^[]*$/.test(type)) return 'timestamp';
+  if (type === 'DATE') return 'date';
+  return type === 'BOOLEAN' ? 'boolean' : 'text';
+}
+
+export function fieldOf({ name, type }: Column, display: ColumnDisplay = {}): Field {
+  const words = name.replaceAll('_', ' ');
+  return { ...display, name, type: typeOf(type), label: display.label ?? words.replace(/^./, (c) => c.toUpperCase()) };
+}

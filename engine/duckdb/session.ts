@@ -1,0 +1,107 @@
+import type { DuckDBConnection, DuckDBInstance, DuckDBValue } from '@duckdb/node-api';
+import { findExtension, type ExtensionName } from '../binaries/extensions.js';
+import { literal } from '../support/sql.js';
+import { duckdbApi } from './api.js';
+import { toJsonValue, type Row } from './values.js';
+
+/** One DuckDB connection whose statements stop when `signal` aborts. */
+export interface Session {
+  readonly connection: DuckDBConnection;
+  readonly signal: AbortSignal;
+  /** Runs statements and gives the number of rows that the last one changed. */
+  run(sql: string, values?: DuckDBValue[]): Promise<number>;
+  /** For small results only: rows as JSON values, with dates and times as ISO text. */
+  all<T = Row>(sql: string, values?: DuckDBValue[]): Promise<T[]>;
+  /** The first row of a query that always has one. */
+  one<T = Row>(sql: string, values?: DuckDBValue[]): Promise<T>;
+  load(extension: ExtensionName): Promise<void>;
+  /** Runs `work` on another connection to the same database, under the same signal. */
+  fork<T>(work: (session: Session) => Promise<T>): Promise<T>;
+}
+
+/** An in-memory DuckDB that never downloads an extension by itself. */
+export async function createDuckDb(options: Record<string, string> = {}): Promise<DuckDBInstance> {
+  const instance = await duckdbApi.DuckDBInstance.create(':memory:', {
+    autoinstall_known_extensions: 'false',
+    autoload_known_extensions: 'false',
+    ...options,
+  });
+  await withSession(instance, undefined, (session) => session.run(`set global TimeZone = 'UTC'`));
+  return instance;
+}
+
+export async function withSession<T>(
+  instance: DuckDBInstance,
+  signal: AbortSignal = new AbortController().signal,
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  const connection = await instance.connect();
+  // An interrupt reaches only a query that has begun, so it is repeated until the work gives up.
+  let interrupting: NodeJS.Timeout | undefined;
+  const interrupt = (): void => {
+    interrupting = setInterval(() => connection.interrupt(), 20);
+  };
+  signal.addEventListener('abort', interrupt, { once: true });
+
+  const session: Session = {
+    connection,
+    signal,
+    async run(sql, values) {
+      signal.throwIfAborted();
+      return (await connection.run(sql, values)).rowsChanged;
+    },
+    async all<R>(sql: string, values?: DuckDBValue[]) {
+      signal.throwIfAborted();
+      return (await connection.runAndReadAll(sql, values)).convertRowObjects(toJsonValue) as R[];
+    },
+    async one<R>(sql: string, values?: DuckDBValue[]) {
+      const [row] = await session.all<R>(sql, values);
+      if (!row) throw new Error(`Expected a row from: ${sql}`);
+      return row;
+    },
+    async load(extension) {
+      await session.run(`load ${literal(await findExtension(extension))}`);
+    },
+    fork: (forkedWork) => withSession(instance, signal, forkedWork),
+  };
+  try {
+    return await work(session);
+  } catch (error) {
+    signal.throwIfAborted();
+    throw error;
+  } finally {
+    signal.removeEventListener('abort', interrupt);
+    clearInterval(interrupting);
+    connection.closeSync();
+  }
+}
+
+/** Runs `work` on a database of its own, which is gone afterwards. */
+export async function withMemorySession<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  const instance = await createDuckDb();
+  try {
+    return await withSession(instance, signal, work);
+  } finally {
+    instance.closeSync();
+  }
+}
+
+const USER_ERROR =
+  /^(Binder|Parser|Catalog|Conversion|Invalid Input|Out of Range|Constraint|Not implemented|Mismatch Type) Error/;
+
+/** DuckLake reports a lost Postgres under the same kinds of error as a wrong query. */
+const OUTAGE =
+  /Unable to connect to Postgres|server closed the connection|terminating connection|no connection to the server|Failed to [^\n]*DuckLake|__ducklake_metadata/;
+
+/** Whether DuckDB refused a query or its data, so that running it again would fail the same way. */
+export function isUserSqlError(error: unknown): error is Error {
+  return (
+    error instanceof Error &&
+    !OUTAGE.test(error.message) &&
+    USER_ERROR.test(error.message.replace(/^Failed to extract statements: /, ''))
+  );
+}
+
+export async function countRows(session: Session, relation: string): Promise<number> {
+  return (await session.one<{ n: number }>(`select count(*) as n from ${relation}`)).n;
+}

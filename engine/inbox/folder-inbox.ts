@@ -1,0 +1,54 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { link, stat } from 'node:fs/promises';
+import { join, relative, sep } from 'node:path';
+import { Readable } from 'node:stream';
+import { listInputs } from '../intake/inputs.js';
+import type { Settings } from '../settings.js';
+import { FolderStorage } from '../storage/folder.js';
+import { inboxFolder } from '../store/folders.js';
+import { codeOf } from '../support/errors.js';
+import type { Inbox, Upload } from './inbox.js';
+
+/** An inbox in the home, where users may also drop files by hand. */
+export class FolderInbox implements Inbox {
+  private readonly files: FolderStorage;
+
+  constructor(settings: Settings, pipeline: string) {
+    this.files = new FolderStorage(inboxFolder(settings, pipeline));
+  }
+
+  async list(): Promise<string[]> {
+    return existsSync(this.files.root) ? listInputs([this.files.root]) : [];
+  }
+
+  async stamp(input: string): Promise<string | undefined> {
+    const found = input.startsWith(this.files.root + sep) ? await stat(input).catch(() => undefined) : undefined;
+    return found && `${found.ino}:${found.size}:${found.mtimeMs}`;
+  }
+
+  async fileAway(input: string, stamp: string, shelf: string): Promise<void> {
+    if ((await this.stamp(input)) === stamp)
+      await this.files.adopt(input, join(shelf, relative(this.files.root, input)));
+  }
+
+  async receive(name: string, body: AsyncIterable<Buffer>): Promise<Upload> {
+    const hidden = `.upload-${randomUUID()}`;
+    const path = join(this.files.root, hidden);
+    try {
+      await this.files.write(hidden, Readable.from(body));
+      for (let copy = 1; ; copy++) {
+        // The mark goes where it sorts after the first copy, since files are taken by name and the later one wins.
+        const freeName = copy === 1 ? name : name.replace(/(\..*)?$/, (ending) => `~${copy}${ending}`);
+        try {
+          await link(path, join(this.files.root, freeName));
+          return { name: freeName, bytes: (await stat(path)).size };
+        } catch (error) {
+          if (codeOf(error) !== 'EEXIST') throw error;
+        }
+      }
+    } finally {
+      await this.files.remove(hidden);
+    }
+  }
+}

@@ -1,0 +1,69 @@
+import { join } from 'node:path';
+import type { Plan } from '../definition/pipeline.js';
+import type { Session } from '../duckdb/session.js';
+import { withLease } from '../postgres/lease.js';
+import type { Store } from '../store/store.js';
+import { identifier } from '../support/sql.js';
+import { flushingNewFiles } from './durability.js';
+import { EXPIRY_LEASE } from './expiry.js';
+import { lakeTable, tablesWrittenWith } from './names.js';
+
+/** One piece of work on one pipeline. */
+export interface StepContext {
+  store: Store;
+  plan: Plan;
+  /** Has the lake attached. Its temporary tables and views belong to this work alone. */
+  session: Session;
+  runId: string;
+  /** Adds a line to the run's log, and shows it as progress. */
+  log(message: string): void;
+}
+
+export interface Outcome {
+  /** One line that says what was done. */
+  detail: string;
+  rows?: number;
+  warnings?: string[];
+  /** The step is not done: it asks to be shared in this many parts. */
+  parts?: number;
+}
+
+/** Runs `work` on one snapshot of the lake, and commits all that it wrote or none of it. */
+export async function inTransaction<T>(session: Session, work: () => Promise<T>): Promise<T> {
+  await session.run('begin');
+  try {
+    const result = await work();
+    await session.run('commit');
+    return result;
+  } catch (error) {
+    // Straight to the connection: the session refuses statements once it is cancelled.
+    await session.connection.run('rollback').catch(() => {});
+    throw error;
+  }
+}
+
+/** A transaction that writes `table`, or the ledger, in turn with its other writers. */
+export function writing<T>({ store, plan, session }: StepContext, table: string, work: () => Promise<T>): Promise<T> {
+  const places = store.storage.isRemote ? [] : tablesWrittenWith(plan, table);
+  const folders = places.map(({ schema, name }) => join(store.settings.lake, schema, name));
+  const commit = (): Promise<T> => inTransaction(session, () => flushingNewFiles(folders, work));
+  return withLease(store.database, `${plan.name}.${table}`, session.signal, commit, EXPIRY_LEASE);
+}
+
+/** Makes `name` mean `relation` in this session, so that a user's query runs as written on the rows that we choose. */
+export async function expose(session: Session, name: string, relation: string): Promise<void> {
+  await session.run(`create or replace temp view ${identifier(name)} as from ${relation}`);
+}
+
+/** Lets queries read the whole of each of `tables` by its bare name. */
+export async function exposeTables(
+  { session, plan }: Pick<StepContext, 'session' | 'plan'>,
+  tables: readonly string[],
+): Promise<void> {
+  for (const table of tables) await expose(session, table, lakeTable(plan.name, table));
+}
+
+/** The snapshot that the session's transaction reads. */
+export async function currentSnapshot(session: Session): Promise<number> {
+  return (await session.one<{ id: number }>(`select id from ducklake_current_snapshot('lake')`)).id;
+}

@@ -1,0 +1,27 @@
+import { namesOf } from '../definition/lookup.js';
+import type { Plan } from '../definition/pipeline.js';
+import type { Column } from '../definition/table.js';
+import type { Session } from '../duckdb/session.js';
+import type { Queryable } from '../postgres/database.js';
+import { HeadraceError, NotFoundError } from '../support/errors.js';
+import { suggestion } from '../support/text.js';
+import { existingTables } from './layout.js';
+import { bronzeName, LEDGER, QUARANTINE } from './names.js';
+
+/** Refuses a name that is neither one of the pipeline's tables nor its bronze, ledger or quarantine. */
+export function requireTableName(plan: Plan, name: string): void {
+  const known = [...namesOf(plan.tables), ...namesOf(plan.sources).map(bronzeName), LEDGER, QUARANTINE];
+  if (!known.includes(name)) throw new NotFoundError(`${plan.name} has no table ${name}. ${suggestion(name, known)}`);
+}
+
+export async function requireStored(database: Queryable, pipeline: string, tables: string[]): Promise<void> {
+  const existing = await existingTables(database, pipeline);
+  const absent = tables.find((name) => !existing.has(`${pipeline}.${name}`));
+  if (absent)
+    throw new HeadraceError(`${pipeline}.${absent} has not been built yet. First: headrace run ${pipeline} FILE`);
+}
+
+/** The columns as stored, which after an edit are not yet those of the definition. */
+export function storedColumns(session: Session, relation: string): Promise<Column[]> {
+  return session.all<Column>(`select column_name as name, column_type as type from (describe from ${relation})`);
+}

@@ -1,0 +1,85 @@
+import { modelOf } from '../definition/lookup.js';
+import type { ModelPlan } from '../definition/model.js';
+import type { TablePlan } from '../definition/table.js';
+import { lakeTable } from '../lake/names.js';
+import { scopeOf } from '../lake/scope.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
+import { withTableWriter } from '../lake/table-writer.js';
+import { driftWarnings } from '../learning/drift.js';
+import { scoreRows } from '../learning/score.js';
+import { loadModel, type LoadedModel } from '../models/loaded-models.js';
+import { ModelRegistry } from '../models/registry.js';
+import { gatherParts, partsWorthSharing, scorePart } from '../models/scoring-parts.js';
+import { canScore } from '../models/training.js';
+import type { Sharing } from '../store/parts.js';
+import { HeadraceError } from '../support/errors.js';
+import { identifier } from '../support/sql.js';
+
+interface LiveModel {
+  version: number;
+  loaded: LoadedModel;
+}
+
+/** With no model, rows get blank scores: a join on the scores table then loses none of them. */
+async function scored(
+  { session }: StepContext,
+  table: TablePlan,
+  model: ModelPlan,
+  live: LiveModel | undefined,
+  rows: string,
+): Promise<string> {
+  if (!live) {
+    const columns = table.columns.map(({ name }) =>
+      table.key.includes(name) ? identifier(name) : `null as ${identifier(name)}`,
+    );
+    return `(select ${columns.join(', ')} from ${rows})`;
+  }
+  await scoreRows(session, model, live.loaded, rows, '_scores');
+  return `(select *, ${live.version} as model_version from _scores)`;
+}
+
+/** Scores the rows that changed, or all of them when another version has gone live. */
+export function scoreTable(context: StepContext, table: TablePlan, sharing?: Sharing): Promise<Outcome> {
+  const { store, plan, session } = context;
+  if (table.recipe.kind !== 'scores') throw new Error(`${table.name} is not a scores table`);
+  const model = modelOf(plan, table.recipe.model);
+  if (sharing?.part) return scorePart(context, model, sharing.part);
+
+  return withTableWriter(context, table, async (writer) => {
+    const entry = await new ModelRegistry(store.database, plan.name).live(model.name);
+    const modelVersion = entry?.version ?? null;
+    const hasSameModel = writer.base?.modelVersion === modelVersion;
+    if (hasSameModel && writer.changedInputs.length === 0) return writer.upToDate();
+    if (entry && entry.parameters.fingerprint !== model.fingerprint && !(await canScore(context, model, entry))) {
+      throw new HeadraceError(
+        `Version ${entry.version} of ${model.name} cannot score ${model.from} as it is now defined. Run with --retrain always.`,
+      );
+    }
+
+    const live = entry && {
+      version: entry.version,
+      loaded: await loadModel(store, plan.name, model.name, entry.version),
+    };
+    const changes = hasSameModel ? await writer.inputChanges(model.from) : undefined;
+    if (!changes) {
+      const input = writer.states.tables[model.from];
+      const parts = live && sharing && !sharing.partsDone ? partsWorthSharing(store, input?.rows ?? 0) : 0;
+      if (parts > 1) return { detail: `sharing out in ${parts} parts`, parts };
+      const gathered =
+        live && sharing?.partsDone
+          ? await gatherParts(context, model, live.version, input?.version, sharing.partsDone)
+          : undefined;
+      return writer.rebuild(gathered ?? (await scored(context, table, model, live, lakeTable(plan.name, model.from))), {
+        modelVersion,
+      });
+    }
+
+    await session.run(`create or replace temp table _unscored as from ${changes.current}`);
+    // A key has a score if its row was there, and the log has each such row that was replaced.
+    const stale = await scopeOf(session, changes.removed, table.key);
+    const outcome = await writer.replace(await scored(context, table, model, live, '_unscored'), stale, {
+      modelVersion,
+    });
+    return { ...outcome, warnings: live ? await driftWarnings(session, live.loaded, '_unscored') : [] };
+  });
+}

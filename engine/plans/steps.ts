@@ -1,0 +1,43 @@
+import type { Plan } from '../definition/pipeline.js';
+import type { TablePlan } from '../definition/table.js';
+
+export type StepKind = 'ingest' | 'merge' | 'clean' | 'build' | 'train' | 'score' | 'check' | 'publish';
+
+/** A node of the graph that the workflow walks. */
+export interface Step {
+  name: string;
+  kind: StepKind;
+  /** The table or model that it works on. */
+  target?: string;
+  /** The steps that must finish first. */
+  after: string[];
+}
+
+function tableStep({ name, recipe }: TablePlan): Pick<Step, 'name' | 'kind'> {
+  if (recipe.kind === 'scores') return { name: `score ${recipe.model}`, kind: 'score' };
+  const kind = recipe.kind === 'silver' ? 'clean' : 'build';
+  return { name: `${kind} ${name}`, kind };
+}
+
+/** The steps of a run, each after those that it waits for. */
+export function stepsOf(plan: Plan): Step[] {
+  const stepNames = new Map(plan.tables.map((table) => [table.name, tableStep(table).name]));
+  const steps: Step[] = [
+    { name: 'ingest', kind: 'ingest', after: [] },
+    { name: 'bronze merge', kind: 'merge', after: ['ingest'] },
+  ];
+  for (const table of plan.tables) {
+    let after = table.inputs.map((input) => stepNames.get(input) ?? input);
+    if (after.length === 0) after = ['bronze merge'];
+    if (table.recipe.kind === 'scores') {
+      const name = `train ${table.recipe.model}`;
+      steps.push({ name, kind: 'train', target: table.recipe.model, after });
+      after = [name];
+    }
+    steps.push({ ...tableStep(table), target: table.name, after });
+  }
+  const leaves = steps.filter(({ name }) => !steps.some(({ after }) => after.includes(name)));
+  steps.push({ name: 'check', kind: 'check', after: leaves.map(({ name }) => name) });
+  steps.push({ name: 'publish', kind: 'publish', after: ['check'] });
+  return steps;
+}

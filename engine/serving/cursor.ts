@@ -1,0 +1,45 @@
+import { z } from 'zod';
+import { UsageError } from '../support/errors.js';
+import { fingerprint } from '../support/fingerprint.js';
+import { identifier, identifiers } from '../support/sql.js';
+import { valueSql, type OrderTerm } from './selection.js';
+
+/** The last row's values for each term of the order, as Postgres prints them. */
+export type Position = (string | null)[];
+
+/** A longer one might not fit into a request. */
+export const MAX_CURSOR_LENGTH = 6000;
+
+const CursorSchema = z.tuple([z.string(), z.array(z.string().nullable())]);
+const markOf = (order: OrderTerm[]): string =>
+  fingerprint(order.map(({ column, isDescending }) => [column, isDescending])).slice(0, 6);
+
+export function encodeCursor(order: OrderTerm[], position: Position): string | null {
+  const cursor = Buffer.from(JSON.stringify([markOf(order), position])).toString('base64url');
+  return cursor.length <= MAX_CURSOR_LENGTH ? cursor : null;
+}
+
+export function decodeCursor(order: OrderTerm[], cursor: string): Position {
+  try {
+    const [mark, position] = CursorSchema.parse(JSON.parse(Buffer.from(cursor, 'base64url').toString()));
+    if (mark === markOf(order) && position.length === order.length) return position;
+  } catch {
+    // A damaged cursor gets the same advice as one of another order.
+  }
+  throw new UsageError('This cursor is not one of this table and sort. Start again from the first page.');
+}
+
+/** Conditions that do not overlap and that together hold for the rows after `position`. Each is a range of an index. */
+export function rangesAfter(order: OrderTerm[], position: Position): string[] {
+  const [term, ...laterTerms] = order;
+  if (!term) return [];
+  const beyond = term.isDescending ? '<' : '>';
+  if (order.every(({ isNullable }) => !isNullable) && position.every((value) => value !== null))
+    return [`(${identifiers(order.map(({ column }) => column))}) ${beyond} (${position.map(valueSql).join(', ')})`];
+
+  const [value = null, ...laterValues] = position;
+  const name = identifier(term.column);
+  const same = value === null ? `${name} is null` : `${name} = ${valueSql(value)}`;
+  const ties = rangesAfter(laterTerms, laterValues).map((range) => `${same} and ${range}`);
+  return value === null ? ties : [...ties, `${name} ${beyond} ${valueSql(value)}`, `${name} is null`];
+}

@@ -1,0 +1,110 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { DuckDBInstance } from '@duckdb/node-api';
+import { createDuckDb, withSession, type Session } from '../duckdb/session.js';
+import type { Database } from '../postgres/database.js';
+import { withLease } from '../postgres/lease.js';
+import type { Settings } from '../settings.js';
+import { letDuckDbReachS3 } from '../storage/s3-access.js';
+import { isS3 } from '../storage/storage.js';
+import { messageOf } from '../support/errors.js';
+import { literal } from '../support/sql.js';
+import { hasCatalog, indexCatalog } from './catalog.js';
+
+/** The DuckLake, attached as `lake` to one DuckDB that all of a process's work shares, with its memory limit. */
+export class Lake {
+  private instance?: Promise<DuckDBInstance>;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly database: Database,
+  ) {}
+
+  async withSession<T>(signal: AbortSignal | undefined, work: (session: Session) => Promise<T>): Promise<T> {
+    const opening = (this.instance ??= this.open([]));
+    let instance: DuckDBInstance | undefined;
+    try {
+      instance = await opening;
+      return await withSession(instance, signal, work);
+    } catch (error) {
+      // After a fatal error DuckDB refuses all work, so the next session opens it anew.
+      const isBroken = !instance || /^(FATAL|INTERNAL) Error|has been invalidated/.test(messageOf(error));
+      if (isBroken && this.instance === opening) {
+        this.instance = undefined;
+        instance?.closeSync();
+      }
+      throw error;
+    }
+  }
+
+  /** Runs `work` in a DuckDB of its own that cannot change the lake, as it is now or as it was at `snapshot`. */
+  async withReadOnlySession<T>(work: (session: Session) => Promise<T>, snapshot?: number): Promise<T> {
+    const instance = await this.open([
+      'read_only',
+      ...(snapshot === undefined ? [] : [`snapshot_version ${snapshot}`]),
+    ]);
+    try {
+      return await withSession(instance, undefined, async (session) => {
+        await session.run('use lake');
+        return work(session);
+      });
+    } finally {
+      instance.closeSync();
+    }
+  }
+
+  async close(): Promise<void> {
+    const instance = await this.instance?.catch(() => undefined);
+    this.instance = undefined;
+    instance?.closeSync();
+  }
+
+  private async open(options: string[]): Promise<DuckDBInstance> {
+    const scratch = join(this.settings.home, 'scratch');
+    await mkdir(scratch, { recursive: true });
+    const instance = await createDuckDb({
+      memory_limit: this.settings.memoryLimit,
+      // It would hold on to every file ever read, up to the limit. The system already caches local ones.
+      enable_external_file_cache: String(isS3(this.settings.lake)),
+      temp_directory: join(scratch, `duckdb-${randomUUID()}`),
+    });
+    try {
+      await withSession(instance, undefined, async (session) => {
+        await Promise.all([session.load('postgres_scanner'), session.fork((other) => other.load('ducklake'))]);
+        // Commits of different tables race for snapshot numbers; the default waits grow too fast for that.
+        await session.run(`
+          set global ducklake_max_retry_count = 100;
+          set global ducklake_retry_wait_ms = 10;
+          set global ducklake_retry_backoff = 1.05`);
+        if (isS3(this.settings.lake)) await letDuckDbReachS3(session, this.settings.lake);
+        await this.createCatalog(session);
+        await indexCatalog(this.database);
+        await session.run(this.attachSql(['create_if_not_exists false', ...options]));
+      });
+      return instance;
+    } catch (error) {
+      instance.closeSync();
+      throw error;
+    }
+  }
+
+  private async createCatalog(session: Session): Promise<void> {
+    if (await hasCatalog(this.database)) return;
+    if (!isS3(this.settings.lake)) await mkdir(this.settings.lake, { recursive: true });
+    // Two first attaches would race to create the catalog's tables.
+    await withLease(this.database, 'catalog', undefined, () => session.run(`${this.attachSql([])}; detach lake`));
+  }
+
+  private attachSql(options: string[]): string {
+    const common = [
+      `metadata_schema 'headrace_lake'`,
+      `data_path ${literal(`${this.settings.lake}/`)}`,
+      // Stored paths are relative, so a lake that was moved opens where it is now.
+      'override_data_path true',
+      // Inlined rows have open bugs with repeated upserts.
+      'data_inlining_row_limit 0',
+    ];
+    return `attach ${literal(`ducklake:postgres:${this.database.url}`)} as lake (${[...common, ...options].join(', ')})`;
+  }
+}

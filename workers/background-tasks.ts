@@ -1,0 +1,29 @@
+import type { Logger } from '@temporalio/worker';
+import type { ActivityHost } from '../activities/index.js';
+import type { Orchestrator } from '../temporal/orchestrator.js';
+import { reconcileRuns } from './reconcile.js';
+
+/** Starts what a worker does by the clock or when asked. Each is safe on many workers at once. Gives a function that stops them. */
+export function startBackgroundTasks(host: ActivityHost, orchestrator: Orchestrator, logger: Logger): () => void {
+  const every = (seconds: number, what: string, task: () => Promise<void>): NodeJS.Timeout =>
+    setInterval(
+      () => void task().catch((error: unknown) => void logger.warn(`Could not ${what}`, { error })),
+      seconds * 1000,
+    );
+  const timers = [
+    every(3, 'reconcile runs', () => reconcileRuns(host, orchestrator)),
+    every(1, 'start delivering alerts', async () => {
+      if (await host.hasPendingAlerts()) await orchestrator.deliverAlerts();
+    }),
+    // Not at once, so that a stack that lives for one run spends its time on that.
+    every(600, 'start maintenance', () => orchestrator.maintainThisHour()),
+    every(20, 'start looking for stale sources', async () => {
+      if (await host.hasStaleLimits()) await orchestrator.watchSources();
+    }),
+  ];
+  const stopListening = host.onRunRequest((run) => orchestrator.startRun(run));
+  return () => {
+    timers.forEach(clearInterval);
+    stopListening();
+  };
+}
