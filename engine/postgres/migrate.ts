@@ -2,9 +2,10 @@ import { HeadraceError } from '../support/errors.js';
 import type { Database, Queryable } from './database.js';
 import runsModelsPublications from './migrations/001-runs-models-publications.js';
 import automation from './migrations/002-automation.js';
+import changesAndScores from './migrations/003-changes-and-scores.js';
 
 /** A released migration never changes: add the next one. Their count is the format version of all stored state. */
-const MIGRATIONS: readonly string[] = [runsModelsPublications, automation];
+const MIGRATIONS: readonly string[] = [runsModelsPublications, automation, changesAndScores];
 
 export const FORMAT_VERSION: number = MIGRATIONS.length;
 
