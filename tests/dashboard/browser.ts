@@ -1,17 +1,9 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import axe from 'axe-core';
 import { chromium } from 'playwright-core';
+import { findChromium } from './chromium.js';
 
-const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
-const ON_MAC = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome';
-
-export function launchBrowser() {
-  const onPath = process.env.PATH.split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)));
-  const executablePath = process.env.HEADRACE_TEST_BROWSER ?? [...onPath, ON_MAC].find((path) => existsSync(path));
-  if (!executablePath)
-    throw new Error('These tests need Chromium. Install it, or set HEADRACE_TEST_BROWSER to its path.');
-  return chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+export async function launchBrowser() {
+  return chromium.launch({ ...(await findChromium()), args: ['--disable-gpu', '--disable-quic'] });
 }
 
 /** A page, and a list that gathers its console errors and any request that leaves the server. */

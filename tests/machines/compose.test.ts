@@ -3,9 +3,9 @@ import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { findOnPath } from '../../engine/binaries/temporal.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { Project } from '../support/project.js';
+import { requiresPrograms } from '../support/skip.js';
 
 const project = new Project();
 afterAll(() => project.remove());
@@ -31,19 +31,17 @@ test('each Headrace service runs a command that exists', async () => {
     expect((await project.headrace(command, '--help')).stdout).toContain(`Usage: headrace ${command}`);
 });
 
-test.skipIf(!findOnPath('docker-compose') && !process.env.CI)(
-  'docker-compose refuses the file until its secrets are written, then accepts it',
-  () => {
-    for (const name of ['docker-compose.yml', 'deploy'])
-      cpSync(join(PACKAGE_ROOT, name), join(project.folder, name), { recursive: true });
-    const config = () =>
-      spawnSync('docker-compose', ['config', '--quiet'], {
-        cwd: project.folder,
-        env: { PATH: process.env.PATH },
-        encoding: 'utf8',
-      });
-    expect(config().stderr).toContain('write-env.js');
-    execFileSync(process.execPath, ['deploy/write-env.js'], { cwd: project.folder });
-    expect(config()).toMatchObject({ status: 0 });
-  },
-);
+test('docker-compose refuses the file until its secrets are written, then accepts it', (context) => {
+  requiresPrograms(context, 'docker-compose');
+  for (const name of ['docker-compose.yml', 'deploy'])
+    cpSync(join(PACKAGE_ROOT, name), join(project.folder, name), { recursive: true });
+  const config = () =>
+    spawnSync('docker-compose', ['config', '--quiet'], {
+      cwd: project.folder,
+      env: { PATH: process.env.PATH },
+      encoding: 'utf8',
+    });
+  expect(config().stderr).toContain('write-env.js');
+  execFileSync(process.execPath, ['deploy/write-env.js'], { cwd: project.folder });
+  expect(config()).toMatchObject({ status: 0 });
+});
