@@ -10,11 +10,8 @@ const PACKAGE = join(PACKAGE_ROOT, 'node_modules/@sparticuz/chromium');
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];
 const ON_MAC = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome';
 
-const FONT_CONFIG = `<fontconfig>
-  <dir prefix="relative">fonts</dir>
-  <cachedir prefix="relative">font-cache</cachedir>
-</fontconfig>
-`;
+const fontConfig = (folder) =>
+  `<fontconfig><dir>${folder}/fonts</dir><cachedir>${folder}/font-cache</cachedir></fontconfig>\n`;
 
 /** The npm package holds a build for x64 Linux with glibc only. */
 const canRunPackaged = () =>
@@ -27,14 +24,15 @@ const canRunPackaged = () =>
  */
 async function packagedChromium() {
   const { version } = JSON.parse(readFileSync(join(PACKAGE, 'package.json'), 'utf8'));
-  const folder = await cached(join(cacheFolder(), `test-chromium-${version}`), async (scratch) => {
+  const folder = join(cacheFolder(), `test-browser-${version}`);
+  await cached(folder, async (scratch) => {
     const unpacked = join(scratch, 'chromium');
     const decompress = (name) => brotliDecompressSync(readFileSync(join(PACKAGE, 'bin', `${name}.br`)));
     mkdirSync(unpacked);
     writeFileSync(join(unpacked, 'chromium'), decompress('chromium'), { mode: 0o755 });
     for (const archive of ['al2023.tar', 'fonts.tar', 'swiftshader.tar'])
       execFileSync('tar', ['-xf', '-', '--no-same-owner'], { cwd: unpacked, input: decompress(archive) });
-    writeFileSync(join(unpacked, 'fonts.conf'), FONT_CONFIG);
+    writeFileSync(join(unpacked, 'fonts.conf'), fontConfig(folder));
     return unpacked;
   });
   return {
