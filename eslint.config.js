@@ -1,14 +1,18 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
+import { floors } from './scripts/eslint-floors.js';
 
 const LAYERS = ['pipelines', 'engine', 'activities', 'workflows', 'workers', 'temporal', 'api', 'dashboard', 'cli'];
 
+/** The one file of the engine that workflows may run. */
+const SHARED_WITH_WORKFLOWS = 'engine/support/graph.js';
+
 /** Lets `folder` import the layers in `code`, only types from those in `types`, and no package matching `banned`. */
-function layer(folder, { code = [], types = [], banned }) {
+function layer(folder, { code = [], types = [], banned, except }) {
   const patterns = LAYERS.filter((other) => other !== folder && !code.includes(other)).map((other) => ({
     // engine/ has a dashboard folder of its own, one level up from its others.
-    regex: `^(\\.\\./){${folder === 'engine' && other === 'dashboard' ? 2 : 1},}${other}/`,
+    regex: `^(\\.\\./){${folder === 'engine' && other === 'dashboard' ? 2 : 1},}${except ? `(?!${except}$)` : ''}${other}/`,
     allowTypeImports: types.includes(other),
     message: `${folder}/ may not import ${other}/: see docs/architecture.md.`,
   }));
@@ -38,9 +42,14 @@ export default defineConfig(
   layer('pipelines', { banned: '^(?!headrace$|\\./)' }),
   layer('engine', { banned: '^@(temporalio|nestjs)/' }),
   layer('activities', { code: ['engine'], banned: '^@nestjs/' }),
-  layer('workflows', { types: ['engine', 'activities'], banned: '^(?!@temporalio/workflow$|\\.)' }),
+  layer('workflows', {
+    except: SHARED_WITH_WORKFLOWS,
+    types: ['engine', 'activities'],
+    banned: '^(?!@temporalio/workflow$|\\.)',
+  }),
   layer('workers', { code: ['workflows', 'activities', 'temporal'], types: ['engine'] }),
   layer('temporal', { types: ['engine', 'workflows'] }),
   layer('api', { code: ['temporal', 'engine'] }),
   layer('dashboard', {}),
+  { files: ['engine/**/*.ts'], plugins: { headrace: { rules: { floors } } }, rules: { 'headrace/floors': 'error' } },
 );

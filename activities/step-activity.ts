@@ -61,10 +61,9 @@ export function stepActivity(
         runId: input.runId,
         step: input.step,
         attempt: Context.current().info.attempt,
-        signal,
         part: input.part,
       };
-      const { detail, checkedFingerprint, parts } = await performStep(store, attempt, (context, request) =>
+      const { detail, checkedFingerprint, parts } = await performStep(store, attempt, signal, (context, request) =>
         work(context, request, { ...input, target: input.target ?? '' }),
       );
       return { detail, checkedFingerprint, parts };

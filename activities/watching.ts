@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Context } from '@temporalio/activity';
 import type { ReadSettings } from '../engine/intake/types.js';
-import { findRun, graphOf } from '../engine/runs/history.js';
-import type { Run } from '../engine/runs/run.js';
+import { followRun } from '../engine/runs/follow-run.js';
+import { findGraph } from '../engine/runs/history.js';
+import type { Run, RunGraph } from '../engine/runs/run.js';
 import type { Store } from '../engine/store/store.js';
 import { messageOf } from '../engine/support/errors.js';
 import type { Arrivals } from '../engine/watching/arrivals.js';
@@ -23,12 +23,10 @@ export interface Watch {
 export interface WatchActivities {
   /** Gives none when the watch is to end. */
   awaitFiles(): Promise<Sighting[]>;
-  recordWatchRun(files: Sighting[]): Promise<{ run: ReturnType<typeof graphOf>; files: Sighting[] }>;
+  recordWatchRun(files: Sighting[]): Promise<{ run: RunGraph; files: Sighting[] }>;
   /** `followUpId` is the run that published the others, if the first review asked for one. */
   reviewWatchRun(runId: string, files: Sighting[], followUpId?: string): Promise<NextMove>;
 }
-
-const POLL_MS = 250;
 
 export function watchActivities(store: Store, watch: Watch): WatchActivities {
   const { database } = store;
@@ -44,13 +42,6 @@ export function watchActivities(store: Store, watch: Watch): WatchActivities {
         throw new Error(messageOf(error), { cause: error });
       }
     });
-  // The workflow does not wait for a run that a worker started before it could.
-  const ended = async (id: string, signal: AbortSignal): Promise<Run> => {
-    for (; ; await sleep(POLL_MS, undefined, { signal })) {
-      const run = await findRun(database, id);
-      if (run.finishedAt) return run;
-    }
-  };
 
   return {
     awaitFiles: () => patiently((signal) => watch.arrivals.next(AbortSignal.any([signal, watch.stopping]))),
@@ -59,14 +50,15 @@ export function watchActivities(store: Store, watch: Watch): WatchActivities {
         const { workflowExecution, activityId } = Context.current().info;
         const key = `watch ${workflowExecution?.runId} ${activityId}`;
         const { id, files } = await recordWatchRun(store, watch.pipeline, watch.read, arrived, key);
-        const run = graphOf(await findRun(database, id));
+        const run = await findGraph(database, id);
         watch.arrivals.dealtWith(arrived);
         return { run, files };
       }),
     reviewWatchRun: (runId, files, followUpId) =>
       patiently(async (signal) => {
-        const run = await ended(runId, signal);
-        const last = followUpId ? await ended(followUpId, signal) : run;
+        // The workflow does not wait for a run that a worker started before it could.
+        const run = await followRun(database, runId, { signal });
+        const last = followUpId ? await followRun(database, followUpId, { signal }) : run;
         const next = followUpId ? 'nothing' : nextMove(run, files);
         if (next === 'nothing') await rememberFiles(database, run, files, last);
         await watch.onRun(last, followUpId ? [] : files);

@@ -10,11 +10,12 @@ import { print } from '../cli/output/terminal.js';
 import { readStackFile } from '../cli/stack/protocol.js';
 import { kafkaClient } from '../engine/connectors/kafka/client.js';
 import { streamOf } from '../engine/definition/automation/stream.js';
-import { loadPlan } from '../engine/definition/compile.js';
+import { loadPlan } from '../engine/plans/load.js';
 import { Database } from '../engine/postgres/database.js';
 import { readPublication } from '../engine/store/publication.js';
 import { recordedOutput } from '../engine/streams/output.js';
 import { produceMessages } from '../engine/streams/produce.js';
+import { publishedProgress } from '../engine/streams/progress.js';
 import { addDays } from '../engine/support/dates.js';
 import { formatBytes, formatCount } from '../engine/support/text.js';
 import { describeLatencies, whileRunning } from './support/background.js';
@@ -91,7 +92,7 @@ async function drain(database: Database, total: number): Promise<void> {
     if (rows > total) throw new Error(`Postgres has ${rows} rows, but only ${total} were sent`);
     if (rows < total) continue;
     print(`A backlog of ${formatCount(backlog)} reaches Postgres at ${speed()}`);
-    while ((await recordedOutput(database, PIPELINE)) < publication!.stream!.position) await sleep(100);
+    while ((await recordedOutput(database, PIPELINE)) < publishedProgress(publication)!.position) await sleep(100);
     return print(`and the output topic at ${speed()}`);
   }
 }

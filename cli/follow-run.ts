@@ -1,11 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Plan } from '../engine/definition/pipeline.js';
 import { shareInputs } from '../engine/inbox/uploads.js';
 import { createRun } from '../engine/runs/create-run.js';
-import { findRun, graphOf } from '../engine/runs/history.js';
+import { followRun } from '../engine/runs/follow-run.js';
+import { findGraph } from '../engine/runs/history.js';
 import type { Run, RunRequest } from '../engine/runs/run.js';
 import { requestStart } from '../engine/runs/start-requests.js';
-import { HeadraceError, messageOf } from '../engine/support/errors.js';
 import { workflowUrl } from '../temporal/settings.js';
 import { onInterrupt } from './interrupt.js';
 import { Progress } from './output/progress.js';
@@ -13,33 +12,14 @@ import { summaryOf } from './output/summary.js';
 import { note, print, printJson } from './output/terminal.js';
 import type { Stack } from './stack/use.js';
 
-const POLL_MS = 100;
 const PATIENCE_MS = 1000;
-const MAX_OUTAGE_MS = 120_000;
-
-/** Calls `show` with the run as it goes, until it ends. It rides out a restart of Postgres, as the run itself does. */
-export async function followRun({ store }: Stack, id: string, show: (run: Run) => void): Promise<Run> {
-  for (let lastSeen = Date.now(); ; await sleep(POLL_MS)) {
-    try {
-      const run = await findRun(store.database, id);
-      show(run);
-      if (run.finishedAt) return run;
-      lastSeen = Date.now();
-    } catch (error) {
-      if (Date.now() - lastSeen < MAX_OUTAGE_MS) continue;
-      throw new HeadraceError(`Lost sight of the run ${id}: ${messageOf(error)}. It resumes when Postgres is back.`);
-    }
-  }
-}
 
 /** Starts a run and follows it with progress. Ctrl-C cancels it. */
 export async function runToEnd(stack: Stack, plan: Plan, request: RunRequest): Promise<Run> {
   const { store, orchestrator } = stack;
-  const id = await createRun(store.database, plan, {
-    ...request,
-    inputs: request.inputs && (await shareInputs(store, request.inputs)),
-  });
-  const graph = graphOf(await findRun(store.database, id));
+  const inputs = request.inputs && (await shareInputs(store, request.inputs));
+  const id = await createRun(store.database, plan, { ...request, inputs });
+  const graph = await findGraph(store.database, id);
   const askedAt = Date.now();
   let starting: Promise<void> | undefined;
   // Should this fail too, a worker starts the run later: it is on record.
@@ -54,10 +34,11 @@ export async function runToEnd(stack: Stack, plan: Plan, request: RunRequest): P
   try {
     note(`Run ${id}`);
     const progress = new Progress();
-    return await followRun(stack, id, (run) => {
+    const show = (run: Run): void => {
       if (run.status === 'queued' && Date.now() - askedAt > PATIENCE_MS) void startHere();
       progress.show(run);
-    });
+    };
+    return await followRun(store.database, id, { show });
   } finally {
     stopListening();
   }

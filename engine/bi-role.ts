@@ -3,7 +3,7 @@ import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipelineFolders } from './definition/discover.js';
 import { withLease } from './postgres/lease.js';
-import { valueSql } from './serving/selection.js';
+import { postgresLiteral } from './postgres/literal.js';
 import { readPublication } from './store/publication.js';
 import type { Store } from './store/store.js';
 import { codeOf, HeadraceError, messageOf } from './support/errors.js';
@@ -39,7 +39,7 @@ export async function ensureBiRole({ database, settings }: Store, givenPassword?
   await withLease(database, BI_ROLE, undefined, () =>
     database.query(`
       do $$ begin if to_regrole('${BI_ROLE}') is null then create role ${BI_ROLE}; end if; end $$;
-      alter role ${BI_ROLE} login connection limit 30 password ${valueSql(password)};
+      alter role ${BI_ROLE} login connection limit 30 password ${postgresLiteral(password)};
       alter role ${BI_ROLE} set default_transaction_read_only = on;
       grant connect on database ${identifier(current!.name)} to ${BI_ROLE}`),
   ).catch((error: unknown) => {

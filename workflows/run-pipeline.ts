@@ -6,9 +6,11 @@ import {
   proxyActivities,
   rootCause,
 } from '@temporalio/workflow';
-import type { Activities, StepActivityName } from '../activities/index.js';
+import type { Activities } from '../activities/index.js';
 import type { StepInput, StepResult } from '../activities/step-activity.js';
+import type { StepActivityName } from '../activities/steps.js';
 import type { Step, StepKind } from '../engine/plans/steps.js';
+import { walkGraph } from '../engine/support/graph.js';
 
 export interface RunInput {
   runId: string;
@@ -61,18 +63,16 @@ async function walk({ runId, steps }: RunInput): Promise<void> {
   const scope = new CancellationScope();
   const failures: unknown[] = [];
   await scope.run(async () => {
-    const results = new Map<string, Promise<StepResult>>();
-    for (const step of steps) {
-      const result = Promise.all(step.after.map((name) => results.get(name))).then((earlier) =>
-        perform(runId, step, earlier[0]?.checkedFingerprint),
-      );
-      results.set(step.name, result);
-    }
+    const results = walkGraph<Step, StepResult>(
+      steps,
+      ({ after }) => after,
+      (step, [first]) => perform(runId, step, first?.checkedFingerprint),
+    );
     const stopOthers = (error: unknown): void => {
       failures.push(error);
       scope.cancel();
     };
-    await Promise.all([...results.values()].map((result) => result.catch(stopOthers)));
+    await Promise.all(results.map((result) => result.catch(stopOthers)));
   });
   if (failures.length > 0) throw failures[0];
 }

@@ -1,8 +1,8 @@
 import { calendarsOf } from '../../engine/definition/automation/cron.js';
 import type { ScheduleDefinition } from '../../engine/definition/automation/schedules.js';
-import { loadPlan } from '../../engine/definition/compile.js';
 import { pipelineFolders } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import type { Database } from '../../engine/postgres/database.js';
 import type { RunRequest } from '../../engine/runs/run.js';
 import { storeDeclarations } from '../../engine/schedules/declared.js';

@@ -2,9 +2,9 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { compilePipeline } from '../../engine/definition/compile.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
+import { compilePipeline } from '../../engine/plans/load.js';
 import { HeadraceError } from '../../engine/support/errors.js';
 
 /** Changes when a file that a definition could be made of is edited, added or removed. */

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { catchError, defer, EMPTY, exhaustMap, from, mergeMap, share, timer, type Observable } from 'rxjs';
+import { recentStates } from '../../engine/runs/monitoring.js';
 import { Backend } from '../common/backend.js';
 
 const POLL_MS = 400;
@@ -11,16 +12,6 @@ export interface Change {
   id: string;
 }
 
-/** Each recent run and each publication, with a text that differs once it has changed. */
-const STATES = `
-  select 'run' as type, pipeline, id, status || coalesce((
-      select md5(string_agg(concat(s.status, s.attempts, s.detail), '' order by s.position))
-      from headrace.run_steps s where run_id = r.id), '') as state
-  from headrace.runs r
-  where finished_at is null or position > (select max(position) - 50 from headrace.runs) or id = any($1)
-  union all
-  select 'publication', pipeline, revision::text, published_at::text from headrace.publications`;
-
 /** Watches Postgres, where workers on any machine record what they do. All listeners share one poll. */
 @Injectable()
 export class Changes {
@@ -31,7 +22,7 @@ export class Changes {
     let known = new Map<string, string>();
     let open: string[] = [];
     const poll = async (): Promise<Change[]> => {
-      const rows = await this.backend.store.database.query<Change & { state: string }>(STATES, [open]);
+      const rows = await recentStates(this.backend.store.database, open);
       const before = known;
       known = new Map(rows.map(({ type, pipeline, id, state }) => [`${type} ${pipeline} ${id}`, state]));
       open = rows.filter(({ state }) => /^(queued|running)/.test(state)).map(({ id }) => id);

@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { loadPlan } from '../../engine/definition/compile.js';
 import { modelOf, tableOf } from '../../engine/definition/lookup.js';
 import type { ModelPlan } from '../../engine/definition/model.js';
 import { withMemorySession } from '../../engine/duckdb/session.js';
@@ -8,6 +7,7 @@ import { describeScore } from '../../engine/learning/report.js';
 import { loadModel } from '../../engine/models/loaded-models.js';
 import { choosePromotion, chooseRollback, findVersion, liveVersion } from '../../engine/models/promotion.js';
 import { ModelRegistry, type ModelVersion, type Promotion } from '../../engine/models/registry.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { today } from '../../engine/support/dates.js';
 import { Backend } from '../common/backend.js';
 import { Plans } from '../common/plans.js';

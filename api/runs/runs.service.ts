@@ -1,11 +1,11 @@
 import { ConflictException, Injectable, PayloadTooLargeException, UnsupportedMediaTypeException } from '@nestjs/common';
 import type { Request } from 'express';
-import { loadPlan } from '../../engine/definition/compile.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { receiveFile } from '../../engine/inbox/inbox.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { createRun } from '../../engine/runs/create-run.js';
-import { findRun, graphOf, listRuns, runLog } from '../../engine/runs/history.js';
+import { findRequest, findRun, graphOf, listRuns, runLog } from '../../engine/runs/history.js';
 import type { LogLine, Run, RunRequest } from '../../engine/runs/run.js';
 import { today } from '../../engine/support/dates.js';
 import { UsageError } from '../../engine/support/errors.js';
@@ -74,11 +74,8 @@ export class RunsService {
     const { pipeline, status } = await this.get(id);
     if (status !== 'failed' && status !== 'cancelled')
       throw new ConflictException(`The run ${id} is ${status}. Only a failed or cancelled run can be retried.`);
-    const [earlier] = await this.backend.store.database.query<{ request: RunRequest }>(
-      'select request from headrace.runs where id = $1',
-      [id],
-    );
-    return this.start(await loadPlan(pipeline), { ...earlier!.request, trigger: 'retry' });
+    const earlier = await findRequest(this.backend.store.database, id);
+    return this.start(await loadPlan(pipeline), { ...earlier, trigger: 'retry' });
   }
 
   upload(pipeline: string, name: string, request: Request): Promise<Upload> {

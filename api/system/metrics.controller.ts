@@ -1,40 +1,15 @@
 import { Controller, Get, Header } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { Counter, Gauge, Registry } from 'prom-client';
+import { RUN_METRICS } from '../../engine/runs/monitoring.js';
 import { listStreams } from '../../engine/streams/status.js';
 import { Backend } from '../common/backend.js';
 
 type Sample = { value: number } & Record<string, string | number>;
 
-const STEPS = `from headrace.run_steps s join headrace.runs r on r.id = run_id where s.status = 'completed' group by 1, 2`;
-
 /** Each is read from Postgres when it is asked for, so every API process gives the same, whichever worker did the work. */
 const METRICS = {
-  headrace_runs_total: {
-    help: 'Runs that have ended',
-    sql: 'select pipeline, status, count(*) as value from headrace.runs where finished_at is not null group by 1, 2',
-  },
-  headrace_runs_open: {
-    help: 'Runs that are queued or running',
-    sql: 'select pipeline, status, count(*) as value from headrace.runs where finished_at is null group by 1, 2',
-  },
-  headrace_steps_total: {
-    help: 'Steps that have completed',
-    sql: `select pipeline, name as step, count(*) as value ${STEPS}`,
-  },
-  headrace_step_seconds_total: {
-    help: 'Time that those steps took',
-    sql: `select pipeline, name as step, sum(extract(epoch from s.finished_at - s.started_at))::float as value ${STEPS}`,
-  },
-  ...Object.fromEntries(
-    ['read', 'accepted', 'quarantined'].map((count) => [
-      `headrace_rows_${count}_total`,
-      {
-        help: `Rows that runs have ${count}`,
-        sql: `select pipeline, sum((rows ->> '${count}')::bigint)::float as value from headrace.runs group by 1`,
-      },
-    ]),
-  ),
+  ...RUN_METRICS,
   headrace_alerts_total: {
     help: 'Alerts that were raised',
     sql: 'select pipeline, kind, count(*) as value from headrace.alerts group by 1, 2',

@@ -3,8 +3,10 @@ import type { Response } from 'express';
 import { profileTable } from '../../engine/authoring/profile.js';
 import { fieldOf } from '../../engine/definition/dashboard/plan.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
+import { readsOf } from '../../engine/definition/lookup.js';
 import type { Column } from '../../engine/definition/table.js';
 import { lakeTable } from '../../engine/lake/names.js';
+import { materializationOf } from '../../engine/materializations/index.js';
 import { prepareCsv } from '../../engine/serving/download.js';
 import { readPage, type Page } from '../../engine/serving/pages.js';
 import { publishedTable, requirePublication, stampOf } from '../../engine/serving/reading.js';
@@ -48,13 +50,14 @@ export class TablesService {
       ...sources.map(({ name, description, key }): TableView => {
         return { name, kind: 'source', description, inputs: [], key, fields: [], publish: false, publishedRows: null };
       }),
-      ...tables.map(({ name, description, recipe, inputs, key, columns, publish }): TableView => {
+      ...tables.map((table): TableView => {
+        const { name, description, key, columns, publish } = table;
         const published = publication?.tables.find((table) => table.name === name);
         return {
           name,
-          kind: recipe.kind === 'silver' || recipe.kind === 'scores' ? recipe.kind : 'derived',
+          kind: materializationOf(table).layer,
           description,
-          inputs: recipe.kind === 'silver' ? [recipe.source, ...inputs] : inputs,
+          inputs: readsOf(table),
           key,
           fields: fieldsOf(published?.columns ?? columns),
           publish,

@@ -1,8 +1,9 @@
 import { join } from 'node:path';
-import { loadPlan } from '../../engine/definition/compile.js';
 import { columnDeclarations } from '../../engine/definition/query.js';
 import { SQL_TYPES } from '../../engine/definition/source.js';
 import { withMemorySession } from '../../engine/duckdb/session.js';
+import { materializationOf } from '../../engine/materializations/index.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { identifier, identifiers, literal } from '../../engine/support/sql.js';
 import type { Measurement } from '../support/report.js';
 
@@ -39,11 +40,12 @@ export async function bareDuckDb(file: string, folder: string, databaseUrl: stri
       create temp view accidents as select * replace (${ranged.join(', ')}), current_date as situation_date from bronze`,
     );
 
-    for (const { name, recipe, columns: own } of tables) {
-      if (recipe.kind !== 'scores')
+    for (const table of tables) {
+      const { name, columns: own } = table;
+      if (!table.model)
         await step(
-          recipe.kind === 'silver' ? 'silver' : 'gold and marts',
-          `create table ${identifier(name)} as ${recipe.sql}`,
+          table.source ? 'silver' : 'gold and marts',
+          `create table ${identifier(name)} as ${materializationOf(table).query(table)}`,
         );
       else
         await step(

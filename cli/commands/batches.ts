@@ -1,8 +1,8 @@
-import { loadPlan } from '../../engine/definition/compile.js';
 import { withStream } from '../../engine/duckdb/stream.js';
 import { hasLedger } from '../../engine/lake/layout.js';
 import { amongBatches, readLedger } from '../../engine/lake/ledger.js';
 import { lakeTable, LEDGER } from '../../engine/lake/names.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { today } from '../../engine/support/dates.js';
 import { NotFoundError } from '../../engine/support/errors.js';
 import { reportRun, runToEnd } from '../follow-run.js';

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import { loadPlan } from '../../engine/definition/compile.js';
 import { namesOf } from '../../engine/definition/lookup.js';
 import { exportTables, type ExportFormat } from '../../engine/export/export-tables.js';
 import { publishedSnapshot } from '../../engine/export/published-snapshot.js';
 import { lakeTable } from '../../engine/lake/names.js';
 import { requireStored, requireTableName } from '../../engine/lake/stored-tables.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { UsageError } from '../../engine/support/errors.js';
 import { plural } from '../../engine/support/text.js';
 import { note, print } from '../output/terminal.js';

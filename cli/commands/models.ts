@@ -1,10 +1,10 @@
-import { loadPlan } from '../../engine/definition/compile.js';
 import { modelOf, namesOf } from '../../engine/definition/lookup.js';
 import type { ModelPlan } from '../../engine/definition/model.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { describeReport, describeScore } from '../../engine/learning/report.js';
 import { choosePromotion, chooseRollback, findVersion, liveVersion } from '../../engine/models/promotion.js';
 import { ModelRegistry, type ModelVersion } from '../../engine/models/registry.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { today } from '../../engine/support/dates.js';
 import { UsageError } from '../../engine/support/errors.js';
 import { formatCount } from '../../engine/support/text.js';

@@ -2,34 +2,22 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { nothingBuilt, readBuilt } from '../../engine/authoring/built.js';
 import { impactOf, type Built, type Impact } from '../../engine/authoring/impact.js';
-import { compilePipeline } from '../../engine/definition/compile.js';
-import { namesOf } from '../../engine/definition/lookup.js';
+import { namesOf, readsOf } from '../../engine/definition/lookup.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import type { TablePlan, TableRecipe } from '../../engine/definition/table.js';
+import { materializationOf } from '../../engine/materializations/index.js';
+import { compilePipeline } from '../../engine/plans/load.js';
 import { readSettings } from '../../engine/settings.js';
 import { plural } from '../../engine/support/text.js';
 import { forEachPipeline } from '../each-pipeline.js';
 import { formatTable, note, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 
-const KINDS: Record<TableRecipe['kind'], string> = {
-  silver: 'silver',
-  whole: 'whole',
-  scoped: 'incremental',
-  additive: 'sums',
-  scores: 'scores',
-};
-
-function readsOf({ recipe, inputs }: TablePlan): string[] {
-  return recipe.kind === 'silver' ? [recipe.source, ...inputs] : inputs;
-}
-
 function describeGraph({ sources, tables }: Plan): string {
   const rows = [
     ...sources.map(({ name, key }) => [name, 'source', '', '', key.join(', ')]),
     ...tables.map((table) => [
       table.name,
-      KINDS[table.recipe.kind],
+      materializationOf(table).label,
       table.publish ? 'yes' : '',
       readsOf(table).join(', ') || table.file,
       table.key.join(', '),
@@ -66,8 +54,8 @@ function describePlan(plan: Plan, impact: Impact): string {
 
 function asJson(plan: Plan, impact: Impact): object {
   const tables = plan.tables.map((table) => {
-    const { name, recipe, key, publish, columns } = table;
-    return { name, kind: KINDS[recipe.kind], reads: readsOf(table), key, publish, columns };
+    const { name, kind, key, publish, columns } = table;
+    return { name, kind, reads: readsOf(table), key, publish, columns };
   });
   return { sources: namesOf(plan.sources), tables, models: namesOf(plan.models), changes: impact };
 }

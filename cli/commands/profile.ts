@@ -1,9 +1,10 @@
 import { profileTable, type ColumnProfile, type Profile } from '../../engine/authoring/profile.js';
-import { loadPlan } from '../../engine/definition/compile.js';
 import { namesOf } from '../../engine/definition/lookup.js';
 import type { Json } from '../../engine/duckdb/values.js';
 import { lakeTable } from '../../engine/lake/names.js';
 import { requireStored, requireTableName } from '../../engine/lake/stored-tables.js';
+import { materializationOf } from '../../engine/materializations/index.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { formatCount, plural } from '../../engine/support/text.js';
 import { formatTable, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
@@ -45,7 +46,8 @@ export async function profile(
 ): Promise<void> {
   const plan = await loadPlan(pipeline);
   if (table !== undefined) requireTableName(plan, table);
-  const tables = table === undefined ? namesOf(plan.tables.filter(({ recipe }) => recipe.kind === 'silver')) : [table];
+  const tables =
+    table === undefined ? namesOf(plan.tables.filter((each) => materializationOf(each).layer === 'silver')) : [table];
 
   const profiles: ({ table: string } & Profile)[] = [];
   await withStore(async ({ database, lake }) => {

@@ -1,5 +1,5 @@
-import { loadPlan } from '../../engine/definition/compile.js';
 import type { RetrainPolicy } from '../../engine/models/training.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { today } from '../../engine/support/dates.js';
 import { messageOf, UsageError } from '../../engine/support/errors.js';
 import { reportRun, runToEnd } from '../follow-run.js';

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Scheduler } from '../../api/automation/scheduler.js';
 import type { ScheduleDefinition } from '../../engine/definition/automation/schedules.js';
+import { followRun } from '../../engine/runs/follow-run.js';
 import type { Run } from '../../engine/runs/run.js';
 import { backfillRunId } from '../../engine/schedules/scheduled-run.js';
 import { listSchedules, type Schedule } from '../../engine/schedules/schedules.js';
-import { followRun, reportRun, runToEnd } from '../follow-run.js';
+import { reportRun, runToEnd } from '../follow-run.js';
 import { onInterrupt } from '../interrupt.js';
 import { rowsLine } from '../output/summary.js';
 import { formatMoment, formatTable, note, print, printJson } from '../output/terminal.js';
@@ -82,7 +83,7 @@ async function runOf(stack: Stack, pipeline: string, backfillId: string, date: s
   for (; ; await sleep(200)) {
     const isGoing = (await stack.orchestrator.statusOf(backfillId)) === 'RUNNING';
     const id = await backfillRunId(stack.store.database, pipeline, backfillId, date);
-    if (id) return followRun(stack, id, () => {});
+    if (id) return followRun(stack.store.database, id);
     if (!isGoing) return undefined;
   }
 }

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { explainKafkaError, kafkaClient, prepareTopics } from '../../engine/connectors/kafka/client.js';
 import { streamOf, topicsOf } from '../../engine/definition/automation/stream.js';
-import { loadPlan } from '../../engine/definition/compile.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { storePlan } from '../../engine/plans/stored-plans.js';
 import { listStreams, registerStream, type StreamOrigin, type StreamStatus } from '../../engine/streams/status.js';
 import { HeadraceError } from '../../engine/support/errors.js';

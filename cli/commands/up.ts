@@ -1,9 +1,9 @@
 import { Scheduler } from '../../api/automation/scheduler.js';
 import { startApi } from '../../api/server.js';
-import { loadPlan } from '../../engine/definition/compile.js';
 import { pipelineFolders } from '../../engine/definition/discover.js';
 import { hasLedger } from '../../engine/lake/layout.js';
 import { readLedger } from '../../engine/lake/ledger.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { readPublication } from '../../engine/store/publication.js';
 import { today } from '../../engine/support/dates.js';
 import { HeadraceError } from '../../engine/support/errors.js';

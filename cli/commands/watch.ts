@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 import { relative, resolve, sep } from 'node:path';
-import { loadPlan } from '../../engine/definition/compile.js';
 import { namesOf } from '../../engine/definition/lookup.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { currentPlan, storePlan } from '../../engine/plans/stored-plans.js';
 import type { Run } from '../../engine/runs/run.js';
 import { readPage } from '../../engine/serving/pages.js';

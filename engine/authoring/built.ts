@@ -1,8 +1,5 @@
-import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
-import { existingTables } from '../lake/layout.js';
-import { internalSchema, LEDGER, stateName } from '../lake/names.js';
-import { readStates } from '../lake/state.js';
+import { readStoredStates } from '../lake/stored-tables.js';
 import { ModelRegistry } from '../models/registry.js';
 import { readPublication } from '../store/publication.js';
 import type { Store } from '../store/store.js';
@@ -19,12 +16,9 @@ export function nothingBuilt(): Built {
 
 /** Reads the watermarks, the publication and the model registry, and no row of any table. */
 export async function readBuilt(store: Store, plan: Plan): Promise<Built> {
-  const { database, lake } = store;
-  const existing = await existingTables(database, plan.name);
-  const names = [LEDGER, ...namesOf(plan.tables)].filter((name) =>
-    existing.has(`${internalSchema(plan.name)}.${stateName(name)}`),
-  );
-  if (names.length === 0) return nothingBuilt();
+  const { database } = store;
+  const states = await readStoredStates(store, plan);
+  if (!states) return nothingBuilt();
 
   const modelFingerprints = new Map<string, string>();
   for (const { name } of plan.models) {
@@ -32,7 +26,7 @@ export async function readBuilt(store: Store, plan: Plan): Promise<Built> {
     if (newest) modelFingerprints.set(name, newest.parameters.fingerprint);
   }
   return {
-    states: await lake.withReadOnlySession((session) => readStates({ store, session, plan }, names)),
+    states,
     published: (await readPublication(database, plan.name))?.tables ?? [],
     modelFingerprints,
   };

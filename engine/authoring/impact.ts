@@ -41,18 +41,15 @@ function modelChange(model: ModelPlan, built: Built, tables: Change[]): Change |
 }
 
 function rebuildReason(plan: Plan, table: TablePlan, { states }: Built, impact: Impact): string | undefined {
-  const { recipe } = table;
+  const { model, source } = table;
   const input = table.inputs.find((name) => impact.tables.some((change) => change.name === name));
   if (input) return `it reads ${input}`;
-  if (recipe.kind === 'scores' && impact.models.some(({ name }) => name === recipe.model))
-    return `if a new version of ${recipe.model} goes live`;
+  if (impact.models.some(({ name }) => name === model)) return `if a new version of ${model} goes live`;
   if (states.tables[table.name]?.fingerprint === table.fingerprint) return undefined;
-  if (recipe.kind !== 'silver') return 'its definition changed';
-  const read = sourceMark(states.ledger, recipe.source).fingerprint;
-  const isSourceChanged = plan.sources.some(
-    ({ name, fingerprint }) => name === recipe.source && read && read !== fingerprint,
-  );
-  return `from bronze, since ${isSourceChanged ? `the source ${recipe.source}` : 'its definition'} changed`;
+  if (!source) return 'its definition changed';
+  const read = sourceMark(states.ledger, source).fingerprint;
+  const isSourceChanged = plan.sources.some(({ name, fingerprint }) => name === source && read && read !== fingerprint);
+  return `from bronze, since ${isSourceChanged ? `the source ${source}` : 'its definition'} changed`;
 }
 
 function columnChanges(table: TablePlan, published: PublishedTable | undefined): string[] {
@@ -86,8 +83,8 @@ function postgresChanges(plan: Plan, published: PublishedTable[]): PostgresChang
 export function impactOf(plan: Plan, built: Built): Impact {
   const impact: Impact = { tables: [], models: [], postgres: postgresChanges(plan, built.published) };
   for (const table of plan.tables) {
-    const { name, recipe } = table;
-    const model = plan.models.find((candidate) => recipe.kind === 'scores' && candidate.name === recipe.model);
+    const { name } = table;
+    const model = plan.models.find((candidate) => candidate.name === table.model);
     const training = model && modelChange(model, built, impact.tables);
     if (training) impact.models.push(training);
 

@@ -1,9 +1,9 @@
 import { NUMBER_TYPE } from '../definition/compile-table.js';
-import { compilePipeline } from '../definition/compile.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { withMemorySession, type Session } from '../duckdb/session.js';
 import type { Row } from '../duckdb/values.js';
+import { compilePipeline } from '../plans/load.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers } from '../support/sql.js';
 import { suggestion } from '../support/text.js';

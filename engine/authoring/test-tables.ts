@@ -1,10 +1,11 @@
 import { sourceColumns } from '../definition/compile-source.js';
-import { modelOf, namesOf, tableOf } from '../definition/lookup.js';
+import { namesOf, tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { columnDeclarations } from '../definition/query.js';
 import type { TestRow } from '../definition/table-test.js';
 import type { Column, TablePlan } from '../definition/table.js';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
+import { materializationOf } from '../materializations/index.js';
 import { identifier, identifiers, literal, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
 import type { TableTest } from './load-tests.js';
@@ -60,35 +61,24 @@ export class TestTables {
     const table = tableOf(this.plan, name);
     if (given) return this.fill(name, table.columns, given, ['given', name]);
     for (const input of table.inputs) await this.make(input);
-    if (table.recipe.kind === 'silver') await this.make(table.recipe.source);
+    if (table.source) await this.make(table.source);
     await this.run(
       [],
       `create table ${identifier(name)} (${columnDeclarations(table.columns)});
-       insert into ${identifier(name)} by name ${this.queryOf(table)}`,
+       insert into ${identifier(name)} by name from ${parenthesised(materializationOf(table).query(table))}`,
       `${table.file}: `,
     );
     await this.requireRules(table);
   }
 
-  private queryOf({ recipe, columns, key }: TablePlan): string {
-    if (recipe.kind === 'scores')
-      return `select ${identifiers(key)} from ${identifier(modelOf(this.plan, recipe.model).from)}`;
-    if (recipe.kind !== 'additive') return `from ${parenthesised(recipe.sql)}`;
-    // As in the lake, where a sum over no values is stored as 0.
-    const values = namesOf(columns).map((name) =>
-      key.includes(name) ? identifier(name) : `coalesce(${identifier(name)}, 0) as ${identifier(name)}`,
-    );
-    return `select ${values.join(', ')} from ${parenthesised(recipe.sql)}`;
-  }
-
   /** What would fail a run fails the test. */
-  private async requireRules({ name, file, key, recipe }: TablePlan): Promise<void> {
+  private async requireRules({ name, file, key, source }: TablePlan): Promise<void> {
     if (key.length === 0) return;
     const keys = (table: string): string => `select ${identifiers(key)} from ${identifier(table)}`;
     const [repeated] = await this.session.all(`${keys(name)} group by all having count(*) > 1 limit 1`);
     if (repeated) throw this.errorAt([], `${file} gives more than one row for the key ${JSON.stringify(repeated)}.`);
-    if (recipe.kind !== 'silver') return;
-    const [lost] = await this.session.all(`${keys(recipe.source)} except ${keys(name)}`);
+    if (!source) return;
+    const [lost] = await this.session.all(`${keys(source)} except ${keys(name)}`);
     if (lost)
       throw this.errorAt(
         [],

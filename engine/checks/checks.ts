@@ -81,7 +81,7 @@ export async function checkTables(context: StepContext): Promise<Outcome & { che
   const published = await readPublication(store.database, plan.name);
   return inTransaction(session, async () => {
     const states = await readAllStates(context);
-    if (plan.stream) requireUpToDate(plan.tables, states);
+    requireUpToDate(plan.tables, states);
     return {
       ...(await testChecks(context, states, published?.checked)),
       checkedFingerprint: fingerprint(checkedOf(plan, states)),

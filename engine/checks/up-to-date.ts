@@ -8,12 +8,12 @@ export class StaleTableError extends Error {
 
 /** Throws unless each of `tables` reflects its inputs as they are, so that they all tell of the same rows. */
 export function requireUpToDate(tables: TablePlan[], states: States): void {
-  const behind = tables.find(({ name, inputs, recipe, fingerprint }) => {
+  const behind = tables.find(({ name, inputs, source, fingerprint }) => {
     const state = states.tables[name];
     return (
       state?.fingerprint !== fingerprint ||
       inputs.some((input) => state.inputs[input] !== states.tables[input]?.version) ||
-      (recipe.kind === 'silver' && state.source?.epoch !== sourceMark(states.ledger, recipe.source).epoch)
+      (source !== undefined && state.source?.epoch !== sourceMark(states.ledger, source).epoch)
     );
   });
   if (behind) throw new StaleTableError(`${behind.name} has not caught up with the tables that it reads`);

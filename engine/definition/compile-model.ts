@@ -2,15 +2,9 @@ import { fingerprint } from '../support/fingerprint.js';
 import { identifier } from '../support/sql.js';
 import type { Compilation } from './compilation.js';
 import { NUMBER_TYPE } from './compile-table.js';
-import { DEFINITION_FILE } from './discover.js';
-import { namesOf } from './lookup.js';
 import type { CheckedModel } from './model-options.js';
 import type { FeaturePlan, ModelPlan } from './model.js';
 import type { TablePlan } from './table.js';
-
-export function scoresTableName(model: string): string {
-  return `${model}_scores`;
-}
 
 async function compileFeatures(compilation: Compilation, name: string, model: CheckedModel): Promise<FeaturePlan[]> {
   const features: FeaturePlan[] = [];
@@ -65,29 +59,4 @@ export async function compileModel(
     depth: model.depth ?? (isBoosting ? 8 : 12),
   };
   return { ...plan, description, fingerprint: fingerprint([plan, from.fingerprint]) };
-}
-
-export function scoresTable(compilation: Compilation, model: ModelPlan, from: TablePlan): TablePlan {
-  const isClassifier = model.task === 'classification';
-  const probabilities = isClassifier ? ['confidence', ...Object.keys(model.probabilities)] : [];
-  const columns = [
-    ...from.columns.filter((column) => model.key.includes(column.name)),
-    { name: 'prediction', type: isClassifier ? model.label.type : 'DOUBLE' },
-    ...probabilities.map((name) => ({ name, type: 'DOUBLE' })),
-    { name: 'model_version', type: 'INTEGER' },
-  ];
-  const repeated = namesOf(columns).find((name, index, names) => names.indexOf(name) !== index);
-  if (repeated)
-    throw compilation.errorAt(['models', model.name], `its scores would have two columns named ${repeated}.`);
-  return {
-    name: scoresTableName(model.name),
-    description: `One row per row of ${from.name}, with what the model ${model.name} predicts.`,
-    file: DEFINITION_FILE,
-    recipe: { kind: 'scores', model: model.name },
-    inputs: [from.name],
-    columns,
-    key: model.key,
-    publish: false,
-    fingerprint: fingerprint([columns, model.probabilities, from.fingerprint]),
-  };
 }

@@ -5,7 +5,7 @@ import { Compilation } from './compilation.js';
 import { compileGraph } from './compile-graph.js';
 import { compileSource } from './compile-source.js';
 import { compileDashboard } from './dashboard/compile.js';
-import { DEFINITION_FILE, pipelineFolder } from './discover.js';
+import { DEFINITION_FILE } from './discover.js';
 import { evaluateDefaultExport } from './evaluate.js';
 import { compileInlineQuery } from './inline-query.js';
 import { namesOf } from './lookup.js';
@@ -13,6 +13,7 @@ import { NAME_PATTERN, NAME_RULE, RESERVED_SCHEMA } from './options.js';
 import type { Plan } from './pipeline.js';
 import { checkDefinition, type CheckedPipeline } from './schema.js';
 import type { SourcePlan } from './source.js';
+import type { TableCompilers } from './table-compiler.js';
 import type { CheckPlan } from './table.js';
 import { UserFile } from './user-file.js';
 
@@ -38,7 +39,7 @@ async function compileChecks(
 }
 
 /** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
-export async function compilePipeline(folder: string): Promise<Plan> {
+export async function compileDefinition(folder: string, compilers: TableCompilers): Promise<Plan> {
   const file = new UserFile(join(folder, DEFINITION_FILE));
   const definition = checkDefinition(await evaluateDefaultExport(file), file);
   const name = basename(folder);
@@ -52,15 +53,10 @@ export async function compilePipeline(folder: string): Promise<Plan> {
     for (const [sourceName, source] of Object.entries(definition.sources)) {
       sources.push(await compileSource(compilation, sourceName, source));
     }
-    const { tables, models } = await compileGraph(compilation, definition, sources);
+    const { tables, models } = await compileGraph(compilation, compilers, definition, sources);
     const checks = await compileChecks(compilation, definition, namesOf(tables));
     const core = { name, description: definition.description, sources, tables, models, checks };
     const dashboard = await compileDashboard(compilation, definition.dashboard, core);
     return { ...core, ...(await compileAutomation(compilation, definition, core)), dashboard };
   });
-}
-
-/** Compiles a pipeline by name, as its files are now. */
-export function loadPlan(name: string): Promise<Plan> {
-  return compilePipeline(pipelineFolder(name));
 }

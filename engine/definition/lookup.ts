@@ -18,3 +18,8 @@ function named<T extends { name: string }>(plan: CorePlan, what: string, items: 
 export const sourceOf = (plan: CorePlan, name: string): SourcePlan => named(plan, 'source', plan.sources, name);
 export const tableOf = (plan: CorePlan, name: string): TablePlan => named(plan, 'table', plan.tables, name);
 export const modelOf = (plan: CorePlan, name: string): ModelPlan => named(plan, 'model', plan.models, name);
+
+/** The source and the tables that a table reads. */
+export function readsOf({ source, inputs }: TablePlan): string[] {
+  return source ? [source, ...inputs] : inputs;
+}

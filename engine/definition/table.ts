@@ -72,23 +72,25 @@ export interface TableDefinition {
   checks?: Record<string, TableCheckDefinition>;
 }
 
-export type TableRecipe =
-  | { kind: 'silver'; source: string; sql: string }
-  | { kind: 'whole'; sql: string }
-  | ({ kind: 'scoped'; sql: string } & ScopedIncrement)
-  | ({ kind: 'additive'; sql: string } & AdditiveIncrement)
-  | { kind: 'scores'; model: string };
-
-export interface TablePlan {
+/** A compiled table. `Settings` is what its materialization keeps for itself. */
+export interface TablePlan<Settings = unknown> {
   name: string;
   description?: string;
   /** The file that defines it, relative to the pipeline's folder. */
   file: string;
-  recipe: TableRecipe;
+  /** The name of its materialization. */
+  kind: string;
+  settings: Settings;
+  /** The source that it reads directly, if any. */
+  source?: string;
+  /** The model whose live version it applies, if any. */
+  model?: string;
   /** The tables that it reads. */
   inputs: string[];
   columns: Column[];
   key: string[];
+  /** Whether added and removed rows are logged, so that later tables and Postgres can take only those. */
+  hasChangeLog: boolean;
   publish: boolean;
   /** Changes when the table, or anything that it reads, is defined differently. */
   fingerprint: string;

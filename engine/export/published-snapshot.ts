@@ -1,5 +1,5 @@
-import { readBuilt } from '../authoring/built.js';
 import type { Plan } from '../definition/pipeline.js';
+import { readStoredStates } from '../lake/stored-tables.js';
 import { readPublication } from '../store/publication.js';
 import type { Store } from '../store/store.js';
 import { HeadraceError } from '../support/errors.js';
@@ -12,7 +12,7 @@ export async function publishedSnapshot(store: Store, plan: Plan): Promise<numbe
   const publication = await readPublication(store.database, plan.name);
   if (!publication)
     throw new HeadraceError(`${plan.name} has published nothing yet. First: headrace run ${plan.name} FILE`);
-  const { tables } = (await readBuilt(store, plan)).states;
+  const tables = (await readStoredStates(store, plan))?.tables ?? {};
   const hasMovedOn = Object.entries(tables).some(
     ([name, state]) => state?.version !== publication.checked.versions[name],
   );

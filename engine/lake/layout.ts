@@ -2,18 +2,9 @@ import { namesOf } from '../definition/lookup.js';
 import { columnDeclarations } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import type { Queryable } from '../postgres/database.js';
-import { hasCatalog } from '../store/catalog.js';
+import { hasCatalog, type TableRef } from '../store/catalog.js';
 import { identifier } from '../support/sql.js';
-import {
-  bronzeName,
-  changesName,
-  internalSchema,
-  lakeTable,
-  LEDGER,
-  QUARANTINE,
-  stateName,
-  type TableRef,
-} from './names.js';
+import { bronzeName, changesName, internalSchema, lakeTable, LEDGER, QUARANTINE, stateName } from './names.js';
 import { writing, type StepContext } from './step-context.js';
 
 const LEDGER_COLUMNS = `batch bigint, position bigint, source varchar, file varchar, hash varchar, state varchar,
@@ -28,10 +19,6 @@ interface Placement extends TableRef {
   body: string;
 }
 
-export function keepsChanges(table: TablePlan): boolean {
-  return table.recipe.kind !== 'whole' && table.recipe.kind !== 'additive';
-}
-
 /** The lake tables that have `table`'s columns: itself, and its change log if it keeps one. */
 export function placementsOf(pipeline: string, table: TablePlan): Placement[] {
   const columns = columnDeclarations(table.columns);
@@ -40,7 +27,7 @@ export function placementsOf(pipeline: string, table: TablePlan): Placement[] {
     name: changesName(table.name),
     body: `(_version bigint, _sign integer, ${columns})`,
   };
-  return [{ schema: pipeline, name: table.name, body: `(${columns})` }, ...(keepsChanges(table) ? [changes] : [])];
+  return [{ schema: pipeline, name: table.name, body: `(${columns})` }, ...(table.hasChangeLog ? [changes] : [])];
 }
 
 /** A pipeline's lake tables as `schema.table`. Asking DuckLake's catalog in Postgres is far quicker than asking DuckDB. */

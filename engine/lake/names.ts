@@ -1,4 +1,5 @@
 import type { Plan } from '../definition/pipeline.js';
+import type { TableRef } from '../store/catalog.js';
 import { identifier } from '../support/sql.js';
 
 export const LEDGER = 'batches';
@@ -16,11 +17,6 @@ export const stateTable = (pipeline: string, table: string): string =>
   lakeTable(internalSchema(pipeline), stateName(table));
 export const changesTable = (pipeline: string, table: string): string =>
   lakeTable(internalSchema(pipeline), changesName(table));
-
-export interface TableRef {
-  schema: string;
-  name: string;
-}
 
 /** The lake tables that change under the lease and fence of `owner`, which is a table of the plan or the ledger. */
 export function tablesWrittenWith(plan: Plan, owner: string): TableRef[] {

@@ -2,7 +2,7 @@ import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
 import { readPublication, type Publication } from '../store/publication.js';
 import { logReaches } from './changes.js';
-import { existingTables, keepsChanges } from './layout.js';
+import { existingTables } from './layout.js';
 import { changesTable, internalSchema, stateName } from './names.js';
 import { readStates, writeState, type States } from './state.js';
 import { writing, type StepContext } from './step-context.js';
@@ -35,7 +35,7 @@ export async function pruneChanges(context: StepContext): Promise<void> {
   const published = await readPublication(store.database, plan.name);
   const states = await readStates(context, namesOf(built));
 
-  for (const table of built.filter(keepsChanges)) {
+  for (const table of built.filter(({ hasChangeLog }) => hasChangeLog)) {
     const version = followedByAll(context, table, states, published);
     if (version <= (states.tables[table.name]?.rebuiltAt ?? 0)) continue;
     await writing(context, table.name, async () => {

@@ -1,7 +1,7 @@
 import { addressOf } from '../storage/storage.js';
-import { filesAbove } from '../store/catalog.js';
+import { filesAbove, type TableRef } from '../store/catalog.js';
 import { fileLiteral } from '../support/sql.js';
-import { lakeTable, type TableRef } from './names.js';
+import { lakeTable } from './names.js';
 import type { StepContext } from './step-context.js';
 
 /** Work in a transaction that reads `snapshot`. */

@@ -5,10 +5,12 @@ import { withLease } from '../postgres/lease.js';
 import type { Store } from '../store/store.js';
 import { identifier } from '../support/sql.js';
 import { flushingNewFiles } from './durability.js';
-import { EXPIRY_LEASE } from './expiry.js';
 import { lakeTable, tablesWrittenWith } from './names.js';
 
-/** One piece of work on one pipeline. */
+/** Held while snapshots expire, which must never happen during a write: DuckLake could lose the write's deletes. */
+export const EXPIRY_LEASE = 'snapshot expiry';
+
+/** What a step needs to work on one pipeline. */
 export interface StepContext {
   store: Store;
   plan: Plan;

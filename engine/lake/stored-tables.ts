@@ -3,10 +3,12 @@ import type { Plan } from '../definition/pipeline.js';
 import type { Column } from '../definition/table.js';
 import type { Session } from '../duckdb/session.js';
 import type { Queryable } from '../postgres/database.js';
+import type { Store } from '../store/store.js';
 import { HeadraceError, NotFoundError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
 import { existingTables } from './layout.js';
-import { bronzeName, LEDGER, QUARANTINE } from './names.js';
+import { bronzeName, internalSchema, LEDGER, QUARANTINE, stateName } from './names.js';
+import { readStates, type States } from './state.js';
 
 /** Refuses a name that is neither one of the pipeline's tables nor its bronze, ledger or quarantine. */
 export function requireTableName(plan: Plan, name: string): void {
@@ -24,4 +26,14 @@ export async function requireStored(database: Queryable, pipeline: string, table
 /** The columns as stored, which after an edit are not yet those of the definition. */
 export function storedColumns(session: Session, relation: string): Promise<Column[]> {
   return session.all<Column>(`select column_name as name, column_type as type from (describe from ${relation})`);
+}
+
+/** The states of the ledger and of those of the plan's tables that exist. Undefined before the first run. */
+export async function readStoredStates(store: Store, plan: Plan): Promise<States | undefined> {
+  const existing = await existingTables(store.database, plan.name);
+  const names = [LEDGER, ...namesOf(plan.tables)].filter((name) =>
+    existing.has(`${internalSchema(plan.name)}.${stateName(name)}`),
+  );
+  if (names.length === 0) return undefined;
+  return store.lake.withReadOnlySession((session) => readStates({ store, session, plan }, names));
 }

@@ -11,10 +11,15 @@ import { placementsOf } from './layout.js';
 import { changesTable, lakeTable, LEDGER } from './names.js';
 import { within, type Scope } from './scope.js';
 import { readStates, writeState, type States, type TableState } from './state.js';
-import { writing, type Outcome, type StepContext } from './step-context.js';
+import { exposeTables, writing, type Outcome, type StepContext } from './step-context.js';
 
-/** What a table's own kind adds to its state. */
+/** What a materialization adds to a table's state. */
 type Marks = Pick<TableState, 'source' | 'modelVersion' | 'checksum'>;
+
+interface WriteOptions extends Marks {
+  /** Refuses rows that repeat a key. It costs a pass, so ask only where a user's query makes the keys. */
+  checkKey?: boolean;
+}
 
 /** A query's result with the table's columns and types. */
 function shapedAs(table: TablePlan, relation: string): string {
@@ -67,30 +72,30 @@ export class TableWriter {
   }
 
   /** Replaces all rows, which stream through. */
-  async rebuild(relation: string, marks: Marks = {}): Promise<Outcome> {
+  async rebuild(relation: string, { checkKey, ...marks }: WriteOptions = {}): Promise<Outcome> {
     const outcome = await this.refill(shapedAs(this.table, relation), marks);
-    await this.requireUniqueKey(this.target);
+    if (checkKey) await this.requireUniqueKey(this.target);
     return outcome;
   }
 
   /** Replaces all rows, unless they come out as they were. */
-  async rebuildIfChanged(relation: string): Promise<Outcome> {
+  async rebuildIfChanged(relation: string, { checkKey }: WriteOptions = {}): Promise<Outcome> {
     const { session } = this.context;
     await session.run(`create or replace temp table _result as from ${shapedAs(this.table, relation)}`);
     const checksum = await checksumOf(session, '_result', namesOf(this.table.columns));
     if (this.base?.checksum === checksum) return this.keep();
-    await this.requireUniqueKey('_result');
+    if (checkKey) await this.requireUniqueKey('_result');
     return this.refill('_result', { checksum });
   }
 
   /** Replaces the rows in `scope` by those of `relation`, and logs both. */
-  async replace(relation: string, scope: Scope, marks: Marks = {}): Promise<Outcome> {
+  async replace(relation: string, scope: Scope, { checkKey, ...marks }: WriteOptions = {}): Promise<Outcome> {
     const { session, plan } = this.context;
     const state = this.state!;
     const version = state.version + 1;
     const log = changesTable(plan.name, this.table.name);
     await session.run(`create or replace temp table _added as from ${shapedAs(this.table, relation)}`);
-    await this.requireUniqueKey('_added');
+    if (checkKey) await this.requireUniqueKey('_added');
 
     // Counting reads only the scope's columns; most batches replace nothing, and never touch the wide ones.
     const outgoing = within(this.target, scope);
@@ -130,9 +135,8 @@ export class TableWriter {
   }
 
   private async requireUniqueKey(relation: string): Promise<void> {
-    const { name, key, file, recipe } = this.table;
-    // Silver, scores and sums get their keys from us.
-    if (key.length === 0 || (recipe.kind !== 'whole' && recipe.kind !== 'scoped')) return;
+    const { name, key, file } = this.table;
+    if (key.length === 0) return;
     const [repeated] = await this.context.session.all(
       `select ${identifiers(key)} from ${relation} group by all having count(*) > 1 limit 1`,
     );
@@ -160,7 +164,20 @@ export function withTableWriter(
   work: (writer: TableWriter) => Promise<Outcome>,
 ): Promise<Outcome> {
   return writing(context, table.name, async () => {
-    const names = [table.name, ...table.inputs, ...(table.recipe.kind === 'silver' ? [LEDGER] : [])];
+    const names = [table.name, ...table.inputs, ...(table.source ? [LEDGER] : [])];
     return work(new TableWriter(context, table, await readStates(context, names)));
+  });
+}
+
+/** For a table that depends on other tables alone: unless it is up to date, runs `work` with its inputs in view. */
+export function whenInputsChanged(
+  context: StepContext,
+  table: TablePlan,
+  work: (writer: TableWriter) => Promise<Outcome>,
+): Promise<Outcome> {
+  return withTableWriter(context, table, async (writer) => {
+    if (writer.base && writer.changedInputs.length === 0) return writer.upToDate();
+    await exposeTables(context, table.inputs);
+    return work(writer);
   });
 }

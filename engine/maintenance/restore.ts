@@ -9,6 +9,8 @@ import { namesOf } from '../definition/lookup.js';
 import { columnDeclarations } from '../definition/query.js';
 import type { Connection } from '../postgres/database.js';
 import { FORMAT_VERSION, migrateTo } from '../postgres/migrate.js';
+import { listRuns } from '../runs/history.js';
+import { failOpenRuns } from '../runs/lifecycle.js';
 import type { Store } from '../store/store.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
 import { identifier, identifiers } from '../support/sql.js';
@@ -47,11 +49,11 @@ async function finish(connection: Connection, manifest: Manifest): Promise<void>
   for (const { name, value } of manifest.sequences) await connection.query('select setval($1, $2)', [name, value]);
   await migrateTo(connection, FORMAT_VERSION);
   // A copy must not take the original's work from a Temporal that they share, and has none of its workflows.
-  await connection.query(`
-    update headrace.installation set id = default;
-    update headrace.runs set status = 'failed', finished_at = now(),
-      error = 'It was still going when the backup was made. Send its files again: nothing will be doubled.'
-    where finished_at is null`);
+  await connection.query('update headrace.installation set id = default');
+  await failOpenRuns(
+    connection,
+    'It was still going when the backup was made. Send its files again: nothing will be doubled.',
+  );
 }
 
 async function unpack({ storage }: Store, connection: Connection, path: string): Promise<Manifest> {
@@ -80,7 +82,7 @@ async function unpack({ storage }: Store, connection: Connection, path: string):
 
 /** Restores an archive into a store that has had no run. Postgres gets all of it or none, so a failed restore can be repeated. */
 export async function restoreBackup(store: Store, path: string): Promise<Manifest> {
-  if ((await store.database.query('select 1 from headrace.runs limit 1')).length > 0) {
+  if ((await listRuns(store.database, { limit: 1 })).length > 0) {
     throw new HeadraceError(
       'This home has data already, which a restore would replace. Restore into a new one, with --home FOLDER.',
     );

@@ -1,5 +1,6 @@
-import { modelOf } from '../definition/lookup.js';
+import { modelOf, namesOf } from '../definition/lookup.js';
 import type { ModelPlan } from '../definition/model.js';
+import type { GeneratedTable, PipelineGraph } from '../definition/table-compiler.js';
 import type { TablePlan } from '../definition/table.js';
 import { lakeTable } from '../lake/names.js';
 import { scopeOf } from '../lake/scope.js';
@@ -13,14 +14,43 @@ import { gatherParts, partsWorthSharing, scorePart } from '../models/scoring-par
 import { canScore } from '../models/training.js';
 import type { Sharing } from '../store/parts.js';
 import { HeadraceError } from '../support/errors.js';
-import { identifier } from '../support/sql.js';
+import { fingerprint } from '../support/fingerprint.js';
+import { identifier, identifiers } from '../support/sql.js';
+import type { Materialization } from './materialization.js';
 
 interface LiveModel {
   version: number;
   loaded: LoadedModel;
 }
 
-/** With no model, rows get blank scores: a join on the scores table then loses none of them. */
+async function compileScores(
+  { compilation, ...graph }: PipelineGraph,
+  modelName: string,
+): Promise<GeneratedTable<null>> {
+  const { model, from } = await graph.model(modelName);
+  const isClassifier = model.task === 'classification';
+  const probabilities = isClassifier ? ['confidence', ...Object.keys(model.probabilities)] : [];
+  const columns = [
+    ...from.columns.filter((column) => model.key.includes(column.name)),
+    { name: 'prediction', type: isClassifier ? model.label.type : 'DOUBLE' },
+    ...probabilities.map((name) => ({ name, type: 'DOUBLE' })),
+    { name: 'model_version', type: 'INTEGER' },
+  ];
+  const repeated = namesOf(columns).find((name, index, names) => names.indexOf(name) !== index);
+  if (repeated)
+    throw compilation.errorAt(['models', model.name], `its scores would have two columns named ${repeated}.`);
+  return {
+    description: `One row per row of ${from.name}, with what the model ${model.name} predicts.`,
+    settings: null,
+    model: model.name,
+    inputs: [from.name],
+    columns,
+    key: model.key,
+    fingerprint: fingerprint([columns, model.probabilities, from.fingerprint]),
+  };
+}
+
+/** With no model, rows get null scores: a join on the scores table then loses none of them. */
 async function scored(
   { session }: StepContext,
   table: TablePlan,
@@ -39,10 +69,9 @@ async function scored(
 }
 
 /** Scores the rows that changed, or all of them when another version has gone live. */
-export function scoreTable(context: StepContext, table: TablePlan, sharing?: Sharing): Promise<Outcome> {
+function scoreTable(context: StepContext, table: TablePlan, sharing?: Sharing): Promise<Outcome> {
   const { store, plan, session } = context;
-  if (table.recipe.kind !== 'scores') throw new Error(`${table.name} is not a scores table`);
-  const model = modelOf(plan, table.recipe.model);
+  const model = modelOf(plan, table.model!);
   if (sharing?.part) return scorePart(context, model, sharing.part);
 
   return withTableWriter(context, table, async (writer) => {
@@ -83,3 +112,15 @@ export function scoreTable(context: StepContext, table: TablePlan, sharing?: Sha
     return { ...outcome, warnings: live ? await driftWarnings(session, live.loaded, '_unscored') : [] };
   });
 }
+
+/** `<model>_scores`: one prediction for each row of the table that a model learns from. */
+export const scores: Materialization<null> = {
+  label: 'scores',
+  layer: 'scores',
+  step: 'score',
+  hasChangeLog: true,
+  generate: ({ models }) =>
+    Object.keys(models).map((name) => [`${name}_scores`, (graph) => compileScores(graph, name)]),
+  refresh: scoreTable,
+  query: ({ key, inputs }) => `select ${identifiers(key)} from ${identifier(inputs[0]!)}`,
+};

@@ -1,7 +1,9 @@
-import { sourceColumns } from '../definition/compile-source.js';
+import { Compilation } from '../definition/compilation.js';
+import { SITUATION_DATE, sourceColumns } from '../definition/compile-source.js';
 import { namesOf, sourceOf } from '../definition/lookup.js';
 import { columnDeclarations } from '../definition/query.js';
 import type { SourcePlan } from '../definition/source.js';
+import type { TableDraft, TableShape } from '../definition/table-compiler.js';
 import type { TablePlan } from '../definition/table.js';
 import { typedRows } from '../lake/bronze-rows.js';
 import { entriesAfter, type LedgerEntry } from '../lake/ledger.js';
@@ -11,6 +13,7 @@ import { expose, exposeTables, type Outcome, type StepContext } from '../lake/st
 import { checksumOf, withTableWriter, type TableWriter } from '../lake/table-writer.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifiers, literal, parenthesised, sameValues } from '../support/sql.js';
+import type { Materialization } from './materialization.js';
 
 /** From this size, a batch that is large beside its table is cheaper to take by a rebuild than through the change log. */
 const BULK_ROWS = 250_000;
@@ -72,11 +75,9 @@ async function requireSameRows({ context: { session }, table }: TableWriter, res
 }
 
 /** Upserts the batches that silver has not seen, or rebuilds it from bronze when it cannot be built upon. */
-export function cleanSilver(context: StepContext, table: TablePlan): Promise<Outcome> {
+function cleanSilver(context: StepContext, table: TablePlan<{ sql: string }>): Promise<Outcome> {
   const { plan, session } = context;
-  const { recipe } = table;
-  if (recipe.kind !== 'silver') throw new Error(`${table.name} is not a silver table`);
-  const source = sourceOf(plan, recipe.source);
+  const source = sourceOf(plan, table.source!);
 
   return withTableWriter(context, table, async (writer) => {
     const mark = sourceMark(writer.states.ledger, source.name);
@@ -93,7 +94,7 @@ export function cleanSilver(context: StepContext, table: TablePlan): Promise<Out
     const isUpsert = seen !== undefined && storedRows > 0 && pendingRows < Math.max(BULK_ROWS, storedRows / 2);
 
     await exposeWinners(writer, source, isUpsert ? pending : await batchesAfter(0), isUpsert);
-    const query = parenthesised(recipe.sql);
+    const query = parenthesised(table.settings.sql);
     const outcome = await (isUpsert
       ? writer.replace(query, await scopeOf(session, '_winners', table.key), { source: mark })
       : writer.rebuild(query, { source: mark }));
@@ -101,3 +102,33 @@ export function cleanSilver(context: StepContext, table: TablePlan): Promise<Out
     return outcome;
   });
 }
+
+function compile(compilation: Compilation, draft: TableDraft): TableShape<{ sql: string }> | undefined {
+  const { name, definition, query, columns } = draft;
+  const [source, second] = draft.sources;
+  if (!source) return undefined;
+  if (second) throw query.file.errorAt([second.name], 'a table may read one source only. Join their silver tables.');
+  if (definition.incremental || (definition.key && definition.key.join() !== source.key.join())) {
+    throw compilation.errorAt(
+      ['tables', name],
+      `it is upserted by the key of ${source.name}: remove key and incremental.`,
+    );
+  }
+  const kept = sourceColumns(source).filter((column) => column === SITUATION_DATE || source.key.includes(column.name));
+  const lost = kept.find(
+    (needed) => !columns.some((column) => column.name === needed.name && column.type === needed.type),
+  );
+  if (lost) throw query.file.errorAt(['select'], `a table that reads a source must select its ${lost.name} unchanged.`);
+  return { settings: { sql: query.sql }, key: source.key, source: source.name };
+}
+
+/** A table that reads a source: one row for each of the source's current rows. */
+export const silver: Materialization<{ sql: string }> = {
+  label: 'silver',
+  layer: 'silver',
+  step: 'clean',
+  hasChangeLog: true,
+  compile: async (compilation, draft) => compile(compilation, draft),
+  refresh: cleanSilver,
+  query: ({ settings }) => settings.sql,
+};

@@ -1,5 +1,6 @@
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
+import { materializationOf } from '../materializations/index.js';
 
 export type StepKind = 'ingest' | 'merge' | 'clean' | 'build' | 'train' | 'score' | 'check' | 'publish';
 
@@ -13,10 +14,9 @@ export interface Step {
   after: string[];
 }
 
-function tableStep({ name, recipe }: TablePlan): Pick<Step, 'name' | 'kind'> {
-  if (recipe.kind === 'scores') return { name: `score ${recipe.model}`, kind: 'score' };
-  const kind = recipe.kind === 'silver' ? 'clean' : 'build';
-  return { name: `${kind} ${name}`, kind };
+function tableStep(table: TablePlan): Pick<Step, 'name' | 'kind'> {
+  const kind = materializationOf(table).step;
+  return { name: `${kind} ${table.model ?? table.name}`, kind };
 }
 
 /** The steps of a run, each after those that it waits for. */
@@ -29,9 +29,9 @@ export function stepsOf(plan: Plan): Step[] {
   for (const table of plan.tables) {
     let after = table.inputs.map((input) => stepNames.get(input) ?? input);
     if (after.length === 0) after = ['bronze merge'];
-    if (table.recipe.kind === 'scores') {
-      const name = `train ${table.recipe.model}`;
-      steps.push({ name, kind: 'train', target: table.recipe.model, after });
+    if (table.model) {
+      const name = `train ${table.model}`;
+      steps.push({ name, kind: 'train', target: table.model, after });
       after = [name];
     }
     steps.push({ ...tableStep(table), target: table.name, after });

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import type { Plan } from '../definition/pipeline.js';
 import { postgresType } from '../definition/postgres-types.js';
 import type { StepContext } from '../lake/step-context.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, literal } from '../support/sql.js';
-import { existingTables } from './table-update.js';
+import type { PostgresTable } from './table-update.js';
 
 /** Postgres as DuckDB reaches it. Inside a DuckDB transaction, all of this shares one Postgres transaction. */
 export interface PostgresLink {
@@ -14,9 +15,8 @@ export interface PostgresLink {
   copy(table: string, relation: string): Promise<number>;
 }
 
-/** Tells today's columns of the pipeline's tables, if they are what the plan has, so that a publication alters none. */
-async function settledShape({ store, plan }: StepContext): Promise<string | undefined> {
-  const existing = await existingTables(store.database, plan.name);
+/** A name for the published tables' columns, unless the publication is about to create or alter any. */
+function unchangingShape(plan: Plan, existing: PostgresTable[]): string | undefined {
   const published = plan.tables.filter(({ publish }) => publish);
   const shapes = published.map(({ name }) => [name, existing.find((table) => table.name === name)?.types] as const);
   const isSettled = published.every(({ columns }, index) =>
@@ -28,19 +28,26 @@ async function settledShape({ store, plan }: StepContext): Promise<string | unde
   return isSettled ? fingerprint([plan.name, shapes]) : undefined;
 }
 
-/** Call it while holding the pipeline's publishing lease. */
-export async function withPostgresLink<T>(context: StepContext, work: (link: PostgresLink) => Promise<T>): Promise<T> {
-  const { store, plan, session } = context;
-  // A publisher that lost its lease may be frozen in its transaction, and would hold its row locks for ever.
-  const applicationName = `headrace publish ${fingerprint(plan.name)}`;
+const applicationNameOf = (plan: Plan): string => `headrace publish ${fingerprint(plan.name)}`;
+
+/** A publisher that lost its lease may be frozen in its transaction, and would hold its row locks for ever. */
+export async function endFrozenPublishers({ store, plan }: StepContext): Promise<void> {
   await store.database.query(
     `select pg_terminate_backend(pid) from pg_stat_activity
      where application_name = $1 and datname = current_database() and usename = current_user and xact_start is not null`,
-    [applicationName],
+    [applicationNameOf(plan)],
   );
+}
 
-  // DuckDB keeps its first picture of a schema, so an attachment serves again only for the same columns.
-  const shape = await settledShape(context);
+/** Call it while holding the pipeline's publishing lease. */
+export async function withPostgresLink<T>(
+  { store, plan, session }: StepContext,
+  existing: PostgresTable[],
+  work: (link: PostgresLink) => Promise<T>,
+): Promise<T> {
+  const applicationName = applicationNameOf(plan);
+  // DuckDB caches a schema when it attaches it, so an attachment is reused only while the columns stay the same.
+  const shape = unchangingShape(plan, existing);
   const alias = `postgres_${shape ?? randomUUID().replaceAll('-', '')}`;
   await session.run(`
     attach if not exists ${literal(store.database.url)} as ${alias} (type postgres, schema ${literal(plan.name)});

@@ -1,6 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import { checkedOf, readAllStates, testChecks } from '../checks/checks.js';
 import { requireUpToDate } from '../checks/up-to-date.js';
-import { readsSource, streamOf, upstreamTables } from '../definition/automation/stream.js';
+import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
 import type { States } from '../lake/state.js';
@@ -12,10 +13,10 @@ import { HeadraceError, messageOf } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
-import { withPostgresLink, type PostgresLink } from './postgres-link.js';
-import { existingTables, planTableUpdate, type TableUpdate } from './table-update.js';
+import { endFrozenPublishers, withPostgresLink, type PostgresLink } from './postgres-link.js';
+import { planTableUpdate, postgresTables, type PostgresTable, type TableUpdate } from './table-update.js';
 
-/** Also the fence: of two publishers that started from one revision, the second fails on the primary key. */
+/** If two publishers start from the same revision, the second to commit fails on the primary key, and its rows roll back. */
 function recordSql(
   pipeline: string,
   previous: number,
@@ -26,96 +27,67 @@ function recordSql(
     insert into headrace.publications values (${literal(pipeline)}, ${previous + 1}, ${literal(asJson(publication))})`;
 }
 
-async function planUpdates(
-  context: StepContext,
-  tables: TablePlan[],
-  states: States,
-  published: Publication | undefined,
-): Promise<TableUpdate[]> {
-  const { store, plan } = context;
-  const existing = await existingTables(store.database, plan.name);
-  const updates: TableUpdate[] = [];
-  for (const table of tables.filter(({ publish }) => publish)) {
-    const state = states.tables[table.name]!;
-    const entry = published?.tables.find(({ name }) => name === table.name);
-    const found = existing.find(({ name }) => name === table.name);
-    if (!found || entry?.version !== state.version)
-      updates.push(await planTableUpdate(context, table, states, entry, found));
-  }
-  return updates;
+export interface PublishOptions {
+  /** From the check step. While the lake is still in the state that it names, the checks are not run again. */
+  checkedFingerprint?: string;
+  /** Publishes these tables alone, which must include all that they read. There must have been a full publication. */
+  only?: TablePlan[];
+  /** Gives fields of the caller's own, which are stored with the publication and so commit with its rows. */
+  annotate?(plan: Plan, states: States): object;
 }
 
-/** All tables, with the check step's checkedFingerprint if there was one; or only a stream's table and those that it reads. */
-type Scope = { checkedFingerprint: string | undefined } | 'stream';
-
-function streamReach(plan: Plan, states: States): Publication['stream'] {
-  const { stream } = plan;
-  if (!stream) return undefined;
-  const behind = upstreamTables(plan, stream.table);
-  const positions = behind
-    .filter((table) => readsSource(table, stream.source))
-    .map(({ name }) => states.tables[name]?.source?.position ?? 0);
-  const isScored = behind.every(({ name, recipe }) => recipe.kind !== 'scores' || states.tables[name]?.modelVersion);
-  return { position: Math.min(...positions), isScored };
-}
-
-/** Tests what has not been tested yet, and gives what the publication can then vouch for. */
+/** Tests what has not been tested yet, and gives the record of what has now passed. */
 async function passChecks(
   context: StepContext,
-  scope: Scope,
+  { only, checkedFingerprint }: PublishOptions,
   states: States,
   published: Publication | undefined,
-): Promise<{ passed: Pick<Publication, 'checked' | 'streamChecked'>; warnings: string[] }> {
+): Promise<{ passed: Pick<Publication, 'checked' | 'partlyChecked'>; warnings: string[] }> {
   const { plan } = context;
   const checked = checkedOf(plan, states);
-  if (scope === 'stream') {
+  if (only) {
     const checks = plan.checks.filter(
       ({ inputs, otherwise }) => otherwise === 'fail' && inputs.every((input) => input in states.tables),
     );
-    await testChecks(context, states, published?.streamChecked ?? published?.checked, checks);
-    return { passed: { checked: published!.checked, streamChecked: checked }, warnings: [] };
+    await testChecks(context, states, published?.partlyChecked ?? published?.checked, checks);
+    return { passed: { checked: published!.checked, partlyChecked: checked }, warnings: [] };
   }
-  // Another writer may have moved the lake on since the check step; nothing goes out untested.
+  // Another writer may have changed the lake since the check step, and nothing is published untested.
   const tested =
-    fingerprint(checked) === scope.checkedFingerprint
-      ? undefined
-      : await testChecks(context, states, published?.checked);
-  return { passed: { checked }, warnings: (scope.checkedFingerprint === undefined && tested?.warnings) || [] };
+    fingerprint(checked) === checkedFingerprint ? undefined : await testChecks(context, states, published?.checked);
+  return { passed: { checked }, warnings: (checkedFingerprint === undefined && tested?.warnings) || [] };
 }
 
 async function publishSnapshot(
   context: StepContext,
   link: PostgresLink,
-  scope: Scope,
+  existing: PostgresTable[],
+  options: PublishOptions,
 ): Promise<Outcome & { snapshot: number }> {
   const { store, plan, runId } = context;
-  const due = scope === 'stream' ? upstreamTables(plan, streamOf(plan).table) : plan.tables;
+  const due = options.only ?? plan.tables;
   const published = await readPublication(store.database, plan.name);
   const states = await readAllStates(context, due);
   const { snapshot } = states;
-  if (plan.stream) requireUpToDate(due, states);
-  const { passed, warnings: breaches } = await passChecks(context, scope, states, published);
-  const stream = streamReach(plan, states);
+  requireUpToDate(due, states);
+  const { passed, warnings: breaches } = await passChecks(context, options, states, published);
+  const annotations = options.annotate?.(plan, states);
 
-  const updates = await planUpdates(context, due, states, published);
-  if (
-    updates.length === 0 &&
-    fingerprint([passed.checked, stream]) === fingerprint([published?.checked, published?.stream])
-  )
+  const updates: TableUpdate[] = [];
+  for (const table of due.filter(({ publish }) => publish)) {
+    const entry = published?.tables.find(({ name }) => name === table.name);
+    const found = existing.find(({ name }) => name === table.name);
+    if (!found || entry?.version !== states.tables[table.name]!.version)
+      updates.push(await planTableUpdate(context, table, states, entry, found));
+  }
+  if (updates.length === 0 && isDeepStrictEqual({ ...published, checked: passed.checked, ...annotations }, published))
     return { detail: 'up to date', rows: 0, snapshot };
 
   const untouched = published?.tables.filter(({ name }) => !updates.some(({ entry }) => entry.name === name)) ?? [];
   const tables = [...updates.map(({ entry }) => entry), ...untouched].sort((a, b) => a.name.localeCompare(b.name));
-  await link.execute(
-    recordSql(plan.name, published?.revision ?? 0, {
-      runId,
-      snapshot,
-      isSample: states.ledger.holds === 'sample',
-      tables,
-      ...passed,
-      stream,
-    }),
-  );
+  const isSample = states.ledger.holds === 'sample';
+  const record = { runId, snapshot, isSample, tables, ...passed, ...annotations };
+  await link.execute(recordSql(plan.name, published?.revision ?? 0, record));
   await link.execute(updates.flatMap(({ before }) => before).join(';\n'));
 
   let rows = 0;
@@ -124,17 +96,16 @@ async function publishSnapshot(
     rows += await link.copy(update.entry.name, update.rows);
     for (const statement of update.after) await link.execute(statement);
   }
-  const retired = untouched.filter(({ name }) => !plan.tables.some((table) => table.publish && table.name === name));
-  const stale = (await existingTables(store.database, plan.name)).filter(({ name }) =>
-    retired.some((table) => table.name === name),
-  );
-  const warnings = stale.map(
-    ({ name }) => `${plan.name}.${name} is no longer published, and keeps its old rows in Postgres until you drop it.`,
-  );
+  const retired = namesOf(untouched)
+    .filter((name) => namesOf(existing).includes(name))
+    .filter((name) => !plan.tables.some((table) => table.publish && table.name === name))
+    .map(
+      (name) => `${plan.name}.${name} is no longer published, and keeps its old rows in Postgres until you drop it.`,
+    );
   return {
     detail: `${plural(rows, 'row')} to ${plural(updates.length, 'table')}`,
     rows,
-    warnings: [...breaches, ...warnings],
+    warnings: [...breaches, ...retired],
     snapshot,
   };
 }
@@ -143,12 +114,20 @@ async function publishSnapshot(
 const REFUSAL =
   /ERROR: +((?:cannot (?:drop|alter)|permission denied|index row (?:size|requires)|.*violates (?:foreign key|check|not-null))[\s\S]*)/;
 
-async function publish(context: StepContext, scope: Scope): Promise<Outcome & { snapshot: number }> {
+/** Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. */
+export async function publishTables(
+  context: StepContext,
+  options: PublishOptions = {},
+): Promise<Outcome & { snapshot: number }> {
   const { store, plan, session } = context;
   try {
     return await withLease(store.database, `${plan.name} publication`, session.signal, async () => {
       await store.database.query(`create schema if not exists ${identifier(plan.name)}`);
-      return withPostgresLink(context, (link) => inTransaction(session, () => publishSnapshot(context, link, scope)));
+      await endFrozenPublishers(context);
+      const existing = await postgresTables(store.database, plan.name);
+      return withPostgresLink(context, existing, (link) =>
+        inTransaction(session, () => publishSnapshot(context, link, existing, options)),
+      );
     });
   } catch (error) {
     const refusal = REFUSAL.exec(messageOf(error))?.[1]?.replace(/\s+/g, ' ').trim();
@@ -158,17 +137,4 @@ async function publish(context: StepContext, scope: Scope): Promise<Outcome & { 
       { cause: error },
     );
   }
-}
-
-/** Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. */
-export function publishTables(
-  context: StepContext,
-  checkedFingerprint?: string,
-): Promise<Outcome & { snapshot: number }> {
-  return publish(context, { checkedFingerprint });
-}
-
-/** The same for only a stream's table and the published tables that it reads. All must have been published before. */
-export function publishStreamTable(context: StepContext): Promise<Outcome> {
-  return publish(context, 'stream');
 }

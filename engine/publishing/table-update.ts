@@ -22,13 +22,13 @@ export interface TableUpdate {
 }
 
 /** A Postgres table as it is now. */
-export interface ExistingTable {
+export interface PostgresTable {
   name: string;
   types: Record<string, string>;
 }
 
-export function existingTables(database: Queryable, pipeline: string): Promise<ExistingTable[]> {
-  return database.query<ExistingTable>(
+export function postgresTables(database: Queryable, pipeline: string): Promise<PostgresTable[]> {
+  return database.query<PostgresTable>(
     `select relname as name, json_object_agg(attname, format_type(atttypid, atttypmod) order by attnum) as types
      from pg_class c join pg_namespace n on n.oid = relnamespace join pg_attribute on attrelid = c.oid
      where nspname = $1 and relkind in ('r', 'p', 'v', 'm', 'f') and attnum > 0 and not attisdropped group by relname`,
@@ -45,7 +45,7 @@ function declarations(table: Shape, names: readonly string[] = table.columns.map
 }
 
 /** Changes an emptied table in place, so that grants, and views of the columns that stay, survive. */
-function columnChanges(table: TablePlan, published: PublishedTable, existing: ExistingTable): string[] {
+function columnChanges(table: TablePlan, published: PublishedTable, existing: PostgresTable): string[] {
   const types = new Map(Object.entries(existing.types));
   const dropped = published.columns.filter(({ name }) => !table.columns.some((column) => column.name === name));
   return [
@@ -59,17 +59,17 @@ function columnChanges(table: TablePlan, published: PublishedTable, existing: Ex
   ];
 }
 
-const anyBlank = (key: readonly string[]): string => key.map((name) => `${identifier(name)} is null`).join(' or ');
+const anyNull = (key: readonly string[]): string => key.map((name) => `${identifier(name)} is null`).join(' or ');
 
 /** As in the copy, a NUL becomes U+FFFD. Escapes are matched whole, so that an escaped backslash starts none. */
 function withoutNul(json: string): string {
   return json.replace(/\\(u0000|.)/g, (escape, code) => (code === 'u0000' ? '\uFFFD' : escape));
 }
 
-/** Joins `t` and `k`. Arrays compare blanks as equal and, unlike IS NOT DISTINCT FROM, can still be hashed. */
-function sameKey({ key }: Shape, hasBlanks: boolean): string {
+/** Joins `t` and `k`. Arrays compare nulls as equal and, unlike IS NOT DISTINCT FROM, can still be hashed. */
+function sameKey({ key }: Shape, hasNulls: boolean): string {
   const side = (alias: string, name: string): string =>
-    hasBlanks ? `array[${identifier(alias, name)}]` : identifier(alias, name);
+    hasNulls ? `array[${identifier(alias, name)}]` : identifier(alias, name);
   return key.map((name) => `${side('t', name)} = ${side('k', name)}`).join(' and ');
 }
 
@@ -80,14 +80,14 @@ async function deletions(
   target: string,
   removed: string,
 ): Promise<string[]> {
-  const groups = await session.all<{ has_blanks: boolean; keys: string }>(
-    `select ${anyBlank(table.key)} as has_blanks, to_json(list(k))::varchar as keys
+  const groups = await session.all<{ has_nulls: boolean; keys: string }>(
+    `select ${anyNull(table.key)} as has_nulls, to_json(list(k))::varchar as keys
      from (select distinct ${identifiers(table.key)} from ${removed}) k group by all`,
   );
   return groups.map(
-    ({ has_blanks: hasBlanks, keys }) =>
+    ({ has_nulls: hasNulls, keys }) =>
       `delete from ${target} t using json_to_recordset(${literal(withoutNul(keys))}) k(${declarations(table, table.key).join(', ')})
-       where ${sameKey(table, hasBlanks)}`,
+       where ${sameKey(table, hasNulls)}`,
   );
 }
 
@@ -114,7 +114,7 @@ export async function planTableUpdate(
   table: TablePlan,
   states: States,
   published: PublishedTable | undefined,
-  existing: ExistingTable | undefined,
+  existing: PostgresTable | undefined,
 ): Promise<TableUpdate> {
   const { plan, session } = context;
   const { name, description, columns, key } = table;
@@ -130,7 +130,7 @@ export async function planTableUpdate(
   const changes = await changesSince(context, states, table, kept?.version);
   const rows = changes?.current ?? lakeTable(plan.name, name);
   const keyHasBlanks =
-    (changes !== undefined && kept?.keyHasBlanks) || (await countRows(session, `${rows} where ${anyBlank(key)}`)) > 0;
+    (changes !== undefined && kept?.keyHasBlanks) || (await countRows(session, `${rows} where ${anyNull(key)}`)) > 0;
   const entry = { name, description, version: state.version, columns, key, keyHasBlanks, rows: state.rows };
   const constraint = identifier(`${name}_key`);
   const addKey = `alter table ${target} add constraint ${constraint} ${keyHasBlanks ? 'unique nulls not distinct' : 'primary key'} (${identifiers(key)})`;

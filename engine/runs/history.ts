@@ -1,7 +1,9 @@
+import type { Plan } from '../definition/pipeline.js';
 import type { Step } from '../plans/steps.js';
+import { upgradePlan } from '../plans/upgrade.js';
 import type { Queryable } from '../postgres/database.js';
-import { NotFoundError } from '../support/errors.js';
-import type { LogLine, Run, StepRecord } from './run.js';
+import { HeadraceError, NotFoundError } from '../support/errors.js';
+import type { LogLine, Run, RunGraph, RunRequest, StepRecord } from './run.js';
 
 const TIMES = `started_at as "startedAt", finished_at as "finishedAt",
   coalesce(round(extract(epoch from coalesce(finished_at, now()) - started_at), 3), 0)::float as seconds`;
@@ -62,7 +64,64 @@ export function runLog(database: Queryable, id: string): Promise<LogLine[]> {
   );
 }
 
-/** The part of a run that its workflow needs. */
-export function graphOf({ id, steps }: Run): { runId: string; steps: Step[] } {
+export function graphOf({ id, steps }: Run): RunGraph {
   return { runId: id, steps: steps.map(({ name, kind, target, after }) => ({ name, kind, target, after })) };
+}
+
+/** What the workflow of a recorded run is started with. */
+export async function findGraph(database: Queryable, id: string): Promise<RunGraph> {
+  return graphOf(await findRun(database, id));
+}
+
+export async function findRequest(database: Queryable, id: string): Promise<RunRequest> {
+  const sql = 'select request from headrace.runs where id = $1';
+  return (await database.query<{ request: RunRequest }>(sql, [id]))[0]!.request;
+}
+
+/** The plan and request of a run that has not ended. */
+export async function readOpenRun(database: Queryable, id: string): Promise<{ plan: Plan; request: RunRequest }> {
+  const [run] = await database.query<{ plan: Plan; request: RunRequest }>(
+    'select plan, request from headrace.runs r join headrace.plans p on p.id = r.plan_id where r.id = $1 and finished_at is null',
+    [id],
+  );
+  if (!run) throw new HeadraceError(`The run ${id} has ended, or belongs to another database.`);
+  return { ...run, plan: upgradePlan(run.plan) };
+}
+
+export async function runIdWithKey(
+  database: Queryable,
+  pipeline: string,
+  idempotencyKey: string,
+): Promise<string | undefined> {
+  const sql = 'select id from headrace.runs where pipeline = $1 and idempotency_key = $2';
+  return (await database.query<{ id: string }>(sql, [pipeline, idempotencyKey]))[0]?.id;
+}
+
+export async function isRunning(database: Queryable, pipeline: string): Promise<boolean> {
+  const sql = `select from headrace.runs where pipeline = $1 and status = 'running' and finished_at is null`;
+  return (await database.query(sql, [pipeline])).length > 0;
+}
+
+/** The plan of each pipeline's newest run. */
+export async function latestPlans(database: Queryable): Promise<Plan[]> {
+  const rows = await database.query<{ plan: Plan }>(
+    `select plan from headrace.plans
+     where id in (select distinct on (pipeline) plan_id from headrace.runs order by pipeline, position desc)`,
+  );
+  return rows.map(({ plan }) => upgradePlan(plan));
+}
+
+/** When the oldest run in progress started, and the lake snapshots that runs have left in the last `days`, or ever. */
+export async function snapshotsOfRuns(
+  database: Queryable,
+  days?: number,
+): Promise<{ inUseSince: string | null; snapshots: number[] }> {
+  const [found] = await database.query<{ inUseSince: string | null; snapshots: number[] }>(
+    `select min(started_at) filter (where finished_at is null) as "inUseSince",
+       coalesce(json_agg(snapshot) filter (
+         where snapshot is not null and ($1::float is null or finished_at > now() - $1 * interval '1 day')), '[]') as snapshots
+     from headrace.runs`,
+    [days],
+  );
+  return found!;
 }

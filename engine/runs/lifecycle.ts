@@ -1,5 +1,6 @@
 import { rm } from 'node:fs/promises';
-import { storableText, type Queryable } from '../postgres/database.js';
+import type { RowCounts } from '../intake/types.js';
+import { asJson, storableText, type Queryable } from '../postgres/database.js';
 import { scratchFolder, stagingKey } from '../store/folders.js';
 import type { Store } from '../store/store.js';
 import type { RunStatus } from './run.js';
@@ -44,5 +45,21 @@ export async function finishRun({ database, settings, storage }: Store, runId: s
      )
      update headrace.runs set status = $2, error = $3, finished_at = now() where id = $1 and finished_at is null`,
     [runId, ending.status, failure && storableText(failure.error), failure?.step],
+  );
+}
+
+export async function recordSnapshot(database: Queryable, runId: string, snapshot: number): Promise<void> {
+  await database.query('update headrace.runs set snapshot = $2 where id = $1', [runId, snapshot]);
+}
+
+export async function recordCounts(database: Queryable, runId: string, rows: RowCounts): Promise<void> {
+  await database.query('update headrace.runs set rows = $2 where id = $1', [runId, asJson(rows)]);
+}
+
+/** For runs whose workflows are gone for good, as in a restored backup. */
+export async function failOpenRuns(database: Queryable, error: string): Promise<void> {
+  await database.query(
+    `update headrace.runs set status = 'failed', finished_at = now(), error = $1 where finished_at is null`,
+    [error],
   );
 }

@@ -56,3 +56,9 @@ export interface LogLine {
   step: string;
   message: string;
 }
+
+/** The part of a run that its workflow needs. */
+export interface RunGraph {
+  runId: string;
+  steps: Step[];
+}

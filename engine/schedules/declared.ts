@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { compilePipeline } from '../definition/compile.js';
 import { DEFINITION_FILE, pipelineFolders } from '../definition/discover.js';
 import { evaluateDefaultExport } from '../definition/evaluate.js';
 import { checkDefinition } from '../definition/schema.js';
 import { UserFile } from '../definition/user-file.js';
+import { compilePipeline } from '../plans/load.js';
 import type { Database } from '../postgres/database.js';
 import { HeadraceError } from '../support/errors.js';
 import { declareSchedules } from './schedules.js';

@@ -2,6 +2,7 @@ import { datesBetween, logicalDate } from '../definition/automation/cron.js';
 import { currentPlan } from '../plans/stored-plans.js';
 import type { Database, Queryable } from '../postgres/database.js';
 import { createRun } from '../runs/create-run.js';
+import { runIdWithKey } from '../runs/history.js';
 import type { RunRequest } from '../runs/run.js';
 import { isCalendarDate } from '../support/dates.js';
 import { UsageError } from '../support/errors.js';
@@ -45,14 +46,13 @@ export async function recordScheduledRun(database: Database, occasion: Occasion)
 }
 
 /** The id of a backfill's run for `date`, once it has got that far. */
-export async function backfillRunId(
+export function backfillRunId(
   database: Queryable,
   pipeline: string,
   workflowId: string,
   date: string,
 ): Promise<string | undefined> {
-  const sql = 'select id from headrace.runs where pipeline = $1 and idempotency_key = $2';
-  return (await database.query<{ id: string }>(sql, [pipeline, backfillKey(workflowId, date)]))[0]?.id;
+  return runIdWithKey(database, pipeline, backfillKey(workflowId, date));
 }
 
 export function backfillDates(schedule: Schedule, from: string, to: string): string[] {

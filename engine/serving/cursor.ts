@@ -1,8 +1,9 @@
 import { z } from 'zod';
+import { postgresLiteral } from '../postgres/literal.js';
 import { UsageError } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, identifiers } from '../support/sql.js';
-import { valueSql, type OrderTerm } from './selection.js';
+import type { OrderTerm } from './selection.js';
 
 /** The last row's values for each term of the order, as Postgres prints them. */
 export type Position = (string | null)[];
@@ -35,11 +36,13 @@ export function rangesAfter(order: OrderTerm[], position: Position): string[] {
   if (!term) return [];
   const beyond = term.isDescending ? '<' : '>';
   if (order.every(({ isNullable }) => !isNullable) && position.every((value) => value !== null))
-    return [`(${identifiers(order.map(({ column }) => column))}) ${beyond} (${position.map(valueSql).join(', ')})`];
+    return [
+      `(${identifiers(order.map(({ column }) => column))}) ${beyond} (${position.map(postgresLiteral).join(', ')})`,
+    ];
 
   const [value = null, ...laterValues] = position;
   const name = identifier(term.column);
-  const same = value === null ? `${name} is null` : `${name} = ${valueSql(value)}`;
+  const same = value === null ? `${name} is null` : `${name} = ${postgresLiteral(value)}`;
   const ties = rangesAfter(laterTerms, laterValues).map((range) => `${same} and ${range}`);
-  return value === null ? ties : [...ties, `${name} ${beyond} ${valueSql(value)}`, `${name} is null`];
+  return value === null ? ties : [...ties, `${name} ${beyond} ${postgresLiteral(value)}`, `${name} is null`];
 }

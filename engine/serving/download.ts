@@ -4,10 +4,11 @@ import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
 import type { Column } from '../definition/table.js';
 import type { Database } from '../postgres/database.js';
+import { postgresLiteral } from '../postgres/literal.js';
 import { FORMULA_START } from '../support/csv.js';
 import { identifier } from '../support/sql.js';
 import { publishedTable, withPublication } from './reading.js';
-import { conditionSql, orderOf, orderSql, valueSql, type Selection } from './selection.js';
+import { conditionSql, orderOf, orderSql, type Selection } from './selection.js';
 
 export const DOWNLOAD_MINUTES = 60;
 
@@ -16,7 +17,7 @@ function cellSql({ name, type }: Column): string {
   const column = identifier(name);
   if (type === 'BOOLEAN') return `${column}::text as ${column}`;
   if (type !== 'VARCHAR') return column;
-  const isFormula = `${column} ~ ${valueSql(FORMULA_START)} and ${column} !~ '^-[0-9]+([.][0-9]+)?$'`;
+  const isFormula = `${column} ~ ${postgresLiteral(FORMULA_START)} and ${column} !~ '^-[0-9]+([.][0-9]+)?$'`;
   return `case when ${isFormula} then '''' || ${column} else ${column} end as ${column}`;
 }
 

@@ -1,5 +1,5 @@
-import pg from 'pg';
 import { namesOf } from '../definition/lookup.js';
+import { postgresLiteral } from '../postgres/literal.js';
 import type { PublishedTable } from '../store/publication.js';
 import { UsageError } from '../support/errors.js';
 import { identifier } from '../support/sql.js';
@@ -41,12 +41,6 @@ export function parseFilter(text: string): RowFilter {
 
 export const formatFilter = ({ column, operator, value }: RowFilter): string => `${column}:${operator}:${value}`;
 
-/** A literal rather than a parameter, since COPY takes none. Postgres reads it as the type of its column. */
-export function valueSql(value: string): string {
-  if (value.includes('\0')) throw new UsageError('A value cannot hold a NUL character.');
-  return pg.escapeLiteral(value);
-}
-
 function columnSql(table: PublishedTable, name: string): string {
   const names = namesOf(table.columns);
   if (!names.includes(name)) throw new UsageError(`${table.name} has no column ${name}. ${suggestion(name, names)}`);
@@ -59,10 +53,11 @@ export function conditionSql(table: PublishedTable, filters: RowFilter[]): strin
     const name = columnSql(table, column);
     if (operator === 'blank') return `${name} is null`;
     if (operator === 'filled') return `${name} is not null`;
-    if (operator === 'contains') return `${name}::text ilike ${valueSql(`%${value.replace(/[\\%_]/g, '\\$&')}%`)}`;
-    if (operator !== 'eq') return `${name} ${COMPARISONS[operator]} ${valueSql(value)}`;
+    if (operator === 'contains')
+      return `${name}::text ilike ${postgresLiteral(`%${value.replace(/[\\%_]/g, '\\$&')}%`)}`;
+    if (operator !== 'eq') return `${name} ${COMPARISONS[operator]} ${postgresLiteral(value)}`;
     const alike = filters.filter((other) => other.column === column && other.operator === 'eq');
-    return `${name} in (${alike.map((other) => valueSql(other.value)).join(', ')})`;
+    return `${name} in (${alike.map((other) => postgresLiteral(other.value)).join(', ')})`;
   });
   return [...new Set(conditions)].join(' and ') || 'true';
 }

@@ -5,7 +5,7 @@ import { countsOf } from '../lake/bronze.js';
 import { prepareLayout } from '../lake/layout.js';
 import { mergeArrivals, reviseLedger } from '../lake/merge.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
-import { asJson } from '../postgres/database.js';
+import { recordCounts } from '../runs/lifecycle.js';
 import { readRunInputs, stagedBatches, type InputOutcome } from '../runs/run-inputs.js';
 import type { RunRequest } from '../runs/run.js';
 import { isSampleBatch } from '../samples/label.js';
@@ -41,7 +41,7 @@ export async function mergeBronze(context: StepContext, request: RunRequest): Pr
   const total = (name: 'read' | 'accepted' | 'quarantined'): number =>
     taken.reduce((sum, batch) => sum + countsOf(batch)[name], 0);
   const rows = { read: total('read'), accepted: total('accepted'), quarantined: total('quarantined') };
-  await store.database.query('update headrace.runs set rows = $2 where id = $1', [runId, asJson(rows)]);
+  await recordCounts(store.database, runId, rows);
 
   // A bad file left in the inbox would fail every later run.
   for (const { input, outcome } of inputs) {

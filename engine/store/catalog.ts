@@ -1,8 +1,13 @@
 // Direct use of DuckLake's catalog, whose tables are part of its published format.
 import { basename } from 'node:path/posix';
-import type { TableRef } from '../lake/names.js';
-import type { Database, Queryable } from '../postgres/database.js';
+import { Database, type Queryable } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
+
+/** A table of the lake. */
+export interface TableRef {
+  schema: string;
+  name: string;
+}
 
 export async function hasCatalog(database: Queryable): Promise<boolean> {
   return (await database.query(`select 1 where to_regclass('headrace_lake.ducklake_snapshot') is not null`)).length > 0;

@@ -8,7 +8,7 @@ export interface PublishedTable {
   version: number;
   columns: Column[];
   key: string[];
-  /** Such a key is a unique constraint, since a primary key takes no blanks. */
+  /** Whether the key holds nulls. It is then a unique constraint, since a primary key takes none. */
   keyHasBlanks: boolean;
   rows: number;
 }
@@ -22,10 +22,8 @@ export interface Publication {
   tables: PublishedTable[];
   /** The version of each table at which the checks passed, and which checks those were. */
   checked: { versions: Record<string, number>; checks: string };
-  /** Like `checked`, for the checks on a stream's own table, when micro-batches have published it since. */
-  streamChecked?: Publication['checked'];
-  /** The ledger position that the stream's table has reached, and whether a live model gave its scores. */
-  stream?: { position: number; isScored: boolean };
+  /** Like `checked`, for the checks on the tables that have been published on their own since. */
+  partlyChecked?: Publication['checked'];
   publishedAt: string;
 }
 

@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { raiseQueryAlerts } from '../alerts/query-alerts.js';
 import { StaleTableError } from '../checks/up-to-date.js';
 import { upstreamTables } from '../definition/automation/stream.js';
 import type { ModelPlan } from '../definition/model.js';
@@ -8,10 +7,12 @@ import { readStates } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { ModelRegistry } from '../models/registry.js';
 import { settleModel } from '../models/training.js';
-import { publishStreamTable, publishTables } from '../publishing/publish.js';
+import { publishTables } from '../publishing/publish.js';
+import { publishAndAlert } from '../steps/publish.js';
 import { HeadraceError } from '../support/errors.js';
-import { advanceTables } from './advance-tables.js';
 import { betweenMicroBatches } from './beside-stream.js';
+import { streamProgress } from './progress.js';
+import { refreshTables } from './refresh-tables.js';
 
 /** A new version has every row scored and published again. On a larger table that would hold the stream up. */
 const MAX_ROWS_TO_RETRAIN = 50_000;
@@ -48,8 +49,9 @@ async function follow(context: StepContext, work: () => Promise<string[]>): Prom
 export function followAtOnce(context: StepContext): Promise<Followed> {
   const { plan } = context;
   return follow(context, async () => {
-    await advanceTables(context, upstreamTables(plan, plan.stream!.table));
-    await publishStreamTable(context);
+    const tables = upstreamTables(plan, plan.stream!.table);
+    await refreshTables(context, tables);
+    await publishTables(context, { only: tables, annotate: streamProgress });
     return [];
   });
 }
@@ -57,8 +59,7 @@ export function followAtOnce(context: StepContext): Promise<Followed> {
 /** Does what a run does after its merge: all tables, models, checks, one publication, and alerts. */
 export function followWithAll(context: StepContext): Promise<Followed> {
   return follow(context, async () => {
-    await advanceTables(context, context.plan.tables, trainIfCheapOrMissing);
-    const { warnings = [] } = await publishTables(context);
-    return [...warnings, ...(await raiseQueryAlerts(context))];
+    await refreshTables(context, context.plan.tables, trainIfCheapOrMissing);
+    return (await publishAndAlert(context, { annotate: streamProgress })).warnings ?? [];
   });
 }

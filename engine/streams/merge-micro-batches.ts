@@ -1,5 +1,4 @@
 import { MESSAGES_MARK, streamStateOf } from '../connectors/kafka/position.js';
-import { readsSource } from '../definition/automation/stream.js';
 import { amongBatches, readLedger, type LedgerEntry } from '../lake/ledger.js';
 import { editLedger } from '../lake/merge.js';
 import { bronzeName, lakeTable, LEDGER, QUARANTINE } from '../lake/names.js';
@@ -55,10 +54,10 @@ async function fold({ session, plan }: StepContext, stretch: LedgerEntry[]): Pro
 }
 
 /** Folds micro-batches that all their readers have passed into few batches, so that the ledger stays short. */
-export async function foldMicroBatches(context: StepContext): Promise<void> {
+export async function mergeMicroBatches(context: StepContext): Promise<void> {
   const { store, plan, session } = context;
   const { source, outputTopic } = plan.stream!;
-  const readers = plan.tables.filter((table) => readsSource(table, source)).map(({ name }) => name);
+  const readers = plan.tables.filter((table) => table.source === source).map(({ name }) => name);
   const sent = outputTopic ? await recordedOutput(store.database, plan.name) : Infinity;
   await editLedger(context, async (ledger) => {
     const { tables } = await readStates(context, readers);

@@ -6,19 +6,20 @@ import type { Gap, Offsets, TopicReader } from '../connectors/kafka/topic-reader
 import type { StreamPlan } from '../definition/automation/stream.js';
 import type { StepContext } from '../lake/step-context.js';
 import { currentPlanId } from '../plans/stored-plans.js';
+import { isRunning } from '../runs/history.js';
 import { readPublication } from '../store/publication.js';
 import { today } from '../support/dates.js';
 import { plural } from '../support/text.js';
 import { commitMessages, type Advance } from './commit-messages.js';
 import { followAtOnce, followWithAll, type Followed } from './follow-messages.js';
-import { tidyAfterMicroBatches } from './maintenance.js';
+import { maintainStream } from './maintenance.js';
 import { reportFigures } from './status.js';
 
 /** A micro-batch costs nearly the same whatever its size, so a trickle is not given more of them than this allows. */
 const MIN_CYCLE_MS = 300;
 /** After this much silence the other tables follow without waiting for their interval. */
 const LULL_MS = 2000;
-const TIDY_EVERY = 100;
+const MAINTAIN_EVERY = 100;
 const RATE_WINDOW_MS = 5000;
 
 /** The loop of a stream: read, commit, publish the stream's table, and now and then all the others. */
@@ -32,9 +33,9 @@ export class MicroBatches {
   private refreshedAt = Date.now();
   /** Whether the other tables may be behind. An earlier attempt may have left them so. */
   private isRefreshOwed = true;
-  private sinceTidy = 0;
+  private sinceMaintenance = 0;
   private publishing: Promise<void> = Promise.resolve();
-  private tidying: Promise<void> = Promise.resolve();
+  private maintaining: Promise<void> = Promise.resolve();
 
   constructor(
     private readonly context: StepContext,
@@ -50,7 +51,7 @@ export class MicroBatches {
     try {
       await this.consume(reader, planId, deadline);
     } finally {
-      await Promise.allSettled([this.publishing, this.tidying]);
+      await Promise.allSettled([this.publishing, this.maintaining]);
     }
   }
 
@@ -58,7 +59,7 @@ export class MicroBatches {
   async finish(): Promise<void> {
     if (this.state.messages > 0) await this.refresh(this.context);
     await this.report();
-    await tidyAfterMicroBatches(this.context);
+    await maintainStream(this.context);
   }
 
   private async consume(reader: TopicReader, planId: string, deadline: number): Promise<void> {
@@ -81,7 +82,7 @@ export class MicroBatches {
       if (!this.lag) await this.publishing;
       if (await this.isRefreshDue()) await this.publishing.then(() => this.refresh(this.context));
       await this.report();
-      if (this.sinceTidy >= TIDY_EVERY) await this.startTidying();
+      if (this.sinceMaintenance >= MAINTAIN_EVERY) await this.startMaintenance();
       await sleep(Math.max(0, startedAt + MIN_CYCLE_MS - Date.now()));
     }
   }
@@ -99,7 +100,7 @@ export class MicroBatches {
     this.state = state;
     this.notice = notice ?? this.notice;
     if (step.messages.length === 0) return;
-    this.sinceTidy += 1;
+    this.sinceMaintenance += 1;
     await this.publishing;
     this.isRefreshOwed = true;
     this.lastMessageAt = Date.now();
@@ -128,8 +129,7 @@ export class MicroBatches {
     const isTime = isLull || now - this.refreshedAt > this.stream.refreshSeconds * 1000;
     if (!this.isRefreshOwed || !isTime || this.state.messages === 0) return false;
     // A run in progress is building those tables itself, and its rows should go out with its own checks.
-    const running = `select from headrace.runs where pipeline = $1 and status = 'running' and finished_at is null`;
-    return (await store.database.query(running, [plan.name])).length === 0;
+    return !(await isRunning(store.database, plan.name));
   }
 
   private async refresh(context: StepContext): Promise<void> {
@@ -141,11 +141,11 @@ export class MicroBatches {
   }
 
   /** It goes on beside the next micro-batches. A fault in it is thrown when the next is due. */
-  private async startTidying(): Promise<void> {
-    await this.tidying;
-    this.sinceTidy = 0;
-    this.tidying = this.context.session.fork((session) => tidyAfterMicroBatches({ ...this.context, session }));
-    this.tidying.catch(() => {});
+  private async startMaintenance(): Promise<void> {
+    await this.maintaining;
+    this.sinceMaintenance = 0;
+    this.maintaining = this.context.session.fork((session) => maintainStream({ ...this.context, session }));
+    this.maintaining.catch(() => {});
   }
 
   /** The stream goes on, since a later message may be the correction. */

@@ -10,6 +10,7 @@ import type { Queryable } from '../postgres/database.js';
 import { rowsByKeys } from '../publishing/table-update.js';
 import { readPublication } from '../store/publication.js';
 import { identifiers } from '../support/sql.js';
+import { publishedProgress } from './progress.js';
 import { inRequests } from './requests.js';
 
 const POLL_MS = 250;
@@ -65,9 +66,9 @@ export class Output {
 
   private async sendNext(): Promise<boolean> {
     const { store, plan, session } = this.context;
-    const reach = (await readPublication(store.database, plan.name))?.stream;
-    if (!reach?.isScored || reach.position <= this.position) return false;
-    const { position, keys } = await inTransaction(session, () => this.nextKeys(reach.position));
+    const progress = publishedProgress(await readPublication(store.database, plan.name));
+    if (!progress?.isScored || progress.position <= this.position) return false;
+    const { position, keys } = await inTransaction(session, () => this.nextKeys(progress.position));
     const messages = keys ? await this.messagesFor(keys) : [];
     if (!messages) return false;
     const transaction = await this.producer.transaction();
@@ -106,7 +107,7 @@ export class Output {
       const publication = await readPublication(transaction, plan.name);
       const table = tableOf(plan, plan.stream!.table);
       const published = publication?.tables.find(({ name }) => name === table.name);
-      if (!published || !publication?.stream?.isScored) return undefined;
+      if (!published || !publishedProgress(publication)?.isScored) return undefined;
       return rowsByKeys(transaction, plan.name, published, keys);
     }, 'begin isolation level repeatable read read only');
   }

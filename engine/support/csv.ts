@@ -1,4 +1,4 @@
-import type { Json } from '../duckdb/values.js';
+import type { Json } from '@duckdb/node-api';
 
 /** Text that a spreadsheet would run as a formula, in a form that both JavaScript and DuckDB read. */
 export const FORMULA_START = '^[=+\\-@\\t\\r]';

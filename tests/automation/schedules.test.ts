@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { calendarsOf, datesBetween, logicalDate } from '../../engine/definition/automation/cron.js';
-import { compilePipeline } from '../../engine/definition/compile.js';
+import { compilePipeline } from '../../engine/plans/load.js';
 import { listRuns } from '../../engine/runs/history.js';
 import { Project, until } from '../support/project.js';
 import { writeOrders } from './orders.js';

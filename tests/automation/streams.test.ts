@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { connected, kafkaClient, orderlyProducer, prepareTopics } from '../../engine/connectors/kafka/client.js';
-import { compilePipeline } from '../../engine/definition/compile.js';
+import { compilePipeline } from '../../engine/plans/load.js';
 import { currentFiles } from '../../engine/store/catalog.js';
 import { expireMicroBatches } from '../../engine/streams/maintenance.js';
 import { signal } from '../support/processes.js';

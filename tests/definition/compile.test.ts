@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
-import { compilePipeline } from '../../engine/definition/compile.js';
+import { compilePipeline } from '../../engine/plans/load.js';
 import { stepsOf } from '../../engine/plans/steps.js';
 import { Project } from '../support/project.js';
 import { writeShop } from '../support/shop.js';

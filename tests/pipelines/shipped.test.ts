@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { runTests } from '../../engine/authoring/run-tests.js';
-import { compilePipeline } from '../../engine/definition/compile.js';
 import { pipelineFolders } from '../../engine/definition/discover.js';
+import { compilePipeline } from '../../engine/plans/load.js';
 import { writeSample } from '../../engine/samples/generate.js';
 import { Project, shipped, stepNamed } from '../support/project.js';
 

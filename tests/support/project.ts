@@ -3,9 +3,9 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { compilePipeline } from '../../engine/definition/compile.js';
 import { toJsonValue } from '../../engine/duckdb/values.js';
 import { queryLake } from '../../engine/lake/query.js';
+import { compilePipeline } from '../../engine/plans/load.js';
 import { createRun } from '../../engine/runs/create-run.js';
 import { findRun, graphOf } from '../../engine/runs/history.js';
 import { openStore } from '../../engine/store/store.js';

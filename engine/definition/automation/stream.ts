@@ -56,16 +56,12 @@ export function topicsOf({ topic, outputTopic }: StreamPlan): string[] {
   return outputTopic ? [topic, outputTopic] : [topic];
 }
 
-export function readsSource({ recipe }: TablePlan, source: string): boolean {
-  return recipe.kind === 'silver' && recipe.source === source;
-}
-
 export function compileStream(compilation: Compilation, stream: StreamPlan, plan: CorePlan): StreamPlan {
   const optionPath = ['stream', 'table'];
   const source = compilation.named(['stream', 'source'], 'source', plan.sources, stream.source);
   const table = compilation.named(optionPath, 'table', plan.tables, stream.table);
   if (!table.publish) throw compilation.errorAt(optionPath, `${table.name} is not published. Give it publish: true.`);
-  if (!upstreamTables(plan, table.name).some((behind) => readsSource(behind, source.name)))
+  if (!upstreamTables(plan, table.name).some((upstream) => upstream.source === source.name))
     throw compilation.errorAt(optionPath, `${table.name} is not made from the source ${source.name}.`);
   if (stream.outputTopic && table.key.toSorted().join() !== source.key.toSorted().join()) {
     throw compilation.errorAt(

@@ -1,0 +1,41 @@
+import { checkTables } from '../engine/checks/checks.js';
+import { modelOf, tableOf } from '../engine/definition/lookup.js';
+import { refreshTable } from '../engine/materializations/index.js';
+import { settleModel } from '../engine/models/training.js';
+import { recordSnapshot } from '../engine/runs/lifecycle.js';
+import { ingest } from '../engine/steps/ingest.js';
+import { mergeBronze } from '../engine/steps/merge.js';
+import { publishAndAlert } from '../engine/steps/publish.js';
+import type { Store } from '../engine/store/store.js';
+import { besideStream } from '../engine/streams/beside-stream.js';
+import { streamProgress } from '../engine/streams/progress.js';
+import { stepActivity, type StepActivity } from './step-activity.js';
+
+/** Running workflows call the activities by these names. */
+export type StepActivityName =
+  'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'check' | 'publish';
+
+/** The steps of a run. */
+export function stepActivities(store: Store): Record<StepActivityName, StepActivity> {
+  const refresh = stepActivity(store, (context, _, { target, ...sharing }) =>
+    refreshTable(context, tableOf(context.plan, target), sharing),
+  );
+  return {
+    ingest: stepActivity(store, ingest),
+    mergeBronze: stepActivity(store, mergeBronze),
+    clean: refresh,
+    buildTable: refresh,
+    score: refresh,
+    train: stepActivity(store, (context, { retrain = 'auto', choice }, { target }) =>
+      settleModel(context, modelOf(context.plan, target), retrain, choice),
+    ),
+    check: stepActivity(store, (context) => besideStream(context, () => checkTables(context))),
+    publish: stepActivity(store, (context, _, { checkedFingerprint }) =>
+      besideStream(context, async () => {
+        const outcome = await publishAndAlert(context, { checkedFingerprint, annotate: streamProgress });
+        await recordSnapshot(store.database, context.runId, outcome.snapshot);
+        return outcome;
+      }),
+    ),
+  };
+}

@@ -1,0 +1,47 @@
+import { Compilation } from './compilation.js';
+import type { ModelPlan } from './model.js';
+import type { Query } from './query.js';
+import type { CheckedPipeline, CheckedTable } from './schema.js';
+import type { SourcePlan } from './source.js';
+import type { Column, TablePlan } from './table.js';
+
+/** A table of the definition, once its query is bound and its inputs are compiled. */
+export interface TableDraft {
+  name: string;
+  definition: CheckedTable;
+  query: Query;
+  columns: Column[];
+  sources: SourcePlan[];
+  inputs: TablePlan[];
+}
+
+/** What a materialization decides about a declared table. Its columns are those of its query, unless given here. */
+export type TableShape<Settings> = Pick<TablePlan<Settings>, 'settings' | 'key' | 'source'> & { columns?: Column[] };
+
+/** The parts of a pipeline that a generated table can be made from. Each is compiled when it is first asked for. */
+export interface PipelineGraph {
+  compilation: Compilation;
+  source(name: string): SourcePlan;
+  /** A model with the table that it learns from. */
+  model(name: string): Promise<{ model: ModelPlan; from: TablePlan }>;
+}
+
+export type GeneratedTable<Settings> = Omit<TablePlan<Settings>, 'name' | 'file' | 'kind' | 'hasChangeLog' | 'publish'>;
+
+/** The part of a materialization that the compiler needs. A kind of table is either declared by users or generated. */
+export type TableCompiler<Settings = unknown> = Pick<TablePlan, 'hasChangeLog'> &
+  (
+    | {
+        /** Gives undefined for a table of another kind, and throws for one of this kind that is declared wrongly. */
+        compile(compilation: Compilation, draft: TableDraft): Promise<TableShape<Settings> | undefined>;
+      }
+    | {
+        /** The tables that a definition gets without declaring them, by name. */
+        generate(
+          definition: CheckedPipeline,
+        ): [name: string, compile: (graph: PipelineGraph) => Promise<GeneratedTable<Settings>>][];
+      }
+  );
+
+/** By kind. A declared table goes to the first that takes it. */
+export type TableCompilers = Readonly<Record<string, TableCompiler>>;

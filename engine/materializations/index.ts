@@ -1,0 +1,29 @@
+import type { TablePlan } from '../definition/table.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
+import type { Sharing } from '../store/parts.js';
+import { HeadraceError } from '../support/errors.js';
+import { fullRefresh } from './full-refresh.js';
+import { incrementalAggregate } from './incremental-aggregate.js';
+import { incrementalByKey } from './incremental-by-key.js';
+import type { Materialization } from './materialization.js';
+import { scores } from './scores.js';
+import { silver } from './silver.js';
+
+/** Every kind of table. Stored plans and `headrace plan --json` use these names, so they never change. */
+export const MATERIALIZATIONS: Readonly<Record<string, Materialization<unknown>>> = {
+  silver,
+  incremental: incrementalByKey,
+  sums: incrementalAggregate,
+  whole: fullRefresh,
+  scores,
+};
+
+export function materializationOf({ name, kind }: TablePlan): Materialization<unknown> {
+  const found = MATERIALIZATIONS[kind];
+  if (!found) throw new HeadraceError(`${name} is a kind of table (${kind}) that this worker lacks. Upgrade Headrace.`);
+  return found;
+}
+
+export function refreshTable(context: StepContext, table: TablePlan, sharing?: Sharing): Promise<Outcome> {
+  return materializationOf(table).refresh(context, table, sharing);
+}

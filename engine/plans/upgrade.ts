@@ -1,0 +1,27 @@
+import type { Plan } from '../definition/pipeline.js';
+import type { TablePlan } from '../definition/table.js';
+
+/** A table as formats 1 and 2 stored it. */
+interface Format2Table extends Omit<TablePlan, 'kind' | 'settings' | 'hasChangeLog'> {
+  recipe: { kind: keyof typeof FORMAT_2_KINDS; source?: string; model?: string };
+}
+
+const FORMAT_2_KINDS = {
+  silver: { kind: 'silver', hasChangeLog: true },
+  whole: { kind: 'whole', hasChangeLog: false },
+  scoped: { kind: 'incremental', hasChangeLog: true },
+  additive: { kind: 'sums', hasChangeLog: false },
+  scores: { kind: 'scores', hasChangeLog: true },
+};
+
+function upgradeTable(stored: TablePlan | Format2Table): TablePlan {
+  if (!('recipe' in stored)) return stored;
+  const { recipe, ...table } = stored;
+  const { kind, source, model, ...settings } = recipe;
+  return { ...table, ...FORMAT_2_KINDS[kind], source, model, settings };
+}
+
+/** Reads a plan that any release stored. Runs in progress, schedules and streams outlive an upgrade with theirs. */
+export function upgradePlan(stored: Plan): Plan {
+  return { ...stored, tables: stored.tables.map(upgradeTable) };
+}

@@ -1,0 +1,64 @@
+import type { Outcome } from '../lake/step-context.js';
+import { asJson, storableText, type Queryable } from '../postgres/database.js';
+import type { Part } from '../store/parts.js';
+import { withoutPasswords } from '../support/urls.js';
+
+export interface StepAttempt {
+  runId: string;
+  step: string;
+  attempt: number;
+  /** A part only adds to its step's log. */
+  part?: Part;
+}
+
+/** Writes one attempt's log lines and status to the run's history, in the order that they are given. */
+export class StepRecorder {
+  private writes: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly database: Queryable,
+    private readonly attempt: StepAttempt,
+  ) {}
+
+  started(): Promise<unknown> {
+    const { attempt } = this.attempt;
+    return this.write(
+      attempt === 1 ? 'started' : `started again, attempt ${attempt}`,
+      `status = 'running', attempts = $3, detail = null, started_at = coalesce(started_at, now()), finished_at = null`,
+    );
+  }
+
+  progress(message: string): Promise<unknown> {
+    return this.write(message, 'detail = $4');
+  }
+
+  /** The step goes on in another activity, whose attempts count from one again. */
+  handedOn(message: string): Promise<unknown> {
+    return this.write(message, 'detail = $4, attempts = 1');
+  }
+
+  completed({ detail, rows, warnings = [] }: Outcome): Promise<unknown> {
+    const assignments = `status = 'completed', detail = $4, rows = $5, warnings = $6, finished_at = now()`;
+    return this.write(detail, assignments, rows, asJson(warnings));
+  }
+
+  failed(message: string): Promise<unknown> {
+    return this.write(message, `status = 'failed', detail = null, finished_at = now()`);
+  }
+
+  /** Only the newest attempt sets the status, since one that timed out may still be running. */
+  private write(message: string, assignments: string, ...values: unknown[]): Promise<unknown> {
+    const { runId, step, attempt, part } = this.attempt;
+    const line = storableText(withoutPasswords(part ? `part ${part.index + 1} of ${part.count}: ${message}` : message));
+    const write = this.writes.then(() =>
+      this.database.query(
+        `with line as (insert into headrace.run_logs (run_id, step, message) values ($1, $2, $4))
+         update headrace.run_steps set ${assignments}
+         where run_id = $1 and name = $2 and attempts <= $3 and ${!part} and status not in ('cancelled', 'skipped')`,
+        [runId, step, attempt, line, ...values],
+      ),
+    );
+    this.writes = write.catch(() => {});
+    return write;
+  }
+}

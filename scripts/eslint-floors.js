@@ -1,0 +1,45 @@
+import { dirname, relative, resolve, sep } from 'node:path';
+
+/**
+ * The parts of engine/, from the bottom floor up. A part may import only those listed before it, on a lower floor or
+ * on its own, so no import can close a cycle.
+ */
+export const FLOORS = [
+  ['support', 'binaries', 'duckdb', 'postgres', 'storage', 'settings'],
+  ['definition', 'samples', 'index'],
+  ['intake', 'learning'],
+  ['store', 'lake'],
+  ['inbox', 'connectors', 'models', 'materializations', 'checks', 'bi-role', 'publishing', 'serving'],
+  ['plans', 'runs', 'alerts', 'steps', 'dashboard', 'export'],
+  ['maintenance', 'streams', 'watching', 'schedules', 'authoring'],
+];
+
+const PARTS = FLOORS.flat();
+const ENGINE = resolve(import.meta.dirname, '../engine');
+
+const partOf = (path) =>
+  relative(ENGINE, path)
+    .split(sep)[0]
+    .replace(/\.[jt]s$/, '');
+
+/** An ESLint rule. It sees imports of types, re-exports and dynamic imports too. */
+export const floors = {
+  meta: { type: 'problem', schema: [] },
+  create(context) {
+    const own = partOf(context.filename);
+    const check = (node) => {
+      const target = (node.source ?? node.argument?.literal)?.value;
+      if (typeof target !== 'string' || !target.startsWith('.')) return;
+      const other = partOf(resolve(dirname(context.filename), target));
+      if (PARTS.indexOf(other) > PARTS.indexOf(own))
+        context.report({ node, message: `engine/${own} may not import engine/${other}: see docs/architecture.md.` });
+    };
+    return {
+      Program(node) {
+        if (!PARTS.includes(own))
+          context.report({ node, message: `Give engine/${own} a floor in scripts/eslint-floors.js.` });
+      },
+      'ImportDeclaration, ImportExpression, TSImportType, ExportNamedDeclaration, ExportAllDeclaration': check,
+    };
+  },
+};
