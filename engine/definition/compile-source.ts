@@ -1,7 +1,7 @@
 import { fingerprint } from '../support/fingerprint.js';
 import { isUrl } from '../support/urls.js';
 import type { Compilation } from './compilation.js';
-import { parseQuery } from './query.js';
+import { compileSampleQuery } from './compile-sample.js';
 import type { CheckedSource } from './source-options.js';
 import { SQL_TYPES, type SourcePlan } from './source.js';
 import type { Column } from './table.js';
@@ -33,7 +33,7 @@ export async function compileSource(
   }
 
   const sample = source.sample && {
-    sql: (await parseQuery(compilation.session, compilation.fileAt([...optionPath, 'sample'], source.sample.file))).sql,
+    sql: await compileSampleQuery(compilation, [...optionPath, 'sample'], source.sample.file),
     rows: source.sample.rows,
   };
   return {

@@ -1,21 +1,5 @@
 -- One row per place and day of a generated pandemic. The places exist; the counts do not.
-with places (country, province, iso2, iso3, continent, millions) as (
-    values
-        ('Brazil', null, 'BR', 'BRA', 'America', 210), ('Mexico', null, 'MX', 'MEX', 'America', 130),
-        ('Peru', null, 'PE', 'PER', 'America', 33), ('Canada', 'Quebec', 'CA', 'CAN', 'America', 8.5),
-        ('Canada', 'Ontario', 'CA', 'CAN', 'America', 15), ('Canada', 'Alberta', 'CA', 'CAN', 'America', 4.5),
-        ('Canada', 'Manitoba', 'CA', 'CAN', 'America', 1.5), ('United States', 'California', 'US', 'USA', 'America', 40),
-        ('United States', 'Texas', 'US', 'USA', 'America', 29), ('United States', 'Florida', 'US', 'USA', 'America', 21),
-        ('India', null, 'IN', 'IND', 'Asia', 1400), ('Indonesia', null, 'ID', 'IDN', 'Asia', 270),
-        ('Japan', null, 'JP', 'JPN', 'Asia', 125), ('Iran', null, 'IR', 'IRN', 'Asia', 85),
-        ('France', null, 'FR', 'FRA', 'Europe', 65), ('Germany', null, 'DE', 'DEU', 'Europe', 85),
-        ('Spain', null, 'ES', 'ESP', 'Europe', 45), ('Russia', null, 'RU', 'RUS', 'Europe', 145),
-        ('Egypt', null, 'EG', 'EGY', 'Africa', 100), ('Namibia', null, 'NA', 'NAM', 'Africa', 2.5),
-        ('Nigeria', null, 'NG', 'NGA', 'Africa', 200), ('South Africa', null, 'ZA', 'ZAF', 'Africa', 60),
-        ('Australia', null, 'AU', 'AUS', 'Oceania', 25), ('New Zealand', null, 'NZ', 'NZL', 'Oceania', 5)
-),
-
-days as (
+with days as (
     select
         range as n,
         n // 24 as day,
@@ -24,7 +8,7 @@ days as (
         floor(millions * (4 + 40 * draw(number, 'size')) * wave * least(day / 60, 1) * (0.7 + 0.6 * draw(n, 'noise'))) as new_cases,
         floor(new_cases * (0.01 + 0.04 * draw(number, 'deaths')) + draw(n, 'rounding')) as new_deaths
     from range(getvariable('row_count'))
-    join (select *, row_number() over (order by country, province) - 1 as number from places) as places on number = range % 24
+    join (select *, row_number() over (order by country, province) - 1 as number from sample_places) as places on number = range % 24
 )
 
 select
