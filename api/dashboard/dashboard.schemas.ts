@@ -20,7 +20,7 @@ const FilterSchema = z
 const PanelSchema = z
   .object({
     name: z.string(),
-    kind: z.enum(['figure', 'bar', 'line', 'heat-map', 'point-map', 'choropleth', 'table', 'what-if']),
+    kind: z.enum(['figure', 'bar', 'line', 'heat-map', 'point-map', 'choropleth', 'table', 'what-if', 'confusion-matrix']),
     title: z.string(),
     description: z.string().optional(),
     width: z.enum(WIDTHS),
@@ -40,6 +40,19 @@ export const DashboardSchema = z
   .meta({ id: 'Dashboard' });
 export type DashboardView = z.infer<typeof DashboardSchema>;
 
+const sampleSize = {
+  count: column.optional().describe('The number of rows behind each value'),
+  minCount: z.int().optional().describe('A value with a lower count is set apart'),
+};
+const uncertainty = {
+  ...sampleSize,
+  interval: z.object({ low: column, high: column, label: z.string() }).optional(),
+  reference: z
+    .object({ value: z.union([z.number(), column]), label: z.string() })
+    .optional()
+    .describe("A line at a number, or at a column's value in the first row"),
+};
+
 const DrawingSchema = z
   .discriminatedUnion('kind', [
     z.object({ kind: z.literal('figure') }),
@@ -51,8 +64,9 @@ const DrawingSchema = z
       series: column.optional(),
       horizontal: z.boolean(),
       stacked: z.boolean(),
+      ...uncertainty,
     }),
-    z.object({ kind: z.literal('line'), x: column, value: texts, series: column.optional() }),
+    z.object({ kind: z.literal('line'), x: column, value: texts, series: column.optional(), ...uncertainty }),
     z.object({ kind: z.literal('heat-map'), x: column, y: column, value: column }),
     z.object({
       kind: z.literal('point-map'),
@@ -61,6 +75,7 @@ const DrawingSchema = z
       longitude: column,
       value: column,
       size: column.optional(),
+      ...sampleSize,
     }),
     z.object({
       kind: z.literal('choropleth'),
@@ -68,6 +83,7 @@ const DrawingSchema = z
       region: column,
       value: column,
       sets: z.string().optional(),
+      ...sampleSize,
     }),
   ])
   .meta({ id: 'Drawing' });

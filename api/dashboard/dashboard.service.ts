@@ -66,7 +66,9 @@ export class DashboardService {
     const { filters } = plan.dashboard;
     const offers = filters.some((filter) => filter.default.length > 0) ? await this.offers(plan, publication) : {};
     const chosen = settleFilters(filters, parseChosen(query), offers);
-    // A filter that leaves the panel as it is must not make it run again.
+    // A model can change without a new publication, so its panel is not cached.
+    if (panel.confusion) return Buffer.from(JSON.stringify(await readPanel(database, plan, panel, chosen)));
+    // Only the filters that apply to the panel are part of its cache key.
     const relevant = panel.drillDown ? chosen : panel.filters.map((filter) => chosen[filter]);
     return this.answers.json(['panel', ...this.keyOf(plan, publication), name, relevant], () =>
       readPanel(database, plan, panel, chosen),
@@ -79,7 +81,7 @@ export class DashboardService {
     );
   }
 
-  /** An answer holds until the pipeline publishes or its dashboard is edited. */
+  /** A cached answer is valid until the pipeline publishes or its dashboard is edited. */
   private keyOf(plan: Plan, publication: Publication): unknown[] {
     if (!this.fingerprints.has(plan)) this.fingerprints.set(plan, fingerprint(plan.dashboard));
     return [plan.name, this.fingerprints.get(plan), stampOf(publication)];

@@ -3,6 +3,7 @@ import type { PanelData, Shape } from '../client/types.js';
 import { drawable, formatValue, titleOf } from './format.js';
 import { chartHeight, chartOption } from './option.js';
 import { LIGHT } from './theme.js';
+import { uncertaintyNote } from './uncertainty.js';
 
 export const IMAGE_FONT = 'DejaVu Sans';
 
@@ -10,6 +11,7 @@ const WIDTH = 960;
 const MARGIN = 24;
 const INNER = WIDTH - 2 * MARGIN;
 const HEADING = 72;
+const FOOTNOTE = 24;
 const FIGURES_IN_A_ROW = 4;
 
 /** An SVG element whose text ECharts has laid out and escaped. */
@@ -60,12 +62,15 @@ function bodyOf(
 export function panelImage(title: string, note: string, data: PanelData, shapes?: Shape[]): string | undefined {
   const body = bodyOf(data, shapes);
   if (!body) return undefined;
-  const height = HEADING + body.height + MARGIN;
+  const footnote = uncertaintyNote(data);
+  const footer = svgOf(INNER, FOOTNOTE, { graphic: text(footnote, 0, 8, INNER, 'faint') });
+  const height = HEADING + body.height + (footnote ? FOOTNOTE : 0) + MARGIN;
   const heading = { graphic: [text(title, MARGIN, 18, INNER, 'title'), text(note, MARGIN, 46, INNER, 'faint')] };
   return `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" viewBox="0 0 ${WIDTH} ${height}">
 <rect width="100%" height="100%" fill="${LIGHT.background}"/>
 ${svgOf(WIDTH, HEADING, heading)}
 <g transform="translate(${MARGIN} ${HEADING})">${svgOf(INNER, body.height, body.option)}</g>
+${footnote && `<g transform="translate(${MARGIN} ${HEADING + body.height})">${footer}</g>`}
 </svg>
 `;
 }

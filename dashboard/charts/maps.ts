@@ -1,13 +1,26 @@
 import type { EChartsOption, MapSeriesOption } from 'echarts';
-import type { Drawing, Shape } from '../client/types.js';
+import type { Drawing, Row, Shape } from '../client/types.js';
 import { fieldNamed, rowTooltip, type Canvas } from './canvas.js';
-import { colourScale, SCALE_HEIGHT } from './colour-scale.js';
+import { colourScale, SCALE_HEIGHT, type ColourScale } from './colour-scale.js';
 import { numberOf, titleOf } from './format.js';
 import { placeRows, projectionOf, registerShapes } from './geography.js';
+import { hasTooFewRows } from './uncertainty.js';
 
 type Land = Pick<MapSeriesOption, 'map' | 'projection' | 'left' | 'top' | 'width' | 'height'> & { itemStyle: object };
 
-const asItIs = (point: number[]): number[] => point;
+type MapDrawing = Drawing<'choropleth' | 'point-map'>;
+
+const identity = (point: number[]): number[] => point;
+
+/** Values that rest on too few rows take no part in the colour scale. */
+function scaleOf(canvas: Canvas, drawing: MapDrawing, dimension?: number): ColourScale['option'] {
+  const rows = canvas.rows.filter((row) => !hasTooFewRows(drawing, row));
+  return colourScale({ ...canvas, rows }, fieldNamed(canvas, drawing.value), dimension).option;
+}
+
+function greyIfTooFew({ theme }: Canvas, drawing: MapDrawing, row: Row): object {
+  return hasTooFewRows(drawing, row) ? { visualMap: false, itemStyle: { color: theme.tooFew, areaColor: theme.tooFew } } : {};
+}
 
 /** The map, as large as fits above its legend. */
 function land({ theme, width, height }: Canvas, name: Drawing<'choropleth'>['map'], shapes: Shape[]): Land {
@@ -16,7 +29,7 @@ function land({ theme, width, height }: Canvas, name: Drawing<'choropleth'>['map
   const mapWidth = Math.min(width, room * aspect);
   return {
     map,
-    projection: { project: asItIs, unproject: asItIs },
+    projection: { project: identity, unproject: identity },
     left: (width - mapWidth) / 2,
     top: (room - mapWidth / aspect) / 2,
     width: mapWidth,
@@ -33,7 +46,7 @@ export function choroplethOption(canvas: Canvas, drawing: Drawing<'choropleth'>)
   const isNarrowed = drawing.map === 'us-counties' && states.size > 0;
   const shown = isNarrowed ? shapes.filter(({ id }) => states.has(id.slice(0, 2))) : shapes;
   return {
-    ...colourScale(canvas, fieldNamed(canvas, drawing.value)).option,
+    ...scaleOf(canvas, drawing),
     tooltip: rowTooltip(canvas),
     series: {
       type: 'map',
@@ -43,7 +56,7 @@ export function choroplethOption(canvas: Canvas, drawing: Drawing<'choropleth'>)
         label: { show: false },
         itemStyle: { areaColor: 'inherit', borderColor: theme.text, borderWidth: 1.5 },
       },
-      data: placed.map(({ row, shape }) => ({ row, name: shape.id, value: numberOf(row[drawing.value]) ?? NaN })),
+      data: placed.map(({ row, shape }) => ({ row, name: shape.id, value: numberOf(row[drawing.value]) ?? NaN, ...greyIfTooFew(canvas, drawing, row) })),
     },
   };
 }
@@ -51,10 +64,12 @@ export function choroplethOption(canvas: Canvas, drawing: Drawing<'choropleth'>)
 export function pointMapOption(canvas: Canvas, drawing: Drawing<'point-map'>): EChartsOption {
   const { shapes = [], rows, width, theme } = canvas;
   const project = projectionOf(drawing.map);
-  const sizeOf = (row: Canvas['rows'][number]): number => (drawing.size ? (numberOf(row[drawing.size]) ?? 0) : 1);
+  const sizeOf = (row: Row): number => (drawing.size ? (numberOf(row[drawing.size]) ?? 0) : 1);
   const largest = rows.reduce((most, row) => Math.max(most, sizeOf(row)), 0) || 1;
   const widest = drawing.size ? Math.min(22, width / 36) : 6;
-  const { visualMap, graphic } = colourScale(canvas, fieldNamed(canvas, drawing.value), 2).option;
+  const { visualMap, graphic } = scaleOf(canvas, drawing, 2);
+  // Grey points are drawn first, so that they cover no coloured one.
+  const layered = rows.toSorted((a, b) => Number(hasTooFewRows(drawing, b)) - Number(hasTooFewRows(drawing, a)));
   const sizeNote = drawing.size && `Area: ${titleOf(fieldNamed(canvas, drawing.size))}`;
   return {
     visualMap,
@@ -69,11 +84,12 @@ export function pointMapOption(canvas: Canvas, drawing: Drawing<'point-map'>): E
       coordinateSystem: 'geo',
       progressive: 0,
       itemStyle: { opacity: 0.85 },
-      data: rows.flatMap((row) => {
+      data: layered.flatMap((row) => {
         const [longitude, latitude] = [numberOf(row[drawing.longitude]), numberOf(row[drawing.latitude])];
         const point = longitude === null || latitude === null ? null : project([longitude, latitude]);
         const symbolSize = Math.max(2.5, widest * Math.sqrt(Math.max(0, sizeOf(row)) / largest));
-        return point ? { row, symbolSize, value: [...point, numberOf(row[drawing.value]) ?? NaN] } : [];
+        if (!point) return [];
+        return { row, symbolSize, value: [...point, numberOf(row[drawing.value]) ?? NaN], ...greyIfTooFew(canvas, drawing, row) };
       }),
     },
   };

@@ -1,7 +1,7 @@
 import type { EChartsOption } from 'echarts';
-import { BarChart, HeatmapChart, LineChart, MapChart, ScatterChart } from 'echarts/charts';
+import { BarChart, CustomChart, HeatmapChart, LineChart, MapChart, ScatterChart } from 'echarts/charts';
 import { GeoComponent, GraphicComponent, GridComponent, LegendComponent } from 'echarts/components';
-import { TooltipComponent, VisualMapPiecewiseComponent } from 'echarts/components';
+import { MarkLineComponent, TooltipComponent, VisualMapPiecewiseComponent } from 'echarts/components';
 import { use } from 'echarts/core';
 import { SVGRenderer } from 'echarts/renderers';
 import type { Drawing } from '../client/types.js';
@@ -11,8 +11,9 @@ import { heatMapOption } from './heat-map.js';
 import { lineOption } from './line.js';
 import { choroplethOption, pointMapOption } from './maps.js';
 
-use([BarChart, HeatmapChart, LineChart, MapChart, ScatterChart, SVGRenderer]);
-use([GeoComponent, GraphicComponent, GridComponent, LegendComponent, TooltipComponent, VisualMapPiecewiseComponent]);
+use([BarChart, CustomChart, HeatmapChart, LineChart, MapChart, ScatterChart, SVGRenderer]);
+use([GeoComponent, GraphicComponent, GridComponent, LegendComponent]);
+use([MarkLineComponent, TooltipComponent, VisualMapPiecewiseComponent]);
 
 export type ChartDrawing = Drawing<'bar' | 'line' | 'heat-map' | 'point-map' | 'choropleth'>;
 

@@ -22,6 +22,8 @@ export function seriesOf(canvas: Canvas, { value, series }: { value: string[]; s
   return [...groups.values()];
 }
 
+export const colourOf = ({ theme }: Canvas, index: number): string => theme.series[index % theme.series.length]!;
+
 /** The name of the axis that the series share: their one title, or their common unit. */
 export function measureOf(series: Series[]): string {
   const fields = [...new Set(series.map(({ field }) => field))];
@@ -36,7 +38,7 @@ export function legendOf({ theme, width }: Canvas, series: Series[]): { legend: 
   const type = lines > 3 ? 'scroll' : 'plain';
   const textStyle = { color: theme.text };
   return {
-    legend: { show, type, top: 0, itemGap: 18, itemWidth: 16, itemHeight: 10, textStyle, pageTextStyle: textStyle },
+    legend: { show, data: series.map(({ name }) => name), type, top: 0, itemGap: 18, itemWidth: 16, itemHeight: 10, textStyle, pageTextStyle: textStyle },
     top: show ? 10 + 28 * (lines > 3 ? 1 : lines) : 14,
   };
 }

@@ -811,7 +811,7 @@ export interface components {
         Panel: {
             name: string;
             /** @enum {string} */
-            kind: "figure" | "bar" | "line" | "heat-map" | "point-map" | "choropleth" | "table" | "what-if";
+            kind: "figure" | "bar" | "line" | "heat-map" | "point-map" | "choropleth" | "table" | "what-if" | "confusion-matrix";
             title: string;
             description?: string;
             /** @enum {string} */
@@ -856,12 +856,40 @@ export interface components {
             series?: string;
             horizontal: boolean;
             stacked: boolean;
+            /** @description The number of rows behind each value */
+            count?: string;
+            /** @description A value with a lower count is set apart */
+            minCount?: number;
+            interval?: {
+                low: string;
+                high: string;
+                label: string;
+            };
+            /** @description A line at a number, or at a column's value in the first row */
+            reference?: {
+                value: number | string;
+                label: string;
+            };
         } | {
             /** @enum {string} */
             kind: "line";
             x: string;
             value: string[];
             series?: string;
+            /** @description The number of rows behind each value */
+            count?: string;
+            /** @description A value with a lower count is set apart */
+            minCount?: number;
+            interval?: {
+                low: string;
+                high: string;
+                label: string;
+            };
+            /** @description A line at a number, or at a column's value in the first row */
+            reference?: {
+                value: number | string;
+                label: string;
+            };
         } | {
             /** @enum {string} */
             kind: "heat-map";
@@ -877,6 +905,10 @@ export interface components {
             longitude: string;
             value: string;
             size?: string;
+            /** @description The number of rows behind each value */
+            count?: string;
+            /** @description A value with a lower count is set apart */
+            minCount?: number;
         } | {
             /** @enum {string} */
             kind: "choropleth";
@@ -885,6 +917,10 @@ export interface components {
             region: string;
             value: string;
             sets?: string;
+            /** @description The number of rows behind each value */
+            count?: string;
+            /** @description A value with a lower count is set apart */
+            minCount?: number;
         };
         Shape: {
             id: string;

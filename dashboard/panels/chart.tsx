@@ -5,6 +5,7 @@ import type { Row } from '../client/types.js';
 import type { Canvas, Item } from '../charts/canvas.js';
 import { chartHeight, chartOption, type ChartDrawing } from '../charts/option.js';
 import { DARK, LIGHT } from '../charts/theme.js';
+import { uncertaintyNote } from '../charts/uncertainty.js';
 import { useIsDark } from '../parts/theme.js';
 import { useWidth } from '../parts/width.js';
 
@@ -47,9 +48,11 @@ export function Chart({ label, drawing, fields, rows, shapes, onPick }: ChartPro
     });
   }, [chart, onPick]);
 
-  return (
+  const note = uncertaintyNote({ drawing, fields, rows });
+  return (<>
     <div ref={frame} className="chart" role="img" aria-label={label} style={{ height }}>
       <div ref={element} />
     </div>
+{note && <p className="footnote">{note}</p>}</>
   );
 }

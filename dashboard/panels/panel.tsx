@@ -61,6 +61,7 @@ function Content({
   if (rows.length === 0)
     return (
       <Empty title="Nothing to show">
+        {panel.kind === 'confusion-matrix' && 'The model has not been trained yet.'}
         {panel.filters.length > 0 && 'No row passes the filters, or none has come yet.'}
       </Empty>
     );
@@ -91,8 +92,8 @@ export function PanelCard({ pipeline, panel, filters }: PanelProps): ReactNode {
       ),
     placeholderData: keepPreviousData,
   });
-  // Said only of the reader's own choices: a default is known to be meant for some panels.
-  const unheeded = filters.filter(
+  // The footnote names only filters that the reader set. A default is expected to apply to some panels only.
+  const unapplied = filters.filter(
     (each) => address.has(each.name) && chosenOf(each, address).length > 0 && !panel.filters.includes(each.name),
   );
   const toggle = !['figure', 'table'].includes(panel.kind) && (
@@ -109,8 +110,8 @@ export function PanelCard({ pipeline, panel, filters }: PanelProps): ReactNode {
       {data.data?.isCut && (
         <p className="footnote">Only the first {formatCount(data.data.rows.length)} rows are shown.</p>
       )}
-      {unheeded.length > 0 && (
-        <p className="footnote">Not filtered by {unheeded.map(({ field }) => `“${field.label}”`).join(' or ')}.</p>
+      {unapplied.length > 0 && (
+        <p className="footnote">Not filtered by {unapplied.map(({ field }) => `“${field.label}”`).join(' or ')}.</p>
       )}
     </Card>
   );

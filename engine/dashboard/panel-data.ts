@@ -2,12 +2,14 @@ import type { Drawing, Field, PanelPlan, ViewPlan } from '../definition/dashboar
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { Row } from '../duckdb/values.js';
+import { ModelRegistry } from '../models/registry.js';
 import type { Database } from '../postgres/database.js';
 import { publishedTable, withPublication } from '../serving/reading.js';
 import { conditionSql, formatFilter, type RowFilter } from '../serving/selection.js';
 import { codeOf, HeadraceError, messageOf, NotFoundError } from '../support/errors.js';
 import { identifier, identifiers, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
+import { withComputedInterval } from './computed-intervals.js';
 import { rowFiltersOf, type Chosen } from './filters.js';
 
 export const MAX_PANEL_ROWS = 20_000;
@@ -41,14 +43,14 @@ function readView(
   filters: RowFilter[],
 ): Promise<Row[]> {
   return withPublication(database, pipeline, async (transaction, publication) => {
-    // Each table's name stands for its filtered rows, so the query needs to know nothing of filters.
+    // A CTE of the same name shadows each table with its filtered rows, so the query needs to know nothing of filters.
     const narrowed = view.reads.map((name) => {
       const table = publishedTable(pipeline, publication, name);
       const own = filters.filter(({ column }) => namesOf(table.columns).includes(column));
       return `${identifier(name)} as not materialized (select * from ${identifier(pipeline, name)} where ${conditionSql(table, own)})`;
     });
     const tables = narrowed.length > 0 ? `with ${narrowed.join(', ')}` : '';
-    // A filter's bad value shows here, so that any later error is the query's own.
+    // Run the filters alone first: a bad filter value is then reported as such, and not blamed on the panel's query.
     if (filters.length > 0) await transaction.query(`${tables} select from ${identifiers(view.reads)} limit 0`);
     const rows = await transaction
       .query<{ line: Row }>(
@@ -67,8 +69,28 @@ function readView(
   });
 }
 
+/** The confusion matrix in the report of a model's live version, which counts held-out rows only. */
+async function readConfusion(registry: ModelRegistry, model: string, label: Field): Promise<PanelData> {
+  const report = (await registry.live(model))?.report;
+  const { classes = [], confusion = [] } = report?.task === 'classification' ? report.model : {};
+  return {
+    drawing: { kind: 'heat-map', x: 'predicted', y: 'actual', value: 'rows' },
+    fields: [
+      { ...label, name: 'actual', label: 'Actual' },
+      { ...label, name: 'predicted', label: 'Predicted' },
+      { name: 'rows', type: 'number', label: 'Held-out rows' },
+    ],
+    rows: confusion.flatMap((counts, actual) =>
+      counts.map((rows, predicted) => ({ actual: classes[actual]!.label, predicted: classes[predicted]!.label, rows })),
+    ),
+    isCut: false,
+  };
+}
+
 /** What a panel shows under the chosen filters. */
 export async function readPanel(database: Database, plan: Plan, panel: PanelPlan, chosen: Chosen): Promise<PanelData> {
+  if (panel.confusion)
+    return readConfusion(new ModelRegistry(database, plan.name), panel.confusion.model, panel.confusion.label);
   const filters = plan.dashboard.filters
     .filter(({ name }) => panel.filters.includes(name))
     .flatMap((filter) => rowFiltersOf(filter, chosen[filter.name] ?? []));
@@ -79,6 +101,6 @@ export async function readPanel(database: Database, plan: Plan, panel: PanelPlan
   const view = viewOf(panel, chosen);
   if (!view) throw new NotFoundError(`The panel ${panel.name} is a form, and has no rows. Ask its model to predict.`);
   const rows = await readView(database, plan.name, panel.name, view, filters);
-  const { drawing, fields } = view;
-  return { drawing, fields, rows: rows.slice(0, MAX_PANEL_ROWS), isCut: rows.length > MAX_PANEL_ROWS };
+  const shown = withComputedInterval(panel.name, view, rows.slice(0, MAX_PANEL_ROWS));
+  return { drawing: view.drawing, ...shown, isCut: rows.length > MAX_PANEL_ROWS };
 }

@@ -1,15 +1,15 @@
-import { suggestion } from '../../support/text.js';
+import { identifier, parenthesised } from '../../support/sql.js';
 import type { Compilation } from '../compilation.js';
 import { compileInlineQuery } from '../inline-query.js';
 import { namesOf, tableOf } from '../lookup.js';
 import type { CorePlan } from '../pipeline.js';
 import { describe } from '../query.js';
 import type { Column, TablePlan } from '../table.js';
+import { compileDrawing, type DrawingOptions } from './compile-drawing.js';
 import type { CheckedDashboard, CheckedFilter, CheckedPanel } from './options.js';
 import {
   fieldOf,
   type DashboardPlan,
-  type Drawing,
   type Field,
   type FilterPlan,
   type PanelPlan,
@@ -18,11 +18,13 @@ import {
 
 export { dashboardOptions } from './options.js';
 
-/** The options of a drawing that name columns of its query. */
-const NUMBER_OPTIONS = ['value', 'size', 'latitude', 'longitude'];
-const COLUMN_OPTIONS = ['category', 'series', 'x', 'y', 'region', ...NUMBER_OPTIONS];
+interface BoundQuery extends Pick<ViewPlan, 'sql' | 'reads'> {
+  columns: Column[];
+}
 
 class DashboardCompiler {
+  private readonly views = new Map<string, BoundQuery>();
+
   constructor(
     private readonly compilation: Compilation,
     private readonly definition: CheckedDashboard,
@@ -44,9 +46,9 @@ class DashboardCompiler {
   async panel(name: string, panel: CheckedPanel, filters: FilterPlan[]): Promise<PanelPlan> {
     const optionPath = ['dashboard', 'panels', name];
     const { kind, title, description, ignores } = panel;
-    for (const ignored of ignores) this.find([...optionPath, 'ignores'], 'filter', filters, ignored);
+    for (const ignored of ignores) this.compilation.named([...optionPath, 'ignores'], 'filter', filters, ignored);
     if (panel.kind === 'choropleth' && panel.sets)
-      this.find(
+      this.compilation.named(
         [...optionPath, 'sets'],
         'choice filter',
         filters.filter((filter) => filter.kind === 'choice'),
@@ -64,8 +66,9 @@ class DashboardCompiler {
   private async content(
     optionPath: string[],
     panel: CheckedPanel,
-  ): Promise<Pick<PanelPlan, 'view' | 'drillDown' | 'table' | 'form'>> {
+  ): Promise<Pick<PanelPlan, 'view' | 'drillDown' | 'table' | 'form' | 'confusion'>> {
     if (panel.kind === 'what-if') return { form: this.form(optionPath, panel) };
+    if (panel.kind === 'confusion-matrix') return { confusion: this.confusion([...optionPath, 'model'], panel.model) };
     if (panel.kind === 'table') {
       if (panel.query && !panel.from) return { view: await this.view(optionPath, panel.query, { kind: 'table' }) };
       if (panel.query || !panel.from) throw this.compilation.errorAt(optionPath, 'give either query or from.');
@@ -75,8 +78,8 @@ class DashboardCompiler {
     if ('series' in panel && panel.series && panel.value.length > 1)
       throw this.compilation.errorAt(optionPath, 'give either series or several values, since each takes the colours.');
     const others = ['title', 'description', 'width', 'ignores', 'query', 'drillDown'];
-    const drawing = Object.fromEntries(Object.entries(panel).filter(([name]) => !others.includes(name))) as Drawing;
-    const view = await this.view(optionPath, panel.query, drawing);
+    const drawing = Object.fromEntries(Object.entries(panel).filter(([name]) => !others.includes(name)));
+    const view = await this.view(optionPath, panel.query, { ...drawing, kind: panel.kind });
     if (panel.kind !== 'choropleth' || !panel.drillDown) return { view };
     if (!panel.sets) throw this.compilation.errorAt(optionPath, 'drillDown needs sets: the filter that a click sets.');
     const { query, ...regions } = panel.drillDown;
@@ -86,28 +89,47 @@ class DashboardCompiler {
     };
   }
 
-  private async view(optionPath: string[], text: string, drawing: Drawing): Promise<ViewPlan> {
-    const query = await compileInlineQuery(this.compilation, [...optionPath, 'query'], text, namesOf(this.plan.tables));
-    for (const table of query.reads) this.published([...optionPath, 'query'], table);
+  /** Makes a query readable by name in the panels' queries. */
+  async declareView(name: string, text: string): Promise<void> {
+    const optionPath = ['dashboard', 'views', name];
+    if (namesOf([...this.plan.sources, ...this.plan.tables]).includes(name))
+      throw this.compilation.errorAt(optionPath, 'a source or a table has this name. Choose another.');
+    const view = await this.query(optionPath, text);
+    await this.compilation.declare(name, view.columns);
+    this.views.set(name, view);
+  }
+
+  /** Binds a query, and inlines the views that it reads, so that the result reads only published tables. */
+  private async query(optionPath: string[], text: string): Promise<BoundQuery> {
+    const readable = [...namesOf(this.plan.tables), ...this.views.keys()];
+    const query = await compileInlineQuery(this.compilation, optionPath, text, readable);
+    const reads = [...new Set(query.reads.flatMap((name) => this.views.get(name)?.reads ?? name))];
+    for (const table of reads) this.published(optionPath, table);
     const columns = await describe(this.compilation.session, query);
     const repeated = namesOf(columns).find((name, index, names) => names.indexOf(name) !== index);
     if (repeated)
       throw this.compilation.errorAt(optionPath, `the query has two columns named ${repeated}. Rename one.`);
-    for (const [option, names] of Object.entries(drawing).filter(([name]) => COLUMN_OPTIONS.includes(name))) {
-      for (const name of [names ?? []].flat().map(String)) {
-        const column = this.compilation.column([...optionPath, option], columns, name);
-        if (NUMBER_OPTIONS.includes(option) && this.field(column).type !== 'number')
-          throw this.compilation.errorAt(
-            [...optionPath, option],
-            `${name} must be a number, but it is ${column.type}.`,
-          );
-      }
-    }
-    return { drawing, sql: query.sql, reads: query.reads, fields: columns.map((column) => this.field(column)) };
+    const views = [...this.views]
+      .filter(([name]) => query.reads.includes(name))
+      .map(([name, { sql }]) => `${identifier(name)} as ${parenthesised(sql)}`);
+    const sql = views.length > 0 ? `with ${views.join(', ')} select * from ${parenthesised(query.sql)} q` : query.sql;
+    return { sql, reads, columns };
+  }
+
+  private async view(optionPath: string[], text: string, options: DrawingOptions): Promise<ViewPlan> {
+    const { sql, reads, columns } = await this.query([...optionPath, 'query'], text);
+    const fields = columns.map((column) => this.field(column));
+    return { ...compileDrawing(this.compilation, optionPath, options, fields), sql, reads, fields };
+  }
+
+  private confusion(optionPath: string[], name: string): PanelPlan['confusion'] {
+    const { task, label } = this.compilation.named(optionPath, 'model', this.plan.models, name);
+    if (task === 'classification') return { model: name, label: this.field(label) };
+    throw this.compilation.errorAt(optionPath, `${name} predicts a number, and a confusion matrix needs classes.`);
   }
 
   private form(optionPath: string[], panel: Extract<CheckedPanel, { kind: 'what-if' }>): PanelPlan['form'] {
-    const model = this.find([...optionPath, 'model'], 'model', this.plan.models, panel.model);
+    const model = this.compilation.named([...optionPath, 'model'], 'model', this.plan.models, panel.model);
     const inputs = Object.entries(panel.inputs).map(([name, input]) => {
       const at = [...optionPath, 'inputs', name];
       if (typeof input.choices === 'string')
@@ -118,18 +140,12 @@ class DashboardCompiler {
   }
 
   private published(optionPath: string[], name: string): TablePlan {
-    const table = this.find(optionPath, 'table', this.plan.tables, name);
+    const table = this.compilation.named(optionPath, 'table', this.plan.tables, name);
     if (table.publish) return table;
     throw this.compilation.errorAt(
       optionPath,
       `the dashboard reads published tables only. Give ${name} publish: true.`,
     );
-  }
-
-  private find<T extends { name: string }>(optionPath: string[], what: string, items: T[], name: string): T {
-    const item = items.find((candidate) => candidate.name === name);
-    if (item) return item;
-    throw this.compilation.errorAt(optionPath, `there is no ${what} ${name}. ${suggestion(name, namesOf(items))}`);
   }
 
   private field(column: Column): Field {
@@ -145,6 +161,7 @@ export async function compileDashboard(
 ): Promise<DashboardPlan> {
   const compiler = new DashboardCompiler(compilation, definition, plan);
   const filters = Object.entries(definition.filters).map(([name, filter]) => compiler.filter(name, filter));
+  for (const [name, text] of Object.entries(definition.views)) await compiler.declareView(name, text);
   const panels: PanelPlan[] = [];
   for (const [name, panel] of Object.entries(definition.panels))
     panels.push(await compiler.panel(name, panel, filters));

@@ -2,7 +2,7 @@ import type { Label } from '../model.js';
 
 /** How a column is shown, wherever a panel, a filter or a form has it. */
 export interface ColumnDisplay {
-  /** @default the column's name, with spaces for `_` */
+  /** Its name on axes and in headers. @default the column's name, with spaces for `_` */
   label?: string;
   /** Follows the label on axes and in headers, such as `km`. @default none */
   unit?: string;
@@ -20,7 +20,7 @@ export interface ColumnDisplay {
 /** Keeps the rows that have one of the chosen values. */
 export interface ChoiceFilter {
   kind: 'choice';
-  /** @default the label of its column */
+  /** Its name on the page. @default the label of its column */
   label?: string;
   /** The published table whose values are offered, 1,000 at most. */
   from: string;
@@ -35,7 +35,7 @@ export interface ChoiceFilter {
 /** Keeps the rows from one day to another, both included. */
 export interface DatesFilter {
   kind: 'dates';
-  /** @default the label of its column */
+  /** Its name on the page. @default the label of its column */
   label?: string;
   /** The published table whose first and last day are offered. */
   from: string;
@@ -45,7 +45,9 @@ export interface DatesFilter {
 
 export type FilterDefinition = ChoiceFilter | DatesFilter;
 
+/** The options of every panel. */
 export interface PanelBase {
+  /** The panel's heading. */
   title: string;
   /** A sentence under the title. @default none */
   description?: string;
@@ -55,12 +57,38 @@ export interface PanelBase {
   ignores?: string[];
 }
 
+/** A panel that draws the rows of a query. */
 export interface QueryPanel extends PanelBase {
   /**
-   * A SELECT on the pipeline's published tables, or a `.sql` file with one. It is checked by DuckDB and run by
+   * A SELECT on the pipeline's published tables and the dashboard's `views`, or a `.sql` file with one. It is checked by DuckDB and run by
    * Postgres, so keep to SQL that both take. Rows are drawn in its order, 20,000 at most.
    */
   query: string;
+}
+
+/** Tells the reader how many rows each value rests on. */
+export interface SampleSize {
+  /** The column with the number of rows behind each value. @default none */
+  count?: string;
+  /** A value with a lower `count` is set apart: hollow on bars and lines, grey on maps. @default 30 */
+  minCount?: number;
+}
+
+/**
+ * Tells the reader how far a bar or a point on a line can be trusted, and what to compare it with.
+ * @example
+ * { value: 'return_share', count: 'orders', interval: 'share', reference: { value: 0.05, label: 'Target' } }
+ */
+export interface Uncertainty extends SampleSize {
+  /**
+   * An interval around each value. `share` computes a 95% interval for a value of 0 to 1 that is a share of `count`
+   * rows, and `count` one for a value that counts independent events. Otherwise name the columns with its ends; the
+   * `label` says what they are, and is "95% interval" by default. It needs a single `value` that is not stacked.
+   * @default none
+   */
+  interval?: 'share' | 'count' | { low: string; high: string; label?: string };
+  /** A dashed line across the chart, at a number or at a column's value in the first row. @default none */
+  reference?: { value: number | string; label: string };
 }
 
 /** Headline figures: each column of the query's first row. */
@@ -68,7 +96,13 @@ export interface FigurePanel extends QueryPanel {
   kind: 'figure';
 }
 
-export interface BarPanel extends QueryPanel {
+/**
+ * A bar for each row.
+ * @example
+ * { kind: 'bar', title: 'Revenue by town', query: 'select town, revenue from dm_towns order by 2 desc',
+ *   category: 'town', value: 'revenue' }
+ */
+export interface BarPanel extends QueryPanel, Uncertainty {
   kind: 'bar';
   /** The column that names each bar. */
   category: string;
@@ -76,13 +110,18 @@ export interface BarPanel extends QueryPanel {
   value: string | string[];
   /** A column whose values each get a colour. @default none */
   series?: string;
-  /** Suits long names. @default false */
+  /** Suits long names and rankings. Values under `minCount` then come last. @default false */
   horizontal?: boolean;
   /** Puts a category's bars end to end. @default false */
   stacked?: boolean;
 }
 
-export interface LinePanel extends QueryPanel {
+/**
+ * A line through the rows.
+ * @example
+ * { kind: 'line', title: 'Revenue', query: 'select day, revenue from dm_days order by day', x: 'day', value: 'revenue' }
+ */
+export interface LinePanel extends QueryPanel, Uncertainty {
   kind: 'line';
   /** The column along the bottom. Dates are spaced by time. */
   x: string;
@@ -92,6 +131,7 @@ export interface LinePanel extends QueryPanel {
   series?: string;
 }
 
+/** A grid with a coloured cell for each row. */
 export interface HeatMapPanel extends QueryPanel {
   kind: 'heat-map';
   /** The column along the bottom. */
@@ -102,10 +142,13 @@ export interface HeatMapPanel extends QueryPanel {
   value: string;
 }
 
+/** The maps that come with Headrace. */
 export type MapName = 'us-states' | 'us-counties' | 'world';
 
-export interface PointMapPanel extends QueryPanel {
+/** A point on a map for each row. */
+export interface PointMapPanel extends QueryPanel, SampleSize {
   kind: 'point-map';
+  /** The map under the points. */
   map: MapName;
   /** A column, in degrees north. */
   latitude: string;
@@ -117,7 +160,9 @@ export interface PointMapPanel extends QueryPanel {
   size?: string;
 }
 
-export interface Regions {
+/** How rows colour the regions of a map. */
+export interface Regions extends SampleSize {
+  /** The map whose regions are coloured. */
   map: MapName;
   /** The column that names each region: a state's name, postal or FIPS code, a county's FIPS code, or a country's ISO code or name. */
   region: string;
@@ -125,6 +170,7 @@ export interface Regions {
   value: string;
 }
 
+/** A map with a coloured region for each row. */
 export interface ChoroplethPanel extends QueryPanel, Regions {
   kind: 'choropleth';
   /** A choice filter that a click on a region sets. @default none */
@@ -133,7 +179,7 @@ export interface ChoroplethPanel extends QueryPanel, Regions {
   drillDown?: Regions & { query: string };
 }
 
-/** Give `query` or `from`. */
+/** Rows as a table. Give `query` or `from`. */
 export interface TablePanel extends PanelBase {
   kind: 'table';
   /** A short list, as for any other panel. */
@@ -142,8 +188,9 @@ export interface TablePanel extends PanelBase {
   from?: string;
 }
 
+/** One field of a what-if form. */
 export interface WhatIfInput {
-  /** @default blank, which the model takes as missing */
+  /** The value that the form starts with. @default empty, which the model takes as missing */
   default?: Label;
   /** The values to offer, or a published table that has them in a column of this name. @default any value */
   choices?: Label[] | string;
@@ -152,19 +199,42 @@ export interface WhatIfInput {
 /** A form whose values the live version of a model scores. */
 export interface WhatIfPanel extends PanelBase {
   kind: 'what-if';
+  /** One of the pipeline's models. */
   model: string;
   /** By column of the model's table. The other columns count as missing. */
   inputs: Record<string, WhatIfInput>;
 }
 
-export type PanelDefinition =
-  FigurePanel | BarPanel | LinePanel | HeatMapPanel | PointMapPanel | ChoroplethPanel | TablePanel | WhatIfPanel;
+/** Actual against predicted classes, on the rows that the live version of a model was not trained on. */
+export interface ConfusionMatrixPanel extends PanelBase {
+  kind: 'confusion-matrix';
+  /** One of the pipeline's models that predicts classes. */
+  model: string;
+}
 
+export type PanelDefinition =
+  FigurePanel | BarPanel | LinePanel | HeatMapPanel | PointMapPanel | ChoroplethPanel | TablePanel | WhatIfPanel | ConfusionMatrixPanel;
+
+/**
+ * The pipeline's page of charts.
+ * @example
+ * dashboard: {
+ *   filters: { region: { kind: 'choice', from: 'dm_sales' } },
+ *   columns: { revenue: { unit: 'EUR', decimals: 0 } },
+ *   panels: { total: { kind: 'figure', title: 'Sales', query: 'select sum(revenue) as revenue from dm_sales' } },
+ * }
+ */
 export interface DashboardDefinition {
   /** In the order in which they are shown. */
   panels: Record<string, PanelDefinition>;
   /** Shared by all panels, and kept in the page's address. @default none */
   filters?: Record<string, FilterDefinition>;
-  /** By column name. @default none */
+  /**
+   * Queries that panels read like tables, by name: each a SELECT on published tables, or a `.sql` file with one.
+   * A view runs after the filters, so what it computes follows the reader's choices.
+   * @default none
+   */
+  views?: Record<string, string>;
+  /** How columns are shown, by column name. @default none */
   columns?: Record<string, ColumnDisplay>;
 }

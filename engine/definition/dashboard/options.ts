@@ -17,7 +17,18 @@ const base = {
   ignores: z.array(text).default([]),
 };
 const queried = { ...base, query: text };
-const regions = { map, region: text, value: text };
+const sampleSize = { count: text.optional(), minCount: z.int().min(0).optional() };
+const uncertainty = {
+  ...sampleSize,
+  interval: z
+    .union(
+      [z.enum(['share', 'count']), options({ low: text, high: text, label: text.optional() })],
+      "give 'share', 'count' or { low, high }, the columns with the ends of the interval",
+    )
+    .optional(),
+  reference: options({ value: z.union([z.number(), text]), label: text }).optional(),
+};
+const regions = { map, region: text, value: text, ...sampleSize };
 
 const panel = z.discriminatedUnion('kind', [
   options({ kind: z.literal('figure'), ...queried }),
@@ -29,8 +40,9 @@ const panel = z.discriminatedUnion('kind', [
     series: text.optional(),
     horizontal: flag,
     stacked: flag,
+    ...uncertainty,
   }),
-  options({ kind: z.literal('line'), ...queried, x: text, value: values, series: text.optional() }),
+  options({ kind: z.literal('line'), ...queried, x: text, value: values, series: text.optional(), ...uncertainty }),
   options({ kind: z.literal('heat-map'), ...queried, x: text, y: text, value: text }),
   options({
     kind: z.literal('point-map'),
@@ -40,6 +52,7 @@ const panel = z.discriminatedUnion('kind', [
     longitude: text,
     value: text,
     size: text.optional(),
+    ...sampleSize,
   }),
   options({
     kind: z.literal('choropleth'),
@@ -55,6 +68,7 @@ const panel = z.discriminatedUnion('kind', [
     model: text,
     inputs: z.record(text, options({ default: label.optional(), choices: z.union([z.array(label), text]).optional() })),
   }),
+  options({ kind: z.literal('confusion-matrix'), ...base, model: text }),
 ]);
 
 const filter = z.discriminatedUnion('kind', [
@@ -80,6 +94,7 @@ const display = options({
 export const dashboardOptions = options({
   panels: byName(panel),
   filters: byName(filter).default({}),
+  views: byName(text).default({}),
   columns: z.record(text, display).default({}),
 }).prefault({ panels: {} });
 

@@ -1,6 +1,6 @@
 import type { Label } from '../model.js';
 import type { Column } from '../table.js';
-import type { ColumnDisplay, MapName, PanelBase } from './definition.js';
+import type { ColumnDisplay, MapName, PanelBase, SampleSize, Uncertainty } from './definition.js';
 
 /** A column with all that is needed to show it. */
 export interface Field extends ColumnDisplay {
@@ -9,22 +9,30 @@ export interface Field extends ColumnDisplay {
   label: string;
 }
 
+/** As declared, but that an interval is always a pair of columns. */
+export interface DrawnUncertainty extends Omit<Uncertainty, 'interval'> {
+  interval?: { low: string; high: string; label: string };
+}
+
 /** Which columns a chart draws, and how. */
 export type Drawing =
   | { kind: 'figure' }
   | { kind: 'table' }
-  | { kind: 'bar'; category: string; value: string[]; series?: string; horizontal: boolean; stacked: boolean }
-  | { kind: 'line'; x: string; value: string[]; series?: string }
+  | ({ kind: 'bar'; category: string; value: string[]; series?: string; horizontal: boolean; stacked: boolean } & DrawnUncertainty)
+  | ({ kind: 'line'; x: string; value: string[]; series?: string } & DrawnUncertainty)
   | { kind: 'heat-map'; x: string; y: string; value: string }
-  | { kind: 'point-map'; map: MapName; latitude: string; longitude: string; value: string; size?: string }
-  | { kind: 'choropleth'; map: MapName; region: string; value: string; sets?: string };
+  | ({ kind: 'point-map'; map: MapName; latitude: string; longitude: string; value: string; size?: string } & SampleSize)
+  | ({ kind: 'choropleth'; map: MapName; region: string; value: string; sets?: string } & SampleSize);
 
 export interface ViewPlan {
   drawing: Drawing;
   sql: string;
   /** The published tables that it reads. */
   reads: string[];
+  /** The query's columns. */
   fields: Field[];
+  /** How to compute the columns of the drawing's interval, where the query does not have them. */
+  intervalMethod?: 'share' | 'count';
 }
 
 export interface InputPlan {
@@ -35,7 +43,7 @@ export interface InputPlan {
 
 export interface PanelPlan {
   name: string;
-  kind: Drawing['kind'] | 'what-if';
+  kind: Drawing['kind'] | 'what-if' | 'confusion-matrix';
   title: string;
   description?: string;
   width: NonNullable<PanelBase['width']>;
@@ -46,6 +54,7 @@ export interface PanelPlan {
   /** A published table that is shown whole. */
   table?: { name: string; fields: Field[] };
   form?: { model: string; label: Field; inputs: InputPlan[] };
+  confusion?: { model: string; label: Field };
 }
 
 export interface FilterPlan {
