@@ -1,27 +1,50 @@
-import type { DashboardDefinition } from 'headrace';
+import type { BarPanel, DashboardDefinition } from 'headrace';
 
-const COUNTS = `sum(accident_count) as accident_count,
-  sum(case when severity >= 3 then accident_count else 0 end) / sum(accident_count) as serious_share,
-  sum(severity * accident_count) / sum(accident_count) as avg_severity`;
+/** Draws serious accidents over those expected for their sources and years. */
+const RATIO = {
+  value: 'serious_ratio',
+  interval: { low: 'serious_ratio_low', high: 'serious_ratio_high' },
+  count: 'accident_count',
+  reference: { value: 1, label: 'as expected for the same sources and years' },
+};
 
-/** Accidents and their severity for each value of one factor. */
-const byFactor = (factor: string, column: string): string =>
-  `select replace(factor_value, '_', ' ') as ${column}, ${COUNTS}
-  from dm_accidents_by_factor where factor = '${factor}' group by 1`;
+/** A bar for each value of one factor. */
+const againstExpected = (factor: string, column: string, order: string): Omit<BarPanel, 'title'> => ({
+  kind: 'bar',
+  query: `select replace(factor_value, '_', ' ') as ${column}, serious_ratio, serious_ratio_low, serious_ratio_high,
+      accident_count, serious_count, expected_serious_count, serious_share
+    from compared where factor = '${factor}' order by ${order}`,
+  category: column,
+  ...RATIO,
+});
+
+const HIGHEST_FIRST = 'serious_ratio desc nulls last, 1';
 
 export const dashboard: DashboardDefinition = {
   filters: { state: { kind: 'choice', from: 'dm_accidents_by_city', multiple: true } },
 
+  // The mart's own query, run again on the chosen states, so that a state is compared with itself.
+  views: { compared: 'dm_severity_by_factor.sql' },
+
   columns: {
     accident_count: { label: 'Accidents' },
     serious_share: { label: 'Serious', unit: 'severity 3 or 4', format: 'percent' },
+    serious_count: { label: 'Serious' },
+    expected_serious_count: { label: 'Expected', decimals: 1 },
+    serious_ratio: { label: 'Serious / expected', decimals: 2 },
+    serious_ratio_low: { label: '95% from', decimals: 2 },
+    serious_ratio_high: { label: '95% to', decimals: 2 },
+    adjusted_rank: { label: 'Rank' },
+    year: { format: 'plain' },
+    weather_group: { label: 'Weather' },
+    worst_weather_group: { label: 'Commonest weather when serious' },
+    worst_hours: { label: 'Commonest hours when serious' },
     avg_severity: { label: 'Mean severity', unit: '1 to 4', decimals: 2 },
     avg_duration_minutes: { label: 'Mean duration', unit: 'minutes', decimals: 0 },
     avg_serious_probability: { label: 'Predicted serious', format: 'percent' },
     unsignalled_junction_share: { label: 'At junctions without a signal', format: 'percent' },
     cell_lat: { label: 'Latitude', decimals: 2 },
     cell_lng: { label: 'Longitude', decimals: 2 },
-    risk_score: { decimals: 1 },
     start_time: { label: 'Local time' },
     start_lat: { label: 'Latitude' },
     start_lng: { label: 'Longitude' },
@@ -37,27 +60,34 @@ export const dashboard: DashboardDefinition = {
     headline: {
       kind: 'figure',
       title: 'At a glance',
-      query: `select ${COUNTS},
+      description: 'Severity grades how much an accident delayed traffic, not its injuries.',
+      query: `select sum(accident_count) as accident_count,
+          sum(case when severity >= 3 then accident_count else 0 end) / sum(accident_count) as serious_share,
+          sum(severity * accident_count) / sum(accident_count) as avg_severity,
           (select count(*) from dm_accidents_by_city) as cities,
           (select count(*) from dm_risk_zones) as map_cells
         from dm_accidents_by_factor where factor = 'hour'`,
     },
     map: {
       kind: 'point-map',
-      title: 'Where accidents happen',
+      title: 'Where accidents were reported',
       description: 'By 0.1° map cell, up to the 5,000 busiest.',
       width: 'two-thirds',
-      query: `select state, cell_lat, cell_lng, accident_count, serious_share, worst_hours, worst_weather
+      query: `select place, state, cell_lat, cell_lng, accident_count, serious_count, serious_ratio, serious_ratio_low,
+          serious_ratio_high
         from dm_risk_zones order by accident_count desc, rank limit 5000`,
       map: 'us-states',
       latitude: 'cell_lat',
       longitude: 'cell_lng',
       size: 'accident_count',
-      value: 'serious_share',
+      value: 'serious_ratio',
+      count: 'accident_count',
+      minCount: 10,
     },
     top_cities: {
       kind: 'bar',
       title: 'Cities with most accidents',
+      description: 'Reports, not risk: there is no count of traffic.',
       width: 'third',
       query: `select city || ', ' || state as city, accident_count, avg_severity, avg_duration_minutes
         from dm_accidents_by_city order by accident_count desc, 1 limit 15`,
@@ -65,54 +95,66 @@ export const dashboard: DashboardDefinition = {
       value: 'accident_count',
       horizontal: true,
     },
-    by_weather: {
-      kind: 'bar',
-      title: 'Severity by weather',
-      description: 'The 12 commonest kinds of weather.',
-      query: `select * from (${byFactor('weather', 'weather_condition')} order by accident_count desc, 1 limit 12) commonest
-        order by serious_share desc, 1`,
-      category: 'weather_condition',
+    by_source: {
+      kind: 'line',
+      title: 'Severity by source and year',
+      description: 'Sources grade accidents differently, and change over time. The other charts adjust for this.',
+      query: `select year, source, sum(serious_count) / sum(accident_count) as serious_share,
+          sum(accident_count) as accident_count
+        from factor_totals where factor = 'hour' group by 1, 2 order by 1, 2`,
+      x: 'year',
       value: 'serious_share',
+      series: 'source',
+      interval: 'share',
+      count: 'accident_count',
+    },
+    by_hour: {
+      ...againstExpected('hour', 'local_hour', '1'),
+      title: 'Severity by hour of the day',
+      description: 'Above 1, an accident is more often serious than others of its source and year.',
+    },
+    by_weather: {
+      ...againstExpected('weather', 'weather_group', HIGHEST_FIRST),
+      title: 'Severity by weather',
+      description: 'How serious an accident is once it happens, not how often one happens.',
       horizontal: true,
     },
     by_road_feature: {
-      kind: 'bar',
+      ...againstExpected('road feature', 'road_feature', HIGHEST_FIRST),
       title: 'Severity by road feature',
-      description: 'Among the accidents that have the feature nearby.',
-      query: `${byFactor('road feature', 'road_feature')} order by serious_share desc, 1`,
-      category: 'road_feature',
-      value: 'serious_share',
+      description: 'A feature nearby also marks the kind of road, so this is not the effect of installing one.',
       horizontal: true,
     },
-    by_hour: {
+    top_zones: {
       kind: 'bar',
-      title: 'Severity by hour of the day',
-      query: `${byFactor('hour', 'local_hour')} order by 1`,
-      category: 'local_hour',
-      value: 'serious_share',
+      title: 'The first 12 risk zones',
+      description: 'Map cells in the order of the table below, against the whole country.',
+      query: `select adjusted_rank || '. ' || place || ', ' || state as zone, serious_ratio, serious_ratio_low,
+          serious_ratio_high, accident_count, serious_count, expected_serious_count
+        from dm_risk_zones order by adjusted_rank limit 12`,
+      category: 'zone',
+      ...RATIO,
+      horizontal: true,
     },
     actual_against_predicted: {
-      kind: 'heat-map',
+      kind: 'confusion-matrix',
       title: 'Actual against predicted severity',
-      description: 'All accidents, also those that the model learnt from. Models has the held-out scores.',
-      query: `select severity as actual, factor_value::integer as predicted, sum(accident_count) as accident_count
-        from dm_accidents_by_factor where factor = 'prediction' group by 1, 2 order by 1, 2`,
-      x: 'predicted',
-      y: 'actual',
-      value: 'accident_count',
+      description: 'Accidents that the model was not trained on. The Models tab has its scores.',
+      model: 'severity',
     },
     risk_zones: {
       kind: 'table',
       title: 'Risk zones: where to spend first',
-      description: 'Map cells by their serious accidents, less what chance could explain.',
-      query: `select rank, state, cell_lat, cell_lng, accident_count, serious_share, avg_serious_probability,
-          worst_hours, worst_weather, unsignalled_junction_share
-        from dm_risk_zones order by rank limit 100`,
+      description: 'Map cells by their serious accidents beyond the expected, at the low end of the 95% interval.',
+      query: `select adjusted_rank, place, state, cell_lat, cell_lng, accident_count, serious_count, expected_serious_count,
+          serious_ratio, serious_ratio_low, serious_ratio_high, worst_hours, worst_weather_group,
+          unsignalled_junction_share, avg_serious_probability
+        from dm_risk_zones order by adjusted_rank limit 100`,
     },
     what_if: {
       kind: 'what-if',
       title: 'What if',
-      description: 'How serious would an accident be under these conditions?',
+      description: 'What the model predicts. It is not adjusted for source and year, so Clear and Fair differ here.',
       model: 'severity',
       inputs: {
         state: { choices: 'dm_accidents_by_city' },

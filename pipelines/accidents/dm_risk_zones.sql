@@ -1,4 +1,4 @@
--- One row per 0.1° map cell, ranked by where to spend first.
+-- One row per 0.1° map cell, ranked by its serious accidents (rank) and by those beyond the expected (adjusted_rank).
 with by_hour as (
     select
         lat_index,
@@ -31,6 +31,29 @@ by_state as (
     group by all
 ),
 
+by_weather_group as (
+    select lat_index, lng_index, max((serious, accidents, weather_group))[3] as worst_weather_group
+    from (
+        select lat_index, lng_index, weather_group, sum(serious_count) as serious, sum(accident_count) as accidents
+        from zone_totals
+        join weather_groups using (weather_condition)
+        group by all
+    )
+    group by all
+),
+
+-- A cell is named after the place in its state that has most of its accidents.
+by_place as (
+    select lat_index, lng_index, state, max((accidents, place))[2] as place
+    from (
+        select lat_index, lng_index, state, place, sum(accident_count) as accidents
+        from zone_source_totals
+        where place is not null
+        group by all
+    )
+    group by all
+),
+
 -- The score is the lower end of the 95% Wilson interval for the cell's serious accidents. It counts them, less what
 -- chance could explain: two out of two score 0.7, and thirty out of a hundred score 21.9.
 scored as (
@@ -41,6 +64,9 @@ scored as (
     from by_hour
     join by_weather using (lat_index, lng_index)
     join by_state using (lat_index, lng_index)
+    join by_weather_group using (lat_index, lng_index)
+    join zone_ratios using (lat_index, lng_index)
+    left join by_place using (lat_index, lng_index, state)
 )
 
 select
@@ -58,5 +84,17 @@ select
     array_to_string(list_transform(worst_hours, lambda hour: printf('%02d:00', hour)), ', ') as worst_hours,
     worst_weather,
     unsignalled_junction_share,
-    risk_score
+    risk_score,
+    coalesce(place, 'Unknown') as place,
+    worst_weather_group,
+    expected_serious_count,
+    serious_ratio,
+    serious_ratio_low,
+    serious_ratio_high,
+    excess_serious_low,
+    -- Cells that are surely above the expected come first, by how far. The others follow by their plain excess.
+    row_number() over (
+        order by accident_count < 5, greatest(excess_serious_low, 0) desc, serious_count - expected_serious_count desc,
+            lat_index, lng_index
+    ) as adjusted_rank
 from scored

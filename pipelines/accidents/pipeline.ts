@@ -19,7 +19,7 @@ const addsUp = (mart: string, covered = 'true'): { query: string; message: strin
   message: 'its counts do not add up to the accidents in silver',
 });
 
-/** The marts are read off these totals, which follow each day's rows without reading history again. */
+/** The marts read these incremental aggregates, which add each day's rows without scanning history again. */
 const totals = { sumsOver: 'gold_final_accidents', count: 'accident_count' };
 
 export default definePipeline({
@@ -68,6 +68,10 @@ export default definePipeline({
     weather_totals: { key: ['weather_condition'], incremental: totals },
     infra_totals: { key: ['infrastructure'], incremental: totals },
     zone_totals: { key: ['lat_index', 'lng_index', 'hour', 'weather_condition', 'state'], incremental: totals },
+    zone_source_totals: { key: ['lat_index', 'lng_index', 'place', 'state', 'source', 'year'], incremental: totals },
+    factor_totals: { key: ['factor', 'factor_value', 'state', 'source', 'year'], incremental: totals, publish: true },
+    weather_groups: { key: ['weather_condition'], publish: true },
+    zone_ratios: { key: ['lat_index', 'lng_index'] },
 
     dm_accidents_by_city: {
       key: ['state', 'city'],
@@ -84,6 +88,11 @@ export default definePipeline({
       incremental: totals,
       publish: true,
     },
+    dm_severity_by_factor: {
+      key: ['factor', 'factor_value'],
+      publish: true,
+      checks: { adds_up: addsUp(`dm_severity_by_factor where factor = 'weather'`) },
+    },
     dm_accidents_by_infra: { key: ['infrastructure'], publish: true },
     dm_grave_accidents_weather: {
       key: ['weather_condition'],
@@ -99,11 +108,12 @@ export default definePipeline({
 
   alerts: {
     top_risk_zone: {
-      query: `select round(cell_lat, 2) as cell_lat, round(cell_lng, 2) as cell_lng, accident_count, serious_count
-        from dm_risk_zones where rank = 1`,
+      query: `select place, state, round(cell_lat, 2) as cell_lat, round(cell_lng, 2) as cell_lng, accident_count,
+          serious_count, round(expected_serious_count, 1) as expected
+        from dm_risk_zones where adjusted_rank = 1`,
       key: ['cell_lat', 'cell_lng'],
       message:
-        'The zone at {cell_lat}, {cell_lng} now ranks first: {serious_count} of its {accident_count} accidents were serious',
+        'The zone at {cell_lat}, {cell_lng} ({place}, {state}) now ranks first: {serious_count} of its {accident_count} accidents were serious, against {expected} expected',
     },
   },
 

@@ -1,4 +1,4 @@
--- One row per accident, in metric units. Gaps stay null, so that averages are true.
+-- One row per accident, in metric units. Missing readings stay null, so that averages are true.
 with winds as (
     select
         *,

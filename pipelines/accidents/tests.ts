@@ -10,8 +10,12 @@ const cell = (start_lat: number, count: number, serious: number): TestRow[] =>
     start_lng: -100,
   }));
 
+/** Accidents that one source reported in one year, the first `serious` of them of severity 3. */
+const reports = (source: string, weather_condition: string, count: number, serious: number): TestRow[] =>
+  cell(40, count, serious).map((row, index) => ({ ...row, id: `${source}-${weather_condition}-${index}`, source, weather_condition }));
+
 export default defineTests({
-  'readings become metric, and a gap stays a gap': {
+  'readings become metric, and a missing one stays null': {
     table: 'silver_accidents',
     given: {
       accidents: [
@@ -47,12 +51,48 @@ export default defineTests({
     expect: [{ weather_condition: 'Unknown', accident_count: 2, avg_severity: 3, avg_temperature_c: 10 }],
   },
 
+  'old and new labels for the same weather share a group': {
+    table: 'weather_groups',
+    given: {
+      weather_totals: ['Clear', 'Fair / Windy', 'Overcast', 'Light Freezing Rain', 'Heavy T-Storm', 'Snow Grains'].map(
+        (weather_condition) => ({ weather_condition }),
+      ),
+    },
+    expect: [
+      { weather_condition: 'Clear', weather_group: 'Clear' },
+      { weather_condition: 'Fair / Windy', weather_group: 'Clear' },
+      { weather_condition: 'Overcast', weather_group: 'Cloudy' },
+      { weather_condition: 'Light Freezing Rain', weather_group: 'Sleet or ice' },
+      { weather_condition: 'Heavy T-Storm', weather_group: 'Thunderstorm' },
+      { weather_condition: 'Snow Grains', weather_group: 'Snow' },
+    ],
+  },
+
+  'weather that a stricter source reports more often is not made to look worse': {
+    table: 'dm_severity_by_factor',
+    given: {
+      accidents: [
+        ...reports('strict', 'Rain', 30, 15),
+        ...reports('strict', 'Fog', 10, 5),
+        ...reports('lenient', 'Rain', 10, 1),
+        ...reports('lenient', 'Fog', 30, 3),
+      ],
+    },
+    expect: [
+      ...['weather', 'weather label'].flatMap((factor) => [
+        { factor, factor_value: 'Rain', serious_share: 0.4, serious_ratio: 1 },
+        { factor, factor_value: 'Fog', serious_share: 0.2, serious_ratio: 1 },
+      ]),
+      { factor: 'hour', factor_value: '08', serious_share: 0.3, serious_ratio: 1 },
+    ],
+  },
+
   'a cell with two accidents cannot lead the risk zones': {
     table: 'dm_risk_zones',
     given: { accidents: [...cell(40, 2, 2), ...cell(41, 20, 6)] },
     expect: [
-      { rank: 1, accident_count: 20, serious_share: 0.3 },
-      { rank: 2, accident_count: 2, serious_share: 1 },
+      { rank: 1, adjusted_rank: 1, accident_count: 20, serious_share: 0.3 },
+      { rank: 2, adjusted_rank: 2, accident_count: 2, serious_share: 1 },
     ],
   },
 });

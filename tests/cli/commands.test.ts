@@ -34,8 +34,11 @@ test('the published tables are in Postgres, each with a primary key', async () =
     'dm_accidents_by_infra',
     'dm_grave_accidents_weather',
     'dm_risk_zones',
+    'dm_severity_by_factor',
     'dm_weather_accidents',
+    'factor_totals',
     'gold_final_accidents',
+    'weather_groups',
   ]);
 });
 

@@ -72,9 +72,23 @@ test('a filter narrows the panels to what gold holds, and lives in the address',
   await shows(card(page, 'At a glance'), figures);
   expect(page.url()).toContain(`?state=${state}`);
   await page.reload();
+  // Compared with itself, a state has in all just as many serious accidents as expected.
+  const { rows } = (await stack.api(`/api/pipelines/accidents/panels/by_weather?filter=state:${state}`)).body;
+  const total = (name) => rows.reduce((sum, row) => sum + row[name], 0);
+  expect([total('accident_count'), total('expected_serious_count')]).toEqual([
+    accidents,
+    expect.closeTo(accidents * serious, 6),
+  ]);
   await shows(card(page, 'At a glance'), figures);
   await page.goBack();
   await shows(card(page, 'At a glance'), { Accidents: '2,500' });
+});
+
+test('actual against predicted counts only the rows that the model was not trained on', async () => {
+  const { rows } = (await stack.api('/api/pipelines/accidents/panels/actual_against_predicted')).body;
+  const { report } = (await stack.api('/api/pipelines/accidents/models/severity/versions/1')).body;
+  expect(rows.reduce((sum, cell) => sum + cell.rows, 0)).toBe(2500 - report.trainingRows);
+  await card(page, 'Severity by road feature').getByText('Hollow: fewer than 30 accidents.').waitFor();
 });
 
 test('the what-if form shows what the model predicts for its values', async () => {
@@ -139,7 +153,10 @@ test('a dropped file is run, and its markup stays text in charts, tooltips and q
   await page.getByRole('link', { name: 'Dashboard' }).click();
   const chart = card(page, 'Incidents by service');
   await settled(page);
-  await chart.locator('path[fill="#0072b2"]').first().hover();
+  await chart
+    .locator('path[fill="#0072b2"]')
+    .first()
+    .hover({ position: { x: 3, y: 3 } });
   await chart.locator('b', { hasText: MARKUP }).waitFor();
   expect(await page.locator('img').count()).toBe(0);
 });

@@ -1,0 +1,13 @@
+-- One row per 0.1° map cell, place, source and year. A place is the city, or else the county.
+select
+    floor(round(start_lat * 10, 9))::integer as lat_index,
+    floor(round(start_lng * 10, 9))::integer as lng_index,
+    coalesce(city, county) as place,
+    coalesce(state, 'Unknown') as state,
+    coalesce(source, 'Unknown') as source,
+    year(start_time)::integer as year,
+    count(*) as accident_count,
+    count(*) filter (severity >= 3) as serious_count
+from gold_final_accidents
+where start_lat is not null and start_lng is not null
+group by all
