@@ -1,4 +1,4 @@
--- One row per county, with its fips code and population. A new day leaves it as it is, which spares its readers.
+-- One row per county, with its fips code and population. A new day leaves it unchanged, so its readers need no rebuild.
 with reported as (
     select state, county, max_by(fips, (row_count, fips)) filter (fips is not null) as fips
     from fips_totals

@@ -1,6 +1,6 @@
 -- One row per day and county of known population: its weekly rate, how that is moving, and the level 14 days later.
 -- Where the day a week back is missing, one up to three days earlier stands in, and the rate is scaled to seven days.
--- That is twice ten days back at most: the window that pipeline.ts declares.
+-- Two such weeks reach 20 days back at most, which is the window that pipeline.ts declares.
 with weeks as (
     select
         date,
@@ -9,7 +9,7 @@ with weeks as (
         population,
         last_value(cases) over a_week_back as earlier_cases,
         date - last_value(date) over a_week_back as days,
-        -- Corrections make counts fall, which is no negative transmission.
+        -- A correction can lower the cumulative count. That week then counts as zero, not as negative.
         case when days is not null then greatest(cases - earlier_cases, 0) * 7 / days end as new_cases
     from reported_cases
     join counties using (state, county)

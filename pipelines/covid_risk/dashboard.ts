@@ -13,14 +13,18 @@ export const dashboard: DashboardDefinition = {
     date: { kind: 'dates', from: 'dm_risk_by_state' },
   },
 
+  views: { state_rates: 'state_rates.sql' },
+
   columns: {
     risk_category: { names: CATEGORIES },
     predicted_risk_category: { label: 'Predicted category', names: CATEGORIES },
     avg_risk_category: { label: 'Mean risk category', unit: '0 to 4', decimals: 2 },
     level: { label: 'Level on the day', names: LEVELS },
-    predicted_level_14d: { label: 'Level 14 days later', names: LEVELS },
+    predicted_level_14d: { label: 'Forecast in 14 days', names: LEVELS },
     cases_per_100k_7d: { label: 'New cases', unit: 'per 100,000 in 7 days', decimals: 0 },
     county_count: { label: 'Counties' },
+    population: { label: 'People' },
+    level_14d: { names: LEVELS },
     fips: { label: 'FIPS' },
     ...Object.fromEntries(
       ['very_low', 'low', 'medium', 'high', 'very_high'].map((name) => [name, { unit: 'counties' }]),
@@ -35,10 +39,57 @@ export const dashboard: DashboardDefinition = {
           sum(county_count) as county_count, sum(high_count + very_high_count) as at_high_risk_or_above
         from dm_risk_by_state where ${onLastDay('dm_risk_by_state')}`,
     },
+    rate_map: {
+      kind: 'choropleth',
+      title: 'Transmission by state and county',
+      description: 'In the week up to the last day. Choose a state to see its counties. It needs the population file.',
+      query: `select state, 100000.0 * new_cases / population as cases_per_100k_7d, new_cases, population
+        from state_rates where ${onLastDay('state_rates')} order by 2 desc, 1`,
+      map: 'us-states',
+      region: 'state',
+      value: 'cases_per_100k_7d',
+      sets: 'state',
+      drillDown: {
+        query: `select county, fips, cases_per_100k_7d, population
+          from risk_outlook join counties using (state, county)
+          where ${onLastDay('dm_risk_by_state')} order by cases_per_100k_7d desc nulls last, county`,
+        map: 'us-counties',
+        region: 'fips',
+        value: 'cases_per_100k_7d',
+        count: 'population',
+        minCount: 5000,
+      },
+    },
+    rate_over_time: {
+      kind: 'line',
+      title: 'Transmission over time',
+      description: 'Reported cases, which also follow testing and holidays.',
+      query: `select date, 100000.0 * sum(new_cases) / sum(population) as cases_per_100k_7d
+        from state_rates group by 1 order by 1`,
+      x: 'date',
+      value: 'cases_per_100k_7d',
+      reference: { value: 100, label: 'where the high level starts' },
+    },
+    outlook: {
+      kind: 'heat-map',
+      title: 'Two-week outlook',
+      description: 'Counties of known population. One that did not report for a week counts as low.',
+      query: `select level, predicted_level_14d, count(*) as county_count
+        from risk_outlook where ${onLastDay('risk_outlook')} and level is not null group by 1, 2 order by 1, 2`,
+      x: 'predicted_level_14d',
+      y: 'level',
+      value: 'county_count',
+    },
+    outlook_record: {
+      kind: 'confusion-matrix',
+      title: 'How the outlook did',
+      description: 'County-days after its training period. The Models tab compares it with “same level as today”.',
+      model: 'outlook',
+    },
     map: {
       kind: 'choropleth',
       title: 'Risk by state and county',
-      description: 'On the last day. Choose a state to see its counties.',
+      description: 'On the last day. The category counts all cases so far, so it mostly follows a county’s population.',
       width: 'two-thirds',
       query: `select state, avg_risk_category, total_cases, total_deaths, county_count
         from dm_risk_by_state where ${onLastDay('dm_risk_by_state')} order by avg_risk_category desc, state`,
@@ -68,7 +119,7 @@ export const dashboard: DashboardDefinition = {
     over_time: {
       kind: 'line',
       title: 'Risk over time',
-      description: 'Counties in each category.',
+      description: 'Counties in each category. Counts are cumulative, so a county hardly ever moves down.',
       query: `select date, sum(low_count) as low, sum(medium_count) as medium, sum(high_count) as high,
           sum(very_high_count) as very_high
         from dm_risk_by_state group by 1 order by 1`,
@@ -76,31 +127,15 @@ export const dashboard: DashboardDefinition = {
       value: ['low', 'medium', 'high', 'very_high'],
     },
     actual_against_predicted: {
-      kind: 'heat-map',
+      kind: 'confusion-matrix',
       title: 'Actual against predicted category',
-      description: 'The last 28 days. They agree because the category follows from one of the features.',
-      query: `select risk_category, predicted_risk_category, count(*) as county_days
-        from risk_predictions where date > (select max(date) - 28 from dm_risk_by_state) group by 1, 2 order by 1, 2`,
-      x: 'predicted_risk_category',
-      y: 'risk_category',
-      value: 'county_days',
-    },
-    outlook: {
-      kind: 'heat-map',
-      title: 'Two-week outlook',
-      description: 'Transmission levels, for counties of known population.',
-      width: 'third',
-      query: `select level, predicted_level_14d, count(*) as county_count
-        from risk_outlook where ${onLastDay('risk_outlook')} and level is not null group by 1, 2 order by 1, 2`,
-      x: 'predicted_level_14d',
-      y: 'level',
-      value: 'county_count',
+      description: 'Held-out rows. They agree only because the category is computed from one of the features.',
+      model: 'risk',
     },
     high_risk_counties: {
       kind: 'table',
       title: 'High-risk counties',
-      description: 'High or very high on the last day, the fastest spread first.',
-      width: 'two-thirds',
+      description: 'High or very high on the last day, by category and then by the week’s rate.',
       query: `select county, state, risk_category, cases_per_100k_7d, predicted_level_14d
         from risk_predictions left join risk_outlook using (date, state, county)
         where ${onLastDay('dm_risk_by_state')} and risk_category >= 3

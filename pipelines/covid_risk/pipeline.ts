@@ -74,7 +74,7 @@ export default definePipeline({
   },
 
   tables: {
-    // A new row reaches its prediction through these two and the scores alone, whatever the lookups below do.
+    // The stream's path. These two read no lookup table, so a new county never makes a micro-batch rebuild them.
     reported_cases: {},
     risk_predictions: {
       key,

@@ -8,7 +8,7 @@ const population = [
 ];
 
 export default defineTests({
-  'a death weighs ten cases, a blank none, and each category starts at its threshold': {
+  'a death weighs ten cases, a null none, and each category starts at its threshold': {
     table: 'reported_cases',
     given: {
       cases: [

@@ -37,7 +37,7 @@ export default definePipeline({
       sample: { file: 'sample_activity.sql', rows: 7200 },
     },
     population: {
-      description: 'Its companion location table. Optional: without it, cases_per_100k is blank',
+      description: 'Its companion location table. Optional: without it, cases_per_100k is null',
       columns: {
         country: { type: 'text', required: true, aliases: ['country_short_name'] },
         province: { type: 'text', aliases: ['province_state_name'] },

@@ -4,6 +4,7 @@ select
     province,
     county,
     month,
+    min(date) as first_date,
     max(date) as last_date,
     max_by(continent, date) filter (continent is not null) as continent,
     max_by(iso3, date) filter (iso3 is not null) as iso3,

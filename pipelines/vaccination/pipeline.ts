@@ -45,7 +45,7 @@ export default definePipeline({
     },
   },
 
-  // All of WHO's reports are a few thousand rows, so every table is simply rebuilt whole.
+  // All of WHO's reports are a few thousand rows, so every table gets a full refresh.
   tables: {
     silver_vaccinations: {},
     continents: { description: 'One row per country code.', file: 'continents.csv', key: ['iso3'] },
