@@ -1,23 +1,48 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
-/** Files that start services take minutes and the others seconds, so those fill the gaps at the end. */
-class ServicesFirst extends BaseSequencer {
+/**
+ * A test file is an integration test if it runs the `headrace` command, which may start services, or reads the real
+ * data files. Every other file is a unit test.
+ */
+const INTEGRATION = /\.(up|headrace)\(|project\.(start|json)\(|shared-data\.js/;
+
+const integrationTests = readdirSync(join(import.meta.dirname, 'tests'), { recursive: true })
+  .map((name) => `tests/${name}`)
+  .filter((path) => path.endsWith('.test.ts'))
+  .filter((path) => INTEGRATION.test(readFileSync(join(import.meta.dirname, path), 'utf8')));
+
+/** The slowest files start first, and unit tests fill the gaps at the end. */
+class SlowestFirst extends BaseSequencer {
   override async sort(files) {
-    const rank = ({ moduleId }) =>
-      /faults|package|expected/.test(moduleId) ? 0 : readFileSync(moduleId, 'utf8').includes('.up(') ? 1 : 2;
+    const rank = ({ moduleId, project }) =>
+      project.name === 'unit' ? 2 : /faults|package|expected/.test(moduleId) ? 0 : 1;
     return (await super.sort(files)).toSorted((a, b) => rank(a) - rank(b));
   }
 }
 
 export default defineConfig({
   test: {
-    include: ['tests/**/*.test.ts'],
     testTimeout: 480_000,
     hookTimeout: 480_000,
     // Each file may run its own Postgres, Temporal and worker, and often waits for one.
     maxWorkers: 3,
-    sequence: { sequencer: ServicesFirst },
+    sequence: { sequencer: SlowestFirst },
+    // The replay tests read the built bundle, so no import leads from them to the workflows.
+    watchTriggerPatterns: [{ pattern: /\/workflows\/[^/]+\.ts$/, testsToRun: () => 'tests/workflows.test.ts' }],
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'unit',
+          include: ['tests/**/*.test.ts'],
+          exclude: integrationTests,
+          globalSetup: 'tests/support/rebuild-on-change.ts',
+        },
+      },
+      { extends: true, test: { name: 'integration', include: integrationTests } },
+    ],
   },
 });

@@ -1,16 +1,26 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync } from 'node:fs';
+import { chmodSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { buildPage } from './build-page.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const tsc = spawn(process.execPath, [fileURLToPath(import.meta.resolve('typescript/lib/tsc.js'))], {
+// With --build, tsc ends at once if no source file has changed.
+const tsc = spawn(process.execPath, [fileURLToPath(import.meta.resolve('typescript/lib/tsc.js')), '--build'], {
   cwd: root,
   stdio: 'inherit',
 });
 const [[code]] = await Promise.all([once(tsc, 'exit'), buildPage(root)]);
 if (code !== 0) process.exit(1);
 chmodSync(new URL('../dist/cli/main.js', import.meta.url), 0o755);
-const { writeWorkflowBundle } = await import('../dist/workers/workflow-bundle.js');
-await writeWorkflowBundle();
+
+// Bundling takes seconds, so it is skipped unless something that workflows may import has changed.
+const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const bundleInputs = ['dist/workflows', 'dist/engine/support']
+  .flatMap((folder) => readdirSync(join(root, folder)).map((name) => join(folder, name)))
+  .concat('dist/workers/workflow-bundle.js', 'package-lock.json');
+if (bundleInputs.some((path) => changedAt(path) >= changedAt('dist/workers/workflows.bundle.js'))) {
+  const { writeWorkflowBundle } = await import('../dist/workers/workflow-bundle.js');
+  await writeWorkflowBundle();
+}
