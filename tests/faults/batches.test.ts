@@ -48,7 +48,7 @@ async function undisturbed() {
   }
 }
 
-/** The longest time after a fault in which no step ended well, and no run ended. */
+/** The longest time after a fault in which no step completed, and no run ended. */
 async function longestPause(stack, struckAt) {
   const since = `'${struckAt.toISOString()}'::timestamptz`;
   const [[seconds]] = await stack.postgres(`
@@ -65,6 +65,24 @@ async function round(trial, day, fault, moment) {
   const file = dayFile(trial.project, day);
   const ask = (question) => question(trial.stack.store.database).catch(() => undefined);
   trial.again = () => trial.project.start(['run', 'shop', file, '--date', '2024-01-01']);
+  const progress = async () => {
+    const [{ finishedAt, steps }] = await listRuns(trial.stack.store.database, { limit: 1 });
+    return finishedAt ? Infinity : steps.filter(({ status }) => status === 'completed').length;
+  };
+  let progressAtStrike;
+  trial.withWorkLeft = async (strike, undo) => {
+    const struck = strike();
+    // A statement that was on its way to Postgres may still end a step, or the run.
+    await sleep(300);
+    progressAtStrike = await progress();
+    if (progressAtStrike < Infinity) return struck;
+    undo();
+    await trial.command.ended;
+    trial.command = trial.again();
+    await until('another run', () => /Run \S+/.test(trial.command.stderr));
+    return trial.withWorkLeft(strike, undo);
+  };
+  trial.workDone = () => until('another step to end', async () => (await progress()) > progressAtStrike);
   trial.command = trial.again();
   await until('the chosen step', async () => {
     const id = /Run (\S+)/.exec(trial.command.stderr)?.[1];
@@ -74,9 +92,9 @@ async function round(trial, day, fault, moment) {
   await sleep((moment * 10_000) % 100);
 
   const struckAt = new Date();
-  const clearUp = await FAULTS[fault](trial);
+  const cleanUp = await FAULTS[fault](trial);
   await trial.command.ended;
-  if (typeof clearUp === 'function') await clearUp();
+  if (typeof cleanUp === 'function') await cleanUp();
   await until(`no run to be stuck after: ${fault}`, async () => (await ask(unfinishedRuns))?.length === 0);
   const seconds = await longestPause(trial.stack, struckAt);
 

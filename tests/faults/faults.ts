@@ -3,24 +3,27 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
-import { isAlive } from '../../cli/stack/processes.js';
-import { listRuns } from '../../engine/runs/history.js';
-import { signal } from '../support/processes.js';
+import { expect } from 'vitest';
+import { living, signal } from '../support/processes.js';
 import { until } from '../support/project.js';
+import { leaveOut } from '../support/skip.js';
 
-/** Moments from 0 to 1. FAULT_SEED picks others. */
+/** When to strike, as shares of a run from 0 to 1. FAULT_SEED picks others. */
 export function momentsFor(home, count) {
   const seed = Number(process.env.FAULT_SEED ?? 1) * 100 + home;
   return fc.sample(fc.noBias(fc.nat(9999)), { seed, numRuns: count }).map((value) => value / 10_000);
 }
 
-/** Does `work` with the project's home on a small disk of its own, which can really fill, then removes the project. */
+/**
+ * Runs `work` with the project's home on a small disk of its own, which can really fill, then removes the project.
+ * Mounting takes root, so `work` is told whether it has that disk.
+ */
 export async function onSmallDisk(project, work) {
   mkdirSync(project.home, { recursive: true });
   const isMounted =
     spawnSync('mount', ['-t', 'tmpfs', '-o', 'size=1500m,mode=0700', 'tmpfs', project.home]).status === 0;
-  if (!isMounted) console.warn('Without the right to mount a disk, the full-disk fault is left out.');
   try {
+    if (!isMounted) leaveOut('the full-disk fault', 'mounting a disk takes root');
     return await work(isMounted);
   } finally {
     await project.stop();
@@ -29,11 +32,35 @@ export async function onSmallDisk(project, work) {
   }
 }
 
-/** Each fault gets the trial: its `project`, its `stack`, the `command` at work, and `again`, which starts another such. */
+/** Starts a second worker on the stack's services. Gives a function that stops it. */
+export function startReplacement({ project, stack }) {
+  const env = { DATABASE_URL: stack.store.database.url, TEMPORAL_ADDRESS: stack.orchestrator.settings.address };
+  const { child, ended } = project.start(['worker'], { env });
+  return () => {
+    child.kill('SIGTERM');
+    return ended;
+  };
+}
+
+/** Kills one of the stack's processes. A fault that found nothing to kill would test nothing. */
+export async function kill(project, name) {
+  await until(`${name} to be running`, () => living(project).includes(name));
+  signal(project, name);
+}
+
+export const FREEZE = 'freeze the worker until another has taken over';
+
+/**
+ * Each fault gets the trial, and may give a function that cleans up after it. A trial has:
+ * - `project` and `stack`
+ * - `command`, which is at work, and `again()`, which starts another like it
+ * - `withWorkLeft(strike, undo)`, which strikes at a moment when there is still work for a worker to do
+ * - `workDone()`, which waits until a worker has done some of that work
+ */
 export const FAULTS = {
-  'kill the worker': ({ project }) => signal(project, 'worker'),
-  'kill Temporal': ({ project }) => signal(project, 'temporal'),
-  'kill Postgres': ({ project }) => signal(project, 'postgres'),
+  'kill the worker': ({ project }) => kill(project, 'worker'),
+  'kill Temporal': ({ project }) => kill(project, 'temporal'),
+  'kill Postgres': ({ project }) => kill(project, 'postgres'),
   'kill the command': ({ command }) => command.child.kill('SIGKILL'),
 
   async 'kill everything'(trial) {
@@ -45,23 +72,28 @@ export const FAULTS = {
     trial.stack = await project.up();
   },
 
-  async 'freeze the worker until another has taken over'({ project, stack }) {
-    const frozen = signal(project, 'worker', 'SIGSTOP');
-    const env = { DATABASE_URL: stack.store.database.url, TEMPORAL_ADDRESS: stack.orchestrator.settings.address };
-    const replacement = project.start(['worker'], { env });
-    const latest = async () => (await listRuns(stack.store.database, { limit: 1 }))[0];
-    await until(
-      'a second attempt',
-      () => latest().then((run) => run?.finishedAt || run?.steps.some(({ attempts }) => attempts > 1)),
-      15,
-    ).catch(() => {});
-    if (isAlive(frozen)) process.kill(frozen.pid, 'SIGCONT');
-    return () => replacement.child.kill('SIGTERM') && replacement.ended;
+  async [FREEZE](trial) {
+    const { project } = trial;
+    const frozen = await trial.withWorkLeft(
+      () => signal(project, 'worker', 'SIGSTOP'),
+      () => signal(project, 'worker', 'SIGCONT'),
+    );
+    const stopReplacement = startReplacement(trial);
+    try {
+      await trial.workDone();
+      // The supervisor's own worker was stopped throughout, and was not replaced, so the other one did that work.
+      expect(project.stackFile().processes.worker).toEqual(frozen);
+      expect(execFileSync('ps', ['-o', 'state=', '-p', String(frozen.pid)], { encoding: 'utf8' })).toMatch(/^T/);
+    } finally {
+      signal(project, 'worker', 'SIGCONT');
+    }
+    return stopReplacement;
   },
 
   async 'fill the disk'({ project }) {
     const filler = join(project.home, 'filler');
-    spawnSync('dd', ['if=/dev/zero', `of=${filler}`, 'bs=1M']);
+    const options = { encoding: 'utf8', env: { ...process.env, LC_ALL: 'C' } };
+    expect(spawnSync('dd', ['if=/dev/zero', `of=${filler}`, 'bs=1M'], options).stderr).toContain('No space left');
     await sleep(2500);
     rmSync(filler);
   },

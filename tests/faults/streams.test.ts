@@ -3,13 +3,12 @@ import { expect, test } from 'vitest';
 import { kafkaClient } from '../../engine/connectors/kafka/client.js';
 import { committedMessages, send } from '../automation/broker.js';
 import { writeOrders } from '../automation/orders.js';
-import { signal } from '../support/processes.js';
 import { Project, until } from '../support/project.js';
-import { FAULTS, momentsFor, onSmallDisk } from './faults.js';
+import { FAULTS, FREEZE, kill, momentsFor, onSmallDisk } from './faults.js';
 
-const STREAM_FAULTS = { ...FAULTS, 'kill Kafka': ({ project }) => signal(project, 'kafka') };
-// The short form takes the faults that the tests of streams do not strike with themselves.
-const SHORT_FORM = ['kill Postgres', 'kill Temporal', 'freeze the worker until another has taken over'];
+const STREAM_FAULTS = { ...FAULTS, 'kill Kafka': ({ project }) => kill(project, 'kafka') };
+// By default, only the faults that tests/automation/streams.test.ts does not cover. `npm run faults` has them all.
+const SHORT_FORM = ['kill Postgres', 'kill Temporal', FREEZE];
 const ROUNDS = Number(process.env.STREAM_FAULTS ?? SHORT_FORM.length);
 const MESSAGES = 300;
 
@@ -23,22 +22,33 @@ const messagesOf = (round) =>
 
 async function round(trial, number, fault, moment) {
   const kafka = kafkaClient({ brokers: [`127.0.0.1:${trial.project.stackFile().ports.kafka}`] });
-  await send(kafka, 'sales', messagesOf(number));
+  const messages = messagesOf(number);
+  // The worker may have consumed the others by the time it freezes, so one is kept for its replacement.
+  const kept = fault === FREEZE ? messages.splice(-1) : [];
+  const sql = `select count(*) from shop.orders where amount = ${number + 1}`;
+  trial.withWorkLeft = async (strike) => {
+    const struck = strike();
+    await send(kafka, 'sales', kept);
+    return struck;
+  };
+  trial.workDone = () =>
+    until(`the rows, after: ${fault}`, () =>
+      trial.stack.postgres(sql).then(
+        ([[count]]) => count === MESSAGES,
+        () => false,
+      ),
+    );
+
+  await send(kafka, 'sales', messages);
   await sleep(moment * 1200);
-  const clearUp = await STREAM_FAULTS[fault](trial);
+  const cleanUp = await STREAM_FAULTS[fault](trial);
   if (/command|everything|cancel/.test(fault)) {
     await trial.command.ended;
     trial.command = trial.again();
   }
-  const sql = `select count(*) from shop.orders where amount = ${number + 1}`;
-  await until(`the rows, after: ${fault}`, () =>
-    trial.stack.postgres(sql).then(
-      ([[count]]) => count === MESSAGES,
-      () => false,
-    ),
-  );
+  await trial.workDone();
   // A second command only joins the stream, and would go on with it.
-  if (typeof clearUp === 'function' && !/race/.test(fault)) await clearUp();
+  if (typeof cleanUp === 'function' && !/race/.test(fault)) await cleanUp();
   await until('Kafka', () =>
     committedMessages(kafka, 'published').then(
       () => true,

@@ -1,16 +1,24 @@
 import { findOnPath } from '../../engine/binaries/temporal.js';
 
-/**
- * Skips the running test, saying why, unless `isMet`. In CI it fails instead: .ci/run provides what the tests need, so
- * a skip there would hide a broken set-up.
- */
+/** .ci/run provides what the tests need, so a skip in CI would hide a broken set-up. */
+function refuseInCi(reason) {
+  if (process.env.CI) throw new Error(`This cannot run, and may not be skipped in CI: ${reason}`);
+}
+
+/** Skips the running test, saying why, unless `isMet`. In CI it fails instead. */
 export function requires(context, isMet, reason) {
   if (isMet) return;
-  if (process.env.CI) throw new Error(`This test cannot run, and may not be skipped in CI: ${reason}`);
+  leaveOut(`"${context.task.name}"`, reason);
   context.skip(reason);
 }
 
 /** As `requires`, for programs that must be on the PATH. */
 export function requiresPrograms(context, ...programs) {
   for (const program of programs) requires(context, findOnPath(program), `${program} is not installed`);
+}
+
+/** Says that a part of a test is skipped, and why. In CI it fails instead. */
+export function leaveOut(what, reason) {
+  refuseInCi(reason);
+  console.warn(`Skipping ${what}: ${reason}.`);
 }
