@@ -29,6 +29,7 @@ describe.skipIf(!hasRealData)('real files give the known answers', () => {
       cpSync(shipped(pipeline), folder, { recursive: true });
       const run = await stack.run(folder, files.map(realData));
       expect([run.status, run.error]).toEqual(['completed', undefined]);
+      expect(checks).not.toEqual([]);
       if (rows) expect(run.rows).toEqual(rows);
       for (const check of checks) {
         expect(await stack.lake(check.sql.replaceAll(` ${pipeline}.`, ` ${copy}.`)), check.sql).toEqual(

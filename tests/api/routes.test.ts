@@ -36,8 +36,17 @@ test('Temporal sees each step under its name, and no rows', async () => {
   const { events } = await stack.orchestrator.client.workflow.getHandle(run.id).fetchHistory();
   const activities = events.map((event) => event.activityTaskScheduledEventAttributes?.activityId);
   expect(activities).toEqual(expect.arrayContaining(run.steps.map(({ name }) => name)));
-  const payloads = events.flatMap(Object.values).flatMap((part) => (part?.input ?? part?.result)?.payloads ?? []);
-  expect(payloads.reduce((bytes, { data }) => bytes + (data?.length ?? 0), 0)).toBeLessThan(10_000);
+  const payloadsOf = (field) => events.flatMap(Object.values).flatMap((part) => part?.[field]?.payloads ?? []);
+  const [inputs, results] = ['input', 'result'].map((field) =>
+    payloadsOf(field).map(({ data }) => Buffer.from(data ?? []).toString()),
+  );
+  // Every step's input and result is among them, so that the size below is the size of something.
+  for (const { name, detail } of run.steps) {
+    expect(inputs).toContainEqual(expect.stringContaining(`"step":${JSON.stringify(name)}`));
+    expect(results).toContainEqual(expect.stringContaining(`"detail":${JSON.stringify(detail)}`));
+  }
+  expect(run.steps.length).toBeGreaterThan(10);
+  expect(Buffer.byteLength([...inputs, ...results].join(''))).toBeLessThan(10_000);
 });
 
 test('a repeated Idempotency-Key starts no second run', async () => {
@@ -60,6 +69,7 @@ test('pages follow each other in a stable order, and hold every row once', async
 
 test('a prediction on request equals that of the batch', async () => {
   const { body: rows } = await stack.api('/table/?limit=5');
+  expect(rows).toHaveLength(5);
   const outputs = ['prediction_classe', 'serious_probability', 'model_version'];
   const given = rows.map((row) => Object.fromEntries(Object.entries(row).filter(([name]) => !outputs.includes(name))));
   const { body } = await stack.api(`${ROUTE}/models/severity/predict`, {

@@ -13,6 +13,9 @@ const text = readFileSync(join(PACKAGE_ROOT, 'docker-compose.yml'), 'utf8');
 const services = Object.entries(parse(text, { merge: true }).services);
 
 test('images are pinned, ports are on loopback, servers have health checks, and no secret has a default', () => {
+  // The loop below proves nothing if the file's layout changes under it.
+  expect(services.flatMap(([, { ports = [] }]) => ports)).toContain('127.0.0.1:4100:4100');
+  expect(services.flatMap(([, { environment = {} }]) => Object.keys(environment))).toContain('POSTGRES_PASSWORD');
   for (const [name, { image = ':1.0', ports = [], healthcheck, environment = {} }] of services) {
     expect(image, name).toMatch(/:\d+\.\d+/);
     for (const port of ports)

@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, chownSync, cpSync, mkdirSync, renameSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { cacheFolder } from '../../engine/binaries/cache.js';
 import { findExtension } from '../../engine/binaries/extensions.js';
@@ -12,6 +12,7 @@ import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { living, signal } from '../support/processes.js';
 import { Project, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
+import { requires } from '../support/skip.js';
 
 const DAEMON = 1;
 
@@ -95,17 +96,17 @@ test('DATABASE_URL and TEMPORAL_ADDRESS take the place of the embedded services'
   });
 });
 
-test('it works for an ordinary user, and for root from a folder closed to others', async () => {
-  const project = shopProject();
-  const isRoot = process.getuid() === 0;
+/** Installs a copy of the build in the project's folder, which is closed to others. Returns a function that runs it. */
+async function installCopy(project) {
   const copy = join(project.folder, 'install');
   mkdirSync(copy);
   await Promise.all([findTemporal(), findExtension('ducklake'), findExtension('postgres_scanner')]);
-  cpSync(cacheFolder(), join(copy, 'cache'), { recursive: true, filter: (path) => !/kafka|partial/.test(path) });
+  const isNeeded = (path) => !/^(kafka|test-|bench|\.partial)/.test(basename(path));
+  cpSync(cacheFolder(), join(copy, 'cache'), { recursive: true, filter: isNeeded });
   const parts = ['package.json', 'dist', 'node_modules'].map((name) => join(PACKAGE_ROOT, name));
   // Hard links where the disk allows, since a real copy of the dependencies is slow.
   if (spawnSync('cp', ['-RHl', ...parts, copy]).status !== 0) execFileSync('cp', ['-RH', ...parts, copy]);
-  const run = async (home, user) => {
+  return (home, user) => {
     const env = {
       HEADRACE_CACHE: join(copy, 'cache'),
       HEADRACE_HOME: join(project.folder, home),
@@ -114,8 +115,13 @@ test('it works for an ordinary user, and for root from a folder closed to others
     const args = ['run', 'shop', ordersFile(project, '1,n,a,1')];
     return project.start(args, { bin: join(copy, 'dist/cli/main.js'), env, ...user }).ended;
   };
+}
+
+test('it works for root from a folder closed to others, and for an ordinary user', async (context) => {
+  requires(context, process.getuid() === 0, 'only root can run as both users');
+  const project = shopProject();
+  const run = await installCopy(project);
   expect(await run('closed', {})).toMatchObject({ code: 0 });
-  if (!isRoot) return;
 
   chmodSync(project.folder, 0o755);
   chownSync(project.folder, DAEMON, DAEMON);
