@@ -16,25 +16,24 @@ import {
 
 type Answered = Measurement & { answers: string };
 
-/** From an empty home. Cold, the time includes creating, starting and stopping the services. */
-function ours(name: string, start: 'cold' | 'running', ...args: string[]): Promise<Answered> {
+/** From a cold start in an empty home: the time includes creating, starting and stopping the services. */
+function ours(name: string, ...args: string[]): Promise<Answered> {
   return BenchHome.during(async (home) => {
-    const measure = (): ReturnType<BenchHome['run']> => home.run('accidents', ...args);
-    const measurement = measurementOf(await (start === 'cold' ? measure() : home.holding('work', measure)));
+    const measurement = measurementOf(await home.run('accidents', ...args));
     printMeasurement(name, measurement);
     return { ...measurement, answers: await home.holding('storage', accidentAnswers) };
   });
 }
 
-/** A peer gets a Postgres like ours, already running. */
+/** A peer starts cold too, but is given a Postgres like ours that is already running. */
 function peer(
   name: string,
   against: Answered,
-  job: (folder: string, databaseUrl: string) => Promise<Measurement>,
+  job: (home: BenchHome, databaseUrl: string) => Promise<Measurement>,
 ): Promise<Measurement> {
   return BenchHome.during((home) =>
     home.holding('storage', async (databaseUrl) => {
-      const measurement = await job(home.folder, databaseUrl);
+      const measurement = await job(home, databaseUrl);
       printMeasurement(name, measurement);
       requireAgreement(name, against.answers, await accidentAnswers(databaseUrl));
       return measurement;
@@ -42,28 +41,28 @@ function peer(
   );
 }
 
-async function besideSpark(input: string, start: 'cold' | 'running'): Promise<void> {
-  const headrace = await ours(`Headrace, on a ${start} stack`, start, input);
+async function besideSpark(input: string): Promise<void> {
+  const headrace = await ours('Headrace, from a cold start', input);
   if (!(await hasPackage('pyspark')))
     return print('PySpark is not installed for the Python in PYTHON, so there is no ratio.');
-  const spark = await peer('PySpark', headrace, (folder, url) =>
-    sparkJob('spark_accidents.py', input, join(folder, 'spark'), url),
+  const spark = await peer('PySpark', headrace, (home, url) =>
+    home.measurePeer(() => sparkJob('spark_accidents.py', input, join(home.folder, 'spark'), url)),
   );
-  printRatio('times faster than PySpark', spark.seconds / headrace.seconds);
+  printRatio('times as fast as PySpark', spark.seconds / headrace.seconds);
 }
 
 export async function againstSpark(rows: number): Promise<void> {
-  await besideSpark(await accidentsFile(rows), 'cold');
+  await besideSpark(await accidentsFile(rows));
 }
 
 export async function smallAgainstSpark(): Promise<void> {
   const real = join(SHARED, 'data/accidents');
-  await besideSpark(existsSync(real) ? real : await accidentsFile(20_000), 'running');
+  await besideSpark(existsSync(real) ? real : await accidentsFile(20_000));
 }
 
 export async function againstFloor(rows: number): Promise<void> {
   const file = await accidentsFile(rows);
-  const headrace = await ours('Headrace without a model', 'cold', file, '--retrain', 'never');
-  const floor = await peer('Bare DuckDB', headrace, (folder, url) => bareDuckDb(file, folder, url));
+  const headrace = await ours('Headrace without a model', file, '--retrain', 'never');
+  const floor = await peer('Bare DuckDB', headrace, ({ folder }, url) => bareDuckDb(file, folder, url));
   printRatio('times as long as bare DuckDB', headrace.seconds / floor.seconds);
 }

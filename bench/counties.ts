@@ -9,6 +9,7 @@ import { plural } from '../engine/support/text.js';
 import { hasPackage, sparkJob } from './peers/spark.js';
 import { BenchHome } from './support/home.js';
 import { SHARED } from './support/inputs.js';
+import { withPeakMemory } from './support/memory.js';
 import { measurementOf, printMeasurement, printRatio, requireAgreement } from './support/report.js';
 
 const YEAR = join(SHARED, 'data/covid-counties/us-counties_2021-01-25_2022-01-15.csv.gz');
@@ -28,7 +29,7 @@ async function contentsOf(folder: string): Promise<string> {
   return JSON.stringify(Object.values(await withMemorySession((session) => session.one(sql))));
 }
 
-/** Headrace has no shorter way to the export than the whole pipeline, so that is what is timed, less its models. */
+/** Headrace can export only what a pipeline has built, so its time is a whole run without models, then the export. */
 export async function countiesToParquet(): Promise<void> {
   if (!existsSync(YEAR) || !(await hasPackage('pyspark'))) return print(`This needs PySpark and ${YEAR}.`);
   await BenchHome.during(async (home) => {
@@ -39,27 +40,18 @@ export async function countiesToParquet(): Promise<void> {
     ];
     const year = gunzipSync(await readFile(YEAR));
     await writeFile(file, year.subarray(0, year.lastIndexOf('\n', PARQUET_INPUT_BYTES) + 1));
-    const steps = await home.holding('work', async () => ({
-      run: (await home.run('covid_risk', file, '--retrain', 'never')).seconds,
-      export: (
-        await home.headrace(
-          'export',
-          'covid_risk',
-          'silver_cases',
-          '--format',
-          'parquet',
-          '--partition-by',
-          'year,month,day',
-          '--out',
-          ours,
-        )
-      ).seconds,
+    const exportArgs = ['covid_risk', 'silver_cases', '--format', 'parquet', '--partition-by', 'year,month,day'];
+    const { steps, peakBytes } = await withPeakMemory(async () => ({
+      steps: {
+        run: (await home.headrace('run', 'covid_risk', file, '--retrain', 'never')).seconds,
+        export: (await home.headrace('export', ...exportArgs, '--out', ours)).seconds,
+      },
     }));
     const seconds = steps.run + steps.export;
-    printMeasurement('Headrace, on a running stack', { seconds, steps });
-    const spark = await sparkJob('spark_counties.py', file, theirs);
+    printMeasurement('Headrace, from a cold start', { seconds, steps, peakBytes });
+    const spark = await withPeakMemory(() => sparkJob('spark_counties.py', file, theirs));
     printMeasurement('PySpark', spark);
     requireAgreement('PySpark', await contentsOf(ours), await contentsOf(theirs));
-    printRatio('times faster than PySpark', spark.seconds / seconds);
+    printRatio('times as fast as PySpark', spark.seconds / seconds);
   });
 }

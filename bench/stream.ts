@@ -1,5 +1,4 @@
 // The covid_risk stream on generated rows and the embedded broker: latency and memory at a steady rate, then a backlog.
-import { readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -20,6 +19,7 @@ import { addDays } from '../engine/support/dates.js';
 import { formatBytes, formatCount } from '../engine/support/text.js';
 import { describeLatencies, whileRunning } from './support/background.js';
 import { BenchHome } from './support/home.js';
+import { childMemory } from './support/memory.js';
 
 const COUNTIES = 3000;
 const PIPELINE = 'covid_risk';
@@ -46,14 +46,8 @@ function* messagesFrom(first: number, count: number): Generator<Message[]> {
   }
 }
 
-function workerBytes(home: BenchHome): string {
-  if (process.platform !== 'linux') return 'unknown';
-  const status = readFileSync(`/proc/${readStackFile(home.folder).processes.worker?.pid}/status`, 'utf8');
-  return formatBytes(Number(/VmRSS:\s+(\d+)/.exec(status)?.[1]) * 1024);
-}
-
 /** Times the first message of each send, from when it was due until its scored row can be read. */
-async function steady(home: BenchHome, database: Database, kafka: Kafka): Promise<void> {
+async function steady(database: Database, kafka: Kafka): Promise<void> {
   const dueAt = new Map<number, number>();
   const latencies: number[] = [];
   const memory: string[] = [];
@@ -63,7 +57,7 @@ async function steady(home: BenchHome, database: Database, kafka: Kafka): Promis
     dueAt.set(history + next, startedAt + (next * 1000) / rate);
     next = count;
   };
-  const sampling = setInterval(() => isSending && memory.push(workerBytes(home)), seconds * 100);
+  const sampling = setInterval(() => isSending && memory.push(formatBytes(childMemory())), seconds * 100);
   const sending = produceMessages(kafka, stream, messagesFrom(history, seconds * rate), { rate, onSent });
   void sending.finally(() => (isSending = false));
   for (; isSending || dueAt.size > 0; await sleep(50)) {
@@ -79,7 +73,7 @@ async function steady(home: BenchHome, database: Database, kafka: Kafka): Promis
   }
   clearInterval(sampling);
   print(`At ${formatCount(rate)} a second for ${seconds} s, from produce to Postgres: ${describeLatencies(latencies)}`);
-  print(`The worker's memory at each tenth of that time: ${memory.join(', ')}`);
+  print(`The memory of all processes, the broker included, at each tenth of that time: ${memory.join(', ')}`);
 }
 
 /** The clock starts when the command has started the workflow. */
@@ -107,7 +101,7 @@ await BenchHome.during((home) =>
       const database = new Database(databaseUrl);
       const stored = history + seconds * rate;
       try {
-        await whileRunning(home, ['stream', PIPELINE], /running/, () => steady(home, database, kafka));
+        await whileRunning(home, ['stream', PIPELINE], /running/, () => steady(database, kafka));
         await produceMessages(kafka, stream, messagesFrom(stored, backlog));
         await whileRunning(home, ['stream', PIPELINE], /Streaming/, () => drain(database, stored + backlog));
       } finally {

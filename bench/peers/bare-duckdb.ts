@@ -7,7 +7,7 @@ import { loadPlan } from '../../engine/plans/load.js';
 import { identifier, identifiers, literal } from '../../engine/support/sql.js';
 import type { Measurement } from '../support/report.js';
 
-/** The floor: the accidents pipeline's own SQL on a DuckLake and into Postgres, with no model, ledger or check. */
+/** A lower bound: the accidents pipeline's own SQL on a DuckLake and into Postgres, with no model, ledger or check. */
 export async function bareDuckDb(file: string, folder: string, databaseUrl: string): Promise<Measurement> {
   const { sources, tables } = await loadPlan('accidents');
   const { columns } = sources[0]!;

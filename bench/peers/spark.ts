@@ -36,5 +36,5 @@ export async function sparkJob(script: string, ...args: string[]): Promise<Measu
     PYTHONDONTWRITEBYTECODE: '1',
   };
   const { seconds, stdout } = await timeProgram(PYTHON, [join(PACKAGE_ROOT, 'bench/peers', script), ...args], env);
-  return { seconds, ...(JSON.parse(stdout.trim().split('\n').at(-1) ?? '') as Omit<Measurement, 'seconds'>) };
+  return { seconds, ...(JSON.parse(stdout.trim().split('\n').at(-1) ?? '') as Pick<Measurement, 'steps'>) };
 }

@@ -1,7 +1,6 @@
 """What the Spark jobs share: a local session, and the timing of their steps."""
 import json
 import os
-import re
 import time
 from contextlib import contextmanager
 from typing import Iterator
@@ -32,7 +31,5 @@ def start_spark() -> SparkSession:
 
 
 def finish(spark: SparkSession) -> None:
-    status = f"/proc/{spark._jvm.ProcessHandle.current().pid()}/status"
-    peak = re.search(r"VmHWM:\s+(\d+)", open(status).read()) if os.path.exists(status) else None
     spark.stop()
-    print(json.dumps({"steps": steps, "peakBytes": int(peak[1]) * 1024 if peak else None}))
+    print(json.dumps({"steps": steps}))

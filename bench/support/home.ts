@@ -1,6 +1,5 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -10,6 +9,7 @@ import { readStackFile, type Need } from '../../cli/stack/protocol.js';
 import type { Run } from '../../engine/runs/run.js';
 import { readSettings } from '../../engine/settings.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { withPeakMemory } from './memory.js';
 
 // Left set, these would send a benchmark's rows to someone's real services.
 for (const name of ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE']) delete process.env[name];
@@ -22,7 +22,7 @@ export interface Finished {
 export interface TimedRun {
   seconds: number;
   run: Run;
-  workerBytes: number;
+  peakBytes: number;
 }
 
 export async function timeProgram(program: string, args: string[], env: NodeJS.ProcessEnv = {}): Promise<Finished> {
@@ -48,12 +48,10 @@ export class BenchHome {
     return timeProgram(process.execPath, [BIN, ...args], { HEADRACE_HOME: this.folder });
   }
 
-  /** One `headrace run`, from the command's start to its end, with the worker's peak memory where Linux tells it. */
+  /** One `headrace run`, from the command's start to its end, with the peak memory of the command and all services. */
   async run(...args: string[]): Promise<TimedRun> {
-    let workerBytes = 0;
-    const watching = setInterval(() => (workerBytes = Math.max(workerBytes, this.workerPeak())), 250);
-    const { seconds, stdout } = await this.headrace('run', ...args, '--json').finally(() => clearInterval(watching));
-    return { seconds, run: JSON.parse(stdout) as Run, workerBytes };
+    const { seconds, stdout, peakBytes } = await withPeakMemory(() => this.headrace('run', ...args, '--json'));
+    return { seconds, run: JSON.parse(stdout) as Run, peakBytes };
   }
 
   /** Keeps the home's services up during `work`, which gets the address of its Postgres. */
@@ -62,12 +60,8 @@ export class BenchHome {
     return work(hold.addresses.databaseUrl).finally(() => hold.release());
   }
 
-  private workerPeak(): number {
-    try {
-      const status = readFileSync(`/proc/${readStackFile(this.folder).processes.worker?.pid}/status`, 'utf8');
-      return Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? 0) * 1024;
-    } catch {
-      return 0;
-    }
+  /** Runs another tool, and counts the memory of the home's Postgres with its own, but not that of our supervisor. */
+  measurePeer<T>(work: () => Promise<T>): Promise<T & { peakBytes: number }> {
+    return withPeakMemory(work, readStackFile(this.folder).supervisor?.pid);
   }
 }

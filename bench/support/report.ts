@@ -8,6 +8,7 @@ export interface Measurement {
   seconds: number;
   /** Seconds by step. */
   steps: Record<string, number>;
+  /** Of all processes together. */
   peakBytes?: number;
 }
 
@@ -23,12 +24,14 @@ function stepTimes({ steps }: Run): Record<string, number> {
   );
 }
 
-export function measurementOf({ seconds, run, workerBytes }: TimedRun): Measurement {
-  return { seconds, steps: { 'start and stop': seconds - run.seconds, ...stepTimes(run) }, peakBytes: workerBytes };
+export function measurementOf({ seconds, run, peakBytes }: TimedRun): Measurement {
+  return { seconds, steps: { 'start and stop': seconds - run.seconds, ...stepTimes(run) }, peakBytes };
 }
 
 export function printMeasurement(name: string, { seconds, steps, peakBytes }: Measurement): void {
-  print(`\n${name}: ${formatSeconds(seconds)}${peakBytes ? `, peak memory ${formatBytes(peakBytes)}` : ''}`);
+  print(
+    `\n${name}: ${formatSeconds(seconds)}${peakBytes ? `, peak memory of all processes ${formatBytes(peakBytes)}` : ''}`,
+  );
   print(formatTable([Object.values(steps).map(formatSeconds)], Object.keys(steps)));
 }
 

@@ -1,0 +1,47 @@
+import { readdirSync, readFileSync } from 'node:fs';
+
+const MIN_PAUSE_MS = 250;
+/** Reading a large process's memory takes time from the work being timed, so sampling uses at most 1/50 of a core. */
+const PAUSE_FACTOR = 50;
+
+/** Empty for a process that has just ended. */
+function readProc(pid: number, file: string): string {
+  try {
+    return readFileSync(`/proc/${pid}/${file}`, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
+function descendantsOf(root: number): number[] {
+  const pids = readdirSync('/proc').map(Number).filter(Boolean);
+  const parentOf = new Map(pids.map((pid) => [pid, Number(/.*\) \S (\d+)/s.exec(readProc(pid, 'stat'))?.[1])]));
+  const below = (parent: number): number[] =>
+    pids.filter((pid) => parentOf.get(pid) === parent).flatMap((pid) => [pid, ...below(pid)]);
+  return below(root);
+}
+
+/**
+ * The memory of every process that this one has started, directly or not, except the one whose id is `without`. It is
+ * the sum of their proportional set sizes, so pages that they share, such as Postgres's buffers, count once. Only Linux
+ * tells it; elsewhere it is 0.
+ */
+export function childMemory(without?: number): number {
+  if (process.platform !== 'linux') return 0;
+  return descendantsOf(process.pid)
+    .filter((pid) => pid !== without)
+    .reduce((sum, pid) => sum + 1024 * Number(/^Pss:\s+(\d+)/m.exec(readProc(pid, 'smaps_rollup'))?.[1] ?? 0), 0);
+}
+
+/** Adds to the result of `work` the highest `childMemory` that was sampled while it ran. */
+export async function withPeakMemory<T>(work: () => Promise<T>, without?: number): Promise<T & { peakBytes: number }> {
+  let peakBytes = 0;
+  const sample = (): void => {
+    const start = performance.now();
+    peakBytes = Math.max(peakBytes, childMemory(without));
+    timer = setTimeout(sample, Math.max(MIN_PAUSE_MS, PAUSE_FACTOR * (performance.now() - start)));
+  };
+  let timer = setTimeout(sample, MIN_PAUSE_MS);
+  const result = await work().finally(() => clearTimeout(timer));
+  return { ...result, peakBytes };
+}
