@@ -8,7 +8,7 @@ import { connectionSettings, taskQueueOf, type TemporalSettings } from './settin
 
 const STREAM_RUN_SECONDS = 3600;
 
-/** Loaded on first use: it takes longer than all else in a command that may not need it. */
+/** The SDK is loaded on first use, because loading it is slow and many commands never need it. */
 const sdk = (): typeof Sdk => createRequire(import.meta.url)('@temporalio/client') as typeof Sdk;
 
 /** Starts and follows workflows. A run's id is its workflow's id. */
@@ -32,7 +32,7 @@ export class Orchestrator {
     return (this.opened = new Client({ connection, namespace: this.settings.namespace }));
   }
 
-  /** Starting a run twice starts it once. */
+  /** Idempotent: a run that has been started before is not started again. */
   startRun(input: RunInput): Promise<void> {
     return this.startOnce<typeof runPipeline>('runPipeline', input.runId, input);
   }
@@ -42,32 +42,32 @@ export class Orchestrator {
     return this.startOnce('maintainLake', `${this.taskQueue}-maintenance-${new Date().toISOString().slice(0, 13)}`);
   }
 
-  /** Raises how long Temporal keeps closed workflows, for a server that is ours to set. */
+  /** Sets how long Temporal retains closed workflows. Use it only on the embedded server. */
   async keepHistories(days: number): Promise<void> {
     const { msToTs } = await import('@temporalio/common');
     const config = { workflowExecutionRetentionTtl: msToTs(days * 86_400_000) };
     await this.client.workflowService.updateNamespace({ namespace: this.settings.namespace, config });
   }
 
-  /** Starts the workflow that delivers pending alerts, unless it is going. */
+  /** Starts the workflow that delivers pending alerts, unless it is already running. */
   async deliverAlerts(): Promise<void> {
-    await this.startUnlessGoing('deliverAlerts', `${this.taskQueue}-alerts`);
+    await this.startUnlessRunning('deliverAlerts', `${this.taskQueue}-alerts`);
   }
 
-  /** Starts the workflow that looks for stale sources, unless it is going. */
+  /** Starts the workflow that looks for stale sources, unless it is already running. */
   async watchSources(): Promise<void> {
-    await this.startUnlessGoing('watchSources', `${this.taskQueue}-sources`);
+    await this.startUnlessRunning('watchSources', `${this.taskQueue}-sources`);
   }
 
   /** Runs the workflow of the watch that serves `taskQueue`, or joins it, until it ends. */
   async watchFolder(taskQueue: string): Promise<void> {
-    await (await this.startUnlessGoing<typeof watchFolder>('watchFolder', taskQueue, { taskQueue })).result();
+    await (await this.startUnlessRunning<typeof watchFolder>('watchFolder', taskQueue, { taskQueue })).result();
   }
 
-  /** Starts a pipeline's stream, unless it is going. */
+  /** Starts a pipeline's stream, unless it is already running. */
   async startStream(pipeline: string, seconds = STREAM_RUN_SECONDS): Promise<void> {
     const input = { pipeline, taskQueue: this.streamQueue, seconds };
-    await this.startUnlessGoing<typeof runStream>('runStream', this.streamId(pipeline), input);
+    await this.startUnlessRunning<typeof runStream>('runStream', this.streamId(pipeline), input);
   }
 
   stopStream(pipeline: string): Promise<void> {
@@ -86,7 +86,7 @@ export class Orchestrator {
     await this.client.workflow.getHandle(workflowId).cancel().catch(unlessMissing);
   }
 
-  /** Temporal's word for a workflow's state, such as RUNNING or TERMINATED; none if it does not know the workflow. */
+  /** A workflow's status, such as RUNNING or TERMINATED, or undefined if Temporal does not know the workflow. */
   async statusOf(workflowId: string): Promise<string | undefined> {
     return (await this.client.workflow.getHandle(workflowId).describe().catch(unlessMissing))?.status.name;
   }
@@ -102,7 +102,7 @@ export class Orchestrator {
     await this.opened?.connection.close();
   }
 
-  private startUnlessGoing<T extends Workflow>(
+  private startUnlessRunning<T extends Workflow>(
     type: string,
     workflowId: string,
     ...args: Parameters<T>

@@ -30,7 +30,7 @@ function unlessMissing(error: unknown): void {
 export class TemporalSchedules {
   constructor(private readonly orchestrator: Orchestrator) {}
 
-  /** Creates or updates one, and tells whether it is paused: someone may have paused it in Temporal's UI. */
+  /** Creates or updates a schedule. Returns whether it is paused, since someone may have paused it in Temporal's UI. */
   async put(schedule: Schedule, calendars: Calendar[]): Promise<boolean> {
     const { client, taskQueue } = this.orchestrator;
     const scheduleId = this.idOf(schedule);
@@ -38,7 +38,7 @@ export class TemporalSchedules {
     const options = {
       spec: { calendars: calendars.map(calendarSpec), timezone: schedule.timeZone },
       action: { type: 'startWorkflow', workflowType: 'runSchedule', workflowId: scheduleId, taskQueue, args: [input] },
-      // Each time may stand for a date of its own, so none is skipped for coming while another runs.
+      // Each firing may load a different logical date, so one that overlaps the previous run is queued, not skipped.
       policies: { overlap: 'BUFFER_ALL', catchupWindow: Math.round(schedule.catchUpHours * 3_600_000) },
     } satisfies Partial<ScheduleOptions>;
     let { isPaused } = schedule;
@@ -62,7 +62,7 @@ export class TemporalSchedules {
     return this.handleOf(schedule).delete().catch(unlessMissing);
   }
 
-  /** Removes those of this installation that are not among `schedules`. */
+  /** Removes this installation's schedules that are not among `schedules`. */
   async keepOnly(schedules: Schedule[]): Promise<void> {
     const { client, taskQueue } = this.orchestrator;
     const wanted = schedules.map((schedule) => this.idOf(schedule));
@@ -72,7 +72,7 @@ export class TemporalSchedules {
     }
   }
 
-  /** Gives the id of the workflow that runs `dates` one after another. */
+  /** Starts a workflow that runs `dates` one after another, and returns its id. */
   async backfill(schedule: Schedule, dates: string[]): Promise<string> {
     const { client, taskQueue } = this.orchestrator;
     const workflowId = `${this.idOf(schedule)}-backfill-${randomBytes(4).toString('hex')}`;

@@ -6,7 +6,7 @@ export interface TemporalSettings {
   namespace: string;
   /** Its web interface, if known. */
   uiUrl?: string;
-  /** Named by the environment, which then also has its TLS settings and API key. */
+  /** It comes from TEMPORAL_ADDRESS, so its TLS settings and API key are read from the environment too. */
   isExternal?: boolean;
 }
 

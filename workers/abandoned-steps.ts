@@ -3,6 +3,7 @@ import { ApplicationFailure } from '@temporalio/common';
 import type { ActivityHost } from '../activities/index.js';
 import type { Orchestrator } from '../temporal/orchestrator.js';
 
+/** Temporal's PENDING_ACTIVITY_STATE_STARTED. */
 const STARTED = 2;
 
 /** A worker's identity in Temporal is `pid@host`. */
@@ -17,8 +18,8 @@ function hasDiedHere(identity: string): boolean {
 }
 
 /**
- * Has Temporal retry at once the steps of a worker that died on this machine, rather than when their heartbeats run
- * out. A wrong guess costs only a second attempt beside the first, which the fences make safe.
+ * Makes Temporal retry the steps of a worker that died on this machine at once, without waiting for their heartbeat
+ * timeout. If that worker is in fact alive, two attempts run at the same time. That is safe: only one can commit.
  */
 export async function retryAbandonedSteps(host: ActivityHost, { client }: Orchestrator): Promise<void> {
   for (const { runId: workflowId } of await host.unfinishedRuns(0)) {

@@ -3,7 +3,10 @@ import type { ActivityHost } from '../activities/index.js';
 import type { Orchestrator } from '../temporal/orchestrator.js';
 import { reconcileRuns } from './reconcile.js';
 
-/** Starts what a worker does by the clock or when asked. Each is safe on many workers at once. Gives a function that stops them. */
+/**
+ * Starts a worker's periodic tasks, and its listener for runs that commands ask for. Each is safe to run on many workers
+ * at once. Returns a function that stops them.
+ */
 export function startBackgroundTasks(host: ActivityHost, orchestrator: Orchestrator, logger: Logger): () => void {
   const every = (seconds: number, what: string, task: () => Promise<void>): NodeJS.Timeout =>
     setInterval(
@@ -15,7 +18,7 @@ export function startBackgroundTasks(host: ActivityHost, orchestrator: Orchestra
     every(1, 'start delivering alerts', async () => {
       if (await host.hasPendingAlerts()) await orchestrator.deliverAlerts();
     }),
-    // Not at once, so that a stack that lives for one run spends its time on that.
+    // The first comes after ten minutes, so that a stack started for a single run does not spend its time on it.
     every(600, 'start maintenance', () => orchestrator.maintainThisHour()),
     every(20, 'start looking for stale sources', async () => {
       if (await host.hasStaleLimits()) await orchestrator.watchSources();

@@ -6,7 +6,7 @@ import type { Store } from '../engine/store/store.js';
 import type { Orchestrator } from '../temporal/orchestrator.js';
 import { connectionSettings } from '../temporal/settings.js';
 
-/** A watch's workflow ends by itself when this process has been out of touch, as on a laptop that slept. */
+/** Restarts the watch's workflow, which ends by itself if this process stops responding, as when a laptop sleeps. */
 async function keepWatching(orchestrator: Orchestrator, taskQueue: string, watch: Watch): Promise<void> {
   while (!watch.stopping.aborted) {
     await orchestrator.watchFolder(taskQueue).catch(async (error: Error) => {
@@ -18,7 +18,7 @@ async function keepWatching(orchestrator: Orchestrator, taskQueue: string, watch
 
 /** Serves the workflow of one watched folder from this process, until the watch stops and its last run has ended. */
 export async function serveWatch(store: Store, orchestrator: Orchestrator, watch: Watch): Promise<void> {
-  // The watch tells of its troubles itself, and its command decides when it stops.
+  // The SDK's logs and signal handlers are turned off: the watch reports its own errors, and its command stops it.
   Runtime.install({
     logger: new DefaultLogger('ERROR', () => {}),
     telemetryOptions: { logging: { filter: { core: 'ERROR', other: 'ERROR' }, forward: {} } },

@@ -4,8 +4,8 @@ import type { Orchestrator } from '../temporal/orchestrator.js';
 const GRACE_SECONDS = 5;
 
 /**
- * Fixes the two ways in which history and Temporal can disagree, either of which would block a pipeline's queue: a
- * command that died between recording a run and starting it, and a workflow that was terminated from outside.
+ * Fixes the two ways in which the run history and Temporal can disagree: a command that died between recording a run
+ * and starting it, and a workflow that was terminated from outside. Either would block the pipeline's queue.
  */
 export async function reconcileRuns(host: ActivityHost, orchestrator: Orchestrator): Promise<void> {
   for (const run of await host.unfinishedRuns(GRACE_SECONDS)) {

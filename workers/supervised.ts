@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import type { WorkerSettings } from './worker.js';
 
 process.title = 'headrace worker';
-// Without its supervisor it would be an orphan. Dying is safe at any moment, and exit() would wait for DuckDB.
+// It must not outlive its supervisor. SIGKILL is safe at any moment, whereas exit() would wait for DuckDB's queries.
 process.on('disconnect', () => process.kill(process.pid, 'SIGKILL'));
 
 const [[settings], { runWorker }] = await Promise.all([

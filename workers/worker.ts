@@ -32,7 +32,7 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
   const orchestrator = new Orchestrator(temporal, host.installationId);
   const stopBackgroundTasks = startBackgroundTasks(host, orchestrator, logger);
   try {
-    // Cancellation reaches an activity only with the answer to a heartbeat.
+    // An activity learns of its cancellation only from the reply to a heartbeat, so heartbeats are sent often.
     const common = { connection, namespace: temporal.namespace, maxHeartbeatThrottleInterval: '1 second' } as const;
     const worker = await Worker.create({
       ...common,
@@ -51,7 +51,7 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
       activities: host.streamActivities,
       maxConcurrentActivityTaskPolls: 1,
     });
-    // Should this fail, the heartbeats run out as usual.
+    // If this fails, those steps are still retried after their heartbeat timeout.
     retryAbandonedSteps(host, orchestrator).catch(() => {});
     if (!temporal.isExternal) orchestrator.keepHistories(HISTORY_DAYS).catch(() => {});
     onReady();

@@ -7,26 +7,26 @@ export const SESSION_COOKIE = 'headrace_session';
 
 const LOOPBACK_HOST = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/i;
 const COOKIE = new RegExp(`(?:^|; *)${SESSION_COOKIE}=([0-9a-f]{64})(?:;|$)`);
-/** Requests that are not GET only because they carry a body or set a cookie. */
+/** Routes that a read-only token may use although they are not GET: they only carry a body, or set a cookie. */
 const CHANGES_NOTHING = /^\/api\/(session|pipelines\/[^/]+\/models\/[^/]+\/predict)\/?$/;
 
-/** All digests have one length, so comparing them gives away nothing of a token, not even its length. */
+/** Tokens are compared by digest. All digests have one length, so the comparison does not reveal a token's length. */
 const digest = (token: string): string => createHmac('sha256', token).update(SESSION_COOKIE).digest('hex');
 
 /** Decides who may do what. */
 export class Access {
-  private readonly known: { role: Role; checkedFingerprint: Buffer }[];
+  private readonly known: { role: Role; tokenDigest: Buffer }[];
 
   constructor({ tokens }: AccessSettings) {
-    this.known = tokens.map(({ role, token }) => ({ role, checkedFingerprint: Buffer.from(digest(token)) }));
+    this.known = tokens.map(({ role, token }) => ({ role, tokenDigest: Buffer.from(digest(token)) }));
   }
 
   get needsToken(): boolean {
     return this.known.length > 0;
   }
 
-  /** The digest of the request's token. A browser keeps it in a cookie, since links and event streams set no header. */
-  proofOf({ headers: { authorization, cookie = '' } }: Request): string | undefined {
+  /** The digest of the request's token. Browsers send it in a cookie, as links and EventSource set no headers. */
+  digestOf({ headers: { authorization, cookie = '' } }: Request): string | undefined {
     if (authorization === undefined) return COOKIE.exec(cookie)?.[1];
     const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
     return token && digest(token);
@@ -34,16 +34,16 @@ export class Access {
 
   roleOf(request: Request): Role | undefined {
     if (!this.needsToken) return 'write';
-    const given = this.proofOf(request);
+    const given = this.digestOf(request);
     return given
-      ? this.known.filter(({ checkedFingerprint }) => timingSafeEqual(checkedFingerprint, Buffer.from(given)))[0]?.role
+      ? this.known.filter(({ tokenDigest }) => timingSafeEqual(tokenDigest, Buffer.from(given)))[0]?.role
       : undefined;
   }
 
-  /** Keeps out web pages from elsewhere, which a user's browser could otherwise aim at this port. */
+  /** Refuses requests that another site's page makes through the user's browser (cross-site requests, DNS rebinding). */
   readonly sameSiteOnly: RequestHandler = ({ headers }, _, next) => {
     const { host = '', origin } = headers;
-    // With a token, a foreign name gains nothing by resolving to this address, and a proxy may pass on any name.
+    // Host is checked only when there is no token. A token already defeats DNS rebinding, and a proxy may send any Host.
     if (!this.needsToken && !LOOPBACK_HOST.test(host))
       throw new ForbiddenException('Without a token, this API answers only requests for localhost.');
     const isEmbedded = headers['sec-fetch-site'] === 'cross-site' && headers['sec-fetch-dest'] !== 'document';

@@ -26,7 +26,7 @@ export class SessionController {
   signIn(@Req() request: Request, @Res({ passthrough: true }) response: Response): Session {
     const secure = request.headers.origin?.startsWith('https:');
     if (this.access.needsToken)
-      response.cookie(SESSION_COOKIE, this.access.proofOf(request), { httpOnly: true, sameSite: 'strict', secure });
+      response.cookie(SESSION_COOKIE, this.access.digestOf(request), { httpOnly: true, sameSite: 'strict', secure });
     return this.get(request);
   }
 

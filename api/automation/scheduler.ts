@@ -30,7 +30,7 @@ export class Scheduler {
     this.temporal = new TemporalSchedules(orchestrator);
   }
 
-  /** Brings Temporal in step with the pipelines' definitions. Gives warnings. */
+  /** Makes Temporal's schedules match the pipelines' definitions. Returns warnings. */
   async synchronise(): Promise<string[]> {
     const warnings = await storeDeclarations(this.database);
     const schedules = await listSchedules(this.database);

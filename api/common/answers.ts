@@ -4,10 +4,13 @@ import { LRUCache } from 'lru-cache';
 
 const MAX_BYTES = 100e6;
 
-/** JSON answers that hold for as long as their key does. Callers that ask at the same time share one computation. */
+/**
+ * A cache of JSON responses. Entries never expire, so a key must name everything that its response depends on, such as
+ * the publication. Concurrent requests for one key share one computation.
+ */
 @Injectable()
 export class Answers {
-  private readonly kept = new LRUCache<string, Buffer, () => Promise<unknown>>({
+  private readonly cache = new LRUCache<string, Buffer, () => Promise<unknown>>({
     maxSize: MAX_BYTES,
     sizeCalculation: (json, key) => json.length + key.length,
     ignoreFetchAbort: true,
@@ -15,7 +18,7 @@ export class Answers {
   });
 
   json(key: unknown[], compute: () => Promise<unknown>): Promise<Buffer> {
-    return this.kept.forceFetch(JSON.stringify(key), { context: compute });
+    return this.cache.forceFetch(JSON.stringify(key), { context: compute });
   }
 
   async value<T>(key: unknown[], compute: () => Promise<T>): Promise<T> {

@@ -15,12 +15,12 @@ function statusOf(error: unknown): number {
   if (error instanceof UsageError) return 400;
   if (error instanceof QueryTimeoutError) return 504;
   if (error instanceof HeadraceError) return 422;
-  // Express's own refusals, such as a body that is too large.
+  // Errors raised by Express itself, such as a body that is too large.
   const status = error instanceof Error && 'status' in error ? Number(error.status) : 500;
   return status >= 400 && status < 500 ? status : 500;
 }
 
-/** Every error leaves in one format. */
+/** Turns every error into a response of one format. */
 @Catch()
 export class ErrorFilter implements ExceptionFilter {
   catch(error: unknown, host: ArgumentsHost): void {

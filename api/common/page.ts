@@ -6,7 +6,7 @@ import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 const FOLDER = join(PACKAGE_ROOT, 'dist/page');
 const PAGE_PATH = /^\/($|(pipelines|runs)(\/|$))/;
 
-/** Even if text were ever taken for markup, it could run no script and reach no other site. */
+/** Defence in depth: even if data were rendered as HTML, it could neither run a script nor reach another site. */
 export const protectiveHeaders: RequestHandler = (_, response, next) => {
   response.setHeader(
     'Content-Security-Policy',

@@ -20,21 +20,21 @@ function stampOf(folder: string): string {
     .join();
 }
 
-/** Compiled pipelines for requests that only read. Compiling takes far longer than answering. */
+/** A cache of compiled pipelines for read-only requests, since compiling takes far longer than answering. */
 @Injectable()
 export class Plans {
   // The age limit catches edits to files that a definition imports from outside its folder.
-  private readonly kept = new LRUCache<string, { stamp: string; plan: Promise<Plan> }>({ max: 500, ttl: 300_000 });
+  private readonly cache = new LRUCache<string, { stamp: string; plan: Promise<Plan> }>({ max: 500, ttl: 300_000 });
 
   get(pipeline: string): Promise<Plan> {
     const folder = pipelineFolder(pipeline);
     const stamp = stampOf(folder);
-    const kept = this.kept.get(folder);
-    if (kept?.stamp === stamp) return kept.plan;
+    const cached = this.cache.get(folder);
+    if (cached?.stamp === stamp) return cached.plan;
     const plan = compilePipeline(folder);
-    this.kept.set(folder, { stamp, plan });
-    // A mistake stays until its file is fixed; any other fault may pass.
-    plan.catch((error: unknown) => error instanceof HeadraceError || this.kept.delete(folder));
+    this.cache.set(folder, { stamp, plan });
+    // An error in the definition stays cached until a file changes. Any other may be transient, so it is dropped.
+    plan.catch((error: unknown) => error instanceof HeadraceError || this.cache.delete(folder));
     return plan;
   }
 }

@@ -8,7 +8,7 @@ export interface Finding {
   detail: string;
 }
 
-/** A probe gives what it found, or a warning; what it throws is a problem. */
+/** Runs one check. `probe` returns what it found or a warning; an error that it throws is reported as a problem. */
 export async function examine(
   name: string,
   probe: () => Promise<string | { warning: string }> | string | { warning: string },

@@ -44,7 +44,7 @@ async function ports({ home }: Settings): Promise<string | { warning: string }> 
     : { warning: `busy: ${listed(busy)}. Headrace will take others, and "headrace up" prints them.` };
 }
 
-/** What can be known without any service. */
+/** The checks that need no service. */
 export async function examineMachine(settings: Settings): Promise<Finding[]> {
   const findings = [
     await examine('Node', () => {

@@ -39,11 +39,11 @@ async function runs({ database }: Store): Promise<string | { warning: string }> 
   const [oldest, ...others] = await unfinishedRuns(database);
   if (!oldest) return 'none unfinished';
   return {
-    warning: `${plural(others.length + 1, 'run')} unfinished, the oldest ${oldest.id}. A run goes on whenever a worker is up.`,
+    warning: `${plural(others.length + 1, 'run')} unfinished, the oldest ${oldest.id}. Runs resume whenever a worker is up.`,
   };
 }
 
-/** Starts what is embedded, since only that shows that it can start. */
+/** The checks that need services. Embedded ones are really started, since nothing else proves that they can start. */
 export async function examineServices(): Promise<Finding[]> {
   try {
     return await withStore(async (store) => [

@@ -10,7 +10,7 @@ function addScheduleCommands(program: Command): void {
     'List, add, pause, resume, trigger or backfill schedules',
     'schedule list',
   );
-  const list = parent.command('list', { isDefault: true }).description('List schedules with their next time');
+  const list = parent.command('list', { isDefault: true }).description('List schedules with their next run time');
   list.addHelpText('after', '\nExample:\n  headrace schedule list accidents');
   list.argument('[pipeline]').option('--json', 'print JSON').action(lazily(load, 'list'));
 
@@ -23,13 +23,13 @@ function addScheduleCommands(program: Command): void {
     .requiredOption('--cron <expression>', 'minute, hour, day, month and weekday')
     .option('--time-zone <name>', 'sets the clock and the logical date (default: UTC)')
     .option('--date-offset-days <days>', "-1 makes yesterday the run's logical date (default: 0)", Number)
-    .option('--catch-up-hours <hours>', 'how late a missed time is still run (default: 24)', Number)
+    .option('--catch-up-hours <hours>', 'how late a missed run may still start (default: 24)', Number)
     .action(lazily(load, 'add'));
   verb('remove', 'Remove a schedule that was added').action(lazily(load, 'remove'));
   verb('pause', 'Stop a schedule from firing').action(lazily(load, 'pause'));
   verb('resume', 'Let a paused schedule fire again').action(lazily(load, 'resume'));
-  verb('trigger', "Do a schedule's run now").action(lazily(load, 'trigger'));
-  verb('backfill', "Do a schedule's runs for a range of dates, in order", ' --from 2024-01-01 --to 2024-01-31')
+  verb('trigger', "Start a schedule's run now").action(lazily(load, 'trigger'));
+  verb('backfill', 'Run a schedule for each date in a range, oldest first', ' --from 2024-01-01 --to 2024-01-31')
     .requiredOption('--from <date>', 'the first logical date', calendarDate)
     .requiredOption('--to <date>', 'the last logical date, included', calendarDate)
     .action(lazily(load, 'backfill'));
@@ -43,7 +43,7 @@ export function addAutomationCommands(program: Command): void {
     'watch incidents ./drops',
   )
     .argument('<pipeline>')
-    .argument('<folder>', 'its files are only ever read');
+    .argument('<folder>', 'its files are never moved, changed or deleted');
   addReadOptions(watch).action(lazily(() => import('../commands/watch.js'), 'watch'));
 
   command(program, 'stream', "Consume a pipeline's Kafka topic until stopped", 'stream covid_risk')
@@ -58,8 +58,8 @@ export function addAutomationCommands(program: Command): void {
     'produce covid_risk us-counties.csv --rate 1000',
   )
     .argument('<pipeline>')
-    .argument('<file>', 'a file, folder or URL, in any form that a run takes')
-    .option('--rate <count>', 'messages a second (default: as fast as the brokers take them)', wholeNumber(1));
+    .argument('<file>', 'a file, folder or URL, in any format that a run reads')
+    .option('--rate <count>', 'messages per second (default: as fast as the brokers accept them)', wholeNumber(1));
   addReadOptions(produce).action(lazily(() => import('../commands/produce.js'), 'produce'));
 
   addScheduleCommands(program);

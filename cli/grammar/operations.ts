@@ -12,7 +12,7 @@ export function addOperationCommands(program: Command): void {
   command(
     program,
     'maintain',
-    'Merge small files, and free the space of old snapshots; safe beside runs',
+    'Compact small files and expire old snapshots; safe during runs',
     'maintain --keep-days 30',
   )
     .option('--keep-days <days>', 'keep snapshots this long (default: HEADRACE_KEEP_DAYS, or 7)', wholeNumber(0))
@@ -22,7 +22,7 @@ export function addOperationCommands(program: Command): void {
   command(
     program,
     'backup',
-    'Write the lake, published tables, models and history to one archive; safe beside runs',
+    'Write the lake, published tables, models and history to one archive; safe during runs',
     'backup monday.tar',
   )
     .argument('[file]', 'default: headrace-backup-<time>.tar')
@@ -36,7 +36,7 @@ export function addOperationCommands(program: Command): void {
   command(
     program,
     'replay',
-    "Replay a run's history against today's workflow code",
+    "Replay a run's history against this release's workflow code",
     'replay last --save history.json',
     'replay history.json',
   )

@@ -22,7 +22,7 @@ import {
   type Request,
 } from './protocol.js';
 
-/** A command's share in the home's stack, which runs for as long as anyone has one. */
+/** A command's reference to the home's stack. The services keep running until the last reference is released. */
 export interface Hold {
   addresses: Addresses;
   /** If this was the last hold, resolves when every service has stopped. */
@@ -38,7 +38,7 @@ interface Link {
 
 const send = (socket: Socket, request: Request): boolean => socket.write(`${JSON.stringify(request)}\n`);
 
-/** Asks the home's supervisor, if it has one that is not on its way out. */
+/** Asks the home's supervisor for services. Returns undefined if there is no supervisor, or it is shutting down. */
 async function ask(home: string, need: Need): Promise<Link | undefined> {
   const { supervisor } = readStackFile(home);
   if (!supervisor || !isAlive(supervisor)) return undefined;
@@ -72,7 +72,8 @@ async function link(settings: Settings, need: Need): Promise<Link> {
   for (;;) {
     const found = await ask(settings.home, need);
     if (found) {
-      // Ours lost the race. Left to go on, it could take the home after the winner has stopped.
+      // Another command's supervisor locked the home first. If ours kept starting, it could lock the home after that one
+      // has stopped, and run with nobody using it.
       if (candidate && candidate.pid !== found.supervisor.pid) candidate.kill('SIGKILL');
       return found;
     }
@@ -87,7 +88,7 @@ async function link(settings: Settings, need: Need): Promise<Link> {
 
 /** Joins the home's stack, starting what is not yet running. */
 export async function holdStack(settings: Settings, need: Need): Promise<Hold> {
-  // Fetched here, where the user sees it happen.
+  // Downloads happen here rather than in the supervisor, so that the user sees their progress and errors.
   await Promise.all([
     findExtension('ducklake'),
     findExtension('postgres_scanner'),
@@ -115,7 +116,8 @@ export async function holdStack(settings: Settings, need: Need): Promise<Hold> {
     const { socket, closed, supervisor } = await current;
     const wasAnswered = new Promise<boolean>((resolve) => socket.once('data', () => resolve(true)));
     send(socket, { release: true });
-    // A supervisor that stays says so; one that stops closes the socket as it exits.
+    // If other commands still use the stack, the supervisor replies. Otherwise it stops the services and exits, which
+    // closes the socket.
     if (!(await Promise.race([wasAnswered, closed]))) await waitUntilGone(supervisor, 2000);
     socket.destroy();
   };

@@ -8,7 +8,10 @@ import { findJava, findKafka } from '../../engine/binaries/kafka.js';
 import { LOOPBACK } from './ports.js';
 import type { ServiceSpec } from './service.js';
 
-/** Kafka logs at length, so only its faults and the line that says it serves are kept, whichever logger its jars have. */
+/**
+ * Kafka is verbose, so only warnings, errors and its "started" line are logged. Both loggers are configured: the jars
+ * from Maven use slf4j-simple, and Apache's release uses Log4j.
+ */
 const SERVER_LOGGER = 'kafka.server.KafkaRaftServer';
 const LOG4J = `
 appender.out.type=Console
@@ -41,7 +44,8 @@ function propertiesOf(ports: Record<string, number>, data: string): Record<strin
     'transaction.state.log.min.isr': 1,
     'transaction.state.log.num.partitions': 1,
     'group.initial.rebalance.delay.ms': 0,
-    // An output topic's cursor is a group's offset, and a laptop may be off for longer than the usual week.
+    // A stream records its progress on the output topic as a consumer group's offset. Kafka would forget that after a
+    // week, and a laptop may be off for longer.
     'offsets.retention.minutes': 10 * 365 * 24 * 60,
     // With one replica, only the disk keeps a message through a power cut.
     'log.flush.interval.ms': 1000,
@@ -51,7 +55,7 @@ function propertiesOf(ports: Record<string, number>, data: string): Record<strin
 }
 
 /**
- * One node that is broker and controller. `extras` gives properties that join or replace the usual ones, and
+ * One node that is both broker and controller. `extras` returns properties that add to or override the defaults, and
  * `formatFlags` go to the tool that formats a new cluster.
  */
 export function kafkaService(
@@ -74,7 +78,7 @@ export function kafkaService(
       await mkdir(cwd, { recursive: true });
       await writeFile(join(cwd, 'log4j2.properties'), LOG4J);
       if (!existsSync(join(cwd, 'data'))) {
-        // Formatted beside its place, so that a first start that is killed leaves no half-made cluster.
+        // Formatted in another folder and then renamed, so that a kill during the first start leaves no partial cluster.
         await rm(join(cwd, 'new-data'), { recursive: true, force: true });
         await configure('new-data');
         const clusterId = `--cluster-id=${randomBytes(16).toString('base64url')}`;

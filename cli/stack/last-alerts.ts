@@ -4,11 +4,11 @@ import { plural } from '../../engine/support/text.js';
 import { note } from '../output/terminal.js';
 import type { Stack } from './use.js';
 
-const PATIENCE_MS = 15_000;
+const WAIT_MS = 15_000;
 
-/** The worker may stop with this command, so the alerts that the command caused get a moment to go out. */
+/** Waits briefly for pending alerts to be delivered, because the worker may stop when this command ends. */
 export async function awaitLastAlerts({ store, orchestrator }: Stack): Promise<void> {
-  for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(100)) {
+  for (const deadline = Date.now() + WAIT_MS; ; await sleep(100)) {
     const { pending, isStuck } = await deliveryBacklog(store.database);
     if (pending === 0) return;
     if (isStuck || Date.now() > deadline)

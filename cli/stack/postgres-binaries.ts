@@ -18,7 +18,7 @@ function installedFolder(): string {
   }
 }
 
-/** The package's install script makes these, and npm may not have run it. */
+/** Creates the shared libraries' symlinks. The package's install script does too, but npm may not have run it. */
 function linkLibraries(folder: string): void {
   const links = JSON.parse(readFileSync(join(folder, 'native', 'pg-symlinks.json'), 'utf8')) as {
     source: string;

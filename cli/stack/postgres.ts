@@ -33,8 +33,8 @@ const SERVER_SETTINGS = {
 };
 
 /**
- * Postgres refuses to run as root, so root runs it as nobody. That user may not pass through the folders above the
- * home, so on Linux it is started inside its own folder and names it by the link that every process has to that.
+ * Postgres refuses to run as root, so root runs it as the user `nobody`. That user may lack permission to traverse the
+ * folders above the home. So on Linux Postgres is started inside its data folder, and refers to it as /proc/self/cwd.
  */
 function inFolder(folder: string): {
   path: string;
@@ -55,7 +55,7 @@ export function embeddedDatabaseUrl(home: string, port: number): string {
   return `postgresql://${USER}:${password(home)}@${LOOPBACK}:${port}/postgres`;
 }
 
-/** Made aside and renamed, so that a start that is killed half-way leaves no half-made database. */
+/** Runs initdb in a scratch folder and renames the result, so that a kill midway leaves no partial database. */
 async function createCluster(home: string, binaries: string, data: string): Promise<void> {
   const scratch = await mkdtemp(join(home, 'postgres-new-'));
   try {
@@ -75,20 +75,27 @@ async function createCluster(home: string, binaries: string, data: string): Prom
   }
 }
 
-/** A home that root has copied or unpacked belongs to root, and Postgres would refuse it. The folder itself goes last. */
+/**
+ * A home that root has copied or unpacked belongs to root, and Postgres would refuse it. The top folder changes owner
+ * last, because its owner is what tells the next start whether this was finished.
+ */
 async function handToNobody(data: string): Promise<void> {
   if (!IS_ROOT || (await stat(data)).uid !== 0) return;
   for (const name of [...(await readdir(data, { recursive: true })), '.'])
     await lchown(join(data, name), NOBODY, NOBODY);
 }
 
-/** The id in a lock file that was left behind may be another program's by now, which Postgres would take for itself. */
+/**
+ * After a crash, the process id in postmaster.pid may have been reused by another program. Postgres would then assume
+ * that a server is still running, and refuse to start.
+ */
 async function clearStaleLock(data: string): Promise<void> {
   const lock = join(data, 'postmaster.pid');
   if (!existsSync(lock)) return;
   const [pid = '', ...rest] = readFileSync(lock, 'utf8').split('\n');
   if (!/^\d+$/.test(pid)) return rm(lock);
-  // Only the id goes: the rest lets Postgres see whether backends of the old server still hold its memory.
+  // Only the id is replaced, by one that cannot exist. Postgres uses the other lines to check whether backends of the
+  // old server still hold its shared memory.
   await writeFile(lock, ['2147483647', ...rest].join('\n'));
 }
 

@@ -31,7 +31,7 @@ export async function waitUntilGone(mark: ProcessMark, milliseconds: number): Pr
   for (const deadline = Date.now() + milliseconds; isAlive(mark) && Date.now() < deadline;) await sleep(15);
 }
 
-/** Asks a process to stop, and kills it if it has not after `graceMs`. A process that only has its id is left alone. */
+/** Asks a process to stop, and kills it after `graceMs`. Another process that has reused its id is left alone. */
 export async function stopProcess(mark: ProcessMark, signal: NodeJS.Signals, graceMs: number): Promise<void> {
   for (const next of [signal, 'SIGKILL']) {
     try {

@@ -13,24 +13,25 @@ export interface Addresses {
   temporal?: TemporalSettings;
 }
 
-/** Commands and the supervisor exchange lines of JSON on a loopback socket. An open socket holds the stack up. */
+/** Commands and the supervisor exchange lines of JSON on loopback sockets. The stack runs while any of them is open. */
 export type Request = { token: string; need: Need } | { release: true };
 export type Reply = { addresses: Addresses } | { error: string };
 
+/** Identifies a process, even after its id has been reused. */
 export interface ProcessMark {
   pid: number;
-  /** Tells the process from a later one with the same id. */
+  /** Distinguishes the process from a later one that reuses its id. */
   startedAt: string;
 }
 
-/** `stack.json` in the home. It outlives the stack, so that the next one can clear up and take the same ports. */
+/** `stack.json` in the home. It outlives the stack, so that the next can end leftover processes and reuse ports. */
 export interface StackFile {
   supervisor?: ProcessMark & { port: number; token: string };
   ports: Record<string, number>;
   processes: Record<string, ProcessMark>;
 }
 
-/** The supervisor's exit code when another one already has the home. */
+/** The supervisor's exit code when another supervisor has already locked the home. */
 export const HOME_TAKEN = 3;
 
 export function readStackFile(home: string): StackFile {

@@ -8,11 +8,11 @@ import { logFile, writeStackFile, type StackFile } from './protocol.js';
 
 export interface ServiceSpec {
   name: string;
-  /** The usual port of each thing that it listens on. */
+  /** The default port of each of its listeners. */
   ports?: Record<string, number>;
   /** Starts the process with its output piped. */
   launch(ports: Record<string, number>): Promise<ChildProcess>;
-  /** What its output says once it serves. Only the process's own word shows that the port is really its. */
+  /** The output that shows that it is ready. Connecting to its port would not do: another program may have that port. */
   readyLine: RegExp;
   onReady?(): Promise<void>;
   stopSignal: NodeJS.Signals;
@@ -34,7 +34,7 @@ export class Service {
     private readonly file: StackFile,
   ) {}
 
-  /** Resolves, with its ports, once it serves. */
+  /** Resolves with its ports once it is ready. */
   start(): Promise<Record<string, number>> {
     this.starting ??= this.launchOnFreePorts().catch((error: unknown) => {
       this.starting = undefined;
@@ -43,7 +43,7 @@ export class Service {
     return this.starting;
   }
 
-  /** Also ends a process that a killed supervisor left behind. */
+  /** Ends the process, which may be one that a killed supervisor left behind. */
   async end(): Promise<void> {
     const mark = this.file.processes[this.spec.name];
     if (mark) await stopProcess(mark, this.spec.stopSignal, this.spec.stopGraceMs);
@@ -59,7 +59,7 @@ export class Service {
     for (let attempt = 1; ; attempt++) {
       const ports: Record<string, number> = {};
       for (const [name, usual] of Object.entries(this.spec.ports ?? {})) {
-        // Another program may take a port between our look and the launch, so later attempts avoid the usual ones.
+        // Another program may take a port between our check and the launch, so later attempts use random ports.
         ports[name] = await freePort(attempt === 1 ? (this.file.ports[name] ?? usual) : 0);
       }
       try {
@@ -104,7 +104,7 @@ export class Service {
     await this.spec.onReady?.().catch(() => {});
   }
 
-  /** On the same ports, which everyone connected still has. */
+  /** Restarts a process that died. It keeps its ports, because clients will reconnect to them. */
   private async replace(ports: Record<string, number>): Promise<void> {
     while (!this.isStopping) {
       try {

@@ -10,7 +10,7 @@ import type { Addresses, Need, StackFile } from './protocol.js';
 import { Service, type ServiceSpec } from './service.js';
 import { embeddedTemporal, temporalService } from './temporal.js';
 
-/** The services of one home. Each starts when it is first needed, unless the environment names a real one. */
+/** The services of one home. Each starts when it is first needed, unless the environment names an external one. */
 export class Services {
   private readonly postgres: Service;
   private readonly temporal: Service;
@@ -28,7 +28,7 @@ export class Services {
   }
 
   /** Ends what a killed supervisor left running. */
-  async clearUp(): Promise<void> {
+  async endLeftovers(): Promise<void> {
     await this.worker.end();
     await Promise.all([this.postgres.end(), this.temporal.end(), this.kafka.end()]);
   }
@@ -64,7 +64,7 @@ export class Services {
     return {
       name: 'worker',
       launch: async () => {
-        // Only a worker writes there, and the last one is gone.
+        // Only the worker uses the scratch folder, and the previous worker has ended.
         await rm(join(this.home, 'scratch'), { recursive: true, force: true });
         // Each DuckDB statement holds one of libuv's threads, and there are four by default.
         const env = { ...process.env, UV_THREADPOOL_SIZE: '32' };

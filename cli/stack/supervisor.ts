@@ -1,4 +1,5 @@
-// The one process that owns a home's services. It lives while any command holds a socket to it, however that command ends.
+// The one process that owns a home's services. It runs for as long as any command has a socket open to it. The system
+// closes that socket even if the command is killed, so the services never outlive their last user.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
@@ -20,7 +21,7 @@ async function lockHome(path: string): Promise<duckdb.Database> {
   try {
     return await duckdb.open(path);
   } catch (error) {
-    // A file from a start that was killed while making it is not a database. The command then starts another supervisor.
+    // A kill while the lock file was being created leaves it corrupt. Remove it; the command starts another supervisor.
     if (/not a valid DuckDB database|Could not read enough bytes|Corrupt/i.test(messageOf(error))) rmSync(path);
     else if (!/Could not set lock|File exists/.test(messageOf(error))) throw error;
     process.exit(HOME_TAKEN);
@@ -32,7 +33,7 @@ const { home } = readSettings();
 const lock = await lockHome(join(home, 'stack.lock'));
 const file = readStackFile(home);
 const services = new Services(home, file);
-await services.clearUp();
+await services.endLeftovers();
 
 const token = randomBytes(16).toString('hex');
 const holders = new Set<Socket>();

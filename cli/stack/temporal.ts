@@ -47,7 +47,7 @@ export function temporalService(home: string): ServiceSpec {
     readyLine: /UI: +http/,
     onReady: () => writeFile(startedOnce, ''),
     stopSignal: 'SIGINT',
-    // Its orderly stop waits out long polls for seconds, and all that it has acknowledged is on disk.
+    // A graceful stop waits seconds for long polls to end. Killing it is safe: all that it has acknowledged is on disk.
     stopGraceMs: 100,
   };
 }

@@ -14,7 +14,7 @@ export interface Stack {
 async function withHold<T>(need: Need, work: (store: Store, addresses: Addresses) => Promise<T>): Promise<T> {
   const settings = readSettings();
   const loading = import('../../engine/store/store.js');
-  // A wrong address gets its own message here, rather than one about a worker that would not start.
+  // Connect first, so that a wrong DATABASE_URL is reported as that, and not as a worker that would not start.
   const { DATABASE_URL } = process.env;
   if (DATABASE_URL) await (await (await loading).openStore(settings, DATABASE_URL)).close();
 
@@ -45,7 +45,7 @@ export async function withStack<T>(work: (stack: Stack) => Promise<T>): Promise<
     try {
       return await work({ store, orchestrator });
     } finally {
-      // They are on record, so a fault here only delays them.
+      // Alerts are stored in Postgres, so an error here only delays their delivery.
       await awaitLastAlerts({ store, orchestrator }).catch(() => {});
       await orchestrator.close();
     }

@@ -12,8 +12,8 @@ export function cacheFolder(): string {
 }
 
 /**
- * The cached file or folder at `path`, made first if it is missing. `make` works in a scratch folder and names its
- * result, which is renamed into place: a killed or racing download never leaves half a binary.
+ * The cached file or folder at `path`, made first if it is missing. `make` works in a scratch folder and returns the
+ * path of its result, which is renamed into place: a killed or racing download never leaves half a binary.
  */
 export async function cached(path: string, make: (scratch: string) => Promise<string>): Promise<string> {
   if (existsSync(path)) return path;

@@ -22,7 +22,7 @@ export async function findExtension(name: ExtensionName): Promise<string> {
       const { fileFromWheel } = await import('./wheel.js');
       return fileFromWheel(`duckdb-extension-${name.replace('_', '-')}`, DUCKDB_VERSION, fileName, scratch);
     },
-    async fromMaker(scratch) {
+    async fromUpstream(scratch) {
       const url = `${mirror ?? 'https://extensions.duckdb.org'}/v${DUCKDB_VERSION}/${platform}/${fileName}.gz`;
       await writeFile(join(scratch, fileName), gunzipSync(await download(url)));
       return join(scratch, fileName);

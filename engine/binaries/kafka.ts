@@ -10,7 +10,7 @@ import { findOnPath } from './temporal.js';
 
 const KAFKA_VERSION = '4.4.0';
 const JAVA_VERSION = 17;
-/** Of the jars that `POM` resolves to, one after another in the order of their names. */
+/** The hash of the jars that `POM` resolves to, concatenated in name order. */
 const JARS_SHA256 = 'cdb7b6cfff2ba96145f9cc49a89f9b50a9b68a342eb97fd3925c28acd87d172c';
 
 const artifact = (group: string, name: string, version: string): string =>
@@ -75,6 +75,6 @@ export async function findKafka(): Promise<string> {
     cachePath: `kafka-${KAFKA_VERSION}`,
     setting: 'HEADRACE_KAFKA_LIBS',
     fromPackageClient: jarsFromMaven,
-    fromMaker: jarsFromApache,
+    fromUpstream: jarsFromApache,
   });
 }

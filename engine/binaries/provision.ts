@@ -6,19 +6,19 @@ export interface Binary {
   title: string;
   /** Where it lives, relative to the cache. */
   cachePath: string;
-  /** The setting that names a copy of the user's own. */
+  /** The environment variable that names a copy which the user has installed. */
   setting: string;
   fromPackageClient(scratch: string): Promise<string>;
-  fromMaker(scratch: string): Promise<string>;
+  fromUpstream(scratch: string): Promise<string>;
 }
 
-/** Finds a binary in the cache, or fetches it: through the user's package client, else from its maker. */
+/** Finds a binary in the cache, or fetches it: through the user's pip or Maven, else from its official download site. */
 export function provision(binary: Binary): Promise<string> {
   return cached(join(cacheFolder(), binary.cachePath), async (scratch) => {
     process.stderr.write(`Fetching ${binary.title} (first use only)\n`);
     const officialOnly = process.env.HEADRACE_DOWNLOAD === 'official';
     const failures: string[] = [];
-    for (const route of officialOnly ? [binary.fromMaker] : [binary.fromPackageClient, binary.fromMaker]) {
+    for (const route of officialOnly ? [binary.fromUpstream] : [binary.fromPackageClient, binary.fromUpstream]) {
       try {
         return await route(scratch);
       } catch (error) {
@@ -32,7 +32,7 @@ export function provision(binary: Binary): Promise<string> {
   });
 }
 
-/** The body of a maker's download. */
+/** Downloads `url` into memory. */
 export async function download(url: string): Promise<Buffer> {
   const response = await fetch(url, { signal: AbortSignal.timeout(600_000) }).catch((error: unknown) => {
     throw new Error(`${url} cannot be reached`, { cause: error });
@@ -41,5 +41,5 @@ export async function download(url: string): Promise<Buffer> {
   return Buffer.from(await response.arrayBuffer());
 }
 
-/** The platform as DuckDB's and Temporal's downloads spell its processor. */
+/** The CPU architecture, as DuckDB's and Temporal's downloads spell it. */
 export const PROCESSOR: string = process.arch === 'x64' ? 'amd64' : process.arch;

@@ -8,7 +8,7 @@ import { toJsonValue, type Row } from './values.js';
 export interface Session {
   readonly connection: DuckDBConnection;
   readonly signal: AbortSignal;
-  /** Runs statements and gives the number of rows that the last one changed. */
+  /** Runs statements and returns the number of rows that the last one changed. */
   run(sql: string, values?: DuckDBValue[]): Promise<number>;
   /** For small results only: rows as JSON values, with dates and times as ISO text. */
   all<T = Row>(sql: string, values?: DuckDBValue[]): Promise<T[]>;
@@ -36,7 +36,7 @@ export async function withSession<T>(
   work: (session: Session) => Promise<T>,
 ): Promise<T> {
   const connection = await instance.connect();
-  // An interrupt reaches only a query that has begun, so it is repeated until the work gives up.
+  // An interrupt affects only a query that has already begun, so it is repeated until `work` has ended.
   let interrupting: NodeJS.Timeout | undefined;
   const interrupt = (): void => {
     interrupting = setInterval(() => connection.interrupt(), 20);
@@ -89,7 +89,7 @@ export async function withMemorySession<T>(work: (session: Session) => Promise<T
 const USER_ERROR =
   /^(Binder|Parser|Catalog|Conversion|Invalid Input|Out of Range|Constraint|Not implemented|Mismatch Type) Error/;
 
-/** DuckLake reports a lost Postgres under the same kinds of error as a wrong query. */
+/** DuckLake reports a lost Postgres connection with the same error types as a wrong query, so the text decides. */
 const OUTAGE =
   /Unable to connect to Postgres|server closed the connection|terminating connection|no connection to the server|Failed to [^\n]*DuckLake|__ducklake_metadata/;
 

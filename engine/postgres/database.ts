@@ -13,12 +13,12 @@ export interface Connection extends Queryable {
 
 const { builtins } = pg.types;
 
-/** Counts arrive as numbers, dates as their text and moments as ISO text, so that rows are JSON as they come. */
+/** Parses bigint as a number, and dates and timestamps as ISO text, so that rows are plain JSON. */
 const types = new pg.TypeOverrides();
 types.setTypeParser(builtins.INT8, Number);
 types.setTypeParser(builtins.DATE, String);
-const parseMoment = pg.types.getTypeParser(builtins.TIMESTAMPTZ) as (text: string) => Date;
-types.setTypeParser(builtins.TIMESTAMPTZ, (text) => parseMoment(text).toISOString());
+const parseTimestamp = pg.types.getTypeParser(builtins.TIMESTAMPTZ) as (text: string) => Date;
+types.setTypeParser(builtins.TIMESTAMPTZ, (text) => parseTimestamp(text).toISOString());
 
 function queryable(client: pg.Pool | pg.PoolClient): Queryable {
   return { query: async <T>(sql: string, values?: unknown[]) => (await client.query(sql, values)).rows as T[] };
@@ -30,7 +30,7 @@ export class Database implements Queryable {
 
   constructor(readonly url: string) {
     this.pool = new pg.Pool({ connectionString: url, types, max: 20, connectionTimeoutMillis: 10_000 });
-    // A broken connection fails its next query, which is where the fault is dealt with.
+    // Without these handlers a lost connection would crash the process. Its next query fails, and is handled there.
     this.pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
   }
 
@@ -60,7 +60,7 @@ export class Database implements Queryable {
     });
   }
 
-  /** Passes on a channel's notices, on a connection of its own. Fails when that is lost or `signal` aborts. */
+  /** LISTENs to `channel` on a dedicated connection. Rejects when that connection is lost or `signal` aborts. */
   listen(channel: string, receive: (payload: string) => void, signal: AbortSignal): Promise<void> {
     return this.withConnection(async ({ client }) => {
       client.on('notification', ({ payload = '' }) => receive(payload));

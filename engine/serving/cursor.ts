@@ -12,25 +12,28 @@ export type Position = (string | null)[];
 export const MAX_CURSOR_LENGTH = 6000;
 
 const CursorSchema = z.tuple([z.string(), z.array(z.string().nullable())]);
-const markOf = (order: OrderTerm[]): string =>
+const orderHash = (order: OrderTerm[]): string =>
   fingerprint(order.map(({ column, isDescending }) => [column, isDescending])).slice(0, 6);
 
 export function encodeCursor(order: OrderTerm[], position: Position): string | null {
-  const cursor = Buffer.from(JSON.stringify([markOf(order), position])).toString('base64url');
+  const cursor = Buffer.from(JSON.stringify([orderHash(order), position])).toString('base64url');
   return cursor.length <= MAX_CURSOR_LENGTH ? cursor : null;
 }
 
 export function decodeCursor(order: OrderTerm[], cursor: string): Position {
   try {
-    const [mark, position] = CursorSchema.parse(JSON.parse(Buffer.from(cursor, 'base64url').toString()));
-    if (mark === markOf(order) && position.length === order.length) return position;
+    const [hash, position] = CursorSchema.parse(JSON.parse(Buffer.from(cursor, 'base64url').toString()));
+    if (hash === orderHash(order) && position.length === order.length) return position;
   } catch {
-    // A damaged cursor gets the same advice as one of another order.
+    // A damaged cursor gets the same error as one that was made for another sort order.
   }
   throw new UsageError('This cursor is not one of this table and sort. Start again from the first page.');
 }
 
-/** Conditions that do not overlap and that together hold for the rows after `position`. Each is a range of an index. */
+/**
+ * Keyset pagination: conditions that do not overlap, and that together select the rows after `position`. Nulls need
+ * several, and they are kept apart rather than joined by OR so that each can be an index range scan.
+ */
 export function rangesAfter(order: OrderTerm[], position: Position): string[] {
   const [term, ...laterTerms] = order;
   if (!term) return [];

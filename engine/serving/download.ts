@@ -21,7 +21,7 @@ function cellSql({ name, type }: Column): string {
   return `case when ${isFormula} then '''' || ${column} else ${column} end as ${column}`;
 }
 
-/** Checks a selection while an error can still be told, and gives the function that streams it as CSV. */
+/** Validates a selection before the response starts, while an error can still be sent. Returns the CSV's writer. */
 export function prepareCsv(
   database: Database,
   pipeline: string,

@@ -7,7 +7,7 @@ import { publishedTable, stampOf, withPublication } from './reading.js';
 import { conditionSql, orderOf, orderSql, type Selection } from './selection.js';
 
 export interface PageRequest extends Selection {
-  /** Counts from 1. It places the page only when there is no cursor. */
+  /** Counts from 1. It is ignored when there is a cursor. */
   page: number;
   limit: number;
   cursor?: string;
@@ -40,7 +40,7 @@ export function readPage(database: Database, pipeline: string, name: string, req
     const order = orderOf(table, sort);
     const chosen = `${identifier(pipeline, name)} t where ${conditionSql(table, filters)}`;
     const ranges = cursor === undefined ? ['true'] : rangesAfter(order, decodeCursor(order, cursor));
-    // The key's index serves each range by itself. Another order may have no index, and then one scan is cheaper.
+    // In key order, each range is its own index scan. Another order may have no index, and then one scan is cheaper.
     const scans = sort === undefined && ranges.length > 0 ? ranges : [ranges.join(' or ') || 'false'];
     const offset = cursor === undefined ? (page - 1) * limit : 0;
     const selects = scans.map(
@@ -50,10 +50,10 @@ export function readPage(database: Database, pipeline: string, name: string, req
     );
     const [found] = await transaction.query<{ rows: string | null; count: number; last: Position | null }>(
       `select string_agg(line, ',' order by n) filter (where n <= ${limit}) as rows, count(*),
-         max(place) filter (where n = ${limit}) as last
+         max(sort_values) filter (where n = ${limit}) as last
        from (
          select row_to_json(page.*)::text as line, row_number() over (order by ${orderSql(order, 'page')}) as n,
-           array[${order.map(({ column }) => `${identifier('page', column)}::text`).join(', ')}] as place
+           array[${order.map(({ column }) => `${identifier('page', column)}::text`).join(', ')}] as sort_values
          from (${selects.join(' union all ')}) page
        ) lines`,
     );

@@ -27,7 +27,7 @@ export function publishedTable(pipeline: string, { tables }: Publication, name: 
   throw new NotFoundError(`${pipeline} has no published table ${name}. ${suggestion(name, namesOf(tables))}`);
 }
 
-/** Tells one publication from every other, even after a restore has set the revisions back. */
+/** A cache key for a publication. The revision alone would not do, since a restore can set revisions back. */
 export const stampOf = ({ revision, publishedAt }: Publication): string => `${revision} ${publishedAt}`;
 
 /** Runs `work` on one publication: it cannot write, sees no later commit, and each query has a time limit. */

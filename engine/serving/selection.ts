@@ -74,7 +74,7 @@ export function orderOf(table: PublishedTable, sort?: string): OrderTerm[] {
   }));
 }
 
-/** Blanks come last either way. Terms are qualified, so that an output column of the same name is never meant. */
+/** Nulls come last in both directions. Terms are qualified, so that an output column of the same name is never meant. */
 export function orderSql(order: OrderTerm[], relation: string): string {
   const direction = ({ isDescending, isNullable }: OrderTerm): string =>
     isDescending ? (isNullable ? ' desc nulls last' : ' desc') : '';

@@ -9,7 +9,7 @@ export interface S3Access {
   endpoint?: string;
 }
 
-/** Keys are always explicit: DuckDB and the S3 client then cannot end up as two different users. */
+/** Keys must be given explicitly, so that DuckDB and the S3 client cannot each find different credentials. */
 export function s3Access(): S3Access {
   const {
     AWS_ACCESS_KEY_ID,

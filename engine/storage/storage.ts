@@ -12,9 +12,9 @@ export interface Storage {
   readonly root: string;
   /** Whether it is meant for workers on several machines. */
   readonly isRemote: boolean;
-  /** Takes a local file in. Where that is a rename, the local file is gone afterwards. */
+  /** Stores a local file under `key`. It may be moved rather than copied, so do not use `path` afterwards. */
   adopt(path: string, key: string): Promise<void>;
-  /** The file appears only once it is whole. */
+  /** The file appears only once it is complete. */
   write(key: string, body: Readable): Promise<void>;
   read(key: string): Promise<Readable>;
   /** Every file below a folder's key, or all for ''. */
@@ -25,7 +25,7 @@ export interface Storage {
 
 export const isS3 = (root: string): boolean => root.startsWith('s3://');
 
-/** How DuckDB names a stored file. */
+/** The path or URL by which DuckDB reads a stored file. */
 export const addressOf = (storage: Storage, key: string): string => `${storage.root}/${key}`;
 
 export async function openStorage(root: string): Promise<Storage> {

@@ -1,5 +1,5 @@
 /**
- * A fault that the user can fix and that trying again cannot: bad data, bad SQL, a missing file.
+ * A user error, which a retry cannot fix: bad data, bad SQL, a missing file.
  * The message says what, where and what to do, and is shown without a stack trace.
  */
 export class HeadraceError extends Error {

@@ -8,20 +8,20 @@ export function identifiers(names: readonly string[]): string {
   return names.map((name) => identifier(name)).join(', ');
 }
 
-/** A SQL literal, for the places where a parameter cannot stand. */
+/** A SQL literal, for statements that cannot take a parameter. */
 export function literal(value: string | number | boolean | null): string {
   if (typeof value !== 'string') return String(value);
   return `'${value.replaceAll("'", "''").replaceAll('\0', '\uFFFD')}'`;
 }
 
-/** A join condition on `columns` under which blanks are equal. */
+/** A join condition on `columns` under which nulls are equal. */
 export function sameValues(columns: readonly string[], left: string, right: string): string {
   return columns
     .map((name) => `${identifier(left, name)} is not distinct from ${identifier(right, name)}`)
     .join(' and ');
 }
 
-/** Wraps a user's query or expression, which may end in a comment. */
+/** Wraps a user's query or expression. The line breaks keep a trailing `--` comment from swallowing the bracket. */
 export function parenthesised(sql: string): string {
   return `(\n${sql}\n)`;
 }

@@ -2,7 +2,7 @@ export function isUrl(reference: string): boolean {
   return /^https?:\/\//i.test(reference);
 }
 
-/** Driver errors quote the address that they could not reach. */
+/** Masks the password of any URL in `message`. Drivers quote their connection string in errors. */
 export function withoutPasswords(message: string): string {
   return message.replace(/(:\/\/[^\s:/@]*):[^\s@/]*@/g, '$1:***@');
 }

@@ -7,15 +7,29 @@ import { options } from '../options.js';
 import type { CorePlan } from '../pipeline.js';
 import { describe } from '../query.js';
 
-/** A query that is asked after each publication. Each row that it has never given before raises one alert. */
+/**
+ * A query that runs after each publication. Each row that it has never returned before raises one alert.
+ *
+ * @example
+ * alerts: {
+ *   big_order: { query: 'from orders where amount > 1000', key: ['id'], message: '{town} ordered {amount}' },
+ * }
+ */
 export interface AlertDefinition {
-  /** A query on the pipeline's tables, or a `.sql` file with one. */
+  /** SQL on the pipeline's tables, or the name of a `.sql` file. It may return 100,000 rows at most. */
   query: string;
   /** The text for one row, in which `{column}` stands for that column's value. */
   message: string;
-  /** The columns that tell a new row from one seen before. @default all of them */
+  /**
+   * The columns that identify a row. Include a date to be alerted about the same thing again on another day.
+   * @default all of the query's columns
+   */
   key?: string[];
-  /** More new rows than this at once raise one summary instead. A first load always does. @default 100 */
+  /**
+   * If more than this many rows are new at once, one summary is raised instead of an alert for each. The first load
+   * always raises a summary. From 0 to 10,000 rows.
+   * @default 100
+   */
   summaryAbove?: number;
 }
 

@@ -9,15 +9,31 @@ import { compileWatch, watchOptions, type WatchDefinition, type WatchPlan } from
 
 export type { AlertDefinition, ScheduleDefinition, StreamDefinition, WatchDefinition };
 
-/** How a pipeline runs by itself, and what it tells people. */
+/** The options that run a pipeline unattended, and raise alerts. */
 export interface AutomationDefinition {
-  /** The Kafka topic that `headrace stream` consumes. */
+  /**
+   * The Kafka topic that `headrace stream` consumes.
+   * @default none
+   */
   stream?: StreamDefinition;
-  /** How `headrace watch` treats a folder. Any pipeline can be watched without it. */
+  /** How `headrace watch` treats a folder. Any pipeline can be watched without this option. */
   watch?: WatchDefinition;
+  /**
+   * Cron schedules, by name.
+   * @default none
+   */
   schedules?: Record<string, ScheduleDefinition>;
+  /**
+   * Queries whose new rows raise alerts, by name.
+   * @default none
+   */
   alerts?: Record<string, AlertDefinition>;
-  /** For each source named, the hours without a new row after which it raises an alert. @default never */
+  /**
+   * Source freshness: for each source named, the hours without a new row after which an alert is raised.
+   * @default no source is checked
+   * @example
+   * staleAfterHours: { sales: 26 }
+   */
   staleAfterHours?: Record<string, number>;
 }
 

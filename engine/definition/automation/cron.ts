@@ -4,7 +4,7 @@ import { addDays } from '../../support/dates.js';
 import { messageOf } from '../../support/errors.js';
 import type { Timing } from './schedules.js';
 
-/** The values that a moment must have, field by field. Sunday is 0, and a field that is absent allows any. */
+/** When a schedule fires: the allowed values of each field. Sunday is 0, and an absent field allows any value. */
 export interface Calendar {
   second: number[];
   minute: number[];

@@ -5,20 +5,34 @@ import { options } from '../options.js';
 import type { CorePlan, Plan } from '../pipeline.js';
 import type { TablePlan } from '../table.js';
 
-/** A Kafka topic whose messages, one JSON object each, are rows of a source. */
+/**
+ * A Kafka topic whose messages, one JSON object each, are rows of a source.
+ *
+ * @example
+ * stream: { topic: 'sales', source: 'sales', table: 'orders', outputTopic: 'clean_orders' }
+ */
 export interface StreamDefinition {
+  /** The topic to consume, from its earliest offset. Only committed messages are read. */
   topic: string;
+  /** The source that the messages belong to. Their JSON keys match its columns as a file's headers do. */
   source: string;
-  /** The published table that each micro-batch updates at once, with the tables that it reads. */
+  /** The published table that each micro-batch updates, along with the tables that it reads. Make them incremental. */
   table: string;
   /**
-   * A topic that gets, for each accepted message, the row of `table` with that message's key.
+   * A topic that gets, for each accepted message, the row of `table` with that message's key. `table` must have the
+   * same key as the source.
    * @default none
    */
   outputTopic?: string;
-  /** The partitions of a topic that has to be created. @default 3 */
+  /**
+   * The number of partitions, for a topic that does not exist yet. From 1 to 1,000.
+   * @default 3
+   */
   partitions?: number;
-  /** While messages keep coming, the seconds between updates of the pipeline's other tables. @default 60 */
+  /**
+   * The seconds between updates of the pipeline's other tables, while messages keep coming.
+   * @default 60
+   */
   refreshSeconds?: number;
 }
 

@@ -3,13 +3,25 @@ import type { Compilation } from '../compilation.js';
 import { options } from '../options.js';
 import type { CorePlan } from '../pipeline.js';
 
+/**
+ * How `headrace watch` treats the files that arrive in a folder.
+ *
+ * @example
+ * watch: { source: 'orders', show: ['dm_orders_by_town'], quietSeconds: 2 }
+ */
 export interface WatchDefinition {
-  /** The source that the folder's files belong to. @default for each file, the one whose columns it matches */
+  /**
+   * The source that the folder's files belong to.
+   * @default for each file, the source whose columns it matches
+   */
   source?: string;
-  /** Published tables to print after each file. @default the row count of every published table */
+  /**
+   * Published tables to print after each file.
+   * @default the row count of every published table
+   */
   show?: string[];
   /**
-   * The seconds for which a file must stay unchanged before it is taken. One that was seen growing, or that ends in
+   * The seconds for which a file must stay unchanged before it is ingested. One that was seen growing, or that ends in
    * the middle of a row, waits ten times as long.
    * @default 0.3
    */
