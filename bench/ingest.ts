@@ -3,10 +3,11 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { singleFile } from '../engine/connectors/files/connector.js';
+import { stageInput } from '../engine/connectors/stage-input.js';
 import { DEFAULT_MISSING_WORDS, type ColumnType, type SourcePlan } from '../engine/definition/source.js';
 import { withMemorySession, type Session } from '../engine/duckdb/session.js';
 import { bronzeColumns } from '../engine/intake/headers.js';
-import { stageInput } from '../engine/intake/stage.js';
 import { identifier, literal } from '../engine/support/sql.js';
 import { formatCount } from '../engine/support/text.js';
 
@@ -39,6 +40,10 @@ async function sourceFor(session: Session, file: string): Promise<SourcePlan> {
     name: 'bench',
     columns,
     key: [],
+    mode: 'upsert',
+    history: false,
+    duplicates: 'last',
+    onMissingColumn: 'warn',
     header: 'required',
     maxRejectedShare: 1,
     checks: [],
@@ -49,14 +54,13 @@ async function sourceFor(session: Session, file: string): Promise<SourcePlan> {
 
 async function ingest(session: Session, file: string, source: SourcePlan, home: string): Promise<number> {
   const folder = join(home, 'staged');
-  const [batch] = await stageInput(session, file, {
+  const [batch] = await stageInput(session, singleFile, file, {
     pipeline: 'bench',
     sources: [source],
     settings: {},
     situationDate: '2024-01-01',
     folder,
     scratch: join(home, 'scratch'),
-    isKnown: () => Promise.resolve(false),
     nextBatch: () => Promise.resolve(1),
   });
   if (batch?.kind !== 'staged') throw new Error('Nothing was staged.');

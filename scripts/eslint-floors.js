@@ -8,7 +8,7 @@ export const FLOORS = [
   ['support', 'binaries', 'duckdb', 'postgres', 'storage', 'settings'],
   ['definition', 'samples', 'index'],
   ['intake', 'learning'],
-  ['store', 'lake'],
+  ['store', 'lake', 'sources'],
   ['inbox', 'connectors', 'models', 'materializations', 'checks', 'bi-role', 'publishing', 'serving'],
   ['plans', 'runs', 'alerts', 'steps', 'dashboard', 'export'],
   ['maintenance', 'streams', 'watching', 'schedules', 'authoring'],

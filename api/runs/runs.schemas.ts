@@ -11,6 +11,10 @@ export const RunSchema = z
     trigger: z.string(),
     date: z.string().describe('The logical date'),
     rows: z.object({ read: z.int(), accepted: z.int(), quarantined: z.int() }),
+    changes: z
+      .object({ inserted: z.int(), updated: z.int(), unchanged: z.int(), deleted: z.int() })
+      .describe("What became of the sources' rows"),
+    replacedRows: z.int().describe('Accepted rows that lost to a later row with their key'),
     seconds: z.number(),
     steps: z.array(
       z.object({
@@ -42,6 +46,8 @@ export const StartRunSchema = z
   .strictObject({
     date: z.string().refine(isCalendarDate, 'give a date such as 2024-01-31').optional(),
     retrain: z.enum(['auto', 'always', 'never']).optional(),
+    again: z.boolean().optional().describe('Take files even if their content was loaded before'),
+    allowDeletes: z.boolean().optional().describe("Accept a snapshot that deletes over half of its source's rows"),
     read: z
       .strictObject({
         source: z.string(),

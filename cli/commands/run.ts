@@ -1,5 +1,6 @@
 import type { RetrainPolicy } from '../../engine/models/training.js';
 import { loadPlan } from '../../engine/plans/load.js';
+import { NO_CHANGES } from '../../engine/sources/row-changes.js';
 import { today } from '../../engine/support/dates.js';
 import { messageOf, UsageError } from '../../engine/support/errors.js';
 import { reportRun, runToEnd } from '../follow-run.js';
@@ -11,6 +12,8 @@ import { withStack } from '../stack/use.js';
 interface RunOptions extends ReadOptions {
   date?: string;
   retrain: RetrainPolicy;
+  again?: boolean;
+  allowDeletes?: boolean;
   sample?: boolean;
   json?: boolean;
 }
@@ -29,6 +32,8 @@ export async function run(pipeline: string, references: string[], options: RunOp
       inputs: inputs.length > 0 ? inputs : undefined,
       read,
       retrain: options.retrain,
+      again: options.again,
+      allowDeletes: options.allowDeletes,
     };
     await withStack(async (stack) => {
       await reportRun(stack, await runToEnd(stack, plan, request), options.json);
@@ -38,7 +43,17 @@ export async function run(pipeline: string, references: string[], options: RunOp
     // A script that asked for JSON gets it even when no run could start.
     if (options.json && !isReported && !(error instanceof UsageError)) {
       const rows = { read: 0, accepted: 0, quarantined: 0 };
-      printJson({ id: null, pipeline, status: 'failed', rows, steps: [], warnings: [], error: messageOf(error) });
+      printJson({
+        id: null,
+        pipeline,
+        status: 'failed',
+        rows,
+        changes: NO_CHANGES,
+        replacedRows: 0,
+        steps: [],
+        warnings: [],
+        error: messageOf(error),
+      });
     }
     throw error;
   }

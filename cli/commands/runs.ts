@@ -4,7 +4,7 @@ import type { Store } from '../../engine/store/store.js';
 import { NotFoundError } from '../../engine/support/errors.js';
 import { formatCount } from '../../engine/support/text.js';
 import { stepLine } from '../output/progress.js';
-import { labelled, rowsLine } from '../output/summary.js';
+import { changesLine, labelled, rowsLine } from '../output/summary.js';
 import { formatMoment, formatSeconds, formatTable, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 
@@ -41,6 +41,7 @@ function details(run: Run): string {
   const facts = labelled([
     ['Date', [run.date]],
     ['Rows', [rowsLine(run)]],
+    ['Changes', [changesLine(run)]],
     ['Warnings', run.warnings],
     ['Error', run.error?.split('\n') ?? []],
   ]);

@@ -37,6 +37,8 @@ export function addRunCommands(program: Command): void {
     .addOption(
       new Option('--retrain <when>', 'when to train the models').choices(['auto', 'always', 'never']).default('auto'),
     )
+    .option('--again', 'take files even if their content was loaded before')
+    .option('--allow-deletes', "accept a snapshot that deletes over half of its source's rows")
     .addOption(new Option('--sample', 'run on generated sample data'))
     .option('--json', 'print the result as one JSON object');
   addReadOptions(run).action(lazily(() => import('../commands/run.js'), 'run'));

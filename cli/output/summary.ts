@@ -10,6 +10,13 @@ export function rowsLine({ rows }: Run): string {
   return `${formatCount(rows.read)} read, ${formatCount(rows.accepted)} accepted, ${formatCount(rows.quarantined)} quarantined`;
 }
 
+export function changesLine({ changes, replacedRows }: Run): string {
+  const counts = (['inserted', 'updated', 'unchanged', 'deleted'] as const).map(
+    (name) => `${formatCount(changes[name])} ${name}`,
+  );
+  return [...counts, ...(replacedRows > 0 ? [`${formatCount(replacedRows)} replaced by a later row`] : [])].join(', ');
+}
+
 /** Lines under labels, with the label only on the first. */
 export function labelled(sections: [label: string, lines: string[]][]): string {
   const width = Math.max(...sections.map(([label]) => label.length));
@@ -32,6 +39,7 @@ export async function summaryOf({ database }: Store, run: Run): Promise<string> 
   const news = publication?.runId === run.id ? 'Published' : 'Nothing new for';
   const details = labelled([
     ['Rows', [rowsLine(run)]],
+    ['Changes', [changesLine(run)]],
     [
       'Models',
       live.flatMap((entry) =>

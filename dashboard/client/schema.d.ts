@@ -688,6 +688,15 @@ export interface components {
                 accepted: number;
                 quarantined: number;
             };
+            /** @description What became of the sources' rows */
+            changes: {
+                inserted: number;
+                updated: number;
+                unchanged: number;
+                deleted: number;
+            };
+            /** @description Accepted rows that lost to a later row with their key */
+            replacedRows: number;
             seconds: number;
             steps: {
                 name: string;
@@ -1185,6 +1194,10 @@ export interface operations {
                     date?: string;
                     /** @enum {string} */
                     retrain?: "auto" | "always" | "never";
+                    /** @description Take files even if their content was loaded before */
+                    again?: boolean;
+                    /** @description Accept a snapshot that deletes over half of its source's rows */
+                    allowDeletes?: boolean;
                     read?: {
                         source?: string;
                         /** @enum {string} */

@@ -1,7 +1,8 @@
 import { sourceColumns } from '../definition/compile-source.js';
-import { namesOf, tableOf } from '../definition/lookup.js';
+import { namesOf, sourceOf, tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { columnDeclarations } from '../definition/query.js';
+import { ROW_ID, rowKeyOf, type SourcePlan } from '../definition/source.js';
 import type { TestRow } from '../definition/table-test.js';
 import type { Column, TablePlan } from '../definition/table.js';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
@@ -49,14 +50,7 @@ export class TestTables {
     this.made.add(name);
     const given = Object.hasOwn(this.test.given, name) ? this.test.given[name] : undefined;
     const source = this.plan.sources.find((candidate) => candidate.name === name);
-    if (source) {
-      await this.fill(name, sourceColumns(source), given ?? [], ['given', name]);
-      const rivals = `partition by ${identifiers(source.key)} order by situation_date desc, rowid desc`;
-      await this.session.run(`
-        delete from ${identifier(name)}
-        where rowid in (select rowid from ${identifier(name)} qualify row_number() over (${rivals}) > 1)`);
-      return;
-    }
+    if (source) return this.makeSource(source, given ?? []);
 
     const table = tableOf(this.plan, name);
     if (given) return this.fill(name, table.columns, given, ['given', name]);
@@ -71,6 +65,19 @@ export class TestTables {
     await this.requireRules(table);
   }
 
+  /** The given rows stand for one batch. */
+  private async makeSource(source: SourcePlan, rows: TestRow[]): Promise<void> {
+    const { name, key, deleteWhen = 'false' } = source;
+    const table = identifier(name);
+    await this.fill(name, sourceColumns(source), rows, ['given', name]);
+    if (key.length === 0)
+      await this.session.run(`update ${table} set ${ROW_ID} = md5(rowid::varchar) where ${ROW_ID} is null`);
+    const newestFirst = `partition by ${identifiers(rowKeyOf(source))} order by situation_date desc, rowid desc`;
+    await this.session.run(`
+      delete from ${table} where ${parenthesised(deleteWhen)}
+        or rowid in (select rowid from ${table} qualify row_number() over (${newestFirst}) > 1)`);
+  }
+
   /** What would fail a run fails the test. */
   private async requireRules({ name, file, key, source }: TablePlan): Promise<void> {
     if (key.length === 0) return;
@@ -78,7 +85,10 @@ export class TestTables {
     const [repeated] = await this.session.all(`${keys(name)} group by all having count(*) > 1 limit 1`);
     if (repeated) throw this.errorAt([], `${file} gives more than one row for the key ${JSON.stringify(repeated)}.`);
     if (!source) return;
-    const [lost] = await this.session.all(`${keys(source)} except ${keys(name)}`);
+    const rowKey = identifiers(rowKeyOf(sourceOf(this.plan, source)));
+    const [lost] = await this.session.all(
+      `select ${rowKey} from ${identifier(source)} except select ${rowKey} from ${identifier(name)}`,
+    );
     if (lost)
       throw this.errorAt(
         [],

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { suggestion } from '../support/text.js';
 import { Compilation } from './compilation.js';
 import { compileModel } from './compile-model.js';
@@ -81,12 +82,19 @@ export async function compileGraph(
 
   for (const [kind, compiler] of Object.entries(compilers)) {
     for (const [name, compile] of 'generate' in compiler ? compiler.generate(definition) : []) {
+      if (namesOf(sources).includes(name))
+        throw compilation.errorAt(['sources', name], 'Headrace makes a table of this name. Choose another.');
       const { hasChangeLog } = compiler;
-      const fixed = { name, file: DEFINITION_FILE, kind, hasChangeLog, publish: false };
-      pending.set(name, async (path) => ({ ...fixed, ...(await compile(graphAt(path))) }));
+      const { publish = false, description } = definition.tables[name] ?? {};
+      const fixed = { name, file: DEFINITION_FILE, kind, hasChangeLog, publish, ...(description && { description }) };
+      pending.set(name, async (path) => ({ ...(await compile(graphAt(path))), ...fixed }));
     }
   }
   for (const [name, table] of Object.entries(definition.tables)) {
+    // Naming a generated table, with no query of its own, publishes, describes or checks it.
+    const hasQuery =
+      table.file ?? table.key ?? table.incremental ?? existsSync(compilation.pathOf(tableFile(name, table)));
+    if (pending.has(name) && !hasQuery) continue;
     if (pending.has(name) || namesOf(sources).includes(name) || LAKE_TABLES.test(name))
       throw compilation.errorAt(
         ['tables', name],

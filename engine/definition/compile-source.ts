@@ -3,14 +3,45 @@ import { isUrl } from '../support/urls.js';
 import type { Compilation } from './compilation.js';
 import { compileSampleQuery } from './compile-sample.js';
 import type { CheckedSource } from './source-options.js';
-import { SQL_TYPES, type SourcePlan } from './source.js';
+import { ROW_ID, SQL_TYPES, type SourcePlan } from './source.js';
 import type { Column } from './table.js';
 
 export const SITUATION_DATE: Column = { name: 'situation_date', type: 'DATE' };
 
+/** A source's declared columns, with their SQL types. */
+export function declaredColumns({ columns }: Pick<SourcePlan, 'columns'>): Column[] {
+  return columns.map(({ name, type }) => ({ name, type: SQL_TYPES[type] }));
+}
+
 /** The columns that a silver query sees in a source. */
-export function sourceColumns(source: Pick<SourcePlan, 'columns'>): Column[] {
-  return [...source.columns.map(({ name, type }) => ({ name, type: SQL_TYPES[type] })), SITUATION_DATE];
+export function sourceColumns(source: Pick<SourcePlan, 'columns' | 'key'>): Column[] {
+  const rowId = source.key.length === 0 ? [{ name: ROW_ID, type: 'UUID' }] : [];
+  return [...declaredColumns(source), SITUATION_DATE, ...rowId];
+}
+
+/** The first option that cannot go with the others, and why. */
+function conflictIn({
+  key,
+  mode,
+  replaceBy,
+  deleteWhen,
+  duplicates,
+  columns,
+}: CheckedSource): [string, string] | undefined {
+  if (mode === 'append' && key.length > 0)
+    return ['key', "with mode 'append' every row counts, so none is replaced by its key. Remove key, or the mode."];
+  if (mode === 'append' && replaceBy)
+    return ['replaceBy', "with mode 'append' no row is replaced. Remove one of the two."];
+  if (key.length > 0) return undefined;
+  if (deleteWhen) return ['deleteWhen', 'a row can delete only its key. Give the source one.'];
+  if (duplicates !== 'last')
+    return ['duplicates', 'this is about rows that share a key. Give the source one, or remove it.'];
+  if (ROW_ID in columns)
+    return [
+      'columns',
+      `a source without a key gets a column ${ROW_ID}. Make yours the key, or rename it and give "${ROW_ID}" as its alias.`,
+    ];
+  return undefined;
 }
 
 export async function compileSource(
@@ -24,7 +55,12 @@ export async function compileSource(
   }
   const columns = Object.entries(source.columns).map(([columnName, column]) => ({ name: columnName, ...column }));
   for (const part of source.key) compilation.column([...optionPath, 'key'], columns, part);
-  await compilation.declare(name, sourceColumns({ columns }));
+  const { key, replaceBy, deleteWhen } = source;
+  for (const part of replaceBy ?? []) compilation.column([...optionPath, 'replaceBy'], columns, part);
+  const conflict = conflictIn(source);
+  if (conflict) throw compilation.errorAt([...optionPath, conflict[0]], conflict[1]);
+  await compilation.declare(name, sourceColumns({ columns, key }));
+  if (deleteWhen) await compilation.requireCondition([...optionPath, 'deleteWhen'], name, deleteWhen);
 
   const checks: SourcePlan['checks'] = [];
   for (const [checkName, { expect, message }] of Object.entries(source.checks)) {
@@ -36,13 +72,17 @@ export async function compileSource(
     sql: await compileSampleQuery(compilation, [...optionPath, 'sample'], source.sample.file),
     rows: source.sample.rows,
   };
+  const mode = replaceBy ? 'snapshot' : (source.mode ?? 'upsert');
+  // Options at their defaults stay out of the fingerprint, so that adding one to Headrace rebuilds nobody's tables.
+  const rules = [mode !== 'upsert' && mode, replaceBy, deleteWhen, source.duplicates === 'quarantine'].filter(Boolean);
   return {
     ...source,
     name,
+    mode,
     columns,
     checks,
     sample,
     files: source.files.map((reference) => (isUrl(reference) ? reference : compilation.pathOf(reference))),
-    fingerprint: fingerprint([columns, source.key, checks.map(({ expect }) => expect)]),
+    fingerprint: fingerprint([columns, source.key, checks.map(({ expect }) => expect), ...rules]),
   };
 }

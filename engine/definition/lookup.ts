@@ -23,3 +23,8 @@ export const modelOf = (plan: CorePlan, name: string): ModelPlan => named(plan, 
 export function readsOf({ source, inputs }: TablePlan): string[] {
   return source ? [source, ...inputs] : inputs;
 }
+
+/** The files, folders and URLs that the sources configure, for a logical date. */
+export function configuredFiles({ sources }: CorePlan, date: string): string[] {
+  return sources.flatMap(({ files }) => files).map((reference) => reference.replaceAll('{date}', date));
+}

@@ -37,12 +37,60 @@ export interface SourceCheckDefinition {
   otherwise?: 'quarantine';
 }
 
+export type SourceMode = 'upsert' | 'snapshot' | 'append';
+
+/**
+ * One kind of incoming rows.
+ * @example
+ * customers: {
+ *   columns: { id: 'integer', name: 'text', city: 'text' },
+ *   key: ['id'],
+ *   mode: 'snapshot',
+ *   history: true,
+ * }
+ */
 export interface SourceDefinition {
   description?: string;
   /** In the order that a file without a header has them. A bare type stands for `{ type }`. */
   columns: Record<string, ColumnType | ColumnDefinition>;
-  /** The columns that identify a row. Of two rows with one key the later wins; blanks are equal. */
-  key: string[];
+  /**
+   * The columns that identify a row; nulls are equal. Without a key, a row is identified by its values and by which
+   * repeat of them it is in its file, and gets a column `row_id`: two equal purchases count twice, and exports that
+   * overlap double nothing.
+   */
+  key?: string[];
+  /**
+   * What a batch means. `upsert`: its rows replace those with the same key. `snapshot`: it is everything, so the rows
+   * that it lacks are deleted. `append`: all its rows are new.
+   * @default 'upsert'
+   */
+  mode?: SourceMode;
+  /**
+   * Makes each batch a snapshot of only the groups that it holds.
+   * @example replaceBy: ['day']
+   */
+  replaceBy?: string[];
+  /**
+   * A SQL condition on the typed columns. A row that meets it deletes its key, and needs no other value.
+   * @example deleteWhen: "op = 'd'"
+   */
+  deleteWhen?: string;
+  /**
+   * Adds the table `<source>_history`: every version of every row, with `valid_from`, `valid_to` and `version_number`.
+   * It is built from bronze, so it can be switched on at any time.
+   * @default false
+   */
+  history?: boolean;
+  /**
+   * For rows of one file that share a key and differ: take the `last` with a warning, `quarantine` them all, or `fail`.
+   * @default 'last'
+   */
+  duplicates?: 'last' | 'quarantine' | 'fail';
+  /**
+   * For a file that lacks a column which earlier files filled: load it and `warn`, or `hold` it.
+   * @default 'warn'
+   */
+  onMissingColumn?: 'warn' | 'hold';
   /**
    * Whether a file may lack its header row.
    * @default 'required'
@@ -85,7 +133,15 @@ export interface SourcePlan {
   name: string;
   description?: string;
   columns: ColumnPlan[];
+  /** Empty for a source without one. */
   key: string[];
+  mode: SourceMode;
+  /** With it, the mode is `snapshot`. */
+  replaceBy?: string[];
+  deleteWhen?: string;
+  history: boolean;
+  duplicates: 'last' | 'quarantine' | 'fail';
+  onMissingColumn: 'warn' | 'hold';
   header: 'required' | 'optional';
   dateOrder?: DateOrder;
   maxRejectedShare: number;
@@ -94,6 +150,19 @@ export interface SourcePlan {
   sample?: { sql: string; rows: number };
   /** Changes when stored rows would be read differently. */
   fingerprint: string;
+}
+
+/** The column that stands in for the key of a source that has none. */
+export const ROW_ID = 'row_id';
+
+/** The columns that identify a source's rows in the tables that read it. */
+export function rowKeyOf({ key }: Pick<SourcePlan, 'key'>): string[] {
+  return key.length > 0 ? key : [ROW_ID];
+}
+
+/** Whether a row can only be added, or replaced by one with its key. The newest row of each key is then the current one. */
+export function isPlainUpsert({ key, mode, deleteWhen }: SourcePlan): boolean {
+  return key.length > 0 && mode === 'upsert' && deleteWhen === undefined;
 }
 
 export const DEFAULT_MISSING_WORDS: readonly string[] = ['NA', 'N/A', '#N/A', 'NULL', 'null', 'NaN', 'nan'];

@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { link, stat } from 'node:fs/promises';
-import { join, relative, sep } from 'node:path';
+import { dirname, join, relative, sep } from 'node:path';
 import { Readable } from 'node:stream';
 import { listInputs } from '../intake/inputs.js';
 import type { Settings } from '../settings.js';
 import { FolderStorage } from '../storage/folder.js';
 import { inboxFolder } from '../store/folders.js';
 import { codeOf } from '../support/errors.js';
-import type { Inbox, Upload } from './inbox.js';
+import type { Inbox, Upload, WaitingFile } from './inbox.js';
 
 /** An inbox in the home, where users may also drop files by hand. */
 export class FolderInbox implements Inbox {
@@ -18,8 +18,10 @@ export class FolderInbox implements Inbox {
     this.files = new FolderStorage(inboxFolder(settings, pipeline));
   }
 
-  async list(): Promise<string[]> {
-    return existsSync(this.files.root) ? listInputs([this.files.root]) : [];
+  async list(): Promise<WaitingFile[]> {
+    const { root } = this.files;
+    const paths = existsSync(root) ? await listInputs([root]) : [];
+    return paths.map((path) => ({ reference: path, origin: path, isListed: dirname(path) !== root }));
   }
 
   async stamp(input: string): Promise<string | undefined> {
@@ -27,9 +29,9 @@ export class FolderInbox implements Inbox {
     return found && `${found.ino}:${found.size}:${found.mtimeMs}`;
   }
 
-  async fileAway(input: string, stamp: string, shelf: string): Promise<void> {
+  async archive(input: string, stamp: string, destination: string): Promise<void> {
     if ((await this.stamp(input)) === stamp)
-      await this.files.adopt(input, join(shelf, relative(this.files.root, input)));
+      await this.files.adopt(input, join(destination, relative(this.files.root, input)));
   }
 
   async receive(name: string, body: AsyncIterable<Buffer>): Promise<Upload> {

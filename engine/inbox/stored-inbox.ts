@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { basename, dirname } from 'node:path/posix';
 import { Readable } from 'node:stream';
+import { byName } from '../intake/inputs.js';
 import type { Storage } from '../storage/storage.js';
-import type { Inbox, Upload } from './inbox.js';
+import type { Inbox, Upload, WaitingFile } from './inbox.js';
 import { keyOfInput, storedInput } from './uploads.js';
 
 /** An inbox in the lake's storage. Each upload has a folder of its own, named by its time, so that none replaces another. */
@@ -16,18 +17,20 @@ export class StoredInbox implements Inbox {
     this.folder = `.inbox/${pipeline}`;
   }
 
-  async list(): Promise<string[]> {
+  async list(): Promise<WaitingFile[]> {
     const keys = (await this.storage.list(`${this.folder}/waiting`)).map(({ key }) => key).sort();
-    return keys.sort((a, b) => basename(a).localeCompare(basename(b), 'en', { numeric: true })).map(storedInput);
+    return keys
+      .sort((a, b) => byName(basename(a), basename(b)))
+      .map((key) => ({ reference: storedInput(key), origin: `inbox/${basename(key)}`, isListed: false }));
   }
 
   stamp(input: string): Promise<string | undefined> {
     return Promise.resolve(keyOfInput(input)?.startsWith(`${this.folder}/`) ? 'unchanging' : undefined);
   }
 
-  async fileAway(input: string, _: string, shelf: string): Promise<void> {
+  async archive(input: string, _: string, destination: string): Promise<void> {
     for (const { key } of await this.storage.list(dirname(keyOfInput(input)!))) {
-      await this.storage.write(key.replace('/waiting/', `/${shelf}/`), await this.storage.read(key));
+      await this.storage.write(key.replace('/waiting/', `/${destination}/`), await this.storage.read(key));
       await this.storage.remove(key);
     }
   }

@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { createReadStream, createWriteStream } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { listInputs } from '../intake/inputs.js';
 import type { Store } from '../store/store.js';
 import { isUrl } from '../support/urls.js';
 
 const SCHEME = 'lake:';
-export const UPLOADS = '.uploads';
+const UPLOADS = '.uploads';
 
 /** An input that lives in the lake's storage. */
 export const storedInput = (key: string): string => SCHEME + key;
@@ -19,12 +19,28 @@ export const keyOfInput = (input: string): string | undefined =>
 export async function shareInputs({ storage }: Store, references: string[]): Promise<string[]> {
   if (!storage.isRemote) return references;
   const shared: string[] = [];
-  for (const input of await listInputs(references)) {
-    const key = `${UPLOADS}/${randomUUID()}/${basename(input)}`;
-    if (!isUrl(input)) await storage.write(key, createReadStream(input));
-    shared.push(isUrl(input) ? input : storedInput(key));
+  for (const given of references) {
+    for (const input of await listInputs([given])) {
+      // The key keeps the whole path, by which a file is known when it comes again.
+      const key = join(UPLOADS, randomUUID(), input === given ? 'named' : 'listed', input);
+      if (!isUrl(input)) await storage.write(key, createReadStream(input));
+      shared.push(isUrl(input) ? input : storedInput(key));
+    }
   }
   return shared;
+}
+
+/** Where a file that `shareInputs` uploaded came from. Undefined for any other input. */
+export function uploadedFrom(input: string): { origin: string; isListed: boolean } | undefined {
+  const key = keyOfInput(input);
+  if (!key) return undefined;
+  const [, how, origin = basename(key)] = /^[^/]+\/[^/]+\/(named|listed)(\/.*)$/s.exec(key) ?? [];
+  return { origin, isListed: how === 'listed' };
+}
+
+export async function removeUpload({ storage }: Store, input: string): Promise<void> {
+  const key = keyOfInput(input);
+  if (key?.startsWith(UPLOADS)) await storage.remove(key);
 }
 
 /** A path or URL that intake can read. */
@@ -36,8 +52,8 @@ export async function fetchInput(
 ): Promise<string> {
   const key = keyOfInput(input);
   if (!key) return input;
-  const folder = join(scratch, 'fetched');
-  await mkdir(folder);
-  await pipeline(await storage.read(key), createWriteStream(join(folder, basename(key))), { signal });
-  return join(folder, basename(key));
+  const path = join(scratch, 'fetched', key);
+  await mkdir(dirname(path), { recursive: true });
+  await pipeline(await storage.read(key), createWriteStream(path), { signal });
+  return path;
 }

@@ -29,6 +29,11 @@ export async function valueRejectsSql(
     from (select _line, _cause, _reason, ${rawTextSql(reading)} as _raw from ${relation} join (${rejected}) using (_line))`;
 }
 
+async function locate({ session, file, locations }: BatchRows, line: number): Promise<string> {
+  if (!locations) return sourceLocation(file, line);
+  return (await session.one<{ location: string }>(`select location from ${locations} where line = ${line}`)).location;
+}
+
 /** For each of these optional columns, how many values became null for being unreadable, with the first of them. */
 export async function nulledValueWarnings(
   batchRows: BatchRows,
@@ -50,7 +55,7 @@ export async function nulledValueWarnings(
     );
     if (!found.count) continue;
     warnings.push(
-      `${sourceLocation(batchRows.file, found.line)}: ${found.reason} ` +
+      `${await locate(batchRows, found.line)}: ${found.reason} ` +
         `${plural(found.count, 'value')} of ${column.header} became null for being unreadable or out of range.`,
     );
   }

@@ -31,6 +31,8 @@ export interface BatchRows {
   session: Session;
   file: string;
   relation: string;
+  /** See `Table.locations`. */
+  locations?: string;
 }
 
 /** Sorts the values of `columns` into kinds. `kindSql` gives SQL over `text`. */

@@ -20,7 +20,7 @@ export class BatchFiles {
     private readonly folder: string,
     private readonly batch: number,
     private readonly situationDate: string,
-    private readonly columns: Reading['columns'],
+    readonly columns: Reading['columns'],
   ) {
     this.prefix = `batch-${batch}-${randomUUID()}`;
   }

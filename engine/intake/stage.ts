@@ -1,46 +1,22 @@
-import { createHash } from 'node:crypto';
-import { mkdir } from 'node:fs/promises';
 import type { SourcePlan } from '../definition/source.js';
-import type { Session } from '../duckdb/session.js';
-import { HeadraceError } from '../support/errors.js';
+import { countRows, type Session } from '../duckdb/session.js';
 import { heldMessage, isHeld, nulledValueWarnings, valueRejectsSql } from './account.js';
 import { decideDateOrder, decideDecimalMark, type BatchRows } from './conventions.js';
-import { fileBlocks } from './decode.js';
-import { documentsOf, inputName, type Document } from './documents.js';
+import { checkDuplicates } from './duplicates.js';
 import { bronzeColumns } from './headers.js';
-import { eligibleSources, ForeignFileError, matchSource, unknownColumnWarnings } from './match-source.js';
-import { openTable } from './open-table.js';
+import { unknownColumnWarnings } from './match-source.js';
 import { BatchFiles } from './parts.js';
 import { preScan } from './pre-scan.js';
-import type { IntakeContext, Table } from './table.js';
+import type { Table } from './table.js';
 import { fileColumns, type FileColumn } from './typed-rows.js';
-import type { KnownBatch, Reading, ReadSettings, StagedBatch } from './types.js';
-
-export interface StageOptions {
-  pipeline: string;
-  sources: SourcePlan[];
-  settings: ReadSettings;
-  situationDate: string;
-  /** The local folder where parts and rejects go. */
-  folder: string;
-  /** For temporary files. The caller deletes it. */
-  scratch: string;
-  isKnown(hash: string, source: string): Promise<boolean>;
-  nextBatch(): Promise<number>;
-  progress?(message: string): void;
-}
-
-async function hashOf(document: Document, table: Table, signal: AbortSignal): Promise<string> {
-  const hash = createHash('sha256');
-  for await (const block of fileBlocks(document.path, signal)) hash.update(block);
-  return hash.update(table.outsideContent ?? '').digest('hex');
-}
+import type { Reading, ReadSettings, StagedRows } from './types.js';
 
 /** Decides how the file writes dates and numbers, and finds the columns in which a value may still be wrong. */
 async function decideReading(
   batchRows: BatchRows,
   source: SourcePlan,
-  { columns, separator }: Pick<Reading, 'columns' | 'separator'>,
+  columns: Reading['columns'],
+  { separator, conventions }: Table,
   settings: ReadSettings,
 ): Promise<{ reading: Reading; doubtful: FileColumn[]; warnings: string[] }> {
   const declared = fileColumns(source, columns);
@@ -49,10 +25,12 @@ async function decideReading(
   const isDate = ({ plan }: FileColumn): boolean => plan.type === 'date' || plan.type === 'timestamp';
 
   const numeric = separator === ';' || odd.some(isNumeric) ? declared.filter(isNumeric) : [];
-  const decimalMark = settings.decimalMark ?? (await decideDecimalMark(batchRows, numeric, separator));
-  const dates = settings.dateOrder
-    ? { order: settings.dateOrder, warnings: [] }
-    : await decideDateOrder(batchRows, odd.filter(isDate), source.dateOrder);
+  const given = conventions ?? settings;
+  const decimalMark = given.decimalMark ?? (await decideDecimalMark(batchRows, numeric, separator));
+  const dates =
+    conventions || given.dateOrder
+      ? { order: given.dateOrder, warnings: [] }
+      : await decideDateOrder(batchRows, odd.filter(isDate), source.dateOrder);
   const reading: Reading = {
     version: 1,
     columns,
@@ -67,114 +45,84 @@ async function decideReading(
   return { reading, doubtful, warnings: dates.warnings };
 }
 
-async function stageTable(
+export interface StagingJob {
+  /** The batch's name in messages. */
+  file: string;
+  source: SourcePlan;
+  settings: ReadSettings;
+  /** Its rows are changes in order: none is a duplicate, and no share of rejects holds the others back. */
+  isLog: boolean;
+}
+
+async function writeRejects(
+  session: Session,
+  files: BatchFiles,
+  queries: string[],
+  locations?: string,
+): Promise<string | undefined> {
+  if (queries.length === 0) return undefined;
+  const located = locations ? `join (select line, location from ${locations}) using (line)` : '';
+  const { name, rows } = await files.write(
+    session,
+    'rejects',
+    `from (${queries.join(' union all ')}) ${located} order by line`,
+  );
+  return rows > 0 ? name : undefined;
+}
+
+/** The bronze columns of a table's rows: those of its headers, then its envelope. */
+export function stagedColumns(source: SourcePlan, { headers, envelope = [] }: Table): Reading['columns'] {
+  return [...bronzeColumns(source.columns, headers), ...envelope.map((column) => ({ header: column, column }))];
+}
+
+/** Writes rows from any connector to `files` as text, tests their values, and sets aside those that are rejected. */
+export async function stageRows(
   session: Session,
   table: Table,
   files: BatchFiles,
-  { file, source, columns }: { file: string; source: SourcePlan; columns: Reading['columns'] },
-  settings: ReadSettings,
-): Promise<Pick<StagedBatch, 'reading' | 'parts' | 'rejects' | 'rows' | 'warnings' | 'held'>> {
+  { file, source, settings, isLog }: StagingJob,
+): Promise<StagedRows> {
+  const columns = files.columns.slice(0, table.headers.length);
   const loaded = await table.load(files.writePart);
-  const batchRows = { session, file, relation: files.relation };
-  const { reading, doubtful, ...decided } = await decideReading(
-    batchRows,
-    source,
-    { columns, separator: table.separator },
-    settings,
-  );
+  const batchRows = { session, file, relation: files.relation, locations: table.locations };
+  const { reading, doubtful, ...decided } = await decideReading(batchRows, source, columns, table, settings);
+  const optional = doubtful.filter(({ isStrict }) => !isStrict);
+  const duplicates = isLog ? {} : await checkDuplicates(batchRows, source, reading);
   const warnings = [
     ...loaded.warnings,
     ...unknownColumnWarnings(file, source, columns),
     ...decided.warnings,
-    ...(await nulledValueWarnings(
-      batchRows,
-      doubtful.filter(({ isStrict }) => !isStrict),
-      reading,
-    )),
+    ...(await nulledValueWarnings(batchRows, optional, reading)),
+    ...(duplicates.warning ? [duplicates.warning] : []),
   ];
   const rows = { read: files.rows, accepted: files.rows, quarantined: 0 };
-  const staged = { reading, parts: files.parts, rows, warnings };
+  const staged = {
+    reading,
+    columns: files.columns.map(({ column }) => column),
+    parts: files.parts,
+    rows,
+    warnings,
+    isKeyUnique: duplicates.isKeyUnique,
+  };
 
-  const mayReject = source.checks.length > 0 || doubtful.some(({ isStrict }) => isStrict);
+  const mayReject = source.checks.length > 0 || doubtful.length > optional.length;
   const queries = [
     loaded.misshapen && `select line, 'shape' as stage, cause, reason, raw from (${loaded.misshapen})`,
     mayReject && (await valueRejectsSql(batchRows, source, reading)),
-  ].filter(Boolean);
-  const rejects =
-    queries.length > 0
-      ? await files.write(session, 'rejects', `${queries.join(' union all ')} order by line`)
-      : undefined;
-  if (!rejects?.rows) {
+    duplicates.rejects,
+  ].filter((query) => typeof query === 'string');
+  const rejects = await writeRejects(session, files, queries, table.locations);
+  if (!rejects) {
     if (rows.read === 0) warnings.push(`${file} has a header but no rows.`);
     return staged;
   }
-  const relation = files.read([rejects.name]);
-  const { misshapen } = await session.one<{ misshapen: number }>(
-    `select count(*) as misshapen from ${relation} where stage = 'shape'`,
-  );
-  rows.read += misshapen;
-  rows.quarantined = rejects.rows;
+  // Duplicates say nothing of how the file was read, so they never hold it.
+  const faulty = `(from ${files.read([rejects])} where stage <> 'duplicate')`;
+  rows.read += await countRows(session, `${faulty} where stage = 'shape'`);
+  rows.quarantined = await countRows(session, files.read([rejects]));
   rows.accepted = rows.read - rows.quarantined;
+  const unreadable = { ...rows, quarantined: await countRows(session, faulty) };
   const maxShare = settings.maxRejectedShare ?? source.maxRejectedShare;
-  if (!isHeld(rows, maxShare)) return { ...staged, rejects: rejects.name };
-  return { ...staged, rejects: rejects.name, held: await heldMessage(session, file, relation, rows, maxShare) };
-}
-
-/** Turns a file or URL into Parquet for bronze: one batch, or one for each table in an archive or workbook. */
-export async function stageInput(
-  session: Session,
-  input: string,
-  options: StageOptions,
-): Promise<(StagedBatch | KnownBatch)[]> {
-  const { pipeline, settings, scratch, folder } = options;
-  const sources = eligibleSources(pipeline, options.sources, settings.source);
-  const context: IntakeContext = { session, settings, sources, scratch, progress: options.progress };
-  await Promise.all([folder, scratch].map((path) => mkdir(path, { recursive: true })));
-  const batches: (StagedBatch | KnownBatch)[] = [];
-  const written: BatchFiles[] = [];
-  const foreign: ForeignFileError[] = [];
-
-  const stageDocument = async (document: Document): Promise<StagedBatch | KnownBatch> => {
-    const file = document.name;
-    const table = await openTable(document, context);
-    const source = matchSource(file, table.headers, pipeline, sources);
-    const hash = await hashOf(document, table, session.signal);
-    // The ledger cannot know yet of a copy earlier in the same archive.
-    const isCopy = batches.some((earlier) => earlier.hash === hash);
-    if (isCopy || (await options.isKnown(hash, source.name))) return { kind: 'known', file, hash };
-
-    const batch = await options.nextBatch();
-    const columns = bronzeColumns(source.columns, table.headers);
-    const files = new BatchFiles(folder, batch, options.situationDate, columns);
-    written.push(files);
-    const staged = await stageTable(session, table, files, { file, source, columns }, settings);
-    return {
-      kind: 'staged',
-      batch,
-      file,
-      hash,
-      source: source.name,
-      columns: columns.map(({ column }) => column),
-      ...staged,
-    };
-  };
-
-  try {
-    for await (const document of documentsOf(input, context)) {
-      try {
-        batches.push(await stageDocument(document));
-      } catch (error) {
-        if (!(error instanceof ForeignFileError)) throw error;
-        foreign.push(error);
-      }
-    }
-  } catch (error) {
-    await Promise.all(written.map((files) => files.discard()));
-    throw error;
-  }
-  if (batches.length === 0) throw foreign[0] ?? new HeadraceError(`${inputName(input)} holds no files with data.`);
-  batches
-    .find((batch) => batch.kind === 'staged')
-    ?.warnings.push(...foreign.map(({ message }) => `Skipped: ${message}`));
-  return batches;
+  if (isLog || !isHeld(unreadable, maxShare)) return { ...staged, rejects };
+  return { ...staged, rejects, held: await heldMessage(session, file, faulty, unreadable, maxShare) };
 }

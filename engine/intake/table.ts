@@ -1,6 +1,7 @@
 import type { SourcePlan } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
 import type { ReadSettings } from './types.js';
+import type { Conventions } from './value-sql.js';
 
 export interface IntakeContext {
   session: Session;
@@ -9,6 +10,13 @@ export interface IntakeContext {
   sources: SourcePlan[];
   scratch: string;
   progress?(message: string): void;
+}
+
+/** For reading an input on behalf of a pipeline. */
+export interface ReadContext extends IntakeContext {
+  pipeline: string;
+  /** Adds a warning to the run. */
+  warn(message: string): void;
 }
 
 /** Writes one Parquet part from a query that gives `_line` and the text of each column, as `field_0` and so on. */
@@ -20,12 +28,18 @@ export interface Loaded {
   warnings: string[];
 }
 
-/** A file of any format, once its columns are known. */
+/** Rows as text, from a file of any format or from another connector, once their columns are known. */
 export interface Table {
   headers: string[];
   separator: string;
   /** What goes into the hash besides the file's bytes. */
   outsideContent?: string;
+  /** How the rows write numbers and dates, where that is fixed rather than found out from each batch. */
+  conventions?: Conventions;
+  /** Further bronze columns, whose fields follow those of `headers`. Their names start with `_`. */
+  envelope?: string[];
+  /** Where a line number would mean nothing to the user: a relation with each `line` and its `location` as text. */
+  locations?: string;
   load(writePart: PartWriter): Promise<Loaded>;
 }
 

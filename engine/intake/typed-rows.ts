@@ -1,6 +1,7 @@
 import { SQL_TYPES, type ColumnPlan, type ColumnType, type SourcePlan } from '../definition/source.js';
 import { identifier, literal, parenthesised } from '../support/sql.js';
 import { matchHeaders } from './headers.js';
+import { columnsNamed } from './row-digest.js';
 import { isMissingSql, trimmedSql } from './text-sql.js';
 import type { Reading } from './types.js';
 import { guessSql, isOutOfRangeSql, valueSql, type Conventions } from './value-sql.js';
@@ -18,7 +19,7 @@ const TYPE_NAMES: Record<ColumnType, string> = {
 };
 
 /** The part of a source that says what its rows must be. */
-export type RowRules = Pick<SourcePlan, 'columns' | 'key' | 'checks'>;
+export type RowRules = Pick<SourcePlan, 'columns' | 'key' | 'checks' | 'replaceBy' | 'deleteWhen'>;
 
 /** A declared column as one file has it. */
 export interface FileColumn {
@@ -27,7 +28,7 @@ export interface FileColumn {
   header: string;
   /** SQL for its text in bronze. */
   raw: string;
-  /** Whether an unreadable value rejects the row. In a key it must, or rows that differ would replace each other. */
+  /** Whether an unreadable value rejects the row. In a key or a group it must, or rows that differ would replace each other. */
   isStrict: boolean;
 }
 
@@ -44,7 +45,7 @@ export function fileColumns(source: RowRules, columns: Reading['columns']): File
   const positions = matchHeaders(source.columns, headers);
   return source.columns.flatMap((plan) => {
     const found = columns[positions.get(plan.name) ?? -1];
-    const isStrict = plan.required || source.key.includes(plan.name);
+    const isStrict = plan.required || source.key.includes(plan.name) || source.replaceBy?.includes(plan.name) === true;
     return found ? [{ plan, header: found.header, raw: identifier(found.column), isStrict }] : [];
   });
 }
@@ -119,24 +120,31 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
   const values = ['*'];
   const typed = ['*'];
   const faults: Fault[] = [];
+  // A row that deletes its key needs nothing but that key.
+  const addFault = (fault: Fault, isInKey = false): void => {
+    const isExcused = !isInKey && source.deleteWhen;
+    faults.push(isExcused ? { ...fault, when: `(${fault.when}) and not ${isDeleteSql(source)}` } : fault);
+  };
 
   for (const [index, plan] of source.columns.entries()) {
     const column = present.get(plan);
     const name = identifier(plan.name);
+    const isInKey = source.key.includes(plan.name);
     if (!column) {
       typed.push(`null::${SQL_TYPES[plan.type]} as ${name}`);
-      if (plan.required) faults.push(missingFault(plan.name, 'null::varchar', name));
+      if (plan.required) addFault(missingFault(plan.name, 'null::varchar', name), isInKey);
       continue;
     }
     const [raw, guess, value] = [`_raw_${index}`, `_guess_${index}`, `_value_${index}`];
     guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, conventions)} as ${guess}`);
     values.push(`${valueSql(plan, raw, guess, conventions)} as ${value}`);
     typed.push(`${plan.range ? `if(${isOutOfRangeSql(plan, value)}, null, ${value})` : value} as ${name}`);
-    if (column.isStrict) faults.push(...unreadableFaults(column, raw, value, conventions));
-    if (plan.required) faults.push(missingFault(column.header, raw, value));
+    if (column.isStrict)
+      for (const fault of unreadableFaults(column, raw, value, conventions)) addFault(fault, isInKey);
+    if (plan.required) addFault(missingFault(column.header, raw, value), isInKey);
   }
   for (const { name, expect, message } of source.checks) {
-    faults.push({ when: `not ${parenthesised(expect)}`, cause: `Breaks the check ${name}`, reason: literal(message) });
+    addFault({ when: `not ${parenthesised(expect)}`, cause: `Breaks the check ${name}`, reason: literal(message) });
   }
 
   return `select ${source.columns.map(({ name }) => identifier(name)).join(', ')}, ${BOOKKEEPING},
@@ -145,6 +153,33 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
   from (select ${typed.join(',\n')}
     from (select ${values.join(',\n')}
       from (select ${guesses.join(',\n')} from ${relation})))`;
+}
+
+/** A cheaper query for some columns alone, with `_batch` and `_line`. It includes rejected rows, with null for what is unreadable. */
+export function typedColumnsSql(
+  source: RowRules,
+  names: readonly string[],
+  reading: Reading,
+  relation: string,
+): string {
+  const conventions = { decimalMark: reading.decimalMark, dateOrder: reading.dateOrder };
+  const present = fileColumns(source, reading.columns).filter(({ plan }) => names.includes(plan.name));
+  const guesses = present.flatMap(({ plan, raw }, index) => [
+    `${raw} as _raw_${index}`,
+    `${guessSql(plan, raw, conventions)} as _guess_${index}`,
+  ]);
+  const values = columnsNamed(source, names).map((plan) => {
+    const index = present.findIndex((column) => column.plan === plan);
+    const value =
+      index < 0 ? `null::${SQL_TYPES[plan.type]}` : valueSql(plan, `_raw_${index}`, `_guess_${index}`, conventions);
+    return `${value} as ${identifier(plan.name)}`;
+  });
+  return `select ${['_batch, _line', ...values].join(', ')} from (select ${['_batch, _line', ...guesses].join(', ')} from ${relation})`;
+}
+
+/** SQL for whether a typed row deletes its key. */
+export function isDeleteSql({ deleteWhen }: Pick<RowRules, 'deleteWhen'>): string {
+  return deleteWhen ? `coalesce(${parenthesised(deleteWhen)}, false)` : 'false';
 }
 
 /** An expression that writes a bronze row as the CSV line that goes under `headerLine(reading)`. */

@@ -38,29 +38,68 @@ export interface RowCounts {
   quarantined: number;
 }
 
-export interface StagedBatch {
-  kind: 'staged';
-  batch: number;
-  /** For display: the base name, or `archive.zip/member.csv`. */
+/** Files that may be the parts of one snapshot. */
+export interface FileSet {
+  /** The folder or archive that holds them. */
+  container: string;
+  /** Files of one container belong together only if they have the same label. */
+  label: string;
+  /** Their names or their packing say that they are parts. Otherwise only their keys can. */
+  isCertain: boolean;
+}
+
+/** What tells a batch from others. */
+export interface BatchIdentity {
+  /** For display: the base name, `archive.zip/member.csv`, or a topic. */
   file: string;
+  /** Where it came from, such as a full path. It holds no credential. */
+  origin: string;
+  /** Of its content. */
   hash: string;
   source: string;
+  set?: FileSet;
+}
+
+/** How far a connector has read. It commits with the batch, and only if the stored position is still `from`. */
+export interface PositionChange {
+  name: string;
+  from: unknown;
+  to: unknown;
+}
+
+export interface StagedRows {
   reading: Reading;
   /** The bronze text columns in the parts. */
   columns: string[];
   /** Names of Parquet files in the staging folder. None when no row has the right shape. */
   parts: string[];
-  /** The name of a Parquet file with `line`, `stage`, `cause`, `reason` and `raw`. */
+  /** The name of a Parquet file with `line`, `stage`, `cause`, `reason`, `raw` and perhaps `location`. */
   rejects?: string;
   rows: RowCounts;
   warnings: string[];
-  /** Set when too many rows were rejected: the commonest reasons, and what to do. */
+  /** Set when it is known that no two rows share a key. */
+  isKeyUnique?: boolean;
+  /** Set when the batch must not be loaded: why, and what to do. */
   held?: string;
 }
 
-/** A file whose content was ingested before. */
-export interface KnownBatch {
+export interface StagedBatch extends BatchIdentity, StagedRows {
+  kind: 'staged';
+  batch: number;
+  connector: string;
+  /** Its rows are changes in order, so several with one key are not duplicates. */
+  isLog: boolean;
+  position?: PositionChange;
+}
+
+/** Content that is skipped, because it was loaded before. */
+export interface KnownBatch extends BatchIdentity {
   kind: 'known';
-  file: string;
-  hash: string;
+  /** The batch that loaded it. */
+  batch?: number;
+}
+
+/** The same for batches of one source in one `FileSet`. */
+export function setNameOf({ source, set }: BatchIdentity): string {
+  return JSON.stringify([source, set?.container, set?.label]);
 }

@@ -1,52 +1,96 @@
 import type { SourcePlan } from '../definition/source.js';
-import { typedRowsSql } from '../intake/typed-rows.js';
+import { typedColumnsSql, typedRowsSql } from '../intake/typed-rows.js';
 import type { Reading } from '../intake/types.js';
+import { groupBy } from '../support/collections.js';
 import { amongBatches, type LedgerEntry } from './ledger.js';
-import { bronzeName, lakeTable } from './names.js';
+import { bronzeName, lakeTable, QUARANTINE } from './names.js';
 import { recentRows, type SnapshotReader } from './recent-rows.js';
 
-/** Batches whose files were read in the same way. */
-interface Alike {
+/** Batches whose files were read in the same way, and so can share one query. */
+export interface ReadingGroup {
   reading: Reading;
-  batches: number[];
-  hasRows: boolean;
+  entries: LedgerEntry[];
+  /** Their bronze rows, to put after `from`. */
+  rows: string;
 }
 
-function byReading(entries: LedgerEntry[]): Alike[] {
-  const groups = new Map<string, Alike>();
-  for (const { reading, batch, rows_accepted: accepted } of entries) {
-    const group = groups.get(reading) ?? { reading: JSON.parse(reading) as Reading, batches: [], hasRows: false };
-    group.batches.push(batch);
-    group.hasRows ||= accepted > 0;
-    groups.set(reading, group);
-  }
-  return [...groups.values()];
+const rowsOf = (relation: string, entries: LedgerEntry[]): string =>
+  `(from ${relation} where ${amongBatches('_batch', entries)})`;
+
+export function bronzeByReading(pipeline: string, source: string, entries: readonly LedgerEntry[]): ReadingGroup[] {
+  return [...groupBy(entries, ({ reading }) => reading)].map(([reading, alike]) => ({
+    reading: JSON.parse(reading) as Reading,
+    entries: alike,
+    rows: rowsOf(lakeTable(pipeline, bronzeName(source)), alike),
+  }));
 }
 
-const rowsOf = (relation: string, { batches }: Alike): string =>
-  `(from ${relation} where ${amongBatches('_batch', batches)})`;
+const unionOf = (queries: string[]): string => `(${queries.map((query) => `(${query})`).join(' union all ')})`;
 
-/** The bronze rows of `entries`, as one relation for each way in which their files were read. */
-export function bronzeByReading(
+/** `_batch`, `_line` and `cause` of the rows of `entries` that are in quarantine. Undefined if none is. */
+function rejectedRows(pipeline: string, entries: readonly LedgerEntry[]): string | undefined {
+  const withRejects = entries.filter((entry) => entry.rows_quarantined > 0);
+  if (withRejects.length === 0) return undefined;
+  return `(select batch as _batch, line as _line, cause as _rejection from ${lakeTable(pipeline, QUARANTINE)}
+    where ${amongBatches('batch', withRejects)})`;
+}
+
+function typedGroups(pipeline: string, source: SourcePlan, groups: ReadingGroup[]): string {
+  const typed = unionOf(groups.map(({ reading, rows }) => typedRowsSql(source, reading, rows)));
+  // A row cannot show by itself that it is a duplicate, so quarantine is asked.
+  const rejected =
+    source.duplicates === 'quarantine' &&
+    rejectedRows(
+      pipeline,
+      groups.flatMap(({ entries }) => entries),
+    );
+  if (!rejected) return typed;
+  return `(select * exclude (_rejection) replace (coalesce(_cause, _rejection) as _cause)
+    from ${typed} left join ${rejected} using (_batch, _line))`;
+}
+
+/**
+ * The rows of at least one batch, typed as the source is defined now. See `typedRowsSql` for its columns. With `only`, a
+ * relation with `_batch` and `_line`, no other row is typed.
+ */
+export function typedRows(
   pipeline: string,
-  source: string,
-  entries: LedgerEntry[],
-): { reading: Reading; rows: string }[] {
-  const table = lakeTable(pipeline, bronzeName(source));
-  return byReading(entries).map((group) => ({ reading: group.reading, rows: rowsOf(table, group) }));
+  source: SourcePlan,
+  entries: readonly LedgerEntry[],
+  only?: string,
+): string {
+  const groups = bronzeByReading(pipeline, source.name, entries).map((group) =>
+    only ? { ...group, rows: `(from ${group.rows} semi join ${only} _only using (_batch, _line))` } : group,
+  );
+  return typedGroups(pipeline, source, groups);
 }
 
-/** The rows of at least one batch, typed as the source is defined now. */
-export async function typedRows(reader: SnapshotReader, source: SourcePlan, entries: LedgerEntry[]): Promise<string> {
-  const place = { schema: reader.plan.name, name: bronzeName(source.name) };
-  const selects: string[] = [];
-  for (const group of byReading(entries)) {
-    const first = group.batches.reduce((a, b) => Math.min(a, b));
+/** The same for batches that are committed. It is quicker for new ones, whose files it reads directly. */
+export async function committedTypedRows(
+  reader: SnapshotReader,
+  source: SourcePlan,
+  entries: LedgerEntry[],
+): Promise<string> {
+  const table = { schema: reader.plan.name, name: bronzeName(source.name) };
+  const groups = bronzeByReading(reader.plan.name, source.name, entries);
+  for (const group of groups) {
     // A batch without rows has no file, so only the table is sure to have its columns.
-    const stored = group.hasRows
-      ? await recentRows(reader, place, '_batch', first - 1)
-      : lakeTable(place.schema, place.name);
-    selects.push(`(${typedRowsSql(source, group.reading, rowsOf(stored, group))})`);
+    if (!group.entries.some((entry) => entry.rows_accepted > 0)) continue;
+    const first = group.entries.reduce((least, { batch }) => Math.min(least, batch), Infinity);
+    group.rows = rowsOf(await recentRows(reader, table, '_batch', first - 1), group.entries);
   }
-  return `(${selects.join(' union all ')})`;
+  return typedGroups(reader.plan.name, source, groups);
+}
+
+/** Some typed columns of the accepted rows of at least one batch, with `_batch` and `_line`. */
+export function acceptedColumns(
+  pipeline: string,
+  source: SourcePlan,
+  entries: readonly LedgerEntry[],
+  names: readonly string[],
+): string {
+  const groups = bronzeByReading(pipeline, source.name, entries);
+  const typed = unionOf(groups.map(({ reading, rows }) => typedColumnsSql(source, names, reading, rows)));
+  const rejected = rejectedRows(pipeline, entries);
+  return rejected ? `(from ${typed} anti join ${rejected} using (_batch, _line))` : typed;
 }

@@ -3,11 +3,10 @@ import { join } from 'node:path';
 import { sourceOf } from '../definition/lookup.js';
 import type { StagedBatch } from '../intake/types.js';
 import { addressOf } from '../storage/storage.js';
-import { fileLiteral, identifier, literal } from '../support/sql.js';
-import { plural } from '../support/text.js';
-import { amongBatches, readLedger, type BatchState } from './ledger.js';
-import { bronzeName, lakeTable, LEDGER, QUARANTINE } from './names.js';
-import { quarantineHeldRows, quarantineRejects } from './quarantine.js';
+import { fileLiteral, identifier, identifiers, literal } from '../support/sql.js';
+import { amongBatches, readLedger, type LedgerEntry } from './ledger.js';
+import { bronzeName, lakeTable, LEDGER } from './names.js';
+import { quarantineRejects } from './quarantine.js';
 import { sourceMark, type LedgerState } from './state.js';
 import type { StepContext } from './step-context.js';
 
@@ -18,11 +17,6 @@ export interface Arrival {
   folder: string;
   isSample: boolean;
   situationDate: string;
-}
-
-/** The counts that a batch adds to its run. A held file gives no row to silver. */
-export function countsOf({ rows, held }: StagedBatch): StagedBatch['rows'] {
-  return held ? { read: rows.read, accepted: 0, quarantined: rows.read } : rows;
 }
 
 export async function widenBronze({ session, plan }: StepContext, source: string, columns: string[]): Promise<void> {
@@ -53,8 +47,8 @@ export async function placeParts({ plan, store }: StepContext, staged: StagedBat
   }
 }
 
-/** Staged Parquet becomes part of the table as it is. */
-async function adoptParts(context: StepContext, { staged, folder }: Arrival): Promise<void> {
+/** Adds a batch's rows to bronze, as the Parquet files that were staged, and its rejects to quarantine. */
+export async function addBatchRows(context: StepContext, { staged, folder }: Arrival): Promise<void> {
   const { session, plan, store } = context;
   await placeParts(context, staged, folder);
   for (const part of staged.parts) {
@@ -64,72 +58,62 @@ async function adoptParts(context: StepContext, { staged, folder }: Arrival): Pr
          schema => ${literal(plan.name)}, allow_missing => true, hive_partitioning => false)`,
     );
   }
-}
-
-/** Appends a batch's rows, rejects and ledger entry, and moves `ledger` on. */
-export async function appendBatch(context: StepContext, ledger: LedgerState, arrival: Arrival): Promise<void> {
-  const { session, plan, runId } = context;
-  const { staged, isSample, situationDate, folder } = arrival;
-  const table = lakeTable(plan.name, LEDGER);
-  await adoptParts(context, arrival);
   if (staged.rejects) await quarantineRejects(context, staged, `${folder}/${staged.rejects}`);
-  if (staged.held) await quarantineHeldRows(context, staged);
-
-  const state: BatchState = staged.held ? 'held' : isSample ? 'sample' : 'active';
-  const { read, accepted, quarantined } = countsOf(staged);
-  const { fingerprint } = sourceOf(plan, staged.source);
-  ledger.position += 1;
-  const values = [
-    staged.batch,
-    ledger.position,
-    staged.source,
-    staged.file,
-    staged.hash,
-    state,
-    situationDate,
-    read,
-    accepted,
-    quarantined,
-    runId,
-    new Date().toISOString(),
-    JSON.stringify(staged.reading),
-    fingerprint,
-  ];
-  await session.run(`insert into ${table} values (${values.map(literal).join(', ')})`);
-  if (staged.held) return;
-  ledger.sources[staged.source] = { fingerprint, ...sourceMark(ledger, staged.source), position: ledger.position };
-  if (accepted > 0) ledger.holds = isSample ? 'sample' : 'real';
 }
 
-/** Takes batches out of use. Their rows stay in bronze, and silver is rebuilt without them. */
+/** The ledger entry that a batch gets if it is loaded. */
+export function entryFor(
+  { plan, runId }: StepContext,
+  { staged, isSample, situationDate }: Arrival,
+  position: number,
+): LedgerEntry {
+  return {
+    batch: staged.batch,
+    position,
+    source: staged.source,
+    file: staged.file,
+    hash: staged.hash,
+    state: isSample ? 'sample' : 'active',
+    situation_date: situationDate,
+    rows_read: staged.rows.read,
+    rows_accepted: staged.rows.accepted,
+    rows_quarantined: staged.rows.quarantined,
+    run_id: runId,
+    merged_at: new Date().toISOString(),
+    reading: JSON.stringify(staged.reading),
+    source_fingerprint: sourceOf(plan, staged.source).fingerprint,
+    connector: staged.connector,
+    origin: staged.origin,
+    is_log: staged.isLog,
+    part_of: null,
+  };
+}
+
+export async function recordBatches({ session, plan }: StepContext, entries: LedgerEntry[]): Promise<void> {
+  const columns = Object.keys(entries[0] ?? {}) as (keyof LedgerEntry)[];
+  const rows = entries.map((entry) => `(${columns.map((column) => literal(entry[column])).join(', ')})`);
+  if (rows.length > 0)
+    await session.run(
+      `insert into ${lakeTable(plan.name, LEDGER)} (${identifiers(columns)}) values ${rows.join(', ')}`,
+    );
+}
+
+/** Takes batches out of use. Their rows stay in bronze. Gives the entries of those that were in use. */
 export async function withdrawBatches(
   { session, plan }: StepContext,
   ledger: LedgerState,
   batches: number[],
-): Promise<void> {
+): Promise<LedgerEntry[]> {
+  if (batches.length === 0) return [];
   const entries = await readLedger(session, plan.name, `${amongBatches('batch', batches)} and state <> 'withdrawn'`);
-  if (entries.length === 0) return;
+  if (entries.length === 0) return [];
   await session.run(
     `update ${lakeTable(plan.name, LEDGER)} set state = 'withdrawn' where ${amongBatches('batch', batches)}`,
   );
-  for (const { source, state } of entries) {
+  const wereInUse = entries.filter(({ state }) => state !== 'held');
+  for (const { source } of wereInUse) {
     const mark = sourceMark(ledger, source);
-    if (state !== 'held') ledger.sources[source] = { ...mark, epoch: mark.epoch + 1 };
+    ledger.sources[source] = { ...mark, epoch: mark.epoch + 1 };
   }
-}
-
-/** Removes generated rows from bronze too, and gives the notice for the run. */
-export async function dropSampleBatches(context: StepContext, ledger: LedgerState): Promise<string> {
-  const { session, plan } = context;
-  const samples = await readLedger(session, plan.name, `state = 'sample'`);
-  const batches = samples.map(({ batch }) => batch);
-  await withdrawBatches(context, ledger, batches);
-  for (const source of new Set(samples.map((entry) => entry.source))) {
-    await session.run(
-      `delete from ${lakeTable(plan.name, bronzeName(source))} where ${amongBatches('_batch', batches)}`,
-    );
-  }
-  await session.run(`delete from ${lakeTable(plan.name, QUARANTINE)} where ${amongBatches('batch', batches)}`);
-  const rows = samples.reduce((sum, entry) => sum + entry.rows_read, 0);
-  return `These are the first real rows of ${plan.name}, so its ${plural(rows, 'generated sample row')} and the models trained on them were dropped.`;
+  return wereInUse;
 }

@@ -3,7 +3,7 @@ import { currentFiles, type DataFile } from '../store/catalog.js';
 import { plural } from '../support/text.js';
 import { internalSchema, lakeTable, LEDGER, tablesWrittenWith } from './names.js';
 import { pruneChanges } from './prune-changes.js';
-import { touchState } from './state.js';
+import { fenceOutWriters } from './state.js';
 import { writing, type Outcome, type StepContext } from './step-context.js';
 
 const MIN_FILES = 4;
@@ -45,7 +45,7 @@ export async function compactPipeline(context: StepContext): Promise<Outcome> {
   const { plan, store } = context;
   const internal = internalSchema(plan.name);
   const owners = [LEDGER, ...namesOf(plan.tables)];
-  const tables = owners.flatMap((owner) => tablesWrittenWith(plan, owner).map((place) => ({ owner, ...place })));
+  const tables = owners.flatMap((owner) => tablesWrittenWith(plan, owner).map((table) => ({ owner, ...table })));
 
   await pruneChanges(context);
   const files = await currentFiles(store.database, [plan.name, internal]);
@@ -56,7 +56,7 @@ export async function compactPipeline(context: StepContext): Promise<Outcome> {
     if (tail.length === 0) continue;
     await writing(context, owner, async () => {
       await mergeFiles(context, lakeTable(schema, name), tail, tail.length === own.length);
-      await touchState(context, owner);
+      await fenceOutWriters(context, owner);
     });
     merged += tail.length;
   }

@@ -2,14 +2,13 @@ import { namesOf } from '../definition/lookup.js';
 import { columnDeclarations } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import type { Queryable } from '../postgres/database.js';
-import { hasCatalog, type TableRef } from '../store/catalog.js';
+import { columnNamesOf, hasCatalog, type TableRef } from '../store/catalog.js';
 import { identifier } from '../support/sql.js';
+import { LEDGER_COLUMNS, ledgerRows } from './ledger.js';
 import { bronzeName, changesName, internalSchema, lakeTable, LEDGER, QUARANTINE, stateName } from './names.js';
+import { fenceOutWriters } from './state.js';
 import { writing, type StepContext } from './step-context.js';
 
-const LEDGER_COLUMNS = `batch bigint, position bigint, source varchar, file varchar, hash varchar, state varchar,
-  situation_date date, rows_read bigint, rows_accepted bigint, rows_quarantined bigint, run_id varchar,
-  merged_at timestamp, reading varchar, source_fingerprint varchar`;
 const QUARANTINE_COLUMNS =
   'batch bigint, file varchar, line bigint, stage varchar, cause varchar, reason varchar, raw varchar';
 const BRONZE_COLUMNS = '_batch bigint, _line bigint, situation_date date';
@@ -46,6 +45,26 @@ export async function hasLedger(database: Queryable, pipeline: string): Promise<
   return (await existingTables(database, pipeline)).has(`${pipeline}.${LEDGER}`);
 }
 
+/** Rewrites a ledger of format 2 with the columns that it lacks, in one commit. */
+async function upgradeLedger(context: StepContext): Promise<void> {
+  const { plan, session, store } = context;
+  const isOld = async (): Promise<boolean> => {
+    const columns = await columnNamesOf(store.database, { schema: plan.name, name: LEDGER });
+    return columns.length > 0 && !columns.includes('connector');
+  };
+  if (!(await isOld())) return;
+  await writing(context, LEDGER, async () => {
+    if (!(await isOld())) return;
+    const ledger = lakeTable(plan.name, LEDGER);
+    await session.run(`
+      create or replace temp table _ledger as from ${ledgerRows(ledger)};
+      drop table ${ledger};
+      create table ${ledger} (${LEDGER_COLUMNS});
+      insert into ${ledger} by name from _ledger`);
+    await fenceOutWriters(context, LEDGER);
+  });
+}
+
 /** Creates the tables that the plan needs and the lake lacks, in one commit, so that steps side by side need no DDL. */
 export async function prepareLayout(context: StepContext): Promise<void> {
   const { plan, session, store } = context;
@@ -65,6 +84,7 @@ export async function prepareLayout(context: StepContext): Promise<void> {
     const existing = await existingTables(store.database, plan.name);
     return needed.filter(({ schema, name }) => !existing.has(`${schema}.${name}`));
   };
+  await upgradeLedger(context);
   if ((await missing()).length === 0) return;
 
   await writing(context, LEDGER, async () => {

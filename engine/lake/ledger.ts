@@ -24,6 +24,30 @@ export interface LedgerEntry {
   /** A `Reading`, as JSON. */
   reading: string;
   source_fingerprint: string;
+  connector: string;
+  /** See `BatchIdentity.origin`. Null for a file that format 2 loaded. */
+  origin: string | null;
+  /** See `StagedBatch.isLog`. */
+  is_log: boolean;
+  /** For a part of a snapshot in several files: the batch of its first part. */
+  part_of: number | null;
+}
+
+export const LEDGER_COLUMNS = `batch bigint, position bigint, source varchar, file varchar, hash varchar, state varchar,
+  situation_date date, rows_read bigint, rows_accepted bigint, rows_quarantined bigint, run_id varchar,
+  merged_at timestamp, reading varchar, source_fingerprint varchar, connector varchar, origin varchar, is_log boolean,
+  part_of bigint`;
+
+/** Ledger rows of any format, with today's columns. Format 2 told a stream's batches only by the start of their hash. */
+export function ledgerRows(relation: string): string {
+  const isStream = `connector is null and starts_with(hash, 'kafka ')`;
+  return `(
+    select * replace (
+      coalesce(connector, if(${isStream}, 'kafka', 'file')) as connector,
+      if(${isStream}, split_part(hash, ' ', 2), origin) as origin,
+      coalesce(is_log, ${isStream}) as is_log)
+    from (from ${relation} union all by name
+      select null::varchar as connector, null::varchar as origin, null::boolean as is_log, null::bigint as part_of where false))`;
 }
 
 export async function nextBatchNumber(database: Queryable): Promise<number> {
@@ -31,7 +55,9 @@ export async function nextBatchNumber(database: Queryable): Promise<number> {
 }
 
 export function readLedger(session: Session, pipeline: string, condition = 'true'): Promise<LedgerEntry[]> {
-  return session.all<LedgerEntry>(`from ${lakeTable(pipeline, LEDGER)} where ${condition} order by position`);
+  return session.all<LedgerEntry>(
+    `from ${ledgerRows(lakeTable(pipeline, LEDGER))} where ${condition} order by position`,
+  );
 }
 
 /** The entries in use that came after `position` and meet `condition`. */
@@ -42,14 +68,19 @@ export async function entriesAfter(
 ): Promise<LedgerEntry[]> {
   const recent = await recentRows(reader, { schema: reader.plan.name, name: LEDGER }, 'position', position);
   return reader.session.all<LedgerEntry>(
-    `from ${recent} where position > ${position} and ${IN_USE} and ${condition} order by position`,
+    `from ${ledgerRows(recent)} where position > ${position} and ${IN_USE} and ${condition} order by position`,
   );
 }
 
 /** The range lets DuckLake skip the files of other batches unread. */
-export function amongBatches(column: string, batches: number[]): string {
-  const sorted = batches.toSorted((a, b) => a - b);
+export function amongBatches(column: string, batches: readonly (number | { batch: number })[]): string {
+  const sorted = batches.map((each) => (typeof each === 'number' ? each : each.batch)).sort((a, b) => a - b);
   return sorted.length === 0
     ? 'false'
     : `${column} between ${sorted[0]} and ${sorted.at(-1)} and ${column} in (${sorted.join(', ')})`;
+}
+
+/** The order in which batches take effect: by logical date, then as they were loaded. */
+export function inEffectOrder(entries: readonly LedgerEntry[]): LedgerEntry[] {
+  return entries.toSorted((a, b) => a.situation_date.localeCompare(b.situation_date) || a.position - b.position);
 }

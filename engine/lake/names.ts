@@ -12,6 +12,8 @@ export const internalSchema = (pipeline: string): string => `_${pipeline}`;
 export const stateName = (table: string): string => `state_${table}`;
 export const changesName = (table: string): string => `changes_${table}`;
 
+export const versionsName = (source: string): string => `versions_${source}`;
+
 export const lakeTable = (schema: string, table: string): string => identifier('lake', schema, table);
 export const stateTable = (pipeline: string, table: string): string =>
   lakeTable(internalSchema(pipeline), stateName(table));
@@ -22,7 +24,9 @@ export const changesTable = (pipeline: string, table: string): string =>
 export function tablesWrittenWith(plan: Plan, owner: string): TableRef[] {
   const isLedger = owner === LEDGER;
   const visible = isLedger ? [LEDGER, QUARANTINE, ...plan.sources.map(({ name }) => bronzeName(name))] : [owner];
-  const internal = isLedger ? [stateName(owner)] : [stateName(owner), changesName(owner)];
+  const internal = isLedger
+    ? [stateName(owner), ...plan.sources.map(({ name }) => versionsName(name))]
+    : [stateName(owner), changesName(owner)];
   return [
     ...visible.map((name) => ({ schema: plan.name, name })),
     ...internal.map((name) => ({ schema: internalSchema(plan.name), name })),

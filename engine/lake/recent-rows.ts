@@ -1,4 +1,4 @@
-import { addressOf } from '../storage/storage.js';
+import { addressOf, type Storage } from '../storage/storage.js';
 import { filesAbove, type TableRef } from '../store/catalog.js';
 import { fileLiteral } from '../support/sql.js';
 import { lakeTable } from './names.js';
@@ -16,12 +16,21 @@ export interface SnapshotReader extends Pick<StepContext, 'store' | 'session' | 
  */
 export async function recentRows(
   { store, snapshot }: SnapshotReader,
-  place: TableRef,
+  table: TableRef,
   column: string,
   bound: number,
 ): Promise<string> {
-  const files = await filesAbove(store.database, place, column, bound, snapshot);
-  if (files.length === 0 || !files.every(({ isPlain }) => isPlain)) return lakeTable(place.schema, place.name);
-  const paths = files.map(({ path }) => fileLiteral(addressOf(store.storage, `${place.schema}/${path}`)));
-  return `read_parquet([${paths.join(', ')}], union_by_name = true, hive_partitioning = false)`;
+  const files = await filesAbove(store.database, table, column, bound, snapshot);
+  if (files.length === 0 || !files.every(({ isPlain }) => isPlain)) return lakeTable(table.schema, table.name);
+  return readLakeFiles(
+    store.storage,
+    table.schema,
+    files.map(({ path }) => path),
+  );
+}
+
+/** A relation over data files, by their paths within a schema's folder. */
+export function readLakeFiles(storage: Storage, schema: string, paths: string[]): string {
+  const addresses = paths.map((path) => fileLiteral(addressOf(storage, `${schema}/${path}`)));
+  return `read_parquet([${addresses.join(', ')}], union_by_name = true, hive_partitioning = false)`;
 }

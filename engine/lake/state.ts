@@ -1,9 +1,11 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Column } from '../definition/table.js';
-import { addressOf } from '../storage/storage.js';
+import type { PositionChange } from '../intake/types.js';
 import { newestFilesAt } from '../store/catalog.js';
-import { fileLiteral, literal } from '../support/sql.js';
+import { literal } from '../support/sql.js';
 import { internalSchema, LEDGER, stateName, stateTable } from './names.js';
-import { currentSnapshot, type StepContext } from './step-context.js';
+import { readLakeFiles } from './recent-rows.js';
+import { currentSnapshot, writing, type StepContext } from './step-context.js';
 
 /** A table's watermark. It is one row in a lake table of its own, and so commits with the rows that it describes. */
 export interface TableState {
@@ -16,7 +18,7 @@ export interface TableState {
   rebuiltAt: number;
   /** The version of each input that the rows reflect. */
   inputs: Record<string, number>;
-  /** Silver: how far into the ledger it has read. */
+  /** A table that reads a source: how far into the ledger it has read. */
   source?: SourceMark;
   /** Scores: the model that gave them. */
   modelVersion?: number | null;
@@ -31,6 +33,25 @@ export interface SourceMark {
   epoch: number;
   /** The definition under which its stored rows were accepted or quarantined. */
   fingerprint?: string;
+  /** A fingerprint for each column of that definition, to tell which ones an edit changed. */
+  columns?: Record<string, string>;
+  /** For each timestamp column that identifies rows, the offsets from UTC that its values have had. */
+  offsets?: Record<string, string[]>;
+  /** Set once the source has had a version log. */
+  versions?: VersionsMark;
+}
+
+export interface VersionsMark {
+  /** The definition of the source that the log was written under. Null once the log is of no use. */
+  fingerprint: string | null;
+  /** Rises with each write. The log's rows carry the revision that wrote them. */
+  revision: number;
+  /** The revision at which the log was last written from scratch. A reader from before then must rebuild. */
+  resetAt: number;
+  /** How many rows the source has now. */
+  rows: number;
+  /** The latest logical date of any batch in the log. */
+  newestDate: string;
 }
 
 export interface LedgerState {
@@ -38,6 +59,8 @@ export interface LedgerState {
   sources: Record<string, SourceMark>;
   /** What the pipeline's rows are. Generated and real ones never mix. */
   holds: 'nothing' | 'sample' | 'real';
+  /** How far each connector has read. See `PositionChange`. */
+  positions?: Record<string, unknown>;
 }
 
 export interface States {
@@ -60,8 +83,7 @@ async function readStateRows(
   const paths = await newestFilesAt(store.database, schema, names.map(stateName), snapshot);
   const selects = names.map((name) => {
     const path = paths.get(stateName(name));
-    const file =
-      path && `read_parquet(${fileLiteral(addressOf(store.storage, `${schema}/${path}`))}, hive_partitioning = false)`;
+    const file = path && readLakeFiles(store.storage, schema, [path]);
     return `select ${literal(name)} as name, state from ${file ?? stateTable(plan.name, name)}`;
   });
   return session.all(selects.join(' union all '));
@@ -100,8 +122,25 @@ export async function writeState(
   await session.run(`delete from ${table}; insert into ${table} values (${literal(JSON.stringify(state))})`);
 }
 
-/** Passes the fence without moving the watermark. */
-export async function touchState(reader: Reader, name: string): Promise<void> {
+/** Rewrites the state row unchanged, so that a concurrent writer's commit conflicts with this one. */
+export async function fenceOutWriters(reader: Reader, name: string): Promise<void> {
   const { state } = await reader.session.one<{ state: string }>(`from ${stateTable(reader.plan.name, name)}`);
   await writeState(reader, name, JSON.parse(state) as TableState);
+}
+
+/** Changes the ledger, bronze and quarantine in one commit, which conflicts with that of any other writer. */
+export function editLedger<T>(context: StepContext, edit: (ledger: LedgerState) => Promise<T>): Promise<T> {
+  return writing(context, LEDGER, async () => {
+    const { ledger } = await readStates(context, [LEDGER]);
+    const before = JSON.stringify(ledger);
+    const result = await edit(ledger);
+    if (JSON.stringify(ledger) !== before) await writeState(context, LEDGER, ledger);
+    return result;
+  });
+}
+
+export function movePosition(ledger: LedgerState, { name, from, to }: PositionChange): void {
+  if (!isDeepStrictEqual(ledger.positions?.[name] ?? null, from ?? null))
+    throw new Error(`Another attempt has read ${name} from this position`);
+  ledger.positions = { ...ledger.positions, [name]: to };
 }

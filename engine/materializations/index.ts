@@ -3,6 +3,7 @@ import type { Outcome, StepContext } from '../lake/step-context.js';
 import type { Sharing } from '../store/parts.js';
 import { HeadraceError } from '../support/errors.js';
 import { fullRefresh } from './full-refresh.js';
+import { history } from './history.js';
 import { incrementalAggregate } from './incremental-aggregate.js';
 import { incrementalByKey } from './incremental-by-key.js';
 import type { Materialization } from './materialization.js';
@@ -16,6 +17,7 @@ export const MATERIALIZATIONS: Readonly<Record<string, Materialization<unknown>>
   sums: incrementalAggregate,
   whole: fullRefresh,
   scores,
+  history,
 };
 
 export function materializationOf({ name, kind }: TablePlan): Materialization<unknown> {

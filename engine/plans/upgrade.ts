@@ -14,6 +14,8 @@ const FORMAT_2_KINDS = {
   scores: { kind: 'scores', hasChangeLog: true },
 };
 
+const FORMAT_2_SOURCE = { mode: 'upsert', history: false, duplicates: 'last', onMissingColumn: 'warn' };
+
 function upgradeTable(stored: TablePlan | Format2Table): TablePlan {
   if (!('recipe' in stored)) return stored;
   const { recipe, ...table } = stored;
@@ -23,5 +25,6 @@ function upgradeTable(stored: TablePlan | Format2Table): TablePlan {
 
 /** Reads a plan that any release stored. Runs in progress, schedules and streams outlive an upgrade with theirs. */
 export function upgradePlan(stored: Plan): Plan {
-  return { ...stored, tables: stored.tables.map(upgradeTable) };
+  const sources = stored.sources.map((source) => ({ ...FORMAT_2_SOURCE, ...source }));
+  return { ...stored, sources, tables: stored.tables.map(upgradeTable) };
 }

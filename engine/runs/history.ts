@@ -13,7 +13,8 @@ type StepRow = Omit<StepRecord, keyof Step> & { runId: string; step: Step; warni
 
 async function selectRuns(database: Queryable, clauses: string, values: unknown[]): Promise<Run[]> {
   const runs = await database.query<RunRow>(
-    `select id, pipeline, status, request ->> 'trigger' as trigger, request ->> 'date' as date, rows, error, snapshot,
+    `select id, pipeline, status, request ->> 'trigger' as trigger, request ->> 'date' as date, rows, changes,
+       replaced_rows as "replacedRows", error, snapshot,
        created_at as "createdAt", ${TIMES}
      from headrace.runs ${clauses}`,
     values,

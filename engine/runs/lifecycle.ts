@@ -1,9 +1,8 @@
 import { rm } from 'node:fs/promises';
-import type { RowCounts } from '../intake/types.js';
 import { asJson, storableText, type Queryable } from '../postgres/database.js';
 import { scratchFolder, stagingKey } from '../store/folders.js';
 import type { Store } from '../store/store.js';
-import type { RunStatus } from './run.js';
+import type { Run, RunStatus } from './run.js';
 
 export type Ending =
   { status: Extract<RunStatus, 'completed' | 'cancelled'> } | { status: 'failed'; error: string; step?: string };
@@ -52,8 +51,13 @@ export async function recordSnapshot(database: Queryable, runId: string, snapsho
   await database.query('update headrace.runs set snapshot = $2 where id = $1', [runId, snapshot]);
 }
 
-export async function recordCounts(database: Queryable, runId: string, rows: RowCounts): Promise<void> {
-  await database.query('update headrace.runs set rows = $2 where id = $1', [runId, asJson(rows)]);
+export async function recordCounts(
+  database: Queryable,
+  runId: string,
+  { rows, changes, replacedRows }: Pick<Run, 'rows' | 'changes' | 'replacedRows'>,
+): Promise<void> {
+  const sql = 'update headrace.runs set rows = $2, changes = $3, replaced_rows = $4 where id = $1';
+  await database.query(sql, [runId, asJson(rows), asJson(changes), replacedRows]);
 }
 
 /** For runs whose workflows are gone for good, as in a restored backup. */

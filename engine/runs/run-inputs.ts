@@ -1,3 +1,4 @@
+import type { Input } from '../connectors/connector.js';
 import type { KnownBatch, StagedBatch } from '../intake/types.js';
 import { asJson, type Queryable } from '../postgres/database.js';
 
@@ -8,32 +9,45 @@ export interface InputOutcome {
   refusal?: string;
   /** Says that it does not exist, in a run that may skip such inputs. */
   absence?: string;
-  /** For a file in the inbox: its state when it was read. */
+  /** Its state when it was read. See `RunConnector.stamp`. */
   inboxStamp?: string;
+  /** It was read a second time, to complete a snapshot. */
+  isReread?: boolean;
 }
 
-export interface RunInput {
+export interface RunInput extends Input {
   position: number;
-  input: string;
+  connector: string;
   outcome: InputOutcome | null;
 }
 
-export function readRunInputs(database: Queryable, runId: string): Promise<RunInput[]> {
-  return database.query<RunInput>(
-    'select position, input, outcome from headrace.run_inputs where run_id = $1 order by position',
+export async function readRunInputs(database: Queryable, runId: string): Promise<RunInput[]> {
+  const inputs = await database.query<RunInput>(
+    `select position, connector, input as reference, coalesce(origin, input) as origin, is_listed as "isListed", outcome
+     from headrace.run_inputs where run_id = $1 order by position`,
     [runId],
   );
+  // A run that began under format 2 staged its files without these fields.
+  for (const { connector, origin, outcome } of inputs)
+    if (outcome)
+      outcome.batches = outcome.batches.map((batch) => Object.assign({ connector, origin, isLog: false }, batch));
+  return inputs;
 }
 
-export async function recordRunInputs(database: Queryable, runId: string, inputs: string[]): Promise<void> {
+export async function recordRunInputs(
+  database: Queryable,
+  runId: string,
+  inputs: Omit<RunInput, 'position' | 'outcome'>[],
+): Promise<void> {
   await database.query(
-    `insert into headrace.run_inputs (run_id, position, input)
-     select $1, ordinality, input from unnest($2::text[]) with ordinality as inputs(input) on conflict do nothing`,
-    [runId, inputs],
+    `insert into headrace.run_inputs (run_id, position, connector, input, origin, is_listed)
+     select $1, ordinality, value ->> 'connector', value ->> 'reference', value ->> 'origin', (value ->> 'isListed')::boolean
+     from json_array_elements($2) with ordinality on conflict do nothing`,
+    [runId, asJson(inputs)],
   );
 }
 
-/** The first outcome stands: an attempt that was given up on may still finish. */
+/** The first outcome stands, or the first of a second reading: an attempt that timed out may still finish. */
 export async function recordOutcome(
   database: Queryable,
   runId: string,
@@ -41,25 +55,8 @@ export async function recordOutcome(
   outcome: InputOutcome,
 ): Promise<void> {
   await database.query(
-    'update headrace.run_inputs set outcome = $3 where run_id = $1 and position = $2 and outcome is null',
-    [runId, position, asJson(outcome)],
+    `update headrace.run_inputs set outcome = $3
+     where run_id = $1 and position = $2 and (outcome is null or ($4 and outcome ->> 'isReread' is null))`,
+    [runId, position, asJson(outcome), outcome.isReread ?? false],
   );
-}
-
-/** The run's batches in order. Parts on different workers may have staged the same content: the first stands. */
-export function batchesOf(inputs: RunInput[]): InputOutcome['batches'] {
-  const seen = new Set<string>();
-  return inputs
-    .flatMap(({ outcome }) => outcome?.batches ?? [])
-    .map((batch) => {
-      if (batch.kind === 'known') return batch;
-      const content = `${batch.source} ${batch.hash}`;
-      if (seen.has(content)) return { kind: 'known', file: batch.file, hash: batch.hash };
-      seen.add(content);
-      return batch;
-    });
-}
-
-export function stagedBatches(inputs: RunInput[]): StagedBatch[] {
-  return batchesOf(inputs).filter((batch) => batch.kind === 'staged');
 }

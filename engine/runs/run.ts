@@ -1,17 +1,17 @@
+import type { InputRequest } from '../connectors/connector.js';
 import type { ReadSettings, RowCounts } from '../intake/types.js';
 import type { VersionChoice } from '../models/promotion.js';
 import type { RetrainPolicy } from '../models/training.js';
 import type { Step } from '../plans/steps.js';
+import type { RowChanges } from '../sources/row-changes.js';
 
 /** What a run was asked to do. */
-export interface RunRequest {
+export interface RunRequest extends InputRequest {
   trigger: string;
-  /** The logical date, which becomes `situation_date`. */
-  date: string;
-  /** Absolute paths and URLs. Without them, the run takes the inbox and the sources' configured files. */
-  inputs?: string[];
-  /** A file or URL that does not exist is nothing new, rather than a failure. */
-  skipMissing?: boolean;
+  /** Takes files whose content was loaded before. */
+  again?: boolean;
+  /** Accepts a snapshot that deletes over half of its source's rows. */
+  allowDeletes?: boolean;
   read?: ReadSettings;
   retrain?: RetrainPolicy;
   /** Batches to take out of use. */
@@ -40,6 +40,10 @@ export interface Run {
   trigger: string;
   date: string;
   rows: RowCounts;
+  /** What happened to the sources' rows. */
+  changes: RowChanges;
+  /** The accepted rows that lost to a later row with their key. */
+  replacedRows: number;
   seconds: number;
   steps: StepRecord[];
   warnings: string[];

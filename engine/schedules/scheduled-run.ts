@@ -1,4 +1,5 @@
 import { datesBetween, logicalDate } from '../definition/automation/cron.js';
+import { configuredFiles } from '../definition/lookup.js';
 import { currentPlan } from '../plans/stored-plans.js';
 import type { Database, Queryable } from '../postgres/database.js';
 import { createRun } from '../runs/create-run.js';
@@ -36,7 +37,7 @@ export async function recordScheduledRun(database: Database, occasion: Occasion)
 
   // Files that wait in the inbox are today's, and must not get a date of the past.
   const { date } = when;
-  const inputs = plan.sources.flatMap(({ files }) => files).map((file) => file.replaceAll('{date}', date));
+  const inputs = configuredFiles(plan, date);
   return createRun(
     database,
     plan,

@@ -1,52 +1,34 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { inboxOf } from '../inbox/inbox.js';
-import { fetchInput, keyOfInput } from '../inbox/uploads.js';
-import { listInputs, MissingInputError } from '../intake/inputs.js';
-import { stageInput } from '../intake/stage.js';
+import { runConnector, runConnectors } from '../connectors/index.js';
+import { stageInput, type StageOptions } from '../connectors/stage-input.js';
+import { MissingInputError } from '../intake/inputs.js';
+import { setNameOf, type BatchIdentity, type StagedBatch } from '../intake/types.js';
 import { placeParts } from '../lake/bronze.js';
-import { hasLedger } from '../lake/layout.js';
-import { amongBatches, IN_USE, nextBatchNumber, readLedger } from '../lake/ledger.js';
-import { sampleAmongRealRows } from '../lake/merge.js';
-import { LEDGER } from '../lake/names.js';
-import { readStates } from '../lake/state.js';
+import { nextBatchNumber } from '../lake/ledger.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
-import {
-  batchesOf,
-  readRunInputs,
-  recordOutcome,
-  recordRunInputs,
-  stagedBatches,
-  type InputOutcome,
-  type RunInput,
-} from '../runs/run-inputs.js';
+import { readRunInputs, recordOutcome, recordRunInputs, type InputOutcome, type RunInput } from '../runs/run-inputs.js';
 import type { RunRequest } from '../runs/run.js';
 import { isSampleBatch } from '../samples/label.js';
+import { requireNoRealRows } from '../sources/sample-rule.js';
+import { skippedWarnings } from '../sources/skipped-warnings.js';
 import { scratchFolder, stagingFolder, stagingKey } from '../store/folders.js';
 import { MAX_PARTS, type Sharing } from '../store/parts.js';
+import { sum } from '../support/collections.js';
 import { HeadraceError } from '../support/errors.js';
-import { literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
+import { KnownContent, readKnownContent } from './known-content.js';
 
-/** The run's files, listed once: a retry reads the same ones. */
-async function settleInputs({ store, plan, runId }: StepContext, request: RunRequest): Promise<RunInput[]> {
+/** The run's inputs, listed once: a retry reads the same ones. */
+async function settleInputs(context: StepContext, request: RunRequest): Promise<RunInput[]> {
+  const { store, runId } = context;
   const recorded = await readRunInputs(store.database, runId);
   if (recorded.length > 0) return recorded;
-  const configured = plan.sources
-    .flatMap(({ files }) => files)
-    .map((reference) => reference.replaceAll('{date}', request.date));
-  const inputs = request.inputs
-    ? []
-    : [...(await listInputs(configured, request.skipMissing)), ...(await inboxOf(store, plan.name).list())];
-  for (const given of request.inputs ?? [])
-    inputs.push(...(keyOfInput(given) ? [given] : await listInputs([given], request.skipMissing)));
-  if (request.inputs?.length && inputs.length === 0 && !request.skipMissing) {
-    throw new HeadraceError(
-      `${request.inputs.join(', ')}: there is no file to read here. Hidden, lock and marker files are skipped.`,
-    );
-  }
-  await recordRunInputs(store.database, runId, inputs);
+  const inputs = [];
+  for (const connector of runConnectors(context))
+    inputs.push((await connector.list(request)).map((input) => ({ ...input, connector: connector.name })));
+  await recordRunInputs(store.database, runId, inputs.flat());
   return readRunInputs(store.database, runId);
 }
 
@@ -60,19 +42,20 @@ async function handOver(context: StepContext, batches: InputOutcome['batches'], 
   }
 }
 
+/** Stages one input. One that cannot be read is noted, and fails the run once the others are in bronze. */
 async function stage(
   context: StepContext,
   request: RunRequest,
-  input: string,
-  seen: Set<string>,
-  canBeKnown: boolean,
-): Promise<InputOutcome['batches']> {
+  input: RunInput,
+  knownAs: StageOptions['knownAs'],
+): Promise<InputOutcome> {
   const { store, plan, session, runId } = context;
+  const connector = runConnector(context, input.connector);
   const folder = stagingFolder(store.settings, runId);
   const scratch = join(scratchFolder(store.settings, runId), randomUUID());
-  for (const path of [folder, scratch]) await mkdir(path, { recursive: true });
+  const outcome = { batches: [], inboxStamp: await connector.stamp(input) };
   try {
-    const batches = await stageInput(session, await fetchInput(store, input, scratch, session.signal), {
+    const batches = await stageInput(session, connector, input, {
       pipeline: plan.name,
       sources: plan.sources,
       settings: request.read ?? {},
@@ -80,67 +63,81 @@ async function stage(
       folder,
       scratch,
       progress: context.log,
-      async isKnown(hash, source) {
-        if (seen.has(`${source} ${hash}`)) return true;
-        seen.add(`${source} ${hash}`);
-        const same = `hash = ${literal(hash)} and source = ${literal(source)} and ${IN_USE} and not (${amongBatches('batch', request.withdraw ?? [])})`;
-        return canBeKnown && (await readLedger(session, plan.name, same)).length > 0;
-      },
+      knownAs,
       nextBatch: () => nextBatchNumber(store.database),
     });
+    const sample = batches.find((batch) => batch.kind === 'staged' && isSampleBatch(batch));
+    if (sample) await requireNoRealRows(context, sample.file);
     if (store.storage.isRemote) await handOver(context, batches, folder);
-    return batches;
+    return { ...outcome, batches };
+  } catch (error) {
+    if (!(error instanceof HeadraceError)) throw error;
+    return request.skipMissing && error instanceof MissingInputError
+      ? { ...outcome, absence: `Nothing new for ${request.date}. ${error.message}` }
+      : { ...outcome, refusal: error.message };
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }
 }
 
-function summarise(inputs: RunInput[]): Outcome {
-  const staged = stagedBatches(inputs);
-  const known = batchesOf(inputs).filter(({ kind }) => kind === 'known');
-  const rows = staged.reduce((sum, batch) => sum + batch.rows.read, 0);
-  const names =
-    known
-      .slice(0, 5)
-      .map(({ file }) => file)
-      .join(', ') + (known.length > 5 ? ` and ${known.length - 5} more` : '');
-  const repeats = known.length === 0 ? [] : [`Already ingested, so nothing was added from: ${names}.`];
-  const detail = staged.length === 0 ? 'no new files' : `${plural(rows, 'row')} in ${plural(staged.length, 'file')}`;
-  const absences = inputs.flatMap(({ outcome }) => outcome?.absence ?? []);
-  return { detail, rows, warnings: [...absences, ...repeats, ...staged.flatMap((batch) => batch.warnings)] };
+const stagedIn = (inputs: RunInput[]): StagedBatch[] =>
+  inputs.flatMap(({ outcome }) => outcome?.batches ?? []).filter((batch) => batch.kind === 'staged');
+
+/** Reads again the unchanged parts of each snapshot in which other parts have changed. */
+async function completeSnapshots(
+  context: StepContext,
+  request: RunRequest,
+  inputs: RunInput[],
+  known: KnownContent,
+): Promise<void> {
+  const incomplete = known.incompleteSets(known.batchesOf(inputs));
+  const isNeeded = (batch: BatchIdentity): boolean => incomplete.has(setNameOf(batch));
+  for (const input of inputs) {
+    if (!input.outcome?.batches.some((batch) => batch.kind === 'known' && isNeeded(batch))) continue;
+    const reread = await stage(context, request, input, (batch, earlier) =>
+      isNeeded(batch) ? undefined : known.knownAs(batch, earlier),
+    );
+    await recordOutcome(context.store.database, context.runId, input.position, { ...reread, isReread: true });
+  }
 }
 
-/** Stages each file as Parquet. A file that cannot be read is noted, and fails the run once the others are in bronze. */
+/** Stages each of the run's inputs as Parquet. */
 export async function ingest(
   context: StepContext,
   request: RunRequest,
   { part, partsDone }: Sharing = {},
 ): Promise<Outcome> {
-  const { store, plan, runId } = context;
+  const { store, runId } = context;
+  const readInputs = (): Promise<RunInput[]> => readRunInputs(store.database, runId);
   const inputs = await settleInputs(context, request);
   if (store.storage.isRemote && inputs.length > 1 && !part && !partsDone) {
     return { detail: `sharing out ${plural(inputs.length, 'file')}`, parts: Math.min(inputs.length, MAX_PARTS) };
   }
+  const known = await readKnownContent(context, request, inputs);
   const mine = inputs.filter((_, index) => !part || index % part.count === part.index);
-  const seen = new Set(stagedBatches(mine).map(({ source, hash }) => `${source} ${hash}`));
-  const hasHistory = await hasLedger(store.database, plan.name);
-
-  for (const { position, input } of mine.filter(({ outcome }) => !outcome)) {
-    const inboxStamp = await inboxOf(store, plan.name).stamp(input);
-    const outcome: InputOutcome = { batches: [], inboxStamp };
-    try {
-      const batches = await stage(context, request, input, seen, hasHistory);
-      const sample = batches.find((batch) => batch.kind === 'staged' && isSampleBatch(batch));
-      if (sample && hasHistory && (await readStates(context, [LEDGER])).ledger.holds === 'real')
-        throw sampleAmongRealRows(plan.name, sample.file);
-      outcome.batches = batches;
-    } catch (error) {
-      if (!(error instanceof HeadraceError)) throw error;
-      if (request.skipMissing && error instanceof MissingInputError)
-        outcome.absence = `Nothing new for ${request.date}. ${error.message}`;
-      else outcome.refusal = error.message;
-    }
-    await recordOutcome(store.database, runId, position, outcome);
+  for (const input of mine.filter(({ outcome }) => !outcome)) {
+    const staged = stagedIn(mine);
+    input.outcome = await stage(context, request, input, (batch, earlier) =>
+      known.knownAs(batch, [...staged, ...earlier]),
+    );
+    await recordOutcome(store.database, runId, input.position, input.outcome);
   }
-  return summarise(await readRunInputs(store.database, runId));
+  if (part) return { detail: plural(mine.length, 'file') };
+  await completeSnapshots(context, request, await readInputs(), known);
+
+  const done = await readInputs();
+  const batches = known.batchesOf(done);
+  const staged = batches.filter((batch) => batch.kind === 'staged');
+  const rows = sum(staged.map((batch) => batch.rows.read));
+  const warnings = [
+    ...done.flatMap(({ outcome }) => outcome?.absence ?? []),
+    ...(await skippedWarnings(
+      context,
+      batches.filter((batch) => batch.kind === 'known'),
+      known.ledger,
+    )),
+    ...staged.flatMap((batch) => batch.warnings),
+  ];
+  const detail = staged.length === 0 ? 'no new files' : `${plural(rows, 'row')} in ${plural(staged.length, 'file')}`;
+  return { detail, rows, warnings };
 }

@@ -1,66 +1,52 @@
-import { join } from 'node:path';
-import { inboxOf } from '../inbox/inbox.js';
-import { keyOfInput, UPLOADS } from '../inbox/uploads.js';
-import { countsOf } from '../lake/bronze.js';
+import { runConnector } from '../connectors/index.js';
 import { prepareLayout } from '../lake/layout.js';
-import { mergeArrivals, reviseLedger } from '../lake/merge.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
 import { recordCounts } from '../runs/lifecycle.js';
-import { readRunInputs, stagedBatches, type InputOutcome } from '../runs/run-inputs.js';
+import { readRunInputs } from '../runs/run-inputs.js';
 import type { RunRequest } from '../runs/run.js';
 import { isSampleBatch } from '../samples/label.js';
+import { mergeOnce } from '../sources/merge.js';
 import { addressOf } from '../storage/storage.js';
 import { stagingKey } from '../store/folders.js';
 import { HeadraceError } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
-
-function problemsOf(outcome: InputOutcome | null): string[] {
-  const held = outcome?.batches.map((batch) => (batch.kind === 'staged' ? batch.held : undefined)) ?? [];
-  return [outcome?.refusal, ...held].filter((problem) => problem !== undefined);
-}
+import { readKnownContent } from './known-content.js';
 
 /** Commits what ingest staged, and fails the run if a file was refused or held. The next run publishes the others. */
 export async function mergeBronze(context: StepContext, request: RunRequest): Promise<Outcome> {
-  const { store, plan, runId } = context;
+  const { store, runId } = context;
   const inputs = await readRunInputs(store.database, runId);
-  const staged = stagedBatches(inputs);
   const folder = addressOf(store.storage, stagingKey(runId));
-  const hasReal = staged.some((batch) => countsOf(batch).accepted > 0 && !isSampleBatch(batch));
-  const taken = staged.filter((batch) => !(hasReal && isSampleBatch(batch)));
-  const leftOut = staged
-    .filter((batch) => !taken.includes(batch))
-    .map(({ file }) => `${file} is generated sample data, and was left out since real rows came with it.`);
+  const arrivals = (await readKnownContent(context, request, inputs))
+    .batchesOf(inputs)
+    .filter((batch) => batch.kind === 'staged')
+    .map((staged) => ({ staged, folder, isSample: isSampleBatch(staged), situationDate: request.date }));
+  const refused = inputs.filter(({ outcome }) => outcome?.refusal).map(({ origin }) => origin);
 
   await prepareLayout(context);
-  const revisions = await reviseLedger(context, request.withdraw ?? []);
-  const notices = await mergeArrivals(
-    context,
-    taken.map((batch) => ({ staged: batch, folder, isSample: isSampleBatch(batch), situationDate: request.date })),
-  );
+  const { withdraw, allowDeletes } = request;
+  const report = await mergeOnce(context, { arrivals, refused, withdraw, allowDeletes, countsChanges: true });
+  await recordCounts(store.database, runId, report);
 
-  const total = (name: 'read' | 'accepted' | 'quarantined'): number =>
-    taken.reduce((sum, batch) => sum + countsOf(batch)[name], 0);
-  const rows = { read: total('read'), accepted: total('accepted'), quarantined: total('quarantined') };
-  await recordCounts(store.database, runId, rows);
-
-  // A bad file left in the inbox would fail every later run.
-  for (const { input, outcome } of inputs) {
-    const shelf = join(problemsOf(outcome).length > 0 ? '.refused' : '.done', runId);
-    if (outcome?.inboxStamp) await inboxOf(store, plan.name).fileAway(input, outcome.inboxStamp, shelf);
-    const key = keyOfInput(input);
-    if (key?.startsWith(UPLOADS)) await store.storage.remove(key);
+  const problems = new Set<string>();
+  for (const input of inputs) {
+    const { refusal, batches = [], inboxStamp: stamp } = input.outcome ?? {};
+    const held = batches.map((batch) => (batch.kind === 'staged' ? report.held[batch.batch] : undefined));
+    const own = [refusal, ...held].filter((problem) => problem !== undefined);
+    own.forEach((problem) => problems.add(problem));
+    await runConnector(context, input.connector).release(input, { stamp, isRefused: own.length > 0 });
   }
-  const problems = inputs.flatMap(({ outcome }) => problemsOf(outcome));
-  if (problems.length > 0) {
+  const { accepted, quarantined } = report.rows;
+  if (problems.size > 0) {
     const others =
-      rows.accepted > 0
-        ? [`The ${plural(rows.accepted, 'row')} of the other files are kept, and the next run publishes them.`]
+      accepted > 0
+        ? [`The ${plural(accepted, 'row')} of the other files are kept, and the next run publishes them.`]
         : [];
-    throw new HeadraceError([...problems, ...others].join('\n'));
+    throw new HeadraceError([...problems, ...others, ...report.warnings].join('\n'));
   }
   const detail =
-    taken.length === 0
+    arrivals.length === 0
       ? 'nothing new'
-      : `${formatCount(rows.accepted)} accepted, ${formatCount(rows.quarantined)} quarantined`;
-  return { detail, rows: rows.accepted, warnings: [...revisions, ...leftOut, ...notices] };
+      : `${formatCount(accepted)} accepted, ${formatCount(quarantined)} quarantined`;
+  return { detail, rows: accepted, warnings: report.warnings };
 }

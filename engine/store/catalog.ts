@@ -20,6 +20,19 @@ export async function hasSnapshot(database: Queryable, snapshot: number): Promis
   );
 }
 
+/** None if there is no such table. */
+export async function columnNamesOf(database: Queryable, { schema, name }: TableRef): Promise<string[]> {
+  if (!(await hasCatalog(database))) return [];
+  const columns = await database.query<{ name: string }>(
+    `select column_name as name from headrace_lake.ducklake_column c
+     join headrace_lake.ducklake_table t using (table_id) join headrace_lake.ducklake_schema s using (schema_id)
+     where c.end_snapshot is null and t.end_snapshot is null and s.end_snapshot is null and parent_column is null
+       and schema_name = $1 and table_name = $2`,
+    [schema, name],
+  );
+  return columns.map((column) => column.name);
+}
+
 export interface DataFile {
   /** As `schema.table`. */
   table: string;

@@ -3,17 +3,17 @@ import type { Kafka } from 'kafkajs';
 import { externalKafka } from '../connectors/kafka/access.js';
 import { connected, kafkaClient, prepareTopics } from '../connectors/kafka/client.js';
 import { bronzeColumnsOf } from '../connectors/kafka/connector.js';
-import { streamStateOf } from '../connectors/kafka/position.js';
+import { positionName, streamTotalsOf, topicPosition } from '../connectors/kafka/position.js';
 import { TopicReader } from '../connectors/kafka/topic-reader.js';
 import { streamOf, topicsOf } from '../definition/automation/stream.js';
 import { sourceOf } from '../definition/lookup.js';
 import { widenBronze } from '../lake/bronze.js';
 import { prepareLayout } from '../lake/layout.js';
-import { reviseLedger } from '../lake/merge.js';
 import { LEDGER } from '../lake/names.js';
-import { readStates } from '../lake/state.js';
+import { editLedger, readStates } from '../lake/state.js';
 import { writing, type StepContext } from '../lake/step-context.js';
 import { currentPlan } from '../plans/stored-plans.js';
+import { mergeBatches } from '../sources/merge.js';
 import { stagingFolder } from '../store/folders.js';
 import type { Store } from '../store/store.js';
 import { HeadraceError } from '../support/errors.js';
@@ -23,7 +23,7 @@ import { streamOrigin } from './status.js';
 
 type Work = (batches: MicroBatches, kafka: Kafka, plan: { id: string; topic: string }) => Promise<void>;
 
-async function connect({ store, plan }: StepContext): Promise<{ kafka: Kafka; place: string }> {
+async function connect({ store, plan }: StepContext): Promise<{ kafka: Kafka; name: string }> {
   const stream = streamOf(plan);
   const { brokers, clusterId } = await streamOrigin(store.database, plan.name);
   // A worker in a container may know the brokers by other names than the command did.
@@ -34,16 +34,16 @@ async function connect({ store, plan }: StepContext): Promise<{ kafka: Kafka; pl
     );
   }
   await prepareTopics(kafka, topicsOf(stream), stream.partitions);
-  return { kafka, place: `${clusterId}/${stream.topic}` };
+  return { kafka, name: positionName(clusterId, stream.topic) };
 }
 
-async function prepareLake(context: StepContext, place: string): Promise<MicroBatches> {
+async function prepareLake(context: StepContext, name: string): Promise<MicroBatches> {
   const source = sourceOf(context.plan, context.plan.stream!.source);
   await prepareLayout(context);
-  await reviseLedger(context, []);
+  await editLedger(context, (ledger) => mergeBatches(context, ledger, { arrivals: [], countsChanges: false }));
   await writing(context, LEDGER, () => widenBronze(context, source.name, bronzeColumnsOf(source)));
   const { ledger } = await readStates(context, [LEDGER]);
-  return new MicroBatches(context, place, streamStateOf(ledger), ledger.holds === 'real');
+  return new MicroBatches(context, name, topicPosition(ledger, name), streamTotalsOf(ledger), ledger.holds === 'real');
 }
 
 /** Does `work` with the output topic kept up beside it. When either fails, the other is stopped first. */
@@ -57,8 +57,8 @@ async function withStream(store: Store, pipeline: string, outer: AbortSignal, wo
     store.lake.withSession(signal, (session) => part({ store, plan, session, runId, log: () => {} }));
 
   await inContext(async (context) => {
-    const { kafka, place } = await connect(context);
-    const batches = await prepareLake(context, place);
+    const { kafka, name } = await connect(context);
+    const batches = await prepareLake(context, name);
     const staging = stagingFolder(store.settings, runId);
     await rm(staging, { recursive: true, force: true });
     await mkdir(staging, { recursive: true });

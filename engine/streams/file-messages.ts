@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import type { Message } from 'kafkajs';
+import { singleFile } from '../connectors/files/connector.js';
+import { stageInput } from '../connectors/stage-input.js';
 import { sourceOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { SourcePlan } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
 import { streamChunks } from '../duckdb/stream.js';
-import { stageInput } from '../intake/stage.js';
 import { typedRowsSql } from '../intake/typed-rows.js';
 import type { ReadSettings, StagedBatch } from '../intake/types.js';
 import { today } from '../support/dates.js';
@@ -21,7 +22,7 @@ function messagesSql(source: SourcePlan, { parts, rejects, reading, columns }: S
   const key = source.key.map((name) => identifier('typed', name)).join(', ');
   const selects = [
     parts.length > 0 &&
-      `select _line as line, json_array(${key})::varchar as key,
+      `select _line as line, ${key ? `json_array(${key})::varchar` : 'null::varchar'} as key,
          if(_cause is null, ${object((name) => (isDeclared(name) ? 'typed' : 'given'))}, ${object(() => 'given')})::varchar as value
        from (${typedRowsSql(source, reading, read(parts))}) typed
        join (select _line, ${identifiers(columns)} from ${read(parts)}) given using (_line)`,
@@ -40,14 +41,15 @@ export async function* fileMessages(
 ): AsyncGenerator<Message[]> {
   const source = sourceOf(plan, plan.stream!.source);
   let batchCount = 0;
-  const batches = await stageInput(session, input, {
+  const batches = await stageInput(session, singleFile, input, {
     pipeline: plan.name,
-    sources: [source],
+    // In a stream, a later message with the same key is an update.
+    sources: [{ ...source, duplicates: 'last' }],
     settings: { ...settings, maxRejectedShare: 1 },
     situationDate: today(),
     folder: scratch,
     scratch,
-    isKnown: () => Promise.resolve(false),
+
     nextBatch: () => Promise.resolve(++batchCount),
   });
   for (const batch of batches) {

@@ -1,28 +1,28 @@
-import { MESSAGES_MARK, streamStateOf } from '../connectors/kafka/position.js';
+import { kafkaConnector } from '../connectors/kafka/connector.js';
+import { streamTotalsOf } from '../connectors/kafka/position.js';
 import { amongBatches, readLedger, type LedgerEntry } from '../lake/ledger.js';
-import { editLedger } from '../lake/merge.js';
 import { bronzeName, lakeTable, LEDGER, QUARANTINE } from '../lake/names.js';
-import { readStates } from '../lake/state.js';
+import { editLedger, readStates } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { recordedOutput } from './output.js';
 
-/** Bounds what one fold rewrites, and so how long the next micro-batch waits for it. */
+/** Bounds what one merge rewrites, and so how long the next micro-batch waits for it. */
 const MAX_ROWS = 200_000;
 
 /** The stretches of micro-batches that follow each other in the ledger and differ only in their rows. */
 function stretchesOf(entries: LedgerEntry[]): LedgerEntry[][] {
   const likeness = ({
     source,
-    file,
+    origin,
     state,
     situation_date: date,
     reading,
     source_fingerprint: rules,
-  }: LedgerEntry): string => JSON.stringify([source, file, state, date, reading, rules]);
+  }: LedgerEntry): string => JSON.stringify([source, origin, state, date, reading, rules]);
   const stretches: LedgerEntry[][] = [];
   let open: { likeness: string; rows: number } | undefined;
   for (const entry of entries) {
-    if (!entry.hash.startsWith(MESSAGES_MARK)) open = undefined;
+    if (entry.connector !== kafkaConnector.name) open = undefined;
     else if (open?.likeness === likeness(entry) && (open.rows += entry.rows_read) <= MAX_ROWS)
       stretches.at(-1)!.push(entry);
     else {
@@ -34,7 +34,7 @@ function stretchesOf(entries: LedgerEntry[]): LedgerEntry[][] {
 }
 
 /** Gives all the rows to the last batch. Lines count on through a stream, so their order stays what it was. */
-async function fold({ session, plan }: StepContext, stretch: LedgerEntry[]): Promise<void> {
+async function mergeStretch({ session, plan }: StepContext, stretch: LedgerEntry[]): Promise<void> {
   const batches = stretch.map(({ batch }) => batch);
   const last = stretch.at(-1)!;
   const total = (column: 'rows_read' | 'rows_accepted' | 'rows_quarantined'): string =>
@@ -42,10 +42,10 @@ async function fold({ session, plan }: StepContext, stretch: LedgerEntry[]): Pro
   const rewrite = (table: string, column: string, changes: string, kept = 'true'): Promise<number> => {
     const rows = `${lakeTable(plan.name, table)} where ${amongBatches(column, batches)}`;
     return session.run(`
-      create or replace temp table _folded as select * replace (${changes}) from ${rows} and ${kept};
+      create or replace temp table _merged as select * replace (${changes}) from ${rows} and ${kept};
       delete from ${rows};
-      insert into ${lakeTable(plan.name, table)} from _folded;
-      drop table _folded`);
+      insert into ${lakeTable(plan.name, table)} from _merged;
+      drop table _merged`);
   };
   await rewrite(bronzeName(last.source), '_batch', `${last.batch} as _batch`);
   await rewrite(QUARANTINE, 'batch', `${last.batch} as batch`);
@@ -53,7 +53,7 @@ async function fold({ session, plan }: StepContext, stretch: LedgerEntry[]): Pro
   await rewrite(LEDGER, 'batch', totals.join(', '), `batch = ${last.batch}`);
 }
 
-/** Folds micro-batches that all their readers have passed into few batches, so that the ledger stays short. */
+/** Merges the micro-batches that every reader has taken into a few batches, so that the ledger stays short. */
 export async function mergeMicroBatches(context: StepContext): Promise<void> {
   const { store, plan, session } = context;
   const { source, outputTopic } = plan.stream!;
@@ -62,9 +62,9 @@ export async function mergeMicroBatches(context: StepContext): Promise<void> {
   await editLedger(context, async (ledger) => {
     const { tables } = await readStates(context, readers);
     const passed = Math.min(sent, ...readers.map((name) => tables[name]?.source?.position ?? 0));
-    const state = streamStateOf(ledger);
+    const state = streamTotalsOf(ledger);
     const entries = await readLedger(session, plan.name, `position > ${state.foldedTo} and position <= ${passed}`);
-    for (const stretch of stretchesOf(entries)) await fold(context, stretch);
+    for (const stretch of stretchesOf(entries)) await mergeStretch(context, stretch);
     state.foldedTo = Math.max(state.foldedTo, passed);
   });
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { raiseAlert } from '../alerts/alerts.js';
-import type { StreamState } from '../connectors/kafka/position.js';
+import type { StreamTotals, TopicPosition } from '../connectors/kafka/position.js';
 import type { Gap, Offsets, TopicReader } from '../connectors/kafka/topic-reader.js';
 import type { StreamPlan } from '../definition/automation/stream.js';
 import type { StepContext } from '../lake/step-context.js';
@@ -9,8 +9,9 @@ import { currentPlanId } from '../plans/stored-plans.js';
 import { isRunning } from '../runs/history.js';
 import { readPublication } from '../store/publication.js';
 import { today } from '../support/dates.js';
+import { fingerprint } from '../support/fingerprint.js';
 import { plural } from '../support/text.js';
-import { commitMessages, type Advance } from './commit-messages.js';
+import { commitMessages, type TopicRead } from './commit-messages.js';
 import { followAtOnce, followWithAll, type Followed } from './follow-messages.js';
 import { maintainStream } from './maintenance.js';
 import { reportFigures } from './status.js';
@@ -25,6 +26,7 @@ const RATE_WINDOW_MS = 5000;
 /** The loop of a stream: read, commit, publish the stream's table, and now and then all the others. */
 export class MicroBatches {
   private readonly stream: StreamPlan;
+  private offsets: Offsets;
   private lag: number | null = null;
   private problem: string | undefined;
   private notice: string | undefined;
@@ -39,11 +41,14 @@ export class MicroBatches {
 
   constructor(
     private readonly context: StepContext,
-    private readonly place: string,
-    private state: StreamState,
+    /** See `positionName`. */
+    private readonly positionName: string,
+    private readonly start: TopicPosition,
+    private totals: StreamTotals,
     private readonly isReal: boolean,
   ) {
     this.stream = context.plan.stream!;
+    this.offsets = start.offsets;
   }
 
   /** Consumes until `deadline`, or until a command stores a plan other than `planId`. */
@@ -57,7 +62,7 @@ export class MicroBatches {
 
   /** Leaves every table in step with what was consumed. */
   async finish(): Promise<void> {
-    if (this.state.messages > 0) await this.refresh(this.context);
+    if (this.totals.messages > 0) await this.refresh(this.context);
     await this.report();
     await maintainStream(this.context);
   }
@@ -65,8 +70,8 @@ export class MicroBatches {
   private async consume(reader: TopicReader, planId: string, deadline: number): Promise<void> {
     const { store, plan, session } = this.context;
     // Rows that an earlier attempt committed and did not publish.
-    if (this.state.messages > 0) await this.publish(this.context, this.isReal);
-    const replaced = await reader.replacedPartitions(this.offsets, this.state.lastRecords?.[this.place] ?? {});
+    if (this.totals.messages > 0) await this.publish(this.context, this.isReal);
+    const replaced = await reader.replacedPartitions(this.offsets, this.start.lastRecords);
     if (replaced.length > 0) await this.passGaps(replaced);
     while (Date.now() < deadline && (await currentPlanId(store.database, plan.name)) === planId) {
       session.signal.throwIfAborted();
@@ -87,18 +92,12 @@ export class MicroBatches {
     }
   }
 
-  private get offsets(): Offsets {
-    return this.state.offsets[this.place] ?? {};
-  }
-
-  private async take(step: Pick<Advance, 'to' | 'messages' | 'lastRecords' | 'lost'>): Promise<void> {
-    const { state, notice, isReal } = await commitMessages(this.context, {
-      place: this.place,
-      from: this.offsets,
-      ...step,
-    });
-    this.state = state;
-    this.notice = notice ?? this.notice;
+  private async take(step: Omit<TopicRead, 'name' | 'from'>): Promise<void> {
+    const read = { name: this.positionName, from: this.offsets, ...step };
+    const { offsets, totals, warnings, isReal } = await commitMessages(this.context, read);
+    this.offsets = offsets;
+    this.totals = totals;
+    await this.warn(warnings);
     if (step.messages.length === 0) return;
     this.sinceMaintenance += 1;
     await this.publishing;
@@ -109,7 +108,7 @@ export class MicroBatches {
       this.lastMessageAt = Date.now();
     });
     this.publishing.catch(() => {});
-    // The next commit could drop the sample from under it.
+    // The next commit could drop the sample rows while they are being published.
     if (!isReal) await this.publishing;
   }
 
@@ -127,7 +126,7 @@ export class MicroBatches {
     const now = Date.now();
     const isLull = !this.lag && now - this.lastMessageAt > LULL_MS;
     const isTime = isLull || now - this.refreshedAt > this.stream.refreshSeconds * 1000;
-    if (!this.isRefreshOwed || !isTime || this.state.messages === 0) return false;
+    if (!this.isRefreshOwed || !isTime || this.totals.messages === 0) return false;
     // A run in progress is building those tables itself, and its rows should go out with its own checks.
     return !(await isRunning(store.database, plan.name));
   }
@@ -140,7 +139,7 @@ export class MicroBatches {
     await this.note(followed);
   }
 
-  /** It goes on beside the next micro-batches. A fault in it is thrown when the next is due. */
+  /** Maintenance runs beside the next micro-batches. If it fails, the error is thrown when the next round is due. */
   private async startMaintenance(): Promise<void> {
     await this.maintaining;
     this.sinceMaintenance = 0;
@@ -148,11 +147,19 @@ export class MicroBatches {
     this.maintaining.catch(() => {});
   }
 
+  /** Each warning is the stream's notice until the next. The first of its kind each day is also an alert, which stays on record. */
+  private async warn(warnings: string[]): Promise<void> {
+    if (warnings.length === 0) return;
+    this.notice = warnings.join(' ');
+    const kindOf = (warning: string): string => fingerprint(warning.replace(/"[^]*"|[\d,]+|values?/g, ''));
+    for (const warning of warnings) await this.alert(`${today()} ${kindOf(warning)}`, warning);
+  }
+
   /** The stream goes on, since a later message may be the correction. */
   private async note({ problem }: Followed): Promise<void> {
     if (problem && !this.problem) {
       const message = `The stream keeps its messages in the lake, but cannot publish them. ${problem}`;
-      await this.alert(`${today()} ${this.state.messages}`, message);
+      await this.alert(`${today()} ${this.totals.messages}`, message);
     }
     this.problem = problem;
   }
@@ -167,7 +174,7 @@ export class MicroBatches {
         wanted < earliest
           ? `${where}: ${plural(earliest - wanted, 'offset')}, ${wanted} to ${earliest - 1}, were deleted before they were read. Send those messages again, and raise the topic's retention.`
           : `${where} no longer holds what was read up to offset ${wanted}, so it was recreated or has lost messages. It is read again from offset ${earliest}.`;
-      await this.alert(`${this.place} ${partition} ${wanted} ${earliest} ${this.state.messages}`, this.notice);
+      await this.alert(`${this.positionName} ${partition} ${wanted} ${earliest} ${this.totals.messages}`, this.notice);
       lost += Math.max(0, earliest - wanted);
       to[partition] = earliest;
     }
@@ -181,7 +188,7 @@ export class MicroBatches {
 
   private async report(): Promise<void> {
     const { store, plan } = this.context;
-    const { messages, quarantined, lost } = this.state;
+    const { messages, quarantined, lost } = this.totals;
     const now = Date.now();
     this.counts.push({ at: now, messages });
     while (this.counts.length > 2 && this.counts[1]!.at < now - RATE_WINDOW_MS) this.counts.shift();

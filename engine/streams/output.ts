@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kafka, Message, Producer } from 'kafkajs';
 import { connected, onceReady, orderlyProducer } from '../connectors/kafka/client.js';
-import { HOLDS_MESSAGES } from '../connectors/kafka/position.js';
+import { kafkaConnector } from '../connectors/kafka/connector.js';
 import { sourceOf, tableOf } from '../definition/lookup.js';
-import { typedRows } from '../lake/bronze-rows.js';
+import { committedTypedRows } from '../lake/bronze-rows.js';
 import { entriesAfter } from '../lake/ledger.js';
 import { currentSnapshot, inTransaction, type StepContext } from '../lake/step-context.js';
 import type { Queryable } from '../postgres/database.js';
 import { rowsByKeys } from '../publishing/table-update.js';
 import { readPublication } from '../store/publication.js';
-import { identifiers } from '../support/sql.js';
+import { identifiers, literal } from '../support/sql.js';
 import { publishedProgress } from './progress.js';
 import { inRequests } from './requests.js';
 
@@ -86,7 +86,11 @@ export class Output {
     const { plan, session } = this.context;
     const reader = { ...this.context, snapshot: await currentSnapshot(session) };
     const end = Math.min(published, this.position + ENTRIES_PER_TRANSACTION);
-    const waiting = await entriesAfter(reader, this.position, `position <= ${end} and ${HOLDS_MESSAGES}`);
+    const waiting = await entriesAfter(
+      reader,
+      this.position,
+      `position <= ${end} and connector = ${literal(kafkaConnector.name)}`,
+    );
     let rows = 0;
     const entries = waiting.filter(({ rows_accepted: count }) => (rows += count) - count < ROWS_PER_TRANSACTION);
     const position = entries.length < waiting.length ? entries.at(-1)!.position : end;
@@ -94,7 +98,7 @@ export class Output {
     const source = sourceOf(plan, plan.stream!.source);
     const { keys } = await session.one<{ keys: string }>(
       `select to_json(coalesce(list(struct_pack(${identifiers(source.key)}) order by _line), []))::varchar as keys
-       from ${await typedRows(reader, source, entries)} where _cause is null`,
+       from ${await committedTypedRows(reader, source, entries)} where _cause is null`,
     );
     return { position, keys };
   }

@@ -2,10 +2,11 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
+import { singleFile } from '../../engine/connectors/files/connector.js';
+import { stageInput, type StageOptions } from '../../engine/connectors/stage-input.js';
 import type { SourcePlan } from '../../engine/definition/source.js';
 import { createDuckDb, withSession, type Session } from '../../engine/duckdb/session.js';
 import type { Row } from '../../engine/duckdb/values.js';
-import { stageInput, type StageOptions } from '../../engine/intake/stage.js';
 import { typedRowsSql } from '../../engine/intake/typed-rows.js';
 import type { ReadSettings, StagedBatch } from '../../engine/intake/types.js';
 import { identifiers, literal } from '../../engine/support/sql.js';
@@ -40,7 +41,6 @@ export function stageOptions(sources: SourcePlan[], settings: ReadSettings = {})
     situationDate: '2024-05-01',
     folder: newFolder(),
     scratch: newFolder(),
-    isKnown: async () => false,
     nextBatch: async () => ++batch,
   };
 }
@@ -61,7 +61,7 @@ export function stageAll(input: string, sources: SourcePlan[], settings: ReadSet
     `read_parquet([${names.map((name) => literal(join(options.folder, name)))}])`;
   return withDatabase(async (session) => {
     const outcomes: Outcome[] = [];
-    for (const batch of await stageInput(session, input, options)) {
+    for (const batch of await stageInput(session, singleFile, input, options)) {
       if (batch.kind === 'known') continue;
       const source = sources.find(({ name }) => name === batch.source)!;
       const bronze = parquet(batch.parts);

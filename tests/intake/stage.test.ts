@@ -2,8 +2,9 @@ import { readdirSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
+import { singleFile } from '../../engine/connectors/files/connector.js';
+import { stageInput } from '../../engine/connectors/stage-input.js';
 import { headerLine } from '../../engine/intake/headers.js';
-import { stageInput } from '../../engine/intake/stage.js';
 import { HeadraceError } from '../../engine/support/errors.js';
 import { read, saved, stageAll, stageOptions, withDatabase } from './harness.js';
 import { orders, required, sourceOf } from './sources.js';
@@ -164,20 +165,22 @@ describe('refusals', () => {
   test('a refused or cancelled file leaves nothing staged', async () => {
     const options = stageOptions([orders]);
     await expect(
-      withDatabase((session) => stageInput(session, saved('id,day\n1,1/2/2024'), options)),
+      withDatabase((session) => stageInput(session, singleFile, saved('id,day\n1,1/2/2024'), options)),
     ).rejects.toThrow();
     const stop = new AbortController();
     options.nextBatch = async () => (stop.abort(new Error('Stopped')), 1);
-    await expect(withDatabase((session) => stageInput(session, saved('id\n1'), options), stop.signal)).rejects.toThrow(
-      'Stopped',
-    );
+    await expect(
+      withDatabase((session) => stageInput(session, singleFile, saved('id\n1'), options), stop.signal),
+    ).rejects.toThrow('Stopped');
     expect(readdirSync(options.folder)).toEqual([]);
   });
 });
 
 test('content that was ingested before is known under any name or packing', async () => {
   const { hash } = await read('id\n1', orders);
-  const options = { ...stageOptions([orders]), isKnown: async (other: string) => other === hash };
-  const again = await withDatabase((session) => stageInput(session, saved(gzipSync('id\n1'), 'copy.gz'), options));
-  expect(again).toEqual([{ kind: 'known', file: 'copy.gz', hash }]);
+  const options = { ...stageOptions([orders]), knownAs: (other) => (other.hash === hash ? 1 : undefined) };
+  const again = await withDatabase((session) =>
+    stageInput(session, singleFile, saved(gzipSync('id\n1'), 'copy.gz'), options),
+  );
+  expect(again).toMatchObject([{ kind: 'known', file: 'copy.gz', hash }]);
 });

@@ -1,27 +1,28 @@
 import { isUtf8 } from 'node:buffer';
+import { namesOf } from '../../definition/lookup.js';
 import type { SourcePlan } from '../../definition/source.js';
-import type { Session } from '../../duckdb/session.js';
-import { valueRejectsSql } from '../../intake/account.js';
+import { countRows, type Session } from '../../duckdb/session.js';
 import { matchHeaders } from '../../intake/headers.js';
-import { BatchFiles } from '../../intake/parts.js';
-import { preScan } from '../../intake/pre-scan.js';
-import { fieldName } from '../../intake/table.js';
-import { fileColumns } from '../../intake/typed-rows.js';
-import type { Reading, StagedBatch } from '../../intake/types.js';
+import { fieldName, type ReadContext, type Table } from '../../intake/table.js';
+import type { PositionChange } from '../../intake/types.js';
 import { SAMPLE_COLUMN } from '../../samples/label.js';
+import { fingerprint } from '../../support/fingerprint.js';
 import { literal } from '../../support/sql.js';
+import type { Connector, Extraction } from '../connector.js';
 import type { Message } from './topic-reader.js';
 
 /** What bronze keeps of a message beside the source's columns. No declared column starts with `_`. */
 const ENVELOPE = ['_partition', '_offset', '_message'];
 
+/** Messages that were read from a topic, on their way to one batch. */
 export interface MessageBatch {
-  session: Session;
-  source: SourcePlan;
   topic: string;
-  batch: number;
-  situationDate: string;
-  folder: string;
+  messages: Message[];
+  /** How many messages the stream has taken before. Line numbers go on from there. */
+  before: number;
+  position: PositionChange;
+  /** Whether to take generated messages as rows. Otherwise they are rejected. */
+  takesSample: boolean;
 }
 
 export function bronzeColumnsOf(source: SourcePlan): string[] {
@@ -29,7 +30,7 @@ export function bronzeColumnsOf(source: SourcePlan): string[] {
 }
 
 /** Puts messages in the table `_messages`, numbered on from `before`. `keys` is null unless one is a JSON object. */
-export async function loadMessages(session: Session, messages: Message[], before: number): Promise<void> {
+async function loadMessages(session: Session, { topic, messages, before }: MessageBatch): Promise<void> {
   await session.run(
     'create or replace temp table _received (line double, partition integer, "offset" double, raw varchar, is_text boolean)',
   );
@@ -50,7 +51,8 @@ export async function loadMessages(session: Session, messages: Message[], before
     create or replace temp table _messages as
     select line::bigint as line, partition, "offset"::bigint as "offset", raw,
       case when is_text and json_valid(raw) and regexp_matches(raw, '^\\s*\\{') then json_keys(raw) end as keys,
-      coalesce(list_contains(keys, '${SAMPLE_COLUMN}'), false) as is_sample
+      coalesce(list_contains(keys, '${SAMPLE_COLUMN}'), false) as is_sample,
+      ${literal(topic)} || ', partition ' || partition || ', offset ' || "offset"::bigint as location
     from _received`);
 }
 
@@ -69,48 +71,42 @@ async function fieldsOf(session: Session, source: SourcePlan): Promise<{ pointer
   return { pointers: matches.map(({ key }) => literal(`/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`)), values };
 }
 
-/** Stages the loaded messages as a file's rows are staged. Those of the other kind, generated or real, are rejected. */
-export async function stageMessages(batch: MessageBatch, isSample: boolean): Promise<StagedBatch> {
-  const { session, source, topic } = batch;
-  const columns = bronzeColumnsOf(source);
-  const named = columns.map((column) => ({ header: column, column }));
-  const reading: Reading = {
-    version: 1,
-    columns: named.slice(0, source.columns.length),
-    separator: ',',
-    decimalMark: '.',
-    ...(source.dateOrder && { dateOrder: source.dateOrder }),
-  };
-
-  const isRow = `keys is not null and ${isSample ? 'true' : 'not is_sample'}`;
+async function* extract(batch: MessageBatch, { session, sources }: ReadContext): AsyncGenerator<Extraction> {
+  const source = sources[0]!;
+  const { topic, position, takesSample } = batch;
+  await loadMessages(session, batch);
+  const isRow = `keys is not null and ${takesSample ? 'true' : 'not is_sample'}`;
   const { pointers, values } = await fieldsOf(session, source);
   const texts = [...values, 'partition::varchar', '"offset"::varchar', 'raw'];
   const fields = pointers.length > 0 ? `json_extract_string(raw, [${pointers.join(', ')}])` : 'null';
-  const files = new BatchFiles(batch.folder, batch.batch, batch.situationDate, named);
-  await files.writePart(
-    session,
-    `select line as _line, ${texts.map((text, position) => `${text} as ${fieldName(position)}`).join(', ')}
-     from (select *, ${fields} as fields from _messages where ${isRow})`,
-  );
-
-  const misshapen = `select line, 'shape' as stage,
-      if(keys is null, 'Not a JSON object', 'Generated sample data') as cause,
-      if(keys is null, 'The message is not one JSON object in UTF-8. Fix its producer, and send it again.',
-        'The message is generated sample data, which never mixes with real rows.') as reason, raw
-    from _messages where not (${isRow})`;
-  const strict = fileColumns(source, reading.columns).filter(({ isStrict }) => isStrict);
-  const { odd, faulty } = await preScan(session, files.relation, strict);
-  const mayReject = source.checks.length + odd.length + faulty.length > 0;
-  const broken =
-    mayReject && (await valueRejectsSql({ session, file: topic, relation: files.relation }, source, reading));
-  const quarantined = await session.run(`
-    create or replace temp table _rejects (file varchar, line bigint, stage varchar, cause varchar, reason varchar, raw varchar);
-    insert into _rejects
-    select ${literal(topic)} || ', partition ' || partition || ', offset ' || "offset", r.*
-    from (${[misshapen, broken].filter(Boolean).join(' union all ')}) r join _messages using (line) order by line`);
-
-  const { read } = await session.one<{ read: number }>('select count(*) as read from _messages');
-  const rows = { read, accepted: read - quarantined, quarantined };
-  const staged = { batch: batch.batch, file: topic, hash: '', source: source.name, reading, columns, rows };
-  return { kind: 'staged', ...staged, parts: files.parts, warnings: [] };
+  const table: Table = {
+    headers: namesOf(source.columns),
+    envelope: ENVELOPE,
+    separator: ',',
+    // A message must be read the same way whichever others share its batch.
+    conventions: { decimalMark: '.', dateOrder: source.dateOrder },
+    locations: '_messages',
+    async load(writePart) {
+      await writePart(
+        session,
+        `select line as _line, ${texts.map((text, index) => `${text} as ${fieldName(index)}`).join(', ')}
+         from (select *, ${fields} as fields from _messages where ${isRow})`,
+      );
+      const misshapen = `select line, raw,
+          if(keys is null, 'Not a JSON object', 'Generated sample data') as cause,
+          if(keys is null, 'The message is not one JSON object in UTF-8. Fix its producer, and send it again.',
+            'The message is generated sample data, which never mixes with real rows.') as reason
+        from _messages where not (${isRow})`;
+      return { misshapen: (await countRows(session, `(${misshapen})`)) > 0 ? misshapen : undefined, warnings: [] };
+    },
+  };
+  yield { file: topic, origin: position.name, hash: fingerprint(position), source, table, position };
 }
+
+/** Whether any of the messages that the session last extracted is generated sample data. */
+export async function hasSampleMessages(session: Session): Promise<boolean> {
+  return (await countRows(session, '_messages where is_sample')) > 0;
+}
+
+/** Messages of one JSON object each, for the one source that it is given. */
+export const kafkaConnector: Connector<MessageBatch> = { name: 'kafka', isLog: true, extract };

@@ -1,24 +1,37 @@
 import type { LedgerState } from '../../lake/state.js';
 import type { LastRecords, Offsets } from './topic-reader.js';
 
-/** A stream's part of the ledger's state, which commits with the rows that it describes. */
-export interface StreamState {
-  /** By cluster and topic: offsets mean nothing on another broker. */
-  offsets: Record<string, Offsets>;
-  /** Likewise. */
-  lastRecords?: Record<string, LastRecords>;
+/** How far a topic has been read. */
+export interface TopicPosition {
+  offsets: Offsets;
+  lastRecords: LastRecords;
+}
+
+/** A stream's totals. They are part of the ledger's state, and so commit with the rows that they count. */
+export interface StreamTotals {
   messages: number;
   quarantined: number;
   lost: number;
-  /** The ledger position up to which micro-batches have been folded together. */
+  /** The ledger position up to which micro-batches have been merged together. */
   foldedTo: number;
 }
 
-/** What starts the `hash` of a ledger entry that holds messages, where a file's entry has the hash of its content. */
-export const MESSAGES_MARK = 'kafka ';
-export const HOLDS_MESSAGES = `starts_with(hash, '${MESSAGES_MARK}')`;
+interface StoredStream extends StreamTotals {
+  /** Format 2 kept positions here, by cluster and topic. */
+  offsets?: Record<string, Offsets>;
+  landmarks?: Record<string, LastRecords>;
+}
 
-/** The stream's state inside `ledger`. Changing it changes the ledger's. */
-export function streamStateOf(ledger: LedgerState & { stream?: StreamState }): StreamState {
-  return (ledger.stream ??= { offsets: {}, messages: 0, quarantined: 0, lost: 0, foldedTo: 0 });
+/** Offsets mean nothing on another cluster, so its id is part of the name. */
+export const positionName = (clusterId: string, topic: string): string => `${clusterId}/${topic}`;
+
+export function topicPosition(ledger: LedgerState & { stream?: StoredStream }, name: string): TopicPosition {
+  const { positions, stream } = ledger;
+  const stored = positions?.[name] as TopicPosition | undefined;
+  return stored ?? { offsets: stream?.offsets?.[name] ?? {}, lastRecords: stream?.landmarks?.[name] ?? {} };
+}
+
+/** The stream's totals inside `ledger`. Changing them changes the ledger's state. */
+export function streamTotalsOf(ledger: LedgerState & { stream?: StoredStream }): StreamTotals {
+  return (ledger.stream ??= { messages: 0, quarantined: 0, lost: 0, foldedTo: 0 });
 }

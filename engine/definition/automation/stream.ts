@@ -74,6 +74,12 @@ export function compileStream(compilation: Compilation, stream: StreamPlan, plan
   const optionPath = ['stream', 'table'];
   const source = compilation.named(['stream', 'source'], 'source', plan.sources, stream.source);
   const table = compilation.named(optionPath, 'table', plan.tables, stream.table);
+  if (source.mode === 'snapshot' || (source.mode === 'upsert' && source.key.length === 0)) {
+    throw compilation.errorAt(
+      ['stream', 'source'],
+      `messages come one by one, not as files. Give ${source.name} a key and mode 'upsert', or mode 'append'.`,
+    );
+  }
   if (!table.publish) throw compilation.errorAt(optionPath, `${table.name} is not published. Give it publish: true.`);
   if (!upstreamTables(plan, table.name).some((upstream) => upstream.source === source.name))
     throw compilation.errorAt(optionPath, `${table.name} is not made from the source ${source.name}.`);

@@ -1,0 +1,52 @@
+import type { SourcePlan } from '../definition/source.js';
+import type { ReadContext, Table } from '../intake/table.js';
+import type { BatchIdentity, PositionChange } from '../intake/types.js';
+
+/** One batch as a connector gives it: rows as text, and where they came from. */
+export interface Extraction extends Omit<BatchIdentity, 'source'> {
+  source: SourcePlan;
+  table: Table;
+  position?: PositionChange;
+}
+
+/**
+ * A way for rows to come in. A connector only fetches them. Typing, checks, quarantine, warnings, modes and the rule for
+ * sample data come after it, and are the same for all.
+ */
+export interface Connector<Input> {
+  /** The ledger records it with each batch, so it never changes. */
+  name: string;
+  /** Whether its batches are stretches of an ordered log of changes, rather than documents that stand alone. */
+  isLog: boolean;
+  /** Each batch's rows are loaded before the next is asked for. A `HeadraceError` refuses the input. */
+  extract(input: Input, context: ReadContext): AsyncIterable<Extraction>;
+}
+
+/** Something for a run to read. It is stored with the run, so that a retry reads the same. */
+export interface Input {
+  /** What the connector needs to fetch it. */
+  reference: string;
+  /** See `BatchIdentity.origin`. */
+  origin: string;
+  /** It was found by listing a folder, rather than named. */
+  isListed: boolean;
+}
+
+/** The part of a run's request that decides what it reads. */
+export interface InputRequest {
+  /** The logical date, which becomes `situation_date`. */
+  date: string;
+  /** Absolute paths and URLs. Without them, the run takes the inbox and what the sources configure. */
+  inputs?: string[];
+  /** A file or URL that does not exist is nothing new, rather than a failure. */
+  skipMissing?: boolean;
+}
+
+/** A connector that runs pull from. */
+export interface RunConnector extends Connector<Input> {
+  list(request: InputRequest): Promise<Input[]>;
+  /** Names the state that an input is in before it is read, for `release`. */
+  stamp(input: Input): Promise<string | undefined>;
+  /** Called, perhaps more than once, when the input is in bronze or has been refused. */
+  release(input: Input, outcome: { stamp?: string; isRefused: boolean }): Promise<void>;
+}

@@ -1,0 +1,78 @@
+import { join } from 'node:path';
+import { configuredFiles } from '../../definition/lookup.js';
+import { inboxOf } from '../../inbox/inbox.js';
+import { fetchInput, removeUpload, uploadedFrom } from '../../inbox/uploads.js';
+import { inputName } from '../../intake/documents.js';
+import { listInputs } from '../../intake/inputs.js';
+import { readInput } from '../../intake/read-input.js';
+import type { ReadContext } from '../../intake/table.js';
+import type { StepContext } from '../../lake/step-context.js';
+import { HeadraceError } from '../../support/errors.js';
+import { fingerprint } from '../../support/fingerprint.js';
+import { isUrl, withoutPasswords } from '../../support/urls.js';
+import type { Connector, Extraction, Input, RunConnector } from '../connector.js';
+import { fileSetOf } from './file-sets.js';
+
+/** A URL without its login, and with a digest for its query, which may hold a token. */
+function originOf(reference: string): string {
+  if (!isUrl(reference) || !URL.canParse(reference)) return withoutPasswords(reference);
+  const { origin, pathname, search } = new URL(reference);
+  return origin + pathname + (search && `?${fingerprint(search)}`);
+}
+
+/** The files of a path, folder or URL. */
+async function inputsAt(given: string, keepMissing = false): Promise<Input[]> {
+  const upload = uploadedFrom(given);
+  if (upload) return [{ reference: given, ...upload }];
+  return (await listInputs([given], keepMissing)).map((reference) => ({
+    reference,
+    origin: originOf(reference),
+    isListed: reference !== given,
+  }));
+}
+
+async function* extractFile(input: Input, path: string, context: ReadContext): AsyncGenerator<Extraction> {
+  for await (const found of readInput(path, context)) {
+    const member = found.file.slice(inputName(path).length);
+    yield { ...found, origin: input.origin + member, set: fileSetOf(input, found.file, found.source) };
+  }
+}
+
+/** Reads a local file or a URL that is given by itself, outside any run. */
+export const singleFile: Connector<string> = {
+  name: 'file',
+  isLog: false,
+  extract: (path, context) => extractFile({ reference: path, origin: originOf(path), isListed: false }, path, context),
+};
+
+/** Files, folders and URLs: those that a run is given, or else the sources' configured files and the inbox. */
+export function fileConnector({ store, plan, runId }: StepContext): RunConnector {
+  const inbox = inboxOf(store, plan.name);
+  return {
+    ...singleFile,
+    async list({ inputs: given, date, skipMissing }) {
+      const inputs: Input[][] = [];
+      for (const reference of given ?? configuredFiles(plan, date)) inputs.push(await inputsAt(reference, skipMissing));
+      if (!given) inputs.push(await inbox.list());
+      if (given?.length && inputs.flat().length === 0 && !skipMissing) {
+        throw new HeadraceError(
+          `${given.join(', ')}: there is no file to read here. Hidden, lock and marker files are skipped.`,
+        );
+      }
+      return inputs.flat();
+    },
+    async *extract(input, context) {
+      yield* extractFile(
+        input,
+        await fetchInput(store, input.reference, context.scratch, context.session.signal),
+        context,
+      );
+    },
+    stamp: ({ reference }) => inbox.stamp(reference),
+    async release({ reference }, { stamp, isRefused }) {
+      // A bad file left in the inbox would fail every later run.
+      if (stamp) await inbox.archive(reference, stamp, join(isRefused ? '.refused' : '.done', runId));
+      await removeUpload(store, reference);
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import { mkdir } from 'node:fs/promises';
+import type { SourcePlan } from '../definition/source.js';
+import type { Session } from '../duckdb/session.js';
+import { eligibleSources } from '../intake/match-source.js';
+import { BatchFiles } from '../intake/parts.js';
+import { stagedColumns, stageRows } from '../intake/stage.js';
+import type { BatchIdentity, KnownBatch, ReadSettings, StagedBatch } from '../intake/types.js';
+import type { Connector } from './connector.js';
+
+export interface StageOptions {
+  pipeline: string;
+  sources: SourcePlan[];
+  settings: ReadSettings;
+  situationDate: string;
+  /** The local folder where parts and rejects go. */
+  folder: string;
+  /** For temporary files. The caller deletes it. */
+  scratch: string;
+  /**
+   * Gives the batch that has loaded this content, if it should be skipped. `earlier` came from the same input.
+   * @default skips only copies among those
+   */
+  knownAs?(identity: BatchIdentity, earlier: StagedBatch[]): number | undefined;
+  nextBatch(): Promise<number>;
+  progress?(message: string): void;
+}
+
+const copyAmong = ({ hash }: BatchIdentity, earlier: StagedBatch[]): number | undefined =>
+  earlier.find((batch) => batch.hash === hash)?.batch;
+
+/** Turns what a connector gives for one input into Parquet for bronze. If it fails, it leaves no file. */
+export async function stageInput<Given>(
+  session: Session,
+  connector: Connector<Given>,
+  input: Given,
+  options: StageOptions,
+): Promise<(StagedBatch | KnownBatch)[]> {
+  const { pipeline, settings, scratch, folder, progress, knownAs = copyAmong } = options;
+  const sources = eligibleSources(pipeline, options.sources, settings.source);
+  const warnings: string[] = [];
+  const context = {
+    session,
+    pipeline,
+    settings,
+    sources,
+    scratch,
+    progress,
+    warn: (message: string) => void warnings.push(message),
+  };
+  await Promise.all([folder, scratch].map((path) => mkdir(path, { recursive: true })));
+  const batches: (StagedBatch | KnownBatch)[] = [];
+  const staged = (): StagedBatch[] => batches.filter((batch) => batch.kind === 'staged');
+  const written: BatchFiles[] = [];
+  const { isLog } = connector;
+  try {
+    for await (const { source, table, position, ...rest } of connector.extract(input, context)) {
+      const identity = { ...rest, source: source.name };
+      const known = knownAs(identity, staged());
+      if (known !== undefined) {
+        batches.push({ kind: 'known', ...identity, batch: known });
+        continue;
+      }
+      const batch = await options.nextBatch();
+      const files = new BatchFiles(folder, batch, options.situationDate, stagedColumns(source, table));
+      written.push(files);
+      const rows = await stageRows(session, table, files, { file: identity.file, source, settings, isLog });
+      batches.push({ kind: 'staged', ...identity, ...rows, batch, connector: connector.name, isLog, position });
+    }
+  } catch (error) {
+    await Promise.all(written.map((files) => files.discard()));
+    throw error;
+  }
+  staged()[0]?.warnings.push(...warnings);
+  return batches;
+}

@@ -1,0 +1,124 @@
+import { sourceColumns } from '../definition/compile-source.js';
+import { namesOf } from '../definition/lookup.js';
+import { columnDeclarations } from '../definition/query.js';
+import { isPlainUpsert, rowKeyOf, type SourcePlan } from '../definition/source.js';
+import { countRows } from '../duckdb/session.js';
+import { committedTypedRows } from '../lake/bronze-rows.js';
+import { entriesAfter, type LedgerEntry } from '../lake/ledger.js';
+import { scopeOf, type Scope } from '../lake/scope.js';
+import type { SourceMark } from '../lake/state.js';
+import { expose } from '../lake/step-context.js';
+import { TableWriter } from '../lake/table-writer.js';
+import { currentVersions, rowKeySql, versionsSince, versionsTable } from '../lake/version-log.js';
+import { sum } from '../support/collections.js';
+import { identifier, identifiers, literal, sameValues } from '../support/sql.js';
+
+/** From this size, a batch that is large beside its table is cheaper to take by a rebuild than through the change log. */
+const BULK_ROWS = 250_000;
+
+function isWorthUpserting({ base }: TableWriter, changedRows: number): boolean {
+  const storedRows = base?.rows ?? 0;
+  return storedRows > 0 && changedRows < Math.max(BULK_ROWS, storedRows / 2);
+}
+
+/**
+ * Exposes the newest row of each key in `entries`: by date, then batch, then line. For a rebuild, they are chosen on
+ * narrow columns, and wide rows only stream through.
+ */
+async function exposeNewest(
+  { context, target, states }: TableWriter,
+  source: SourcePlan,
+  entries: LedgerEntry[],
+  isUpsert: boolean,
+): Promise<void> {
+  const { session } = context;
+  const columns = sourceColumns(source);
+  const key = identifiers(source.key);
+  const provenance = '_batch, _line';
+  if (entries.length === 0) {
+    await session.run(`create or replace temp table _winners (${columnDeclarations(columns)})`);
+    return expose(session, source.name, '_winners');
+  }
+
+  const rows = await committedTypedRows({ ...context, snapshot: states.snapshot }, source, entries);
+  const kept = isUpsert ? identifiers(namesOf(columns)) : `${key}, situation_date`;
+  const positions = entries.map(({ batch, position }) => `{_batch: ${batch}, _position: ${position}}`);
+  const earliest = entries.map((entry) => entry.situation_date).sort()[0]!;
+  // A new batch is later than all in silver, so only an earlier date can lose to a row there.
+  const backfilled = `
+    union all select ${provenance} from _arrived a semi join (from ${target} where situation_date > date ${literal(earliest)}) t
+    on ${sameValues(source.key, 'a', 't')} and t.situation_date > a.situation_date`;
+  await session.run(`
+    create or replace temp table _arrived as
+    select ${kept}, ${provenance}, _cause is null as _is_accepted from ${rows};
+
+    create or replace temp table _losers as
+    with repeated as (select ${key} from _arrived group by all having count(*) > 1),
+    positions as (select unnest([${positions.join(', ')}], recursive := true))
+    select ${provenance} from _arrived a semi join repeated r on ${sameValues(source.key, 'a', 'r')} join positions using (_batch)
+    where _is_accepted
+    qualify row_number() over (partition by ${key} order by situation_date desc, _position desc, _line desc) > 1
+    union all select ${provenance} from _arrived where not _is_accepted
+    ${isUpsert ? backfilled : ''};
+
+    create or replace temp view _winners as from _arrived anti join _losers using (${provenance})`);
+  const winners = isUpsert ? '_winners' : `${rows} anti join _losers using (${provenance})`;
+  await expose(session, source.name, `(select ${identifiers(namesOf(columns))} from ${winners})`);
+}
+
+async function exposeFromBronze(
+  writer: TableWriter,
+  source: SourcePlan,
+  mark: SourceMark,
+  seen?: SourceMark,
+): Promise<Scope | undefined> {
+  const { context, states } = writer;
+  const batchesAfter = (position: number): Promise<LedgerEntry[]> =>
+    entriesAfter({ ...context, snapshot: states.snapshot }, position, `source = ${literal(source.name)}`);
+  // Only a rebuild brings back the rows that a withdrawn batch had replaced.
+  const pending = seen?.epoch === mark.epoch ? await batchesAfter(seen.position) : undefined;
+  const isUpsert = pending !== undefined && isWorthUpserting(writer, sum(pending.map((entry) => entry.rows_accepted)));
+  await exposeNewest(writer, source, isUpsert ? pending : await batchesAfter(0), isUpsert);
+  return isUpsert ? scopeOf(context.session, '_winners', source.key) : undefined;
+}
+
+async function exposeFromVersions(
+  writer: TableWriter,
+  source: SourcePlan,
+  mark: SourceMark,
+  seen?: SourceMark,
+): Promise<Scope | undefined> {
+  const { context, states } = writer;
+  const { session, plan } = context;
+  const changed = await versionsSince(
+    { ...context, snapshot: states.snapshot },
+    source,
+    mark.versions!,
+    seen?.versions,
+  );
+  const isUpsert = changed !== undefined && isWorthUpserting(writer, await countRows(session, changed));
+  const current = currentVersions(isUpsert ? changed : versionsTable(plan.name, source.name));
+  const columns = [
+    identifiers(namesOf(source.columns)),
+    'situation_date',
+    ...(source.key.length > 0 ? [] : [rowKeySql(source)]),
+  ];
+  await expose(session, source.name, `(select ${columns.join(', ')} from ${current})`);
+  await expose(session, '_winners', identifier(source.name));
+  if (!isUpsert) return undefined;
+  await session.run(`create or replace temp table _changed_keys as select ${rowKeySql(source)} from ${changed}`);
+  return scopeOf(session, '_changed_keys', rowKeyOf(source));
+}
+
+/**
+ * Exposes a source's current rows under its name, and their keys and dates as `_winners`. If the table can be built upon,
+ * these are only the rows that changed since `seen`, and the result is the keys to replace, deleted ones included.
+ */
+export function exposeCurrentRows(
+  writer: TableWriter,
+  source: SourcePlan,
+  mark: SourceMark,
+  seen?: SourceMark,
+): Promise<Scope | undefined> {
+  return (isPlainUpsert(source) ? exposeFromBronze : exposeFromVersions)(writer, source, mark, seen);
+}
