@@ -3,7 +3,15 @@ import type { Drawing, Field, Row } from '../client/types.js';
 import { axisStyle, fieldNamed, gridOf, rowTooltip, type Canvas } from './canvas.js';
 import { formatShort, formatValue, numberOf, titleOf } from './format.js';
 import { colourOf, legendOf, measureOf, seriesOf } from './series.js';
-import { axisExtent, formatSampleSize, hasTooFewRows, intervalOf, referenceLine, whiskers, type Span } from './uncertainty.js';
+import {
+  axisExtent,
+  formatSampleSize,
+  hasTooFewRows,
+  intervalOf,
+  referenceLine,
+  whiskers,
+  type Span,
+} from './uncertainty.js';
 
 function formatBarValue(field: Field, value: number | null): string {
   return value === null || Math.abs(value) < 10_000 ? formatValue(field, value) : formatShort(field, value);
@@ -98,7 +106,8 @@ export function barOption(canvas: Canvas, drawing: Drawing<'bar'>): EChartsOptio
       const ends = intervalOf(drawing, row);
       return ends ? [[positionOf(row), ...ends]] : [];
     });
-    return whiskers(spans, { colour: theme.text, horizontal, bar: { index, count: series.length, barMaxWidth } });
+    const bar = { index, count: series.length, barMaxWidth };
+    return whiskers(spans, { colour: theme.text, horizontal, bar });
   });
   return {
     legend,

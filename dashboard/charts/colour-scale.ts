@@ -5,7 +5,7 @@ import { formatShort, formatValue, numberOf, titleOf } from './format.js';
 
 export const SCALE_HEIGHT = 50;
 
-/** Round limits that part the values into classes of about equal size, so that one outlier cannot pale all the rest. */
+/** Rounded quantiles: each colour gets about as many rows, so one outlier cannot push all the others into one class. */
 function limitsOf(values: number[], classes: number): number[] {
   const sorted = values.toSorted((a, b) => a - b);
   const distinct = [...new Set(sorted)];
@@ -32,6 +32,9 @@ export function colourScale({ rows, theme, width }: Canvas, field: Field, dimens
   const limits = limitsOf(values, theme.scale.length);
   const starts = [values.reduce((least, value) => Math.min(least, value), values[0] ?? 0), ...limits];
   const isExact = new Set(values).size <= starts.length;
+  // The first class is labelled by a round number just below the least value.
+  const unit = 10 ** (Math.floor(Math.log10(Math.abs(starts[0]!) || 1)) - 1);
+  if (!isExact) starts[0] = Math.min(starts[0]!, Math.floor(starts[0]! / unit + 1e-9) * unit);
   const depthAt = (index: number): number => (limits.length === 0 ? 0.5 : index / limits.length);
   const pieces = starts.map((start, index) => ({
     gte: start,

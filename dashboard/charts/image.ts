@@ -19,7 +19,8 @@ function svgOf(width: number, height: number, option: object): string {
   const chart = init(null, null, { renderer: 'svg', ssr: true, width, height });
   try {
     chart.setOption({ textStyle: { fontFamily: `${IMAGE_FONT}, sans-serif` }, animation: false, ...option });
-    return chart.renderToSVGString();
+    // Without a browser ECharts only estimates the width of text, so a long label may reach into the margin.
+    return chart.renderToSVGString().replace('<svg ', '<svg overflow="visible" ');
   } finally {
     chart.dispose();
   }

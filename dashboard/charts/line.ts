@@ -3,7 +3,15 @@ import type { Drawing, Row } from '../client/types.js';
 import { axisStyle, fieldNamed, gridOf, tooltipHtml, tooltipStyle, type Canvas, type Item } from './canvas.js';
 import { formatShort, formatValue, numberOf, titleOf } from './format.js';
 import { colourOf, legendOf, measureOf, seriesOf } from './series.js';
-import { axisExtent, band, formatEstimate, hasTooFewRows, intervalOf, referenceLine, whiskers, type Span } from './uncertainty.js';
+import {
+  axisExtent,
+  band,
+  formatEstimate,
+  hasTooFewRows,
+  intervalOf,
+  referenceLine,
+  type Span,
+} from './uncertainty.js';
 
 const DAY_MS = 86_400_000;
 const MAX_MARKED_POINTS = 40;
@@ -54,9 +62,8 @@ export function lineOption(canvas: Canvas, drawing: Drawing<'line'>): EChartsOpt
       const [position, ends] = [positionOf(row), intervalOf(drawing, row)];
       return ends && position !== null ? [[position, ...ends]] : [];
     });
-    const colour = colourOf(canvas, index);
-    // A band through a single point would have no width. Sharing the line's name lets the legend hide both.
-    return { ...(spans.length > 1 ? band(spans, colour) : whiskers(spans, { colour })), name };
+    // Sharing the line's name lets the legend hide both.
+    return { ...band(spans, colourOf(canvas, index)), name };
   });
 
   return {
@@ -86,7 +93,12 @@ export function lineOption(canvas: Canvas, drawing: Drawing<'line'>): EChartsOpt
         }
       : isScale
         ? { ...axis, type: 'value', min: 'dataMin', max: 'dataMax', axisLabel }
-        : { ...axis, type: 'category', data: [...new Set(canvas.rows.map((row) => String(positionOf(row))))], axisLabel },
+        : {
+            ...axis,
+            type: 'category',
+            data: [...new Set(canvas.rows.map((row) => String(positionOf(row))))],
+            axisLabel,
+          },
     yAxis: {
       ...axisStyle(canvas, measureOf(series)),
       type: 'value',

@@ -66,19 +66,26 @@ export function axisExtent({ rows }: Canvas, drawing: Uncertainty, axis: 'x' | '
 
 /** A series that draws by pixel, clipped to the plot, and leaves the axes as the other series have set them. */
 function overlay(renderItem: CustomSeriesOption['renderItem']): CustomSeriesOption {
-  return { type: 'custom', silent: true, clip: true, tooltip: { show: false }, encode: { x: [], y: [] }, data: [0], renderItem };
+  return {
+    type: 'custom',
+    silent: true,
+    clip: true,
+    tooltip: { show: false },
+    data: [[NaN, NaN]],
+    renderItem,
+  };
 }
 
 interface WhiskerLook {
   colour: string;
-  horizontal?: boolean;
-  /** For bars side by side: which of how many, and their greatest width in pixels. */
-  bar?: { index: number; count: number; barMaxWidth: number };
+  horizontal: boolean;
+  /** Which of how many bars side by side, and their greatest width in pixels. */
+  bar: { index: number; count: number; barMaxWidth: number };
 }
 
 export function whiskers(spans: Span[], { colour, horizontal, bar }: WhiskerLook): CustomSeriesOption {
   const series = overlay((_, api) => {
-    const offset = (bar && api.barLayout(bar)?.[bar.index]?.offsetCenter) || 0;
+    const offset = api.barLayout(bar)?.[bar.index]?.offsetCenter ?? 0;
     const children = spans.map(([position, low, high]) => {
       const point = (value: number, aside: number): number[] => {
         const [x, y] = api.coord(horizontal ? [value, position] : [position, value]) as [number, number];
@@ -95,22 +102,35 @@ export function whiskers(spans: Span[], { colour, horizontal, bar }: WhiskerLook
 
 export function band(spans: Span[], colour: string): CustomSeriesOption {
   return overlay((_, api) => {
-    const lower = spans.map(([position, low]) => api.coord([position, low]));
-    const upper = spans.map(([position, , high]) => api.coord([position, high]));
-    return { type: 'polygon', shape: { points: [...lower, ...upper.reverse()] }, style: { fill: colour, opacity: 0.18 } };
+    // A band through a single point would have no width.
+    const offsets = spans.length === 1 ? [-2 * CAP_PIXELS, 2 * CAP_PIXELS] : [0];
+    const edge = (end: 1 | 2): number[][] =>
+      spans.flatMap((span) => {
+        const [x, y] = api.coord([span[0], span[end]]) as [number, number];
+        return offsets.map((offset) => [x + offset, y]);
+      });
+    const [lower, upper] = [edge(1), edge(2)];
+    return {
+      type: 'polygon',
+      shape: { points: [...lower, ...upper.reverse()] },
+      style: { fill: colour, opacity: 0.18 },
+    };
   });
 }
 
 /** Says what a chart's intervals, counts, dashed line and hollow or grey marks mean. Empty if it has none. */
 export function uncertaintyNote({ drawing, fields, rows }: Pick<PanelData, 'drawing' | 'fields' | 'rows'>): string {
   const { count, minCount, interval, reference } = drawing as Uncertainty;
-  const counted = fields.find(({ name }) => name === count)?.label.replace(/^[A-Z](?=[a-z])/, (initial) => initial.toLowerCase());
+  const counted = fields
+    .find(({ name }) => name === count)
+    ?.label.replace(/^[A-Z](?=[a-z])/, (initial) => initial.toLowerCase());
   const isAnySetApart = rows.some((row) => hasTooFewRows({ count, minCount }, row));
   const notes = [
     interval && `${drawing.kind === 'bar' ? 'Whiskers' : 'Shaded'}: ${interval.label}.`,
     reference && `Dashed line: ${reference.label}.`,
     counted && drawing.kind === 'bar' && drawing.horizontal && `n counts ${counted}.`,
-    isAnySetApart && `${'map' in drawing ? 'Grey' : 'Hollow'}: fewer than ${minCount?.toLocaleString('en-US')} ${counted}.`,
+    isAnySetApart &&
+      `${'map' in drawing ? 'Grey' : 'Hollow'}: fewer than ${minCount?.toLocaleString('en-US')} ${counted}.`,
   ];
   return drawable(notes.filter(Boolean).join(' '));
 }

@@ -74,6 +74,8 @@ describe('an exported chart', () => {
     const svg = await draw({ kind: 'line', x: 'town', category: undefined, horizontal: undefined });
     expect(/<polygon points="([^"]+)"/.exec(svg)[1].split(' ')).toHaveLength(8);
     expect(svg).toContain('Shaded: 95% interval.');
+    // The axis fits the intervals, which start at 0.21.
+    expect(svg).not.toContain('>0<');
   });
 });
 
