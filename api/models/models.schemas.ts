@@ -3,6 +3,28 @@ import { LabelSchema as label } from '../common/schemas.js';
 
 const byName = z.record(z.string(), z.number());
 
+const interval = z.array(z.number()).length(2).describe('The ends of the 95% interval');
+const estimate = {
+  rows: z.int(),
+  score: z.number().nullable(),
+  interval: interval.nullable(),
+  baseline: z.number().nullable(),
+};
+
+const NewRowScoreSchema = z
+  .object({
+    version: z.int(),
+    batch: z.int(),
+    ...estimate,
+    isWorse: z.boolean().describe("Clearly worse than the version's held-out score"),
+    runId: z.string(),
+    at: z.string(),
+  })
+  .meta({ id: 'NewRowScore' });
+const onNewRows = z
+  .array(NewRowScoreSchema)
+  .describe('The latest 200 scores on rows that were labelled after training, oldest first');
+
 const ReportSchema = z
   .looseObject({
     task: z.enum(['classification', 'regression']),
@@ -10,6 +32,7 @@ const ReportSchema = z
     headline: z.object({
       metric: z.string(),
       score: z.number(),
+      interval: interval.optional(),
       baseline: z.number(),
       baselineName: z.string(),
       higherIsBetter: z.boolean(),
@@ -24,6 +47,15 @@ const ReportSchema = z
         .optional(),
       confusion: z.array(z.array(z.int())).optional().describe('Rows by actual and then predicted class'),
     }),
+    segments: z
+      .array(
+        z.object({
+          name: z.string(),
+          values: z.array(z.object({ value: z.string().nullable(), ...estimate })),
+          within: z.object(estimate).nullable().describe('The mean of their scores, weighted by rows'),
+        }),
+      )
+      .optional(),
     importance: z.array(z.object({ feature: z.string(), share: z.number() })),
     leak: z.object({ feature: z.string(), errorRemoved: z.number() }).optional(),
     warnings: z.array(z.string()),
@@ -41,9 +73,10 @@ export const ModelVersionSchema = z
     snapshot: z.int(),
     tableRows: z.int(),
     createdAt: z.string(),
-    summary: z.string().describe('The score beside its baseline, and any reason to doubt it'),
+    summary: z.string().describe('The score beside its baseline, and any warning about it'),
     parameters: z.looseObject({}),
     report: ReportSchema,
+    onNewRows,
   })
   .meta({ id: 'ModelVersion' });
 
@@ -53,6 +86,7 @@ export const ModelSchema = z
     description: z.string().optional(),
     liveVersion: z.int().nullable(),
     versions: z.array(ModelVersionSchema),
+    onNewRows,
     promotions: z.array(
       z.object({
         model: z.string(),

@@ -8,6 +8,7 @@ import { loadModel } from '../../engine/models/loaded-models.js';
 import { choosePromotion, chooseRollback, findVersion, liveVersion } from '../../engine/models/promotion.js';
 import { ModelRegistry, type ModelVersion, type Promotion } from '../../engine/models/registry.js';
 import { loadPlan } from '../../engine/plans/load.js';
+import { ScoreHistory, type NewRowScore } from '../../engine/models/score-history.js';
 import { today } from '../../engine/support/dates.js';
 import { Backend } from '../common/backend.js';
 import { Plans } from '../common/plans.js';
@@ -15,17 +16,16 @@ import type { RunView } from '../runs/runs.schemas.js';
 import { RunsService } from '../runs/runs.service.js';
 import type { Predict, Predictions } from './models.schemas.js';
 
-export type VersionView = ModelVersion & { summary: string };
+export type VersionView = ModelVersion & { summary: string; onNewRows: NewRowScore[] };
 
 export interface ModelView {
   name: string;
   description?: string;
   liveVersion: number | null;
   versions: VersionView[];
+  onNewRows: NewRowScore[];
   promotions: Promotion[];
 }
-
-const viewOf = (entry: ModelVersion): VersionView => ({ ...entry, summary: describeScore(entry.report) });
 
 @Injectable()
 export class ModelsService {
@@ -45,7 +45,7 @@ export class ModelsService {
 
   async version(pipeline: string, name: string, version: number): Promise<VersionView> {
     const model = modelOf(await this.plans.get(pipeline), name);
-    return viewOf(await findVersion(this.registry(pipeline), model.name, version));
+    return this.versionView(pipeline, await findVersion(this.registry(pipeline), model.name, version));
   }
 
   /** Promotes `version`, or without one rolls back. */
@@ -71,10 +71,21 @@ export class ModelsService {
     return new ModelRegistry(this.backend.store.database, pipeline);
   }
 
+  private async versionView(pipeline: string, entry: ModelVersion): Promise<VersionView> {
+    const history = new ScoreHistory(this.backend.store.database, pipeline, entry.model);
+    return {
+      ...entry,
+      summary: describeScore(entry.report),
+      onNewRows: await history.list({ version: entry.version }),
+    };
+  }
+
   private async view(pipeline: string, { name, description }: ModelPlan): Promise<ModelView> {
     const registry = this.registry(pipeline);
-    const versions = (await registry.versions(name)).filter(({ isDropped }) => !isDropped).map(viewOf);
+    const kept = (await registry.versions(name)).filter(({ isDropped }) => !isDropped);
+    const versions = await Promise.all(kept.map((entry) => this.versionView(pipeline, entry)));
+    const onNewRows = await new ScoreHistory(this.backend.store.database, pipeline, name).list();
     const live = versions.find(({ isLive }) => isLive)?.version ?? null;
-    return { name, description, liveVersion: live, versions, promotions: await registry.promotions(name) };
+    return { name, description, liveVersion: live, versions, onNewRows, promotions: await registry.promotions(name) };
   }
 }

@@ -1,10 +1,12 @@
 import { modelOf, namesOf } from '../../engine/definition/lookup.js';
 import type { ModelPlan } from '../../engine/definition/model.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import { describeReport, describeScore } from '../../engine/learning/report.js';
+import { describeReport } from '../../engine/learning/report-text.js';
+import { describeScore, formatEstimate, formatScore } from '../../engine/learning/report.js';
 import { choosePromotion, chooseRollback, findVersion, liveVersion } from '../../engine/models/promotion.js';
 import { ModelRegistry, type ModelVersion } from '../../engine/models/registry.js';
 import { loadPlan } from '../../engine/plans/load.js';
+import { ScoreHistory, type NewRowScore } from '../../engine/models/score-history.js';
 import { today } from '../../engine/support/dates.js';
 import { UsageError } from '../../engine/support/errors.js';
 import { formatCount } from '../../engine/support/text.js';
@@ -14,16 +16,57 @@ import { withStack, withStore } from '../stack/use.js';
 
 type Action = 'show' | 'promote' | 'rollback';
 
+const LISTED_BATCHES = 5;
+const SHOWN_BATCHES = 30;
+
 function standing({ isLive, isDropped, isSample }: ModelVersion): string {
   return [isLive && 'live', isDropped && 'dropped', isSample && 'generated sample'].filter(Boolean).join(', ');
 }
+
+/** Prints each batch's score beside the held-out score of the version that was tested. */
+function printNewRows(scores: [ModelVersion, NewRowScore][]): void {
+  if (scores.length === 0) return;
+  const rows = scores.map(([{ model, report }, entry]) => [
+    model,
+    entry.version,
+    formatMoment(entry.at),
+    formatCount(entry.rows),
+    formatEstimate(entry) + (entry.isWorse ? ', clearly worse' : ''),
+    formatEstimate(report.headline),
+    formatScore(entry.baseline),
+  ]);
+  const headers = [
+    'model',
+    'version',
+    'tested',
+    'new rows',
+    'score on new rows',
+    'held-out score',
+    'baseline on new rows',
+  ];
+  // Only a declared baseline is scored on new rows.
+  const width = headers.length - Number(scores.every(([, { baseline }]) => baseline === null));
+  print(
+    `\n${formatTable(
+      rows.map((row) => row.slice(0, width)),
+      headers.slice(0, width),
+    )}`,
+  );
+}
+
+const withVersions = (versions: ModelVersion[], scores: NewRowScore[]): [ModelVersion, NewRowScore][] =>
+  scores.map((entry) => [versions.find(({ version }) => version === entry.version)!, entry]);
 
 function list(plan: Plan, json?: boolean): Promise<void> {
   return withStore(async ({ database }) => {
     const registry = new ModelRegistry(database, plan.name);
     const stored = (await Promise.all(plan.models.map(({ name }) => registry.versions(name)))).flat();
     const versions = stored.filter(({ isDropped }) => !isDropped);
-    if (json) return printJson(versions);
+    const historyOf = (model: string): ScoreHistory => new ScoreHistory(database, plan.name, model);
+    if (json) {
+      const scores = await Promise.all(versions.map(({ model, version }) => historyOf(model).list({ version })));
+      return printJson(versions.map((entry, index) => ({ ...entry, onNewRows: scores[index] })));
+    }
     if (versions.length === 0)
       return print(
         plan.models.length === 0 ? `${plan.name} declares no model.` : `${plan.name} has no trained model yet.`,
@@ -36,7 +79,23 @@ function list(plan: Plan, json?: boolean): Promise<void> {
       formatCount(entry.report.trainingRows),
       describeScore(entry.report),
     ]);
-    print(formatTable(rows, ['model', 'version', 'state', 'trained', 'training rows', 'score on held-out rows']));
+    print(
+      formatTable(rows, [
+        'model',
+        'version',
+        'state',
+        'trained',
+        'training rows',
+        'score on held-out rows (95% interval)',
+      ]),
+    );
+    const latest = plan.models.map(async ({ name }) =>
+      withVersions(
+        versions.filter(({ model }) => model === name),
+        await historyOf(name).list({ limit: LISTED_BATCHES }),
+      ),
+    );
+    printNewRows((await Promise.all(latest)).flat());
   });
 }
 
@@ -45,19 +104,28 @@ function show(plan: Plan, model: ModelPlan, version: number | undefined, json?: 
     const registry = new ModelRegistry(database, plan.name);
     const entry = await (version ? findVersion(registry, model.name, version) : liveVersion(registry, model.name));
     const promotions = await registry.promotions(model.name);
-    if (json) return printJson({ ...entry, promotions });
+    const onNewRows = await new ScoreHistory(database, plan.name, model.name).list({ version });
+    if (json) return printJson({ ...entry, onNewRows, promotions });
     const { learner, trees, depth } = entry.parameters;
     print(`${plan.name}.${model.name}, version ${entry.version}${standing(entry) && ` (${standing(entry)})`}`);
     print(
       `${learner}, ${trees} trees of depth ${depth}; trained by ${entry.runId} on lake snapshot ${entry.snapshot}\n`,
     );
     print(`${describeReport(entry.report)}\n`);
+    const unscored = Object.keys(model.segments ?? {}).filter(
+      (name) => !namesOf(entry.report.segments ?? []).includes(name),
+    );
+    if (unscored.length > 0)
+      print(
+        `This version is older than the segments ${unscored.join(', ')}. To score them, run with --retrain always.\n`,
+      );
     print(
       formatTable(
         promotions.map((logged) => [formatMoment(logged.at), logged.action, logged.version, logged.reason]),
         ['when', 'action', 'version', 'why'],
       ),
     );
+    printNewRows(withVersions(await registry.versions(model.name), onNewRows.slice(-SHOWN_BATCHES)));
   });
 }
 

@@ -943,6 +943,8 @@ export interface components {
             description?: string;
             liveVersion: number | null;
             versions: components["schemas"]["ModelVersion"][];
+            /** @description The latest 200 scores on rows that were labelled after training, oldest first */
+            onNewRows: components["schemas"]["NewRowScore"][];
             promotions: {
                 model: string;
                 version: number | null;
@@ -962,12 +964,14 @@ export interface components {
             snapshot: number;
             tableRows: number;
             createdAt: string;
-            /** @description The score beside its baseline, and any reason to doubt it */
+            /** @description The score beside its baseline, and any warning about it */
             summary: string;
             parameters: {
                 [key: string]: unknown;
             };
             report: components["schemas"]["ModelReport"];
+            /** @description The latest 200 scores on rows that were labelled after training, oldest first */
+            onNewRows: components["schemas"]["NewRowScore"][];
         };
         ModelReport: {
             /** @enum {string} */
@@ -976,6 +980,8 @@ export interface components {
             headline: {
                 metric: string;
                 score: number;
+                /** @description The ends of the 95% interval */
+                interval?: number[];
                 baseline: number;
                 baselineName: string;
                 higherIsBetter: boolean;
@@ -999,6 +1005,25 @@ export interface components {
             } & {
                 [key: string]: unknown;
             };
+            segments?: {
+                name: string;
+                values: {
+                    value: string | null;
+                    rows: number;
+                    score: number | null;
+                    /** @description The ends of the 95% interval */
+                    interval: number[] | null;
+                    baseline: number | null;
+                }[];
+                /** @description The mean of their scores, weighted by rows */
+                within: {
+                    rows: number;
+                    score: number | null;
+                    /** @description The ends of the 95% interval */
+                    interval: number[] | null;
+                    baseline: number | null;
+                } | null;
+            }[];
             importance: {
                 feature: string;
                 share: number;
@@ -1010,6 +1035,19 @@ export interface components {
             warnings: string[];
         } & {
             [key: string]: unknown;
+        };
+        NewRowScore: {
+            version: number;
+            batch: number;
+            rows: number;
+            score: number | null;
+            /** @description The ends of the 95% interval */
+            interval: number[] | null;
+            baseline: number | null;
+            /** @description Clearly worse than the version's held-out score */
+            isWorse: boolean;
+            runId: string;
+            at: string;
         };
         Schedule: {
             pipeline: string;
@@ -1028,7 +1066,7 @@ export interface components {
             id: number;
             pipeline: string;
             /** @enum {string} */
-            kind: "row" | "summary" | "failed run" | "stale source" | "stream";
+            kind: "row" | "summary" | "failed run" | "stale source" | "stream" | "model score";
             /** @description The declared alert, the run, the source or the topic */
             name: string;
             message: string;

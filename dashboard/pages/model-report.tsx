@@ -1,11 +1,14 @@
 import type { ReactNode } from 'react';
-import type { Field, ModelVersion } from '../client/types.js';
+import type { Field, Model, ModelVersion } from '../client/types.js';
 import { formatValue } from '../charts/format.js';
+import { formatInterval, formatScore } from '../charts/scores.js';
 import { Chart } from '../panels/chart.js';
 import { Facts } from '../parts/card.js';
 import { Grid } from '../parts/grid.js';
 import { Notice } from '../parts/states.js';
 import { formatCount } from '../parts/time.js';
+import { NewRowScores } from './model-new-rows.js';
+import { SegmentScores } from './model-segments.js';
 
 const SHARE: Field = { name: 'share', type: 'number', label: 'Share of importance', format: 'percent' };
 const IMPORTANCE_FIELDS: Field[] = [{ name: 'feature', type: 'text', label: 'Feature' }, SHARE];
@@ -15,12 +18,10 @@ const CONFUSION_FIELDS: Field[] = [
   { name: 'rows', type: 'number', label: 'Held-out rows' },
 ];
 
-export const formatScore = (score: number): string =>
-  formatValue({ name: 'score', type: 'number', label: 'Score', decimals: Math.abs(score) < 1000 ? 3 : 0 }, score);
-
-export function ModelReport({ version: { version, report } }: { version: ModelVersion }): ReactNode {
-  const { headline, warnings, model } = report;
-  const { classes = [], confusion = [] } = model;
+export function ModelReport({ model, shown }: { model: Model; shown: ModelVersion }): ReactNode {
+  const { version, report } = shown;
+  const { headline, warnings } = report;
+  const { classes = [], confusion = [] } = report.model;
   const importance = report.importance.slice(0, 10);
   const cells = confusion.flatMap((counts, actual) =>
     counts.map((rows, predicted) => ({ actual: classes[actual]?.label, predicted: classes[predicted]?.label, rows })),
@@ -31,11 +32,13 @@ export function ModelReport({ version: { version, report } }: { version: ModelVe
         large
         facts={[
           [`Version ${version}: ${headline.metric}`, formatScore(headline.score)],
+          ['95% interval', formatInterval(headline)],
           [`Baseline: ${headline.baselineName}`, formatScore(headline.baseline)],
           [`Rows held out ${report.split}`, formatCount(report.testRows)],
         ]}
       />
       {warnings.length > 0 && <Notice tone="warning">{warnings.join('\n')}</Notice>}
+      <NewRowScores {...{ model, shown }} />
       <div className="pair">
         {cells.length > 0 && (
           <div>
@@ -57,6 +60,7 @@ export function ModelReport({ version: { version, report } }: { version: ModelVe
             rows={importance}
           />
         </div>
+        <SegmentScores report={report} />
       </div>
       {classes.length > 0 && (
         <Grid

@@ -4,11 +4,12 @@ import { Link, useLocation } from 'wouter';
 import { answer, api } from '../client/api.js';
 import { useCanWrite } from '../client/live.js';
 import type { Model, ModelVersion } from '../client/types.js';
+import { formatInterval, formatScore } from '../charts/scores.js';
 import { Card } from '../parts/card.js';
 import { Grid, type GridColumn } from '../parts/grid.js';
 import { Empty, Failure, Loaded, Status } from '../parts/states.js';
 import { formatCount, Moment } from '../parts/time.js';
-import { formatScore, ModelReport } from './model-report.js';
+import { ModelReport } from './model-report.js';
 
 /** Whether any version was live before the present one, going by the log, in which a rollback undoes a promotion. */
 function canRollBack({ promotions }: Model): boolean {
@@ -67,11 +68,17 @@ function ModelCard({ pipeline, model }: { pipeline: string; model: Model }): Rea
     },
     { header: 'Training rows', look: 'number', cell: ({ report }) => formatCount(report.trainingRows) },
     { header: 'Score', look: 'number', cell: ({ report }) => formatScore(report.headline.score) },
+    { header: '95% interval', look: 'number', cell: ({ report }) => formatInterval(report.headline) },
     { header: 'Baseline', look: 'number', cell: ({ report }) => formatScore(report.headline.baseline) },
     {
-      header: 'Doubts',
-      cell: ({ report, isSample }) =>
-        [report.leak && 'likely leak', !report.beatsBaseline && 'no better than baseline', isSample && 'generated data']
+      header: 'Warnings',
+      cell: ({ report, isSample, onNewRows }) =>
+        [
+          report.leak && 'likely leak',
+          !report.beatsBaseline && 'no better than baseline',
+          onNewRows.at(-1)?.isWorse && 'worse on new rows',
+          isSample && 'generated data',
+        ]
           .filter(Boolean)
           .join(', ') || 'none',
     },
@@ -82,7 +89,7 @@ function ModelCard({ pipeline, model }: { pipeline: string; model: Model }): Rea
       {shown ? (
         <>
           <Grid label={`Versions of ${name}`} columns={columns} rows={versions} />
-          <ModelReport version={shown} />
+          <ModelReport {...{ model, shown }} />
         </>
       ) : (
         <Empty title="Not trained yet">

@@ -1,7 +1,7 @@
 import type { Row } from '../duckdb/values.js';
 import { asJson, storableText, type Queryable } from '../postgres/database.js';
 
-export const ALERT_KINDS = ['row', 'summary', 'failed run', 'stale source', 'stream'] as const;
+export const ALERT_KINDS = ['row', 'summary', 'failed run', 'stale source', 'stream', 'model score'] as const;
 /** `none`: no webhook was set when it was raised. */
 export const DELIVERIES = ['none', 'pending', 'delivered', 'failed'] as const;
 
@@ -9,7 +9,7 @@ export interface Alert {
   id: number;
   pipeline: string;
   kind: (typeof ALERT_KINDS)[number];
-  /** The declared alert, the run, the source or the topic. */
+  /** The declared alert, the run, the source, the topic or the model. */
   name: string;
   message: string;
   /** The query's row, or for a summary the first few. */

@@ -23,6 +23,20 @@ async function compileFeatures(compilation: Compilation, name: string, model: Ch
   return features;
 }
 
+async function compileSegments(
+  compilation: Compilation,
+  optionPath: string[],
+  declared: CheckedModel['segments'],
+  from: TablePlan,
+): Promise<Record<string, string>> {
+  if (Array.isArray(declared)) {
+    const columns = declared.map((name) => compilation.column(optionPath, from.columns, name));
+    return Object.fromEntries(columns.map(({ name }) => [name, identifier(name)]));
+  }
+  for (const [name, sql] of Object.entries(declared)) await compilation.typeOf([...optionPath, name], from.name, sql);
+  return declared;
+}
+
 export async function compileModel(
   compilation: Compilation,
   name: string,
@@ -47,7 +61,8 @@ export async function compileModel(
   }
   if (model.baseline) await compilation.typeOf(optionPath('baseline'), from.name, model.baseline.sql);
 
-  const { description, ...settings } = model;
+  // These two do not change what is learned, so they stay out of the fingerprint and an edit retrains nothing.
+  const { description, segments, ...settings } = model;
   const isBoosting = model.learner === 'boosting';
   const plan = {
     ...settings,
@@ -58,5 +73,10 @@ export async function compileModel(
     trees: model.trees ?? (isBoosting ? 100 : 20),
     depth: model.depth ?? (isBoosting ? 8 : 12),
   };
-  return { ...plan, description, fingerprint: fingerprint([plan, from.fingerprint]) };
+  return {
+    ...plan,
+    description,
+    segments: await compileSegments(compilation, optionPath('segments'), segments, from),
+    fingerprint: fingerprint([plan, from.fingerprint]),
+  };
 }

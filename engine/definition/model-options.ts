@@ -38,6 +38,9 @@ export const modelOptions = options({
     .prefault({ by: 'key' }),
   baseline: options({ name: nonEmpty, sql: nonEmpty }).optional(),
   probabilities: byName(z.array(z.union([z.string(), z.number(), z.boolean()])).min(1)).default({}),
+  segments: z
+    .union([z.array(nonEmpty), z.record(nonEmpty, nonEmpty)], 'give a list of columns, or SQL expressions by name')
+    .default([]),
 });
 
 export type CheckedModel = z.output<typeof modelOptions>;

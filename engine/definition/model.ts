@@ -4,26 +4,35 @@ export type Label = string | number | boolean;
 export type LearnerName = 'forest' | 'boosting' | 'ml-random-forest';
 export type FeatureKind = 'number' | 'category';
 
+/**
+ * One input of a model.
+ * @example
+ * { kind: 'number', sql: 'hour(start_time)' }
+ */
 export interface FeatureDefinition {
-  /** Booleans are numbers. */
+  /** A `number` is ordered, and may be a boolean. A `category` is any value that is only compared for equality. */
   kind: FeatureKind;
   /**
    * A SQL expression on one row of the model's table.
    * @default the column that has the feature's name
    */
   sql?: string;
-  /** What stands in for a missing number, fitted on training rows. Without it, missing is a value of its own. */
+  /** How a missing number is imputed, from the training rows. @default none: each split learns where nulls go */
   fill?: 'mean' | 'median' | 'zero';
 }
 
 /** Holds out rows by a stable hash of their key, so that a row never changes sides. */
 export interface KeySplit {
   by: 'key';
-  /** 0 to 1. @default 0.2 */
+  /** The share of the labelled rows that is held out, 0 to 1. @default 0.2 */
   testShare?: number;
 }
 
-/** Holds out the latest dates, for a model that forecasts. */
+/**
+ * Holds out the latest dates, for a model that forecasts.
+ * @example
+ * { by: 'time', column: 'date', gapDays: 14 }
+ */
 export interface TimeSplit {
   by: 'time';
   /** A date or timestamp column. */
@@ -37,41 +46,60 @@ export interface TimeSplit {
 /**
  * A model trains on the rows of `from` that have a label, and scores all of them into the table `<model>_scores`:
  * the key, `prediction`, for classes `confidence` and each of `probabilities`, and `model_version`.
+ * @example
+ * models: {
+ *   churn: {
+ *     from: 'silver_customers',
+ *     label: 'has_left',
+ *     features: { plan: 'category', months: { kind: 'number', fill: 'median' } },
+ *     probabilities: { churn_probability: [true] },
+ *     segments: ['region'],
+ *   },
+ * }
  */
 export interface ModelDefinition {
+  /** One line, shown on the Models page. @default none */
   description?: string;
   /** A table with a key. */
   from: string;
   /** The column to predict. */
   label: string;
-  /** @default 'classification' */
+  /** Whether the label is a class or a number. @default 'classification' */
   task?: 'classification' | 'regression';
-  /** A bare kind stands for `{ kind }`. */
+  /** The model's inputs, by name. A bare kind stands for `{ kind }`. */
   features: Record<string, FeatureKind | FeatureDefinition>;
-  /** @default 'forest' */
+  /** A random forest, gradient-boosted trees, or the npm package for small tables. @default 'forest' */
   learner?: LearnerName;
   /** Trees of a forest, or rounds of boosting. @default 20, or 100 for boosting */
   trees?: number;
-  /** @default 12, or 8 for boosting */
+  /** The most splits between a tree's root and a leaf. @default 12, or 8 for boosting */
   depth?: number;
   /** The fewest training rows in a leaf. @default chosen by the learner */
   minLeafRows?: number;
-  /** Boosting only. @default 0.1 */
+  /** For boosting: the weight of each round, above 0 and up to 1. @default 0.1 */
   learningRate?: number;
   /**
-   * Gives rare classes more say in the predicted class: by 1/√count, by 1/count, or by 1/count to a power from
+   * Weights rare classes up when the predicted class is chosen: by 1/√count, by 1/count, or by 1/count to a power from
    * 0 to 1. Probabilities stay calibrated.
    * @default 'none'
    */
   classWeights?: 'none' | 'sqrt' | 'balanced' | number;
-  /** @default 1 */
+  /** The same seed and rows give the same model. @default 1 */
   seed?: number;
-  /** @default { by: 'key' } */
+  /** Which rows are held out for testing. @default { by: 'key' } */
   split?: KeySplit | TimeSplit;
   /** The guess to beat, as a SQL expression on a row. @default the commonest class, or the mean */
   baseline?: { name: string; sql: string };
-  /** Columns of the scores table, each the probability that the label is one of the listed classes. */
+  /** Columns of the scores table, each the probability that the label is one of the listed classes. @default none */
   probabilities?: Record<string, Label[]>;
+  /**
+   * Columns, or SQL expressions by name, by whose values the report breaks down the held-out score. They need not be
+   * features. Editing them retrains nothing, and shows in the next version that is trained.
+   * @default none
+   * @example
+   * segments: { source: 'source', year: 'year(start_time)' }
+   */
+  segments?: string[] | Record<string, string>;
 }
 
 export interface FeaturePlan {
@@ -100,6 +128,8 @@ export interface ModelPlan {
   split: Required<KeySplit> | Required<TimeSplit>;
   baseline?: { name: string; sql: string };
   probabilities: Record<string, Label[]>;
+  /** SQL expressions by name. Absent from plans that were stored before models had segments. */
+  segments?: Record<string, string>;
   /** Changes when the model, or anything that its rows come from, is defined differently. */
   fingerprint: string;
 }

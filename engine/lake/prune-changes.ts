@@ -2,6 +2,7 @@ import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
 import { readPublication, type Publication } from '../store/publication.js';
 import { logReaches } from './changes.js';
+import { dropOtherLabelWatermarks, readLabelWatermarks, type LabelWatermark } from './label-watermarks.js';
 import { existingTables } from './layout.js';
 import { changesTable, internalSchema, stateName } from './names.js';
 import { readStates, writeState, type States } from './state.js';
@@ -13,6 +14,7 @@ function followedByAll(
   { name, publish }: TablePlan,
   states: States,
   published: Publication | undefined,
+  labels: LabelWatermark[],
 ): number {
   const state = states.tables[name];
   if (!state) return 0;
@@ -20,6 +22,9 @@ function followedByAll(
     ...plan.tables
       .filter(({ inputs }) => inputs.includes(name))
       .map((reader) => states.tables[reader.name]?.inputs[name]),
+    ...plan.models
+      .filter(({ from }) => from === name)
+      .map((reader) => labels.find(({ model }) => model === reader.name)?.tableVersion),
     published?.checked.versions[name],
     publish ? published?.tables.find((table) => table.name === name)?.version : undefined,
   ];
@@ -34,9 +39,11 @@ export async function pruneChanges(context: StepContext): Promise<void> {
   const built = plan.tables.filter(({ name }) => existing.has(`${internalSchema(plan.name)}.${stateName(name)}`));
   const published = await readPublication(store.database, plan.name);
   const states = await readStates(context, namesOf(built));
+  await dropOtherLabelWatermarks(store.database, plan.name, namesOf(plan.models));
+  const labels = await readLabelWatermarks(store.database, plan.name);
 
   for (const table of built.filter(({ hasChangeLog }) => hasChangeLog)) {
-    const version = followedByAll(context, table, states, published);
+    const version = followedByAll(context, table, states, published, labels);
     if (version <= (states.tables[table.name]?.rebuiltAt ?? 0)) continue;
     await writing(context, table.name, async () => {
       const state = (await readStates(context, [table.name])).tables[table.name]!;

@@ -1,5 +1,6 @@
-import type { Label, LearnerName } from '../definition/model.js';
-import { formatCount, plural } from '../support/text.js';
+import type { Label, LearnerName, ModelPlan } from '../definition/model.js';
+import type { Interval } from '../support/intervals.js';
+import { formatCount } from '../support/text.js';
 
 export interface ClassScores {
   label: Label;
@@ -37,9 +38,31 @@ export interface RegressionScores {
   r2: number | null;
 }
 
+export interface Estimate {
+  score: number;
+  interval: Interval;
+}
+
+/** An AUC is null where all rows have one class. */
+export interface NullableEstimate {
+  score: number | null;
+  interval: Interval | null;
+}
+
+/** The headline score for each value of one declared segment column. */
+export interface SegmentScores {
+  name: string;
+  /** The commonest values. A `baseline` is the declared one, or else the segment's own commonest class or mean. */
+  values: (NullableEstimate & { value: string | null; rows: number; baseline: number | null })[];
+  /** Their mean, weighted by rows: what is left of the score once the segment is known. */
+  within: (Estimate & { rows: number; baseline: number }) | null;
+}
+
 export interface Headline {
   metric: string;
   score: number;
+  /** Absent from the reports of earlier releases. */
+  interval?: Interval;
   baseline: number;
   baselineName: string;
   higherIsBetter: boolean;
@@ -55,6 +78,8 @@ export type Evaluation = {
   headline: Headline;
   /** Better than the baseline by more than the luck of the held-out rows explains. */
   beatsBaseline: boolean;
+  /** Absent from the reports of earlier releases. */
+  segments?: SegmentScores[];
 } & (
   | { task: 'classification'; model: ClassificationScores; baseline: ClassificationScores }
   | { task: 'regression'; model: RegressionScores; baseline: RegressionScores }
@@ -79,8 +104,29 @@ export function formatScore(score: number | null): string {
   return score !== 0 && Math.abs(score) < 0.001 ? score.toExponential(1) : score.toFixed(3);
 }
 
-function besideBaseline({ metric, score, baseline, baselineName }: Headline): string {
-  return `${metric} ${formatScore(score)} against ${formatScore(baseline)} for ${baselineName}`;
+export function formatInterval(interval: Interval | null): string {
+  return interval?.map(formatScore).join(' to ') ?? '-';
+}
+
+/** Such as `0.863 (0.851 to 0.874)`. */
+export function formatEstimate({ score, interval }: { score: number | null; interval?: Interval | null }): string {
+  return formatScore(score) + (interval ? ` (${formatInterval(interval)})` : '');
+}
+
+function besideBaseline(headline: Headline): string {
+  return `${headline.metric} ${formatEstimate(headline)} against ${formatScore(headline.baseline)} for ${headline.baselineName}`;
+}
+
+/** The segment columns that explain the model's lead: within them, over half of it is gone and the rest may be chance. */
+function explainingSegments({ headline, beatsBaseline, segments = [] }: Evaluation): SegmentScores[] {
+  const sign = headline.higherIsBetter ? 1 : -1;
+  return segments.filter(({ within }) => {
+    if (!within || !beatsBaseline) return false;
+    const isBeyondChance = within.interval.every((end) => sign * (end - within.baseline) > 0);
+    return (
+      !isBeyondChance && sign * (within.score - within.baseline) < (sign * (headline.score - headline.baseline)) / 2
+    );
+  });
 }
 
 function shortfall({ score, baseline, higherIsBetter }: Headline): string {
@@ -88,7 +134,8 @@ function shortfall({ score, baseline, higherIsBetter }: Headline): string {
   return `does not beat its baseline${isAhead ? ' by more than chance' : ''}`;
 }
 
-export function warningsOf(model: string, label: string, evaluation: Evaluation, leak: Leak | undefined): string[] {
+export function warningsOf(plan: ModelPlan, evaluation: Evaluation, leak: Leak | undefined): string[] {
+  const [model, label] = [plan.name, plan.label.name];
   const { headline, beatsBaseline } = evaluation;
   const warnings: string[] = [];
   if (leak) {
@@ -102,90 +149,21 @@ export function warningsOf(model: string, label: string, evaluation: Evaluation,
       `Model ${model} ${shortfall(headline)}: ${besideBaseline(headline)}. It needs more rows or better features.`,
     );
   }
+  for (const { name, within } of explainingSegments(evaluation)) {
+    warnings.push(
+      `Model ${model} mostly tells the values of ${name} apart. Within them its ${headline.metric} is ` +
+        `${formatEstimate(within!)} against ${formatScore(within!.baseline)} for the baseline. It needs better features.`,
+    );
+  }
   return warnings;
 }
 
-/** One line: the score beside its baseline, and any reason to doubt it. */
-export function describeScore({ headline, beatsBaseline, leak }: ModelReport): string {
+/** One line: the score with its interval, its baseline, and any warning about it. */
+export function describeScore(report: ModelReport): string {
+  const { headline, beatsBaseline, leak } = report;
   const parts = [besideBaseline(headline)];
   if (!beatsBaseline) parts.push(shortfall(headline));
   if (leak) parts.push(`likely leak: ${leak.feature} alone all but determines the label`);
+  for (const { name } of explainingSegments(report)) parts.push(`mostly tells the values of ${name} apart`);
   return parts.join('; ');
-}
-
-/** The first column to the left, the others to the right. */
-function table(rows: string[][]): string {
-  const widths = rows[0]!.map((_, column) => Math.max(...rows.map((row) => row[column]!.length)));
-  const pad = (cell: string, column: number): string =>
-    column === 0 ? cell.padEnd(widths[0]!) : cell.padStart(widths[column]!);
-  return rows.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
-}
-
-function scoreTable<Scores>(
-  { model, baseline }: { model: Scores; baseline: Scores },
-  metrics: [string, (scores: Scores) => number | null][],
-): string {
-  const rows = metrics.map(([name, of]) => [name, formatScore(of(model)), formatScore(of(baseline))]);
-  return table([['Score', 'model', 'baseline'], ...rows]);
-}
-
-function classificationTables(report: { model: ClassificationScores; baseline: ClassificationScores }): string[] {
-  const { groupAuc, classes, confusion, calibration } = report.model;
-  const labels = classes.map(({ label }) => String(label));
-  return [
-    scoreTable(report, [
-      ['accuracy', (scores) => scores.accuracy],
-      ['macro-F1', (scores) => scores.macroF1],
-      ['AUC, mean of classes', (scores) => scores.auc],
-      ...Object.keys(groupAuc).map((name): [string, (scores: ClassificationScores) => number | null] => [
-        `AUC of ${name}`,
-        (scores) => scores.groupAuc[name] ?? null,
-      ]),
-      ['Brier score', (scores) => scores.brier],
-      ['calibration error', (scores) => scores.calibrationError],
-    ]),
-    table([
-      ['Class', 'rows', 'precision', 'recall', 'F1', 'AUC', 'baseline F1'],
-      ...classes.map(({ rows, precision, recall, f1, auc }, index) => [
-        labels[index]!,
-        formatCount(rows),
-        ...[precision, recall, f1, auc, report.baseline.classes[index]!.f1].map(formatScore),
-      ]),
-    ]),
-    table([
-      ['Actual \\ predicted', ...labels],
-      ...confusion.map((row, index) => [labels[index]!, ...row.map(formatCount)]),
-    ]),
-    table([
-      ['Confidence', 'right', 'rows'],
-      ...calibration.map(({ predicted, observed, rows }) => [
-        formatScore(predicted),
-        formatScore(observed),
-        formatCount(rows),
-      ]),
-    ]),
-  ];
-}
-
-export function describeReport(report: ModelReport): string {
-  const scores =
-    report.task === 'classification'
-      ? classificationTables(report)
-      : [
-          scoreTable(report, [
-            ['RMSE', ({ rmse }) => rmse],
-            ['MAE', ({ mae }) => mae],
-            ['R²', ({ r2 }) => r2],
-          ]),
-        ];
-  return [
-    `${describeScore(report)}\nLearner ${report.learner}, trained on ${plural(report.trainingRows, 'row')}. ` +
-      `Tested on ${plural(report.testRows, 'row')} held out ${report.split}.`,
-    ...report.warnings,
-    ...scores,
-    table([
-      ['Feature', 'importance'],
-      ...report.importance.map(({ feature, share }) => [feature, `${(100 * share).toFixed(1)}%`]),
-    ]),
-  ].join('\n\n');
 }

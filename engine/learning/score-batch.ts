@@ -2,6 +2,23 @@ import { binColumns, type FeatureColumns } from './features/binning.js';
 import type { ClassGroup } from './trained-model.js';
 import { chooseClass, groupProbability, predictOutputs, type Ensemble } from './trees/ensemble.js';
 
+/** Up to this many rows times trees are scored in less time than a thread takes to start. */
+const MAX_WORK_WITHOUT_THREADS = 400_000;
+
+export function isWorthAThread({ trees }: Ensemble, rows: number): boolean {
+  return rows * trees.length > MAX_WORK_WITHOUT_THREADS;
+}
+
+export function predictBatch({
+  ensemble,
+  features,
+}: {
+  ensemble: Ensemble;
+  features: FeatureColumns;
+}): Float64Array<ArrayBuffer> {
+  return predictOutputs(ensemble, binColumns(features));
+}
+
 export interface Scorer {
   ensemble: Ensemble;
   /** Empty for regression. */
@@ -33,5 +50,5 @@ export function scoreBatch({
   scorer: Scorer;
   features: FeatureColumns;
 }): Float64Array<ArrayBuffer>[] {
-  return scoreColumns(scorer, predictOutputs(scorer.ensemble, binColumns(features)));
+  return scoreColumns(scorer, predictBatch({ ensemble: scorer.ensemble, features }));
 }

@@ -7,13 +7,10 @@ import { identifier, identifiers, literal } from '../support/sql.js';
 import { scanBatches, type Batch } from './columns/scan.js';
 import { copyColumn, isCopyable, writeDoubles } from './columns/vectors.js';
 import { featureColumns, featureReader } from './features/binning.js';
-import { scoreBatch, type Scorer } from './score-batch.js';
+import { isWorthAThread, scoreBatch, type Scorer } from './score-batch.js';
 import { withThreads } from './threads/pool.js';
 import { classGroups, type TrainedModel } from './trained-model.js';
 import { explainingUserErrors, requireSameLabel } from './user-errors.js';
-
-/** Up to this many visits of a row to a tree are over sooner than a thread starts. */
-const MOST_VISITS_WITHOUT_THREADS = 400_000;
 
 type Scores = Float64Array<ArrayBuffer>[];
 
@@ -49,7 +46,7 @@ async function scoreBatches(
     };
     for await (const batch of batches) {
       const input = { scorer, features: featureColumns(model.features, batch.columns) };
-      const isSmall = batch.rows * model.ensemble.trees.length <= MOST_VISITS_WITHOUT_THREADS;
+      const isSmall = !isWorthAThread(model.ensemble, batch.rows);
       const transfer = batch.columns.map(({ buffer }) => buffer);
       pending.push({ batch, scores: isSmall ? scoreBatch(input) : pool.run('scoreBatch', input, transfer) });
       await drainTo(pool.size + 1);

@@ -9,6 +9,8 @@ export interface Split {
   /** False for the rows that are on neither side. */
   used: string;
   description: string;
+  /** For a time split: the row's day, as a number. */
+  day?: string;
 }
 
 /** 64 bits of the MD5 of the key's text. DuckDB's own `hash` is faster, but may change from release to release. */
@@ -54,6 +56,7 @@ async function splitByTime(
   return {
     heldOut,
     used: `(${heldOut} or ${day} <= date ${literal(lastTrained.text)})`,
+    day: `${day} - date '1970-01-01'`,
     description: `from ${firstHeldOut.text} on, after training up to ${lastTrained.text}`,
   };
 }

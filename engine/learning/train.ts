@@ -1,7 +1,7 @@
 import type { LearnerName, ModelPlan } from '../definition/model.js';
 import type { Session } from '../duckdb/session.js';
 import { plural } from '../support/text.js';
-import { countCodes, sum } from './columns/arrays.js';
+import { priorOf } from './evaluation/metrics.js';
 import { warningsOf, type ModelReport } from './report.js';
 import { planSplit, type Split } from './split.js';
 import { withThreads, type ThreadPool } from './threads/pool.js';
@@ -9,7 +9,7 @@ import type { TrainedModel } from './trained-model.js';
 import { loadTrainingData, type TrainingData } from './training-data.js';
 import { fitBoosting } from './trees/boosting.js';
 import { fitForest } from './trees/forest.js';
-import type { Labels, Learner } from './trees/learner.js';
+import type { Learner } from './trees/learner.js';
 import { fitLibraryForest } from './trees/library-forest.js';
 import { explainingUserErrors } from './user-errors.js';
 
@@ -36,11 +36,6 @@ const WEIGHT_POWERS = { none: 0, sqrt: 0.5, balanced: 1 };
 
 const weightPower = ({ classWeights }: ModelPlan): number =>
   typeof classWeights === 'number' ? classWeights : WEIGHT_POWERS[classWeights];
-
-/** The share of each class, or the mean. */
-function priorOf({ values, classCount }: Labels): number[] {
-  return (classCount > 0 ? countCodes(values, classCount) : [sum(values)]).map((total) => total / values.length);
-}
 
 /** Trains on every labelled row of `relation` that is not held out, and tests on those that are. */
 export async function trainModel(
@@ -83,14 +78,20 @@ export async function trainModel(
 async function reportOn(
   plan: ModelPlan,
   model: TrainedModel,
-  { set, test, classes }: TrainingData,
+  { set, test, classes, segments }: TrainingData,
   prior: number[],
   split: Split,
   pool: ThreadPool,
 ): Promise<ModelReport> {
   const trial = { plan, model, data: test.data, truth: test.truth, classes };
   const [evaluation, importance, leak] = await Promise.all([
-    pool.run('evaluate', { trial, baseline: { prior, declared: test.guesses } }),
+    pool.run('evaluate', {
+      trial,
+      baseline: { prior, declared: test.guesses },
+      trainingLabels: set.labels,
+      segments,
+      days: test.days,
+    }),
     pool.run('measureImportance', trial),
     pool.run('findLeak', { set, trial }),
   ]);
@@ -102,6 +103,6 @@ async function reportOn(
     split: split.description,
     importance,
     ...(leak && { leak }),
-    warnings: warningsOf(plan.name, plan.label.name, evaluation, leak),
+    warnings: warningsOf(plan, evaluation, leak),
   };
 }

@@ -2,8 +2,9 @@ import type { ModelPlan } from '../definition/model.js';
 import type { Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
-import { gather, sharedArray } from './columns/arrays.js';
+import { gather, joined, sharedArray } from './columns/arrays.js';
 import { CategoryReader, Dictionary, numberReader } from './columns/readers.js';
+import type { SegmentColumn } from './evaluation/segments.js';
 import { sliceRows, type BinnedRows } from './features/binning.js';
 import { readLabelledRows, recodeClasses } from './labelled-rows.js';
 import type { Split } from './split.js';
@@ -19,11 +20,19 @@ export interface TrainingData {
   features: PreparedFeature[];
   classes: string[];
   set: TrainingSet;
-  test: { data: BinnedRows; truth: Float64Array; guesses?: Float64Array };
+  test: { data: BinnedRows; truth: Float64Array; guesses?: Float64Array; days?: Float32Array };
+  segments: SegmentColumn[];
 }
 
 function sortClasses(met: (string | null)[], type: string): string[] {
   return met.map(String).sort((a, b) => (labelOf(a, type) < labelOf(b, type) ? -1 : 1));
+}
+
+function dictionaryFor(plan: ModelPlan, what: string): Dictionary {
+  const message =
+    `Model ${plan.name}: ${what} has more than ${formatCount(MOST_CATEGORIES)} different values, ` +
+    'so it identifies rows rather than describing them. Remove it, or group its values.';
+  return new Dictionary(MOST_CATEGORIES, () => new HeadraceError(message));
 }
 
 /** Reads and bins the labelled rows, or gives the reason why nothing can be learned from them. */
@@ -34,15 +43,15 @@ export async function loadTrainingData(
   split: Split,
   pool: ThreadPool,
 ): Promise<TrainingData | string> {
-  const dictionaries = plan.features.map(({ name }) => {
-    const message =
-      `Model ${plan.name}: feature ${name} has more than ${formatCount(MOST_CATEGORIES)} different values, ` +
-      'so it names rows rather than describing them. Remove it, or group its values.';
-    return new Dictionary(MOST_CATEGORIES, () => new HeadraceError(message));
-  });
+  const dictionaries = plan.features.map(({ name }) => dictionaryFor(plan, `feature ${name}`));
   const readers = plan.features.map(({ kind, sql }, index) =>
     kind === 'number' ? numberReader(sql) : new CategoryReader(sql, dictionaries[index]!.codeOf),
   );
+  const segments = Object.entries(plan.segments ?? {}).map(([name, sql]) => {
+    const { values, codeOf } = dictionaryFor(plan, `segment ${name}`);
+    return { name, values, reader: new CategoryReader(sql, codeOf) };
+  });
+  readers.push(...segments.map(({ reader }) => reader), ...(split.day ? [numberReader(split.day)] : []));
   const read = await readLabelledRows(session, plan, relation, split.used, [...readers, numberReader(split.heldOut)]);
   const rows = read.labels.length;
   if (rows === 0) return `no row of ${plan.from} has a value for ${plan.label.name} yet`;
@@ -87,11 +96,24 @@ export async function loadTrainingData(
     );
   });
   for (let row = 0; row < trainingRows; row++) target.bins[(row + 1) * stride - 1] = outcomes[row]!;
+  const inOrder = (column: number): Float32Array =>
+    gather(
+      joined<Float32Array>(Float32Array, read.columns[column]!),
+      order,
+      sharedArray<Float32Array>(Float32Array, rows),
+    );
+  const days = split.day ? inOrder(readers.length - 1).subarray(trainingRows) : undefined;
+  const segmentColumns = segments.map(({ name, values }, index) => ({
+    name,
+    values,
+    codes: inOrder(plan.features.length + index),
+  }));
   const prepared = await Promise.all(preparing);
   return {
     features: prepared.map(({ feature }) => feature),
     classes,
     set: { ...sliceRows(target, 0, trainingRows), binCounts: prepared.map(({ binCount }) => binCount), labels },
-    test: { data: sliceRows(target, trainingRows, rows), truth: outcomes.subarray(trainingRows), guesses },
+    test: { data: sliceRows(target, trainingRows, rows), truth: outcomes.subarray(trainingRows), guesses, days },
+    segments: segmentColumns,
   };
 }

@@ -14,7 +14,7 @@ export interface ExpiryPolicy {
 
 /**
  * Expires old snapshots and deletes the files that only they needed. It always spares those that are published, that
- * live models were trained on, or that a run in progress may be reading. Call it while holding `EXPIRY_LEASE`.
+ * live models were trained or last tested on, or that a run in progress may be reading. Call it while holding `EXPIRY_LEASE`.
  */
 export async function expireSnapshots(
   database: Queryable,
@@ -37,6 +37,7 @@ export async function expireSnapshots(
        and snapshot_id not in (select unnest($3::bigint[]))
        and snapshot_id not in (
          select snapshot from headrace.model_versions where $4 or (pipeline, model, version) in (select * from live))
+       and snapshot_id not in (select snapshot from headrace.label_watermarks)
        and snapshot_id not in (select (publication ->> 'snapshot')::bigint from headrace.publications)`,
     [keepSeconds, runs.inUseSince, runs.snapshots, keepDays === undefined, pipeline && internalSchema(pipeline)],
   );

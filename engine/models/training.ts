@@ -11,8 +11,10 @@ import { withLease } from '../postgres/lease.js';
 import { HeadraceError } from '../support/errors.js';
 import { parenthesised } from '../support/sql.js';
 import { loadModel, type LoadedModel } from './loaded-models.js';
-import { predictsSame, type VersionChoice } from './promotion.js';
+import { findVersion, predictsSame, type VersionChoice } from './promotion.js';
 import { ModelRegistry, type ModelVersion } from './registry.js';
+import { ScoreHistory } from './score-history.js';
+import { describeNewRows, dropWarning, testOnNewRows } from './test-on-new-rows.js';
 
 export type RetrainPolicy = 'auto' | 'always' | 'never';
 
@@ -49,7 +51,7 @@ export async function canScore(
     );
 }
 
-async function judge(
+async function compareWithLive(
   context: StepContext,
   model: ModelPlan,
   candidate: { model: LoadedModel; report: ModelReport },
@@ -104,7 +106,7 @@ async function trainIfDue(context: StepContext, model: ModelPlan, policy: Retrai
   if (!reason)
     return {
       detail: 'not trained',
-      warnings: [`The model ${model.name} has no live version, so its predictions are blank.`],
+      warnings: [`The model ${model.name} has no live version, so its predictions are null.`],
     };
 
   context.log(`training, since ${reason}`);
@@ -112,7 +114,7 @@ async function trainIfDue(context: StepContext, model: ModelPlan, policy: Retrai
   if (result.kind === 'skipped')
     return { detail: 'not trained', warnings: [`The model ${model.name} was not trained: ${result.reason}.`] };
 
-  const { candidateIsWorse, summary } = await judge(context, model, result, live);
+  const { candidateIsWorse, summary } = await compareWithLive(context, model, result, live);
   const version = (versions[0]?.version ?? 0) + 1;
   const entry = {
     model: model.name,
@@ -150,7 +152,24 @@ async function applyChoice(context: StepContext, model: ModelPlan, choice: Versi
   };
 }
 
-/** Settles which version of a model is live: the one chosen, or by the retraining and promotion rules. */
+/** Adds this run's score on new rows to its outcome. It is read back, since an earlier attempt may have stored it. */
+async function withNewRowScore(
+  { store, plan, runId }: StepContext,
+  model: ModelPlan,
+  outcome: Outcome,
+): Promise<Outcome> {
+  const [entry] = await new ScoreHistory(store.database, plan.name, model.name).list({ limit: 1 });
+  if (entry?.runId !== runId) return outcome;
+  const detail = `${outcome.detail}; ${describeNewRows(entry)}`;
+  if (!entry.isWorse) return { ...outcome, detail };
+  const tested = await findVersion(new ModelRegistry(store.database, plan.name), model.name, entry.version);
+  return { ...outcome, detail, warnings: [...(outcome.warnings ?? []), dropWarning(plan.name, tested, entry)] };
+}
+
+/**
+ * The train step. It tests the live version on newly labelled rows, and then decides which version is live: the one
+ * that a user chose, or the one that the retraining and promotion rules give.
+ */
 export function settleModel(
   context: StepContext,
   model: ModelPlan,
@@ -158,9 +177,11 @@ export function settleModel(
   choice?: VersionChoice,
 ): Promise<Outcome> {
   const { store, plan, session } = context;
-  return withLease(store.database, `${plan.name} model ${model.name}`, session.signal, () =>
-    inTransaction(session, () =>
+  return withLease(store.database, `${plan.name} model ${model.name}`, session.signal, async () => {
+    await testOnNewRows(context, model);
+    const outcome = await inTransaction(session, () =>
       choice?.model === model.name ? applyChoice(context, model, choice) : trainIfDue(context, model, policy),
-    ),
-  );
+    );
+    return withNewRowScore(context, model, outcome);
+  });
 }

@@ -1,3 +1,4 @@
+import { raiseModelAlerts } from '../alerts/model-alerts.js';
 import { raiseQueryAlerts } from '../alerts/query-alerts.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
 import { publishTables, type PublishOptions } from '../publishing/publish.js';
@@ -8,5 +9,6 @@ export async function publishAndAlert(
   options: Omit<PublishOptions, 'only'>,
 ): Promise<Outcome & { snapshot: number }> {
   const outcome = await publishTables(context, options);
+  await raiseModelAlerts(context);
   return { ...outcome, warnings: [...(outcome.warnings ?? []), ...(await raiseQueryAlerts(context))] };
 }

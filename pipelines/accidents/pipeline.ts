@@ -57,6 +57,8 @@ export default definePipeline({
       depth: 12,
       classWeights: 0.4,
       probabilities: { serious_probability: [3, 4] },
+      // Features such as the weather label still give those two away, so the report scores each apart.
+      segments: { source: 'source', year: 'year(start_time)', source_and_year: `source || ' ' || year(start_time)` },
     },
   },
 

@@ -70,6 +70,7 @@ export default definePipeline({
       depth: 7,
       split: { by: 'time', column: 'date', gapDays: 14 },
       baseline: { name: 'same level as today', sql: 'level' },
+      segments: { level_today: 'level' },
     },
   },
 

@@ -194,6 +194,17 @@ test("the map drills down to the chosen state's counties, and a model's leak is 
   await card(page, 'risk').getByText('has a likely leak: risk_score').waitFor();
 });
 
+test("a model's page shows its interval, its segments and its score on new rows", async () => {
+  await stack.run(shipped('accidents'), [await sample('accidents', '--rows', '400', '--seed', '2')]);
+  const { versions, onNewRows } = (await stack.api('/api/pipelines/accidents/models/severity')).body;
+  await page.goto('/pipelines/accidents/models');
+  const ends = versions[0].report.headline.interval.map((end) => end.toFixed(3));
+  await shows(card(page, 'severity'), { '95% interval': ends.join(' to ') });
+  const row = page.getByRole('group', { name: 'Latest scores of severity on new rows' }).locator('tbody td');
+  expect((await row.allTextContents()).slice(1, 4)).toEqual(['1', '400', onNewRows[0].score.toFixed(3)]);
+  await page.getByRole('heading', { name: 'Score by year' }).waitFor();
+});
+
 test('a model is rolled back and promoted again from its page', async () => {
   const live = async () => (await stack.api('/api/pipelines/accidents/models/severity')).body.liveVersion;
   await stack.run(shipped('accidents'), [], { retrain: 'always' });

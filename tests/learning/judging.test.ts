@@ -3,7 +3,8 @@ import { withMemorySession } from '../../engine/duckdb/session.js';
 import { compareModels } from '../../engine/learning/compare.js';
 import { driftWarnings } from '../../engine/learning/drift.js';
 import { classificationScores, regressionScores } from '../../engine/learning/evaluation/metrics.js';
-import { describeReport, describeScore } from '../../engine/learning/report.js';
+import { describeReport } from '../../engine/learning/report-text.js';
+import { describeScore } from '../../engine/learning/report.js';
 import { createTrips, features, planOf, regression, trained } from './fixtures.js';
 
 describe('scores', () => {
@@ -42,7 +43,9 @@ describe('scores', () => {
       const { report } = await trained(session, planOf({ features: features({ noise: 'number' }) }));
       expect(report.beatsBaseline).toBe(false);
       expect(report.warnings).toEqual([expect.stringContaining('does not beat its baseline')]);
-      expect(describeScore(report)).toMatch(/^AUC of bad 0\.\d+ against 0\.500 for always grade 1; does not beat/);
+      expect(describeScore(report)).toMatch(
+        /^AUC of bad 0\.\d+ \(0\.4\d+ to 0\.5\d+\) against 0\.500 for always grade 1; does not beat/,
+      );
       expect(describeReport(report)).toMatch(/does not beat its baseline[^]*macro-F1[^]*Actual[^]*importance/);
       expect(JSON.parse(JSON.stringify(report))).toEqual(report);
     }));

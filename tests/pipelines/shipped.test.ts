@@ -52,7 +52,9 @@ test('covid_risk names its leak, waits for population, and takes late and revise
   expect(stepNamed(first, 'train outlook').detail).toBe('not trained');
   expect(first.warnings.join()).toContain('the outlook is skipped until a Census file');
   const second = await stack.run(folder, [population]);
-  expect(stepNamed(second, 'train outlook').detail).toMatch(/accuracy [\d.]+ against [\d.]+ for same level as today$/);
+  expect(stepNamed(second, 'train outlook').detail).toMatch(
+    /accuracy [\d.]+ \(.+\) against [\d.]+ for same level as today$/,
+  );
 
   const revised = '2021-07-01,Johnson,Iowa,,99999,1,generated';
   const third = await stack.run(folder, [file('late.csv', [...rows.filter(isLate), revised])]);

@@ -3,15 +3,25 @@ import { indexOfLargest, sum } from '../columns/arrays.js';
 import { binColumns, featureColumns, type BinnedRows } from '../features/binning.js';
 import { formatScore, type ClassificationScores, type Evaluation } from '../report.js';
 import { classGroups, labelOf, type TrainedModel } from '../trained-model.js';
-import { chooseClass, predictOutputs } from '../trees/ensemble.js';
-import { classificationScores, regressionScores, type Guesses } from './metrics.js';
+import { predictOutputs } from '../trees/ensemble.js';
+import { estimate, measure, timeBlocks } from './estimate.js';
+import {
+  baselineGuesses,
+  classificationScores,
+  modelGuesses,
+  regressionScores,
+  type Baseline,
+  type Guesses,
+} from './metrics.js';
+import { scoreSegments, type HeldOut, type SegmentColumn } from './segments.js';
 
 /** A lead of this many standard errors arises by luck one time in twenty. */
 const BEYOND_CHANCE = 1.645;
 
-/** Classes are uneven when the commonest has this many times the rows of the rarest. */
+/** Classes count as imbalanced when the commonest has this many times the rows of the rarest. */
 const UNEVEN = 2;
 
+/** A model and the labelled rows to test it on. */
 export interface Trial {
   plan: ModelPlan;
   model: TrainedModel;
@@ -21,31 +31,8 @@ export interface Trial {
   classes: string[];
 }
 
-interface Baseline {
-  /** The training rows' class shares, or their mean. */
-  prior: number[];
-  /** What the declared baseline says of each row. Where it has no answer (NaN), the prior stands in. */
-  declared?: Float64Array;
-}
-
-function guessesOf({ model, data, truth }: Trial): Guesses {
-  const probabilities = predictOutputs(model.ensemble, data);
-  const chosen = truth.map((_, row) => chooseClass(probabilities, row, model.classWeights));
-  return { chosen, probabilities, width: model.classes.length };
-}
-
-function baselineGuesses(rows: number, { prior, declared }: Baseline): Guesses {
-  const chosen = new Float64Array(rows).fill(indexOfLargest(prior));
-  const probabilities = new Float64Array(rows * prior.length);
-  for (let row = 0; row < rows; row++) {
-    if (declared && declared[row]! >= 0) {
-      chosen[row] = declared[row]!;
-      probabilities[row * prior.length + declared[row]!] = 1;
-    } else {
-      for (let label = 0; label < prior.length; label++) probabilities[row * prior.length + label] = prior[label]!;
-    }
-  }
-  return { chosen, probabilities, width: prior.length };
+function guessesOf({ model, data }: Trial): Guesses {
+  return modelGuesses(predictOutputs(model.ensemble, data), model.classWeights);
 }
 
 function scoresOf({ plan, truth, classes }: Trial, guesses: Guesses): ClassificationScores {
@@ -69,7 +56,7 @@ function headlineScores({ accuracy, auc, groupAuc }: ClassificationScores): Reco
   return { accuracy, AUC: auc, ...Object.fromEntries(groups) };
 }
 
-/** AUC where bare accuracy would flatter: on uneven classes, unless the model names a rival to be compared with. */
+/** Accuracy flatters on imbalanced classes, so AUC is the headline there, unless the model declares its own baseline. */
 function rankingMetric(
   trial: Trial,
   prior: number[],
@@ -86,9 +73,9 @@ function rankingMetric(
   return { metric: 'AUC', noise: sum(noises) / noises.length };
 }
 
-function evaluateClasses(trial: Trial, rival: Baseline): Evaluation {
+function evaluateClasses(trial: Trial, ours: Guesses, rival: Baseline): Evaluation {
   const { plan, truth, classes } = trial;
-  const [ours, theirs] = [guessesOf(trial), baselineGuesses(truth.length, rival)];
+  const theirs = baselineGuesses(truth.length, rival, rival.prior.length);
   const [model, baseline] = [scoresOf(trial, ours), scoresOf(trial, theirs)];
   const ranking = rankingMetric(trial, rival.prior, model);
   const metric = ranking?.metric ?? 'accuracy';
@@ -107,11 +94,10 @@ function evaluateClasses(trial: Trial, rival: Baseline): Evaluation {
   return { task: 'classification', headline, beatsBaseline, model, baseline };
 }
 
-function evaluateNumbers({ plan, model: trained, data, truth }: Trial, { prior, declared }: Baseline): Evaluation {
-  const ours = predictOutputs(trained.ensemble, data);
-  const theirs = truth.map((_, row) => (declared && Number.isFinite(declared[row]) ? declared[row]! : prior[0]!));
+function evaluateNumbers({ plan, truth }: Trial, { chosen: ours }: Guesses, rival: Baseline): Evaluation {
+  const theirs = baselineGuesses(truth.length, rival, 0).chosen;
   const [model, baseline] = [regressionScores(truth, ours), regressionScores(truth, theirs)];
-  const baselineName = plan.baseline?.name ?? `always the mean, ${formatScore(prior[0]!)}`;
+  const baselineName = plan.baseline?.name ?? `always the mean, ${formatScore(rival.prior[0]!)}`;
   return {
     task: 'regression',
     headline: { metric: 'RMSE', score: model.rmse, baseline: baseline.rmse, baselineName, higherIsBetter: false },
@@ -123,9 +109,27 @@ function evaluateNumbers({ plan, model: trained, data, truth }: Trial, { prior, 
   };
 }
 
-/** Scores a model and its baseline on held-out rows. */
-export function evaluate({ trial, baseline }: { trial: Trial; baseline: Baseline }): Evaluation {
-  return trial.plan.task === 'regression' ? evaluateNumbers(trial, baseline) : evaluateClasses(trial, baseline);
+export interface EvaluationInput extends Pick<HeldOut, 'baseline' | 'trainingLabels'> {
+  trial: Trial;
+  segments: SegmentColumn[];
+  /** Under a time split: the day of each held-out row. */
+  days?: Float32Array;
+}
+
+/** Scores a model and its baseline on held-out rows, in all and by segment. */
+export function evaluate({ trial, baseline, trainingLabels, segments, days }: EvaluationInput): Evaluation {
+  const { plan, truth, classes } = trial;
+  const guesses = guessesOf(trial);
+  const evaluation = (plan.task === 'regression' ? evaluateNumbers : evaluateClasses)(trial, guesses, baseline);
+  const { metric } = evaluation.headline;
+  const [groups, blocks] = [classGroups(plan, classes), days && timeBlocks(days)];
+  const { interval } = estimate(metric, measure(metric, truth, guesses, groups)!, blocks);
+  const heldOut = { metric, groups, truth, guesses, baseline, trainingLabels, blocks };
+  return {
+    ...evaluation,
+    headline: { ...evaluation.headline, interval },
+    segments: segments.map((column) => scoreSegments(heldOut, column)),
+  };
 }
 
 /** A model's possible headline scores, on rows as `featureReader` read them. */

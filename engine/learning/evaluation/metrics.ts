@@ -1,15 +1,57 @@
 import type { Label } from '../../definition/model.js';
-import { range, sum } from '../columns/arrays.js';
+import { countCodes, indexOfLargest, range, sum } from '../columns/arrays.js';
 import type { ClassificationScores, RegressionScores } from '../report.js';
 import type { ClassGroup } from '../trained-model.js';
-import { groupProbability } from '../trees/ensemble.js';
+import { chooseClass, groupProbability } from '../trees/ensemble.js';
 
 /** What a model or a baseline says of each row. */
 export interface Guesses {
+  /** The predicted class's position, or the predicted number. */
   chosen: Float64Array;
-  /** `width` a row. Classes beyond `width` were unknown to the guesser, and have probability 0. */
+  /** `width` for each row, and none for regression. Classes beyond `width` were not trained on, and have probability 0. */
   probabilities: Float64Array;
   width: number;
+}
+
+export interface Baseline {
+  /** The training rows' class shares, or their mean. */
+  prior: number[];
+  /** What the declared baseline says of each row. Where it has no answer, the prior is used. */
+  declared?: Float64Array;
+}
+
+/** The share of each class, or the mean. */
+export function priorOf({ values, classCount }: { values: Float64Array; classCount: number }): number[] {
+  return (classCount > 0 ? countCodes(values, classCount) : [sum(values)]).map((total) => total / values.length);
+}
+
+/** From the outputs of a model's trees. `classWeights` is empty for regression. */
+export function modelGuesses(outputs: Float64Array, classWeights: number[]): Guesses {
+  const width = classWeights.length;
+  if (width === 0) return { chosen: outputs, probabilities: new Float64Array(0), width };
+  const chosen = new Float64Array(outputs.length / width).map((_, row) => chooseClass(outputs, row, classWeights));
+  return { chosen, probabilities: outputs, width };
+}
+
+/** `width` is the number of classes, or 0 for regression. */
+export function baselineGuesses(rows: number, { prior, declared }: Baseline, width: number): Guesses {
+  const chosen = new Float64Array(rows).fill(width === 0 ? prior[0]! : indexOfLargest(prior));
+  const probabilities = new Float64Array(rows * width);
+  for (let row = 0; row < rows; row++) {
+    const guess = declared?.[row] ?? NaN;
+    if (isAnswer(guess, width)) {
+      chosen[row] = guess;
+      if (width > 0) probabilities[row * width + guess] = 1;
+    } else {
+      for (let label = 0; label < width; label++) probabilities[row * width + label] = prior[label]!;
+    }
+  }
+  return { chosen, probabilities, width };
+}
+
+/** A declared baseline's null is read as NaN, and a class that the model does not know as -1. */
+export function isAnswer(guess: number, width: number): boolean {
+  return width === 0 ? Number.isFinite(guess) : guess >= 0;
 }
 
 /** The chance that a row in one of the classes `members` is ranked above a row that is not. A tie counts half. */

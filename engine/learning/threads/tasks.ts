@@ -3,7 +3,7 @@ import { measureImportance } from '../evaluation/importance.js';
 import { findLeak } from '../evaluation/leak.js';
 import { prepareFeature } from '../features/prepare.js';
 import { orderRows } from '../features/row-order.js';
-import { scoreBatch } from '../score-batch.js';
+import { predictBatch, scoreBatch } from '../score-batch.js';
 import { growBoostedTree } from '../trees/boosting.js';
 import { growForestTree } from '../trees/forest.js';
 import { growLibraryForest } from '../trees/library-forest.js';
@@ -19,6 +19,7 @@ export const TASKS = {
   evaluateColumns,
   measureImportance,
   findLeak,
+  predictBatch,
   scoreBatch,
 };
 

@@ -7,4 +7,32 @@ alter table headrace.run_inputs
   add column connector text not null default 'file',
   add column origin text,
   add column is_listed boolean not null default false;
+
+create table headrace.label_watermarks (
+  pipeline text,
+  model text,
+  table_version bigint not null,
+  table_fingerprint text not null,
+  snapshot bigint not null,
+  primary key (pipeline, model)
+);
+
+create table headrace.new_row_scores (
+  pipeline text,
+  model text,
+  version integer,
+  batch integer,
+  run_id text not null,
+  rows integer not null,
+  score float8,
+  interval json,
+  baseline float8,
+  is_worse boolean not null,
+  outcomes json,
+  pending_alert text,
+  scored_at timestamptz not null default now(),
+  primary key (pipeline, model, version, batch),
+  foreign key (pipeline, model, version) references headrace.model_versions on delete cascade
+);
+create index on headrace.new_row_scores (pipeline) where pending_alert is not null;
 `;
