@@ -45,7 +45,7 @@ export class TablesController {
   }
 
   @Get('api/pipelines/:pipeline/tables/:table/profile')
-  @ApiOperation({ summary: "Each column's blanks, distinct values, range and commonest values" })
+  @ApiOperation({ summary: "Each column's nulls, distinct values, range and commonest values" })
   @ApiOkResponse({ standardSchema: ProfileSchema })
   async profile(
     @Param('pipeline') pipeline: string,

@@ -19,7 +19,9 @@ function scaleOf(canvas: Canvas, drawing: MapDrawing, dimension?: number): Colou
 }
 
 function greyIfTooFew({ theme }: Canvas, drawing: MapDrawing, row: Row): object {
-  return hasTooFewRows(drawing, row) ? { visualMap: false, itemStyle: { color: theme.tooFew, areaColor: theme.tooFew } } : {};
+  return hasTooFewRows(drawing, row)
+    ? { visualMap: false, itemStyle: { color: theme.tooFew, areaColor: theme.tooFew } }
+    : {};
 }
 
 /** The map, as large as fits above its legend. */
@@ -34,7 +36,7 @@ function land({ theme, width, height }: Canvas, name: Drawing<'choropleth'>['map
     top: (room - mapWidth / aspect) / 2,
     width: mapWidth,
     height: mapWidth / aspect,
-    itemStyle: { areaColor: theme.blank, borderColor: theme.background, borderWidth: 0.7 },
+    itemStyle: { areaColor: theme.noData, borderColor: theme.background, borderWidth: 0.7 },
   };
 }
 
@@ -56,7 +58,12 @@ export function choroplethOption(canvas: Canvas, drawing: Drawing<'choropleth'>)
         label: { show: false },
         itemStyle: { areaColor: 'inherit', borderColor: theme.text, borderWidth: 1.5 },
       },
-      data: placed.map(({ row, shape }) => ({ row, name: shape.id, value: numberOf(row[drawing.value]) ?? NaN, ...greyIfTooFew(canvas, drawing, row) })),
+      data: placed.map(({ row, shape }) => ({
+        row,
+        name: shape.id,
+        value: numberOf(row[drawing.value]) ?? NaN,
+        ...greyIfTooFew(canvas, drawing, row),
+      })),
     },
   };
 }
@@ -89,7 +96,12 @@ export function pointMapOption(canvas: Canvas, drawing: Drawing<'point-map'>): E
         const point = longitude === null || latitude === null ? null : project([longitude, latitude]);
         const symbolSize = Math.max(2.5, widest * Math.sqrt(Math.max(0, sizeOf(row)) / largest));
         if (!point) return [];
-        return { row, symbolSize, value: [...point, numberOf(row[drawing.value]) ?? NaN], ...greyIfTooFew(canvas, drawing, row) };
+        return {
+          row,
+          symbolSize,
+          value: [...point, numberOf(row[drawing.value]) ?? NaN],
+          ...greyIfTooFew(canvas, drawing, row),
+        };
       }),
     },
   };

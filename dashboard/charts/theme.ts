@@ -4,7 +4,7 @@ export interface Theme {
   faint: string;
   line: string;
   /** Land without data. */
-  blank: string;
+  noData: string;
   /** A value on a map that rests on too few rows. */
   tooFew: string;
   /** Okabe and Ito's colours, which stay apart under the common kinds of colour blindness. */
@@ -18,7 +18,7 @@ export const LIGHT: Theme = {
   text: '#17212b',
   faint: '#566372',
   line: '#e2e7ec',
-  blank: '#e9edf1',
+  noData: '#e9edf1',
   tooFew: '#b4bcc5',
   series: ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#56b4e9', '#d55e00', '#555555', '#b8a800'],
   scale: ['#f3dc7c', '#8fcf8c', '#35a7a6', '#2a6aa6', '#2b2a72'],
@@ -29,7 +29,7 @@ export const DARK: Theme = {
   text: '#e6ebf1',
   faint: '#9eabba',
   line: '#2a3542',
-  blank: '#27313d',
+  noData: '#27313d',
   tooFew: '#59636f',
   series: ['#56b4e9', '#e69f00', '#1fbf92', '#cc79a7', '#3d85d1', '#f0742a', '#bbbbbb', '#f0e442'],
   scale: ['#45478f', '#2f74ad', '#2aa5a3', '#86d17e', '#fbe768'],

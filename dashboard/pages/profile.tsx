@@ -32,7 +32,7 @@ export function Profile({ pipeline, table }: { pipeline: string; table: string }
             { header: 'Column', cell: ({ name }) => name },
             { header: 'Type', cell: ({ type }) => type.toLowerCase() },
             {
-              header: 'Blank',
+              header: 'Nulls',
               look: 'number',
               cell: ({ nulls }) =>
                 nulls === 0 ? 0 : `${formatCount(nulls)} (${formatValue({ ...ANY, format: 'percent' }, nulls / rows)})`,

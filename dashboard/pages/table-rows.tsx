@@ -12,8 +12,8 @@ const OPERATORS: Record<string, string> = {
   lte: 'is at most',
   gt: 'is above',
   lt: 'is below',
-  blank: 'is blank',
-  filled: 'is not blank',
+  blank: 'is null',
+  filled: 'is not null',
 };
 
 const inWords = (filter: string): string =>

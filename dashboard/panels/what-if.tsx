@@ -134,7 +134,7 @@ export function WhatIf({ pipeline, panel, form }: { pipeline: string; panel: Pan
           {row ? (
             <Loaded query={scored}>{(loaded) => <Result label={form.label} scored={loaded} />}</Loaded>
           ) : (
-            <Empty title="Set the conditions and choose Predict">A field that is left blank counts as not known.</Empty>
+            <Empty title="Set the conditions and choose Predict">An empty field counts as a missing value.</Empty>
           )}
         </div>
       </div>

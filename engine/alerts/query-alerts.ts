@@ -25,7 +25,7 @@ interface Answer {
 
 function messageFor({ message }: AlertPlan, row: Row): string {
   return message.replace(PLACEHOLDER, (_, column: string) => {
-    const value = row[column] ?? 'blank';
+    const value = row[column] ?? 'null';
     return typeof value === 'object' ? JSON.stringify(value) : String(value);
   });
 }

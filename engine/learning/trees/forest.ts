@@ -8,8 +8,8 @@ import type { Labels, Learner, TrainingSet } from './learner.js';
 import { entryOf } from './row-passes.js';
 import { Random } from './random.js';
 
-/** A split of a node with this many rows is believed by half. */
-const DOUBT_ROWS = 30;
+/** The split of a node with this many rows counts by half. */
+const SHRINKAGE_ROWS = 30;
 
 /** Draws as many rows as there are, with replacement. */
 function bootstrap(rows: number, random: Random): Int32Array {
@@ -35,14 +35,14 @@ export function forestBase({ values, classCount }: Labels): Omit<Ensemble, 'tree
  * three rows then no longer claims certainty, which keeps a forest of few trees calibrated.
  */
 export function forestTree({ nodes, sums, depth }: GrownTree, width: number, treeCount: number): Tree {
-  const doubt = Math.min(DOUBT_ROWS, sums[0]![0]! / 100);
+  const shrinkage = Math.min(SHRINKAGE_ROWS, sums[0]![0]! / 100);
   const meanOf = (node: number, offset: number): number => sums[node]![offset + 1]! / sums[node]![0]!;
   const values = new Float64Array(sums.length * width);
   values.set(range(width).map((offset) => meanOf(0, offset)));
   for (let node = 0; node < sums.length; node++) {
     const left = nodes[2 * node + 1]!;
     if (left === node) continue;
-    const trust = sums[node]![0]! / (sums[node]![0]! + doubt);
+    const trust = sums[node]![0]! / (sums[node]![0]! + shrinkage);
     for (let child = left; child <= left + 1; child++) {
       for (let offset = 0; offset < width; offset++) {
         const step = sums[child]![0] === 0 ? 0 : meanOf(child, offset) - meanOf(node, offset);
