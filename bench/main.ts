@@ -47,7 +47,9 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   growth: ({ rows, fullRows }) => growth(rows, fullRows),
   day: ({ fullRows }) => dayOnHistory(fullRows),
   days: ({ days }) => manyDays(days),
-  ingest: async ({ rows }) => program('ingest', await accidentsFile(rows)),
+  snapshot: ({ rows }) => secondSnapshot(rows),
+keys: wideKey,
+ingest: async ({ rows }) => program('ingest', await accidentsFile(rows)),
   learner,
   watch: () => program('watch'),
   stream: () => program('stream'),
@@ -58,7 +60,7 @@ await new Command('npm run bench --')
   .addArgument(
     new Argument('[names...]', 'which to run (default: all; growth includes day)').choices(Object.keys(BENCHMARKS)),
   )
-  .option('--rows <count>', 'for floor, spark, growth and ingest', wholeNumber(1), 2_000_000)
+  .option('--rows <count>', 'for floor, spark, growth, snapshot and ingest', wholeNumber(1), 2_000_000)
   .option('--full-rows <count>', 'for growth and day', wholeNumber(1), 7_728_394)
   .option('--days <count>', 'for days', wholeNumber(6), 100)
   .action(async (names: string[], sizes: Sizes) => {

@@ -25,9 +25,9 @@ export interface TimedRun {
   peakBytes: number;
 }
 
-export async function timeProgram(program: string, args: string[], env: NodeJS.ProcessEnv = {}): Promise<Finished> {
+export async function timeProgram(program: string, args: string[], env: NodeJS.ProcessEnv = {}, cwd?: string): Promise<Finished> {
   const start = performance.now();
-  const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
+  const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
   const [stdout, stderr] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
   if (child.exitCode !== 0) throw new Error(`${program} ${args.join(' ')} failed:\n${stderr.slice(-3000)}`);
   return { seconds: (performance.now() - start) / 1000, stdout };
@@ -45,7 +45,7 @@ export class BenchHome {
   }
 
   headrace(...args: string[]): Promise<Finished> {
-    return timeProgram(process.execPath, [BIN, ...args], { HEADRACE_HOME: this.folder });
+    return timeProgram(process.execPath, [BIN, ...args], { HEADRACE_HOME: this.folder }, this.folder);
   }
 
   /** One `headrace run`, from the command's start to its end, with the peak memory of the command and all services. */

@@ -98,7 +98,7 @@ function Actions({ run: { id, pipeline, status, finishedAt, temporalUrl } }: { r
 
 function RunView({ run }: { run: Run }): ReactNode {
   const [step, setStep] = useState<string>();
-  const { pipeline, rows } = run;
+  const { pipeline, rows, changes, replacedRows } = run;
   const nodes = run.steps.map(({ name, after, status, startedAt, seconds }) => ({
     name,
     after,
@@ -135,6 +135,18 @@ function RunView({ run }: { run: Run }): ReactNode {
               ['Rows read', formatCount(rows.read)],
               ['Accepted', formatCount(rows.accepted)],
               ['Quarantined', rows.quarantined > 0 ? quarantined : 0],
+            ]}
+          />
+        </Card>
+        <Card title="Changes" description="What became of the rows of the pipeline's sources.">
+          <Facts
+            large
+            facts={[
+              ['Inserted', formatCount(changes.inserted)],
+              ['Updated', formatCount(changes.updated)],
+              ['Unchanged', formatCount(changes.unchanged)],
+              ['Deleted', formatCount(changes.deleted)],
+              ['Replaced by a later row', formatCount(replacedRows)],
             ]}
           />
         </Card>

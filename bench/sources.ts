@@ -1,0 +1,68 @@
+import { writeFile } from 'node:fs/promises';
+
+const KEY_WIDTH = 190;
+const WIDE_ROWS = 20_000;
+
+/** Writes a pipeline in the home, where its commands run: one source, and its silver table as it is. */
+async function writePipeline(home: BenchHome, name: string, source: object, publish: boolean): Promise<void> {
+  const folder = join(home.folder, 'pipelines', name);
+  await mkdir(folder, { recursive: true });
+  const definition = { sources: { given: source }, tables: { silver: { publish } } };
+  await writeFile(join(folder, 'pipeline.ts'), `export default ${JSON.stringify(definition)};`);
+  await writeFile(join(folder, 'silver.sql'), 'from given');
+}
+
+async function writeCsv(path: string, query: string): Promise<string> {
+  await withMemorySession((session) => session.run(`copy (${query}) to ${literal(path)}`));
+  return path;
+}
+
+/** A full export of the accidents source, then the same with 1% of its rows updated, deleted or inserted. */
+export function secondSnapshot(rows: number): Promise<void> {
+  return BenchHome.during(async (home) => {
+    const { columns, key } = (await loadPlan('accidents')).sources[0]!;
+    const declared = Object.fromEntries(columns.map(({ name, ...column }) => [name, column]));
+    await writePipeline(home, 'exports', { columns: declared, key, mode: 'snapshot' }, true);
+    const first = await accidentsFile(rows);
+    const second = await writeCsv(
+      join(home.folder, 'second.csv'),
+      `select * exclude (lot) replace (if(lot = 1, ID || '-new', ID) as ID, if(lot in (2, 3), 'Moved', City) as City)
+       from (select *, hash(ID) % 400 as lot from read_csv(${literal(first)}, all_varchar = true))`,
+    );
+    await home.holding('work', async () => {
+      const load = await home.run('exports', first, '--date', '2024-01-01');
+      const next = await home.run('exports', second, '--date', '2024-01-02');
+      printMeasurement(`The first snapshot of ${formatCount(rows)} rows`, measurementOf(load));
+      printMeasurement(`The second (${changesLine(next.run)})`, measurementOf(next));
+      printRatio('the second snapshot against the first', next.seconds / load.seconds);
+    });
+  });
+}
+
+/** The same two files under a key of one column and a key of all. The second repeats half of the first. */
+export function wideKey(): Promise<void> {
+  return BenchHome.during(async (home) => {
+    const names = Array.from({ length: KEY_WIDTH - 1 }, (_, index) => `d${index}`);
+    const columns = { area: 'text', ...Object.fromEntries(names.map((name) => [name, 'integer'])) };
+    const values = names.map((name, index) => `hash(range, ${index}) % 100 as ${name}`).join(', ');
+    await home.holding('work', async () => {
+      for (const rows of [20, WIDE_ROWS]) {
+        const files: string[] = [];
+        for (const from of [0, rows / 2])
+          files.push(await writeCsv(join(home.folder, `${rows}-${from}.csv`), `select 'r' || range as area, ${values} from range(${from}, ${from + rows})`));
+        const seconds: number[] = [];
+        for (const key of [['area'], Object.keys(columns)]) {
+          const name = `rows_${rows}_key_${key.length}`;
+          await writePipeline(home, name, { columns, key }, false);
+          const runs = [];
+          for (const file of files) runs.push(await home.run(name, file));
+          runs.forEach((run, index) =>
+            printMeasurement(`File ${index + 1} of ${plural(rows, 'row')}, with a key of ${plural(key.length, 'column')}`, measurementOf(run)),
+          );
+          seconds.push(sum(runs.map((run) => run.seconds)));
+        }
+        printRatio(`a key of ${KEY_WIDTH} columns against one of 1, on ${plural(rows, 'row')}`, seconds[1]! / seconds[0]!);
+      }
+    });
+  });
+}
