@@ -7,7 +7,7 @@ import { BaseSequencer } from 'vitest/node';
  * A test file is an integration test if it runs the `headrace` command, which may start services, or reads the real
  * data files. Every other file is a unit test.
  */
-const INTEGRATION = /\.(up|headrace)\(|project\.(start|json)\(|shared-data\.js/;
+const INTEGRATION = /\.(up|headrace)\(|project\.(start|json)\(|usePrices\(|shared-data\.js/;
 
 const integrationTests = readdirSync(join(import.meta.dirname, 'tests'), { recursive: true })
   .map((name) => `tests/${name}`)

@@ -10,6 +10,7 @@ import { formatBytes } from '../engine/support/text.js';
 import { againstFloor, againstSpark, smallAgainstSpark } from './accidents.js';
 import { countiesToParquet, countyYear } from './counties.js';
 import { dayOnHistory, growth, manyDays } from './daily.js';
+import { secondSnapshot, wideKey } from './sources.js';
 import { BIN, timeProgram } from './support/home.js';
 import { accidentsFile, INPUT_KIND, SHARED } from './support/inputs.js';
 import { median } from './support/report.js';

@@ -1,4 +1,14 @@
-import { writeFile } from 'node:fs/promises';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { changesLine } from '../cli/output/summary.js';
+import { withMemorySession } from '../engine/duckdb/session.js';
+import { loadPlan } from '../engine/plans/load.js';
+import { sum } from '../engine/support/collections.js';
+import { literal } from '../engine/support/sql.js';
+import { formatCount, plural } from '../engine/support/text.js';
+import { BenchHome } from './support/home.js';
+import { accidentsFile } from './support/inputs.js';
+import { measurementOf, printMeasurement, printRatio } from './support/report.js';
 
 const KEY_WIDTH = 190;
 const WIDE_ROWS = 20_000;
