@@ -59,7 +59,12 @@ export function wideKey(): Promise<void> {
       for (const rows of [20, WIDE_ROWS]) {
         const files: string[] = [];
         for (const from of [0, rows / 2])
-          files.push(await writeCsv(join(home.folder, `${rows}-${from}.csv`), `select 'r' || range as area, ${values} from range(${from}, ${from + rows})`));
+          files.push(
+            await writeCsv(
+              join(home.folder, `${rows}-${from}.csv`),
+              `select 'r' || range as area, ${values} from range(${from}, ${from + rows})`,
+            ),
+          );
         const seconds: number[] = [];
         for (const key of [['area'], Object.keys(columns)]) {
           const name = `rows_${rows}_key_${key.length}`;
@@ -67,11 +72,17 @@ export function wideKey(): Promise<void> {
           const runs = [];
           for (const file of files) runs.push(await home.run(name, file));
           runs.forEach((run, index) =>
-            printMeasurement(`File ${index + 1} of ${plural(rows, 'row')}, with a key of ${plural(key.length, 'column')}`, measurementOf(run)),
+            printMeasurement(
+              `File ${index + 1} of ${plural(rows, 'row')}, with a key of ${plural(key.length, 'column')}`,
+              measurementOf(run),
+            ),
           );
           seconds.push(sum(runs.map((run) => run.seconds)));
         }
-        printRatio(`a key of ${KEY_WIDTH} columns against one of 1, on ${plural(rows, 'row')}`, seconds[1]! / seconds[0]!);
+        printRatio(
+          `a key of ${KEY_WIDTH} columns against one of 1, on ${plural(rows, 'row')}`,
+          seconds[1]! / seconds[0]!,
+        );
       }
     });
   });

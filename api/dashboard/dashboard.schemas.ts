@@ -20,7 +20,17 @@ const FilterSchema = z
 const PanelSchema = z
   .object({
     name: z.string(),
-    kind: z.enum(['figure', 'bar', 'line', 'heat-map', 'point-map', 'choropleth', 'table', 'what-if', 'confusion-matrix']),
+    kind: z.enum([
+      'figure',
+      'bar',
+      'line',
+      'heat-map',
+      'point-map',
+      'choropleth',
+      'table',
+      'what-if',
+      'confusion-matrix',
+    ]),
     title: z.string(),
     description: z.string().optional(),
     width: z.enum(WIDTHS),

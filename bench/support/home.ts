@@ -25,7 +25,12 @@ export interface TimedRun {
   peakBytes: number;
 }
 
-export async function timeProgram(program: string, args: string[], env: NodeJS.ProcessEnv = {}, cwd?: string): Promise<Finished> {
+export async function timeProgram(
+  program: string,
+  args: string[],
+  env: NodeJS.ProcessEnv = {},
+  cwd?: string,
+): Promise<Finished> {
   const start = performance.now();
   const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
   const [stdout, stderr] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);

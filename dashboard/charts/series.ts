@@ -38,7 +38,17 @@ export function legendOf({ theme, width }: Canvas, series: Series[]): { legend: 
   const type = lines > 3 ? 'scroll' : 'plain';
   const textStyle = { color: theme.text };
   return {
-    legend: { show, data: series.map(({ name }) => name), type, top: 0, itemGap: 18, itemWidth: 16, itemHeight: 10, textStyle, pageTextStyle: textStyle },
+    legend: {
+      show,
+      data: series.map(({ name }) => name),
+      type,
+      top: 0,
+      itemGap: 18,
+      itemWidth: 16,
+      itemHeight: 10,
+      textStyle,
+      pageTextStyle: textStyle,
+    },
     top: show ? 10 + 28 * (lines > 3 ? 1 : lines) : 14,
   };
 }

@@ -19,10 +19,9 @@ const COLUMNS: GridColumn<Run>[] = [
   { header: 'Read', look: 'number', cell: ({ rows }) => formatCount(rows.read) },
   { header: 'Accepted', look: 'number', cell: ({ rows }) => formatCount(rows.accepted) },
   { header: 'Quarantined', look: 'number', cell: ({ rows }) => formatCount(rows.quarantined) },
-{ header: 'Inserted', look: 'number', cell: ({ changes }) => formatCount(changes.inserted) },
-{ header: 'Updated', look: 'number', cell: ({ changes }) => formatCount(changes.updated) },
-{ header: 'Deleted', look: 'number', cell: ({ changes }) => formatCount(changes.deleted) },
-
+  { header: 'Inserted', look: 'number', cell: ({ changes }) => formatCount(changes.inserted) },
+  { header: 'Updated', look: 'number', cell: ({ changes }) => formatCount(changes.updated) },
+  { header: 'Deleted', look: 'number', cell: ({ changes }) => formatCount(changes.deleted) },
 ];
 
 export function Runs({ pipeline }: { pipeline: string }): ReactNode {

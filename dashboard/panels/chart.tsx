@@ -49,10 +49,12 @@ export function Chart({ label, drawing, fields, rows, shapes, onPick }: ChartPro
   }, [chart, onPick]);
 
   const note = uncertaintyNote({ drawing, fields, rows });
-  return (<>
-    <div ref={frame} className="chart" role="img" aria-label={label} style={{ height }}>
-      <div ref={element} />
-    </div>
-{note && <p className="footnote">{note}</p>}</>
+  return (
+    <>
+      <div ref={frame} className="chart" role="img" aria-label={label} style={{ height }}>
+        <div ref={element} />
+      </div>
+      {note && <p className="footnote">{note}</p>}
+    </>
   );
 }

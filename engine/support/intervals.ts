@@ -13,6 +13,7 @@ export function shareInterval(share: number, count: number): Interval {
 
 /** Byar's approximation to the exact interval for a count of independent events (a Poisson count). */
 export function countInterval(count: number): Interval {
-  const bound = (events: number, z: number): number => events * (1 - 1 / (9 * events) + z / (3 * Math.sqrt(events))) ** 3;
+  const bound = (events: number, z: number): number =>
+    events * (1 - 1 / (9 * events) + z / (3 * Math.sqrt(events))) ** 3;
   return [count < 1 ? 0 : bound(count, -Z_95), bound(count + 1, Z_95)];
 }

@@ -12,7 +12,12 @@ const cell = (start_lat: number, count: number, serious: number): TestRow[] =>
 
 /** Accidents that one source reported in one year, the first `serious` of them of severity 3. */
 const reports = (source: string, weather_condition: string, count: number, serious: number): TestRow[] =>
-  cell(40, count, serious).map((row, index) => ({ ...row, id: `${source}-${weather_condition}-${index}`, source, weather_condition }));
+  cell(40, count, serious).map((row, index) => ({
+    ...row,
+    id: `${source}-${weather_condition}-${index}`,
+    source,
+    weather_condition,
+  }));
 
 export default defineTests({
   'readings become metric, and a missing one stays null': {

@@ -28,7 +28,9 @@ test('a folder that is listed again adds nothing, and says when its rows have be
 test('a copy of an upsert file adds nothing until --again, which is named only if its rows were replaced', async () => {
   const prices = shared.pipeline('copied');
   await prices.run([prices.write('base.csv', BASE), prices.write('more.csv', 'sku,team,price\nP4,b,40\nP1,a,10\n')]);
-  expect((await prices.send('copy.csv', BASE)).warnings).toEqual(['Already ingested, so nothing was added from: copy.csv.']);
+  expect((await prices.send('copy.csv', BASE)).warnings).toEqual([
+    'Already ingested, so nothing was added from: copy.csv.',
+  ]);
   await prices.send('corrected.csv', CORRECTED);
   expect((await prices.send('copy.csv', BASE)).warnings.join()).toMatch(/Rows of copy.csv have been replaced.*--again/);
   expect(await p2(prices)).toBe(25);
@@ -36,7 +38,10 @@ test('a copy of an upsert file adds nothing until --again, which is named only i
   const { stdout } = await shared.project.headrace('run', 'copied', prices.path('copy.csv'), '--again');
   expect(stdout).toMatch(/Changes +0 inserted, 1 updated, 2 unchanged, 0 deleted\n/);
   expect(await p2(prices)).toBe(20);
-  expect((await shared.project.json('batches', 'copied')).at(-1)).toMatchObject({ connector: 'file', origin: prices.path('copy.csv') });
+  expect((await shared.project.json('batches', 'copied')).at(-1)).toMatchObject({
+    connector: 'file',
+    origin: prices.path('copy.csv'),
+  });
 });
 
 test('a snapshot equal to an older one counts under a new name, but not when its folder is listed again', async () => {

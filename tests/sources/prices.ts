@@ -20,7 +20,9 @@ export function usePrices() {
       project.writePipeline(
         name,
         {
-          sources: { prices: { columns: { sku: 'text', team: 'text', price: 'integer' }, key: ['sku'], ...source, ...edits } },
+          sources: {
+            prices: { columns: { sku: 'text', team: 'text', price: 'integer' }, key: ['sku'], ...source, ...edits },
+          },
           tables: { silver: { publish: true }, ...tables },
           ...rest,
         },

@@ -39,7 +39,10 @@ export function compileDrawing(
 
   const values = [options.value].flat();
   if (values.length > 1 || stacked)
-    throw errorAt('interval', 'an interval belongs to a single value that is not stacked. Use series to compare groups.');
+    throw errorAt(
+      'interval',
+      'an interval belongs to a single value that is not stacked. Use series to compare groups.',
+    );
   if (typeof interval !== 'string') {
     for (const name of [interval.low, interval.high]) requireColumn('interval', name);
     const label = interval.label ?? DEFAULT_INTERVAL_LABEL;

@@ -7,14 +7,7 @@ import { describe } from '../query.js';
 import type { Column, TablePlan } from '../table.js';
 import { compileDrawing, type DrawingOptions } from './compile-drawing.js';
 import type { CheckedDashboard, CheckedFilter, CheckedPanel } from './options.js';
-import {
-  fieldOf,
-  type DashboardPlan,
-  type Field,
-  type FilterPlan,
-  type PanelPlan,
-  type ViewPlan,
-} from './plan.js';
+import { fieldOf, type DashboardPlan, type Field, type FilterPlan, type PanelPlan, type ViewPlan } from './plan.js';
 
 export { dashboardOptions } from './options.js';
 

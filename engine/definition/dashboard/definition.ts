@@ -213,7 +213,15 @@ export interface ConfusionMatrixPanel extends PanelBase {
 }
 
 export type PanelDefinition =
-  FigurePanel | BarPanel | LinePanel | HeatMapPanel | PointMapPanel | ChoroplethPanel | TablePanel | WhatIfPanel | ConfusionMatrixPanel;
+  | FigurePanel
+  | BarPanel
+  | LinePanel
+  | HeatMapPanel
+  | PointMapPanel
+  | ChoroplethPanel
+  | TablePanel
+  | WhatIfPanel
+  | ConfusionMatrixPanel;
 
 /**
  * The pipeline's page of charts.

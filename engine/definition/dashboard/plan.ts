@@ -18,10 +18,24 @@ export interface DrawnUncertainty extends Omit<Uncertainty, 'interval'> {
 export type Drawing =
   | { kind: 'figure' }
   | { kind: 'table' }
-  | ({ kind: 'bar'; category: string; value: string[]; series?: string; horizontal: boolean; stacked: boolean } & DrawnUncertainty)
+  | ({
+      kind: 'bar';
+      category: string;
+      value: string[];
+      series?: string;
+      horizontal: boolean;
+      stacked: boolean;
+    } & DrawnUncertainty)
   | ({ kind: 'line'; x: string; value: string[]; series?: string } & DrawnUncertainty)
   | { kind: 'heat-map'; x: string; y: string; value: string }
-  | ({ kind: 'point-map'; map: MapName; latitude: string; longitude: string; value: string; size?: string } & SampleSize)
+  | ({
+      kind: 'point-map';
+      map: MapName;
+      latitude: string;
+      longitude: string;
+      value: string;
+      size?: string;
+    } & SampleSize)
   | ({ kind: 'choropleth'; map: MapName; region: string; value: string; sets?: string } & SampleSize);
 
 export interface ViewPlan {
