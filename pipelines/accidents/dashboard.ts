@@ -145,7 +145,9 @@ export const dashboard: DashboardDefinition = {
     risk_zones: {
       kind: 'table',
       title: 'Risk zones: where to spend first',
-      description: 'Map cells by their serious accidents beyond the expected, at the low end of the 95% interval.',
+      description:
+        'Map cells by their serious accidents beyond the expected, at the low end of the 95% interval. Places that the ' +
+        'files cover more fully rank higher, and so do motorways, since severity grades delay. Compare within a state.',
       query: `select adjusted_rank, place, state, cell_lat, cell_lng, accident_count, serious_count, expected_serious_count,
           serious_ratio, serious_ratio_low, serious_ratio_high, worst_hours, worst_weather_group,
           unsignalled_junction_share, avg_serious_probability

@@ -35,6 +35,7 @@ export const dashboard: DashboardDefinition = {
     headline: {
       kind: 'figure',
       title: 'At a glance',
+      description: 'Risk counts all cases so far, so it mostly follows population. Transmission is the week’s rate.',
       query: `select max(date) as last_day, sum(total_cases) as cases, sum(total_deaths) as deaths,
           sum(county_count) as county_count, sum(high_count + very_high_count) as at_high_risk_or_above
         from dm_risk_by_state where ${onLastDay('dm_risk_by_state')}`,
@@ -42,7 +43,9 @@ export const dashboard: DashboardDefinition = {
     rate_map: {
       kind: 'choropleth',
       title: 'Transmission by state and county',
-      description: 'In the week up to the last day. Choose a state to see its counties. It needs the population file.',
+      description:
+        'In the week up to the last day. Colours only rank places: any rate from 100 is high. Choose a state to see its ' +
+        'counties. It needs the population file.',
       query: `select state, 100000.0 * new_cases / population as cases_per_100k_7d, new_cases, population
         from state_rates where ${onLastDay('state_rates')} order by 2 desc, 1`,
       map: 'us-states',
