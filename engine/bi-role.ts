@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipelineFolders } from './definition/discover.js';
+import { formatUrl, parseConnectionString } from './postgres/connection-string.js';
 import { withLease } from './postgres/lease.js';
 import { postgresLiteral } from './postgres/literal.js';
 import { readPublication } from './store/publication.js';
@@ -58,9 +59,7 @@ export async function ensureBiRole({ database, settings }: Store, givenPassword?
     });
   }
 
-  const url = new URL(database.url);
-  [url.username, url.password] = [BI_ROLE, encodeURIComponent(password)];
-  for (const secret of ['user', 'password', 'sslkey', 'sslcert', 'sslpassword']) url.searchParams.delete(secret);
-  url.pathname = encodeURIComponent(current!.name);
-  return url.href;
+  const ownCredentials = { passfile: undefined, sslkey: undefined, sslcert: undefined, sslpassword: undefined };
+  const parameters = parseConnectionString(database.url);
+  return formatUrl({ ...parameters, ...ownCredentials, user: BI_ROLE, password, dbname: current!.name });
 }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { basename } from 'node:path/posix';
 import { Readable } from 'node:stream';
 import { FORMAT_VERSION } from '../../engine/postgres/migrate.js';
+import { isBehindTransactionPooler } from '../../engine/postgres/pooler.js';
 import { unfinishedRuns } from '../../engine/runs/history.js';
 import { neededFileNames } from '../../engine/store/catalog.js';
 import type { Store } from '../../engine/store/store.js';
@@ -14,6 +15,12 @@ async function postgres({ database }: Store): Promise<string> {
   const [row] = await database.query<{ server_version: string }>('show server_version');
   const version = row?.server_version ?? '';
   if (parseInt(version) < 15) throw new Error(`${version} is too old. Point DATABASE_URL at 15 or later.`);
+  if (await isBehindTransactionPooler(database)) {
+    throw new Error(
+      'DATABASE_URL leads to a transaction pooler, such as PgBouncer, where locks do not stay with their session. ' +
+        "Use the server's direct address, or a pooler in session mode.",
+    );
+  }
   return `${version}, ${process.env.DATABASE_URL ? 'from DATABASE_URL' : 'embedded'}; data format ${FORMAT_VERSION}`;
 }
 

@@ -6,6 +6,7 @@ import { compileTable, tableFile } from './compile-table.js';
 import { DEFINITION_FILE } from './discover.js';
 import { namesOf } from './lookup.js';
 import type { ModelPlan } from './model.js';
+import { whyUnpublishable } from './postgres-limits.js';
 import { describe, parseQuery, referenceQuery } from './query.js';
 import type { CheckedPipeline, CheckedTable } from './schema.js';
 import type { SourcePlan } from './source.js';
@@ -44,6 +45,8 @@ export async function compileGraph(
       throw errorAtReader(`there is no table ${name}. ${advice}`);
     }
     const table = await compile([...path, name]);
+    const problem = table.publish && whyUnpublishable(table);
+    if (problem) throw compilation.errorAt(['tables', name], problem);
     await compilation.declare(name, table.columns);
     tables.set(name, table);
     return table;

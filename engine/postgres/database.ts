@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import pg from 'pg';
 import { identifier } from '../support/sql.js';
+import { connect, type Server } from './connect.js';
 
 export interface Queryable {
   query<T = Record<string, unknown>>(sql: string, values?: unknown[]): Promise<T[]>;
@@ -20,27 +21,35 @@ types.setTypeParser(builtins.DATE, String);
 const parseTimestamp = pg.types.getTypeParser(builtins.TIMESTAMPTZ) as (text: string) => Date;
 types.setTypeParser(builtins.TIMESTAMPTZ, (text) => parseTimestamp(text).toISOString());
 
-function queryable(client: pg.Pool | pg.PoolClient): Queryable {
+function queryable(client: pg.PoolClient): Queryable {
   return { query: async <T>(sql: string, values?: unknown[]) => (await client.query(sql, values)).rows as T[] };
 }
 
 /** The Postgres database that holds the lake's catalog, the run history, the models and the published tables. */
 export class Database implements Queryable {
-  private readonly pool: pg.Pool;
+  private server?: Promise<Server>;
+  private isClosed = false;
 
-  constructor(readonly url: string) {
-    this.pool = new pg.Pool({ connectionString: url, types, max: 20, connectionTimeoutMillis: 10_000 });
-    // Without these handlers a lost connection would crash the process. Its next query fails, and is handled there.
-    this.pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
-  }
+  /** `url` is anything that psql takes. Give DuckDB `libpqUrl()` instead. */
+  constructor(readonly url: string) {}
 
   query<T = Record<string, unknown>>(sql: string, values?: unknown[]): Promise<T[]> {
-    return queryable(this.pool).query<T>(sql, values);
+    return this.withConnection((connection) => connection.query<T>(sql, values));
+  }
+
+  /** The address for DuckDB, whose sessions then have the same settings as ours. */
+  async libpqUrl(): Promise<string> {
+    return (await this.open()).libpqUrl;
+  }
+
+  /** A client outside the pool, which the caller connects and ends. */
+  async newClient(): Promise<pg.Client> {
+    return (await this.open()).newClient();
   }
 
   /** Runs `work` on one connection. After a failure the connection is closed, with whatever it still held. */
   async withConnection<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
-    const client = await this.pool.connect();
+    const client = await this.checkOut();
     try {
       const result = await work({ ...queryable(client), client });
       client.release();
@@ -70,8 +79,35 @@ export class Database implements Queryable {
     });
   }
 
-  close(): Promise<void> {
-    return this.pool.end();
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await this.forget(this.server);
+  }
+
+  private open(): Promise<Server> {
+    if (this.isClosed) return Promise.reject(new Error('The connection to Postgres has been closed'));
+    return (this.server ??= connect(this.url, { types, max: 20 }).catch((error: unknown) => {
+      this.server = undefined;
+      throw error;
+    }));
+  }
+
+  private async checkOut(): Promise<pg.PoolClient> {
+    const server = this.open();
+    const { pool } = await server;
+    try {
+      return await pool.connect();
+    } catch (error) {
+      // After a failover, another of the address's hosts may answer. A pool that is only busy stays.
+      if (pool.totalCount === 0 && pool.waitingCount === 0) await this.forget(server);
+      throw error;
+    }
+  }
+
+  private async forget(server: Promise<Server> | undefined): Promise<void> {
+    if (this.server !== server) return;
+    this.server = undefined;
+    await (await server?.catch(() => undefined))?.pool.end();
   }
 }
 

@@ -50,7 +50,7 @@ export async function withPostgresLink<T>(
   const shape = unchangingShape(plan, existing);
   const alias = `postgres_${shape ?? randomUUID().replaceAll('-', '')}`;
   await session.run(`
-    attach if not exists ${literal(store.database.url)} as ${alias} (type postgres, schema ${literal(plan.name)});
+    attach if not exists ${literal(await store.database.libpqUrl())} as ${alias} (type postgres, schema ${literal(plan.name)});
     set pg_null_byte_replacement = '\uFFFD'`);
   const link: PostgresLink = {
     async execute(sql) {

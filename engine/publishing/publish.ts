@@ -13,6 +13,8 @@ import { HeadraceError, messageOf } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
+import { allowNullsInKey } from './keys.js';
+import { lockTables, retryWhileInUse } from './locks.js';
 import { endFrozenPublishers, withPostgresLink, type PostgresLink } from './postgres-link.js';
 import { planTableUpdate, postgresTables, type PostgresTable, type TableUpdate } from './table-update.js';
 
@@ -87,14 +89,24 @@ async function publishSnapshot(
   const tables = [...updates.map(({ entry }) => entry), ...untouched].sort((a, b) => a.name.localeCompare(b.name));
   const isSample = states.ledger.holds === 'sample';
   const record = { runId, snapshot, isSample, tables, ...passed, ...annotations };
+  for (const { entry, gainsNullKey } of updates) if (gainsNullKey) await allowNullsInKey(store.database, plan, entry);
   await link.execute(recordSql(plan.name, published?.revision ?? 0, record));
-  await link.execute(updates.flatMap(({ before }) => before).join(';\n'));
 
   let rows = 0;
-  for (const update of updates) {
-    context.log(`copying ${update.entry.name}`);
-    rows += await link.copy(update.entry.name, update.rows);
-    for (const statement of update.after) await link.execute(statement);
+  // Altered tables are locked until the commit, so they come last.
+  for (const isAltered of [false, true]) {
+    const group = updates.filter((update) => Boolean(update.isAltered) === isAltered);
+    if (group.length === 0) continue;
+    const targets = group.map(({ entry }) => identifier(plan.name, entry.name));
+    if (isAltered) await lockTables(link.execute, targets);
+    await link.execute(group.flatMap(({ before }) => before).join(';\n'));
+    // DuckDB has read the schema for the first group's copies, and must see the new columns.
+    if (isAltered) await context.session.run('call pg_clear_cache()');
+    for (const update of group) {
+      context.log(`copying ${update.entry.name}`);
+      rows += await link.copy(update.entry.name, update.rows);
+      for (const statement of update.after) await link.execute(statement);
+    }
   }
   const retired = namesOf(untouched)
     .filter((name) => namesOf(existing).includes(name))
@@ -110,9 +122,9 @@ async function publishSnapshot(
   };
 }
 
-/** What Postgres will refuse however often it is asked: users' own objects in the way, or a key too long to index. */
+/** What Postgres will refuse however often it is asked: users' own objects in the way, or a key or row too long. */
 const REFUSAL =
-  /ERROR: +((?:cannot (?:drop|alter)|permission denied|index row (?:size|requires)|.*violates (?:foreign key|check|not-null))[\s\S]*)/;
+  /ERROR: +((?:cannot (?:drop|alter)|permission denied|index row (?:size|requires)|row is too big|tables can have at most|(?:relation|type) \S+ already exists|.*violates (?:foreign key|check|not-null))[\s\S]*)/;
 
 /** Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. */
 export async function publishTables(
@@ -125,15 +137,20 @@ export async function publishTables(
       await store.database.query(`create schema if not exists ${identifier(plan.name)}`);
       await endFrozenPublishers(context);
       const existing = await postgresTables(store.database, plan.name);
-      return withPostgresLink(context, existing, (link) =>
-        inTransaction(session, () => publishSnapshot(context, link, existing, options)),
+      return retryWhileInUse(context, store.database, () =>
+        withPostgresLink(context, existing, (link) =>
+          inTransaction(session, () => publishSnapshot(context, link, existing, options)),
+        ),
       );
     });
   } catch (error) {
     const refusal = REFUSAL.exec(messageOf(error))?.[1]?.replace(/\s+/g, ' ').trim();
     if (!refusal) throw error;
+    const advice = refusal.startsWith('row is too big')
+      ? 'a row must fit in 8 kB, and each text takes up to 24 bytes of that. Publish fewer columns, or pack some into one with to_json.'
+      : 'fix that and run again.';
     throw new HeadraceError(
-      `Postgres refused the tables of ${plan.name}: ${refusal} Nothing was published; fix that and run again.`,
+      `Postgres refused the tables of ${plan.name}: ${refusal} Nothing was published; ${advice}`,
       { cause: error },
     );
   }

@@ -11,10 +11,15 @@ import type { Queryable } from '../postgres/database.js';
 import type { PublishedTable } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
+import { addKeySql, dropKeySql, freeNameSql } from './keys.js';
 
 /** How one Postgres table gets from its published version to the lake's. */
 export interface TableUpdate {
   entry: PublishedTable;
+  /** Its key is about to get its first null. */
+  gainsNullKey?: boolean;
+  /** Its statements alter a table that others may be reading, which must be locked first. */
+  isAltered?: boolean;
   before: string[];
   /** The DuckDB relation to copy in. */
   rows: string;
@@ -129,28 +134,33 @@ export async function planTableUpdate(
   const kept = existing && published;
   const changes = await changesSince(context, states, table, kept?.version);
   const rows = changes?.current ?? lakeTable(plan.name, name);
+  const hasNewKey = kept !== undefined && kept.key.join() !== key.join();
+  // A key that has taken nulls goes on taking them, since changing it back would lock readers out.
   const keyHasBlanks =
-    (changes !== undefined && kept?.keyHasBlanks) || (await countRows(session, `${rows} where ${anyNull(key)}`)) > 0;
+    (!hasNewKey && kept?.keyHasBlanks) || (await countRows(session, `${rows} where ${anyNull(key)}`)) > 0;
   const entry = { name, description, version: state.version, columns, key, keyHasBlanks, rows: state.rows };
-  const constraint = identifier(`${name}_key`);
-  const addKey = `alter table ${target} add constraint ${constraint} ${keyHasBlanks ? 'unique nulls not distinct' : 'primary key'} (${identifiers(key)})`;
+  const addKey = addKeySql(plan, entry);
   // A key built after a bulk load costs a fraction of one kept up row by row.
   if (!kept)
     return {
       entry,
       rows,
-      before: [`create table ${target} (${declarations(table).join(', ')})`],
+      before: [...freeNameSql(plan, name), `create table ${target} (${declarations(table).join(', ')})`],
       after: [addKey, grantToBiRole(plan.name, name)],
     };
 
   // DELETE, not TRUNCATE or a swap: readers go on seeing the old rows until the commit, and are never blocked.
   const before = changes ? await deletions(context, table, target, changes.removed) : [`delete from ${target}`];
-  const hasNewKey = kept.key.join() !== key.join() || kept.keyHasBlanks !== keyHasBlanks;
-  const keyChanges = [
-    `drop constraint if exists ${constraint}`,
-    ...kept.key.map((part) => `alter column ${identifier(part)} drop not null`),
+  const alterations = [
+    ...(hasNewKey ? dropKeySql(plan, kept) : []),
+    ...(changes ? [] : columnChanges(table, kept, existing)).map((change) => `alter table ${target} ${change}`),
   ];
-  const alterations = [...(hasNewKey ? keyChanges : []), ...(changes ? [] : columnChanges(table, kept, existing))];
-  before.push(...alterations.map((alteration) => `alter table ${target} ${alteration}`));
-  return { entry, rows, before, after: hasNewKey ? [addKey] : [] };
+  return {
+    entry,
+    rows,
+    gainsNullKey: !hasNewKey && keyHasBlanks && !kept.keyHasBlanks,
+    isAltered: alterations.length > 0,
+    before: [...before, ...alterations],
+    after: hasNewKey ? [addKey] : [],
+  };
 }

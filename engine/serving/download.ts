@@ -1,6 +1,5 @@
 import type { Writable } from 'node:stream';
 import { pipeline as pump } from 'node:stream/promises';
-import pg from 'pg';
 import copyStreams from 'pg-copy-streams';
 import type { Column } from '../definition/table.js';
 import type { Database } from '../postgres/database.js';
@@ -36,7 +35,7 @@ export function prepareCsv(
 
     return async (output) => {
       // A connection of its own, so that slow readers cannot use up the pool.
-      const client = new pg.Client({ connectionString: database.url }).on('error', () => {});
+      const client = await database.newClient();
       try {
         await client.connect();
         await client.query(`begin read only; set local statement_timeout = '${DOWNLOAD_MINUTES}min'`);

@@ -80,7 +80,7 @@ export class Lake {
         if (isS3(this.settings.lake)) await letDuckDbReachS3(session, this.settings.lake);
         await this.createCatalog(session);
         await indexCatalog(this.database);
-        await session.run(this.attachSql(['create_if_not_exists false', ...options]));
+        await session.run(await this.attachSql(['create_if_not_exists false', ...options]));
       });
       return instance;
     } catch (error) {
@@ -93,10 +93,12 @@ export class Lake {
     if (await hasCatalog(this.database)) return;
     if (!isS3(this.settings.lake)) await mkdir(this.settings.lake, { recursive: true });
     // Two first attaches would race to create the catalog's tables.
-    await withLease(this.database, 'catalog', undefined, () => session.run(`${this.attachSql([])}; detach lake`));
+    await withLease(this.database, 'catalog', undefined, async () =>
+      session.run(`${await this.attachSql([])}; detach lake`),
+    );
   }
 
-  private attachSql(options: string[]): string {
+  private async attachSql(options: string[]): Promise<string> {
     const common = [
       `metadata_schema 'headrace_lake'`,
       `data_path ${literal(`${this.settings.lake}/`)}`,
@@ -105,6 +107,6 @@ export class Lake {
       // Inlined rows have open bugs with repeated upserts.
       'data_inlining_row_limit 0',
     ];
-    return `attach ${literal(`ducklake:postgres:${this.database.url}`)} as lake (${[...common, ...options].join(', ')})`;
+    return `attach ${literal(`ducklake:postgres:${await this.database.libpqUrl()}`)} as lake (${[...common, ...options].join(', ')})`;
   }
 }

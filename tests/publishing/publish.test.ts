@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { Project } from '../support/project.js';
+import { compilePipeline } from '../../engine/plans/load.js';
+import { Project, stepNamed, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
 
 const project = new Project();
@@ -102,4 +103,56 @@ test('a row is replaced whatever its key, though files are skipped by their smal
   const totals = 'select count(*) as n, min(amount) as least from ranged.silver_orders';
   expect([await stack.lake(totals), await stack.postgres(totals)]).toEqual([[[8, 2]], [[8, 2]]]);
   expect(await stack.postgres('select * from ranged.totals')).toEqual([['a', 8, 32]]);
+});
+
+test.each([
+  ['a first null key', 'queued_key', '2,,a,2', undefined],
+  [
+    'a new column',
+    'queued_column',
+    '2,n,a,2',
+    'select id, region, town, amount, 1 as extra, situation_date from orders',
+  ],
+])('%s waits for a long query, names it, and lets other readers by', async (_, name, row, sql) => {
+  await stack.run(writeShop(project, name), [orders('1,n,a,1')]);
+  const count = `select count(*) from ${name}.silver_orders`;
+  const id = await stack.store.database.transaction(async ({ query }) => {
+    await query(`set local application_name = 'slow report'; ${count}`);
+    const folder = writeShop(project, name, (_, files) => sql && (files['silver_orders.sql'] = sql));
+    const id = await stack.startRun(folder, [orders(row)]);
+    await until('the wait', async () =>
+      /in use by .*slow report/.test(stepNamed(await stack.findRun(id), 'publish').detail),
+    );
+    // Behind a waiting ALTER TABLE, this would not return until the long query had ended.
+    expect(await stack.postgres(count)).toEqual([[1]]);
+    return id;
+  });
+  expect((await stack.finished(id)).error).toBeUndefined();
+  expect(await stack.postgres(count)).toEqual([[2]]);
+});
+
+test("a table may have the name that another's key would get, or has", async () => {
+  const write = (...names) =>
+    writeShop(project, 'named', ({ tables }, files) => {
+      for (const name of names)
+        [tables[name], files[`${name}.sql`]] = [{ key: ['town'], publish: true }, 'from totals'];
+    });
+  expect((await stack.run(write('customer', 'customer_key'), [orders('1,n,a,1')])).error).toBeUndefined();
+  expect((await stack.run(write('customer', 'customer_key', 'best_key'))).error).toBeUndefined();
+  for (const table of ['customer', 'customer_key', 'best', 'best_key'])
+    expect(await keyOf(`named.${table}`)).toEqual([['PRIMARY KEY (town)']]);
+});
+
+test('a table that Postgres cannot hold is refused with advice, before the run if its shape shows it', async () => {
+  const names = (count) => Array.from({ length: count }, (_, index) => `c${index}`);
+  const write = (columns, key = ['town']) =>
+    writeShop(project, 'wide', ({ tables }, files) => {
+      tables.best.key = key;
+      files['best.sql'] = `select town, ${columns.map((name) => `md5(town) as ${name}`)} from totals`;
+    });
+  await expect(compilePipeline(write(['xmin']))).rejects.toThrow(/xmin for itself. Rename/);
+  await expect(compilePipeline(write(names(1600)))).rejects.toThrow(/1601 columns.*unpivot/);
+  await expect(compilePipeline(write(names(33), names(33)))).rejects.toThrow(/33 columns.*md5/);
+  const run = await stack.run(write(names(600)), [orders('1,n,a,1')]);
+  expect([run.error, stepNamed(run, 'publish').attempts]).toEqual([expect.stringMatching(/too big.*fewer columns/), 1]);
 });

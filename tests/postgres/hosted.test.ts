@@ -1,0 +1,132 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { appendFileSync, chmodSync, chownSync, existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { freePort } from '../../cli/stack/ports.js';
+import { withMemorySession } from '../../engine/duckdb/session.js';
+import { Database } from '../../engine/postgres/database.js';
+import { isBehindTransactionPooler } from '../../engine/postgres/pooler.js';
+import { literal } from '../../engine/support/sql.js';
+import { Project, until } from '../support/project.js';
+import { ordersFile, writeShop } from '../support/shop.js';
+import { requires } from '../support/skip.js';
+
+// The embedded Postgres, set up as a provider would: TLS only, a private authority, and short time-outs for its user.
+const project = new Project();
+let stack, port, authority, stranger;
+const url = (query = '', host = 'localhost') => `postgresql://tenant:p%40ss@${host}:${port}/hosted?${query}`;
+
+function certificate(folder, name) {
+  const [key, cert] = [join(folder, `${name}.key`), join(folder, `${name}.crt`)];
+  const options = '-x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost'.split(' ');
+  execFileSync('openssl', ['req', ...options, '-keyout', key, '-out', cert], { stdio: 'pipe' });
+  chownSync(key, statSync(folder).uid, statSync(folder).gid);
+  return cert;
+}
+
+async function withDatabase(address, work) {
+  const database = new Database(address);
+  return work(database).finally(() => database.close());
+}
+
+const IS_ENCRYPTED = 'select ssl from pg_stat_ssl where pid = pg_backend_pid()';
+const throughNode = (address) => withDatabase(address, (database) => database.query(IS_ENCRYPTED));
+const throughLibpq = (address, sql = IS_ENCRYPTED) =>
+  withMemorySession(async (session) => {
+    await session.load('postgres_scanner');
+    await session.run(`attach ${literal(address)} as pg (type postgres)`);
+    return session.all(`from postgres_query('pg', ${literal(sql)})`);
+  });
+
+beforeAll(async () => {
+  stack = await project.up();
+  port = project.stackFile().ports.postgres;
+  const data = join(project.home, 'postgres');
+  [authority, stranger] = [certificate(data, 'server'), certificate(project.folder, 'stranger')];
+  appendFileSync(join(data, 'postgresql.conf'), 'ssl = on\n');
+  const rules = join(data, 'pg_hba.conf');
+  writeFileSync(rules, `hostnossl all tenant all reject\n${readFileSync(rules)}`);
+  await stack.postgres(`create role tenant login password 'p@ss'`);
+  await stack.postgres('create database hosted owner tenant');
+  await stack.postgres('select pg_reload_conf()');
+  await until('TLS', () => throughNode(url('sslmode=require')).catch(() => false));
+});
+afterAll(() => project.remove());
+
+test('an address connects exactly when libpq connects with it', async () => {
+  vi.stubEnv('SSL_CERT_FILE', authority);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const passfile = project.write('pgpass', `other:*:*:*:wrong\nlocalhost:${port}:*:tenant:p@ss\n`);
+  chmodSync(passfile, 0o600);
+  const accepted = [
+    url(),
+    url('sslmode=allow'),
+    url('sslmode=require&channel_binding=require'),
+    url(`sslmode=verify-ca&sslrootcert=${authority}`, '127.0.0.1'),
+    url(`sslmode=verify-full&sslrootcert=${authority}&hostaddr=127.0.0.1`),
+    url('target_session_attrs=read-write', `127.0.0.1:${await freePort(0)},localhost`),
+    `host=localhost port=${port} user=tenant dbname=hosted passfile='${passfile}'`,
+  ];
+  for (const address of accepted) {
+    expect(await throughLibpq(address), address).toEqual([{ ssl: true }]);
+    expect(await throughNode(address), address).toEqual([{ ssl: true }]);
+  }
+  for (const address of [...accepted, url('sslrootcert=system')]) {
+    const forDuckDb = await withDatabase(address, (database) => database.libpqUrl());
+    expect(await throughLibpq(forDuckDb), address).toEqual([{ ssl: true }]);
+  }
+
+  const refused = [
+    [url('sslmode=disable'), 'no encryption'],
+    [url(`sslmode=require&sslrootcert=${stranger}`), 'self-signed'],
+    [url(`sslmode=verify-full&sslrootcert=${authority}`, '127.0.0.1'), 'does not match'],
+    [url('sslmode=verify-ca&sslrootcert=missing.crt'), 'missing.crt does not exist'],
+    [url('require_auth=md5'), 'require_auth'],
+    [url('target_session_attrs=standby'), 'not standby'],
+    [`${stack.store.database.url}?sslmode=disable&channel_binding=require`, 'channel_binding'],
+  ];
+  for (const [address, reason] of refused) {
+    await expect(throughLibpq(address), address).rejects.toThrow('Unable to connect');
+    await expect(throughNode(address), address).rejects.toThrow(reason);
+  }
+});
+
+test('doctor names a transaction pooler, and not a session pooler', async (context) => {
+  const bouncer = ['/usr/sbin/pgbouncer', '/usr/bin/pgbouncer', '/opt/homebrew/bin/pgbouncer'].find(existsSync);
+  requires(context, bouncer, 'PgBouncer is not installed');
+  const listening = await freePort(0);
+  const server = `host=127.0.0.1 port=${port} dbname=hosted user=tenant password=p@ss`;
+  const settings = project.write(
+    'pgbouncer.ini',
+    `[databases]\nshared = ${server} pool_mode=transaction\nown = ${server} pool_mode=session\n[pgbouncer]\n` +
+      `listen_addr = 127.0.0.1\nlisten_port = ${listening}\nunix_socket_dir =\nauth_type = any\nserver_tls_sslmode = require\n`,
+  );
+  const child = spawn(bouncer, [...(process.getuid() === 0 ? ['-u', 'nobody'] : []), settings], { stdio: 'ignore' });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  const pooled = (name) => `postgresql://tenant@127.0.0.1:${listening}/${name}`;
+  await until('PgBouncer', () => throughNode(pooled('own')).catch(() => false), 30);
+  expect(await withDatabase(pooled('own'), isBehindTransactionPooler)).toBe(false);
+
+  const user = new Project({ DATABASE_URL: pooled('shared'), TEMPORAL_ADDRESS: stack.orchestrator.settings.address });
+  onTestFinished(() => user.remove());
+  expect(await user.json('doctor')).toContainEqual({
+    name: 'Postgres',
+    status: 'problem',
+    detail: expect.stringContaining('transaction pooler'),
+  });
+});
+
+test('a run outlasts the time-outs that the server sets for its user', async () => {
+  for (const name of ['statement_timeout', 'idle_in_transaction_session_timeout', 'transaction_timeout'])
+    await stack.postgres(`alter role tenant set ${name} = '20ms'`);
+  await expect(throughLibpq(url(), 'select 1 from pg_sleep(1)')).rejects.toThrow();
+
+  const user = new Project({ DATABASE_URL: url(), TEMPORAL_ADDRESS: stack.orchestrator.settings.address });
+  onTestFinished(() => user.remove());
+  writeShop(user, 'shop');
+  const run = await user.json('run', 'shop', ordersFile(user, '1,n,a,1', '2,n,a,2'));
+  expect([run.status, run.error]).toEqual(['completed', undefined]);
+  expect(await withDatabase(url(), (database) => database.query('select twice from shop.best'))).toEqual([
+    { twice: 6 },
+  ]);
+});
