@@ -2,7 +2,14 @@ export * from './definition/public-api.js';
 export type { PipelineDefinition } from './definition/pipeline.js';
 export type * from './definition/dashboard/definition.js';
 export type { FeatureDefinition, KeySplit, ModelDefinition, TimeSplit } from './definition/model.js';
-export type { ColumnDefinition, ColumnType, SourceCheckDefinition, SourceDefinition } from './definition/source.js';
+export type {
+  ColumnDefinition,
+  ColumnType,
+  ReadDefinition,
+  SourceCheckDefinition,
+  SourceDefinition,
+  Unpivot,
+} from './definition/source.js';
 export type {
   AdditiveIncrement,
   DayWindow,

@@ -58,7 +58,7 @@ export class QuarantineController {
       );
       const rows = await session.all<Quarantine['rows'][number]>(
         `select file, line, cause, reason, left(coalesce(raw, ''), 10000) as raw from ${quarantinedRows(pipeline)}
-         where $1::varchar is null or cause = $1 order by position, line limit ${limit} offset ${(page - 1) * limit}`,
+         where $1::varchar is null or cause = $1 order by position, line, raw limit ${limit} offset ${(page - 1) * limit}`,
         [cause ?? null],
       );
       const total = causes.reduce((sum, each) => sum + ((cause ?? each.cause) === each.cause ? each.count : 0), 0);

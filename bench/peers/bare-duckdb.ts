@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { columnDeclarations } from '../../engine/definition/query.js';
-import { SQL_TYPES } from '../../engine/definition/source.js';
+import { sqlTypeOf } from '../../engine/definition/source.js';
 import { withMemorySession } from '../../engine/duckdb/session.js';
 import { materializationOf } from '../../engine/materializations/index.js';
 import { loadPlan } from '../../engine/plans/load.js';
@@ -11,7 +11,7 @@ import type { Measurement } from '../support/report.js';
 export async function bareDuckDb(file: string, folder: string, databaseUrl: string): Promise<Measurement> {
   const { sources, tables } = await loadPlan('accidents');
   const { columns } = sources[0]!;
-  const types = columns.map(({ name, type }) => `${name}: ${literal(SQL_TYPES[type])}`);
+  const types = columns.map((column) => `${column.name}: ${literal(sqlTypeOf(column))}`);
   const ranged = columns.flatMap(({ name, range }) =>
     range ? [`if(${name} between ${range[0]} and ${range[1]}, ${name}, null) as ${name}`] : [],
   );

@@ -1,13 +1,16 @@
 import { join } from 'node:path';
 import { initPipeline } from '../../engine/authoring/init.js';
-import type { Proposal } from '../../engine/authoring/propose.js';
+import type { ProposedSource } from '../../engine/authoring/propose.js';
 import { namesOf } from '../../engine/definition/lookup.js';
+import { listed } from '../../engine/intake/wording.js';
 import { formatCount, plural } from '../../engine/support/text.js';
 import { formatTable, print } from '../output/terminal.js';
 import { absoluteInput, type ReadOptions } from '../read-options.js';
 
+const CELL_LENGTH = 24;
+
 interface InitOptions extends ReadOptions {
-  from: string;
+  from: string[];
   predict?: string;
 }
 
@@ -15,50 +18,64 @@ function shellWord(text: string): string {
   return /^[\w./:,=-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-/** The date order goes into the definition. The other flags tell of one file, and a run of it needs them again. */
-function runArguments({ from, decimalMark, encoding, separator, sheet }: InitOptions): string {
-  const flags = Object.entries({ 'decimal-mark': decimalMark, encoding, separator, sheet });
-  return [from, ...flags.flatMap(([flag, value]) => (value === undefined ? [] : [`--${flag}`, value]))]
-    .map(shellWord)
-    .join(' ');
+const cut = (text: string, length: number): string => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
+
+/** A line for each column, with its values in the first rows at the right. */
+function describeColumns({ columns, preview }: ProposedSource): string {
+  const rows = columns.map(({ header, name, type, scale, nulls, distinct }, position) => [
+    cut(header, 40),
+    name,
+    scale === undefined ? type : `${type}(${scale})`,
+    formatCount(nulls),
+    formatCount(distinct),
+    ...preview.map((row) => cut(String(row[position] ?? ''), CELL_LENGTH)),
+  ]);
+  return formatTable(rows, [
+    'header',
+    'column',
+    'type',
+    'null',
+    'distinct',
+    ...preview.map((_, index) => `row ${index + 1}`),
+  ]);
 }
 
-function describeKey({ key }: Proposal): string {
-  const choice = key.isWholeRow
-    ? 'every column, since no few of them identify a row. Name a better one in pipeline.ts if there is one.'
-    : `${namesOf(key.columns).join(', ')}. A later row with the same key replaces the earlier, so check that this identifies a row.`;
-  const repeats = `\nRepeats: ${plural(key.repeatedRows, 'row')} equal to an earlier one in every column will count once. To keep them apart, add an id column to the file.`;
-  return `Key: ${choice}${key.repeatedRows > 0 ? repeats : ''}`;
+function describeKey({ key, isSnapshot }: ProposedSource): string {
+  if (key.ground)
+    return `Key: ${namesOf(key.columns).join(', ')}. Taken for ${key.ground}: a later row with the same key replaces the earlier.`;
+  if (isSnapshot)
+    return "Key: none, since no labels identify a row. Each file replaces all earlier ones (mode: 'snapshot').";
+  return (
+    'Key: none, since no column surely identifies a row. Equal rows all count, and files that overlap double nothing.\n' +
+    "If later files revise earlier rows, set a key or mode: 'snapshot' in pipeline.ts."
+  );
 }
 
-export async function init(name: string, options: InitOptions): Promise<void> {
-  const { from, predict, ...read } = options;
+function describeSource(source: ProposedSource, isOnlyOne: boolean): string {
+  const { name, totalRows, files, unpivot } = source;
+  return [
+    `Read ${plural(totalRows, 'row')} of ${listed(files)}${isOnlyOne ? '' : ` for the source ${name}`}.`,
+    ...(unpivot ? [`The columns that are periods became rows, with ${unpivot.period} and ${unpivot.value}.`] : []),
+    '',
+    describeColumns(source),
+    '',
+    describeKey(source),
+  ].join('\n');
+}
+
+export async function init(name: string, { from, predict, ...read }: InitOptions): Promise<void> {
   const folder = join('pipelines', name);
   const { proposal, warnings, template } = await initPipeline({
     name,
-    from: absoluteInput(from),
+    from: from.map(absoluteInput),
     folder,
     predict,
     read,
   });
-  const { columns, model } = proposal;
-
-  print(`Read ${plural(proposal.rows, 'row')} of ${from}.\n`);
-  print(
-    formatTable(
-      columns.map((column) => [
-        column.header.slice(0, 40),
-        column.name,
-        column.type,
-        formatCount(column.nulls),
-        formatCount(column.distinct),
-      ]),
-      ['header', 'column', 'type', 'blank', 'distinct'],
-    ),
-  );
-  print(`\n${describeKey(proposal)}`);
+  const { sources, model } = proposal;
+  print(sources.map((source) => describeSource(source, sources.length === 1)).join('\n\n'));
   if (model) print(`Model: ${model.task} of ${model.label.name}, from ${namesOf(model.features).join(', ')}.`);
-  for (const doubt of warnings) print(`Check: ${doubt}`);
+  for (const warning of warnings) print(`Check: ${warning}`);
   print(`\nWrote ${folder}: ${Object.keys(template.files()).join(', ')}`);
-  print(`Next: headrace run ${name} ${runArguments(options)}`);
+  print(`Next: headrace run ${name} ${from.map(shellWord).join(' ')}`);
 }

@@ -4,6 +4,7 @@ import { nothingBuilt, readBuilt } from '../../engine/authoring/built.js';
 import { impactOf, type Built, type Impact } from '../../engine/authoring/impact.js';
 import { namesOf, readsOf } from '../../engine/definition/lookup.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
+import { lookalikeSourceWarnings } from '../../engine/intake/match-source.js';
 import { materializationOf } from '../../engine/materializations/index.js';
 import { compilePipeline } from '../../engine/plans/load.js';
 import { readSettings } from '../../engine/settings.js';
@@ -39,6 +40,10 @@ function describeImpact(plan: Plan, { tables, models, postgres }: Impact): strin
   ].join('\n');
 }
 
+function warningsOf({ sources, tables }: Plan): string[] {
+  return [...lookalikeSourceWarnings(sources), ...tables.flatMap(({ warnings }) => warnings ?? [])];
+}
+
 function describePlan(plan: Plan, impact: Impact): string {
   const counts = [
     plural(plan.tables.length, 'table'),
@@ -49,6 +54,7 @@ function describePlan(plan: Plan, impact: Impact): string {
     `${plan.name}: ${counts.join(', ')}. Every query is valid.`,
     describeGraph(plan),
     describeImpact(plan, impact),
+    ...warningsOf(plan).map((warning) => `Warning: ${warning}`),
   ].join('\n\n');
 }
 
@@ -57,7 +63,13 @@ function asJson(plan: Plan, impact: Impact): object {
     const { name, kind, key, publish, columns } = table;
     return { name, kind, reads: readsOf(table), key, publish, columns };
   });
-  return { sources: namesOf(plan.sources), tables, models: namesOf(plan.models), changes: impact };
+  return {
+    sources: namesOf(plan.sources),
+    tables,
+    models: namesOf(plan.models),
+    changes: impact,
+    warnings: warningsOf(plan),
+  };
 }
 
 /** With no database yet there is nothing to compare with, and no reason to create one. */

@@ -6,13 +6,14 @@ export function addAuthoringCommands(program: Command): void {
   const init = command(
     program,
     'init',
-    'Write a working pipeline for a file of yours, in ./pipelines/<name>',
+    'Write a working pipeline for files of yours, in ./pipelines/<name>',
     'init sales --from sales.csv',
     'init loans --from loans.xlsx --predict defaulted',
   )
     .argument('<name>', 'lower-case letters, digits and _')
-    .requiredOption('--from <file>', 'the file or URL to take the columns from')
-    .option('--predict <column>', 'add a model that predicts this column');
+    .requiredOption('--from <files...>', 'files, folders or URLs; each layout among them becomes a source')
+    .option('--predict <column>', 'add a model that predicts this column')
+    .option('--flatten', 'make a column of each value in nested JSON objects');
   addFileReadOptions(init).action(lazily(() => import('../commands/init.js'), 'init'));
 
   command(

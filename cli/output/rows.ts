@@ -1,6 +1,6 @@
 import type { DuckDBResult } from '@duckdb/node-api';
 import { wasCutShort } from '../../engine/duckdb/stream.js';
-import { toJsonValue, type Json } from '../../engine/duckdb/values.js';
+import { toJsonValue, toPrintedValue, type Json } from '../../engine/duckdb/values.js';
 import { csvLine } from '../../engine/support/csv.js';
 import { formatCount, plural } from '../../engine/support/text.js';
 import { formatTable, print, write, type Cell } from './terminal.js';
@@ -12,16 +12,12 @@ export interface FormatOptions {
 
 const TABLE_ROWS = 1000;
 
-async function* chunksOf(result: DuckDBResult): AsyncGenerator<Json[][]> {
-  for await (const chunk of result) yield chunk.convertRows(toJsonValue);
-}
-
 async function printAsTable(names: string[], result: DuckDBResult): Promise<void> {
   const shown: Cell[][] = [];
   let total = 0;
   for await (const chunk of result) {
     total += chunk.rowCount;
-    const rows = shown.length < TABLE_ROWS ? chunk.convertRows(toJsonValue).slice(0, TABLE_ROWS - shown.length) : [];
+    const rows = shown.length < TABLE_ROWS ? chunk.convertRows(toPrintedValue).slice(0, TABLE_ROWS - shown.length) : [];
     shown.push(
       ...rows.map((row) =>
         row.map((value) => (value && typeof value === 'object' ? JSON.stringify(value) : (value as Cell))),
@@ -43,7 +39,8 @@ export async function printRows(result: DuckDBResult, { json, csv }: FormatOptio
     JSON.stringify(Object.fromEntries(names.map((name, index) => [name, row[index]])));
   let isFirst = true;
   await write(json ? '[' : csvLine(names));
-  for await (const rows of chunksOf(result)) {
+  for await (const chunk of result) {
+    const rows = chunk.convertRows(json ? toJsonValue : toPrintedValue);
     const text = json ? `${isFirst ? '' : ',\n'}${rows.map(jsonLine).join(',\n')}` : rows.map(csvLine).join('');
     if (!(await write(text))) return;
     isFirst = false;

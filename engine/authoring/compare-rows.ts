@@ -10,14 +10,20 @@ export interface RowDifference {
   columns: string[];
 }
 
-function isSame(a: Json | undefined, b: Json | undefined): boolean {
+/** A number with more digits than a double holds arrives as text, perhaps with the trailing zeros of its scale. */
+const digitsOf = (value: Json | undefined): string =>
+  JSON.stringify(value ?? null).replace(/"|\.0*"$|(?<=\.\d+?)0+"$/g, '');
+
+function isSame(a: Json | undefined, b: Json | undefined, isNumber: boolean): boolean {
   if (typeof a === 'number' && typeof b === 'number') return Math.abs(a - b) <= TOLERANCE;
+  if (isNumber) return digitsOf(a) === digitsOf(b);
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
 /** Compares rows in any order, and pairs each missing row with the unexpected one that is most like it. */
-export function compareRows(expected: Row[], actual: Row[], columns: string[]): RowDifference[] {
-  const differing = (a: Row, b: Row): string[] => columns.filter((column) => !isSame(a[column], b[column]));
+export function compareRows(expected: Row[], actual: Row[], columns: string[], numbers: string[]): RowDifference[] {
+  const differing = (a: Row, b: Row): string[] =>
+    columns.filter((column) => !isSame(a[column], b[column], numbers.includes(column)));
   const unexpected = [...actual];
   const missing = expected.filter((row) => {
     const match = unexpected.findIndex((other) => differing(row, other).length === 0);

@@ -1,20 +1,22 @@
+import { DEFAULT_MISSING_WORDS } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
-import type { Inspection } from '../intake/inspect.js';
+import { kindOf } from '../intake/cell-kinds.js';
+import type { FoundRows } from '../intake/find-tables.js';
+import type { InspectedColumn } from '../intake/inspect.js';
+import { listed, sourceLocation } from '../intake/wording.js';
 import { identifier } from '../support/sql.js';
 import { plural } from '../support/text.js';
-import type { ProposedColumn } from './name-columns.js';
-import { isIdentifier } from './propose-key.js';
-import type { Proposal } from './propose.js';
-
-/** A column that is a number, or unique, in this share of its rows was probably meant to be in all. */
-const NEARLY_ALL = 0.9;
+import { isIdentifier, NEARLY_ALL } from './propose-key.js';
+import type { ProposedSource } from './propose.js';
 
 async function nearlyNumber(
   session: Session,
-  { relation, rows }: Inspection,
-  column: ProposedColumn,
+  relation: string,
+  rows: number,
+  column: InspectedColumn,
 ): Promise<string | undefined> {
-  const value = identifier(column.inspectedName);
+  if (column.type !== 'text' || column.role === 'code' || column.flagOf) return undefined;
+  const value = identifier(column.name);
   const { count, example } = await session.one<{ count: number; example: string }>(
     `select count(*) as count, left(min(${value}), 40) as example from ${relation}
      where not regexp_full_match(${value}, '[-+]?[\\d.,]*\\d')`,
@@ -22,26 +24,57 @@ async function nearlyNumber(
   if (count === 0 || count > (rows - column.nulls) * (1 - NEARLY_ALL)) return undefined;
   return (
     `${column.name} is text because of ${plural(count, 'value')}, such as ${JSON.stringify(example)}; the rest are numbers. ` +
-    'If that is a mistake or a row of totals, fix the file and start again, or change the type in pipeline.ts.'
+    'If that is a mistake, fix the file and start again, or change the type in pipeline.ts.'
   );
 }
 
-function nearlyKey({ rows, key }: Proposal, column: ProposedColumn): string | undefined {
-  const flawed = rows - key.repeatedRows - column.distinct;
-  if (!isIdentifier(column) || flawed <= 0 || column.distinct < rows * NEARLY_ALL) return undefined;
-  return `${column.name} is not the key on its own, because it is blank or repeated in ${plural(flawed, 'row')}. If it should be, set key in pipeline.ts.`;
+function nearlyKey({ rows, key }: ProposedSource, column: InspectedColumn): string | undefined {
+  const flawed = rows - column.distinct;
+  if (key.columns.length > 0 || !isIdentifier(column) || column.distinct < rows * NEARLY_ALL) return undefined;
+  return flawed > 0
+    ? `${column.name} is not the key on its own, because it is blank or repeated in ${plural(flawed, 'row')}. If it should be, set key in pipeline.ts.`
+    : `${column.name} is unique here, but other files may use its values again. If they never do, make it the key in pipeline.ts.`;
 }
 
-/** Where a few odd rows decided a type or the key, which would otherwise go unnoticed. */
-export async function inferenceWarnings(
+function placeholders({ columns }: ProposedSource): string | undefined {
+  const wordsOf = ({ missing }: InspectedColumn): string[] =>
+    missing.filter((word) => !DEFAULT_MISSING_WORDS.includes(word));
+  const having = columns.filter((column) => wordsOf(column).length > 0);
+  const words = [...new Set(having.flatMap(wordsOf))].map((word) => JSON.stringify(word));
+  return having.length > 0
+    ? `${listed(words)} in ${listed(having.map(({ name }) => name))} is read as no value.`
+    : undefined;
+}
+
+/** What a run of the file will skip or put in quarantine. */
+export async function tableWarnings(
   session: Session,
-  inspection: Inspection,
-  proposal: Proposal,
+  { file, headers, warnings, misshapen, wide }: FoundRows,
 ): Promise<string[]> {
-  const warnings: (string | undefined)[] = [];
-  for (const column of proposal.columns) {
-    if (column.type === 'text') warnings.push(await nearlyNumber(session, inspection, column));
-    warnings.push(nearlyKey(proposal, column));
-  }
-  return warnings.filter((doubt) => doubt !== undefined);
+  const causes = misshapen
+    ? await session.all<{ cause: string; count: number; line: number }>(
+        `select cause, count(*) as count, min(line) as line from (${misshapen}) group by cause order by line`,
+      )
+    : [];
+  const hasNoHeader = !wide && headers.filter((header) => kindOf(header) === 'figure').length * 2 >= headers.length;
+  return [
+    ...warnings,
+    ...causes.map(
+      ({ cause, count, line }) =>
+        `${sourceLocation(file, line)}: ${cause}. ${plural(count, 'such row')} will go to quarantine.`,
+    ),
+    ...(hasNoHeader
+      ? [
+          `${file}: its header looks like a row of data. If it is one, name the columns in pipeline.ts and add header: 'optional'.`,
+        ]
+      : []),
+  ];
+}
+
+/** The guesses about a source's columns, and where a few odd rows decided a type or the key. */
+export async function inferenceWarnings(session: Session, relation: string, source: ProposedSource): Promise<string[]> {
+  const warnings = [...source.doubts, placeholders(source)];
+  for (const column of source.columns)
+    warnings.push(await nearlyNumber(session, relation, source.rows, column), nearlyKey(source, column));
+  return warnings.filter((warning) => warning !== undefined);
 }

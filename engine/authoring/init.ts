@@ -5,19 +5,24 @@ import { join } from 'node:path';
 import { pipelineFolders } from '../definition/discover.js';
 import { NAME_PATTERN, NAME_RULE, RESERVED_SCHEMA } from '../definition/options.js';
 import { withMemorySession } from '../duckdb/session.js';
+import { findTables, type FoundRows } from '../intake/find-tables.js';
 import { listInputs } from '../intake/inputs.js';
-import { inspectFile } from '../intake/inspect.js';
+import { inspectTables } from '../intake/inspect.js';
+import { ForeignFileError } from '../intake/match-source.js';
+import type { IntakeContext } from '../intake/table.js';
 import type { ReadSettings } from '../intake/types.js';
 import { HeadraceError, UsageError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
-import { inferenceWarnings } from './inference-warnings.js';
-import { propose, type Proposal } from './propose.js';
+import { groupLayouts } from './group-layouts.js';
+import { inferenceWarnings, tableWarnings } from './inference-warnings.js';
+import { columnNamed, proposeModel } from './propose-model.js';
+import { proposeMart, proposeSource, sqlKeywords, type Proposal, type ProposedSource } from './propose.js';
 import { Template } from './template.js';
 
 export interface InitRequest {
   name: string;
-  /** A file, a URL, or a folder whose first file is read. */
-  from: string;
+  /** Files, folders or URLs. Each layout among them becomes a source. */
+  from: string | string[];
   /** The folder to create. */
   folder: string;
   predict?: string;
@@ -38,23 +43,71 @@ function requireFree({ name, folder }: InitRequest): void {
     throw new UsageError(`Headrace ships a pipeline named ${name}. Choose another name.`);
 }
 
-async function proposeFor({ name, from, predict, read = {} }: InitRequest): Promise<Proposed> {
-  const [file] = await listInputs([from]);
-  if (!file) throw new HeadraceError(`${from} holds no files with data.`);
+/** The tables that have rows. Beside a real table, a sheet or file of one column is taken for notes. */
+async function tablesIn(inputs: string[], context: IntakeContext): Promise<{ tables: FoundRows[]; skipped: string[] }> {
+  const [found, skipped]: [FoundRows[], string[]] = [[], []];
+  for (const input of inputs) {
+    try {
+      const some = await findTables(input, context);
+      found.push(...some.tables);
+      skipped.push(...some.skipped);
+    } catch (error) {
+      if (!(error instanceof ForeignFileError) || inputs.length === 1) throw error;
+      skipped.push(error.message);
+    }
+  }
+  const filled = found.filter(({ files }) => files.rows > 0);
+  const wide = filled.filter(({ headers }) => headers.length > 1);
+  const tables = wide.length > 0 ? wide : filled;
+  const unused = found.filter((table) => !tables.includes(table));
+  skipped.push(
+    ...unused.map(
+      ({ file, files }) =>
+        `${file} has ${files.rows > 0 ? 'one column only' : 'no rows under a header, so its columns cannot be typed'}.`,
+    ),
+  );
+  if (tables.length === 0) throw new HeadraceError(`${skipped.at(-1)} Give a file with a header and some rows.`);
+  return { tables, skipped: skipped.map((message) => `Skipped: ${message}`) };
+}
+
+async function propose({ name, predict }: InitRequest, inputs: string[], context: IntakeContext): Promise<Proposed> {
+  const { session } = context;
+  const { tables, skipped: warnings } = await tablesIn(inputs, context);
+  const sources: ProposedSource[] = [];
+  for (const group of groupLayouts(name, tables, inputs.length === 1)) {
+    const inspection = await inspectTables(group.tables, context);
+    const source = await proposeSource(session, group.source, group.tables, inspection);
+    sources.push(source);
+    for (const table of group.tables) warnings.push(...(await tableWarnings(session, table)));
+    warnings.push(...(await inferenceWarnings(session, inspection.relations[0]!, source)));
+  }
+  const main = (predict !== undefined && sources.find(({ columns }) => columnNamed(predict, columns))) || sources[0]!;
+  const proposal = {
+    name,
+    sources: [main, ...sources.filter((source) => source !== main)],
+    ...proposeMart(main),
+    model: predict === undefined ? undefined : proposeModel(predict, main),
+    keywords: await sqlKeywords(session),
+  };
+  return { proposal, warnings };
+}
+
+async function proposeFor(request: InitRequest): Promise<Proposed> {
+  const from = [request.from].flat();
+  const inputs = await listInputs(from);
+  if (inputs.length === 0) throw new HeadraceError(`${from.join(', ')} holds no files with data.`);
   const scratch = await mkdtemp(join(tmpdir(), 'headrace-init-'));
   try {
     return await withMemorySession(async (session) => {
       await session.run(`set temp_directory = ${literal(join(scratch, 'spill'))}`);
-      const inspection = await inspectFile(session, file, { scratch, settings: read });
-      const proposal = await propose(session, inspection, { name, file, predict });
-      return { proposal, warnings: await inferenceWarnings(session, inspection, proposal) };
+      return propose(request, inputs, { session, scratch, settings: request.read ?? {}, sources: [] });
     });
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }
 }
 
-/** Writes a working pipeline for a file. Nothing is written unless the file could be read. */
+/** Writes a working pipeline for some files. Nothing is written unless they could be read. */
 export async function initPipeline(request: InitRequest): Promise<Proposed & { template: Template }> {
   requireFree(request);
   const { proposal, warnings } = await proposeFor(request);

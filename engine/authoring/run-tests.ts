@@ -1,8 +1,10 @@
 import { NUMBER_TYPE } from '../definition/compile-table.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
-import { withMemorySession, type Session } from '../duckdb/session.js';
-import type { Row } from '../duckdb/values.js';
+import { typedColumns } from '../definition/query.js';
+import type { Column } from '../definition/table.js';
+import { isUserSqlError, withMemorySession, type Session } from '../duckdb/session.js';
+import { exactNumber, type Row } from '../duckdb/values.js';
 import { compilePipeline } from '../plans/load.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers } from '../support/sql.js';
@@ -38,13 +40,20 @@ async function differencesOf(session: Session, plan: Plan, test: TableTest): Pro
   }
 
   // Under a column's own type, an expected 1.5 would be rounded to the 2 that the query gave.
-  const types = table.columns.map(({ name, type }) => ({ name, type: NUMBER_TYPE.test(type) ? 'DOUBLE' : type }));
+  const numbers = namesOf(table.columns.filter(({ type }) => NUMBER_TYPE.test(type)));
+  const types = table.columns.map(({ name, type }) => ({ name, type: numbers.includes(name) ? 'VARCHAR' : type }));
   await tables.fill('_expected', types, test.expect, ['expect']);
   const named = [...new Set(test.expect.flatMap(Object.keys))];
   const columns = named.length > 0 ? named : namesOf(table.columns);
-  const rowsOf = (name: string): Promise<Row[]> =>
-    session.all(`select ${identifiers(columns)} from ${identifier(name)} order by all`);
-  return compareRows(await rowsOf('_expected'), await rowsOf(table.name), columns);
+  const rowsOf = (name: string, shape: Column[]): Promise<Row[]> =>
+    session.all(
+      `select ${identifiers(columns)} from (select ${typedColumns(shape)} from ${identifier(name)}) order by all`,
+    );
+  const expected = await rowsOf('_expected', types);
+  for (const row of expected) {
+    for (const name of numbers) if (typeof row[name] === 'string') row[name] = exactNumber(row[name]);
+  }
+  return compareRows(expected, await rowsOf(table.name, table.columns), columns, numbers);
 }
 
 async function runTest(session: Session, plan: Plan, test: TableTest): Promise<TestResult> {
@@ -55,7 +64,7 @@ async function runTest(session: Session, plan: Plan, test: TableTest): Promise<T
     const differences = await differencesOf(session, plan, test);
     return { ...result, isPassed: differences.length === 0, differences };
   } catch (error) {
-    if (!(error instanceof HeadraceError)) throw error;
+    if (!(error instanceof HeadraceError) && !isUserSqlError(error)) throw error;
     return { ...result, isPassed: false, differences: [], error: error.message };
   } finally {
     await session.run('rollback');

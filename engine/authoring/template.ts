@@ -1,37 +1,36 @@
 import { join } from 'node:path';
 import { DEFINITION_FILE } from '../definition/discover.js';
 import { namesOf } from '../definition/lookup.js';
-import type { ColumnType } from '../definition/source.js';
+import { NAME_PATTERN } from '../definition/options.js';
+import { isDateType, rowKeyOf, type ColumnType } from '../definition/source.js';
+import type { InspectedColumn } from '../intake/inspect.js';
 import { PACKAGE_ROOT } from '../support/package-root.js';
 import { identifier } from '../support/sql.js';
+import { lines, list, property, quoted } from './code-text.js';
 import { TESTS_FILE } from './load-tests.js';
-import type { ProposedColumn } from './name-columns.js';
 import { isIdentifier } from './propose-key.js';
 import type { ProposedModel } from './propose-model.js';
-import { isMoment, type Proposal } from './propose.js';
+import type { Proposal, ProposedSource } from './propose.js';
+import { sourceText } from './source-template.js';
 
 /** Two values of each type, for the test. The file's own values may be private, and stay out of the code. */
 const EXAMPLES: Record<ColumnType, [string, string]> = {
   text: ["'a'", "'b'"],
   integer: ['1', '2'],
   number: ['1.5', '2.5'],
+  decimal: ['1.5', '2.5'],
+  time: ["'09:00'", "'10:00'"],
+  duration: ["'01:00:00'", "'02:00:00'"],
   boolean: ['true', 'false'],
   date: ["'2024-01-01'", "'2024-02-01'"],
   timestamp: ["'2024-01-01'", "'2024-02-01'"],
 };
 
-/** A TypeScript string. A header is the only text of the user's that reaches the code, and only through here. */
-function quoted(text: string): string {
-  const escaped = JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'");
-  return `'${escaped}'`;
-}
+const silverOf = ({ name }: ProposedSource): string => `silver_${name}`.slice(0, 48);
 
-const list = (names: string[]): string => `[${names.map(quoted).join(', ')}]`;
-const lines = (indent: number, items: (string | false | undefined)[]): string =>
-  items
-    .filter(Boolean)
-    .map((item) => `${' '.repeat(indent)}${item}`)
-    .join('\n');
+/** Tables, models and features are named in ASCII, which a column's name need not be. */
+const asciiOr = (name: string, fallback: string): string =>
+  NAME_PATTERN.test(name.slice(0, 48)) ? name.slice(0, 48) : fallback;
 
 /** The text of each file that `headrace init` writes. */
 export class Template {
@@ -40,20 +39,26 @@ export class Template {
   /** The mart's key. */
   readonly groupName: string;
   readonly predictions: string | undefined;
+  private readonly source: ProposedSource;
+  private readonly modelName: string | undefined;
+  private readonly isMonthly: boolean;
 
   constructor(private readonly proposal: Proposal) {
-    const { name, group, model } = proposal;
-    this.silver = `silver_${name}`.slice(0, 48);
-    this.groupName = isMoment(group) ? `${group.name}_month` : group.name;
-    this.mart = `dm_by_${this.groupName}`.slice(0, 48);
-    this.predictions = model && `${model.label.name}_predictions`.slice(0, 48);
+    const { sources, group, model } = proposal;
+    this.source = sources[0]!;
+    this.silver = silverOf(this.source);
+    this.isMonthly = isDateType(group.type);
+    this.groupName = this.isMonthly ? `${group.name}_month` : group.name;
+    this.mart = asciiOr(`dm_by_${this.groupName}`, this.isMonthly ? 'dm_by_month' : 'dm_by_group');
+    this.modelName = model && asciiOr(model.label.name, 'label');
+    this.predictions = model && `${this.modelName}_predictions`.slice(0, 48);
   }
 
   files(): Record<string, string> {
-    const { model } = this.proposal;
+    const { sources, model } = this.proposal;
     return {
       [DEFINITION_FILE]: this.definition(),
-      [`${this.silver}.sql`]: this.silverQuery(),
+      ...Object.fromEntries(sources.map((source) => [`${silverOf(source)}.sql`, this.silverQuery(source)])),
       [`${this.mart}.sql`]: this.martQuery(),
       ...(model && { [`${this.predictions}.sql`]: this.predictionsQuery(model) }),
       [TESTS_FILE]: this.tests(),
@@ -63,35 +68,36 @@ export class Template {
 
   /** A name as SQL must have it. */
   private sql(name: string): string {
-    return this.proposal.keywords.has(name) ? identifier(name) : name;
+    return this.proposal.keywords.has(name) || !NAME_PATTERN.test(name) ? identifier(name) : name;
   }
 
-  private column(column: ProposedColumn): string {
-    const { key } = this.proposal;
-    const settings = [
-      !key.isWholeRow && key.columns.includes(column) && 'required: true',
-      column.alias !== undefined && `aliases: ${list([column.alias])}`,
-      column.padTo && `padTo: ${column.padTo}`,
-      column.missing && `missing: ${list(column.missing)}`,
-    ].filter(Boolean);
-    const type = quoted(column.type);
-    return `${column.name}: ${settings.length > 0 ? `{ type: ${type}, ${settings.join(', ')} }` : type},`;
+  private get rowKey(): string[] {
+    return rowKeyOf({ key: namesOf(this.source.key.columns) });
   }
 
-  private features(column: ProposedColumn): string[] {
-    const { name, type } = column;
-    if (!isMoment(column)) return [`${name}: '${type === 'text' || isIdentifier(column) ? 'category' : 'number'}',`];
+  private features(column: InspectedColumn): string[] {
+    const { columns } = this.source;
+    const { type } = column;
+    const name = asciiOr(column.name, `feature_${columns.indexOf(column) + 1}`);
+    const value = this.sql(column.name);
+    const computed = (feature: string, kind: string, sql: string): string =>
+      `${feature}: { kind: '${kind}', sql: ${quoted(sql)} },`;
+    if (type === 'time' || type === 'duration') return [computed(name, 'number', `epoch(${value})`)];
+    if (!isDateType(type)) {
+      const kind = type === 'text' || isIdentifier(column) ? 'category' : 'number';
+      return [name === column.name ? `${name}: '${kind}',` : computed(name, kind, value)];
+    }
     const parts = { month: 'month', weekday: 'isodow', ...(type === 'timestamp' && { hour: 'hour' }) };
     return Object.entries(parts)
-      .filter(([part]) => !namesOf(this.proposal.columns).includes(`${name}_${part}`))
-      .map(([part, take]) => `${name}_${part}: { kind: 'number', sql: ${quoted(`${take}(${this.sql(name)})`)} },`);
+      .filter(([part]) => !namesOf(columns).includes(`${name}_${part}`))
+      .map(([part, take]) => computed(`${name}_${part}`, 'number', `${take}(${value})`));
   }
 
   private models({ label, task, features }: ProposedModel): string {
     return `
-  // A model learns from the rows that have its label, and scores all rows into the table ${label.name}_scores.
+  // A model learns from the rows that have its label, and scores all rows into the table ${this.modelName}_scores.
   models: {
-    ${label.name}: {
+    ${this.modelName}: {
       from: '${this.silver}',
       label: '${label.name}',
       task: '${task}',
@@ -108,46 +114,27 @@ ${lines(
   }
 
   private predictionsTable(): string {
-    const { columns, isWholeRow } = this.proposal.key;
-    const key = list(namesOf(columns));
-    const settings = isWholeRow ? "key: ['row_id']" : `key: ${key}, incremental: { by: ${key} }`;
-    return `\n    ${this.predictions}: { ${settings}, publish: true },`;
+    const key = list(this.rowKey);
+    return `\n    ${this.predictions}: { key: ${key}, incremental: { by: ${key} }, publish: true },`;
   }
 
   private definition(): string {
-    const { name, columns, key, dateOrder, model } = this.proposal;
-    const names = namesOf(key.columns);
-    const keyList =
-      list(names).length > 100
-        ? `[\n${lines(
-            8,
-            names.map((part) => `${quoted(part)},`),
-          )}\n      ]`
-        : list(names);
-    const keyComment = key.isWholeRow
-      ? '// No few columns identify a row of the file, so the key is all of them, and rows equal in all count once.'
-      : '// Unique in the file. Make sure that it always is: of two rows with one key, the later replaces the earlier.';
+    const { name, sources, model } = this.proposal;
     return `import { definePipeline } from 'headrace';
 
 // After an edit, "headrace plan ${name}" finds mistakes and says what the next run will rebuild.
 export default definePipeline({
   // The kinds of file that the pipeline takes. Case, spaces and punctuation in a header never matter.
   sources: {
-    ${name}: {
-      // A row that lacks a required value goes to quarantine. Another unreadable value becomes null, with a warning.
-      columns: {
-${lines(
-  8,
-  columns.map((column) => this.column(column)),
-)}
-      },
-${lines(6, [keyComment, `key: ${keyList},`, dateOrder && `dateOrder: '${dateOrder}',`])}
-    },
+${sources.map(sourceText).join('\n')}
   },
 ${model ? this.models(model) : ''}
   // Each table is the .sql file of its name. What it depends on is read from the query.
   tables: {
-    ${this.silver}: {},
+${lines(
+  4,
+  sources.map((source) => `${silverOf(source)}: {},`),
+)}
     ${this.mart}: {
       key: ['${this.groupName}'],
       // Copies it to Postgres, in the schema ${name}.
@@ -170,7 +157,7 @@ ${this.dashboard()}});
     const group = this.groupName;
     // Postgres runs the query, and reserves a few words that DuckDB does not.
     const select = `select ${identifier(group)}, row_count from ${this.mart}`;
-    const drawing = isMoment(this.proposal.group)
+    const drawing = this.isMonthly
       ? ["kind: 'line',", `query: '${select} order by 1',`, `x: '${group}',`]
       : [
           "kind: 'bar',",
@@ -191,12 +178,12 @@ ${lines(8, [`title: 'Rows by ${group.replaceAll('_', ' ')}',`, ...drawing, "valu
 `;
   }
 
-  private silverQuery(): string {
-    const { name, columns, key } = this.proposal;
-    return `-- One row per ${key.isWholeRow ? 'different row of the source' : namesOf(key.columns).join(' and ')}.
+  private silverQuery({ name, columns, key }: ProposedSource): string {
+    const isKeyless = key.columns.length === 0;
+    return `-- One row per ${isKeyless ? 'row of the source' : namesOf(key.columns).join(' and ')}.
 -- Clean values and add columns here. Keep one row for each source row, with its key and situation_date unchanged.
 select
-${lines(4, [...columns.map((column) => `${this.sql(column.name)},`), 'situation_date'])}
+${lines(4, [...columns.map((column) => `${this.sql(column.name)},`), ...(isKeyless ? ['row_id,'] : []), 'situation_date'])}
 from ${this.sql(name)}
 `;
   }
@@ -205,11 +192,11 @@ from ${this.sql(name)}
     const { group, measure } = this.proposal;
     const value = this.sql(group.name);
     const selected = [
-      isMoment(group) ? `date_trunc('month', ${value})::date as ${this.groupName}` : value,
+      this.isMonthly ? `date_trunc('month', ${value})::date as ${this.sql(this.groupName)}` : value,
       'count(*) as row_count',
-      ...(measure ? [`avg(${this.sql(measure.name)}) as avg_${measure.name}`] : []),
+      ...(measure ? [`avg(${this.sql(measure.name)}) as ${this.sql(`avg_${measure.name}`)}`] : []),
     ];
-    return `-- One row per ${isMoment(group) ? `month of ${group.name}` : group.name}.
+    return `-- One row per ${this.isMonthly ? `month of ${group.name}` : group.name}.
 select
     ${selected.join(',\n    ')}
 from ${this.silver}
@@ -218,23 +205,19 @@ group by all
   }
 
   private predictionsQuery({ label, task }: ProposedModel): string {
-    const { columns, isWholeRow } = this.proposal.key;
-    const key = columns.map(({ name }) => this.sql(name));
-    const shown = [...new Set([...key, this.sql(label.name)])].map((name) => `silver.${name}`);
-    const selected = [
-      // Postgres cannot index a key of many or long columns.
-      ...(isWholeRow ? [`md5(json_array(${shown.join(', ')})) as row_id`] : []),
-      ...shown,
-      'prediction',
-      ...(task === 'classification' ? ['confidence'] : []),
-      'model_version',
-    ];
-    const equals = isWholeRow ? 'is not distinct from' : '=';
+    const key = this.rowKey.map((name) => this.sql(name));
+    // A row_id tells a reader nothing, so a row without a key is shown whole.
+    const described = (this.source.key.columns.length > 0 ? [label] : this.source.columns).map(({ name }) =>
+      this.sql(name),
+    );
+    const shown = [...new Set([...key, ...described])].map((name) => `silver.${name}`);
+    const selected = [...shown, 'prediction', ...(task === 'classification' ? ['confidence'] : []), 'model_version'];
+    const equals = this.source.key.ground === 'the labels of a statistical table' ? 'is not distinct from' : '=';
     return `-- One row per row of silver, with the ${label.name} that the model predicts.
 select
     ${selected.join(',\n    ')}
 from ${this.silver} as silver
-join ${label.name}_scores as scores
+join ${this.modelName}_scores as scores
     on ${key.map((name) => `scores.${name} ${equals} silver.${name}`).join('\n    and ')}
 `;
   }
@@ -243,9 +226,9 @@ join ${label.name}_scores as scores
     const { name, group, measure } = this.proposal;
     const [first, second] = EXAMPLES[group.type];
     const given = (value: string, amount: number): string =>
-      `{ ${group.name}: ${value}${measure ? `, ${measure.name}: ${amount}` : ''} },`;
+      `{ ${property(group.name)}: ${value}${measure ? `, ${property(measure.name)}: ${amount}` : ''} },`;
     const expected = (value: string, count: number, mean: number): string =>
-      `{ ${this.groupName}: ${value}, row_count: ${count}${measure ? `, avg_${measure.name}: ${mean}` : ''} },`;
+      `{ ${property(this.groupName)}: ${value}, row_count: ${count}${measure ? `, ${property(`avg_${measure.name}`)}: ${mean}` : ''} },`;
     return `import { defineTests } from 'headrace';
 
 // "headrace test ${name}" runs these in memory. A column left out of a given row is null.

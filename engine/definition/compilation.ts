@@ -5,6 +5,7 @@ import { identifier, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
 import { namesOf } from './lookup.js';
 import { columnDeclarations, describe } from './query.js';
+import type { ReferenceReader } from './reference.js';
 import type { Column } from './table.js';
 import { UserFile } from './user-file.js';
 
@@ -13,6 +14,7 @@ export class Compilation {
   constructor(
     readonly session: Session,
     readonly definitionFile: UserFile,
+    readonly readReference: ReferenceReader,
   ) {}
 
   /** An error at the option of the definition that `optionPath` leads to. */

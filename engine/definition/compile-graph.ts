@@ -7,7 +7,8 @@ import { DEFINITION_FILE } from './discover.js';
 import { namesOf } from './lookup.js';
 import type { ModelPlan } from './model.js';
 import { whyUnpublishable } from './postgres-limits.js';
-import { describe, parseQuery, referenceQuery } from './query.js';
+import { describe, parseQuery } from './query.js';
+import { referenceQuery } from './reference.js';
 import type { CheckedPipeline, CheckedTable } from './schema.js';
 import type { SourcePlan } from './source.js';
 import type { PipelineGraph, TableCompilers } from './table-compiler.js';
@@ -54,7 +55,8 @@ export async function compileGraph(
 
   async function declaredTable(name: string, table: CheckedTable, path: string[]): Promise<TablePlan> {
     const file = compilation.fileAt(['tables', name], tableFile(name, table));
-    const query = await (file.path.endsWith('.csv') ? referenceQuery : parseQuery)(compilation.session, file);
+    const query =
+      (await referenceQuery(compilation, name, table, file)) ?? (await parseQuery(compilation.session, file));
     const inputs: TablePlan[] = [];
     for (const input of query.reads.filter((read) => !namesOf(sources).includes(read))) {
       inputs.push(await visit(input, path, (problem) => file.errorAt([input], problem)));

@@ -3,14 +3,14 @@ import { isUrl } from '../support/urls.js';
 import type { Compilation } from './compilation.js';
 import { compileSampleQuery } from './compile-sample.js';
 import type { CheckedSource } from './source-options.js';
-import { ROW_ID, SQL_TYPES, type SourcePlan } from './source.js';
+import { isNumberType, ROW_ID, sqlTypeOf, type ColumnPlan, type SourcePlan } from './source.js';
 import type { Column } from './table.js';
 
 export const SITUATION_DATE: Column = { name: 'situation_date', type: 'DATE' };
 
 /** A source's declared columns, with their SQL types. */
 export function declaredColumns({ columns }: Pick<SourcePlan, 'columns'>): Column[] {
-  return columns.map(({ name, type }) => ({ name, type: SQL_TYPES[type] }));
+  return columns.map((column) => ({ name: column.name, type: sqlTypeOf(column) }));
 }
 
 /** The columns that a silver query sees in a source. */
@@ -44,6 +44,36 @@ function conflictIn({
   return undefined;
 }
 
+/** The columns of the source or reference table at `optionPath`. */
+export function compileColumns(
+  compilation: Compilation,
+  optionPath: string[],
+  declared: CheckedSource['columns'],
+): ColumnPlan[] {
+  const columns = Object.entries(declared).map(([name, column]) => ({ name, ...column }));
+  for (const { name, flagOf } of columns) {
+    const at = [...optionPath, 'columns', name, 'flagOf'];
+    if (flagOf && !isNumberType(compilation.named(at, 'column', columns, flagOf).type))
+      throw compilation.errorAt(at, `only a number has footnote flags, and ${flagOf} is none.`);
+  }
+  return columns;
+}
+
+function checkUnpivot(
+  compilation: Compilation,
+  optionPath: string[],
+  columns: ColumnPlan[],
+  { unpivot }: CheckedSource,
+): void {
+  if (!unpivot) return;
+  const at = (option: string): string[] => [...optionPath, 'unpivot', option];
+  const period = compilation.named(at('period'), 'column', columns, unpivot.period);
+  if (!['integer', 'date', 'text'].includes(period.type))
+    throw compilation.errorAt(at('period'), `${period.name} must be an integer for years, a date, or text.`);
+  if (compilation.named(at('value'), 'column', columns, unpivot.value) === period)
+    throw compilation.errorAt(at('value'), 'the period and the value need a column each.');
+}
+
 export async function compileSource(
   compilation: Compilation,
   name: string,
@@ -53,7 +83,8 @@ export async function compileSource(
   if (SITUATION_DATE.name in source.columns) {
     throw compilation.errorAt([...optionPath, 'columns', SITUATION_DATE.name], 'every source has this column already.');
   }
-  const columns = Object.entries(source.columns).map(([columnName, column]) => ({ name: columnName, ...column }));
+  const columns = compileColumns(compilation, optionPath, source.columns);
+  checkUnpivot(compilation, optionPath, columns, source);
   for (const part of source.key) compilation.column([...optionPath, 'key'], columns, part);
   const { key, replaceBy, deleteWhen } = source;
   for (const part of replaceBy ?? []) compilation.column([...optionPath, 'replaceBy'], columns, part);

@@ -50,6 +50,7 @@ export async function compileTable(
       columns,
       hasChangeLog: compiler.hasChangeLog,
       publish: definition.publish,
+      ...(query.warnings?.length && { warnings: query.warnings }),
       fingerprint: fingerprint([query.canonical, columns, key, definition.incremental, upstream]),
     };
   }

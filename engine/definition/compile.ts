@@ -11,6 +11,7 @@ import { compileInlineQuery } from './inline-query.js';
 import { namesOf } from './lookup.js';
 import { NAME_PATTERN, NAME_RULE, RESERVED_SCHEMA } from './options.js';
 import type { Plan } from './pipeline.js';
+import type { ReferenceReader } from './reference.js';
 import { checkDefinition, type CheckedPipeline } from './schema.js';
 import type { SourcePlan } from './source.js';
 import type { TableCompilers } from './table-compiler.js';
@@ -39,7 +40,11 @@ async function compileChecks(
 }
 
 /** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
-export async function compileDefinition(folder: string, compilers: TableCompilers): Promise<Plan> {
+export async function compileDefinition(
+  folder: string,
+  compilers: TableCompilers,
+  readReference: ReferenceReader,
+): Promise<Plan> {
   const file = new UserFile(join(folder, DEFINITION_FILE));
   const definition = checkDefinition(await evaluateDefaultExport(file), file);
   const name = basename(folder);
@@ -48,7 +53,7 @@ export async function compileDefinition(folder: string, compilers: TableCompiler
   if ((definition.name ?? name) !== name) throw file.errorAt(['name'], `the name must be that of its folder, ${name}.`);
 
   return withMemorySession(async (session) => {
-    const compilation = new Compilation(session, file);
+    const compilation = new Compilation(session, file, readReference);
     const sources: SourcePlan[] = [];
     for (const [sourceName, source] of Object.entries(definition.sources)) {
       sources.push(await compileSource(compilation, sourceName, source));

@@ -1,10 +1,7 @@
-import { statSync } from 'node:fs';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
-import { identifier, literal } from '../support/sql.js';
+import { identifier } from '../support/sql.js';
 import type { Column } from './table.js';
 import type { UserFile } from './user-file.js';
-
-const MAX_REFERENCE_BYTES = 5_000_000;
 
 /** A user's SELECT, parsed. */
 export interface Query {
@@ -16,6 +13,7 @@ export interface Query {
   canonical: string;
   /** The tables that it names. */
   reads: string[];
+  warnings?: string[];
 }
 
 interface SyntaxNode {
@@ -61,21 +59,6 @@ export async function parseQuery(
     json,
   ]);
   return { file, optionPath, sql, canonical, reads: [...reads].sort() };
-}
-
-/** A small CSV file as a query that holds its rows, so that they travel with the plan. */
-export async function referenceQuery(session: Session, file: UserFile): Promise<Query> {
-  if (statSync(file.path).size > MAX_REFERENCE_BYTES) {
-    throw file.errorAt(1, 'a reference table may be 5 MB at most. Declare a source for this file instead.');
-  }
-  const rows = `read_csv(${literal(file.path)}, header = true, skip = 0, delim = ',', sample_size = -1, hive_partitioning = false)`;
-  const columns = await describe(session, { file, sql: `from ${rows}` });
-  const { json } = await session.one<{ json: string }>(
-    `select to_json(coalesce(list(r), []))::varchar as json from ${rows} r`,
-  );
-  const shape = JSON.stringify([Object.fromEntries(columns.map(({ name, type }) => [name, type]))]);
-  const sql = `select unnest(from_json(${literal(json)}, ${literal(shape)}), recursive := true)`;
-  return { file, sql, canonical: sql, reads: [] };
 }
 
 /** Types that Parquet cannot hold as they are. `sum` of integers gives the first. */

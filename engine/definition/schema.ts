@@ -3,7 +3,7 @@ import { automationOptions } from './automation/automation.js';
 import { dashboardOptions } from './dashboard/compile.js';
 import { modelOptions } from './model-options.js';
 import { byName, checkOptions, columnNames, nonEmpty, options } from './options.js';
-import { sourceOptions } from './source-options.js';
+import { columnOptions, readOptions, sourceOptions } from './source-options.js';
 import type { UserFile } from './user-file.js';
 
 const tableCheck = options({
@@ -21,6 +21,8 @@ const dayWindow = options({ column: nonEmpty, daysBefore: days, daysAfter: days 
 const table = options({
   description: nonEmpty.optional(),
   file: nonEmpty.optional(),
+  columns: columnOptions.optional(),
+  read: readOptions.optional(),
   key: columnNames.optional(),
   incremental: z
     .union(

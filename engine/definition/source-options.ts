@@ -1,23 +1,54 @@
+import iconv from 'iconv-lite';
 import { z } from 'zod';
-import { byName, columnNames, nonEmpty, options, shorthand } from './options.js';
-import { DEFAULT_MISSING_WORDS } from './source.js';
+import { byName, columnNames, NAME_RULE, nonEmpty, options, shorthand } from './options.js';
+import { COLUMN_TYPES, DEFAULT_MISSING_WORDS, isNumberType } from './source.js';
+
+/** Unlike a table, a column may be named in any script. Postgres keeps 63 bytes of a name. */
+const isColumnName = (name: string): boolean =>
+  /^\p{L}[\p{L}\p{M}\p{Nd}_]{0,47}$/u.test(name) && name === name.toLowerCase() && Buffer.byteLength(name) <= 63;
+
+const dateOrder = z.enum(['day-first', 'month-first']);
 
 const column = options({
-  type: z.enum(['text', 'integer', 'number', 'boolean', 'date', 'timestamp']),
+  type: z.enum(COLUMN_TYPES),
   required: z.boolean().default(false),
   aliases: z.array(nonEmpty).default([]),
   range: z.tuple([z.number(), z.number()]).optional(),
   padTo: z.int().positive().optional(),
   missing: z.array(z.string()).default([...DEFAULT_MISSING_WORDS]),
   offset: z.enum(['drop', 'utc']).default('drop'),
+  scale: z.int().min(0).max(18).optional(),
+  trim: z.boolean().optional(),
+  flagOf: nonEmpty.optional(),
 })
-  .refine(({ range, type }) => !range || type === 'integer' || type === 'number', 'range is for numbers only')
+  .refine(({ range, type }) => !range || isNumberType(type), 'range is for numbers only')
   .refine(({ range }) => !range || range[0] <= range[1], 'range must be [least, greatest]')
-  .refine(({ padTo, type }) => !padTo || type === 'text', 'padTo is for text only');
+  .refine(({ padTo, type }) => !padTo || type === 'text', 'padTo is for text only')
+  .refine(({ scale, type }) => scale === undefined || type === 'decimal', 'scale is for decimals only')
+  .refine(({ trim, type }) => trim === undefined || type === 'text', 'trim is for text only')
+  .refine(({ flagOf, type }) => !flagOf || type === 'text', 'flagOf is for text only');
+
+export const columnOptions = z.record(z.string().refine(isColumnName), z.preprocess(shorthand('type'), column), {
+  error: (issue) => (issue.code === 'invalid_key' ? `a name ${NAME_RULE}` : undefined),
+});
+
+export const readOptions = options({
+  dateOrder: dateOrder.optional(),
+  decimalMark: z.enum(['.', ',']).optional(),
+  encoding: nonEmpty
+    .refine((name) => iconv.encodingExists(name), 'there is no such encoding. Try one such as windows-1250')
+    .optional(),
+  separator: z
+    .string()
+    .regex(/^(tab|\\t|(?![\da-z"\r\n])\p{ASCII})$/iu, 'must be one sign such as ";", or the word tab')
+    .optional(),
+  sheet: nonEmpty.optional(),
+  flatten: z.boolean().optional(),
+});
 
 export const sourceOptions = options({
   description: nonEmpty.optional(),
-  columns: byName(z.preprocess(shorthand('type'), column)),
+  columns: columnOptions,
   key: z.array(nonEmpty).default([]),
   mode: z.enum(['upsert', 'snapshot', 'append']).optional(),
   replaceBy: columnNames.optional(),
@@ -25,8 +56,12 @@ export const sourceOptions = options({
   history: z.boolean().default(false),
   duplicates: z.enum(['last', 'quarantine', 'fail']).default('last'),
   onMissingColumn: z.enum(['warn', 'hold']).default('warn'),
+  match: nonEmpty.optional(),
+  read: readOptions.optional(),
+  unpivot: options({ period: nonEmpty, value: nonEmpty }).optional(),
+  totals: z.enum(['quarantine', 'keep']).optional(),
   header: z.enum(['required', 'optional']).default('required'),
-  dateOrder: z.enum(['day-first', 'month-first']).optional(),
+  dateOrder: dateOrder.optional(),
   maxRejectedShare: z.number().min(0).max(1).default(0.25),
   checks: byName(
     options({

@@ -1,5 +1,20 @@
-/** `integer` is a 64-bit whole number, `number` a double, and `timestamp` has no time zone. */
-export type ColumnType = 'text' | 'integer' | 'number' | 'boolean' | 'date' | 'timestamp';
+export const COLUMN_TYPES = [
+  'text',
+  'integer',
+  'number',
+  'decimal',
+  'boolean',
+  'date',
+  'timestamp',
+  'time',
+  'duration',
+] as const;
+
+/**
+ * `integer` is a 64-bit whole number, `number` a double, and `decimal` an exact number of up to 38 digits. `timestamp`
+ * has no time zone, `time` is a time of day, and `duration` a length of time, to the millisecond.
+ */
+export type ColumnType = (typeof COLUMN_TYPES)[number];
 
 export type DateOrder = 'day-first' | 'month-first';
 
@@ -26,6 +41,45 @@ export interface ColumnDefinition {
    * @default 'drop'
    */
   offset?: 'drop' | 'utc';
+  /**
+   * For a decimal: the digits after the point, from 0 to 18. A value with more is rounded, with a warning.
+   * @default 2
+   */
+  scale?: number;
+  /**
+   * For text: whether spaces around a value are removed.
+   * @default true
+   */
+  trim?: boolean;
+  /**
+   * Makes this text column hold the footnote flags of a number column: `2.5 p` then gives 2.5 there, and `p` here.
+   * @example value_flag: { type: 'text', flagOf: 'value' }
+   */
+  flagOf?: string;
+}
+
+/** The flags for reading a file, kept in the definition. A flag that is given to a run goes before them. */
+export interface ReadDefinition {
+  /** Holds whatever the file's dates suggest. @default decided from the file's dates */
+  dateOrder?: DateOrder;
+  /** @default decided from the file's numbers */
+  decimalMark?: '.' | ',';
+  /** For those files that are not UTF-8. @default detected */
+  encoding?: string;
+  /** One character, or `tab`. @default detected */
+  separator?: string;
+  /** The one sheet of a workbook to read. @default every visible sheet that matches */
+  sheet?: string;
+  /** Makes a column of each value in nested JSON objects, with a header such as `address.city`. @default false */
+  flatten?: boolean;
+}
+
+/** Makes a wide table long: each column whose header is a year, quarter, month or day becomes rows. */
+export interface Unpivot {
+  /** The column that takes the header's period: an `integer` for years, a `date` for the others, or `text` for any. */
+  period: string;
+  /** The column that takes the cell. A header such as "Sales 2023" fills the column `sales` instead, if there is one. */
+  value: string;
 }
 
 /** A rule for incoming rows. A row that breaks it goes to quarantine. */
@@ -92,6 +146,24 @@ export interface SourceDefinition {
    */
   onMissingColumn?: 'warn' | 'hold';
   /**
+   * Takes only files or sheets with such a name, in any case. `*` stands for any text, and `?` for one character.
+   * @default any file that has the source's columns
+   * @example match: 'customers*.csv'
+   */
+  match?: string;
+  /** @default decided from each file */
+  read?: ReadDefinition;
+  /**
+   * @default columns stay columns
+   * @example unpivot: { period: 'year', value: 'population' }
+   */
+  unpivot?: Unpivot;
+  /**
+   * For a row of a text file or sheet that is labelled as a total and adds up the others.
+   * @default 'quarantine'
+   */
+  totals?: 'quarantine' | 'keep';
+  /**
    * Whether a file may lack its header row.
    * @default 'required'
    */
@@ -127,6 +199,9 @@ export interface ColumnPlan {
   padTo?: number;
   missing: string[];
   offset: 'drop' | 'utc';
+  scale?: number;
+  trim?: boolean;
+  flagOf?: string;
 }
 
 export interface SourcePlan {
@@ -142,6 +217,10 @@ export interface SourcePlan {
   history: boolean;
   duplicates: 'last' | 'quarantine' | 'fail';
   onMissingColumn: 'warn' | 'hold';
+  match?: string;
+  read?: ReadDefinition;
+  unpivot?: Unpivot;
+  totals?: 'quarantine' | 'keep';
   header: 'required' | 'optional';
   dateOrder?: DateOrder;
   maxRejectedShare: number;
@@ -167,11 +246,24 @@ export function isPlainUpsert({ key, mode, deleteWhen }: SourcePlan): boolean {
 
 export const DEFAULT_MISSING_WORDS: readonly string[] = ['NA', 'N/A', '#N/A', 'NULL', 'null', 'NaN', 'nan'];
 
-export const SQL_TYPES: Record<ColumnType, string> = {
+const SQL_TYPES: Record<Exclude<ColumnType, 'decimal'>, string> = {
   text: 'VARCHAR',
   integer: 'BIGINT',
   number: 'DOUBLE',
   boolean: 'BOOLEAN',
   date: 'DATE',
   timestamp: 'TIMESTAMP',
+  time: 'TIME',
+  duration: 'INTERVAL',
 };
+
+export const scaleOf = ({ scale = 2 }: Pick<ColumnPlan, 'scale'>): number => scale;
+
+export function sqlTypeOf(column: Pick<ColumnPlan, 'type' | 'scale'>): string {
+  return column.type === 'decimal' ? `DECIMAL(38,${scaleOf(column)})` : SQL_TYPES[column.type];
+}
+
+export const isNumberType = (type: ColumnType): boolean =>
+  type === 'integer' || type === 'number' || type === 'decimal';
+
+export const isDateType = (type: ColumnType): boolean => type === 'date' || type === 'timestamp';

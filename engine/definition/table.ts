@@ -1,3 +1,5 @@
+import type { ColumnDefinition, ColumnType, ReadDefinition } from './source.js';
+
 /** A column with its DuckDB type. */
 export interface Column {
   name: string;
@@ -60,6 +62,10 @@ export interface TableDefinition {
    * @default the table's name with `.sql`
    */
   file?: string;
+  /** For a reference table: some or all of its columns, declared as a source's are. @default inferred from their values */
+  columns?: Record<string, ColumnType | ColumnDefinition>;
+  /** For a reference table. @default decided from the file */
+  read?: ReadDefinition;
   /** The columns that identify a row. Needed to publish, to be incremental and to feed a model. */
   key?: string[];
   /** @default rebuilt whole when an input changes */
@@ -92,6 +98,8 @@ export interface TablePlan<Settings = unknown> {
   /** Whether added and removed rows are logged, so that later tables and Postgres can take only those. */
   hasChangeLog: boolean;
   publish: boolean;
+  /** What had to be guessed to compile it. A run that builds the table repeats them. */
+  warnings?: string[];
   /** Changes when the table, or anything that it reads, is defined differently. */
   fingerprint: string;
 }

@@ -6,10 +6,25 @@ const { DuckDBDecimalValue, DuckDBTypeId, JsonDuckDBValueConverter } = duckdbApi
 export type { Json };
 export type Row = Record<string, Json>;
 
-/** The one place where DuckDB values become JSON. An integer too large for a double becomes text, not a near miss. */
+/** The digits of a number from its first to its last that is not zero: `105` for -0.01050 and for 1.05e3. */
+export function significantDigits(text: string): string {
+  return text.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');
+}
+
+/** A number's text as a JSON number if a double prints the same digits, and otherwise unchanged. */
+export function exactNumber(text: string): number | string {
+  const number = Number(text);
+  return Number.isFinite(number) && significantDigits(String(number)) === significantDigits(text) ? number : text;
+}
+
+/** The one place where DuckDB values become JSON. A number that a double would alter becomes text. */
 export const toJsonValue: DuckDBValueConverter<Json> = (value, type, converter) => {
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
-  if (value instanceof DuckDBDecimalValue) return value.toDouble();
+  if (value instanceof DuckDBDecimalValue) return exactNumber(String(value));
   if (value !== null && type.typeId === DuckDBTypeId.INTERVAL) return String(value);
   return JsonDuckDBValueConverter(value, type, converter);
 };
+
+/** For output that is text anyway: like `toJsonValue`, but a decimal keeps all its places, as in 10.50. */
+export const toPrintedValue: DuckDBValueConverter<Json> = (value, type) =>
+  value instanceof DuckDBDecimalValue ? String(value) : toJsonValue(value, type, toJsonValue);

@@ -8,7 +8,7 @@ import { formatCount } from '../support/text.js';
 
 const MOST_CELL_CHARACTERS = 32_767;
 /** A spreadsheet keeps 15 digits of a number. */
-const LEAST_ROUNDED_INTEGER = 1e15;
+const CELL_DIGITS = 15;
 /** What XML, and so a workbook, cannot hold. */
 const CONTROL_CHARACTERS = '[\\x00-\\x08\\x0B\\x0C\\x0E-\\x1F\\x{FFFE}\\x{FFFF}]';
 
@@ -34,9 +34,10 @@ function misfit(column: Column): string {
   if (!isPlain(column.type)) return `length(${asText(column)}) > ${MOST_CELL_CHARACTERS}`;
   if (isMoment(column.type)) return `${value} not between date '1900-03-01' and date '9999-12-31'`;
   if (column.type === 'BOOLEAN') return 'false';
-  return /^(FLOAT|DOUBLE)$/.test(column.type)
-    ? `not isfinite(${value})`
-    : `abs(${value}::double) >= ${LEAST_ROUNDED_INTEGER}`;
+  if (/^(FLOAT|DOUBLE)$/.test(column.type)) return `not isfinite(${value})`;
+  const isLarge = `abs(${value}::double) >= 1e${CELL_DIGITS}`;
+  const digits = `strlen(trim(translate(${value}::varchar, '-.', ''), '0'))`;
+  return column.type.startsWith('DECIMAL') ? `${isLarge} or ${digits} > ${CELL_DIGITS}` : isLarge;
 }
 
 /**

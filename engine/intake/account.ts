@@ -1,19 +1,20 @@
-import type { SourcePlan } from '../definition/source.js';
+import { scaleOf } from '../definition/source.js';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
 import type { BatchRows } from './conventions.js';
-import { rawTextSql, typedRowsSql, unreadableFaults, type FileColumn } from './typed-rows.js';
+import { trimmedSql } from './text-sql.js';
+import { rawTextSql, typedRowsSql, unreadableFaults, type FileColumn, type RowRules } from './typed-rows.js';
 import type { Reading, RowCounts } from './types.js';
-import { guessSql, valueSql } from './value-sql.js';
-import { sourceLocation } from './wording.js';
+import { guessSql, isRoundedSql, valueSql } from './value-sql.js';
+import { lineName, shortened, sourceLocation } from './wording.js';
 
 const REASONS_SHOWN = 3;
 
 /** A query for the rows that are rejected for a value, as the rejects file holds them. Undefined when none is. */
 export async function valueRejectsSql(
   { session, relation }: BatchRows,
-  source: SourcePlan,
+  source: RowRules & { name: string },
   reading: Reading,
 ): Promise<string | undefined> {
   const rejected = `select _line, _cause, _reason from (${typedRowsSql(source, reading, relation)}) where _cause is not null`;
@@ -62,6 +63,34 @@ export async function nulledValueWarnings(
   return warnings;
 }
 
+/** For each decimal or duration among `columns`, how many values have more places than it keeps, with the first of them. */
+export async function roundedValueWarnings(
+  batchRows: BatchRows,
+  columns: FileColumn[],
+  reading: Reading,
+): Promise<string[]> {
+  const warnings: string[] = [];
+  for (const { plan, header, raw } of columns.filter(
+    ({ plan }) => plan.type === 'decimal' || plan.type === 'duration',
+  )) {
+    const found = await batchRows.session.one<{ count: number | null; line: number; text: string }>(
+      `select sum(count) as count, min(line) as line, arg_min(text, line) as text from (
+         select ${trimmedSql('raw')} as text, count, line
+         from (select ${raw} as raw, count(*) as count, min(_line) as line from ${batchRows.relation} group by 1))
+       where ${isRoundedSql(plan, 'text', reading)}`,
+    );
+    if (!found.count) continue;
+    const places =
+      plan.type === 'decimal'
+        ? `${plural(scaleOf(plan), 'place')}. To keep more, raise the scale of ${plan.name}`
+        : 'the millisecond';
+    warnings.push(
+      `${await locate(batchRows, found.line)}: ${header} is "${shortened(found.text)}". Rounded ${plural(found.count, 'such value')} to ${places}.`,
+    );
+  }
+  return warnings;
+}
+
 /** Whether a file has too many rejects to be trusted. One bad row is never too many. */
 export function isHeld({ read, quarantined }: RowCounts, maxShare: number): boolean {
   return quarantined > 1 && quarantined / read > maxShare;
@@ -81,7 +110,7 @@ export async function heldMessage(
   return [
     `${file} is held, and none of it was loaded: ${formatCount(rows.quarantined)} of its ${plural(rows.read, 'row')} ` +
       `were rejected, which is more than ${Number((maxShare * 100).toFixed(2))}%.`,
-    ...causes.map(({ count, line, reason }) => `  ${plural(count, 'row')} like line ${formatCount(line)}: ${reason}`),
+    ...causes.map(({ count, line, reason }) => `  ${plural(count, 'row')} like ${lineName(line)}: ${reason}`),
     'Fix the file or its settings and send it again. To load the good rows as they are, pass --max-rejected 1.',
   ].join('\n');
 }

@@ -1,19 +1,28 @@
-import type { DateOrder } from '../definition/source.js';
+import { scaleOf, type DateOrder } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
-import { formatCount } from '../support/text.js';
 import { NUMERIC_DATE } from './date-sql.js';
-import { numberPattern } from './number-sql.js';
-import { trimmedSql } from './text-sql.js';
+import { numberPattern, withoutUnitSql } from './number-sql.js';
+import { asciiDigitsSql, trimmedSql } from './text-sql.js';
 import type { FileColumn } from './typed-rows.js';
 import type { DecimalMark } from './types.js';
-import { shortened, sourceLocation } from './wording.js';
+import { lineName, shortened, sourceLocation } from './wording.js';
 
 /** Up to this share of the telling values may go against the rest. They are then slips, and unreadable. */
 const MAX_DISSENT = 0.1;
 /** A slip should not decide for a whole file: telling values are suspect when so many times more are in doubt. */
 const THIN_EVIDENCE = 50;
+
+/** A file whose own values do not show how to read them. */
+export class UndecidedError extends HeadraceError {
+  constructor(
+    readonly doubt: string,
+    advice: string,
+  ) {
+    super(`${doubt} ${advice}`);
+  }
+}
 
 /** The values of one kind in a file, and the first of them. */
 interface Evidence {
@@ -35,7 +44,7 @@ export interface BatchRows {
   locations?: string;
 }
 
-/** Sorts the values of `columns` into kinds. `kindSql` gives SQL over `text`. */
+/** Sorts the values of `columns` into kinds. `kindSql` gives SQL over `bare`, a value without its currency or percent sign. */
 async function gather(
   batchRows: BatchRows,
   columns: FileColumn[],
@@ -44,7 +53,7 @@ async function gather(
   if (columns.length === 0) return {};
   const values = columns.map(
     (column) => `select ${kindSql(column)} as kind, ${literal(column.header)} as header, * from (
-      select ${trimmedSql('raw')} as text, count, line
+      select ${trimmedSql('raw')} as text, ${withoutUnitSql(asciiDigitsSql('text'))} as bare, count, line
       from (select ${column.raw} as raw, count(*) as count, min(_line) as line from ${batchRows.relation} group by 1))`,
   );
   const kinds = await batchRows.session.all<Evidence>(
@@ -64,16 +73,16 @@ function verdict(file: string, sides: (Evidence | undefined)[], advice: string):
   if (!most || !rest) return most;
   if (rest.count <= (most.count + rest.count) * MAX_DISSENT || (rest.count === 1 && most.count > 2)) return most;
   throw new HeadraceError(
-    `${cite(file, most)}, but on line ${formatCount(rest.line)} ${rest.header} is "${shortened(rest.text)}". ${advice}`,
+    `${cite(file, most)}, but on ${lineName(rest.line)} ${rest.header} is "${shortened(rest.text)}". ${advice}`,
   );
 }
 
 function dateKindSql(): string {
   const number = (group: number): string =>
-    `try_cast(regexp_extract(lower(text), ${literal(NUMERIC_DATE)}, ${group}) as integer)`;
+    `try_cast(regexp_extract(lower(bare), ${literal(NUMERIC_DATE)}, ${group}) as integer)`;
   const [a, b] = [number(1), number(2)];
   return `case
-    when not regexp_matches(lower(text), ${literal(NUMERIC_DATE)}) then null
+    when not regexp_matches(lower(bare), ${literal(NUMERIC_DATE)}) then null
     when ${a} between 13 and 31 and ${b} between 1 and 12 then 'day-first'
     when ${b} between 13 and 31 and ${a} between 1 and 12 then 'month-first'
     when ${a} between 1 and 12 and ${a} = ${b} then 'either'
@@ -113,26 +122,28 @@ export async function decideDateOrder(
   const [order, ground] = /^\d+\./.test(found.doubtful.text)
     ? (['day-first', 'is usual with dots'] as const)
     : [declared, 'the source declares'];
-  if (!order) throw new HeadraceError(`${doubt} Pass --date-order day-first or --date-order month-first.`);
+  if (!order) throw new UndecidedError(doubt, 'Pass --date-order day-first or --date-order month-first.');
   return { order, warnings: [`${doubt} It was read ${order}, as ${ground}; if that is wrong, pass --date-order.`] };
 }
 
 function numberKindSql({ plan }: FileColumn): string {
-  const fits = (mark: DecimalMark): string => `regexp_full_match(text, ${literal(numberPattern(mark))})`;
-  // In a count, 1,234 can only be a thousand and more, while 1,000 could still be one.
-  const hint = plan.type === 'integer' ? `if(suffix(text, '000'), 'round', 'grouped')` : `'doubtful'`;
+  const fits = (mark: DecimalMark): string => `regexp_full_match(bare, ${literal(numberPattern(mark))})`;
+  // In a count or in cents, 1,234 can only be a thousand and more, while 1,000 could still be one.
+  const isGrouped =
+    plan.type === 'integer' ? 'true' : `${plan.type === 'decimal' && scaleOf(plan) < 3} and contains(bare, ',')`;
+  const hint = `if(${isGrouped}, if(suffix(bare, '000'), 'round', 'grouped'), 'doubtful')`;
   return `case
-    when not regexp_matches(text, '[.,]') then null
-    when ${fits('.')} and ${fits(',')} then ${hint} || if(contains(text, ','), ',', '.')
+    when not regexp_matches(bare, '[.,]') then null
+    when ${fits('.')} and ${fits(',')} then ${hint} || if(contains(bare, ','), ',', '.')
     when ${fits('.')} then '.'
     when ${fits(',')} then ','
   end`;
 }
 
 function undecidedMark(file: string, example: Evidence): HeadraceError {
-  return new HeadraceError(
-    `${cite(file, example)}, and the file does not show whether that sign marks decimals or thousands. ` +
-      'Pass --decimal-mark . or --decimal-mark , to say which sign marks decimals.',
+  return new UndecidedError(
+    `${cite(file, example)}, and the file does not show whether that sign marks decimals or thousands.`,
+    'Pass --decimal-mark . or --decimal-mark , to say which sign marks decimals.',
   );
 }
 

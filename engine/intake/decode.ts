@@ -1,8 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { open } from 'node:fs/promises';
 import iconv from 'iconv-lite';
-import { HeadraceError, UsageError } from '../support/errors.js';
+import { UsageError } from '../support/errors.js';
 import type { Document } from './documents.js';
+import { detectOtherScript } from './encodings.js';
 import { MAX_ROW_BYTES } from './limits.js';
 import { ForeignFileError } from './match-source.js';
 import { MAX_SHOWN, shortened } from './wording.js';
@@ -44,7 +45,8 @@ export async function* wholeLines(blocks: AsyncIterable<Buffer>): AsyncGenerator
     // A CR at the very end may be the first half of a CRLF.
     let end = data.lastIndexOf(LF) + 1;
     end += data.subarray(end, -1).lastIndexOf(CR) + 1;
-    if (data.length - end > MAX_ROW_BYTES + 1) end = data.length;
+    // A long line, such as a whole JSON document, is cut after an ASCII byte, where a character ends.
+    if (data.length - end > MAX_ROW_BYTES + 1) end = data.findLastIndex((byte) => byte < 0x80) + 1 || data.length;
     if (end > 0) yield data.subarray(0, end);
     kept = data.copy(buffer, 0, end);
   }
@@ -92,26 +94,35 @@ export class TextFile {
   private guessedWord: string | undefined;
   /** How many more runs of non-ASCII bytes were valid UTF-8 than were not, since the first that was not. */
   private utf8Lead = 0;
+  /** The encoding of all blocks from the first that was not UTF-8, unless that is Windows-1252. */
+  legacyEncoding: string | undefined;
 
+  /**
+   * @param encoding from a flag, for this file
+   * @param usualEncoding from a definition, for whichever of its files are not UTF-8
+   */
   constructor(
     private readonly document: Document,
     private readonly encoding: string | undefined,
     private readonly signal?: AbortSignal,
+    private readonly usualEncoding?: string,
   ) {}
 
   /** Valid UTF-8 without a byte-order mark, in blocks of whole lines. */
   async *blocks(): AsyncGenerator<Buffer> {
     const { path, start, isSheet } = this.document;
     const hasMark = start.toString('hex', 0, 3) === 'efbbbf';
-    const encoding = isSheet || hasMark ? undefined : (wideEncoding(start) ?? this.encoding);
+    const usualWide =
+      /^(utf-?(16|32)|ucs)/i.test(this.usualEncoding ?? '') && start.includes(0) ? this.usualEncoding : undefined;
+    const encoding = isSheet || hasMark ? undefined : (wideEncoding(start) ?? this.encoding ?? usualWide);
     const bytes = fileBlocks(path, this.signal);
     let isFirst = true;
     for await (const block of wholeLines(encoding ? transcoded(bytes, encoding) : bytes)) {
       const text = isFirst && hasMark ? block.subarray(3) : block;
       if (isFirst) this.refuseBinary(text);
       isFirst = false;
-      const isLegacy = this.guessedWord !== undefined && this.utf8Lead <= 0;
-      yield isUtf8(text) && !isLegacy ? text : this.fixed(text);
+      const isLegacy = this.legacyEncoding !== undefined || (this.guessedWord !== undefined && this.utf8Lead <= 0);
+      yield isUtf8(text) && !isLegacy ? text : this.decoded(text);
     }
   }
 
@@ -128,7 +139,7 @@ export class TextFile {
   get warnings(): string[] {
     if (this.guessedWord === undefined) return [];
     return [
-      `${this.document.name} is not UTF-8 and was read as Windows-1252, which gives "${shortened(this.guessedWord)}". ` +
+      `${this.document.name} is not UTF-8 and was read as ${this.legacyEncoding ?? 'Windows-1252'}, which gives "${shortened(this.guessedWord)}". ` +
         'If that looks wrong, pass --encoding.',
     ];
   }
@@ -141,34 +152,35 @@ export class TextFile {
     const hasHeader = !/[\0\uFFFD]/.test(firstLine) && [...',;\t|\x01'].some((sign) => firstLine.includes(sign));
     if (hasHeader || controls <= 2 + start.length / 50) return;
     throw new ForeignFileError(
-      `${this.document.name} is a binary file, not a table. Send CSV, TSV, JSON Lines, Parquet or xlsx, ` +
+      `${this.document.name} is a binary file, not a table. Send CSV, TSV, JSON, Parquet or xlsx, ` +
         'as it is or packed with gzip or zip.',
     );
   }
 
-  /** Goes word by word, because files that were joined together can be UTF-8 in one part and not in another. */
-  private fixed(block: Buffer): Buffer {
+  /** A block that is not UTF-8. It ends with a line, so no character is split between it and the next. */
+  private decoded(block: Buffer): Buffer {
+    if (this.legacyEncoding) return Buffer.from(iconv.decode(block, this.legacyEncoding));
     const bytes = block.toString('latin1');
     const runs = bytes.match(NON_ASCII) ?? [];
     const invalid = runs.filter((run) => !isUtf8Run(run));
     this.utf8Lead += runs.length - 2 * invalid.length;
-    this.refuseOtherScript(invalid);
+    if (this.utf8Lead > 0) return this.asWestern(bytes);
+
+    const usual = /^(utf|ucs)/i.test(this.usualEncoding ?? '') ? undefined : this.usualEncoding;
+    this.legacyEncoding = usual ?? detectOtherScript(this.document.name, block);
+    if (!this.legacyEncoding) return this.asWestern(bytes);
+    const text = iconv.decode(block, this.legacyEncoding);
+    if (!usual) this.guessedWord = /\p{L}*[^\p{ASCII}]+\p{L}*/u.exec(text)?.[0];
+    return Buffer.from(text);
+  }
+
+  /** Goes word by word, because files that were joined together can be UTF-8 in one part and not in another. */
+  private asWestern(bytes: string): Buffer {
     const fixed = bytes.replace(NON_ASCII, (run, offset: number) => {
       if ((this.utf8Lead > 0 || SURELY_UTF8.test(run)) && isUtf8Run(run)) return run;
       this.guessedWord ??= fromWindows1252(wordAt(bytes, offset));
       return Buffer.from(fromWindows1252(run)).toString('latin1');
     });
     return Buffer.from(fixed, 'latin1');
-  }
-
-  /** In Western text an accented letter stands among plain ones. Whole words of them are Cyrillic, Chinese or the like. */
-  private refuseOtherScript(runs: string[]): void {
-    // A single run may be UTF-8 that was cut inside a character.
-    const inWords = runs.filter((run) => run.length >= 4);
-    if (inWords.length < 2 || inWords.join('').length * 2 < runs.join('').length) return;
-    throw new HeadraceError(
-      `${this.document.name} is neither UTF-8 nor Western European text, and does not say what it is. ` +
-        'Save it as UTF-8, or pass --encoding with a name such as windows-1251, gbk, shift_jis or euc-kr.',
-    );
   }
 }

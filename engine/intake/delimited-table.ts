@@ -4,7 +4,8 @@ import { formatCount, plural } from '../support/text.js';
 import type { TextFile } from './decode.js';
 import type { Document } from './documents.js';
 import { findLayout, type Layout } from './layout.js';
-import { feedCursor, RecordCursor } from './records.js';
+import { mayBeNote, startsNotes } from './notes.js';
+import { feedCursor, RecordCursor, type CsvRecord } from './records.js';
 import { Spool } from './spool.js';
 import { fieldName, type IntakeContext, type Loaded, type PartWriter, type Table } from './table.js';
 import { shortened } from './wording.js';
@@ -18,8 +19,13 @@ const MAX_CONVERSIONS = Math.max(
   Math.min(availableParallelism(), (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1, 6),
 );
 const BOM_FIRST_BYTE = 0xef;
+const QUOTE = 0x22;
+const MAX_NOTES = 200;
+/** "Source: a, b" has as many fields as a row of a table this narrow may. */
+const NARROW = 4;
+const COLON = 0x3a;
 
-function misfit(cursor: RecordCursor, width: number): [cause: string, reason: string] {
+function misfit(cursor: CsvRecord, width: number): [cause: string, reason: string] {
   if (cursor.hasNul) {
     return ['Holds zero bytes', 'The row holds zero bytes, so the file is damaged here. Export or copy it again.'];
   }
@@ -35,10 +41,13 @@ function misfit(cursor: RecordCursor, width: number): [cause: string, reason: st
     : ['Too many fields', `${counts} A value probably holds the separator; put that value in double quotes.`];
 }
 
-/** Sorts the records of a file into rows and misshapen ones. */
+/** Sorts the records of a file into rows, misshapen ones, and the notes below the table. */
 class RecordSorter {
   readonly rows: Spool;
   readonly misshapen: Spool;
+  /** The latest records, for as long as they look like notes. They are rows after all if a row follows. */
+  readonly notes: CsvRecord[] = [];
+  private isAfterBlank = false;
   private readonly header: Buffer | undefined;
   private readonly separator: number;
 
@@ -53,14 +62,44 @@ class RecordSorter {
   }
 
   take(cursor: RecordCursor): void {
-    if (cursor.line <= this.layout.headerLine || cursor.isBlank() || this.isHeader(cursor)) return;
+    if (cursor.line <= this.layout.headerLine || this.isHeader(cursor)) return;
+    const isBlank = cursor.isBlank();
+    if (!isBlank && this.isNote(cursor)) this.notes.push(cursor.copy());
+    else if (!isBlank) {
+      if (this.notes.length > 0) for (const record of this.notes.splice(0)) this.add(record);
+      this.add(cursor);
+    }
+    this.isAfterBlank = isBlank;
+  }
+
+  private isNote(cursor: RecordCursor): boolean {
+    const { data, start, end, fieldCount } = cursor;
+    const width = this.layout.headers.length;
+    if (width < 2 || this.notes.length >= MAX_NOTES) return false;
+    if (this.notes.length > 0) return this.isAfterBlank || mayBeNote(cursor.fields(), width);
+    // Nearly every row is cleared here by a few bytes, without making strings of it.
+    let last = end - 1;
+    while (last > start && (data[last] === this.separator || data[last] === QUOTE)) last--;
+    const isSparse = fieldCount < width || end - 1 - last >= width - 1;
+    if (!isSparse && !this.isAfterBlank && !(width <= NARROW && this.startsWithLabel(cursor))) return false;
+    return !cursor.hasNul && startsNotes(cursor.fields(), width, this.isAfterBlank);
+  }
+
+  /** Whether the record begins with a word and a colon. */
+  private startsWithLabel({ data, start }: RecordCursor): boolean {
+    let index = start;
+    while (data[index]! > COLON) index++;
+    return data[index] === COLON;
+  }
+
+  private add(cursor: CsvRecord): void {
     if (!this.addRow(cursor)) {
       const raw = cursor.text().replaceAll('\0', '\uFFFD');
       this.misshapen.addFields(cursor.line, [...misfit(cursor, this.layout.headers.length), raw]);
     }
   }
 
-  private addRow(cursor: RecordCursor): boolean {
+  private addRow(cursor: CsvRecord): boolean {
     const { data, start, end, line, form, fieldCount } = cursor;
     const width = this.layout.headers.length;
     // An empty field too many is excused only where rows usually have it: a stray separator leaves one as well.
@@ -130,11 +169,20 @@ async function load(
   }
   if (failures.length > 0) throw failures[0];
 
-  const warnings = text.warnings;
-  if (layout.titles[0] !== undefined) {
-    const lines = plural(layout.titles.length, 'line');
-    warnings.push(`${document.name}: skipped ${lines} above the header, beginning "${shortened(layout.titles[0])}".`);
-  }
+  const skipped = (lines: string[], where: string): string[] =>
+    lines
+      .slice(0, 1)
+      .map((first) => `skipped ${plural(lines.length, 'line')} ${where}, beginning "${shortened(first)}".`);
+  const remarks = [
+    ...skipped(layout.titles, 'above the header'),
+    ...skipped(layout.units, 'of units or tags below the header'),
+    ...skipped(
+      sorter.notes.map((note) => note.text()),
+      'of notes below the table',
+    ),
+    ...(document.sheet?.warnings ?? []),
+  ];
+  const warnings = [...text.warnings, ...remarks.map((remark) => `${document.name}: ${remark}`)];
   return { misshapen: misshapen.rows > 0 ? misshapen.query('line', ['cause', 'reason', 'raw']) : undefined, warnings };
 }
 
@@ -144,6 +192,7 @@ export function openDelimited(document: Document, text: TextFile, head: Buffer, 
   return {
     headers: layout.headers,
     separator: layout.separator,
+    mayHaveTotals: true,
     load: (writePart) => load(document, text, layout, context, writePart),
   };
 }

@@ -11,7 +11,7 @@ import { byName, explainPathError, isClutter } from './inputs.js';
 import { checkSize } from './limits.js';
 import { scratchPath } from './spool.js';
 import type { IntakeContext } from './table.js';
-import { listSheets, WORKBOOK } from './workbook.js';
+import { listSheets, WORKBOOK, type Sheet } from './workbook.js';
 import { explainDamage, openZip, type Zip } from './zip.js';
 
 const START_BYTES = 1024;
@@ -29,6 +29,7 @@ export interface Document {
   start: Buffer;
   /** Whether it is a sheet of a workbook, written out as CSV. */
   isSheet: boolean;
+  sheet?: Pick<Sheet, 'name' | 'warnings'>;
 }
 
 type Place = Pick<Document, 'name' | 'location' | 'path'>;
@@ -74,13 +75,14 @@ async function* gunzipped(path: string): AsyncGenerator<Buffer> {
 }
 
 async function* sheetsOf(zip: Zip, book: Place, context: IntakeContext): AsyncGenerator<Document, void, void> {
-  const sheets = await listSheets(zip, book.name, context.settings.sheet).catch((error: unknown) => {
+  const declared = context.sources.flatMap(({ read }) => read?.sheet ?? []);
+  const sheets = await listSheets(zip, book.name, context.settings.sheet, declared).catch((error: unknown) => {
     throw explainDamage(book.name, error);
   });
   for (const sheet of sheets) {
     const path = await extract(book, sheet.csv(), context);
     const name = sheets.length > 1 ? `${book.name}/${sheet.name}` : book.name;
-    yield { name, location: book.location, path, start: await readStart(path), isSheet: true };
+    yield { name, location: book.location, path, start: await readStart(path), isSheet: true, sheet };
   }
 }
 

@@ -2,6 +2,7 @@ import type { SourcePlan } from '../definition/source.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
+import { physicalLineSql } from './cell-lines.js';
 import type { BatchRows } from './conventions.js';
 import { keyDigestSql, rowDigestSql } from './row-digest.js';
 import { rawTextSql, typedColumnsSql, typedRowsSql } from './typed-rows.js';
@@ -29,7 +30,7 @@ export function duplicatesSql(source: SourcePlan, reading: Reading, relation: st
     having min(${rowDigestSql(source.columns)}) <> max(${rowDigestSql(source.columns)}))`;
 }
 
-const LINES_TEXT = `array_to_string(_lines, ', ') || if(_count > len(_lines), ' and more', '')`;
+const LINES_TEXT = `array_to_string(list_transform(_lines, lambda _n: ${physicalLineSql('_n')}), ', ') || if(_count > len(_lines), ' and more', '')`;
 
 /** The rows of `duplicates` as quarantine holds them: `_batch`, `line`, `stage`, `cause`, `reason` and `raw`. */
 export function duplicateRejectsSql(duplicates: string, reading: Reading, relation: string): string {

@@ -16,13 +16,21 @@ export function headerKey(header: string): string {
     .replace(/[^\p{L}\p{N}]/gu, '');
 }
 
+/** A column without a header goes by its position. */
+export function headerName(header: string, position: number): string {
+  return header.trim() === '' ? `column_${position + 1}` : header;
+}
+
 /** For each declared column that is present, the position of its header. A name wins over an alias. */
-export function matchHeaders(columns: readonly ColumnPlan[], headers: readonly string[]): Map<string, number> {
+export function matchHeaders(
+  columns: readonly Pick<ColumnPlan, 'name' | 'aliases'>[],
+  headers: readonly string[],
+): Map<string, number> {
   const positions = new Map<string, number>();
   const taken = new Set<number>();
   // Exact spellings go first, since punctuation may be all that tells two headers apart.
   for (const spell of [(text: string): string => text.trim().toLowerCase(), headerKey]) {
-    const spelled = headers.map(spell);
+    const spelled = headers.map(headerName).map(spell);
     for (const withAliases of [false, true]) {
       for (const { name, aliases } of columns) {
         for (const wanted of (withAliases ? aliases : [name]).map(spell)) {

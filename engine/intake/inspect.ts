@@ -1,164 +1,234 @@
-import { mkdir } from 'node:fs/promises';
-import { DEFAULT_MISSING_WORDS, type ColumnPlan, type ColumnType, type DateOrder } from '../definition/source.js';
+import {
+  isDateType,
+  isNumberType,
+  type ColumnPlan,
+  type DateOrder,
+  type ReadDefinition,
+  type Unpivot,
+} from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
-import { HeadraceError } from '../support/errors.js';
+import { SAMPLE_COLUMN } from '../samples/label.js';
 import { identifier } from '../support/sql.js';
-import { decideDateOrder, decideDecimalMark, type BatchRows } from './conventions.js';
-import { documentsOf, inputName } from './documents.js';
-import { bronzeColumns } from './headers.js';
-import { ForeignFileError } from './match-source.js';
-import { openTable } from './open-table.js';
-import { BatchFiles } from './parts.js';
-import type { IntakeContext, Table } from './table.js';
-import { isMissingSql, trimmedSql } from './text-sql.js';
-import { typedRowsSql, type FileColumn } from './typed-rows.js';
-import type { DecimalMark, Reading, ReadSettings } from './types.js';
-import { guessSql, valueSql, type Conventions } from './value-sql.js';
+import { nameColumns, ROW_INDEX, ROW_LABEL, type NamedColumn } from './column-names.js';
+import { roleOf, type Role } from './column-roles.js';
+import { decideDateOrder, decideDecimalMark, UndecidedError, type BatchRows } from './conventions.js';
+import type { FoundRows } from './find-tables.js';
+import { guessTypes, type Guess } from './guess-type.js';
+import { headerName, matchHeaders } from './headers.js';
+import { firstThatHolds, planOf, sampleValues, type UntypedColumn } from './infer-columns.js';
+import type { IntakeContext } from './table.js';
+import { fileColumns, typedRowsSql } from './typed-rows.js';
+import { READING_VERSION, type DecimalMark, type Reading } from './types.js';
 
-export interface InspectedColumn {
+export interface InspectedColumn extends ColumnPlan {
   header: string;
-  name: string;
-  type: ColumnType;
-  padTo?: number;
-  missing?: string[];
+  role: Role;
+  /** These figures are of the largest file. */
   nulls: number;
   distinct: number;
+  /** Some of its values, as the files write them. */
+  values: string[];
 }
 
+/** What a source needs to know of files with one layout. */
 export interface Inspection {
-  /** The rows with the right number of fields. */
-  rows: number;
-  /** The typed rows, to put after `from`, for as long as the scratch folder exists. */
-  relation: string;
   columns: InspectedColumn[];
+  /** The typed rows of each file, the largest first, to put after `from` for as long as the scratch folder exists. */
+  relations: string[];
+  /** The rows of the largest. */
+  rows: number;
   dateOrder?: DateOrder;
+  read: ReadDefinition;
+  unpivot?: Unpivot;
+  /** Guesses that the user should check. */
+  doubts: string[];
 }
 
-const EITHER_WAY: Conventions[] = [
-  { decimalMark: '.', dateOrder: 'month-first' },
-  { decimalMark: ',', dateOrder: 'day-first' },
-];
-
-/** Whether some value of the column, as trimmed `text`, meets a condition. It stops at the first. */
-async function hasValue(
-  { session, relation }: BatchRows,
-  { plan, raw }: FileColumn,
-  condition: string,
-): Promise<boolean> {
-  const found = await session.all(
-    `select 1 from (select ${trimmedSql(raw)} as text from (select distinct ${raw} from ${relation}))
-     where case when not ${isMissingSql(plan, 'text')} then ${condition} end limit 1`,
-  );
-  return found.length > 0;
+/** The first table's headers, then those that only others have. */
+function allHeaders(tables: FoundRows[]): string[] {
+  return tables.reduce<string[]>((known, { headers }) => {
+    const found = new Set(matchHeaders(nameColumns(known), headers).values());
+    return [
+      ...known,
+      ...headers.flatMap((header, at) => (found.has(at) ? [] : [known.length > 0 ? headerName(header, at) : header])),
+    ];
+  }, []);
 }
 
-async function allAre(batchRows: BatchRows, column: FileColumn, type: ColumnType, ways = EITHER_WAY): Promise<boolean> {
-  const plan = { ...column.plan, type };
-  const values = ways.map((way) => valueSql(plan, 'text', `(${guessSql(plan, 'text', way)})`, way));
-  return !(await hasValue(batchRows, column, `coalesce(${values.join(', ')}) is null`));
-}
-
-/** Sets the narrowest type that loses no value. Whole numbers are told from others later, by the decimal mark. */
-async function inferType(batchRows: BatchRows, column: FileColumn): Promise<void> {
-  const { plan, raw } = column;
-  const all = (pattern: string): string => `bool_and(regexp_full_match(text, '${pattern}'))`;
-  const look = await batchRows.session.one<Record<string, number | boolean | null>>(
-    `select count(*) as count, min(length(text)) as shortest, max(length(text)) as longest,
-       bool_or(regexp_full_match(text, '0\\d+|\\d{19,}')) as is_code, ${all('\\d+')} as is_digits,
-       ${all('[A-Z]{2}')} as is_initials, bool_or(contains(text, ':')) as has_time
-     from (select distinct ${trimmedSql(raw)} as text from (select distinct ${raw} from ${batchRows.relation}))
-     where not ${isMissingSql(plan, 'text')}`,
-  );
-  if (!look.count) return;
-  if (look.is_code) {
-    if (look.is_digits && look.shortest === look.longest) plan.padTo = Number(look.longest);
-    return;
-  }
-  for (const type of ['number', 'boolean', look.has_time ? 'timestamp' : 'date'] as const) {
-    if (!(await allAre(batchRows, column, type))) continue;
-    plan.type = type;
-    return;
-  }
-  // Among two-letter codes, NA is Namibia or North America.
-  if (look.is_initials && (await hasValue(batchRows, { ...column, plan: { ...plan, missing: [] } }, `text = 'NA'`))) {
-    plan.missing = [];
-  }
-}
-
-/** A column written as 91.0 stays a number, since the next file may well hold 91.5. */
-async function isWhole(batchRows: BatchRows, column: FileColumn, decimalMark: DecimalMark): Promise<boolean> {
-  if (await hasValue(batchRows, column, `contains(text, '${decimalMark}')`)) return false;
-  return allAre(batchRows, column, 'integer', [{ decimalMark }]);
-}
-
-async function inspectTable(
-  file: string,
-  table: Table,
-  { session, scratch, settings }: IntakeContext,
-): Promise<Inspection> {
-  const names = bronzeColumns([], table.headers);
-  const files = new BatchFiles(scratch, 0, '1970-01-01', names);
-  await table.load(files.writePart);
-  const batchRows = { session, file, relation: files.relation };
-  const columns = names.map(({ header, column: name }): FileColumn => {
-    const missing = [...DEFAULT_MISSING_WORDS];
-    const plan: ColumnPlan = { name, type: 'text', required: false, aliases: [], missing, offset: 'drop' };
-    return { plan, header, raw: identifier(name), isStrict: false };
-  });
-  for (const column of columns) await inferType(batchRows, column);
-
-  const numbers = columns.filter(({ plan }) => plan.type === 'number');
-  const decimalMark = settings.decimalMark ?? (await decideDecimalMark(batchRows, numbers, table.separator));
-  for (const column of numbers) if (await isWhole(batchRows, column, decimalMark)) column.plan.type = 'integer';
-  const dates = columns.filter(({ plan }) => plan.type === 'date' || plan.type === 'timestamp');
-  const dateOrder = settings.dateOrder ?? (await decideDateOrder(batchRows, dates, undefined)).order;
-
-  const source = { columns: columns.map(({ plan }) => plan), key: [], checks: [] };
-  // Matching by the new names, since a header may be blank or come twice.
-  const byName = names.map(({ column }) => ({ header: column, column }));
-  const reading: Reading = { version: 1, columns: byName, separator: table.separator, decimalMark, dateOrder };
-  const relation = `(${typedRowsSql(source, reading, files.relation)})`;
-  const saved = await files.write(
-    session,
-    'typed',
-    `select * exclude (_batch, situation_date, _cause, _reason) from ${relation}`,
-  );
-  const typed = saved.rows > 0 ? files.read([saved.name]) : relation;
-
-  const inspected: InspectedColumn[] = [];
-  for (const { header, raw, plan } of columns) {
-    const counts = await session.one<{ nulls: number; distinct: number }>(
-      `select count(*) - count(${raw}) as nulls, count(distinct ${raw}) as "distinct" from ${typed}`,
-    );
-    const { name, type, padTo, missing } = plan;
-    inspected.push({
-      header,
-      name,
-      type,
-      ...(padTo && { padTo }),
-      ...(missing.length === 0 && { missing }),
-      ...counts,
+function untypedColumns(tables: FoundRows[]): UntypedColumn[] {
+  const named = nameColumns(allHeaders(tables));
+  const positions = tables.map(({ headers }) => matchHeaders(named, headers));
+  return named.map((column) => {
+    const selects = tables.flatMap(({ files }, index) => {
+      const stored = files.columns[positions[index]!.get(column.name) ?? -1];
+      return stored ? [`select ${identifier(stored.column)} as raw from ${files.relation}`] : [];
     });
-  }
-  return { rows: files.rows, relation: typed, columns: inspected, ...(dateOrder && { dateOrder }) };
+    return { ...column, texts: `(${selects.join(' union all ')})` };
+  });
 }
 
-/** Reads a file that has no source yet, and infers its columns. Of an archive or workbook it takes the first table. */
-export async function inspectFile(
-  session: Session,
-  input: string,
-  options: { scratch: string; settings: ReadSettings },
-): Promise<Inspection> {
-  const context: IntakeContext = { session, sources: [], ...options };
-  await mkdir(options.scratch, { recursive: true });
-  let refusal: ForeignFileError | undefined;
-  for await (const document of documentsOf(input, context)) {
+function flagColumn({ name, header }: NamedColumn, taken: string[]): Omit<InspectedColumn, 'nulls' | 'distinct'> {
+  let flag = `${name}_flag`;
+  while (taken.includes(flag)) flag += 's';
+  return {
+    ...planOf({ header, name: flag, aliases: [] }, { type: 'text' }),
+    flagOf: name,
+    header,
+    role: 'free text',
+    values: [],
+  };
+}
+
+/** Days that follow each other, as 1/1/24 and 1/2/24 do, are likelier than months. Twelve would have shown the order. */
+function orderOfPeriods(periods: string[]): DateOrder {
+  const isFirstSteady = new Set(periods.map((period) => parseInt(period))).size < periods.length;
+  return isFirstSteady === periods.length < 12 ? 'month-first' : 'day-first';
+}
+
+type TypedColumn = Omit<InspectedColumn, 'nulls' | 'distinct'>;
+
+/** Settles what a run would refuse for being in doubt, where a guess is fair and can be kept in the definition. */
+class ConventionGuesser {
+  dateOrder: DateOrder | undefined;
+  decimalMark: DecimalMark | undefined;
+  readonly doubts: string[] = [];
+
+  constructor(
+    private readonly context: IntakeContext,
+    private readonly columns: TypedColumn[],
+  ) {}
+
+  async readingOf(table: FoundRows): Promise<Reading> {
+    const { session, settings } = this.context;
+    const { separator, files, file } = table;
+    const batchRows = { session, file, relation: files.relation };
+    const decimalMark = settings.decimalMark ?? (await this.decideMark(batchRows, table));
+    const dateOrder = settings.dateOrder ?? (await this.decideOrder(batchRows, table));
+    return { version: READING_VERSION, columns: files.columns, separator, decimalMark, dateOrder };
+  }
+
+  private async decideMark(batchRows: BatchRows, { files, separator }: FoundRows): Promise<DecimalMark> {
+    const numbers = fileColumns({ columns: this.columns, key: [], checks: [] }, files.columns).filter(({ plan }) =>
+      isNumberType(plan.type),
+    );
+    const values = this.columns.flatMap(({ type, values }) => (isNumberType(type) ? values : []));
     try {
-      return await inspectTable(document.name, await openTable(document, context), context);
+      const mark = await decideDecimalMark(batchRows, numbers, separator);
+      // The next file may have only numbers such as 1,234, which do not show the mark.
+      if (values.some((value) => new RegExp(`\\d[${mark === '.' ? ',' : '.'}]\\d{3}`).test(value)))
+        this.decimalMark = mark;
+      return mark;
     } catch (error) {
-      if (!(error instanceof ForeignFileError)) throw error;
-      refusal ??= error;
+      if (!(error instanceof UndecidedError)) throw error;
+      const hasCommas = values.some((value) => value.includes(','));
+      if (!this.decimalMark && (separator === ';' || !hasCommas)) throw error;
+      this.doubts.push(
+        `${error.doubt} The decimal mark was taken to be "${(this.decimalMark ??= '.')}"; if that is wrong, change read.decimalMark.`,
+      );
+      return this.decimalMark;
     }
   }
-  throw refusal ?? new HeadraceError(`${inputName(input)} holds no files with data.`);
+
+  private async decideOrder(batchRows: BatchRows, { files, wide }: FoundRows): Promise<DateOrder | undefined> {
+    const dates = fileColumns({ columns: this.columns, key: [], checks: [] }, files.columns).filter(({ plan }) =>
+      isDateType(plan.type),
+    );
+    try {
+      const { order, warnings } = await decideDateOrder(batchRows, dates, this.dateOrder);
+      this.doubts.push(...warnings);
+      this.dateOrder ??= order;
+      return order;
+    } catch (error) {
+      if (!(error instanceof UndecidedError) || !wide) throw error;
+      this.dateOrder = orderOfPeriods(wide.periods);
+      this.doubts.push(`${error.doubt} It was read ${this.dateOrder}; if that is wrong, change dateOrder.`);
+      return this.dateOrder;
+    }
+  }
+}
+
+async function typeColumns(
+  { session, settings }: IntakeContext,
+  tables: FoundRows[],
+): Promise<{ columns: TypedColumn[]; doubts: string[] }> {
+  const sampled: (UntypedColumn & { values: string[] })[] = [];
+  for (const column of untypedColumns(tables)) sampled.push({ ...column, values: await sampleValues(session, column) });
+  const [first] = sampled;
+  const isNumbering =
+    first?.name === ROW_LABEL && first.aliases.length > 0 && first.values.every((value) => /^\d+$/.test(value));
+  const isYears = first?.values.every((value) => /^(1[6-9]|2[01])\d\d$/.test(value));
+  if (isNumbering && !isYears && !sampled.some(({ name }) => name === ROW_INDEX)) first.name = ROW_INDEX;
+  const usesNa = sampled.some(
+    ({ values }) => values.includes('NA') && values.some((value) => /^-?[\d.]+$/.test(value)),
+  );
+  const mayHoldLists = settings.decimalMark === undefined && tables[0]!.separator === ',';
+  const { wide } = tables[0]!;
+
+  const columns: TypedColumn[] = [];
+  const doubts: string[] = [];
+  for (const column of sampled) {
+    const { header, name, values } = column;
+    if (header === SAMPLE_COLUMN || (header === '' && values.length === 0)) continue;
+    const isPeriod = name === wide?.unpivot.period;
+    const period: Guess[] = isPeriod
+      ? [{ type: values.every((value) => value.length === 4) ? 'integer' : 'date' }]
+      : [];
+    const guess = await firstThatHolds(session, column, [
+      ...period,
+      ...guessTypes({ name, values, mayHoldLists }, usesNa),
+    ]);
+    columns.push({ ...planOf(column, guess), header, values, role: isPeriod ? 'period' : roleOf(name) });
+    if (guess.hasFlags)
+      columns.push(
+        flagColumn(
+          column,
+          sampled.map((other) => other.name),
+        ),
+      );
+    if (guess.doubt) doubts.push(`${name} ${guess.doubt}`);
+  }
+  return { columns, doubts };
+}
+
+async function withCounts(session: Session, relation: string, columns: TypedColumn[]): Promise<InspectedColumn[]> {
+  const counted: InspectedColumn[] = [];
+  for (const column of columns) {
+    const name = identifier(column.name);
+    const counts = await session.one<{ nulls: number; distinct: number }>(
+      `select count(*) - count(${name}) as nulls, count(distinct ${name}) as "distinct" from ${relation}`,
+    );
+    counted.push({ ...column, ...counts });
+  }
+  return counted;
+}
+
+/** Infers the columns of tables with one layout, and reads their rows as a run would. Each table must have rows. */
+export async function inspectTables(tables: FoundRows[], context: IntakeContext): Promise<Inspection> {
+  const { session, settings } = context;
+  const { columns, doubts } = await typeColumns(context, tables);
+  const conventions = new ConventionGuesser(context, columns);
+  const bySize = tables.toSorted((a, b) => b.files.rows - a.files.rows);
+  const relations: string[] = [];
+  for (const table of bySize) {
+    const { files } = table;
+    const typed = typedRowsSql({ columns, key: [], checks: [] }, await conventions.readingOf(table), files.relation);
+    const saved = await files.write(
+      session,
+      'typed',
+      `select * exclude (_batch, situation_date, _cause, _reason) from (${typed})`,
+    );
+    relations.push(files.read([saved.name]));
+  }
+
+  const { dateOrder, decimalMark = conventions.decimalMark, separator, sheet, flatten } = settings;
+  const encoding = settings.encoding ?? tables.find((table) => table.encoding)?.encoding;
+  return {
+    columns: await withCounts(session, relations[0]!, columns),
+    relations,
+    rows: bySize[0]!.files.rows,
+    dateOrder: conventions.dateOrder,
+    read: { dateOrder, decimalMark, encoding, separator, sheet, flatten },
+    unpivot: tables[0]!.wide?.unpivot,
+    doubts: [...doubts, ...conventions.doubts],
+  };
 }

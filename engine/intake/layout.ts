@@ -1,13 +1,22 @@
 import type { SourcePlan } from '../definition/source.js';
 import { HeadraceError, UsageError } from '../support/errors.js';
+import { commonest, filledWidth, kindOf } from './cell-kinds.js';
 import type { Document } from './documents.js';
-import { headerKey } from './headers.js';
+import {
+  countUnitRows,
+  guessHeaderRows,
+  joinedHeaders,
+  MAX_TITLE_ROWS,
+  type HeaderRows,
+  type SampleRow,
+} from './header-rows.js';
+import { headerKey, headerName } from './headers.js';
 import { checkColumnCount, MAX_COLUMNS } from './limits.js';
 import { ForeignFileError } from './match-source.js';
 import { RecordCursor } from './records.js';
+import { headersFor } from './unpivot.js';
 
 const SEPARATORS = [',', ';', '\t', '|'];
-const MAX_TITLE_ROWS = 50;
 const SAMPLE_ROWS = 200;
 
 /** Where the table is in a text file, and how it is divided. */
@@ -20,22 +29,23 @@ export interface Layout {
   headerLine: number;
   /** The lines above the header that have text. */
   titles: string[];
+  /** The lines of units or tags between the header and the rows. */
+  units: string[];
   /** How many fields rows usually have: more than the headers where they end in empty columns. */
   paddedWidth: number;
 }
 
-interface SampleRow {
-  line: number;
-  text: string;
-  fields: string[];
-}
-
+/** The first rows of a file, divided by one separator. */
 interface Sample {
   separator: string;
   rows: SampleRow[];
-  /** The commonest number of fields, and how many rows have it. */
+  /** The number of fields in the table's rows, and how many rows have it. */
   width: number;
   regularRows: number;
+}
+
+interface Candidate extends HeaderRows {
+  sample: Sample;
 }
 
 function parseSeparator(setting: string): string {
@@ -44,10 +54,15 @@ function parseSeparator(setting: string): string {
   throw new UsageError(`--separator must be one sign such as ";", or the word tab, but it is "${setting}".`);
 }
 
-function commonest(counts: number[]): number {
-  const tally = new Map<number, number>();
-  for (const count of counts) tally.set(count, (tally.get(count) ?? 0) + 1);
-  return [...tally].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
+/** The commonest number of fields, unless a long preamble or long notes outnumber the rows of a wider table. */
+function tableWidth(rows: SampleRow[]): number {
+  const counts = rows.map(({ fields }) => fields.length);
+  const usual = commonest(counts);
+  const wider = commonest(counts.filter((count) => count > usual));
+  const [first, last] = [counts.indexOf(wider), counts.lastIndexOf(wider)];
+  const isBlock = last > first && counts.slice(first, last).every((count) => count === wider);
+  const hasFigures = (position: number): boolean => rows[position]!.fields.some((field) => kindOf(field) === 'figure');
+  return isBlock && !hasFigures(first) && hasFigures(last) ? wider : usual;
 }
 
 function sample(document: Pick<Document, 'name' | 'isSheet'>, head: Buffer, separator: string, skip: number): Sample {
@@ -59,13 +74,8 @@ function sample(document: Pick<Document, 'name' | 'isSheet'>, head: Buffer, sepa
     if (cursor.line <= skip || cursor.isBlank()) continue;
     rows.push({ line: cursor.line, text: cursor.text(), fields: cursor.fields() });
   }
-  const width = commonest(rows.map(({ fields }) => fields.length));
+  const width = tableWidth(rows);
   return { separator, rows, width, regularRows: rows.filter(({ fields }) => fields.length === width).length };
-}
-
-/** The number of fields up to the last one that holds something. */
-function filledWidth(fields: string[]): number {
-  return fields.findLastIndex((field) => field.trim() !== '') + 1;
 }
 
 function paddedWidth(rows: SampleRow[], width: number): number {
@@ -73,36 +83,55 @@ function paddedWidth(rows: SampleRow[], width: number): number {
   return Math.max(usual, width);
 }
 
-function underHeader({ separator, rows }: Sample, position: number): Layout {
-  const { fields, text, line } = rows[position]!;
-  const below = rows.slice(position + 1);
-  // A last column without a name is real if most rows fill it. Otherwise a value there is a sign of a shifted row.
-  const usuallyFilled = commonest(below.map((row) => filledWidth(row.fields)));
-  const width = Math.max(filledWidth(fields), Math.min(fields.length, usuallyFilled));
+function underHeader({ sample: { separator, rows }, first, last }: Candidate): Layout {
+  const names = joinedHeaders(rows, { first, last });
+  const start = last + 1 + countUnitRows(rows, last + 1);
+  const below = rows.slice(start);
+  // A last column without a name is real if several rows fill it. One value there is a sign of a shifted row.
+  const filled = below.filter(({ fields }) => fields.length <= names.length).map(({ fields }) => filledWidth(fields));
+  const oftenFilled = filled.toSorted((a, b) => b - a)[Math.max(1, Math.floor(filled.length / 10))] ?? 0;
+  const usuallyFilled = commonest(below.map(({ fields }) => filledWidth(fields)));
+  const width = Math.max(filledWidth(names), Math.min(names.length, Math.max(oftenFilled, usuallyFilled)));
+  const texts = (from: number, to: number): string[] => rows.slice(from, to).map(({ text }) => text);
   return {
     separator,
-    headers: fields.slice(0, width).map((header) => header.replaceAll('\0', '').trim()),
-    headerText: text,
-    headerLine: line,
-    titles: rows.slice(0, position).map((row) => row.text),
+    headers: names.slice(0, width),
+    headerText: rows[last]!.text,
+    headerLine: rows[start - 1]!.line,
+    titles: texts(0, first),
+    units: texts(last + 1, start),
     paddedWidth: paddedWidth(below, width),
   };
 }
 
-/** The row, under any separator, that names most columns of one source. */
-function findHeader(samples: Sample[], sources: SourcePlan[]): { sample: Sample; position: number } | undefined {
-  const spellings = sources.map(({ columns }) => columns.map(({ name, aliases }) => [name, ...aliases].map(headerKey)));
-  let best: { sample: Sample; position: number; named: number } | undefined;
+/** Of the header that the file's shape suggests and every single row, the one that names most columns of one source. */
+function findHeader(samples: Sample[], sources: SourcePlan[]): Candidate | undefined {
+  const spellings = sources.map(({ columns }) =>
+    columns.filter(({ flagOf }) => !flagOf).map(({ name, aliases }) => [name, ...aliases].map(headerKey)),
+  );
+  let best: { candidate: Candidate; named: number } | undefined;
+  const consider = (candidate: Candidate, winsTie = false): void => {
+    const headers = joinedHeaders(candidate.sample.rows, candidate).slice(0, MAX_COLUMNS);
+    const keysOf = (names: string[]): Set<string> => new Set(names.map((name, at) => headerKey(headerName(name, at))));
+    const plainKeys = keysOf(headers);
+    for (const [index, columns] of spellings.entries()) {
+      const keys = sources[index]!.unpivot ? keysOf(headersFor(sources[index]!, headers)) : plainKeys;
+      const named = columns.filter((names) => names.some((name) => keys.has(name))).length;
+      if (named >= Math.min(2, columns.length) && named + (winsTie ? 0.5 : 0) > (best?.named ?? 0))
+        best = { candidate, named };
+    }
+  };
+  const most = Math.max(...spellings.map(({ length }) => length));
   for (const sample of samples) {
-    for (const [position, { fields }] of sample.rows.slice(0, MAX_TITLE_ROWS + 1).entries()) {
-      const keys = new Set(fields.slice(0, MAX_COLUMNS).map(headerKey));
-      for (const columns of spellings) {
-        const named = columns.filter((names) => names.some((name) => keys.has(name))).length;
-        if (named >= Math.min(2, columns.length) && named > (best?.named ?? 0)) best = { sample, position, named };
-      }
+    for (const position of sample.rows.slice(0, MAX_TITLE_ROWS + 1).keys()) {
+      if (best?.named !== most) consider({ sample, first: position, last: position });
     }
   }
-  return best;
+  // One row of a taller header can name a wide table's columns by itself, and yet lose what the others add to them.
+  const hasWideSource = sources.some(({ unpivot }) => unpivot);
+  if (best?.named !== most || hasWideSource)
+    consider(guessHeader(best?.candidate.sample ?? samples[0]!), hasWideSource);
+  return best?.candidate;
 }
 
 function withoutHeader(file: string, samples: Sample[], sources: SourcePlan[], skip: number): Layout | undefined {
@@ -116,31 +145,39 @@ function withoutHeader(file: string, samples: Sample[], sources: SourcePlan[], s
     }
     const headers = fitting[0]?.columns.map(({ name }) => name);
     if (headers)
-      return { separator, headers, headerLine: skip, titles: [], paddedWidth: paddedWidth(rows, headers.length) };
+      return {
+        separator,
+        headers,
+        headerLine: skip,
+        titles: [],
+        units: [],
+        paddedWidth: paddedWidth(rows, headers.length),
+      };
   }
   return undefined;
 }
 
-/** With no source to go by, the header is the first row that is about as full as the rows are wide. */
-function guessHeader(sample: Sample): Layout {
-  const filled = sample.rows.map(({ fields }) => fields.filter((field) => field.trim() !== '').length);
-  const usual = commonest(filled);
-  const position = sample.rows.findIndex(
-    ({ fields }, index) => fields.length >= sample.width - 1 && filled[index]! * 2 > usual,
-  );
-  return underHeader(sample, Math.max(0, position));
+function guessHeader(sample: Sample): Candidate {
+  return { sample, ...guessHeaderRows(sample.rows, sample.width) };
 }
 
 function chooseLayout(file: string, samples: Sample[], sources: SourcePlan[], skip: number): Layout {
-  const found = findHeader(samples, sources);
-  if (!found) return withoutHeader(file, samples, sources, skip) ?? guessHeader(samples[0]!);
+  const found = sources.length > 0 ? findHeader(samples, sources) : undefined;
+  if (!found) return withoutHeader(file, samples, sources, skip) ?? underHeader(guessHeader(samples[0]!));
 
   // Where files were joined, the first may have had no header: the rows above the one found are then data.
-  const layout = underHeader(found.sample, found.position);
-  const above = found.sample.rows.slice(0, found.position);
+  const layout = underHeader(found);
+  const above = found.sample.rows.slice(0, found.first);
   if (!above.some(({ fields }) => filledWidth(fields) === layout.headers.length)) return layout;
   const joined = withoutHeader(file, [found.sample], sources, skip);
   return joined ? { ...joined, headerText: layout.headerText } : layout;
+}
+
+/** The likelier separator first: the one that divides more rows evenly. Values often hold commas, and seldom tabs. */
+function byLikelihood(a: Sample, b: Sample): number {
+  const regularity = ({ width, regularRows }: Sample): number => (width > 1 ? regularRows : 0);
+  const isTab = ({ separator, width }: Sample): number => Number(separator === '\t' && width > 1);
+  return regularity(b) - regularity(a) || isTab(b) - isTab(a) || b.width - a.width;
 }
 
 /** Finds the separator and the header in the first lines of a file. Without `sources` it goes by their shape alone. */
@@ -153,13 +190,13 @@ export function findLayout(
   const declared = /^"?sep=([^\w"\r\n])"?[,;\t]*[\r\n]/i.exec(head.toString('utf8', 0, 4096))?.[1];
   const given = document.isSheet ? ',' : (separatorSetting ?? declared);
   const skip = declared ? 1 : 0;
-  const regularity = ({ width, regularRows }: Sample): number => (width > 1 ? regularRows : 0);
   const samples = (given === undefined ? SEPARATORS : [parseSeparator(given)])
     .map((separator) => sample(document, head, separator, skip))
-    .sort((a, b) => regularity(b) - regularity(a) || b.width - a.width);
+    .sort(byLikelihood);
   if (samples.some(({ rows }) => rows.length === 0)) {
     throw new ForeignFileError(`${document.name} is empty. Check that its export or download finished.`);
   }
+  checkColumnCount(document.name, filledWidth(samples[0]!.rows[0]!.fields));
   const layout = chooseLayout(document.name, samples, sources, skip);
   checkColumnCount(document.name, layout.headers.length);
   return layout;

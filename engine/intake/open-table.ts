@@ -1,18 +1,14 @@
 import { TextFile } from './decode.js';
 import { openDelimited } from './delimited-table.js';
 import type { Document } from './documents.js';
-import { openJsonLines } from './json-lines-table.js';
+import { JSON_START, openJson } from './json-table.js';
 import { ForeignFileError } from './match-source.js';
 import { openParquet } from './parquet-table.js';
 import type { IntakeContext, Table } from './table.js';
 
-/** An object, perhaps after some lines of comment. */
-const JSON_LINES = /^\s*((#|\/\/)[^\n]*\n\s*)*\{\s*["}]/;
-
 /** Files that people take for tables, by how they begin. */
 const LOOKALIKES: [RegExp, string][] = [
   [/^\s*<(!doctype|html|head|\?xml)/i, 'is a web page or XML, not a table. Download the raw file, or save it as CSV.'],
-  [/^\s*\[\s*[{\]]/, 'is one JSON array. Write it as JSON Lines, with one object per line.'],
   [/^version https:\/\/git-lfs/, 'is only a Git LFS pointer. Fetch the file itself with git lfs pull.'],
   [/^%PDF-/, 'is a PDF, not a table. Ask for the data as CSV or xlsx.'],
 ];
@@ -26,12 +22,11 @@ export async function openTable(document: Document, context: IntakeContext): Pro
       `${document.name} is an old or password-protected Excel file. Save it as xlsx without a password, or as CSV.`,
     );
   }
-  const text = new TextFile(document, context.settings.encoding, context.session.signal);
+  const text = new TextFile(document, context.settings.encoding, context.session.signal, context.usualEncoding);
   const head = await text.head();
   const opening = document.isSheet ? '' : head.toString('utf8', 0, 1024);
   const lookalike = LOOKALIKES.find(([pattern]) => pattern.test(opening));
   if (lookalike) throw new ForeignFileError(`${document.name} ${lookalike[1]}`);
-  return JSON_LINES.test(opening)
-    ? openJsonLines(document, text, context)
-    : openDelimited(document, text, head, context);
+  const table = await (JSON_START.test(opening) ? openJson : openDelimited)(document, text, head, context);
+  return { ...table, encoding: text.legacyEncoding };
 }

@@ -60,6 +60,15 @@ export class BatchFiles {
     return { name, rows };
   }
 
+  /** Writes the parts again, without the rows at `lines`. */
+  async removeLines(session: Session, lines: number[]): Promise<void> {
+    const rest = `from ${this.relation} where _line not in (${lines.join(', ')})`;
+    const { name, rows } = await this.write(session, String(this.written.length), rest);
+    const old = this.parts.splice(0, this.parts.length, ...(rows > 0 ? [name] : []));
+    await Promise.all(old.map((part) => rm(join(this.folder, part))));
+    this.rows = rows;
+  }
+
   async discard(): Promise<void> {
     await Promise.all(this.written.map((path) => rm(path, { force: true })));
   }

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import type { SourcePlan } from '../definition/source.js';
 import { HeadraceError } from '../support/errors.js';
+import { chooseSource } from './choose-source.js';
 import { fileBlocks } from './decode.js';
 import { documentsOf, inputName, type Document } from './documents.js';
-import { ForeignFileError, matchSource } from './match-source.js';
-import { openTable } from './open-table.js';
+import { ForeignFileError } from './match-source.js';
 import type { ReadContext, Table } from './table.js';
 
 /** One table found in a file, with the source that it belongs to. */
@@ -31,8 +31,8 @@ export async function* readInput(input: string, context: ReadContext): AsyncGene
   let count = 0;
   for await (const document of documentsOf(input, context)) {
     try {
-      const table = await openTable(document, context);
-      const source = matchSource(document.name, table.headers, context.pipeline, context.sources);
+      const { source, table, warning } = await chooseSource(document, context);
+      if (warning) context.warn(warning);
       count += 1;
       yield { file: document.name, hash: await hashOf(document, table, context.session.signal), source, table };
     } catch (error) {

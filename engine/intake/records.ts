@@ -13,6 +13,11 @@ const CTRL_Z = 0x1a;
  */
 type Form = 'clean' | 'loose' | 'broken';
 
+export type CsvRecord = Pick<
+  RecordCursor,
+  'data' | 'start' | 'end' | 'line' | 'fieldCount' | 'form' | 'hasNul' | 'text' | 'fields'
+>;
+
 /**
  * Finds the records of delimited text without making strings of them. It is a cursor, for speed: after `advance` its
  * fields describe the current record.
@@ -123,6 +128,23 @@ export class RecordCursor {
     const fields: string[] = [];
     this.scan(fields);
     return fields;
+  }
+
+  /** The current record, in a form that lasts when the cursor moves on. */
+  copy(): CsvRecord {
+    const { line, fieldCount, form, hasNul } = this;
+    const [data, fields] = [Buffer.from(this.data.subarray(this.start, this.end)), this.fields()];
+    return {
+      data,
+      start: 0,
+      end: data.length,
+      line,
+      fieldCount,
+      form,
+      hasNul,
+      text: () => data.toString(),
+      fields: () => fields,
+    };
   }
 
   private find(byte: number): number {

@@ -7,8 +7,10 @@ import { identifier } from '../support/sql.js';
  * identify rows by, and may change between its versions.
  */
 export function rowDigestSql(columns: readonly Pick<ColumnPlan, 'name' | 'type'>[], ...extra: string[]): string {
-  // Adding zero turns -0 into 0, which it equals.
-  const values = columns.map(({ name, type }) => (type === 'number' ? `${identifier(name)} + 0` : identifier(name)));
+  // Adding zero turns -0 into 0, which it equals. JSON would take a decimal through a double.
+  const values = columns.map(
+    ({ name, type }) => identifier(name) + (type === 'number' ? ' + 0' : type === 'decimal' ? '::varchar' : ''),
+  );
   return `md5(json_array(${[...values, ...extra].join(', ')})::varchar)::uuid`;
 }
 

@@ -1,49 +1,14 @@
 import type { SourcePlan } from '../definition/source.js';
 import { countRows, type Session } from '../duckdb/session.js';
-import { heldMessage, isHeld, nulledValueWarnings, valueRejectsSql } from './account.js';
-import { decideDateOrder, decideDecimalMark, type BatchRows } from './conventions.js';
+import { heldMessage, isHeld, valueRejectsSql } from './account.js';
 import { checkDuplicates } from './duplicates.js';
 import { bronzeColumns } from './headers.js';
 import { unknownColumnWarnings } from './match-source.js';
 import { BatchFiles } from './parts.js';
-import { preScan } from './pre-scan.js';
+import { readValues } from './read-values.js';
 import type { Table } from './table.js';
-import { fileColumns, type FileColumn } from './typed-rows.js';
+import { loadRows, TOTAL_CAUSE } from './totals.js';
 import type { Reading, ReadSettings, StagedRows } from './types.js';
-
-/** Decides how the file writes dates and numbers, and finds the columns in which a value may still be wrong. */
-async function decideReading(
-  batchRows: BatchRows,
-  source: SourcePlan,
-  columns: Reading['columns'],
-  { separator, conventions }: Table,
-  settings: ReadSettings,
-): Promise<{ reading: Reading; doubtful: FileColumn[]; warnings: string[] }> {
-  const declared = fileColumns(source, columns);
-  const { odd, faulty } = await preScan(batchRows.session, batchRows.relation, declared);
-  const isNumeric = ({ plan }: FileColumn): boolean => plan.type === 'integer' || plan.type === 'number';
-  const isDate = ({ plan }: FileColumn): boolean => plan.type === 'date' || plan.type === 'timestamp';
-
-  const numeric = separator === ';' || odd.some(isNumeric) ? declared.filter(isNumeric) : [];
-  const given = conventions ?? settings;
-  const decimalMark = given.decimalMark ?? (await decideDecimalMark(batchRows, numeric, separator));
-  const dates =
-    conventions || given.dateOrder
-      ? { order: given.dateOrder, warnings: [] }
-      : await decideDateOrder(batchRows, odd.filter(isDate), source.dateOrder);
-  const reading: Reading = {
-    version: 1,
-    columns,
-    separator,
-    decimalMark,
-    ...(dates.order && { dateOrder: dates.order }),
-  };
-
-  const doubtful = declared.filter(
-    (column) => odd.includes(column) || faulty.includes(column) || (decimalMark === ',' && isNumeric(column)),
-  );
-  return { reading, doubtful, warnings: dates.warnings };
-}
 
 export interface StagingJob {
   /** The batch's name in messages. */
@@ -83,16 +48,14 @@ export async function stageRows(
   { file, source, settings, isLog }: StagingJob,
 ): Promise<StagedRows> {
   const columns = files.columns.slice(0, table.headers.length);
-  const loaded = await table.load(files.writePart);
+  const loaded = await loadRows(session, table, files);
   const batchRows = { session, file, relation: files.relation, locations: table.locations };
-  const { reading, doubtful, ...decided } = await decideReading(batchRows, source, columns, table, settings);
-  const optional = doubtful.filter(({ isStrict }) => !isStrict);
+  const { reading, ...values } = await readValues(batchRows, source, columns, table, settings);
   const duplicates = isLog ? {} : await checkDuplicates(batchRows, source, reading);
   const warnings = [
     ...loaded.warnings,
     ...unknownColumnWarnings(file, source, columns),
-    ...decided.warnings,
-    ...(await nulledValueWarnings(batchRows, optional, reading)),
+    ...values.warnings,
     ...(duplicates.warning ? [duplicates.warning] : []),
   ];
   const rows = { read: files.rows, accepted: files.rows, quarantined: 0 };
@@ -105,9 +68,10 @@ export async function stageRows(
     isKeyUnique: duplicates.isKeyUnique,
   };
 
-  const mayReject = source.checks.length > 0 || doubtful.length > optional.length;
+  const mayReject = source.checks.length > 0 || values.mayReject;
   const queries = [
-    loaded.misshapen && `select line, 'shape' as stage, cause, reason, raw from (${loaded.misshapen})`,
+    loaded.misshapen &&
+      `select line, if(cause = '${TOTAL_CAUSE}', 'total', 'shape') as stage, cause, reason, raw from (${loaded.misshapen})`,
     mayReject && (await valueRejectsSql(batchRows, source, reading)),
     duplicates.rejects,
   ].filter((query) => typeof query === 'string');
@@ -116,9 +80,9 @@ export async function stageRows(
     if (rows.read === 0) warnings.push(`${file} has a header but no rows.`);
     return staged;
   }
-  // Duplicates say nothing of how the file was read, so they never hold it.
-  const faulty = `(from ${files.read([rejects])} where stage <> 'duplicate')`;
-  rows.read += await countRows(session, `${faulty} where stage = 'shape'`);
+  // Duplicates and totals say nothing of how the file was read, so they never hold it.
+  const faulty = `(from ${files.read([rejects])} where stage not in ('duplicate', 'total'))`;
+  rows.read += await countRows(session, `${files.read([rejects])} where stage in ('shape', 'total')`);
   rows.quarantined = await countRows(session, files.read([rejects]));
   rows.accepted = rows.read - rows.quarantined;
   const unreadable = { ...rows, quarantined: await countRows(session, faulty) };

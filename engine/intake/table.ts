@@ -8,6 +8,8 @@ export interface IntakeContext {
   settings: ReadSettings;
   /** The sources that a file may belong to. None when it is only being inspected. */
   sources: SourcePlan[];
+  /** From the sources' definition: the encoding of a file that is not UTF-8. */
+  usualEncoding?: string;
   scratch: string;
   progress?(message: string): void;
 }
@@ -32,6 +34,10 @@ export interface Loaded {
 export interface Table {
   headers: string[];
   separator: string;
+  /** The encoding that was found, unless that is Unicode or Windows-1252. */
+  encoding?: string;
+  /** People lay out text files and sheets, and may add rows of totals. */
+  mayHaveTotals?: boolean;
   /** What goes into the hash besides the file's bytes. */
   outsideContent?: string;
   /** How the rows write numbers and dates, where that is fixed rather than found out from each batch. */

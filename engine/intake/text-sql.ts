@@ -7,6 +7,12 @@ export function trimmedSql(text: string): string {
   return `trim(${text}, ${literal(SPACES)})`;
 }
 
+/** Full-width, Arabic and Persian digits, and full-width signs, as their ASCII equals. */
+export function asciiDigitsSql(text: string): string {
+  const from = '０１２３４５６７８９٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹．，－＋％：／（）\u3000';
+  return `trim(translate(${text}, '${from}', '${'0123456789'.repeat(3)}.,-+%:/() '))`;
+}
+
 /** Lets `body` use the value of `sql` many times, as `name`, while it is computed once and only where it is needed. */
 export function letSql(name: string, sql: string, body: string): string {
   return `list_transform([${sql}], lambda ${name}: ${body})[1]`;
@@ -19,14 +25,16 @@ export function isMissingSql(column: ColumnPlan, trimmed: string): string {
 }
 
 /** Text without stray spaces, with one spelling for accents and line breaks. Clean values skip the slow functions. */
-export function normalizedTextSql(raw: string): string {
+export function normalizedTextSql(raw: string, trims = true): string {
+  const withLineFeeds = (text: string): string =>
+    `replace(replace(${text}, chr(13) || chr(10), chr(10)), chr(13), chr(10))`;
+  if (!trims) return `nfc_normalize(${withLineFeeds(raw)})`;
   const isTidy = [
     `${raw} between '!' and '~'`,
     `not contains(${raw}, chr(13))`,
     ...[...SPACES.replace('\r', '')].map((space) => `not suffix(${raw}, ${literal(space)})`),
   ].join(' and ');
-  const tidied = `replace(replace(${trimmedSql(raw)}, chr(13) || chr(10), chr(10)), chr(13), chr(10))`;
-  return `nfc_normalize(case when ${isTidy} then ${raw} else ${tidied} end)`;
+  return `nfc_normalize(case when ${isTidy} then ${raw} else ${withLineFeeds(trimmedSql(raw))} end)`;
 }
 
 /** The value of a text column, from its tidy text. */

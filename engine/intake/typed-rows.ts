@@ -1,5 +1,13 @@
-import { SQL_TYPES, type ColumnPlan, type ColumnType, type SourcePlan } from '../definition/source.js';
+import {
+  isDateType,
+  isNumberType,
+  sqlTypeOf,
+  type ColumnPlan,
+  type ColumnType,
+  type SourcePlan,
+} from '../definition/source.js';
 import { identifier, literal, parenthesised } from '../support/sql.js';
+import { flagSql, withoutFlagSql } from './flags.js';
 import { matchHeaders } from './headers.js';
 import { columnsNamed } from './row-digest.js';
 import { isMissingSql, trimmedSql } from './text-sql.js';
@@ -13,6 +21,9 @@ const TYPE_NAMES: Record<ColumnType, string> = {
   text: 'text',
   integer: 'a whole number',
   number: 'a number',
+  decimal: 'a number',
+  time: 'a time of day',
+  duration: 'a length of time',
   boolean: 'true or false',
   date: 'a date',
   timestamp: 'a date and time',
@@ -43,25 +54,39 @@ export interface Fault {
 export function fileColumns(source: RowRules, columns: Reading['columns']): FileColumn[] {
   const headers = columns.map(({ header }) => header);
   const positions = matchHeaders(source.columns, headers);
+  const stored = (name?: string): Reading['columns'][number] | undefined => columns[positions.get(name ?? '') ?? -1];
+  const flagged = new Set(source.columns.map(({ flagOf }) => flagOf));
   return source.columns.flatMap((plan) => {
-    const found = columns[positions.get(plan.name) ?? -1];
+    const [own, number] = [stored(plan.name), stored(plan.flagOf)];
+    const found = own ?? number;
+    if (!found) return [];
+    let raw = identifier(found.column);
+    if (flagged.has(plan.name)) raw = withoutFlagSql(raw);
+    // Rows that come back from a stream have a column for their flags already.
+    if (number) raw = `coalesce(${own ? `${raw}, ` : ''}${flagSql(identifier(number.column))})`;
     const isStrict = plan.required || source.key.includes(plan.name) || source.replaceBy?.includes(plan.name) === true;
-    return found ? [{ plan, header: found.header, raw: identifier(found.column), isStrict }] : [];
+    return [{ plan, header: found.header, raw, isStrict }];
   });
 }
 
 function adviceSql({ type }: ColumnPlan, text: string, conventions: Conventions): string {
   const advice: [pattern: string, sentence: string][] = [['#+', 'A spreadsheet column was too narrow to show it.']];
-  if (type === 'date' || type === 'timestamp') {
-    advice.push(
-      ['\\d+:\\d\\d\\.\\d', 'A spreadsheet has probably shortened it; export the file again.'],
-      ['\\d{5}([.,]\\d+)?', "It looks like a spreadsheet's day number; format the column as dates and export again."],
-    );
+  if (isDateType(type)) {
+    advice.push(['\\d+:\\d\\d\\.\\d', 'A spreadsheet has probably shortened it; export the file again.']);
+    if (conventions.version === 1)
+      advice.push([
+        '\\d{5}([.,]\\d+)?',
+        "It looks like a spreadsheet's day number; format the column as dates and export again.",
+      ]);
     if (conventions.dateOrder) {
       const sentence = `The file's dates were read ${conventions.dateOrder}; if that is wrong, pass --date-order.`;
       advice.push(['\\d\\d?[-/.]\\d\\d?[-/.]\\d\\d.*', sentence]);
     }
-  } else if (type !== 'boolean') {
+  } else if (type === 'duration') {
+    advice.push(['-.+', 'A duration cannot be negative; make the column text, and read it in SQL.']);
+  } else if (isNumberType(type)) {
+    advice.push(['[\\d.,:]+( [a-z]{1,2}|\\*+)', 'If it ends in a footnote flag, add a text column with flagOf.']);
+    advice.push(['[-–—:.*]+', 'If that means no value, add it to the option missing.']);
     const sentence = `The file's decimal mark was taken to be "${conventions.decimalMark}"; if that is wrong, pass --decimal-mark.`;
     advice.push(['[-+]?\\d+[.,][\\d.,]+', sentence]);
   }
@@ -114,7 +139,6 @@ function firstFaultSql(faults: Fault[], result: (fault: Fault) => string): strin
  * `situation_date`, and `_cause` and `_reason`, which are null for an accepted row.
  */
 export function typedRowsSql(source: RowRules, reading: Reading, relation: string): string {
-  const conventions = { decimalMark: reading.decimalMark, dateOrder: reading.dateOrder };
   const present = new Map(fileColumns(source, reading.columns).map((column) => [column.plan, column]));
   const guesses = [BOOKKEEPING];
   const values = ['*'];
@@ -131,16 +155,15 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
     const name = identifier(plan.name);
     const isInKey = source.key.includes(plan.name);
     if (!column) {
-      typed.push(`null::${SQL_TYPES[plan.type]} as ${name}`);
+      typed.push(`null::${sqlTypeOf(plan)} as ${name}`);
       if (plan.required) addFault(missingFault(plan.name, 'null::varchar', name), isInKey);
       continue;
     }
     const [raw, guess, value] = [`_raw_${index}`, `_guess_${index}`, `_value_${index}`];
-    guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, conventions)} as ${guess}`);
-    values.push(`${valueSql(plan, raw, guess, conventions)} as ${value}`);
+    guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, reading)} as ${guess}`);
+    values.push(`${valueSql(plan, raw, guess, reading)} as ${value}`);
     typed.push(`${plan.range ? `if(${isOutOfRangeSql(plan, value)}, null, ${value})` : value} as ${name}`);
-    if (column.isStrict)
-      for (const fault of unreadableFaults(column, raw, value, conventions)) addFault(fault, isInKey);
+    if (column.isStrict) for (const fault of unreadableFaults(column, raw, value, reading)) addFault(fault, isInKey);
     if (plan.required) addFault(missingFault(column.header, raw, value), isInKey);
   }
   for (const { name, expect, message } of source.checks) {
@@ -162,16 +185,14 @@ export function typedColumnsSql(
   reading: Reading,
   relation: string,
 ): string {
-  const conventions = { decimalMark: reading.decimalMark, dateOrder: reading.dateOrder };
   const present = fileColumns(source, reading.columns).filter(({ plan }) => names.includes(plan.name));
   const guesses = present.flatMap(({ plan, raw }, index) => [
     `${raw} as _raw_${index}`,
-    `${guessSql(plan, raw, conventions)} as _guess_${index}`,
+    `${guessSql(plan, raw, reading)} as _guess_${index}`,
   ]);
   const values = columnsNamed(source, names).map((plan) => {
     const index = present.findIndex((column) => column.plan === plan);
-    const value =
-      index < 0 ? `null::${SQL_TYPES[plan.type]}` : valueSql(plan, `_raw_${index}`, `_guess_${index}`, conventions);
+    const value = index < 0 ? `null::${sqlTypeOf(plan)}` : valueSql(plan, `_raw_${index}`, `_guess_${index}`, reading);
     return `${value} as ${identifier(plan.name)}`;
   });
   return `select ${['_batch, _line', ...values].join(', ')} from (select ${['_batch, _line', ...guesses].join(', ')} from ${relation})`;
@@ -183,7 +204,7 @@ export function isDeleteSql({ deleteWhen }: Pick<RowRules, 'deleteWhen'>): strin
 }
 
 /** An expression that writes a bronze row as the CSV line that goes under `headerLine(reading)`. */
-export function rawTextSql({ columns, separator }: Reading): string {
+export function rawTextSql({ columns, separator }: Pick<Reading, 'columns' | 'separator'>): string {
   const needsQuotes = literal(`["\\r\\n\\x{${separator.charCodeAt(0).toString(16)}}]`);
   const fields = columns.map(({ column }) => identifier(column)).join(', ');
   const quoted = `if(regexp_matches(_f, ${needsQuotes}), '"' || replace(_f, '"', '""') || '"', coalesce(_f, ''))`;

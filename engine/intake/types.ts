@@ -10,19 +10,24 @@ export interface ReadSettings {
   dateOrder?: DateOrder;
   /** `--decimal-mark`. @default decided from the file's numbers */
   decimalMark?: DecimalMark;
-  /** `--encoding`. @default UTF-8 or UTF-16, else Windows-1252 */
+  /** `--encoding`. @default UTF-8 or UTF-16, else detected */
   encoding?: string;
   /** `--separator`: one character, or `tab`. @default the one that makes the header match */
   separator?: string;
   /** `--sheet`: the one sheet of a workbook to read. @default every visible sheet that matches a source */
   sheet?: string;
+  /** `init --flatten`: nested JSON objects become columns. @default they stay JSON text */
+  flatten?: boolean;
   /** `--max-rejected`: from 0 to 1. @default the source's */
   maxRejectedShare?: number;
 }
 
+/** Version 2 reads more forms of values than 1 did: currency signs, percentages, months, epochs and the like. */
+export const READING_VERSION = 2;
+
 /** How the bronze rows of a batch are read. The ledger keeps it for ever, and equal readings share one query. */
 export interface Reading {
-  version: 1;
+  version: 1 | typeof READING_VERSION;
   /** The file's headers in order, each with the bronze column that holds it. */
   columns: { header: string; column: string }[];
   /** Separates the fields in the raw text of quarantined rows. */

@@ -1,12 +1,13 @@
-import type { ColumnPlan } from '../definition/source.js';
+import { scaleOf, type ColumnPlan } from '../definition/source.js';
 import { literal } from '../support/sql.js';
-import { momentSql, spreadsheetMomentSql } from './date-sql.js';
-import { integerSql, numberSql } from './number-sql.js';
-import { isMissingSql, normalizedTextSql, textValueSql, trimmedSql } from './text-sql.js';
+import { countedMomentSql, momentSql, periodStartSql, spreadsheetMomentSql, westernDateSql } from './date-sql.js';
+import { decimalSql, integerSql, numberSql, placesSql, plainNumberSql, shortDecimalSql } from './number-sql.js';
+import { asciiDigitsSql, isMissingSql, letSql, normalizedTextSql, textValueSql, trimmedSql } from './text-sql.js';
+import { durationSql, isDurationRoundedSql, timeSql } from './time-sql.js';
 import type { Reading } from './types.js';
 
 /** The decisions that are made once for a whole file. */
-export type Conventions = Pick<Reading, 'decimalMark' | 'dateOrder'>;
+export type Conventions = Pick<Reading, 'decimalMark' | 'dateOrder'> & Partial<Pick<Reading, 'version'>>;
 
 // Spreadsheets write booleans in the language of their menus.
 const TRUE_WORDS = ['true', 't', 'yes', 'y', '1', '1.0', 'vrai', 'wahr', 'verdadero', 'verdadeiro', 'vero', 'waar'];
@@ -19,13 +20,19 @@ const FALSE_WORDS = ['false', 'f', 'no', 'n', '0', '0.0', 'faux', 'falsch', 'fal
 export function guessSql(column: ColumnPlan, raw: string, { decimalMark, dateOrder }: Conventions): string {
   switch (column.type) {
     case 'text':
-      return normalizedTextSql(raw);
+      return normalizedTextSql(raw, column.trim);
     case 'integer':
       return `try_cast(${raw} as bigint)`;
     case 'number':
       return decimalMark === '.'
         ? `try_cast(${raw} as double)`
         : `case when not contains(${raw}, '.') then try_cast(replace(${raw}, ',', '.') as double) end`;
+    case 'decimal':
+      return shortDecimalSql(decimalMark === '.' ? raw : `replace(${raw}, ',', '.')`, scaleOf(column));
+    case 'time':
+      return `try_cast(${raw} as time)`;
+    case 'duration':
+      return 'null::interval';
     case 'boolean':
       return `try_cast(${raw} as boolean)`;
     case 'date':
@@ -37,7 +44,7 @@ export function guessSql(column: ColumnPlan, raw: string, { decimalMark, dateOrd
 }
 
 /** Whether a guess stands. DuckDB's casts also take 1.5 as an integer, inf, 1_000, 0x10, epoch and the year 21. */
-export function isSureSql(column: ColumnPlan, raw: string, guess: string): string {
+export function isSureSql(column: ColumnPlan, raw: string, guess: string, { decimalMark }: Conventions): string {
   switch (column.type) {
     case 'text':
       return 'true';
@@ -45,6 +52,11 @@ export function isSureSql(column: ColumnPlan, raw: string, guess: string): strin
       return `${guess}::varchar = ${raw}`;
     case 'number':
       return `isfinite(${guess}) and not contains(${raw}, '_') and not prefix(${raw}, '+')`;
+    case 'decimal':
+      return `${guess} is not null and regexp_full_match(${raw}, '-?\\d+([${decimalMark}]\\d{0,${scaleOf(column)}})?')`;
+    case 'time':
+      return `${guess} is not null and regexp_full_match(${raw}, '\\d\\d?:\\d\\d(:\\d\\d)?')`;
+    case 'duration':
     case 'boolean':
       return `${guess} is not null`;
     case 'date':
@@ -56,12 +68,54 @@ export function isSureSql(column: ColumnPlan, raw: string, guess: string): strin
   }
 }
 
-function carefulSql(column: ColumnPlan, trimmed: string, conventions: Conventions): string {
-  if (column.type === 'integer') return integerSql(trimmed, conventions.decimalMark);
-  if (column.type === 'number') return numberSql(trimmed, conventions.decimalMark);
-  if (column.type !== 'boolean') return momentSql(trimmed, conventions.dateOrder, column.offset);
+function booleanSql(trimmed: string): string {
   const isAmong = (words: string[]): string => `list_contains([${words.map(literal).join(', ')}], lower(${trimmed}))`;
   return `case when ${isAmong(TRUE_WORDS)} then true when ${isAmong(FALSE_WORDS)} then false end`;
+}
+
+function anyMomentSql({ type, offset }: ColumnPlan, text: string, { dateOrder, version }: Conventions): string {
+  if (version === 1) return momentSql(text, dateOrder, offset);
+  const forms = [
+    momentSql('_w', dateOrder, offset),
+    countedMomentSql('_w'),
+    ...(type === 'date' ? [periodStartSql('_w')] : []),
+  ];
+  return letSql('_w', westernDateSql(text), `coalesce(${forms.join(', ')})`);
+}
+
+function carefulSql(column: ColumnPlan, trimmed: string, conventions: Conventions): string {
+  // Stored rows keep the values that they were given, so forms that were added since apply to later batches only.
+  const hasNewForms = conventions.version !== 1 || column.type === 'decimal';
+  const text = hasNewForms ? asciiDigitsSql(trimmed) : trimmed;
+  const plain = (): string => plainNumberSql(text, conventions.decimalMark, hasNewForms);
+  switch (column.type) {
+    case 'text':
+      return trimmed;
+    case 'integer':
+      return integerSql(plain());
+    case 'number':
+      return numberSql(plain());
+    case 'decimal':
+      return decimalSql(plain(), scaleOf(column));
+    case 'boolean':
+      return booleanSql(trimmed);
+    case 'time':
+      return timeSql(text);
+    case 'duration':
+      return durationSql(text);
+    case 'date':
+    case 'timestamp':
+      return anyMomentSql(column, text, conventions);
+  }
+}
+
+/** Whether a readable value has more decimal places than its column keeps. */
+export function isRoundedSql(column: ColumnPlan, trimmed: string, { decimalMark }: Conventions): string {
+  const text = asciiDigitsSql(trimmed);
+  if (column.type === 'duration') return isDurationRoundedSql(text);
+  return column.type === 'decimal'
+    ? `${placesSql(plainNumberSql(text, decimalMark, true))} > ${scaleOf(column)}`
+    : 'false';
 }
 
 /** Whether a word for "no value", such as -999, would pass for a value unless it is looked for first. */
@@ -73,7 +127,7 @@ export function hasLifelikeMissingWord({ type, missing }: ColumnPlan): boolean {
 export function valueSql(column: ColumnPlan, raw: string, guess: string, conventions: Conventions): string {
   if (column.type === 'text') return textValueSql(column, guess);
   const missing = `when ${isMissingSql(column, trimmedSql(raw))} then null`;
-  const sure = `when ${isSureSql(column, raw, guess)} then ${guess}`;
+  const sure = `when ${isSureSql(column, raw, guess, conventions)} then ${guess}`;
   const cases = hasLifelikeMissingWord(column) ? [missing, sure] : [sure, missing];
   const value = `case when ${raw} is null then null ${cases.join(' ')}
     else ${carefulSql(column, trimmedSql(raw), conventions)} end`;

@@ -1,4 +1,5 @@
 import { formatCount } from '../support/text.js';
+import { placeOfLine } from './cell-lines.js';
 
 const MAX_LISTED = 12;
 /** The most characters of a value that a message shows. */
@@ -16,7 +17,13 @@ export function listed(names: readonly string[]): string {
   return names.length > MAX_LISTED ? `${shown} and ${formatCount(names.length - MAX_LISTED)} more` : shown;
 }
 
+/** "line 4,211", or for a row that was unpivoted "line 5, column 12". */
+export function lineName(number: number): string {
+  const { line, column } = placeOfLine(number);
+  return `line ${formatCount(line)}${column > 0 ? `, column ${column}` : ''}`;
+}
+
 /** "day3.csv, line 4,211". */
 export function sourceLocation(file: string, line: number): string {
-  return `${file}, line ${formatCount(line)}`;
+  return `${file}, ${lineName(line)}`;
 }

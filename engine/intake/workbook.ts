@@ -1,7 +1,15 @@
 import { posix } from 'node:path';
 import { SaxesParser } from 'saxes';
 import { HeadraceError } from '../support/errors.js';
-import { suggestion } from '../support/text.js';
+import { plural, suggestion } from '../support/text.js';
+import {
+  BUILT_IN_FORMATS,
+  customFormat,
+  EPOCH_1900,
+  EPOCH_1904,
+  numericCellText,
+  type CellFormat,
+} from './cell-formats.js';
 import { csvLine } from './headers.js';
 import { checkColumnCount } from './limits.js';
 import type { Zip } from './zip.js';
@@ -12,12 +20,8 @@ import type { Zip } from './zip.js';
 export const WORKBOOK = 'xl/workbook.xml';
 const MAX_ROWS = 1_048_576;
 const MAX_SHARED_CHARACTERS = 500_000_000;
-const DAY_MS = 86_400_000;
-const BUILT_IN_DATES = [14, 15, 16, 17, 22, 27, 28, 29, 30, 31, 36, 50, 51, 52, 53, 54, 57, 58];
-const BUILT_IN_TIMES = [18, 19, 20, 21, 32, 33, 45, 46, 47];
 
 type Attributes = Record<string, string | undefined>;
-type CellFormat = 'date' | 'time' | 'other';
 
 interface XmlHandlers {
   open?(tag: string, attributes: Attributes): void;
@@ -35,6 +39,8 @@ interface Workbook {
 
 export interface Sheet {
   name: string;
+  /** Complete once `csv` has ended. */
+  warnings: string[];
   /** The sheet as CSV with one record for each row, and dates as ISO text. */
   csv(): AsyncIterable<string>;
 }
@@ -71,19 +77,14 @@ async function readXml(zip: Zip, member: string, handlers: XmlHandlers): Promise
 }
 
 async function readFormats(zip: Zip): Promise<CellFormat[]> {
-  const byId = new Map<number, CellFormat>([
-    ...BUILT_IN_DATES.map((id) => [id, 'date'] as const),
-    ...BUILT_IN_TIMES.map((id) => [id, 'time'] as const),
-  ]);
+  const byId = new Map(BUILT_IN_FORMATS);
   const formats: CellFormat[] = [];
   let section = '';
   await readXml(zip, 'xl/styles.xml', {
     open(tag, { numFmtId, formatCode = '' }) {
       if (['numFmts', 'cellXfs', 'cellStyleXfs', 'dxfs'].includes(tag)) section = tag;
-      if (tag === 'xf' && section === 'cellXfs') formats.push(byId.get(Number(numFmtId)) ?? 'other');
-      if (tag !== 'numFmt' || section !== 'numFmts') return;
-      const code = formatCode.replace(/"[^"]*"|\[[^\]]*\]|[\\_*]./g, '');
-      byId.set(Number(numFmtId), /[dy]/i.test(code) ? 'date' : /[hs]/i.test(code) ? 'time' : 'other');
+      if (tag === 'xf' && section === 'cellXfs') formats.push(byId.get(Number(numFmtId)) ?? 'number');
+      if (tag === 'numFmt' && section === 'numFmts') byId.set(Number(numFmtId), customFormat(formatCode));
     },
   });
   return formats;
@@ -94,11 +95,11 @@ async function readWorkbook(zip: Zip, file: string): Promise<Workbook> {
   await readXml(zip, 'xl/_rels/workbook.xml.rels', {
     open: (_, { Id, Target = '' }) => void members.set(Id, posix.resolve('/xl', Target).slice(1)),
   });
-  const book: Workbook = { sheets: [], epoch: Date.UTC(1899, 11, 30), formats: await readFormats(zip), strings: [] };
+  const book: Workbook = { sheets: [], epoch: EPOCH_1900, formats: await readFormats(zip), strings: [] };
   await readXml(zip, WORKBOOK, {
     open(tag, attributes) {
       const { name = '', state = 'visible', date1904 } = attributes;
-      if (date1904 === '1' || date1904 === 'true') book.epoch = Date.UTC(1904, 0, 1);
+      if (date1904 === '1' || date1904 === 'true') book.epoch = EPOCH_1904;
       if (tag !== 'sheet') return;
       const id = Object.entries(attributes).find(([key]) => key.endsWith(':id'))?.[1];
       book.sheets.push({ name, member: members.get(id) ?? name, isVisible: state === 'visible' });
@@ -125,17 +126,7 @@ function cellText(book: Workbook, { t: type = 'n', s: style }: Attributes, value
     const text = type === 's' ? (book.strings[Number(value)] ?? '') : value;
     return text.replace(/_x([\dA-F]{4})_/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
   }
-  const number = Number(value);
-  const format = book.formats[Number(style ?? 0)] ?? 'other';
-  const moment = new Date(book.epoch + Math.round(number * DAY_MS));
-  // Excel writes 0.1 as 0.10000000000000001.
-  if (format === 'other' || Number.isNaN(moment.getTime())) return /[.e]/i.test(value) ? String(number) : value;
-  const [day = '', time = ''] = moment
-    .toISOString()
-    .replace(/(\.000)?Z$/, '')
-    .split('T');
-  if (number < 1) return time;
-  return time === '00:00:00' ? day : `${day} ${time}`;
+  return numericCellText(value, book.formats[Number(style ?? 0)] ?? 'number', book.epoch);
 }
 
 /** The position of a cell such as AB12 in its row, from 0. */
@@ -143,7 +134,12 @@ function columnOf(reference: string): number {
   return [...reference.replace(/\d+$/, '')].reduce((column, letter) => column * 26 + parseInt(letter, 36) - 9, 0) - 1;
 }
 
-async function* sheetRows(zip: Zip, book: Workbook, member: string): AsyncGenerator<[row: number, cells: string[]]> {
+async function* sheetRows(
+  zip: Zip,
+  book: Workbook,
+  member: string,
+  merges: string[] = [],
+): AsyncGenerator<[row: number, cells: string[]]> {
   const finished: [number, string[]][] = [];
   let [row, column] = [0, -1];
   let cells: string[] = [];
@@ -152,6 +148,7 @@ async function* sheetRows(zip: Zip, book: Workbook, member: string): AsyncGenera
     open(tag, attributes) {
       if (tag === 'row') [row, column, cells] = [Number(attributes.r ?? row + 1), -1, []];
       if (tag === 'c') [cell, column] = [attributes, attributes.r ? columnOf(attributes.r) : column + 1];
+      if (tag === 'mergeCell' && attributes.ref) merges.push(attributes.ref);
       if (row > MAX_ROWS) throw new Error('it has more rows than a sheet can');
     },
     close(tag, text) {
@@ -165,28 +162,74 @@ async function* sheetRows(zip: Zip, book: Workbook, member: string): AsyncGenera
   }
 }
 
-async function* sheetCsv(zip: Zip, book: Workbook, member: string, file: string): AsyncGenerator<string> {
-  // A sheet leaves out empty cells, and the size that it states is often wrong, so a first pass finds its width.
+/** Gives the rows that a merged cell covers its value, which the sheet stores in the first of them only. */
+class MergedCells {
+  filled = 0;
+  private readonly byFirstRow = new Map<number, { column: number; lastRow: number }[]>();
+  private open: { column: number; lastRow: number; text: string }[] = [];
+
+  /** @param ranges such as A2:A3 */
+  constructor(ranges: string[]) {
+    for (const range of ranges) {
+      const [first = '', last = first] = range.split(':');
+      const [firstRow = 0, lastRow = 0] = [first, last].map((cell) => Number(cell.replace(/\D/g, '')));
+      const merge = { column: columnOf(first), lastRow };
+      if (lastRow > firstRow) this.byFirstRow.set(firstRow, [...(this.byFirstRow.get(firstRow) ?? []), merge]);
+    }
+  }
+
+  fill(row: number, cells: string[]): void {
+    this.open = this.open.filter(({ lastRow }) => lastRow >= row);
+    for (const { column, text } of this.open) cells[column] = text;
+    this.filled += this.open.length;
+    for (const merge of this.byFirstRow.get(row) ?? []) {
+      const text = cells[merge.column];
+      if (text) this.open.push({ ...merge, text });
+    }
+  }
+}
+
+async function* sheetCsv(
+  zip: Zip,
+  book: Workbook,
+  member: string,
+  file: string,
+  warnings: string[],
+): AsyncGenerator<string> {
+  // A sheet leaves out empty cells, often misstates its size, and lists merged cells last, so it takes two passes.
   let width = 0;
-  for await (const [, cells] of sheetRows(zip, book, member))
+  const ranges: string[] = [];
+  for await (const [, cells] of sheetRows(zip, book, member, ranges))
     checkColumnCount(file, (width = Math.max(width, cells.length)));
+  const merged = new MergedCells(ranges);
   let written = 0;
   for await (const [row, cells] of sheetRows(zip, book, member)) {
+    merged.fill(row, cells);
     const fields = Array.from({ length: width }, (_, column) => cells[column] ?? '');
     yield `${'\n'.repeat(Math.max(0, row - written - 1))}${csvLine(fields, ',')}\n`;
     written = row;
   }
+  if (merged.filled > 0) warnings.push(`merged cells gave their value to ${plural(merged.filled, 'cell')} below them.`);
 }
 
-/** The visible sheets of an xlsx file, or the one that the user asked for. */
-export async function listSheets(zip: Zip, file: string, wanted: string | undefined): Promise<Sheet[]> {
+/** The one sheet of an xlsx file that the user asked for, or else the visible ones and any in `declared`. */
+export async function listSheets(
+  zip: Zip,
+  file: string,
+  wanted: string | undefined,
+  declared: string[],
+): Promise<Sheet[]> {
   const book = await readWorkbook(zip, file);
-  const sheets = book.sheets.filter(({ name, isVisible }) =>
-    wanted === undefined ? isVisible : name.toLowerCase() === wanted.toLowerCase(),
+  const named = (wanted === undefined ? declared : [wanted]).map((name) => name.toLowerCase());
+  const sheets = book.sheets.filter(
+    ({ name, isVisible }) => named.includes(name.toLowerCase()) || (isVisible && wanted === undefined),
   );
   if (wanted !== undefined && sheets.length === 0) {
     const names = book.sheets.map(({ name }) => name);
     throw new HeadraceError(`--sheet: ${file} has no sheet named ${wanted}. ${suggestion(wanted, names)}`);
   }
-  return sheets.map(({ name, member }) => ({ name, csv: () => sheetCsv(zip, book, member, file) }));
+  return sheets.map(({ name, member }) => {
+    const warnings: string[] = [];
+    return { name, warnings, csv: () => sheetCsv(zip, book, member, file, warnings) };
+  });
 }

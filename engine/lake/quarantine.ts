@@ -1,3 +1,4 @@
+import { physicalLineSql } from '../intake/cell-lines.js';
 import { rawTextSql } from '../intake/typed-rows.js';
 import type { Reading, StagedBatch } from '../intake/types.js';
 import { fileLiteral, literal } from '../support/sql.js';
@@ -37,7 +38,7 @@ export async function quarantineHeldRows(
 /** The rows in quarantine, without those of withdrawn batches. */
 export function quarantinedRows(pipeline: string): string {
   return `(
-    select q.file, q.line, q.reason, q.raw, q.cause, batch, l.position
+    select q.file, ${physicalLineSql('q.line')} as line, q.reason, q.raw, q.cause, batch, l.position
     from ${lakeTable(pipeline, QUARANTINE)} q join ${lakeTable(pipeline, LEDGER)} l using (batch)
     where l.state <> 'withdrawn')`;
 }

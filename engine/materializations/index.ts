@@ -26,6 +26,9 @@ export function materializationOf({ name, kind }: TablePlan): Materialization<un
   return found;
 }
 
-export function refreshTable(context: StepContext, table: TablePlan, sharing?: Sharing): Promise<Outcome> {
-  return materializationOf(table).refresh(context, table, sharing);
+export async function refreshTable(context: StepContext, table: TablePlan, sharing?: Sharing): Promise<Outcome> {
+  const outcome = await materializationOf(table).refresh(context, table, sharing);
+  return outcome.rows && table.warnings
+    ? { ...outcome, warnings: [...table.warnings, ...(outcome.warnings ?? [])] }
+    : outcome;
 }

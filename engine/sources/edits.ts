@@ -1,7 +1,8 @@
 import { namesOf } from '../definition/lookup.js';
 import type { SourcePlan } from '../definition/source.js';
 import { countRows } from '../duckdb/session.js';
-import { nulledValueWarnings } from '../intake/account.js';
+import { nulledValueWarnings, roundedValueWarnings } from '../intake/account.js';
+import { physicalLineSql } from '../intake/cell-lines.js';
 import { duplicateRejectsSql, duplicatesSql } from '../intake/duplicates.js';
 import { fileColumns, rawTextSql, typedRowsSql } from '../intake/typed-rows.js';
 import { bronzeByReading } from '../lake/bronze-rows.js';
@@ -75,18 +76,18 @@ async function storedNullWarnings(
   const warnings: string[] = [];
   for (const { reading, rows } of bronzeByReading(plan.name, source.name, entries)) {
     // One number for the batch and the line, since the rows come from several files.
-    const line = '(_batch << 32) + _line';
+    const line = '(_batch << 40) + _line';
     const batchRows = {
       session,
       file: source.name,
       relation: `(select * replace (${line} as _line) from ${rows})`,
-      locations: `(select ${line} as line, file || ', line ' || format('{:,}', _line) as location
+      locations: `(select ${line} as line, file || ', line ' || format('{:,}', ${physicalLineSql('_line')}) as location
         from (select _batch, _line from ${rows}) join ${lakeTable(plan.name, LEDGER)} on batch = _batch)`,
     };
-    const columns = fileColumns(source, reading.columns).filter(
-      ({ plan: { name, type }, isStrict }) => edited.includes(name) && type !== 'text' && !isStrict,
-    );
-    warnings.push(...(await nulledValueWarnings(batchRows, columns, reading)));
+    const columns = fileColumns(source, reading.columns).filter(({ plan: { name } }) => edited.includes(name));
+    const optional = columns.filter(({ plan: { type }, isStrict }) => type !== 'text' && !isStrict);
+    warnings.push(...(await nulledValueWarnings(batchRows, optional, reading)));
+    warnings.push(...(await roundedValueWarnings(batchRows, columns, reading)));
   }
   return warnings.map((warning) => `After the edit to ${source.name}, in its stored rows: ${warning}`);
 }

@@ -17,13 +17,18 @@ function messagesSql(source: SourcePlan, { parts, rejects, reading, columns }: S
   const read = (names: string[]): string =>
     `read_parquet([${names.map((name) => fileLiteral(join(folder, name))).join(', ')}], hive_partitioning = false)`;
   const isDeclared = (name: string): boolean => source.columns.some((column) => column.name === name);
-  const object = (aliasOf: (name: string) => string): string =>
-    `json_object(${columns.map((name) => `${literal(name)}, ${identifier(aliasOf(name), name)}`).join(', ')})`;
+  // JSON would take a decimal through a double.
+  const value = (alias: string, name: string): string =>
+    identifier(alias, name) +
+    (source.columns.some((column) => column.name === name && column.type === 'decimal') ? '::varchar' : '');
+  const flags = source.columns.filter(({ name, flagOf }) => flagOf && !columns.includes(name)).map(({ name }) => name);
+  const object = (names: string[], aliasOf: (name: string) => string): string =>
+    `json_object(${names.map((name) => `${literal(name)}, ${value(aliasOf(name), name)}`).join(', ')})`;
   const key = source.key.map((name) => identifier('typed', name)).join(', ');
   const selects = [
     parts.length > 0 &&
       `select _line as line, ${key ? `json_array(${key})::varchar` : 'null::varchar'} as key,
-         if(_cause is null, ${object((name) => (isDeclared(name) ? 'typed' : 'given'))}, ${object(() => 'given')})::varchar as value
+         if(_cause is null, ${object([...columns, ...flags], (name) => (isDeclared(name) ? 'typed' : 'given'))}, ${object(columns, () => 'given')})::varchar as value
        from (${typedRowsSql(source, reading, read(parts))}) typed
        join (select _line, ${identifiers(columns)} from ${read(parts)}) given using (_line)`,
     rejects && `select line, null as key, raw as value from ${read([rejects])} where stage = 'shape'`,

@@ -15,13 +15,11 @@ afterAll(() => project.remove());
 
 test('what init writes for odd headers and no unique column runs with no edit', async () => {
   const file = project.write('odd.csv', oddFile());
-  expect((await project.headrace('init', 'odd', '--from', file, '--predict', 'from')).stdout).toContain(
-    'Repeats: 1 row',
-  );
+  expect((await project.headrace('init', 'odd', '--from', file, '--predict', 'from')).stdout).toContain('Key: none');
   const run = await stack.run(join(project.folder, 'pipelines/odd'), [file]);
   expect([run.error, run.rows]).toEqual([undefined, { read: 61, accepted: 61, quarantined: 0 }]);
   expect(await stack.postgres('select count(prediction)::int, sum(a_b_c_1) from odd.from_predictions')).toEqual([
-    [60, 300],
+    [61, 300.5],
   ]);
 });
 

@@ -24,7 +24,7 @@ async function init(text, predict?, name = `made_${++count}`) {
 test('each odd header leads to its own column, in code that an editor accepts', async () => {
   const { folder, plan } = await init(oddFile(), 'from', 'order');
   const positions = matchHeaders(plan.sources[0].columns, ODD_HEADERS);
-  expect(plan.sources[0].columns.map(({ name }) => positions.get(name))).toEqual([...ODD_HEADERS.keys()].slice(1));
+  expect(plan.sources[0].columns.map(({ name }) => positions.get(name))).toEqual([...ODD_HEADERS.keys()]);
 
   const tsc = () =>
     spawnSync(process.execPath, [join(PACKAGE_ROOT, 'node_modules/typescript/lib/tsc.js'), '-p', folder], {
@@ -35,20 +35,6 @@ test('each odd header leads to its own column, in code that an editor accepts', 
     "import { definePipeline } from 'headrace';\ndefinePipeline({ sources: {}, tabels: {} });",
   );
   expect(tsc().trim().split('\n')).toEqual([expect.stringMatching(/wrong\.ts.*Did you mean to write 'tables'/)]);
-});
-
-test.each([
-  ['an id, wherever it stands', 'name,Order ID\nAda,1\nBo,2\nCy,3', ['order_id']],
-  [
-    'a pair, where no one column is unique',
-    'day,shop,takings\n2024-01-01,A,1.5\n2024-01-01,B,2.5\n2024-01-02,A,3.5',
-    ['day', 'shop'],
-  ],
-  ['an id whose only repeats are whole rows', 'id,town\n1,Ayr\n1,Ayr\n2,Ayr', ['id']],
-  ['never an amount that happens to be unique', 'shop,units\nA,1\nA,2\nB,3', ['shop', 'units']],
-  ['the only column', 'word\nyes please\nno thanks', ['word']],
-])('the proposed key is %s', async (_, text, key) => {
-  expect((await init(text)).plan.sources[0].key).toEqual(key);
 });
 
 test("an amount is predicted by regression, without the id, and the file's values stay out of the code", async () => {

@@ -48,7 +48,7 @@ describe('numbers', () => {
       ["1'234.5", 1234.5],
       ['12,34,567.5', 1_234_567.5],
       ['-1e-3', -0.001],
-      ...unreadable('inf', '-Infinity', 'NAN', '1_0.5', '0x10', '1e400', '+-1', '1,5', '5%', '1.2.3'),
+      ...unreadable('inf', '-Infinity', 'NAN', '1_0.5', '0x10', '1e400', '+-1', '1,5', '1.2.3'),
     ]));
 
   test('one telling number decides the decimal mark for the whole file', async () => {
@@ -106,7 +106,6 @@ describe('dates', () => {
         '2021-02-30',
         '2021-02-03 junk',
         '2021-02-03 25:00',
-        '44197',
         '2021-02-03 13:00 PM',
         '2021-02',
         '2021-02-03 (BC)',

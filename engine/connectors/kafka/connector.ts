@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { namesOf } from '../../definition/lookup.js';
 import type { SourcePlan } from '../../definition/source.js';
 import { countRows, type Session } from '../../duckdb/session.js';
+import { quoteLongNumbers } from '../../intake/exact-json.js';
 import { matchHeaders } from '../../intake/headers.js';
 import { fieldName, type ReadContext, type Table } from '../../intake/table.js';
 import type { PositionChange } from '../../intake/types.js';
@@ -32,7 +33,7 @@ export function bronzeColumnsOf(source: SourcePlan): string[] {
 /** Puts messages in the table `_messages`, numbered on from `before`. `keys` is null unless one is a JSON object. */
 async function loadMessages(session: Session, { topic, messages, before }: MessageBatch): Promise<void> {
   await session.run(
-    'create or replace temp table _received (line double, partition integer, "offset" double, raw varchar, is_text boolean)',
+    'create or replace temp table _received (line double, partition integer, "offset" double, raw varchar, exact varchar, is_text boolean)',
   );
   const appender = await session.connection.createAppender('_received', 'main', 'temp');
   try {
@@ -40,7 +41,10 @@ async function loadMessages(session: Session, { topic, messages, before }: Messa
       appender.appendDouble(before + index + 1);
       appender.appendInteger(partition);
       appender.appendDouble(offset);
-      appender.appendVarchar(value?.toString().replaceAll('\0', '\uFFFD') ?? '');
+      const raw = value?.toString().replaceAll('\0', '\uFFFD') ?? '';
+      const exact = quoteLongNumbers(raw);
+      appender.appendVarchar(raw);
+      appender.appendVarchar(exact === raw ? '' : exact);
       appender.appendBoolean(value !== null && isUtf8(value) && !value.includes(0));
       appender.endRow();
     }
@@ -49,7 +53,7 @@ async function loadMessages(session: Session, { topic, messages, before }: Messa
   }
   await session.run(`
     create or replace temp table _messages as
-    select line::bigint as line, partition, "offset"::bigint as "offset", raw,
+    select line::bigint as line, partition, "offset"::bigint as "offset", raw, exact,
       case when is_text and json_valid(raw) and regexp_matches(raw, '^\\s*\\{') then json_keys(raw) end as keys,
       coalesce(list_contains(keys, '${SAMPLE_COLUMN}'), false) as is_sample,
       ${literal(topic)} || ', partition ' || partition || ', offset ' || "offset"::bigint as location
@@ -78,7 +82,8 @@ async function* extract(batch: MessageBatch, { session, sources }: ReadContext):
   const isRow = `keys is not null and ${takesSample ? 'true' : 'not is_sample'}`;
   const { pointers, values } = await fieldsOf(session, source);
   const texts = [...values, 'partition::varchar', '"offset"::varchar', 'raw'];
-  const fields = pointers.length > 0 ? `json_extract_string(raw, [${pointers.join(', ')}])` : 'null';
+  const fields =
+    pointers.length > 0 ? `json_extract_string(coalesce(nullif(exact, ''), raw), [${pointers.join(', ')}])` : 'null';
   const table: Table = {
     headers: namesOf(source.columns),
     envelope: ENVELOPE,

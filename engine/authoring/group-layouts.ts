@@ -1,0 +1,47 @@
+import { NAME_PATTERN } from '../definition/options.js';
+import { nameColumns, plainName } from '../intake/column-names.js';
+import type { FoundRows } from '../intake/find-tables.js';
+import { matchHeaders } from '../intake/headers.js';
+
+/** A file that has gained or lost a few columns is of the same kind as one with a name like its own. */
+const LEAST_SHARED_COLUMNS = 0.6;
+/** Leaves room for `silver_` before it. */
+const NAME_LENGTH = 40;
+/** The lake has tables of these names, and `init` writes those with these prefixes. */
+const TAKEN = /^(bronze_|silver_|dm_by_)|^(batches|quarantine|constructor)$|_(scores|predictions|history)$/;
+
+export interface LayoutGroup {
+  source: string;
+  tables: FoundRows[];
+}
+
+/** A file's or sheet's name without its dates and numbers: `orders` for Orders_2024-01.csv.gz. */
+function stemOf({ file }: FoundRows): string {
+  const name = file.slice(file.lastIndexOf('/') + 1).replace(/(\.[a-z]\w{1,6})+$/i, '');
+  return plainName(name.replace(/((day|part|week|v)[-_ ]?)?\d+/gi, ' '));
+}
+
+function isAlike(a: FoundRows, b: FoundRows): boolean {
+  const shared = matchHeaders(nameColumns(a.headers), b.headers).size / Math.max(a.headers.length, b.headers.length);
+  return !a.wide === !b.wide && shared >= (stemOf(a) === stemOf(b) ? LEAST_SHARED_COLUMNS : 1);
+}
+
+/** One group for each layout. A lone source takes the pipeline's name, and so does the first of one workbook or archive. */
+export function groupLayouts(pipeline: string, tables: FoundRows[], isOneInput: boolean): LayoutGroup[] {
+  const groups: FoundRows[][] = [];
+  for (const table of tables) {
+    const group = groups.find((others) => others.some((other) => isAlike(other, table)));
+    if (group) group.push(table);
+    else groups.push([table]);
+  }
+  const taken = new Set<string>();
+  return groups.map((group, index) => {
+    const stem = stemOf(group[0]!).slice(0, NAME_LENGTH - 3);
+    const isNamed = groups.length > 1 && !(isOneInput && index === 0) && NAME_PATTERN.test(stem) && !TAKEN.test(stem);
+    const base = isNamed ? stem : pipeline;
+    let source = base;
+    for (let copy = 2; taken.has(source); copy++) source = `${base.slice(0, NAME_LENGTH - 3)}_${copy}`;
+    taken.add(source);
+    return { source, tables: group };
+  });
+}

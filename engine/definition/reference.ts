@@ -1,0 +1,55 @@
+import { statSync } from 'node:fs';
+import type { Session } from '../duckdb/session.js';
+import { literal } from '../support/sql.js';
+import type { Compilation } from './compilation.js';
+import { compileColumns } from './compile-source.js';
+import type { Query } from './query.js';
+import type { CheckedTable } from './schema.js';
+import type { ColumnPlan, ReadDefinition } from './source.js';
+import type { Column } from './table.js';
+import type { UserFile } from './user-file.js';
+
+const MAX_BYTES = 5_000_000;
+
+export interface ReferenceRows {
+  columns: Column[];
+  /** An array with one object for each row. */
+  json: string;
+  warnings: string[];
+}
+
+/** Intake provides it, from the floor above. */
+export type ReferenceReader = (
+  session: Session,
+  path: string,
+  declared: ColumnPlan[],
+  read: ReadDefinition,
+) => Promise<ReferenceRows>;
+
+/** A query that holds its rows, so that they travel with the plan. */
+export function inlineRowsSql({ columns, json }: Pick<ReferenceRows, 'columns' | 'json'>): string {
+  const shape = JSON.stringify([Object.fromEntries(columns.map(({ name, type }) => [name, type]))]);
+  return `select unnest(from_json(${literal(json)}, ${literal(shape)}), recursive := true)`;
+}
+
+/** The query for a table that is a small CSV file. Undefined for any other table. */
+export async function referenceQuery(
+  compilation: Compilation,
+  name: string,
+  { columns, read }: CheckedTable,
+  file: UserFile,
+): Promise<Query | undefined> {
+  if (!file.path.endsWith('.csv')) {
+    if (!columns && !read) return undefined;
+    throw compilation.errorAt(
+      ['tables', name, columns ? 'columns' : 'read'],
+      'this is for a reference table, whose file is a .csv.',
+    );
+  }
+  if (statSync(file.path).size > MAX_BYTES)
+    throw file.errorAt(1, 'a reference table may be 5 MB at most. Declare a source for this file instead.');
+  const declared = compileColumns(compilation, ['tables', name], columns ?? {});
+  const rows = await compilation.readReference(compilation.session, file.path, declared, read ?? {});
+  const sql = inlineRowsSql(rows);
+  return { file, sql, canonical: sql, reads: [], warnings: rows.warnings };
+}
