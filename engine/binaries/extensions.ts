@@ -5,7 +5,7 @@ import { gunzipSync } from 'node:zlib';
 import { DUCKDB_VERSION } from './pins.js';
 import { download, PROCESSOR, provision } from './provision.js';
 
-export type ExtensionName = 'ducklake' | 'postgres_scanner' | 'httpfs' | 'excel';
+export type ExtensionName = 'ducklake' | 'postgres_scanner' | 'mysql_scanner' | 'sqlite_scanner' | 'httpfs' | 'excel';
 
 /** The path of a DuckDB extension. Wherever it came from, DuckDB checks its signature on loading. */
 export async function findExtension(name: ExtensionName): Promise<string> {
