@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { codeOf, HeadraceError, messageOf, UsageError } from '../engine/support/errors.js';
 import { PACKAGE_ROOT } from '../engine/support/package-root.js';
+import { withoutPasswords } from '../engine/support/urls.js';
 import { addAuthoringCommands } from './grammar/authoring.js';
 import { addAutomationCommands } from './grammar/automation.js';
 import { addDataCommands } from './grammar/data.js';
@@ -44,7 +45,8 @@ try {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
   else {
     const hint = error instanceof HeadraceError ? '' : '\nSet HEADRACE_DEBUG=1 to see where this happened.';
-    note(process.env.HEADRACE_DEBUG && error instanceof Error ? String(error.stack) : messageOf(error) + hint);
+    const text = process.env.HEADRACE_DEBUG && error instanceof Error ? String(error.stack) : messageOf(error) + hint;
+    note(withoutPasswords(text));
     process.exitCode = error instanceof UsageError ? 2 : 1;
   }
 }

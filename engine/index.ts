@@ -1,4 +1,5 @@
 export * from './definition/public-api.js';
+export type { DatabaseDefinition } from './definition/connectors/database.js';
 export type { PipelineDefinition } from './definition/pipeline.js';
 export type * from './definition/dashboard/definition.js';
 export type { FeatureDefinition, KeySplit, ModelDefinition, TimeSplit } from './definition/model.js';

@@ -4,6 +4,7 @@ import type { Response } from 'express';
 import { z } from 'zod';
 import { QueryTimeoutError } from '../../engine/serving/reading.js';
 import { HeadraceError, messageOf, NotFoundError, UsageError } from '../../engine/support/errors.js';
+import { withoutPasswords } from '../../engine/support/urls.js';
 
 export const ErrorSchema = z
   .object({ statusCode: z.int(), error: z.string(), message: z.string() })
@@ -26,10 +27,13 @@ export class ErrorFilter implements ExceptionFilter {
   catch(error: unknown, host: ArgumentsHost): void {
     const response = host.switchToHttp().getResponse<Response>();
     const statusCode = statusOf(error);
-    if (statusCode === 500 && !response.destroyed) Logger.error(error instanceof Error ? error.stack : error);
+    if (statusCode === 500 && !response.destroyed)
+      Logger.error(withoutPasswords(String(error instanceof Error ? error.stack : error)));
     if (response.headersSent) return void response.destroy();
     const message =
-      statusCode === 500 ? "Something went wrong on the server. The API's output has the details." : messageOf(error);
+      statusCode === 500
+        ? "Something went wrong on the server. The API's output has the details."
+        : withoutPasswords(messageOf(error));
     response.removeHeader('Content-Disposition');
     response.status(statusCode).type('json').json({ statusCode, error: STATUS_CODES[statusCode], message });
   }

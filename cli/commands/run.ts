@@ -3,6 +3,7 @@ import { loadPlan } from '../../engine/plans/load.js';
 import { NO_CHANGES } from '../../engine/sources/row-changes.js';
 import { today } from '../../engine/support/dates.js';
 import { messageOf, UsageError } from '../../engine/support/errors.js';
+import { withoutPasswords } from '../../engine/support/urls.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { printJson } from '../output/terminal.js';
 import { absoluteInput, readSettingsOf, type ReadOptions } from '../read-options.js';
@@ -52,7 +53,7 @@ export async function run(pipeline: string, references: string[], options: RunOp
         replacedRows: 0,
         steps: [],
         warnings: [],
-        error: messageOf(error),
+        error: withoutPasswords(messageOf(error)),
       });
     }
     throw error;

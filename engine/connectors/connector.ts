@@ -1,12 +1,14 @@
 import type { SourcePlan } from '../definition/source.js';
 import type { ReadContext, Table } from '../intake/table.js';
-import type { BatchIdentity, PositionChange } from '../intake/types.js';
+import type { BatchIdentity, PositionChange, ReadSettings } from '../intake/types.js';
 
 /** One batch as a connector gives it: rows as text, and where they came from. */
 export interface Extraction extends Omit<BatchIdentity, 'source'> {
   source: SourcePlan;
   table: Table;
   position?: PositionChange;
+  /** @default the run's date */
+  situationDate?: string;
 }
 
 /**
@@ -34,19 +36,25 @@ export interface Input {
 
 /** The part of a run's request that decides what it reads. */
 export interface InputRequest {
+  trigger: string;
   /** The logical date, which becomes `situation_date`. */
   date: string;
   /** Absolute paths and URLs. Without them, the run takes the inbox and what the sources configure. */
   inputs?: string[];
   /** A file or URL that does not exist is nothing new, rather than a failure. */
   skipMissing?: boolean;
+  /** Takes what was loaded before: known files, and a connector's rows from the start. */
+  again?: boolean;
+  /** Accepts a batch that deletes over half of its source's rows. */
+  allowDeletes?: boolean;
+  read?: ReadSettings;
 }
 
 /** A connector that runs pull from. */
 export interface RunConnector extends Connector<Input> {
-  list(request: InputRequest): Promise<Input[]>;
+  list(): Promise<Input[]>;
   /** Names the state that an input is in before it is read, for `release`. */
-  stamp(input: Input): Promise<string | undefined>;
+  stamp?(input: Input): Promise<string | undefined>;
   /** Called, perhaps more than once, when the input is in bronze or has been refused. */
-  release(input: Input, outcome: { stamp?: string; isRefused: boolean }): Promise<void>;
+  release?(input: Input, outcome: { stamp?: string; isRefused: boolean }): Promise<void>;
 }

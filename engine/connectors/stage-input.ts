@@ -53,18 +53,28 @@ export async function stageInput<Given>(
   const written: BatchFiles[] = [];
   const { isLog } = connector;
   try {
-    for await (const { source, table, position, ...rest } of connector.extract(input, context)) {
+    for await (const { source, table, position, situationDate, ...rest } of connector.extract(input, context)) {
       const identity = { ...rest, source: source.name };
-      const known = knownAs(identity, staged());
+      // A connector that keeps a position gives only what is new.
+      const known = position ? undefined : knownAs(identity, staged());
       if (known !== undefined) {
         batches.push({ kind: 'known', ...identity, batch: known });
         continue;
       }
       const batch = await options.nextBatch();
-      const files = new BatchFiles(folder, batch, options.situationDate, stagedColumns(source, table));
+      const files = new BatchFiles(folder, batch, situationDate ?? options.situationDate, stagedColumns(source, table));
       written.push(files);
       const rows = await stageRows(session, table, files, { file: identity.file, source, settings, isLog });
-      batches.push({ kind: 'staged', ...identity, ...rows, batch, connector: connector.name, isLog, position });
+      batches.push({
+        kind: 'staged',
+        ...identity,
+        ...rows,
+        batch,
+        connector: connector.name,
+        isLog,
+        position,
+        situationDate,
+      });
     }
   } catch (error) {
     await Promise.all(written.map((files) => files.discard()));

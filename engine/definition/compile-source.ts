@@ -2,6 +2,7 @@ import { fingerprint } from '../support/fingerprint.js';
 import { isUrl } from '../support/urls.js';
 import type { Compilation } from './compilation.js';
 import { compileSampleQuery } from './compile-sample.js';
+import { compileConnector } from './connectors/index.js';
 import type { CheckedSource } from './source-options.js';
 import { isNumberType, ROW_ID, sqlTypeOf, type ColumnPlan, type SourcePlan } from './source.js';
 import type { Column } from './table.js';
@@ -74,12 +75,9 @@ function checkUnpivot(
     throw compilation.errorAt(at('value'), 'the period and the value need a column each.');
 }
 
-export async function compileSource(
-  compilation: Compilation,
-  name: string,
-  source: CheckedSource,
-): Promise<SourcePlan> {
+export async function compileSource(compilation: Compilation, name: string, given: CheckedSource): Promise<SourcePlan> {
   const optionPath = ['sources', name];
+  const source = await compileConnector(compilation, optionPath, given);
   if (SITUATION_DATE.name in source.columns) {
     throw compilation.errorAt([...optionPath, 'columns', SITUATION_DATE.name], 'every source has this column already.');
   }
@@ -88,7 +86,7 @@ export async function compileSource(
   for (const part of source.key) compilation.column([...optionPath, 'key'], columns, part);
   const { key, replaceBy, deleteWhen } = source;
   for (const part of replaceBy ?? []) compilation.column([...optionPath, 'replaceBy'], columns, part);
-  const conflict = conflictIn(source);
+  const conflict = conflictIn(given);
   if (conflict) throw compilation.errorAt([...optionPath, conflict[0]], conflict[1]);
   await compilation.declare(name, sourceColumns({ columns, key }));
   if (deleteWhen) await compilation.requireCondition([...optionPath, 'deleteWhen'], name, deleteWhen);
@@ -106,6 +104,7 @@ export async function compileSource(
   const mode = replaceBy ? 'snapshot' : (source.mode ?? 'upsert');
   // Options at their defaults stay out of the fingerprint, so that adding one to Headrace rebuilds nobody's tables.
   const rules = [mode !== 'upsert' && mode, replaceBy, deleteWhen, source.duplicates === 'quarantine'].filter(Boolean);
+  if (source.followsDeletions) rules.push('follows deletions');
   return {
     ...source,
     name,

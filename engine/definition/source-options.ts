@@ -1,5 +1,6 @@
 import iconv from 'iconv-lite';
 import { z } from 'zod';
+import { connectorOptions } from './connectors/index.js';
 import { byName, columnNames, NAME_RULE, nonEmpty, options, shorthand } from './options.js';
 import { COLUMN_TYPES, DEFAULT_MISSING_WORDS, isNumberType } from './source.js';
 
@@ -47,6 +48,7 @@ export const readOptions = options({
 });
 
 export const sourceOptions = options({
+  ...connectorOptions,
   description: nonEmpty.optional(),
   columns: columnOptions,
   key: z.array(nonEmpty).default([]),

@@ -1,3 +1,5 @@
+import type { ConnectorDefinitions, ConnectorPlans } from './connectors/index.js';
+
 export const COLUMN_TYPES = [
   'text',
   'integer',
@@ -103,7 +105,7 @@ export type SourceMode = 'upsert' | 'snapshot' | 'append';
  *   history: true,
  * }
  */
-export interface SourceDefinition {
+export interface SourceDefinition extends ConnectorDefinitions {
   description?: string;
   /** In the order that a file without a header has them. A bare type stands for `{ type }`. */
   columns: Record<string, ColumnType | ColumnDefinition>;
@@ -192,6 +194,8 @@ export interface SourceDefinition {
 
 export interface ColumnPlan {
   name: string;
+  /** Text that is taken as it is, even if it is blank. */
+  isVerbatim?: boolean;
   type: ColumnType;
   required: boolean;
   aliases: string[];
@@ -204,7 +208,7 @@ export interface ColumnPlan {
   flagOf?: string;
 }
 
-export interface SourcePlan {
+export interface SourcePlan extends ConnectorPlans {
   name: string;
   description?: string;
   columns: ColumnPlan[];
@@ -214,6 +218,8 @@ export interface SourcePlan {
   /** With it, the mode is `snapshot`. */
   replaceBy?: string[];
   deleteWhen?: string;
+  /** Its connector reports the keys that are gone, and those rows are deleted. */
+  followsDeletions?: boolean;
   history: boolean;
   duplicates: 'last' | 'quarantine' | 'fail';
   onMissingColumn: 'warn' | 'hold';
@@ -240,8 +246,8 @@ export function rowKeyOf({ key }: Pick<SourcePlan, 'key'>): string[] {
 }
 
 /** Whether a row can only be added, or replaced by one with its key. The newest row of each key is then the current one. */
-export function isPlainUpsert({ key, mode, deleteWhen }: SourcePlan): boolean {
-  return key.length > 0 && mode === 'upsert' && deleteWhen === undefined;
+export function isPlainUpsert({ key, mode, deleteWhen, followsDeletions }: SourcePlan): boolean {
+  return key.length > 0 && mode === 'upsert' && deleteWhen === undefined && !followsDeletions;
 }
 
 export const DEFAULT_MISSING_WORDS: readonly string[] = ['NA', 'N/A', '#N/A', 'NULL', 'null', 'NaN', 'nan'];

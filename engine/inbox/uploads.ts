@@ -6,6 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import { listInputs } from '../intake/inputs.js';
 import type { Store } from '../store/store.js';
 import { isUrl } from '../support/urls.js';
+import { sealUrl } from './sealed-urls.js';
 
 const SCHEME = 'lake:';
 const UPLOADS = '.uploads';
@@ -17,14 +18,17 @@ export const keyOfInput = (input: string): string | undefined =>
 
 /** Inputs as any worker can reach them: where workers are on other machines, local files go through the lake's storage. */
 export async function shareInputs({ storage }: Store, references: string[]): Promise<string[]> {
-  if (!storage.isRemote) return references;
   const shared: string[] = [];
   for (const given of references) {
+    if (isUrl(given) || !storage.isRemote) {
+      shared.push(isUrl(given) ? await sealUrl(storage, given) : given);
+      continue;
+    }
     for (const input of await listInputs([given])) {
       // The key keeps the whole path, by which a file is known when it comes again.
       const key = join(UPLOADS, randomUUID(), input === given ? 'named' : 'listed', input);
-      if (!isUrl(input)) await storage.write(key, createReadStream(input));
-      shared.push(isUrl(input) ? input : storedInput(key));
+      await storage.write(key, createReadStream(input));
+      shared.push(storedInput(key));
     }
   }
   return shared;

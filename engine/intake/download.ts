@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { unescape } from 'node:querystring';
 import { pipeline } from 'node:stream/promises';
 import { HeadraceError, messageOf } from '../support/errors.js';
+import { nextLink } from '../support/link-header.js';
 import { MissingInputError } from './inputs.js';
 import { checkSize } from './limits.js';
 
@@ -42,6 +43,11 @@ export async function download(address: string, target: string, signal: AbortSig
     if (!response.ok || !body) {
       const Refusal = status === 404 ? MissingInputError : HeadraceError;
       throw new Refusal(`${shown} answered ${status} ${response.statusText}. Check the address and your access.`);
+    }
+    if (nextLink(response.headers, url)) {
+      throw new HeadraceError(
+        `${shown} is only the first page of several, so nothing of it was loaded. To read them all, give the source http: { url }, and run it without this URL.`,
+      );
     }
     checkSize(shown, Number(response.headers.get('content-length')));
     await pipeline(async function* () {

@@ -8,6 +8,7 @@ import { BatchFiles } from './parts.js';
 import { readValues } from './read-values.js';
 import type { Table } from './table.js';
 import { loadRows, TOTAL_CAUSE } from './totals.js';
+import { IS_DELETED } from './typed-rows.js';
 import type { Reading, ReadSettings, StagedRows } from './types.js';
 
 export interface StagingJob {
@@ -51,6 +52,7 @@ export async function stageRows(
   const loaded = await loadRows(session, table, files);
   const batchRows = { session, file, relation: files.relation, locations: table.locations };
   const { reading, ...values } = await readValues(batchRows, source, columns, table, settings);
+  if (table.envelope?.includes(IS_DELETED)) reading.hasDeletions = true;
   const duplicates = isLog ? {} : await checkDuplicates(batchRows, source, reading);
   const warnings = [
     ...loaded.warnings,
@@ -77,7 +79,7 @@ export async function stageRows(
   ].filter((query) => typeof query === 'string');
   const rejects = await writeRejects(session, files, queries, table.locations);
   if (!rejects) {
-    if (rows.read === 0) warnings.push(`${file} has a header but no rows.`);
+    if (rows.read === 0 && !table.mayBeEmpty) warnings.push(`${file} has a header but no rows.`);
     return staged;
   }
   // Duplicates and totals say nothing of how the file was read, so they never hold it.

@@ -46,6 +46,8 @@ export interface Table {
   envelope?: string[];
   /** Where a line number would mean nothing to the user: a relation with each `line` and its `location` as text. */
   locations?: string;
+  /** Having no rows is usual, and worth no warning. */
+  mayBeEmpty?: boolean;
   load(writePart: PartWriter): Promise<Loaded>;
 }
 

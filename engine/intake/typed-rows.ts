@@ -30,7 +30,10 @@ const TYPE_NAMES: Record<ColumnType, string> = {
 };
 
 /** The part of a source that says what its rows must be. */
-export type RowRules = Pick<SourcePlan, 'columns' | 'key' | 'checks' | 'replaceBy' | 'deleteWhen'>;
+export type RowRules = Pick<SourcePlan, 'columns' | 'key' | 'checks' | 'replaceBy' | 'deleteWhen' | 'followsDeletions'>;
+
+/** An envelope column. A row that has a value in it says only that its key is gone. */
+export const IS_DELETED = '_is_deleted';
 
 /** A declared column as one file has it. */
 export interface FileColumn {
@@ -140,13 +143,14 @@ function firstFaultSql(faults: Fault[], result: (fault: Fault) => string): strin
  */
 export function typedRowsSql(source: RowRules, reading: Reading, relation: string): string {
   const present = new Map(fileColumns(source, reading.columns).map((column) => [column.plan, column]));
-  const guesses = [BOOKKEEPING];
+  const isDeleted = reading.hasDeletions ? `${IS_DELETED} is not null` : 'false';
+  const guesses = [BOOKKEEPING, `${isDeleted} as _is_gone`];
   const values = ['*'];
   const typed = ['*'];
   const faults: Fault[] = [];
   // A row that deletes its key needs nothing but that key.
   const addFault = (fault: Fault, isInKey = false): void => {
-    const isExcused = !isInKey && source.deleteWhen;
+    const isExcused = !isInKey && (source.deleteWhen || source.followsDeletions);
     faults.push(isExcused ? { ...fault, when: `(${fault.when}) and not ${isDeleteSql(source)}` } : fault);
   };
 
@@ -170,12 +174,13 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
     addFault({ when: `not ${parenthesised(expect)}`, cause: `Breaks the check ${name}`, reason: literal(message) });
   }
 
-  return `select ${source.columns.map(({ name }) => identifier(name)).join(', ')}, ${BOOKKEEPING},
+  return `select ${source.columns.map(({ name }) => identifier(name)).join(', ')}, ${BOOKKEEPING}, ${source.followsDeletions ? '_is_gone,' : ''}
     ${firstFaultSql(faults, ({ cause }) => literal(cause))} as _cause,
     ${firstFaultSql(faults, ({ reason }) => reason)} as _reason
   from (select ${typed.join(',\n')}
     from (select ${values.join(',\n')}
-      from (select ${guesses.join(',\n')} from ${relation})))`;
+      from (select ${guesses.join(',\n')} from ${relation})))
+  ${reading.hasDeletions && !source.followsDeletions ? 'where not _is_gone' : ''}`;
 }
 
 /** A cheaper query for some columns alone, with `_batch` and `_line`. It includes rejected rows, with null for what is unreadable. */
@@ -199,8 +204,12 @@ export function typedColumnsSql(
 }
 
 /** SQL for whether a typed row deletes its key. */
-export function isDeleteSql({ deleteWhen }: Pick<RowRules, 'deleteWhen'>): string {
-  return deleteWhen ? `coalesce(${parenthesised(deleteWhen)}, false)` : 'false';
+export function isDeleteSql({
+  deleteWhen,
+  followsDeletions,
+}: Pick<RowRules, 'deleteWhen' | 'followsDeletions'>): string {
+  const byCondition = deleteWhen ? `coalesce(${parenthesised(deleteWhen)}, false)` : 'false';
+  return followsDeletions ? `(_is_gone or ${byCondition})` : byCondition;
 }
 
 /** An expression that writes a bronze row as the CSV line that goes under `headerLine(reading)`. */

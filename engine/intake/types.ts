@@ -35,6 +35,8 @@ export interface Reading {
   decimalMark: DecimalMark;
   /** Absent when no date in the file needed it. */
   dateOrder?: DateOrder;
+  /** Its rows have the column `_is_deleted`. */
+  hasDeletions?: true;
 }
 
 export interface RowCounts {
@@ -95,6 +97,8 @@ export interface StagedBatch extends BatchIdentity, StagedRows {
   /** Its rows are changes in order, so several with one key are not duplicates. */
   isLog: boolean;
   position?: PositionChange;
+  /** @default the run's date */
+  situationDate?: string;
 }
 
 /** Content that is skipped, because it was loaded before. */

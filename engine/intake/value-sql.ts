@@ -125,7 +125,7 @@ export function hasLifelikeMissingWord({ type, missing }: ColumnPlan): boolean {
 
 /** The second step: the guess where it stands, else a careful reading, else null. Ranges are not applied yet. */
 export function valueSql(column: ColumnPlan, raw: string, guess: string, conventions: Conventions): string {
-  if (column.type === 'text') return textValueSql(column, guess);
+  if (column.type === 'text') return column.isVerbatim ? raw : textValueSql(column, guess);
   const missing = `when ${isMissingSql(column, trimmedSql(raw))} then null`;
   const sure = `when ${isSureSql(column, raw, guess, conventions)} then ${guess}`;
   const cases = hasLifelikeMissingWord(column) ? [missing, sure] : [sure, missing];

@@ -1,5 +1,5 @@
 import type { InputRequest } from '../connectors/connector.js';
-import type { ReadSettings, RowCounts } from '../intake/types.js';
+import type { RowCounts } from '../intake/types.js';
 import type { VersionChoice } from '../models/promotion.js';
 import type { RetrainPolicy } from '../models/training.js';
 import type { Step } from '../plans/steps.js';
@@ -7,12 +7,6 @@ import type { RowChanges } from '../sources/row-changes.js';
 
 /** What a run was asked to do. */
 export interface RunRequest extends InputRequest {
-  trigger: string;
-  /** Takes files whose content was loaded before. */
-  again?: boolean;
-  /** Accepts a snapshot that deletes over half of its source's rows. */
-  allowDeletes?: boolean;
-  read?: ReadSettings;
   retrain?: RetrainPolicy;
   /** Batches to take out of use. */
   withdraw?: number[];

@@ -39,7 +39,7 @@ export class StepRecorder {
 
   completed({ detail, rows, warnings = [] }: Outcome): Promise<unknown> {
     const assignments = `status = 'completed', detail = $4, rows = $5, warnings = $6, finished_at = now()`;
-    return this.write(detail, assignments, rows, asJson(warnings));
+    return this.write(detail, assignments, rows, asJson(warnings.map(withoutPasswords)));
   }
 
   failed(message: string): Promise<unknown> {

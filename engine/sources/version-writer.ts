@@ -64,7 +64,8 @@ export class VersionWriter {
     const isBackfill = added.some((entry) => entry.situation_date < newestDate);
     const isWhole = source.mode === 'snapshot' && !source.replaceBy;
     // Deleting a key that does not exist leaves no version, so with `deleteWhen` the log cannot rule out an overlap.
-    if (isBackfill && (isWhole || source.deleteWhen)) return this.recompute([...(await stored()), ...added], added);
+    if (isBackfill && (isWhole || source.deleteWhen || source.followsDeletions))
+      return this.recompute([...(await stored()), ...added], added);
 
     await this.readSent(added, added);
     const inGroups = `union select _id from ${this.table} semi join _sent using (_group)`;

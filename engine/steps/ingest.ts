@@ -8,6 +8,7 @@ import { setNameOf, type BatchIdentity, type StagedBatch } from '../intake/types
 import { placeParts } from '../lake/bronze.js';
 import { nextBatchNumber } from '../lake/ledger.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
+import { withoutPasswords } from '../support/urls.js';
 import { readRunInputs, recordOutcome, recordRunInputs, type InputOutcome, type RunInput } from '../runs/run-inputs.js';
 import type { RunRequest } from '../runs/run.js';
 import { isSampleBatch } from '../samples/label.js';
@@ -26,8 +27,8 @@ async function settleInputs(context: StepContext, request: RunRequest): Promise<
   const recorded = await readRunInputs(store.database, runId);
   if (recorded.length > 0) return recorded;
   const inputs = [];
-  for (const connector of runConnectors(context))
-    inputs.push((await connector.list(request)).map((input) => ({ ...input, connector: connector.name })));
+  for (const connector of runConnectors(context, request))
+    inputs.push((await connector.list()).map((input) => ({ ...input, connector: connector.name })));
   await recordRunInputs(store.database, runId, inputs.flat());
   return readRunInputs(store.database, runId);
 }
@@ -50,10 +51,10 @@ async function stage(
   knownAs: StageOptions['knownAs'],
 ): Promise<InputOutcome> {
   const { store, plan, session, runId } = context;
-  const connector = runConnector(context, input.connector);
+  const connector = runConnector(context, request, input.connector);
   const folder = stagingFolder(store.settings, runId);
   const scratch = join(scratchFolder(store.settings, runId), randomUUID());
-  const outcome = { batches: [], inboxStamp: await connector.stamp(input) };
+  const outcome = { batches: [], inboxStamp: await connector.stamp?.(input) };
   try {
     const batches = await stageInput(session, connector, input, {
       pipeline: plan.name,
@@ -74,7 +75,7 @@ async function stage(
     if (!(error instanceof HeadraceError)) throw error;
     return request.skipMissing && error instanceof MissingInputError
       ? { ...outcome, absence: `Nothing new for ${request.date}. ${error.message}` }
-      : { ...outcome, refusal: error.message };
+      : { ...outcome, refusal: withoutPasswords(error.message) };
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }
@@ -138,6 +139,8 @@ export async function ingest(
     )),
     ...staged.flatMap((batch) => batch.warnings),
   ];
-  const detail = staged.length === 0 ? 'no new files' : `${plural(rows, 'row')} in ${plural(staged.length, 'file')}`;
+  const [one, many] = inputs.every(({ connector }) => connector === 'file') ? ['file', 'files'] : ['batch', 'batches'];
+  const detail =
+    staged.length === 0 ? `no new ${many}` : `${plural(rows, 'row')} in ${plural(staged.length, one, many)}`;
   return { detail, rows, warnings };
 }

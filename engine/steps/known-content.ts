@@ -55,7 +55,7 @@ export class KnownContent {
       .flatMap(({ outcome }) => outcome?.batches ?? [])
       .map((batch) => {
         if (batch.kind === 'known') return batch;
-        const known = batch.set ? undefined : this.knownAs(batch, earlier);
+        const known = batch.set || batch.position ? undefined : this.knownAs(batch, earlier);
         if (earlier.some((other) => other.batch === known)) return { ...batch, kind: 'known', batch: known };
         earlier.push(batch);
         return batch;
@@ -89,7 +89,9 @@ export async function readKnownContent(
   inputs: RunInput[],
 ): Promise<KnownContent> {
   const { store, plan, session, runId } = context;
-  const hasInputs = inputs.length > 0 && (await hasLedger(store.database, plan.name));
+  // A connector that a source switches on goes by its position instead.
+  const hasFiles = inputs.some(({ connector }) => !plan.sources.some((source) => connector in source));
+  const hasInputs = hasFiles && (await hasLedger(store.database, plan.name));
   // Without this run's own batches, so that a retry of its merge decides as the first attempt did.
   const inUse = `${IN_USE} and not is_log and run_id <> ${literal(runId)} and not (${amongBatches('batch', request.withdraw ?? [])})`;
   return new KnownContent(plan, request, hasInputs ? await readLedger(session, plan.name, inUse) : [], inputs);

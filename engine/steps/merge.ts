@@ -20,7 +20,12 @@ export async function mergeBronze(context: StepContext, request: RunRequest): Pr
   const arrivals = (await readKnownContent(context, request, inputs))
     .batchesOf(inputs)
     .filter((batch) => batch.kind === 'staged')
-    .map((staged) => ({ staged, folder, isSample: isSampleBatch(staged), situationDate: request.date }));
+    .map((staged) => ({
+      staged,
+      folder,
+      isSample: isSampleBatch(staged),
+      situationDate: staged.situationDate ?? request.date,
+    }));
   const refused = inputs.filter(({ outcome }) => outcome?.refusal).map(({ origin }) => origin);
 
   await prepareLayout(context);
@@ -34,7 +39,7 @@ export async function mergeBronze(context: StepContext, request: RunRequest): Pr
     const held = batches.map((batch) => (batch.kind === 'staged' ? report.held[batch.batch] : undefined));
     const own = [refusal, ...held].filter((problem) => problem !== undefined);
     own.forEach((problem) => problems.add(problem));
-    await runConnector(context, input.connector).release(input, { stamp, isRefused: own.length > 0 });
+    await runConnector(context, request, input.connector).release?.(input, { stamp, isRefused: own.length > 0 });
   }
   const { accepted, quarantined } = report.rows;
   if (problems.size > 0) {

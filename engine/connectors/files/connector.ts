@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { configuredFiles } from '../../definition/lookup.js';
 import { inboxOf } from '../../inbox/inbox.js';
+import { removeSealedUrl, unsealUrl } from '../../inbox/sealed-urls.js';
 import { fetchInput, removeUpload, uploadedFrom } from '../../inbox/uploads.js';
 import { inputName } from '../../intake/documents.js';
 import { listInputs } from '../../intake/inputs.js';
@@ -9,8 +10,9 @@ import type { ReadContext } from '../../intake/table.js';
 import type { StepContext } from '../../lake/step-context.js';
 import { HeadraceError } from '../../support/errors.js';
 import { fingerprint } from '../../support/fingerprint.js';
-import { isUrl, withoutPasswords } from '../../support/urls.js';
-import type { Connector, Extraction, Input, RunConnector } from '../connector.js';
+import { hasSecret, revealUrl } from '../../support/secrets.js';
+import { credentialsIn, isUrl, maskFromNowOn, withoutPasswords } from '../../support/urls.js';
+import type { Connector, Extraction, Input, InputRequest, RunConnector } from '../connector.js';
 import { fileSetOf } from './file-sets.js';
 
 /** A URL without its login, and with a digest for its query, which may hold a token. */
@@ -31,7 +33,7 @@ async function inputsAt(given: string, keepMissing = false): Promise<Input[]> {
   }));
 }
 
-async function* extractFile(input: Input, path: string, context: ReadContext): AsyncGenerator<Extraction> {
+async function* extractFile(input: Input, path: string, context: ReadContext): AsyncGenerator<Extraction, void, void> {
   for await (const found of readInput(path, context)) {
     const member = found.file.slice(inputName(path).length);
     yield { ...found, origin: input.origin + member, set: fileSetOf(input, found.file, found.source) };
@@ -46,11 +48,12 @@ export const singleFile: Connector<string> = {
 };
 
 /** Files, folders and URLs: those that a run is given, or else the sources' configured files and the inbox. */
-export function fileConnector({ store, plan, runId }: StepContext): RunConnector {
+export function fileConnector({ store, plan, runId }: StepContext, request: InputRequest): RunConnector {
   const inbox = inboxOf(store, plan.name);
   return {
     ...singleFile,
-    async list({ inputs: given, date, skipMissing }) {
+    async list() {
+      const { inputs: given, date, skipMissing } = request;
       const inputs: Input[][] = [];
       for (const reference of given ?? configuredFiles(plan, date)) inputs.push(await inputsAt(reference, skipMissing));
       if (!given) inputs.push(await inbox.list());
@@ -62,17 +65,29 @@ export function fileConnector({ store, plan, runId }: StepContext): RunConnector
       return inputs.flat();
     },
     async *extract(input, context) {
-      yield* extractFile(
-        input,
-        await fetchInput(store, input.reference, context.scratch, context.session.signal),
-        context,
-      );
+      const { reference } = input;
+      if (!isUrl(reference))
+        return yield* extractFile(
+          input,
+          await fetchInput(store, reference, context.scratch, context.session.signal),
+          context,
+        );
+      const url = (await unsealUrl(store.storage, reference)) ?? revealUrl(reference);
+      if (!isUrl(url)) throw new HeadraceError(`${reference} must hold an http or https URL.`);
+      if (!request.inputs && credentialsIn(reference).some((credential) => !hasSecret(credential))) {
+        maskFromNowOn(url);
+        context.warn(
+          `${input.origin} has a credential in pipeline.ts, which is stored with every run. Write secret('NAME') in its place.`,
+        );
+      }
+      yield* extractFile(input, url, context);
     },
     stamp: ({ reference }) => inbox.stamp(reference),
     async release({ reference }, { stamp, isRefused }) {
       // A bad file left in the inbox would fail every later run.
       if (stamp) await inbox.archive(reference, stamp, join(isRefused ? '.refused' : '.done', runId));
       await removeUpload(store, reference);
+      await removeSealedUrl(store.storage, reference);
     },
   };
 }

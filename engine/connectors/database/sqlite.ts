@@ -1,0 +1,24 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { sqlitePath } from '../../definition/connectors/database.js';
+import { HeadraceError } from '../../support/errors.js';
+import { identifier, literal } from '../../support/sql.js';
+import { ATTACHED, type Dialect } from './dialect.js';
+
+export const sqlite: Dialect = {
+  async open(session, url) {
+    const path = resolve(sqlitePath(url));
+    if (!existsSync(path)) throw new HeadraceError(`there is no SQLite file at ${path}. Check the path.`);
+    await session.load('sqlite_scanner');
+    await session.run(`attach ${literal(path)} as ${ATTACHED} (type sqlite, read_only); begin`);
+  },
+  relation: (sql) => `sqlite_query('${ATTACHED}', ${literal(sql)})`,
+  quote: identifier,
+  // Any column may hold any type. SQLite writes a real with 15 digits, unless it is quoted.
+  exact({ name }) {
+    const column = identifier(name);
+    return `case typeof(${column}) when 'real' then quote(${column}) when 'blob' then lower(hex(${column})) else ${column} end`;
+  },
+  catalogSql: (table) =>
+    `select name, type, nullif(pk, 0) as key_position from pragma_table_xinfo(${literal(table)}) where hidden <> 1 order by cid`,
+};

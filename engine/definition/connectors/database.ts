@@ -1,0 +1,72 @@
+import { nonEmpty, options } from '../options.js';
+import { hasSecret } from '../../support/secrets.js';
+import type { Compilation } from '../compilation.js';
+import type { CheckedSource } from '../source-options.js';
+import { requireSecretsInUrl } from './credentials.js';
+import { exactColumns } from './exact-columns.js';
+import type { ConnectedSource } from './index.js';
+
+/**
+ * A table or query in Postgres, MySQL, MariaDB or SQLite. Only the declared columns are read.
+ * @example database: { url: secret('SHOP_URL'), table: 'orders', cursor: 'updated_at' }
+ */
+export interface DatabaseDefinition {
+  /** `postgresql://...`, `mysql://...` or `sqlite:PATH`, with the path relative to the pipeline's folder. */
+  url: string;
+  /** A table or view, as `name` or `schema.name`. */
+  table?: string;
+  /** In place of `table`: a SELECT in the database's own SQL. */
+  query?: string;
+  /**
+   * A declared column that changes whenever its row does, such as `updated_at`. It needs a `key`.
+   * @default every row is read
+   */
+  cursor?: string;
+}
+
+export const databaseOptions = options({
+  url: nonEmpty,
+  table: nonEmpty.optional(),
+  query: nonEmpty.optional(),
+  cursor: nonEmpty.optional(),
+}).refine(({ table, query }) => !table !== !query, 'give either table or query');
+
+export type DatabaseKind = 'postgres' | 'mysql' | 'sqlite';
+
+export const DATABASE_URL_FORMS = 'postgresql://USER:PASSWORD@HOST/DATABASE, mysql://... or sqlite:PATH';
+
+export function databaseKindOf(url: string): DatabaseKind | undefined {
+  if (/^postgres(ql)?:\/\//i.test(url)) return 'postgres';
+  if (/^(mysql|mariadb):\/\//i.test(url)) return 'mysql';
+  return /^sqlite3?:|^(?!\w+:\/\/).*\.(db|sqlite3?)$/i.test(url) ? 'sqlite' : undefined;
+}
+
+export const sqlitePath = (url: string): string => url.replace(/^sqlite3?:(\/\/)?/i, '');
+
+export function compileDatabase(
+  compilation: Compilation,
+  sourcePath: string[],
+  source: CheckedSource,
+): ConnectedSource {
+  const { key, mode, replaceBy } = source;
+  const { url, cursor } = source.database!;
+  const optionPath = [...sourcePath, 'database'];
+  requireSecretsInUrl(compilation, [...optionPath, 'url'], url);
+  const kind = databaseKindOf(url);
+  if (!kind && !hasSecret(url)) throw compilation.errorAt([...optionPath, 'url'], `give ${DATABASE_URL_FORMS}.`);
+  const isLocalFile = kind === 'sqlite' && !hasSecret(url);
+  const database = { ...source.database!, url: isLocalFile ? `sqlite:${compilation.pathOf(sqlitePath(url))}` : url };
+  const exact = { ...source, database, columns: exactColumns(source.columns) };
+  const followsDeletions = key.length > 0 && mode !== 'upsert';
+  if (!cursor) return { ...exact, mode: mode ?? 'snapshot', followsDeletions };
+
+  const columns = Object.entries(source.columns).map(([name, { type }]) => ({ name, type }));
+  compilation.column([...optionPath, 'cursor'], columns, cursor);
+  if (key.length === 0 || replaceBy) {
+    throw compilation.errorAt(
+      [...optionPath, 'cursor'],
+      'late and deleted rows are found by their keys, so a cursor needs a key, and no replaceBy. Change that, or remove cursor to read every row.',
+    );
+  }
+  return { ...exact, mode: mode === 'append' ? mode : 'upsert', followsDeletions };
+}

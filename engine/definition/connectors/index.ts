@@ -1,0 +1,45 @@
+import type { Compilation } from '../compilation.js';
+import type { CheckedSource } from '../source-options.js';
+import type { SourcePlan } from '../source.js';
+import { compileDatabase, databaseOptions, type DatabaseDefinition } from './database.js';
+
+/** The options by which a source fetches its own rows in every run that is given no files. It may have one of them. */
+export interface ConnectorDefinitions {
+  /** Reads a database. Unless `mode` is given, the source mirrors it: rows deleted there are deleted here. */
+  database?: DatabaseDefinition;
+}
+
+export interface ConnectorPlans {
+  database?: DatabaseDefinition;
+}
+
+export type ConnectorName = keyof ConnectorPlans;
+
+export const connectorOptions = {
+  database: databaseOptions.optional(),
+};
+
+/** A source as its connector needs it to be: with the connector's plan, and perhaps other defaults. */
+export type ConnectedSource = Omit<CheckedSource, ConnectorName> &
+  ConnectorPlans &
+  Pick<SourcePlan, 'followsDeletions'>;
+
+type Compiler = (
+  compilation: Compilation,
+  sourcePath: string[],
+  source: CheckedSource,
+) => ConnectedSource | Promise<ConnectedSource>;
+
+const COMPILERS: Record<ConnectorName, Compiler> = {
+  database: compileDatabase,
+};
+
+export async function compileConnector(
+  compilation: Compilation,
+  sourcePath: string[],
+  source: CheckedSource,
+): Promise<ConnectedSource> {
+  const [name, second] = (Object.keys(COMPILERS) as ConnectorName[]).filter((each) => source[each]);
+  if (second) throw compilation.errorAt([...sourcePath, second], `a source may have ${name} or ${second}, not both.`);
+  return name ? COMPILERS[name](compilation, sourcePath, source) : (source as ConnectedSource);
+}

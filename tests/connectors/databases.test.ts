@@ -1,0 +1,246 @@
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { join } from 'node:path';
+import pg from 'pg';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { withDatabase } from '../../engine/connectors/database/reader.js';
+import { secret } from '../../engine/index.js';
+import { changes } from '../sources/prices.js';
+import { hasMariaDb, startMariaDb } from '../support/mariadb.js';
+import { Project, stepNamed, until } from '../support/project.js';
+import { leaveOut, requires } from '../support/skip.js';
+import { leaks, PLANTED } from './planted.js';
+
+const PASSWORD = `${PLANTED} p@ss/w:rd&#`;
+const project = new Project();
+const sqliteFile = join(project.folder, 'shop.db');
+let stack, postgres, postgresUrl, mariadb;
+
+const sqlite = (sql) =>
+  execFileSync(
+    'python3',
+    ['-c', 'import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(sys.stdin.read())', sqliteFile],
+    { input: sql },
+  );
+
+async function connect() {
+  const client = new pg.Client(stack.store.database.url.replace(/postgres$/, 'shop'));
+  await client.connect();
+  return client;
+}
+
+beforeAll(async () => {
+  if (!hasMariaDb) leaveOut('MariaDB', 'mariadb-server is not installed');
+  [stack, mariadb] = await Promise.all([project.up(), hasMariaDb && startMariaDb(project.folder, PASSWORD)]);
+  await stack.postgres('create database shop');
+  postgres = await connect();
+  await postgres.query(`
+    create role reader login password '${PASSWORD}';
+    alter role reader set timezone = 'Asia/Tokyo';
+    alter default privileges grant select on tables to reader`);
+  postgresUrl = `postgresql://reader:${secret('PASSWORD')}@${new URL(stack.store.database.url).host}/shop`;
+  project.write('.env', `PASSWORD="${PASSWORD}"\nWRONG=${PLANTED}-wrong\nMARIADB_URL=${mariadb?.url}\n`);
+});
+afterAll(async () => {
+  await Promise.all([postgres?.end(), mariadb && mariadb.stop()]);
+  await project.remove();
+});
+
+/** A pipeline with a published copy of each source, named `<source>_copy`. */
+function mirror(name, sources) {
+  const names = Object.keys(sources);
+  const folder = project.writePipeline(
+    name,
+    { sources, tables: Object.fromEntries(names.map((source) => [`${source}_copy`, { publish: true }])) },
+    Object.fromEntries(names.map((source) => [`${source}_copy.sql`, `from ${source}`])),
+  );
+  return {
+    start: (request = {}) => stack.startRun(folder, [], { inputs: undefined, ...request }),
+    run: (request = {}) => stack.run(folder, [], { inputs: undefined, ...request }),
+    rows: (source, columns) => stack.postgres(`select ${columns} from ${name}.${source}_copy order by 1`),
+  };
+}
+
+const ORDERS = { columns: { id: 'integer', status: 'text', updated_at: 'timestamp' }, key: ['id'] };
+
+test('inserts, updates, deletions, ties, a late commit and a killed worker end in tables equal to the source', async () => {
+  const everywhere = (sql) => Promise.all([postgres.query(sql), mariadb && mariadb.run(sql), sqlite(sql)]);
+  // More rows than are read again for being among the newest, a minute apart.
+  const minute = (id) => new Date(Date.UTC(2024, 0, 1, 0, id)).toISOString().slice(0, 19).replace('T', ' ');
+  const first = Array.from({ length: 1500 }, (_, id) => `(${id}, 'new', '${minute(id)}')`);
+  await everywhere('create table orders (id integer primary key, status text, updated_at timestamp null)');
+  // Otherwise MariaDB would take the times for local ones.
+  if (mariadb) await mariadb.run('alter table orders modify updated_at datetime');
+  await everywhere(`insert into orders values ${first}`);
+  await postgres.query('create view orders_view as select * from orders');
+  const from = (url, table = 'orders') => ({ ...ORDERS, database: { url, table, cursor: 'updated_at' } });
+  const sources = {
+    lite: from('sqlite:../../shop.db'),
+    ...(mariadb && { maria: from(secret('MARIADB_URL')) }),
+    pg_table: from(postgresUrl),
+    pg_view: from(postgresUrl, 'public.orders_view'),
+  };
+  const shop = mirror('shop', sources);
+  const each = (...counts) => changes(...counts.map((count) => count * Object.keys(sources).length));
+  async function expectEqual(run, expected) {
+    expect(run).toMatchObject({ status: 'completed', changes: expected, warnings: [] });
+    const columns = 'id::int, status, updated_at::text';
+    const { rows } = await postgres.query({ text: `select ${columns} from orders order by 1`, rowMode: 'array' });
+    for (const source of Object.keys(sources)) expect(await shop.rows(source, columns), source).toEqual(rows);
+  }
+  await expectEqual(await shop.run(), each(1500, 0, 0, 0));
+  expect((await shop.run()).rows.read).toBe(0);
+
+  const late = `insert into orders values (2000, 'late', '${minute(3)}'); update orders set status = 'late', updated_at = '${minute(20)}' where id = 10`;
+  const other = await connect();
+  await other.query(`begin; ${late}`);
+  const commitMariaDb = mariadb && (await mariadb.begin(late));
+  await everywhere(`
+    insert into orders values (2001, 'tied', '${minute(1499)}'), (2002, 'newer', '${minute(1600)}'), (2003, 'undated', null);
+    update orders set status = 'changed within its second' where id = 1499;
+    update orders set status = 'paid', updated_at = '${minute(1600)}' where id = 1;
+    delete from orders where id = 2`);
+  const second = await shop.run({ date: '2024-02-01' });
+  await expectEqual(second, each(3, 2, 0, 1));
+  expect(second.rows.read).toBe(6 * Object.keys(sources).length);
+
+  await Promise.all([other.query('commit'), mariadb && commitMariaDb(), sqlite(late)]);
+  await everywhere(`insert into orders values (2, 'back', '${minute(2)}'); delete from orders where id = 2003`);
+  // The lock stops the run in the middle of its reading. Its date is earlier than the last run's, which must not matter.
+  await other.query('begin; lock table orders');
+  const id = await shop.start({ date: '2024-01-15' });
+  await until(
+    'the blocked read',
+    async () => (await postgres.query('select from pg_locks where not granted')).rowCount,
+  );
+  process.kill(project.stackFile().processes.worker.pid, 'SIGKILL');
+  await other.end();
+  const third = await stack.finished(id);
+  expect(stepNamed(third, 'ingest').attempts).toBe(2);
+  await expectEqual(third, each(2, 1, 0, 1));
+});
+
+test('a source without a cursor is a snapshot, and one with a cursor refuses to lose most of its rows', async () => {
+  await postgres.query(`create table stock (id int, status text, "updatedAt" timestamp);
+    insert into stock select i, 'new', '2024-01-01' from generate_series(1, 4) i`);
+  const database = { url: postgresUrl, table: 'stock', cursor: 'updated_at' };
+  const stock = mirror('stock', {
+    counts: {
+      columns: { status: 'text', n: 'integer' },
+      database: { url: postgresUrl, query: 'select status, count(*) as n from stock group by 1 -- all\n;' },
+    },
+    mirrored: { ...ORDERS, database },
+    kept: { ...ORDERS, database, mode: 'upsert' },
+  });
+  await stock.run();
+  expect(stepNamed(await stock.run(), 'ingest').detail).toBe('no new batches');
+
+  await postgres.query(`delete from stock where id > 1; update stock set status = 'cursor forgotten'`);
+  expect((await stock.run()).error).toMatch(/stock: 3 of the 4 rows of mirrored are gone.*--allow-deletes/);
+  expect((await stock.run({ allowDeletes: true })).status).toBe('completed');
+  expect(await stock.rows('counts', 'status, n')).toEqual([['cursor forgotten', 1]]);
+  expect(await stock.rows('mirrored', 'id, status')).toEqual([[1, 'cursor forgotten']]);
+  expect(await stock.rows('kept', 'id')).toEqual([[1], [2], [3], [4]]);
+});
+
+test('values arrive exactly', async () => {
+  const columns = { id: 'integer', word: 'text', amount: 'text', ratio: 'number', bytes: 'text', at: 'timestamp' };
+  const rows = (bytes, at) => `insert into exact values
+    (9007199254740993, ' NA ', '1.12345678901234567890123', 0.30000000000000004, ${bytes}, '${at}'), (1, '', null, null, null, null)`;
+  await postgres.query(`create table exact (id bigint, word text, amount numeric, ratio float8, bytes bytea, at timestamptz);
+    ${rows(`'\\x00ff'`, '2024-01-01 12:00:00.123456+02')}`);
+  sqlite(`create table exact (id, word, amount, ratio, bytes, at); ${rows(`x'00ff'`, '2024-01-01T10:00:00.123456Z')}`);
+  if (mariadb)
+    await mariadb.run(`create table exact (id bigint, word text collate utf8mb4_bin, amount decimal(60, 23), ratio double, bytes blob, at timestamp(6) null);
+      ${rows(`x'00ff'`, '2024-01-01 12:00:00.123456')}`);
+  const urls = { pg: postgresUrl, lite: `sqlite://${sqliteFile}`, ...(mariadb && { maria: secret('MARIADB_URL') }) };
+  const exact = mirror(
+    'exact',
+    Object.fromEntries(
+      Object.entries(urls).map(([name, url]) => [name, { columns, key: ['id'], database: { url, table: 'exact' } }]),
+    ),
+  );
+  expect(await exact.run()).toMatchObject({ status: 'completed', warnings: [] });
+  for (const source of Object.keys(urls)) {
+    expect(await exact.rows(source, 'id::text, word, amount, ratio, bytes, at::text'), source).toEqual([
+      ['1', '', null, null, null, null],
+      [
+        '9007199254740993',
+        ' NA ',
+        '1.12345678901234567890123',
+        0.30000000000000004,
+        '00ff',
+        '2024-01-01 10:00:00.123456',
+      ],
+    ]);
+  }
+});
+
+test('what cannot be read is explained, and nothing can be written', async () => {
+  const from = (database, columns = {}) => ({
+    columns: { id: 'integer', ...columns },
+    database: { url: postgresUrl, ...database },
+  });
+  await postgres.query('create sequence numbers; grant all on numbers to reader');
+  const { error } = await mirror('faults', {
+    a: from({ table: 'nowhere' }),
+    b: from({ table: 'orders' }, { statos: 'text' }),
+    c: from({ table: 'orders', url: postgresUrl.replace('PASSWORD', 'WRONG') }),
+    d: from({ table: 'orders', url: secret('UNSET') }),
+    e: from({ query: `select nextval('numbers') as id` }),
+    f: from({ table: 'orders', url: 'sqlite:absent.db' }),
+  }).run();
+  expect(error.split('\n')).toEqual([
+    expect.stringMatching(/^nowhere cannot be read: relation "nowhere" does not exist/),
+    expect.stringMatching(/^orders: it has no column statos. Did you mean status\?/),
+    expect.stringMatching(/password authentication failed for user "reader"/),
+    expect.stringMatching(/The secret UNSET is not set. Add UNSET=... to .*\.env/),
+    expect.stringMatching(/^the query of e cannot be read: cannot execute nextval\(\) in a read-only transaction/),
+    expect.stringMatching(/there is no SQLite file at .*absent.db/),
+  ]);
+});
+
+test('MariaDB is read from one read-only snapshot, and its refusals are explained', async (context) => {
+  requires(context, mariadb, 'mariadb-server is not installed');
+  await mariadb.run('create table moving as select seq as id from seq_1_to_3');
+  const counts = await withDatabase('moving', { url: mariadb.url, table: 'moving' }, undefined, async (reader) => {
+    const count = async () =>
+      (await reader.session.all(await reader.textRows((await reader.columns()).slice(0, 1)))).length;
+    const before = await count();
+    await mariadb.run('delete from moving');
+    return [before, await count()];
+  });
+  expect(counts).toEqual([3, 3]);
+  await mariadb.run('create sequence numbers; grant all on shop.numbers to reader');
+  const writing = withDatabase(
+    'q',
+    { url: mariadb.url, query: 'select nextval(numbers) as id' },
+    undefined,
+    async (reader) => reader.session.all(await reader.textRows(await reader.columns(), { isOnlyRead: true })),
+  );
+  await expect(writing).rejects.toThrow(/READ ONLY transaction/);
+  const refused = withDatabase(
+    'orders',
+    { url: mariadb.url.replace('@', 'x@'), table: 'orders' },
+    undefined,
+    (reader) => reader.columns(),
+  );
+  await expect(refused).rejects.toThrow(/^orders cannot be read: (?!.*pl4nted).*Access denied for user 'reader'/);
+});
+
+test('no password is stored or shown anywhere, not even one in a URL that is given to run', async () => {
+  const server = createServer(({ url, headers }, response) => {
+    const isAllowed =
+      headers.authorization === `Basic ${btoa(`ann:${PLANTED}-login`)}` && url.endsWith(`=${PLANTED}-token`);
+    response.writeHead(isAllowed && url.startsWith('/good') ? 200 : 403).end('id\n1\n');
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  mirror('given', { rows: { columns: { id: 'integer' }, key: ['id'] } });
+  const url = (name) =>
+    `http://ann:${PLANTED}-login@127.0.0.1:${server.address().port}/${name}.csv?token=${PLANTED}-token`;
+  const run = await project.json('run', 'given', url('good'), url('bad')).finally(() => server.close());
+  expect(run).toMatchObject({ rows: { accepted: 1 }, error: expect.stringContaining('/bad.csv answered 403') });
+  expect(JSON.stringify(run)).not.toContain(PLANTED);
+  expect(await leaks(project, stack, ['given', 'faults'])).toEqual([]);
+});

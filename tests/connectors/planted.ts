@@ -1,0 +1,37 @@
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+
+/** Part of every credential in these tests. */
+export const PLANTED = 'pl4nted';
+
+/**
+ * Everywhere that a planted credential has got to: any file of the home, which has Postgres's pages and log, Temporal's
+ * history, the lake and the logs; a backup; the API; and what the commands printed.
+ */
+export async function leaks(project, stack, pipelines) {
+  const places = new Map();
+  for (const name of readdirSync(project.home, { recursive: true })) {
+    const path = join(project.home, name);
+    if (statSync(path, { throwIfNoEntry: false })?.isFile()) places.set(name, () => readFileSync(path));
+  }
+  const text = (name, value) => places.set(name, () => JSON.stringify(value));
+  // Postgres and Parquet compress long values.
+  for (const [table] of await stack.postgres(`select tablename from pg_tables where schemaname = 'headrace'`))
+    text(table, await stack.postgres(`select t::text from headrace.${table} t`));
+  for (const pipeline of pipelines) text(`${pipeline}.batches`, await stack.lake(`from ${pipeline}.batches`));
+  for (const route of ['pipelines', 'runs', 'alerts'])
+    text(
+      route,
+      await stack
+        .api(`/api/${route}`)
+        .then(({ status, body }) => (status === 200 ? body : Promise.reject(new Error(route)))),
+    );
+  text('up', [stack.command.stdout, stack.command.stderr]);
+  const backup = join(project.folder, 'backup.tar');
+  const { code, stderr } = await project.headrace('backup', backup);
+  if (code !== 0) throw new Error(stderr);
+  const archive = readFileSync(backup);
+  places.set('backup', () => (archive[0] === 0x1f ? gunzipSync(archive) : archive));
+  return [...places].filter(([, read]) => read().includes(PLANTED)).map(([name]) => name);
+}
