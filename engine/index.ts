@@ -1,5 +1,6 @@
 export * from './definition/public-api.js';
 export type { DatabaseDefinition } from './definition/connectors/database.js';
+export type { HttpCursor, HttpDefinition, HttpPaging } from './definition/connectors/http.js';
 export type { PipelineDefinition } from './definition/pipeline.js';
 export type * from './definition/dashboard/definition.js';
 export type { FeatureDefinition, KeySplit, ModelDefinition, TimeSplit } from './definition/model.js';

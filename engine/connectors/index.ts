@@ -3,11 +3,16 @@ import { HeadraceError } from '../support/errors.js';
 import type { InputRequest, RunConnector } from './connector.js';
 import { databaseConnector } from './database/connector.js';
 import { fileConnector } from './files/connector.js';
+import { httpConnector } from './http/connector.js';
 import { pullConnector } from './pull.js';
 
 /** The connectors that a run takes its inputs from, in order. Kafka is not among them, since a stream drives it. */
 export function runConnectors(context: StepContext, request: InputRequest): RunConnector[] {
-  return [fileConnector(context, request), pullConnector(databaseConnector, context, request)];
+  return [
+    fileConnector(context, request),
+    pullConnector(databaseConnector, context, request),
+    pullConnector(httpConnector, context, request),
+  ];
 }
 
 export function runConnector(context: StepContext, request: InputRequest, name: string): RunConnector {

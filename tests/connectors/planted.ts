@@ -5,16 +5,19 @@ import { gunzipSync } from 'node:zlib';
 /** Part of every credential in these tests. */
 export const PLANTED = 'pl4nted';
 
+export function leaksInFiles(folder) {
+  return readdirSync(folder, { recursive: true }).filter((name) => {
+    const path = join(folder, name);
+    return statSync(path, { throwIfNoEntry: false })?.isFile() && readFileSync(path).includes(PLANTED);
+  });
+}
+
 /**
  * Everywhere that a planted credential has got to: any file of the home, which has Postgres's pages and log, Temporal's
  * history, the lake and the logs; a backup; the API; and what the commands printed.
  */
 export async function leaks(project, stack, pipelines) {
   const places = new Map();
-  for (const name of readdirSync(project.home, { recursive: true })) {
-    const path = join(project.home, name);
-    if (statSync(path, { throwIfNoEntry: false })?.isFile()) places.set(name, () => readFileSync(path));
-  }
   const text = (name, value) => places.set(name, () => JSON.stringify(value));
   // Postgres and Parquet compress long values.
   for (const [table] of await stack.postgres(`select tablename from pg_tables where schemaname = 'headrace'`))
@@ -33,5 +36,6 @@ export async function leaks(project, stack, pipelines) {
   if (code !== 0) throw new Error(stderr);
   const archive = readFileSync(backup);
   places.set('backup', () => (archive[0] === 0x1f ? gunzipSync(archive) : archive));
-  return [...places].filter(([, read]) => read().includes(PLANTED)).map(([name]) => name);
+  const others = [...places].filter(([, read]) => read().includes(PLANTED)).map(([name]) => name);
+  return [...leaksInFiles(project.home), ...others];
 }

@@ -2,21 +2,26 @@ import type { Compilation } from '../compilation.js';
 import type { CheckedSource } from '../source-options.js';
 import type { SourcePlan } from '../source.js';
 import { compileDatabase, databaseOptions, type DatabaseDefinition } from './database.js';
+import { compileHttp, httpOptions, type HttpDefinition, type HttpPlan } from './http.js';
 
 /** The options by which a source fetches its own rows in every run that is given no files. It may have one of them. */
 export interface ConnectorDefinitions {
   /** Reads a database. Unless `mode` is given, the source mirrors it: rows deleted there are deleted here. */
   database?: DatabaseDefinition;
+  /** Reads an API, page by page. With `mode: 'snapshot'`, rows that it no longer lists are deleted. */
+  http?: HttpDefinition;
 }
 
 export interface ConnectorPlans {
   database?: DatabaseDefinition;
+  http?: HttpPlan;
 }
 
 export type ConnectorName = keyof ConnectorPlans;
 
 export const connectorOptions = {
   database: databaseOptions.optional(),
+  http: httpOptions.optional(),
 };
 
 /** A source as its connector needs it to be: with the connector's plan, and perhaps other defaults. */
@@ -32,6 +37,7 @@ type Compiler = (
 
 const COMPILERS: Record<ConnectorName, Compiler> = {
   database: compileDatabase,
+  http: compileHttp,
 };
 
 export async function compileConnector(

@@ -1,7 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { withDatabase } from '../../engine/connectors/database/reader.js';
@@ -10,11 +9,13 @@ import { changes } from '../sources/prices.js';
 import { hasMariaDb, startMariaDb } from '../support/mariadb.js';
 import { Project, stepNamed, until } from '../support/project.js';
 import { leaveOut, requires } from '../support/skip.js';
-import { leaks, PLANTED } from './planted.js';
+import { never, startApi } from './api.js';
+import { leaks, leaksInFiles, PLANTED } from './planted.js';
 
 const PASSWORD = `${PLANTED} p@ss/w:rd&#`;
 const project = new Project();
 const sqliteFile = join(project.folder, 'shop.db');
+const api = await startApi();
 let stack, postgres, postgresUrl, mariadb;
 
 const sqlite = (sql) =>
@@ -40,7 +41,10 @@ beforeAll(async () => {
     alter role reader set timezone = 'Asia/Tokyo';
     alter default privileges grant select on tables to reader`);
   postgresUrl = `postgresql://reader:${secret('PASSWORD')}@${new URL(stack.store.database.url).host}/shop`;
-  project.write('.env', `PASSWORD="${PASSWORD}"\nWRONG=${PLANTED}-wrong\nMARIADB_URL=${mariadb?.url}\n`);
+  project.write(
+    '.env',
+    `PASSWORD="${PASSWORD}"\nAPI_TOKEN=${PLANTED}-token\nWRONG=${PLANTED}-wrong\nMARIADB_URL=${mariadb?.url}\n`,
+  );
 });
 afterAll(async () => {
   await Promise.all([postgres?.end(), mariadb && mariadb.stop()]);
@@ -63,6 +67,20 @@ function mirror(name, sources) {
 }
 
 const ORDERS = { columns: { id: 'integer', status: 'text', updated_at: 'timestamp' }, key: ['id'] };
+
+/** Serves the Postgres table `orders` in pages. `pause` is called with each page's number before it is answered. */
+function serveOrders(pause) {
+  api.routes['/orders'] = async ({ query: { page = 1, key } }) => {
+    if (key !== `${PLANTED}-token`) return { status: 401 };
+    await pause(Number(page));
+    const { rows } = await postgres.query(
+      `select to_json(o) as row from listed o order by id limit 400 offset ${(page - 1) * 400}`,
+    );
+    const next = rows.length === 400 ? `/orders?page=${Number(page) + 1}&key=${key}` : null;
+    return { body: { data: rows.map(({ row }) => row), next } };
+  };
+  return { url: `${api.origin}/orders?key=${secret('API_TOKEN')}`, rows: 'data', paging: { next: 'next' } };
+}
 
 test('inserts, updates, deletions, ties, a late commit and a killed worker end in tables equal to the source', async () => {
   const everywhere = (sql) => Promise.all([postgres.query(sql), mariadb && mariadb.run(sql), sqlite(sql)]);
@@ -89,7 +107,11 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
     const { rows } = await postgres.query({ text: `select ${columns} from orders order by 1`, rowMode: 'array' });
     for (const source of Object.keys(sources)) expect(await shop.rows(source, columns), source).toEqual(rows);
   }
-  await expectEqual(await shop.run(), each(1500, 0, 0, 0));
+  // The API lists a copy of the table, which the lock below does not block.
+  await postgres.query('create materialized view listed as select * from orders');
+  const listing = mirror('listing', { api: { ...ORDERS, mode: 'snapshot', http: serveOrders(() => {}) } });
+  const [listed] = await Promise.all([listing.run(), shop.run().then((run) => expectEqual(run, each(1500, 0, 0, 0)))]);
+  expect(listed.changes).toEqual(changes(1500, 0, 0, 0));
   expect((await shop.run()).rows.read).toBe(0);
 
   const late = `insert into orders values (2000, 'late', '${minute(3)}'); update orders set status = 'late', updated_at = '${minute(20)}' where id = 10`;
@@ -107,6 +129,13 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
 
   await Promise.all([other.query('commit'), mariadb && commitMariaDb(), sqlite(late)]);
   await everywhere(`insert into orders values (2, 'back', '${minute(2)}'); delete from orders where id = 2003`);
+  await postgres.query('refresh materialized view listed');
+  // The second page takes long enough for a checkpoint, and the third never comes.
+  const asked = [];
+  serveOrders((page) => (asked.push(page) === 2 ? sleep(1100) : asked.length === 3 && never()));
+  const listingId = await listing.start();
+  await until('the third page', () => asked.length === 3);
+  expect(leaksInFiles(join(project.home, 'lake', '.staging'))).toEqual([]);
   // The lock stops the run in the middle of its reading. Its date is earlier than the last run's, which must not matter.
   await other.query('begin; lock table orders');
   const id = await shop.start({ date: '2024-01-15' });
@@ -119,6 +148,13 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   const third = await stack.finished(id);
   expect(stepNamed(third, 'ingest').attempts).toBe(2);
   await expectEqual(third, each(2, 1, 0, 1));
+  expect(await stack.finished(listingId)).toMatchObject({ changes: changes(3, 4, 1496, 0), warnings: [] });
+  expect(asked).toEqual([1, 2, 3, 3, 4]);
+  expect(await listing.rows('api', 'id, status, updated_at')).toEqual(
+    await shop.rows('lite', 'id, status, updated_at'),
+  );
+  await postgres.query('delete from orders where id = 5; refresh materialized view listed');
+  expect((await listing.run()).changes).toEqual(changes(0, 0, 1502, 1));
 });
 
 test('a source without a cursor is a snapshot, and one with a cursor refuses to lose most of its rows', async () => {
@@ -229,18 +265,42 @@ test('MariaDB is read from one read-only snapshot, and its refusals are explaine
   await expect(refused).rejects.toThrow(/^orders cannot be read: (?!.*pl4nted).*Access denied for user 'reader'/);
 });
 
+test('an API with a cursor gives its changes and a late row once, and a plain URL never passes for all pages', async () => {
+  const at = (time) => `2024-01-01T${time}:00Z`;
+  const rows = [1, 2, 3].map((id) => ({ id, status: 'new', updated_at: at(`${id + 6}:00`.padStart(5, 0)) }));
+  api.routes['/changes'] = ({ query: { since = '' } }) => ({ body: rows.filter((row) => row.updated_at > since) });
+  const http = { url: `${api.origin}/changes`, cursor: { column: 'updated_at', param: 'since' } };
+  const feed = mirror('feed', { orders: { ...ORDERS, deleteWhen: "status = 'deleted'", http } });
+  expect(await feed.run()).toMatchObject({ changes: changes(3, 0, 0, 0), warnings: [] });
+  rows[0] = { id: 1, status: 'deleted', updated_at: at('09:00') };
+  rows[2] = { id: 3, status: 'paid', updated_at: at('09:00') };
+  rows.push({ id: 4, status: 'late', updated_at: at('08:30') });
+  expect(await feed.run()).toMatchObject({ rows: { read: 3 }, changes: changes(1, 1, 0, 1) });
+  expect(await feed.rows('orders', 'id, status')).toEqual([
+    [2, 'new'],
+    [3, 'paid'],
+    [4, 'late'],
+  ]);
+  expect(stepNamed(await feed.run(), 'ingest').detail).toBe('no new batches');
+
+  api.routes['/paged'] = () => ({ body: rows, headers: { link: '<?page=2>; rel="next"' } });
+  const plain = await feed.run({ inputs: [`${api.origin}/paged`] });
+  expect(plain).toMatchObject({
+    rows: { read: 0 },
+    error: expect.stringMatching(/only the first page.*http: \{ url \}/),
+  });
+});
+
 test('no password is stored or shown anywhere, not even one in a URL that is given to run', async () => {
-  const server = createServer(({ url, headers }, response) => {
-    const isAllowed =
-      headers.authorization === `Basic ${btoa(`ann:${PLANTED}-login`)}` && url.endsWith(`=${PLANTED}-token`);
-    response.writeHead(isAllowed && url.startsWith('/good') ? 200 : 403).end('id\n1\n');
-  }).listen(0, '127.0.0.1');
-  await once(server, 'listening');
+  api.routes['/good.csv'] = ({ query, headers }) =>
+    headers.authorization === `Basic ${btoa(`ann:${PLANTED}-login`)}` && query.token === `${PLANTED}-token`
+      ? { body: 'id\n1\n' }
+      : { status: 401 };
+  api.routes['/bad.csv'] = () => ({ status: 403 });
   mirror('given', { rows: { columns: { id: 'integer' }, key: ['id'] } });
-  const url = (name) =>
-    `http://ann:${PLANTED}-login@127.0.0.1:${server.address().port}/${name}.csv?token=${PLANTED}-token`;
-  const run = await project.json('run', 'given', url('good'), url('bad')).finally(() => server.close());
+  const url = (name) => `${api.origin.replace('//', `//ann:${PLANTED}-login@`)}/${name}.csv?token=${PLANTED}-token`;
+  const run = await project.json('run', 'given', url('good'), url('bad'));
   expect(run).toMatchObject({ rows: { accepted: 1 }, error: expect.stringContaining('/bad.csv answered 403') });
   expect(JSON.stringify(run)).not.toContain(PLANTED);
-  expect(await leaks(project, stack, ['given', 'faults'])).toEqual([]);
+  expect(await leaks(project, stack, ['given', 'faults', 'shop', 'listing'])).toEqual([]);
 });

@@ -1,0 +1,107 @@
+import type { SourcePlan } from '../../definition/source.js';
+import type { Session } from '../../duckdb/session.js';
+import { TextFile } from '../../intake/decode.js';
+import { openDelimited } from '../../intake/delimited-table.js';
+import { readStart, type Document } from '../../intake/documents.js';
+import { matchHeaders } from '../../intake/headers.js';
+import { fieldName, type IntakeContext } from '../../intake/table.js';
+import { HeadraceError, messageOf } from '../../support/errors.js';
+import { nextLink } from '../../support/link-header.js';
+import { withoutPasswords } from '../../support/urls.js';
+import { isRecord, jsonOf, parseExactly } from '../records/exact-json.js';
+import { Misshapen } from '../records/record-log.js';
+import { PassingFault, type Answer } from './client.js';
+
+/** One answer of an API. */
+export interface Page {
+  url: URL;
+  records: unknown[];
+  /** The whole of a JSON answer. */
+  body?: unknown;
+  /** From the `Link` header. */
+  link?: URL;
+  warnings?: string[];
+}
+
+/** The value at a path such as `meta.next` or `data.-1.id`. A key may hold dots itself, as `@odata.nextLink` does. */
+export function valueAt(value: unknown, path: string): unknown {
+  if (isRecord(value) && Object.hasOwn(value, path)) return value[path];
+  const [first = '', ...rest] = path.split('.');
+  let child: unknown;
+  if (Array.isArray(value) && /^-?\d+$/.test(first)) child = value.at(Number(first));
+  else if (isRecord(value) && Object.hasOwn(value, first)) child = value[first];
+  return rest.length > 0 && child !== undefined ? valueAt(child, rest.join('.')) : child;
+}
+
+/** The values of an answer's envelope, by their paths. */
+export function envelopeOf(body: unknown, prefix = ''): [path: string, value: unknown][] {
+  if (!isRecord(body)) return [];
+  return Object.entries(body).flatMap(([key, value]) =>
+    isRecord(value) ? envelopeOf(value, `${prefix}${key}.`) : [[prefix + key, value]],
+  );
+}
+
+function recordsIn(body: unknown, path: string | undefined): unknown[] {
+  const found = path ? valueAt(body, path) : body;
+  if (Array.isArray(found) && found.length > 0) return found;
+  // Some APIs report a failure with status 200 and no rows, which must not pass for the last page.
+  const failure = [valueAt(body, 'error'), valueAt(body, 'errors')].find((each) => each && jsonOf(each).length > 2);
+  if (failure) throw new PassingFault(`the API reported an error: ${withoutPasswords(jsonOf(failure)).slice(0, 200)}`);
+  if (Array.isArray(found) || (path && found === null)) return [];
+  const arrays = envelopeOf(body).flatMap(([at, value]) => (Array.isArray(value) ? [`rows: '${at}'`] : []));
+  const advice = arrays.length > 0 ? `Give ${arrays.slice(0, 5).join(' or ')}.` : 'Check the url, and rows.';
+  throw new HeadraceError(`the answer ${path ? `has no array at ${path}` : 'is not an array'}. ${advice}`);
+}
+
+async function jsonPage(text: TextFile, type: string, path?: string): Promise<Pick<Page, 'records' | 'body'>> {
+  async function* chunks(): AsyncGenerator<string> {
+    for await (const block of text.blocks()) yield block.toString();
+  }
+  const roots = await parseExactly(chunks()).catch((error: unknown) => {
+    throw new PassingFault(`the answer is not whole JSON (${messageOf(error)})`);
+  });
+  if (roots.length > 1 || /ndjson|jsonl/.test(type)) return { records: roots };
+  return { records: recordsIn(roots[0], path), body: roots[0] };
+}
+
+async function csvPage(
+  document: Document,
+  text: TextFile,
+  context: IntakeContext,
+): Promise<Pick<Page, 'records' | 'warnings'>> {
+  const table = openDelimited(document, text, await text.head(), context);
+  if (matchHeaders(context.sources[0]!.columns, table.headers).size === 0)
+    throw new HeadraceError('the answer is neither JSON nor CSV with a declared column. Check the url.');
+  const parts: Record<string, unknown>[][] = [];
+  const { misshapen, warnings } = await table.load(async (session, query) => void parts.push(await session.all(query)));
+  const rows = parts.flat().sort((a, b) => Number(a._line) - Number(b._line));
+  const rejects = misshapen ? await context.session.all<Misshapen>(misshapen) : [];
+  const records = [
+    ...rows.map((row) => Object.fromEntries(table.headers.map((header, index) => [header, row[fieldName(index)]]))),
+    ...rejects.map(({ cause, reason, raw }) => new Misshapen(cause, reason, raw)),
+  ];
+  return { records, warnings };
+}
+
+/** Reads an answer by what it holds, since many servers name no type or a wrong one. */
+export async function readPage(
+  { url, status, headers, path }: Answer,
+  { session, source, scratch }: { session: Session; source: SourcePlan; scratch: string },
+): Promise<Page> {
+  const page = { url, link: nextLink(headers, url) };
+  const type = headers.get('content-type') ?? '';
+  const start = await readStart(path);
+  const first = start.toString().trimStart()[0];
+  if (status === 204 || (!first && /ndjson|jsonl/.test(type))) return { ...page, records: [] };
+  if (!first) throw new PassingFault('the answer is empty');
+  if (first === '<')
+    throw new HeadraceError('the answer is a web page or XML, not JSON or CSV. Check the url, and auth.');
+
+  const document = { name: source.name, location: url.pathname, path, start, isSheet: false };
+  const text = new TextFile(document, undefined, session.signal, source.read?.encoding);
+  const { rows } = source.http!;
+  if (rows || type.includes('json') || ('[{'.includes(first) && !type.includes('csv')))
+    return { ...page, ...(await jsonPage(text, type, rows)) };
+  const settings = { separator: source.read?.separator };
+  return { ...page, ...(await csvPage(document, text, { session, settings, sources: [source], scratch })) };
+}
