@@ -4,13 +4,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipelineFolders } from '../definition/discover.js';
 import { NAME_PATTERN, NAME_RULE, RESERVED_SCHEMA } from '../definition/options.js';
-import { withMemorySession } from '../duckdb/session.js';
+import { withMemorySession, type Session } from '../duckdb/session.js';
 import { findTables, type FoundRows } from '../intake/find-tables.js';
 import { listInputs } from '../intake/inputs.js';
 import { inspectTables } from '../intake/inspect.js';
 import { ForeignFileError } from '../intake/match-source.js';
 import type { IntakeContext } from '../intake/table.js';
 import type { ReadSettings } from '../intake/types.js';
+import { sourceLocation } from '../intake/wording.js';
 import { HeadraceError, UsageError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
 import { groupLayouts } from './group-layouts.js';
@@ -43,6 +44,18 @@ function requireFree({ name, folder }: InitRequest): void {
     throw new UsageError(`Headrace ships a pipeline named ${name}. Choose another name.`);
 }
 
+async function whyUnused(session: Session, { file, files, misshapen }: FoundRows): Promise<string> {
+  if (files.rows > 0) return `${file} has one column only.`;
+  const [first] = misshapen
+    ? await session.all<{ line: number; reason: string }>(
+        `select line, reason from (${misshapen}) order by line limit 1`,
+      )
+    : [];
+  return first
+    ? `${file} has no row that fits its header. ${sourceLocation(file, first.line)}: ${first.reason}`
+    : `${file} has no rows under a header, so its columns cannot be typed.`;
+}
+
 /** The tables that have rows. Beside a real table, a sheet or file of one column is taken for notes. */
 async function tablesIn(inputs: string[], context: IntakeContext): Promise<{ tables: FoundRows[]; skipped: string[] }> {
   const [found, skipped]: [FoundRows[], string[]] = [[], []];
@@ -60,12 +73,7 @@ async function tablesIn(inputs: string[], context: IntakeContext): Promise<{ tab
   const wide = filled.filter(({ headers }) => headers.length > 1);
   const tables = wide.length > 0 ? wide : filled;
   const unused = found.filter((table) => !tables.includes(table));
-  skipped.push(
-    ...unused.map(
-      ({ file, files }) =>
-        `${file} has ${files.rows > 0 ? 'one column only' : 'no rows under a header, so its columns cannot be typed'}.`,
-    ),
-  );
+  for (const table of unused) skipped.push(await whyUnused(context.session, table));
   if (tables.length === 0) throw new HeadraceError(`${skipped.at(-1)} Give a file with a header and some rows.`);
   return { tables, skipped: skipped.map((message) => `Skipped: ${message}`) };
 }

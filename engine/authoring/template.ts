@@ -179,11 +179,12 @@ ${lines(8, [`title: 'Rows by ${group.replaceAll('_', ' ')}',`, ...drawing, "valu
   }
 
   private silverQuery({ name, columns, key }: ProposedSource): string {
+    // A row_id is carried without being selected, so that the query still holds once the user has set a key.
     const isKeyless = key.columns.length === 0;
     return `-- One row per ${isKeyless ? 'row of the source' : namesOf(key.columns).join(' and ')}.
 -- Clean values and add columns here. Keep one row for each source row, with its key and situation_date unchanged.
 select
-${lines(4, [...columns.map((column) => `${this.sql(column.name)},`), ...(isKeyless ? ['row_id,'] : []), 'situation_date'])}
+${lines(4, [...columns.map((column) => `${this.sql(column.name)},`), 'situation_date'])}
 from ${this.sql(name)}
 `;
   }

@@ -72,7 +72,7 @@ const RULES: [Role, RegExp][] = [
   [
     'money',
     holding(
-      'price amount amt cost revenue sale fee balance salary wage pay payment debit credit tax vat profit income expense budget spend charge fare taking subtotal usd eur gbp betrag preis saldo umsatz montant prix importe precio',
+      'price amount amt cost revenue sale fee balance bal salary wage pay payment debit credit tax vat profit income expense budget spend charge fare taking subtotal usd eur gbp betrag preis saldo umsatz montant prix importe precio',
     ),
   ],
   ['money', /(^|_)(order|invoice|line|grand)_total$|金额|金額|价格|価格|売上|цена|сумма/],

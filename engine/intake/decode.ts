@@ -3,7 +3,7 @@ import { open } from 'node:fs/promises';
 import iconv from 'iconv-lite';
 import { UsageError } from '../support/errors.js';
 import type { Document } from './documents.js';
-import { detectOtherScript } from './encodings.js';
+import { detectEncoding } from './encodings.js';
 import { MAX_ROW_BYTES } from './limits.js';
 import { ForeignFileError } from './match-source.js';
 import { MAX_SHOWN, shortened } from './wording.js';
@@ -167,7 +167,7 @@ export class TextFile {
     if (this.utf8Lead > 0) return this.asWestern(bytes);
 
     const usual = /^(utf|ucs)/i.test(this.usualEncoding ?? '') ? undefined : this.usualEncoding;
-    this.legacyEncoding = usual ?? detectOtherScript(this.document.name, block);
+    this.legacyEncoding = usual ?? detectEncoding(this.document.name, block);
     if (!this.legacyEncoding) return this.asWestern(bytes);
     const text = iconv.decode(block, this.legacyEncoding);
     if (!usual) this.guessedWord = /\p{L}*[^\p{ASCII}]+\p{L}*/u.exec(text)?.[0];

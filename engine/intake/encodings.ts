@@ -58,13 +58,19 @@ function candidates(sample: Buffer): { encoding: string; confidence: number }[] 
   return found.filter(({ encoding }, index) => found.findIndex((other) => other.encoding === encoding) === index);
 }
 
+/** Windows-1252 has the signs ³, ¹ and ¿ where Windows-1250 has ł, ą and ż, and no Western word has those inside it. */
+function isCentralEuropean(words: string[]): boolean {
+  const telling = words.filter((word) => /[a-z][\xb3\xb9\xbf][a-z]/.test(word));
+  return telling.length >= 2 && telling.length * 20 >= words.length;
+}
+
 /**
- * The encoding of bytes that are not UTF-8, if they are in a script other than Latin. Where the bytes leave doubt, the
- * file is refused with the likely names.
+ * The encoding of bytes that are not UTF-8, unless it is Windows-1252. Where they are in a script other than Latin and
+ * leave doubt, the file is refused with the likely names.
  */
-export function detectOtherScript(file: string, block: Buffer): string | undefined {
+export function detectEncoding(file: string, block: Buffer): string | undefined {
   const words = [...new Set(block.toString('latin1').match(WORD_WITH_HIGH_BYTES))].slice(0, SAMPLE_WORDS);
-  if (!isOtherScript(words)) return undefined;
+  if (!isOtherScript(words)) return isCentralEuropean(words) ? 'windows-1250' : undefined;
   // Digits and separators tell nothing of the language, and would drown the words that do.
   const likely = candidates(Buffer.from(words.join(' '), 'latin1'));
   const [best, second] = likely;

@@ -107,6 +107,7 @@ function numberGuesses({ name, mayHoldLists }: ColumnSample, values: string[], r
 
 /** Numbers that the column's name shows to be dates: 20240131, seconds since 1970, or a spreadsheet's days. */
 function countedMomentGuesses(name: string, values: string[]): Guess[] {
+  if (all(values, /^(19|20)\d\d$/)) return [{ type: 'integer' }];
   if (all(values, /^(19|20)\d\d[01]\d[0-3]\d$/)) return [{ type: 'date' }];
   if (all(values, /^(19|20)\d{12}$/)) return [{ type: 'timestamp' }];
   if (all(values, new RegExp(`^(?:${EPOCH})$`)) && !all(values, /^[1-8]\d{8}$/))

@@ -4,6 +4,7 @@ import { periodOf } from './periods.js';
 export const MAX_TITLE_ROWS = 50;
 const MAX_HEADER_ROWS = 3;
 const MAX_UNIT_ROWS = 3;
+const MAX_METADATA_ROWS = 12;
 /** How many rows, and of each how many cells, show what a column holds. */
 const BODY_ROWS = 30;
 const JUDGED_COLUMNS = 100;
@@ -142,8 +143,32 @@ export function joinedHeaders(rows: SampleRow[], { first, last }: HeaderRows): s
   });
 }
 
+/** Rows such as "Ticker, AAPL" and "Unit, %" above a series, known by their words in its column of dates. */
+function countMetadataRows(rows: SampleRow[], start: number): number {
+  const count = rows.slice(start).findIndex(({ fields: [first = ''] }) => !/^\D*\p{L}\D*$/u.test(first));
+  if (count < 2 || count > MAX_METADATA_ROWS) return 0;
+  const body = rows.slice(start + count, start + count + BODY_ROWS);
+  const isSeries = body.every(
+    ({ fields: [first = ''] }) => periodOf(first.replace(/[ T]\d\d?:.*/, ''))?.measure === '',
+  );
+  const columns = figureColumns(body).filter((column) => column > 0);
+  const withFigures = rows
+    .slice(start, start + count)
+    .filter(({ fields }) => columns.some((column) => kindOf(fields[column]) === 'figure'));
+  // Rows of data whose dates are wrong still have their figures, and must go to quarantine instead.
+  return isSeries && columns.length > 0 && withFigures.length * 2 < count ? count : 0;
+}
+
 /** How many rows from `start` on describe the columns, as units or tags do, rather than belong to the table. */
 export function countUnitRows(rows: SampleRow[], start: number): number {
+  // SQL clients underline the header.
+  if (
+    /^[-=+|:,;\s]+$/.test(rows[start]?.text ?? '') &&
+    rows[start]!.fields.filter(Boolean).every((cell) => /--|==/.test(cell))
+  )
+    return 1;
+  const metadataRows = countMetadataRows(rows, start);
+  if (metadataRows > 0) return metadataRows;
   const mayBeUnits = (row: SampleRow | undefined, columns: number[]): boolean => {
     const cells = columns.map((column) => row?.fields[column]?.trim() ?? '');
     const words = cells.filter((cell) => kindOf(cell) === 'text');

@@ -5,6 +5,7 @@ import type { TextFile } from './decode.js';
 import { quoteLongNumbers } from './exact-json.js';
 import { matchHeaders } from './headers.js';
 import { MAX_ROW_BYTES } from './limits.js';
+import { strictJson } from './loose-json.js';
 import { ForeignFileError } from './match-source.js';
 import { Spool } from './spool.js';
 import type { IntakeContext } from './table.js';
@@ -23,17 +24,27 @@ interface Elements {
   first?: string;
 }
 
+/** Where a document has its rows: in some array, at its top level, or as arrays of which the first is the header. */
+type Shape = 'arrays' | 'roots' | 'grid';
+
+class InvalidJsonError extends HeadraceError {}
+
 /** Writes tokens as JSON text again. Numbers keep their digits. */
 class ValueWriter {
   text = '';
   private depth = 0;
   private needsComma = false;
+  /** Where the commas between the value's own items are. */
+  private readonly commas: number[] = [];
 
   /** Gives true when the value is complete. */
   add(token: Token): boolean {
     const isEnd = token.name === 'endObject' || token.name === 'endArray';
     const isStart = token.name === 'startObject' || token.name === 'startArray';
-    if (this.needsComma && !isEnd) this.text += ',';
+    if (this.needsComma && !isEnd) {
+      if (this.depth === 1) this.commas.push(this.text.length);
+      this.text += ',';
+    }
     if (token.name === 'keyValue') this.text += `${JSON.stringify(token.value)}:`;
     else if (token.name === 'stringValue') this.text += JSON.stringify(token.value);
     else if ('value' in token) this.text += String(token.value);
@@ -41,6 +52,14 @@ class ValueWriter {
     this.depth += Number(isStart) - Number(isEnd);
     this.needsComma = !isStart && token.name !== 'keyValue';
     return this.depth === 0;
+  }
+
+  /** An array as an object with these keys. One of another length stays as it is, and goes to quarantine. */
+  withKeys(keys: string[]): string {
+    if (!this.text.startsWith('[') || this.text === '[]' || this.commas.length + 1 !== keys.length) return this.text;
+    const item = (index: number): string =>
+      this.text.slice((this.commas[index - 1] ?? 0) + 1, this.commas[index] ?? -1);
+    return `{${keys.map((key, index) => `${JSON.stringify(key)}:${item(index)}`).join(',')}}`;
   }
 }
 
@@ -52,19 +71,19 @@ class ArraySplitter {
   roots = 0;
   private readonly open: { isArray: boolean; path: string; key: string }[] = [];
   private element: ValueWriter | undefined;
+  private header: string[] | undefined;
 
-  /** @param takesRoots whether the rows are the document's top-level values themselves */
   constructor(
     private readonly file: string,
     private readonly context: IntakeContext,
-    private readonly takesRoots: boolean,
+    private readonly shape: Shape,
   ) {}
 
   take(token: Token): void {
     const parent = this.open.at(-1);
     // The World Bank's API puts its rows in an array inside the outermost one.
-    const isNested = token.name === 'startArray' && this.open.length === 1;
-    if (parent ? parent.isArray && token.name !== 'endArray' && !isNested : this.takesRoots)
+    const isNested = token.name === 'startArray' && this.open.length === 1 && this.shape !== 'grid';
+    if (parent ? parent.isArray && token.name !== 'endArray' && !isNested : this.shape === 'roots')
       this.element ??= new ValueWriter();
     if (this.element) return this.continueElement(this.element, token, parent?.path ?? ROOT);
 
@@ -87,6 +106,12 @@ class ArraySplitter {
     }
     if (!isComplete) return;
     this.element = undefined;
+    if (this.shape === 'grid' && !this.header) {
+      const names = (JSON.parse(element.text) as unknown[]).map(String);
+      this.header = names.map((name, at) => (names.indexOf(name) < at ? `${name} ${at + 1}` : name));
+      return;
+    }
+    const text = this.header ? element.withKeys(this.header) : element.text;
     if (!this.arrays.has(path) && this.arrays.size < MAX_ARRAYS)
       this.arrays.set(path, { path, spool: new Spool(this.context.scratch, '\t'), objects: 0 });
     const elements = this.arrays.get(path);
@@ -94,25 +119,31 @@ class ArraySplitter {
       throw new ForeignFileError(
         `${this.file} holds over ${MAX_ARRAYS} arrays. Export its rows as one array of objects.`,
       );
-    elements.spool.addFields(elements.spool.rows + 1, [quoteLongNumbers(element.text, this.context.settings.flatten)]);
-    if (!element.text.startsWith('{')) return;
+    elements.spool.addFields(elements.spool.rows + 1, [quoteLongNumbers(text, this.context.settings.flatten)]);
+    if (!text.startsWith('{')) return;
     elements.objects++;
-    elements.first ??= element.text;
+    elements.first ??= text;
   }
 }
 
-async function split(
+async function parseInto(
+  splitter: ArraySplitter,
   file: string,
   text: TextFile,
-  context: IntakeContext,
-  takesRoots: boolean,
+  isLoose: boolean,
 ): Promise<ArraySplitter> {
   // The parser's stream hands over one token at a time. Called directly, it gives those of a whole block.
-  const { jsonParser } = await import('stream-json/core/parser.js');
-  const parse = jsonParser({ streamValues: false, jsonStreaming: true }) as (
-    chunk: string | symbol,
-  ) => symbol | { values: Token[] };
-  const splitter = new ArraySplitter(file, context, takesRoots);
+  const parser = isLoose
+    ? (await import('stream-json/core/jsonc/parser.js')).jsoncParser
+    : (await import('stream-json/core/parser.js')).jsonParser;
+  const options = {
+    streamValues: false,
+    jsonStreaming: true,
+    streamWhitespace: false,
+    streamComments: false,
+    packComments: false,
+  };
+  const parse = parser(options) as (chunk: string | symbol) => symbol | { values: Token[] };
   const feed = async (chunk: string | symbol): Promise<void> => {
     try {
       const tokens = parse(chunk);
@@ -120,15 +151,25 @@ async function split(
     } catch (error) {
       if (error instanceof HeadraceError) throw error;
       const rows = Math.max(0, ...[...splitter.arrays.values()].map(({ spool }) => spool.rows));
-      throw new HeadraceError(
+      throw new InvalidJsonError(
         `${file} is not valid JSON after about ${plural(rows, 'row')} (${messageOf(error)}). It may have been cut short; export or download it again.`,
       );
     }
     await Promise.all([...splitter.arrays.values()].map(({ spool }) => spool.flush()));
   };
-  for await (const block of text.blocks()) await feed(block.toString());
+  for await (const block of isLoose ? strictJson(text.blocks()) : text.blocks()) await feed(block.toString());
   await feed(END_OF_INPUT);
   return splitter;
+}
+
+/** Only a document that is not strict JSON pays for the slower reading. */
+async function split(file: string, text: TextFile, context: IntakeContext, shape: Shape): Promise<ArraySplitter> {
+  try {
+    return await parseInto(new ArraySplitter(file, context, shape), file, text, false);
+  } catch (error) {
+    if (!(error instanceof InvalidJsonError)) throw error;
+    return parseInto(new ArraySplitter(file, context, shape), file, text, true);
+  }
 }
 
 /**
@@ -138,9 +179,11 @@ async function split(
 export async function jsonDocumentRows(
   file: string,
   text: TextFile,
+  head: string,
   context: IntakeContext,
 ): Promise<{ spool: Spool; warnings: string[] }> {
-  const { arrays, roots, rootKeys } = await split(file, text, context, false);
+  const shape = /^\s*\[\s*\[\s*"/.test(head) ? 'grid' : 'arrays';
+  const { arrays, roots, rootKeys } = await split(file, text, context, shape);
   const fit = (keys: string[]): number =>
     Math.max(0, ...context.sources.map(({ columns }) => matchHeaders(columns, keys).size));
   const [best, ...others] = [...arrays.values()]
@@ -148,8 +191,9 @@ export async function jsonDocumentRows(
     .sort((a, b) => b.fit - a.fit || b.objects - a.objects || b.path.length - a.path.length);
 
   if (rootKeys.length > 0 && (!best || roots > 1 || fit(rootKeys) >= Math.max(1, best.fit))) {
-    const { spool } = (await split(file, text, context, true)).arrays.get(ROOT)!;
-    return { spool, warnings: [] };
+    const { spool } = (await split(file, text, context, 'roots')).arrays.get(ROOT)!;
+    const doubt = `${file} holds no array of objects, so it is read as one row. If it is a table, export it with one object for each row.`;
+    return { spool, warnings: roots === 1 && context.sources.length === 0 ? [doubt] : [] };
   }
   if (!best) throw new ForeignFileError(`${file} holds no array of objects. Export it with one object for each row.`);
   const skipped = others.map(({ path, objects }) => `${path || 'the outer array'} (${formatCount(objects)})`);

@@ -11,13 +11,20 @@ import { fieldName, type IntakeContext, type Table } from './table.js';
 
 const IS_OBJECT = `case when json_valid(raw) then json_type(raw) = 'OBJECT' else false end`;
 
+const COMMENTS = '(?:(?:#|//|```)[^\\n]*\\n\\s*)*';
+
 /** An object or an array, perhaps after some lines of comment. */
-export const JSON_START = /^\s*(((#|\/\/)[^\n]*\n\s*)*\{\s*["}]|\[\s*([{\]]|\[\s*[{"\d]))/;
+export const JSON_START = new RegExp(
+  String.raw`^\s*${COMMENTS}(\{\s*${COMMENTS}["}]|\[\s*${COMMENTS}([{\]]|\[\s*[{"\d]))`,
+);
 
 /** Whether the text is one object to a line, rather than one document on a single line or spread over many. */
 function isJsonLines(head: string): boolean {
-  const [first = '', second] = head.trimStart().split(/\s*[\r\n]\s*/, 2);
-  return /^[#/]/.test(first) || (first.startsWith('{') && !/[[{,:]$/.test(first) && /^[{#/\w]/.test(second ?? ''));
+  const text = head.trimStart();
+  const uncommented = text.replace(new RegExp(`^${COMMENTS}`), '');
+  const [first = '', second] = uncommented.split(/\s*[\r\n]\s*/, 2);
+  const hasMoreLines = /^[#/]/.test(text) || /^[{#/\w]/.test(second ?? '');
+  return first.startsWith('{') && !/[[{,:]$/.test(first) && hasMoreLines;
 }
 
 async function numberLines(document: Document, text: TextFile, { scratch, settings }: IntakeContext): Promise<Spool> {
@@ -80,7 +87,7 @@ export async function openJson(
   const { session, settings } = context;
   const { spool, warnings } = isJsonLines(head.toString())
     ? { spool: await numberLines(document, text, context), warnings: [] }
-    : await jsonDocumentRows(document.name, text, context);
+    : await jsonDocumentRows(document.name, text, head.toString('utf8', 0, 1024), context);
   const lines = `(${spool.query('line', ['raw'])})`;
   const paths = await (settings.flatten ? leafPaths : topLevelPaths)(session, lines);
   checkColumnCount(document.name, paths.length);

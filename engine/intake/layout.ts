@@ -83,8 +83,21 @@ function paddedWidth(rows: SampleRow[], width: number): number {
   return Math.max(usual, width);
 }
 
+/** R's write.table puts a quoted name before each row, and no field for it in the header. */
+function hasRowNames([header, ...below]: SampleRow[], separator: string): boolean {
+  const { text, fields } = header!;
+  return (
+    below.length > 1 &&
+    text === fields.map((field) => `"${field}"`).join(separator) &&
+    below.every((row) => row.text.startsWith('"') && row.fields.length === fields.length + 1) &&
+    below.some((row) => row.fields.at(-1) !== '') &&
+    new Set(below.map((row) => row.fields[0])).size === below.length
+  );
+}
+
 function underHeader({ sample: { separator, rows }, first, last }: Candidate): Layout {
   const names = joinedHeaders(rows, { first, last });
+  if (hasRowNames(rows.slice(last), separator)) names.unshift('');
   const start = last + 1 + countUnitRows(rows, last + 1);
   const below = rows.slice(start);
   // A last column without a name is real if several rows fill it. One value there is a sign of a shifted row.

@@ -5,7 +5,7 @@ const NOTE_WORDS =
   'fuentes?|notas?|fontes?|bron|источник|примечание|注|資料|资料|出典|出所|备注|자료';
 const LABELLED = new RegExp(`^(${NOTE_WORDS})\\s*\\d?\\s*[:：)]`, 'i');
 const MARKED = new RegExp(
-  `^((${NOTE_WORDS})$|[#*†‡©※¹²³]|[-_=]{3}|//|\\(?\\w{1,2}[)/] |\\[\\w{1,2}\\] |\\(?\\d+ (rows?|records?)\\b|` +
+  `^((${NOTE_WORDS})$|[#*†‡©※¹²³]|[-_=\`]{3}|//|\\(?\\w{1,2}[)/] |\\[\\w{1,2}\\] |\\(?\\d+ (rows?|records?)\\b|` +
     '(generated|exported|printed|extracted|downloaded|last updated?|end of|copyright)\\b)',
   'i',
 );

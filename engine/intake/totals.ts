@@ -1,5 +1,6 @@
 import type { Session } from '../duckdb/session.js';
 import { identifier, literal } from '../support/sql.js';
+import { withoutFlagSql } from './flags.js';
 import { numberSql, placesSql, plainNumberSql } from './number-sql.js';
 import type { BatchFiles } from './parts.js';
 import type { Loaded, Table } from './table.js';
@@ -69,7 +70,7 @@ function stretchesOf(
   const plain = plainNumberSql('_text', mark, true);
   const each = (sql: (cell: string) => string): string =>
     `[${summed.map((_, index) => sql(`_cells[${index + 1}]`)).join(', ')}]`;
-  const texts = `list_transform([${summed.map(({ column }) => identifier(column)).join(', ')}], lambda _raw: ${asciiDigitsSql(trimmedSql('_raw'))})`;
+  const texts = `list_transform([${summed.map(({ column }) => identifier(column)).join(', ')}], lambda _raw: ${asciiDigitsSql(trimmedSql(withoutFlagSql('_raw')))})`;
   return session.all<Stretch>(
     `with plain as (select _line, list_transform(${texts}, lambda _text: ${plain}) as _plain from ${relation}),
      numbered as (
