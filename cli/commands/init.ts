@@ -1,17 +1,20 @@
 import { join } from 'node:path';
 import { initPipeline } from '../../engine/authoring/init.js';
 import type { ProposedSource } from '../../engine/authoring/propose.js';
+import { databaseKindOf } from '../../engine/definition/connectors/database.js';
 import { namesOf } from '../../engine/definition/lookup.js';
 import { listed } from '../../engine/intake/wording.js';
 import { formatCount, plural } from '../../engine/support/text.js';
 import { formatTable, print } from '../output/terminal.js';
 import { absoluteInput, type ReadOptions } from '../read-options.js';
+import { initDatabase } from './init-database.js';
 
 const CELL_LENGTH = 24;
 
 interface InitOptions extends ReadOptions {
   from: string[];
   predict?: string;
+  table?: string[];
 }
 
 function shellWord(text: string): string {
@@ -63,7 +66,8 @@ function describeSource(source: ProposedSource, isOnlyOne: boolean): string {
   ].join('\n');
 }
 
-export async function init(name: string, { from, predict, ...read }: InitOptions): Promise<void> {
+export async function init(name: string, { from, predict, table, ...read }: InitOptions): Promise<void> {
+  if (table || from.some(databaseKindOf)) return initDatabase(name, from, table);
   const folder = join('pipelines', name);
   const { proposal, warnings, template } = await initPipeline({
     name,

@@ -6,12 +6,18 @@ export function addAuthoringCommands(program: Command): void {
   const init = command(
     program,
     'init',
-    'Write a working pipeline for files of yours, in ./pipelines/<name>',
+    'Write a working pipeline for your files or tables, in ./pipelines/<name>',
     'init sales --from sales.csv',
     'init loans --from loans.xlsx --predict defaulted',
+    'init shop --from postgresql://reader@localhost/shop --table orders customers',
   )
     .argument('<name>', 'lower-case letters, digits and _')
     .requiredOption('--from <files...>', 'files, folders or URLs; each layout among them becomes a source')
+    .addOption(
+      new Option('--table <tables...>', 'read these tables of the database whose address --from gives').conflicts(
+        'predict',
+      ),
+    )
     .option('--predict <column>', 'add a model that predicts this column')
     .option('--flatten', 'make a column of each value in nested JSON objects');
   addFileReadOptions(init).action(lazily(() => import('../commands/init.js'), 'init'));

@@ -36,7 +36,7 @@ interface Proposed {
   warnings: string[];
 }
 
-function requireFree({ name, folder }: InitRequest): void {
+export function requireFree({ name, folder }: Pick<InitRequest, 'name' | 'folder'>): void {
   if (!NAME_PATTERN.test(name)) throw new UsageError(`The name of a pipeline ${NAME_RULE}.`);
   if (RESERVED_SCHEMA.test(name)) throw new UsageError(`The name ${name} is reserved. Choose another.`);
   if (existsSync(folder)) throw new HeadraceError(`${folder} exists already. Remove it, or choose another name.`);

@@ -62,7 +62,7 @@ export class Template {
       [`${this.mart}.sql`]: this.martQuery(),
       ...(model && { [`${this.predictions}.sql`]: this.predictionsQuery(model) }),
       [TESTS_FILE]: this.tests(),
-      'tsconfig.json': this.editorSettings(),
+      'tsconfig.json': editorSettings(),
     };
   }
 
@@ -248,10 +248,11 @@ ${lines(6, [expected(first, 2, 15), expected(second, 1, 40)])}
 });
 `;
   }
+}
 
-  private editorSettings(): string {
-    const types = JSON.stringify(join(PACKAGE_ROOT, 'dist/engine/index.d.ts'));
-    return `// For your editor only: it says where the types of Headrace are. A run does not read this file.
+export function editorSettings(): string {
+  const types = JSON.stringify(join(PACKAGE_ROOT, 'dist/engine/index.d.ts'));
+  return `// For your editor only: it says where the types of Headrace are. A run does not read this file.
 {
   "compilerOptions": {
     "target": "es2022",
@@ -264,5 +265,4 @@ ${lines(6, [expected(first, 2, 15), expected(second, 1, 40)])}
   }
 }
 `;
-  }
 }

@@ -39,6 +39,13 @@ export function findSecret(name: string): string | undefined {
   return value;
 }
 
+/** The name of a secret that has this value already. `DATABASE_URL` is Headrace's own database, wherever a worker runs. */
+export function secretHolding(value: string): string | undefined {
+  return Object.entries({ ...dotEnv(), ...process.env }).find(
+    ([name, held]) => held === value && name !== 'DATABASE_URL' && /^[A-Za-z]\w*$/.test(name),
+  )?.[0];
+}
+
 export function readSecret(name: string): string {
   const value = findSecret(name);
   if (value) return value;

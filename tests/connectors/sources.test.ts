@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
@@ -211,6 +212,37 @@ test('values arrive exactly', async () => {
       ],
     ]);
   }
+});
+
+test("init writes a table's types, key and cursor, and no password, and the pipeline runs", async () => {
+  const create = (
+    quote,
+    time,
+  ) => `create table ${quote}Order${quote} (line int, ${quote}orderId${quote} bigint, price decimal(10, 3), is_paid boolean,
+      due date, ${quote}group${quote} varchar(9), created_at ${time}, modified_at ${time}, primary key (${quote}orderId${quote}, line));
+    insert into ${quote}Order${quote} values (1, 9007199254740993, 1.125, true, '2024-02-29', 'NA', null, '2024-01-01 10:00:00')`;
+  await postgres.query(
+    `${create('"', 'timestamp')}; create table notes (amount numeric, tags int[]); insert into notes values (0.12345, '{1}')`,
+  );
+  sqlite(create('"', 'datetime'));
+  if (mariadb) await mariadb.run(create('`', 'datetime'));
+  const url = postgresUrl.replace(secret('PASSWORD'), encodeURIComponent(PASSWORD));
+  const given = { pg: [url, 'notes'], lite: ['shop.db'], ...(mariadb && { maria: [mariadb.url] }) };
+  for (const [kind, [from, ...more]] of Object.entries(given)) {
+    const name = `from_${kind}`;
+    const folder = join(project.folder, 'pipelines', name);
+    const { stdout, stderr } = await project.headrace('init', name, '--from', from, '--table', 'Order', ...more);
+    expect(stdout, stderr).toContain('Key: order_id, line. Cursor: modified_at.');
+    expect([stdout.includes(PLANTED), leaksInFiles(folder)]).toEqual([false, []]);
+    // The URL of MariaDB is in .env already.
+    expect(/^ +(\w+)="/m.exec(stdout)?.[1]).toBe(kind === 'pg' ? 'FROM_PG_URL' : undefined);
+    if (kind === 'pg') appendFileSync(join(project.folder, '.env'), `FROM_PG_URL="${url}"\n`);
+    expect(await stack.run(folder, [], { inputs: undefined })).toMatchObject({ status: 'completed', warnings: [] });
+    expect(await stack.postgres(`select t::text from ${name}.silver_order t`)).toEqual([
+      ['(1,9007199254740993,1.125,t,2024-02-29,NA,,"2024-01-01 10:00:00",2024-01-01)'],
+    ]);
+  }
+  expect(await stack.postgres('select amount::text, tags from from_pg.silver_notes')).toEqual([['0.12345', '[1]']]);
 });
 
 test('what cannot be read is explained, and nothing can be written', async () => {
