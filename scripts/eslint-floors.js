@@ -7,7 +7,7 @@ import { dirname, relative, resolve, sep } from 'node:path';
 export const FLOORS = [
   ['support', 'binaries', 'duckdb', 'postgres', 'storage', 'settings'],
   ['definition', 'samples', 'index'],
-  ['intake', 'learning'],
+  ['intake', 'learning', 'user-code'],
   ['store', 'lake', 'sources'],
   ['inbox', 'connectors', 'models', 'materializations', 'checks', 'bi-role', 'publishing', 'serving'],
   ['plans', 'runs', 'alerts', 'steps', 'dashboard', 'export'],

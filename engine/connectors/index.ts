@@ -2,6 +2,7 @@ import type { StepContext } from '../lake/step-context.js';
 import { HeadraceError } from '../support/errors.js';
 import type { InputRequest, RunConnector } from './connector.js';
 import { databaseConnector } from './database/connector.js';
+import { extractConnector } from './extract/connector.js';
 import { fileConnector } from './files/connector.js';
 import { httpConnector } from './http/connector.js';
 import { pullConnector } from './pull.js';
@@ -12,6 +13,7 @@ export function runConnectors(context: StepContext, request: InputRequest): RunC
     fileConnector(context, request),
     pullConnector(databaseConnector, context, request),
     pullConnector(httpConnector, context, request),
+    pullConnector(extractConnector, context, request),
   ];
 }
 

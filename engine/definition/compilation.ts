@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path';
 import type { Session } from '../duckdb/session.js';
 import { identifier, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
+import { bundleCode, type CodeBundle } from './bundle-code.js';
 import { namesOf } from './lookup.js';
 import { columnDeclarations, describe } from './query.js';
 import type { ReferenceReader } from './reference.js';
@@ -11,6 +12,9 @@ import { UserFile } from './user-file.js';
 
 /** What compiling any part of a pipeline needs: its files, and a database of empty tables to bind SQL against. */
 export class Compilation {
+  /** Only a pipeline with TypeScript steps has it. */
+  code: CodeBundle | undefined;
+
   constructor(
     readonly session: Session,
     readonly definitionFile: UserFile,
@@ -20,6 +24,11 @@ export class Compilation {
   /** An error at the option of the definition that `optionPath` leads to. */
   errorAt(optionPath: readonly string[], message: string): Error {
     return this.definitionFile.errorAt(optionPath, `${optionPath.join('.')}: ${message}`);
+  }
+
+  /** Makes the pipeline's code part of its plan. */
+  async includeCode(): Promise<CodeBundle> {
+    return (this.code ??= await bundleCode(this.definitionFile));
   }
 
   pathOf(relativePath: string): string {

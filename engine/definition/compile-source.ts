@@ -64,7 +64,7 @@ function checkUnpivot(
   compilation: Compilation,
   optionPath: string[],
   columns: ColumnPlan[],
-  { unpivot }: CheckedSource,
+  { unpivot }: Pick<CheckedSource, 'unpivot'>,
 ): void {
   if (!unpivot) return;
   const at = (option: string): string[] => [...optionPath, 'unpivot', option];

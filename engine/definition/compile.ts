@@ -60,7 +60,7 @@ export async function compileDefinition(
     }
     const { tables, models } = await compileGraph(compilation, compilers, definition, sources);
     const checks = await compileChecks(compilation, definition, namesOf(tables));
-    const core = { name, description: definition.description, sources, tables, models, checks };
+    const core = { name, description: definition.description, sources, tables, models, checks, code: compilation.code };
     const dashboard = await compileDashboard(compilation, definition.dashboard, core);
     return { ...core, ...(await compileAutomation(compilation, definition, core)), dashboard };
   });

@@ -1,4 +1,5 @@
 import type { AutomationDefinition, AutomationPlan } from './automation/automation.js';
+import type { CodeBundle } from './bundle-code.js';
 import type { DashboardDefinition } from './dashboard/definition.js';
 import type { DashboardPlan } from './dashboard/plan.js';
 import type { ModelDefinition, ModelPlan } from './model.js';
@@ -28,6 +29,8 @@ export interface CorePlan {
   tables: TablePlan[];
   models: ModelPlan[];
   checks: CheckPlan[];
+  /** For a pipeline with TypeScript steps. */
+  code?: CodeBundle;
 }
 
 /** A compiled pipeline: plain JSON that holds all its SQL, so that a worker needs none of its files. */

@@ -36,6 +36,8 @@ export function maskFromNowOn(value: string): void {
   }
 }
 
+export const holdsSecret = (text: string): boolean => [...masked].some((value) => text.includes(value));
+
 /** Masks every secret that this process has read, and the password of any URL or connection string in `message`. */
 export function withoutPasswords(message: string): string {
   return [...masked]

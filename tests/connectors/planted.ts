@@ -16,13 +16,16 @@ export function leaksInFiles(folder) {
  * Everywhere that a planted credential has got to: any file of the home, which has Postgres's pages and log, Temporal's
  * history, the lake and the logs; a backup; the API; and what the commands printed.
  */
-export async function leaks(project, stack, pipelines) {
+export async function leaks(project, stack) {
   const places = new Map();
   const text = (name, value) => places.set(name, () => JSON.stringify(value));
   // Postgres and Parquet compress long values.
   for (const [table] of await stack.postgres(`select tablename from pg_tables where schemaname = 'headrace'`))
     text(table, await stack.postgres(`select t::text from headrace.${table} t`));
-  for (const pipeline of pipelines) text(`${pipeline}.batches`, await stack.lake(`from ${pipeline}.batches`));
+  for (const [table] of await stack.lake(
+    `select schema_name || '.' || table_name from duckdb_tables() where database_name = 'lake' and table_name in ('batches', 'quarantine')`,
+  ))
+    text(table, await stack.lake(`from ${table}`));
   for (const route of ['pipelines', 'runs', 'alerts'])
     text(
       route,

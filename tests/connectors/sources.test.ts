@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { isAlive, markOf } from '../../cli/stack/processes.js';
 import { withDatabase } from '../../engine/connectors/database/reader.js';
 import { secret } from '../../engine/index.js';
 import { changes } from '../sources/prices.js';
@@ -137,6 +138,34 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   const listingId = await listing.start();
   await until('the third page', () => asked.length === 3);
   expect(leaksInFiles(join(project.home, 'lake', '.staging'))).toEqual([]);
+  // An extract that blocks its process after a checkpoint.
+  project.write('pipelines/counting/numbers_copy.sql', 'from numbers');
+  project.write(
+    'pipelines/counting/pipeline.ts',
+    `import { secret } from 'headrace';
+    export default { tables: { numbers_copy: { publish: true } }, sources: { numbers: {
+      columns: { n: 'integer' },
+      mode: 'append',
+      async *extract({ cursor = 0 }) {
+        console.log(secret('API_TOKEN'));
+        for (let n = cursor + 1; n <= 3; n++) {
+          const response = await fetch('${api.origin}/count?n=' + n + '&pid=' + process.pid);
+          while (response.status === 202);
+          yield { rows: [{ n }], cursor: n };
+        }
+      },
+    } } };`,
+  );
+  const counted = [];
+  api.routes['/count'] = async ({ query }) => {
+    if (counted.push(query) === 1) await sleep(1100);
+    return { status: counted.length === 2 ? 202 : 200 };
+  };
+  const count = () => stack.startRun(join(project.folder, 'pipelines/counting'), [], { inputs: undefined });
+  const countingId = await count();
+  await until('the second number', () => counted.length === 2);
+  const blocked = markOf(Number(counted[0].pid));
+  expect(isAlive(blocked)).toBe(true);
   // The lock stops the run in the middle of its reading. Its date is earlier than the last run's, which must not matter.
   await other.query('begin; lock table orders');
   const id = await shop.start({ date: '2024-01-15' });
@@ -150,6 +179,11 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   expect(stepNamed(third, 'ingest').attempts).toBe(2);
   await expectEqual(third, each(2, 1, 0, 1));
   expect(await stack.finished(listingId)).toMatchObject({ changes: changes(3, 4, 1496, 0), warnings: [] });
+  expect((await stack.finished(countingId)).status).toBe('completed');
+  expect((await stack.finished(await count())).rows.read).toBe(0);
+  expect(counted.map(({ n }) => n).join()).toBe('1,2,2,3');
+  expect(await stack.postgres('select n from counting.numbers_copy order by 1')).toEqual([[1], [2], [3]]);
+  expect(isAlive(blocked)).toBe(false);
   expect(asked).toEqual([1, 2, 3, 3, 4]);
   expect(await listing.rows('api', 'id, status, updated_at')).toEqual(
     await shop.rows('lite', 'id, status, updated_at'),
@@ -334,5 +368,5 @@ test('no password is stored or shown anywhere, not even one in a URL that is giv
   const run = await project.json('run', 'given', url('good'), url('bad'));
   expect(run).toMatchObject({ rows: { accepted: 1 }, error: expect.stringContaining('/bad.csv answered 403') });
   expect(JSON.stringify(run)).not.toContain(PLANTED);
-  expect(await leaks(project, stack, ['given', 'faults', 'shop', 'listing'])).toEqual([]);
+  expect(await leaks(project, stack)).toEqual([]);
 });

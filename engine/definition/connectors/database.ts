@@ -1,10 +1,9 @@
 import { nonEmpty, options } from '../options.js';
 import { hasSecret } from '../../support/secrets.js';
 import type { Compilation } from '../compilation.js';
-import type { CheckedSource } from '../source-options.js';
 import { requireSecretsInUrl } from './credentials.js';
 import { exactColumns } from './exact-columns.js';
-import type { ConnectedSource } from './index.js';
+import type { ConnectedSource, DeclaredSource } from './index.js';
 
 /**
  * A table or query in Postgres, MySQL, MariaDB or SQLite. Only the declared columns are read.
@@ -46,7 +45,7 @@ export const sqlitePath = (url: string): string => url.replace(/^sqlite3?:(\/\/)
 export function compileDatabase(
   compilation: Compilation,
   sourcePath: string[],
-  source: CheckedSource,
+  source: DeclaredSource,
 ): ConnectedSource {
   const { key, mode, replaceBy } = source;
   const { url, cursor } = source.database!;

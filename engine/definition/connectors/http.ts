@@ -2,11 +2,10 @@ import { z } from 'zod';
 import { isUrl, namesCredential } from '../../support/urls.js';
 import type { Compilation } from '../compilation.js';
 import { nonEmpty, options } from '../options.js';
-import type { CheckedSource } from '../source-options.js';
 import { isDateType, isNumberType } from '../source.js';
 import { requireSecret, requireSecretsInUrl } from './credentials.js';
 import { exactColumns } from './exact-columns.js';
-import type { ConnectedSource } from './index.js';
+import type { ConnectedSource, DeclaredSource } from './index.js';
 
 /**
  * How to get from one page to the next. Give one of `next`, `token`, `page` and `offset`. A path is written as
@@ -107,7 +106,7 @@ export const httpOptions = options({
   retries: z.int().min(0).max(100).default(6),
 });
 
-function checkCursor(compilation: Compilation, optionPath: string[], source: CheckedSource, cursor: HttpCursor): void {
+function checkCursor(compilation: Compilation, optionPath: string[], source: DeclaredSource, cursor: HttpCursor): void {
   const columns = Object.entries(source.columns).map(([name, { type }]) => ({ name, type }));
   const { type } = compilation.named([...optionPath, 'column'], 'column', columns, cursor.column);
   const refuse = (message: string): never => {
@@ -119,7 +118,7 @@ function checkCursor(compilation: Compilation, optionPath: string[], source: Che
   if (source.http!.url.includes('{date}')) refuse('the url asks by {date} already. Remove one of the two.');
 }
 
-export function compileHttp(compilation: Compilation, sourcePath: string[], source: CheckedSource): ConnectedSource {
+export function compileHttp(compilation: Compilation, sourcePath: string[], source: DeclaredSource): ConnectedSource {
   const { url, auth, headers, cursor } = source.http!;
   const at = (...path: string[]): string[] => [...sourcePath, 'http', ...path];
   requireSecretsInUrl(compilation, at('url'), url);
