@@ -10,7 +10,7 @@ import type { Store } from './store/store.js';
 import { codeOf, HeadraceError, messageOf } from './support/errors.js';
 import { identifier, literal } from './support/sql.js';
 
-export const BI_ROLE = 'headrace_bi';
+const BI_ROLE = 'headrace_bi';
 
 /** Lets the BI role, if there is one, read one table. Grants go table by table, so that it sees nothing else. */
 export function grantToBiRole(pipeline: string, table: string): string {

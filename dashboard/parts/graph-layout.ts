@@ -1,6 +1,6 @@
 import { Graph, layout } from '@dagrejs/dagre';
 
-export interface Box {
+interface Box {
   left: number;
   top: number;
   width: number;

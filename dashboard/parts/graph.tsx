@@ -2,7 +2,7 @@ import { useEffect, useMemo, useRef, type ReactNode } from 'react';
 import { arrange } from './graph-layout.js';
 import { useWidth } from './width.js';
 
-export interface GraphNode {
+interface GraphNode {
   name: string;
   after: string[];
   look: string;

@@ -13,13 +13,13 @@ export interface Built {
   modelFingerprints: Map<string, string>;
 }
 
-export interface Change {
+interface Change {
   name: string;
   action: 'build' | 'rebuild' | 'train' | 'retrain';
   reason: string;
 }
 
-export interface PostgresChange {
+interface PostgresChange {
   table: string;
   changes: string[];
 }

@@ -38,7 +38,7 @@ export function isIdentifier(column: InspectedColumn): boolean {
   return role === 'unknown' && isText(column) && values.length > 0 && values.every(isNumbered);
 }
 
-export function isPeriod({ type, role }: InspectedColumn): boolean {
+function isPeriod({ type, role }: InspectedColumn): boolean {
   return isDateType(type) || (role === 'period' && type !== 'number');
 }
 

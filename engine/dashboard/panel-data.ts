@@ -12,7 +12,7 @@ import { suggestion } from '../support/text.js';
 import { withComputedInterval } from './computed-intervals.js';
 import { rowFiltersOf, type Chosen } from './filters.js';
 
-export const MAX_PANEL_ROWS = 20_000;
+const MAX_PANEL_ROWS = 20_000;
 
 export interface PanelData {
   drawing: Drawing;

@@ -93,7 +93,7 @@ export interface SourceCheckDefinition {
   otherwise?: 'quarantine';
 }
 
-export type SourceMode = 'upsert' | 'snapshot' | 'append';
+type SourceMode = 'upsert' | 'snapshot' | 'append';
 
 /**
  * One kind of incoming rows.

@@ -67,11 +67,11 @@ export function spreadsheetMomentSql(raw: string, order: DateOrder): string {
 }
 
 /** Spreadsheets count days from 1900. Five digits reach from 1927 to 2119. */
-export const DAY_NUMBER = '[1-7]\\d{4}(?:[.,]\\d+)?';
+const DAY_NUMBER = '[1-7]\\d{4}(?:[.,]\\d+)?';
 /** Seconds, milliseconds or microseconds since 1970, from 1973 to 2033. Other lengths could be dates without separators. */
 export const EPOCH = '(?:[1-9]\\d{8}|1\\d{9})(?:\\.\\d+)?|1\\d{12}|1\\d{15}';
 /** A month or a quarter, in lower case. */
-export const PERIOD =
+const PERIOD =
   '\\d{4}[-/_ ]?(?:[mq]?\\d\\d?|[a-z]{3,9})|(?:q\\d[-/_ ]?|(?:\\d\\d?|[a-z]{3,9}\\.?)[-/_ ])\\d{4}|[a-z]{3,9}-\\d\\d';
 
 /** Writes East Asian dates, such as 2024年1月5日, and 20240105093000 in forms that `momentSql` reads. */

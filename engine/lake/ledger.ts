@@ -4,7 +4,7 @@ import { lakeTable, LEDGER } from './names.js';
 import { recentRows, type SnapshotReader } from './recent-rows.js';
 
 /** Only the rows of sample and active batches reach silver. */
-export type BatchState = 'sample' | 'active' | 'held' | 'withdrawn';
+type BatchState = 'sample' | 'active' | 'held' | 'withdrawn';
 export const IN_USE = `state in ('active', 'sample')`;
 
 export interface LedgerEntry {

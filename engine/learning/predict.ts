@@ -12,7 +12,7 @@ import { explainRow } from './trees/contributions.js';
 import { predictOutputs } from './trees/ensemble.js';
 import { explainingUserErrors, requireSameLabel } from './user-errors.js';
 
-export interface Contribution {
+interface Contribution {
   feature: string;
   /** What the feature's SQL gave for this row. */
   value: number | string | null;

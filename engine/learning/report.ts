@@ -2,7 +2,7 @@ import type { Label, LearnerName, ModelPlan } from '../definition/model.js';
 import type { Interval } from '../support/intervals.js';
 import { formatCount } from '../support/text.js';
 
-export interface ClassScores {
+interface ClassScores {
   label: Label;
   /** Held-out rows of this class. */
   rows: number;

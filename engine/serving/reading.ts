@@ -4,7 +4,7 @@ import { readPublication, type Publication, type PublishedTable } from '../store
 import { codeOf, HeadraceError, messageOf, NotFoundError, UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
 
-export const QUERY_SECONDS = 15;
+const QUERY_SECONDS = 15;
 
 /** A query that was stopped at its time limit. */
 export class QueryTimeoutError extends HeadraceError {

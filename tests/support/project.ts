@@ -12,7 +12,7 @@ import { openStore } from '../../engine/store/store.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
 
-export const BIN = join(PACKAGE_ROOT, 'dist/cli/main.js');
+const BIN = join(PACKAGE_ROOT, 'dist/cli/main.js');
 const OUTSIDE_SETTINGS = ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE'];
 
 /** Polls until `probe` gives something truthy, and gives that. */

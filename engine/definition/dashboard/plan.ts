@@ -10,7 +10,7 @@ export interface Field extends ColumnDisplay {
 }
 
 /** As declared, but that an interval is always a pair of columns. */
-export interface DrawnUncertainty extends Omit<Uncertainty, 'interval'> {
+interface DrawnUncertainty extends Omit<Uncertainty, 'interval'> {
   interval?: { low: string; high: string; label: string };
 }
 
@@ -49,7 +49,7 @@ export interface ViewPlan {
   intervalMethod?: 'share' | 'count';
 }
 
-export interface InputPlan {
+interface InputPlan {
   field: Field;
   default?: Label;
   choices?: Label[] | string;

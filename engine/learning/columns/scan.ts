@@ -4,7 +4,7 @@ import type { Session } from '../../duckdb/session.js';
 import { streamChunks } from '../../duckdb/stream.js';
 import type { ColumnReader } from './readers.js';
 
-export const BATCH_ROWS = 32_768;
+const BATCH_ROWS = 32_768;
 
 /** Rows as one array for each reader. */
 export interface Batch {

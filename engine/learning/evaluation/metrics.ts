@@ -50,16 +50,12 @@ export function baselineGuesses(rows: number, { prior, declared }: Baseline, wid
 }
 
 /** A declared baseline's null is read as NaN, and a class that the model does not know as -1. */
-export function isAnswer(guess: number, width: number): boolean {
+function isAnswer(guess: number, width: number): boolean {
   return width === 0 ? Number.isFinite(guess) : guess >= 0;
 }
 
 /** The chance that a row in one of the classes `members` is ranked above a row that is not. A tie counts half. */
-export function areaUnderCurve(
-  truth: Float64Array,
-  { probabilities, width }: Guesses,
-  members: number[],
-): number | null {
+function areaUnderCurve(truth: Float64Array, { probabilities, width }: Guesses, members: number[]): number | null {
   const scores = groupProbability(probabilities, width, members);
   const isMember = new Uint8Array(Math.max(0, ...members) + 1);
   for (const member of members) isMember[member] = 1;
