@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { sourceOf } from '../engine/definition/lookup.js';
 import type { Plan } from '../engine/definition/pipeline.js';
 import type { ReadSettings } from '../engine/intake/types.js';
+import { isS3 } from '../engine/storage/storage.js';
 import { isUrl } from '../engine/support/urls.js';
 
 export type ReadOptions = Omit<ReadSettings, 'maxRejectedShare'> & { maxRejected?: number };
@@ -21,5 +22,5 @@ export function readSettingsOf(plan: Plan, options: ReadOptions): ReadSettings {
 
 /** The worker has a working folder of its own. */
 export function absoluteInput(reference: string): string {
-  return isUrl(reference) ? reference : resolve(reference);
+  return isUrl(reference) || isS3(reference) ? reference : resolve(reference);
 }

@@ -15,6 +15,6 @@ USER node
 # Fetched now, so that a container needs no download when it starts.
 RUN node --input-type=module -e " \
     import { findExtension } from '/app/node_modules/headrace/dist/engine/binaries/extensions.js'; \
-    for (const name of ['ducklake', 'postgres_scanner', 'httpfs', 'excel']) await findExtension(name);"
+    for (const name of ['ducklake', 'postgres_scanner', 'mysql_scanner', 'sqlite_scanner', 'httpfs', 'excel']) await findExtension(name);"
 ENTRYPOINT ["headrace"]
 CMD ["worker"]

@@ -20,6 +20,8 @@ export interface Connector<Input> {
   name: string;
   /** Whether its batches are stretches of an ordered log of changes, rather than documents that stand alone. */
   isLog: boolean;
+  /** The batches that an input would give, if that can be told without fetching it. If all are known, it is not fetched. */
+  recall?(input: Input): Promise<BatchIdentity[] | undefined>;
   /** Each batch's rows are loaded before the next is asked for. A `HeadraceError` refuses the input. */
   extract(input: Input, context: ReadContext): AsyncIterable<Extraction>;
 }

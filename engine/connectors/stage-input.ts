@@ -37,6 +37,12 @@ export async function stageInput<Given>(
 ): Promise<(StagedBatch | KnownBatch)[]> {
   const { pipeline, settings, scratch, folder, progress, knownAs = copyAmong } = options;
   const sources = eligibleSources(pipeline, options.sources, settings.source);
+  const recalled = (await connector.recall?.(input))?.map((identity) => ({
+    kind: 'known' as const,
+    ...identity,
+    batch: knownAs(identity, []),
+  }));
+  if (recalled?.every(({ batch }) => batch !== undefined)) return recalled;
   const warnings: string[] = [];
   const context = {
     session,

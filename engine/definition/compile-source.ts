@@ -1,3 +1,4 @@
+import { isS3 } from '../storage/storage.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { isUrl } from '../support/urls.js';
 import type { Compilation } from './compilation.js';
@@ -112,7 +113,9 @@ export async function compileSource(compilation: Compilation, name: string, give
     columns,
     checks,
     sample,
-    files: source.files.map((reference) => (isUrl(reference) ? reference : compilation.pathOf(reference))),
+    files: source.files.map((reference) =>
+      isUrl(reference) || isS3(reference) ? reference : compilation.pathOf(reference),
+    ),
     fingerprint: fingerprint([columns, source.key, checks.map(({ expect }) => expect), ...rules]),
   };
 }

@@ -179,7 +179,7 @@ export interface SourceDefinition extends ConnectorDefinitions {
   maxRejectedShare?: number;
   checks?: Record<string, SourceCheckDefinition>;
   /**
-   * Files, folders or URLs read by every run that is given none; paths are relative to the pipeline's folder.
+   * Files, folders, URLs or `s3://` addresses read by every run that is given none; paths are relative to the pipeline's folder.
    * `{date}` stands for the run's logical date, as in 2024-01-31.
    */
   files?: string[];

@@ -4,6 +4,7 @@ import { mkdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { listInputs } from '../intake/inputs.js';
+import { isS3 } from '../storage/storage.js';
 import type { Store } from '../store/store.js';
 import { isUrl } from '../support/urls.js';
 import { sealUrl } from './sealed-urls.js';
@@ -20,7 +21,7 @@ export const keyOfInput = (input: string): string | undefined =>
 export async function shareInputs({ storage }: Store, references: string[]): Promise<string[]> {
   const shared: string[] = [];
   for (const given of references) {
-    if (isUrl(given) || !storage.isRemote) {
+    if (isUrl(given) || isS3(given) || !storage.isRemote) {
       shared.push(isUrl(given) ? await sealUrl(storage, given) : given);
       continue;
     }

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isS3 } from '../storage/storage.js';
 import { codeOf, HeadraceError } from '../support/errors.js';
 import { isUrl } from '../support/urls.js';
 
@@ -60,6 +61,8 @@ async function filesAt(path: string, ancestors: string[]): Promise<string[]> {
 export async function listInputs(references: string[], keepMissing = false): Promise<string[]> {
   const inputs: string[][] = [];
   for (const reference of references) {
+    if (isS3(reference))
+      throw new HeadraceError(`Only a run reads from S3. Download a file of ${reference}, and give its path.`);
     const standsAsGiven = isUrl(reference) || (keepMissing && !existsSync(reference));
     inputs.push(standsAsGiven ? [reference] : await filesAt(reference, []));
   }

@@ -10,7 +10,7 @@ export interface S3Access {
 }
 
 /** Keys must be given explicitly, so that DuckDB and the S3 client cannot each find different credentials. */
-export function s3Access(): S3Access {
+export function s3Access(purpose = 'A lake on S3', environment = process.env): S3Access {
   const {
     AWS_ACCESS_KEY_ID,
     AWS_SECRET_ACCESS_KEY,
@@ -18,10 +18,10 @@ export function s3Access(): S3Access {
     AWS_REGION,
     AWS_ENDPOINT_URL,
     AWS_ENDPOINT_URL_S3,
-  } = process.env;
+  } = environment;
   if (!AWS_ACCESS_KEY_ID || !AWS_SECRET_ACCESS_KEY) {
     throw new UsageError(
-      "A lake on S3 needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and AWS_ENDPOINT_URL unless the server is Amazon's.",
+      `${purpose} needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and AWS_ENDPOINT_URL unless the server is Amazon's.`,
     );
   }
   const endpoint = AWS_ENDPOINT_URL_S3 || AWS_ENDPOINT_URL || undefined;

@@ -2,8 +2,20 @@ import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { DeleteObjectCommand, GetObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
-import { s3Access } from './s3-access.js';
+import { s3Access, type S3Access } from './s3-access.js';
 import type { Storage, StoredFile } from './storage.js';
+
+export function s3Client(access: S3Access): S3Client {
+  return new S3Client({
+    ...access,
+    followRegionRedirects: true,
+    forcePathStyle: access.endpoint !== undefined,
+    // Many servers other than Amazon's lack the newer checksums.
+    requestChecksumCalculation: 'WHEN_REQUIRED',
+    responseChecksumValidation: 'WHEN_REQUIRED',
+    requestHandler: { connectionTimeout: 10_000, socketTimeout: 120_000 },
+  });
+}
 
 export class S3Storage implements Storage {
   readonly isRemote = true;
@@ -15,15 +27,7 @@ export class S3Storage implements Storage {
     const [bucket = '', ...folders] = root.slice('s3://'.length).split('/');
     this.bucket = bucket;
     this.prefix = folders.map((folder) => `${folder}/`).join('');
-    const access = s3Access();
-    this.client = new S3Client({
-      ...access,
-      forcePathStyle: access.endpoint !== undefined,
-      // Many servers other than Amazon's lack the newer checksums.
-      requestChecksumCalculation: 'WHEN_REQUIRED',
-      responseChecksumValidation: 'WHEN_REQUIRED',
-      requestHandler: { connectionTimeout: 10_000, socketTimeout: 120_000 },
-    });
+    this.client = s3Client(s3Access());
   }
 
   adopt(path: string, key: string): Promise<void> {

@@ -32,6 +32,9 @@ function dotEnv(): Record<string, string | undefined> {
   }
 }
 
+/** The environment, with `.env` filling in what it lacks. */
+export const readEnvironment = (): NodeJS.ProcessEnv => ({ ...dotEnv(), ...process.env });
+
 /** The value of a secret, if it is set. From then on it is masked in this process's messages. */
 export function findSecret(name: string): string | undefined {
   const value = process.env[name] || dotEnv()[name] || undefined;
@@ -41,7 +44,7 @@ export function findSecret(name: string): string | undefined {
 
 /** The name of a secret that has this value already. `DATABASE_URL` is Headrace's own database, wherever a worker runs. */
 export function secretHolding(value: string): string | undefined {
-  return Object.entries({ ...dotEnv(), ...process.env }).find(
+  return Object.entries(readEnvironment()).find(
     ([name, held]) => held === value && name !== 'DATABASE_URL' && /^[A-Za-z]\w*$/.test(name),
   )?.[0];
 }

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
@@ -7,9 +7,11 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { isAlive, markOf } from '../../cli/stack/processes.js';
 import { withDatabase } from '../../engine/connectors/database/reader.js';
 import { secret } from '../../engine/index.js';
+import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { changes } from '../sources/prices.js';
 import { hasMariaDb, startMariaDb } from '../support/mariadb.js';
 import { Project, stepNamed, until } from '../support/project.js';
+import { startS3 } from '../support/s3-server.js';
 import { leaveOut, requires } from '../support/skip.js';
 import { never, startApi } from './api.js';
 import { leaks, leaksInFiles, PLANTED } from './planted.js';
@@ -18,7 +20,7 @@ const PASSWORD = `${PLANTED} p@ss/w:rd&#`;
 const project = new Project();
 const sqliteFile = join(project.folder, 'shop.db');
 const api = await startApi();
-let stack, postgres, postgresUrl, mariadb;
+let s3, stack, postgres, postgresUrl, mariadb;
 
 const sqlite = (sql) =>
   execFileSync(
@@ -35,7 +37,11 @@ async function connect() {
 
 beforeAll(async () => {
   if (!hasMariaDb) leaveOut('MariaDB', 'mariadb-server is not installed');
-  [stack, mariadb] = await Promise.all([project.up(), hasMariaDb && startMariaDb(project.folder, PASSWORD)]);
+  const up = async () => {
+    s3 = await startS3();
+    return project.up([], { env: { ...s3.env, HEADRACE_LAKE: '', AWS_SECRET_ACCESS_KEY: `${PLANTED}-aws` } });
+  };
+  [stack, mariadb] = await Promise.all([up(), hasMariaDb && startMariaDb(project.folder, PASSWORD)]);
   await stack.postgres('create database shop');
   postgres = await connect();
   await postgres.query(`
@@ -49,7 +55,7 @@ beforeAll(async () => {
   );
 });
 afterAll(async () => {
-  await Promise.all([postgres?.end(), mariadb && mariadb.stop()]);
+  await Promise.all([postgres?.end(), mariadb && mariadb.stop(), s3?.stop()]);
   await project.remove();
 });
 
@@ -355,6 +361,99 @@ test('an API with a cursor gives its changes and a late row once, and a plain UR
     rows: { read: 0 },
     error: expect.stringMatching(/only the first page.*http: \{ url \}/),
   });
+});
+
+async function put(path, body?) {
+  // The server checks no signature, but lets no anonymous caller replace an object.
+  const headers = { authorization: 'AWS4-HMAC-SHA256 Credential=test/20240101/us-east-1/s3/aws4_request' };
+  const response = await fetch(`${s3.env.AWS_ENDPOINT_URL}/${path}`, {
+    method: 'PUT',
+    headers,
+    body: body && Buffer.from(body),
+  });
+  expect(response.status).toBe(200);
+}
+
+test('each object below an s3:// prefix is downloaded and loaded once, until it changes', async () => {
+  await put('lakes/in/day 10.csv', 'id,town\n1,Deal\n');
+  await put('lakes/in/day 2.csv', 'id,town\n1,Rye\n2,Rye\n');
+  await put('lakes/in/_SUCCESS');
+  await put('lakes/inner.csv', 'id,town\n9,Hythe\n');
+  const bucket = mirror('bucket', {
+    towns: { columns: { id: 'integer', town: 'text' }, key: ['id'], files: ['s3://lakes/in'] },
+  });
+  expect(await bucket.run()).toMatchObject({ status: 'completed', rows: { read: 3 } });
+  await put('lakes/in/day 2.csv', 'id,town\n2,Sandwich\n');
+  const second = await bucket.run();
+  expect([second.rows.read, second.warnings]).toEqual([
+    1,
+    ['Already ingested, so nothing was added from: day 10.csv.'],
+  ]);
+  expect(
+    s3
+      .log()
+      .match(/GET \/lakes\/in\/day%20\d+/g)
+      .map((line) => line.slice(20)),
+  ).toEqual(['2', '10', '2']);
+
+  const named = await project.json('run', 'bucket', 's3://lakes/inner.csv', 's3://lakes/absent.csv');
+  expect(named).toMatchObject({
+    rows: { read: 1 },
+    error: expect.stringContaining('no object or folder at s3://lakes/absent.csv'),
+  });
+  expect((await bucket.run({ inputs: ['s3://nowhere/in/'] })).error).toMatch(/cannot be read: NoSuchBucket/);
+  await bucket.run();
+  expect(await bucket.rows('towns', 'id, town')).toEqual([
+    [1, 'Deal'],
+    [2, 'Sandwich'],
+    [9, 'Hythe'],
+  ]);
+});
+
+test("the manual's recipes work as they are written", async () => {
+  const manual = readFileSync(join(PACKAGE_ROOT, 'docs/connectors.md'), 'utf8');
+  const recipes = [...manual.matchAll(/```ts\nsources: \{\n( +(\w+):[^]*?)\n\},?\n```/g)];
+  const names = recipes.map(([, , name]) => name);
+  expect(names).toEqual(['orders', 'tickets', 'deliveries', 'readings']);
+  for (const name of names) project.write(`pipelines/recipes/${name}_copy.sql`, `from ${name}`);
+  project.write(
+    'pipelines/recipes/pipeline.ts',
+    `import { definePipeline, defineSource, secret } from 'headrace';
+    export default definePipeline({
+      sources: { ${recipes.map(([, text]) => text).join('\n')} },
+      tables: { ${names.map((name) => `${name}_copy: { publish: true }`)} },
+    });`,
+  );
+
+  await postgres.query(`create schema manual; grant usage on schema manual to reader;
+    create table manual.orders as select 1 as id, 'new' as status, timestamp '2024-01-01' as updated_at`);
+  const shopUrl = `${postgresUrl.replace(secret('PASSWORD'), encodeURIComponent(PASSWORD))}?options=-csearch_path%3Dmanual`;
+  appendFileSync(
+    join(project.folder, '.env'),
+    `SHOP_URL=${shopUrl}\nDESK_URL=${api.origin}\nDESK_TOKEN=${PLANTED}-desk\nMETER_URL=${api.origin}\n`,
+  );
+  api.routes['/tickets'] = ({ query: { cursor }, headers }) => ({
+    status: headers.authorization === `Bearer ${PLANTED}-desk` ? 200 : 401,
+    body: {
+      data: [{ id: cursor ? 2 : 1, customer: { name: 'Ann' }, updated_at: '2024-01-01T10:00:00Z' }],
+      meta: { next_cursor: cursor ? null : 'b' },
+    },
+  });
+  api.routes['/readings'] = ({ query: { after } }) => ({
+    body: after < 2 ? [{ id: Number(after) + 1, celsius: 20.5 }] : [],
+  });
+  await put('exports');
+  await put('exports/deliveries/monday.csv', 'id,town\n1,Rye\n');
+
+  expect(await project.json('run', 'recipes')).toMatchObject({
+    status: 'completed',
+    changes: changes(6, 0, 0, 0),
+    warnings: [],
+  });
+  expect(await stack.postgres('select id, customer_name from recipes.tickets_copy order by 1')).toEqual([
+    [1, 'Ann'],
+    [2, 'Ann'],
+  ]);
 });
 
 test('no password is stored or shown anywhere, not even one in a URL that is given to run', async () => {

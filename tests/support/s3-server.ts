@@ -1,26 +1,20 @@
-import { execFileSync, spawn } from 'node:child_process';
-import { join } from 'node:path';
+import { spawn } from 'node:child_process';
 import { freePort } from '../../cli/stack/ports.js';
-import { cached, cacheFolder } from '../../engine/binaries/cache.js';
 import { until } from './project.js';
+import { pythonPackages } from './python.js';
 
 const MOTO = ['moto[s3]==5.2.7', 'flask', 'flask-cors'];
 
 /** Starts moto's S3 on loopback with one bucket, and gives the settings for a lake in it. */
 export async function startS3() {
-  const packages = await cached(join(cacheFolder(), 'test-moto-5.2.7'), async (scratch) => {
-    execFileSync(
-      'python3',
-      ['-m', 'pip', 'install', '--quiet', '--no-compile', '--target', join(scratch, 'packages'), ...MOTO],
-      { stdio: 'pipe' },
-    );
-    return join(scratch, 'packages');
-  });
+  const packages = await pythonPackages('test-moto-5.2.7', MOTO);
   const port = await freePort(0);
   const server = spawn('python3', ['-m', 'moto.server', '-H', '127.0.0.1', '-p', String(port)], {
     env: { ...process.env, PYTHONPATH: packages },
-    stdio: 'ignore',
+    stdio: ['ignore', 'ignore', 'pipe'],
   });
+  let log = '';
+  server.stderr.on('data', (text) => (log += text));
   const endpoint = `http://127.0.0.1:${port}`;
   await until('the S3 server', () =>
     fetch(`${endpoint}/lakes`, { method: 'PUT' }).then(
@@ -36,5 +30,5 @@ export async function startS3() {
     AWS_SECRET_ACCESS_KEY: 'test',
     AWS_SESSION_TOKEN: '',
   };
-  return { env, stop: () => server.kill() };
+  return { env, log: () => log, stop: () => server.kill() };
 }

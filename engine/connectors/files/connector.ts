@@ -8,12 +8,14 @@ import { listInputs } from '../../intake/inputs.js';
 import { readInput } from '../../intake/read-input.js';
 import type { ReadContext } from '../../intake/table.js';
 import type { StepContext } from '../../lake/step-context.js';
+import { isS3 } from '../../storage/storage.js';
 import { HeadraceError } from '../../support/errors.js';
 import { fingerprint } from '../../support/fingerprint.js';
 import { hasSecret, revealUrl } from '../../support/secrets.js';
 import { credentialsIn, isUrl, maskFromNowOn, withoutPasswords } from '../../support/urls.js';
 import type { Connector, Extraction, Input, InputRequest, RunConnector } from '../connector.js';
 import { fileSetOf } from './file-sets.js';
+import { S3Inputs, s3InputsAt } from './s3-inputs.js';
 
 /** A URL without its login, and with a digest for its query, which may hold a token. */
 function originOf(reference: string): string {
@@ -24,6 +26,7 @@ function originOf(reference: string): string {
 
 /** The files of a path, folder or URL. */
 async function inputsAt(given: string, keepMissing = false): Promise<Input[]> {
+  if (isS3(given)) return s3InputsAt(given);
   const upload = uploadedFrom(given);
   if (upload) return [{ reference: given, ...upload }];
   return (await listInputs([given], keepMissing)).map((reference) => ({
@@ -47,8 +50,10 @@ export const singleFile: Connector<string> = {
   extract: (path, context) => extractFile({ reference: path, origin: originOf(path), isListed: false }, path, context),
 };
 
-/** Files, folders and URLs: those that a run is given, or else the sources' configured files and the inbox. */
-export function fileConnector({ store, plan, runId }: StepContext, request: InputRequest): RunConnector {
+/** Files, folders, URLs and S3 objects: those that a run is given, or else the sources' configured files and the inbox. */
+export function fileConnector(step: StepContext, request: InputRequest): RunConnector {
+  const { store, plan, runId } = step;
+  const s3 = new S3Inputs(step, request);
   const inbox = inboxOf(store, plan.name);
   return {
     ...singleFile,
@@ -64,8 +69,10 @@ export function fileConnector({ store, plan, runId }: StepContext, request: Inpu
       }
       return inputs.flat();
     },
+    recall: async (input) => (isS3(input.reference) ? s3.recall(input) : undefined),
     async *extract(input, context) {
       const { reference } = input;
+      if (isS3(reference)) return yield* s3.extract(input, context, (path) => extractFile(input, path, context));
       if (!isUrl(reference))
         return yield* extractFile(
           input,

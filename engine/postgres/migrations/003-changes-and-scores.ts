@@ -8,6 +8,14 @@ alter table headrace.run_inputs
   add column origin text,
   add column is_listed boolean not null default false;
 
+create table headrace.read_objects (
+  pipeline text,
+  address text,
+  version text not null,
+  batches json not null,
+  primary key (pipeline, address)
+);
+
 create table headrace.label_watermarks (
   pipeline text,
   model text,

@@ -1,0 +1,108 @@
+import { createWriteStream } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import {
+  GetObjectCommand,
+  HeadObjectCommand,
+  paginateListObjectsV2,
+  S3ServiceException,
+  type S3Client,
+} from '@aws-sdk/client-s3';
+import { byName, isClutter, MissingInputError } from '../../intake/inputs.js';
+import { checkSize } from '../../intake/limits.js';
+import { s3Access } from '../../storage/s3-access.js';
+import { s3Client } from '../../storage/s3.js';
+import { HeadraceError, messageOf } from '../../support/errors.js';
+import { findSecret, readEnvironment } from '../../support/secrets.js';
+
+export interface S3Object {
+  /** `s3://BUCKET/KEY` */
+  address: string;
+  /** Changes with its content. Empty if there is no such object. */
+  etag: string;
+}
+
+const statusOf = (error: unknown): number =>
+  (error instanceof S3ServiceException && error.$metadata.httpStatusCode) || 0;
+
+/** An outage is a plain error, so that the step is tried again. */
+async function withBucket<T>(
+  address: string,
+  work: (client: S3Client, Bucket: string, Key: string) => Promise<T>,
+): Promise<T> {
+  const [, bucket, key = ''] = /^s3:\/\/([\w.-]+)(?:\/(.*))?$/s.exec(address) ?? [];
+  if (!bucket)
+    throw new HeadraceError(`${address} is not a valid address. Write s3://BUCKET/KEY, or s3://BUCKET/FOLDER/.`);
+  const keys = ['AWS_ACCESS_KEY_ID', 'AWS_SECRET_ACCESS_KEY', 'AWS_SESSION_TOKEN'];
+  const client = s3Client(
+    s3Access(`Reading ${address}`, {
+      ...readEnvironment(),
+      ...Object.fromEntries(keys.map((name) => [name, findSecret(name)])),
+    }),
+  );
+  try {
+    return await work(client, bucket, key);
+  } catch (error) {
+    const status = statusOf(error);
+    if (error instanceof HeadraceError) throw error;
+    if (status < 300 || status >= 500 || status === 408 || status === 429)
+      throw new Error(`Could not read ${address}: ${messageOf(error)}`, { cause: error });
+    const { name } = error as Error;
+    if (name === 'NoSuchKey')
+      throw new MissingInputError(`There is no object or folder at ${address}. Check the address.`);
+    throw new HeadraceError(
+      `${address} cannot be read: ${name} (${status}). Check the bucket, AWS_REGION, and the rights of AWS_ACCESS_KEY_ID.`,
+    );
+  } finally {
+    client.destroy();
+  }
+}
+
+/** The object at an address, or else those below it, in the order of their names. */
+export function listObjects(address: string): Promise<S3Object[]> {
+  return withBucket(address, async (client, Bucket, Key) => {
+    const isFolder = Key === '' || Key.endsWith('/');
+    if (!isFolder) {
+      // The right to read one object is enough for this, unlike for a listing.
+      const head = await client.send(new HeadObjectCommand({ Bucket, Key })).catch((error: unknown) => {
+        if (![403, 404].includes(statusOf(error))) throw error;
+      });
+      if (head) return [{ address, etag: head.ETag ?? '' }];
+    }
+    const Prefix = isFolder ? Key : `${Key}/`;
+    const found: S3Object[] = [];
+    for await (const { Contents = [] } of paginateListObjectsV2({ client }, { Bucket, Prefix })) {
+      for (const { Key: key = '', ETag: etag = '' } of Contents) {
+        if (!key.endsWith('/') && !key.slice(Prefix.length).split('/').some(isClutter))
+          found.push({ address: `s3://${Bucket}/${key}`, etag });
+      }
+    }
+    return found.length > 0 || isFolder ? found.sort((a, b) => byName(a.address, b.address)) : [{ address, etag: '' }];
+  });
+}
+
+/** Saves an object under `scratch`. Its path ends as its key does, since names such as `state=Ohio` are data. */
+export function fetchObject(
+  address: string,
+  scratch: string,
+  abortSignal: AbortSignal,
+): Promise<{ path: string; etag: string }> {
+  return withBucket(address, async (client, Bucket, Key) => {
+    const {
+      Body,
+      ETag = '',
+      ContentLength = 0,
+    } = await client.send(new GetObjectCommand({ Bucket, Key }), { abortSignal });
+    checkSize(address, ContentLength);
+    // A key may have parts that a path may not.
+    const names = Key.split('/').map((name) =>
+      /^\.*$/.test(name) ? '_' : Buffer.byteLength(name) > 255 ? name.slice(-80) : name,
+    );
+    const path = join(scratch, 'objects', ...names);
+    await mkdir(dirname(path), { recursive: true });
+    await pipeline(Body as Readable, createWriteStream(path), { signal: abortSignal });
+    return { path, etag: ETag };
+  });
+}
