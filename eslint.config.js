@@ -50,6 +50,7 @@ export default defineConfig(
   layer('workers', { code: ['workflows', 'activities', 'temporal'], types: ['engine'] }),
   layer('temporal', { types: ['engine', 'workflows'] }),
   layer('api', { code: ['temporal', 'engine'] }),
+  layer('client', { types: ['api'], banned: '^(?!\\.)' }),
   layer('dashboard', {}),
   { files: ['engine/**/*.ts'], plugins: { headrace: { rules: { floors } } }, rules: { 'headrace/floors': 'error' } },
 );

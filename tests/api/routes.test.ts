@@ -1,8 +1,14 @@
+import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { HeadraceClient } from '../../client/index.js';
+import { findExtension } from '../../engine/binaries/extensions.js';
+import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { Project } from '../support/project.js';
+import { pythonPackages } from '../support/python.js';
 
 const project = new Project();
 const ROUTE = '/api/pipelines/accidents';
@@ -139,4 +145,40 @@ test('OpenAPI describes the routes', async () => {
   );
   expect(body.components.schemas.Run.properties).toHaveProperty('steps');
   expect(await (await fetch(`${stack.url}/api/docs`)).text()).toContain('swagger');
+});
+
+test("the manual's client starts a run, waits for it, reads a table and predicts", async () => {
+  const [, script] = /```ts\n([^]*?)```/.exec(readFileSync(join(PACKAGE_ROOT, 'docs/api.md'), 'utf8'));
+  // Inside its own folder, a package can be imported by its name.
+  const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', script], {
+    cwd: PACKAGE_ROOT,
+    env: { ...process.env, HEADRACE_URL: stack.url },
+  });
+  expect(stdout).toMatch(/^\{ inserted: [^]*city: '[^]*\n\d\n$/);
+});
+
+test('the client pages through a table, and throws what the server or the run said', async () => {
+  const client = new HeadraceClient({ url: stack.url });
+  const ids = [];
+  for await (const { id } of client.rows('accidents', 'gold_final_accidents')) ids.push(id);
+  expect([ids.length, new Set(ids).size]).toEqual([2500, 2500]);
+  await expect(client.page('accidents', 'no/such')).rejects.toMatchObject({ name: 'ApiError', status: 404 });
+  expect((await client.startRun('accidents', { idempotencyKey: 'first' })).id).toBe(run.id);
+  await upload('wrong.csv', 'a,b\n1,2\n');
+  await expect(client.waitForRun(await client.startRun('accidents'))).rejects.toMatchObject({
+    message: expect.stringContaining('wrong.csv'),
+    run: { status: 'failed' },
+  });
+});
+
+test('Python reads the lake as the manual says', async () => {
+  const [, script] = /```python\n([^]*?)```/.exec(readFileSync(join(PACKAGE_ROOT, 'docs/bi-tools.md'), 'utf8'));
+  const PYTHONPATH = await pythonPackages('test-duckdb-1.5.5', ['duckdb==1.5.5']);
+  const env = { ...process.env, PYTHONPATH, HOME: project.folder, DATABASE_URL: stack.store.database.url };
+  const python = (...args) => promisify(execFile)('python3', ['-c', ...args], { env });
+  // DuckDB would download these itself.
+  const extensions = await Promise.all(['ducklake', 'postgres_scanner'].map((name) => findExtension(name)));
+  await python('import duckdb, sys; [duckdb.install_extension(path) for path in sys.argv[1:]]', ...extensions);
+  // On a slow machine, a progress bar comes first.
+  expect((await python(script)).stdout).toMatch(/^2500$/m);
 });
