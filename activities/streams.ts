@@ -13,6 +13,9 @@ export interface StreamActivities {
   endStream(pipeline: string, error?: string): Promise<void>;
 }
 
+/** About a minute of attempts that fail at once, which outlasts a broker's restart. */
+const ALERT_AT_ATTEMPT = 15;
+
 /** The Kafka client is loaded only by a worker that gets a stream. */
 const load = (): Promise<typeof import('../engine/streams/consume.js')> => import('../engine/streams/consume.js');
 
@@ -26,6 +29,11 @@ export function streamActivities(store: Store): StreamActivities {
         } catch (error) {
           const problem = `Trying again after: ${withoutPasswords(messageOf(error))}`;
           if (!signal.aborted) await reportStatus(database, pipeline, 'waiting', problem).catch(() => {});
+          const { attempt, workflowExecution } = Context.current().info;
+          if (!signal.aborted && attempt >= ALERT_AT_ATTEMPT) {
+            const [cause, message] = [`retrying ${workflowExecution?.runId}`, `The stream keeps failing. ${problem}`];
+            await raiseAlert(database, { pipeline, kind: 'stream', name: pipeline, cause, message }).catch(() => {});
+          }
           throw error;
         }
       }),

@@ -76,9 +76,18 @@ function checkUnpivot(
     throw compilation.errorAt(at('value'), 'the period and the value need a column each.');
 }
 
-export async function compileSource(compilation: Compilation, name: string, given: CheckedSource): Promise<SourcePlan> {
+/** `takesTombstones` is for the source of a stream whose tombstones delete their keys. */
+export async function compileSource(
+  compilation: Compilation,
+  name: string,
+  given: CheckedSource,
+  takesTombstones = false,
+): Promise<SourcePlan> {
   const optionPath = ['sources', name];
-  const source = await compileConnector(compilation, optionPath, given);
+  const source = {
+    ...(await compileConnector(compilation, optionPath, given)),
+    ...(takesTombstones && { followsDeletions: true }),
+  };
   if (SITUATION_DATE.name in source.columns) {
     throw compilation.errorAt([...optionPath, 'columns', SITUATION_DATE.name], 'every source has this column already.');
   }

@@ -56,7 +56,8 @@ export async function compileDefinition(
     const compilation = new Compilation(session, file, readReference);
     const sources: SourcePlan[] = [];
     for (const [sourceName, source] of Object.entries(definition.sources)) {
-      sources.push(await compileSource(compilation, sourceName, source));
+      const takesTombstones = definition.stream?.source === sourceName && definition.stream.tombstones === 'delete';
+      sources.push(await compileSource(compilation, sourceName, source, takesTombstones));
     }
     const { tables, models } = await compileGraph(compilation, compilers, definition, sources);
     const checks = await compileChecks(compilation, definition, namesOf(tables));

@@ -41,7 +41,7 @@ async function stageMessages(
   position: PositionChange,
 ): Promise<Arrival> {
   const { store, plan, session, runId } = context;
-  const { topic, source } = plan.stream!;
+  const { topic, source, tombstones } = plan.stream!;
   const folder = stagingFolder(store.settings, runId);
   const situationDate = today();
   const batch = await nextBatchNumber(store.database);
@@ -49,7 +49,14 @@ async function stageMessages(
     const [staged] = (await stageInput(
       session,
       kafkaConnector,
-      { topic, messages, before: streamTotalsOf(ledger).messages, position, takesSample },
+      {
+        topic,
+        messages,
+        before: streamTotalsOf(ledger).messages,
+        position,
+        takesSample,
+        deletesKeys: tombstones === 'delete',
+      },
       {
         pipeline: plan.name,
         sources: [sourceOf(plan, source)],

@@ -13,6 +13,7 @@ import { fingerprint } from '../support/fingerprint.js';
 import { plural } from '../support/text.js';
 import { commitMessages, type TopicRead } from './commit-messages.js';
 import { followAtOnce, followWithAll, type Followed } from './follow-messages.js';
+import { StreamHealth } from './health.js';
 import { maintainStream } from './maintenance.js';
 import { reportFigures } from './status.js';
 
@@ -26,9 +27,11 @@ const RATE_WINDOW_MS = 5000;
 /** The loop of a stream: read, commit, publish the stream's table, and now and then all the others. */
 export class MicroBatches {
   private readonly stream: StreamPlan;
+  private readonly health: StreamHealth;
   private offsets: Offsets;
   private lag: number | null = null;
   private problem: string | undefined;
+  private stall: string | undefined;
   private notice: string | undefined;
   private counts: { at: number; messages: number }[] = [];
   private lastMessageAt = Date.now();
@@ -48,6 +51,7 @@ export class MicroBatches {
     private readonly isReal: boolean,
   ) {
     this.stream = context.plan.stream!;
+    this.health = new StreamHealth(context.plan, totals);
     this.offsets = start.offsets;
   }
 
@@ -82,6 +86,10 @@ export class MicroBatches {
         if (!isDeepStrictEqual(read.offsets, this.offsets))
           await this.take({ to: read.offsets, messages: read.messages, lastRecords: read.lastRecords });
         this.lag = read.lag;
+        const stall = this.health.stall(read);
+        if (stall && stall.message !== this.stall)
+          await this.alert(`${this.positionName} ${stall.cause}`, stall.message);
+        this.stall = stall?.message;
       }
       // In a backlog, the next messages are read and committed while these are published.
       if (!this.lag) await this.publishing;
@@ -97,7 +105,7 @@ export class MicroBatches {
     const { offsets, totals, warnings, isReal } = await commitMessages(this.context, read);
     this.offsets = offsets;
     this.totals = totals;
-    await this.warn(warnings);
+    await this.warn([...warnings, this.health.rejectedShare(totals) ?? []].flat());
     if (step.messages.length === 0) return;
     this.sinceMaintenance += 1;
     await this.publishing;
@@ -194,7 +202,7 @@ export class MicroBatches {
     while (this.counts.length > 2 && this.counts[1]!.at < now - RATE_WINDOW_MS) this.counts.shift();
     const [oldest] = this.counts;
     const rate = Math.round(((messages - oldest!.messages) * 10_000) / Math.max(1, now - oldest!.at)) / 10;
-    const told = { notice: this.notice ?? null, problem: this.problem ?? null };
+    const told = { notice: this.notice ?? null, problem: this.problem ?? this.stall ?? null };
     await reportFigures(store.database, plan.name, { messages, quarantined, lost, lag: this.lag, rate, ...told });
     this.notice = undefined;
   }

@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kafka, Message, Producer } from 'kafkajs';
+import { raiseAlert } from '../alerts/alerts.js';
 import { connected, onceReady, orderlyProducer } from '../connectors/kafka/client.js';
 import { kafkaConnector } from '../connectors/kafka/connector.js';
 import { sourceOf, tableOf } from '../definition/lookup.js';
+import { listed, shortened } from '../intake/wording.js';
 import { committedTypedRows } from '../lake/bronze-rows.js';
 import { entriesAfter } from '../lake/ledger.js';
 import { currentSnapshot, inTransaction, type StepContext } from '../lake/step-context.js';
@@ -10,8 +12,9 @@ import type { Queryable } from '../postgres/database.js';
 import { rowsByKeys } from '../publishing/table-update.js';
 import { readPublication } from '../store/publication.js';
 import { identifiers, literal } from '../support/sql.js';
+import { formatCount, plural } from '../support/text.js';
 import { publishedProgress } from './progress.js';
-import { inRequests } from './requests.js';
+import { fitsTopic, inRequests, topicLimits, type TopicLimits } from './requests.js';
 
 const POLL_MS = 250;
 const ROWS_PER_TRANSACTION = 50_000;
@@ -34,6 +37,7 @@ export class Output {
     private readonly context: StepContext,
     private readonly producer: Producer,
     private readonly topic: string,
+    private readonly limits: TopicLimits,
     /** Names both the transactions and the group. */
     private readonly id: string,
   ) {}
@@ -43,7 +47,8 @@ export class Output {
     const id = `headrace-${store.installationId.slice(0, 8)}-${plan.name}`;
     // Connecting fences off earlier producers and ends their transactions, so the cursor read after it is final.
     return connected(orderlyProducer(kafka, { transactionalId: id }), async (producer) => {
-      const output = new Output(context, producer, topic, id);
+      const limits = await connected(kafka.admin(), (admin) => topicLimits(admin, topic));
+      const output = new Output(context, producer, topic, limits, id);
       const [group] = await connected(kafka.admin(), (admin) =>
         onceReady(() => admin.fetchOffsets({ groupId: id, topics: [topic] })),
       );
@@ -71,14 +76,33 @@ export class Output {
     const { position, keys } = await inTransaction(session, () => this.nextKeys(progress.position));
     const messages = keys ? await this.messagesFor(keys) : [];
     if (!messages) return false;
+    const fitting = await this.withoutOversized(messages, position);
     const transaction = await this.producer.transaction();
-    for (const part of inRequests(messages)) await transaction.send({ topic: this.topic, messages: part });
+    for (const request of inRequests(fitting, this.limits)) await transaction.send({ topic: this.topic, ...request });
     const topics = [{ topic: this.topic, partitions: [{ partition: 0, offset: String(position) }] }];
     await transaction.sendOffsets({ consumerGroupId: this.id, topics });
     session.signal.throwIfAborted();
     await transaction.commit();
     await this.record(position);
     return true;
+  }
+
+  /** A message that the topic refuses would hold up all later ones. The alert comes first, so that no kill can lose it. */
+  private async withoutOversized(messages: Message[], position: number): Promise<Message[]> {
+    const oversized = new Set(messages.filter((message) => !fitsTopic(message, this.limits)));
+    if (oversized.size === 0) return messages;
+    const { store, plan } = this.context;
+    const keys = listed([...oversized].map(({ key }) => shortened(String(key))));
+    await raiseAlert(store.database, {
+      pipeline: plan.name,
+      kind: 'stream',
+      name: this.topic,
+      cause: `too large ${position}`,
+      message:
+        `${plural(oversized.size, 'row')} could not be sent to ${this.topic}, which takes ${formatCount(this.limits.maxBytes)} bytes at most: ${keys}. ` +
+        `Postgres has them. Raise the topic's max.message.bytes, restart the stream, and send their messages again.`,
+    });
+    return messages.filter((message) => !oversized.has(message));
   }
 
   /** The keys of the next transaction's messages as a JSON array, if it has any, and the position after them. */

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Kafka, Message } from 'kafkajs';
 import { connected, orderlyProducer, prepareTopics } from '../connectors/kafka/client.js';
 import type { StreamPlan } from '../definition/automation/stream.js';
-import { inRequests } from './requests.js';
+import { inRequests, topicLimits } from './requests.js';
 
 const SENDS_PER_SECOND = 20;
 
@@ -22,6 +22,7 @@ export async function produceMessages(
   { rate, signal, onSent }: ProduceOptions = {},
 ): Promise<number> {
   await prepareTopics(kafka, [topic], partitions);
+  const limits = await connected(kafka.admin(), (admin) => topicLimits(admin, topic));
   // Enough retries to outlast a broker's restart.
   return connected(orderlyProducer(kafka, { retry: { retries: 60 } }), async (producer) => {
     let sent = 0;
@@ -33,9 +34,9 @@ export async function produceMessages(
         const wait = rate ? startedAt + (sent * 1000) / rate - Date.now() : 0;
         if (wait > 0) await sleep(wait, undefined, { signal }).catch(() => {});
         if (signal?.aborted) return sent;
-        for (const messages of inRequests(chunk.slice(start, start + step))) {
-          await producer.send({ topic, messages });
-          sent += messages.length;
+        for (const request of inRequests(chunk.slice(start, start + step), limits)) {
+          await producer.send({ topic, ...request });
+          sent += request.messages.length;
         }
         onSent?.(sent);
       }

@@ -10,6 +10,20 @@ export async function startBroker(folder, extras, morePorts = {}, formatFlags = 
   return { ports: await service.start(), stop: () => service.stop() };
 }
 
+export async function createTopic(kafka, topic, settings = {}) {
+  const configEntries = Object.entries(settings).map(([name, value]) => ({ name, value: String(value) }));
+  await connected(kafka.admin(), (admin) =>
+    admin.createTopics({ topics: [{ topic, numPartitions: 1, configEntries }], waitForLeaders: false }),
+  );
+  await until('the topic', () =>
+    connected(kafka.admin(), (admin) => admin.fetchTopicOffsets(topic)).catch(() => false),
+  );
+}
+
+/** Sends messages as they are, with a producer of their own. */
+export const sendRaw = (kafka, topic, messages, options = {}) =>
+  connected(orderlyProducer(kafka), (producer) => producer.send({ topic, messages, ...options }));
+
 /** Sends objects as JSON, and anything else as it is, to one partition. */
 export function send(kafka, topic, values, partition = 0) {
   const encode = (value) => (value?.constructor === Object ? JSON.stringify(value) : value);

@@ -5,10 +5,10 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { findKafka } from '../../engine/binaries/kafka.js';
-import { connected, kafkaClient, prepareTopics } from '../../engine/connectors/kafka/client.js';
+import { kafkaClient, prepareTopics } from '../../engine/connectors/kafka/client.js';
 import { TopicReader } from '../../engine/connectors/kafka/topic-reader.js';
 import { Project, until } from '../support/project.js';
-import { committedMessages, send, startBroker } from './broker.js';
+import { committedMessages, createTopic, send, sendRaw, startBroker } from './broker.js';
 import { writeOrders } from './orders.js';
 
 const project = new Project();
@@ -30,6 +30,7 @@ beforeAll(async () => {
   const extras = ({ kafka: plain, kafkaController, secure }) => ({
     listeners: `PLAINTEXT://127.0.0.1:${plain},SASL_SSL://127.0.0.1:${secure},CONTROLLER://127.0.0.1:${kafkaController}`,
     'listener.security.protocol.map': 'PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT',
+    'log.cleaner.backoff.ms': 200,
     'ssl.keystore.location': keystore,
     'ssl.keystore.type': 'PKCS12',
     'ssl.keystore.password': 'changeit',
@@ -65,13 +66,7 @@ afterAll(async () => {
 test.each(['gzip', 'snappy', 'lz4', 'zstd'])(
   'batches that Java compressed with %s are read, also from their middle',
   async (topic) => {
-    const configEntries = [{ name: 'compression.type', value: topic }];
-    await connected(kafka.admin(), (admin) =>
-      admin.createTopics({ topics: [{ topic, numPartitions: 1, configEntries }], waitForLeaders: false }),
-    );
-    await until('the topic', () =>
-      connected(kafka.admin(), (admin) => admin.fetchTopicOffsets(topic)).catch(() => false),
-    );
+    await createTopic(kafka, topic, { 'compression.type': topic });
     const values = Array.from({ length: 5000 }, (_, id) => JSON.stringify({ id, town: 'Sainte-Hélène' }));
     await send(kafka, topic, values);
     const read = await TopicReader.open(kafka, topic, (reader) => reader.read({ 0: 1200 }));
@@ -79,6 +74,36 @@ test.each(['gzip', 'snappy', 'lz4', 'zstd'])(
     expect(read).toMatchObject({ offsets: { 0: 5000 }, lag: 0 });
   },
 );
+
+test('a batch that compaction has emptied is stepped over', async () => {
+  const topic = 'compacted';
+  await createTopic(kafka, topic, {
+    'cleanup.policy': 'compact',
+    'segment.bytes': 1_048_576,
+    'min.cleanable.dirty.ratio': 0,
+  });
+  // The cleaner keeps the first producer's last batch, empty. What follows is too large for its segment.
+  const large = 'x'.repeat(700_000);
+  for (const [key, value] of [
+    ['z', large],
+    ['a', 'old'],
+    ['a', large],
+    ['b', large],
+    ['c', large],
+  ])
+    await sendRaw(kafka, topic, [{ key, value }]);
+  await TopicReader.open(kafka, topic, async (reader) => {
+    await until('the cleaner', async () => (await reader.read({ 0: 1 })).messages[0]?.offset !== 1);
+    const keys = [];
+    let offsets = { 0: 0 };
+    for (let reads = 0; reads < 10; reads++) {
+      const read = await reader.read(offsets);
+      keys.push(...read.messages.map(({ key }) => String(key)));
+      offsets = read.offsets;
+    }
+    expect([keys, offsets]).toEqual([['z', 'a', 'b', 'c'], { 0: 5 }]);
+  });
+});
 
 test('an offset beyond the end of a topic is a gap, not a wait', async () => {
   await prepareTopics(kafka, ['recreated'], 1);

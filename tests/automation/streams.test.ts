@@ -1,11 +1,13 @@
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { randomBytes } from 'node:crypto';
+import { CompressionTypes } from 'kafkajs';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { connected, kafkaClient, orderlyProducer, prepareTopics } from '../../engine/connectors/kafka/client.js';
 import { compilePipeline } from '../../engine/plans/load.js';
 import { currentFiles } from '../../engine/store/catalog.js';
 import { expireMicroBatches } from '../../engine/streams/maintenance.js';
 import { signal } from '../support/processes.js';
 import { Project, until } from '../support/project.js';
-import { committedMessages, send } from './broker.js';
+import { committedMessages, createTopic, send, sendRaw } from './broker.js';
 import { writeOrders } from './orders.js';
 
 const project = new Project();
@@ -234,4 +236,81 @@ test('a topic that was made anew is read from its start, even when it has outgro
   await until('the rows', async () => (await count(`rated where id = ${ids.at(-1)}`)) === 1);
   expect(await count('rated where id >= 1000000')).toBe(ids.length);
   expect(await alerts()).toContainEqual(expect.stringContaining('sales, partition 0 no longer holds what was read'));
+});
+
+describe('a stream of changes', () => {
+  const framed = (body) => Buffer.concat([Buffer.from([0, 0, 0, 0, 7]), Buffer.from(body)]);
+  const ids = () =>
+    stack.postgres('select id::text from till.orders order by id').then(
+      (rows) => rows.join(),
+      () => '',
+    );
+  const figures = async () => (await stack.api('/api/streams')).body.find(({ pipeline }) => pipeline === 'till');
+  const alerted = (pattern) =>
+    until(`an alert like ${pattern}`, async () => (await alerts()).find((text) => pattern.test(text)));
+
+  beforeAll(async () => {
+    await stopStream();
+    await createTopic(kafka, 'changes');
+    const stream = {
+      topic: 'changes',
+      source: 'sales',
+      table: 'orders',
+      outputTopic: 'changed',
+      tombstones: 'delete',
+      stallSeconds: 1,
+    };
+    writeOrders(project, 'till', { stream });
+    project.start(['stream', 'till']);
+  });
+
+  test('framed JSON is read, a tombstone deletes its key, and Avro is named', async () => {
+    const big = '9007199254740993';
+    const rows = [1, 2, 3, 4, big].map((id) => ({ value: framed(`{"id":${id},"town":"Rye","amount":1}`) }));
+    await sendRaw(kafka, 'changes', rows);
+    await until('the rows', async () => (await ids()) === `1,2,3,4,${big}`);
+    const keys = [framed('{"ID":1}'), '2', `[${big}]`, '{"other":3}', null];
+    await sendRaw(kafka, 'changes', [
+      ...keys.map((key) => ({ key, value: null })),
+      { value: framed('\x02\x06Rye\x02') },
+    ]);
+    await until('the deletions', async () => (await ids()) === '3,4');
+    expect((await stack.lake('select cause from till.quarantine order by line')).flat()).toEqual([
+      'A tombstone without a readable key',
+      'A tombstone without a readable key',
+      'Avro or Protobuf',
+    ]);
+  });
+
+  test('a large row is sent on compressed, and one that the output topic cannot take holds up no other', async () => {
+    const large = (id, town) => [{ value: JSON.stringify({ id, town, amount: 1 }) }];
+    await sendRaw(kafka, 'changes', large(5, 'x'.repeat(1_200_000)), { compression: CompressionTypes.GZIP });
+    await connected(kafka.admin(), (admin) =>
+      admin.alterConfigs({
+        resources: [{ type: 2, name: 'changes', configEntries: [{ name: 'max.message.bytes', value: '3000000' }] }],
+      }),
+    );
+    const noise = large(6, randomBytes(1_200_000).toString('base64'));
+    await until('the larger limit', () => sendRaw(kafka, 'changes', noise).catch(() => false));
+    await send(kafka, 'changes', [sale(7)]);
+    await alerted(/1 row could not be sent to changed.*\[6\]/);
+    const later = async () => (await committedMessages(kafka, 'changed')).filter(({ id }) => id >= 5 && id <= 7);
+    await until('the output', async () => (await later()).some(({ id }) => id === 7));
+    expect((await later()).map(({ id, town }) => `${id} ${town.length}`).sort()).toEqual(['5 1200000', '7 3']);
+  });
+
+  test('a high share of rejected messages raises an alert', async () => {
+    await send(kafka, 'changes', Array(100).fill('oops'));
+    expect(await alerted(/of changes were rejected/)).toContain('more than 25%');
+  });
+
+  test('a partition that an open transaction holds up raises an alert, and goes on when that ends', async () => {
+    await connected(orderlyProducer(kafka, { transactionalId: 'slow' }), async (producer) => {
+      const transaction = await producer.transaction();
+      await transaction.send({ topic: 'changes', messages: [{ value: JSON.stringify(sale(8)) }] });
+      await alerted(/changes, partition 0 has later messages.*transaction open/);
+      await transaction.commit();
+    });
+    await until('the row', async () => (await ids()).endsWith('8') && (await figures()).problem === null);
+  });
 });

@@ -4,6 +4,7 @@ import { decompress as decompressZstd } from 'fzstd';
 import kafkajs, { type Admin, type Kafka, type Producer, type ProducerConfig } from 'kafkajs';
 import { HeadraceError, messageOf } from '../../support/errors.js';
 import type { KafkaAccess } from './access.js';
+import { patchKafkajs } from './internals.js';
 
 const { CompressionCodecs, CompressionTypes, logLevel, Partitioners } = kafkajs;
 const require = createRequire(import.meta.url);
@@ -16,16 +17,7 @@ CompressionCodecs[CompressionTypes.Snappy] = require('kafkajs-snappy') as () => 
 CompressionCodecs[CompressionTypes.LZ4] = readOnlyCodec((require('lz4js') as { decompress: Decompress }).decompress);
 CompressionCodecs[CompressionTypes.ZSTD] = readOnlyCodec((packed) => decompressZstd(packed));
 
-interface RequestQueue {
-  pending: unknown[];
-  scheduleCheckPendingRequests(this: RequestQueue): void;
-}
-// kafkajs 2.2.4 sets a timer every millisecond for each idle connection, with nothing to check (its issue 1751).
-const queue = (require('kafkajs/src/network/requestQueue/index.js') as { prototype: RequestQueue }).prototype;
-const scheduleCheck = queue.scheduleCheckPendingRequests;
-queue.scheduleCheckPendingRequests = function () {
-  if (this.pending.length > 0) scheduleCheck.call(this);
-};
+patchKafkajs();
 
 export function kafkaClient(access: KafkaAccess): Kafka {
   return new kafkajs.Kafka({

@@ -1,19 +1,25 @@
-import { isUtf8 } from 'node:buffer';
 import { namesOf } from '../../definition/lookup.js';
 import type { SourcePlan } from '../../definition/source.js';
 import { countRows, type Session } from '../../duckdb/session.js';
 import { quoteLongNumbers } from '../../intake/exact-json.js';
 import { matchHeaders } from '../../intake/headers.js';
 import { fieldName, type ReadContext, type Table } from '../../intake/table.js';
+import { IS_DELETED } from '../../intake/typed-rows.js';
 import type { PositionChange } from '../../intake/types.js';
 import { SAMPLE_COLUMN } from '../../samples/label.js';
 import { fingerprint } from '../../support/fingerprint.js';
 import { literal } from '../../support/sql.js';
 import type { Connector, Extraction } from '../connector.js';
+import { decodeMessage, MESSAGE_FAULTS } from './decode-message.js';
 import type { Message } from './topic-reader.js';
 
 /** What bronze keeps of a message beside the source's columns. No declared column starts with `_`. */
-const ENVELOPE = ['_partition', '_offset', '_message'];
+const envelopeOf = ({ followsDeletions }: SourcePlan): string[] => [
+  '_partition',
+  '_offset',
+  '_message',
+  ...(followsDeletions ? [IS_DELETED] : []),
+];
 
 /** Messages that were read from a topic, on their way to one batch. */
 export interface MessageBatch {
@@ -24,28 +30,36 @@ export interface MessageBatch {
   position: PositionChange;
   /** Whether to take generated messages as rows. Otherwise they are rejected. */
   takesSample: boolean;
+  /** Whether a tombstone deletes its key. Otherwise it is rejected. */
+  deletesKeys: boolean;
 }
 
 export function bronzeColumnsOf(source: SourcePlan): string[] {
-  return [...source.columns.map(({ name }) => name), ...ENVELOPE];
+  return [...source.columns.map(({ name }) => name), ...envelopeOf(source)];
 }
 
 /** Puts messages in the table `_messages`, numbered on from `before`. `keys` is null unless one is a JSON object. */
-async function loadMessages(session: Session, { topic, messages, before }: MessageBatch): Promise<void> {
+async function loadMessages(
+  session: Session,
+  source: SourcePlan,
+  { topic, messages, before, deletesKeys }: MessageBatch,
+): Promise<void> {
   await session.run(
-    'create or replace temp table _received (line double, partition integer, "offset" double, raw varchar, exact varchar, is_text boolean)',
+    'create or replace temp table _received (line double, partition integer, "offset" double, raw varchar, exact varchar, fault varchar, is_tombstone boolean)',
   );
   const appender = await session.connection.createAppender('_received', 'main', 'temp');
   try {
-    for (const [index, { partition, offset, value }] of messages.entries()) {
+    for (const [index, message] of messages.entries()) {
+      const { partition, offset, value } = message;
       appender.appendDouble(before + index + 1);
       appender.appendInteger(partition);
       appender.appendDouble(offset);
-      const raw = value?.toString().replaceAll('\0', '\uFFFD') ?? '';
+      const { text: raw, fault = '' } = decodeMessage(message, source, deletesKeys);
       const exact = quoteLongNumbers(raw);
       appender.appendVarchar(raw);
       appender.appendVarchar(exact === raw ? '' : exact);
-      appender.appendBoolean(value !== null && isUtf8(value) && !value.includes(0));
+      appender.appendVarchar(fault);
+      appender.appendBoolean(value === null);
       appender.endRow();
     }
   } finally {
@@ -53,8 +67,8 @@ async function loadMessages(session: Session, { topic, messages, before }: Messa
   }
   await session.run(`
     create or replace temp table _messages as
-    select line::bigint as line, partition, "offset"::bigint as "offset", raw, exact,
-      case when is_text and json_valid(raw) and regexp_matches(raw, '^\\s*\\{') then json_keys(raw) end as keys,
+    select line::bigint as line, partition, "offset"::bigint as "offset", raw, exact, fault, is_tombstone,
+      case when fault = '' and json_valid(raw) and regexp_matches(raw, '^\\s*\\{') then json_keys(raw) end as keys,
       coalesce(list_contains(keys, '${SAMPLE_COLUMN}'), false) as is_sample,
       ${literal(topic)} || ', partition ' || partition || ', offset ' || "offset"::bigint as location
     from _received`);
@@ -78,15 +92,21 @@ async function fieldsOf(session: Session, source: SourcePlan): Promise<{ pointer
 async function* extract(batch: MessageBatch, { session, sources }: ReadContext): AsyncGenerator<Extraction> {
   const source = sources[0]!;
   const { topic, position, takesSample } = batch;
-  await loadMessages(session, batch);
+  await loadMessages(session, source, batch);
   const isRow = `keys is not null and ${takesSample ? 'true' : 'not is_sample'}`;
   const { pointers, values } = await fieldsOf(session, source);
-  const texts = [...values, 'partition::varchar', '"offset"::varchar', 'raw'];
+  const texts = [
+    ...values,
+    'partition::varchar',
+    '"offset"::varchar',
+    'raw',
+    ...(source.followsDeletions ? ["if(is_tombstone, 'true', null)"] : []),
+  ];
   const fields =
     pointers.length > 0 ? `json_extract_string(coalesce(nullif(exact, ''), raw), [${pointers.join(', ')}])` : 'null';
   const table: Table = {
     headers: namesOf(source.columns),
-    envelope: ENVELOPE,
+    envelope: envelopeOf(source),
     separator: ',',
     // A message must be read the same way whichever others share its batch.
     conventions: { decimalMark: '.', dateOrder: source.dateOrder },
@@ -97,11 +117,13 @@ async function* extract(batch: MessageBatch, { session, sources }: ReadContext):
         `select line as _line, ${texts.map((text, index) => `${text} as ${fieldName(index)}`).join(', ')}
          from (select *, ${fields} as fields from _messages where ${isRow})`,
       );
-      const misshapen = `select line, raw,
-          if(keys is null, 'Not a JSON object', 'Generated sample data') as cause,
-          if(keys is null, 'The message is not one JSON object in UTF-8. Fix its producer, and send it again.',
-            'The message is generated sample data, which never mixes with real rows.') as reason
-        from _messages where not (${isRow})`;
+      const faults = Object.entries(MESSAGE_FAULTS).map(
+        ([fault, texts]) => `(${[fault, ...texts].map(literal).join(', ')})`,
+      );
+      const misshapen = `select line, raw, cause, reason
+        from _messages join (values ${faults.join(', ')}) faults(name, cause, reason)
+          on name = coalesce(nullif(fault, ''), if(keys is null, 'binary', 'sample'))
+        where not (${isRow})`;
       return { misshapen: (await countRows(session, `(${misshapen})`)) > 0 ? misshapen : undefined, warnings: [] };
     },
   };

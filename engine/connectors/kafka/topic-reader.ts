@@ -1,5 +1,6 @@
 import type { Cluster, Kafka } from 'kafkajs';
 import { connected } from './client.js';
+import { clusterOf, type FetchedPartition, type FetchedRecord } from './internals.js';
 
 /** For each partition, the offset to read next. */
 export type Offsets = Record<number, number>;
@@ -10,6 +11,8 @@ export type LastRecords = Record<number, { offset: number; timestamp: string }>;
 export interface Message {
   partition: number;
   offset: number;
+  key: Buffer | null;
+  /** Null in a tombstone. */
   value: Buffer | null;
 }
 
@@ -19,6 +22,8 @@ export interface Fetched {
   offsets: Offsets;
   lastRecords: LastRecords;
   lag: number;
+  /** The partitions with offsets beyond `offsets`, even if an open transaction holds them all back. */
+  unread: { partition: number; isUncommitted: boolean }[];
 }
 
 /** Offsets that are not where the last read left them. */
@@ -26,22 +31,6 @@ export interface Gap {
   partition: number;
   wanted: number;
   earliest: number;
-}
-
-interface FetchedRecord {
-  offset: string;
-  timestamp: string;
-  key: Buffer | null;
-  value: Buffer | null;
-  isControlRecord: boolean;
-  batchContext: { producerId: string; inTransaction: boolean };
-}
-
-interface FetchedPartition {
-  partition: number;
-  lastStableOffset: string;
-  abortedTransactions: { producerId: string; firstOffset: string }[];
-  messages: FetchedRecord[];
 }
 
 const READ_COMMITTED = 1;
@@ -76,15 +65,7 @@ export class TopicReader {
   ) {}
 
   static open<T>(kafka: Kafka, topic: string, work: (reader: TopicReader) => Promise<T>): Promise<T> {
-    // An assigner is the one public place where kafkajs hands out its cluster. This consumer never runs.
-    let cluster!: Cluster;
-    const capture = (given: { cluster: Cluster }): never => void (cluster = given.cluster) as never;
-    kafka.consumer({
-      groupId: 'unused',
-      allowAutoTopicCreation: false,
-      metadataMaxAge: 30_000,
-      partitionAssigners: [capture],
-    });
+    const cluster = clusterOf(kafka);
     return connected(cluster, async () => {
       await cluster.addTargetTopic(topic);
       return work(new TopicReader(cluster, topic));
@@ -119,7 +100,9 @@ export class TopicReader {
       const [answer] = await this.fetch([partition], { [partition]: lastRecord.offset }, 1).catch((error: unknown) =>
         isOutOfRange(error) ? [] : Promise.reject(error as Error),
       );
-      const found = answer?.messages.find(({ offset }) => Number(offset) === lastRecord.offset);
+      const found = answer?.messages.find(
+        ({ offset, isBatchEnd }) => !isBatchEnd && Number(offset) === lastRecord.offset,
+      );
       if (found && found.timestamp !== lastRecord.timestamp)
         gaps.push({ partition, wanted, earliest: (await this.bounds([partition], true))[partition]! });
     }
@@ -156,21 +139,23 @@ export class TopicReader {
   }
 
   private collect(answers: FetchedPartition[], from: Offsets): Fetched {
-    const fetched: Fetched = { messages: [], offsets: { ...from }, lastRecords: {}, lag: 0 };
+    const fetched: Fetched = { messages: [], offsets: { ...from }, lastRecords: {}, lag: 0, unread: [] };
     const share = Math.ceil(MAX_MESSAGES / Math.max(1, answers.filter(({ messages }) => messages.length > 0).length));
     for (const answer of answers) {
-      const { partition, messages, lastStableOffset } = answer;
+      const { partition, messages, lastStableOffset, highWatermark } = answer;
       const start = from[partition]!;
       // A batch comes whole, with the records before the offset asked for. If compaction left only those, step past.
       const records = committedRecords(answer).filter(({ offset }) => Number(offset) >= start);
       const end = messages.length > 0 ? Math.max(Number(messages.at(-1)!.offset), start) + 1 : start;
       const next = records.length > share ? Number(records[share]!.offset) : end;
-      for (const { offset, value } of records.slice(0, share))
-        fetched.messages.push({ partition, offset: Number(offset), value });
-      const last = messages.findLast(({ offset }) => Number(offset) < next);
+      for (const { offset, key, value } of records.slice(0, share))
+        fetched.messages.push({ partition, offset: Number(offset), key, value });
+      const last = messages.findLast(({ offset, isBatchEnd }) => !isBatchEnd && Number(offset) < next);
       if (last) fetched.lastRecords[partition] = { offset: Number(last.offset), timestamp: last.timestamp };
       fetched.offsets[partition] = next;
       fetched.lag += Math.max(0, Number(lastStableOffset) - next);
+      if (next < Number(highWatermark))
+        fetched.unread.push({ partition, isUncommitted: next >= Number(lastStableOffset) });
     }
     return fetched;
   }

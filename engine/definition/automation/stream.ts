@@ -34,7 +34,19 @@ export interface StreamDefinition {
    * @default 60
    */
   refreshSeconds?: number;
+  /**
+   * What a message without a value does: go to `quarantine`, or `delete` the row that its key names.
+   * @default 'quarantine'
+   */
+  tombstones?: 'quarantine' | 'delete';
+  /**
+   * The seconds for which a partition with later messages may stand still before an alert is raised. At most 3,000.
+   * @default 300
+   */
+  stallSeconds?: number;
 }
+
+export const DEFAULT_STALL_SECONDS = 300;
 
 export interface StreamPlan extends StreamDefinition {
   partitions: number;
@@ -50,6 +62,9 @@ export const streamOptions = options({
   outputTopic: topic.optional(),
   partitions: z.int().min(1).max(1000).default(3),
   refreshSeconds: z.number().positive().default(60),
+  tombstones: z.enum(['quarantine', 'delete']).optional(),
+  // The count starts again each hour, with the stream's workflow.
+  stallSeconds: z.int().min(1).max(3000).optional(),
 }).refine((stream) => stream.topic !== stream.outputTopic, 'outputTopic must differ from topic');
 
 /** The table `name` and all that it reads, each after its inputs. */
@@ -80,6 +95,11 @@ export function compileStream(compilation: Compilation, stream: StreamPlan, plan
       `messages come one by one, not as files. Give ${source.name} a key and mode 'upsert', or mode 'append'.`,
     );
   }
+  if (stream.tombstones === 'delete' && source.mode !== 'upsert')
+    throw compilation.errorAt(
+      ['stream', 'tombstones'],
+      `a tombstone deletes a key. Give ${source.name} one, and mode 'upsert'.`,
+    );
   if (!table.publish) throw compilation.errorAt(optionPath, `${table.name} is not published. Give it publish: true.`);
   if (!upstreamTables(plan, table.name).some((upstream) => upstream.source === source.name))
     throw compilation.errorAt(optionPath, `${table.name} is not made from the source ${source.name}.`);
