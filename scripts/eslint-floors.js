@@ -9,7 +9,7 @@ export const FLOORS = [
   ['definition', 'samples', 'index'],
   ['intake', 'learning', 'user-code'],
   ['store', 'lake', 'sources'],
-  ['inbox', 'connectors', 'models', 'materializations', 'checks', 'bi-role', 'publishing', 'serving'],
+  ['inbox', 'connectors', 'models', 'incremental', 'materializations', 'checks', 'bi-role', 'publishing', 'serving'],
   ['plans', 'runs', 'alerts', 'steps', 'dashboard', 'export'],
   ['maintenance', 'streams', 'watching', 'schedules', 'authoring'],
 ];

@@ -1,32 +1,8 @@
 import type { Session } from '../duckdb/session.js';
-
-/** As much of DuckDB's syntax tree as is needed here. */
-interface SelectNode {
-  type: string;
-  modifiers: { type: string }[];
-  cte_map: { map: { key: string; value: { query: { node: SelectNode } } }[] };
-  select_list?: { type: string; alias: string; relation_name?: string; columns?: boolean; column_names?: string[] }[];
-  from_table?: FromNode;
-  group_expressions?: unknown[];
-  aggregate_handling?: string;
-}
-
-interface FromNode {
-  alias: string;
-  table_name?: string;
-  subquery?: { node: SelectNode };
-  left?: FromNode;
-  right?: FromNode;
-}
-
-/** JavaScript would round the tree's large numbers, so all are kept as marked text while it is edited. */
-const TOKEN = /"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g;
-const parseTree = (json: string): unknown =>
-  JSON.parse(json.replace(TOKEN, (token) => (token.startsWith('"') ? token : `{"#":"${token}"}`)));
-const writeTree = (tree: unknown): string => JSON.stringify(tree).replace(/\{"#":"([^"]+)"\}/g, '$1');
+import { columnReference, parseTree, writeTree, type FromItem, type QueryNode } from '../duckdb/syntax-tree.js';
 
 /** The alias under which `from` has the column, or undefined if it lacks it. `carriers` are the tables that have it. */
-function carrierIn(from: FromNode | undefined, carriers: string[], column: string): string | undefined {
+function carrierIn(from: FromItem | undefined, carriers: string[], column: string): string | undefined {
   if (!from) return undefined;
   if (from.table_name && carriers.includes(from.table_name.toLowerCase())) return from.alias || from.table_name;
   if (from.subquery) return carry(from.subquery.node, carriers, column) ? from.alias : undefined;
@@ -34,7 +10,7 @@ function carrierIn(from: FromNode | undefined, carriers: string[], column: strin
 }
 
 /** Makes a select give the column, and tells whether it does. */
-function carry(node: SelectNode, outer: string[], column: string): boolean {
+function carry(node: QueryNode, outer: string[], column: string): boolean {
   let carriers = outer;
   for (const { key, value } of node.cte_map.map) {
     const carries = carry(value.query.node, carriers, column);
@@ -52,20 +28,13 @@ function carry(node: SelectNode, outer: string[], column: string): boolean {
       ? !item.columns && ['', alias.toLowerCase()].includes(item.relation_name?.toLowerCase() ?? '')
       : (item.alias || item.column_names?.at(-1)) === column,
   );
-  const reference = {
-    class: 'COLUMN_REF',
-    type: 'COLUMN_REF',
-    alias: '',
-    column_names: alias ? [alias, column] : [column],
-  };
-  if (!hasIt) node.select_list.push(reference);
-  return true;
+  if (!hasIt) node.select_list.push(alias ? columnReference(alias, column) : columnReference(column));
+return true;
 }
 
 /** Rewrites a query so that `column` of `table` reaches its result, through any CTEs and subqueries that keep rows apart. */
 export async function carryColumn(session: Session, sql: string, table: string, column: string): Promise<string> {
-  const { json } = await session.one<{ json: string }>('select json_serialize_sql($1::varchar) as json', [sql]);
-  const tree = parseTree(json) as { statements: { node: SelectNode }[] };
-  carry(tree.statements[0]!.node, [table], column);
-  return (await session.one<{ sql: string }>('select json_deserialize_sql($1::json) as sql', [writeTree(tree)])).sql;
+  const tree = await parseTree(session, sql);
+  carry(tree, [table], column);
+  return writeTree(session, tree);
 }

@@ -1,10 +1,15 @@
 import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
-import { identifiers } from '../support/sql.js';
+import { identifiers, sameValues } from '../support/sql.js';
 import { changesName, internalSchema } from './names.js';
 import { recentRows } from './recent-rows.js';
+import { rowHash } from './row-hash.js';
 import type { States, TableState } from './state.js';
 import type { StepContext } from './step-context.js';
+
+// A change log has the rows that each version of a table added (`_sign` 1) and removed (-1). A row is known by its key,
+// or without one by all its values. Rows that are known alike are logged together: if one of three equal rows goes, the
+// log has three removed and two added.
 
 /** Whether a table's change log tells all that happened to it after `version`. */
 export function logReaches(state: TableState, version: number | undefined): version is number {
@@ -13,12 +18,37 @@ export function logReaches(state: TableState, version: number | undefined): vers
 
 /** Relations over what happened to a table after a version. Their cost follows the change, not the table. */
 export interface Changes {
-  /** Every row that came (`_sign` 1) or went (-1), with its `_version`. */
+  /** Every row that came or went, with its `_version` and `_sign`. */
   all: string;
-  added: string;
+  /** The same, with the table's columns alone. */
+  rows: string;
+  /** Every row that went, even if it had come since that version. */
   removed: string;
+  /** The rows that were there at that version, and went. */
+  previous: string;
   /** The rows that came and are still there. */
   current: string;
+  /** Of some of the table's rows, those that were there at that version too. */
+  unchangedOf(rows: string): string;
+}
+
+/** `all` has the log's rows of some versions. With only one, they need no sifting. */
+export function changesOf(table: Pick<TablePlan, 'key' | 'columns'>, all: string, isOneVersion: boolean): Changes {
+  const { key, columns } = table;
+  const identity = key.length > 0 ? identifiers(key) : rowHash(columns);
+  const rows = (relation: string, condition: string): string =>
+    `(select * exclude (_version, _sign) from ${relation} where ${condition})`;
+  const ofVersion = (extreme: 'min' | 'max'): string =>
+    isOneVersion ? all : `(from ${all} qualify _version = ${extreme}(_version) over (partition by ${identity}))`;
+  const isSame = key.length > 0 ? sameValues(key, 't', 'c') : `${rowHash(columns, 't')} = ${rowHash(columns, 'c')}`;
+  return {
+    all,
+    rows: rows(all, 'true'),
+    removed: rows(all, '_sign = -1'),
+    previous: rows(ofVersion('min'), '_sign = -1'),
+    current: rows(ofVersion('max'), '_sign = 1'),
+    unchangedOf: (relation) => `(select t.* from ${relation} t anti join ${all} c on ${isSame})`,
+  };
 }
 
 /** Undefined if the table's log does not reach back to `version`. `states` must come from the same transaction. */
@@ -33,12 +63,5 @@ export async function changesSince(
   const log = { schema: internalSchema(context.plan.name), name: changesName(table.name) };
   const recent = await recentRows({ ...context, snapshot }, log, '_version', version);
   const all = `(select _version, _sign, ${typedColumns(state.columns)} from ${recent} where _version > ${version})`;
-  const rows = (relation: string, sign: number): string =>
-    `(select * exclude (_version, _sign) from ${relation} where _sign = ${sign})`;
-  // A single version needs no sifting.
-  const newest =
-    state.version === version + 1
-      ? all
-      : `(from ${all} qualify _version = max(_version) over (partition by ${identifiers(table.key)}))`;
-  return { all, added: rows(all, 1), removed: rows(all, -1), current: rows(newest, 1) };
+  return changesOf({ key: table.key, columns: state.columns }, all, state.version === version + 1);
 }

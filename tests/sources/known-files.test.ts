@@ -5,7 +5,7 @@ const shared = usePrices();
 const p2 = async (prices) => (await prices.published())[1][1];
 
 test('a path whose content went A, B, A gives A, and so does one name in changing folders', async () => {
-  const prices = shared.pipeline('returning');
+  const prices = shared.pipeline('came_back');
   await prices.send('prices.csv', BASE);
   await prices.send('prices.csv', CORRECTED);
   expect((await prices.send('prices.csv', BASE)).changes).toEqual(changes(0, 1, 2, 0));

@@ -1,0 +1,80 @@
+import { columnDeclarations, typedColumns } from '../../engine/definition/query.js';
+import { countRows } from '../../engine/duckdb/session.js';
+import { analyseQuery } from '../../engine/incremental/analyse.js';
+import { computeRefresh } from '../../engine/incremental/refresh.js';
+import { changesOf } from '../../engine/lake/changes.js';
+import { within } from '../../engine/lake/scope.js';
+import { sameValues } from '../../engine/support/sql.js';
+
+/** Tables with change logs in a plain DuckDB, to try many refreshes without services. */
+export class MemoryLake {
+  inputs = [];
+  version = 0;
+  tables = 0;
+
+  constructor(readonly session) {}
+
+  async describe(sql) {
+    const columns = await this.session.all(`select column_name as name, column_type as type from (describe ${sql})`);
+    return columns.map(({ name, type }) => ({ name, type: type === 'HUGEINT' ? 'BIGINT' : type }));
+  }
+
+  async addInput(name, key, sql) {
+    await this.session.run(`
+      create table ${name} as ${sql};
+      create table log_${name} as select 0 as _version, 0 as _sign, * from ${name} limit 0`);
+    this.inputs.push({ name, key, columns: await this.describe(`from ${name}`) });
+  }
+
+  /** Gives an input new rows, and logs the difference. */
+  async set(name, sql) {
+    const { columns } = this.inputs.find((input) => input.name === name);
+    const same = sameValues(columns.map((column) => column.name), 't', 'd');
+    this.version += 1;
+    await this.session.run(`
+      create or replace temp table next as ${sql};
+      create or replace temp table differing as (from next except all from ${name}) union (from ${name} except all from next);
+      insert into log_${name} select ${this.version}, 1, * from next t semi join differing d on ${same};
+      insert into log_${name} select ${this.version}, -1, * from ${name} t semi join differing d on ${same};
+      delete from ${name};
+      insert into ${name} from next`);
+  }
+
+  /** A table of `sql`. `refresh` gives the strategy that it took, and `differences` the rows that a fresh run lacks or adds. */
+  async table(sql, { key = [], smallRows = 0 } = {}) {
+    const { session, inputs } = this;
+    const name = `result_${this.tables++}`;
+    const table = { key, columns: await this.describe(`from (${sql})`) };
+    const analysis = await analyseQuery(sql, inputs);
+    const reads = inputs.filter((input) => new RegExp(`\\b${input.name}\\b`).test(sql));
+    await session.run(`create table ${name} (${columnDeclarations(table.columns)})`);
+    let seen, totals;
+
+    const refresh = async () => {
+      const changes = new Map();
+      const sizes = {};
+      for (const input of reads) {
+        const log = `(from log_${input.name} where _version > ${seen ?? 0})`;
+        if ((await countRows(session, log)) > 0) changes.set(input.name, changesOf(input, log, false));
+        sizes[input.name] = await countRows(session, input.name);
+      }
+      if (seen !== undefined && changes.size === 0) return 'up to date';
+      const stored = seen === undefined ? undefined : { rows: name, changes, totals };
+      const result = await computeRefresh({ session, table, sql, analyse: async () => analysis, sizes, smallRows, stored });
+      await session.run(`create or replace temp table result as from ${result.rows}`);
+      const { scope } = result;
+      await session.run(`delete from ${name} t ${scope ? `using ${scope.relation} where ${scope.matches('t')}` : ''}`);
+      await session.run(`insert into ${name} from ${scope ? within('result', scope) : 'result'}`);
+      if (result.totals?.rows) await session.run(`create or replace table ${name}_totals as from ${result.totals.rows}`);
+      if (!scope) totals = result.totals && { ...result.totals, rows: result.totals.rows && `${name}_totals` };
+      seen = this.version;
+      return result.strategy;
+    };
+    const differences = () =>
+      session.all(`
+        with fresh as materialized (select ${typedColumns(table.columns)} from (${sql}))
+        select 'missing' as problem, * from (from fresh except all from ${name})
+        union all select 'extra', * from (from ${name} except all from fresh)`);
+    return { name, analysis, ...table, refresh, differences, rows: () => session.all(`from ${name} order by all`) };
+  }
+}

@@ -1,0 +1,225 @@
+// Generates queries and changing rows for the property tests. Values come from small ranges, so nulls and ties abound.
+
+export function seeded(seed) {
+  let state = seed >>> 0;
+  const next = () => {
+    state = (state + 0x6d2b79f5) | 0;
+    let mixed = Math.imul(state ^ (state >>> 15), 1 | state);
+    mixed = (mixed + Math.imul(mixed ^ (mixed >>> 7), 61 | mixed)) ^ mixed;
+    return ((mixed ^ (mixed >>> 14)) >>> 0) / 2 ** 32;
+  };
+  const below = (limit) => Math.floor(next() * limit);
+  const some = (items, count) =>
+    items
+      .map((item) => [next(), item])
+      .sort((a, b) => a[0] - b[0])
+      .slice(0, count)
+      .map(([, item]) => item);
+  return { below, some, chance: (share) => next() < share, pick: (items) => items[below(items.length)] };
+}
+
+export const TABLES = {
+  orders: {
+    key: ['id'],
+    size: 40,
+    columns: { id: 'int', customer: 'int', units: 'int', amount: 'double', status: 'text' },
+  },
+  customers: { key: ['id'], size: 10, columns: { id: 'int', tier: 'int', region: 'text' } },
+  visits: { key: [], size: 25, columns: { customer: 'int', pages: 'int', channel: 'text' } },
+};
+
+/** Three tables' rows, to which `change` applies inserts, updates and deletes. */
+export class World {
+  rows = Object.fromEntries(Object.keys(TABLES).map((name) => [name, []]));
+  nextId = { orders: 0, customers: 0 };
+
+  constructor(readonly random) {
+    for (const [name, { size }] of Object.entries(TABLES)) for (let at = 0; at < size; at++) this.insert(name);
+  }
+
+  value(type) {
+    const { below, chance, pick } = this.random;
+    if (chance(0.12)) return null;
+    // Quarters add up exactly, so that no answer depends on the order of a sum.
+    return type === 'int' ? below(12) : type === 'double' ? below(40) / 4 - 2 : pick(['a', 'b', 'c', "d'e"]);
+  }
+
+  insert(name) {
+    const rows = this.rows[name];
+    const row = Object.fromEntries(Object.entries(TABLES[name].columns).map(([key, type]) => [key, this.value(type)]));
+    if ('id' in row) rows.push({ ...row, id: this.nextId[name]++ });
+    else rows.push(rows.length > 0 && this.random.chance(0.3) ? { ...this.random.pick(rows) } : row);
+  }
+
+  /** Changes some of the tables, and gives their names. */
+  change() {
+    const { below, some, pick } = this.random;
+    const names = some(Object.keys(TABLES), 1 + below(3));
+    for (const name of names) {
+      const rows = this.rows[name];
+      for (let count = below(3); count > 0 && rows.length > 5; count--) rows.splice(below(rows.length), 1);
+      for (let count = below(4); count > 0; count--) {
+        const [column, type] = pick(Object.entries(TABLES[name].columns).filter(([key]) => key !== 'id'));
+        const at = below(rows.length);
+        rows[at] = { ...rows[at], [column]: this.value(type) };
+      }
+      for (let count = 1 + below(3); count > 0; count--) this.insert(name);
+    }
+    return names;
+  }
+}
+
+/**
+ * Makes one query as a chain of steps. A step is `{ from, columns, isProvable }`. Columns of the type `ratio` are
+ * rounded and carried along, but never compared.
+ */
+export function generateQuery(random, depth) {
+  const { below, chance, pick, some } = random;
+  const ctes = [];
+  const forms = [];
+  let names = 0;
+  const fresh = (type) => ({ name: `c${names++}`, type });
+  const list = (columns, prefix = '') => columns.map(({ name }) => prefix + name).join(', ');
+  const typed = ({ columns }, ...types) => columns.filter(({ type }) => types.includes(type));
+  const plain = (step) => typed(step, 'int', 'text', 'double');
+  const integer = (step) => pick(typed(step, 'int'));
+
+  function step(sql, columns) {
+    // Every step keeps an integer, so that it can be joined.
+    if (!columns.some(({ type }) => type === 'int')) {
+      const extra = fresh('int');
+      [sql, columns] = [`select *, 1::bigint as ${extra.name} from (${sql})`, [...columns, extra]];
+    }
+    if (chance(0.4)) return { from: `(${sql})`, sql, columns };
+    ctes.push(`s${ctes.length} as (${sql})`);
+    return { from: `s${ctes.length - 1}`, sql: `from s${ctes.length - 1}`, columns };
+  }
+  function select(items, rest) {
+    const columns = items.map(([, type]) => fresh(type));
+    return step(`select ${items.map(([sql], at) => `${sql} as ${columns[at].name}`).join(', ')} ${rest}`, columns);
+  }
+  const carried = (columns, prefix = '') => columns.map(({ name, type }) => [prefix + name, type]);
+  const table = () => {
+    const name = pick(['orders', 'orders', 'customers', 'visits']);
+    return select(Object.entries(TABLES[name].columns), `from ${name}`);
+  };
+  function condition(input, prefix = '') {
+    const { name, type } = pick(plain(input));
+    const tests = type === 'text' ? [`<> 'a'`, `in ('a', 'b')`] : ['> 3', '% 2 = 0', 'between 1 and 9e0'];
+    return `${prefix}${name} ${pick([...tests, 'is not null', ...(chance(0.2) ? ['is null'] : [])])}`;
+  }
+  function aggregate(input, isAdditive) {
+    const number = pick(typed(input, 'int', 'double'));
+    const any = pick(plain(input));
+    const additive = [
+      ['count(*)', 'int'],
+      [`count(${any.name})`, 'int'],
+      [`sum(${number.name})${number.type === 'int' ? '::bigint' : ''}`, number.type],
+      [`count(*) filter (${condition(input)})`, 'int'],
+      [`round(avg(${number.name}), 6)`, 'ratio'],
+      [`round(avg(${number.name}::decimal(12, 2)) filter (${condition(input)}), 6)`, 'ratio'],
+    ];
+    const others = [
+      [`max(${any.name})`, any.type],
+      [`count(distinct ${any.name})`, 'int'],
+      [`median(${number.name})::double`, 'ratio'],
+      [`string_agg(${any.name}::varchar, '|' order by ${any.name})`, 'text'],
+    ];
+    return pick(isAdditive ? additive : [...additive, ...others, ...others]);
+  }
+  const aggregates = (input, isAdditive) => Array.from({ length: 1 + below(3) }, () => aggregate(input, isAdditive));
+  function grouped(input, isAdditive) {
+    const groups = carried(some(plain(input), 1 + below(2)));
+    if (chance(0.25)) groups.push([`${integer(input).name} // 3`, 'int']);
+    const by = pick(['all', groups.map(([sql]) => sql).join(', '), groups.map((_, at) => at + 1).join(', ')]);
+    const shown = by.includes('c') && chance(0.2) ? groups.slice(1) : groups;
+    const having = chance(0.2) ? 'having count(*) > 1' : '';
+    return select([...shown, ...aggregates(input, isAdditive)], `from ${input.from} group by ${by} ${having}`);
+  }
+  function joined(kind, input, other) {
+    const extra = chance(0.3) ? ` and ${chance(0.5) ? condition(input, 'l.') : condition(other, 'r.')}` : '';
+    const on = `l.${integer(input).name} ${chance(0.15) ? 'is not distinct from' : '='} r.${integer(other).name}${extra}`;
+    const right = /semi|anti/.test(kind) ? [] : carried(some(other.columns, 3), 'r.');
+    const where = right.length > 0 && chance(0.25) ? `where ${condition(other, 'r.')}` : '';
+    const from = kind === 'comma' ? `, ${other.from} r where ${on}` : `${kind} join ${other.from} r on ${on} ${where}`;
+    return select([...carried(some(input.columns, 4), 'l.'), ...right], `from ${input.from} l ${from}`);
+  }
+  const filtered = (input, where) => step(`select l.* from ${input.from} l where ${where}`, input.columns);
+  const matching = (input, other) => `from ${other.from} r where r.${integer(other).name} = l.${integer(input).name}`;
+  function combined(operation, input, other) {
+    const [a, b] = [input, other].map((side) => `select ${integer(side).name}, ${integer(side).name} + 1 from ${side.from}`);
+    const columns = [fresh('int'), fresh('int')];
+    return step(`from (${a} ${operation} ${b}) u(${list(columns)})`, columns);
+  }
+  function windowed(input, partition) {
+    const order = pick(plain(input)).name;
+    const number = integer(input).name;
+    // Ordered by every column, rows that still tie are equal, so there is one right answer.
+    const total = `${partition} order by ${order}, ${list(input.columns)}`;
+    const [call, type] = pick([
+      [`row_number() over (${total})`, 'int'],
+      [`rank() over (${partition} order by ${order} desc)`, 'int'],
+      [`count(*) over (${partition})`, 'int'],
+      [`(sum(${number}) over (${partition} order by ${order}))::bigint`, 'int'],
+      [`lag(${number}) over (${total})`, 'int'],
+    ]);
+    const column = fresh(type);
+    const qualify = chance(0.4) ? `qualify ${column.name} <= 2` : '';
+    const columns = chance(0.2) ? some(input.columns, 2) : input.columns;
+    return step(`select ${list(columns)}, ${call} as ${column.name} from ${input.from} ${qualify}`, [...columns, column]);
+  }
+
+  const other = () => (chance(0.6) ? table() : next(table()));
+  const PROVABLE = {
+    filter: (input) => filtered(input, condition(input)),
+    projection: (input) =>
+      select([...carried(some(input.columns, 2)), [`coalesce(${integer(input).name}, 0) % 5`, 'int']], `from ${input.from}`),
+    unnest: (input) =>
+      select([...carried(some(input.columns, below(3))), [`unnest(range(${integer(input).name} % 3))`, 'int']], `from ${input.from}`),
+    'lateral unnest': (input) =>
+      select([...carried(input.columns), ['n', 'int']], `from ${input.from}, unnest([1, ${integer(input).name}]) items(n)`),
+    'union all': (input) => combined('union all', input, other()),
+    'inner join': (input) => joined(pick(['inner', 'comma']), input, other()),
+    'left join': (input) => joined(pick(['left', 'left', 'right']), input, other()),
+    'semi join': (input) => joined(pick(['semi', 'anti']), input, other()),
+    in: (input, inner = other()) => filtered(input, `${integer(input).name} in (select ${integer(inner).name} from ${inner.from})`),
+    exists: (input) => filtered(input, `${pick(['', 'not'])} exists (${matching(input, other())})`),
+    'scalar subquery': (input) =>
+      select([...carried(input.columns), [`(select count(*) ${matching(input, other())})`, 'int']], `from ${input.from} l`),
+    'group by': (input) => grouped(input, false),
+    sums: (input) => grouped(input, true),
+    distinct: (input, columns = some(plain(input), 2)) => step(`select distinct ${list(columns)} from ${input.from}`, columns),
+    'set operation': (input) => combined(pick(['union', 'except', 'intersect', 'except all']), input, other()),
+    window: (input) => windowed(input, `partition by ${list(some(plain(input), 1 + below(2)))}`),
+  };
+  const BEYOND = {
+    'global window': (input) => windowed(input, ''),
+    'global aggregate': (input) => select(aggregates(input, chance(0.7)), `from ${input.from}`),
+    rollup: (input, groups = some(plain(input), 2)) =>
+      select([...carried(groups), ...aggregates(input, chance(0.7))], `from ${input.from} group by ${pick(['rollup', 'cube'])} (${list(groups)})`),
+    'full join': (input) => joined('full', input, other()),
+    'self join': (input) => joined(pick(['inner', 'left']), input, input),
+    'not in': (input, inner = other()) =>
+      filtered(input, `${integer(input).name} not in (select ${integer(inner).name} from ${inner.from} where ${condition(inner)})`),
+    'above average': (input, { name } = integer(input)) => filtered(input, `${name} > (select avg(${name}) from ${input.from})`),
+    limit: (input) => step(`from ${input.from} order by all limit 7`, input.columns),
+    'distinct on': (input) =>
+      step(`select distinct on (${pick(plain(input)).name}) * from ${input.from} order by ${list(input.columns)}`, input.columns),
+    unpivot: (input, [key, a, b] = [integer(input), integer(input), integer(input)]) =>
+      select(
+        [['k', 'int'], ['name', 'text'], ['v', 'int']],
+        `from (select ${key.name} as k, ${a.name} as a, ${b.name} as b from ${input.from}) unpivot (v for name in (a, b))`,
+      ),
+  };
+  function next(input) {
+    const [form, make] = pick(Object.entries(chance(0.82) ? PROVABLE : BEYOND));
+    forms.push(form);
+    return make(input);
+  }
+
+  let result = table();
+  for (let count = 0; count < depth; count++) result = next(result);
+  const sql = `${ctes.length > 0 ? `with ${ctes.join(',\n')}\n` : ''}select * from ${result.from}`;
+  // One form on plain tables must be incremental. A chain may not be, as when a join reads rows that tie.
+  return { sql, forms, mustBeIncremental: forms.length === 1 && forms[0] in PROVABLE && forms[0] !== 'window' };
+}
