@@ -11,6 +11,8 @@ export interface Settings {
   memoryLimit: string;
   /** How long maintenance keeps old snapshots of the lake. */
   keepDays: number;
+ /** A query whose inputs have fewer rows than this runs whole, which is cheaper than following their changes. */
+ fullRefreshRows: number;
 }
 
 export function readSettings(): Settings {
@@ -23,12 +25,14 @@ export function readSettings(): Settings {
   if (HEADRACE_MEMORY_LIMIT && !/^\d+(\.\d+)?\s*[MGT]i?B$/i.test(HEADRACE_MEMORY_LIMIT)) {
     throw new UsageError(`HEADRACE_MEMORY_LIMIT is "${HEADRACE_MEMORY_LIMIT}". Give a size such as 2GB.`);
   }
+  const fullRefreshRows = Number(process.env.HEADRACE_FULL_REFRESH_ROWS || 50_000);
+  if (!(fullRefreshRows >= 0))
+    throw new UsageError(`HEADRACE_FULL_REFRESH_ROWS is "${process.env.HEADRACE_FULL_REFRESH_ROWS}". Give a number of rows.`);
   const home = resolve(HEADRACE_HOME || '.headrace');
   const lake = HEADRACE_LAKE || join(home, 'lake');
   return {
     home,
     lake: isS3(lake) ? lake.replace(/\/+$/, '') : resolve(lake),
     memoryLimit: HEADRACE_MEMORY_LIMIT || '1500MB',
-    keepDays,
-  };
+    keepDays, fullRefreshRows };
 }

@@ -11,7 +11,7 @@ export const FLOORS = [
   ['store', 'lake', 'sources'],
   ['inbox', 'connectors', 'models', 'incremental', 'materializations', 'checks', 'bi-role', 'publishing', 'serving'],
   ['plans', 'runs', 'alerts', 'steps', 'dashboard', 'export'],
-  ['maintenance', 'streams', 'watching', 'schedules', 'authoring'],
+  ['maintenance', 'streams', 'watching', 'schedules', 'authoring', 'verification'],
 ];
 
 const PARTS = FLOORS.flat();

@@ -18,13 +18,32 @@ function describeGraph({ sources, tables }: Plan): string {
     ...sources.map(({ name, key }) => [name, 'source', '', '', key.join(', ')]),
     ...tables.map((table) => [
       table.name,
-      materializationOf(table).label,
+      materializationOf(table).layer,
       table.publish ? 'yes' : '',
       readsOf(table).join(', ') || table.file,
       table.key.join(', '),
     ]),
   ];
   return formatTable(rows, ['name', 'kind', 'published', 'reads', 'key']);
+}
+
+/** By table: how it follows a small change, once it is large. */
+type Strategies = Record<string, string>;
+
+interface Explained {
+ plan: Plan;
+ strategies: Strategies;
+}
+
+async function explainPipeline(folder: string): Promise<Explained> {
+ const plan = await compilePipeline(folder);
+  const strategies: Strategies = {};
+  for (const table of plan.tables) strategies[table.name] = await materializationOf(table).explain(plan, table);
+  return { plan, strategies };
+}
+
+function describeStrategies(strategies: Strategies): string {
+  return `How each table follows a small change, once its inputs are large:\n${formatTable(Object.entries(strategies)).replace(/^/gm, '  ')}`;
 }
 
 function describeImpact(plan: Plan, { tables, models, postgres }: Impact): string {
@@ -44,7 +63,7 @@ function warningsOf({ sources, tables }: Plan): string[] {
   return [...lookalikeSourceWarnings(sources), ...tables.flatMap(({ warnings }) => warnings ?? [])];
 }
 
-function describePlan(plan: Plan, impact: Impact): string {
+function describePlan({ plan, strategies }: Explained, impact: Impact): string {
   const counts = [
     plural(plan.tables.length, 'table'),
     plural(plan.models.length, 'model'),
@@ -52,16 +71,15 @@ function describePlan(plan: Plan, impact: Impact): string {
   ];
   return [
     `${plan.name}: ${counts.join(', ')}. Every query is valid.`,
-    describeGraph(plan),
-    describeImpact(plan, impact),
+    describeGraph(plan), describeStrategies(strategies), describeImpact(plan, impact),
     ...warningsOf(plan).map((warning) => `Warning: ${warning}`),
   ].join('\n\n');
 }
 
-function asJson(plan: Plan, impact: Impact): object {
+function asJson({ plan, strategies }: Explained, impact: Impact): object {
   const tables = plan.tables.map((table) => {
     const { name, kind, key, publish, columns } = table;
-    return { name, kind, reads: readsOf(table), key, publish, columns };
+    return { name, kind, strategy: strategies[name], reads: readsOf(table), key, publish, columns };
   });
   return {
     sources: namesOf(plan.sources),
@@ -84,9 +102,9 @@ async function readAllBuilt(plans: Plan[]): Promise<Map<string, Built>> {
 }
 
 export async function plan(name: string | undefined, { json }: { json?: boolean }): Promise<void> {
-  const attempts = await forEachPipeline(name, compilePipeline);
-  const built = await readAllBuilt(attempts.flatMap((attempt) => ('value' in attempt ? [attempt.value] : [])));
-  const impact = (compiled: Plan): Impact => impactOf(compiled, built.get(compiled.name) ?? nothingBuilt());
+  const attempts = await forEachPipeline(name, explainPipeline);
+  const built = await readAllBuilt(attempts.flatMap((attempt) => ('value' in attempt ? [attempt.value.plan] : [])));
+  const impact = ({ plan: compiled }: Explained): Impact => impactOf(compiled, built.get(compiled.name) ?? nothingBuilt());
   if (json) {
     return printJson(
       attempts.map((attempt) =>

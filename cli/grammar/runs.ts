@@ -39,9 +39,15 @@ export function addRunCommands(program: Command): void {
     )
     .option('--again', 'take files even if their content was loaded before')
     .option('--allow-deletes', "accept a snapshot that deletes over half of its source's rows")
-    .addOption(new Option('--sample', 'run on generated sample data'))
+    .option('--rebuild [table]', 'compute one table, or all, from nothing, and publish all its rows again')
+.addOption(new Option('--sample', 'run on generated sample data'))
     .option('--json', 'print the result as one JSON object');
   addReadOptions(run).action(lazily(() => import('../commands/run.js'), 'run'));
+
+  command(program, 'verify', 'Compute every table again, aside, and compare it with the lake and Postgres', 'verify accidents')
+    .argument('<pipeline>')
+    .option('--json', 'print JSON')
+    .action(lazily(() => import('../commands/verify.js'), 'verify'));
 
   command(program, 'runs', 'List runs, or show the steps or the log of one', 'runs', 'runs last --logs')
     .argument('[id]', 'a run\'s id, or "last"')

@@ -47,12 +47,12 @@ export async function testChecks(
   const { plan, session } = context;
   const now = checkedOf(plan, states);
   const passed = before?.checks === now.checks ? before.versions : undefined;
-  const due = checks.filter(({ inputs }) => !passed || inputs.some((input) => passed[input] !== now.versions[input]));
+  const due = checks.filter(({ inputs, outsideRead }) => !passed || outsideRead || inputs.some((input) => passed[input] !== now.versions[input]));
   await exposeTables(context, [...new Set(due.flatMap(({ inputs }) => inputs))]);
 
   const breaches: Record<CheckPlan['otherwise'], string[]> = { warn: [], fail: [] };
   for (const check of due) {
-    const rows = await breachesSql(context, check, states, passed?.[check.table]);
+    const rows = await breachesSql(context, check, states, check.outsideRead ? undefined : passed?.[check.table]);
     const count = await countRows(session, rows);
     if (count === 0) continue;
     const example = JSON.stringify(await session.one(`from ${rows} limit 1`)).slice(0, 300);

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { identifier } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
 import { Compilation } from './compilation.js';
 import { compileModel } from './compile-model.js';
@@ -7,7 +8,7 @@ import { DEFINITION_FILE } from './discover.js';
 import { namesOf } from './lookup.js';
 import type { ModelPlan } from './model.js';
 import { whyUnpublishable } from './postgres-limits.js';
-import { describe, parseQuery } from './query.js';
+import { describe, parseQuery, type Query } from './query.js';
 import { referenceQuery } from './reference.js';
 import type { CheckedPipeline, CheckedTable } from './schema.js';
 import type { SourcePlan } from './source.js';
@@ -55,11 +56,28 @@ export async function compileGraph(
 
   async function declaredTable(name: string, table: CheckedTable, path: string[]): Promise<TablePlan> {
     const file = compilation.fileAt(['tables', name], tableFile(name, table));
-    const query =
-      (await referenceQuery(compilation, name, table, file)) ?? (await parseQuery(compilation.session, file));
-    const inputs: TablePlan[] = [];
+    const query = (await referenceQuery(compilation, name, table, file)) ?? (await parseQuery(compilation.session, file));
+    return queryTable(name, table, query, path);
+  }
+
+  const currentRows = new Map<SourcePlan, string>();
+  function currentRowsOf(source: SourcePlan, path: string[]): Promise<TablePlan> {
+    if (!currentRows.has(source)) {
+      let name = `${source.name}_current`;
+      while (pending.has(name) || namesOf(sources).includes(name)) name += '_rows';
+      const description = `The current rows of ${source.name}, for the queries that filter, join or group them.`;
+      const table = { file: DEFINITION_FILE, description, publish: false, checks: {} };
+      const sql = `from ${identifier(source.name)}`;
+      pending.set(name, async () => queryTable(name, table, await parseQuery(compilation.session, compilation.definitionFile, sql), []));
+      currentRows.set(source, name);
+    }
+    return visit(currentRows.get(source)!, path, (problem) => compilation.errorAt(['sources', source.name], problem));
+  }
+
+  async function queryTable(name: string, table: CheckedTable, query: Query, path: string[]): Promise<TablePlan> {
+const inputs: TablePlan[] = [];
     for (const input of query.reads.filter((read) => !namesOf(sources).includes(read))) {
-      inputs.push(await visit(input, path, (problem) => file.errorAt([input], problem)));
+      inputs.push(await visit(input, path, (problem) => query.file.errorAt([input], problem)));
     }
     return compileTable(compilation, compilers, {
       name,
@@ -68,8 +86,9 @@ export async function compileGraph(
       columns: await describe(compilation.session, query),
       sources: sources.filter((source) => query.reads.includes(source.name)),
       inputs,
-    });
-  }
+ feedsModel: Object.values(definition.models).some(({ from }) => from === name),
+ currentRowsOf: (source) => currentRowsOf(source, path),
+ }); }
 
   const graphAt = (path: string[]): PipelineGraph => ({
     compilation,
@@ -89,9 +108,9 @@ export async function compileGraph(
     for (const [name, compile] of 'generate' in compiler ? compiler.generate(definition) : []) {
       if (namesOf(sources).includes(name))
         throw compilation.errorAt(['sources', name], 'Headrace makes a table of this name. Choose another.');
-      const { hasChangeLog } = compiler;
+      
       const { publish = false, description } = definition.tables[name] ?? {};
-      const fixed = { name, file: DEFINITION_FILE, kind, hasChangeLog, publish, ...(description && { description }) };
+      const fixed = { name, file: DEFINITION_FILE, kind, publish, ...(description && { description }) };
       pending.set(name, async (path) => ({ ...(await compile(graphAt(path))), ...fixed }));
     }
   }

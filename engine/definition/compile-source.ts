@@ -5,7 +5,7 @@ import type { Compilation } from './compilation.js';
 import { compileSampleQuery } from './compile-sample.js';
 import { compileConnector } from './connectors/index.js';
 import type { CheckedSource } from './source-options.js';
-import { isNumberType, ROW_ID, sqlTypeOf, type ColumnPlan, type SourcePlan } from './source.js';
+import { rowKeyOf, isNumberType, ROW_ID, sqlTypeOf, type ColumnPlan, type SourcePlan } from './source.js';
 import type { Column } from './table.js';
 
 export const SITUATION_DATE: Column = { name: 'situation_date', type: 'DATE' };
@@ -127,4 +127,11 @@ export async function compileSource(
     ),
     fingerprint: fingerprint([columns, source.key, checks.map(({ expect }) => expect), ...rules]),
   };
+}
+
+/** Whether `columns` have the source's key and `situation_date`, by name and type. */
+export function hasIdentityOf(source: SourcePlan, columns: readonly Column[]): boolean {
+  return sourceColumns(source)
+    .filter((column) => column === SITUATION_DATE || rowKeyOf(source).includes(column.name))
+    .every((needed) => columns.some(({ name, type }) => name === needed.name && type === needed.type));
 }

@@ -1,7 +1,7 @@
 import { fingerprint } from '../support/fingerprint.js';
 import type { Compilation } from './compilation.js';
 import { namesOf } from './lookup.js';
-import { postgresType } from './postgres-types.js';
+
 import type { CheckedTable } from './schema.js';
 import type { TableCompilers, TableDraft } from './table-compiler.js';
 import type { TablePlan } from './table.js';
@@ -14,14 +14,12 @@ export function tableFile(name: string, definition: CheckedTable): string {
 
 function checkColumns({ definition, query, columns }: TableDraft): void {
   const seen = new Set<string>();
-  for (const { name, type } of columns) {
+  for (const { name } of columns) {
     const refuse = (problem: string): Error => query.file.errorAt([name], `the column ${name} ${problem}`);
     if (seen.has(name.toLowerCase())) throw refuse('stands twice in the result. Rename one with `as`.');
     if (name.startsWith('_') || name === 'rowid') throw refuse('has a name that is reserved. Rename it with `as`.');
     if (definition.publish && Buffer.byteLength(name) > 63)
       throw refuse('needs a shorter name. Give it one with `as`.');
-    if (definition.publish && !postgresType(type))
-      throw refuse(`is ${type}, which Postgres lacks. Cast it, to json for one.`);
     seen.add(name.toLowerCase());
   }
 }
@@ -36,30 +34,32 @@ export async function compileTable(
   for (const [kind, compiler] of Object.entries(compilers)) {
     const shape = 'compile' in compiler && (await compiler.compile(compilation, draft));
     if (!shape) continue;
-    const { key, columns = draft.columns } = shape;
-    if (key.length === 0 && definition.publish) throw missingKey(compilation, name);
+    const { key, columns = draft.columns, settings, source } = shape;
     for (const part of key) compilation.column(['tables', name, 'key'], columns, part);
     const upstream = [...sources, ...inputs].map((input) => input.fingerprint);
+    const warnings = [...(query.warnings ?? []), ...(shape.warnings ?? [])];
     return {
       name,
       description: definition.description ?? /^\s*--\s*(.+)/.exec(query.sql)?.[1]?.trim(),
       file: tableFile(name, definition),
       kind,
-      ...shape,
-      inputs: namesOf(inputs),
+      settings,
+      source,
+      inputs: shape.inputs ?? namesOf(inputs),
       columns,
-      hasChangeLog: compiler.hasChangeLog,
+      key,
+      outsideRead: query.outsideRead,
       publish: definition.publish,
-      ...(query.warnings?.length && { warnings: query.warnings }),
-      fingerprint: fingerprint([query.canonical, columns, key, definition.incremental, upstream]),
+      ...(warnings.length > 0 && { warnings }),
+      fingerprint: fingerprint([query.canonical, columns, shape.isKeyDerived ? [] : key, definition.incremental, upstream]),
     };
   }
-  throw new Error(`No materialization takes the table ${name}`);
+throw new Error(`No materialization takes the table ${name}`);
 }
 
 export function missingKey(compilation: Compilation, table: string): Error {
   return compilation.errorAt(
     ['tables', table],
-    'a published or incremental table needs a key: the columns that identify a row.',
+    'incremental needs a key: the columns that identify a row. Without incremental, the refresh is derived from the query.',
   );
 }

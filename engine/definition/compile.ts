@@ -1,5 +1,6 @@
 import { basename, join } from 'node:path';
 import { withMemorySession } from '../duckdb/session.js';
+import { parenthesised } from '../support/sql.js';
 import { compileAutomation } from './automation/automation.js';
 import { Compilation } from './compilation.js';
 import { compileGraph } from './compile-graph.js';
@@ -11,6 +12,7 @@ import { compileInlineQuery } from './inline-query.js';
 import { namesOf } from './lookup.js';
 import { NAME_PATTERN, NAME_RULE, RESERVED_SCHEMA } from './options.js';
 import type { Plan } from './pipeline.js';
+import { parseQuery } from './query.js';
 import type { ReferenceReader } from './reference.js';
 import { checkDefinition, type CheckedPipeline } from './schema.js';
 import type { SourcePlan } from './source.js';
@@ -29,10 +31,11 @@ async function compileChecks(
       const optionPath = ['tables', table, 'checks', name];
       if (expect) {
         await compilation.requireCondition(optionPath, table, expect);
-        checks.push({ name, table, rule: { expect }, inputs: [table], ...check });
+        const { outsideRead } = await parseQuery(compilation.session, compilation.definitionFile, `select ${parenthesised(expect)}`, optionPath);
+checks.push({ name, table, rule: { expect }, inputs: [table], ...check, ...(outsideRead && { outsideRead }) });
       } else {
-        const { sql, reads } = await compileInlineQuery(compilation, optionPath, query, tables);
-        checks.push({ name, table, rule: { query: sql }, inputs: reads, ...check });
+        const { sql, reads, outsideRead } = await compileInlineQuery(compilation, optionPath, query, tables);
+        checks.push({ name, table, rule: { query: sql }, inputs: reads, ...check, ...(outsideRead && { outsideRead }) });
       }
     }
   }

@@ -1,3 +1,4 @@
+import { postgresType } from './postgres-types.js';
 import type { TablePlan } from './table.js';
 
 const SYSTEM_COLUMNS = ['ctid', 'tableoid', 'xmin', 'xmax', 'cmin', 'cmax'];
@@ -12,5 +13,6 @@ export function whyUnpublishable({ columns, key }: TablePlan): string | undefine
     return `it has ${columns.length} columns, and Postgres takes ${MAX_COLUMNS}. Publish fewer, or unpivot them into rows.`;
   if (key.length > MAX_KEY_COLUMNS)
     return `its key has ${key.length} columns, and Postgres takes ${MAX_KEY_COLUMNS}. Add a column that hashes them, with md5, and make that the key.`;
-  return undefined;
+  const nested = columns.find(({ name, type }) => key.includes(name) && postgresType(type).startsWith('json'));
+  return nested && `Postgres holds ${nested.name} as JSON, which cannot be part of a key. Cast it to varchar, or give key: [].`;
 }

@@ -8,7 +8,7 @@ const POSTGRES_TYPES: Record<string, string> = {
   UINTEGER: 'bigint',
   BIGINT: 'bigint',
   UBIGINT: 'numeric(20,0)',
-  FLOAT: 'real',
+  HUGEINT: 'numeric', UHUGEINT: 'numeric', BIGNUM: 'numeric', FLOAT: 'real',
   DOUBLE: 'double precision',
   VARCHAR: 'text',
   JSON: 'json',
@@ -19,11 +19,22 @@ const POSTGRES_TYPES: Record<string, string> = {
   TIMESTAMP: 'timestamp without time zone',
   'TIMESTAMP WITH TIME ZONE': 'timestamp with time zone',
   INTERVAL: 'interval',
+  'TIME WITH TIME ZONE': 'time with time zone',
+  TIMESTAMP_S: 'timestamp without time zone',
+  TIMESTAMP_MS: 'timestamp without time zone',
+  // Postgres would drop the nanoseconds.
+  TIMESTAMP_NS: 'text',
+  TIME_NS: 'text',
+  BIT: 'text',
+  GEOMETRY: 'text',
 };
 
-/** The Postgres type for a DuckDB one, spelt as Postgres's `format_type` spells it. */
-export function postgresType(type: string): string | undefined {
-  if (/^DECIMAL\(\d+,\d+\)$/.test(type)) return type.replace('DECIMAL', 'numeric');
-  const element = type.endsWith('[]') ? POSTGRES_TYPES[type.slice(0, -2)] : undefined;
-  return element ? `${element}[]` : POSTGRES_TYPES[type];
+function scalarType(type: string): string | undefined {
+  return /^DECIMAL\(\d+,\d+\)$/.test(type) ? type.replace('DECIMAL', 'numeric') : POSTGRES_TYPES[type];
+}
+
+/** The Postgres type for a DuckDB one, spelt as Postgres's `format_type` spells it. What is nested deeper than a list is JSON. */
+export function postgresType(type: string): string {
+  const element = type.endsWith('[]') ? scalarType(type.slice(0, -2)) : undefined;
+  return element ? `${element}[]` : (scalarType(type) ?? 'json');
 }

@@ -1,3 +1,4 @@
+import { outsideRead } from '../duckdb/functions.js';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
 import { identifier } from '../support/sql.js';
 import type { Column } from './table.js';
@@ -13,7 +14,9 @@ export interface Query {
   canonical: string;
   /** The tables that it names. */
   reads: string[];
-  warnings?: string[];
+ /** What it reads that can change while its tables do not, in words. */
+ outsideRead?: string;
+ warnings?: string[];
 }
 
 interface SyntaxNode {
@@ -58,20 +61,20 @@ export async function parseQuery(
   const { canonical } = await session.one<{ canonical: string }>('select json_deserialize_sql($1::json) as canonical', [
     json,
   ]);
-  return { file, optionPath, sql, canonical, reads: [...reads].sort() };
+  return { file, optionPath, sql, canonical, reads: [...reads].sort(), outsideRead: outsideRead(tree.statements) };
 }
 
-/** Types that Parquet cannot hold as they are. `sum` of integers gives the first. */
-function storableType(type: string): string {
-  if (type === 'HUGEINT' || type === 'UHUGEINT') return 'BIGINT';
-  return type.startsWith('ENUM(') || type === '"NULL"' ? 'VARCHAR' : type;
+/** A sum of integers has 128 bits. That is a BIGINT here, unless the query itself asks for more. */
+function columnType(type: string, sql: string): string {
+  if (type === 'HUGEINT' && /\b(\w*sum|count_?if)\s*\(/i.test(sql) && !/\b(hugeint|int128)\b/i.test(sql)) return 'BIGINT';
+  return type.startsWith('ENUM(') ? 'VARCHAR' : type.replaceAll('"NULL"', 'VARCHAR');
 }
 
 /** Binds a query without running it, and gives its columns. */
 export async function describe(session: Session, query: Pick<Query, 'file' | 'optionPath' | 'sql'>): Promise<Column[]> {
   try {
     const rows = await session.all<{ column_name: string; column_type: string }>(`describe ${query.sql}`);
-    return rows.map((row) => ({ name: row.column_name, type: storableType(row.column_type) }));
+    return rows.map((row) => ({ name: row.column_name, type: columnType(row.column_type, query.sql) }));
   } catch (error) {
     if (!isUserSqlError(error)) throw error;
     const [message = '', excerpt] = error.message.split(/\n+LINE (?=\d+:)/);

@@ -13,10 +13,19 @@ export interface TableDraft {
   columns: Column[];
   sources: SourcePlan[];
   inputs: TablePlan[];
+  /** Whether a model learns from it. */
+  feedsModel: boolean;
+  /** A table with a source's current rows. It becomes part of the pipeline when it is first asked for. */
+  currentRowsOf(source: SourcePlan): Promise<TablePlan>;
 }
 
-/** What a materialization decides about a declared table. Its columns are those of its query, unless given here. */
-export type TableShape<Settings> = Pick<TablePlan<Settings>, 'settings' | 'key' | 'source'> & { columns?: Column[] };
+/** What a materialization decides about a declared table. Columns and inputs are those of its query, unless given here. */
+export interface TableShape<Settings> extends Pick<TablePlan<Settings>, 'settings' | 'key' | 'source' | 'warnings'> {
+  columns?: Column[];
+  inputs?: string[];
+  /** The key follows from the query, so the table is the same with it and without. */
+  isKeyDerived?: boolean;
+}
 
 /** The parts of a pipeline that a generated table can be made from. Each is compiled when it is first asked for. */
 export interface PipelineGraph {
@@ -26,10 +35,10 @@ export interface PipelineGraph {
   model(name: string): Promise<{ model: ModelPlan; from: TablePlan }>;
 }
 
-export type GeneratedTable<Settings> = Omit<TablePlan<Settings>, 'name' | 'file' | 'kind' | 'hasChangeLog' | 'publish'>;
+export type GeneratedTable<Settings> = Omit<TablePlan<Settings>, 'name' | 'file' | 'kind' | 'publish'>;
 
 /** The part of a materialization that the compiler needs. A kind of table is either declared by users or generated. */
-export type TableCompiler<Settings = unknown> = Pick<TablePlan, 'hasChangeLog'> &
+export type TableCompiler<Settings = unknown> = 
   (
     | {
         /** Gives undefined for a table of another kind, and throws for one of this kind that is declared wrongly. */

@@ -7,8 +7,8 @@ export interface Column {
 }
 
 /**
- * Recomputes only the groups that a change touches. Every input that has these columns is narrowed to those groups;
- * a change to any other input rebuilds the table.
+ * A promise that rows with different values of `by` never affect each other. Headrace works this out from the query, so
+ * it is needed only with `window`.
  */
 export interface ScopedIncrement {
   /** Columns of the key. No row's result may depend on a row outside its group. */
@@ -27,11 +27,11 @@ export interface DayWindow {
   daysAfter?: number;
 }
 
-/** Keeps sums up to date from the rows that came and went. Every column outside the key must be a sum or a count. */
+/** A promise that every column outside the key is a sum or a count. Headrace works this out from the query, so it is never needed. */
 export interface AdditiveIncrement {
-  /** The large input. A change to any other input rebuilds the table. */
+  /** The large input. */
   sumsOver: string;
-  /** The `count(*)` column. A group is dropped when it reaches zero. */
+  /** The `count(*)` column. */
   count: string;
 }
 
@@ -51,8 +51,8 @@ export interface TableCheckDefinition {
 }
 
 /**
- * A table is one query, and its inputs are read from that query. A table that reads a source is silver: it turns each
- * source row into one row, keeps the source's key and `situation_date`, and is upserted by that key.
+ * A table is one query on any of the pipeline's sources and tables. Its inputs, and how to follow their changes without
+ * running all of it again, are read from that query.
  */
 export interface TableDefinition {
   /** @default the query's first comment */
@@ -66,9 +66,13 @@ export interface TableDefinition {
   columns?: Record<string, ColumnType | ColumnDefinition>;
   /** For a reference table. @default decided from the file */
   read?: ReadDefinition;
-  /** The columns that identify a row. Needed to publish, to be incremental and to feed a model. */
+  /**
+   * The columns that identify a row. A run that gives two rows one key fails. It is the primary key in Postgres, and a
+   * model needs one. `[]` says that there is none.
+   * @default the columns that the query keeps unique, if there are any
+   */
   key?: string[];
-  /** @default rebuilt whole when an input changes */
+  /** @default derived from the query */
   incremental?: ScopedIncrement | AdditiveIncrement;
   /**
    * Copies the table to Postgres, in the schema named after the pipeline.
@@ -95,9 +99,9 @@ export interface TablePlan<Settings = unknown> {
   inputs: string[];
   columns: Column[];
   key: string[];
-  /** Whether added and removed rows are logged, so that later tables and Postgres can take only those. */
-  hasChangeLog: boolean;
-  publish: boolean;
+  /** What it reads that can change while its inputs do not, such as the clock. It is then refreshed on every run. */
+ outsideRead?: string;
+publish: boolean;
   /** What had to be guessed to compile it. A run that builds the table repeats them. */
   warnings?: string[];
   /** Changes when the table, or anything that it reads, is defined differently. */
@@ -110,6 +114,8 @@ export interface CheckPlan {
   rule: { expect: string } | { query: string };
   /** The tables that it reads. */
   inputs: string[];
-  message?: string;
+ /** As for a table. The check is then made on every run, on all rows. */
+ outsideRead?: string;
+ message?: string;
   otherwise: 'warn' | 'fail';
 }

@@ -26,7 +26,11 @@ export async function createDuckDb(options: Record<string, string> = {}): Promis
     autoload_known_extensions: 'false',
     ...options,
   });
-  await withSession(instance, undefined, (session) => session.run(`set global TimeZone = 'UTC'`));
+  await withSession(instance, undefined, (session) =>
+    session.run(`
+      set global TimeZone = 'UTC';
+      create macro logical_date() as coalesce(getvariable('logical_date')::date, current_date)`),
+  );
   return instance;
 }
 

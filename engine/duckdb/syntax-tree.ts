@@ -20,6 +20,8 @@ export interface Expression {
   /** A window's frame. */
   start?: string;
   end?: string;
+ start_expr?: Expression | null;
+ end_expr?: Expression | null;
   subquery?: { node: QueryNode };
   subquery_type?: string;
   comparison_type?: string;
@@ -29,6 +31,8 @@ export interface Expression {
   columns?: boolean;
   replace_list?: { key: string; value: Expression }[];
   rename_list?: unknown[];
+ exclude_list?: unknown[];
+ qualified_exclude_list?: unknown[];
 }
 
 export interface OrderTerm {
@@ -138,7 +142,7 @@ export const tableReference = (name: string, alias = '', columnAliases: string[]
   column_name_alias: columnAliases,
 });
 
-const STAR = { class: 'STAR', type: 'STAR', alias: '', exclude_list: [] } as Expression;
+const STAR: Expression = { class: 'STAR', type: 'STAR', alias: '', exclude_list: [] };
 
 export const selectNode = (from: FromItem, list = [STAR], where: Expression | null = null): QueryNode => ({
   type: 'SELECT_NODE',

@@ -1,6 +1,6 @@
 import { columnReference, selectNode, type Expression, type QueryNode, type TreeNode } from '../duckdb/syntax-tree.js';
 import type { Binder } from './binder.js';
-import { functionName, isRounding, isUnnest, ownCalls } from './functions.js';
+import { functionName, isRounding, isUnnest, ownCalls } from '../duckdb/functions.js';
 import { identifiesRow, joinedKeys, readsSeparating } from './keys.js';
 import { conjuncts, LeafReader } from './leaves.js';
 import { mixersOf, separates } from './mixing.js';

@@ -8,7 +8,7 @@ import {
   type TreeNode,
 } from '../duckdb/syntax-tree.js';
 import type { Binder } from './binder.js';
-import { callName, ignoresOrder, isAggregate, isSubquery, isWindow } from './functions.js';
+import { callName, ignoresOrder, isAggregate, isSubquery, isWindow } from '../duckdb/functions.js';
 import { Names } from './names.js';
 import { leafOf, positionOf, Unprovable, type ColumnId, type Leaf, type Relation } from './relation.js';
 

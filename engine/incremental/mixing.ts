@@ -9,7 +9,7 @@ import {
   isUnnest,
   isWindow,
   ownCalls,
-} from './functions.js';
+} from '../duckdb/functions.js';
 import type { Names } from './names.js';
 import type { Grouping, Value } from './relation.js';
 import { listedValue, type Outputs } from './select-list.js';

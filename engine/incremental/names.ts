@@ -1,5 +1,5 @@
 import { columnReference, mapTree, type Expression, type TreeNode } from '../duckdb/syntax-tree.js';
-import { isSubquery } from './functions.js';
+import { isSubquery } from '../duckdb/functions.js';
 import { columnId, leafOf, positionOf, type ColumnId, type Leaf, type Value } from './relation.js';
 
 const same = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();

@@ -10,7 +10,7 @@ import {
   type TreeNode,
   type WholeNumber,
 } from '../duckdb/syntax-tree.js';
-import { callName, isRandom, outsideRead } from './functions.js';
+import { callName, isRandom, outsideRead } from '../duckdb/functions.js';
 import { TOKEN_PREFIX, Unprovable } from './relation.js';
 
 /** A CTE is copied to each place that reads it, so a chain of them can grow beyond reason. */

@@ -30,6 +30,6 @@ export function sessionScratch(session: Session): Scratch {
 /** Runs nothing. Planning a refresh with it shows whether the refresh can be proved right. */
 export const DRY_RUN: Scratch = {
   keep: () => Promise.resolve(''),
-  scope: () => Promise.resolve({ size: 0, relation: '', matches: () => '' }),
+  scope: () => Promise.resolve({ columns: [], size: 0, relation: '', matches: () => '' }),
   isEmpty: () => Promise.resolve(false),
 };

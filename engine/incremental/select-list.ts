@@ -7,7 +7,7 @@ import {
   type WholeNumber,
 } from '../duckdb/syntax-tree.js';
 import type { Binder } from './binder.js';
-import { isAggregate, isUnnest, isWindow, ownCalls } from './functions.js';
+import { isAggregate, isUnnest, isWindow, ownCalls } from '../duckdb/functions.js';
 import type { Names } from './names.js';
 import type { Grouping, Leaf, Value } from './relation.js';
 

@@ -9,7 +9,7 @@ import {
 } from '../duckdb/syntax-tree.js';
 import { RowReader } from './analyse-select.js';
 import type { Binder } from './binder.js';
-import { functionName, isAggregate, isSubquery } from './functions.js';
+import { functionName, isAggregate, isSubquery } from '../duckdb/functions.js';
 import { fill, type Filling, type Relation, type RowValue, type Select, type Value } from './relation.js';
 
 const WHOLE_NUMBER = /^(BOOLEAN|U?(TINY|SMALL|BIG)INT|U?INTEGER|HUGEINT)$/;

@@ -1,4 +1,4 @@
-import { typedColumns } from '../definition/query.js';
+
 import type { TablePlan } from '../definition/table.js';
 import { identifiers, sameValues } from '../support/sql.js';
 import { changesName, internalSchema } from './names.js';
@@ -6,6 +6,7 @@ import { recentRows } from './recent-rows.js';
 import { rowHash } from './row-hash.js';
 import type { States, TableState } from './state.js';
 import type { StepContext } from './step-context.js';
+import { decodedColumns } from './stored-types.js';
 
 // A change log has the rows that each version of a table added (`_sign` 1) and removed (-1). A row is known by its key,
 // or without one by all its values. Rows that are known alike are logged together: if one of three equal rows goes, the
@@ -62,6 +63,6 @@ export async function changesSince(
   if (!state || !logReaches(state, version)) return undefined;
   const log = { schema: internalSchema(context.plan.name), name: changesName(table.name) };
   const recent = await recentRows({ ...context, snapshot }, log, '_version', version);
-  const all = `(select _version, _sign, ${typedColumns(state.columns)} from ${recent} where _version > ${version})`;
+  const all = `(select _version, _sign, ${decodedColumns(state.columns)} from ${recent} where _version > ${version})`;
   return changesOf({ key: table.key, columns: state.columns }, all, state.version === version + 1);
 }

@@ -1,13 +1,15 @@
 import { namesOf } from '../definition/lookup.js';
 import { columnDeclarations } from '../definition/query.js';
-import type { TablePlan } from '../definition/table.js';
+import type { Column, TablePlan } from '../definition/table.js';
 import type { Queryable } from '../postgres/database.js';
 import { columnNamesOf, hasCatalog, type TableRef } from '../store/catalog.js';
+import { fingerprint } from '../support/fingerprint.js';
 import { identifier } from '../support/sql.js';
 import { LEDGER_COLUMNS, ledgerRows } from './ledger.js';
-import { bronzeName, changesName, internalSchema, lakeTable, LEDGER, QUARANTINE, stateName } from './names.js';
+import { bronzeName, changesName, encodedName, internalSchema, lakeTable, LEDGER, QUARANTINE, stateName } from './names.js';
 import { fenceOutWriters } from './state.js';
 import { writing, type StepContext } from './step-context.js';
+import { decodedColumns, isEncoded, storedAs } from './stored-types.js';
 
 const QUARANTINE_COLUMNS =
   'batch bigint, file varchar, line bigint, stage varchar, cause varchar, reason varchar, raw varchar';
@@ -16,29 +18,72 @@ const BRONZE_COLUMNS = '_batch bigint, _line bigint, situation_date date';
 interface Placement extends TableRef {
   /** What follows the name in CREATE TABLE. */
   body: string;
+ isView?: boolean;
 }
 
-/** The lake tables that have `table`'s columns: itself, and its change log if it keeps one. */
-export function placementsOf(pipeline: string, table: TablePlan): Placement[] {
-  const columns = columnDeclarations(table.columns);
-  const changes = {
-    schema: internalSchema(pipeline),
-    name: changesName(table.name),
-    body: `(_version bigint, _sign integer, ${columns})`,
+/** The lake table with a table's rows. If some columns are stored as text, the table's own name is a view of it. */
+export function storageOf(pipeline: string, { name, columns }: Pick<TablePlan, 'name' | 'columns'>): TableRef {
+  return columns.some(isEncoded) ? { schema: internalSchema(pipeline), name: encodedName(name) } : { schema: pipeline, name };
+}
+
+/** What the lake has for a table: its rows, its change log and perhaps a view. */
+function placementsOf(pipeline: string, table: TablePlan): Placement[] {
+  const columns = columnDeclarations(storedAs(table.columns));
+  const rows = storageOf(pipeline, table);
+  const view = `as select ${decodedColumns(table.columns)} from ${identifier(rows.schema, rows.name)}`;
+  return [
+    { ...rows, body: `(${columns})` },
+    { schema: internalSchema(pipeline), name: changesName(table.name), body: `(_version bigint, _sign integer, ${columns})` },
+    ...(rows.schema === pipeline ? [] : [{ schema: pipeline, name: table.name, isView: true, body: view }]),
+  ];
+}
+
+const createSql = ({ schema, name, body, isView }: Placement): string =>
+  `create ${isView ? 'view' : 'table'} ${lakeTable(schema, name)} ${body}`;
+
+/** Creates the change log of a table that an earlier format kept without one. */
+export async function requireChangeLog({ plan, session, store }: StepContext, table: TablePlan): Promise<void> {
+  const log = placementsOf(plan.name, table)[1]!;
+  if (!(await existingTables(store.database, plan.name)).has(`${log.schema}.${log.name}`)) await session.run(createSql(log));
+}
+
+/** Leaves a table and its change log without rows, and with the columns that it is now defined with. */
+export async function emptyTable({ plan, session, store }: StepContext, table: TablePlan, hasRows: boolean): Promise<void> {
+  const existing = await existingTables(store.database, plan.name);
+  const placements = placementsOf(plan.name, table);
+  const fits = async ({ schema, name, isView = false }: Placement): Promise<boolean> => {
+    if (existing.get(`${schema}.${name}`) !== (isView ? 'view' : 'table')) return false;
+    const found = await session.all<Column>(
+      `select column_name as name, column_type as type from (describe ${lakeTable(schema, name)}) where name not in ('_version', '_sign')`,
+    );
+    return fingerprint(found) === fingerprint(isView ? table.columns : storedAs(table.columns));
   };
-  return [{ schema: pipeline, name: table.name, body: `(${columns})` }, ...(table.hasChangeLog ? [changes] : [])];
+  let isLaidOut = true;
+  for (const placement of placements) isLaidOut &&= await fits(placement);
+  if (isLaidOut) {
+    for (const { schema, name, isView } of placements) if (hasRows && !isView) await session.run(`delete from ${lakeTable(schema, name)}`);
+    return;
+  }
+  const internal = internalSchema(plan.name);
+  for (const [schema, name] of [[plan.name, table.name], [internal, encodedName(table.name)], [internal, changesName(table.name)]] as const) {
+    const kind = existing.get(`${schema}.${name}`);
+    if (kind) await session.run(`drop ${kind} ${lakeTable(schema, name)}`);
+  }
+  await session.run(placements.map(createSql).join(';'));
 }
 
-/** A pipeline's lake tables as `schema.table`. Asking DuckLake's catalog in Postgres is far quicker than asking DuckDB. */
-export async function existingTables(database: Queryable, pipeline: string): Promise<Set<string>> {
-  if (!(await hasCatalog(database))) return new Set();
-  const rows = await database.query<{ name: string }>(
-    `select schema_name || '.' || table_name as name
-     from headrace_lake.ducklake_table t join headrace_lake.ducklake_schema s using (schema_id)
-     where t.end_snapshot is null and s.end_snapshot is null and schema_name = any($1)`,
+/** A pipeline's lake tables and views as `schema.name`. Asking DuckLake's catalog in Postgres is far quicker than asking DuckDB. */
+export async function existingTables(database: Queryable, pipeline: string): Promise<Map<string, 'table' | 'view'>> {
+  if (!(await hasCatalog(database))) return new Map();
+  const current = (kind: string): string => `
+    select schema_name || '.' || ${kind}_name as name, '${kind}' as kind
+    from headrace_lake.ducklake_${kind} t join headrace_lake.ducklake_schema s using (schema_id)
+    where t.end_snapshot is null and s.end_snapshot is null and schema_name = any($1)`;
+  const rows = await database.query<{ name: string; kind: 'table' | 'view' }>(
+    `${current('table')} union all ${current('view')}`,
     [[pipeline, internalSchema(pipeline)]],
   );
-  return new Set(namesOf(rows));
+  return new Map(rows.map(({ name, kind }) => [name, kind]));
 }
 
 export async function hasLedger(database: Queryable, pipeline: string): Promise<boolean> {
@@ -90,7 +135,6 @@ export async function prepareLayout(context: StepContext): Promise<void> {
   await writing(context, LEDGER, async () => {
     for (const schema of [plan.name, internal])
       await session.run(`create schema if not exists ${identifier('lake', schema)}`);
-    for (const { schema, name, body } of await missing())
-      await session.run(`create table ${lakeTable(schema, name)} ${body}`);
+    for (const placement of await missing()) await session.run(createSql(placement));
   });
 }

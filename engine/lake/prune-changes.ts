@@ -42,7 +42,7 @@ export async function pruneChanges(context: StepContext): Promise<void> {
   await dropOtherLabelWatermarks(store.database, plan.name, namesOf(plan.models));
   const labels = await readLabelWatermarks(store.database, plan.name);
 
-  for (const table of built.filter(({ hasChangeLog }) => hasChangeLog)) {
+  for (const table of built) {
     const version = followedByAll(context, table, states, published, labels);
     if (version <= (states.tables[table.name]?.rebuiltAt ?? 0)) continue;
     await writing(context, table.name, async () => {

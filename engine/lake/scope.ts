@@ -3,17 +3,17 @@ import { identifier } from '../support/sql.js';
 
 /** The values of some columns that a change touches. */
 export interface Scope {
-  size: number;
-  /** For `semi join` and `using`: the scope's relation, under the name that `matches` expects. */
+  columns: readonly string[];
+ size: number; /** For `semi join` and `using`: the scope's relation, under the name that `matches` expects. */
   relation: string;
-  /** A join condition between the scope and the rows named `alias`, under which blanks are equal. */
+  /** A join condition between the scope and the rows named `alias`, under which nulls are equal. */
   matches(alias: string): string;
 }
 
 /** The types whose smallest and largest value say for sure what a file can hold. */
 const RANGED_TYPES = `['VARCHAR', 'INTEGER', 'BIGINT', 'DATE']`;
 
-/** DuckDB skips files and row groups only for `=`, so that is used wherever the scope has no blank. */
+/** DuckDB skips files and row groups only for `=`, so that is used wherever the scope has no null. */
 export async function scopeOf(session: Session, relation: string, columns: readonly string[]): Promise<Scope> {
   const tests = columns.map(
     (name) => `count(${identifier(name)}) = count(*) and typeof(first(${identifier(name)})) in ${RANGED_TYPES}`,
@@ -23,8 +23,7 @@ export async function scopeOf(session: Session, relation: string, columns: reado
   );
   const same = (alias: string, name: string, index: number): string =>
     `${identifier(alias, name)} ${isPlain[index] ? '=' : 'is not distinct from'} ${identifier('_s', name)}`;
-  return {
-    size,
+  return { columns, size,
     relation: `${relation} _s`,
     matches: (alias) => columns.map((name, index) => same(alias, name, index)).join(' and '),
   };

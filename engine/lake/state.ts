@@ -22,8 +22,10 @@ export interface TableState {
   source?: SourceMark;
   /** Scores: the model that gave them. */
   modelVersion?: number | null;
-  /** Tables written whole: tells a rebuild that changed nothing. */
-  checksum?: string;
+  /** The totals that the rows were computed from. Without `columns`, they were too many to keep. */
+  totals?: { signature: string; columns?: Column[] };
+  /** Absent in formats 1 and 2, which took `incremental` on trust and stored no type as text. */
+  format?: 3;
 }
 
 export interface SourceMark {

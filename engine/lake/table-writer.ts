@@ -1,20 +1,27 @@
-import { namesOf, tableOf } from '../definition/lookup.js';
+import { tableOf } from '../definition/lookup.js';
 import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
-import { countRows, type Session } from '../duckdb/session.js';
+import { countRows } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
-import { fingerprint } from '../support/fingerprint.js';
 import { identifiers } from '../support/sql.js';
 import { plural } from '../support/text.js';
 import { changesSince, type Changes } from './changes.js';
-import { placementsOf } from './layout.js';
+import { emptyTable, requireChangeLog, storageOf } from './layout.js';
 import { changesTable, lakeTable, LEDGER } from './names.js';
-import { within, type Scope } from './scope.js';
+import { rowHash } from './row-hash.js';
+import { scopeOf, within, type Scope } from './scope.js';
 import { readStates, writeState, type States, type TableState } from './state.js';
-import { exposeTables, writing, type Outcome, type StepContext } from './step-context.js';
+import { writing, type Outcome, type StepContext } from './step-context.js';
+import { encodedColumns, isEncoded, storedAs } from './stored-types.js';
+
+/** From this size, a change that is large beside its table is cheaper to take by a rewrite than through the change log. */
+const BULK_ROWS = 250_000;
+
+export const isBulk = (changedRows: number, storedRows: number): boolean =>
+  storedRows === 0 || changedRows >= Math.max(BULK_ROWS, storedRows / 2);
 
 /** What a materialization adds to a table's state. */
-type Marks = Pick<TableState, 'source' | 'modelVersion' | 'checksum'>;
+type Marks = Pick<TableState, 'source' | 'modelVersion' | 'totals'>;
 
 interface WriteOptions extends Marks {
   /** Refuses rows that repeat a key. It costs a pass, so ask only where a user's query makes the keys. */
@@ -22,14 +29,8 @@ interface WriteOptions extends Marks {
 }
 
 /** A query's result with the table's columns and types. */
-function shapedAs(table: TablePlan, relation: string): string {
+export function shapedAs(table: TablePlan, relation: string): string {
   return `(select ${typedColumns(table.columns)} from ${relation})`;
-}
-
-/** The same for equal rows in any order. */
-export async function checksumOf(session: Session, relation: string, columns: readonly string[]): Promise<string> {
-  const sql = `select count(*) || ':' || coalesce(sum(hash(${identifiers(columns)})), 0) as checksum from ${relation}`;
-  return (await session.one<{ checksum: string }>(sql)).checksum;
 }
 
 /** Writes one table inside a transaction, and moves its watermark in the same commit. */
@@ -48,10 +49,12 @@ export class TableWriter {
 
   /** The table's state, if its rows come from today's definition and can be built upon. */
   get base(): TableState | undefined {
-    return this.state?.fingerprint === this.table.fingerprint ? this.state : undefined;
+    const { state, table, context } = this;
+    const isExact = state?.format !== undefined || !table.columns.some(isEncoded);
+    return state?.fingerprint === table.fingerprint && isExact && !context.rebuilds?.(table.name) ? state : undefined;
   }
 
-  /** The inputs that have moved on since the table was last written. */
+/** The inputs that have moved on since the table was last written. */
   get changedInputs(): string[] {
     return this.table.inputs.filter((input) => this.states.tables[input]?.version !== this.state?.inputs[input]);
   }
@@ -65,76 +68,131 @@ export class TableWriter {
     return { detail: 'up to date', rows: 0 };
   }
 
-  /** Records that the inputs changed and the result did not, which spares everything downstream. */
-  async keep(marks: Marks = {}): Promise<Outcome> {
-    await this.save({ ...this.state!, ...marks });
-    return { detail: 'unchanged', rows: 0 };
-  }
-
-  /** Replaces all rows, which stream through. */
+  /** Replaces all rows, which stream through. Those who read the table must then read all of it. */
   async rebuild(relation: string, { checkKey, ...marks }: WriteOptions = {}): Promise<Outcome> {
-    const outcome = await this.refill(shapedAs(this.table, relation), marks);
+    const { context, table, state } = this;
+    await emptyTable(context, table, state !== undefined);
+    const rows = await this.insert(shapedAs(table, relation));
     if (checkKey) await this.requireUniqueKey(this.target);
-    return outcome;
-  }
-
-  /** Replaces all rows, unless they come out as they were. */
-  async rebuildIfChanged(relation: string, { checkKey }: WriteOptions = {}): Promise<Outcome> {
-    const { session } = this.context;
-    await session.run(`create or replace temp table _result as from ${shapedAs(this.table, relation)}`);
-    const checksum = await checksumOf(session, '_result', namesOf(this.table.columns));
-    if (this.base?.checksum === checksum) return this.keep();
-    if (checkKey) await this.requireUniqueKey('_result');
-    return this.refill('_result', { checksum });
-  }
-
-  /** Replaces the rows in `scope` by those of `relation`, and logs both. */
-  async replace(relation: string, scope: Scope, { checkKey, ...marks }: WriteOptions = {}): Promise<Outcome> {
-    const { session, plan } = this.context;
-    const state = this.state!;
-    const version = state.version + 1;
-    const log = changesTable(plan.name, this.table.name);
-    await session.run(`create or replace temp table _added as from ${shapedAs(this.table, relation)}`);
-    if (checkKey) await this.requireUniqueKey('_added');
-
-    // Counting reads only the scope's columns; most batches replace nothing, and never touch the wide ones.
-    const outgoing = within(this.target, scope);
-    const removed = scope.size === 0 ? 0 : await countRows(session, outgoing);
-    const added = await countRows(session, '_added');
-    if (added + removed === 0) return this.keep(marks);
-
-    const removals = removed > 0 ? `union all select ${version}, -1, * from ${outgoing}` : '';
-    await session.run(`insert into ${log} select ${version}, 1, * from _added ${removals}`);
-    if (removed > 0)
-      await session.run(`delete from ${this.target} t using ${scope.relation} where ${scope.matches('t')}`);
-    await session.run(`insert into ${this.target} from _added`);
-    await this.save({ ...state, ...marks, version, rows: state.rows + added - removed });
-    return { detail: `${plural(added, 'row')} in, ${plural(removed, 'row')} out`, rows: added };
-  }
-
-  private async refill(relation: string, marks: Marks): Promise<Outcome> {
-    await this.empty();
-    const rows = await this.context.session.run(`insert into ${this.target} from ${relation}`);
-    const version = (this.state?.version ?? 0) + 1;
+    const version = (state?.version ?? 0) + 1;
     await this.save({ rows, version, rebuiltAt: version, ...marks });
     return { detail: plural(rows, 'row'), rows };
   }
 
-  private async empty(): Promise<void> {
-    const { session, plan } = this.context;
-    const placements = placementsOf(plan.name, this.table);
-    for (const { schema, name, body } of placements) {
-      const table = lakeTable(schema, name);
-      const found = await session.all<{ name: string; type: string }>(
-        `select column_name as name, column_type as type from (describe ${table}) where name not in ('_version', '_sign')`,
-      );
-      if (fingerprint(found) !== fingerprint(this.table.columns))
-        await session.run(`drop table ${table}; create table ${table} ${body}`);
-      else if (this.state) await session.run(`delete from ${table}`);
-    }
+  /** Replaces all rows, and writes and logs only those that differ. */
+  async replaceAll(relation: string, options: WriteOptions = {}): Promise<Outcome> {
+    if (!this.base?.rows) return this.base ? this.fillIfAny(relation, options) : this.rebuild(relation, options);
+    const { checkKey, ...marks } = options;
+    await this.computeResult(relation, checkKey);
+    const differing = await this.findDiffering(this.target);
+    if (isBulk(differing / 2, this.base.rows)) return this.rebuild('_result', marks);
+    return differing === 0 ? this.keep(marks) : this.applyDiffering(this.target, marks);
   }
 
-  private async requireUniqueKey(relation: string): Promise<void> {
+  /** Replaces the rows in `scope` by those of `relation`, which stay in `_result`. It writes and logs only those that differ. */
+  async replace(relation: string, scope: Scope, { checkKey, ...marks }: WriteOptions = {}): Promise<Outcome> {
+    const { session } = this.context;
+    await this.computeResult(relation, checkKey);
+    // Counting reads only the scope's columns; most batches replace nothing, and never touch the wide ones.
+    const outgoing = within(this.target, scope);
+    let outcome: Outcome;
+    if (scope.size === 0 || (await countRows(session, outgoing)) === 0) {
+      outcome = await this.apply('_result', undefined, marks);
+    } else {
+      await session.run(`create or replace temp table _outgoing as from ${outgoing}`);
+      await this.findDiffering('_outgoing');
+      outcome = await this.applyDiffering('_outgoing', marks, scope);
+    }
+    const { key } = this.table;
+    if (checkKey && key.length > 0 && outcome.rows && !scope.columns.every((name) => key.includes(name)))
+      await this.requireUniqueKey(within(this.target, await scopeOf(session, '_result', key)));
+    return outcome;
+  }
+
+  private async fillIfAny(relation: string, { checkKey, ...marks }: WriteOptions): Promise<Outcome> {
+    await this.computeResult(relation, checkKey);
+    return (await countRows(this.context.session, '_result')) > 0 ? this.rebuild('_result', marks) : this.keep(marks);
+  }
+
+  private async computeResult(relation: string, checkKey = false): Promise<void> {
+    await this.context.session.run(`create or replace temp table _result as from ${shapedAs(this.table, relation)}`);
+    if (checkKey) await this.requireUniqueKey('_result');
+  }
+
+  /** Keeps the hashes of the rows that `_result` and `stored` do not have equally often, and counts them. */
+  private async findDiffering(stored: string): Promise<number> {
+    const { session } = this.context;
+    const hash = rowHash(this.table.columns);
+    await session.run(`
+      create or replace temp table _differing as
+      select _hash from (select ${hash} as _hash, 1 as _sign from _result union all select ${hash}, -1 from ${stored})
+      group by _hash having sum(_sign) <> 0`);
+    return countRows(session, '_differing');
+  }
+
+  private async applyDiffering(stored: string, marks: Marks, scope?: Scope): Promise<Outcome> {
+    const differing = (relation: string): string =>
+      `select t.* from ${relation} t semi join _differing on _hash = ${rowHash(this.table.columns, 't')}`;
+    await this.context.session.run(`
+      create or replace temp table _added as ${differing('_result')};
+      create or replace temp table _removed as ${differing(stored)}`);
+    return this.apply('_added', '_removed', marks, scope);
+  }
+
+  private async apply(incoming: string, outgoing: string | undefined, marks: Marks, scope?: Scope): Promise<Outcome> {
+    const { context, table } = this;
+    const { session, plan } = context;
+    const state = this.state!;
+    const added = await countRows(session, incoming);
+    const removed = outgoing ? await countRows(session, outgoing) : 0;
+    if (added + removed === 0) return this.keep(marks);
+
+    const version = state.version + 1;
+    const entries = (sign: number, rows: string): string => `select ${version}, ${sign}, ${encodedColumns(table.columns)} from ${rows}`;
+    if (!state.format) await requireChangeLog(context, table);
+    await session.run(
+      `insert into ${changesTable(plan.name, table.name)} ${entries(1, incoming)} ${removed > 0 ? `union all ${entries(-1, outgoing!)}` : ''}`,
+    );
+    if (removed > 0) await this.delete(outgoing!, scope);
+    if (added > 0) await this.insert(incoming);
+    await this.save({ ...state, ...marks, version, rows: state.rows + added - removed });
+    return { detail: `${plural(added, 'row')} in, ${plural(removed, 'row')} out`, rows: added };
+  }
+
+  /** Records that the inputs changed and the result did not, which spares everything downstream. */
+  private async keep(marks: Marks): Promise<Outcome> {
+    if (!this.state!.format) await requireChangeLog(this.context, this.table);
+    await this.save({ ...this.state!, ...marks });
+    return { detail: 'unchanged', rows: 0 };
+  }
+
+  private get storage(): string {
+    const { schema, name } = storageOf(this.context.plan.name, this.table);
+    return lakeTable(schema, name);
+  }
+
+  private insert(relation: string): Promise<number> {
+    return this.context.session.run(`insert into ${this.storage} select ${encodedColumns(this.table.columns)} from ${relation}`);
+  }
+
+  /** Deletes by key if it can, and otherwise every copy of each row. `scope` holds them all, and spares reading other files. */
+  private async delete(rows: string, scope?: Scope): Promise<void> {
+    const { session } = this.context;
+    const { columns, key } = this.table;
+    const arePlain = (names: readonly string[]): boolean =>
+      names.length > 0 && !columns.some((column) => names.includes(column.name) && isEncoded(column));
+    if (arePlain(key)) {
+      const keys = await scopeOf(session, rows, key);
+      await session.run(`delete from ${this.storage} t using ${keys.relation} where ${keys.matches('t')}`);
+      return;
+    }
+    const stored = storedAs(columns);
+    const hashes = `(select distinct ${rowHash(stored)} as _hash from (select ${encodedColumns(columns)} from ${rows}))`;
+    const [relation, inScope] = scope && arePlain(scope.columns) ? [`${scope.relation},`, scope.matches('t')] : ['', 'true'];
+    await session.run(`delete from ${this.storage} t using ${relation} ${hashes} where ${inScope} and _hash = ${rowHash(stored, 't')}`);
+  }
+
+private async requireUniqueKey(relation: string): Promise<void> {
     const { name, key, file } = this.table;
     if (key.length === 0) return;
     const [repeated] = await this.context.session.all(
@@ -142,7 +200,7 @@ export class TableWriter {
     );
     if (!repeated) return;
     throw new HeadraceError(
-      `${file} gives more than one row for the key ${JSON.stringify(repeated)}. Fix the query, or widen the key of ${name}.`,
+      `${file} gives more than one row for the key ${JSON.stringify(repeated)}. Fix the query, or give ${name} a wider key, or none with key: [].`,
     );
   }
 
@@ -150,12 +208,17 @@ export class TableWriter {
     const { name, columns, inputs } = this.table;
     const versions = Object.fromEntries(inputs.map((input) => [input, this.states.tables[input]?.version ?? 0]));
     return writeState(this.context, name, {
-      ...state,
-      fingerprint: this.table.fingerprint,
+      ...state, format: 3, fingerprint: this.table.fingerprint,
       columns,
       inputs: versions,
     });
   }
+}
+
+/** For the transaction that the context's session is in. */
+export async function openTableWriter(context: StepContext, table: TablePlan): Promise<TableWriter> {
+  const names = [table.name, ...table.inputs, ...(table.source ? [LEDGER] : [])];
+  return new TableWriter(context, table, await readStates(context, names));
 }
 
 export function withTableWriter(
@@ -163,21 +226,5 @@ export function withTableWriter(
   table: TablePlan,
   work: (writer: TableWriter) => Promise<Outcome>,
 ): Promise<Outcome> {
-  return writing(context, table.name, async () => {
-    const names = [table.name, ...table.inputs, ...(table.source ? [LEDGER] : [])];
-    return work(new TableWriter(context, table, await readStates(context, names)));
-  });
-}
-
-/** For a table that depends on other tables alone: unless it is up to date, runs `work` with its inputs in view. */
-export function whenInputsChanged(
-  context: StepContext,
-  table: TablePlan,
-  work: (writer: TableWriter) => Promise<Outcome>,
-): Promise<Outcome> {
-  return withTableWriter(context, table, async (writer) => {
-    if (writer.base && writer.changedInputs.length === 0) return writer.upToDate();
-    await exposeTables(context, table.inputs);
-    return work(writer);
-  });
+  return writing(context, table.name, async () => work(await openTableWriter(context, table)));
 }

@@ -1,10 +1,11 @@
 import { declaredColumns, SITUATION_DATE } from '../definition/compile-source.js';
 import { columnDeclarations } from '../definition/query.js';
 import { isPlainUpsert, ROW_ID, type SourcePlan } from '../definition/source.js';
-import { identifiers } from '../support/sql.js';
+
 import { internalSchema, lakeTable, versionsName } from './names.js';
 import { recentRows, type SnapshotReader } from './recent-rows.js';
 import type { VersionsMark } from './state.js';
+import { decodedColumns, storedAs } from './stored-types.js';
 
 // A source's version log has one row for each time that one of its rows appeared, changed or was deleted. It is derived
 // from bronze and written with the ledger. Beside the typed columns and `situation_date`, it has:
@@ -13,6 +14,7 @@ import type { VersionsMark } from './state.js';
 //   _digest    of the values; null for a deletion, which has only the key
 //   _group     a digest of the `replaceBy` columns
 //   _revision  see `VersionsMark`
+
 /** A plain upsert source does without: its current rows are simply the newest in bronze. */
 export function keepsVersions(source: SourcePlan): boolean {
   return source.history || !isPlainUpsert(source);
@@ -23,7 +25,7 @@ export const versionsTable = (pipeline: string, source: string): string =>
 
 export function versionColumns(source: SourcePlan): string {
   return `_revision bigint, _id uuid, _number bigint, _digest uuid, _group uuid, _batch bigint, _line bigint,
-    ${columnDeclarations([SITUATION_DATE, ...declaredColumns(source)])}`;
+    ${columnDeclarations(storedAs([SITUATION_DATE, ...declaredColumns(source)]))}`;
 }
 
 /** Of `versions`, the newest of each id, unless that is a deletion. Only narrow columns are grouped; wide ones stream through. */
@@ -34,8 +36,9 @@ export function currentVersions(versions: string): string {
 }
 
 /** A select list for the columns that identify a source's rows in the tables that read it. */
-export function rowKeySql({ key }: SourcePlan): string {
-  return key.length > 0 ? identifiers(key) : `_id as ${ROW_ID}`;
+export function rowKeySql(source: SourcePlan): string {
+  const key = declaredColumns(source).filter(({ name }) => source.key.includes(name));
+  return key.length > 0 ? decodedColumns(key) : `_id as ${ROW_ID}`;
 }
 
 /** The versions written after `seen`. Undefined if the log has been written from scratch since. */

@@ -1,4 +1,4 @@
-import { sourceColumns } from '../definition/compile-source.js';
+import { declaredColumns, sourceColumns } from '../definition/compile-source.js';
 import { namesOf } from '../definition/lookup.js';
 import { columnDeclarations } from '../definition/query.js';
 import { isPlainUpsert, rowKeyOf, type SourcePlan } from '../definition/source.js';
@@ -8,18 +8,13 @@ import { entriesAfter, type LedgerEntry } from '../lake/ledger.js';
 import { scopeOf, type Scope } from '../lake/scope.js';
 import type { SourceMark } from '../lake/state.js';
 import { expose } from '../lake/step-context.js';
-import { TableWriter } from '../lake/table-writer.js';
+import { decodedColumns } from '../lake/stored-types.js';
+import { isBulk, type TableWriter } from '../lake/table-writer.js';
 import { currentVersions, rowKeySql, versionsSince, versionsTable } from '../lake/version-log.js';
 import { sum } from '../support/collections.js';
 import { identifier, identifiers, literal, sameValues } from '../support/sql.js';
 
-/** From this size, a batch that is large beside its table is cheaper to take by a rebuild than through the change log. */
-const BULK_ROWS = 250_000;
-
-function isWorthUpserting({ base }: TableWriter, changedRows: number): boolean {
-  const storedRows = base?.rows ?? 0;
-  return storedRows > 0 && changedRows < Math.max(BULK_ROWS, storedRows / 2);
-}
+const isWorthUpserting = ({ base }: TableWriter, changedRows: number): boolean => !isBulk(changedRows, base?.rows ?? 0);
 
 /**
  * Exposes the newest row of each key in `entries`: by date, then batch, then line. For a rebuild, they are chosen on
@@ -99,7 +94,7 @@ async function exposeFromVersions(
   const isUpsert = changed !== undefined && isWorthUpserting(writer, await countRows(session, changed));
   const current = currentVersions(isUpsert ? changed : versionsTable(plan.name, source.name));
   const columns = [
-    identifiers(namesOf(source.columns)),
+    decodedColumns(declaredColumns(source)),
     'situation_date',
     ...(source.key.length > 0 ? [] : [rowKeySql(source)]),
   ];

@@ -2,10 +2,11 @@ import type { TablePlan } from '../definition/table.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
 import type { Sharing } from '../store/parts.js';
 import { HeadraceError } from '../support/errors.js';
-import { fullRefresh } from './full-refresh.js';
+import { declaredGroups } from './declared-groups.js';
+import { declaredSums } from './declared-sums.js';
+import { derived } from './derived.js';
 import { history } from './history.js';
-import { incrementalAggregate } from './incremental-aggregate.js';
-import { incrementalByKey } from './incremental-by-key.js';
+
 import type { Materialization } from './materialization.js';
 import { scores } from './scores.js';
 import { silver } from './silver.js';
@@ -13,9 +14,9 @@ import { silver } from './silver.js';
 /** Every kind of table. Stored plans and `headrace plan --json` use these names, so they never change. */
 export const MATERIALIZATIONS: Readonly<Record<string, Materialization<unknown>>> = {
   silver,
-  incremental: incrementalByKey,
-  sums: incrementalAggregate,
-  whole: fullRefresh,
+  incremental: declaredGroups,
+  sums: declaredSums,
+  whole: derived,
   scores,
   history,
 };

@@ -1,6 +1,8 @@
+import type { Plan } from '../definition/pipeline.js';
 import type { TableCompiler } from '../definition/table-compiler.js';
 import type { TablePlan } from '../definition/table.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
+import type { TableWriter } from '../lake/table-writer.js';
 import type { Sharing } from '../store/parts.js';
 
 /**
@@ -8,14 +10,17 @@ import type { Sharing } from '../store/parts.js';
  * table's kind is a member here, so that a new kind does not compile until it has answered for each.
  */
 export type Materialization<Settings> = TableCompiler<Settings> & {
-  /** What `headrace plan` calls it. */
-  label: string;
+  
   /** Where the API and the page list it. */
   layer: 'silver' | 'derived' | 'scores';
   /** The kind of step that refreshes it, which also names the activity in Temporal. */
   step: 'clean' | 'build' | 'score';
   /** Brings the table up to date in one commit. However it gets there, the result must equal a full refresh. */
   refresh(context: StepContext, table: TablePlan<Settings>, sharing?: Sharing): Promise<Outcome>;
+  /** For `headrace plan`: how a large table of this kind follows a small change. */
+  explain(plan: Plan, table: TablePlan<Settings>): Promise<string>;
+  /** For `headrace verify`: all its rows, worked out from nothing. It writes only temporary tables. */
+  recompute(writer: TableWriter, table: TablePlan<Settings>): Promise<string>;
   /** A query for its rows, over its source and inputs by their bare names. Columns that it leaves out are null. */
   query(table: TablePlan<Settings>): string;
 };

@@ -5,7 +5,7 @@ import type { TablePlan } from '../definition/table.js';
 import { lakeTable } from '../lake/names.js';
 import { scopeOf } from '../lake/scope.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
-import { withTableWriter } from '../lake/table-writer.js';
+import { withTableWriter, type TableWriter } from '../lake/table-writer.js';
 import { driftWarnings } from '../learning/drift.js';
 import { scoreRows } from '../learning/score.js';
 import { loadModel, type LoadedModel } from '../models/loaded-models.js';
@@ -113,14 +113,25 @@ function scoreTable(context: StepContext, table: TablePlan, sharing?: Sharing): 
   });
 }
 
+/** By the version that gave the stored scores. */
+async function rescore({ context, state }: TableWriter, table: TablePlan): Promise<string> {
+  const { store, plan } = context;
+  const model = modelOf(plan, table.model!);
+  const version = state?.modelVersion;
+  const used = version ? { version, loaded: await loadModel(store, plan.name, model.name, version) } : undefined;
+  return scored(context, table, model, used, lakeTable(plan.name, model.from));
+}
+
 /** `<model>_scores`: one prediction for each row of the table that a model learns from. */
 export const scores: Materialization<null> = {
-  label: 'scores',
+  
   layer: 'scores',
   step: 'score',
-  hasChangeLog: true,
+  
   generate: ({ models }) =>
     Object.keys(models).map((name) => [`${name}_scores`, (graph) => compileScores(graph, name)]),
   refresh: scoreTable,
+ explain: () => Promise.resolve('incremental by key; full refresh when another version goes live'),
+ recompute: rescore,
   query: ({ key, inputs }) => `select ${identifiers(key)} from ${identifier(inputs[0]!)}`,
 };

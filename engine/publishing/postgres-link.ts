@@ -1,18 +1,22 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { postgresType } from '../definition/postgres-types.js';
+import type { TablePlan } from '../definition/table.js';
+import { countRows } from '../duckdb/session.js';
 import type { StepContext } from '../lake/step-context.js';
 import { fingerprint } from '../support/fingerprint.js';
-import { identifier, literal } from '../support/sql.js';
+import { identifier, identifiers, literal } from '../support/sql.js';
 import type { PostgresTable } from './table-update.js';
+import { asPostgresRows, copiedColumns, isUnbounded } from './values.js';
 
 /** Postgres as DuckDB reaches it. Inside a DuckDB transaction, all of this shares one Postgres transaction. */
 export interface PostgresLink {
   /** Runs Postgres's own SQL. */
   execute(sql: string): Promise<void>;
   /** Copies a DuckDB relation into a table of the pipeline's schema, and gives the number of rows. */
-  copy(table: string, relation: string): Promise<number>;
+  copy(table: Pick<TablePlan, 'name' | 'columns'>, relation: string): Promise<number>;
 }
 
 /** A name for the published tables' columns, unless the publication is about to create or alter any. */
@@ -58,10 +62,15 @@ export async function withPostgresLink<T>(
         `call postgres_execute(${literal(alias)}, ${literal(`set local application_name = ${literal(applicationName)}; ${sql}`)})`,
       );
     },
-    copy: (table, relation) =>
-      session.run(`insert into ${identifier(alias, plan.name, table)} by name from ${relation}`),
+    async copy({ name, columns }, relation) {
+      if (!columns.some(isUnbounded))
+        return session.run(`insert into ${identifier(alias, plan.name, name)} by name select ${copiedColumns(columns)} from ${relation}`);
+      for await (const rows of asPostgresRows(session, columns, relation))
+        await link.execute(`insert into ${identifier(plan.name, name)} (${identifiers(namesOf(columns))}) select * from ${rows} given`);
+      return countRows(session, relation);
+    },
   };
-  try {
+try {
     return await work(link);
   } finally {
     if (!shape) await session.connection.run(`detach ${alias}`).catch(() => {});

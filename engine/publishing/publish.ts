@@ -79,7 +79,7 @@ async function publishSnapshot(
   for (const table of due.filter(({ publish }) => publish)) {
     const entry = published?.tables.find(({ name }) => name === table.name);
     const found = existing.find(({ name }) => name === table.name);
-    if (!found || entry?.version !== states.tables[table.name]!.version)
+    if (!found || entry?.version !== states.tables[table.name]!.version || entry.key.join() !== table.key.join())
       updates.push(await planTableUpdate(context, table, states, entry, found));
   }
   if (updates.length === 0 && isDeepStrictEqual({ ...published, checked: passed.checked, ...annotations }, published))
@@ -104,7 +104,7 @@ async function publishSnapshot(
     if (isAltered) await context.session.run('call pg_clear_cache()');
     for (const update of group) {
       context.log(`copying ${update.entry.name}`);
-      rows += await link.copy(update.entry.name, update.rows);
+      rows += await link.copy(update.entry, update.rows);
       for (const statement of update.after) await link.execute(statement);
     }
   }
@@ -122,9 +122,9 @@ async function publishSnapshot(
   };
 }
 
-/** What Postgres will refuse however often it is asked: users' own objects in the way, or a key or row too long. */
+/** What Postgres will refuse however often it is asked: users' own objects in the way, a key or row too long, or a date beyond its calendar. */
 const REFUSAL =
-  /ERROR: +((?:cannot (?:drop|alter)|permission denied|index row (?:size|requires)|row is too big|tables can have at most|(?:relation|type) \S+ already exists|.*violates (?:foreign key|check|not-null))[\s\S]*)/;
+  /ERROR: +((?:cannot (?:drop|alter)|permission denied|(?:date|timestamp) out of range|index row (?:size|requires)|row is too big|tables can have at most|(?:relation|type) \S+ already exists|.*violates (?:foreign key|check|not-null))[\s\S]*)/;
 
 /** Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. */
 export async function publishTables(
@@ -148,7 +148,7 @@ export async function publishTables(
     if (!refusal) throw error;
     const advice = refusal.startsWith('row is too big')
       ? 'a row must fit in 8 kB, and each text takes up to 24 bytes of that. Publish fewer columns, or pack some into one with to_json.'
-      : 'fix that and run again.';
+      : refusal.startsWith('index row') ? 'give the table a shorter key, or none with key: [].' : 'fix that and run again.';
     throw new HeadraceError(
       `Postgres refused the tables of ${plan.name}: ${refusal} Nothing was published; ${advice}`,
       { cause: error },

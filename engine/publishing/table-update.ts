@@ -10,8 +10,9 @@ import type { StepContext } from '../lake/step-context.js';
 import type { Queryable } from '../postgres/database.js';
 import type { PublishedTable } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';
-import { identifier, identifiers, literal } from '../support/sql.js';
-import { addKeySql, dropKeySql, freeNameSql } from './keys.js';
+import { identifier, identifiers } from '../support/sql.js';
+import { deletions } from './deletions.js';
+import { addKeySql, anyNull, dropKeySql, freeNameSql, sameKey } from './keys.js';
 
 /** How one Postgres table gets from its published version to the lake's. */
 export interface TableUpdate {
@@ -64,36 +65,9 @@ function columnChanges(table: TablePlan, published: PublishedTable, existing: Po
   ];
 }
 
-const anyNull = (key: readonly string[]): string => key.map((name) => `${identifier(name)} is null`).join(' or ');
-
 /** As in the copy, a NUL becomes U+FFFD. Escapes are matched whole, so that an escaped backslash starts none. */
 function withoutNul(json: string): string {
   return json.replace(/\\(u0000|.)/g, (escape, code) => (code === 'u0000' ? '\uFFFD' : escape));
-}
-
-/** Joins `t` and `k`. Arrays compare nulls as equal and, unlike IS NOT DISTINCT FROM, can still be hashed. */
-function sameKey({ key }: Shape, hasNulls: boolean): string {
-  const side = (alias: string, name: string): string =>
-    hasNulls ? `array[${identifier(alias, name)}]` : identifier(alias, name);
-  return key.map((name) => `${side('t', name)} = ${side('k', name)}`).join(' and ');
-}
-
-/** Deletes the keys that the lake replaced or removed. They travel as one JSON text. */
-async function deletions(
-  { session }: StepContext,
-  table: TablePlan,
-  target: string,
-  removed: string,
-): Promise<string[]> {
-  const groups = await session.all<{ has_nulls: boolean; keys: string }>(
-    `select ${anyNull(table.key)} as has_nulls, to_json(list(k))::varchar as keys
-     from (select distinct ${identifiers(table.key)} from ${removed}) k group by all`,
-  );
-  return groups.map(
-    ({ has_nulls: hasNulls, keys }) =>
-      `delete from ${target} t using json_to_recordset(${literal(withoutNul(keys))}) k(${declarations(table, table.key).join(', ')})
-       where ${sameKey(table, hasNulls)}`,
-  );
 }
 
 /** The published row of each key in a JSON array that has one, in the order given, with key and row as JSON text. */
@@ -109,7 +83,7 @@ export function rowsByKeys(
        (select to_json(_row)::text from (select ${columns(namesOf(table.columns))}) _row) as value
      from rows from (json_to_recordset($1) as (${declarations(table, table.key).join(', ')}))
        with ordinality k(${identifiers(namesOf(table.columns).filter((name) => table.key.includes(name)))}, _position)
-     join ${identifier(pipeline, table.name)} t on ${sameKey(table, table.keyHasBlanks)} order by _position`,
+     join ${identifier(pipeline, table.name)} t on ${sameKey(table.key, table.keyHasBlanks)} order by _position`,
     [withoutNul(keys)],
   );
 }
@@ -133,11 +107,12 @@ export async function planTableUpdate(
 
   const kept = existing && published;
   const changes = await changesSince(context, states, table, kept?.version);
-  const rows = changes?.current ?? lakeTable(plan.name, name);
+  const deleting = changes && (await deletions(session, table, target, changes.removed));
+ const rows = deleting ? changes.current : lakeTable(plan.name, name);
   const hasNewKey = kept !== undefined && kept.key.join() !== key.join();
   // A key that has taken nulls goes on taking them, since changing it back would lock readers out.
   const keyHasBlanks =
-    (!hasNewKey && kept?.keyHasBlanks) || (await countRows(session, `${rows} where ${anyNull(key)}`)) > 0;
+    (!hasNewKey && kept?.keyHasBlanks) || (await countRows(session, `${hasNewKey ? lakeTable(plan.name, name) : rows} where ${anyNull(key)}`)) > 0;
   const entry = { name, description, version: state.version, columns, key, keyHasBlanks, rows: state.rows };
   const addKey = addKeySql(plan, entry);
   // A key built after a bulk load costs a fraction of one kept up row by row.
@@ -146,11 +121,11 @@ export async function planTableUpdate(
       entry,
       rows,
       before: [...freeNameSql(plan, name), `create table ${target} (${declarations(table).join(', ')})`],
-      after: [addKey, grantToBiRole(plan.name, name)],
+      after: [...addKey, grantToBiRole(plan.name, name)],
     };
 
   // DELETE, not TRUNCATE or a swap: readers go on seeing the old rows until the commit, and are never blocked.
-  const before = changes ? await deletions(context, table, target, changes.removed) : [`delete from ${target}`];
+  const before = deleting ?? [`delete from ${target}`];
   const alterations = [
     ...(hasNewKey ? dropKeySql(plan, kept) : []),
     ...(changes ? [] : columnChanges(table, kept, existing)).map((change) => `alter table ${target} ${change}`),
@@ -161,6 +136,6 @@ export async function planTableUpdate(
     gainsNullKey: !hasNewKey && keyHasBlanks && !kept.keyHasBlanks,
     isAltered: alterations.length > 0,
     before: [...before, ...alterations],
-    after: hasNewKey ? [addKey] : [],
+    after: hasNewKey ? addKey : [],
   };
 }

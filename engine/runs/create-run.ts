@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { stepsOf } from '../plans/steps.js';
 import { storePlan } from '../plans/stored-plans.js';
@@ -12,7 +13,8 @@ export function createRun(
   request: RunRequest,
   idempotencyKey?: string,
 ): Promise<string> {
-  const startedAt = new Date().toISOString().replace(/\D/g, '');
+  if (typeof request.rebuild === 'string') tableOf(plan, request.rebuild);
+ const startedAt = new Date().toISOString().replace(/\D/g, '');
   const id = `${plan.name}-${startedAt.slice(0, 8)}-${startedAt.slice(8, 14)}-${randomBytes(3).toString('hex')}`;
 
   return database.transaction(async (transaction) => {

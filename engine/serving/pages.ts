@@ -43,16 +43,19 @@ export function readPage(database: Database, pipeline: string, name: string, req
     // In key order, each range is its own index scan. Another order may have no index, and then one scan is cheaper.
     const scans = sort === undefined && ranges.length > 0 ? ranges : [ranges.join(' or ') || 'false'];
     const offset = cursor === undefined ? (page - 1) * limit : 0;
+    const names = namesOf(table.columns);
+    const read = [...new Set([...names, ...order.map(({ column }) => column)])];
+    const row = read.length === names.length ? 'row_to_json(page.*)' : `(select row_to_json(_row) from (select ${identifiers(names)}) _row)`;
     const selects = scans.map(
       (range) =>
-        `(select ${identifiers(namesOf(table.columns))} from ${chosen} and (${range})
+        `(select ${identifiers(read)} from ${chosen} and (${range})
           order by ${orderSql(order, 't')} limit ${limit + 1} offset ${offset})`,
     );
     const [found] = await transaction.query<{ rows: string | null; count: number; last: Position | null }>(
       `select string_agg(line, ',' order by n) filter (where n <= ${limit}) as rows, count(*),
          max(sort_values) filter (where n = ${limit}) as last
        from (
-         select row_to_json(page.*)::text as line, row_number() over (order by ${orderSql(order, 'page')}) as n,
+         select ${row}::text as line, row_number() over (order by ${orderSql(order, 'page')}) as n,
            array[${order.map(({ column }) => `${identifier('page', column)}::text`).join(', ')}] as sort_values
          from (${selects.join(' union all ')}) page
        ) lines`,

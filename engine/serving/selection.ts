@@ -62,15 +62,16 @@ export function conditionSql(table: PublishedTable, filters: RowFilter[]): strin
   return [...new Set(conditions)].join(' and ') || 'true';
 }
 
-/** The key follows the sort's direction, so that one index can serve both. */
+/** The key follows the sort's direction, so that one index can serve both. Without a key, a row's place in Postgres breaks ties. */
 export function orderOf(table: PublishedTable, sort?: string): OrderTerm[] {
   const isDescending = sort?.startsWith('-') ?? false;
   const first = sort === undefined ? [] : [sort.replace(/^-/, '')];
   for (const column of first) columnSql(table, column);
-  return [...new Set([...first, ...table.key])].map((column) => ({
+  const key = table.key.length > 0 ? table.key : ['ctid'];
+ return [...new Set([...first, ...key])].map((column) => ({
     column,
     isDescending,
-    isNullable: table.keyHasBlanks || !table.key.includes(column),
+    isNullable: table.keyHasBlanks || !key.includes(column),
   }));
 }
 

@@ -5,6 +5,7 @@ import type { RunRequest } from '../runs/run.js';
 import { StepRecorder, type StepAttempt } from '../runs/step-recorder.js';
 import type { Store } from '../store/store.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
+import { literal } from '../support/sql.js';
 
 function hasBeenUpSince({ database }: Store, moment: number): Promise<boolean> {
   const sql = `select 1 where now() - pg_postmaster_start_time() > $1 * interval '1 millisecond'`;
@@ -28,9 +29,11 @@ export async function performStep<T extends Outcome>(
   await record.started();
   try {
     const log = (message: string): void => void record.progress(message).catch(() => {});
-    const outcome = await store.lake.withSession(signal, (session) =>
-      work({ store, plan, session, runId, log }, request),
-    );
+    const rebuilds = (table: string): boolean => request.rebuild === true || request.rebuild === table;
+ const outcome = await store.lake.withSession(signal, async (session) => {
+      await session.run(`set variable logical_date = ${literal(request.date)}`);
+      return work({ store, plan, session, runId, log, rebuilds }, request);
+    });
     if (part || outcome.parts) {
       await record.handedOn(outcome.detail);
       return outcome;

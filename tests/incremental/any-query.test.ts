@@ -14,7 +14,7 @@ function rowsSql(world, name) {
   return `select unnest(from_json(${rows}, ${types}), recursive := true)`;
 }
 
-test('any query, refreshed after any changes, equals a fresh run of it', { timeout: 3_600_000 }, async () => {
+test('any query, refreshed after any changes, equals a fresh run of it', { timeout: QUERIES * 5000 }, async () => {
   const strategies = [];
   const failures = [];
   for (let seed = SEED; seed < SEED + QUERIES; seed++) {
@@ -45,7 +45,6 @@ test('any query, refreshed after any changes, equals a fresh run of it', { timeo
   }
   expect(failures.length, failures.join('\n\n')).toBe(0);
   const share = (pattern) => strategies.filter((strategy) => pattern.test(strategy)).length / strategies.length;
-  if (process.env.DEBUG_STRATEGIES) console.log(Object.entries(strategies.reduce((all, s) => ({ ...all, [s.replace(/by c.*/, 'by c')]: (all[s.replace(/by c.*/, 'by c')] ?? 0) + 1 }), {})).sort((a, b) => b[1] - a[1]).join('\n'));
   if (QUERIES < 40) return;
   expect(share(/^incremental/)).toBeGreaterThan(0.6);
   expect(share(/^incremental aggregate/)).toBeGreaterThan(0);

@@ -1,4 +1,4 @@
-import { findAll, type TreeNode } from '../duckdb/syntax-tree.js';
+import { findAll, type TreeNode } from './syntax-tree.js';
 
 // What is known of DuckDB's functions. Asking its catalog would cost each command 0.1 s, so a test does that instead.
 

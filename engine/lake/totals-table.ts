@@ -1,0 +1,36 @@
+import { isDeepStrictEqual } from 'node:util';
+import { columnDeclarations, typedColumns } from '../definition/query.js';
+import type { Column } from '../definition/table.js';
+import { internalSchema, lakeTable, totalsName } from './names.js';
+import type { TableState } from './state.js';
+import type { StepContext } from './step-context.js';
+import { decodedColumns, encodedColumns, storedAs } from './stored-types.js';
+
+type Mark = TableState['totals'];
+
+const totalsTable = (pipeline: string, table: string): string => lakeTable(internalSchema(pipeline), totalsName(table));
+
+/** The running totals that are kept for a table, if any are. */
+export function storedTotals(pipeline: string, table: string, mark: Mark): string | undefined {
+  return mark?.columns && `(select ${decodedColumns(mark.columns)} from ${totalsTable(pipeline, table)})`;
+}
+
+/** Replaces the totals that `before` describes, and gives the mark for the table's state. */
+export async function writeTotals(
+  { plan, session }: StepContext,
+  table: string,
+  before: Mark,
+  totals: { signature: string; columns: Column[]; rows?: string } | undefined,
+): Promise<Mark> {
+  const target = totalsTable(plan.name, table);
+  const columns = totals?.rows ? totals.columns : undefined;
+  const isAlike = isDeepStrictEqual(columns, before?.columns);
+  if (columns) await session.run(`create or replace temp table _totals as select ${typedColumns(columns)} from ${totals!.rows}`);
+  if (!isAlike) await session.run(`drop table if exists ${target}`);
+  if (columns) {
+    await session.run(`
+      ${isAlike ? `delete from ${target}` : `create table ${target} (${columnDeclarations(storedAs(columns))})`};
+      insert into ${target} select ${encodedColumns(columns)} from _totals`);
+  }
+  return totals && { signature: totals.signature, columns };
+}

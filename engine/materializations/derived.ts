@@ -1,0 +1,113 @@
+import { LRUCache } from 'lru-cache';
+import { namesOf, tableOf } from '../definition/lookup.js';
+import type { Plan } from '../definition/pipeline.js';
+import type { TablePlan } from '../definition/table.js';
+import { isUserSqlError } from '../duckdb/session.js';
+import { analyseQuery, type Analysis } from '../incremental/analyse.js';
+import { computeRefresh, type RefreshRequest } from '../incremental/refresh.js';
+import { explainStrategy, fullRefreshLabel } from '../incremental/strategy.js';
+import type { Changes } from '../lake/changes.js';
+import { exposeTables, type Outcome, type StepContext } from '../lake/step-context.js';
+import { withTableWriter, type TableWriter } from '../lake/table-writer.js';
+import { storedTotals, writeTotals } from '../lake/totals-table.js';
+import { fingerprint } from '../support/fingerprint.js';
+import { parenthesised } from '../support/sql.js';
+import { bindQuery, chooseKey } from './bound-query.js';
+import type { Materialization } from './materialization.js';
+
+/** A stream refreshes the same tables every second. */
+const analyses = new LRUCache<string, Analysis>({ max: 200 });
+
+async function analysisOf(plan: Plan, table: TablePlan, sql: string): Promise<Analysis> {
+  const inputs = table.inputs.map((input) => tableOf(plan, input)).map(({ name, columns, key }) => ({ name, columns, key }));
+  const id = fingerprint([sql, inputs]);
+  if (!analyses.has(id)) analyses.set(id, await analyseQuery(sql, inputs));
+  return analyses.get(id)!;
+}
+
+export const withStrategy = (strategy: string, outcome: Outcome): Outcome => ({ ...outcome, detail: `${outcome.detail} (${strategy})` });
+
+/** Runs the whole query, and passes on only the rows that differ. */
+export async function refreshInFull(writer: TableWriter, sql: string, reason: string): Promise<Outcome> {
+  const totals = await writeTotals(writer.context, writer.table.name, writer.state?.totals, undefined);
+  return withStrategy(fullRefreshLabel(reason), await writer.replaceAll(parenthesised(sql), { checkKey: true, totals }));
+}
+
+async function storedOf(writer: TableWriter): Promise<RefreshRequest['stored']> {
+  const { base, context, table } = writer;
+  if (!base) return undefined;
+  const totals = base.totals && { signature: base.totals.signature, rows: storedTotals(context.plan.name, table.name, base.totals) };
+  const changes = new Map<string, Changes | undefined>();
+  for (const input of writer.changedInputs) changes.set(input, await writer.inputChanges(input));
+  return { rows: writer.target, changes, totals };
+}
+
+function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolean {
+  return 'root' in analysis && analysis.root.keys.some((own) => own.every((at) => key.includes(columns[at]!.name)));
+}
+
+/** Recomputes what the changes to the inputs can have touched, as far as that can be proved from the query. */
+export async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Outcome> {
+  const { context, table, states, state } = writer;
+  const { plan, session, store } = context;
+  const analyse = (): Promise<Analysis> => analysisOf(plan, table, sql);
+  const sizes = Object.fromEntries(table.inputs.map((input) => [input, states.tables[input]?.rows ?? 0]));
+  const smallRows = store.settings.fullRefreshRows;
+  const { strategy, rows, scope, ...refresh } = await computeRefresh({ session, table, sql, analyse, sizes, smallRows, stored: await storedOf(writer) });
+  if (!scope) {
+    const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
+    return withStrategy(strategy, await writer.replaceAll(rows, { checkKey: true, totals }));
+  }
+  // Totals that are kept and were not adjusted would be out of date.
+  const totals = state?.totals?.columns ? await writeTotals(context, table.name, state.totals, undefined) : state?.totals;
+  return withStrategy(strategy, await writer.replace(rows, scope, { checkKey: !keepsKeyUnique(await analyse(), table), totals }));
+}
+
+/** Brings the table of a query up to date. `follow` is for the usual case, in which only its inputs have changed. */
+export async function refreshQuery(
+  context: StepContext,
+  table: TablePlan,
+  sql: string,
+  follow: (writer: TableWriter, sql: string) => Promise<Outcome> = refreshFromChanges,
+): Promise<Outcome> {
+  const attempt = (work: typeof follow): Promise<Outcome> =>
+    withTableWriter(context, table, async (writer) => {
+      const { base } = writer;
+      const wasTrusted = base !== undefined && !base.format && table.kind !== 'whole';
+      const reason = table.outsideRead ?? (wasTrusted ? 'an earlier release took its declaration on trust' : undefined);
+      if (base && !reason && writer.changedInputs.length === 0) return writer.upToDate();
+      await exposeTables(context, table.inputs);
+      return reason ? refreshInFull(writer, sql, reason) : work(writer, sql);
+    });
+  try {
+    return await attempt(follow);
+  } catch (error) {
+    if (!isUserSqlError(error)) throw error;
+    // A rewritten query also meets rows that have gone, and may fail on one. The query as written decides.
+    return attempt((writer) => refreshInFull(writer, sql, `following the changes failed with ${error.message.split('\n')[0]}`));
+  }
+}
+
+/** What every kind of table that is a query on other tables has in common. */
+export function queryMaterialization<Settings>(sqlOf: (table: TablePlan<Settings>) => string): Omit<Materialization<Settings>, 'compile'> {
+  return {
+    layer: 'derived',
+    step: 'build',
+    refresh: (context, table) => refreshQuery(context, table, sqlOf(table)),
+    explain: async (plan, table) =>
+      table.outsideRead
+        ? fullRefreshLabel(table.outsideRead)
+        : explainStrategy(await analysisOf(plan, table, sqlOf(table)), table, table.inputs),
+    recompute: ({ context }, table) => exposeTables(context, table.inputs).then(() => parenthesised(sqlOf(table))),
+    query: sqlOf,
+  };
+}
+
+/** Any query. How it follows its inputs is derived from its syntax. */
+export const derived: Materialization<{ sql: string }> = {
+  ...queryMaterialization<{ sql: string }>(({ settings }) => settings.sql),
+  async compile(compilation, draft) {
+    const query = await bindQuery(compilation, draft);
+    return { settings: { sql: query.sql }, inputs: namesOf(query.inputs), ...(await chooseKey(draft, query)) };
+  },
+};
