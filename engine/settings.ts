@@ -11,8 +11,8 @@ export interface Settings {
   memoryLimit: string;
   /** How long maintenance keeps old snapshots of the lake. */
   keepDays: number;
- /** A query whose inputs have fewer rows than this runs whole, which is cheaper than following their changes. */
- fullRefreshRows: number;
+  /** A query whose inputs have fewer rows than this runs whole, which is cheaper than following their changes. */
+  fullRefreshRows: number;
 }
 
 export function readSettings(): Settings {
@@ -27,12 +27,16 @@ export function readSettings(): Settings {
   }
   const fullRefreshRows = Number(process.env.HEADRACE_FULL_REFRESH_ROWS || 50_000);
   if (!(fullRefreshRows >= 0))
-    throw new UsageError(`HEADRACE_FULL_REFRESH_ROWS is "${process.env.HEADRACE_FULL_REFRESH_ROWS}". Give a number of rows.`);
+    throw new UsageError(
+      `HEADRACE_FULL_REFRESH_ROWS is "${process.env.HEADRACE_FULL_REFRESH_ROWS}". Give a number of rows.`,
+    );
   const home = resolve(HEADRACE_HOME || '.headrace');
   const lake = HEADRACE_LAKE || join(home, 'lake');
   return {
     home,
     lake: isS3(lake) ? lake.replace(/\/+$/, '') : resolve(lake),
     memoryLimit: HEADRACE_MEMORY_LIMIT || '1500MB',
-    keepDays, fullRefreshRows };
+    keepDays,
+    fullRefreshRows,
+  };
 }

@@ -47,8 +47,11 @@ export const StartRunSchema = z
     date: z.string().refine(isCalendarDate, 'give a date such as 2024-01-31').optional(),
     retrain: z.enum(['auto', 'always', 'never']).optional(),
     again: z.boolean().optional().describe('Take files even if their content was loaded before'),
-    rebuild: z.union([z.boolean(), z.string()]).optional().describe('Compute this table, or with true every table, from nothing'),
- allowDeletes: z.boolean().optional().describe("Accept a snapshot that deletes over half of its source's rows"),
+    rebuild: z
+      .union([z.boolean(), z.string()])
+      .optional()
+      .describe('Compute this table, or with true every table, from nothing'),
+    allowDeletes: z.boolean().optional().describe("Accept a snapshot that deletes over half of its source's rows"),
     read: z
       .strictObject({
         source: z.string(),

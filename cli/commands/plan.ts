@@ -31,12 +31,12 @@ function describeGraph({ sources, tables }: Plan): string {
 type Strategies = Record<string, string>;
 
 interface Explained {
- plan: Plan;
- strategies: Strategies;
+  plan: Plan;
+  strategies: Strategies;
 }
 
 async function explainPipeline(folder: string): Promise<Explained> {
- const plan = await compilePipeline(folder);
+  const plan = await compilePipeline(folder);
   const strategies: Strategies = {};
   for (const table of plan.tables) strategies[table.name] = await materializationOf(table).explain(plan, table);
   return { plan, strategies };
@@ -71,7 +71,9 @@ function describePlan({ plan, strategies }: Explained, impact: Impact): string {
   ];
   return [
     `${plan.name}: ${counts.join(', ')}. Every query is valid.`,
-    describeGraph(plan), describeStrategies(strategies), describeImpact(plan, impact),
+    describeGraph(plan),
+    describeStrategies(strategies),
+    describeImpact(plan, impact),
     ...warningsOf(plan).map((warning) => `Warning: ${warning}`),
   ].join('\n\n');
 }
@@ -104,7 +106,8 @@ async function readAllBuilt(plans: Plan[]): Promise<Map<string, Built>> {
 export async function plan(name: string | undefined, { json }: { json?: boolean }): Promise<void> {
   const attempts = await forEachPipeline(name, explainPipeline);
   const built = await readAllBuilt(attempts.flatMap((attempt) => ('value' in attempt ? [attempt.value.plan] : [])));
-  const impact = ({ plan: compiled }: Explained): Impact => impactOf(compiled, built.get(compiled.name) ?? nothingBuilt());
+  const impact = ({ plan: compiled }: Explained): Impact =>
+    impactOf(compiled, built.get(compiled.name) ?? nothingBuilt());
   if (json) {
     return printJson(
       attempts.map((attempt) =>

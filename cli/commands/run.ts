@@ -15,7 +15,7 @@ interface RunOptions extends ReadOptions {
   retrain: RetrainPolicy;
   again?: boolean;
   allowDeletes?: boolean;
- rebuild?: string | boolean;
+  rebuild?: string | boolean;
   sample?: boolean;
   json?: boolean;
 }
@@ -36,7 +36,7 @@ export async function run(pipeline: string, references: string[], options: RunOp
       retrain: options.retrain,
       again: options.again,
       allowDeletes: options.allowDeletes,
- rebuild: options.rebuild,
+      rebuild: options.rebuild,
     };
     await withStack(async (stack) => {
       await reportRun(stack, await runToEnd(stack, plan, request), options.json);

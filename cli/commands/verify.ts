@@ -5,7 +5,8 @@ import { formatTable, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 
 function summary(finding: Finding | undefined): string {
-  if (finding?.status === 'different') return `${formatCount(finding.missing)} missing, ${formatCount(finding.extra)} extra`;
+  if (finding?.status === 'different')
+    return `${formatCount(finding.missing)} missing, ${formatCount(finding.extra)} extra`;
   return finding && 'reason' in finding ? `${finding.status}: ${finding.reason}` : (finding?.status ?? '');
 }
 
@@ -27,7 +28,12 @@ export async function verify(pipeline: string, { json }: { json?: boolean }): Pr
   if (faulty.length > 0) process.exitCode = 1;
   if (json) return printJson({ pipeline, isEqual: faulty.length === 0, tables });
 
-  const rows = tables.map(({ name, rows: count, lake, postgres }) => [name, formatCount(count), summary(lake), summary(postgres)]);
+  const rows = tables.map(({ name, rows: count, lake, postgres }) => [
+    name,
+    formatCount(count),
+    summary(lake),
+    summary(postgres),
+  ]);
   const ending =
     faulty.length === 0
       ? ['No difference was found.']

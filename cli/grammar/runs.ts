@@ -40,11 +40,16 @@ export function addRunCommands(program: Command): void {
     .option('--again', 'take files even if their content was loaded before')
     .option('--allow-deletes', "accept a snapshot that deletes over half of its source's rows")
     .option('--rebuild [table]', 'compute one table, or all, from nothing, and publish all its rows again')
-.addOption(new Option('--sample', 'run on generated sample data'))
+    .addOption(new Option('--sample', 'run on generated sample data'))
     .option('--json', 'print the result as one JSON object');
   addReadOptions(run).action(lazily(() => import('../commands/run.js'), 'run'));
 
-  command(program, 'verify', 'Compute every table again, aside, and compare it with the lake and Postgres', 'verify accidents')
+  command(
+    program,
+    'verify',
+    'Compute every table again, aside, and compare it with the lake and Postgres',
+    'verify accidents',
+  )
     .argument('<pipeline>')
     .option('--json', 'print JSON')
     .action(lazily(() => import('../commands/verify.js'), 'verify'));

@@ -47,7 +47,10 @@ export async function testChecks(
   const { plan, session } = context;
   const now = checkedOf(plan, states);
   const passed = before?.checks === now.checks ? before.versions : undefined;
-  const due = checks.filter(({ inputs, outsideRead }) => !passed || outsideRead || inputs.some((input) => passed[input] !== now.versions[input]));
+  const due = checks.filter(
+    ({ inputs, outsideRead }) =>
+      !passed || outsideRead || inputs.some((input) => passed[input] !== now.versions[input]),
+  );
   await exposeTables(context, [...new Set(due.flatMap(({ inputs }) => inputs))]);
 
   const breaches: Record<CheckPlan['otherwise'], string[]> = { warn: [], fail: [] };

@@ -29,7 +29,7 @@ function carry(node: QueryNode, outer: string[], column: string): boolean {
       : (item.alias || item.column_names?.at(-1)) === column,
   );
   if (!hasIt) node.select_list.push(alias ? columnReference(alias, column) : columnReference(column));
-return true;
+  return true;
 }
 
 /** Rewrites a query so that `column` of `table` reaches its result, through any CTEs and subqueries that keep rows apart. */

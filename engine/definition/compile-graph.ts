@@ -56,7 +56,8 @@ export async function compileGraph(
 
   async function declaredTable(name: string, table: CheckedTable, path: string[]): Promise<TablePlan> {
     const file = compilation.fileAt(['tables', name], tableFile(name, table));
-    const query = (await referenceQuery(compilation, name, table, file)) ?? (await parseQuery(compilation.session, file));
+    const query =
+      (await referenceQuery(compilation, name, table, file)) ?? (await parseQuery(compilation.session, file));
     return queryTable(name, table, query, path);
   }
 
@@ -68,14 +69,16 @@ export async function compileGraph(
       const description = `The current rows of ${source.name}, for the queries that filter, join or group them.`;
       const table = { file: DEFINITION_FILE, description, publish: false, checks: {} };
       const sql = `from ${identifier(source.name)}`;
-      pending.set(name, async () => queryTable(name, table, await parseQuery(compilation.session, compilation.definitionFile, sql), []));
+      pending.set(name, async () =>
+        queryTable(name, table, await parseQuery(compilation.session, compilation.definitionFile, sql), []),
+      );
       currentRows.set(source, name);
     }
     return visit(currentRows.get(source)!, path, (problem) => compilation.errorAt(['sources', source.name], problem));
   }
 
   async function queryTable(name: string, table: CheckedTable, query: Query, path: string[]): Promise<TablePlan> {
-const inputs: TablePlan[] = [];
+    const inputs: TablePlan[] = [];
     for (const input of query.reads.filter((read) => !namesOf(sources).includes(read))) {
       inputs.push(await visit(input, path, (problem) => query.file.errorAt([input], problem)));
     }
@@ -86,9 +89,10 @@ const inputs: TablePlan[] = [];
       columns: await describe(compilation.session, query),
       sources: sources.filter((source) => query.reads.includes(source.name)),
       inputs,
- feedsModel: Object.values(definition.models).some(({ from }) => from === name),
- currentRowsOf: (source) => currentRowsOf(source, path),
- }); }
+      feedsModel: Object.values(definition.models).some(({ from }) => from === name),
+      currentRowsOf: (source) => currentRowsOf(source, path),
+    });
+  }
 
   const graphAt = (path: string[]): PipelineGraph => ({
     compilation,
@@ -108,7 +112,7 @@ const inputs: TablePlan[] = [];
     for (const [name, compile] of 'generate' in compiler ? compiler.generate(definition) : []) {
       if (namesOf(sources).includes(name))
         throw compilation.errorAt(['sources', name], 'Headrace makes a table of this name. Choose another.');
-      
+
       const { publish = false, description } = definition.tables[name] ?? {};
       const fixed = { name, file: DEFINITION_FILE, kind, publish, ...(description && { description }) };
       pending.set(name, async (path) => ({ ...(await compile(graphAt(path))), ...fixed }));

@@ -45,7 +45,10 @@ export async function compileModel(
 ): Promise<ModelPlan> {
   const optionPath = (option: string): string[] => ['models', name, option];
   if (from.key.length === 0)
-    throw compilation.errorAt(optionPath('from'), `${from.name} needs a key, to tell its scores apart. Declare one, or select the key of what it reads (row_id, for a source without one).`);
+    throw compilation.errorAt(
+      optionPath('from'),
+      `${from.name} needs a key, to tell its scores apart. Declare one, or select the key of what it reads (row_id, for a source without one).`,
+    );
   const label = compilation.column(optionPath('label'), from.columns, model.label);
   if (model.task === 'regression' && !NUMBER_TYPE.test(label.type)) {
     throw compilation.errorAt(optionPath('label'), `regression predicts a number, and ${label.name} is ${label.type}.`);

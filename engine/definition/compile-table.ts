@@ -51,10 +51,16 @@ export async function compileTable(
       outsideRead: query.outsideRead,
       publish: definition.publish,
       ...(warnings.length > 0 && { warnings }),
-      fingerprint: fingerprint([query.canonical, columns, shape.isKeyDerived ? [] : key, definition.incremental, upstream]),
+      fingerprint: fingerprint([
+        query.canonical,
+        columns,
+        shape.isKeyDerived ? [] : key,
+        definition.incremental,
+        upstream,
+      ]),
     };
   }
-throw new Error(`No materialization takes the table ${name}`);
+  throw new Error(`No materialization takes the table ${name}`);
 }
 
 export function missingKey(compilation: Compilation, table: string): Error {

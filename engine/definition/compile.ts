@@ -31,11 +31,23 @@ async function compileChecks(
       const optionPath = ['tables', table, 'checks', name];
       if (expect) {
         await compilation.requireCondition(optionPath, table, expect);
-        const { outsideRead } = await parseQuery(compilation.session, compilation.definitionFile, `select ${parenthesised(expect)}`, optionPath);
-checks.push({ name, table, rule: { expect }, inputs: [table], ...check, ...(outsideRead && { outsideRead }) });
+        const { outsideRead } = await parseQuery(
+          compilation.session,
+          compilation.definitionFile,
+          `select ${parenthesised(expect)}`,
+          optionPath,
+        );
+        checks.push({ name, table, rule: { expect }, inputs: [table], ...check, ...(outsideRead && { outsideRead }) });
       } else {
         const { sql, reads, outsideRead } = await compileInlineQuery(compilation, optionPath, query, tables);
-        checks.push({ name, table, rule: { query: sql }, inputs: reads, ...check, ...(outsideRead && { outsideRead }) });
+        checks.push({
+          name,
+          table,
+          rule: { query: sql },
+          inputs: reads,
+          ...check,
+          ...(outsideRead && { outsideRead }),
+        });
       }
     }
   }

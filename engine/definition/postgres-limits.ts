@@ -14,5 +14,8 @@ export function whyUnpublishable({ columns, key }: TablePlan): string | undefine
   if (key.length > MAX_KEY_COLUMNS)
     return `its key has ${key.length} columns, and Postgres takes ${MAX_KEY_COLUMNS}. Add a column that hashes them, with md5, and make that the key.`;
   const nested = columns.find(({ name, type }) => key.includes(name) && postgresType(type).startsWith('json'));
-  return nested && `Postgres holds ${nested.name} as JSON, which cannot be part of a key. Cast it to varchar, or give key: [].`;
+  return (
+    nested &&
+    `Postgres holds ${nested.name} as JSON, which cannot be part of a key. Cast it to varchar, or give key: [].`
+  );
 }

@@ -14,9 +14,9 @@ export interface Query {
   canonical: string;
   /** The tables that it names. */
   reads: string[];
- /** What it reads that can change while its tables do not, in words. */
- outsideRead?: string;
- warnings?: string[];
+  /** What it reads that can change while its tables do not, in words. */
+  outsideRead?: string;
+  warnings?: string[];
 }
 
 interface SyntaxNode {
@@ -66,7 +66,8 @@ export async function parseQuery(
 
 /** A sum of integers has 128 bits. That is a BIGINT here, unless the query itself asks for more. */
 function columnType(type: string, sql: string): string {
-  if (type === 'HUGEINT' && /\b(\w*sum|count_?if)\s*\(/i.test(sql) && !/\b(hugeint|int128)\b/i.test(sql)) return 'BIGINT';
+  if (type === 'HUGEINT' && /\b(\w*sum|count_?if)\s*\(/i.test(sql) && !/\b(hugeint|int128)\b/i.test(sql))
+    return 'BIGINT';
   return type.startsWith('ENUM(') ? 'VARCHAR' : type.replaceAll('"NULL"', 'VARCHAR');
 }
 

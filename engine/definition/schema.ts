@@ -23,7 +23,7 @@ const table = options({
   file: nonEmpty.optional(),
   columns: columnOptions.optional(),
   read: readOptions.optional(),
-  key: z.array(z.string()).optional(),
+  key: z.array(nonEmpty).optional(),
   incremental: z
     .union(
       [options({ by: columnNames, window: dayWindow.optional() }), options({ sumsOver: nonEmpty, count: nonEmpty })],

@@ -14,7 +14,7 @@ export const COLUMN_TYPES = [
 
 /**
  * `integer` is a 64-bit whole number, `number` a double, and `decimal` an exact number of up to 38 digits. `timestamp`
- * has no time zone, `time` is a time of day, and `duration` a length of time, to the millisecond.
+ * has no time zone, `time` is a time of day, and `duration` a length of time, to the microsecond.
  */
 export type ColumnType = (typeof COLUMN_TYPES)[number];
 

@@ -38,19 +38,17 @@ export interface PipelineGraph {
 export type GeneratedTable<Settings> = Omit<TablePlan<Settings>, 'name' | 'file' | 'kind' | 'publish'>;
 
 /** The part of a materialization that the compiler needs. A kind of table is either declared by users or generated. */
-export type TableCompiler<Settings = unknown> = 
-  (
-    | {
-        /** Gives undefined for a table of another kind, and throws for one of this kind that is declared wrongly. */
-        compile(compilation: Compilation, draft: TableDraft): Promise<TableShape<Settings> | undefined>;
-      }
-    | {
-        /** The tables that a definition gets without declaring them, by name. */
-        generate(
-          definition: CheckedPipeline,
-        ): [name: string, compile: (graph: PipelineGraph) => Promise<GeneratedTable<Settings>>][];
-      }
-  );
+export type TableCompiler<Settings = unknown> =
+  | {
+      /** Gives undefined for a table of another kind, and throws for one of this kind that is declared wrongly. */
+      compile(compilation: Compilation, draft: TableDraft): Promise<TableShape<Settings> | undefined>;
+    }
+  | {
+      /** The tables that a definition gets without declaring them, by name. */
+      generate(
+        definition: CheckedPipeline,
+      ): [name: string, compile: (graph: PipelineGraph) => Promise<GeneratedTable<Settings>>][];
+    };
 
 /** By kind. A declared table goes to the first that takes it. */
 export type TableCompilers = Readonly<Record<string, TableCompiler>>;

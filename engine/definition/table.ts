@@ -100,8 +100,8 @@ export interface TablePlan<Settings = unknown> {
   columns: Column[];
   key: string[];
   /** What it reads that can change while its inputs do not, such as the clock. It is then refreshed on every run. */
- outsideRead?: string;
-publish: boolean;
+  outsideRead?: string;
+  publish: boolean;
   /** What had to be guessed to compile it. A run that builds the table repeats them. */
   warnings?: string[];
   /** Changes when the table, or anything that it reads, is defined differently. */
@@ -114,8 +114,8 @@ export interface CheckPlan {
   rule: { expect: string } | { query: string };
   /** The tables that it reads. */
   inputs: string[];
- /** As for a table. The check is then made on every run, on all rows. */
- outsideRead?: string;
- message?: string;
+  /** As for a table. The check is then made on every run, on all rows. */
+  outsideRead?: string;
+  message?: string;
   otherwise: 'warn' | 'fail';
 }

@@ -20,8 +20,8 @@ export interface Expression {
   /** A window's frame. */
   start?: string;
   end?: string;
- start_expr?: Expression | null;
- end_expr?: Expression | null;
+  start_expr?: Expression | null;
+  end_expr?: Expression | null;
   subquery?: { node: QueryNode };
   subquery_type?: string;
   comparison_type?: string;
@@ -31,8 +31,8 @@ export interface Expression {
   columns?: boolean;
   replace_list?: { key: string; value: Expression }[];
   rename_list?: unknown[];
- exclude_list?: unknown[];
- qualified_exclude_list?: unknown[];
+  exclude_list?: unknown[];
+  qualified_exclude_list?: unknown[];
 }
 
 export interface OrderTerm {

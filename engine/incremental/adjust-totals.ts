@@ -69,12 +69,19 @@ function merged(totals: Totals, parts: string[]): string {
 }
 
 function negated(totals: Totals, rows: string): string {
-  const figures = figuresOf(totals).map(({ name }) => `${name.startsWith('_r') && name !== '_rows' ? name.replace('_r', '_m') : `-${name}`} as ${name}`);
+  const figures = figuresOf(totals).map(
+    ({ name }) => `${name.startsWith('_r') && name !== '_rows' ? name.replace('_r', '_m') : `-${name}`} as ${name}`,
+  );
   return `(select * replace (${figures.join(', ')}) from ${rows})`;
 }
 
 /** The kept totals, plus the rows that came and less those that went. Throws `Unprovable` if those cannot be told. */
-export async function adjustedTotals(totals: Totals, kept: string, changes: InputChanges, scratch: Scratch): Promise<string> {
+export async function adjustedTotals(
+  totals: Totals,
+  kept: string,
+  changes: InputChanges,
+  scratch: Scratch,
+): Promise<string> {
   const { select, summedLeaves, measures, groups, sets } = totals;
   const differences = new Differences(changes, scratch);
   const terms = await differences.ofJoinedRows(select, summedLeaves);
@@ -115,7 +122,10 @@ export function resultFromTotals(relation: Relation, kept: ReadonlyMap<Totals, s
   const leaves = relation.leaves.map((leaf) => resultFromTotals(leaf.relation, kept));
   const totals = [...kept.keys()].find(({ select }) => select === relation);
   if (!totals) return `(${fill(relation.template, relation.leaves, { leaves })})`;
-  const list = [...groupNames(totals), ...totals.measures.map((measure, at) => `${measureSql(measure, at)} as _v${at}`)];
+  const list = [
+    ...groupNames(totals),
+    ...totals.measures.map((measure, at) => `${measureSql(measure, at)} as _v${at}`),
+  ];
   const values = `(select ${list.join(', ')} from ${kept.get(totals)})`;
   return `(${fill(totals.resultTemplate, [...relation.leaves, totals], { leaves: [...leaves, values] })})`;
 }

@@ -93,7 +93,11 @@ export async function analyseSelect(binder: Binder, node: QueryNode): Promise<Se
     isUnique: (values) =>
       grouping
         ? groupKeys(grouping, values).length > 0
-        : !from.multipliesRows && identifiesRow({ leaves, equalities }, values.flatMap(({ column }) => column ?? [])),
+        : !from.multipliesRows &&
+          identifiesRow(
+            { leaves, equalities },
+            values.flatMap(({ column }) => column ?? []),
+          ),
   });
 
   const separator = async (value: Value | undefined, type?: string): Promise<RowValue | undefined> => {
@@ -103,10 +107,15 @@ export async function analyseSelect(binder: Binder, node: QueryNode): Promise<Se
   const separators: (RowValue | undefined)[] = [];
   for (const [index, value] of outputs.entries()) separators.push(await separator(value, columns[index]!.type));
   const partition: RowValue[] = [];
-  for (const value of mixers[0]?.partition ?? []) partition.push(...[await separator(value)].filter((each) => each !== undefined));
+  for (const value of mixers[0]?.partition ?? [])
+    partition.push(...[await separator(value)].filter((each) => each !== undefined));
 
   const isDistinct = modifiers.some(({ distinct_on_targets: targets }) => targets?.length === 0);
-  const rowKeys = grouping ? groupKeys(grouping, outputs) : from.multipliesRows ? [] : joinedKeys({ leaves, equalities }, outputs);
+  const rowKeys = grouping
+    ? groupKeys(grouping, outputs)
+    : from.multipliesRows
+      ? []
+      : joinedKeys({ leaves, equalities }, outputs);
   const ownOrderDependence = mixers.map((mixer) => mixer.orderDependence).find(Boolean) ?? reader.orderDependence;
   return {
     kind: 'select',

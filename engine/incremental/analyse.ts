@@ -62,7 +62,11 @@ async function analyseSetOperation(binder: Binder, node: QueryNode): Promise<Set
   };
 }
 
-async function analyseTree(session: Session, sql: string, inputs: Input[]): Promise<{ root: Relation; binder: Binder }> {
+async function analyseTree(
+  session: Session,
+  sql: string,
+  inputs: Input[],
+): Promise<{ root: Relation; binder: Binder }> {
   const { tree, copies } = await normalisedTree(session, sql);
   const relations = new Map<QueryNode, Relation>();
   const analyse = async (node: QueryNode): Promise<Relation> => {
@@ -77,7 +81,8 @@ async function analyseTree(session: Session, sql: string, inputs: Input[]): Prom
   // DuckDB runs a CTE once for all its readers. Copies of it could break ties, or round, each in its own way.
   for (const copy of copies.flat()) {
     const { orderDependence, rounding } = relations.get(copy) ?? {};
-    if (orderDependence ?? rounding) throw new Unprovable(`${orderDependence ?? rounding}, in a CTE that is read twice`);
+    if (orderDependence ?? rounding)
+      throw new Unprovable(`${orderDependence ?? rounding}, in a CTE that is read twice`);
   }
   return { root, binder };
 }

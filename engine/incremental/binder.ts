@@ -31,7 +31,10 @@ export class Binder {
   }
 
   /** Undefined if the query does not bind, as when it reads a column of an outer one. */
-  async tryColumns(template: string, leaves: { token: string; relation: Relation }[] = []): Promise<Column[] | undefined> {
+  async tryColumns(
+    template: string,
+    leaves: { token: string; relation: Relation }[] = [],
+  ): Promise<Column[] | undefined> {
     const sql = fill(template, leaves, { leaves: leaves.map(({ relation }) => relationSql(relation, identifier)) });
     try {
       const rows = await this.session.all<{ column_name: string; column_type: string }>(`describe ${sql}`);

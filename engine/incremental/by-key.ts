@@ -26,7 +26,8 @@ export type ScopeColumns = number[];
 function candidates(root: Relation, table: Shape): ScopeColumns[] {
   const { columns } = root;
   const isComparable = (at: number): boolean =>
-    columns[at]!.type === table.columns[at]!.type && !/[[(]|INTERVAL|JSON/.test(columns[at]!.type.replace(/^DECIMAL.*/, ''));
+    columns[at]!.type === table.columns[at]!.type &&
+    !/[[(]|INTERVAL|JSON/.test(columns[at]!.type.replace(/^DECIMAL.*/, ''));
   const isKeyed = (at: number): boolean => table.key.includes(table.columns[at]!.name);
   const isColumn = (at: number): boolean => root.kind !== 'select' || root.separators[at]?.column !== undefined;
   const isConstant = (at: number): boolean => root.kind === 'select' && root.separators[at]?.columns?.length === 0;

@@ -19,7 +19,8 @@ export const SIDES: readonly Side[] = ['old', 'new'];
 /** Rows such that adding the `new` ones and taking away the `old` ones turns the old result into the new. */
 export type Difference<T = string> = Record<Side, T>;
 
-export const unionAll = (relations: string[]): string => `(${relations.map((each) => `from ${each}`).join(' union all ')})`;
+export const unionAll = (relations: string[]): string =>
+  `(${relations.map((each) => `from ${each}`).join(' union all ')})`;
 
 async function bothSides<T>(make: (side: Side) => Promise<T> | T): Promise<Difference<T>> {
   return { old: await make('old'), new: await make('new') };
@@ -42,11 +43,19 @@ export class Differences extends Narrower {
   async touched(relation: Relation, columns: number[]): Promise<string> {
     if (relation.kind === 'table') return pick(this.changes.get(relation.name)!.rows, columns);
     if (relation.kind === 'select' && columns.every((column) => relation.separators[column]))
-      return this.touchedValues(relation, columns.map((column) => relation.separators[column]!));
+      return this.touchedValues(
+        relation,
+        columns.map((column) => relation.separators[column]!),
+      );
     if (relation.kind === 'set' && columns.every((column) => relation.separators.includes(column))) {
       const branches: string[] = [];
       for (const leaf of relation.leaves.filter((each) => this.isChanged(each.relation)))
-        branches.push(await this.touched(leaf.relation, columns.map((column) => leaf.positions[column]!)));
+        branches.push(
+          await this.touched(
+            leaf.relation,
+            columns.map((column) => leaf.positions[column]!),
+          ),
+        );
       return unionAll(branches);
     }
     if (relation.rounding) throw new Unprovable(relation.rounding);
@@ -68,7 +77,9 @@ export class Differences extends Narrower {
       const terms = await this.ofJoinedRows(relation);
       return bothSides((side) => unionAll(terms.map((term) => `(${fill(template, leaves, term[side])})`)));
     }
-    const rows = await this.scratch.keep(`select distinct * from ${await this.touchedValues(relation, mixing.partition)}`);
+    const rows = await this.scratch.keep(
+      `select distinct * from ${await this.touchedValues(relation, mixing.partition)}`,
+    );
     return bothSides(async (side) => {
       const filling = await this.narrowedRows(relation, () => side, mixing.partition, { rows, isWholeScope: false });
       return `(${fill(template, leaves, filling)})`;
@@ -86,10 +97,15 @@ export class Differences extends Narrower {
   /** The leaves change one after another: this one does so with those before it already new, and those after it still old. */
   private async term(select: Select, leaf: number): Promise<Difference<Filling>> {
     const { relation, role, links, clause } = select.leaves[leaf]!;
-    const sides = (own: Side) => (other: number): Side => (other === leaf ? own : other < leaf ? 'new' : 'old');
+    const sides =
+      (own: Side) =>
+      (other: number): Side =>
+        other === leaf ? own : other < leaf ? 'new' : 'old';
     if (role === 'whole') {
       const inner = relation.kind === 'select' && relation.mixing?.partition.length === 0 && relation.mixing.clause;
-      throw new Unprovable(inner ? `${inner} reads all rows` : `${clause} lets any row of ${relation.reads.join(', ')} affect any other`);
+      throw new Unprovable(
+        inner ? `${inner} reads all rows` : `${clause} lets any row of ${relation.reads.join(', ')} affect any other`,
+      );
     }
     if (role === 'inner') {
       const difference = await this.of(relation);
@@ -97,7 +113,10 @@ export class Differences extends Narrower {
         leaves: await this.withOtherLeaves(select, sides(side), new Map([[leaf, difference[side]]])),
       }));
     }
-    const touched = await this.touched(relation, links.map(({ own }) => own));
+    const touched = await this.touched(
+      relation,
+      links.map(({ own }) => own),
+    );
     const wanted = { rows: await this.scratch.keep(`select distinct * from ${touched}`), isWholeScope: false };
     const values = links.map(({ other }) => columnValue(select, other));
     return bothSides((side) => this.narrowedRows(select, sides(side), values, wanted));
@@ -115,7 +134,9 @@ export class Differences extends Narrower {
         continue;
       }
       const term = await this.term(select, leaf);
-      parts.push(...SIDES.map((side) => `(${fill(`select ${list} ${select.rowsTemplate}`, select.leaves, term[side])})`));
+      parts.push(
+        ...SIDES.map((side) => `(${fill(`select ${list} ${select.rowsTemplate}`, select.leaves, term[side])})`),
+      );
     }
     return unionAll(parts);
   }
@@ -124,7 +145,8 @@ export class Differences extends Narrower {
     const { template, leaves, separators } = relation;
     if (relation.ownOrderDependence) throw new Unprovable(relation.ownOrderDependence);
     if (!relation.isConcatenation) {
-      if (separators.length === 0) throw new Unprovable('the two sides of a UNION, EXCEPT or INTERSECT differ in every type');
+      if (separators.length === 0)
+        throw new Unprovable('the two sides of a UNION, EXCEPT or INTERSECT differ in every type');
       const rows = await this.scratch.keep(`select distinct * from ${await this.touched(relation, separators)}`);
       return bothSides((side) => this.narrowed(relation, side, separators, { rows, isWholeScope: false }));
     }

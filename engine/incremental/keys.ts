@@ -1,4 +1,13 @@
-import { columnId, equalColumns, leafOf, positionOf, type ColumnId, type Leaf, type Select, type Value } from './relation.js';
+import {
+  columnId,
+  equalColumns,
+  leafOf,
+  positionOf,
+  type ColumnId,
+  type Leaf,
+  type Select,
+  type Value,
+} from './relation.js';
 
 type Joined = Pick<Select, 'leaves' | 'equalities'>;
 

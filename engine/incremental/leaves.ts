@@ -15,7 +15,7 @@ import { leafOf, positionOf, Unprovable, type ColumnId, type Leaf, type Relation
 type Pair = [ColumnId, ColumnId];
 
 const INTEGER = /^U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)$/;
-const isTable = (node: TreeNode): boolean => node.type === 'BASE_TABLE';
+const isTable = (node: Pick<TreeNode, 'type'>): boolean => node.type === 'BASE_TABLE';
 const readsTables = (tree: unknown): boolean => findAll(tree, isTable).length > 0;
 
 export function conjuncts(condition: Expression | null | undefined): Expression[] {
@@ -141,7 +141,9 @@ export class LeafReader {
 
     const namesIn = (leaves: number[]): string[] =>
       leaves.flatMap((leaf) => this.leaves[leaf]!.columns.map(({ name }) => name));
-    const using = isNatural ? namesIn(right).filter((name) => names.matches(name, left).length > 0) : join.using_columns!;
+    const using = isNatural
+      ? namesIn(right).filter((name) => names.matches(name, left).length > 0)
+      : join.using_columns!;
     const type = join.join_type!;
     const pairs = this.equalPairs(join.condition, (side) => names.column(side, [...left, ...right]));
     for (const name of using) {
@@ -167,7 +169,10 @@ export class LeafReader {
     for (const index of leaves) {
       const leaf = this.leaves[index]!;
       const links = pairs
-        .flatMap(([a, b]): Pair[] => [[a, b], [b, a]])
+        .flatMap(([a, b]): Pair[] => [
+          [a, b],
+          [b, a],
+        ])
         .filter(([own, other]) => leafOf(own) === index && !leaves.includes(leafOf(other)))
         .map(([own, other]) => ({ own: positionOf(own), other }));
       const isLinked = leaf.role === 'inner' && links.length > 0;
@@ -212,6 +217,5 @@ export class LeafReader {
     const tokens = this.leaves.map(({ token }) => token);
     for (const item of findAll(tree, isTable).filter(({ table_name: name }) => !tokens.includes(name!)))
       this.demote([this.replaceItem(item as FromItem, this.binder.table(item.table_name!))], clause, [], true);
-    
   }
 }

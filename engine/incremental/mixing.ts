@@ -52,7 +52,9 @@ function windowMixer(call: TreeNode, names: Names, isUnique: (values: Value[]) =
     clause: `${callName(call)} over (${partition.length > 0 ? 'partition by …' : '… without PARTITION BY'})`,
     partition,
     orderDependence:
-      treatsTiesAlike || isUnique([...partition, ...order]) ? undefined : `${callName(call)} may order tied rows either way`,
+      treatsTiesAlike || isUnique([...partition, ...order])
+        ? undefined
+        : `${callName(call)} may order tied rows either way`,
     rounding: isRounding(call) ? `${callName(call)} may add floating-point numbers` : undefined,
   };
 }

@@ -43,7 +43,10 @@ export function pick(relation: string, positions: readonly number[], types: read
 }
 
 /** Of `items`, those for which `find` gives a position: their indexes, and those positions. */
-export function found<T>(items: readonly T[], find: (item: T) => number | undefined): { at: number[]; positions: number[] } {
+export function found<T>(
+  items: readonly T[],
+  find: (item: T) => number | undefined,
+): { at: number[]; positions: number[] } {
   const at = [...items.keys()].filter((index) => find(items[index]!) !== undefined);
   return { at, positions: at.map((index) => find(items[index]!)!) };
 }
@@ -69,7 +72,9 @@ export class Narrower {
   async narrowed(relation: Relation, side: Side, columns: number[], wanted: Wanted): Promise<string> {
     if (relation.kind === 'table') return this.narrowedTable(relation, side, columns, wanted);
     const usable = columns.map((column) =>
-      (relation.kind === 'set' ? relation.separators.includes(column) : relation.separators[column]) ? column : undefined,
+      (relation.kind === 'set' ? relation.separators.includes(column) : relation.separators[column])
+        ? column
+        : undefined,
     );
     const { at, positions } = found(usable, (column) => column);
     if (at.length === 0) return this.whole(relation, side);
@@ -102,7 +107,8 @@ export class Narrower {
     const known = new Map<number, string>();
     for (const [leaf, { relation }] of select.leaves.entries()) {
       const { at, positions } = found(values, (value) => carrierOf(select, leaf, value));
-      if (at.length > 0) known.set(leaf, await this.narrowed(relation, sideOf(leaf), positions, part(wanted, at, values)));
+      if (at.length > 0)
+        known.set(leaf, await this.narrowed(relation, sideOf(leaf), positions, part(wanted, at, values)));
     }
     return { leaves: await this.withOtherLeaves(select, sideOf, known), filter: isAmong(values, wanted.rows) };
   }
@@ -115,7 +121,11 @@ export class Narrower {
   ): Promise<string[]> {
     const leaves: string[] = [];
     for (const [leaf, { relation }] of select.leaves.entries())
-      leaves.push(known.get(leaf) ?? (await this.matching(select, leaf, sideOf(leaf), known)) ?? this.whole(relation, sideOf(leaf)));
+      leaves.push(
+        known.get(leaf) ??
+          (await this.matching(select, leaf, sideOf(leaf), known)) ??
+          this.whole(relation, sideOf(leaf)),
+      );
     return leaves;
   }
 
@@ -128,8 +138,7 @@ export class Narrower {
     const { relation, role, links } = select.leaves[leaf]!;
     // DuckDB itself narrows a table's scan by the other side of a join.
     if (relation.kind === 'table') return undefined;
-    const ties =
-      role === 'inner' ? relation.columns.map((_, own) => ({ own, other: columnId(leaf, own) })) : links;
+    const ties = role === 'inner' ? relation.columns.map((_, own) => ({ own, other: columnId(leaf, own) })) : links;
     for (const [other, rows] of known) {
       if (select.leaves[other]!.role !== 'inner') continue;
       const { at, positions } = found(ties, (tie) => {
@@ -153,8 +162,15 @@ export class Narrower {
     const distinct = [...new Set(positions)];
     const columns = distinct.map((position) => table.columns[position]!);
     const names = columns.map(({ name }) => name);
-    const values = pick(wanted.rows, distinct.map((position) => positions.indexOf(position)), columns.map(({ type }) => type));
-    const scope = await this.scratch.scope(`from ${values} _values(${names.map((name) => identifier(name)).join(', ')})`, names);
+    const values = pick(
+      wanted.rows,
+      distinct.map((position) => positions.indexOf(position)),
+      columns.map(({ type }) => type),
+    );
+    const scope = await this.scratch.scope(
+      `from ${values} _values(${names.map((name) => identifier(name)).join(', ')})`,
+      names,
+    );
 
     // Where every wanted key has changed, the log has all their rows, and history need not be read.
     const changes = this.changes.get(table.name);
@@ -169,7 +185,11 @@ export class Narrower {
 
 /** A condition that some values are a row of `rows`. A hash lets nulls match, and is one comparison however many they are. */
 function isAmong(values: Pick<RowValue, 'sql' | 'type'>[], rows: string): string {
-  const typed = pick(rows, [...values.keys()], values.map(({ type }) => type));
+  const typed = pick(
+    rows,
+    [...values.keys()],
+    values.map(({ type }) => type),
+  );
   const own = values.map(({ sql, type }) => `(${sql})::${type}`);
   return `hash(${own.join(', ')}) in (select hash(*columns(*)) from ${typed})`;
 }

@@ -78,7 +78,7 @@ function writable<T>(tree: T): T {
     const join = node as FromItem;
     const left = join.ref_type === 'CROSS' ? join.left : explicit(join.left!);
     return { ...join, ...writable({ left, right: explicit(join.right!), condition: join.condition }) };
-});
+  });
 }
 
 /** What must survive being written as SQL and read again. Layers that only wrap a VALUES list do not count. */

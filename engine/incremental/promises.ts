@@ -25,7 +25,9 @@ export function breachOfSums(root: Relation, input: string): string | undefined 
     if (other) return callName(other);
     if (mixing && !/GROUP/.test(mixing.clause)) return mixing.clause;
     if (node.having) return 'HAVING';
-    const divisors = ownCalls(node.select_list, (call) => /^\/+$/.test(functionName(call))).map(({ children }) => children![1]);
+    const divisors = ownCalls(node.select_list, (call) => /^\/+$/.test(functionName(call))).map(
+      ({ children }) => children![1],
+    );
     return ownCalls(divisors, isAggregate).length > 0 ? 'a ratio of aggregates' : undefined;
   });
 }
@@ -34,11 +36,13 @@ export function breachOfSums(root: Relation, input: string): string | undefined 
 export function breachOfGroups(root: Relation, inputs: readonly string[], by: readonly string[]): string | undefined {
   const mixed = by.filter((name) => !root.separating.includes(namesOf(root.columns).indexOf(name)));
   if (mixed.length === 0) return undefined;
-  const mentions = (tree: unknown, name: string): boolean => findAll(tree, (node) => node.column_names?.at(-1) === name).length > 0;
+  const mentions = (tree: unknown, name: string): boolean =>
+    findAll(tree, (node) => node.column_names?.at(-1) === name).length > 0;
   return firstOf(selectsOn(root, inputs), ({ mixing, leaves }) => {
     const partition = mixing?.partition.map(({ tree }) => tree);
     if (mixing && !mixed.every((name) => mentions(partition, name))) return mixing.clause;
-    return leaves.find(({ role, relation }) => role === 'whole' && relation.reads.some((name) => inputs.includes(name)))?.clause;
+    return leaves.find(({ role, relation }) => role === 'whole' && relation.reads.some((name) => inputs.includes(name)))
+      ?.clause;
   });
 }
 
@@ -54,15 +58,22 @@ function daysOf(bound: string | undefined, offset: unknown): number {
 }
 
 /** Looks at windows and groups. How far a join on date arithmetic reaches cannot be told from the syntax. */
-export function breachOfDays(root: Relation, inputs: readonly string[], { column, daysBefore = 0, daysAfter = 0 }: DayWindow): string | undefined {
+export function breachOfDays(
+  root: Relation,
+  inputs: readonly string[],
+  { column, daysBefore = 0, daysAfter = 0 }: DayWindow,
+): string | undefined {
   const isDay = (node: Pick<TreeNode, 'column_names'>): boolean => node.column_names?.at(-1) === column;
   const staysNear = (call: TreeNode): boolean =>
     call.partitions!.some(isDay) ||
     (!IGNORES_FRAME.test(functionName(call)) &&
       findAll(call.orders, isDay).length > 0 &&
-      ([[call.start, call.start_expr], [call.end, call.end_expr]] as const).every(
-        ([bound, offset]) => daysOf(bound, offset) <= (/FOLLOWING/.test(`${bound}`) ? daysAfter : daysBefore),
-      ));
+      (
+        [
+          [call.start, call.start_expr],
+          [call.end, call.end_expr],
+        ] as const
+      ).every(([bound, offset]) => daysOf(bound, offset) <= (/FOLLOWING/.test(`${bound}`) ? daysAfter : daysBefore)));
   return firstOf(selectsOn(root, inputs), ({ grouping, parts: { node } }) => {
     const far = ownCalls([node.select_list, node.qualify], isWindow).find((call) => !staysNear(call));
     if (far) return `${callName(far)} over (…)`;

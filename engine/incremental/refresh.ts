@@ -11,7 +11,14 @@ import { keptColumns, packTotals, totalsSignature, unpackTotals } from './kept-t
 import type { InputChanges } from './narrowing.js';
 import type { Relation } from './relation.js';
 import { sessionScratch, type Scratch } from './scratch.js';
-import { AGGREGATE_LABEL, byKeyLabel, fullRefreshLabel, orReason, supposedChanges, totalsObstacle } from './strategy.js';
+import {
+  AGGREGATE_LABEL,
+  byKeyLabel,
+  fullRefreshLabel,
+  orReason,
+  supposedChanges,
+  totalsObstacle,
+} from './strategy.js';
 import type { Totals } from './totals.js';
 
 /** Beyond this share of its inputs' rows in the change logs, running the whole query is cheaper. */
@@ -64,7 +71,11 @@ const wholeQuery = ({ sql }: RefreshRequest, reason: string): Refresh => ({
   rows: parenthesised(sql),
 });
 
-function fromTotals({ root, totals, table }: Parts, kept: Map<Totals, string>, strategy: string): Required<Omit<Refresh, 'scope'>> {
+function fromTotals(
+  { root, totals, table }: Parts,
+  kept: Map<Totals, string>,
+  strategy: string,
+): Required<Omit<Refresh, 'scope'>> {
   return {
     strategy,
     rows: shaped(table, resultFromTotals(root, kept)),

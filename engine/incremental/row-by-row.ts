@@ -16,7 +16,8 @@ function carrierIn(from: FromItem, readers: Readers, kept: string[]): string | u
   if (from.sample || from.column_name_alias?.length) return undefined;
   if (from.table_name) return readers.get(from.table_name.toLowerCase()) ? from.alias || from.table_name : undefined;
   if (from.subquery) return keepsRows(from.subquery.node, readers, kept) ? from.alias : undefined;
-  const isLookup = from.type === 'JOIN' && from.join_type === 'LEFT' && !readsInput([from.right, from.condition], readers);
+  const isLookup =
+    from.type === 'JOIN' && from.join_type === 'LEFT' && !readsInput([from.right, from.condition], readers);
   return isLookup ? carrierIn(from.left!, readers, kept) : undefined;
 }
 
@@ -24,14 +25,18 @@ function passesThrough(list: Expression[], carrier: string, column: string): boo
   const isNamed = (item: Expression): boolean => same(item.alias || item.column_names?.at(-1), column);
   const named = list.filter(isNamed);
   if (named.length > 0)
-    return named.every(({ column_names: names }) => same(names?.at(-1), column) && (names!.length === 1 || same(names![0], carrier)));
+    return named.every(
+      ({ column_names: names }) => same(names?.at(-1), column) && (names!.length === 1 || same(names![0], carrier)),
+    );
   return list.some(
     ({ type, columns, relation_name: relation, ...changes }) =>
       type === 'STAR' &&
       !columns &&
       (!relation || same(relation, carrier)) &&
       !changes.replace_list?.some(({ key }) => same(key, column)) &&
-      !JSON.stringify([changes.rename_list, changes.exclude_list, changes.qualified_exclude_list]).toLowerCase().includes(JSON.stringify(column)),
+      !JSON.stringify([changes.rename_list, changes.exclude_list, changes.qualified_exclude_list])
+        .toLowerCase()
+        .includes(JSON.stringify(column)),
   );
 }
 
@@ -39,7 +44,8 @@ function keepsRows(node: QueryNode, outer: Readers, kept: string[]): boolean {
   const readers = new Map(outer);
   for (const { key, value } of node.cte_map.map) {
     const { query, aliases } = value;
-    if (readsInput(query, readers)) readers.set(key.toLowerCase(), aliases.length === 0 && keepsRows(query.node, readers, kept));
+    if (readsInput(query, readers))
+      readers.set(key.toLowerCase(), aliases.length === 0 && keepsRows(query.node, readers, kept));
     else readers.delete(key.toLowerCase());
   }
   const { select_list: list, from_table: from, modifiers } = node;

@@ -21,13 +21,21 @@ function starColumns(star: Expression, columns: string[]): (Expression | undefin
     if (!isPlain || lowered.indexOf(name) !== lowered.lastIndexOf(name)) return undefined;
     const replaced = findAll(star, (node) => Boolean(node.replace_list?.length)).flatMap((node) => node.replace_list!);
     const replacement = replaced.find(({ key }) => key.toLowerCase() === name)?.value;
-    if (star.columns) return replacement || findAll(star, (node) => Boolean(node.relation_name || node.rename_list?.length)).length > 0 ? undefined : columnReference(name);
+    if (star.columns)
+      return replacement || findAll(star, (node) => Boolean(node.relation_name || node.rename_list?.length)).length > 0
+        ? undefined
+        : columnReference(name);
     return replacement ?? (star.relation_name ? columnReference(star.relation_name, name) : columnReference(name));
   });
 }
 
 /** Resolves the select list, with stars expanded, and teaches `names` its aliases. */
-export async function readOutputs(binder: Binder, node: QueryNode, leaves: Leaf[], names: Names): Promise<Outputs | undefined> {
+export async function readOutputs(
+  binder: Binder,
+  node: QueryNode,
+  leaves: Leaf[],
+  names: Names,
+): Promise<Outputs | undefined> {
   const outputs: Outputs = [];
   for (const item of node.select_list!) {
     const stars = ownCalls(item, (part) => part.class === 'STAR');
@@ -41,7 +49,10 @@ export async function readOutputs(binder: Binder, node: QueryNode, leaves: Leaf[
     const alone = stars.length > 0 ? item : names.resolve(item).tree;
     const columns = await binder.tryColumns(await binder.sqlOf(selectNode(node.from_table!, [alone])), leaves);
     if (!columns) return undefined;
-    const expanded = starColumns(item, columns.map(({ name }) => name));
+    const expanded = starColumns(
+      item,
+      columns.map(({ name }) => name),
+    );
     outputs.push(...expanded.map((expression) => expression && names.resolve(expression)));
   }
   return outputs;

@@ -14,7 +14,8 @@ type Shape = Pick<TablePlan, 'columns' | 'key'>;
 const ANY_CHANGE: Changes = { all: '', rows: '', removed: '', previous: '', current: '', unchangedOf: () => '' };
 
 /** Stands for changes to `inputs`, to see what can be proved before there are any. */
-export const supposedChanges = (inputs: readonly string[]): InputChanges => new Map(inputs.map((name) => [name, ANY_CHANGE]));
+export const supposedChanges = (inputs: readonly string[]): InputChanges =>
+  new Map(inputs.map((name) => [name, ANY_CHANGE]));
 
 /** What `work` gives, or the reason that it cannot be proved. */
 export async function orReason<T>(work: Promise<T>): Promise<T | string> {

@@ -45,7 +45,10 @@ export function summandsSql({ select, groups, measures }: Totals, filling: Filli
 }
 
 function summandsTemplate(select: Select, groups: RowValue[], measures: Measure[]): string {
-  const list = [...groups.map(({ sql }, at) => `${sql} as _g${at}`), ...measures.map(({ sql }, at) => `${sql} as _a${at}`)];
+  const list = [
+    ...groups.map(({ sql }, at) => `${sql} as _g${at}`),
+    ...measures.map(({ sql }, at) => `${sql} as _a${at}`),
+  ];
   return `select ${list.join(', ')} ${select.rowsTemplate}`;
 }
 
@@ -59,7 +62,10 @@ export const scaleOf = (type: string): number => Number(DECIMAL.exec(type)?.[1] 
 export const sumType = (type: string): string =>
   FLOAT.test(type) ? 'DOUBLE' : DECIMAL.test(type) ? `DECIMAL(38,${scaleOf(type)})` : 'HUGEINT';
 
-async function readMeasure(call: TreeNode, read: (tree: Expression) => Promise<RowValue | undefined>): Promise<Measure | undefined> {
+async function readMeasure(
+  call: TreeNode,
+  read: (tree: Expression) => Promise<RowValue | undefined>,
+): Promise<Measure | undefined> {
   const name = functionName(call).replace('count_star', 'count').replace('mean', 'avg');
   if ((name !== 'count' && name !== 'sum' && name !== 'avg') || call.distinct || call.schema) return undefined;
   const [given] = call.children!;
@@ -67,13 +73,24 @@ async function readMeasure(call: TreeNode, read: (tree: Expression) => Promise<R
   const filter = call.filter ? await read(call.filter) : { sql: 'true' };
   if (!argument || !filter) return undefined;
   const isFloat = name !== 'count' && FLOAT.test(argument.type);
-  if (name !== 'count' && !isFloat && !WHOLE_NUMBER.test(argument.type) && !DECIMAL.test(argument.type)) return undefined;
+  if (name !== 'count' && !isFloat && !WHOLE_NUMBER.test(argument.type) && !DECIMAL.test(argument.type))
+    return undefined;
   const value = name === 'count' ? `case when (${argument.sql}) is not null then 1 end` : argument.sql;
-  return { kind: name, sql: call.filter ? `case when ${filter.sql} then ${value} end` : value, type: argument.type, isFloat };
+  return {
+    kind: name,
+    sql: call.filter ? `case when ${filter.sql} then ${value} end` : value,
+    type: argument.type,
+    isFloat,
+  };
 }
 
 /** The SELECT with its groups and aggregates replaced by the columns that hold them. */
-function resultNode({ parts, columns }: Select, groups: Value[], calls: string[], token: string): QueryNode | undefined {
+function resultNode(
+  { parts, columns }: Select,
+  groups: Value[],
+  calls: string[],
+  token: string,
+): QueryNode | undefined {
   const { node, outputs, names } = parts;
   const rewrite = (tree: Expression): Expression =>
     mapTree(tree, (part) => {
@@ -83,7 +100,8 @@ function resultNode({ parts, columns }: Select, groups: Value[], calls: string[]
       const name = group >= 0 ? `_g${group}` : measure >= 0 ? `_v${measure}` : undefined;
       return name && { ...columnReference(name), alias: part.alias };
     });
-  const clause = (tree: Expression | null | undefined): Expression | null => (tree ? rewrite(names.resolve(tree).tree) : null);
+  const clause = (tree: Expression | null | undefined): Expression | null =>
+    tree ? rewrite(names.resolve(tree).tree) : null;
   const isOutput = ({ class: kind, column_names: name }: Expression): boolean =>
     ['CONSTANT', 'STAR'].includes(kind) ||
     (name?.length === 1 && columns.some((column) => column.name.toLowerCase() === name[0]!.toLowerCase()));
@@ -92,7 +110,11 @@ function resultNode({ parts, columns }: Select, groups: Value[], calls: string[]
   );
   if (!outputs.every((output) => output !== undefined)) return undefined;
   const list = outputs.map(({ tree }, at) => ({ ...rewrite(tree), alias: columns[at]!.name }));
-  return { ...selectNode(tableReference(token, '_totals'), list, clause(node.having)), qualify: clause(node.qualify), modifiers };
+  return {
+    ...selectNode(tableReference(token, '_totals'), list, clause(node.having)),
+    qualify: clause(node.qualify),
+    modifiers,
+  };
 }
 
 async function totalsOf(binder: Binder, select: Select): Promise<Totals | undefined> {
@@ -105,14 +127,21 @@ async function totalsOf(binder: Binder, select: Select): Promise<Totals | undefi
   for (const group of grouping.groups) groups.push(await reader.read(group));
   for (const call of calls) {
     const tree = JSON.parse(call) as TreeNode;
-    measures.push(isAggregate(tree) ? await readMeasure(tree, (part) => reader.read(parts.names.resolve(part))) : undefined);
+    measures.push(
+      isAggregate(tree) ? await readMeasure(tree, (part) => reader.read(parts.names.resolve(part))) : undefined,
+    );
   }
-  if (calls.length === 0 || !groups.every((each) => each !== undefined) || !measures.every((each) => each !== undefined))
+  if (
+    calls.length === 0 ||
+    !groups.every((each) => each !== undefined) ||
+    !measures.every((each) => each !== undefined)
+  )
     return undefined;
 
   const summands = summandsTemplate(select, groups, measures);
   const summedLeaves = [...leaves.keys()].filter((leaf) => new RegExp(`${leaves[leaf]!.token}\\b`).test(summands));
-  const isRepeatable = ({ relation }: Select['leaves'][number]): boolean => !relation.orderDependence && !relation.rounding;
+  const isRepeatable = ({ relation }: Select['leaves'][number]): boolean =>
+    !relation.orderDependence && !relation.rounding;
   if (!leaves.every((leaf, at) => (summedLeaves.includes(at) ? isRepeatable(leaf) : leaf.relation.kind !== 'table')))
     return undefined;
 
@@ -124,7 +153,10 @@ async function totalsOf(binder: Binder, select: Select): Promise<Totals | undefi
     ...groups.map(({ type }, at) => `null::${type} as _g${at}`),
     ...measures.map((measure, at) => `null::${measureType(measure)} as _v${at}`),
   ];
-  const bound = await binder.tryColumns(resultTemplate.replace(new RegExp(`${token}\\b`), `(select ${sample.join(', ')})`), leaves);
+  const bound = await binder.tryColumns(
+    resultTemplate.replace(new RegExp(`${token}\\b`), `(select ${sample.join(', ')})`),
+    leaves,
+  );
   if (JSON.stringify(bound) !== JSON.stringify(select.columns)) return undefined;
   return { select, groups, sets: grouping.sets, measures, summedLeaves, token, resultTemplate };
 }

@@ -83,7 +83,7 @@ export async function roundedValueWarnings(
     const places =
       plan.type === 'decimal'
         ? `${plural(scaleOf(plan), 'place')}. To keep more, raise the scale of ${plan.name}`
-        : 'the millisecond';
+        : 'the microsecond';
     warnings.push(
       `${await locate(batchRows, found.line)}: ${header} is "${shortened(found.text)}". Rounded ${plural(found.count, 'such value')} to ${places}.`,
     );

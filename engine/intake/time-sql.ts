@@ -11,10 +11,6 @@ const DURATION =
   `${unit('hours?|hrs?|h')}${unit('minutes?|mins?|m')}${unit('seconds?|secs?|s')})$`;
 const SECONDS_IN = { days: 86_400, hh: 3600, mm: 60, ss: 1, hours: 3600, minutes: 60, seconds: 1 };
 
-const DAY_MICROSECONDS = 86_400_000_000;
-/** Parquet keeps an interval's time as an unsigned 32-bit count of milliseconds, and DuckDB lets a larger one wrap. */
-const MAX_MICROSECONDS = 2 ** 32 * 1000 - 1;
-
 /** A time of day such as 9:15, 21:15:30.5 or 9 PM, from trimmed text. */
 export function timeSql(trimmed: string): string {
   const hour = `try_cast(_t.hour as integer)`;
@@ -43,13 +39,14 @@ function secondsSql(trimmed: string): string {
   );
 }
 
-/** A duration to the millisecond, which is all that the lake's Parquet files keep. */
+const unsignedSql = (trimmed: string): string => `regexp_replace(${trimmed}, '^-', '')`;
+
+/** A duration to the microsecond, from trimmed text. */
 export function durationSql(trimmed: string): string {
-  const microseconds = `try_cast(round(${secondsSql(trimmed)} * 1000) * 1000 as bigint)`;
-  const withDays = `to_days((_us // ${DAY_MICROSECONDS})::integer) + to_microseconds(_us % ${DAY_MICROSECONDS})`;
-  return letSql('_us', microseconds, `if(_us <= ${MAX_MICROSECONDS}, to_microseconds(_us), ${withDays})`);
+  const microseconds = `try_cast(round(${secondsSql(unsignedSql(trimmed))} * 1000000) as bigint)`;
+  return `to_microseconds(if(starts_with(${trimmed}, '-'), -1, 1) * ${microseconds})`;
 }
 
 export function isDurationRoundedSql(trimmed: string): string {
-  return `${secondsSql(trimmed)} * 1000 % 1 <> 0`;
+  return `${secondsSql(unsignedSql(trimmed))} * 1000000 % 1 <> 0`;
 }

@@ -1,4 +1,3 @@
-
 import type { TablePlan } from '../definition/table.js';
 import { identifiers, sameValues } from '../support/sql.js';
 import { changesName, internalSchema } from './names.js';

@@ -6,7 +6,16 @@ import { columnNamesOf, hasCatalog, type TableRef } from '../store/catalog.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier } from '../support/sql.js';
 import { LEDGER_COLUMNS, ledgerRows } from './ledger.js';
-import { bronzeName, changesName, encodedName, internalSchema, lakeTable, LEDGER, QUARANTINE, stateName } from './names.js';
+import {
+  bronzeName,
+  changesName,
+  encodedName,
+  internalSchema,
+  lakeTable,
+  LEDGER,
+  QUARANTINE,
+  stateName,
+} from './names.js';
 import { fenceOutWriters } from './state.js';
 import { writing, type StepContext } from './step-context.js';
 import { decodedColumns, isEncoded, storedAs } from './stored-types.js';
@@ -18,12 +27,14 @@ const BRONZE_COLUMNS = '_batch bigint, _line bigint, situation_date date';
 interface Placement extends TableRef {
   /** What follows the name in CREATE TABLE. */
   body: string;
- isView?: boolean;
+  isView?: boolean;
 }
 
 /** The lake table with a table's rows. If some columns are stored as text, the table's own name is a view of it. */
 export function storageOf(pipeline: string, { name, columns }: Pick<TablePlan, 'name' | 'columns'>): TableRef {
-  return columns.some(isEncoded) ? { schema: internalSchema(pipeline), name: encodedName(name) } : { schema: pipeline, name };
+  return columns.some(isEncoded)
+    ? { schema: internalSchema(pipeline), name: encodedName(name) }
+    : { schema: pipeline, name };
 }
 
 /** What the lake has for a table: its rows, its change log and perhaps a view. */
@@ -33,7 +44,11 @@ function placementsOf(pipeline: string, table: TablePlan): Placement[] {
   const view = `as select ${decodedColumns(table.columns)} from ${identifier(rows.schema, rows.name)}`;
   return [
     { ...rows, body: `(${columns})` },
-    { schema: internalSchema(pipeline), name: changesName(table.name), body: `(_version bigint, _sign integer, ${columns})` },
+    {
+      schema: internalSchema(pipeline),
+      name: changesName(table.name),
+      body: `(_version bigint, _sign integer, ${columns})`,
+    },
     ...(rows.schema === pipeline ? [] : [{ schema: pipeline, name: table.name, isView: true, body: view }]),
   ];
 }
@@ -44,11 +59,16 @@ const createSql = ({ schema, name, body, isView }: Placement): string =>
 /** Creates the change log of a table that an earlier format kept without one. */
 export async function requireChangeLog({ plan, session, store }: StepContext, table: TablePlan): Promise<void> {
   const log = placementsOf(plan.name, table)[1]!;
-  if (!(await existingTables(store.database, plan.name)).has(`${log.schema}.${log.name}`)) await session.run(createSql(log));
+  if (!(await existingTables(store.database, plan.name)).has(`${log.schema}.${log.name}`))
+    await session.run(createSql(log));
 }
 
 /** Leaves a table and its change log without rows, and with the columns that it is now defined with. */
-export async function emptyTable({ plan, session, store }: StepContext, table: TablePlan, hasRows: boolean): Promise<void> {
+export async function emptyTable(
+  { plan, session, store }: StepContext,
+  table: TablePlan,
+  hasRows: boolean,
+): Promise<void> {
   const existing = await existingTables(store.database, plan.name);
   const placements = placementsOf(plan.name, table);
   const fits = async ({ schema, name, isView = false }: Placement): Promise<boolean> => {
@@ -61,11 +81,16 @@ export async function emptyTable({ plan, session, store }: StepContext, table: T
   let isLaidOut = true;
   for (const placement of placements) isLaidOut &&= await fits(placement);
   if (isLaidOut) {
-    for (const { schema, name, isView } of placements) if (hasRows && !isView) await session.run(`delete from ${lakeTable(schema, name)}`);
+    for (const { schema, name, isView } of placements)
+      if (hasRows && !isView) await session.run(`delete from ${lakeTable(schema, name)}`);
     return;
   }
   const internal = internalSchema(plan.name);
-  for (const [schema, name] of [[plan.name, table.name], [internal, encodedName(table.name)], [internal, changesName(table.name)]] as const) {
+  for (const [schema, name] of [
+    [plan.name, table.name],
+    [internal, encodedName(table.name)],
+    [internal, changesName(table.name)],
+  ] as const) {
     const kind = existing.get(`${schema}.${name}`);
     if (kind) await session.run(`drop ${kind} ${lakeTable(schema, name)}`);
   }

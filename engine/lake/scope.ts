@@ -4,7 +4,7 @@ import { identifier } from '../support/sql.js';
 /** The values of some columns that a change touches. */
 export interface Scope {
   columns: readonly string[];
- size: number; /** For `semi join` and `using`: the scope's relation, under the name that `matches` expects. */
+  size: number; /** For `semi join` and `using`: the scope's relation, under the name that `matches` expects. */
   relation: string;
   /** A join condition between the scope and the rows named `alias`, under which nulls are equal. */
   matches(alias: string): string;
@@ -23,7 +23,9 @@ export async function scopeOf(session: Session, relation: string, columns: reado
   );
   const same = (alias: string, name: string, index: number): string =>
     `${identifier(alias, name)} ${isPlain[index] ? '=' : 'is not distinct from'} ${identifier('_s', name)}`;
-  return { columns, size,
+  return {
+    columns,
+    size,
     relation: `${relation} _s`,
     matches: (alias) => columns.map((name, index) => same(alias, name, index)).join(' and '),
   };

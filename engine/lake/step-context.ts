@@ -17,8 +17,8 @@ export interface StepContext {
   /** Has the lake attached. Its temporary tables and views belong to this work alone. */
   session: Session;
   runId: string;
- /** Whether a table must be computed from nothing, as if it were new. */
- rebuilds?(table: string): boolean;
+  /** Whether a table must be computed from nothing, as if it were new. */
+  rebuilds?(table: string): boolean;
   /** Adds a line to the run's log, and shows it as progress. */
   log(message: string): void;
 }

@@ -28,7 +28,9 @@ function encoded(column: Column): string {
   if (!isEncoded(column)) return identifier(name);
   if (type === 'INTERVAL') return intervalText(value);
   const text = `${value}::${textTypeOf(type)}`;
-  const problem = literal(`the column ${name} has a value that the lake cannot keep exactly. Cast it to another type: `);
+  const problem = literal(
+    `the column ${name} has a value that the lake cannot keep exactly. Cast it to another type: `,
+  );
   return `if(try_cast(${text} as ${type}) is not distinct from ${value}, ${text}::varchar, error(${problem} || ${text}))`;
 }
 

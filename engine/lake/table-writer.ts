@@ -54,7 +54,7 @@ export class TableWriter {
     return state?.fingerprint === table.fingerprint && isExact && !context.rebuilds?.(table.name) ? state : undefined;
   }
 
-/** The inputs that have moved on since the table was last written. */
+  /** The inputs that have moved on since the table was last written. */
   get changedInputs(): string[] {
     return this.table.inputs.filter((input) => this.states.tables[input]?.version !== this.state?.inputs[input]);
   }
@@ -148,7 +148,8 @@ export class TableWriter {
     if (added + removed === 0) return this.keep(marks);
 
     const version = state.version + 1;
-    const entries = (sign: number, rows: string): string => `select ${version}, ${sign}, ${encodedColumns(table.columns)} from ${rows}`;
+    const entries = (sign: number, rows: string): string =>
+      `select ${version}, ${sign}, ${encodedColumns(table.columns)} from ${rows}`;
     if (!state.format) await requireChangeLog(context, table);
     await session.run(
       `insert into ${changesTable(plan.name, table.name)} ${entries(1, incoming)} ${removed > 0 ? `union all ${entries(-1, outgoing!)}` : ''}`,
@@ -172,7 +173,9 @@ export class TableWriter {
   }
 
   private insert(relation: string): Promise<number> {
-    return this.context.session.run(`insert into ${this.storage} select ${encodedColumns(this.table.columns)} from ${relation}`);
+    return this.context.session.run(
+      `insert into ${this.storage} select ${encodedColumns(this.table.columns)} from ${relation}`,
+    );
   }
 
   /** Deletes by key if it can, and otherwise every copy of each row. `scope` holds them all, and spares reading other files. */
@@ -188,11 +191,14 @@ export class TableWriter {
     }
     const stored = storedAs(columns);
     const hashes = `(select distinct ${rowHash(stored)} as _hash from (select ${encodedColumns(columns)} from ${rows}))`;
-    const [relation, inScope] = scope && arePlain(scope.columns) ? [`${scope.relation},`, scope.matches('t')] : ['', 'true'];
-    await session.run(`delete from ${this.storage} t using ${relation} ${hashes} where ${inScope} and _hash = ${rowHash(stored, 't')}`);
+    const [relation, inScope] =
+      scope && arePlain(scope.columns) ? [`${scope.relation},`, scope.matches('t')] : ['', 'true'];
+    await session.run(
+      `delete from ${this.storage} t using ${relation} ${hashes} where ${inScope} and _hash = ${rowHash(stored, 't')}`,
+    );
   }
 
-private async requireUniqueKey(relation: string): Promise<void> {
+  private async requireUniqueKey(relation: string): Promise<void> {
     const { name, key, file } = this.table;
     if (key.length === 0) return;
     const [repeated] = await this.context.session.all(
@@ -208,7 +214,9 @@ private async requireUniqueKey(relation: string): Promise<void> {
     const { name, columns, inputs } = this.table;
     const versions = Object.fromEntries(inputs.map((input) => [input, this.states.tables[input]?.version ?? 0]));
     return writeState(this.context, name, {
-      ...state, format: 3, fingerprint: this.table.fingerprint,
+      ...state,
+      format: 3,
+      fingerprint: this.table.fingerprint,
       columns,
       inputs: versions,
     });

@@ -25,7 +25,8 @@ export async function writeTotals(
   const target = totalsTable(plan.name, table);
   const columns = totals?.rows ? totals.columns : undefined;
   const isAlike = isDeepStrictEqual(columns, before?.columns);
-  if (columns) await session.run(`create or replace temp table _totals as select ${typedColumns(columns)} from ${totals!.rows}`);
+  if (columns)
+    await session.run(`create or replace temp table _totals as select ${typedColumns(columns)} from ${totals!.rows}`);
   if (!isAlike) await session.run(`drop table if exists ${target}`);
   if (columns) {
     await session.run(`

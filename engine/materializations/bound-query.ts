@@ -8,7 +8,8 @@ import { identifier, parenthesised } from '../support/sql.js';
 
 /** A longer key, or one of other types, would cost Postgres more than it saves. */
 const MAX_DERIVED_KEY = 4;
-const KEY_TYPE = /^(BOOLEAN|U?(TINY|SMALL|BIG)INT|U?INTEGER|DECIMAL\(\d+,\d+\)|VARCHAR|UUID|DATE|TIME|TIMESTAMP( WITH TIME ZONE)?)$/;
+const KEY_TYPE =
+  /^(BOOLEAN|U?(TINY|SMALL|BIG)INT|U?INTEGER|DECIMAL\(\d+,\d+\)|VARCHAR|UUID|DATE|TIME|TIMESTAMP( WITH TIME ZONE)?)$/;
 
 /** A declared table's query, made to read tables alone. */
 export interface BoundQuery {
@@ -26,7 +27,8 @@ export async function bindQuery({ session }: Compilation, draft: TableDraft): Pr
     inputs.push(await draft.currentRowsOf(source));
     aliases.push(`${identifier(source.name)} as not materialized (from ${identifier(inputs.at(-1)!.name)})`);
   }
-  const sql = aliases.length > 0 ? `with ${aliases.join(', ')} from ${parenthesised(draft.query.sql)}` : draft.query.sql;
+  const sql =
+    aliases.length > 0 ? `with ${aliases.join(', ')} from ${parenthesised(draft.query.sql)}` : draft.query.sql;
   const structure = async (): Promise<Relation | undefined> => {
     const analysis = await analyseStructure(session, sql, inputs);
     return 'root' in analysis ? analysis.root : undefined;
@@ -46,7 +48,10 @@ const repeatsRows = (relation: Relation): boolean =>
   (relation.kind === 'set' || relation.multipliesRows || relation.leaves.some((leaf) => repeatsRows(leaf.relation)));
 
 /** The declared key; or else its source's, if it selects that with `situation_date`; or else one that the query keeps unique. */
-export async function chooseKey(draft: TableDraft, query: BoundQuery): Promise<Pick<TableShape<unknown>, 'key' | 'isKeyDerived'>> {
+export async function chooseKey(
+  draft: TableDraft,
+  query: BoundQuery,
+): Promise<Pick<TableShape<unknown>, 'key' | 'isKeyDerived'>> {
   const { definition, sources, columns, feedsModel } = draft;
   if (definition.key) return { key: definition.key };
   if (!definition.publish && !feedsModel && sources.length === 0) return { key: [] };

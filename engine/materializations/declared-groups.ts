@@ -53,10 +53,17 @@ function widened(scope: string, column: string, back = 0, forth = 0): string {
 
 const windowLabel = (by: string[]): string => `incremental by ${by.join(', ')}, within its declared window`;
 
-async function recomputeNearbyDays(writer: TableWriter, { sql, by }: Settings, { column, daysBefore, daysAfter }: DayWindow): Promise<Outcome> {
+async function recomputeNearbyDays(
+  writer: TableWriter,
+  { sql, by }: Settings,
+  { column, daysBefore, daysAfter }: DayWindow,
+): Promise<Outcome> {
   const { plan, session } = writer.context;
   if (!writer.base) return refreshInFull(writer, sql, 'it is new, or defined anew');
-  const grouped = withColumns(writer.table.inputs.map((name) => tableOf(plan, name)), by);
+  const grouped = withColumns(
+    writer.table.inputs.map((name) => tableOf(plan, name)),
+    by,
+  );
   const touched: string[] = [];
   for (const name of writer.changedInputs) {
     if (!grouped.includes(name)) return refreshInFull(writer, sql, `${name} changed, and lacks the columns of by`);
@@ -70,7 +77,10 @@ async function recomputeNearbyDays(writer: TableWriter, { sql, by }: Settings, {
     create or replace temp table _seen as ${widened('_scope', column, daysBefore, daysAfter)}`);
   const [scope, seen] = [await scopeOf(session, '_scope', by), await scopeOf(session, '_seen', by)];
   for (const name of grouped) await expose(session, name, within(lakeTable(plan.name, name), seen));
-  return withStrategy(windowLabel(by), await writer.replace(within(parenthesised(sql), scope), scope, { checkKey: true }));
+  return withStrategy(
+    windowLabel(by),
+    await writer.replace(within(parenthesised(sql), scope), scope, { checkKey: true }),
+  );
 }
 
 const asAnyQuery = queryMaterialization<Settings>(({ settings }) => settings.sql);
@@ -81,8 +91,15 @@ export const declaredGroups: Materialization<Settings> = {
   compile,
   refresh(context, table) {
     const { sql, window } = table.settings;
-    return refreshQuery(context, table, sql, window && ((writer) => recomputeNearbyDays(writer, table.settings, window)));
+    return refreshQuery(
+      context,
+      table,
+      sql,
+      window && ((writer) => recomputeNearbyDays(writer, table.settings, window)),
+    );
   },
   explain: (plan, table) =>
-    table.settings.window && !table.outsideRead ? Promise.resolve(windowLabel(table.settings.by)) : asAnyQuery.explain(plan, table),
+    table.settings.window && !table.outsideRead
+      ? Promise.resolve(windowLabel(table.settings.by))
+      : asAnyQuery.explain(plan, table),
 };

@@ -9,7 +9,9 @@ import type { Materialization } from './materialization.js';
 
 /** The declaration lets a query give several rows for a key, which are added up. A single row stays as it is. */
 function summedByKey({ columns, key, settings }: TablePlan<{ sql: string }>): string {
-  const list = namesOf(columns).map((name) => (key.includes(name) ? identifier(name) : `sum(${identifier(name)}) as ${identifier(name)}`));
+  const list = namesOf(columns).map((name) =>
+    key.includes(name) ? identifier(name) : `sum(${identifier(name)}) as ${identifier(name)}`,
+  );
   return `select ${list.join(', ')} from ${parenthesised(settings.sql)} group by ${identifiers(key)}`;
 }
 

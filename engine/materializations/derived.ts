@@ -19,24 +19,35 @@ import type { Materialization } from './materialization.js';
 const analyses = new LRUCache<string, Analysis>({ max: 200 });
 
 async function analysisOf(plan: Plan, table: TablePlan, sql: string): Promise<Analysis> {
-  const inputs = table.inputs.map((input) => tableOf(plan, input)).map(({ name, columns, key }) => ({ name, columns, key }));
+  const inputs = table.inputs
+    .map((input) => tableOf(plan, input))
+    .map(({ name, columns, key }) => ({ name, columns, key }));
   const id = fingerprint([sql, inputs]);
   if (!analyses.has(id)) analyses.set(id, await analyseQuery(sql, inputs));
   return analyses.get(id)!;
 }
 
-export const withStrategy = (strategy: string, outcome: Outcome): Outcome => ({ ...outcome, detail: `${outcome.detail} (${strategy})` });
+export const withStrategy = (strategy: string, outcome: Outcome): Outcome => ({
+  ...outcome,
+  detail: `${outcome.detail} (${strategy})`,
+});
 
 /** Runs the whole query, and passes on only the rows that differ. */
 export async function refreshInFull(writer: TableWriter, sql: string, reason: string): Promise<Outcome> {
   const totals = await writeTotals(writer.context, writer.table.name, writer.state?.totals, undefined);
-  return withStrategy(fullRefreshLabel(reason), await writer.replaceAll(parenthesised(sql), { checkKey: true, totals }));
+  return withStrategy(
+    fullRefreshLabel(reason),
+    await writer.replaceAll(parenthesised(sql), { checkKey: true, totals }),
+  );
 }
 
 async function storedOf(writer: TableWriter): Promise<RefreshRequest['stored']> {
   const { base, context, table } = writer;
   if (!base) return undefined;
-  const totals = base.totals && { signature: base.totals.signature, rows: storedTotals(context.plan.name, table.name, base.totals) };
+  const totals = base.totals && {
+    signature: base.totals.signature,
+    rows: storedTotals(context.plan.name, table.name, base.totals),
+  };
   const changes = new Map<string, Changes | undefined>();
   for (const input of writer.changedInputs) changes.set(input, await writer.inputChanges(input));
   return { rows: writer.target, changes, totals };
@@ -53,14 +64,27 @@ export async function refreshFromChanges(writer: TableWriter, sql: string): Prom
   const analyse = (): Promise<Analysis> => analysisOf(plan, table, sql);
   const sizes = Object.fromEntries(table.inputs.map((input) => [input, states.tables[input]?.rows ?? 0]));
   const smallRows = store.settings.fullRefreshRows;
-  const { strategy, rows, scope, ...refresh } = await computeRefresh({ session, table, sql, analyse, sizes, smallRows, stored: await storedOf(writer) });
+  const { strategy, rows, scope, ...refresh } = await computeRefresh({
+    session,
+    table,
+    sql,
+    analyse,
+    sizes,
+    smallRows,
+    stored: await storedOf(writer),
+  });
   if (!scope) {
     const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
     return withStrategy(strategy, await writer.replaceAll(rows, { checkKey: true, totals }));
   }
   // Totals that are kept and were not adjusted would be out of date.
-  const totals = state?.totals?.columns ? await writeTotals(context, table.name, state.totals, undefined) : state?.totals;
-  return withStrategy(strategy, await writer.replace(rows, scope, { checkKey: !keepsKeyUnique(await analyse(), table), totals }));
+  const totals = state?.totals?.columns
+    ? await writeTotals(context, table.name, state.totals, undefined)
+    : state?.totals;
+  return withStrategy(
+    strategy,
+    await writer.replace(rows, scope, { checkKey: !keepsKeyUnique(await analyse(), table), totals }),
+  );
 }
 
 /** Brings the table of a query up to date. `follow` is for the usual case, in which only its inputs have changed. */
@@ -84,12 +108,16 @@ export async function refreshQuery(
   } catch (error) {
     if (!isUserSqlError(error)) throw error;
     // A rewritten query also meets rows that have gone, and may fail on one. The query as written decides.
-    return attempt((writer) => refreshInFull(writer, sql, `following the changes failed with ${error.message.split('\n')[0]}`));
+    return attempt((writer) =>
+      refreshInFull(writer, sql, `following the changes failed with ${error.message.split('\n')[0]}`),
+    );
   }
 }
 
 /** What every kind of table that is a query on other tables has in common. */
-export function queryMaterialization<Settings>(sqlOf: (table: TablePlan<Settings>) => string): Omit<Materialization<Settings>, 'compile'> {
+export function queryMaterialization<Settings>(
+  sqlOf: (table: TablePlan<Settings>) => string,
+): Omit<Materialization<Settings>, 'compile'> {
   return {
     layer: 'derived',
     step: 'build',

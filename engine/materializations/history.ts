@@ -69,17 +69,17 @@ function refresh(context: StepContext, table: TablePlan): Promise<Outcome> {
 
 /** `<source>_history`: every version of a source's rows, read from its version log. */
 export const history: Materialization<null> = {
-  
   layer: 'derived',
   step: 'build',
-  
+
   generate: ({ sources }) =>
     Object.entries(sources)
       .filter(([, source]) => source.history)
       .map(([name]) => [`${name}_history`, (graph) => Promise.resolve(compileHistory(graph, name))]),
   refresh,
   explain: () => Promise.resolve('incremental by key'),
-  recompute: ({ context: { plan } }, { source }) => Promise.resolve(periodsSql(sourceOf(plan, source!), versionsTable(plan.name, source!))),
+  recompute: ({ context: { plan } }, { source }) =>
+    Promise.resolve(periodsSql(sourceOf(plan, source!), versionsTable(plan.name, source!))),
   query: ({ source }) =>
     `select * exclude (situation_date), situation_date as valid_from, 1 as ${VERSION_NUMBER} from ${identifier(source!)}`,
 };

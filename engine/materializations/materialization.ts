@@ -10,7 +10,6 @@ import type { Sharing } from '../store/parts.js';
  * table's kind is a member here, so that a new kind does not compile until it has answered for each.
  */
 export type Materialization<Settings> = TableCompiler<Settings> & {
-  
   /** Where the API and the page list it. */
   layer: 'silver' | 'derived' | 'scores';
   /** The kind of step that refreshes it, which also names the activity in Temporal. */

@@ -124,14 +124,13 @@ async function rescore({ context, state }: TableWriter, table: TablePlan): Promi
 
 /** `<model>_scores`: one prediction for each row of the table that a model learns from. */
 export const scores: Materialization<null> = {
-  
   layer: 'scores',
   step: 'score',
-  
+
   generate: ({ models }) =>
     Object.keys(models).map((name) => [`${name}_scores`, (graph) => compileScores(graph, name)]),
   refresh: scoreTable,
- explain: () => Promise.resolve('incremental by key; full refresh when another version goes live'),
- recompute: rescore,
+  explain: () => Promise.resolve('incremental by key; full refresh when another version goes live'),
+  recompute: rescore,
   query: ({ key, inputs }) => `select ${identifiers(key)} from ${identifier(inputs[0]!)}`,
 };

@@ -26,7 +26,7 @@ async function checksumOf(session: Session, relation: string, columns: readonly 
 /** Nothing may vanish or multiply between a source and its silver table. */
 async function requireSameRows({ context: { session }, table }: TableWriter, result: string): Promise<void> {
   const identity = [...table.key, 'situation_date'];
-const [given, got] = [await checksumOf(session, '_winners', identity), await checksumOf(session, result, identity)];
+  const [given, got] = [await checksumOf(session, '_winners', identity), await checksumOf(session, result, identity)];
   if (given === got) return;
   throw new HeadraceError(
     `${table.file} must give one row for each source row, with ${identity.join(', ')} unchanged: it was given ${parseInt(given)} rows and gave ${parseInt(got)}. ` +
@@ -47,9 +47,13 @@ function refresh(context: StepContext, table: TablePlan<{ sql: string }>): Promi
     const marks = { source: mark };
     // After a withdrawal most rows come out as they were, and later tables need only the others.
     const isWithdrawal = seen !== undefined && seen.epoch !== mark.epoch;
-    const outcome = await (scope ? writer.replace(query, scope, marks) : isWithdrawal ? writer.replaceAll(query, marks) : writer.rebuild(query, marks));
+    const outcome = await (scope
+      ? writer.replace(query, scope, marks)
+      : isWithdrawal
+        ? writer.replaceAll(query, marks)
+        : writer.rebuild(query, marks));
     await requireSameRows(writer, scope ? '_result' : writer.target);
-return outcome;
+    return outcome;
   });
 }
 
@@ -67,7 +71,8 @@ async function compile(compilation: Compilation, draft: TableDraft): Promise<Tab
   const { session } = compilation;
   const { definition, query } = draft;
   const [source, second] = draft.sources;
-  if (!source || second || query.outsideRead || definition.incremental || !draft.inputs.every(isFixed)) return undefined;
+  if (!source || second || query.outsideRead || definition.incremental || !draft.inputs.every(isFixed))
+    return undefined;
   const key = rowKeyOf(source);
   if (definition.key && definition.key.join() !== key.join()) return undefined;
 
@@ -75,7 +80,8 @@ async function compile(compilation: Compilation, draft: TableDraft): Promise<Tab
   const sql = lacksRowId ? await carryColumn(session, query.sql, source.name, ROW_ID) : query.sql;
   const columns = lacksRowId ? await describe(session, { ...query, sql }).catch(() => draft.columns) : draft.columns;
   const isOneToOne =
-    hasIdentityOf(source, columns) && isRowByRow(await parseTree(session, sql), source.name, [...key, SITUATION_DATE.name]);
+    hasIdentityOf(source, columns) &&
+    isRowByRow(await parseTree(session, sql), source.name, [...key, SITUATION_DATE.name]);
   return isOneToOne ? { settings: { sql }, key, columns, source: source.name } : undefined;
 }
 

@@ -22,18 +22,22 @@ export function freeNameSql(plan: Plan, table: string): string[] {
   return [`alter index if exists ${identifier(plan.name, table)} rename to ${spareName(table.slice(0, -4))}`];
 }
 
-export const anyNull = (key: readonly string[]): string => key.map((name) => `${identifier(name)} is null`).join(' or ') || 'false';
+export const anyNull = (key: readonly string[]): string =>
+  key.map((name) => `${identifier(name)} is null`).join(' or ') || 'false';
 
 /** Joins `t` and `k`. Arrays compare nulls as equal and, unlike IS NOT DISTINCT FROM, can still be hashed. */
 export function sameKey(key: readonly string[], hasNulls: boolean): string {
-  const side = (alias: string, name: string): string => (hasNulls ? `array[${identifier(alias, name)}]` : identifier(alias, name));
+  const side = (alias: string, name: string): string =>
+    hasNulls ? `array[${identifier(alias, name)}]` : identifier(alias, name);
   return key.map((name) => `${side('t', name)} = ${side('k', name)}`).join(' and ');
 }
 
 export function addKeySql(plan: Plan, { name, key, keyHasBlanks }: Keyed): string[] {
   if (key.length === 0) return [];
-  return [`alter table ${identifier(plan.name, name)} add constraint ${identifier(constraintName(plan, name))}
-    ${keyHasBlanks ? 'unique nulls not distinct' : 'primary key'} (${identifiers(key)})`];
+  return [
+    `alter table ${identifier(plan.name, name)} add constraint ${identifier(constraintName(plan, name))}
+    ${keyHasBlanks ? 'unique nulls not distinct' : 'primary key'} (${identifiers(key)})`,
+  ];
 }
 
 export function dropKeySql(plan: Plan, { name, key }: Keyed): string[] {

@@ -64,13 +64,17 @@ export async function withPostgresLink<T>(
     },
     async copy({ name, columns }, relation) {
       if (!columns.some(isUnbounded))
-        return session.run(`insert into ${identifier(alias, plan.name, name)} by name select ${copiedColumns(columns)} from ${relation}`);
+        return session.run(
+          `insert into ${identifier(alias, plan.name, name)} by name select ${copiedColumns(columns)} from ${relation}`,
+        );
       for await (const rows of asPostgresRows(session, columns, relation))
-        await link.execute(`insert into ${identifier(plan.name, name)} (${identifiers(namesOf(columns))}) select * from ${rows} given`);
+        await link.execute(
+          `insert into ${identifier(plan.name, name)} (${identifiers(namesOf(columns))}) select * from ${rows} given`,
+        );
       return countRows(session, relation);
     },
   };
-try {
+  try {
     return await work(link);
   } finally {
     if (!shape) await session.connection.run(`detach ${alias}`).catch(() => {});

@@ -148,7 +148,9 @@ export async function publishTables(
     if (!refusal) throw error;
     const advice = refusal.startsWith('row is too big')
       ? 'a row must fit in 8 kB, and each text takes up to 24 bytes of that. Publish fewer columns, or pack some into one with to_json.'
-      : refusal.startsWith('index row') ? 'give the table a shorter key, or none with key: [].' : 'fix that and run again.';
+      : refusal.startsWith('index row')
+        ? 'give the table a shorter key, or none with key: [].'
+        : 'fix that and run again.';
     throw new HeadraceError(
       `Postgres refused the tables of ${plan.name}: ${refusal} Nothing was published; ${advice}`,
       { cause: error },

@@ -108,11 +108,12 @@ export async function planTableUpdate(
   const kept = existing && published;
   const changes = await changesSince(context, states, table, kept?.version);
   const deleting = changes && (await deletions(session, table, target, changes.removed));
- const rows = deleting ? changes.current : lakeTable(plan.name, name);
+  const rows = deleting ? changes.current : lakeTable(plan.name, name);
   const hasNewKey = kept !== undefined && kept.key.join() !== key.join();
   // A key that has taken nulls goes on taking them, since changing it back would lock readers out.
   const keyHasBlanks =
-    (!hasNewKey && kept?.keyHasBlanks) || (await countRows(session, `${hasNewKey ? lakeTable(plan.name, name) : rows} where ${anyNull(key)}`)) > 0;
+    (!hasNewKey && kept?.keyHasBlanks) ||
+    (await countRows(session, `${hasNewKey ? lakeTable(plan.name, name) : rows} where ${anyNull(key)}`)) > 0;
   const entry = { name, description, version: state.version, columns, key, keyHasBlanks, rows: state.rows };
   const addKey = addKeySql(plan, entry);
   // A key built after a bulk load costs a fraction of one kept up row by row.

@@ -7,7 +7,8 @@ import { identifier, literal } from '../support/sql.js';
 const ROWS_PER_TEXT = 100_000;
 
 /** A list's element type, if Postgres holds the list as an array. */
-const elementOf = (type: string): string | undefined => (postgresType(type).endsWith('[]') ? type.slice(0, -2) : undefined);
+const elementOf = (type: string): string | undefined =>
+  postgresType(type).endsWith('[]') ? type.slice(0, -2) : undefined;
 
 /** JSON has no NaN or Infinity, so they become strings. U+0001, which JSON always escapes, marks where. */
 function validJson(value: string): string {
@@ -31,10 +32,10 @@ export function copiedColumns(columns: readonly Column[]): string {
 export const isUnbounded = ({ type }: Column): boolean => /^numeric(\[\])?$/.test(postgresType(type));
 
 /** A value as text that Postgres reads as exactly what a copy would have stored. */
-function inputText(value: string, type: string): string {
+export function inputText(value: string, type: string): string {
   const element = elementOf(type);
   if (element) return `list_transform(${value}, lambda item: ${inputText('item', element)})`;
-  if (type === 'BLOB') return `'\\x' || hex(${value})`;
+  if (type === 'BLOB') return `'\\x' || lower(hex(${value}))`;
   if (type === 'INTERVAL') return intervalText(value);
   const text = `${copied(value, type)}::varchar`;
   if (/^(date|timestamp)/.test(postgresType(type))) return `replace(${text}, '(BC)', 'BC')`;
@@ -42,7 +43,11 @@ function inputText(value: string, type: string): string {
 }
 
 /** The rows of a DuckDB relation as Postgres relations that hold them in their own text, a part at a time. */
-export async function* asPostgresRows(session: Session, columns: readonly Column[], relation: string): AsyncGenerator<string> {
+export async function* asPostgresRows(
+  session: Session,
+  columns: readonly Column[],
+  relation: string,
+): AsyncGenerator<string> {
   const fields = columns.map(({ name, type }, at) => `c${at}: ${inputText(identifier(name), type)}`);
   await session.run(
     `create or replace temp table _texts as select (row_number() over () - 1) // ${ROWS_PER_TEXT} as part, {${fields.join(', ')}} as fields from ${relation}`,
@@ -51,7 +56,9 @@ export async function* asPostgresRows(session: Session, columns: readonly Column
   const typed = columns.map(({ name, type }, at) => `c${at}::${postgresType(type)} as ${identifier(name)}`);
   const parts = Math.ceil((await countRows(session, '_texts')) / ROWS_PER_TEXT);
   for (let part = 0; part < parts; part++) {
-    const { json } = await session.one<{ json: string }>(`select to_json(list(fields))::varchar as json from _texts where part = ${part}`);
+    const { json } = await session.one<{ json: string }>(
+      `select to_json(list(fields))::varchar as json from _texts where part = ${part}`,
+    );
     yield `(select ${typed.join(', ')} from json_to_recordset(${literal(json)}) texts(${declared.join(', ')}))`;
   }
 }

@@ -14,7 +14,7 @@ export function createRun(
   idempotencyKey?: string,
 ): Promise<string> {
   if (typeof request.rebuild === 'string') tableOf(plan, request.rebuild);
- const startedAt = new Date().toISOString().replace(/\D/g, '');
+  const startedAt = new Date().toISOString().replace(/\D/g, '');
   const id = `${plan.name}-${startedAt.slice(0, 8)}-${startedAt.slice(8, 14)}-${randomBytes(3).toString('hex')}`;
 
   return database.transaction(async (transaction) => {

@@ -8,8 +8,8 @@ import type { RowChanges } from '../sources/row-changes.js';
 /** What a run was asked to do. */
 export interface RunRequest extends InputRequest {
   /** Computes this table, or every table, from nothing, and publishes all its rows again. */
- rebuild?: string | boolean;
- retrain?: RetrainPolicy;
+  rebuild?: string | boolean;
+  retrain?: RetrainPolicy;
   /** Batches to take out of use. */
   withdraw?: number[];
   choice?: VersionChoice;

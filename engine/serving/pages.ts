@@ -45,7 +45,10 @@ export function readPage(database: Database, pipeline: string, name: string, req
     const offset = cursor === undefined ? (page - 1) * limit : 0;
     const names = namesOf(table.columns);
     const read = [...new Set([...names, ...order.map(({ column }) => column)])];
-    const row = read.length === names.length ? 'row_to_json(page.*)' : `(select row_to_json(_row) from (select ${identifiers(names)}) _row)`;
+    const row =
+      read.length === names.length
+        ? 'row_to_json(page.*)'
+        : `(select row_to_json(_row) from (select ${identifiers(names)}) _row)`;
     const selects = scans.map(
       (range) =>
         `(select ${identifiers(read)} from ${chosen} and (${range})

@@ -68,7 +68,7 @@ export function orderOf(table: PublishedTable, sort?: string): OrderTerm[] {
   const first = sort === undefined ? [] : [sort.replace(/^-/, '')];
   for (const column of first) columnSql(table, column);
   const key = table.key.length > 0 ? table.key : ['ctid'];
- return [...new Set([...first, ...key])].map((column) => ({
+  return [...new Set([...first, ...key])].map((column) => ({
     column,
     isDescending,
     isNullable: table.keyHasBlanks || !key.includes(column),

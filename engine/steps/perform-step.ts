@@ -30,7 +30,7 @@ export async function performStep<T extends Outcome>(
   try {
     const log = (message: string): void => void record.progress(message).catch(() => {});
     const rebuilds = (table: string): boolean => request.rebuild === true || request.rebuild === table;
- const outcome = await store.lake.withSession(signal, async (session) => {
+    const outcome = await store.lake.withSession(signal, async (session) => {
       await session.run(`set variable logical_date = ${literal(request.date)}`);
       return work({ store, plan, session, runId, log, rebuilds }, request);
     });

@@ -15,7 +15,12 @@ export interface Difference {
 }
 
 /** Compares two relations with the same columns, in any order of rows. Undefined if they are equal. */
-export async function compareRows(session: Session, columns: Column[], expected: string, found: string): Promise<Difference | undefined> {
+export async function compareRows(
+  session: Session,
+  columns: Column[],
+  expected: string,
+  found: string,
+): Promise<Difference | undefined> {
   const floats = columns.filter(({ type }) => type in RELATIVE_ERROR);
   const others = columns.filter((column) => !floats.includes(column));
   const group = (alias?: string): string => (others.length > 0 ? rowHash(others, alias) : '0');
@@ -41,6 +46,7 @@ export async function compareRows(session: Session, columns: Column[], expected:
   const [missing, extra] = [lacking('_expected', '_found'), lacking('_found', '_expected')];
   const counts = { missing: await countRows(session, missing), extra: await countRows(session, extra) };
   if (counts.missing + counts.extra === 0) return undefined;
-  const example = async (rows: string): Promise<Row | undefined> => (await session.all(`from ${rows} order by all limit 1`))[0];
+  const example = async (rows: string): Promise<Row | undefined> =>
+    (await session.all(`from ${rows} order by all limit 1`))[0];
   return { ...counts, examples: { missing: await example(missing), extra: await example(extra) } };
 }

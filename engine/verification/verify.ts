@@ -12,7 +12,8 @@ import { HeadraceError } from '../support/errors.js';
 import { compareRows, type Difference } from './compare.js';
 
 /** How one copy of a table compares with what it should hold. */
-export type Finding = { status: 'equal' } | ({ status: 'different' } & Difference) | { status: 'outdated' | 'skipped'; reason: string };
+export type Finding =
+  { status: 'equal' } | ({ status: 'different' } & Difference) | { status: 'outdated' | 'skipped'; reason: string };
 
 export interface TableVerdict {
   name: string;
@@ -23,15 +24,19 @@ export interface TableVerdict {
   postgres?: Finding;
 }
 
-const findingOf = (difference: Difference | undefined): Finding => (difference ? { status: 'different', ...difference } : { status: 'equal' });
+const findingOf = (difference: Difference | undefined): Finding =>
+  difference ? { status: 'different', ...difference } : { status: 'equal' };
 
 async function verifyTable(context: StepContext, table: TablePlan): Promise<TableVerdict> {
   const { store, plan, session } = context;
   const { name, columns, outsideRead } = table;
   const writer = await openTableWriter(context, table);
   const stored = lakeTable(plan.name, name);
-  const recomputed = async (): Promise<string> => shapedAs(table, await materializationOf(table).recompute(writer, table));
-  const lake: Finding = outsideRead ? { status: 'skipped', reason: outsideRead } : findingOf(await compareRows(session, columns, await recomputed(), stored));
+  const recomputed = async (): Promise<string> =>
+    shapedAs(table, await materializationOf(table).recompute(writer, table));
+  const lake: Finding = outsideRead
+    ? { status: 'skipped', reason: outsideRead }
+    : findingOf(await compareRows(session, columns, await recomputed(), stored));
   const verdict = { name, rows: writer.state!.rows, lake };
   if (!table.publish) return verdict;
 
@@ -39,7 +44,11 @@ async function verifyTable(context: StepContext, table: TablePlan): Promise<Tabl
   if (published?.version !== writer.state!.version)
     return { ...verdict, postgres: { status: 'outdated', reason: "the lake's newest rows are not published" } };
   const copies = await readBack(context, table, stored);
-  if (!copies) return { ...verdict, postgres: { status: 'outdated', reason: 'the table, or one of its columns, was dropped or altered' } };
+  if (!copies)
+    return {
+      ...verdict,
+      postgres: { status: 'outdated', reason: 'the table, or one of its columns, was dropped or altered' },
+    };
   return { ...verdict, postgres: findingOf(await compareRows(session, copies.columns, copies.expected, copies.found)) };
 }
 
@@ -55,12 +64,18 @@ export async function verifyPipeline(store: Store, plan: Plan): Promise<TableVer
     for (const table of plan.tables) {
       const state = states.tables[table.name];
       if (state?.fingerprint !== table.fingerprint) {
-        verdicts.push({ name: table.name, rows: state?.rows ?? 0, lake: { status: 'outdated', reason: 'no run has built it as it is now defined' } });
+        verdicts.push({
+          name: table.name,
+          rows: state?.rows ?? 0,
+          lake: { status: 'outdated', reason: 'no run has built it as it is now defined' },
+        });
         continue;
       }
-      
+
       const verdict = await shared.fork((session) =>
-        inTransaction(session, () => verifyTable({ store, plan, session, runId: '', log: () => {}, rebuilds: () => true }, table)),
+        inTransaction(session, () =>
+          verifyTable({ store, plan, session, runId: '', log: () => {}, rebuilds: () => true }, table),
+        ),
       );
       verdicts.push(verdict);
     }
@@ -68,4 +83,5 @@ export async function verifyPipeline(store: Store, plan: Plan): Promise<TableVer
   });
 }
 
-export const isFault = (finding: Finding | undefined): boolean => finding?.status === 'different' || finding?.status === 'outdated';
+export const isFault = (finding: Finding | undefined): boolean =>
+  finding?.status === 'different' || finding?.status === 'outdated';

@@ -1,10 +1,11 @@
 -- One row per state and city.
 select
-    state,
-    city,
-    accident_count,
-    distance_km_sum / nullif(distance_count, 0) as avg_distance_km,
-    duration_minutes_sum / nullif(duration_count, 0) as avg_duration_minutes,
-    severity_sum / accident_count as avg_severity,
-    predicted_sum / nullif(predicted_count, 0) as avg_predicted_severity
-from city_totals
+    coalesce(state, 'Unknown') as state,
+    coalesce(city, 'Unknown') as city,
+    count(*) as accident_count,
+    avg(distance_km) as avg_distance_km,
+    avg(duration_minutes_accident) as avg_duration_minutes,
+    avg(severity) as avg_severity,
+    avg(prediction_classe) as avg_predicted_severity
+from gold_final_accidents
+group by all

@@ -1,4 +1,5 @@
 -- One row per kind of weather in which an accident of severity 4 happened.
-select weather_condition, grave_count as accident_count
-from weather_totals
-where grave_count > 0
+select coalesce(weather_condition, 'Unknown') as weather_condition, count(*) as accident_count
+from gold_final_accidents
+where severity = 4
+group by all

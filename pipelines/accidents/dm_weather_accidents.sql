@@ -1,8 +1,9 @@
 -- One row per kind of weather.
 select
-    weather_condition,
-    accident_count,
-    severity_sum / accident_count as avg_severity,
-    temperature_c_sum / nullif(temperature_count, 0) as avg_temperature_c,
-    precipitation_cm_sum / nullif(precipitation_count, 0) as avg_precipitation_cm
-from weather_totals
+    coalesce(weather_condition, 'Unknown') as weather_condition,
+    count(*) as accident_count,
+    avg(severity) as avg_severity,
+    avg(temperature_c) as avg_temperature_c,
+    avg(precipitation_cm) as avg_precipitation_cm
+from gold_final_accidents
+group by all

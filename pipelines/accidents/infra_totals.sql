@@ -13,7 +13,7 @@ select
     infrastructure,
     sum(accidents) as accident_count,
     sum(accidents * severity) as severity_sum,
-    sum(accidents) filter (severity >= 3) as serious_count
+    coalesce(sum(accidents) filter (severity >= 3), 0) as serious_count
 from combinations
 unpivot (is_present for infrastructure in (columns(* exclude (severity, accidents))))
 where is_present

@@ -19,9 +19,6 @@ const addsUp = (mart: string, covered = 'true'): { query: string; message: strin
   message: 'its counts do not add up to the accidents in silver',
 });
 
-/** The marts read these incremental aggregates, which add each day's rows without scanning history again. */
-const totals = { sumsOver: 'gold_final_accidents', count: 'accident_count' };
-
 export default definePipeline({
   description: 'What makes US road accidents serious',
 
@@ -64,14 +61,14 @@ export default definePipeline({
 
   tables: {
     silver_accidents: {},
-    gold_final_accidents: { key: ['id'], incremental: { by: ['id'] }, publish: true },
+    gold_final_accidents: { key: ['id'], publish: true },
 
-    city_totals: { key: ['state', 'city'], incremental: totals },
-    weather_totals: { key: ['weather_condition'], incremental: totals },
-    infra_totals: { key: ['infrastructure'], incremental: totals },
-    zone_totals: { key: ['lat_index', 'lng_index', 'hour', 'weather_condition', 'state'], incremental: totals },
-    zone_source_totals: { key: ['lat_index', 'lng_index', 'place', 'state', 'source', 'year'], incremental: totals },
-    factor_totals: { key: ['factor', 'factor_value', 'state', 'source', 'year'], incremental: totals, publish: true },
+    city_totals: { key: ['state', 'city'] },
+    weather_totals: { key: ['weather_condition'] },
+    infra_totals: { key: ['infrastructure'] },
+    zone_totals: { key: ['lat_index', 'lng_index', 'hour', 'weather_condition', 'state'] },
+    zone_source_totals: { key: ['lat_index', 'lng_index', 'place', 'state', 'source', 'year'] },
+    factor_totals: { key: ['factor', 'factor_value', 'state', 'source', 'year'], publish: true },
     weather_groups: { key: ['weather_condition'], publish: true },
     zone_ratios: { key: ['lat_index', 'lng_index'] },
 
@@ -87,7 +84,6 @@ export default definePipeline({
     },
     dm_accidents_by_factor: {
       key: ['factor', 'factor_value', 'state', 'severity'],
-      incremental: totals,
       publish: true,
     },
     dm_severity_by_factor: {

@@ -22,7 +22,7 @@ select
     count(*) as accident_count,
     count(*) filter (severity >= 3) as serious_count,
     count(*) filter (is_unsignalled_junction) as unsignalled_junction_count,
-    sum(serious_probability) as probability_sum,
+    coalesce(sum(serious_probability), 0) as probability_sum,
     count(serious_probability) as scored_count
 from placed
 group by grouping sets (

@@ -79,7 +79,6 @@ export default definePipeline({
     reported_cases: {},
     risk_predictions: {
       key,
-      incremental: { by: key },
       publish: true,
       checks: {
         covers_every_row: {
@@ -96,9 +95,9 @@ export default definePipeline({
       description: 'One row per Census county that is reported only as part of a larger area.',
       file: 'combined_areas.csv',
     },
-    fips_totals: { key: ['state', 'county', 'fips'], incremental: { sumsOver: 'reported_cases', count: 'row_count' } },
+    fips_totals: { key: ['state', 'county', 'fips'] },
     counties: { key: ['state', 'county'], publish: true },
-    silver_cases: { key, incremental: { by: key } },
+    silver_cases: { key },
 
     county_trends: {
       key,
@@ -106,7 +105,6 @@ export default definePipeline({
     },
     risk_outlook: {
       key,
-      incremental: { by: key },
       publish: true,
       checks: {
         has_population: {
@@ -120,7 +118,6 @@ export default definePipeline({
 
     dm_risk_by_state: {
       key: ['state', 'date'],
-      incremental: { by: ['state', 'date'] },
       publish: true,
       checks: { adds_up: { query: 'states_add_up.sql', message: 'its totals do not add up to those in silver' } },
     },

@@ -60,7 +60,7 @@ export default definePipeline({
     silver_population: {},
 
     // Together these find each place's latest count without reading its whole history for each new day.
-    place_months: { key: [...place, 'month'], incremental: { by: [...place, 'month'] } },
+    place_months: { key: [...place, 'month'] },
     places: { key: place },
 
     dm_countries: { key: ['country'], publish: true, checks: { adds_up: addsUp('dm_countries') } },

@@ -9,8 +9,6 @@ const addsUp = (mart: string): TableCheckDefinition => ({
   message: 'its counts do not add up to the incidents in silver',
 });
 
-const counts = { sumsOver: 'silver_incidents', count: 'incident_count' };
-
 export default definePipeline({
   description: 'Live counts of hospital incidents',
 
@@ -34,13 +32,11 @@ export default definePipeline({
     silver_incidents: { publish: true },
     dm_incidents_by_service: {
       key: ['service'],
-      incremental: counts,
       publish: true,
       checks: { adds_up: addsUp('dm_incidents_by_service') },
     },
     dm_incidents_by_year: {
       key: ['year'],
-      incremental: counts,
       publish: true,
       checks: { adds_up: addsUp('dm_incidents_by_year') },
     },

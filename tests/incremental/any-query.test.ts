@@ -1,18 +1,11 @@
 import { expect, test } from 'vitest';
 import { withMemorySession } from '../../engine/duckdb/session.js';
-import { literal } from '../../engine/support/sql.js';
+
 import { MemoryLake } from './memory-lake.js';
-import { generateQuery, seeded, TABLES, World } from './queries.js';
+import { generateQuery, seeded, TABLES, World, worldSql } from './queries.js';
 
 const SEED = Number(process.env.QUERY_SEED ?? 1);
 const QUERIES = Number(process.env.QUERY_COUNT ?? 45);
-const TYPES = { int: 'BIGINT', double: 'DOUBLE', text: 'VARCHAR' };
-
-function rowsSql(world, name) {
-  const shape = Object.fromEntries(Object.entries(TABLES[name].columns).map(([column, type]) => [column, TYPES[type]]));
-  const [rows, types] = [world.rows[name], [shape]].map((value) => literal(JSON.stringify(value)));
-  return `select unnest(from_json(${rows}, ${types}), recursive := true)`;
-}
 
 test('any query, refreshed after any changes, equals a fresh run of it', { timeout: QUERIES * 5000 }, async () => {
   const strategies = [];
@@ -24,13 +17,13 @@ test('any query, refreshed after any changes, equals a fresh run of it', { timeo
     await withMemorySession(async (session) => {
       await session.run('set threads = 1');
       const lake = new MemoryLake(session);
-      for (const [name, { key }] of Object.entries(TABLES)) await lake.addInput(name, key, rowsSql(world, name));
+      for (const [name, { key }] of Object.entries(TABLES)) await lake.addInput(name, key, worldSql(world, name));
       const table = await lake.table(sql);
       await table.refresh();
       for (let batch = 0; batch < 3; batch++) {
         // A table may lag its inputs by several versions.
         for (let count = 0; count <= batch % 2; count++)
-          for (const name of world.change()) await lake.set(name, rowsSql(world, name));
+          for (const name of world.change()) await lake.set(name, worldSql(world, name));
         const strategy = await table.refresh();
         expect(await table.differences(), strategy).toEqual([]);
         if (strategy === 'up to date') continue;

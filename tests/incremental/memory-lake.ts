@@ -29,7 +29,11 @@ export class MemoryLake {
   /** Gives an input new rows, and logs the difference. */
   async set(name, sql) {
     const { columns } = this.inputs.find((input) => input.name === name);
-    const same = sameValues(columns.map((column) => column.name), 't', 'd');
+    const same = sameValues(
+      columns.map((column) => column.name),
+      't',
+      'd',
+    );
     this.version += 1;
     await this.session.run(`
       create or replace temp table next as ${sql};
@@ -60,12 +64,21 @@ export class MemoryLake {
       }
       if (seen !== undefined && changes.size === 0) return 'up to date';
       const stored = seen === undefined ? undefined : { rows: name, changes, totals };
-      const result = await computeRefresh({ session, table, sql, analyse: async () => analysis, sizes, smallRows, stored });
+      const result = await computeRefresh({
+        session,
+        table,
+        sql,
+        analyse: async () => analysis,
+        sizes,
+        smallRows,
+        stored,
+      });
       await session.run(`create or replace temp table result as from ${result.rows}`);
       const { scope } = result;
       await session.run(`delete from ${name} t ${scope ? `using ${scope.relation} where ${scope.matches('t')}` : ''}`);
       await session.run(`insert into ${name} from ${scope ? within('result', scope) : 'result'}`);
-      if (result.totals?.rows) await session.run(`create or replace table ${name}_totals as from ${result.totals.rows}`);
+      if (result.totals?.rows)
+        await session.run(`create or replace table ${name}_totals as from ${result.totals.rows}`);
       if (!scope) totals = result.totals && { ...result.totals, rows: result.totals.rows && `${name}_totals` };
       seen = this.version;
       return result.strategy;

@@ -1,5 +1,7 @@
 // Generates queries and changing rows for the property tests. Values come from small ranges, so nulls and ties abound.
 
+import { inlineRowsSql } from '../../engine/definition/reference.js';
+
 export function seeded(seed) {
   let state = seed >>> 0;
   const next = () => {
@@ -67,6 +69,14 @@ export class World {
     }
     return names;
   }
+}
+
+const TYPES = { int: 'BIGINT', double: 'DOUBLE', text: 'VARCHAR' };
+
+/** A query for the rows that one of the world's tables has now. */
+export function worldSql(world, name) {
+  const columns = Object.entries(TABLES[name].columns).map(([column, type]) => ({ name: column, type: TYPES[type] }));
+  return inlineRowsSql({ columns, json: JSON.stringify(world.rows[name]) });
 }
 
 /**
@@ -147,7 +157,9 @@ export function generateQuery(random, depth) {
   const filtered = (input, where) => step(`select l.* from ${input.from} l where ${where}`, input.columns);
   const matching = (input, other) => `from ${other.from} r where r.${integer(other).name} = l.${integer(input).name}`;
   function combined(operation, input, other) {
-    const [a, b] = [input, other].map((side) => `select ${integer(side).name}, ${integer(side).name} + 1 from ${side.from}`);
+    const [a, b] = [input, other].map(
+      (side) => `select ${integer(side).name}, ${integer(side).name} + 1 from ${side.from}`,
+    );
     const columns = [fresh('int'), fresh('int')];
     return step(`from (${a} ${operation} ${b}) u(${list(columns)})`, columns);
   }
@@ -166,29 +178,46 @@ export function generateQuery(random, depth) {
     const column = fresh(type);
     const qualify = chance(0.4) ? `qualify ${column.name} <= 2` : '';
     const columns = chance(0.2) ? some(input.columns, 2) : input.columns;
-    return step(`select ${list(columns)}, ${call} as ${column.name} from ${input.from} ${qualify}`, [...columns, column]);
+    return step(`select ${list(columns)}, ${call} as ${column.name} from ${input.from} ${qualify}`, [
+      ...columns,
+      column,
+    ]);
   }
 
   const other = () => (chance(0.6) ? table() : next(table()));
   const PROVABLE = {
     filter: (input) => filtered(input, condition(input)),
     projection: (input) =>
-      select([...carried(some(input.columns, 2)), [`coalesce(${integer(input).name}, 0) % 5`, 'int']], `from ${input.from}`),
+      select(
+        [...carried(some(input.columns, 2)), [`coalesce(${integer(input).name}, 0) % 5`, 'int']],
+        `from ${input.from}`,
+      ),
     unnest: (input) =>
-      select([...carried(some(input.columns, below(3))), [`unnest(range(${integer(input).name} % 3))`, 'int']], `from ${input.from}`),
+      select(
+        [...carried(some(input.columns, below(3))), [`unnest(range(${integer(input).name} % 3))`, 'int']],
+        `from ${input.from}`,
+      ),
     'lateral unnest': (input) =>
-      select([...carried(input.columns), ['n', 'int']], `from ${input.from}, unnest([1, ${integer(input).name}]) items(n)`),
+      select(
+        [...carried(input.columns), ['n', 'int']],
+        `from ${input.from}, unnest([1, ${integer(input).name}]) items(n)`,
+      ),
     'union all': (input) => combined('union all', input, other()),
     'inner join': (input) => joined(pick(['inner', 'comma']), input, other()),
     'left join': (input) => joined(pick(['left', 'left', 'right']), input, other()),
     'semi join': (input) => joined(pick(['semi', 'anti']), input, other()),
-    in: (input, inner = other()) => filtered(input, `${integer(input).name} in (select ${integer(inner).name} from ${inner.from})`),
+    in: (input, inner = other()) =>
+      filtered(input, `${integer(input).name} in (select ${integer(inner).name} from ${inner.from})`),
     exists: (input) => filtered(input, `${pick(['', 'not'])} exists (${matching(input, other())})`),
     'scalar subquery': (input) =>
-      select([...carried(input.columns), [`(select count(*) ${matching(input, other())})`, 'int']], `from ${input.from} l`),
+      select(
+        [...carried(input.columns), [`(select count(*) ${matching(input, other())})`, 'int']],
+        `from ${input.from} l`,
+      ),
     'group by': (input) => grouped(input, false),
     sums: (input) => grouped(input, true),
-    distinct: (input, columns = some(plain(input), 2)) => step(`select distinct ${list(columns)} from ${input.from}`, columns),
+    distinct: (input, columns = some(plain(input), 2)) =>
+      step(`select distinct ${list(columns)} from ${input.from}`, columns),
     'set operation': (input) => combined(pick(['union', 'except', 'intersect', 'except all']), input, other()),
     window: (input) => windowed(input, `partition by ${list(some(plain(input), 1 + below(2)))}`),
   };
@@ -196,18 +225,32 @@ export function generateQuery(random, depth) {
     'global window': (input) => windowed(input, ''),
     'global aggregate': (input) => select(aggregates(input, chance(0.7)), `from ${input.from}`),
     rollup: (input, groups = some(plain(input), 2)) =>
-      select([...carried(groups), ...aggregates(input, chance(0.7))], `from ${input.from} group by ${pick(['rollup', 'cube'])} (${list(groups)})`),
+      select(
+        [...carried(groups), ...aggregates(input, chance(0.7))],
+        `from ${input.from} group by ${pick(['rollup', 'cube'])} (${list(groups)})`,
+      ),
     'full join': (input) => joined('full', input, other()),
     'self join': (input) => joined(pick(['inner', 'left']), input, input),
     'not in': (input, inner = other()) =>
-      filtered(input, `${integer(input).name} not in (select ${integer(inner).name} from ${inner.from} where ${condition(inner)})`),
-    'above average': (input, { name } = integer(input)) => filtered(input, `${name} > (select avg(${name}) from ${input.from})`),
+      filtered(
+        input,
+        `${integer(input).name} not in (select ${integer(inner).name} from ${inner.from} where ${condition(inner)})`,
+      ),
+    'above average': (input, { name } = integer(input)) =>
+      filtered(input, `${name} > (select avg(${name}) from ${input.from})`),
     limit: (input) => step(`from ${input.from} order by all limit 7`, input.columns),
     'distinct on': (input) =>
-      step(`select distinct on (${pick(plain(input)).name}) * from ${input.from} order by ${list(input.columns)}`, input.columns),
+      step(
+        `select distinct on (${pick(plain(input)).name}) * from ${input.from} order by ${list(input.columns)}`,
+        input.columns,
+      ),
     unpivot: (input, [key, a, b] = [integer(input), integer(input), integer(input)]) =>
       select(
-        [['k', 'int'], ['name', 'text'], ['v', 'int']],
+        [
+          ['k', 'int'],
+          ['name', 'text'],
+          ['v', 'int'],
+        ],
         `from (select ${key.name} as k, ${a.name} as a, ${b.name} as b from ${input.from}) unpivot (v for name in (a, b))`,
       ),
   };

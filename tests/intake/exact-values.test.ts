@@ -83,11 +83,12 @@ test('a duration may be longer than a day', async () => {
     ['1 day 02:15:00', '26:15:00'],
     ['PT1H30M', '01:30:00'],
     ['2 h 5 min', '02:05:00'],
-    ['2400:30', '100 days 00:30:00'],
-    ['0:00:00.0004', '00:00:00'],
+    ['2400:30', '2400:30:00'],
+    ['-1:30', '-01:30:00'],
+    ['0:00:00.0000004', '00:00:00'],
     ['P1M', null],
   ]);
-  expect(warnings[1]).toContain('Rounded 1 such value to the millisecond');
+  expect(warnings[1]).toContain('Rounded 1 such value to the microsecond');
 });
 
 test('a date may be a month, a quarter or the day number of a spreadsheet', () =>

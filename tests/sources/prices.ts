@@ -8,8 +8,8 @@ export const WITHOUT_P2 = 'sku,team,price\nP1,a,10\nP3,b,30\n';
 export const changes = (inserted, updated, unchanged, deleted) => ({ inserted, updated, unchanged, deleted });
 
 /** A running stack for one test file, and a way to put small pipelines on it. */
-export function usePrices() {
-  const project = new Project();
+export function usePrices(env = {}) {
+  const project = new Project(env);
   const shared = { project, stack: undefined, pipeline };
   beforeAll(async () => void (shared.stack = await project.up()));
   afterAll(() => project.remove());

@@ -1,0 +1,235 @@
+import { expect, test } from 'vitest';
+import { typedColumns } from '../../engine/definition/query.js';
+import { withMemorySession } from '../../engine/duckdb/session.js';
+import { toJsonValue } from '../../engine/duckdb/values.js';
+import { compilePipeline } from '../../engine/plans/load.js';
+import { BASE, CORRECTED, usePrices, WITHOUT_P2 } from '../sources/prices.js';
+import { stepNamed } from '../support/project.js';
+import { generateQuery, seeded, TABLES, World, worldSql } from './queries.js';
+
+const SEED = Number(process.env.QUERY_SEED ?? 500);
+const QUERIES = Number(process.env.QUERY_COUNT ?? 12);
+const shared = usePrices({ HEADRACE_FULL_REFRESH_ROWS: '0' });
+
+const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
+const completed = (run) => (expect(run.error).toBeUndefined(), run);
+const detail = (run, table) => stepNamed(run, `build ${table}`).detail;
+
+/** A pipeline of published tables on the source `prices`. */
+function published(name, queries, options = {}, source = { mode: 'snapshot' }) {
+  const names = Object.keys(queries);
+  return shared.pipeline(name, source, {
+    tables: Object.fromEntries(names.map((table) => [table, { publish: true, ...options[table] }])),
+    files: Object.fromEntries(names.map((table) => [`${table}.sql`, queries[table]])),
+  });
+}
+
+test('after each batch, the lake and Postgres equal a fresh run of any query on the sources', async () => {
+  const { project, stack } = shared;
+  const random = seeded(SEED);
+  const world = new World(random);
+  const queries = Array.from({ length: QUERIES }, (_, at) => generateQuery(random, 1 + (at % 3)));
+  const types = { int: 'integer', double: 'number', text: 'text' };
+  const sources = Object.entries(TABLES).map(([name, { key, columns }]) => [
+    name,
+    {
+      mode: 'snapshot',
+      ...(key.length > 0 && { key }),
+      columns: Object.fromEntries(Object.entries(columns).map(([column, type]) => [column, types[type]])),
+    },
+  ]);
+  const folder = project.writePipeline(
+    'generated',
+    {
+      sources: Object.fromEntries(sources),
+      tables: Object.fromEntries(queries.map((_, at) => [`t${at}`, { publish: true }])),
+    },
+    Object.fromEntries(queries.map(({ sql }, at) => [`t${at}.sql`, sql])),
+  );
+  const plan = await compilePipeline(folder);
+  const csv = (name) =>
+    [Object.keys(TABLES[name].columns), ...world.rows[name].map(Object.values)].map((row) => `${row}\n`).join('');
+
+  const strategies = [];
+  for (let day = 1; day <= 4; day++) {
+    const changed = day === 1 ? Object.keys(TABLES) : world.change();
+    const files = changed.map((name) => project.write(`day${day}/${name}.csv`, csv(name)));
+    const run = completed(await stack.run(folder, files, { date: `2024-01-0${day}` }));
+    await withMemorySession(async (session) => {
+      for (const name of Object.keys(TABLES)) await session.run(`create table ${name} as ${worldSql(world, name)}`);
+      for (const [at, { sql, mustBeIncremental }] of queries.entries()) {
+        const { name, columns } = plan.tables.find((table) => table.name === `t${at}`);
+        const result = await session.connection.runAndReadAll(`select ${typedColumns(columns)} from (${sql})`);
+        const fresh = sorted(result.convertRows(toJsonValue));
+        const strategy = detail(run, name);
+        expect(sorted(await stack.lake(`from generated.${name}`)), `${strategy}\n${sql}`).toEqual(fresh);
+        expect(sorted(await stack.postgres(`table generated.${name}`)), `${strategy}\n${sql}`).toEqual(fresh);
+        if (day === 1 || strategy === 'up to date') continue;
+        if (mustBeIncremental) expect(strategy, sql).toMatch(/\(incremental/);
+        strategies.push(strategy);
+      }
+    });
+  }
+  expect(strategies.filter((strategy) => /\(incremental/.test(strategy)).length).toBeGreaterThan(strategies.length / 2);
+});
+
+test('a declaration that the query breaks gives the right table and a warning', async () => {
+  const prices = published(
+    'promised',
+    {
+      dearest: 'select team, count(*) as n, max(price) as top from silver group by team',
+      ranked: 'select sku, rank() over (order by price desc) as place from silver',
+      kept: 'select team, count(*) as n from silver group by team union all select team, 100 from silver',
+      shares: 'select sku, situation_date, price / sum(price) over () as share from prices',
+    },
+    {
+      dearest: { key: ['team'], incremental: { sumsOver: 'silver', count: 'n' } },
+      ranked: { key: ['sku'], incremental: { by: ['sku'] } },
+      kept: { key: ['team'], incremental: { sumsOver: 'silver', count: 'n' } },
+    },
+    {},
+  );
+  await prices.send('1.csv', BASE);
+  const run = completed(await prices.send('2.csv', 'sku,team,price\nP4,a,40\n'));
+  expect(await prices.published('team, top', 'dearest')).toEqual([
+    ['a', 40],
+    ['b', 30],
+  ]);
+  expect(await prices.published('sku, place', 'ranked')).toEqual([
+    ['P1', 4],
+    ['P2', 3],
+    ['P3', 2],
+    ['P4', 1],
+  ]);
+  expect(await prices.published('team, n', 'kept')).toEqual([
+    ['a', 303],
+    ['b', 101],
+  ]);
+  expect((await prices.published('share', 'shares')).flat()).toEqual([0.1, 0.2, 0.3, 0.4]);
+  expect(run.warnings.toSorted()).toEqual([
+    expect.stringMatching(/^dearest is declared incremental with sumsOver, but max\(\) breaks/),
+    expect.stringMatching(/^ranked is declared incremental with by: sku, but rank\(\) over/),
+  ]);
+  expect(detail(run, 'ranked')).toBe(
+    '4 rows in, 3 rows out (full refresh: rank() over (… without PARTITION BY) reads all rows)',
+  );
+});
+
+test('a table without a key is published, updated and paged, equal rows included', async () => {
+  const prices = published('keyless', { teams: `select team, {dear: price > 15} as tag from prices` });
+  await prices.send('1.csv', `${BASE}P4,a,21\nP5,a,22\n`);
+  const run = completed(await prices.send('2.csv', `${BASE}P4,a,21\n`));
+  expect(stepNamed(run, 'publish').rows).toBe(2);
+  const rows = [];
+  for (let cursor = ''; cursor !== undefined;) {
+    const { body } = await shared.stack.api(`/api/pipelines/keyless/tables/teams?limit=1&sort=team${cursor}`);
+    rows.push(...body.rows);
+    cursor = body.cursor ? `&cursor=${body.cursor}` : undefined;
+  }
+  const row = (team, dear) => ({ team, tag: { dear } });
+  expect(sorted(rows)).toEqual(sorted([row('a', false), row('a', true), row('a', true), row('b', true)]));
+});
+
+test('a declared key is checked against the rows that were not recomputed', async () => {
+  const prices = published(
+    'clash',
+    { tops: 'select team, max(price) as top from prices group by team' },
+    { tops: { key: ['top'] } },
+  );
+  await prices.send('1.csv', BASE);
+  expect((await prices.send('2.csv', BASE.replace('20', '30'))).error).toMatch(
+    /more than one row for the key {"top":30}/,
+  );
+});
+
+test('a query that reads the clock or a file is refreshed by every run', async () => {
+  const rates = shared.project.write('rates.csv', 'rate\n2\n');
+  const prices = published('outside', {
+    aged: 'select sku, logical_date() - situation_date as days from prices',
+    converted: `select sku, price * rate as price from silver, read_csv('${rates}')`,
+  });
+  await prices.send('1.csv', BASE);
+  shared.project.write('rates.csv', 'rate\n3\n');
+  const run = completed(await prices.run([], { date: '2024-01-11' }));
+  expect(await prices.published('distinct days', 'aged')).toEqual([[10]]);
+  expect(await prices.published('sum(price)::int', 'converted')).toEqual([[180]]);
+  expect(detail(run, 'aged')).toMatch(/full refresh: logical_date\(\) changes with time/);
+});
+
+test('verify finds what differs in the lake and in Postgres, and --rebuild repairs it', async () => {
+  const { project, stack } = shared;
+  const prices = published('audited', { totals: 'select team, sum(price / 7) as total from silver group by team' });
+  await prices.send('1.csv', BASE);
+  await prices.send('2.csv', CORRECTED);
+  expect(await project.headrace('verify', 'audited')).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('No difference'),
+  });
+
+  await stack.postgres(`update audited.silver set price = 99 where sku = 'P1'`);
+  await stack.lake(`delete from audited.totals where team = 'b'`);
+  const { code, stdout } = await project.headrace('verify', 'audited');
+  expect(code).toBe(1);
+  expect(stdout).toMatch(/silver +3 +equal +1 missing, 1 extra\ntotals +2 +1 missing, 0 extra +0 missing, 1 extra/);
+  expect(stdout).toContain('silver in Postgres should not have {"sku":"P1","team":"a","price":99');
+
+  expect((await project.headrace('run', 'audited', '--rebuild', 'total')).stderr).toMatch(/has no table total/);
+  expect(detail(await project.json('run', 'audited', '--rebuild', 'totals'), 'totals')).toMatch(/^2 rows/);
+  completed(await prices.run([], { rebuild: true }));
+  expect(await project.json('verify', 'audited')).toMatchObject({ isEqual: true });
+});
+
+test('every type keeps its extremes through the lake and Postgres, and can be replaced there', async () => {
+  const { project, stack } = shared;
+  const beyondPostgres =
+    'date, timestamp, timestamp_s, timestamp_ms, timestamp_tz, date_array, timestamp_array, timestamptz_array';
+  const extras = `to_hours(2000) as long, -to_hours(3) as negative, to_microseconds(9223372036854775807) as longest,
+    [to_days(-1), to_hours(2000)] as spans, {span: to_hours(-2000), ratio: 'nan'::double, text: 'NaN'} as nested,
+    date '0044-03-15 (BC)' as ides, timestamp '0044-03-15 (BC) 12:00:00' as noon, 'infinity'::date as never, [2::hugeint << 100] as huge,
+    '2020-01-01 10:00:00.123'::timestamp_ms as milli, [1.5, null] as decimals, '{"a": 1}'::json as document, ['\\xAA\\x00a\\x5C'::blob] as blobs`;
+  const everything = (list) => `select price, ${list} from silver, (from test_all_types())`;
+  const all = `columns(c -> c not in ('sku', 'team', 'price', 'situation_date'))`;
+  const queries = {
+    in_lake: everything(`${all}, ${extras}`),
+    in_both: `select * exclude (${beyondPostgres}) from in_lake`,
+    by_blob: `select unhex(md5(sku)) as digest, to_hours(price * 100) as span, price / 7 as ratio, price from silver`,
+    by_span: 'from by_blob',
+  };
+  const options = { in_lake: { publish: false }, by_blob: { key: ['digest'] }, by_span: { key: ['span', 'ratio'] } };
+  const prices = published('typed', queries, options);
+  for (const [day, file] of [BASE, CORRECTED, WITHOUT_P2].entries()) completed(await prices.send(`${day}.csv`, file));
+
+  const asText = (relation) =>
+    stack.lake(`with silver as (from typed.silver) select columns(*)::varchar from (${relation}) order by all`);
+  expect(await asText('from typed.in_lake')).toEqual(await asText(queries.in_lake));
+  expect(
+    (await project.json('verify', 'typed')).tables.filter(({ postgres }) => postgres?.status !== 'equal'),
+  ).toMatchObject([{ name: 'in_lake', lake: { status: 'skipped' } }]);
+  expect(await prices.published('distinct long::text, negative::text, nested::text, ides::text', 'in_both')).toEqual([
+    ['2000:00:00', '-03:00:00', '{"span":"-2000:00:00","ratio":"NaN","text":"NaN"}', '0044-03-15 BC'],
+  ]);
+  expect(await prices.published('max(hugeint)::text, count(*)', 'in_both')).toEqual([
+    ['170141183460469231731687303715884105727', 6],
+  ]);
+  expect(await prices.published('price', 'by_span')).toEqual([[10], [30]]);
+
+  const distant = published('distant', { dates: `select sku, date '5000-01-01 (BC)' as day from silver` });
+  expect((await distant.send('1.csv', BASE)).error).toMatch(/Postgres refused .* date out of range/);
+});
+
+test("a source's durations are exact in its history", async () => {
+  const columns = { sku: 'text', team: 'text', price: 'duration' };
+  const prices = shared.pipeline(
+    'timed',
+    { mode: 'snapshot', history: true, columns },
+    { tables: { prices_history: { publish: true } } },
+  );
+  await prices.send('1.csv', 'sku,team,price\nP1,a,2000:00:00\nP2,a,-1:30:00\n');
+  completed(await prices.send('2.csv', 'sku,team,price\nP1,a,3000:00:00\nP2,a,-1:30:00\n'));
+  expect((await prices.published('price::text', 'prices_history')).flat().sort()).toEqual([
+    '-01:30:00',
+    '2000:00:00',
+    '3000:00:00',
+  ]);
+  expect((await prices.published('price::text')).flat().sort()).toEqual(['-01:30:00', '3000:00:00']);
+});
