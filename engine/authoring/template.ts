@@ -115,7 +115,7 @@ ${lines(
 
   private predictionsTable(): string {
     const key = list(this.rowKey);
-    return `\n    ${this.predictions}: { key: ${key}, incremental: { by: ${key} }, publish: true },`;
+    return `\n    ${this.predictions}: { key: ${key}, publish: true },`;
   }
 
   private definition(): string {

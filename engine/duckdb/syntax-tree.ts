@@ -89,11 +89,17 @@ export interface WholeNumber {
 
 const TOKEN = /"(?:[^"\\]+|\\.)*"|-?\d[\d.eE+-]*|-?Infinity|NaN/g;
 
+function canonical(key: string, value: unknown): unknown {
+  // DuckDB keeps the replacements of a `*` in a hash map, whose order changes.
+  if (key === 'replace_list') return (value as { key: string }[]).toSorted((a, b) => (a.key < b.key ? -1 : 1));
+  return key === 'query_location' ? undefined : value;
+}
+
 /** The tree of one query, without positions in its text, so that equal expressions are equal as JSON. */
 export async function parseTree(session: Session, sql: string): Promise<QueryNode> {
   const { json } = await session.one<{ json: string }>('select json_serialize_sql($1::varchar) as json', [sql]);
   const marked = json.replace(TOKEN, (token) => (token.startsWith('"') ? token : `{"#":"${token}"}`));
-  const tree = JSON.parse(marked, (key, value: unknown) => (key === 'query_location' ? undefined : value)) as {
+  const tree = JSON.parse(marked, canonical) as {
     statements?: { node: QueryNode }[];
     error_message?: string;
   };

@@ -66,7 +66,7 @@ async function analyseTree(
   session: Session,
   sql: string,
   inputs: Input[],
-): Promise<{ root: Relation; binder: Binder }> {
+): Promise<{ root: Relation; binder: Binder; copies: Relation[] }> {
   const { tree, copies } = await normalisedTree(session, sql);
   const relations = new Map<QueryNode, Relation>();
   const analyse = async (node: QueryNode): Promise<Relation> => {
@@ -78,13 +78,7 @@ async function analyseTree(
     inputTable(inputs.find((input) => input.name === name.toLowerCase())!),
   );
   const root = await analyse(tree);
-  // DuckDB runs a CTE once for all its readers. Copies of it could break ties, or round, each in its own way.
-  for (const copy of copies.flat()) {
-    const { orderDependence, rounding } = relations.get(copy) ?? {};
-    if (orderDependence ?? rounding)
-      throw new Unprovable(`${orderDependence ?? rounding}, in a CTE that is read twice`);
-  }
-  return { root, binder };
+  return { root, binder, copies: copies.flat().flatMap((copy) => relations.get(copy) ?? []) };
 }
 
 async function orObstacle<T>(work: () => Promise<T>): Promise<T | { obstacle: string }> {
@@ -111,7 +105,10 @@ export function analyseQuery(sql: string, inputs: Input[]): Promise<Analysis> {
     for (const { name, columns } of inputs)
       await session.run(`create table ${identifier(name)} (${columnDeclarations(columns)})`);
     return orObstacle(async () => {
-      const { root, binder } = await analyseTree(session, sql, inputs);
+      const { root, binder, copies } = await analyseTree(session, sql, inputs);
+      // DuckDB runs a CTE once for all its readers. Copies of it could break ties, or round, each in its own way.
+      const varying = copies.map(({ orderDependence, rounding }) => orderDependence ?? rounding).find(Boolean);
+      if (varying) throw new Unprovable(`${varying}, in a CTE that is read twice`);
       return { root, totals: await findTotals(binder, root) };
     });
   });
