@@ -10,15 +10,18 @@ import { formatBytes } from '../engine/support/text.js';
 import { againstFloor, againstSpark, smallAgainstSpark } from './accidents.js';
 import { countiesToParquet, countyYear } from './counties.js';
 import { dayOnHistory, growth, manyDays } from './daily.js';
+import { plainOrders } from './orders.js';
 import { secondSnapshot, wideKey } from './sources.js';
 import { BIN, timeProgram } from './support/home.js';
 import { accidentsFile, INPUT_KIND, SHARED } from './support/inputs.js';
 import { median } from './support/report.js';
+import { tpch } from './tpch.js';
 
 interface Sizes {
   rows: number;
   fullRows: number;
   days: number;
+  scale: number;
 }
 
 async function helpTime(): Promise<void> {
@@ -50,6 +53,8 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   days: ({ days }) => manyDays(days),
   snapshot: ({ rows }) => secondSnapshot(rows),
   keys: wideKey,
+  orders: plainOrders,
+  tpch: ({ scale }) => tpch(scale),
   ingest: async ({ rows }) => program('ingest', await accidentsFile(rows)),
   learner,
   watch: () => program('watch'),
@@ -64,6 +69,7 @@ await new Command('npm run bench --')
   .option('--rows <count>', 'for floor, spark, growth, snapshot and ingest', wholeNumber(1), 2_000_000)
   .option('--full-rows <count>', 'for growth and day', wholeNumber(1), 7_728_394)
   .option('--days <count>', 'for days', wholeNumber(6), 100)
+  .option('--scale <factor>', 'for tpch', Number, 1)
   .action(async (names: string[], sizes: Sizes) => {
     print(
       `${availableParallelism()} cores of ${cpus()[0]?.model}, ${formatBytes(totalmem())}, Node ${process.versions.node}. Large input is ${INPUT_KIND}.`,

@@ -1,38 +1,26 @@
-import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { changesLine } from '../cli/output/summary.js';
-import { withMemorySession } from '../engine/duckdb/session.js';
+
 import { loadPlan } from '../engine/plans/load.js';
 import { sum } from '../engine/support/collections.js';
 import { literal } from '../engine/support/sql.js';
 import { formatCount, plural } from '../engine/support/text.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile } from './support/inputs.js';
+import { writeCsv, writePipeline } from './support/pipelines.js';
 import { measurementOf, printMeasurement, printRatio } from './support/report.js';
 
 const KEY_WIDTH = 190;
 const WIDE_ROWS = 20_000;
 
-/** Writes a pipeline in the home, where its commands run: one source, and its silver table as it is. */
-async function writePipeline(home: BenchHome, name: string, source: object, publish: boolean): Promise<void> {
-  const folder = join(home.folder, 'pipelines', name);
-  await mkdir(folder, { recursive: true });
-  const definition = { sources: { given: source }, tables: { silver: { publish } } };
-  await writeFile(join(folder, 'pipeline.ts'), `export default ${JSON.stringify(definition)};`);
-  await writeFile(join(folder, 'silver.sql'), 'from given');
-}
-
-async function writeCsv(path: string, query: string): Promise<string> {
-  await withMemorySession((session) => session.run(`copy (${query}) to ${literal(path)}`));
-  return path;
-}
+const SILVER = { silver: 'from given' };
 
 /** A full export of the accidents source, then the same with 1% of its rows updated, deleted or inserted. */
 export function secondSnapshot(rows: number): Promise<void> {
   return BenchHome.during(async (home) => {
     const { columns, key } = (await loadPlan('accidents')).sources[0]!;
     const declared = Object.fromEntries(columns.map(({ name, ...column }) => [name, column]));
-    await writePipeline(home, 'exports', { columns: declared, key, mode: 'snapshot' }, true);
+    await writePipeline(home, 'exports', { given: { columns: declared, key, mode: 'snapshot' } }, SILVER);
     const first = await accidentsFile(rows);
     const second = await writeCsv(
       join(home.folder, 'second.csv'),
@@ -68,7 +56,7 @@ export function wideKey(): Promise<void> {
         const seconds: number[] = [];
         for (const key of [['area'], Object.keys(columns)]) {
           const name = `rows_${rows}_key_${key.length}`;
-          await writePipeline(home, name, { columns, key }, false);
+          await writePipeline(home, name, { given: { columns, key } }, SILVER, false);
           const runs = [];
           for (const file of files) runs.push(await home.run(name, file));
           runs.forEach((run, index) =>

@@ -6,7 +6,7 @@ import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { timeProgram } from '../support/home.js';
 import type { Measurement } from '../support/report.js';
 
-const PYTHON = process.env.PYTHON ?? 'python3';
+export const PYTHON = process.env.PYTHON ?? 'python3';
 const DRIVER_VERSION = '42.7.4';
 
 export function hasPackage(name: string): Promise<boolean> {

@@ -1,0 +1,100 @@
+import { expect, test } from 'vitest';
+import { isAggregate, isRandom, outsideRead } from '../../engine/duckdb/functions.js';
+import { withMemorySession } from '../../engine/duckdb/session.js';
+import { parseTree } from '../../engine/duckdb/syntax-tree.js';
+import { breachOfDays } from '../../engine/incremental/promises.js';
+import { isRowByRow } from '../../engine/incremental/row-by-row.js';
+import { MemoryLake } from './memory-lake.js';
+
+const inMemory = (work) => withMemorySession((session) => work(new MemoryLake(session), session));
+
+test.each([['1e18'], [`'nan'`], [`'inf'`], ['1.7e308']])('a sum is exact again once %s has gone from it', (value) =>
+  inMemory(async (lake) => {
+    const base = `select range as id, range % 2 as team, (range + 0.25)::double as amount from range(6)`;
+    await lake.addInput('sales', ['id'], base);
+    const table = await lake.table('select team, sum(amount) as total, avg(amount) as mean from sales group by team');
+    await table.refresh();
+    await lake.set(
+      'sales',
+      `${base} union all select 10, 0, ${value}::double union all select 12, 0, ${value}::double`,
+    );
+    expect(await table.refresh()).toBe('incremental aggregate');
+    await lake.set('sales', base);
+    expect(await table.refresh()).toBe('incremental aggregate');
+    expect((await table.rows())[0]).toEqual({ team: 0, total: 6.75, mean: 2.25 });
+  }),
+);
+
+test('a small table, or one mostly touched, is refreshed in full', () =>
+  inMemory(async (lake) => {
+    await lake.addInput('sales', ['id'], 'select range as id, 0 as amount from range(100)');
+    const [small, large] = [
+      await lake.table('from sales', { smallRows: 101 }),
+      await lake.table('from sales', { smallRows: 100 }),
+    ];
+    await large.refresh();
+    await lake.set('sales', 'select range as id, (range < 3)::integer as amount from range(100)');
+    expect([await small.refresh(), await large.refresh()]).toEqual([
+      'full refresh: its inputs are small',
+      'incremental by id',
+    ]);
+    await lake.set('sales', 'select range as id, 2 as amount from range(100)');
+    expect(await large.refresh()).toBe('full refresh: much of its input changed');
+  }));
+
+test("every aggregate of DuckDB's is known, and every function that does not repeat its value", () =>
+  inMemory(async (_, session) => {
+    const namesWhere = async (condition) =>
+      (
+        await session.all(`select distinct function_name as name from duckdb_functions() where ${condition} order by 1`)
+      ).map(({ name }) => name);
+    const call = (name) => ({ class: 'FUNCTION', function_name: name });
+    const windowsOnly =
+      /^(cume_dist|dense_rank|fill|first_value|lag|last_value|lead|nth_value|ntile|percent_rank|rank|rank_dense|row_number)$/;
+    const aggregates = await namesWhere(`function_type = 'aggregate'`);
+    expect(aggregates.length).toBeGreaterThan(50);
+    expect(aggregates.filter((name) => !isAggregate(call(name)) && !windowsOnly.test(name))).toEqual([]);
+    const unstable = await namesWhere(`function_type = 'scalar' and stability <> 'CONSISTENT'`);
+    const aboutTheSession =
+      /^(current_(connection_id|database|query|query_id|schemas?|transaction_id)|currval|error|in_search_path|setseed|sleep_ms|stats|txid_current|write_log)$/;
+    expect(
+      unstable.filter((name) => !isRandom(call(name)) && !outsideRead(call(name)) && !aboutTheSession.test(name)),
+    ).toEqual([]);
+  }));
+
+test.each([
+  ['from src', true],
+  ['with a as (select *, x + 1 as y from src s left join codes using (x)) select id, y from a order by y', true],
+  ['select id, (select max(x) from codes) as top from src', true],
+  ['select * replace (x + 1 as x) from src', true],
+  ['select * replace (id + 1 as id) from src', false],
+  ['select x as id from src', false],
+  ['select * exclude (id) from src', false],
+  ['select c.id from src left join codes c using (x)', false],
+  ['from src where x > 0', false],
+  ['from src join codes using (x)', false],
+  ['select id, sum(x) over () from src', false],
+  ['select id, x / (select max(x) from src) from src', false],
+  ['with top as (select max(x) as x from src) from src left join top using (x)', false],
+  ['select id, unnest([1, 2]) from src', false],
+  ['select distinct id from src', false],
+  ['from src union all from src', false],
+])('%s is taken row by row: %s', (sql, expected) =>
+  inMemory(async (_, session) => expect(isRowByRow(await parseTree(session, sql), 'src', ['id'])).toBe(expected)),
+);
+
+test.each([
+  ['sum(n) over (order by day range between interval 6 days preceding and current row)', undefined],
+  ['sum(n) over (partition by day)', undefined],
+  ['sum(n) over (order by day range between interval 7 days preceding and current row)', 'sum() over (…)'],
+  ['sum(n) over (order by day range between interval 1 month preceding and current row)', 'sum() over (…)'],
+  ['sum(n) over (order by day rows 6 preceding)', 'sum() over (…)'],
+  ['sum(n) over (order by day)', 'sum() over (…)'],
+  ['lag(n) over (order by day)', 'lag() over (…)'],
+])('a declared window of six days is checked against %s', (expression, breach) =>
+  inMemory(async (lake) => {
+    await lake.addInput('days', ['day'], `select date '2024-01-01' as day, 1 as n`);
+    const { analysis } = await lake.table(`select day, ${expression} as total from days`);
+    expect(breachOfDays(analysis.root, ['days'], { column: 'day', daysBefore: 6 })).toBe(breach);
+  }),
+);
