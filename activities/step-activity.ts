@@ -28,7 +28,7 @@ export type StepActivity = (input: StepInput) => Promise<StepResult>;
 
 const HEARTBEAT_MS = 500;
 
-/** Runs an activity's work with heartbeats and cancellation. A user's mistake is not retried; anything else is. */
+/** Runs an activity's work with heartbeats and cancellation. A user error is not retried; anything else is. */
 export async function supervised<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const context = Context.current();
   const heartbeats = setInterval(() => context.heartbeat(), HEARTBEAT_MS);

@@ -3,7 +3,7 @@ import { HeadraceError } from '../engine/support/errors.js';
 
 export type Attempt<T> = { pipeline: string } & ({ value: T } | { error: string });
 
-/** Does `work` on the folder of one pipeline or of all. A mistake in one is kept, and does not stop the others. */
+/** Does `work` on the folder of one pipeline or of all. An error in one is kept, and does not stop the others. */
 export async function forEachPipeline<T>(
   name: string | undefined,
   work: (folder: string) => Promise<T>,

@@ -25,7 +25,7 @@ export function addAuthoringCommands(program: Command): void {
   command(
     program,
     'plan',
-    "Find a pipeline's mistakes, and show its graph and what an edit will rebuild",
+    "Find a pipeline's errors, and show its graph and what an edit will rebuild",
     'plan accidents',
   )
     .argument('[pipeline]', '(default: all)')

@@ -122,7 +122,7 @@ ${lines(
     const { name, sources, model } = this.proposal;
     return `import { definePipeline } from 'headrace';
 
-// After an edit, "headrace plan ${name}" finds mistakes and says what the next run will rebuild.
+// After an edit, "headrace plan ${name}" finds errors and says what the next run will rebuild.
 export default definePipeline({
   // The kinds of file that the pipeline takes. Case, spaces and punctuation in a header never matter.
   sources: {

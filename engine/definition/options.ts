@@ -23,7 +23,7 @@ export function byName<Value extends z.ZodType>(value: Value): z.ZodRecord<z.Zod
   });
 }
 
-/** Validates what a user's file exports, and shows the first mistake at its line. */
+/** Validates what a user's file exports, and shows the first error at its line. */
 export function checkOptions<Schema extends z.ZodType>(
   schema: Schema,
   value: unknown,

@@ -9,7 +9,7 @@ export interface TableTestDefinition {
   table: string;
   /**
    * Rows by source or table, anywhere upstream. A table that is not given is computed from its own inputs, a source that
-   * is not given is empty, and scores that are not given are blank.
+   * is not given is empty, and scores that are not given are null.
    */
   given: Record<string, TestRow[]>;
   /** All of the table's rows, in any order. Only the columns named are compared, and fractions to a millionth. */

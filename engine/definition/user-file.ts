@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
 import { HeadraceError } from '../support/errors.js';
 
-/** A file of a pipeline's folder, kept so that a mistake can be shown in it. */
+/** A file of a pipeline's folder, kept so that an error can be shown in it. */
 export class UserFile {
   constructor(
     readonly path: string,

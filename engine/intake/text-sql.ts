@@ -37,17 +37,17 @@ export function normalizedTextSql(raw: string, trims = true): string {
   return `nfc_normalize(case when ${isTidy} then ${raw} else ${withLineFeeds(trimmedSql(raw))} end)`;
 }
 
-/** The value of a text column, from its tidy text. */
-export function textValueSql(column: ColumnPlan, tidy: string): string {
+/** The value of a text column, from its normalized text. */
+export function textValueSql(column: ColumnPlan, normalized: string): string {
   const longestWord = Math.max(0, ...column.missing.map((word) => Buffer.byteLength(word)));
-  const cases = [`when strlen(${tidy}) <= ${longestWord} and ${isMissingSql(column, tidy)} then null`];
+  const cases = [`when strlen(${normalized}) <= ${longestWord} and ${isMissingSql(column, normalized)} then null`];
   if (column.padTo) {
     // pandas writes a code as 1001.0 once its column has a gap.
-    const digits = `split_part(${tidy}, '.', 1)`;
+    const digits = `split_part(${normalized}, '.', 1)`;
     cases.push(
-      `when (strlen(${tidy}) < ${column.padTo} or suffix(${tidy}, '.0')) and regexp_full_match(${tidy}, '\\d+(\\.0)?')
+      `when (strlen(${normalized}) < ${column.padTo} or suffix(${normalized}, '.0')) and regexp_full_match(${normalized}, '\\d+(\\.0)?')
        then repeat('0', ${column.padTo} - strlen(${digits})) || ${digits}`,
     );
   }
-  return `case ${cases.join(' ')} else ${tidy} end`;
+  return `case ${cases.join(' ')} else ${normalized} end`;
 }

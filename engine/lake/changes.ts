@@ -60,6 +60,8 @@ export async function changesSince(
 ): Promise<Changes | undefined> {
   const state = tables[table.name];
   if (!state || !logReaches(state, version)) return undefined;
+  // Formats 1 and 2 kept no log for a table that was only ever rewritten whole.
+  if (!state.format && state.version === state.rebuiltAt) return undefined;
   const log = { schema: internalSchema(context.plan.name), name: changesName(table.name) };
   const recent = await recentRows({ ...context, snapshot }, log, '_version', version);
   const all = `(select _version, _sign, ${decodedColumns(state.columns)} from ${recent} where _version > ${version})`;

@@ -26,7 +26,7 @@ export default defineTests({
     expect: [{ country_id: 0x545552, iso3: 'TUR', country: 'Türkiye' }],
   },
 
-  'a blank region does not hide the one known before': {
+  'a missing region does not hide the one known before': {
     table: 'dimension_geo',
     given: { vaccinations },
     expect: [

@@ -314,3 +314,47 @@ describe('a stream of changes', () => {
     await until('the row', async () => (await ids()).endsWith('8') && (await figures()).problem === null);
   });
 });
+
+test('a change feed deletes rows and keeps their history, and a value that cannot be read raises a warning', async () => {
+  const source = {
+    columns: { id: 'integer', op: 'text', age: 'integer' },
+    key: ['id'],
+    deleteWhen: "op = 'd'",
+    history: true,
+  };
+  project.writePipeline(
+    'feed',
+    {
+      sources: { people: source },
+      tables: { ages: { publish: true } },
+      stream: { topic: 'people', source: 'people', table: 'ages', refreshSeconds: 1 },
+    },
+    { 'ages.sql': 'select id, age from people' },
+  );
+  const feed = project.start(['stream', 'feed']);
+  await until('the stream', () => /running/.test(feed.stderr));
+  const hasAges = (text) =>
+    stack.postgres('select * from feed.ages order by id').then(
+      (rows) => JSON.stringify(rows) === text,
+      () => false,
+    );
+  await send(
+    kafka,
+    'people',
+    [
+      { id: 1, age: 30 },
+      { id: 2, age: 'old' },
+    ],
+    0,
+  );
+  await until('both rows', () => hasAges('[[1,30],[2,null]]'));
+  await until('the warning', async () => (await alerts()).some((message) => /age is "old"/.test(message)));
+  await send(kafka, 'people', [{ id: 1, op: 'd' }], 0);
+  await until('the deletion', () => hasAges('[[2,null]]'));
+  feed.child.kill('SIGINT');
+  await feed.ended;
+  expect(await stack.lake('select id, valid_to is null from feed.people_history order by id')).toEqual([
+    [1, false],
+    [2, true],
+  ]);
+});

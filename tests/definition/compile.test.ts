@@ -54,12 +54,6 @@ test.each([
   ['a cycle', 'doubled.sql', 'from best', /circle: doubled -> best -> totals -> doubled/],
   ['a statement that is no query', 'best.sql', 'drop table totals', /exactly one SELECT/],
   ['a repeated column', 'best.sql', 'select town, town from totals', /column town stands twice/],
-  [
-    'a silver table without its key',
-    'silver_orders.sql',
-    'select id, situation_date from orders',
-    /must select its region unchanged/,
-  ],
   ['a TypeScript mistake', 'pipeline.ts', 'const a = 1;\nexport default {{', /pipeline\.ts, line 2: Expected/],
   [
     'code that throws',
@@ -80,7 +74,14 @@ test.each([
   ['an unknown type', ({ sources }) => (sources.orders.columns.town = 'string'), /columns\.town\.type: .*"text"/],
   ['an unknown key', ({ sources }) => (sources.orders.key = ['idd']), /no column idd\. Did you mean id\?/],
   ['a table without its file', ({ tables }) => (tables.extra = {}), /no file extra\.sql/],
-  ['a published table without a key', ({ tables }) => delete tables.best.key, /needs a key/],
+  ['a declared increment without a key', ({ tables }) => delete tables.doubled.key, /incremental needs a key/],
+  ['a key for appended rows', ({ sources }) => (sources.orders.mode = 'append'), /sources\.orders\..*append/],
+  ['groups by an unknown column', ({ sources }) => (sources.orders.replaceBy = ['towns']), /no column towns/],
+  [
+    'a deletion rule that is no condition',
+    ({ sources }) => (sources.orders.deleteWhen = 'town'),
+    /must be a condition/,
+  ],
   [
     'a scope outside the key',
     ({ tables }) => (tables.doubled.incremental.by = ['town']),
@@ -99,4 +100,24 @@ test.each([
   ],
 ])('%s is refused before any data is touched', async (_, edit, message) => {
   await expect(compile(edit)).rejects.toThrow(message);
+});
+
+test.each([
+  ['select id, region, situation_date from orders', 'silver', ['id', 'region']],
+  ['select id, region, situation_date from orders where amount > 0', 'whole', ['id', 'region']],
+  ['select id as number, region as area from orders', 'whole', ['number', 'area']],
+  ['select town, count(*) as n from orders group by all', 'whole', ['town']],
+  ['select *, unnest([1, 2]) as n from orders', 'whole', []],
+  ['select town from orders', 'whole', []],
+])('%s reads the source as a table of the kind %s, with the key %j', async (sql, kind, key) => {
+  const { tables } = await compile((definition, files) => {
+    definition.tables.direct = { publish: true };
+    files['direct.sql'] = sql;
+  });
+  expect(tables.at(-1)).toMatchObject({
+    name: 'direct',
+    kind,
+    key,
+    inputs: kind === 'silver' ? [] : ['orders_current'],
+  });
 });

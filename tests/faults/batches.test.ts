@@ -15,33 +15,49 @@ const SAME_RUN = `select (select sum(amount) * 2 from shop.silver_orders) = (sel
   and (select count(*) from shop.silver_orders) = (select count(*) from shop.scored) as agree`;
 
 function shopProject() {
-  const project = new Project();
+  const project = new Project({ HEADRACE_FULL_REFRESH_ROWS: '0' });
   const folder = writeShop(project, 'shop', (definition, files) => {
     definition.models = { place: { from: 'silver_orders', label: 'town', features: { amount: 'number' }, trees: 4 } };
-    definition.tables.scored = { key: ['id', 'region'], incremental: { by: ['id', 'region'] }, publish: true };
+    definition.tables.scored = { publish: true };
+    definition.sources.stock = {
+      columns: { sku: 'integer', units: 'integer' },
+      key: ['sku'],
+      mode: 'snapshot',
+      history: true,
+    };
+    definition.tables.in_stock = { publish: true };
+    files['in_stock.sql'] = 'from stock';
     files['scored.sql'] = 'from place_scores';
   });
   return { project, folder };
 }
 
-/** Half of each day's rows replace earlier ones, and one is bad. */
-function dayFile(project, day) {
+/** Half of each day's orders replace earlier ones, and one is bad. The snapshot of the stock loses and gains a tenth. */
+function dayFiles(project, day) {
   const row = (_, index) =>
     `${(day * ROWS) / 2 + index},n,town${(index + day) % 5},${1 + ((index + day) % 5) + (index % 3)}`;
-  return ordersFile(project, ...Array.from({ length: ROWS }, row), `bad${day},n,a,1`);
+  const stock = Array.from({ length: 500 }, (_, index) => `${day * 50 + index},${index % 100 === 0 ? day : 1}`);
+  return [
+    ordersFile(project, ...Array.from({ length: ROWS }, row), `bad${day},n,a,1`),
+    project.write(`stock-${day}.csv`, `sku,units\n${stock.join('\n')}\n`),
+  ];
 }
 
 async function comparable(stack) {
   const accounts = `select (select count(*) from shop.bronze_orders), (select count(*) from shop.quarantine),
     count(*), sum(rows_read), sum(rows_accepted) from shop.batches`;
-  return { ...(await contentsOf(stack, /^shop\.(?!bronze|batches|quarantine)/)), accounts: await stack.lake(accounts) };
+  return {
+    ...(await contentsOf(stack, /^shop\.(?!bronze|batches|quarantine)/)),
+    accounts: await stack.lake(accounts),
+    stock: await stack.postgres('select count(*), min(sku) from shop.in_stock'),
+  };
 }
 
 async function undisturbed() {
   const { project, folder } = shopProject();
   try {
     const stack = await project.up();
-    for (let day = 0; day <= ROUNDS; day++) await stack.run(folder, [dayFile(project, day)]);
+    for (let day = 0; day <= ROUNDS; day++) await stack.run(folder, dayFiles(project, day));
     return await comparable(stack);
   } finally {
     await project.remove();
@@ -62,9 +78,9 @@ async function longestPause(stack, struckAt) {
 }
 
 async function round(trial, day, fault, moment) {
-  const file = dayFile(trial.project, day);
+  const files = dayFiles(trial.project, day);
   const ask = (question) => question(trial.stack.store.database).catch(() => undefined);
-  trial.again = () => trial.project.start(['run', 'shop', file, '--date', '2024-01-01']);
+  trial.again = () => trial.project.start(['run', 'shop', ...files, '--date', '2024-01-01']);
   const progress = async () => {
     const [{ finishedAt, steps }] = await listRuns(trial.stack.store.database, { limit: 1 });
     return finishedAt ? Infinity : steps.filter(({ status }) => status === 'completed').length;
@@ -109,7 +125,7 @@ function disturbed(home) {
   return onSmallDisk(project, async (canFill) => {
     const names = Object.keys(FAULTS).filter((name) => canFill || name !== 'fill the disk');
     const trial = { project, stack: await project.up() };
-    await trial.stack.run(folder, [dayFile(project, 0)]);
+    await trial.stack.run(folder, dayFiles(project, 0));
     const [readings, faults] = [new Set(), []];
     let isDone = false;
     const reading = (async () => {
@@ -137,6 +153,7 @@ test(
       undisturbed(),
       ...Array.from({ length: HOMES }, (_, home) => disturbed(home)),
     ]);
+    expect(expected.stock).toEqual([[500, ROUNDS * 50]]);
     for (const { readings, contents } of homes)
       expect({ readings, contents }).toEqual({ readings: [true], contents: expected });
 
