@@ -245,7 +245,7 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** Each column's blanks, distinct values, range and commonest values */
+        /** Each column's nulls, distinct values, range and commonest values */
         get: operations["TablesController_profile"];
         put?: never;
         post?: never;
@@ -1234,6 +1234,8 @@ export interface operations {
                     retrain?: "auto" | "always" | "never";
                     /** @description Take files even if their content was loaded before */
                     again?: boolean;
+                    /** @description Compute this table, or with true every table, from nothing */
+                    rebuild?: boolean | string;
                     /** @description Accept a snapshot that deletes over half of its source's rows */
                     allowDeletes?: boolean;
                     read?: {
