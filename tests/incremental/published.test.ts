@@ -214,7 +214,7 @@ test('every type keeps its extremes through the lake and Postgres, and can be re
   expect(await prices.published('price', 'by_span')).toEqual([[10], [30]]);
 
   const distant = published('distant', { dates: `select sku, date '5000-01-01 (BC)' as day from silver` });
-  expect((await distant.send('1.csv', BASE)).error).toMatch(/Postgres refused .* date out of range/);
+  expect((await distant.send('1.csv', BASE)).error).toMatch(/5000-01-01 \(BC\)" is out of range for Postgres/);
 });
 
 test("a source's durations are exact in its history", async () => {

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Project, stepNamed } from '../support/project.js';
 import { ordersFile, shop, writeShop } from '../support/shop.js';
 
-const project = new Project();
+const project = new Project({ HEADRACE_FULL_REFRESH_ROWS: '0' });
 let stack;
 beforeAll(async () => (stack = await project.up()) && undefined);
 afterAll(() => project.remove());
@@ -11,7 +11,7 @@ afterAll(() => project.remove());
 const orders = (...rows) => ordersFile(project, ...rows);
 const amounts = (pipeline) => stack.lake(`select id, region, amount from ${pipeline}.silver_orders order by all`);
 
-test('of two rows with one key the later wins: by date, then batch, then line, with blanks equal', async () => {
+test('of two rows with one key the later wins: by date, then batch, then line, with nulls equal', async () => {
   const folder = writeShop(project, 'later');
   const first = await stack.run(folder, [orders('1,,a,1', '1,,a,2', '2,n,a,1', '3,n,a,1'), orders('2,n,a,5')], {
     date: '2024-01-10',
@@ -53,10 +53,10 @@ test('a day touches only its own rows and groups', async () => {
   await stack.run(folder, [orders(...Array.from({ length: 1000 }, (_, id) => `${id},n,town${id % 100},${id + 1}`))]);
   const day = await stack.run(folder, [orders('5,n,town5,1', '2000,n,town5,1')]);
   expect(stepNamed(day, 'clean silver_orders').detail).toBe('2 rows in, 1 row out');
-  expect(stepNamed(day, 'build doubled').detail).toBe('2 rows in, 1 row out');
-  expect(stepNamed(day, 'build running').detail).toBe('11 rows in, 10 rows out');
-  expect(stepNamed(day, 'build best').detail).toBe('unchanged');
-  expect(stepNamed(day, 'publish').rows).toBe(2 + 11 + 100);
+  expect(stepNamed(day, 'build doubled').detail).toBe('2 rows in, 1 row out (incremental by id, region)');
+  expect(stepNamed(day, 'build running').detail).toBe('11 rows in, 10 rows out (incremental by town)');
+  expect(stepNamed(day, 'build best').detail).toBe('unchanged (full refresh: LIMIT reads all rows)');
+  expect(stepNamed(day, 'publish').rows).toBe(2 + 11 + 1);
 });
 
 test('incremental tables equal a full rebuild, in the lake and in Postgres, whatever the batches', async () => {
@@ -147,9 +147,9 @@ test('a change to a reference table rebuilds the tables that look things up in i
 
 test.each([
   [
-    'drops rows',
-    { 'silver_orders.sql': 'from orders where amount > 1' },
-    /silver_orders\.sql must give one row for each source row.*given 2 rows and gave 1/,
+    'multiplies the rows of silver',
+    { 'silver_orders.sql': 'select orders.* from orders left join range(2) on amount > 1' },
+    /silver_orders\.sql must give one row for each source row.*given 2 rows and gave 3/,
   ],
   [
     'repeats a key',

@@ -27,7 +27,8 @@ test('a deletion reaches sums, scores, alerts and Postgres, and unchanged rows a
   expect(run.changes).toEqual(changes(0, 1, 198, 1));
   expect(['clean silver', 'score team'].map((name) => stepNamed(run, name).detail)).toEqual([
     '1 row in, 2 rows out',
-    '1 row in, 2 rows out',
+    // The changed row is scored again, and comes out the same.
+    '0 rows in, 1 row out',
   ]);
   expect(await versionOfS7()).toEqual(before);
   expect(await prices.published('team, n', 'totals')).toEqual([
