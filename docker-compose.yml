@@ -10,6 +10,7 @@ x-settings: &settings
   TEMPORAL_UI_URL: http://localhost:8233
   KAFKA_BROKERS: kafka:9092
   HEADRACE_LAKE: s3://headrace/lake
+  HEADRACE_WEBHOOK_URL: ${HEADRACE_WEBHOOK_URL:-}
   AWS_ENDPOINT_URL: http://s3:8333
   AWS_ACCESS_KEY_ID: headrace
   AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?run node deploy/write-env.js}

@@ -1,12 +1,38 @@
 import { ApplicationFailure } from '@temporalio/activity';
 import { raiseFailedRun } from '../engine/alerts/failed-run.js';
+import { findGraph, findRun } from '../engine/runs/history.js';
 import { finishRun, takeTurn, type Ending } from '../engine/runs/lifecycle.js';
+import { repeatRun } from '../engine/runs/repeat-run.js';
+import type { RunGraph, RunResult } from '../engine/runs/run.js';
+import { readPublication } from '../engine/store/publication.js';
 import type { Store } from '../engine/store/store.js';
+
+export interface Closing {
+  result?: RunResult;
+  /** The execution of the workflow that asked, unless the run had ended before. */
+  endedBy?: string;
+}
+
+async function resultOf({ database }: Store, runId: string): Promise<RunResult> {
+  const { pipeline, date, rows, changes } = await findRun(database, runId);
+  const { tables = [] } = (await readPublication(database, pipeline)) ?? {};
+  return {
+    runId,
+    pipeline,
+    date,
+    rows,
+    changes,
+    tables: Object.fromEntries(tables.map((table) => [table.name, table.rows])),
+  };
+}
 
 export interface LifecycleActivities {
   /** Fails, to be retried, while an earlier run of the pipeline is going: waiting so holds no slot and adds no history. */
   waitForTurn(runId: string): Promise<void>;
-  finishRun(runId: string, ending: Ending): Promise<void>;
+  /** Gives nothing in the histories of earlier releases. */
+  finishRun(runId: string, ending: Ending, execution?: string): Promise<Closing | undefined>;
+  /** Records the run that goes on with the work of one whose workflow was reset. */
+  recordResetRun(runId: string, execution: string): Promise<RunGraph>;
 }
 
 export function lifecycleActivities(store: Store): LifecycleActivities {
@@ -16,9 +42,14 @@ export function lifecycleActivities(store: Store): LifecycleActivities {
       if (ahead)
         throw ApplicationFailure.create({ message: `Queued behind ${ahead}`, type: 'Queued', category: 'BENIGN' });
     },
-    async finishRun(runId, ending) {
+    async finishRun(runId, ending, execution) {
       if (ending.status === 'failed') await raiseFailedRun(store.database, runId, ending.error);
-      await finishRun(store, runId, ending);
+      // Read first: once the run has ended, the next one may publish.
+      const result = ending.status === 'completed' ? await resultOf(store, runId) : undefined;
+      return { result, endedBy: (await finishRun(store, runId, ending)) ? execution : undefined };
+    },
+    async recordResetRun(runId, execution) {
+      return findGraph(store.database, await repeatRun(store.database, runId, `reset ${execution}`));
     },
   };
 }

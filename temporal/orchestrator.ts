@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as Sdk from '@temporalio/client';
 import type { Workflow } from '@temporalio/common';
-import type { RunInput, runPipeline } from '../workflows/run-pipeline.js';
+import type { RunInput } from '../workflows/run-pipeline.js';
 import type { runStream } from '../workflows/run-stream.js';
 import type { watchFolder } from '../workflows/watch-folder.js';
 import { connectionSettings, taskQueueOf, type TemporalSettings } from './settings.js';
@@ -34,7 +34,12 @@ export class Orchestrator {
 
   /** Idempotent: a run that has been started before is not started again. */
   startRun(input: RunInput): Promise<void> {
-    return this.startOnce<typeof runPipeline>('runPipeline', input.runId, input);
+    const { runId, pipeline, date } = input;
+    return this.startOnce('runPipeline', runId, {
+      args: [input],
+      memo: { pipeline, date },
+      staticSummary: `${pipeline} for ${date}`,
+    });
   }
 
   /** However many workers ask, the lake is maintained once in each hour. */
@@ -116,13 +121,17 @@ export class Orchestrator {
     });
   }
 
-  private async startOnce<T extends Workflow>(type: string, workflowId: string, ...args: Parameters<T>): Promise<void> {
+  private async startOnce(
+    type: string,
+    workflowId: string,
+    options: Partial<Sdk.WorkflowStartOptions> = {},
+  ): Promise<void> {
     try {
       await this.client.workflow.start<Workflow>(type, {
         workflowId,
         workflowIdReusePolicy: 'REJECT_DUPLICATE',
         taskQueue: this.taskQueue,
-        args,
+        ...options,
       });
     } catch (error) {
       if (!(error instanceof sdk().WorkflowExecutionAlreadyStartedError)) throw error;

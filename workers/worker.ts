@@ -50,6 +50,8 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
       taskQueue: orchestrator.streamQueue,
       activities: host.streamActivities,
       maxConcurrentActivityTaskPolls: 1,
+      // A stream sends heartbeats all day, and Temporal Cloud bills each.
+      ...(temporal.isExternal && { maxHeartbeatThrottleInterval: '5 seconds' }),
     });
     // If this fails, those steps are still retried after their heartbeat timeout.
     retryAbandonedSteps(host, orchestrator).catch(() => {});

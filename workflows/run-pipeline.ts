@@ -2,18 +2,27 @@ import {
   ActivityCancellationType,
   ActivityFailure,
   CancellationScope,
+  executeChild,
   isCancellation,
+  patched,
   proxyActivities,
   rootCause,
+  workflowInfo,
 } from '@temporalio/workflow';
 import type { Activities } from '../activities/index.js';
+import type { Closing } from '../activities/run-lifecycle.js';
 import type { StepInput, StepResult } from '../activities/step-activity.js';
 import type { StepActivityName } from '../activities/steps.js';
 import type { Step, StepKind } from '../engine/plans/steps.js';
+import type { Ending } from '../engine/runs/lifecycle.js';
+import type { RunResult } from '../engine/runs/run.js';
 import { walkGraph } from '../engine/support/graph.js';
 
 export interface RunInput {
   runId: string;
+  /** These two only label the workflow. Earlier releases left them out. */
+  pipeline?: string;
+  date?: string;
   /** Each after those that it waits for. */
   steps: Step[];
 }
@@ -29,9 +38,10 @@ const ACTIVITY_OF: Record<StepKind, StepActivityName> = {
   publish: 'publish',
 };
 
-const { waitForTurn, finishRun } = proxyActivities<Activities>({
+const { waitForTurn, finishRun, recordResetRun } = proxyActivities<Activities>({
   startToCloseTimeout: '10 seconds',
-  retry: { initialInterval: '500 milliseconds', backoffCoefficient: 1 },
+  // Temporal Cloud bills each attempt. A queued run asks again after about a tenth of the time that it has waited.
+  retry: { initialInterval: '500 milliseconds', backoffCoefficient: 1.1, maximumInterval: '15 seconds' },
 });
 
 function call({ name, kind, target }: Step, input: Omit<StepInput, 'step'>, label = name): Promise<StepResult> {
@@ -87,16 +97,57 @@ function explain(error: unknown): { error: string; step?: string } {
   };
 }
 
-/** One run of any pipeline. */
-export async function runPipeline(input: RunInput): Promise<void> {
+/** Does the run's steps, and records how it ended. */
+async function runSteps(input: RunInput): Promise<{ closing?: Closing; failure?: unknown }> {
+  const finish = (ending: Ending): Promise<Closing | undefined> =>
+    CancellationScope.nonCancellable(() => finishRun(input.runId, ending, workflowInfo().runId));
   try {
     await waitForTurn(input.runId);
     await walk(input);
-  } catch (error) {
-    await CancellationScope.nonCancellable(() =>
-      finishRun(input.runId, isCancellation(error) ? { status: 'cancelled' } : { status: 'failed', ...explain(error) }),
-    );
-    throw error;
+  } catch (failure) {
+    const ending: Ending = isCancellation(failure)
+      ? { status: 'cancelled' }
+      : { status: 'failed', ...explain(failure) };
+    return { closing: await finish(ending), failure };
   }
-  await CancellationScope.nonCancellable(() => finishRun(input.runId, { status: 'completed' }));
+  return { closing: await finish({ status: 'completed' }) };
+}
+
+/** Whether this execution comes from a reset of a run that had ended already. A run that was still open just goes on. */
+function isResetAfterEnd(closing: Closing | undefined): boolean {
+  const { runId, firstExecutionRunId, unsafe } = workflowInfo();
+  const isReset = runId !== firstExecutionRunId && closing?.endedBy !== runId;
+  // A replay may be given other ids than the execution had, so the marker in its history decides.
+  return (unsafe.isReplaying || isReset) && patched('reset-after-end');
+}
+
+/** Starts a recorded run and waits for its end. The run outlives the workflow that started it. */
+export async function runAsChild(run: RunInput): Promise<RunResult | undefined> {
+  try {
+    return await executeChild(runPipeline, {
+      workflowId: run.runId,
+      workflowIdReusePolicy: 'REJECT_DUPLICATE',
+      parentClosePolicy: 'ABANDON',
+      args: [run],
+      ...(run.pipeline && {
+        memo: { pipeline: run.pipeline, date: run.date },
+        staticSummary: `${run.pipeline} for ${run.date}`,
+      }),
+    });
+  } catch (error) {
+    // A worker starts any run that has been on record for a while.
+    if ((error as Error).name !== 'WorkflowExecutionAlreadyStartedError') throw error;
+    return undefined;
+  }
+}
+
+/** One run of any pipeline. An ended run stays as history has it, so a reset of its workflow does the work as a new run. */
+export async function runPipeline(input: RunInput): Promise<RunResult | undefined> {
+  const { closing, failure } = await runSteps(input);
+  if (isResetAfterEnd(closing))
+    return CancellationScope.nonCancellable(async () =>
+      runAsChild(await recordResetRun(input.runId, workflowInfo().runId)),
+    );
+  if (failure) throw failure as Error;
+  return closing?.result;
 }

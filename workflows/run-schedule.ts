@@ -1,7 +1,9 @@
 import { proxyActivities, workflowInfo } from '@temporalio/workflow';
 import type { Activities } from '../activities/index.js';
+import type { RunResult } from '../engine/runs/run.js';
 import type { Occasion } from '../engine/schedules/scheduled-run.js';
-import { runAsChild, unlessItFailed } from './child-run.js';
+import { unlessItFailed } from './child-run.js';
+import { runAsChild } from './run-pipeline.js';
 
 export interface ScheduleInput {
   pipeline: string;
@@ -13,15 +15,15 @@ const { recordScheduledRun } = proxyActivities<Activities>({
   retry: { initialInterval: '500 milliseconds', maximumInterval: '10 seconds' },
 });
 
-async function runFor({ pipeline, schedule }: ScheduleInput, when: Occasion['when']): Promise<void> {
-  await runAsChild(await recordScheduledRun({ pipeline, schedule, when, workflowId: workflowInfo().workflowId }));
+async function runFor({ pipeline, schedule }: ScheduleInput, when: Occasion['when']): Promise<RunResult | undefined> {
+  return runAsChild(await recordScheduledRun({ pipeline, schedule, when, workflowId: workflowInfo().workflowId }));
 }
 
 /** What a Temporal schedule starts. A run that is made up late still gets the date on which it was due. */
-export async function runSchedule(input: ScheduleInput): Promise<void> {
+export async function runSchedule(input: ScheduleInput): Promise<RunResult | undefined> {
   const { typedSearchAttributes, startTime } = workflowInfo();
   const due = typedSearchAttributes.get({ name: 'TemporalScheduledStartTime', type: 'DATETIME' }) ?? startTime;
-  await runFor(input, { firedAt: due.toISOString() });
+  return runFor(input, { firedAt: due.toISOString() });
 }
 
 /** One run for each date, in order. A date that fails has raised its alert, and does not hold up the later ones. */

@@ -1,7 +1,8 @@
 import { continueAsNew, proxyActivities, workflowInfo } from '@temporalio/workflow';
 import type { WatchActivities } from '../activities/watching.js';
 import type { Sighting } from '../engine/watching/folder.js';
-import { runAsChild, unlessItFailed } from './child-run.js';
+import { unlessItFailed } from './child-run.js';
+import { runAsChild } from './run-pipeline.js';
 
 export interface WatchInput {
   /** The queue that the watching command serves: only it is sure to see the folder. */

@@ -1,3 +1,4 @@
+import { skippedTimeCalendars } from '../../engine/definition/automation/clock-changes.js';
 import { calendarsOf } from '../../engine/definition/automation/cron.js';
 import type { ScheduleDefinition } from '../../engine/definition/automation/schedules.js';
 import { pipelineFolders } from '../../engine/definition/discover.js';
@@ -86,6 +87,7 @@ export class Scheduler {
   }
 
   private async put(schedule: Schedule): Promise<void> {
-    await markPaused(this.database, schedule, await this.temporal.put(schedule, calendarsOf(schedule)));
+    const calendars = [...calendarsOf(schedule), ...skippedTimeCalendars(schedule)];
+    await markPaused(this.database, schedule, await this.temporal.put(schedule, calendars));
   }
 }

@@ -15,13 +15,21 @@ export function findOnPath(command: string): string | undefined {
     .find(existsSync);
 }
 
+/** An older one lacks flags that the server is started with. */
+async function isNewEnough(path: string): Promise<boolean> {
+  const { stdout } = await promisify(execFile)(path, ['--version'], { timeout: 20_000 }).catch(() => ({ stdout: '' }));
+  const version = /^temporal version v?(\d+\.\d+\.\d+)/.exec(stdout)?.[1];
+  return version !== undefined && version.localeCompare(TEMPORAL_CLI_VERSION, 'en', { numeric: true }) >= 0;
+}
+
 /** The path of the Temporal CLI, which holds the server and its UI. */
 export async function findTemporal(): Promise<string> {
   const { HEADRACE_TEMPORAL_BIN: own, HEADRACE_TEMPORAL_DOWNLOAD_URL: mirror } = process.env;
   if (own && !existsSync(own))
     throw new HeadraceError(`HEADRACE_TEMPORAL_BIN names ${own}, which does not exist. Fix or unset it.`);
-  const installed = own ? resolve(own) : findOnPath('temporal');
-  if (installed) return installed;
+  if (own) return resolve(own);
+  const installed = findOnPath('temporal');
+  if (installed && (await isNewEnough(installed))) return installed;
 
   const platform = `${process.platform}_${PROCESSOR}`;
   return provision({

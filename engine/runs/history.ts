@@ -65,8 +65,13 @@ export function runLog(database: Queryable, id: string): Promise<LogLine[]> {
   );
 }
 
-export function graphOf({ id, steps }: Run): RunGraph {
-  return { runId: id, steps: steps.map(({ name, kind, target, after }) => ({ name, kind, target, after })) };
+export function graphOf({ id, pipeline, date, steps }: Run): RunGraph {
+  return {
+    runId: id,
+    pipeline,
+    date,
+    steps: steps.map(({ name, kind, target, after }) => ({ name, kind, target, after })),
+  };
 }
 
 /** What the workflow of a recorded run is started with. */

@@ -26,15 +26,19 @@ export async function takeTurn(database: Queryable, runId: string): Promise<stri
   )[0]?.id;
 }
 
-/** Records how a run ended, unless that is on record already, and clears away its working files. */
-export async function finishRun({ database, settings, storage }: Store, runId: string, ending: Ending): Promise<void> {
+/** Records how a run ended, unless that is on record already, and clears away its working files. Gives whether it was open. */
+export async function finishRun(
+  { database, settings, storage }: Store,
+  runId: string,
+  ending: Ending,
+): Promise<boolean> {
   const failure = ending.status === 'failed' ? ending : undefined;
   // What cannot be cleared now is left to maintenance, rather than keep the run open.
   await Promise.allSettled([
     storage.removeFolder(stagingKey(runId)),
     rm(scratchFolder(settings, runId), { recursive: true, force: true }),
   ]);
-  await database.query(
+  const ended = await database.query(
     `with steps as (
        update headrace.run_steps
        set status = case when name = $4 then 'failed' when status = 'pending' then 'skipped'
@@ -42,9 +46,11 @@ export async function finishRun({ database, settings, storage }: Store, runId: s
          finished_at = case when started_at is not null then coalesce(finished_at, now()) end
        where run_id = $1 and status in ('pending', 'running')
      )
-     update headrace.runs set status = $2, error = $3, finished_at = now() where id = $1 and finished_at is null`,
+     update headrace.runs set status = $2, error = $3, finished_at = now() where id = $1 and finished_at is null
+     returning id`,
     [runId, ending.status, failure && storableText(failure.error), failure?.step],
   );
+  return ended.length > 0;
 }
 
 export async function recordSnapshot(database: Queryable, runId: string, snapshot: number): Promise<void> {

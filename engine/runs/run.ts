@@ -60,5 +60,14 @@ export interface LogLine {
 /** The part of a run that its workflow needs. */
 export interface RunGraph {
   runId: string;
+  pipeline: string;
+  date: string;
   steps: Step[];
+}
+
+/** What a run's workflow returns, for Temporal's UI to show. */
+export interface RunResult extends Pick<Run, 'pipeline' | 'date' | 'rows' | 'changes'> {
+  runId: string;
+  /** The rows of each table that the run left in Postgres. */
+  tables: Record<string, number>;
 }

@@ -1,3 +1,4 @@
+import { repeatedTime } from '../definition/automation/clock-changes.js';
 import { datesBetween, logicalDate } from '../definition/automation/cron.js';
 import { configuredFiles } from '../definition/lookup.js';
 import { currentPlan } from '../plans/stored-plans.js';
@@ -32,8 +33,13 @@ export async function recordScheduledRun(database: Database, occasion: Occasion)
   const { pipeline, when, workflowId } = occasion;
   const schedule = await findSchedule(database, pipeline, occasion.schedule);
   const { plan } = await currentPlan(database, pipeline);
-  if ('firedAt' in when)
-    return createRun(database, plan, scheduledRequest(schedule, new Date(when.firedAt)), workflowId);
+  if ('firedAt' in when) {
+    const moment = new Date(when.firedAt);
+    const repeated = repeatedTime(schedule, moment);
+    // Both firings of a time that comes twice get the same run.
+    const key = repeated ? `schedule ${schedule.name} ${repeated}` : workflowId;
+    return createRun(database, plan, scheduledRequest(schedule, moment), key);
+  }
 
   // Files that wait in the inbox are today's, and must not get a date of the past.
   const { date } = when;

@@ -44,7 +44,11 @@ export async function letDuckDbReachS3(session: Session, root: string): Promise<
     session_token: credentials.sessionToken,
     region,
     scope: root,
-    ...(url && { endpoint: url.host, url_style: 'path', use_ssl: url.protocol === 'https:' }),
+    ...(url && {
+      endpoint: url.host + url.pathname.replace(/\/+$/, ''),
+      url_style: 'path',
+      use_ssl: url.protocol === 'https:',
+    }),
   };
   const given = Object.entries(options).flatMap(([name, value]) =>
     value === undefined ? [] : [`${name} ${literal(value)}`],

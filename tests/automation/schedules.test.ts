@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { skippedTimeCalendars } from '../../engine/definition/automation/clock-changes.js';
 import { calendarsOf, datesBetween, logicalDate } from '../../engine/definition/automation/cron.js';
 import { compilePipeline } from '../../engine/plans/load.js';
 import { listRuns } from '../../engine/runs/history.js';
@@ -135,4 +136,38 @@ test('a day of the month and a weekday are joined by "or", as in cron', () => {
   expect(calendarsOf(timing)).toMatchObject([{ dayOfMonth: [13] }, { dayOfWeek: [0] }]);
   expect(datesBetween(timing, '2024-03-08', '2024-03-16')).toEqual(['2024-03-09', '2024-03-12', '2024-03-16']);
   expect(logicalDate(timing, new Date('2024-03-10T05:00:00Z'))).toBe('2024-03-08');
+});
+
+const lastYear = new Date().getUTCFullYear() - 1;
+/** The first Sunday from that day on. */
+const sunday = (month, day) =>
+  new Date(Date.UTC(lastYear, month - 1, day + ((7 - new Date(Date.UTC(lastYear, month - 1, day)).getUTCDay()) % 7)));
+
+test.each([
+  ['forward', 'Europe/Paris', '30 2 * * *', sunday(3, 25), 1],
+  ['back', 'America/New_York', '30 1 * * *', sunday(11, 1), 2],
+])('a day on which the clocks go %s has one run', async (name, timeZone, cron, day, firings) => {
+  writeOrders(project, `clocks_${name}`);
+  await post(`clocks_${name}/schedules`, { name: 'nightly', cron, timeZone });
+  const handle = inTemporal(`clocks_${name}.nightly`);
+  await handle.pause();
+  await handle.backfill({ start: day, end: new Date(day.getTime() + 43_200_000), overlap: 'BUFFER_ALL' });
+  await until(
+    'the firings',
+    async () => {
+      const { numActionsTaken, runningActions } = (await handle.describe()).info;
+      return numActionsTaken >= firings && runningActions.length === 0;
+    },
+    40,
+  );
+  const runs = (await runsOf(`clocks_${name}`)).filter(({ date }) => date.startsWith(lastYear));
+  expect(runs).toMatchObject([{ date: day.toISOString().slice(0, 10), status: 'completed' }]);
+});
+
+test.each([
+  ['America/Santiago', '15 0 * * *', { month: [9], dayOfMonth: [7], hour: [1], minute: [15] }],
+  ['America/Nuuk', '30 23 * * *', { month: [3], dayOfMonth: [29], hour: [22], minute: [30] }],
+  ['Australia/Lord_Howe', '15 2 * * *', { month: [10], dayOfMonth: [5], hour: [2], minute: [45] }],
+])('in %s, the skipped time of "%s" moves within its day', (timeZone, cron, moved) => {
+  expect(skippedTimeCalendars({ cron, timeZone }, new Date('2026-01-01'))[0]).toMatchObject({ year: 2025, ...moved });
 });

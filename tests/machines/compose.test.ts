@@ -27,6 +27,10 @@ test('images are pinned, ports are on loopback, servers have health checks, and 
   expect(readFileSync(join(PACKAGE_ROOT, 'deploy/Dockerfile'), 'utf8')).toMatch(/^USER node$/m);
 });
 
+test('workers get the webhook, which they deliver alerts to', () => {
+  expect(Object.fromEntries(services).worker.environment.HEADRACE_WEBHOOK_URL).toBe('${HEADRACE_WEBHOOK_URL:-}');
+});
+
 test('each Headrace service runs a command that exists', async () => {
   const commands = services.flatMap(([, { build, command }]) => (build ? command : []));
   expect(commands).toContain('worker');

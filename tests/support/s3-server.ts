@@ -1,9 +1,31 @@
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer, request } from 'node:http';
 import { freePort } from '../../cli/stack/ports.js';
 import { until } from './project.js';
 import { pythonPackages } from './python.js';
 
 const MOTO = ['moto[s3]==5.2.7', 'flask', 'flask-cors'];
+
+const PATH = '/storage/v1/s3';
+
+/** Serves S3 under a path only, as Supabase does. */
+async function underPath(port) {
+  const gateway = createServer((asked, answer) => {
+    if (!asked.url.startsWith(`${PATH}/`)) return answer.writeHead(404).end();
+    const options = {
+      host: '127.0.0.1',
+      port,
+      path: asked.url.slice(PATH.length),
+      method: asked.method,
+      headers: asked.headers,
+    };
+    const passed = request(options, (given) => given.pipe(answer.writeHead(given.statusCode, given.headers)));
+    asked.pipe(passed.on('error', () => answer.destroy()));
+  });
+  await once(gateway.listen(0, '127.0.0.1'), 'listening');
+  return gateway;
+}
 
 /** Starts moto's S3 on loopback with one bucket, and gives the settings for a lake in it. */
 export async function startS3() {
@@ -22,13 +44,15 @@ export async function startS3() {
       () => false,
     ),
   );
+  const gateway = await underPath(port);
+  const address = `http://127.0.0.1:${gateway.address().port}${PATH}`;
   const env = {
     HEADRACE_LAKE: 's3://lakes/one',
-    AWS_ENDPOINT_URL: endpoint,
-    AWS_ENDPOINT_URL_S3: endpoint,
+    AWS_ENDPOINT_URL: address,
+    AWS_ENDPOINT_URL_S3: address,
     AWS_ACCESS_KEY_ID: 'test',
     AWS_SECRET_ACCESS_KEY: 'test',
     AWS_SESSION_TOKEN: '',
   };
-  return { env, log: () => log, stop: () => server.kill() };
+  return { env, log: () => log, stop: () => void (gateway.close(), server.kill()) };
 }

@@ -12,6 +12,7 @@ export interface Calendar {
   month: number[];
   dayOfMonth?: number[];
   dayOfWeek?: number[];
+  year?: number;
 }
 
 function parse({ cron, timeZone }: Timing, currentDate = new Date()): CronExpression {
