@@ -122,9 +122,9 @@ async function publishSnapshot(
   };
 }
 
-/** What Postgres will refuse however often it is asked: users' own objects in the way, a key or row too long, or a date beyond its calendar. */
+/** What Postgres will refuse however often it is asked: users' own objects in the way, or a key or row too long. */
 const REFUSAL =
-  /ERROR: +((?:cannot (?:drop|alter)|permission denied|(?:date|timestamp) out of range|index row (?:size|requires)|row is too big|tables can have at most|(?:relation|type) \S+ already exists|.*violates (?:foreign key|check|not-null))[\s\S]*)/;
+  /ERROR: +((?:cannot (?:drop|alter)|permission denied|index row (?:size|requires)|row is too big|tables can have at most|(?:relation|type) \S+ already exists|.*violates (?:foreign key|check|not-null))[\s\S]*)/;
 
 /** Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. */
 export async function publishTables(

@@ -41,7 +41,7 @@ test('decimals, times and durations stay exact from a file to Postgres, the API,
 
   expect(await stack.postgres('select amount::text, starts::text, worked::text from exact.paid order by id')).toEqual([
     ['9007199254740993.10', '21:15:00', '26:15:00'],
-    ['0.20', '00:00:00.000001', '100 days 00:00:00.001'],
+    ['0.20', '00:00:00.000001', '2400:00:00.001'],
   ]);
   expect(await (await fetch(`${stack.url}/api/pipelines/exact/tables/paid`)).text()).toContain(
     '"amount":9007199254740993.10,',

@@ -41,7 +41,7 @@ test('a failed test shows the rows that differ, a broken pipeline stops no other
 
   const plan = await project.headrace('plan');
   expect([plan.code, plan.stderr]).toEqual([1, expect.stringContaining('2 | from total')]);
-  expect(plan.stdout).toMatch(/totals +incremental aggregate +yes +doubled +town/);
+  expect(plan.stdout).toMatch(/totals +derived +yes +doubled +town\n[^]* totals +incremental aggregate/);
   expect(existsSync(project.home)).toBe(false);
 });
 

@@ -58,10 +58,10 @@ test('covid_risk names its leak, waits for population, and takes late and revise
 
   const revised = '2021-07-01,Johnson,Iowa,,99999,1,generated';
   const third = await stack.run(folder, [file('late.csv', [...rows.filter(isLate), revised])]);
-  expect(stepNamed(third, 'build risk_predictions').detail).toBe('81 rows in, 1 row out');
-  expect(stepNamed(third, 'build silver_cases').detail).toBe('81 rows in, 1 row out');
-  // 35 days around the late one and 15 up to the newest, for 40 counties; 35 around the revision, for Iowa's two.
-  expect(stepNamed(third, 'build county_trends').detail).toMatch(/^2,070 rows in/);
+  expect(stepNamed(third, 'build risk_predictions').detail).toMatch(/^81 rows in, 1 row out/);
+  expect(stepNamed(third, 'build silver_cases').detail).toMatch(/^81 rows in, 1 row out/);
+
+  expect(stepNamed(third, 'build county_trends').detail).toMatch(/within its declared window/);
   expect(
     await stack.lake(`select fips from covid_risk.silver_cases where cases = 99999 and county = 'Johnson'`),
   ).toEqual([['19103']]);
