@@ -9,6 +9,9 @@ import { identifier, literal } from '../support/sql.js';
 /** The group of every row in a source whose snapshots are of everything. */
 export const ONE_GROUP = `'00000000-0000-0000-0000-000000000000'::uuid`;
 
+export const groupSql = (source: SourcePlan): string =>
+  source.replaceBy ? rowDigestSql(columnsNamed(source, source.replaceBy)) : ONE_GROUP;
+
 /**
  * The likely keys of rows that have too many or too few fields. A stray separator shifts what follows it, so a key near
  * the end of a row is counted from there.
@@ -35,14 +38,13 @@ function misshapenKeysSql(pipeline: string, source: SourcePlan, { reading, entri
  * - `_batch`, `_line`, `_delivery`, `_order` and `_is_new`
  */
 export function sentRowsSql(pipeline: string, source: SourcePlan, entries: readonly LedgerEntry[]): string {
-  const { key, mode, replaceBy, columns } = source;
+  const { key, mode, columns } = source;
   const isKeyed = key.length > 0;
   const keepsRejects = isKeyed && mode === 'snapshot';
-  const group = replaceBy ? rowDigestSql(columnsNamed(source, replaceBy)) : ONE_GROUP;
   const selects = [
     `select _batch, _line, ${isKeyed ? keyDigestSql(source) : 'null'} as _id,
        case when not ${isDeleteSql(source)} then ${rowDigestSql(columns)} end as _digest,
-       case when _cause is null then ${group} end as _group, _cause is not null as _is_rejected
+       case when _cause is null then ${groupSql(source)} end as _group, _cause is not null as _is_rejected
      from ${typedRows(pipeline, source, entries)} ${keepsRejects ? '' : 'where _cause is null'}`,
     ...bronzeByReading(
       pipeline,

@@ -119,7 +119,9 @@ export class SourceMerge {
     const { context, source, mark, log } = this;
     const added = batches.map(({ entry }) => entry);
     const stored = (): Promise<LedgerEntry[]> => this.stored();
-    if (log && added.length > 0) {
+    const first = batches.length === 1 && (await log?.writeFirst(added[0]!, batches[0]!.staged));
+    if (first) this.count(first, added);
+    else if (log && added.length > 0) {
       await this.write(await log.add(added, stored), added);
       this.report.warnings.push(...(await fullExportAdvice(context, source, added.at(-1)!, mark.versions!.rows)));
     } else if (!log && this.request.countsChanges && added.length + withdrawn.length > 0) {

@@ -1,6 +1,8 @@
 import { namesOf } from '../definition/lookup.js';
 import type { SourcePlan } from '../definition/source.js';
 import { countRows, type Session } from '../duckdb/session.js';
+import { keyDigestSql, rowDigestSql } from '../intake/row-digest.js';
+import type { StagedBatch } from '../intake/types.js';
 import { typedRows } from '../lake/bronze-rows.js';
 import type { LedgerEntry } from '../lake/ledger.js';
 import type { SourceMark } from '../lake/state.js';
@@ -8,8 +10,8 @@ import type { StepContext } from '../lake/step-context.js';
 import { versionColumns, versionsTable } from '../lake/version-log.js';
 import { sum } from '../support/collections.js';
 import { identifiers } from '../support/sql.js';
-import { batchOrderSql, countChanges, type ChangeCounts } from './row-changes.js';
-import { sentRowsSql } from './sent-rows.js';
+import { batchOrderSql, countChanges, NO_CHANGES, type ChangeCounts } from './row-changes.js';
+import { groupSql, sentRowsSql } from './sent-rows.js';
 import { nextVersionsSql, versionsSql } from './versions-sql.js';
 
 /** A change to the version log that has been worked out, and can still be dropped. */
@@ -83,6 +85,25 @@ export class VersionWriter {
       await this.insertVersions(added, revision);
       return [newestDate, ...added.map((entry) => entry.situation_date)];
     });
+  }
+
+  /**
+   * Writes a source's first batch, if that has each key once and deletes none, and gives its counts. Every row is then a
+   * first version, so they stream into the log in one pass. Gives undefined, having done nothing, for any other batch.
+   */
+  async writeFirst(entry: LedgerEntry, { isKeyUnique, reading }: StagedBatch): Promise<ChangeCounts | undefined> {
+    const { source, mark } = this;
+    const before = mark.versions!;
+    if (before.revision !== before.resetAt || !isKeyUnique || source.deleteWhen || reading.hasDeletions)
+      return undefined;
+    const revision = before.revision + 1;
+    const rows = await this.session.run(`
+      insert into ${this.table} by name
+      select ${revision} as _revision, ${keyDigestSql(source)} as _id, 1 as _number, ${rowDigestSql(source.columns)} as _digest,
+        ${groupSql(source)} as _group, _batch, _line, situation_date, ${identifiers(namesOf(source.columns))}
+      from ${typedRows(this.pipeline, source, [entry])} where _cause is null`);
+    mark.versions = { ...before, revision, newestDate: entry.situation_date, rows };
+    return { ...NO_CHANGES, inserted: rows, applied: rows, outdated: 0 };
   }
 
   /** Works out every version from `entries`, which are all the batches in use, and rewrites only the ids that differ. */
