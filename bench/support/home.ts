@@ -12,7 +12,8 @@ import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { withPeakMemory } from './memory.js';
 
 // Left set, these would send a benchmark's rows to someone's real services.
-for (const name of ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE']) delete process.env[name];
+for (const name of ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE', 'HEADRACE_PUBLISH_URL'])
+  delete process.env[name];
 
 export interface Finished {
   seconds: number;

@@ -6,6 +6,7 @@ import { postgresType } from '../definition/postgres-types.js';
 import type { TablePlan } from '../definition/table.js';
 import { countRows } from '../duckdb/session.js';
 import type { StepContext } from '../lake/step-context.js';
+import type { Database, Queryable } from '../postgres/database.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
 import type { PostgresTable } from './table-update.js';
@@ -35,8 +36,8 @@ function unchangingShape(plan: Plan, existing: PostgresTable[]): string | undefi
 const applicationNameOf = (plan: Plan): string => `headrace publish ${fingerprint(plan.name)}`;
 
 /** A publisher that lost its lease may be frozen in its transaction, and would hold its row locks for ever. */
-export async function endFrozenPublishers({ store, plan }: StepContext): Promise<void> {
-  await store.database.query(
+export async function endFrozenPublishers(database: Queryable, plan: Plan): Promise<void> {
+  await database.query(
     `select pg_terminate_backend(pid) from pg_stat_activity
      where application_name = $1 and datname = current_database() and usename = current_user and xact_start is not null`,
     [applicationNameOf(plan)],
@@ -45,16 +46,18 @@ export async function endFrozenPublishers({ store, plan }: StepContext): Promise
 
 /** Call it while holding the pipeline's publishing lease. */
 export async function withPostgresLink<T>(
-  { store, plan, session }: StepContext,
+  { plan, session }: StepContext,
+  database: Database,
   existing: PostgresTable[],
   work: (link: PostgresLink) => Promise<T>,
 ): Promise<T> {
   const applicationName = applicationNameOf(plan);
   // DuckDB caches a schema when it attaches it, so an attachment is reused only while the columns stay the same.
   const shape = unchangingShape(plan, existing);
-  const alias = `postgres_${shape ?? randomUUID().replaceAll('-', '')}`;
+  const url = await database.libpqUrl();
+  const alias = `postgres_${shape ? fingerprint([shape, url]) : randomUUID().replaceAll('-', '')}`;
   await session.run(`
-    attach if not exists ${literal(await store.database.libpqUrl())} as ${alias} (type postgres, schema ${literal(plan.name)});
+    attach if not exists ${literal(url)} as ${alias} (type postgres, schema ${literal(plan.name)});
     set pg_null_byte_replacement = '\uFFFD'`);
   const link: PostgresLink = {
     async execute(sql) {

@@ -17,6 +17,9 @@ import { allowNullsInKey } from './keys.js';
 import { lockTables, retryWhileInUse } from './locks.js';
 import { endFrozenPublishers, withPostgresLink, type PostgresLink } from './postgres-link.js';
 import { planTableUpdate, postgresTables, type PostgresTable, type TableUpdate } from './table-update.js';
+import { PUBLISH_URL, withTeamDatabase, type TeamDatabase } from './team-database.js';
+
+const UP_TO_DATE = 'up to date';
 
 /** If two publishers start from the same revision, the second to commit fails on the primary key, and its rows roll back. */
 function recordSql(
@@ -65,15 +68,17 @@ async function publishSnapshot(
   link: PostgresLink,
   existing: PostgresTable[],
   options: PublishOptions,
+  team: TeamDatabase | undefined,
 ): Promise<Outcome & { snapshot: number }> {
   const { store, plan, runId } = context;
   const due = options.only ?? plan.tables;
-  const published = await readPublication(store.database, plan.name);
+  const own = await readPublication(store.database, plan.name);
+  const published = team ? await team.readPublication() : own;
   const states = await readAllStates(context, due);
   const { snapshot } = states;
   requireUpToDate(due, states);
-  const { passed, warnings: breaches } = await passChecks(context, options, states, published);
-  const annotations = options.annotate?.(plan, states);
+  const { passed, warnings: breaches } = await passChecks(context, options, states, own);
+  const annotations = team ? { lake: team.lake } : options.annotate?.(plan, states);
 
   const updates: TableUpdate[] = [];
   for (const table of due.filter(({ publish }) => publish)) {
@@ -83,13 +88,14 @@ async function publishSnapshot(
       updates.push(await planTableUpdate(context, table, states, entry, found));
   }
   if (updates.length === 0 && isDeepStrictEqual({ ...published, checked: passed.checked, ...annotations }, published))
-    return { detail: 'up to date', rows: 0, snapshot };
+    return { detail: UP_TO_DATE, rows: 0, snapshot };
 
   const untouched = published?.tables.filter(({ name }) => !updates.some(({ entry }) => entry.name === name)) ?? [];
   const tables = [...updates.map(({ entry }) => entry), ...untouched].sort((a, b) => a.name.localeCompare(b.name));
   const isSample = states.ledger.holds === 'sample';
   const record = { runId, snapshot, isSample, tables, ...passed, ...annotations };
-  for (const { entry, gainsNullKey } of updates) if (gainsNullKey) await allowNullsInKey(store.database, plan, entry);
+  for (const { entry, gainsNullKey } of updates)
+    if (gainsNullKey) await allowNullsInKey((team ?? store).database, plan, entry);
   await link.execute(recordSql(plan.name, published?.revision ?? 0, record));
 
   let rows = 0;
@@ -126,23 +132,24 @@ async function publishSnapshot(
 const REFUSAL =
   /ERROR: +((?:cannot (?:drop|alter)|permission denied|index row (?:size|requires)|row is too big|tables can have at most|(?:relation|type) \S+ already exists|.*violates (?:foreign key|check|not-null))[\s\S]*)/;
 
-/** Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. */
-export async function publishTables(
+async function publishTo(
   context: StepContext,
-  options: PublishOptions = {},
+  options: PublishOptions,
+  team?: TeamDatabase,
 ): Promise<Outcome & { snapshot: number }> {
   const { store, plan, session } = context;
+  const { database } = team ?? store;
   try {
-    return await withLease(store.database, `${plan.name} publication`, session.signal, async () => {
-      await store.database.query(`create schema if not exists ${identifier(plan.name)}`);
-      await endFrozenPublishers(context);
-      const existing = await postgresTables(store.database, plan.name);
-      return retryWhileInUse(context, store.database, () =>
-        withPostgresLink(context, existing, (link) =>
-          inTransaction(session, () => publishSnapshot(context, link, existing, options)),
-        ),
-      );
-    });
+    // Even with IF NOT EXISTS, Postgres asks for the right to create schemas.
+    if ((await database.query('select from pg_namespace where nspname = $1', [plan.name])).length === 0)
+      await database.query(`create schema if not exists ${identifier(plan.name)}`);
+    await endFrozenPublishers(database, plan);
+    const existing = await postgresTables(database, plan.name);
+    return await retryWhileInUse(context, database, () =>
+      withPostgresLink(context, database, existing, (link) =>
+        inTransaction(session, () => publishSnapshot(context, link, existing, options, team)),
+      ),
+    );
   } catch (error) {
     const refusal = REFUSAL.exec(messageOf(error))?.[1]?.replace(/\s+/g, ' ').trim();
     if (!refusal) throw error;
@@ -156,4 +163,22 @@ export async function publishTables(
       { cause: error },
     );
   }
+}
+
+/**
+ * Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. The
+ * team's database follows in a transaction of its own, from a watermark of its own, so it catches up after any failure.
+ */
+export function publishTables(
+  context: StepContext,
+  options: PublishOptions = {},
+): Promise<Outcome & { snapshot: number }> {
+  const { store, plan, session } = context;
+  return withLease(store.database, `${plan.name} publication`, session.signal, async () => {
+    const own = await publishTo(context, options);
+    const copy = await withTeamDatabase(context, (team) => publishTo(context, options, team));
+    return copy && copy.detail !== UP_TO_DATE
+      ? { ...own, detail: `${own.detail}; ${copy.detail} of ${PUBLISH_URL}` }
+      : own;
+  });
 }

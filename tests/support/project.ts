@@ -13,7 +13,7 @@ import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
 
 const BIN = join(PACKAGE_ROOT, 'dist/cli/main.js');
-const OUTSIDE_SETTINGS = ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE'];
+const OUTSIDE_SETTINGS = ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE', 'HEADRACE_PUBLISH_URL'];
 
 /** Polls until `probe` gives something truthy, and gives that. */
 export async function until(what, probe, seconds = 360) {
