@@ -1,6 +1,7 @@
 import { pipelineFolder } from '../engine/definition/discover.js';
 import type { Session } from '../engine/duckdb/session.js';
 import { hasLedger } from '../engine/lake/layout.js';
+import type { Queryable } from '../engine/postgres/database.js';
 import { print } from './output/terminal.js';
 import { withStore } from './stack/use.js';
 
@@ -8,10 +9,10 @@ import { withStore } from './stack/use.js';
 export function readPipelineLake(
   pipeline: string,
   json: boolean | undefined,
-  read: (session: Session) => Promise<void>,
+  read: (session: Session, database: Queryable) => Promise<void>,
 ): Promise<void> {
   return withStore(async ({ database, lake }) => {
-    if (await hasLedger(database, pipeline)) return lake.withReadOnlySession(read);
+    if (await hasLedger(database, pipeline)) return lake.withReadOnlySession((session) => read(session, database));
     pipelineFolder(pipeline);
     print(json ? '[]' : `${pipeline} has taken no file yet.`);
   });

@@ -3,7 +3,7 @@ import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { z } from 'zod';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import { hasLedger } from '../../engine/lake/layout.js';
-import { quarantinedRows } from '../../engine/lake/quarantine.js';
+import { allQuarantinedRows } from '../../engine/lake/quarantine.js';
 import { Backend } from '../common/backend.js';
 import { LakeReader } from '../common/lake-reader.js';
 import { PageNumberSchema } from '../common/schemas.js';
@@ -52,12 +52,13 @@ export class QuarantineController {
     pipelineFolder(pipeline);
     if (!(await hasLedger(this.backend.store.database, pipeline)))
       return { causes: [], rows: [], total: 0, page, limit };
+    const quarantined = await allQuarantinedRows(this.backend.store.database, pipeline);
     return this.lake.read(async (session) => {
       const causes = await session.all<Quarantine['causes'][number]>(
-        `select cause, count(*) as count from ${quarantinedRows(pipeline)} group by cause order by count desc, cause`,
+        `select cause, count(*) as count from ${quarantined} group by cause order by count desc, cause`,
       );
       const rows = await session.all<Quarantine['rows'][number]>(
-        `select file, line, cause, reason, left(coalesce(raw, ''), 10000) as raw from ${quarantinedRows(pipeline)}
+        `select file, line, cause, reason, left(coalesce(raw, ''), 10000) as raw from ${quarantined}
          where $1::varchar is null or cause = $1 order by position, line, raw limit ${limit} offset ${(page - 1) * limit}`,
         [cause ?? null],
       );

@@ -1,7 +1,7 @@
 import type { Session } from '../../engine/duckdb/session.js';
 import { withStream } from '../../engine/duckdb/stream.js';
 import { exportQuarantine } from '../../engine/lake/quarantine-export.js';
-import { quarantinedRows } from '../../engine/lake/quarantine.js';
+import { allQuarantinedRows } from '../../engine/lake/quarantine.js';
 import { plural } from '../../engine/support/text.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { print } from '../output/terminal.js';
@@ -13,10 +13,10 @@ interface Cause {
   examples: { file: string; line: number; reason: string; raw: string }[];
 }
 
-async function summarise(session: Session, pipeline: string): Promise<string> {
+async function summarise(session: Session, pipeline: string, quarantined: string): Promise<string> {
   const causes = await session.all<Cause>(`
     select cause, count(*) as count, min_by({file: file, line: line, reason: reason, raw: left(raw, 150)}, (position, line), 3) as examples
-    from ${quarantinedRows(pipeline)} group by cause order by count desc, cause`);
+    from ${quarantined} group by cause order by count desc, cause`);
   if (causes.length === 0) return `No row of ${pipeline} is in quarantine.`;
   const sections = causes.map(({ cause, count, examples }) =>
     [
@@ -33,13 +33,14 @@ async function summarise(session: Session, pipeline: string): Promise<string> {
 }
 
 export function quarantine(pipeline: string, options: FormatOptions & { export?: string }): Promise<void> {
-  return readPipelineLake(pipeline, options.json, async (session) => {
+  return readPipelineLake(pipeline, options.json, async (session, database) => {
+    const quarantined = await allQuarantinedRows(database, pipeline);
     if (options.json || options.csv) {
-      const sql = `select file, line, reason, raw from ${quarantinedRows(pipeline)} order by position, line`;
+      const sql = `select file, line, reason, raw from ${quarantined} order by position, line`;
       return withStream(session, sql, (result) => printRows(result, options));
     }
     const files = options.export ? await exportQuarantine(session, pipeline, options.export) : [];
-    if (files.length === 0) return print(await summarise(session, pipeline));
+    if (files.length === 0) return print(await summarise(session, pipeline, quarantined));
     for (const { path, rows } of files) print(`${path}: ${plural(rows, 'row')}`);
     print(`Fix the rows, then: headrace run ${pipeline} ${options.export}`);
   });

@@ -56,9 +56,22 @@ export async function compileGraph(
 
   async function declaredTable(name: string, table: CheckedTable, path: string[]): Promise<TablePlan> {
     const file = compilation.fileAt(['tables', name], tableFile(name, table));
+    if (table.compute) return functionTable(name, table, path);
     const query =
       (await referenceQuery(compilation, name, table, file)) ?? (await parseQuery(compilation.session, file));
     return queryTable(name, table, query, path);
+  }
+
+  /** The query becomes a table of its own, whose changes tell which rows the function must be called for. */
+  async function functionTable(name: string, { compute, ...table }: CheckedTable, path: string[]): Promise<TablePlan> {
+    let input = `${name}_input`;
+    while (pending.has(input) || namesOf(sources).includes(input)) input += '_rows';
+    const description = `The rows that the function of ${name} is given.`;
+    // It is compiled as if it were published, so that it gets the key that its query has.
+    const given = { ...table, file: tableFile(name, table), description, publish: true };
+    pending.set(input, async (inner) => ({ ...(await declaredTable(input, given, inner)), publish: false }));
+    const query = await parseQuery(compilation.session, compilation.definitionFile, `from ${identifier(input)}`);
+    return queryTable(name, { ...table, compute }, query, path);
   }
 
   const currentRows = new Map<SourcePlan, string>();

@@ -57,6 +57,7 @@ export async function compileTable(
         shape.isKeyDerived ? [] : key,
         definition.incremental,
         upstream,
+        ...(shape.version ? [shape.version] : []),
       ]),
     };
   }

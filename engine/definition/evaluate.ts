@@ -9,7 +9,8 @@ import { UserFile } from './user-file.js';
 
 const BUNDLE_NAME = 'headrace-definition.cjs';
 
-async function bundle(file: UserFile): Promise<{ code: string; map: string }> {
+/** A file with those that it imports by their paths. npm packages stay outside. */
+export async function bundleOwnFiles(file: UserFile): Promise<{ code: string; map: string }> {
   const folder = dirname(file.path);
   try {
     const { outputFiles } = await build({
@@ -55,7 +56,7 @@ function thrownAt(error: unknown, map: string, file: UserFile): Error {
  * edits are seen at once, and `headrace` resolves to this copy wherever the file lives.
  */
 export async function evaluateDefaultExport(file: UserFile): Promise<unknown> {
-  const { code, map } = await bundle(file);
+  const { code, map } = await bundleOwnFiles(file);
   const requireNearby = createRequire(file.path);
   const load = (name: string): unknown => (name === 'headrace' ? publicApi : requireNearby(name));
   const module: { exports: { default?: unknown } } = { exports: {} };

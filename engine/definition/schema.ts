@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { automationOptions } from './automation/automation.js';
+import { computeOptions } from './compute.js';
 import { dashboardOptions } from './dashboard/compile.js';
 import { modelOptions } from './model-options.js';
 import { byName, checkOptions, columnNames, nonEmpty, options } from './options.js';
@@ -30,6 +31,7 @@ const table = options({
       'give { by } or { sumsOver, count }',
     )
     .optional(),
+  compute: computeOptions.optional(),
   publish: z.boolean().default(false),
   checks: byName(tableCheck).default({}),
 });

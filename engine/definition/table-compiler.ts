@@ -25,6 +25,8 @@ export interface TableShape<Settings> extends Pick<TablePlan<Settings>, 'setting
   inputs?: string[];
   /** The key follows from the query, so the table is the same with it and without. */
   isKeyDerived?: boolean;
+  /** Names whatever decides its rows besides its query and inputs. */
+  version?: string;
 }
 
 /** The parts of a pipeline that a generated table can be made from. Each is compiled when it is first asked for. */

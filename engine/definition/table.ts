@@ -1,3 +1,4 @@
+import type { ComputeDefinition } from './compute.js';
 import type { ColumnDefinition, ColumnType, ReadDefinition } from './source.js';
 
 /** A column with its DuckDB type. */
@@ -74,6 +75,8 @@ export interface TableDefinition {
   key?: string[];
   /** @default derived from the query */
   incremental?: ScopedIncrement | AdditiveIncrement;
+  /** Adds columns by calling a TypeScript function on the query's new and changed rows. @default none */
+  compute?: ComputeDefinition;
   /**
    * Copies the table to Postgres, in the schema named after the pipeline.
    * @default false

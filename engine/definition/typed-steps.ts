@@ -1,3 +1,4 @@
+import type { ComputedColumns, ComputeDefinition } from './compute.js';
 import type { ExtractDefinition } from './connectors/extract.js';
 import type { ColumnDefinitions, RowOf } from './row-types.js';
 import type { SourceDefinition } from './source.js';
@@ -10,4 +11,11 @@ export function defineSource<const Columns extends ColumnDefinitions, Cursor = u
     >,
 ): SourceDefinition {
   return source as SourceDefinition;
+}
+
+/** Declares a table's `compute`, so that the compiler checks what `run` gives against its columns. */
+export function defineCompute<const Columns extends ComputedColumns, Row extends object = Record<string, unknown>>(
+  compute: ComputeDefinition<Columns, Row>,
+): ComputeDefinition {
+  return compute as ComputeDefinition;
 }

@@ -14,6 +14,7 @@ export const changesName = (table: string): string => `changes_${table}`;
 
 export const encodedName = (table: string): string => `rows_${table}`;
 export const totalsName = (table: string): string => `totals_${table}`;
+export const computedName = (table: string): string => `computed_${table}`;
 export const versionsName = (source: string): string => `versions_${source}`;
 
 export const lakeTable = (schema: string, table: string): string => identifier('lake', schema, table);
@@ -28,7 +29,7 @@ export function tablesWrittenWith(plan: Plan, owner: string): TableRef[] {
   const visible = isLedger ? [LEDGER, QUARANTINE, ...plan.sources.map(({ name }) => bronzeName(name))] : [owner];
   const internal = isLedger
     ? [stateName(owner), ...plan.sources.map(({ name }) => versionsName(name))]
-    : [stateName, changesName, encodedName, totalsName].map((nameOf) => nameOf(owner));
+    : [stateName, changesName, encodedName, totalsName, computedName].map((nameOf) => nameOf(owner));
   return [
     ...visible.map((name) => ({ schema: plan.name, name })),
     ...internal.map((name) => ({ schema: internalSchema(plan.name), name })),

@@ -1,9 +1,11 @@
 import { physicalLineSql } from '../intake/cell-lines.js';
 import { rawTextSql } from '../intake/typed-rows.js';
 import type { Reading, StagedBatch } from '../intake/types.js';
+import type { Queryable } from '../postgres/database.js';
 import { fileLiteral, literal } from '../support/sql.js';
+import { existingTables } from './layout.js';
 import type { LedgerEntry } from './ledger.js';
-import { bronzeName, lakeTable, LEDGER, QUARANTINE } from './names.js';
+import { bronzeName, computedName, internalSchema, lakeTable, LEDGER, QUARANTINE } from './names.js';
 import type { StepContext } from './step-context.js';
 
 export async function quarantineRejects(
@@ -41,4 +43,19 @@ export function quarantinedRows(pipeline: string): string {
     select q.file, ${physicalLineSql('q.line')} as line, q.reason, q.raw, q.cause, batch, l.position
     from ${lakeTable(pipeline, QUARANTINE)} q join ${lakeTable(pipeline, LEDGER)} l using (batch)
     where l.state <> 'withdrawn')`;
+}
+
+/** The same, and the rows for which a table's function failed. Those have the table in `file`, and are numbered in `line`. */
+export async function allQuarantinedRows(database: Queryable, pipeline: string): Promise<string> {
+  const prefix = `${internalSchema(pipeline)}.${computedName('')}`;
+  const tables = [...(await existingTables(database, pipeline)).keys()].filter((name) => name.startsWith(prefix));
+  const failures = tables
+    .map((name) => name.slice(prefix.length))
+    .map(
+      (table) => `union all by name
+      select ${literal(table)} as file, row_number() over (order by raw) as line, error as reason, raw,
+        ${literal(`The function of ${table} failed`)} as cause, ${Number.MAX_SAFE_INTEGER} as position
+      from (select raw, max(error) as error from ${lakeTable(internalSchema(pipeline), computedName(table))} where error is not null group by raw)`,
+    );
+  return `(from ${quarantinedRows(pipeline)} ${failures.join(' ')})`;
 }

@@ -2,6 +2,7 @@ import type { TablePlan } from '../definition/table.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
 import type { Sharing } from '../store/parts.js';
 import { HeadraceError } from '../support/errors.js';
+import { computed } from './computed.js';
 import { declaredGroups } from './declared-groups.js';
 import { declaredSums } from './declared-sums.js';
 import { derived } from './derived.js';
@@ -13,6 +14,7 @@ import { silver } from './silver.js';
 
 /** Every kind of table. Stored plans and `headrace plan --json` use these names, so they never change. */
 export const MATERIALIZATIONS: Readonly<Record<string, Materialization<unknown>>> = {
+  computed,
   silver,
   incremental: declaredGroups,
   sums: declaredSums,

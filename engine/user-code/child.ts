@@ -3,6 +3,7 @@ import { Worker } from 'node:worker_threads';
 import type { PipelineDefinition } from '../definition/pipeline.js';
 import { HeadraceError } from '../support/errors.js';
 import { withoutPasswords } from '../support/urls.js';
+import { computeRows } from './computation.js';
 import { nextRows } from './extraction.js';
 import { LoadedCode } from './loaded-code.js';
 import type { Calls, Reply, Request } from './protocol.js';
@@ -28,6 +29,12 @@ async function answer(request: Request): Promise<unknown> {
       return null;
     case 'extract':
       return nextRows((generator ??= startExtract(request.input)));
+    case 'compute':
+      return computeRows(
+        definition.tables[request.input.table]!.compute!,
+        request.input.rows,
+        (error) => code.failureOf(error).message,
+      );
   }
 }
 

@@ -9,7 +9,10 @@ export interface Calls {
     /** `cursor` is there if the generator gave one with the last of these rows. */
     output: { rows: unknown[]; cursor?: unknown; isDone: boolean };
   };
+  compute: { input: { table: string; rows: object[] }; output: ComputedRow[] };
 }
+
+export type ComputedRow = { values: Record<string, unknown>; isNull: boolean } | { error: string };
 
 export type Request = { [Name in keyof Calls]: { id: number; name: Name; input: Calls[Name]['input'] } }[keyof Calls];
 

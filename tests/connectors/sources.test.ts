@@ -3,10 +3,11 @@ import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { isAlive, markOf } from '../../cli/stack/processes.js';
 import { withDatabase } from '../../engine/connectors/database/reader.js';
 import { secret } from '../../engine/index.js';
+import { Database } from '../../engine/postgres/database.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { changes } from '../sources/prices.js';
 import { hasMariaDb, startMariaDb } from '../support/mariadb.js';
@@ -454,6 +455,130 @@ test("the manual's recipes work as they are written", async () => {
     [1, 'Ann'],
     [2, 'Ann'],
   ]);
+});
+
+test('a function is called once for each new or changed row, and the rows that it fails on go to quarantine', async () => {
+  const manual = readFileSync(join(PACKAGE_ROOT, 'docs/connectors.md'), 'utf8');
+  const [, tables] = /```ts\n(tables: [^]*?)```/.exec(manual);
+  const define = (edit = (text) => text) =>
+    project.write(
+      'pipelines/geo/pipeline.ts',
+      edit(`import { defineCompute, secret } from 'headrace';
+      export default { sources: { shops: { columns: { id: 'integer', town: 'text', note: 'text' }, key: ['id'], mode: 'snapshot' } },
+      ${tables.replace('batchSize: 20', 'batchSize: 2, retries: 0, timeoutSeconds: 3')} };`),
+    );
+  define();
+  project.write('pipelines/geo/located.sql', /```sql\n([^]*?)```/.exec(manual)[1]);
+  appendFileSync(join(project.folder, '.env'), `GEOCODER_URL=${api.origin}/${PLANTED}\n`);
+  let [asked, isDown] = [[], false];
+  api.routes[`/${PLANTED}/search`] = ({ query: { q } }) => {
+    asked.push(q);
+    if (isDown || q === 'Nowhere') return { status: 500 };
+    return { body: { lat: q === 'Vague' ? 'north' : q.length, lng: 0.5 } };
+  };
+  const towns = ['Rye', 'Deal', 'Hythe', 'Romney', 'Margate', 'Sandwich', 'Nowhere', 'Vague'];
+  async function run(note = '', request = {}) {
+    asked = [];
+    const rows = towns.flatMap((town, id) => (town ? [`${id},${town},${note}`] : []));
+    return stack.run(
+      join(project.folder, 'pipelines/geo'),
+      [project.write('shops.csv', ['id,town,note', ...rows].join('\n'))],
+      request,
+    );
+  }
+  const expectLocated = async () =>
+    expect(await stack.postgres('select id, town, lat, lng from geo.located order by 1')).toEqual(
+      towns.flatMap((town, id) => (/^(|Nowhere|Vague)$/.test(town) ? [] : [[id, town, town.length, 0.5]])),
+    );
+
+  expect(await run()).toMatchObject({
+    status: 'completed',
+    warnings: [expect.stringContaining('located lacks 2 rows')],
+  });
+  await expectLocated();
+  expect((await stack.api('/api/pipelines/geo/quarantine')).body.rows).toMatchObject([
+    {
+      file: 'located',
+      raw: '{"id":6,"town":"Nowhere"}',
+      reason: expect.stringMatching(/^pipelines.geo.pipeline.ts, line \d+: The geocoder answered 500/),
+    },
+    { raw: '{"id":7,"town":"Vague"}', reason: 'the function gave "north" for lat, which is declared as number' },
+  ]);
+
+  // An outage fails the run, and leaves no row in quarantine.
+  Object.assign(towns, { 0: 'Dover', 1: '', 7: 'Lydd' });
+  isDown = true;
+  expect((await run('another column')).error).toMatch(
+    /^The function of located failed for 2 of 2 rows: .*answered 500/,
+  );
+  isDown = false;
+  define((text) => text.replace('sources:', "description: 'An edit elsewhere', sources:"));
+  expect(await run('another column')).toMatchObject({ status: 'completed' });
+  expect(asked.sort()).toEqual(['Dover', 'Lydd']);
+  await expectLocated();
+
+  await run('another column', { rebuild: 'located' });
+  expect(asked).toEqual(['Nowhere']);
+  expect((await project.json('quarantine', 'geo')).map(({ raw }) => raw)).toEqual(['{"id":6,"town":"Nowhere"}']);
+
+  // After an edit to the function every row is computed again. One that ends its process takes no other along.
+  define((text) => text.replace('const response', "if (town === 'Nowhere') process.exit(1); const response"));
+  expect((await run('another column')).warnings).toContainEqual(
+    expect.stringMatching(/lacks 1 row .*ended with exit code 1/),
+  );
+  expect(new Set(asked).size).toBe(6);
+  await expectLocated();
+  expect(await project.headrace('verify', 'geo')).toMatchObject({ code: 0 });
+});
+
+test('HEADRACE_PUBLISH_URL gets the published tables and their watermark in one transaction, and nothing else', async () => {
+  await stack.postgres(`create role team login password '${PLANTED}-team'`);
+  await stack.postgres('create database warehouse owner team');
+  const url = `postgresql://team:${PLANTED}-team@${new URL(stack.store.database.url).host}/warehouse`;
+  const warehouse = new Database(url);
+  const env = readFileSync(join(project.folder, '.env'), 'utf8');
+  const publishTo = (address) => project.write('.env', `${env}HEADRACE_PUBLISH_URL=${address}\n`);
+  onTestFinished(() => warehouse.close().then(() => void project.write('.env', env)));
+  const folder = project.writePipeline(
+    'sales',
+    {
+      sources: { sold: { columns: { id: 'integer', amount: 'integer' }, key: ['id'], mode: 'snapshot' } },
+      tables: { all_sold: { publish: true }, total: { publish: true } },
+    },
+    { 'all_sold.sql': 'from sold', 'total.sql': 'select sum(amount)::int as amount from all_sold' },
+  );
+  const run = (...rows) => stack.run(folder, [project.write('sold.csv', ['id,amount', ...rows].join('\n'))]);
+  const state = async () =>
+    Object.values(
+      (
+        await warehouse.query(`select (select array_agg(amount::int order by id) from sales.all_sold) as amounts,
+      (select amount from sales.total), (select publication ->> 'runId' from headrace.publications) as run`)
+      )[0],
+    );
+
+  publishTo(url.replace('-team@', '-wrong@'));
+  expect((await run('1,10', '2,20', '3,30')).error).toMatch(/HEADRACE_PUBLISH_URL.*password authentication failed/);
+  publishTo(url);
+  const first = await run('1,10', '2,20', '3,30');
+  expect(await state()).toEqual([[10, 20, 30], 60, first.id]);
+  const tables = await warehouse.query(
+    `select schemaname || '.' || tablename as name from pg_tables where tableowner = 'team' order by 1`,
+  );
+  expect(tables.map(({ name }) => name)).toEqual(['headrace.publications', 'sales.all_sold', 'sales.total']);
+
+  await warehouse.query('alter table sales.total add constraint small check (amount < 100)');
+  expect((await run('1,10', '2,99')).error).toMatch(/HEADRACE_PUBLISH_URL.*violates check constraint/);
+  expect(await state()).toEqual([[10, 20, 30], 60, first.id]);
+  const caughtUp = await run('1,10', '2,25');
+  expect(await state()).toEqual([[10, 25], 35, caughtUp.id]);
+  expect(stepNamed(caughtUp, 'publish').detail).toMatch(/; 2 rows to 2 tables of HEADRACE_PUBLISH_URL$/);
+
+  // Versions that another lake has left, such as this one's before a restore, say nothing of ours.
+  await warehouse.query(
+    `delete from sales.all_sold; update headrace.publications set publication = publication::jsonb || '{"lake": "another"}'`,
+  );
+  await run('1,10', '2,25');
+  expect((await state())[0]).toEqual([10, 25]);
 });
 
 test('no password is stored or shown anywhere, not even one in a URL that is given to run', async () => {
