@@ -18,7 +18,7 @@ const shows = (region, facts) => expect.poll(() => factsOf(region), { timeout: 1
 const runEnds = (status) => shows(card(page, 'Summary'), { Status: status });
 
 async function sample(pipeline, ...options) {
-  const path = join(project.folder, `${pipeline}.csv`);
+  const path = join(project.folder, `${[pipeline, ...options].join('')}.csv`);
   await project.headrace('sample', pipeline, ...options, '--out', path);
   return path;
 }
