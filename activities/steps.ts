@@ -1,5 +1,6 @@
 import { checkTables } from '../engine/checks/checks.js';
 import { modelOf, tableOf } from '../engine/definition/lookup.js';
+import { purge } from '../engine/erasure/purge.js';
 import { refreshTable } from '../engine/materializations/index.js';
 import { settleModel } from '../engine/models/training.js';
 import { recordSnapshot } from '../engine/runs/lifecycle.js';
@@ -7,13 +8,13 @@ import { ingest } from '../engine/steps/ingest.js';
 import { mergeBronze } from '../engine/steps/merge.js';
 import { publishAndAlert } from '../engine/steps/publish.js';
 import type { Store } from '../engine/store/store.js';
-import { besideStream } from '../engine/streams/beside-stream.js';
+import { besideStream, betweenMicroBatches } from '../engine/streams/beside-stream.js';
 import { streamProgress } from '../engine/streams/progress.js';
 import { stepActivity, type StepActivity } from './step-activity.js';
 
 /** Running workflows call the activities by these names. */
 export type StepActivityName =
-  'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'check' | 'publish';
+  'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'purge' | 'check' | 'publish';
 
 /** The steps of a run. */
 export function stepActivities(store: Store): Record<StepActivityName, StepActivity> {
@@ -29,6 +30,7 @@ export function stepActivities(store: Store): Record<StepActivityName, StepActiv
     train: stepActivity(store, (context, { retrain = 'auto', choice }, { target }) =>
       settleModel(context, modelOf(context.plan, target), retrain, choice),
     ),
+    purge: stepActivity(store, (context) => betweenMicroBatches(context, () => purge(context))),
     check: stepActivity(store, (context) => besideStream(context, () => checkTables(context))),
     publish: stepActivity(store, (context, _, { checkedFingerprint }) =>
       besideStream(context, async () => {

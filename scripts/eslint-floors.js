@@ -21,7 +21,7 @@ export const FLOORS = [
     'publishing',
     'serving',
   ],
-  ['plans', 'runs', 'alerts', 'steps', 'dashboard', 'export'],
+  ['plans', 'runs', 'alerts', 'erasure', 'steps', 'dashboard', 'export'],
   ['maintenance', 'streams', 'watching', 'schedules', 'authoring', 'verification'],
 ];
 

@@ -34,6 +34,7 @@ const ACTIVITY_OF: Record<StepKind, StepActivityName> = {
   build: 'buildTable',
   train: 'train',
   score: 'score',
+  purge: 'purge',
   check: 'check',
   publish: 'publish',
 };

@@ -109,7 +109,7 @@ function show(plan: Plan, model: ModelPlan, version: number | undefined, json?: 
     const { learner, trees, depth } = entry.parameters;
     print(`${plan.name}.${model.name}, version ${entry.version}${standing(entry) && ` (${standing(entry)})`}`);
     print(
-      `${learner}, ${trees} trees of depth ${depth}; trained by ${entry.runId} on lake snapshot ${entry.snapshot}\n`,
+      `${learner}, ${trees} trees of depth ${depth}; trained by ${entry.runId} on ${entry.snapshot < 0 ? 'a lake snapshot that an erasure has removed' : `lake snapshot ${entry.snapshot}`}\n`,
     );
     print(`${describeReport(entry.report)}\n`);
     const unscored = Object.keys(model.segments ?? {}).filter(

@@ -1,3 +1,5 @@
+import { pipelineFolders } from '../../engine/definition/discover.js';
+import { storedPipelines } from '../../engine/erasure/drop-pipeline.js';
 import { randomUUID } from 'node:crypto';
 import { basename } from 'node:path/posix';
 import { Readable } from 'node:stream';
@@ -51,12 +53,21 @@ async function runs({ database }: Store): Promise<string | { warning: string }> 
 }
 
 /** The checks that need services. Embedded ones are really started, since nothing else proves that they can start. */
+async function pipelinesWithoutFolder({ database }: Store): Promise<string | { warning: string }> {
+  const gone = (await storedPipelines(database)).filter((name) => !pipelineFolders().has(name));
+  if (gone.length === 0) return 'each has its folder';
+  return {
+    warning: `no folder here defines ${gone.join(', ')}. To remove what is stored of one: headrace drop ${gone[0]}`,
+  };
+}
+
 export async function examineServices(): Promise<Finding[]> {
   try {
     return await withStore(async (store) => [
       await examine('Postgres', () => postgres(store)),
       await examine('Lake', () => lake(store)),
       await examine('Runs', () => runs(store)),
+      await examine('Stored pipelines', () => pipelinesWithoutFolder(store)),
       await examine('Temporal', () =>
         withStack(async ({ orchestrator: { client, settings } }) => {
           const { serverVersion } = await client.workflowService.getSystemInfo({});

@@ -52,4 +52,30 @@ export function addDataCommands(program: Command): void {
     ])
     .option('--json', 'print the run as one JSON object')
     .action(lazily(() => import('../commands/batches.js'), 'withdraw'));
+
+  command(
+    program,
+    'erase',
+    "Remove a person's rows for good, from the lake, its history and Postgres",
+    'erase shop customers --key id=7',
+    'erase shop customers --key id=7 --yes',
+  )
+    .argument('<pipeline>')
+    .argument('<source>')
+    .requiredOption('--key <column=value...>', "some or all columns of the source's key; any, if it has none")
+    .option('--yes', 'do it (default: only show what would be removed)')
+    .option('--json', 'print one JSON object')
+    .action(lazily(() => import('../commands/erase.js'), 'erase'));
+
+  command(
+    program,
+    'drop',
+    "Remove a pipeline's tables, files, models, schedules and runs",
+    'drop shop',
+    'drop shop --yes',
+  )
+    .argument('<pipeline>')
+    .option('--yes', 'do it (default: only show what would be removed)')
+    .option('--json', 'print one JSON object')
+    .action(lazily(() => import('../commands/drop.js'), 'drop'));
 }

@@ -34,6 +34,10 @@ export class FolderInbox implements Inbox {
       await this.files.adopt(input, join(destination, relative(this.files.root, input)));
   }
 
+  clear(folder: string): Promise<void> {
+    return this.files.removeFolder(folder);
+  }
+
   async receive(name: string, body: AsyncIterable<Buffer>): Promise<Upload> {
     const hidden = `.upload-${randomUUID()}`;
     const path = join(this.files.root, hidden);

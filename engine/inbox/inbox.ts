@@ -24,6 +24,8 @@ export interface Inbox {
   stamp(input: string): Promise<string | undefined>;
   /** Moves an input that has been dealt with to a hidden folder, unless it has changed since it was read. */
   archive(input: string, stamp: string, destination: string): Promise<void>;
+  /** Deletes a folder of archived files, or with '' the whole inbox. */
+  clear(folder: string): Promise<void>;
   /** A run sees the file only once it is whole, and it never replaces one that is waiting. */
   receive(name: string, body: AsyncIterable<Buffer>): Promise<Upload>;
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { basename, dirname } from 'node:path/posix';
+import { basename, dirname, join } from 'node:path/posix';
 import { Readable } from 'node:stream';
 import { byName } from '../intake/inputs.js';
 import type { Storage } from '../storage/storage.js';
@@ -33,6 +33,10 @@ export class StoredInbox implements Inbox {
       await this.storage.write(key.replace('/waiting/', `/${destination}/`), await this.storage.read(key));
       await this.storage.remove(key);
     }
+  }
+
+  clear(folder: string): Promise<void> {
+    return this.storage.removeFolder(join(this.folder, folder));
   }
 
   async receive(name: string, body: AsyncIterable<Buffer>): Promise<Upload> {

@@ -1,7 +1,9 @@
 import type { SourcePlan } from '../definition/source.js';
 import { countRows, type Session } from '../duckdb/session.js';
+import { plural } from '../support/text.js';
 import { heldMessage, isHeld, valueRejectsSql } from './account.js';
 import { checkDuplicates } from './duplicates.js';
+import { ERASED, ERASED_SQL, erasedRejectsSql, erasedRowsSql, type Erasure } from './erased-rows.js';
 import { bronzeColumns } from './headers.js';
 import { unknownColumnWarnings } from './match-source.js';
 import { BatchFiles } from './parts.js';
@@ -18,6 +20,28 @@ export interface StagingJob {
   settings: ReadSettings;
   /** Its rows are changes in order: none is a duplicate, and no share of rejects holds the others back. */
   isLog: boolean;
+  /** The source's erased keys. Their rows are counted, and not kept. */
+  erasures: Erasure[];
+}
+
+/** Takes the rows with erased keys out of `files`, and gives their lines and those of the misshapen rows with such keys. */
+async function removeErased(
+  session: Session,
+  files: BatchFiles,
+  reading: Reading,
+  { source, erasures }: StagingJob,
+  misshapen?: string,
+): Promise<number[]> {
+  if (erasures.length === 0) return [];
+  const linesOf = async (query: string): Promise<number[]> =>
+    (await session.all<{ line: number }>(query)).map(({ line }) => line);
+  const lines = await linesOf(
+    `select _line as line from (${erasedRowsSql(source, erasures, reading, files.relation)})`,
+  );
+  if (lines.length > 0) await files.removeLines(session, lines);
+  return misshapen
+    ? [...lines, ...(await linesOf(erasedRejectsSql(erasures, `(select line, raw from (${misshapen}))`)))]
+    : lines;
 }
 
 async function writeRejects(
@@ -46,12 +70,21 @@ export async function stageRows(
   session: Session,
   table: Table,
   files: BatchFiles,
-  { file, source, settings, isLog }: StagingJob,
+  job: StagingJob,
 ): Promise<StagedRows> {
+  const { file, source, settings, isLog } = job;
   const columns = files.columns.slice(0, table.headers.length);
   const loaded = await loadRows(session, table, files);
   const batchRows = { session, file, relation: files.relation, locations: table.locations };
-  const { reading, ...values } = await readValues(batchRows, source, columns, table, settings);
+  let values = await readValues(batchRows, source, columns, table, settings);
+  const { reading } = values;
+  const erased = await removeErased(session, files, reading, job, loaded.misshapen);
+  if (erased.length > 0) {
+    batchRows.relation = files.relation;
+    // The first warnings may quote those rows.
+    values = await readValues(batchRows, source, columns, { ...table, conventions: reading }, settings);
+    values.warnings.push(`${file}: ${plural(erased.length, 'row')} had an erased key, and nothing of them was kept.`);
+  }
   if (table.envelope?.includes(IS_DELETED)) reading.hasDeletions = true;
   const duplicates = isLog ? {} : await checkDuplicates(batchRows, source, reading);
   const warnings = [
@@ -73,7 +106,9 @@ export async function stageRows(
   const mayReject = source.checks.length > 0 || values.mayReject;
   const queries = [
     loaded.misshapen &&
-      `select line, if(cause = '${TOTAL_CAUSE}', 'total', 'shape') as stage, cause, reason, raw from (${loaded.misshapen})`,
+      `select line, if(cause = '${TOTAL_CAUSE}', 'total', 'shape') as stage, cause, reason, raw from (${loaded.misshapen})
+       where not list_contains([${erased.join(', ')}]::bigint[], line)`,
+    erased.length > 0 && `select unnest([${erased.join(', ')}]::bigint[]) as line, ${ERASED_SQL}`,
     mayReject && (await valueRejectsSql(batchRows, source, reading)),
     duplicates.rejects,
   ].filter((query) => typeof query === 'string');
@@ -82,9 +117,12 @@ export async function stageRows(
     if (rows.read === 0 && !table.mayBeEmpty) warnings.push(`${file} has a header but no rows.`);
     return staged;
   }
-  // Duplicates and totals say nothing of how the file was read, so they never hold it.
-  const faulty = `(from ${files.read([rejects])} where stage not in ('duplicate', 'total'))`;
-  rows.read += await countRows(session, `${files.read([rejects])} where stage in ('shape', 'total')`);
+  // Duplicates, totals and erased rows say nothing of how the file was read, so they never hold it.
+  const faulty = `(from ${files.read([rejects])} where stage not in ('duplicate', 'total', '${ERASED.stage}'))`;
+  rows.read += await countRows(
+    session,
+    `${files.read([rejects])} where stage in ('shape', 'total', '${ERASED.stage}')`,
+  );
   rows.quarantined = await countRows(session, files.read([rejects]));
   rows.accepted = rows.read - rows.quarantined;
   const unreadable = { ...rows, quarantined: await countRows(session, faulty) };

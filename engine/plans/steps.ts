@@ -2,7 +2,7 @@ import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
 import { materializationOf } from '../materializations/index.js';
 
-export type StepKind = 'ingest' | 'merge' | 'clean' | 'build' | 'train' | 'score' | 'check' | 'publish';
+export type StepKind = 'ingest' | 'merge' | 'clean' | 'build' | 'train' | 'score' | 'purge' | 'check' | 'publish';
 
 /** A node of the graph that the workflow walks. */
 export interface Step {
@@ -19,8 +19,8 @@ function tableStep(table: TablePlan): Pick<Step, 'name' | 'kind'> {
   return { name: `${kind} ${table.model ?? table.name}`, kind };
 }
 
-/** The steps of a run, each after those that it waits for. */
-export function stepsOf(plan: Plan): Step[] {
+/** The steps of a run, each after those that it waits for. Only an erasure `purges`. */
+export function stepsOf(plan: Plan, { purges = false } = {}): Step[] {
   const stepNames = new Map(plan.tables.map((table) => [table.name, tableStep(table).name]));
   const steps: Step[] = [
     { name: 'ingest', kind: 'ingest', after: [] },
@@ -37,7 +37,9 @@ export function stepsOf(plan: Plan): Step[] {
     steps.push({ ...tableStep(table), target: table.name, after });
   }
   const leaves = steps.filter(({ name }) => !steps.some(({ after }) => after.includes(name)));
-  steps.push({ name: 'check', kind: 'check', after: leaves.map(({ name }) => name) });
+  const built = leaves.map(({ name }) => name);
+  if (purges) steps.push({ name: 'purge', kind: 'purge', after: built });
+  steps.push({ name: 'check', kind: 'check', after: purges ? ['purge'] : built });
   steps.push({ name: 'publish', kind: 'publish', after: ['check'] });
   return steps;
 }

@@ -28,7 +28,7 @@ export function createRun(
     await transaction.query(
       `insert into headrace.run_steps (run_id, name, position, step)
        select $1, value ->> 'name', ordinality, value from json_array_elements($2) with ordinality`,
-      [id, asJson(stepsOf(plan))],
+      [id, asJson(stepsOf(plan, { purges: request.erase !== undefined }))],
     );
     return id;
   });

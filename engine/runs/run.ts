@@ -1,4 +1,5 @@
 import type { InputRequest } from '../connectors/connector.js';
+import type { Erasure } from '../intake/erased-rows.js';
 import type { RowCounts } from '../intake/types.js';
 import type { VersionChoice } from '../models/promotion.js';
 import type { RetrainPolicy } from '../models/training.js';
@@ -13,6 +14,8 @@ export interface RunRequest extends InputRequest {
   /** Batches to take out of use. */
   withdraw?: number[];
   choice?: VersionChoice;
+  /** A key to erase. Ask for `rebuild` with it, so that no change log keeps the rows. */
+  erase?: Erasure;
 }
 
 export type RunStatus = 'queued' | 'running' | 'completed' | 'failed' | 'cancelled';

@@ -14,6 +14,7 @@ import type { RunRequest } from '../runs/run.js';
 import { isSampleBatch } from '../samples/label.js';
 import { requireNoRealRows } from '../sources/sample-rule.js';
 import { skippedWarnings } from '../sources/skipped-warnings.js';
+import { readErasures } from '../store/erasures.js';
 import { scratchFolder, stagingFolder, stagingKey } from '../store/folders.js';
 import { MAX_PARTS, type Sharing } from '../store/parts.js';
 import { sum } from '../support/collections.js';
@@ -65,6 +66,7 @@ async function stage(
       scratch,
       progress: context.log,
       knownAs,
+      erasures: await readErasures(store.database, plan.name),
       nextBatch: () => nextBatchNumber(store.database),
     });
     const sample = batches.find((batch) => batch.kind === 'staged' && isSampleBatch(batch));

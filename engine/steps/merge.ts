@@ -1,4 +1,7 @@
 import { runConnector } from '../connectors/index.js';
+import { eraseRows } from '../erasure/erase-rows.js';
+import { lapsedErasureWarnings } from '../erasure/erasure-of.js';
+import { inboxOf } from '../inbox/inbox.js';
 import { prepareLayout } from '../lake/layout.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
 import { recordCounts } from '../runs/lifecycle.js';
@@ -7,6 +10,7 @@ import type { RunRequest } from '../runs/run.js';
 import { isSampleBatch } from '../samples/label.js';
 import { mergeOnce } from '../sources/merge.js';
 import { addressOf } from '../storage/storage.js';
+import { readErasures } from '../store/erasures.js';
 import { stagingKey } from '../store/folders.js';
 import { HeadraceError } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
@@ -29,7 +33,8 @@ export async function mergeBronze(context: StepContext, request: RunRequest): Pr
   const refused = inputs.filter(({ outcome }) => outcome?.refusal).map(({ origin }) => origin);
 
   await prepareLayout(context);
-  const { withdraw, allowDeletes } = request;
+  const { withdraw, allowDeletes, erase } = request;
+  const erased = erase && (await eraseRows(context, erase));
   const report = await mergeOnce(context, { arrivals, refused, withdraw, allowDeletes, countsChanges: true });
   await recordCounts(store.database, runId, report);
 
@@ -40,6 +45,14 @@ export async function mergeBronze(context: StepContext, request: RunRequest): Pr
     const own = [refusal, ...held].filter((problem) => problem !== undefined);
     own.forEach((problem) => problems.add(problem));
     await runConnector(context, request, input.connector).release?.(input, { stamp, isRefused: own.length > 0 });
+  }
+  const erasures = await readErasures(store.database, context.plan.name);
+  // A file that the inbox kept could hold an erased row.
+  if (erasures.length > 0) await inboxOf(store, context.plan.name).clear('.done');
+  report.warnings.push(...lapsedErasureWarnings(context.plan, erasures));
+  if (erased) {
+    const detail = `erased ${plural(erased.rows, 'row')}, ${plural(erased.malformedRows, 'malformed row')} and ${plural(erased.alerts, 'alert')}`;
+    return { detail, rows: erased.rows, warnings: report.warnings };
   }
   const { accepted, quarantined } = report.rows;
   if (problems.size > 0) {

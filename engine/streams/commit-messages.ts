@@ -11,6 +11,7 @@ import { editLedger, movePosition, type LedgerState } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { mergeBatches } from '../sources/merge.js';
 import { admitsSample } from '../sources/sample-rule.js';
+import { readErasures } from '../store/erasures.js';
 import { stagingFolder } from '../store/folders.js';
 import { today } from '../support/dates.js';
 
@@ -45,6 +46,7 @@ async function stageMessages(
   const folder = stagingFolder(store.settings, runId);
   const situationDate = today();
   const batch = await nextBatchNumber(store.database);
+  const erasures = await readErasures(store.database, plan.name);
   const stage = async (takesSample: boolean): Promise<Arrival> => {
     const [staged] = (await stageInput(
       session,
@@ -64,6 +66,7 @@ async function stageMessages(
         situationDate,
         folder,
         scratch: folder,
+        erasures,
         nextBatch: () => Promise.resolve(batch),
       },
     )) as [StagedBatch];

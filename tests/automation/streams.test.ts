@@ -282,6 +282,15 @@ describe('a stream of changes', () => {
     ]);
   });
 
+  test('a key is erased beside the stream, which turns it away from then on', async () => {
+    expect(await project.json('erase', 'till', 'sales', '--key', 'id=3', '--yes')).toMatchObject({
+      status: 'completed',
+    });
+    await send(kafka, 'changes', [sale(3), sale(2)]);
+    await until('the later message', async () => (await ids()) === '2,4');
+    expect(await stack.lake(`select count(*) from till.bronze_sales where id = '3'`)).toEqual([[0]]);
+  });
+
   test('a large row is sent on compressed, and one that the output topic cannot take holds up no other', async () => {
     const large = (id, town) => [{ value: JSON.stringify({ id, town, amount: 1 }) }];
     await sendRaw(kafka, 'changes', large(5, 'x'.repeat(1_200_000)), { compression: CompressionTypes.GZIP });

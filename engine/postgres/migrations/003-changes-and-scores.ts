@@ -43,4 +43,15 @@ create table headrace.new_row_scores (
   foreign key (pipeline, model, version) references headrace.model_versions on delete cascade
 );
 create index on headrace.new_row_scores (pipeline) where pending_alert is not null;
+
+create table headrace.erasure_salts (pipeline text primary key, salt text not null default gen_random_uuid());
+
+create table headrace.erasures (
+  pipeline text references headrace.erasure_salts,
+  source text,
+  hashes jsonb,
+  run_id text not null,
+  erased_at timestamptz not null default now(),
+  primary key (pipeline, source, hashes)
+);
 `;

@@ -1,0 +1,65 @@
+import { pipelineFolders } from '../../engine/definition/discover.js';
+import { dropPipeline, holdingsOf, storedPipelines, type Holdings } from '../../engine/erasure/drop-pipeline.js';
+import { listed } from '../../engine/intake/wording.js';
+import type { Queryable } from '../../engine/postgres/database.js';
+import { PUBLISH_URL } from '../../engine/publishing/team-database.js';
+import { unfinishedRuns } from '../../engine/runs/history.js';
+import { listSchedules } from '../../engine/schedules/schedules.js';
+import { HeadraceError, NotFoundError } from '../../engine/support/errors.js';
+import { findSecret } from '../../engine/support/secrets.js';
+import { plural, suggestion } from '../../engine/support/text.js';
+import { TemporalSchedules } from '../../temporal/schedules.js';
+import { note, print, printJson } from '../output/terminal.js';
+import { withStack, withStore, type Stack } from '../stack/use.js';
+
+async function requireHoldings(database: Queryable, pipeline: string): Promise<Holdings> {
+  const stored = await storedPipelines(database);
+  if (!stored.includes(pipeline))
+    throw new NotFoundError(`Nothing of ${pipeline} is stored. ${suggestion(pipeline, stored)}`);
+  return holdingsOf(database, pipeline);
+}
+
+function describe({ lakeTables, postgresTables, runs, modelVersions, schedules }: Holdings): string {
+  const names = postgresTables.length > 0 ? ` (${listed(postgresTables)})` : '';
+  return (
+    `${plural(lakeTables.length, 'lake table')} with their files, ${plural(postgresTables.length, 'Postgres table')}${names}, ` +
+    `${plural(modelVersions, 'model version')}, ${plural(schedules, 'schedule')}, ${plural(runs, 'run')}, its alerts and its inbox`
+  );
+}
+
+async function requireIdle({ store, orchestrator }: Stack, pipeline: string): Promise<void> {
+  const open = (await unfinishedRuns(store.database)).find((run) => run.pipeline === pipeline);
+  if (open)
+    throw new HeadraceError(
+      `The run ${open.id} is ${open.status}. Wait for it or cancel it, and drop ${pipeline} then.`,
+    );
+  if (await orchestrator.isStreaming(pipeline))
+    throw new HeadraceError(`${pipeline} is streaming. Stop it first: headrace stream ${pipeline} --stop`);
+}
+
+export function drop(pipeline: string, { yes, json }: { yes?: boolean; json?: boolean }): Promise<void> {
+  if (!yes) {
+    return withStore(async ({ database }) => {
+      const holdings = await requireHoldings(database, pipeline);
+      if (json) return printJson(holdings);
+      print(
+        `Dropping ${pipeline} removes ${describe(holdings)}. It cannot be undone.\nNothing was changed. To drop it, add --yes.`,
+      );
+    });
+  }
+  return withStack(async (stack) => {
+    const { store, orchestrator } = stack;
+    const holdings = await requireHoldings(store.database, pipeline);
+    await requireIdle(stack, pipeline);
+    const schedules = await listSchedules(store.database, pipeline);
+    for (const schedule of schedules) await new TemporalSchedules(orchestrator).remove(schedule);
+    // One of them may just have fired.
+    if (schedules.length > 0) await requireIdle(stack, pipeline);
+    await dropPipeline(store, pipeline, note);
+    if (json) return printJson(holdings);
+    print(`Dropped ${pipeline}: ${describe(holdings)}.`);
+    if (findSecret(PUBLISH_URL)) print(`The copy in the database of ${PUBLISH_URL} is untouched.`);
+    if (pipelineFolders().has(pipeline))
+      print('Its folder is untouched. While that exists, the schedules that it declares come back.');
+  });
+}
