@@ -1,5 +1,5 @@
 import type { Session } from '../duckdb/session.js';
-import { identifier } from '../support/sql.js';
+import { identifier, MAX_JOIN_CONDITIONS, sameValues } from '../support/sql.js';
 
 /** The values of some columns that a change touches. */
 export interface Scope {
@@ -15,19 +15,18 @@ const RANGED_TYPES = `['VARCHAR', 'INTEGER', 'BIGINT', 'DATE']`;
 
 /** DuckDB skips files and row groups only for `=`, so that is used wherever the scope has no null. */
 export async function scopeOf(session: Session, relation: string, columns: readonly string[]): Promise<Scope> {
-  const tests = columns.map(
-    (name) => `count(${identifier(name)}) = count(*) and typeof(first(${identifier(name)})) in ${RANGED_TYPES}`,
-  );
+  const tests = columns
+    .slice(0, MAX_JOIN_CONDITIONS)
+    .map((name) => `count(${identifier(name)}) = count(*) and typeof(first(${identifier(name)})) in ${RANGED_TYPES}`);
   const { size, isPlain } = await session.one<{ size: number; isPlain: boolean[] }>(
     `select count(*) as size, [${tests.join(', ')}] as "isPlain" from ${relation}`,
   );
-  const same = (alias: string, name: string, index: number): string =>
-    `${identifier(alias, name)} ${isPlain[index] ? '=' : 'is not distinct from'} ${identifier('_s', name)}`;
+  const plain = columns.filter((_, index) => isPlain[index]);
   return {
     columns,
     size,
     relation: `${relation} _s`,
-    matches: (alias) => columns.map((name, index) => same(alias, name, index)).join(' and '),
+    matches: (alias) => sameValues(columns, alias, '_s', plain),
   };
 }
 

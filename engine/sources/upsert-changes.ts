@@ -10,6 +10,7 @@ import { scopeOf, within } from '../lake/scope.js';
 import { readStates, type SourceMark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { sum } from '../support/collections.js';
+import { MAX_JOIN_CONDITIONS } from '../support/sql.js';
 import { batchOrderSql, countChanges, NO_CHANGES, type ChangeCounts } from './row-changes.js';
 
 // A plain upsert source has no version log, which would be one more copy of its rows. What a run changes in it is
@@ -93,10 +94,10 @@ async function datesOfStoredKeys(
   const { session, plan } = context;
   const silver = await upToDateTable(context, source, mark);
   if (!silver) return undefined;
-  await session.run(
-    `create or replace temp table _keys as from ${acceptedColumns(plan.name, source, added, source.key)}`,
-  );
-  const stored = within(lakeTable(plan.name, silver.name), await scopeOf(session, '_keys', source.key));
+  // A part of a very wide key may give more dates, which does no harm.
+  const key = source.key.slice(0, MAX_JOIN_CONDITIONS);
+  await session.run(`create or replace temp table _keys as from ${acceptedColumns(plan.name, source, added, key)}`);
+  const stored = within(lakeTable(plan.name, silver.name), await scopeOf(session, '_keys', key));
   return (await session.all<{ date: string }>(`select distinct situation_date as date from ${stored}`)).map(
     ({ date }) => date,
   );

@@ -14,11 +14,25 @@ export function literal(value: string | number | boolean | null): string {
   return `'${value.replaceAll("'", "''").replaceAll('\0', '\uFFFD')}'`;
 }
 
-/** A join condition on `columns` under which nulls are equal. */
-export function sameValues(columns: readonly string[], left: string, right: string): string {
-  return columns
-    .map((name) => `${identifier(left, name)} is not distinct from ${identifier(right, name)}`)
-    .join(' and ');
+/** DuckDB takes seconds to plan a join with hundreds of conditions, so columns beyond these are compared as one row. */
+export const MAX_JOIN_CONDITIONS = 6;
+
+/** A join condition on `columns` under which nulls are equal. Those of `withoutNulls` are compared with `=`. */
+export function sameValues(
+  columns: readonly string[],
+  left: string,
+  right: string,
+  withoutNulls: readonly string[] = [],
+): string {
+  const conditions = columns
+    .slice(0, MAX_JOIN_CONDITIONS)
+    .map(
+      (name) =>
+        `${identifier(left, name)} ${withoutNulls.includes(name) ? '=' : 'is not distinct from'} ${identifier(right, name)}`,
+    );
+  const rest = columns.slice(MAX_JOIN_CONDITIONS);
+  const row = (alias: string): string => `row(${rest.map((name) => identifier(alias, name)).join(', ')})`;
+  return [...conditions, ...(rest.length > 0 ? [`${row(left)} is not distinct from ${row(right)}`] : [])].join(' and ');
 }
 
 /** Wraps a user's query or expression. The line breaks keep a trailing `--` comment from swallowing the bracket. */

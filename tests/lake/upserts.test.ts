@@ -178,3 +178,19 @@ test('runs of one pipeline take turns, in the order they were started', async ()
     { amount: 2 },
   ]);
 });
+
+test('rows under a wide key are told apart by its last column, and by nulls', async () => {
+  const key = Array.from({ length: 9 }, (_, at) => `k${at}`);
+  const columns = Object.fromEntries([...key, 'amount'].map((name) => [name, 'integer']));
+  const folder = project.writePipeline(
+    'wide',
+    { sources: { given: { columns, key } }, tables: { kept: { publish: true } } },
+    { 'kept.sql': 'from given' },
+  );
+  const file = (name, ...ends) =>
+    project.write(name, [Object.keys(columns), ...ends.map((end) => `1,1,1,1,1,1,1,${end}`)].join('\n'));
+  await stack.run(folder, [file('wide-1.csv', '1,1,10', '1,2,20', '1,,30', ',,40')]);
+  const run = await stack.run(folder, [file('wide-2.csv', '1,,31', ',1,50')]);
+  expect(run.changes).toMatchObject({ inserted: 1, updated: 1 });
+  expect((await stack.postgres('select amount from wide.kept order by 1')).flat()).toEqual([10, 20, 31, 40, 50]);
+});
