@@ -9,10 +9,15 @@ import { BaseSequencer } from 'vitest/node';
  */
 const INTEGRATION = /\.(up|headrace)\(|project\.(start|json)\(|usePrices\(|shared-data\.js/;
 
+/** Tests that train learners or draw many random cases need no service, but would take the unit tests past a minute. */
+const SLOW = /engine\/learning\/train\.js|\.\/fixtures\.js|fc\.assert\(/;
+
 const integrationTests = readdirSync(join(import.meta.dirname, 'tests'), { recursive: true })
   .map((name) => `tests/${name}`)
   .filter((path) => path.endsWith('.test.ts'))
-  .filter((path) => INTEGRATION.test(readFileSync(join(import.meta.dirname, path), 'utf8')));
+  .filter((path) =>
+    [INTEGRATION, SLOW].some((pattern) => pattern.test(readFileSync(join(import.meta.dirname, path), 'utf8'))),
+  );
 
 /** The slowest files start first, and unit tests fill the gaps at the end. */
 class SlowestFirst extends BaseSequencer {

@@ -17,7 +17,7 @@ export const resultsTable = (pipeline: string, table: string): string =>
   lakeTable(internalSchema(pipeline), computedName(table));
 
 /** The columns that the function is given. */
-export const givenColumns = ({ columns, settings }: FunctionTable): string[] =>
+const givenColumns = ({ columns, settings }: FunctionTable): string[] =>
   namesOf(columns.slice(0, -settings.columns.length));
 
 /** Input rows with `_raw`, which is each as JSON, and `_hash`. */

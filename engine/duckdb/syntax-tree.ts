@@ -35,7 +35,7 @@ export interface Expression {
   qualified_exclude_list?: unknown[];
 }
 
-export interface OrderTerm {
+interface OrderTerm {
   expression: Expression;
 }
 

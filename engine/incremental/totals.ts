@@ -52,7 +52,7 @@ function summandsTemplate(select: Select, groups: RowValue[], measures: Measure[
   return `select ${list.join(', ')} ${select.rowsTemplate}`;
 }
 
-export function measureType({ kind, type, isFloat }: Measure): string {
+function measureType({ kind, type, isFloat }: Measure): string {
   if (kind === 'count') return 'BIGINT';
   if (kind === 'avg' || isFloat) return 'DOUBLE';
   return sumType(type);

@@ -58,7 +58,7 @@ function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolea
 }
 
 /** Recomputes what the changes to the inputs can have touched, as far as that can be proved from the query. */
-export async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Outcome> {
+async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Outcome> {
   const { context, table, states, state } = writer;
   const { plan, session, store } = context;
   const analyse = (): Promise<Analysis> => analysisOf(plan, table, sql);
