@@ -33,6 +33,19 @@ export function childMemory(without?: number): number {
     .reduce((sum, pid) => sum + 1024 * Number(/^Pss:\s+(\d+)/m.exec(readProc(pid, 'smaps_rollup'))?.[1] ?? 0), 0);
 }
 
+/** The processor time that all processes started by this one have used, ended ones included. Only Linux tells it. */
+export function childCpuSeconds(): number {
+  if (process.platform !== 'linux') return 0;
+  // Fields 14 to 17 of `stat` are a process's own ticks, and those of its ended children.
+  const ticks = (pid: number, from: number): number =>
+    readProc(pid, 'stat')
+      .replace(/.*\) /s, '')
+      .split(' ')
+      .slice(from - 3, 15)
+      .reduce((sum, text) => sum + Number(text), 0);
+  return descendantsOf(process.pid).reduce((sum, pid) => sum + ticks(pid, 14), ticks(process.pid, 16)) / 100;
+}
+
 /** Adds to the result of `work` the highest `childMemory` that was sampled while it ran. */
 export async function withPeakMemory<T>(work: () => Promise<T>, without?: number): Promise<T & { peakBytes: number }> {
   let peakBytes = 0;

@@ -92,6 +92,22 @@ function serveOrders(pause) {
 }
 
 test('inserts, updates, deletions, ties, a late commit and a killed worker end in tables equal to the source', async () => {
+  // A function whose first call lasts until results are next committed, and whose second never ends.
+  const called = [];
+  api.routes['/call'] = async ({ query: { n } }) => {
+    await (called.push(n) === 1 ? sleep(5100) : called.length === 2 && never());
+    return { body: { twice: n * 2 } };
+  };
+  project.write('pipelines/calling/doubled.sql', 'select range as n from range(3)');
+  project.write(
+    'pipelines/calling/pipeline.ts',
+    `export default { sources: {}, tables: { doubled: { publish: true, compute: {
+      columns: { twice: 'integer' }, batchSize: 1, concurrency: 1,
+      run: async ([{ n }]) => [await (await fetch('${api.origin}/call?n=' + n)).json()],
+    } } } };`,
+  );
+  const callingId = await stack.startRun(join(project.folder, 'pipelines/calling'));
+
   const everywhere = (sql) => Promise.all([postgres.query(sql), mariadb && mariadb.run(sql), sqlite(sql)]);
   // More rows than are read again for being among the newest, a minute apart.
   const minute = (id) => new Date(Date.UTC(2024, 0, 1, 0, id)).toISOString().slice(0, 19).replace('T', ' ');
@@ -173,6 +189,7 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   await until('the second number', () => counted.length === 2);
   const blocked = markOf(Number(counted[0].pid));
   expect(isAlive(blocked)).toBe(true);
+  await until('the second call', () => called.length === 2);
   // The lock stops the run in the middle of its reading. Its date is earlier than the last run's, which must not matter.
   await other.query('begin; lock table orders');
   const id = await shop.start({ date: '2024-01-15' });
@@ -191,6 +208,13 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   expect(counted.map(({ n }) => n).join()).toBe('1,2,2,3');
   expect(await stack.postgres('select n from counting.numbers_copy order by 1')).toEqual([[1], [2], [3]]);
   expect(isAlive(blocked)).toBe(false);
+  expect((await stack.finished(callingId)).status).toBe('completed');
+  expect(called.map((n) => called.indexOf(n))).toEqual([0, 1, 1, 3]);
+  expect(await stack.postgres('select n, twice from calling.doubled order by 1')).toEqual([
+    [0, 0],
+    [1, 2],
+    [2, 4],
+  ]);
   expect(asked).toEqual([1, 2, 3, 3, 4]);
   expect(await listing.rows('api', 'id, status, updated_at')).toEqual(
     await shop.rows('lite', 'id, status, updated_at'),
@@ -592,5 +616,13 @@ test('no password is stored or shown anywhere, not even one in a URL that is giv
   const run = await project.json('run', 'given', url('good'), url('bad'));
   expect(run).toMatchObject({ rows: { accepted: 1 }, error: expect.stringContaining('/bad.csv answered 403') });
   expect(JSON.stringify(run)).not.toContain(PLANTED);
+  // With one connection allowed, Headrace's own gets in, and it is DuckDB that fails and quotes the address.
+  await stack.postgres(`create role few login password '${PLANTED}-few' connection limit 1`);
+  await stack.postgres('create database few owner few');
+  const DATABASE_URL = `postgresql://few:${PLANTED}-few@${new URL(stack.store.database.url).host}/few`;
+  const env = { DATABASE_URL, HEADRACE_HOME: join(project.folder, 'few') };
+  const { stderr } = await project.start(['query', 'select 1'], { env }).ended;
+  expect(stderr).toMatch(/too many connections/);
+  expect(stderr).not.toContain(PLANTED);
   expect(await leaks(project, stack)).toEqual([]);
 });
