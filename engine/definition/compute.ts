@@ -6,7 +6,7 @@ import { COLUMN_TYPES, type ColumnDefinition, type ColumnPlan, type ColumnType }
 export type ComputedColumns = Record<string, ColumnType | Pick<ColumnDefinition, 'type' | 'scale'>>;
 
 /** For one row: its new columns, null to leave them all null, or an `Error` to put the row in quarantine. */
-type Computed<Columns extends ComputedColumns> = RowOf<Columns> | Error | null;
+export type Computed<Columns extends ComputedColumns> = RowOf<Columns> | Error | null;
 
 /**
  * Adds columns to the rows of a table's query by calling a function, once for each new or changed row.
