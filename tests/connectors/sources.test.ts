@@ -553,6 +553,9 @@ test('a function is called once for each new or changed row, and the rows that i
   expect(new Set(asked).size).toBe(6);
   await expectLocated();
   expect(await project.headrace('verify', 'geo')).toMatchObject({ code: 0 });
+
+  expect(await project.headrace('erase', 'geo', 'shops', '--key', 'id=6', '--yes')).toMatchObject({ code: 0 });
+  expect(await stack.lake('select count(*), count(raw) from _geo.computed_located')).toEqual([[6, 0]]);
 });
 
 test('HEADRACE_PUBLISH_URL gets the published tables and their watermark in one transaction, and nothing else', async () => {
