@@ -1,20 +1,22 @@
-FROM node:20.19.5-bookworm-slim AS build
+FROM node:24.11.1-bookworm-slim AS build
 WORKDIR /source
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts
 COPY . .
-RUN npm pack --pack-destination /tmp
+# The package's own files, with its dependencies at the lockfile's versions.
+RUN npm pack --pack-destination /tmp && tar -xzf /tmp/headrace-*.tgz -C /tmp && cp package-lock.json /tmp/package
+RUN cd /tmp/package && npm ci --omit=dev --ignore-scripts
 
-FROM node:20.19.5-bookworm-slim
+FROM node:24.11.1-bookworm-slim
 RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates && rm -rf /var/lib/apt/lists/*
 WORKDIR /app
-COPY --from=build /tmp/headrace-*.tgz /tmp/
-RUN npm install /tmp/headrace-*.tgz && rm /tmp/headrace-*.tgz && install -d -o node -g node /data /cache
-ENV PATH=/app/node_modules/.bin:$PATH HEADRACE_HOME=/data HEADRACE_CACHE=/cache HEADRACE_DOWNLOAD=official UV_THREADPOOL_SIZE=32
+COPY --from=build /tmp/package /opt/headrace
+RUN ln -s /opt/headrace/dist/cli/main.js /usr/local/bin/headrace && install -d -o node -g node /data /cache
+ENV HEADRACE_HOME=/data HEADRACE_CACHE=/cache HEADRACE_DOWNLOAD=official UV_THREADPOOL_SIZE=32
 USER node
 # Fetched now, so that a container needs no download when it starts.
 RUN node --input-type=module -e " \
-    import { findExtension } from '/app/node_modules/headrace/dist/engine/binaries/extensions.js'; \
+    import { findExtension } from '/opt/headrace/dist/engine/binaries/extensions.js'; \
     for (const name of ['ducklake', 'postgres_scanner', 'mysql_scanner', 'sqlite_scanner', 'httpfs', 'excel']) await findExtension(name);"
 ENTRYPOINT ["headrace"]
 CMD ["worker"]

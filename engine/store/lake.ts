@@ -12,9 +12,14 @@ import { messageOf } from '../support/errors.js';
 import { literal } from '../support/sql.js';
 import { hasCatalog, indexCatalog } from './catalog.js';
 
+interface OpenLake {
+  instance: DuckDBInstance;
+  close(): void;
+}
+
 /** The DuckLake, attached as `lake` to one DuckDB that all of a process's work shares, with its memory limit. */
 export class Lake {
-  private instance?: Promise<DuckDBInstance>;
+  private shared?: Promise<OpenLake>;
 
   constructor(
     private readonly settings: Settings,
@@ -22,53 +27,58 @@ export class Lake {
   ) {}
 
   async withSession<T>(signal: AbortSignal | undefined, work: (session: Session) => Promise<T>): Promise<T> {
-    const opening = (this.instance ??= this.open([]));
-    let instance: DuckDBInstance | undefined;
+    const opening = (this.shared ??= this.open([]));
+    let opened: OpenLake | undefined;
     try {
-      instance = await opening;
-      return await withSession(instance, signal, work);
+      opened = await opening;
+      return await withSession(opened.instance, signal, work);
     } catch (error) {
       // After a fatal error DuckDB refuses all work, so the next session opens it anew.
-      const isBroken = !instance || /^(FATAL|INTERNAL) Error|has been invalidated/.test(messageOf(error));
-      if (isBroken && this.instance === opening) {
-        this.instance = undefined;
-        instance?.closeSync();
+      const isBroken = !opened || /^(FATAL|INTERNAL) Error|has been invalidated/.test(messageOf(error));
+      if (isBroken && this.shared === opening) {
+        this.shared = undefined;
+        opened?.close();
       }
       throw error;
     }
   }
 
+  /** For work that keeps writing and reading new files. On S3 it gets a DuckDB of its own, which caches none. */
+  async withUncachedSession<T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> {
+    if (!isS3(this.settings.lake)) return this.withSession(signal, work);
+    const opened = await this.open([], false);
+    return withSession(opened.instance, signal, work).finally(() => opened.close());
+  }
+
   /** Runs `work` in a DuckDB of its own that cannot change the lake, as it is now or as it was at `snapshot`. */
   async withReadOnlySession<T>(work: (session: Session) => Promise<T>, snapshot?: number): Promise<T> {
-    const instance = await this.open([
-      'read_only',
-      ...(snapshot === undefined ? [] : [`snapshot_version ${snapshot}`]),
-    ]);
-    try {
-      return await withSession(instance, undefined, async (session) => {
-        await session.run('use lake');
-        return work(session);
-      });
-    } finally {
-      instance.closeSync();
-    }
+    const opened = await this.open(['read_only', ...(snapshot === undefined ? [] : [`snapshot_version ${snapshot}`])]);
+    return withSession(opened.instance, undefined, async (session) => {
+      await session.run('use lake');
+      return work(session);
+    }).finally(() => opened.close());
   }
 
   async close(): Promise<void> {
-    const instance = await this.instance?.catch(() => undefined);
-    this.instance = undefined;
-    instance?.closeSync();
+    const opened = await this.shared?.catch(() => undefined);
+    this.shared = undefined;
+    opened?.close();
   }
 
-  private async open(options: string[]): Promise<DuckDBInstance> {
+  private async open(options: string[], cachesFiles = isS3(this.settings.lake)): Promise<OpenLake> {
     const scratch = join(this.settings.home, 'scratch');
     await mkdir(scratch, { recursive: true });
     const instance = await createDuckDb({
       memory_limit: this.settings.memoryLimit,
       // It would hold on to every file ever read, up to the limit. The system already caches local ones.
-      enable_external_file_cache: String(isS3(this.settings.lake)),
+      enable_external_file_cache: String(cachesFiles),
       temp_directory: join(scratch, `duckdb-${randomUUID()}`),
     });
+    const closing = new AbortController();
+    const close = (): void => {
+      closing.abort();
+      instance.closeSync();
+    };
     try {
       await withSession(instance, undefined, async (session) => {
         await Promise.all([session.load('postgres_scanner'), session.fork((other) => other.load('ducklake'))]);
@@ -77,14 +87,14 @@ export class Lake {
           set global ducklake_max_retry_count = 100;
           set global ducklake_retry_wait_ms = 10;
           set global ducklake_retry_backoff = 1.05`);
-        if (isS3(this.settings.lake)) await letDuckDbReachS3(session, this.settings.lake);
+        if (isS3(this.settings.lake)) await letDuckDbReachS3(instance, this.settings.lake, closing.signal);
         await this.createCatalog(session);
         await indexCatalog(this.database);
         await session.run(await this.attachSql(['create_if_not_exists false', ...options]));
       });
-      return instance;
+      return { instance, close };
     } catch (error) {
-      instance.closeSync();
+      close();
       throw error;
     }
   }

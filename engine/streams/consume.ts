@@ -7,6 +7,7 @@ import { positionName, streamTotalsOf, topicPosition } from '../connectors/kafka
 import { TopicReader } from '../connectors/kafka/topic-reader.js';
 import { streamOf, topicsOf } from '../definition/automation/stream.js';
 import { sourceOf } from '../definition/lookup.js';
+import type { Session } from '../duckdb/session.js';
 import { widenBronze } from '../lake/bronze.js';
 import { prepareLayout } from '../lake/layout.js';
 import { LEDGER } from '../lake/names.js';
@@ -53,10 +54,10 @@ async function withStream(store: Store, pipeline: string, outer: AbortSignal, wo
   const runId = `${pipeline}-stream`;
   const failure = new AbortController();
   const signal = AbortSignal.any([outer, failure.signal]);
-  const inContext = <T>(part: (context: StepContext) => Promise<T>): Promise<T> =>
-    store.lake.withSession(signal, (session) => part({ store, plan, session, runId, log: () => {} }));
+  const contextOf = (session: Session): StepContext => ({ store, plan, session, runId, log: () => {} });
 
-  await inContext(async (context) => {
+  await store.lake.withUncachedSession(signal, async (session) => {
+    const context = contextOf(session);
     const { kafka, name } = await connect(context);
     const batches = await prepareLake(context, name);
     const staging = stagingFolder(store.settings, runId);
@@ -67,7 +68,9 @@ async function withStream(store: Store, pipeline: string, outer: AbortSignal, wo
     const parts: Promise<unknown>[] = [work(batches, kafka, { id, topic }).then(() => void (isDone = true))];
     if (outputTopic)
       parts.push(
-        inContext((own) => Output.open(own, kafka, outputTopic, (output) => output.keepSending(() => isDone))),
+        session.fork((own) =>
+          Output.open(contextOf(own), kafka, outputTopic, (output) => output.keepSending(() => isDone)),
+        ),
       );
     await Promise.all(parts.map((part) => part.catch((error: unknown) => failure.abort(error))));
     signal.throwIfAborted();

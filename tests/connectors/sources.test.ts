@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -14,6 +13,7 @@ import { hasMariaDb, startMariaDb } from '../support/mariadb.js';
 import { Project, stepNamed, until } from '../support/project.js';
 import { startS3 } from '../support/s3-server.js';
 import { leaveOut, requires } from '../support/skip.js';
+import { runSqlite } from '../support/sqlite.js';
 import { never, startApi } from './api.js';
 import { leaks, leaksInFiles, PLANTED } from './planted.js';
 
@@ -23,12 +23,7 @@ const sqliteFile = join(project.folder, 'shop.db');
 const api = await startApi();
 let s3, stack, postgres, postgresUrl, mariadb;
 
-const sqlite = (sql) =>
-  execFileSync(
-    'python3',
-    ['-c', 'import sqlite3, sys; sqlite3.connect(sys.argv[1]).executescript(sys.stdin.read())', sqliteFile],
-    { input: sql },
-  );
+const sqlite = (sql) => runSqlite(sqliteFile, sql);
 
 async function connect() {
   const client = new pg.Client(stack.store.database.url.replace(/postgres$/, 'shop'));

@@ -1,9 +1,11 @@
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { listRuns, unfinishedRuns } from '../../engine/runs/history.js';
 import { contentsOf } from '../support/contents.js';
 import { Project, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
+import { runSqlite } from '../support/sqlite.js';
 import { FAULTS, momentsFor, onSmallDisk } from './faults.js';
 
 // The short form has each fault once. `npm run faults` gives the long one.
@@ -16,7 +18,7 @@ const SAME_RUN = `select (select sum(amount) * 2 from shop.silver_orders) = (sel
 
 function shopProject() {
   const project = new Project({ HEADRACE_FULL_REFRESH_ROWS: '0' });
-  const folder = writeShop(project, 'shop', (definition, files) => {
+  writeShop(project, 'shop', (definition, files) => {
     definition.models = { place: { from: 'silver_orders', label: 'town', features: { amount: 'number' }, trees: 4 } };
     definition.tables.scored = { publish: true };
     definition.sources.stock = {
@@ -25,11 +27,18 @@ function shopProject() {
       mode: 'snapshot',
       history: true,
     };
+    definition.sources.customers = {
+      columns: { id: 'integer', name: 'text', changed: 'integer' },
+      key: ['id'],
+      database: { url: 'sqlite:shop.db', table: 'customers', cursor: 'changed' },
+    };
     definition.tables.in_stock = { publish: true };
+    definition.tables.known_customers = { publish: true };
+    files['known_customers.sql'] = 'from customers';
     files['in_stock.sql'] = 'from stock';
     files['scored.sql'] = 'from place_scores';
   });
-  return { project, folder };
+  return project;
 }
 
 /** Half of each day's orders replace earlier ones, and one is bad. The snapshot of the stock loses and gains a tenth. */
@@ -43,21 +52,45 @@ function dayFiles(project, day) {
   ];
 }
 
+/** The database gains 200 customers, renames a tenth and loses a twentieth. */
+function changeCustomers(project, day) {
+  const added = Array.from({ length: 200 }, (_, index) => `(${day * 200 + index}, 'new', ${day})`);
+  runSqlite(
+    join(project.folder, 'pipelines/shop/shop.db'),
+    `create table if not exists customers (id integer primary key, name text, changed integer);
+     update customers set name = 'renamed', changed = ${day} where id % 10 = ${day % 10};
+     delete from customers where id % 20 = ${(day + 1) % 20};
+     insert into customers values ${added.join(', ')};`,
+  );
+}
+
+/** Prepares a day's work, and gives its command: files on even days, and on others the database or an erasure. */
+function commandOn(project, day) {
+  const date = ['--date', '2024-01-01'];
+  if (day % 2 === 0) return ['run', 'shop', ...dayFiles(project, day), ...date];
+  if (day % 4 === 3)
+    return ['erase', 'shop', day % 8 === 3 ? 'orders' : 'customers', '--key', `id=${day * 200 - 301}`, '--yes'];
+  changeCustomers(project, day);
+  return ['run', 'shop', '--source', 'customers', ...date];
+}
+
 async function comparable(stack) {
   const accounts = `select (select count(*) from shop.bronze_orders), (select count(*) from shop.quarantine),
     count(*), sum(rows_read), sum(rows_accepted) from shop.batches`;
   return {
     ...(await contentsOf(stack, /^shop\.(?!bronze|batches|quarantine)/)),
     accounts: await stack.lake(accounts),
+    erased: (await stack.lake(`from shop.quarantine where cause = 'Erased'`)).length,
     stock: await stack.postgres('select count(*), min(sku) from shop.in_stock'),
   };
 }
 
 async function undisturbed() {
-  const { project, folder } = shopProject();
+  const project = shopProject();
   try {
     const stack = await project.up();
-    for (let day = 0; day <= ROUNDS; day++) await stack.run(folder, dayFiles(project, day));
+    for (let day = 0; day <= ROUNDS; day++)
+      expect(await project.headrace(...commandOn(project, day))).toMatchObject({ code: 0 });
     return await comparable(stack);
   } finally {
     await project.remove();
@@ -78,9 +111,9 @@ async function longestPause(stack, struckAt) {
 }
 
 async function round(trial, day, fault, moment) {
-  const files = dayFiles(trial.project, day);
+  const args = commandOn(trial.project, day);
   const ask = (question) => question(trial.stack.store.database).catch(() => undefined);
-  trial.again = () => trial.project.start(['run', 'shop', ...files, '--date', '2024-01-01']);
+  trial.again = () => trial.project.start(args);
   const progress = async () => {
     const [{ finishedAt, steps }] = await listRuns(trial.stack.store.database, { limit: 1 });
     return finishedAt ? Infinity : steps.filter(({ status }) => status === 'completed').length;
@@ -121,11 +154,11 @@ async function round(trial, day, fault, moment) {
 }
 
 function disturbed(home) {
-  const { project, folder } = shopProject();
+  const project = shopProject();
   return onSmallDisk(project, async (canFill) => {
     const names = Object.keys(FAULTS).filter((name) => canFill || name !== 'fill the disk');
     const trial = { project, stack: await project.up() };
-    await trial.stack.run(folder, dayFiles(project, 0));
+    expect(await project.headrace(...commandOn(project, 0))).toMatchObject({ code: 0 });
     const [readings, faults] = [new Set(), []];
     let isDone = false;
     const reading = (async () => {
@@ -153,7 +186,8 @@ test(
       undisturbed(),
       ...Array.from({ length: HOMES }, (_, home) => disturbed(home)),
     ]);
-    expect(expected.stock).toEqual([[500, ROUNDS * 50]]);
+    expect(expected.stock).toEqual([[500, (ROUNDS - (ROUNDS % 2)) * 50]]);
+    expect(expected.erased).toBeGreaterThanOrEqual(Math.floor((ROUNDS + 1) / 4));
     for (const { readings, contents } of homes)
       expect({ readings, contents }).toEqual({ readings: [true], contents: expected });
 

@@ -53,7 +53,7 @@ async function withBucket<T>(
     if (name === 'NoSuchKey')
       throw new MissingInputError(`There is no object or folder at ${address}. Check the address.`);
     throw new HeadraceError(
-      `${address} cannot be read: ${name} (${status}). Check the bucket, AWS_REGION, and the rights of AWS_ACCESS_KEY_ID.`,
+      `${address} cannot be read: ${name} (${status}). Check the bucket, AWS_REGION, and the rights of your AWS credentials.`,
     );
   } finally {
     client.destroy();
