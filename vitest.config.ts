@@ -10,7 +10,7 @@ import { BaseSequencer } from 'vitest/node';
 const INTEGRATION = /\.(up|headrace)\(|project\.(start|json)\(|usePrices\(|shared-data\.js/;
 
 /** Tests that train learners or draw many random cases need no service, but would take the unit tests past a minute. */
-const SLOW = /engine\/learning\/train\.js|\.\/fixtures\.js|fc\.assert\(/;
+const SLOW = /engine\/learning\/train\.js|\.\/fixtures\.js|fc\.assert\(|generateQuery\(/;
 
 const integrationTests = readdirSync(join(import.meta.dirname, 'tests'), { recursive: true })
   .map((name) => `tests/${name}`)

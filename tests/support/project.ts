@@ -144,9 +144,12 @@ export class RunningStack {
     return findRun(this.store.database, id);
   }
 
-  finished(id) {
+  async finished(id) {
+    // Polling for the whole run, with its steps, would take a good share of the processor from the run itself.
+    const hasEnded = 'select 1 from headrace.runs where id = $1 and finished_at is not null';
+    const ended = async () => (await this.store.database.query(hasEnded, [id])).length > 0 && this.findRun(id);
     return until(`the end of ${id}`, () =>
-      this.findRun(id).then(
+      ended().then(
         (run) => run.finishedAt && run,
         () => undefined,
       ),
