@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { formatSeconds, print } from '../cli/output/terminal.js';
-import { Database } from '../engine/postgres/database.js';
 import { PACKAGE_ROOT } from '../engine/support/package-root.js';
 import { revealUrl, secret } from '../engine/support/secrets.js';
 import { formatBytes, formatCount } from '../engine/support/text.js';
@@ -10,6 +9,7 @@ import { hasPackage, PYTHON } from './peers/spark.js';
 import { BenchHome, timeProgram, type Finished } from './support/home.js';
 import { childCpuSeconds } from './support/memory.js';
 import { writePipeline } from './support/pipelines.js';
+import { runSql } from './support/postgres.js';
 import { measurementOf, median, printMeasurement, printRatio, requireAgreement } from './support/report.js';
 
 const DLT_BACKENDS = ['connectorx', 'pyarrow'];
@@ -38,15 +38,6 @@ const ordersSql = (rows: number): string => `
     date '2020-01-01' + i / 2000, timestamptz '2020-01-01Z' + i * interval '43 seconds'
   from generate_series(1, ${rows}) i;
   create index on orders (updated_at)`;
-
-async function runSql(url: string, ...statements: string[]): Promise<void> {
-  const database = new Database(url);
-  try {
-    for (const sql of statements) await database.query(sql);
-  } finally {
-    await database.close();
-  }
-}
 
 async function withDlt(home: BenchHome, url: string, backend: string): Promise<Finished & { peakBytes: number }> {
   const folder = join(home.folder, backend);

@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { changesLine } from '../cli/output/summary.js';
-
 import { loadPlan } from '../engine/plans/load.js';
 import { sum } from '../engine/support/collections.js';
 import { literal } from '../engine/support/sql.js';
@@ -8,8 +7,10 @@ import { formatCount, plural } from '../engine/support/text.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile } from './support/inputs.js';
 import { writeCsv, writePipeline } from './support/pipelines.js';
-import { measurementOf, printMeasurement, printRatio } from './support/report.js';
+import { runSql } from './support/postgres.js';
+import { measurementOf, median, printMeasurement, printRatio } from './support/report.js';
 
+const ROUNDS = 3;
 const KEY_WIDTH = 190;
 const WIDE_ROWS = 20_000;
 
@@ -20,20 +21,27 @@ export function secondSnapshot(rows: number): Promise<void> {
   return BenchHome.during(async (home) => {
     const { columns, key } = (await loadPlan('accidents')).sources[0]!;
     const declared = Object.fromEntries(columns.map(({ name, ...column }) => [name, column]));
-    await writePipeline(home, 'exports', { given: { columns: declared, key, mode: 'snapshot' } }, SILVER);
     const first = await accidentsFile(rows);
     const second = await writeCsv(
       join(home.folder, 'second.csv'),
       `select * exclude (lot) replace (if(lot = 1, ID || '-new', ID) as ID, if(lot in (2, 3), 'Moved', City) as City)
        from (select *, hash(ID) % 400 as lot from read_csv(${literal(first)}, all_varchar = true))`,
     );
-    await home.holding('work', async () => {
-      const load = await home.run('exports', first, '--date', '2024-01-01');
-      const next = await home.run('exports', second, '--date', '2024-01-02');
-      printMeasurement(`The first snapshot of ${formatCount(rows)} rows`, measurementOf(load));
-      printMeasurement(`The second (${changesLine(next.run)})`, measurementOf(next));
-      printRatio('the second snapshot against the first', next.seconds / load.seconds);
+    const ratios: number[] = [];
+    await home.holding('work', async (url) => {
+      for (let round = 1; round <= ROUNDS; round++) {
+        const name = `exports_${round}`;
+        await writePipeline(home, name, { given: { columns: declared, key, mode: 'snapshot' } }, SILVER);
+        const load = await home.run(name, first, '--date', '2024-01-01');
+        // By the next export, Postgres has long finished the work that a load leaves it.
+        await runSql(url, 'vacuum analyze', 'checkpoint');
+        const next = await home.run(name, second, '--date', '2024-01-02');
+        printMeasurement(`The first snapshot of ${formatCount(rows)} rows`, measurementOf(load));
+        printMeasurement(`The second (${changesLine(next.run)})`, measurementOf(next));
+        ratios.push(next.seconds / load.seconds);
+      }
     });
+    printRatio(`the second snapshot against the first, the median of ${ROUNDS}`, median(ratios));
   });
 }
 

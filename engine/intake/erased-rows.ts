@@ -39,16 +39,29 @@ function byColumns(erasures: Erasure[]): { names: string[]; salt: string; relati
   );
 }
 
+const hasHashes = (salt: string, values: string[]): string =>
+  values.map((value, index) => `${valueHashSql(salt, `${value}::varchar`)} = _hash_${index}`).join(' and ');
+
 /** A query for `_batch` and `_line` of the bronze rows in `relation` that have an erased key. */
 export function erasedRowsSql(source: SourcePlan, erasures: Erasure[], reading: Reading, relation: string): string {
   return byColumns(erasures)
-    .map(({ names, salt, relation: erased }) => {
-      const isSame = names.map(
-        (name, index) => `${valueHashSql(salt, `${identifier(name)}::varchar`)} = _hash_${index}`,
-      );
-      return `select _batch, _line from (${typedColumnsSql(source, names, reading, relation)}) semi join ${erased} on ${isSame.join(' and ')}`;
-    })
+    .map(
+      ({ names, salt, relation: erased }) =>
+        `select _batch, _line from (${typedColumnsSql(source, names, reading, relation)}) semi join ${erased} on ${hasHashes(
+          salt,
+          names.map((name) => identifier(name)),
+        )}`,
+    )
     .join(' union ');
+}
+
+/** `relation` without the rows that have an erased key. `valueOf` gives SQL for a row's typed value in a declared column. */
+export function withoutErased(relation: string, erasures: Erasure[], valueOf: (column: string) => string): string {
+  return byColumns(erasures).reduce(
+    (rows, { names, salt, relation: erased }) =>
+      `(from ${rows} anti join ${erased} on ${hasHashes(salt, names.map(valueOf))})`,
+    relation,
+  );
 }
 
 /** A query for the `rejects` that could not be divided into columns, and have each value of an erased key as some field. */

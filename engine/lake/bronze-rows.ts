@@ -14,7 +14,7 @@ export interface ReadingGroup {
   rows: string;
 }
 
-const rowsOf = (relation: string, entries: LedgerEntry[]): string =>
+const rowsOf = (relation: string, entries: readonly LedgerEntry[]): string =>
   `(from ${relation} where ${amongBatches('_batch', entries)})`;
 
 export function bronzeByReading(pipeline: string, source: string, entries: readonly LedgerEntry[]): ReadingGroup[] {
@@ -28,7 +28,7 @@ export function bronzeByReading(pipeline: string, source: string, entries: reado
 const unionOf = (queries: string[]): string => `(${queries.map((query) => `(${query})`).join(' union all ')})`;
 
 /** `_batch`, `_line` and `cause` of the rows of `entries` that are in quarantine. Undefined if none is. */
-function rejectedRows(pipeline: string, entries: readonly LedgerEntry[]): string | undefined {
+export function rejectedRows(pipeline: string, entries: readonly LedgerEntry[]): string | undefined {
   const withRejects = entries.filter((entry) => entry.rows_quarantined > 0);
   if (withRejects.length === 0) return undefined;
   return `(select batch as _batch, line as _line, cause as _rejection from ${lakeTable(pipeline, QUARANTINE)}
@@ -49,9 +49,14 @@ function typedGroups(pipeline: string, source: SourcePlan, groups: ReadingGroup[
     from ${typed} left join ${rejected} using (_batch, _line))`;
 }
 
+/** The bronze rows of `entries` that are in `lines`, a relation with `_batch` and `_line`. */
+export function bronzeAmong(pipeline: string, source: string, entries: readonly LedgerEntry[], lines: string): string {
+  return `(from ${rowsOf(lakeTable(pipeline, bronzeName(source)), entries)} semi join ${lines} _lines using (_batch, _line))`;
+}
+
 /**
  * The rows of at least one batch, typed as the source is defined now. See `typedRowsSql` for its columns. With `only`, a
- * relation with `_batch` and `_line`, no other row is typed.
+ * relation that has some of bronze's rows, no other row is typed.
  */
 export function typedRows(
   pipeline: string,
@@ -60,7 +65,7 @@ export function typedRows(
   only?: string,
 ): string {
   const groups = bronzeByReading(pipeline, source.name, entries).map((group) =>
-    only ? { ...group, rows: `(from ${group.rows} semi join ${only} _only using (_batch, _line))` } : group,
+    only ? { ...group, rows: rowsOf(only, group.entries) } : group,
   );
   return typedGroups(pipeline, source, groups);
 }

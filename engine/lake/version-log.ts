@@ -12,6 +12,7 @@ import { decodedColumns, storedAs } from './stored-types.js';
 //   _id        a digest of the key; `row_id` for a source without one
 //   _number    counts an id's versions from 1. 0 marks an id whose versions were all withdrawn
 //   _digest    of the values; null for a deletion, which has only the key
+//   _text      a digest of the text that the values were read from, or null; see sources/row-texts.ts
 //   _group     a digest of the `replaceBy` columns
 //   _revision  see `VersionsMark`
 
@@ -24,7 +25,7 @@ export const versionsTable = (pipeline: string, source: string): string =>
   lakeTable(internalSchema(pipeline), versionsName(source));
 
 export function versionColumns(source: SourcePlan): string {
-  return `_revision bigint, _id uuid, _number bigint, _digest uuid, _group uuid, _batch bigint, _line bigint,
+  return `_revision bigint, _id uuid, _number bigint, _digest uuid, _text uuid, _group uuid, _batch bigint, _line bigint,
     ${columnDeclarations(storedAs([SITUATION_DATE, ...declaredColumns(source)]))}`;
 }
 

@@ -36,8 +36,15 @@ function misshapenKeysSql(pipeline: string, source: SourcePlan, { reading, entri
  * - `_group`, within which a snapshot deletes
  * - `_is_rejected`: the row is in quarantine, and all it says is that its key still exists
  * - `_batch`, `_line`, `_delivery`, `_order` and `_is_new`
+ *
+ * With `only`, a relation that has some of bronze's rows, the others are left out.
  */
-export function sentRowsSql(pipeline: string, source: SourcePlan, entries: readonly LedgerEntry[]): string {
+export function sentRowsSql(
+  pipeline: string,
+  source: SourcePlan,
+  entries: readonly LedgerEntry[],
+  only?: string,
+): string {
   const { key, mode, columns } = source;
   const isKeyed = key.length > 0;
   const keepsRejects = isKeyed && mode === 'snapshot';
@@ -45,7 +52,7 @@ export function sentRowsSql(pipeline: string, source: SourcePlan, entries: reado
     `select _batch, _line, ${isKeyed ? keyDigestSql(source) : 'null'} as _id,
        case when not ${isDeleteSql(source)} then ${rowDigestSql(columns)} end as _digest,
        case when _cause is null then ${groupSql(source)} end as _group, _cause is not null as _is_rejected
-     from ${typedRows(pipeline, source, entries)} ${keepsRejects ? '' : 'where _cause is null'}`,
+     from ${typedRows(pipeline, source, entries, only)} ${keepsRejects ? '' : 'where _cause is null'}`,
     ...bronzeByReading(
       pipeline,
       source.name,

@@ -3,7 +3,7 @@ import type { SourcePlan } from '../definition/source.js';
 import type { TablePlan } from '../definition/table.js';
 import { countRows } from '../duckdb/session.js';
 import { keyDigestSql, rowDigestSql } from '../intake/row-digest.js';
-import { acceptedColumns, typedRows } from '../lake/bronze-rows.js';
+import { acceptedColumns, bronzeAmong, typedRows } from '../lake/bronze-rows.js';
 import { amongBatches, type LedgerEntry } from '../lake/ledger.js';
 import { lakeTable } from '../lake/names.js';
 import { scopeOf, within } from '../lake/scope.js';
@@ -50,7 +50,7 @@ export async function compareUpserts(
   const digests =
     holders.length > 0
       ? `select _order, ${rowDigestSql(source.columns)}::varchar as _digest
-       from ${typedRows(plan.name, source, holders, '_compared')} join _compared using (_batch, _line)`
+       from ${typedRows(plan.name, source, holders, bronzeAmong(plan.name, source.name, holders, '_compared'))} join _compared using (_batch, _line)`
       : `select 0 as _order, '' as _digest`;
   // A row that is the only one with its key needs no digest to be told from no row.
   const values = (side: string): string => `coalesce(${side}_digest._digest, ${side}._order::varchar) as ${side}`;

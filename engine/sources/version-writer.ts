@@ -3,7 +3,7 @@ import type { SourcePlan } from '../definition/source.js';
 import { countRows, type Session } from '../duckdb/session.js';
 import { keyDigestSql, rowDigestSql } from '../intake/row-digest.js';
 import type { StagedBatch } from '../intake/types.js';
-import { typedRows } from '../lake/bronze-rows.js';
+import { bronzeAmong, typedRows } from '../lake/bronze-rows.js';
 import type { LedgerEntry } from '../lake/ledger.js';
 import type { SourceMark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
@@ -11,6 +11,7 @@ import { versionColumns, versionsTable } from '../lake/version-log.js';
 import { sum } from '../support/collections.js';
 import { identifiers } from '../support/sql.js';
 import { batchOrderSql, countChanges, NO_CHANGES, type ChangeCounts } from './row-changes.js';
+import { comparesTexts, rowTextsSql } from './row-texts.js';
 import { groupSql, sentRowsSql } from './sent-rows.js';
 import { nextVersionsSql, versionsSql } from './versions-sql.js';
 
@@ -62,29 +63,37 @@ export class VersionWriter {
   /** Works out what `added` changes. The other batches in use are asked for only if it is a backfill that affects them. */
   async add(added: readonly LedgerEntry[], stored: () => Promise<LedgerEntry[]>): Promise<PendingVersions> {
     const { source, session } = this;
-    const { newestDate } = this.mark.versions!;
+    const { newestDate, rows } = this.mark.versions!;
     const isBackfill = added.some((entry) => entry.situation_date < newestDate);
     const isWhole = source.mode === 'snapshot' && !source.replaceBy;
     // Deleting a key that does not exist leaves no version, so with `deleteWhen` the log cannot rule out an overlap.
     if (isBackfill && (isWhole || source.deleteWhen || source.followsDeletions))
       return this.recompute([...(await stored()), ...added], added);
 
-    await this.readSent(added, added);
-    const inGroups = `union select _id from ${this.table} semi join _sent using (_group)`;
-    await this.readCurrent(isWhole ? undefined : `(select _id from _sent ${source.replaceBy ? inGroups : ''})`);
-    if (isBackfill && (await countRows(session, '_current')) > 0)
-      return this.recompute([...(await stored()), ...added], added);
-
     const isOneDelivery = added.every(
       ({ batch, part_of: first, is_log: isLog }) => !isLog && (first ?? batch) === added[0]!.batch,
     );
+    await this.readTexts(added);
+    const { unchanged = 0, others } =
+      isOneDelivery && comparesTexts(source) && rows > 0 ? await this.readAllButUnchanged(added) : {};
+    if (!others) {
+      await this.readSent(added, added);
+      const inGroups = `union select _id from ${this.table} semi join _sent using (_group)`;
+      await this.readCurrent(isWhole ? undefined : `(select _id from _sent ${source.replaceBy ? inGroups : ''})`);
+    }
+    if (isBackfill && (await countRows(session, '_current')) > 0)
+      return this.recompute([...(await stored()), ...added], added);
+
     await session.run(
       `create or replace temp table _versions as ${(isOneDelivery ? nextVersionsSql : versionsSql)(source, '_current')}`,
     );
-    return this.pending('if(v._id is null, c._digest, v._digest)', async (revision) => {
-      await this.insertVersions(added, revision);
+    const pending = await this.pending('if(v._id is null, c._digest, v._digest)', async (revision) => {
+      await this.insertVersions(added, revision, others);
       return [newestDate, ...added.map((entry) => entry.situation_date)];
     });
+    pending.counts.unchanged += unchanged;
+    pending.counts.applied += unchanged;
+    return pending;
   }
 
   /**
@@ -109,6 +118,7 @@ export class VersionWriter {
   /** Works out every version from `entries`, which are all the batches in use, and rewrites only the ids that differ. */
   async recompute(entries: readonly LedgerEntry[], added: readonly LedgerEntry[] = []): Promise<PendingVersions> {
     const { session, table } = this;
+    await this.readTexts(entries);
     await this.readSent(entries, added);
     await this.readCurrent();
     await session.run(`create or replace temp table _versions as ${versionsSql(this.source, NO_VERSIONS)}`);
@@ -138,12 +148,47 @@ export class VersionWriter {
     );
   }
 
-  private async readSent(entries: readonly LedgerEntry[], added: readonly LedgerEntry[]): Promise<void> {
+  private async readTexts(entries: readonly LedgerEntry[]): Promise<void> {
+    const texts =
+      comparesTexts(this.source) && entries.length > 0
+        ? rowTextsSql(this.pipeline, this.source, entries)
+        : 'select 0::bigint as _batch, 0::bigint as _line, null::uuid as _text where false';
+    await this.session.run(`create or replace temp table _texts as ${texts}`);
+  }
+
+  /**
+   * Fills `_sent` and `_current` for one snapshot, less the ids that it sends with their stored text. Gives the number of
+   * those, and a relation with its other bronze rows.
+   */
+  private async readAllButUnchanged(parts: readonly LedgerEntry[]): Promise<{ unchanged: number; others: string }> {
+    const { session } = this;
+    await this.readCurrent();
+    await session.run(
+      'create or replace temp table _same as select _batch, _line, _id from _texts join _current using (_text)',
+    );
+    // They are read twice, so a copy pays if they are few.
+    const isFew = (await countRows(session, '_same')) > 0.9 * (await countRows(session, '_texts'));
+    const inBronze = bronzeAmong(
+      this.pipeline,
+      this.source.name,
+      parts,
+      '(from _texts anti join _same using (_batch, _line))',
+    );
+    const others = isFew ? '_others' : inBronze;
+    do {
+      if (isFew) await session.run(`create or replace temp table _others as from ${inBronze}`);
+      await this.readSent(parts, parts, others);
+      // If another row has the same key, their order decides, so both are read.
+    } while ((await session.run('delete from _same where _id in (select _id from _sent)')) > 0);
+    return { unchanged: await session.run('delete from _current where _id in (select _id from _same)'), others };
+  }
+
+  private async readSent(entries: readonly LedgerEntry[], added: readonly LedgerEntry[], only?: string): Promise<void> {
     const noRows = `select *, 0 as _batch, 0 as _line, 0 as _delivery, 0 as _order, false as _is_new, false as _is_rejected from ${NO_VERSIONS}`;
     await this.session.run(
       entries.length > 0
         ? `create or replace temp table _batches as from ${batchOrderSql(entries, added)};
-           create or replace temp table _sent as ${sentRowsSql(this.pipeline, this.source, entries)}`
+           create or replace temp table _sent as ${sentRowsSql(this.pipeline, this.source, entries, only)}`
         : `create or replace temp table _batches as select 0 as _delivery, null::date as _date where false;
            create or replace temp table _sent as ${noRows}`,
     );
@@ -153,7 +198,8 @@ export class VersionWriter {
   private async readCurrent(only?: string): Promise<void> {
     await this.session.run(`
       create or replace temp table _current as
-      select _id, max(_number) as _number, arg_max_null(_digest, _number) as _digest, arg_max_null(_group, _number) as _group
+      select _id, max(_number) as _number, arg_max_null(_digest, _number) as _digest, arg_max_null(_group, _number) as _group,
+        arg_max_null(_text, _number) as _text
       from ${this.table} ${only ? `semi join ${only} _only using (_id)` : ''} group by _id`);
   }
 
@@ -185,8 +231,8 @@ export class VersionWriter {
     };
   }
 
-  /** Adds `_versions` to the log. Values come from bronze, and the key of a deletion from an earlier version. */
-  private async insertVersions(entries: readonly LedgerEntry[], revision: number): Promise<void> {
+  /** Adds `_versions` to the log. Values come from bronze, or its rows in `only`, and the key of a deletion from an earlier version. */
+  private async insertVersions(entries: readonly LedgerEntry[], revision: number, only?: string): Promise<void> {
     const { session, source, table } = this;
     const tallies = await session.all<{ batch: number | null; count: number }>(
       'select if(_digest is null, null, _batch) as batch, count(*) as count from _versions group by all',
@@ -196,10 +242,12 @@ export class VersionWriter {
     if (holders.length > 0) {
       const isFew =
         sum(holders.map(({ batch }) => counts.get(batch)!)) * 2 < sum(holders.map((entry) => entry.rows_read));
+      const rows = only ?? (isFew ? bronzeAmong(this.pipeline, source.name, holders, '_versions') : undefined);
       await session.run(`
         insert into ${table} by name
-        select ${revision} as _revision, _id, _number, _digest, _group, _batch, _line, situation_date, ${identifiers(namesOf(source.columns))}
-        from ${typedRows(this.pipeline, source, holders, isFew ? '_versions' : undefined)} join _versions using (_batch, _line)
+        select ${revision} as _revision, _id, _number, _digest, _text, _group, _batch, _line, situation_date, ${identifiers(namesOf(source.columns))}
+        from ${typedRows(this.pipeline, source, holders, rows)}
+        join (from _versions left join _texts using (_batch, _line)) using (_batch, _line)
         where _digest is not null`);
     }
     if (!counts.has(null)) return;

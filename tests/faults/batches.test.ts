@@ -187,7 +187,7 @@ test(
       ...Array.from({ length: HOMES }, (_, home) => disturbed(home)),
     ]);
     expect(expected.stock).toEqual([[500, (ROUNDS - (ROUNDS % 2)) * 50]]);
-    expect(expected.erased).toBeGreaterThanOrEqual(Math.floor((ROUNDS + 1) / 4));
+    expect(expected.erased).toBe(Math.floor((ROUNDS + 1) / 4));
     for (const { readings, contents } of homes)
       expect({ readings, contents }).toEqual({ readings: [true], contents: expected });
 

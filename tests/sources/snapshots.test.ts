@@ -42,6 +42,21 @@ test('a deletion reaches sums, scores, alerts and Postgres, and unchanged rows a
   expect((await shared.stack.api(`/api/runs/${run.id}`)).body.changes).toEqual(run.changes);
 });
 
+test('a row with the text that it had is unchanged only if it is read alike, and is the last with its key', async () => {
+  const prices = shared.pipeline('texts', { ...SNAPSHOT, columns: { sku: 'text', team: 'text', price: 'number' } });
+  const send = async (rows) =>
+    (await prices.send('all.csv', `sku;team;price\n${rows.replaceAll(' ', '\n')}\n`)).changes;
+  await send('P1;a;1.250 P2;a;20 P3;b;0.5');
+  expect(await send('P1;a;1.250 P2;a;99 P2;a;20 P3;b;0.50')).toEqual(changes(0, 0, 3, 0));
+  expect(await send('P1;a;1.250 P2;a;20 P2;a;99 P3;b;0.5')).toEqual(changes(0, 1, 2, 0));
+  expect(await send('P1;a;1.250 P2;a;99 P3;b;1.000,5')).toEqual(changes(0, 2, 1, 0));
+  expect(await prices.published()).toEqual([
+    ['P1', 1250],
+    ['P2', 99],
+    ['P3', 1000.5],
+  ]);
+});
+
 test('a snapshot that would delete over half the rows is held until --allow-deletes', async () => {
   const prices = shared.pipeline('cut', SNAPSHOT);
   await prices.send('1.csv', BASE);

@@ -1,11 +1,13 @@
 import type { DatabaseDefinition } from '../../definition/connectors/database.js';
 import { namesOf } from '../../definition/lookup.js';
-import type { SourcePlan } from '../../definition/source.js';
+import { sqlTypeOf, type SourcePlan } from '../../definition/source.js';
 import { countRows } from '../../duckdb/session.js';
+import { withoutErased } from '../../intake/erased-rows.js';
 import { matchHeaders } from '../../intake/headers.js';
 import { scratchPath } from '../../intake/spool.js';
-import type { PartWriter, Table } from '../../intake/table.js';
+import { fieldName, type PartWriter, type Table } from '../../intake/table.js';
 import { IS_DELETED } from '../../intake/typed-rows.js';
+import { readErasures } from '../../store/erasures.js';
 import { HeadraceError } from '../../support/errors.js';
 import { fingerprint } from '../../support/fingerprint.js';
 import { fileLiteral, literal } from '../../support/sql.js';
@@ -124,6 +126,17 @@ async function wholeTable(
   };
 }
 
+/** Bronze never gets an erased key, so each comparison would find it missing, and send it to quarantine once more. */
+async function withoutErasedKeys({ store, plan, source }: DatabasePull, rows: string): Promise<string> {
+  const columns = new Map(
+    source.columns.map((column, index) => [column.name, `try_cast(${fieldName(index)} as ${sqlTypeOf(column)})`]),
+  );
+  const erasures = (await readErasures(store.database, plan.name)).filter(
+    (erasure) => erasure.source === source.name && Object.keys(erasure.hashes).every((name) => columns.has(name)),
+  );
+  return withoutErased(rows, erasures, (name) => columns.get(name)!);
+}
+
 /** The rows that are new or changed, and the keys that are gone. */
 async function changedRows(
   pull: DatabasePull,
@@ -142,7 +155,8 @@ async function changedRows(
     );
   }
   const since = now.mark && last?.mark && reader.dialect.changedSince?.(last.mark.horizon);
-  const changes = await comparison.changes(last && (since ?? (await comparison.byCursor())));
+  const condition = last && (since ?? (await comparison.byCursor()));
+  const changes = await withoutErasedKeys(pull, await comparison.changes(condition));
   // A batch without rows is still worth a commit if it spares the next run this comparison.
   if (last && !now.mark && (await countRows(session, changes)) === 0) return undefined;
   const table = tableOf(source, (writePart) => writePart(session, numbered(changes)));
