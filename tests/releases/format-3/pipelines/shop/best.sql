@@ -1,0 +1,1 @@
+select town, twice from totals order by twice desc, town limit 1 -- the best

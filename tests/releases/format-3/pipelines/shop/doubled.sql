@@ -1,0 +1,1 @@
+select id, region, town, amount * 2 as twice from silver_orders where amount > 0;

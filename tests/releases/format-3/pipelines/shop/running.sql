@@ -1,0 +1,1 @@
+select town, id, region, sum(amount) over (partition by town order by id, region) as so_far from silver_orders

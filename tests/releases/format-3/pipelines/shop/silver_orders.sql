@@ -1,0 +1,1 @@
+select id, region, town, amount, situation_date from orders

@@ -1,0 +1,1 @@
+select coalesce(town, '?') as town, count(*) as orders, sum(twice) as twice from doubled group by all
