@@ -21,7 +21,8 @@ async function nearlyNumber(
     `select count(*) as count, left(min(${value}), 40) as example from ${relation}
      where not regexp_full_match(${value}, '[-+]?[\\d.,]*\\d')`,
   );
-  if (count === 0 || count > (rows - column.nulls) * (1 - NEARLY_ALL)) return undefined;
+  const isAmountByName = column.role === 'money' || column.role === 'measure' || column.role === 'count';
+  if (count === 0 || count > (rows - column.nulls) * (isAmountByName ? 0.5 : 1 - NEARLY_ALL)) return undefined;
   return (
     `${column.name} is text because of ${plural(count, 'value')}, such as ${JSON.stringify(example)}; the rest are numbers. ` +
     'If that is a mistake, fix the file and start again, or change the type in pipeline.ts.'

@@ -1,8 +1,9 @@
 import { periodOf } from './periods.js';
 
-/** What statistical tables write where there is no figure. */
-export const PLACEHOLDER =
-  '[-–—−:.…*?xX×_]{1,5}|\\((?:[A-Z]{1,2}|-)\\)|\\[[a-z]{1,3}\\]|[nN][./] ?[aAdD]\\.?|na|None|none|Null|\\\\N';
+const FORMULA_ERROR = '#(?:DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\\?)';
+
+/** What statistical tables and spreadsheets write where there is no figure. */
+export const PLACEHOLDER = `[-–—−:.…*?xX×_]{1,5}|\\((?:[A-Z]{1,2}|-)\\)|\\[[a-z]{1,3}\\]|[nN][./] ?[aAdD]\\.?|na|None|none|Null|\\\\N|${FORMULA_ERROR}`;
 
 const IS_PLACEHOLDER = new RegExp(`^(?:${PLACEHOLDER}|NA|#N/A|NULL|null|NaN|nan)(?: [a-z]{1,3})?$`);
 /** A number, date or time in any form, perhaps with a sign, a currency or a footnote flag. */

@@ -9,9 +9,12 @@ import type { FileColumn } from './typed-rows.js';
 import type { DecimalMark } from './types.js';
 import { lineName, shortened, sourceLocation } from './wording.js';
 
-/** Up to this share of the telling values may go against the rest. They are then slips, and unreadable. */
+/**
+ * Some values show a file's convention: 31/01/2024 can only be day-first. Up to this share of them may contradict the
+ * rest, and are then treated as typing mistakes that cannot be read.
+ */
 const MAX_DISSENT = 0.1;
-/** A slip should not decide for a whole file: telling values are suspect when so many times more are in doubt. */
+/** One typing mistake should not decide for a whole file, so evidence is doubted when ambiguous values outnumber it by this factor. */
 const THIN_EVIDENCE = 50;
 
 /** A file whose own values do not show how to read them. */

@@ -60,10 +60,22 @@ test.each([
 
 test('a stray cell that decides a type or the key is pointed out', async () => {
   const rows = Array.from({ length: 30 }, (_, n) => `${n},${n}.5`);
-  expect((await init(`id,price\n${rows.join('\n')}\n,#DIV/0!`)).warnings).toEqual([
+  expect((await init(`id,price\n${rows.join('\n')}\n,on request`)).warnings).toEqual([
     expect.stringContaining('id is not the key on its own, because it is blank or repeated in 1 row'),
-    expect.stringContaining('price is text because of 1 value, such as "#DIV/0!"'),
+    expect.stringContaining('price is text because of 1 value, such as "on request"'),
   ]);
+  expect((await init('id,price\n1,2.50\n2,about 3\n3,4.00')).warnings).toEqual([
+    expect.stringContaining('price is text because of 1 value, such as "about 3"'),
+  ]);
+});
+
+test("a formula's error among numbers is no value, and is pointed out", async () => {
+  const { warnings, plan } = await init('id,price\n1,2.50\n2,#DIV/0!\n3,4.00\n4,#NAME?');
+  expect(plan.sources[0].columns[1]).toMatchObject({
+    type: 'decimal',
+    missing: expect.arrayContaining(['#DIV/0!', '#NAME?']),
+  });
+  expect(warnings).toEqual([expect.stringMatching(/"#DIV\/0!".* in price is read as no value/)]);
 });
 
 test('a folder that exists is never written over', async () => {
