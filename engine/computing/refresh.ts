@@ -1,4 +1,5 @@
 import { countRows } from '../duckdb/session.js';
+import { changeSchema } from '../lake/change-schema.js';
 import type { Changes } from '../lake/changes.js';
 import { existingTables } from '../lake/layout.js';
 import { computedName, internalSchema, lakeTable } from '../lake/names.js';
@@ -103,7 +104,7 @@ export async function refreshFunctionTable(context: StepContext, table: Function
     !(await existingTables(store.database, plan.name)).has(`${internalSchema(plan.name)}.${computedName(table.name)}`)
   ) {
     const create = `create table if not exists ${resultsTable(plan.name, table.name)} (${RESULT_COLUMNS})`;
-    await writing(context, table.name, () => session.run(create));
+    await writing(context, table.name, () => changeSchema(session, create));
   }
   const warnings = new Set<string>();
   for (let called = 0; ;) {

@@ -1,19 +1,24 @@
-import type { DuckDBConnection, DuckDBInstance, DuckDBValue } from '@duckdb/node-api';
+import type { DuckDBConnection, DuckDBInstance, DuckDBResult, DuckDBValue } from '@duckdb/node-api';
 import { findExtension, type ExtensionName } from '../binaries/extensions.js';
 import { literal } from '../support/sql.js';
 import { duckdbApi } from './api.js';
+import { RunningStatements } from './running-statements.js';
 import { toJsonValue, type Row } from './values.js';
 
 /** One DuckDB connection whose statements stop when `signal` aborts. */
 export interface Session {
   readonly connection: DuckDBConnection;
   readonly signal: AbortSignal;
+  /** Those of all sessions on the same database. */
+  readonly running: RunningStatements;
   /** Runs statements and returns the number of rows that the last one changed. */
   run(sql: string, values?: DuckDBValue[]): Promise<number>;
   /** For small results only: rows as JSON values, with dates and times as ISO text. */
   all<T = Row>(sql: string, values?: DuckDBValue[]): Promise<T[]>;
   /** The first row of a query that always has one. */
   one<T = Row>(sql: string, values?: DuckDBValue[]): Promise<T>;
+  /** Begins a query whose rows are fetched chunk by chunk. Use it through `stream.ts`, which notices a failure midway. */
+  stream(sql: string): Promise<DuckDBResult>;
   load(extension: ExtensionName): Promise<void>;
   /** Runs `work` on another connection to the same database, under the same signal. */
   fork<T>(work: (session: Session) => Promise<T>): Promise<T>;
@@ -34,11 +39,15 @@ export async function createDuckDb(options: Record<string, string> = {}): Promis
   return instance;
 }
 
+const runningStatements = new WeakMap<DuckDBInstance, RunningStatements>();
+
 export async function withSession<T>(
   instance: DuckDBInstance,
   signal: AbortSignal = new AbortController().signal,
   work: (session: Session) => Promise<T>,
 ): Promise<T> {
+  const running = runningStatements.get(instance) ?? new RunningStatements();
+  runningStatements.set(instance, running);
   const connection = await instance.connect();
   // An interrupt affects only a query that has already begun, so it is repeated until `work` has ended.
   let interrupting: NodeJS.Timeout | undefined;
@@ -50,19 +59,21 @@ export async function withSession<T>(
   const session: Session = {
     connection,
     signal,
+    running,
     async run(sql, values) {
       signal.throwIfAborted();
-      return (await connection.run(sql, values)).rowsChanged;
+      return (await running.track(() => connection.run(sql, values))).rowsChanged;
     },
     async all<R>(sql: string, values?: DuckDBValue[]) {
       signal.throwIfAborted();
-      return (await connection.runAndReadAll(sql, values)).convertRowObjects(toJsonValue) as R[];
+      return (await running.track(() => connection.runAndReadAll(sql, values))).convertRowObjects(toJsonValue) as R[];
     },
     async one<R>(sql: string, values?: DuckDBValue[]) {
       const [row] = await session.all<R>(sql, values);
       if (!row) throw new Error(`Expected a row from: ${sql}`);
       return row;
     },
+    stream: (sql) => running.track(() => connection.stream(sql)),
     async load(extension) {
       await session.run(`load ${literal(await findExtension(extension))}`);
     },

@@ -20,7 +20,7 @@ export async function withStream<T>(
   sql: string,
   consume: (result: DuckDBResult) => Promise<T>,
 ): Promise<T> {
-  const result = await session.connection.stream(sql);
+  const result = await session.stream(sql);
   const consumed = await consume(result);
   await requireComplete(session, sql, result);
   return consumed;
@@ -30,7 +30,7 @@ export async function withStream<T>(
 export async function* streamChunks(session: Session, sql: string): AsyncGenerator<DuckDBDataChunk> {
   // The default of 1 MB holds only about two chunks of a wide table, so DuckDB's threads would keep waiting for us.
   await session.run(`set streaming_buffer_size = '64MB'`);
-  const result = await session.connection.stream(sql);
+  const result = await session.stream(sql);
   for await (const chunk of result) {
     session.signal.throwIfAborted();
     yield chunk;

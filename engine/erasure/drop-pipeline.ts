@@ -1,4 +1,5 @@
 import { inboxOf } from '../inbox/inbox.js';
+import { changeSchema } from '../lake/change-schema.js';
 import { existingTables } from '../lake/layout.js';
 import { internalSchema } from '../lake/names.js';
 import { inTransaction, EXPIRY_LEASE } from '../lake/step-context.js';
@@ -97,7 +98,9 @@ export async function dropPipeline(store: Store, pipeline: string, log: (message
       database.transaction((transaction) => dropPublished(transaction, pipeline, postgresTables)),
     );
     const drops = schemas.map((schema) => `drop schema if exists ${identifier('lake', schema)} cascade`).join(';');
-    await withLease(database, EXPIRY_LEASE, undefined, () => inTransaction(session, () => session.run(drops)));
+    await withLease(database, EXPIRY_LEASE, undefined, () =>
+      inTransaction(session, () => changeSchema(session, drops)),
+    );
   });
   await forgetDroppedTables(store, pipeline);
   if (!storage.isRemote) for (const schema of schemas) await removeEmptyFolders(store, schema);

@@ -1,6 +1,7 @@
 import { namesOf } from '../definition/lookup.js';
 import { inboxOf } from '../inbox/inbox.js';
 import { listed } from '../intake/wording.js';
+import { changeSchema } from '../lake/change-schema.js';
 import { existingTables } from '../lake/layout.js';
 import { bronzeName, internalSchema, lakeTable, LEDGER, tablesWrittenWith, versionsName } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
@@ -24,7 +25,7 @@ async function rewriteTables(context: StepContext): Promise<string[]> {
       const existing = await existingTables(store.database, plan.name);
       for (const table of tablesWrittenWith(plan, owner).filter((each) => existing.get(nameOf(each)) === 'table')) {
         const target = lakeTable(table.schema, table.name);
-        await session.run(`create or replace table ${target} as from ${target}`);
+        await changeSchema(session, `create or replace table ${target} as from ${target}`);
       }
     });
   }
@@ -33,7 +34,7 @@ async function rewriteTables(context: StepContext): Promise<string[]> {
   return writing(context, LEDGER, async () => {
     const others = [...(await existingTables(store.database, plan.name))].filter(([name]) => !owned.includes(name));
     for (const [name, kind] of others.filter(([name]) => !name.startsWith(bronze) && !name.startsWith(versions)))
-      await session.run(`drop ${kind} ${lakeTable(...(name.split('.') as [string, string]))}`);
+      await changeSchema(session, `drop ${kind} ${lakeTable(...(name.split('.') as [string, string]))}`);
     return others.map(([name]) => name).filter((name) => name.startsWith(bronze));
   });
 }

@@ -4,6 +4,7 @@ import { sourceOf } from '../definition/lookup.js';
 import type { StagedBatch } from '../intake/types.js';
 import { addressOf } from '../storage/storage.js';
 import { fileLiteral, identifier, identifiers, literal } from '../support/sql.js';
+import { changeSchema } from './change-schema.js';
 import { amongBatches, readLedger, type LedgerEntry } from './ledger.js';
 import { bronzeName, lakeTable, LEDGER } from './names.js';
 import { quarantineRejects } from './quarantine.js';
@@ -22,9 +23,10 @@ export interface Arrival {
 export async function widenBronze({ session, plan }: StepContext, source: string, columns: string[]): Promise<void> {
   const table = lakeTable(plan.name, bronzeName(source));
   const existing = await session.all<{ column_name: string }>(`describe ${table}`);
-  for (const column of columns.filter((name) => !existing.some(({ column_name }) => column_name === name))) {
-    await session.run(`alter table ${table} add column ${identifier(column)} varchar`);
-  }
+  const additions = columns
+    .filter((name) => !existing.some(({ column_name }) => column_name === name))
+    .map((name) => `alter table ${table} add column ${identifier(name)} varchar`);
+  if (additions.length > 0) await changeSchema(session, additions.join(';'));
 }
 
 /** Adds the columns that files brought. It is a commit of its own, before the one that adds their rows. */

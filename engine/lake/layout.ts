@@ -5,6 +5,7 @@ import type { Queryable } from '../postgres/database.js';
 import { columnNamesOf, hasCatalog, type TableRef } from '../store/catalog.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier } from '../support/sql.js';
+import { changeSchema } from './change-schema.js';
 import { LEDGER_COLUMNS, ledgerRows } from './ledger.js';
 import {
   bronzeName,
@@ -60,7 +61,7 @@ const createSql = ({ schema, name, body, isView }: Placement): string =>
 export async function requireChangeLog({ plan, session, store }: StepContext, table: TablePlan): Promise<void> {
   const log = placementsOf(plan.name, table)[1]!;
   if (!(await existingTables(store.database, plan.name)).has(`${log.schema}.${log.name}`))
-    await session.run(createSql(log));
+    await changeSchema(session, createSql(log));
 }
 
 /** Leaves a table and its change log without rows, and with the columns that it is now defined with. */
@@ -86,15 +87,16 @@ export async function emptyTable(
     return;
   }
   const internal = internalSchema(plan.name);
+  const drops: string[] = [];
   for (const [schema, name] of [
     [plan.name, table.name],
     [internal, encodedName(table.name)],
     [internal, changesName(table.name)],
   ] as const) {
     const kind = existing.get(`${schema}.${name}`);
-    if (kind) await session.run(`drop ${kind} ${lakeTable(schema, name)}`);
+    if (kind) drops.push(`drop ${kind} ${lakeTable(schema, name)}`);
   }
-  await session.run(placements.map(createSql).join(';'));
+  await changeSchema(session, [...drops, ...placements.map(createSql)].join(';'));
 }
 
 /** A pipeline's lake tables and views as `schema.name`. Asking DuckLake's catalog in Postgres is far quicker than asking DuckDB. */
@@ -126,11 +128,9 @@ async function upgradeLedger(context: StepContext): Promise<void> {
   await writing(context, LEDGER, async () => {
     if (!(await isOld())) return;
     const ledger = lakeTable(plan.name, LEDGER);
-    await session.run(`
-      create or replace temp table _ledger as from ${ledgerRows(ledger)};
-      drop table ${ledger};
-      create table ${ledger} (${LEDGER_COLUMNS});
-      insert into ${ledger} by name from _ledger`);
+    await session.run(`create or replace temp table _ledger as from ${ledgerRows(ledger)}`);
+    await changeSchema(session, `drop table ${ledger}; create table ${ledger} (${LEDGER_COLUMNS})`);
+    await session.run(`insert into ${ledger} by name from _ledger`);
     await fenceOutWriters(context, LEDGER);
   });
 }
@@ -158,8 +158,7 @@ export async function prepareLayout(context: StepContext): Promise<void> {
   if ((await missing()).length === 0) return;
 
   await writing(context, LEDGER, async () => {
-    for (const schema of [plan.name, internal])
-      await session.run(`create schema if not exists ${identifier('lake', schema)}`);
-    for (const placement of await missing()) await session.run(createSql(placement));
+    const schemas = [plan.name, internal].map((schema) => `create schema if not exists ${identifier('lake', schema)}`);
+    await changeSchema(session, [...schemas, ...(await missing()).map(createSql)].join(';'));
   });
 }

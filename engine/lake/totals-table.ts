@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { columnDeclarations, typedColumns } from '../definition/query.js';
 import type { Column } from '../definition/table.js';
+import { changeSchema } from './change-schema.js';
 import { internalSchema, lakeTable, totalsName } from './names.js';
 import type { TableState } from './state.js';
 import type { StepContext } from './step-context.js';
@@ -27,10 +28,13 @@ export async function writeTotals(
   const isAlike = isDeepStrictEqual(columns, before?.columns);
   if (columns)
     await session.run(`create or replace temp table _totals as select ${typedColumns(columns)} from ${totals!.rows}`);
-  if (!isAlike) await session.run(`drop table if exists ${target}`);
+  if (!isAlike) {
+    const create = columns ? `create table ${target} (${columnDeclarations(storedAs(columns))})` : '';
+    await changeSchema(session, `drop table if exists ${target}; ${create}`);
+  }
   if (columns) {
     await session.run(`
-      ${isAlike ? `delete from ${target}` : `create table ${target} (${columnDeclarations(storedAs(columns))})`};
+      ${isAlike ? `delete from ${target};` : ''}
       insert into ${target} select ${encodedColumns(columns)} from _totals`);
   }
   return totals && { signature: totals.signature, columns };

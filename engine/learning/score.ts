@@ -93,7 +93,9 @@ export async function scoreRows(
   const scoreNames = ['prediction', ...(isClasses ? ['confidence'] : []), ...groups.map(({ name }) => name)];
 
   const keyTypes = (
-    await session.connection.run(`select ${identifiers(plan.key)} from ${relation} limit 0`)
+    await session.running.track(() =>
+      session.connection.run(`select ${identifiers(plan.key)} from ${relation} limit 0`),
+    )
   ).columnTypes();
   const carriedTypes = keyTypes.map((type) => (isCopyable(type) ? type : duckdbApi.VARCHAR));
   const keysAs = (types: DuckDBType[]): string[] =>

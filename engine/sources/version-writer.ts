@@ -4,6 +4,7 @@ import { countRows, type Session } from '../duckdb/session.js';
 import { keyDigestSql, rowDigestSql } from '../intake/row-digest.js';
 import type { StagedBatch } from '../intake/types.js';
 import { bronzeAmong, typedRows } from '../lake/bronze-rows.js';
+import { changeSchema } from '../lake/change-schema.js';
 import type { LedgerEntry } from '../lake/ledger.js';
 import type { SourceMark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
@@ -47,7 +48,8 @@ export class VersionWriter {
 
   /** Writes the log from scratch. */
   async reset(entries: readonly LedgerEntry[]): Promise<void> {
-    await this.session.run(
+    await changeSchema(
+      this.session,
       `drop table if exists ${this.table}; create table ${this.table} (${versionColumns(this.source)})`,
     );
     const revision = (this.mark.versions?.revision ?? 0) + 1;
@@ -56,7 +58,7 @@ export class VersionWriter {
   }
 
   async drop(): Promise<void> {
-    await this.session.run(`drop table if exists ${this.table}`);
+    await changeSchema(this.session, `drop table if exists ${this.table}`);
     this.mark.versions!.fingerprint = null;
   }
 

@@ -1,0 +1,25 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const POLL_MS = 5;
+
+/** The statements that the connections of one DuckDB have begun and not finished. */
+export class RunningStatements {
+  private readonly statements = new Set<{ begunAt: number }>();
+
+  async track<T>(run: () => Promise<T>): Promise<T> {
+    const statement = { begunAt: performance.now() };
+    this.statements.add(statement);
+    try {
+      return await run();
+    } finally {
+      this.statements.delete(statement);
+    }
+  }
+
+  /** Waits until each statement that is running now has ended, or has run for `ageMs`. Later ones are not waited for. */
+  async waitForCurrent(ageMs: number, signal: AbortSignal): Promise<void> {
+    for (const statement of [...this.statements])
+      while (this.statements.has(statement) && performance.now() - statement.begunAt < ageMs)
+        await sleep(POLL_MS, undefined, { signal });
+  }
+}
