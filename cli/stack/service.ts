@@ -93,7 +93,7 @@ export class Service {
       child.on('error', (error) => read(error.message)).once('close', () => resolve(false));
       setTimeout(() => resolve(false), START_TIMEOUT_MS).unref();
     });
-    bestEffort(() => writeStackFile(this.home, this.file));
+    this.recordProcess();
     if (!(await isReady)) {
       await this.end();
       throw new HeadraceError(
@@ -102,6 +102,15 @@ export class Service {
     }
     child.once('exit', () => void this.replace(ports));
     await this.spec.onReady?.().catch(() => {});
+  }
+
+  /** Tries until a full disk has room again: the next supervisor can end only the processes that the file names. */
+  private recordProcess(): void {
+    try {
+      writeStackFile(this.home, this.file);
+    } catch {
+      setTimeout(() => this.recordProcess(), 500).unref();
+    }
   }
 
   /** Restarts a process that died. It keeps its ports, because clients will reconnect to them. */

@@ -1,6 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, chownSync, cpSync, mkdirSync, renameSync, statSync } from 'node:fs';
+import { chmodSync, chownSync, cpSync, mkdirSync, readFileSync, renameSync, rmdirSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { basename, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
@@ -126,4 +126,19 @@ test('it works for root from a folder closed to others, and for an ordinary user
   chmodSync(project.folder, 0o755);
   chownSync(project.folder, DAEMON, DAEMON);
   expect(await run('ordinary', { uid: DAEMON, gid: DAEMON })).toMatchObject({ code: 0 });
+});
+
+test('a process that is replaced while nothing can be written is recorded once it can', async () => {
+  const project = shopProject();
+  await project.up();
+  // A folder in the place of the file's next version fails the write, as a full disk does.
+  const obstacle = join(project.home, 'stack.json.new');
+  mkdirSync(obstacle);
+  signal(project, 'worker');
+  const starts = () => readFileSync(join(project.home, 'logs/worker.log'), 'utf8').match(/Worker ready/g).length;
+  await until('another worker', () => starts() === 2);
+  expect(living(project)).not.toContain('worker');
+
+  rmdirSync(obstacle);
+  await until('the new worker to be recorded', () => living(project).includes('worker'));
 });
