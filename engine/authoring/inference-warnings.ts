@@ -1,6 +1,7 @@
 import { DEFAULT_MISSING_WORDS } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
 import { kindOf } from '../intake/cell-kinds.js';
+import { isAmount } from '../intake/column-roles.js';
 import type { FoundRows } from '../intake/find-tables.js';
 import type { InspectedColumn } from '../intake/inspect.js';
 import { listed, sourceLocation } from '../intake/wording.js';
@@ -21,8 +22,7 @@ async function nearlyNumber(
     `select count(*) as count, left(min(${value}), 40) as example from ${relation}
      where not regexp_full_match(${value}, '[-+]?[\\d.,]*\\d')`,
   );
-  const isAmountByName = column.role === 'money' || column.role === 'measure' || column.role === 'count';
-  if (count === 0 || count > (rows - column.nulls) * (isAmountByName ? 0.5 : 1 - NEARLY_ALL)) return undefined;
+  if (count === 0 || count > (rows - column.nulls) * (isAmount(column.role) ? 0.5 : 1 - NEARLY_ALL)) return undefined;
   return (
     `${column.name} is text because of ${plural(count, 'value')}, such as ${JSON.stringify(example)}; the rest are numbers. ` +
     'If that is a mistake, fix the file and start again, or change the type in pipeline.ts.'

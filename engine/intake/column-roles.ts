@@ -19,6 +19,8 @@ export type Role =
   | 'measure'
   | 'unknown';
 
+export const isAmount = (role: Role): boolean => role === 'money' || role === 'measure' || role === 'count';
+
 const any = (words: string): string => `(?:${words.trim().split(/\s+/).join('|')})`;
 /** The last word says what a name is about: a `zip_count` is a count, and an `account_balance` money. */
 const ending = (words: string): RegExp => new RegExp(`(?:^|_)${any(words)}s?_?\\d?$`);

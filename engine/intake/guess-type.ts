@@ -2,7 +2,7 @@ import { DEFAULT_MISSING_WORDS, type ColumnPlan } from '../definition/source.js'
 import { significantDigits } from '../duckdb/values.js';
 import { PLACEHOLDER } from './cell-kinds.js';
 import { ROW_LABEL } from './column-names.js';
-import { isTextIdentifier, roleOf, type Role } from './column-roles.js';
+import { isAmount, isTextIdentifier, roleOf, type Role } from './column-roles.js';
 import { EPOCH } from './date-sql.js';
 import { CURRENCY, numberPattern } from './number-sql.js';
 import { listed, shortened } from './wording.js';
@@ -39,13 +39,13 @@ const quoted = (values: string[]): string => listed(values.map((value) => JSON.s
 
 /** Why values that look like numbers would be altered by reading them as such. */
 function codeEvidence(values: string[], role: Role): string | undefined {
-  const isAmount = role === 'money' || role === 'measure' || role === 'count';
   const padded = values.find((value) => /^0\d+$/.test(value));
   const long = values.find((value) => /^(\d{19,}|\+\d{7,})$/.test(value));
   const lettered = all(values, /^\d+(E\d+)?$/i) && values.find((value) => /e/i.test(value));
   const version = values.find((value) => /^\d+\.10$/.test(value) && values.includes(value.slice(0, -1)));
   return (
-    (isAmount ? undefined : (long ?? (role === 'period' ? undefined : padded) ?? version ?? lettered)) || undefined
+    (isAmount(role) ? undefined : (long ?? (role === 'period' ? undefined : padded) ?? version ?? lettered)) ||
+    undefined
   );
 }
 
