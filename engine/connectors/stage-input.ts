@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import type { SourcePlan } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
-import type { Erasure } from '../intake/erased-rows.js';
+import { erasuresOf, type Erasure } from '../intake/erased-rows.js';
 import { eligibleSources } from '../intake/match-source.js';
 import { BatchFiles } from '../intake/parts.js';
 import { stagedColumns, stageRows } from '../intake/stage.js';
@@ -73,7 +73,7 @@ export async function stageInput<Given>(
       const batch = await options.nextBatch();
       const files = new BatchFiles(folder, batch, situationDate ?? options.situationDate, stagedColumns(source, table));
       written.push(files);
-      const erasures = (options.erasures ?? []).filter((erasure) => erasure.source === source.name);
+      const erasures = erasuresOf(source, options.erasures ?? []);
       const rows = await stageRows(session, table, files, { file: identity.file, source, settings, isLog, erasures });
       batches.push({
         kind: 'staged',

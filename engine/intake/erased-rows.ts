@@ -1,3 +1,4 @@
+import { namesOf } from '../definition/lookup.js';
 import type { SourcePlan } from '../definition/source.js';
 import { groupBy } from '../support/collections.js';
 import { identifier, literal } from '../support/sql.js';
@@ -22,6 +23,14 @@ export interface Erasure {
   source: string;
   salt: string;
   hashes: Record<string, string>;
+}
+
+/** The erasures that `source` can apply: not those by a column that it no longer has. */
+export function erasuresOf(source: SourcePlan, erasures: Erasure[]): Erasure[] {
+  const columns = namesOf(source.columns);
+  return erasures.filter(
+    (erasure) => erasure.source === source.name && Object.keys(erasure.hashes).every((name) => columns.includes(name)),
+  );
 }
 
 /** These hashes are stored, so the text that is hashed must never change. */

@@ -184,3 +184,24 @@ test("drop removes a pipeline whose folder is gone, but not past a user's view",
   expect((await send('again.csv', `7,${WORD},Rye,1`, '9,New,Deal,9')).error).toBeUndefined();
   expect(await stack.postgres('select id from clinic.silver')).toEqual([[9]]);
 });
+
+test('once the column of an erased key is renamed, files still load, and the run says that the key is let in', async () => {
+  const keyedBy = (key) =>
+    project.writePipeline(
+      'renamed',
+      {
+        sources: { visits: { columns: { [key]: { type: 'integer', aliases: ['id'] }, ward: 'text' }, key: [key] } },
+        tables: { seen: { publish: true } },
+      },
+      { 'seen.sql': 'from visits' },
+    );
+  await stack.run(keyedBy('patient'), [project.write('visits-1.csv', 'id,ward\n1,a\n2,b\n')]);
+  expect(await project.headrace('erase', 'renamed', 'visits', '--key', 'patient=1', '--yes')).toMatchObject({
+    code: 0,
+  });
+
+  const run = await stack.run(keyedBy('person'), [project.write('visits-2.csv', 'id,ward\n1,c\n3,d\n')]);
+  expect(run.error).toBeUndefined();
+  expect(run.warnings).toContainEqual(expect.stringContaining('Keys were erased by visits.patient'));
+  expect(await stack.postgres('select person from renamed.seen order by 1')).toEqual([[1], [2], [3]]);
+});

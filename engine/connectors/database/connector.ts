@@ -2,7 +2,7 @@ import type { DatabaseDefinition } from '../../definition/connectors/database.js
 import { namesOf } from '../../definition/lookup.js';
 import { sqlTypeOf, type SourcePlan } from '../../definition/source.js';
 import { countRows } from '../../duckdb/session.js';
-import { withoutErased } from '../../intake/erased-rows.js';
+import { erasuresOf, withoutErased } from '../../intake/erased-rows.js';
 import { matchHeaders } from '../../intake/headers.js';
 import { scratchPath } from '../../intake/spool.js';
 import { fieldName, type PartWriter, type Table } from '../../intake/table.js';
@@ -131,9 +131,7 @@ async function withoutErasedKeys({ store, plan, source }: DatabasePull, rows: st
   const columns = new Map(
     source.columns.map((column, index) => [column.name, `try_cast(${fieldName(index)} as ${sqlTypeOf(column)})`]),
   );
-  const erasures = (await readErasures(store.database, plan.name)).filter(
-    (erasure) => erasure.source === source.name && Object.keys(erasure.hashes).every((name) => columns.has(name)),
-  );
+  const erasures = erasuresOf(source, await readErasures(store.database, plan.name));
   return withoutErased(rows, erasures, (name) => columns.get(name)!);
 }
 
