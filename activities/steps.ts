@@ -1,9 +1,13 @@
 import { checkTables } from '../engine/checks/checks.js';
 import { modelOf, tableOf } from '../engine/definition/lookup.js';
+import type { TablePlan } from '../engine/definition/table.js';
 import { purge } from '../engine/erasure/purge.js';
+import type { StepContext } from '../engine/lake/step-context.js';
 import { refreshTable } from '../engine/materializations/index.js';
 import { settleModel } from '../engine/models/training.js';
+import { tablesNeededBy } from '../engine/plans/selection.js';
 import { recordSnapshot } from '../engine/runs/lifecycle.js';
+import type { RunRequest } from '../engine/runs/run.js';
 import { ingest } from '../engine/steps/ingest.js';
 import { mergeBronze } from '../engine/steps/merge.js';
 import { publishAndAlert } from '../engine/steps/publish.js';
@@ -15,6 +19,9 @@ import { stepActivity, type StepActivity } from './step-activity.js';
 /** Running workflows call the activities by these names. */
 export type StepActivityName =
   'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'purge' | 'check' | 'publish';
+
+const selectedBy = ({ plan }: StepContext, { select }: RunRequest): TablePlan[] | undefined =>
+  select === undefined ? undefined : tablesNeededBy(plan, select);
 
 /** The steps of a run. */
 export function stepActivities(store: Store): Record<StepActivityName, StepActivity> {
@@ -31,10 +38,16 @@ export function stepActivities(store: Store): Record<StepActivityName, StepActiv
       settleModel(context, modelOf(context.plan, target), retrain, choice),
     ),
     purge: stepActivity(store, (context) => betweenMicroBatches(context, () => purge(context))),
-    check: stepActivity(store, (context) => besideStream(context, () => checkTables(context))),
-    publish: stepActivity(store, (context, _, { checkedFingerprint }) =>
+    check: stepActivity(store, (context, request) =>
+      besideStream(context, () => checkTables(context, selectedBy(context, request))),
+    ),
+    publish: stepActivity(store, (context, request, { checkedFingerprint }) =>
       besideStream(context, async () => {
-        const outcome = await publishAndAlert(context, { checkedFingerprint, annotate: streamProgress });
+        const outcome = await publishAndAlert(context, {
+          checkedFingerprint,
+          only: selectedBy(context, request),
+          annotate: streamProgress,
+        });
         await recordSnapshot(store.database, context.runId, outcome.snapshot);
         return outcome;
       }),

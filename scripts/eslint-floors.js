@@ -16,13 +16,14 @@ export const FLOORS = [
     'incremental',
     'computing',
     'materializations',
+    'lineage',
     'checks',
     'bi-role',
     'publishing',
     'serving',
   ],
   ['plans', 'runs', 'alerts', 'erasure', 'steps', 'dashboard', 'export'],
-  ['maintenance', 'streams', 'watching', 'schedules', 'authoring', 'verification'],
+  ['maintenance', 'streams', 'watching', 'schedules', 'authoring', 'verification', 'trials', 'dbt'],
 ];
 
 const PARTS = FLOORS.flat();

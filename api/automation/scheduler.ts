@@ -4,6 +4,7 @@ import type { ScheduleDefinition } from '../../engine/definition/automation/sche
 import { pipelineFolders } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { loadPlan } from '../../engine/plans/load.js';
+import { currentPlan } from '../../engine/plans/stored-plans.js';
 import type { Database } from '../../engine/postgres/database.js';
 import type { RunRequest } from '../../engine/runs/run.js';
 import { storeDeclarations } from '../../engine/schedules/declared.js';
@@ -71,12 +72,11 @@ export class Scheduler {
   /** The run that the schedule would start if it fired now. */
   async runNow(pipeline: string, name: string): Promise<{ plan: Plan; request: RunRequest }> {
     const schedule = await findSchedule(this.database, pipeline, name);
-    return { plan: await loadPlan(pipeline), request: scheduledRequest(schedule, new Date()) };
+    return { plan: (await currentPlan(this.database, pipeline)).plan, request: scheduledRequest(schedule, new Date()) };
   }
 
   async backfill(pipeline: string, name: string, from: string, to: string): Promise<{ id: string; dates: string[] }> {
-    const plan = await loadPlan(pipeline);
-    await declareSchedules(this.database, plan);
+    const plan = await declareSchedules(this.database, await loadPlan(pipeline));
     const schedule = await findSchedule(this.database, pipeline, name);
     const dates = backfillDates(schedule, from, to);
     if (!plan.sources.some(({ files }) => files.some((file) => file.includes('{date}'))))

@@ -1,21 +1,18 @@
-import { readdirSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { pipelineFolder } from '../../engine/definition/discover.js';
+import { filesBelow, pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { compilePipeline } from '../../engine/plans/load.js';
 import { HeadraceError } from '../../engine/support/errors.js';
 
 /** Changes when a file that a definition could be made of is edited, added or removed. */
 function stampOf(folder: string): string {
-  return readdirSync(folder, { withFileTypes: true })
-    .map((entry) => {
-      if (entry.name.startsWith('.') || entry.name === 'node_modules') return '';
-      const path = join(folder, entry.name);
-      if (entry.isDirectory()) return stampOf(path);
-      const found = statSync(path, { throwIfNoEntry: false });
-      return `${path} ${found?.size} ${found?.ctimeMs}`;
+  return filesBelow(folder)
+    .map((file) => {
+      const found = statSync(join(folder, file), { throwIfNoEntry: false });
+      return `${file} ${found?.size} ${found?.ctimeMs}`;
     })
     .join();
 }

@@ -1,24 +1,30 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { nothingBuilt, readBuilt } from '../../engine/authoring/built.js';
-import { impactOf, type Built, type Impact } from '../../engine/authoring/impact.js';
+import { impactOf, type Impact } from '../../engine/authoring/impact.js';
+import { hasPanelQueries, postgresProblems, teamDatabaseProblems } from '../../engine/authoring/postgres-problems.js';
 import { namesOf, readsOf } from '../../engine/definition/lookup.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { lookalikeSourceWarnings } from '../../engine/intake/match-source.js';
+import { affectedByEdit, type Affected } from '../../engine/lineage/affected.js';
 import { materializationOf } from '../../engine/materializations/index.js';
 import { compilePipeline } from '../../engine/plans/load.js';
+import { lastCompletedPlan } from '../../engine/runs/history.js';
 import { readSettings } from '../../engine/settings.js';
+import type { Store } from '../../engine/store/store.js';
 import { plural } from '../../engine/support/text.js';
 import { forEachPipeline } from '../each-pipeline.js';
 import { formatTable, note, print, printJson } from '../output/terminal.js';
-import { withStore } from '../stack/use.js';
+import { withStore, withThrowawayStore } from '../stack/use.js';
+
+const indented = (rows: string[][]): string => formatTable(rows).replace(/^/gm, '  ');
 
 function describeGraph({ sources, tables }: Plan): string {
   const rows = [
     ...sources.map(({ name, key }) => [name, 'source', '', '', key.join(', ')]),
     ...tables.map((table) => [
       table.name,
-      materializationOf(table).layer,
+      table.viewSql ? 'view' : materializationOf(table).layer,
       table.publish ? 'yes' : '',
       readsOf(table).join(', ') || table.file,
       table.key.join(', '),
@@ -43,14 +49,14 @@ async function explainPipeline(folder: string): Promise<Explained> {
 }
 
 function describeStrategies(strategies: Strategies): string {
-  return `How each table follows a small change, once its inputs are large:\n${formatTable(Object.entries(strategies)).replace(/^/gm, '  ')}`;
+  return `How each table follows a small change, once its inputs are large:\n${indented(Object.entries(strategies))}`;
 }
 
 function describeImpact(plan: Plan, { tables, models, postgres }: Impact): string {
   if (tables.length === plan.tables.length && tables.every(({ action }) => action === 'build'))
     return `Nothing is built yet. The first run builds every table, and publishes ${plural(postgres.length, 'table')}.`;
   const section = (title: string, rows: string[][], otherwise: string): string =>
-    rows.length > 0 ? `${title}\n${formatTable(rows).replace(/^/gm, '  ')}` : otherwise;
+    rows.length > 0 ? `${title}\n${indented(rows)}` : otherwise;
   const work = [...models, ...tables].map(({ action, name, reason }) => [action, name, reason]);
   const columns = postgres.flatMap(({ table, changes }) => changes.map((change) => [`${plan.name}.${table}`, change]));
   return [
@@ -63,22 +69,41 @@ function warningsOf({ sources, tables }: Plan): string[] {
   return [...lookalikeSourceWarnings(sources), ...tables.flatMap(({ warnings }) => warnings ?? [])];
 }
 
-function describePlan({ plan, strategies }: Explained, impact: Impact): string {
+function describeAffected({ tables, panels }: Affected): string[] {
+  const rows = [
+    ...tables.map(({ name, hasOtherRows, columns }) => [
+      name,
+      hasOtherRows ? 'its rows, and so any column' : columns.join(', '),
+    ]),
+    ...panels.map((name) => [`panel:${name}`, '']),
+  ];
+  return rows.length > 0 ? [`The edit can change:\n${indented(rows)}`] : [];
+}
+
+/** What only the database can tell of a plan. */
+interface Findings {
+  impact: Impact;
+  affected: Affected;
+  problems: string[];
+}
+
+function describePlan({ plan, strategies }: Explained, { impact, affected, problems }: Findings): string {
   const counts = [
     plural(plan.tables.length, 'table'),
     plural(plan.models.length, 'model'),
     plural(plan.checks.length, 'check'),
   ];
   return [
-    `${plan.name}: ${counts.join(', ')}. Every query is valid.`,
+    `${plan.name}: ${counts.join(', ')}. ${problems.length > 0 ? `It has ${plural(problems.length, 'problem')}.` : 'Every query is valid.'}`,
     describeGraph(plan),
     describeStrategies(strategies),
     describeImpact(plan, impact),
+    ...describeAffected(affected),
     ...warningsOf(plan).map((warning) => `Warning: ${warning}`),
   ].join('\n\n');
 }
 
-function asJson({ plan, strategies }: Explained, impact: Impact): object {
+function asJson({ plan, strategies }: Explained, { impact, affected, problems }: Findings): object {
   const tables = plan.tables.map((table) => {
     const { name, kind, key, publish, columns } = table;
     return { name, kind, strategy: strategies[name], reads: readsOf(table), key, publish, columns };
@@ -88,36 +113,57 @@ function asJson({ plan, strategies }: Explained, impact: Impact): object {
     tables,
     models: namesOf(plan.models),
     changes: impact,
+    affected,
+    problems,
     warnings: warningsOf(plan),
   };
 }
 
-/** With no database yet there is nothing to compare with, and no reason to create one. */
-async function readAllBuilt(plans: Plan[]): Promise<Map<string, Built>> {
-  const built = new Map<string, Built>();
-  if (plans.length > 0 && (process.env.DATABASE_URL || existsSync(join(readSettings().home, 'postgres')))) {
-    await withStore(async (store) => {
-      for (const plan of plans) built.set(plan.name, await readBuilt(store, plan));
-    });
-  }
-  return built;
+async function findingsOf(plan: Plan, store?: Store): Promise<Findings> {
+  const last = store && (await lastCompletedPlan(store.database, plan.name));
+  return {
+    impact: impactOf(plan, store ? await readBuilt(store, plan) : nothingBuilt()),
+    affected: last ? await affectedByEdit(last, plan) : { tables: [], panels: [] },
+    problems: [
+      ...(plan.dashboard.problems ?? []),
+      ...(store ? await postgresProblems(store.database, plan) : []),
+      ...(await teamDatabaseProblems(plan)),
+    ],
+  };
+}
+
+/** With no database yet there is nothing to compare with, and no reason to create one. Panels then get a throwaway one. */
+async function examine(plans: Plan[]): Promise<Map<string, Findings>> {
+  const examineAll = async (store?: Store): Promise<Map<string, Findings>> => {
+    const findings = new Map<string, Findings>();
+    for (const plan of plans) findings.set(plan.name, await findingsOf(plan, store));
+    return findings;
+  };
+  if (plans.length > 0 && (process.env.DATABASE_URL || existsSync(join(readSettings().home, 'postgres'))))
+    return withStore(examineAll);
+  return plans.some(hasPanelQueries) ? withThrowawayStore(examineAll) : examineAll();
 }
 
 export async function plan(name: string | undefined, { json }: { json?: boolean }): Promise<void> {
   const attempts = await forEachPipeline(name, explainPipeline);
-  const built = await readAllBuilt(attempts.flatMap((attempt) => ('value' in attempt ? [attempt.value.plan] : [])));
-  const impact = ({ plan: compiled }: Explained): Impact =>
-    impactOf(compiled, built.get(compiled.name) ?? nothingBuilt());
+  const findings = await examine(attempts.flatMap((attempt) => ('value' in attempt ? [attempt.value.plan] : [])));
+  const problems = [...findings].flatMap(([pipeline, { problems }]) =>
+    problems.map((problem) => `${pipeline}: ${problem}`),
+  );
+  if (problems.length > 0) process.exitCode = 1;
   if (json) {
     return printJson(
       attempts.map((attempt) =>
-        'error' in attempt ? attempt : { pipeline: attempt.pipeline, ...asJson(attempt.value, impact(attempt.value)) },
+        'error' in attempt
+          ? attempt
+          : { pipeline: attempt.pipeline, ...asJson(attempt.value, findings.get(attempt.pipeline)!) },
       ),
     );
   }
   const plans = attempts.flatMap((attempt) =>
-    'value' in attempt ? [describePlan(attempt.value, impact(attempt.value))] : [],
+    'value' in attempt ? [describePlan(attempt.value, findings.get(attempt.pipeline)!)] : [],
   );
   if (plans.length > 0) print(plans.join('\n\n\n'));
   for (const attempt of attempts) if ('error' in attempt) note(attempt.error);
+  problems.forEach(note);
 }

@@ -16,6 +16,7 @@ interface RunOptions extends ReadOptions {
   again?: boolean;
   allowDeletes?: boolean;
   rebuild?: string | boolean;
+  select?: string;
   sample?: boolean;
   json?: boolean;
 }
@@ -37,6 +38,7 @@ export async function run(pipeline: string, references: string[], options: RunOp
       again: options.again,
       allowDeletes: options.allowDeletes,
       rebuild: options.rebuild,
+      select: options.select,
     };
     await withStack(async (stack) => {
       await reportRun(stack, await runToEnd(stack, plan, request), options.json);

@@ -32,6 +32,29 @@ export function addAuthoringCommands(program: Command): void {
     .option('--json', 'print one array, with an object for each pipeline')
     .action(lazily(() => import('../commands/plan.js'), 'plan'));
 
+  command(
+    program,
+    'diff',
+    'Build the edited definition beside the live one, and show what would change. Nothing is published',
+    'diff accidents',
+    'diff accidents --markdown > changes.md',
+  )
+    .argument('<pipeline>')
+    .addOption(new Option('--markdown', 'print Markdown, for a pull request').conflicts('json'))
+    .option('--json', 'print JSON')
+    .action(lazily(() => import('../commands/diff.js'), 'diff'));
+
+  command(
+    program,
+    'lineage',
+    'Show what a column is made from, and what is made from it',
+    'lineage accidents silver_accidents.temperature_c',
+  )
+    .argument('<pipeline>')
+    .argument('<column>', 'as TABLE.COLUMN')
+    .option('--json', 'print JSON')
+    .action(lazily(() => import('../commands/lineage.js'), 'lineage'));
+
   command(program, 'test', "Run the tests of a pipeline's tables, in memory", 'test accidents')
     .argument('[pipeline]', '(default: all)')
     .option('--json', 'print one array, with an object for each pipeline')

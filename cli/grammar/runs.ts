@@ -40,6 +40,7 @@ export function addRunCommands(program: Command): void {
     .option('--again', 'take files even if their content was loaded before')
     .option('--allow-deletes', "accept a snapshot that deletes over half of its source's rows")
     .option('--rebuild [table]', 'compute one table, or all, from nothing, and publish all its rows again')
+    .option('--select <table>', 'build, check and publish only this table and those that it needs')
     .addOption(new Option('--sample', 'run on generated sample data'))
     .option('--json', 'print the result as one JSON object');
   addReadOptions(run).action(lazily(() => import('../commands/run.js'), 'run'));

@@ -1,3 +1,6 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { readSettings } from '../../engine/settings.js';
 import type { Store } from '../../engine/store/store.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
@@ -11,8 +14,11 @@ export interface Stack {
   orchestrator: Orchestrator;
 }
 
-async function withHold<T>(need: Need, work: (store: Store, addresses: Addresses) => Promise<T>): Promise<T> {
-  const settings = readSettings();
+async function withHold<T>(
+  need: Need,
+  work: (store: Store, addresses: Addresses) => Promise<T>,
+  settings = readSettings(),
+): Promise<T> {
   const loading = import('../../engine/store/store.js');
   // Connect first, so that a wrong DATABASE_URL is reported as that, and not as a worker that would not start.
   const { DATABASE_URL } = process.env;
@@ -34,6 +40,16 @@ async function withHold<T>(need: Need, work: (store: Store, addresses: Addresses
 /** Runs `work` with Postgres and the lake, using the running stack or starting Postgres for that long. */
 export function withStore<T>(work: (store: Store) => Promise<T>): Promise<T> {
   return withHold('storage', work);
+}
+
+/** Runs `work` with an empty Postgres, and leaves nothing behind. */
+export async function withThrowawayStore<T>(work: (store: Store) => Promise<T>): Promise<T> {
+  const home = await mkdtemp(join(tmpdir(), 'headrace-'));
+  try {
+    return await withHold('storage', work, { ...readSettings(), home, lake: join(home, 'lake') });
+  } finally {
+    await rm(home, { recursive: true, force: true, maxRetries: 10 });
+  }
 }
 
 /** Runs `work` with Temporal and a worker as well. */

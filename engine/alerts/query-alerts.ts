@@ -2,8 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { PLACEHOLDER, type AlertPlan } from '../definition/automation/alerts.js';
 import { isUserSqlError } from '../duckdb/session.js';
 import type { Row } from '../duckdb/values.js';
-import { LEDGER } from '../lake/names.js';
-import { readStates } from '../lake/state.js';
+import { holdingOf, originsOf, readStates } from '../lake/state.js';
 import { exposeTables, inTransaction, type StepContext } from '../lake/step-context.js';
 import type { Queryable } from '../postgres/database.js';
 import { readPublication, type Publication } from '../store/publication.js';
@@ -50,8 +49,11 @@ async function ask(context: StepContext, alert: AlertPlan, publication: Publicat
   if ((await store.database.query(same, [plan.name, alert.name, basis, versions])).length > 0) return undefined;
 
   return inTransaction(session, async () => {
-    const { ledger, tables } = await readStates(context, [LEDGER, ...alert.inputs]);
-    if (ledger.holds === 'nothing' || alert.inputs.map((input) => tables[input]?.version).join() !== versions)
+    const states = await readStates(context, [...originsOf(plan), ...alert.inputs]);
+    if (
+      holdingOf(states) === 'nothing' ||
+      alert.inputs.map((input) => states.tables[input]?.version).join() !== versions
+    )
       return undefined;
     await exposeTables(context, alert.inputs);
     const key = alert.key.map((name) => identifier('r', name)).join(', ');

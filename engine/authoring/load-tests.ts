@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { evaluateDefaultExport } from '../definition/evaluate.js';
 import { checkOptions, options } from '../definition/options.js';
 import type { TableTestDefinition } from '../definition/table-test.js';
+import { copyName } from '../definition/upstream.js';
 import { UserFile } from '../definition/user-file.js';
 
 export const TESTS_FILE = 'tests.ts';
@@ -21,5 +22,10 @@ export async function loadTests(folder: string): Promise<TableTest[]> {
   if (!existsSync(join(folder, TESTS_FILE))) return [];
   const file = new UserFile(join(folder, TESTS_FILE));
   const declared = checkOptions(tests, await evaluateDefaultExport(file), file);
-  return Object.entries(declared).map(([name, test]) => ({ ...test, name, file }));
+  return Object.entries(declared).map(([name, test]) => ({
+    ...test,
+    given: Object.fromEntries(Object.entries(test.given).map(([table, rows]) => [copyName(table), rows])),
+    name,
+    file,
+  }));
 }

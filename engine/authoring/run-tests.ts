@@ -24,8 +24,13 @@ export interface TestResult {
   error?: string;
 }
 
-async function differencesOf(session: Session, plan: Plan, test: TableTest): Promise<RowDifference[]> {
-  const tables = new TestTables(session, plan, test);
+async function differencesOf(
+  session: Session,
+  plan: Plan,
+  test: TableTest,
+  inventsKeys: boolean,
+): Promise<RowDifference[]> {
+  const tables = new TestTables(session, plan, test, inventsKeys);
   const table = plan.tables.find(({ name }) => name === test.table);
   if (!table)
     throw tables.errorAt(['table'], `there is no table ${test.table}. ${suggestion(test.table, namesOf(plan.tables))}`);
@@ -56,12 +61,12 @@ async function differencesOf(session: Session, plan: Plan, test: TableTest): Pro
   return compareRows(expected, await rowsOf(table.name, table.columns), columns, numbers);
 }
 
-async function runTest(session: Session, plan: Plan, test: TableTest): Promise<TestResult> {
+async function runTest(session: Session, plan: Plan, test: TableTest, inventsKeys: boolean): Promise<TestResult> {
   const { name, table, file } = test;
   const result = { name, table, file: file.path, line: file.lineOf([name]) };
   await session.run('begin');
   try {
-    const differences = await differencesOf(session, plan, test);
+    const differences = await differencesOf(session, plan, test, inventsKeys);
     return { ...result, isPassed: differences.length === 0, differences };
   } catch (error) {
     if (!(error instanceof HeadraceError) && !isUserSqlError(error)) throw error;
@@ -77,7 +82,12 @@ export async function runTests(folder: string): Promise<TestResult[]> {
   const tests = await loadTests(folder);
   return withMemorySession(async (session) => {
     const results: TestResult[] = [];
-    for (const test of tests) results.push(await runTest(session, plan, test));
+    for (const test of tests) {
+      const result = await runTest(session, plan, test, true);
+      // A test that was written for an earlier release may count on keys being null.
+      const withNulls = result.isPassed ? result : await runTest(session, plan, test, false);
+      results.push(withNulls.isPassed ? withNulls : result);
+    }
     return results;
   });
 }

@@ -1,15 +1,25 @@
 import { sourceColumns } from '../definition/compile-source.js';
-import { namesOf, sourceOf, tableOf } from '../definition/lookup.js';
+import { namesOf, readsOf, sourceOf, tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { columnDeclarations } from '../definition/query.js';
 import { ROW_ID, rowKeyOf, type SourcePlan } from '../definition/source.js';
-import type { TestRow } from '../definition/table-test.js';
+import type { TestRow, TestValue } from '../definition/table-test.js';
 import type { Column, TablePlan } from '../definition/table.js';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
-import { materializationOf } from '../materializations/index.js';
+import { queryOf } from '../materializations/index.js';
+import { addDays } from '../support/dates.js';
 import { identifier, identifiers, literal, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
 import type { TableTest } from './load-tests.js';
+
+/** Another value for each `position`, far from those that a test would write. */
+function keyValue(type: string, position: number): TestValue {
+  const digits = String(position).padStart(12, '0');
+  if (type === 'UUID') return `ffffffff-ffff-ffff-ffff-${digits}`;
+  if (/^(DATE|TIMESTAMP)/.test(type)) return addDays('1900-01-01', position);
+  if (type === 'VARCHAR') return `row ${digits}`;
+  return /^(BIGINT|INTEGER|DOUBLE|DECIMAL\(38)/.test(type) ? 1_000_000_000 + position : null;
+}
 
 /** The tables of one test, made in an empty database as they are asked for. */
 export class TestTables {
@@ -19,6 +29,7 @@ export class TestTables {
     private readonly session: Session,
     private readonly plan: Plan,
     private readonly test: TableTest,
+    private readonly inventsKeys: boolean,
   ) {}
 
   errorAt(optionPath: string[], message: string): Error {
@@ -53,25 +64,33 @@ export class TestTables {
     if (source) return this.makeSource(source, given ?? []);
 
     const table = tableOf(this.plan, name);
-    if (given) return this.fill(name, table.columns, given, ['given', name]);
-    for (const input of table.inputs) await this.make(input);
-    if (table.source) await this.make(table.source);
+    if (given) return this.fillGiven(name, table.columns, table.key, given);
+    for (const input of readsOf(table)) await this.make(input);
     await this.run(
       [],
       `create table ${identifier(name)} (${columnDeclarations(table.columns)});
-       insert into ${identifier(name)} by name from ${parenthesised(materializationOf(table).query(table))}`,
+       insert into ${identifier(name)} by name from ${parenthesised(queryOf(table))}`,
       `${table.file}: `,
     );
     await this.requireRules(table);
   }
 
+  /** A row that names no column of its key gets a key of its own, so that a test need not invent one. */
+  private fillGiven(name: string, columns: Column[], key: string[], rows: TestRow[]): Promise<void> {
+    const parts = columns.filter((column) => key.includes(column.name) && (this.inventsKeys || column.name === ROW_ID));
+    const keyed = rows.map((row, at) =>
+      key.some((part) => part in row)
+        ? row
+        : { ...Object.fromEntries(parts.map(({ name, type }) => [name, keyValue(type, at)])), ...row },
+    );
+    return this.fill(name, columns, keyed, ['given', name]);
+  }
+
   /** The given rows stand for one batch. */
   private async makeSource(source: SourcePlan, rows: TestRow[]): Promise<void> {
-    const { name, key, deleteWhen = 'false' } = source;
+    const { name, deleteWhen = 'false' } = source;
     const table = identifier(name);
-    await this.fill(name, sourceColumns(source), rows, ['given', name]);
-    if (key.length === 0)
-      await this.session.run(`update ${table} set ${ROW_ID} = md5(rowid::varchar) where ${ROW_ID} is null`);
+    await this.fillGiven(name, sourceColumns(source), rowKeyOf(source), rows);
     const newestFirst = `partition by ${identifiers(rowKeyOf(source))} order by situation_date desc, rowid desc`;
     await this.session.run(`
       delete from ${table} where ${parenthesised(deleteWhen)}

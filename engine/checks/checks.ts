@@ -1,6 +1,7 @@
+import type { CheckPlan } from '../definition/check.js';
 import { namesOf, tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
-import type { CheckPlan } from '../definition/table.js';
+import type { TablePlan } from '../definition/table.js';
 import { countRows } from '../duckdb/session.js';
 import { changesSince } from '../lake/changes.js';
 import { LEDGER } from '../lake/names.js';
@@ -25,16 +26,29 @@ export function checkedOf(plan: Plan, states: States): Checked {
   return { versions, checks: fingerprint(plan.checks) };
 }
 
-async function breachesSql(
-  context: StepContext,
+/** The checks that read none but `tables`. */
+export function checksOn(plan: Plan, tables: TablePlan[]): CheckPlan[] {
+  return plan.checks.filter(({ inputs }) => inputs.every((input) => namesOf(tables).includes(input)));
+}
+
+/** What a check found, in words. Its inputs must be exposed. A condition is tested on `rows`, or else on all. */
+export async function findBreach(
+  { plan, session }: StepContext,
   check: CheckPlan,
-  states: States,
-  passedAt: number | undefined,
-): Promise<string> {
-  if ('query' in check.rule) return parenthesised(check.rule.query);
-  const table = tableOf(context.plan, check.table);
-  const rows = (await changesSince(context, states, table, passedAt))?.current ?? identifier(table.name);
-  return `(select ${table.key.length > 0 ? identifiers(table.key) : '*'} from ${rows} where not ${parenthesised(check.rule.expect)})`;
+  rows?: string,
+): Promise<string | undefined> {
+  const { rule } = check;
+  const { name, key } = tableOf(plan, check.table);
+  const shown = 'expect' in rule && key.length > 0 ? identifiers([...new Set([...key, ...(rule.shown ?? [])])]) : '*';
+  const breaking =
+    'query' in rule
+      ? parenthesised(rule.query)
+      : `(select ${shown} from ${rows ?? identifier(name)} where not ${parenthesised(rule.expect)})`;
+  const count = await countRows(session, breaking);
+  if (count === 0) return undefined;
+  const example = JSON.stringify(await session.one(`from ${breaking} limit 1`)).slice(0, 300);
+  const meaning = check.message ?? ('expect' in rule ? `expected ${rule.expect}` : 'its query should give no rows');
+  return `The check ${check.name} on ${name} found ${plural(count, 'row')}: ${meaning}. For example ${example}.`;
 }
 
 /** Tests what has changed since the last publication. Throws if a check fails; call it inside a transaction. */
@@ -44,7 +58,7 @@ export async function testChecks(
   before: Checked | undefined,
   checks = context.plan.checks,
 ): Promise<Outcome> {
-  const { plan, session } = context;
+  const { plan } = context;
   const now = checkedOf(plan, states);
   const passed = before?.checks === now.checks ? before.versions : undefined;
   const due = checks.filter(
@@ -55,15 +69,10 @@ export async function testChecks(
 
   const breaches: Record<CheckPlan['otherwise'], string[]> = { warn: [], fail: [] };
   for (const check of due) {
-    const rows = await breachesSql(context, check, states, check.outsideRead ? undefined : passed?.[check.table]);
-    const count = await countRows(session, rows);
-    if (count === 0) continue;
-    const example = JSON.stringify(await session.one(`from ${rows} limit 1`)).slice(0, 300);
-    const meaning =
-      check.message ?? ('expect' in check.rule ? `expected ${check.rule.expect}` : 'its query should give no rows');
-    breaches[check.otherwise].push(
-      `The check ${check.name} on ${check.table} found ${plural(count, 'row')}: ${meaning}. For example ${example}.`,
-    );
+    const since = 'expect' in check.rule && !check.outsideRead ? passed?.[check.table] : undefined;
+    const changes = await changesSince(context, states, tableOf(plan, check.table), since);
+    const breach = await findBreach(context, check, changes?.current);
+    if (breach) breaches[check.otherwise].push(breach);
   }
   if (breaches.fail.length > 0) {
     throw new HeadraceError(
@@ -79,14 +88,17 @@ export async function testChecks(
 }
 
 /** The check step. Its `checkedFingerprint` tells the publish step which state of the lake has passed. */
-export async function checkTables(context: StepContext): Promise<Outcome & { checkedFingerprint: string }> {
+export async function checkTables(
+  context: StepContext,
+  only?: TablePlan[],
+): Promise<Outcome & { checkedFingerprint: string }> {
   const { store, plan, session } = context;
   const published = await readPublication(store.database, plan.name);
   return inTransaction(session, async () => {
-    const states = await readAllStates(context);
-    requireUpToDate(plan.tables, states);
+    const states = await readAllStates(context, only);
+    requireUpToDate(only ?? plan.tables, states);
     return {
-      ...(await testChecks(context, states, published?.checked)),
+      ...(await testChecks(context, states, published?.checked, only && checksOn(plan, only))),
       checkedFingerprint: fingerprint(checkedOf(plan, states)),
     };
   });

@@ -35,6 +35,16 @@ function viewOf({ view, drillDown }: PanelPlan, chosen: Chosen): ViewPlan | unde
   return drillDown && sets && chosen[sets]?.length ? drillDown : view;
 }
 
+export const isRefusedQuery = (error: unknown): boolean => /^(0A|2[125]|42)...$/.test(codeOf(error) ?? '');
+
+const withClause = (ctes: string[]): string => (ctes.length > 0 ? `with ${ctes.join(', ')}` : '');
+
+/** The statement that Postgres runs for a panel, with a CTE in place of each table. */
+export function panelSql({ sql, fields }: ViewPlan, tables: string[]): string {
+  return `${withClause(tables)} select row_to_json(panel.*) as line
+    from ${parenthesised(sql)} panel (${identifiers(namesOf(fields))}) limit ${MAX_PANEL_ROWS + 1}`;
+}
+
 function readView(
   database: Database,
   pipeline: string,
@@ -49,22 +59,17 @@ function readView(
       const own = filters.filter(({ column }) => namesOf(table.columns).includes(column));
       return `${identifier(name)} as not materialized (select * from ${identifier(pipeline, name)} where ${conditionSql(table, own)})`;
     });
-    const tables = narrowed.length > 0 ? `with ${narrowed.join(', ')}` : '';
     // Run the filters alone first: a bad filter value is then reported as such, and not blamed on the panel's query.
-    if (filters.length > 0) await transaction.query(`${tables} select from ${identifiers(view.reads)} limit 0`);
-    const rows = await transaction
-      .query<{ line: Row }>(
-        `${tables} select row_to_json(panel.*) as line
-         from ${parenthesised(view.sql)} panel (${identifiers(namesOf(view.fields))}) limit ${MAX_PANEL_ROWS + 1}`,
-      )
-      .catch((error: unknown) => {
-        if (!/^(0A|2[125]|42)...$/.test(codeOf(error) ?? '')) throw error;
-        throw new HeadraceError(
-          `Postgres refused the query of the panel ${panel}: ${messageOf(error)}. ` +
-            'Write it in SQL that Postgres takes too, or run the pipeline if its tables have changed.',
-          { cause: error },
-        );
-      });
+    if (filters.length > 0)
+      await transaction.query(`${withClause(narrowed)} select from ${identifiers(view.reads)} limit 0`);
+    const rows = await transaction.query<{ line: Row }>(panelSql(view, narrowed)).catch((error: unknown) => {
+      if (!isRefusedQuery(error)) throw error;
+      throw new HeadraceError(
+        `Postgres refused the query of the panel ${panel}: ${messageOf(error)}. ` +
+          'Write it in SQL that Postgres takes too, or run the pipeline if its tables have changed.',
+        { cause: error },
+      );
+    });
     return rows.map(({ line }) => line);
   });
 }

@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import type { Session } from '../duckdb/session.js';
 import { identifier, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
 import { bundleCode, type CodeBundle } from './bundle-code.js';
+import { filesBelow } from './discover.js';
 import { namesOf } from './lookup.js';
-import { columnDeclarations, describe } from './query.js';
+import { unsetVariable, type Macros } from './macros.js';
+import { columnDeclarations, describe, parseQuery, type Query } from './query.js';
 import type { ReferenceReader } from './reference.js';
 import type { Column } from './table.js';
 import { UserFile } from './user-file.js';
@@ -14,12 +16,28 @@ import { UserFile } from './user-file.js';
 export class Compilation {
   /** Only a pipeline with TypeScript steps has it. */
   code: CodeBundle | undefined;
+  private nestedFiles: string[] | undefined;
 
   constructor(
     readonly session: Session,
     readonly definitionFile: UserFile,
     readonly readReference: ReferenceReader,
+    private readonly macros: Macros,
   ) {}
+
+  /** Parses a query, once its macros and variables are expanded. */
+  async parse(file: UserFile, text?: string, optionPath?: readonly string[]): Promise<Query> {
+    const written = await parseQuery(this.session, file, text, optionPath);
+    const sql = this.macros.expand(written);
+    const query = sql === written.sql ? written : await parseQuery(this.session, file, sql, optionPath);
+    const unset = unsetVariable(query);
+    return unset
+      ? {
+          ...query,
+          warnings: [`${basename(file.path)} reads the variable ${unset}, which is null. Declare it in variables.`],
+        }
+      : query;
+  }
 
   /** An error at the option of the definition that `optionPath` leads to. */
   errorAt(optionPath: readonly string[], message: string): Error {
@@ -33,6 +51,17 @@ export class Compilation {
 
   pathOf(relativePath: string): string {
     return resolve(dirname(this.definitionFile.path), relativePath);
+  }
+
+  /** The path of the file `<name>.sql`, if the pipeline's folder or one below it has it. */
+  sqlFileOf(name: string): string | undefined {
+    const file = `${name}.sql`;
+    if (existsSync(this.pathOf(file))) return file;
+    this.nestedFiles ??= filesBelow(this.pathOf('.'));
+    const [path, second] = this.nestedFiles.filter((each) => basename(each) === file);
+    if (second)
+      throw this.errorAt(['tables', name], `both ${path} and ${second} could be its query. Rename one, or give file.`);
+    return path;
   }
 
   fileAt(optionPath: readonly string[], relativePath: string): UserFile {
@@ -56,17 +85,29 @@ export class Compilation {
     return this.named(optionPath, 'column', columns, name);
   }
 
-  /** The type of an expression on one row of `table`. */
-  async typeOf(optionPath: readonly string[], table: string, expression: string): Promise<string> {
-    const value = parenthesised(expression);
-    // Aggregates and windows, which look beyond the row, are refused in a WHERE clause.
-    const sql = `select ${value} from ${identifier(table)} where ${value} is null`;
-    const [column] = await describe(this.session, { file: this.definitionFile, optionPath, sql });
-    return column?.type ?? '';
+  requireColumns(optionPath: readonly string[], columns: readonly Column[], names: readonly string[]): void {
+    for (const name of names) this.column(optionPath, columns, name);
   }
 
-  async requireCondition(optionPath: readonly string[], table: string, expression: string): Promise<void> {
-    const type = await this.typeOf(optionPath, table, expression);
+  /** An expression on one row of `table`, with its macros and variables expanded, and its type. */
+  async expression(optionPath: readonly string[], table: string, text: string): Promise<{ sql: string; type: string }> {
+    const expanded = async (): Promise<string> =>
+      (await this.parse(this.definitionFile, `select ${parenthesised(text)}`, optionPath)).sql.slice(
+        'select (\n'.length,
+        -'\n)'.length,
+      );
+    const sql = this.macros.isEmpty ? text : await expanded();
+    const value = parenthesised(sql);
+    // Aggregates and windows, which look beyond the row, are refused in a WHERE clause.
+    const probe = `select ${value} from ${identifier(table)} where ${value} is null`;
+    const [column] = await describe(this.session, { file: this.definitionFile, optionPath, sql: probe });
+    return { sql, type: column?.type ?? '' };
+  }
+
+  /** The SQL of an expression that must be true or false. */
+  async condition(optionPath: readonly string[], table: string, text: string): Promise<string> {
+    const { sql, type } = await this.expression(optionPath, table, text);
     if (type !== 'BOOLEAN') throw this.errorAt(optionPath, `this must be a condition, but it gives ${type}.`);
+    return sql;
   }
 }

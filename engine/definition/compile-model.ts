@@ -10,8 +10,7 @@ async function compileFeatures(compilation: Compilation, name: string, model: Ch
   const features: FeaturePlan[] = [];
   for (const [featureName, feature] of Object.entries(model.features)) {
     const optionPath = ['models', name, 'features', featureName];
-    const sql = feature.sql ?? identifier(featureName);
-    const type = await compilation.typeOf(optionPath, model.from, sql);
+    const { sql, type } = await compilation.expression(optionPath, model.from, feature.sql ?? identifier(featureName));
     if (feature.kind === 'number' && !NUMBER_TYPE.test(type) && !['BOOLEAN', 'BIGINT'].includes(type)) {
       throw compilation.errorAt(
         optionPath,
@@ -33,8 +32,10 @@ async function compileSegments(
     const columns = declared.map((name) => compilation.column(optionPath, from.columns, name));
     return Object.fromEntries(columns.map(({ name }) => [name, identifier(name)]));
   }
-  for (const [name, sql] of Object.entries(declared)) await compilation.typeOf([...optionPath, name], from.name, sql);
-  return declared;
+  const segments: Record<string, string> = {};
+  for (const [name, text] of Object.entries(declared))
+    segments[name] = (await compilation.expression([...optionPath, name], from.name, text)).sql;
+  return segments;
 }
 
 export async function compileModel(
@@ -44,6 +45,11 @@ export async function compileModel(
   from: TablePlan,
 ): Promise<ModelPlan> {
   const optionPath = (option: string): string[] => ['models', name, option];
+  if (from.viewSql)
+    throw compilation.errorAt(
+      optionPath('from'),
+      `${from.name} is a view, and a model learns from stored rows. Make it a table.`,
+    );
   if (from.key.length === 0)
     throw compilation.errorAt(
       optionPath('from'),
@@ -62,13 +68,17 @@ export async function compileModel(
   ) {
     throw compilation.errorAt(optionPath('split'), `${model.split.column} is not a date or a timestamp.`);
   }
-  if (model.baseline) await compilation.typeOf(optionPath('baseline'), from.name, model.baseline.sql);
+  const baseline = model.baseline && {
+    ...model.baseline,
+    sql: (await compilation.expression(optionPath('baseline'), from.name, model.baseline.sql)).sql,
+  };
 
   // These two do not change what is learned, so they stay out of the fingerprint and an edit retrains nothing.
   const { description, segments, ...settings } = model;
   const isBoosting = model.learner === 'boosting';
   const plan = {
     ...settings,
+    ...(baseline && { baseline }),
     name,
     key: from.key,
     label,

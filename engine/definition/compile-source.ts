@@ -93,18 +93,20 @@ export async function compileSource(
   }
   const columns = compileColumns(compilation, optionPath, source.columns);
   checkUnpivot(compilation, optionPath, columns, source);
-  for (const part of source.key) compilation.column([...optionPath, 'key'], columns, part);
-  const { key, replaceBy, deleteWhen } = source;
-  for (const part of replaceBy ?? []) compilation.column([...optionPath, 'replaceBy'], columns, part);
+  compilation.requireColumns([...optionPath, 'key'], columns, source.key);
+  const { key, replaceBy } = source;
+  compilation.requireColumns([...optionPath, 'descriptions'], columns, Object.keys(source.descriptions ?? {}));
+  compilation.requireColumns([...optionPath, 'replaceBy'], columns, replaceBy ?? []);
   const conflict = conflictIn(given);
   if (conflict) throw compilation.errorAt([...optionPath, conflict[0]], conflict[1]);
   await compilation.declare(name, sourceColumns({ columns, key }));
-  if (deleteWhen) await compilation.requireCondition([...optionPath, 'deleteWhen'], name, deleteWhen);
+  const deleteWhen =
+    source.deleteWhen && (await compilation.condition([...optionPath, 'deleteWhen'], name, source.deleteWhen));
 
   const checks: SourcePlan['checks'] = [];
   for (const [checkName, { expect, message }] of Object.entries(source.checks)) {
-    await compilation.requireCondition([...optionPath, 'checks', checkName], name, expect);
-    checks.push({ name: checkName, expect, message: message ?? `breaks the check ${checkName} (${expect})` });
+    const sql = await compilation.condition([...optionPath, 'checks', checkName], name, expect);
+    checks.push({ name: checkName, expect: sql, message: message ?? `breaks the check ${checkName} (${expect})` });
   }
 
   const sample = source.sample && {
@@ -119,6 +121,7 @@ export async function compileSource(
     ...source,
     name,
     mode,
+    deleteWhen,
     columns,
     checks,
     sample,

@@ -1,57 +1,49 @@
-import { basename, join } from 'node:path';
+import { existsSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { withMemorySession } from '../duckdb/session.js';
-import { parenthesised } from '../support/sql.js';
+import { HeadraceError } from '../support/errors.js';
+import { suggestion } from '../support/text.js';
 import { compileAutomation } from './automation/automation.js';
 import { Compilation } from './compilation.js';
-import { compileGraph } from './compile-graph.js';
+import { compileChecks } from './compile-checks.js';
+import { TableGraph, type UpstreamTables } from './compile-graph.js';
 import { compileSource } from './compile-source.js';
 import { compileDashboard } from './dashboard/compile.js';
-import { DEFINITION_FILE } from './discover.js';
+import { DEFINITION_FILE, pipelineFolders } from './discover.js';
 import { evaluateDefaultExport } from './evaluate.js';
-import { compileInlineQuery } from './inline-query.js';
-import { namesOf } from './lookup.js';
+import { Macros, MACROS_FILE } from './macros.js';
 import { NAME_PATTERN, NAME_RULE, RESERVED_SCHEMA } from './options.js';
 import type { Plan } from './pipeline.js';
-import { parseQuery } from './query.js';
 import type { ReferenceReader } from './reference.js';
-import { checkDefinition, type CheckedPipeline } from './schema.js';
+import { checkDefinition } from './schema.js';
 import type { SourcePlan } from './source.js';
 import type { TableCompilers } from './table-compiler.js';
-import type { CheckPlan } from './table.js';
 import { UserFile } from './user-file.js';
 
-async function compileChecks(
-  compilation: Compilation,
-  definition: CheckedPipeline,
-  tables: string[],
-): Promise<CheckPlan[]> {
-  const checks: CheckPlan[] = [];
-  for (const [table, { checks: declared }] of Object.entries(definition.tables)) {
-    for (const [name, { expect, query = '', ...check }] of Object.entries(declared)) {
-      const optionPath = ['tables', table, 'checks', name];
-      if (expect) {
-        await compilation.requireCondition(optionPath, table, expect);
-        const { outsideRead } = await parseQuery(
-          compilation.session,
-          compilation.definitionFile,
-          `select ${parenthesised(expect)}`,
-          optionPath,
-        );
-        checks.push({ name, table, rule: { expect }, inputs: [table], ...check, ...(outsideRead && { outsideRead }) });
-      } else {
-        const { sql, reads, outsideRead } = await compileInlineQuery(compilation, optionPath, query, tables);
-        checks.push({
-          name,
-          table,
-          rule: { query: sql },
-          inputs: reads,
-          ...check,
-          ...(outsideRead && { outsideRead }),
-        });
-      }
+/** Compiles the pipeline in a folder. `readers` are the pipelines whose compilation led to it. */
+type Compile = (folder: string, readers: string[]) => Promise<Plan>;
+
+/** Compiles each pipeline that the one in `folder` reads, once. */
+function upstreamOf(folder: string, readers: string[], compile: Compile): UpstreamTables {
+  const plans = new Map<string, Plan>();
+  const chain = [...readers, basename(folder)];
+  return async (name, errorAtReader) => {
+    if (name === chain.at(-1)) throw errorAtReader("name the pipeline's own tables without a schema.");
+    if (chain.includes(name))
+      throw errorAtReader(
+        `these pipelines read each other in a circle: ${[...chain.slice(chain.indexOf(name)), name].join(' -> ')}.`,
+      );
+    const folders = pipelineFolders();
+    const beside = join(dirname(folder), name);
+    const found = NAME_PATTERN.test(name) && existsSync(join(beside, DEFINITION_FILE)) ? beside : folders.get(name);
+    if (!found) throw errorAtReader(`there is no pipeline ${name}. ${suggestion(name, [...folders.keys()])}`);
+    try {
+      if (!plans.has(name)) plans.set(name, await compile(found, chain));
+    } catch (error) {
+      throw error instanceof HeadraceError ? errorAtReader(`${name} does not compile. ${error.message}`) : error;
     }
-  }
-  return checks;
+    return plans.get(name)!.tables;
+  };
 }
 
 /** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
@@ -59,6 +51,8 @@ export async function compileDefinition(
   folder: string,
   compilers: TableCompilers,
   readReference: ReferenceReader,
+  compileUpstream: Compile,
+  readers: string[],
 ): Promise<Plan> {
   const file = new UserFile(join(folder, DEFINITION_FILE));
   const definition = checkDefinition(await evaluateDefaultExport(file), file);
@@ -68,14 +62,24 @@ export async function compileDefinition(
   if ((definition.name ?? name) !== name) throw file.errorAt(['name'], `the name must be that of its folder, ${name}.`);
 
   return withMemorySession(async (session) => {
-    const compilation = new Compilation(session, file, readReference);
+    const macros = new Macros(session, definition.variables);
+    if (existsSync(join(folder, MACROS_FILE))) await macros.read(new UserFile(join(folder, MACROS_FILE)));
+    const compilation = new Compilation(session, file, readReference, macros);
     const sources: SourcePlan[] = [];
     for (const [sourceName, source] of Object.entries(definition.sources)) {
       const takesTombstones = definition.stream?.source === sourceName && definition.stream.tombstones === 'delete';
       sources.push(await compileSource(compilation, sourceName, source, takesTombstones));
     }
-    const { tables, models } = await compileGraph(compilation, compilers, definition, sources);
-    const checks = await compileChecks(compilation, definition, namesOf(tables));
+    const graph = new TableGraph(
+      compilation,
+      compilers,
+      definition,
+      sources,
+      upstreamOf(folder, readers, compileUpstream),
+    );
+    await graph.compileAll();
+    const checks = await compileChecks(compilation, definition, graph);
+    const { tables, models } = graph;
     const core = { name, description: definition.description, sources, tables, models, checks, code: compilation.code };
     const dashboard = await compileDashboard(compilation, definition.dashboard, core);
     return { ...core, ...(await compileAutomation(compilation, definition, core)), dashboard };

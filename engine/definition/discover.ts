@@ -23,3 +23,13 @@ export function pipelineFolder(name: string): string {
   if (!folder) throw new NotFoundError(`There is no pipeline ${name}. ${suggestion(name, [...folders.keys()])}`);
   return folder;
 }
+
+/** The files in a pipeline's folder and below it, by their paths from there. Hidden folders and packages are left out. */
+export function filesBelow(folder: string): string[] {
+  return readdirSync(folder, { withFileTypes: true })
+    .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
+    .flatMap((entry) =>
+      entry.isDirectory() ? filesBelow(join(folder, entry.name)).map((path) => `${entry.name}/${path}`) : entry.name,
+    )
+    .sort();
+}

@@ -1,17 +1,22 @@
 import { suggestion } from '../support/text.js';
 import type { Compilation } from './compilation.js';
-import { describe, parseQuery, type Query } from './query.js';
+import { describe, type Query } from './query.js';
 
-/** Binds a query on the pipeline's tables that the definition gives as text, or as the name of a `.sql` file. */
+/** Parses a query that the definition gives as text, or as the name of a `.sql` file. */
+export function parseInlineQuery(compilation: Compilation, optionPath: string[], text: string): Promise<Query> {
+  return /^\S+\.sql$/.test(text)
+    ? compilation.parse(compilation.fileAt(optionPath, text))
+    : compilation.parse(compilation.definitionFile, text, optionPath);
+}
+
+/** Binds such a query, which may read only `tables`. */
 export async function compileInlineQuery(
   compilation: Compilation,
   optionPath: string[],
   text: string,
   tables: string[],
 ): Promise<Query> {
-  const query = /^\S+\.sql$/.test(text)
-    ? await parseQuery(compilation.session, compilation.fileAt(optionPath, text))
-    : await parseQuery(compilation.session, compilation.definitionFile, text, optionPath);
+  const query = await parseInlineQuery(compilation, optionPath, text);
   const unknown = query.reads.find((name) => !tables.includes(name));
   if (unknown) {
     throw query.file.errorAt(

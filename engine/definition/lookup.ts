@@ -19,9 +19,9 @@ export const sourceOf = (plan: CorePlan, name: string): SourcePlan => named(plan
 export const tableOf = (plan: CorePlan, name: string): TablePlan => named(plan, 'table', plan.tables, name);
 export const modelOf = (plan: CorePlan, name: string): ModelPlan => named(plan, 'model', plan.models, name);
 
-/** The source and the tables that a table reads. */
-export function readsOf({ source, inputs }: TablePlan): string[] {
-  return source ? [source, ...inputs] : inputs;
+/** The sources, tables and views that a table reads. */
+export function readsOf({ source, inputs, overViews }: TablePlan): string[] {
+  return overViews?.reads ?? (source ? [source, ...inputs] : inputs);
 }
 
 /** The files, folders and URLs that the sources configure, for a logical date. */

@@ -23,18 +23,20 @@ export function byName<Value extends z.ZodType>(value: Value): z.ZodRecord<z.Zod
   });
 }
 
-/** Validates what a user's file exports, and shows the first error at its line. */
+/** Validates what a user's file exports, or the part at `optionPath`, and shows the first error at its line. */
 export function checkOptions<Schema extends z.ZodType>(
   schema: Schema,
   value: unknown,
   file: UserFile,
+  optionPath: string[] = [],
 ): z.output<Schema> {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
   // A misspelt option also shows as a missing one; the spelling is the cause.
   const issue = result.error.issues.find(({ code }) => code === 'unrecognized_keys') ?? result.error.issues[0]!;
-  const words = issue.code === 'unrecognized_keys' ? [...issue.path, issue.keys[0] ?? ''] : issue.path;
-  throw file.errorAt(words, `${issue.path.join('.') || 'the default export'}: ${issue.message}`);
+  const path = [...optionPath, ...issue.path];
+  const words = issue.code === 'unrecognized_keys' ? [...path, issue.keys[0] ?? ''] : path;
+  throw file.errorAt(words, `${path.join('.') || 'the default export'}: ${issue.message}`);
 }
 
 /** Lets a bare word stand for an object with that word under `option`. */

@@ -1,10 +1,12 @@
 import type { AutomationDefinition, AutomationPlan } from './automation/automation.js';
 import type { CodeBundle } from './bundle-code.js';
+import type { CheckPlan } from './check.js';
 import type { DashboardDefinition } from './dashboard/definition.js';
 import type { DashboardPlan } from './dashboard/plan.js';
+import type { Variables } from './macros.js';
 import type { ModelDefinition, ModelPlan } from './model.js';
 import type { SourceDefinition, SourcePlan } from './source.js';
-import type { CheckPlan, TableDefinition, TablePlan } from './table.js';
+import type { TableDefinition, TablePlan } from './table.js';
 
 export interface PipelineDefinition extends AutomationDefinition {
   /**
@@ -13,7 +15,9 @@ export interface PipelineDefinition extends AutomationDefinition {
    */
   name?: string;
   description?: string;
-  /** The kinds of file that it takes. */
+  /** Values that SQL reads with `getvariable('name')`. Changing one counts as editing the queries that read it. @default none */
+  variables?: Variables;
+  /** The kinds of file that it takes. One that only reads other pipelines has none. */
   sources: Record<string, SourceDefinition>;
   tables: Record<string, TableDefinition>;
   models?: Record<string, ModelDefinition>;

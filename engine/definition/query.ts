@@ -1,5 +1,6 @@
 import { outsideRead } from '../duckdb/functions.js';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
+import type { TreeNode } from '../duckdb/syntax-tree.js';
 import { identifier } from '../support/sql.js';
 import type { Column } from './table.js';
 import type { UserFile } from './user-file.js';
@@ -10,8 +11,12 @@ export interface Query {
   /** For a query that is not a file of its own: the words that lead to it in `file`. */
   optionPath?: readonly string[];
   sql: string;
+  /** The comment with which it begins. */
+  comment?: string;
   /** Without comments or layout, for fingerprints. */
   canonical: string;
+  /** Its syntax tree, with the positions in `sql`. A reference table has none. */
+  tree?: unknown;
   /** The tables that it names. */
   reads: string[];
   /** What it reads that can change while its tables do not, in words. */
@@ -19,36 +24,31 @@ export interface Query {
   warnings?: string[];
 }
 
-interface SyntaxNode {
-  type?: unknown;
-  table_name?: string;
-  schema_name?: string;
-  cte_name?: string;
-  cte_map?: { map: { key: string; value: unknown }[] };
-}
-
-function collectTables(node: unknown, outerCtes: readonly string[], found: Set<string>): void {
-  if (typeof node !== 'object' || node === null) return;
-  const { cte_map: cteMap, ...rest } = node as SyntaxNode;
+/** The nodes of a tree that name a table, and not a CTE. */
+export function tableNodes(tree: unknown, outerCtes: readonly string[] = []): TreeNode[] {
+  if (typeof tree !== 'object' || tree === null) return [];
+  const { cte_map: cteMap, ...rest } = tree as TreeNode & { cte_name?: string };
   const ctes = [...outerCtes];
+  const found: TreeNode[] = [];
   if (rest.type === 'RECURSIVE_CTE_NODE' && rest.cte_name) ctes.push(rest.cte_name.toLowerCase());
   // A CTE is not in scope in its own body: `with t as (from t)` reads the table.
   for (const { key, value } of cteMap?.map ?? []) {
-    collectTables(value, ctes, found);
+    found.push(...tableNodes(value, ctes));
     ctes.push(key.toLowerCase());
   }
-  if (rest.type === 'BASE_TABLE' && rest.table_name) {
-    const name = [rest.schema_name, rest.table_name].filter(Boolean).join('.').toLowerCase();
-    if (!ctes.includes(name)) found.add(name);
-  }
-  for (const child of Object.values(rest)) collectTables(child, ctes, found);
+  if (rest.type === 'BASE_TABLE' && rest.table_name && !ctes.includes(tableNameOf(rest))) found.push(tree);
+  return [...found, ...Object.values(rest).flatMap((child) => tableNodes(child, ctes))];
+}
+
+export function tableNameOf({ schema_name: schema, table_name: table }: TreeNode): string {
+  return [schema, table].filter(Boolean).join('.').toLowerCase();
 }
 
 export async function parseQuery(
   session: Session,
   file: UserFile,
   text = file.text,
-  optionPath?: string[],
+  optionPath?: readonly string[],
 ): Promise<Query> {
   const sql = text.replace(/;(?=(\s|;|--[^\n']*(\n|$))*$)/g, '').trimEnd();
   const { json } = await session.one<{ json: string }>('select json_serialize_sql($1::varchar) as json', [sql]);
@@ -56,12 +56,21 @@ export async function parseQuery(
   if (tree.position) throw file.errorAt(optionPath ?? file.lineAt(Number(tree.position)), `${tree.error_message}`);
   if (tree.statements?.length !== 1) throw file.errorAt(optionPath ?? 1, 'this must be exactly one SELECT query.');
 
-  const reads = new Set<string>();
-  collectTables(tree.statements, [], reads);
+  const reads = [...new Set(tableNodes(tree.statements).map(tableNameOf))].sort();
   const { canonical } = await session.one<{ canonical: string }>('select json_deserialize_sql($1::json) as canonical', [
     json,
   ]);
-  return { file, optionPath, sql, canonical, reads: [...reads].sort(), outsideRead: outsideRead(tree.statements) };
+  const comment = /^\s*--\s*(.+)/.exec(sql)?.[1]?.trim();
+  return {
+    file,
+    optionPath,
+    sql,
+    comment,
+    canonical,
+    tree: tree.statements,
+    reads,
+    outsideRead: outsideRead(tree.statements),
+  };
 }
 
 /** A sum of integers has 128 bits. That is a BIGINT here, unless the query itself asks for more. */

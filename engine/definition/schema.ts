@@ -1,27 +1,20 @@
 import { z } from 'zod';
 import { automationOptions } from './automation/automation.js';
+import { tableCheckOptions } from './check.js';
 import { computeOptions } from './compute.js';
-import { dashboardOptions } from './dashboard/compile.js';
 import { modelOptions } from './model-options.js';
 import { byName, checkOptions, columnNames, nonEmpty, options } from './options.js';
-import { columnOptions, readOptions, sourceOptions } from './source-options.js';
+import { columnOptions, descriptionOptions, readOptions, sourceOptions } from './source-options.js';
 import type { UserFile } from './user-file.js';
-
-const tableCheck = options({
-  expect: nonEmpty.optional(),
-  query: nonEmpty.optional(),
-  message: nonEmpty.optional(),
-  otherwise: z
-    .enum(['warn', 'fail'], 'must be warn or fail; a check that quarantines belongs on a source')
-    .default('fail'),
-}).refine((check) => !check.expect !== !check.query, 'give either expect or query');
 
 const days = z.int().min(0).max(3660).optional();
 const dayWindow = options({ column: nonEmpty, daysBefore: days, daysAfter: days });
 
 const table = options({
   description: nonEmpty.optional(),
+  descriptions: descriptionOptions,
   file: nonEmpty.optional(),
+  view: z.boolean().optional(),
   columns: columnOptions.optional(),
   read: readOptions.optional(),
   key: z.array(nonEmpty).optional(),
@@ -33,16 +26,25 @@ const table = options({
     .optional(),
   compute: computeOptions.optional(),
   publish: z.boolean().default(false),
-  checks: byName(tableCheck).default({}),
+  checks: byName(tableCheckOptions).default({}),
 });
+
+const scalar = z.union([z.string(), z.number(), z.boolean()]);
 
 const pipeline = options({
   name: nonEmpty.optional(),
   description: nonEmpty.optional(),
+  variables: z
+    .record(
+      z.string(),
+      z.union([scalar, z.array(scalar).min(1)], 'must be text, a number, true or false, or a list of those'),
+    )
+    .optional(),
   sources: byName(sourceOptions),
   tables: byName(table),
   models: byName(modelOptions).default({}),
-  dashboard: dashboardOptions,
+  // Checked later, so that a mistake in it stops no run.
+  dashboard: z.unknown().optional(),
   ...automationOptions,
 });
 

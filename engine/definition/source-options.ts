@@ -33,6 +33,8 @@ export const columnOptions = z.record(z.string().refine(isColumnName), z.preproc
   error: (issue) => (issue.code === 'invalid_key' ? `a name ${NAME_RULE}` : undefined),
 });
 
+export const descriptionOptions = z.record(z.string(), nonEmpty).optional();
+
 export const readOptions = options({
   dateOrder: dateOrder.optional(),
   decimalMark: z.enum(['.', ',']).optional(),
@@ -51,6 +53,7 @@ export const sourceOptions = options({
   ...connectorOptions,
   description: nonEmpty.optional(),
   columns: columnOptions,
+  descriptions: descriptionOptions,
   key: z.array(nonEmpty).default([]),
   mode: z.enum(['upsert', 'snapshot', 'append']).optional(),
   replaceBy: columnNames.optional(),

@@ -109,6 +109,8 @@ export interface SourceDefinition extends ConnectorDefinitions {
   description?: string;
   /** In the order that a file without a header has them. A bare type stands for `{ type }`. */
   columns: Record<string, ColumnType | ColumnDefinition>;
+  /** What its columns mean, by name. Tables that select a column unchanged inherit its description. @default none */
+  descriptions?: Record<string, string>;
   /**
    * The columns that identify a row; nulls are equal. Without a key, a row is identified by its values and by which
    * repeat of them it is in its file, and gets a column `row_id`: two equal purchases count twice, and exports that
@@ -211,6 +213,7 @@ export interface ColumnPlan {
 export interface SourcePlan extends ConnectorPlans {
   name: string;
   description?: string;
+  descriptions?: Record<string, string>;
   columns: ColumnPlan[];
   /** Empty for a source without one. */
   key: string[];

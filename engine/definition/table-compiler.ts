@@ -8,7 +8,7 @@ import type { Column, TablePlan } from './table.js';
 /** A table of the definition, once its query is bound and its inputs are compiled. */
 export interface TableDraft {
   name: string;
-  definition: CheckedTable;
+  definition: CheckedTable & { file: string };
   query: Query;
   columns: Column[];
   sources: SourcePlan[];
@@ -20,7 +20,10 @@ export interface TableDraft {
 }
 
 /** What a materialization decides about a declared table. Columns and inputs are those of its query, unless given here. */
-export interface TableShape<Settings> extends Pick<TablePlan<Settings>, 'settings' | 'key' | 'source' | 'warnings'> {
+export interface TableShape<Settings> extends Pick<
+  TablePlan<Settings>,
+  'settings' | 'key' | 'source' | 'warnings' | 'viewSql'
+> {
   columns?: Column[];
   inputs?: string[];
   /** The key follows from the query, so the table is the same with it and without. */
@@ -39,7 +42,7 @@ export interface PipelineGraph {
 
 export type GeneratedTable<Settings> = Omit<TablePlan<Settings>, 'name' | 'file' | 'kind' | 'publish'>;
 
-/** The part of a materialization that the compiler needs. A kind of table is either declared by users or generated. */
+/** The part of a materialization that the compiler needs. A kind of table is declared by users, generated, or copied. */
 export type TableCompiler<Settings = unknown> =
   | {
       /** Gives undefined for a table of another kind, and throws for one of this kind that is declared wrongly. */
@@ -50,6 +53,10 @@ export type TableCompiler<Settings = unknown> =
       generate(
         definition: CheckedPipeline,
       ): [name: string, compile: (graph: PipelineGraph) => Promise<GeneratedTable<Settings>>][];
+    }
+  | {
+      /** The table that stands for one of another pipeline. */
+      copy(pipeline: string, table: TablePlan): GeneratedTable<Settings>;
     };
 
 /** By kind. A declared table goes to the first that takes it. */

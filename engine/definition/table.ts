@@ -1,3 +1,4 @@
+import type { TableCheckDefinition } from './check.js';
 import type { ComputeDefinition } from './compute.js';
 import type { ColumnDefinition, ColumnType, ReadDefinition } from './source.js';
 
@@ -36,21 +37,6 @@ export interface AdditiveIncrement {
   count: string;
 }
 
-/** A rule that is tested before publishing. Give `expect` or `query`. */
-export interface TableCheckDefinition {
-  /** A SQL condition on each row not yet published. Only false breaks it; null passes. */
-  expect?: string;
-  /** A query on any of the pipeline's tables, or a `.sql` file with one. Each row that it gives breaks the check. */
-  query?: string;
-  /** What a breach means, for the run's message. */
-  message?: string;
-  /**
-   * `fail` stops the run and leaves the published tables as they were.
-   * @default 'fail'
-   */
-  otherwise?: 'warn' | 'fail';
-}
-
 /**
  * A table is one query on any of the pipeline's sources and tables. Its inputs, and how to follow their changes without
  * running all of it again, are read from that query.
@@ -58,11 +44,18 @@ export interface TableCheckDefinition {
 export interface TableDefinition {
   /** @default the query's first comment */
   description?: string;
+  /** What its columns mean, by name. @default that of the column which it selects unchanged */
+  descriptions?: Record<string, string>;
   /**
    * A `.sql` query, or a small `.csv` reference table, relative to the pipeline's folder.
-   * @default the table's name with `.sql`
+   * @default the table's name with `.sql`, in that folder or one below it
    */
   file?: string;
+  /**
+   * Stores no rows: its query becomes part of those that read it. It may have checks, but cannot be published.
+   * @default false
+   */
+  view?: boolean;
   /** For a reference table: some or all of its columns, declared as a source's are. @default inferred from their values */
   columns?: Record<string, ColumnType | ColumnDefinition>;
   /** For a reference table. @default decided from the file */
@@ -89,6 +82,8 @@ export interface TableDefinition {
 export interface TablePlan<Settings = unknown> {
   name: string;
   description?: string;
+  /** By column. */
+  descriptions?: Record<string, string>;
   /** The file that defines it, relative to the pipeline's folder. */
   file: string;
   /** The name of its materialization. */
@@ -98,8 +93,14 @@ export interface TablePlan<Settings = unknown> {
   source?: string;
   /** The model whose live version it applies, if any. */
   model?: string;
-  /** The tables that it reads. */
+  /** The tables that it reads. In place of a view, it has those that the view reads. */
   inputs: string[];
+  /** For a table that reads views: its query without theirs, and what that reads. */
+  overViews?: { sql: string; reads: string[] };
+  /** For a view, which has neither rows nor a change log: its query on `inputs`. */
+  viewSql?: string;
+  /** For the copy of another pipeline's table: which that is. */
+  upstream?: { pipeline: string; table: string };
   columns: Column[];
   key: string[];
   /** What it reads that can change while its inputs do not, such as the clock. It is then refreshed on every run. */
@@ -109,16 +110,4 @@ export interface TablePlan<Settings = unknown> {
   warnings?: string[];
   /** Changes when the table, or anything that it reads, is defined differently. */
   fingerprint: string;
-}
-
-export interface CheckPlan {
-  name: string;
-  table: string;
-  rule: { expect: string } | { query: string };
-  /** The tables that it reads. */
-  inputs: string[];
-  /** As for a table. The check is then made on every run, on all rows. */
-  outsideRead?: string;
-  message?: string;
-  otherwise: 'warn' | 'fail';
 }

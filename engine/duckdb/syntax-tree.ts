@@ -5,6 +5,8 @@ export interface Expression {
   class: string;
   type: string;
   alias: string;
+  /** Its first byte in the query's text. `parseTree` leaves it out. */
+  query_location?: number;
   column_names?: string[];
   function_name?: string;
   schema?: string;
@@ -12,6 +14,10 @@ export interface Expression {
   child?: Expression | null;
   left?: Expression;
   right?: Expression;
+  /** A lambda's variables. */
+  lhs?: Expression;
+  /** A lambda's body, or what `columns(...)` selects by. */
+  expr?: Expression | null;
   filter?: Expression | null;
   distinct?: boolean;
   order_bys?: { orders: OrderTerm[] };
@@ -30,9 +36,9 @@ export interface Expression {
   relation_name?: string;
   columns?: boolean;
   replace_list?: { key: string; value: Expression }[];
-  rename_list?: unknown[];
-  exclude_list?: unknown[];
-  qualified_exclude_list?: unknown[];
+  rename_list?: { key: { column: string }; value: string }[];
+  exclude_list?: string[];
+  qualified_exclude_list?: { table: string; column: string }[];
 }
 
 interface OrderTerm {
@@ -47,6 +53,7 @@ export interface FromItem {
   sample?: unknown;
   table_name?: string;
   schema_name?: string;
+  catalog_name?: string;
   at_clause?: unknown;
   subquery?: { node: QueryNode };
   function?: Expression;
@@ -59,7 +66,13 @@ export interface FromItem {
   /** The rest belong to PIVOT and UNPIVOT. */
   source?: FromItem;
   unpivot_names?: string[];
-  pivots?: { unpivot_names: string[] }[];
+  aggregates?: Expression[];
+  groups?: string[];
+  pivots?: {
+    unpivot_names: string[];
+    pivot_expressions: Expression[];
+    entries: { values: { value: unknown }[]; star_expr?: Expression | null }[];
+  }[];
 }
 
 /** A SELECT, or a set operation on two queries. */

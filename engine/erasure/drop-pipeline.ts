@@ -3,6 +3,7 @@ import { changeSchema } from '../lake/change-schema.js';
 import { existingTables } from '../lake/layout.js';
 import { internalSchema } from '../lake/names.js';
 import { inTransaction, EXPIRY_LEASE } from '../lake/step-context.js';
+import { removeTrial } from '../lake/trial-tables.js';
 import type { Queryable } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import { lockTables, retryWhileInUse } from '../publishing/locks.js';
@@ -103,6 +104,7 @@ export async function dropPipeline(store: Store, pipeline: string, log: (message
     );
   });
   await forgetDroppedTables(store, pipeline);
+  await removeTrial(store, pipeline);
   if (!storage.isRemote) for (const schema of schemas) await removeEmptyFolders(store, schema);
   await inboxOf(store, pipeline).clear('');
   await database.transaction((transaction) => deleteRecords(transaction, pipeline));

@@ -6,6 +6,8 @@ import { existingTables } from '../lake/layout.js';
 import { bronzeName, internalSchema, lakeTable, LEDGER, tablesWrittenWith, versionsName } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
 import { inTransaction, writing, type Outcome, type StepContext } from '../lake/step-context.js';
+import { removeTrial } from '../lake/trial-tables.js';
+import { latestPlans } from '../runs/history.js';
 import type { TableRef } from '../store/catalog.js';
 import { plural } from '../support/text.js';
 import { forgetDroppedTables } from './forget-tables.js';
@@ -66,12 +68,18 @@ async function unpublishedTables({ store, plan }: StepContext): Promise<string[]
   return namesOf(found);
 }
 
+async function readersOf({ store, plan }: StepContext): Promise<string[]> {
+  const plans = await latestPlans(store.database);
+  return namesOf(plans.filter(({ tables }) => tables.some(({ upstream }) => upstream?.pipeline === plan.name)));
+}
+
 /** The second half of an erasure, once every table has been rebuilt: removes the files and snapshots that held the rows. */
 export async function purge(context: StepContext): Promise<Outcome> {
   const { store, plan, session } = context;
   const formerSources = await rewriteTables(context);
   await leaveOldSnapshots(context);
   const files = await forgetDroppedTables(store, plan.name, session.signal);
+  await removeTrial(store, plan.name);
   const inbox = inboxOf(store, plan.name);
   for (const folder of ['.done', '.refused']) await inbox.clear(folder);
 
@@ -80,6 +88,10 @@ export async function purge(context: StepContext): Promise<Outcome> {
     "Temporal's histories and Postgres's dead rows, until they expire or are vacuumed",
     ...(plan.stream ? ['the Kafka topics'] : []),
     ...(plan.models.length > 0 ? [`the models that were trained on the rows (${listed(namesOf(plan.models))})`] : []),
+    ...(await readersOf(context)).map(
+      (name) =>
+        `the pipeline ${name}, whose next run deletes its copy of the rows, and whose old snapshots then expire`,
+    ),
     ...formerSources.map((name) => `${name} in the lake, whose source is no longer defined`),
     ...(await unpublishedTables(context)).map((name) => `${name} in Postgres, which the pipeline does not publish`),
   ];

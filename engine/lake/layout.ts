@@ -1,10 +1,10 @@
 import { namesOf } from '../definition/lookup.js';
-import { columnDeclarations } from '../definition/query.js';
+import { columnDeclarations, typedColumns } from '../definition/query.js';
 import type { Column, TablePlan } from '../definition/table.js';
 import type { Queryable } from '../postgres/database.js';
 import { columnNamesOf, hasCatalog, type TableRef } from '../store/catalog.js';
 import { fingerprint } from '../support/fingerprint.js';
-import { identifier } from '../support/sql.js';
+import { identifier, parenthesised } from '../support/sql.js';
 import { changeSchema } from './change-schema.js';
 import { LEDGER_COLUMNS, ledgerRows } from './ledger.js';
 import {
@@ -86,17 +86,32 @@ export async function emptyTable(
       if (hasRows && !isView) await session.run(`delete from ${lakeTable(schema, name)}`);
     return;
   }
-  const internal = internalSchema(plan.name);
-  const drops: string[] = [];
-  for (const [schema, name] of [
-    [plan.name, table.name],
-    [internal, encodedName(table.name)],
-    [internal, changesName(table.name)],
-  ] as const) {
-    const kind = existing.get(`${schema}.${name}`);
-    if (kind) drops.push(`drop ${kind} ${lakeTable(schema, name)}`);
-  }
-  await changeSchema(session, [...drops, ...placements.map(createSql)].join(';'));
+  await changeSchema(session, [...dropSql(plan.name, table, existing), ...placements.map(createSql)].join(';'));
+}
+
+function dropSql(pipeline: string, { name }: TablePlan, existing: Map<string, 'table' | 'view'>): string[] {
+  const internal = internalSchema(pipeline);
+  const places = [
+    [pipeline, name],
+    [internal, encodedName(name)],
+    [internal, changesName(name)],
+  ] as const;
+  return places.flatMap(([schema, table]) => {
+    const kind = existing.get(`${schema}.${table}`);
+    return kind ? `drop ${kind} ${lakeTable(schema, table)}` : [];
+  });
+}
+
+/** Puts a view in the place of whatever the lake has under its name, for those who query the lake. */
+export async function replaceView({ plan, session, store }: StepContext, table: TablePlan): Promise<void> {
+  const inputs = table.inputs.map((input) => `${identifier(input)} as (from ${identifier(plan.name, input)})`);
+  const select = `select ${typedColumns(table.columns)} from ${parenthesised(table.viewSql!)}`;
+  const body = `as ${inputs.length > 0 ? `with ${inputs.join(', ')}` : ''} ${select}`;
+  const drops = dropSql(plan.name, table, await existingTables(store.database, plan.name));
+  await changeSchema(
+    session,
+    [...drops, createSql({ schema: plan.name, name: table.name, body, isView: true })].join(';'),
+  );
 }
 
 /** A pipeline's lake tables and views as `schema.name`. Asking DuckLake's catalog in Postgres is far quicker than asking DuckDB. */
@@ -143,7 +158,8 @@ export async function prepareLayout(context: StepContext): Promise<void> {
     { schema: plan.name, name: LEDGER, body: `(${LEDGER_COLUMNS})` },
     { schema: plan.name, name: QUARANTINE, body: `(${QUARANTINE_COLUMNS})` },
     ...plan.sources.map(({ name }) => ({ schema: plan.name, name: bronzeName(name), body: `(${BRONZE_COLUMNS})` })),
-    ...plan.tables.flatMap((table) => placementsOf(plan.name, table)),
+    // A view waits for its own step, since its inputs may not have their new columns yet.
+    ...plan.tables.flatMap((table) => (table.viewSql ? [] : placementsOf(plan.name, table))),
     ...[LEDGER, ...namesOf(plan.tables)].map((name) => ({
       schema: internal,
       name: stateName(name),
@@ -161,4 +177,14 @@ export async function prepareLayout(context: StepContext): Promise<void> {
     const schemas = [plan.name, internal].map((schema) => `create schema if not exists ${identifier('lake', schema)}`);
     await changeSchema(session, [...schemas, ...(await missing()).map(createSql)].join(';'));
   });
+}
+
+/** Tells a pipeline's tables from earlier ones of the same names, whose versions began at 1 too. */
+export async function incarnationOf(database: Queryable, pipeline: string): Promise<string | undefined> {
+  const [ledger] = await database.query<{ id: string }>(
+    `select table_uuid as id from headrace_lake.ducklake_table t join headrace_lake.ducklake_schema s using (schema_id)
+     where schema_name = $1 and table_name = $2 and t.end_snapshot is null and s.end_snapshot is null`,
+    [internalSchema(pipeline), stateName(LEDGER)],
+  );
+  return ledger?.id;
 }

@@ -1,22 +1,25 @@
 import type { DuckDBResult } from '@duckdb/node-api';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
 import { withStream } from '../duckdb/stream.js';
+import { findAll } from '../duckdb/syntax-tree.js';
 import type { Store } from '../store/store.js';
 import { HeadraceError, messageOf, UsageError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
+import { exposeTrialTable, TRIAL_CATALOG } from './trial-tables.js';
 
-/** Only queries can be serialised, so this tells them from other statements without binding or running anything. */
-async function requireOneQuery(session: Session, sql: string): Promise<void> {
+/** Only queries can be serialised, so this tells them from other statements without binding or running anything. Gives its tree. */
+async function requireOneQuery(session: Session, sql: string): Promise<unknown> {
   const { json } = await session.one<{ json: string }>('select json_serialize_sql($1::varchar) as json', [sql]);
   const tree = JSON.parse(json) as { error_type?: string; statements?: unknown[] };
   // A syntax error is left to the query itself, whose message shows the place.
-  if (tree.error_type === 'parser') return;
+  if (tree.error_type === 'parser') return [];
   if (!tree.statements) {
     throw new UsageError(
       'The lake is read-only here: give a SELECT, DESCRIBE, SHOW or SUMMARIZE query, or a PIVOT that lists its values.',
     );
   }
   if (tree.statements.length !== 1) throw new UsageError('Give exactly one query, such as: show all tables');
+  return tree.statements;
 }
 
 /** Runs one read-only query of a user's on the lake, now or as of `snapshot`, and hands over its streaming result. */
@@ -27,11 +30,16 @@ export function queryLake<T>(
   snapshot?: number,
 ): Promise<T> {
   return store.lake.withReadOnlySession(async (session) => {
-    await requireOneQuery(session, sql);
-    await session.run(
-      `set allowed_directories = [${literal(store.settings.lake)}]; set enable_external_access = false`,
+    const trials = findAll(
+      await requireOneQuery(session, sql),
+      (node) => node.catalog_name?.toLowerCase() === TRIAL_CATALOG,
     );
     try {
+      for (const { schema_name: pipeline = '', table_name: table = '' } of trials)
+        await exposeTrialTable(store.storage, session, pipeline.toLowerCase(), table.toLowerCase());
+      await session.run(
+        `set allowed_directories = [${literal(store.settings.lake)}]; set enable_external_access = false`,
+      );
       return await withStream(session, sql, consume);
     } catch (error) {
       if (messageOf(error).startsWith('Permission Error'))

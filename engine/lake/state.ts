@@ -1,4 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
+import { namesOf } from '../definition/lookup.js';
+import type { Plan } from '../definition/pipeline.js';
 import type { Column } from '../definition/table.js';
 import type { PositionChange } from '../intake/types.js';
 import { newestFilesAt } from '../store/catalog.js';
@@ -24,6 +26,8 @@ export interface TableState {
   modelVersion?: number | null;
   /** The totals that the rows were computed from. Without `columns`, they were too many to keep. */
   totals?: { signature: string; columns?: Column[] };
+  /** The copy of another pipeline's table: what it is a copy of. See `incarnationOf`. */
+  upstream?: { incarnation?: string; version: number; isSample: boolean };
   /** Absent in formats 1 and 2, which took `incremental` on trust and stored no type as text. */
   format?: 3;
 }
@@ -106,6 +110,19 @@ export async function readStates(reader: Reader, names: readonly string[]): Prom
   }
   return states;
 }
+
+/** What a pipeline's rows are, counting those that it reads from others. `states` must have the ledger and those copies. */
+export function holdingOf({ ledger, tables }: States): LedgerState['holds'] {
+  const copies = Object.values(tables).flatMap((state) => state?.upstream ?? []);
+  if (copies.length === 0 || ledger.holds === 'sample') return ledger.holds;
+  return copies.some(({ isSample }) => isSample) ? 'sample' : 'real';
+}
+
+/** The names of the states that `holdingOf` needs. */
+export const originsOf = ({ tables }: Plan): string[] => [
+  LEDGER,
+  ...namesOf(tables.filter(({ upstream }) => upstream)),
+];
 
 export function sourceMark(ledger: LedgerState, source: string): SourceMark {
   return Object.hasOwn(ledger.sources, source) ? ledger.sources[source]! : { position: 0, epoch: 0 };

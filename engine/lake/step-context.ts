@@ -19,8 +19,12 @@ export interface StepContext {
   runId: string;
   /** Whether a table must be computed from nothing, as if it were new. */
   rebuilds?(table: string): boolean;
+  /** Relations that stand in for some of the plan's tables, while an edit is tried beside the live ones. */
+  standIns?: ReadonlyMap<string, string>;
   /** Adds a line to the run's log, and shows it as progress. */
   log(message: string): void;
+  /** Shows a count that is soon out of date, and keeps it out of the log. */
+  showProgress?(message: string): void;
 }
 
 export interface Outcome {
@@ -59,12 +63,17 @@ export async function expose(session: Session, name: string, relation: string): 
   await session.run(`create or replace temp view ${identifier(name)} as from ${relation}`);
 }
 
+/** The relation that has the rows of one of the plan's tables. */
+export function rowsOf({ plan, standIns }: Pick<StepContext, 'plan' | 'standIns'>, table: string): string {
+  return standIns?.get(table) ?? lakeTable(plan.name, table);
+}
+
 /** Lets queries read the whole of each of `tables` by its bare name. */
 export async function exposeTables(
-  { session, plan }: Pick<StepContext, 'session' | 'plan'>,
+  context: Pick<StepContext, 'session' | 'plan' | 'standIns'>,
   tables: readonly string[],
 ): Promise<void> {
-  for (const table of tables) await expose(session, table, lakeTable(plan.name, table));
+  for (const table of tables) await expose(context.session, table, rowsOf(context, table));
 }
 
 /** The snapshot that the session's transaction reads. */

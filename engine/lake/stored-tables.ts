@@ -28,12 +28,17 @@ export function storedColumns(session: Session, relation: string): Promise<Colum
   return session.all<Column>(`select column_name as name, column_type as type from (describe from ${relation})`);
 }
 
-/** The states of the ledger and of those of the plan's tables that exist. Undefined before the first run. */
-export async function readStoredStates(store: Store, plan: Plan): Promise<States | undefined> {
-  const existing = await existingTables(store.database, plan.name);
-  const names = [LEDGER, ...namesOf(plan.tables)].filter((name) =>
+/** The ledger and those of the plan's tables that have a state to read. */
+export async function storedStateNames(database: Queryable, plan: Plan): Promise<string[]> {
+  const existing = await existingTables(database, plan.name);
+  return [LEDGER, ...namesOf(plan.tables)].filter((name) =>
     existing.has(`${internalSchema(plan.name)}.${stateName(name)}`),
   );
+}
+
+/** The states of the ledger and of those of the plan's tables that exist. Undefined before the first run. */
+export async function readStoredStates(store: Store, plan: Plan): Promise<States | undefined> {
+  const names = await storedStateNames(store.database, plan);
   if (names.length === 0) return undefined;
   return store.lake.withReadOnlySession((session) => readStates({ store, session, plan }, names));
 }

@@ -21,7 +21,7 @@ export const isBulk = (changedRows: number, storedRows: number): boolean =>
   storedRows === 0 || changedRows >= Math.max(BULK_ROWS, storedRows / 2);
 
 /** What a materialization adds to a table's state. */
-type Marks = Pick<TableState, 'source' | 'modelVersion' | 'totals'>;
+type Marks = Pick<TableState, 'source' | 'modelVersion' | 'totals' | 'upstream'>;
 
 interface WriteOptions extends Marks {
   /** Refuses rows that repeat a key. It costs a pass, so ask only where a user's query makes the keys. */
@@ -32,6 +32,9 @@ interface WriteOptions extends Marks {
 export function shapedAs(table: TablePlan, relation: string): string {
   return `(select ${typedColumns(table.columns)} from ${relation})`;
 }
+
+export const repeatedKeyMessage = ({ name, file }: TablePlan, repeated: object): string =>
+  `${file} gives more than one row for the key ${JSON.stringify(repeated)}. Fix the query, or give ${name} a wider key, or none with key: [].`;
 
 /** Writes one table inside a transaction, and moves its watermark in the same commit. */
 export class TableWriter {
@@ -107,6 +110,12 @@ export class TableWriter {
     if (checkKey && key.length > 0 && outcome.rows && !scope.columns.every((name) => key.includes(name)))
       await this.requireUniqueKey(within(this.target, await scopeOf(session, '_result', key)));
     return outcome;
+  }
+
+  /** For a view. It logs nothing, so its checks take each version as a rebuild. Its rows are not counted. */
+  async recordView(): Promise<void> {
+    const version = (this.state?.version ?? 0) + 1;
+    await this.save({ rows: 0, version, rebuiltAt: version });
   }
 
   private async fillIfAny(relation: string, { checkKey, ...marks }: WriteOptions): Promise<Outcome> {
@@ -199,15 +208,12 @@ export class TableWriter {
   }
 
   private async requireUniqueKey(relation: string): Promise<void> {
-    const { name, key, file } = this.table;
+    const { key } = this.table;
     if (key.length === 0) return;
     const [repeated] = await this.context.session.all(
       `select ${identifiers(key)} from ${relation} group by all having count(*) > 1 limit 1`,
     );
-    if (!repeated) return;
-    throw new HeadraceError(
-      `${file} gives more than one row for the key ${JSON.stringify(repeated)}. Fix the query, or give ${name} a wider key, or none with key: [].`,
-    );
+    if (repeated) throw new HeadraceError(repeatedKeyMessage(this.table, repeated));
   }
 
   private save(state: Omit<TableState, 'fingerprint' | 'columns' | 'inputs'>): Promise<void> {

@@ -21,13 +21,13 @@ const ORPHAN_AGE_MS = 86_400_000;
 /** Snapshots that no run left, of which a stream makes several a second, are kept for an hour at most. */
 const KEEP_SECONDS = 3600;
 
-/** Files that killed attempts wrote and never committed. DuckLake's own search would take any Parquet file for one. */
+/** Files that killed attempts wrote and never committed, and old trials. DuckLake's own search would take any Parquet file for one. */
 async function removeOrphans({ database, storage }: Store, files: StoredFile[]): Promise<void> {
   // A run that has been interrupted for days may still come back for its files.
   if ((await unfinishedRuns(database)).length > 0) return;
   const needed = await neededFileNames(database);
   const isOurs = (key: string): boolean =>
-    /^\.(staging|uploads)\/|^\w+\/\w+\/(ducklake|batch)-[^/]*\.parquet$/.test(key);
+    /^\.(staging|uploads|trials)\/|^\w+\/\w+\/(ducklake|batch)-[^/]*\.parquet$/.test(key);
   for (const { key, modifiedAt } of files) {
     if (isOurs(key) && !needed.has(basename(key)) && Date.now() - modifiedAt.getTime() > ORPHAN_AGE_MS)
       await storage.remove(key);

@@ -36,7 +36,7 @@ export async function bindQuery({ session }: Compilation, draft: TableDraft): Pr
   return { sql, inputs, structure };
 }
 
-function derivedKey(root: Relation | undefined, columns: Column[]): string[] {
+export function derivedKey(root: Relation | undefined, columns: Column[]): string[] {
   const usable = (root?.keys ?? []).filter(
     (key) => key.length > 0 && key.length <= MAX_DERIVED_KEY && key.every((at) => KEY_TYPE.test(columns[at]!.type)),
   );

@@ -1,5 +1,6 @@
 import { refreshFunctionTable } from '../computing/refresh.js';
 import { withResults } from '../computing/results.js';
+import { withKnownResults } from '../computing/trial.js';
 import type { ComputePlan } from '../definition/compute.js';
 import { functionFingerprint } from '../definition/function-fingerprint.js';
 import { namesOf } from '../definition/lookup.js';
@@ -46,5 +47,6 @@ export const computed: Materialization<ComputePlan> = {
   // From the kept results: a second call would cost, and need not give the same answer.
   recompute: async ({ context: { plan } }, table) =>
     withResults(plan.name, table, lakeTable(plan.name, table.inputs[0]!)),
+  trial: ({ context }, table) => withKnownResults(context, table),
   query: ({ inputs }) => `from ${identifier(inputs[0]!)}`,
 };

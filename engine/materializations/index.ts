@@ -7,13 +7,15 @@ import { declaredGroups } from './declared-groups.js';
 import { declaredSums } from './declared-sums.js';
 import { derived } from './derived.js';
 import { history } from './history.js';
-
 import type { Materialization } from './materialization.js';
 import { scores } from './scores.js';
 import { silver } from './silver.js';
+import { upstream } from './upstream.js';
+import { view } from './view.js';
 
 /** Every kind of table. Stored plans and `headrace plan --json` use these names, so they never change. */
 export const MATERIALIZATIONS: Readonly<Record<string, Materialization<unknown>>> = {
+  view,
   computed,
   silver,
   incremental: declaredGroups,
@@ -21,6 +23,7 @@ export const MATERIALIZATIONS: Readonly<Record<string, Materialization<unknown>>
   whole: derived,
   scores,
   history,
+  upstream,
 };
 
 export function materializationOf({ name, kind }: TablePlan): Materialization<unknown> {
@@ -29,9 +32,12 @@ export function materializationOf({ name, kind }: TablePlan): Materialization<un
   return found;
 }
 
+/** A query for a table's rows, over what `readsOf` gives. */
+export const queryOf = (table: TablePlan): string => table.overViews?.sql ?? materializationOf(table).query(table);
+
 export async function refreshTable(context: StepContext, table: TablePlan, sharing?: Sharing): Promise<Outcome> {
   const outcome = await materializationOf(table).refresh(context, table, sharing);
-  return outcome.rows && table.warnings
+  return outcome.rows !== 0 && table.warnings
     ? { ...outcome, warnings: [...table.warnings, ...(outcome.warnings ?? [])] }
     : outcome;
 }

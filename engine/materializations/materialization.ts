@@ -20,6 +20,11 @@ export type Materialization<Settings> = TableCompiler<Settings> & {
   explain(plan: Plan, table: TablePlan<Settings>): Promise<string>;
   /** For `headrace verify`: all its rows, worked out from nothing. It writes only temporary tables. */
   recompute(writer: TableWriter, table: TablePlan<Settings>): Promise<string>;
+  /**
+   * For `headrace diff`: its rows under an edited definition, with what the reader should know of them. Needed only where
+   * `recompute` counts on something that a run makes first.
+   */
+  trial?(writer: TableWriter, table: TablePlan<Settings>): Promise<{ rows: string; notes: string[] }>;
   /** A query for its rows, over its source and inputs by their bare names. Columns that it leaves out are null. */
   query(table: TablePlan<Settings>): string;
 };

@@ -4,24 +4,20 @@ import type { GeneratedTable, PipelineGraph } from '../definition/table-compiler
 import type { TablePlan } from '../definition/table.js';
 import { lakeTable } from '../lake/names.js';
 import { scopeOf } from '../lake/scope.js';
-import type { Outcome, StepContext } from '../lake/step-context.js';
+import { rowsOf, type Outcome, type StepContext } from '../lake/step-context.js';
 import { withTableWriter, type TableWriter } from '../lake/table-writer.js';
 import { driftWarnings } from '../learning/drift.js';
 import { scoreRows } from '../learning/score.js';
-import { loadModel, type LoadedModel } from '../models/loaded-models.js';
+import { loadModel } from '../models/loaded-models.js';
 import { ModelRegistry } from '../models/registry.js';
 import { gatherParts, partsWorthSharing, scorePart } from '../models/scoring-parts.js';
 import { canScore } from '../models/training.js';
+import { tryModel, type LiveModel } from '../models/trial-model.js';
 import type { Sharing } from '../store/parts.js';
 import { HeadraceError } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, identifiers } from '../support/sql.js';
 import type { Materialization } from './materialization.js';
-
-interface LiveModel {
-  version: number;
-  loaded: LoadedModel;
-}
 
 async function compileScores(
   { compilation, ...graph }: PipelineGraph,
@@ -132,5 +128,10 @@ export const scores: Materialization<null> = {
   refresh: scoreTable,
   explain: () => Promise.resolve('incremental by key; full refresh when another version goes live'),
   recompute: rescore,
+  async trial({ context }, table) {
+    const model = modelOf(context.plan, table.model!);
+    const { live, notes } = await tryModel(context, model);
+    return { rows: await scored(context, table, model, live, rowsOf(context, model.from)), notes };
+  },
   query: ({ key, inputs }) => `select ${identifiers(key)} from ${identifier(inputs[0]!)}`,
 };

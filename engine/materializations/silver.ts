@@ -65,7 +65,8 @@ async function recompute(writer: TableWriter, table: TablePlan<{ sql: string }>)
 }
 
 /** A change to a table that silver looks up rebuilds it from bronze, so that must be one that only an edit changes. */
-const isFixed = ({ source, inputs, outsideRead }: TablePlan): boolean => !source && inputs.length === 0 && !outsideRead;
+const isFixed = ({ source, inputs, outsideRead, upstream }: TablePlan): boolean =>
+  !source && !upstream && inputs.length === 0 && !outsideRead;
 
 async function compile(compilation: Compilation, draft: TableDraft): Promise<TableShape<{ sql: string }> | undefined> {
   const { session } = compilation;

@@ -1,8 +1,7 @@
 import type { ModelPlan } from '../definition/model.js';
 import { isUserSqlError } from '../duckdb/session.js';
 import { moveLabelWatermark, readLabelWatermarks, type LabelWatermark } from '../lake/label-watermarks.js';
-import { LEDGER } from '../lake/names.js';
-import { readStates, type States } from '../lake/state.js';
+import { holdingOf, originsOf, readStates, type States } from '../lake/state.js';
 import { inTransaction, type StepContext } from '../lake/step-context.js';
 import { joinOutcomes, scoreOutcomes, type Outcomes } from '../learning/evaluation/outcomes.js';
 import { isClearlyWorse, MIN_ROWS_TO_JUDGE, POOLED_BATCHES } from '../learning/evaluation/score-drop.js';
@@ -50,7 +49,7 @@ async function testLiveVersion(
 ): Promise<Tested | undefined> {
   const { store, plan, session } = context;
   const live = await new ModelRegistry(store.database, plan.name).live(model.name);
-  if (!live || live.isSample !== (states.ledger.holds === 'sample') || !predictsSame(live.parameters, model))
+  if (!live || live.isSample !== (holdingOf(states) === 'sample') || !predictsSame(live.parameters, model))
     return undefined;
   // A redefined table may give old rows new keys, so its rows are only counted as new from here on.
   if (from ? from.tableFingerprint !== to.tableFingerprint : live.parameters.fingerprint !== model.fingerprint)
@@ -98,7 +97,7 @@ export async function testOnNewRows(context: StepContext, model: ModelPlan): Pro
   const from = (await readLabelWatermarks(store.database, plan.name)).find((mark) => mark.model === model.name);
   let to: LabelWatermark | undefined;
   const tested = await inTransaction(session, async () => {
-    const states = await readStates(context, [LEDGER, model.from]);
+    const states = await readStates(context, [...originsOf(context.plan), model.from]);
     const state = states.tables[model.from];
     if (!state || (from?.tableVersion === state.version && from.tableFingerprint === state.fingerprint))
       return undefined;

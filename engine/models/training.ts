@@ -1,8 +1,7 @@
 import type { ModelPlan } from '../definition/model.js';
 import { isUserSqlError } from '../duckdb/session.js';
-import { lakeTable, LEDGER } from '../lake/names.js';
-import { readStates } from '../lake/state.js';
-import { currentSnapshot, inTransaction, type Outcome, type StepContext } from '../lake/step-context.js';
+import { holdingOf, originsOf, readStates } from '../lake/state.js';
+import { currentSnapshot, inTransaction, rowsOf, type Outcome, type StepContext } from '../lake/step-context.js';
 import { compareModels } from '../learning/compare.js';
 import { encodeModel } from '../learning/model-format.js';
 import { describeScore, type ModelReport } from '../learning/report.js';
@@ -35,23 +34,19 @@ function reasonToTrain(
 }
 
 /** Whether a version predicts today's label from columns that its table still has. */
-export async function canScore(
-  { session, plan }: StepContext,
-  model: ModelPlan,
-  { parameters }: ModelVersion,
-): Promise<boolean> {
+export async function canScore(context: StepContext, model: ModelPlan, { parameters }: ModelVersion): Promise<boolean> {
   if (!predictsSame(parameters, model)) return false;
   const features = parameters.features.map(({ sql }) => parenthesised(sql)).join(', ');
   // On a connection of its own, since a failed statement would end this one's transaction.
-  return session
-    .fork((other) => other.run(`describe select ${features} from ${lakeTable(plan.name, model.from)}`))
+  return context.session
+    .fork((other) => other.run(`describe select ${features} from ${rowsOf(context, model.from)}`))
     .then(
       () => true,
       (error: unknown) => (isUserSqlError(error) ? false : Promise.reject(error as Error)),
     );
 }
 
-async function compareWithLive(
+export async function compareWithLive(
   context: StepContext,
   model: ModelPlan,
   candidate: { model: LoadedModel; report: ModelReport },
@@ -65,7 +60,7 @@ async function compareWithLive(
   if (!isComparable)
     return { candidateIsWorse: false, summary: `version ${live.version} no longer fits the definition` };
   const liveModel = await loadModel(store, plan.name, model.name, live.version);
-  return compareModels(session, model, lakeTable(plan.name, model.from), candidate, liveModel);
+  return compareModels(session, model, rowsOf(context, model.from), candidate, liveModel);
 }
 
 function outcomeOf(pipeline: string, { model, version, report, isLive }: ModelVersion, verdict = ''): Outcome {
@@ -82,8 +77,8 @@ function outcomeOf(pipeline: string, { model, version, report, isLive }: ModelVe
 async function trainIfDue(context: StepContext, model: ModelPlan, policy: RetrainPolicy): Promise<Outcome> {
   const { store, plan, session, runId } = context;
   const registry = new ModelRegistry(store.database, plan.name);
-  const { ledger, tables } = await readStates(context, [LEDGER, model.from]);
-  const isSample = ledger.holds === 'sample';
+  const states = await readStates(context, [...originsOf(plan), model.from]);
+  const isSample = holdingOf(states) === 'sample';
   if (!isSample && (await registry.versions(model.name)).some((version) => version.isSample && !version.isDropped)) {
     await store.database.transaction((transaction) =>
       new ModelRegistry(transaction, plan.name).dropSampleVersions(model.name, runId),
@@ -95,7 +90,7 @@ async function trainIfDue(context: StepContext, model: ModelPlan, policy: Retrai
   if (fromEarlierAttempt) return outcomeOf(plan.name, fromEarlierAttempt);
 
   const live = versions.find((version) => version.isLive);
-  const tableRows = tables[model.from]?.rows ?? 0;
+  const tableRows = states.tables[model.from]?.rows ?? 0;
   const reason = reasonToTrain(
     policy,
     model,
@@ -110,7 +105,7 @@ async function trainIfDue(context: StepContext, model: ModelPlan, policy: Retrai
     };
 
   context.log(`training, since ${reason}`);
-  const result = await trainModel(session, model, lakeTable(plan.name, model.from), { progress: context.log });
+  const result = await trainModel(session, model, rowsOf(context, model.from), { progress: context.showProgress });
   if (result.kind === 'skipped')
     return { detail: 'not trained', warnings: [`The model ${model.name} was not trained: ${result.reason}.`] };
 

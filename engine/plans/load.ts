@@ -2,11 +2,16 @@ import { compileDefinition } from '../definition/compile.js';
 import { pipelineFolder } from '../definition/discover.js';
 import type { Plan } from '../definition/pipeline.js';
 import { readReferenceRows } from '../intake/reference-rows.js';
+import { inheritDescriptions } from '../lineage/descriptions.js';
 import { MATERIALIZATIONS } from '../materializations/index.js';
 
 /** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
 export function compilePipeline(folder: string): Promise<Plan> {
-  return compileDefinition(folder, MATERIALIZATIONS, readReferenceRows);
+  return compileFor(folder, []);
+}
+
+async function compileFor(folder: string, readers: string[]): Promise<Plan> {
+  return inheritDescriptions(await compileDefinition(folder, MATERIALIZATIONS, readReferenceRows, compileFor, readers));
 }
 
 /** Compiles a pipeline by name, as its files are now. */

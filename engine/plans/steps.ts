@@ -1,6 +1,7 @@
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
 import { materializationOf } from '../materializations/index.js';
+import { tablesNeededBy } from './selection.js';
 
 export type StepKind = 'ingest' | 'merge' | 'clean' | 'build' | 'train' | 'score' | 'purge' | 'check' | 'publish';
 
@@ -19,14 +20,14 @@ function tableStep(table: TablePlan): Pick<Step, 'name' | 'kind'> {
   return { name: `${kind} ${table.model ?? table.name}`, kind };
 }
 
-/** The steps of a run, each after those that it waits for. Only an erasure `purges`. */
-export function stepsOf(plan: Plan, { purges = false } = {}): Step[] {
+/** The steps of a run, each after those that it waits for. Only an erasure `purges`. With `select`, only those that this table needs. */
+export function stepsOf(plan: Plan, { purges, select }: { purges?: boolean; select?: string } = {}): Step[] {
   const stepNames = new Map(plan.tables.map((table) => [table.name, tableStep(table).name]));
   const steps: Step[] = [
     { name: 'ingest', kind: 'ingest', after: [] },
     { name: 'bronze merge', kind: 'merge', after: ['ingest'] },
   ];
-  for (const table of plan.tables) {
+  for (const table of select === undefined ? plan.tables : tablesNeededBy(plan, select)) {
     let after = table.inputs.map((input) => stepNames.get(input) ?? input);
     if (after.length === 0) after = ['bronze merge'];
     if (table.model) {

@@ -15,6 +15,13 @@ export async function storePlan(database: Queryable, plan: Plan): Promise<string
   return id;
 }
 
+/** Until it has, its current plan has built nothing, and may be replaced freely. */
+export async function hasBeenRun(database: Queryable, pipeline: string): Promise<boolean> {
+  const sql =
+    'select from headrace.runs where pipeline = $1 union all select from headrace.streams where pipeline = $1 limit 1';
+  return (await database.query(sql, [pipeline])).length > 0;
+}
+
 export async function currentPlanId(database: Queryable, pipeline: string): Promise<string | undefined> {
   const sql = 'select plan_id as id from headrace.current_plans where pipeline = $1';
   return (await database.query<{ id: string }>(sql, [pipeline]))[0]?.id;

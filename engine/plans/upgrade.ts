@@ -10,6 +10,8 @@ const FORMAT_2_KINDS = { silver: 'silver', whole: 'whole', scoped: 'incremental'
 
 const FORMAT_2_SOURCE = { mode: 'upsert', history: false, duplicates: 'last', onMissingColumn: 'warn' };
 
+const FORMAT_1_PLAN = { dashboard: { filters: [], panels: [] } };
+
 function upgradeTable(stored: TablePlan | Format2Table): TablePlan {
   if (!('recipe' in stored)) return stored;
   const { recipe, ...table } = stored;
@@ -20,5 +22,5 @@ function upgradeTable(stored: TablePlan | Format2Table): TablePlan {
 /** Reads a plan that any release stored. Runs in progress, schedules and streams outlive an upgrade with theirs. */
 export function upgradePlan(stored: Plan): Plan {
   const sources = stored.sources.map((source) => ({ ...FORMAT_2_SOURCE, ...source }));
-  return { ...stored, sources, tables: stored.tables.map(upgradeTable) };
+  return { ...FORMAT_1_PLAN, ...stored, sources, tables: stored.tables.map(upgradeTable) };
 }

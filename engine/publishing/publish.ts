@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import { checkedOf, readAllStates, testChecks } from '../checks/checks.js';
+import { checkedOf, checksOn, readAllStates, testChecks } from '../checks/checks.js';
 import { requireUpToDate } from '../checks/up-to-date.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
-import type { States } from '../lake/state.js';
+import { holdingOf, type States } from '../lake/state.js';
 import { inTransaction, type Outcome, type StepContext } from '../lake/step-context.js';
 import { asJson } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
@@ -13,6 +13,7 @@ import { HeadraceError, messageOf } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
+import { commentSql } from './comments.js';
 import { allowNullsInKey } from './keys.js';
 import { lockTables, retryWhileInUse } from './locks.js';
 import { endFrozenPublishers, withPostgresLink, type PostgresLink } from './postgres-link.js';
@@ -35,10 +36,10 @@ function recordSql(
 export interface PublishOptions {
   /** From the check step. While the lake is still in the state that it names, the checks are not run again. */
   checkedFingerprint?: string;
-  /** Publishes these tables alone, which must include all that they read. There must have been a full publication. */
+  /** Publishes these tables alone, which must include all that they read. */
   only?: TablePlan[];
   /** Gives fields of the caller's own, which are stored with the publication and so commit with its rows. */
-  annotate?(plan: Plan, states: States): object;
+  annotate?(plan: Plan, states: States, previous?: Publication): object;
 }
 
 /** Tests what has not been tested yet, and gives the record of what has now passed. */
@@ -51,11 +52,13 @@ async function passChecks(
   const { plan } = context;
   const checked = checkedOf(plan, states);
   if (only) {
-    const checks = plan.checks.filter(
-      ({ inputs, otherwise }) => otherwise === 'fail' && inputs.every((input) => input in states.tables),
-    );
-    await testChecks(context, states, published?.partlyChecked ?? published?.checked, checks);
-    return { passed: { checked: published!.checked, partlyChecked: checked }, warnings: [] };
+    const checks = checksOn(plan, only).filter(({ otherwise }) => otherwise === 'fail');
+    if (fingerprint(checked) !== checkedFingerprint)
+      await testChecks(context, states, published?.partlyChecked ?? published?.checked, checks);
+    return {
+      passed: { checked: published?.checked ?? { versions: {}, checks: '' }, partlyChecked: checked },
+      warnings: [],
+    };
   }
   // Another writer may have changed the lake since the check step, and nothing is published untested.
   const tested =
@@ -78,21 +81,36 @@ async function publishSnapshot(
   const { snapshot } = states;
   requireUpToDate(due, states);
   const { passed, warnings: breaches } = await passChecks(context, options, states, own);
-  const annotations = team ? { lake: team.lake } : options.annotate?.(plan, states);
+  const annotations = team ? { lake: team.lake } : options.annotate?.(plan, states, own);
 
   const updates: TableUpdate[] = [];
+  const comments: string[] = [];
   for (const table of due.filter(({ publish }) => publish)) {
     const entry = published?.tables.find(({ name }) => name === table.name);
     const found = existing.find(({ name }) => name === table.name);
     if (!found || entry?.version !== states.tables[table.name]!.version || entry.key.join() !== table.key.join())
       updates.push(await planTableUpdate(context, table, states, entry, found));
+    comments.push(...commentSql(plan.name, table, entry, found));
   }
-  if (updates.length === 0 && isDeepStrictEqual({ ...published, checked: passed.checked, ...annotations }, published))
+  if (
+    updates.length + comments.length === 0 &&
+    isDeepStrictEqual(
+      { ...published, ...(options.checkedFingerprint ? passed : { checked: passed.checked }), ...annotations },
+      published,
+    )
+  )
     return { detail: UP_TO_DATE, rows: 0, snapshot };
 
   const untouched = published?.tables.filter(({ name }) => !updates.some(({ entry }) => entry.name === name)) ?? [];
-  const tables = [...updates.map(({ entry }) => entry), ...untouched].sort((a, b) => a.name.localeCompare(b.name));
-  const isSample = states.ledger.holds === 'sample';
+  const tables = [...updates.map(({ entry }) => entry), ...untouched]
+    .map((entry) => {
+      const { description, descriptions } = due.find(({ name, publish }) => publish && name === entry.name) ?? entry;
+      return { ...entry, description, descriptions };
+    })
+    .sort((a, b) => a.name.localeCompare(b.name));
+  const holding = holdingOf(states);
+  // Tables that this publication leaves alone may hold another pipeline's sample.
+  const isSample = options.only && holding === 'nothing' ? own?.isSample === true : holding === 'sample';
   const record = { runId, snapshot, isSample, tables, ...passed, ...annotations };
   for (const { entry, gainsNullKey } of updates)
     if (gainsNullKey) await allowNullsInKey((team ?? store).database, plan, entry);
@@ -114,6 +132,7 @@ async function publishSnapshot(
       for (const statement of update.after) await link.execute(statement);
     }
   }
+  if (comments.length > 0) await link.execute(comments.join(';\n'));
   const retired = namesOf(untouched)
     .filter((name) => namesOf(existing).includes(name))
     .filter((name) => !plan.tables.some((table) => table.publish && table.name === name))

@@ -31,13 +31,17 @@ export interface TableUpdate {
 export interface PostgresTable {
   name: string;
   types: Record<string, string>;
+  comment: string | null;
+  /** By column. */
+  comments: Record<string, string | null>;
 }
 
 export function postgresTables(database: Queryable, pipeline: string): Promise<PostgresTable[]> {
   return database.query<PostgresTable>(
-    `select relname as name, json_object_agg(attname, format_type(atttypid, atttypmod) order by attnum) as types
+    `select relname as name, json_object_agg(attname, format_type(atttypid, atttypmod) order by attnum) as types,
+       obj_description(c.oid, 'pg_class') as comment, json_object_agg(attname, col_description(c.oid, attnum)) as comments
      from pg_class c join pg_namespace n on n.oid = relnamespace join pg_attribute on attrelid = c.oid
-     where nspname = $1 and relkind in ('r', 'p', 'v', 'm', 'f') and attnum > 0 and not attisdropped group by relname`,
+     where nspname = $1 and relkind in ('r', 'p', 'v', 'm', 'f') and attnum > 0 and not attisdropped group by c.oid, relname`,
     [pipeline],
   );
 }
@@ -88,6 +92,9 @@ export function rowsByKeys(
   );
 }
 
+export const clashMessage = (pipeline: string, table: string): string =>
+  `Postgres already has a table ${pipeline}.${table} that Headrace did not make. Rename or drop it, then run again.`;
+
 export async function planTableUpdate(
   context: StepContext,
   table: TablePlan,
@@ -96,13 +103,11 @@ export async function planTableUpdate(
   existing: PostgresTable | undefined,
 ): Promise<TableUpdate> {
   const { plan, session } = context;
-  const { name, description, columns, key } = table;
+  const { name, columns, key } = table;
   const state = states.tables[name]!;
   const target = identifier(plan.name, name);
   if (existing && !published) {
-    throw new HeadraceError(
-      `Postgres already has a table ${plan.name}.${name} that Headrace did not make. Rename or drop it, then run again.`,
-    );
+    throw new HeadraceError(clashMessage(plan.name, name));
   }
 
   const kept = existing && published;
@@ -114,7 +119,7 @@ export async function planTableUpdate(
   const keyHasBlanks =
     (!hasNewKey && kept?.keyHasBlanks) ||
     (await countRows(session, `${hasNewKey ? lakeTable(plan.name, name) : rows} where ${anyNull(key)}`)) > 0;
-  const entry = { name, description, version: state.version, columns, key, keyHasBlanks, rows: state.rows };
+  const entry = { name, version: state.version, columns, key, keyHasBlanks, rows: state.rows };
   const addKey = addKeySql(plan, entry);
   // A key built after a bulk load costs a fraction of one kept up row by row.
   if (!kept)

@@ -1,5 +1,5 @@
+import { incarnationOf } from '../lake/layout.js';
 import type { StepContext } from '../lake/step-context.js';
-import { internalSchema, LEDGER, stateName } from '../lake/names.js';
 import { Database } from '../postgres/database.js';
 import { readPublication, type Publication } from '../store/publication.js';
 import { codeOf, HeadraceError, messageOf } from '../support/errors.js';
@@ -19,15 +19,6 @@ export interface TeamDatabase {
   lake: string;
   /** Tables that another lake has published there get a version that ours never have, so they are sent whole. */
   readPublication(): Promise<Publication | undefined>;
-}
-
-async function lakeOf({ store, plan }: StepContext): Promise<string> {
-  const [ledger] = await store.database.query<{ id: string }>(
-    `select table_uuid as id from headrace_lake.ducklake_table t join headrace_lake.ducklake_schema s using (schema_id)
-     where schema_name = $1 and table_name = $2 and t.end_snapshot is null and s.end_snapshot is null`,
-    [internalSchema(plan.name), stateName(LEDGER)],
-  );
-  return `${store.installationId} ${ledger?.id}`;
 }
 
 async function prepare(database: Database): Promise<void> {
@@ -52,7 +43,7 @@ export async function withTeamDatabase<T>(
   const url = findSecret(PUBLISH_URL);
   if (!url) return undefined;
   const database = new Database(url);
-  const lake = await lakeOf(context);
+  const lake = `${context.store.installationId} ${await incarnationOf(context.store.database, context.plan.name)}`;
   try {
     await prepare(database);
     return await work({

@@ -14,6 +14,7 @@ export function createRun(
   idempotencyKey?: string,
 ): Promise<string> {
   if (typeof request.rebuild === 'string') tableOf(plan, request.rebuild);
+  const steps = stepsOf(plan, { purges: request.erase !== undefined, select: request.select });
   const startedAt = new Date().toISOString().replace(/\D/g, '');
   const id = `${plan.name}-${startedAt.slice(0, 8)}-${startedAt.slice(8, 14)}-${randomBytes(3).toString('hex')}`;
 
@@ -28,7 +29,7 @@ export function createRun(
     await transaction.query(
       `insert into headrace.run_steps (run_id, name, position, step)
        select $1, value ->> 'name', ordinality, value from json_array_elements($2) with ordinality`,
-      [id, asJson(stepsOf(plan, { purges: request.erase !== undefined }))],
+      [id, asJson(steps)],
     );
     return id;
   });

@@ -108,6 +108,17 @@ export async function isRunning(database: Queryable, pipeline: string): Promise<
   return (await database.query(sql, [pipeline])).length > 0;
 }
 
+/** The plan of a pipeline's newest run that built and published all its tables. */
+export async function lastCompletedPlan(database: Queryable, pipeline: string): Promise<Plan | undefined> {
+  const [row] = await database.query<{ plan: Plan }>(
+    `select plan from headrace.plans where id = (
+       select plan_id from headrace.runs where pipeline = $1 and status = 'completed' and request -> 'select' is null
+       order by position desc limit 1)`,
+    [pipeline],
+  );
+  return row && upgradePlan(row.plan);
+}
+
 /** The plan of each pipeline's newest run. */
 export async function latestPlans(database: Queryable): Promise<Plan[]> {
   const rows = await database.query<{ plan: Plan }>(

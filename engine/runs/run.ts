@@ -10,6 +10,8 @@ import type { RowChanges } from '../sources/row-changes.js';
 export interface RunRequest extends InputRequest {
   /** Computes this table, or every table, from nothing, and publishes all its rows again. */
   rebuild?: string | boolean;
+  /** Builds, checks and publishes only this table and those that it needs. */
+  select?: string;
   retrain?: RetrainPolicy;
   /** Batches to take out of use. */
   withdraw?: number[];

@@ -32,6 +32,11 @@ export class StepRecorder {
     return this.write(message, 'detail = $4');
   }
 
+  /** Says what the step is doing, without a line in the log. */
+  status(message: string): Promise<unknown> {
+    return this.write(message, 'detail = $4', [], false);
+  }
+
   /** The step goes on in another activity, whose attempts count from one again. */
   handedOn(message: string): Promise<unknown> {
     return this.write(message, 'detail = $4, attempts = 1');
@@ -39,7 +44,7 @@ export class StepRecorder {
 
   completed({ detail, rows, warnings = [] }: Outcome): Promise<unknown> {
     const assignments = `status = 'completed', detail = $4, rows = $5, warnings = $6, finished_at = now()`;
-    return this.write(detail, assignments, rows, asJson(warnings.map(withoutPasswords)));
+    return this.write(detail, assignments, [rows, asJson(warnings.map(withoutPasswords))]);
   }
 
   failed(message: string): Promise<unknown> {
@@ -47,12 +52,12 @@ export class StepRecorder {
   }
 
   /** Only the newest attempt sets the status, since one that timed out may still be running. */
-  private write(message: string, assignments: string, ...values: unknown[]): Promise<unknown> {
+  private write(message: string, assignments: string, values: unknown[] = [], isLogged = true): Promise<unknown> {
     const { runId, step, attempt, part } = this.attempt;
     const line = storableText(withoutPasswords(part ? `part ${part.index + 1} of ${part.count}: ${message}` : message));
     const write = this.writes.then(() =>
       this.database.query(
-        `with line as (insert into headrace.run_logs (run_id, step, message) values ($1, $2, $4))
+        `with line as (insert into headrace.run_logs (run_id, step, message) select $1, $2, $4 where ${isLogged})
          update headrace.run_steps set ${assignments}
          where run_id = $1 and name = $2 and attempts <= $3 and ${!part} and status not in ('cancelled', 'skipped')`,
         [runId, step, attempt, line, ...values],

@@ -1,11 +1,13 @@
 import { join } from 'node:path';
 import { DEFINITION_FILE, pipelineFolders } from '../definition/discover.js';
 import { evaluateDefaultExport } from '../definition/evaluate.js';
+import type { Plan } from '../definition/pipeline.js';
 import { checkDefinition } from '../definition/schema.js';
 import { UserFile } from '../definition/user-file.js';
 import { compilePipeline } from '../plans/load.js';
 import type { Database } from '../postgres/database.js';
 import { HeadraceError } from '../support/errors.js';
+import { fingerprint } from '../support/fingerprint.js';
 import { declareSchedules } from './schedules.js';
 
 /** Reading a definition takes a fraction of the time that binding its queries does. */
@@ -15,7 +17,13 @@ async function actsByTheClock(folder: string): Promise<boolean> {
   return Object.keys({ ...schedules, ...staleAfterHours }).length > 0;
 }
 
-/** Stores the plan and schedules of each pipeline that acts by the clock, or did. Gives a warning for each broken one. */
+const resultsOf = ({ sources, tables, models, checks }: Plan): string =>
+  fingerprint([
+    [...sources, ...tables, ...models].map((part) => part.fingerprint),
+    [sources.map(({ files }) => files), tables.map(({ publish }) => publish), checks.map(({ rule }) => rule)],
+  ]);
+
+/** Stores the schedules of each pipeline that acts by the clock, or did. Gives a warning for each broken one. */
 export async function storeDeclarations(database: Database): Promise<string[]> {
   const known = await database.query<{ pipeline: string }>(
     `select pipeline from headrace.schedules
@@ -25,8 +33,12 @@ export async function storeDeclarations(database: Database): Promise<string[]> {
   const warnings: string[] = [];
   for (const [name, folder] of pipelineFolders()) {
     try {
-      if (known.some(({ pipeline }) => pipeline === name) || (await actsByTheClock(folder)))
-        await declareSchedules(database, await compilePipeline(folder));
+      if (!known.some(({ pipeline }) => pipeline === name) && !(await actsByTheClock(folder))) continue;
+      const plan = await compilePipeline(folder);
+      if (resultsOf(await declareSchedules(database, plan)) !== resultsOf(plan))
+        warnings.push(
+          `${name} has been edited since its last run. Schedules keep the earlier definition until: headrace run ${name}`,
+        );
     } catch (error) {
       if (!(error instanceof HeadraceError)) throw error;
       warnings.push(`The schedules of ${name} stay as they were, since it does not compile: ${error.message}`);

@@ -8,7 +8,7 @@ import {
 import { namesOf } from '../definition/lookup.js';
 import { NAME_PATTERN, NAME_RULE } from '../definition/options.js';
 import type { Plan } from '../definition/pipeline.js';
-import { storePlan } from '../plans/stored-plans.js';
+import { currentPlan, hasBeenRun, storePlan } from '../plans/stored-plans.js';
 import { asJson, storableText, type Database, type Queryable } from '../postgres/database.js';
 import { NotFoundError, UsageError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
@@ -41,10 +41,21 @@ export async function findSchedule(database: Queryable, pipeline: string, name: 
   return found;
 }
 
-/** Stores a plan and makes the declared schedules those that it has. One that is paused stays paused. */
-export function declareSchedules(database: Database, plan: Plan): Promise<void> {
+/**
+ * Makes the declared schedules those that `plan` has. One that is paused stays paused. They go on running the definition
+ * that was last run, so that an edit which is still being tried reaches no table. Gives that definition.
+ */
+export function declareSchedules(database: Database, plan: Plan): Promise<Plan> {
   return database.transaction(async (transaction) => {
-    await storePlan(transaction, plan);
+    // The lock keeps a run that starts meanwhile from having its plan replaced by the one before.
+    await transaction.query('select from headrace.current_plans where pipeline = $1 for update', [plan.name]);
+    const last = (await hasBeenRun(transaction, plan.name)) ? (await currentPlan(transaction, plan.name)).plan : plan;
+    const sources = namesOf(last.sources);
+    const staleAfterHours = Object.fromEntries(
+      Object.entries(plan.staleAfterHours).filter(([name]) => sources.includes(name)),
+    );
+    const kept = { ...last, schedules: plan.schedules, staleAfterHours };
+    await storePlan(transaction, kept);
     await transaction.query('delete from headrace.schedules where pipeline = $1 and is_declared and name <> all($2)', [
       plan.name,
       namesOf(plan.schedules),
@@ -56,6 +67,7 @@ export function declareSchedules(database: Database, plan: Plan): Promise<void> 
         [plan.name, name, asJson(timing)],
       );
     }
+    return kept;
   });
 }
 

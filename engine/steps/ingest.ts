@@ -64,7 +64,7 @@ async function stage(
       situationDate: request.date,
       folder,
       scratch,
-      progress: context.log,
+      progress: context.showProgress,
       knownAs,
       erasures: await readErasures(store.database, plan.name),
       nextBatch: () => nextBatchNumber(store.database),

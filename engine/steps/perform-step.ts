@@ -29,10 +29,11 @@ export async function performStep<T extends Outcome>(
   await record.started();
   try {
     const log = (message: string): void => void record.progress(message).catch(() => {});
+    const showProgress = (message: string): void => void record.status(message).catch(() => {});
     const rebuilds = (table: string): boolean => request.rebuild === true || request.rebuild === table;
     const outcome = await store.lake.withSession(signal, async (session) => {
       await session.run(`set variable logical_date = ${literal(request.date)}`);
-      return work({ store, plan, session, runId, log, rebuilds }, request);
+      return work({ store, plan, session, runId, log, showProgress, rebuilds }, request);
     });
     if (part || outcome.parts) {
       await record.handedOn(outcome.detail);

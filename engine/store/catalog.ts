@@ -86,6 +86,15 @@ export async function newestFilesAt(
 const existsAt = (alias: string, snapshot: string): string =>
   `${alias}.begin_snapshot <= ${snapshot} and (${alias}.end_snapshot is null or ${alias}.end_snapshot > ${snapshot})`;
 
+export async function existedAt(database: Queryable, { schema, name }: TableRef, snapshot: number): Promise<boolean> {
+  const found = await database.query(
+    `select from headrace_lake.ducklake_table t join headrace_lake.ducklake_schema using (schema_id)
+     where schema_name = $1 and table_name = $2 and ${existsAt('t', '$3')}`,
+    [schema, name, snapshot],
+  );
+  return found.length > 0;
+}
+
 /**
  * The files of a table at a snapshot in which `column` may exceed `bound`, relative to their schema's folder. A plain
  * one lies there and has had no row deleted.

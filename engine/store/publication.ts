@@ -4,6 +4,8 @@ import type { Queryable } from '../postgres/database.js';
 export interface PublishedTable {
   name: string;
   description?: string;
+  /** By column. */
+  descriptions?: Record<string, string>;
   /** The version of the lake table that Postgres holds. */
   version: number;
   columns: Column[];

@@ -11,9 +11,11 @@ export interface StreamProgress {
   isScored: boolean;
 }
 
-export function streamProgress(plan: Plan, states: States): { stream?: StreamProgress } {
+export function streamProgress(plan: Plan, states: States, previous?: Publication): { stream?: StreamProgress } {
   const { stream } = plan;
   if (!stream) return {};
+  // `run --select` has left the stream's table as it was.
+  if (!(stream.table in states.tables)) return { stream: publishedProgress(previous) };
   const upstream = upstreamTables(plan, stream.table);
   const positions = upstream
     .filter(({ source }) => source === stream.source)

@@ -7,6 +7,15 @@ import { identifier } from '../support/sql.js';
 /** Floating-point sums depend on the order of their terms, which DuckDB does not fix. */
 const RELATIVE_ERROR: Record<string, number> = { DOUBLE: 1e-9, FLOAT: 1e-5 };
 
+/** A condition that is true if two values of `type` are equal, or as good as equal. Nulls are equal. */
+export function areAlike(a: string, b: string, type: string): string {
+  const error = RELATIVE_ERROR[type];
+  const areClose = error
+    ? ` or coalesce(isfinite(${a} - ${b}) and abs(${a} - ${b}) <= ${error} * greatest(1, abs(${a})), false)`
+    : '';
+  return `(${a} is not distinct from ${b}${areClose})`;
+}
+
 export interface Difference {
   /** The rows that should be there and are not. A row with a wrong value counts here and in `extra`. */
   missing: number;
@@ -29,10 +38,9 @@ export async function compareRows(
   const unmatched = (rows: string): string => `
     select *, row_number() over (partition by ${group()} ${order}) as _place
     from ${rows} t semi join _unequal on _hash = ${rowHash(columns, 't')}`;
-  const areClose = floats.map(({ name, type }) => {
-    const [a, b] = [identifier('a', name), identifier('b', name)];
-    return `and (${a} is not distinct from ${b} or (isfinite(${a} - ${b}) and abs(${a} - ${b}) <= ${RELATIVE_ERROR[type]} * greatest(1, abs(${a}))))`;
-  });
+  const areClose = floats.map(
+    ({ name, type }) => `and ${areAlike(identifier('a', name), identifier('b', name), type)}`,
+  );
   const lacking = (rows: string, partners: string): string =>
     `(select a.* exclude (_place) from ${rows} a anti join ${partners} b on ${group('a')} = ${group('b')} and a._place = b._place ${areClose.join(' ')})`;
   await session.run(`

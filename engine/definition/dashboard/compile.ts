@@ -1,15 +1,22 @@
+import { HeadraceError } from '../../support/errors.js';
 import { identifier, parenthesised } from '../../support/sql.js';
 import type { Compilation } from '../compilation.js';
 import { compileInlineQuery } from '../inline-query.js';
 import { namesOf, tableOf } from '../lookup.js';
+import { checkOptions } from '../options.js';
 import type { CorePlan } from '../pipeline.js';
 import { describe } from '../query.js';
 import type { Column, TablePlan } from '../table.js';
 import { compileDrawing, type DrawingOptions } from './compile-drawing.js';
-import type { CheckedDashboard, CheckedFilter, CheckedPanel } from './options.js';
+import {
+  dashboardOptions,
+  filterOptions,
+  panelOptions,
+  type CheckedDashboard,
+  type CheckedFilter,
+  type CheckedPanel,
+} from './options.js';
 import { fieldOf, type DashboardPlan, type Field, type FilterPlan, type PanelPlan, type ViewPlan } from './plan.js';
-
-export { dashboardOptions } from './options.js';
 
 interface BoundQuery extends Pick<ViewPlan, 'sql' | 'reads'> {
   columns: Column[];
@@ -146,17 +153,41 @@ class DashboardCompiler {
   }
 }
 
-/** Binds every panel's query, and checks that the columns, filters and models that it names exist. */
+/**
+ * Binds every panel's query, and checks that the columns, filters and models that it names exist. A part with a mistake
+ * is left out and listed in `problems`, since data must load all the same.
+ */
 export async function compileDashboard(
   compilation: Compilation,
-  definition: CheckedDashboard,
+  given: unknown,
   plan: CorePlan,
 ): Promise<DashboardPlan> {
-  const compiler = new DashboardCompiler(compilation, definition, plan);
-  const filters = Object.entries(definition.filters).map(([name, filter]) => compiler.filter(name, filter));
-  for (const [name, text] of Object.entries(definition.views)) await compiler.declareView(name, text);
+  const { definitionFile: file } = compilation;
+  const filters: FilterPlan[] = [];
   const panels: PanelPlan[] = [];
-  for (const [name, panel] of Object.entries(definition.panels))
-    panels.push(await compiler.panel(name, panel, filters));
-  return { filters, panels };
+  const problems: string[] = [];
+  const attempt = async (work: () => unknown): Promise<void> => {
+    try {
+      await work();
+    } catch (error) {
+      if (!(error instanceof HeadraceError)) throw error;
+      problems.push(error.message);
+    }
+  };
+  await attempt(async () => {
+    const definition = checkOptions(dashboardOptions, given, file, ['dashboard']);
+    const compiler = new DashboardCompiler(compilation, definition, plan);
+    for (const [name, filter] of Object.entries(definition.filters))
+      await attempt(() =>
+        filters.push(compiler.filter(name, checkOptions(filterOptions, filter, file, ['dashboard', 'filters', name]))),
+      );
+    for (const [name, text] of Object.entries(definition.views)) await attempt(() => compiler.declareView(name, text));
+    for (const [name, panel] of Object.entries(definition.panels))
+      await attempt(async () =>
+        panels.push(
+          await compiler.panel(name, checkOptions(panelOptions, panel, file, ['dashboard', 'panels', name]), filters),
+        ),
+      );
+  });
+  return { filters, panels, ...(problems.length > 0 && { problems }) };
 }

@@ -30,7 +30,7 @@ const uncertainty = {
 };
 const regions = { map, region: text, value: text, ...sampleSize };
 
-const panel = z.discriminatedUnion('kind', [
+export const panelOptions = z.discriminatedUnion('kind', [
   options({ kind: z.literal('figure'), ...queried }),
   options({
     kind: z.literal('bar'),
@@ -71,7 +71,7 @@ const panel = z.discriminatedUnion('kind', [
   options({ kind: z.literal('confusion-matrix'), ...base, model: text }),
 ]);
 
-const filter = z.discriminatedUnion('kind', [
+export const filterOptions = z.discriminatedUnion('kind', [
   options({
     kind: z.literal('choice'),
     label: text.optional(),
@@ -91,13 +91,14 @@ const display = options({
   names: z.record(z.string(), text).optional(),
 });
 
+/** Panels and filters are checked one by one, so that a mistake in one spares the others. */
 export const dashboardOptions = options({
-  panels: byName(panel),
-  filters: byName(filter).default({}),
+  panels: byName(z.unknown()),
+  filters: byName(z.unknown()).default({}),
   views: byName(text).default({}),
   columns: z.record(text, display).default({}),
 }).prefault({ panels: {} });
 
 export type CheckedDashboard = z.output<typeof dashboardOptions>;
-export type CheckedPanel = z.output<typeof panel>;
-export type CheckedFilter = z.output<typeof filter>;
+export type CheckedPanel = z.output<typeof panelOptions>;
+export type CheckedFilter = z.output<typeof filterOptions>;

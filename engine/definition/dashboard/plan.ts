@@ -83,6 +83,8 @@ export interface FilterPlan {
 export interface DashboardPlan {
   filters: FilterPlan[];
   panels: PanelPlan[];
+  /** The errors of the parts that are left out. */
+  problems?: string[];
 }
 
 function typeOf(type: string): Field['type'] {

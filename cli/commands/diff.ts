@@ -1,0 +1,21 @@
+import { loadPlan } from '../../engine/plans/load.js';
+import { diffPipeline } from '../../engine/trials/diff.js';
+import { diffReport, MARKDOWN, PLAIN } from '../output/diff-report.js';
+import { note, print, printJson } from '../output/terminal.js';
+import { withStore } from '../stack/use.js';
+
+export async function diff(
+  pipeline: string,
+  { json, markdown }: { json?: boolean; markdown?: boolean },
+): Promise<void> {
+  const plan = await loadPlan(pipeline);
+  const result = await withStore((store) => diffPipeline(store, plan, note));
+  if (result.checks.some(({ status }) => status === 'failed')) process.exitCode = 1;
+  if (json) return printJson(result);
+  print(diffReport(result, markdown ? MARKDOWN : PLAIN));
+  const changed = result.tables.findLast(({ status }) => status !== 'same');
+  if (changed && !markdown) {
+    const table = `trial.${pipeline}.${changed.name}`;
+    print(`\nLook closer: headrace query "from ${table}"\nMake it live: headrace run ${pipeline}`);
+  }
+}

@@ -1,0 +1,24 @@
+import { applyEdits, nameSpan, type Edit } from '../duckdb/sql-text.js';
+import { findAll } from '../duckdb/syntax-tree.js';
+import { identifier } from '../support/sql.js';
+import { tableNameOf, tableNodes, type Query } from './query.js';
+
+/** The table that holds a pipeline's copy of `other_pipeline.table`. */
+export const copyName = (qualifiedName: string): string => qualifiedName.replace('.', '__');
+
+/** A query's text with the name of its copy in place of each table of another pipeline. */
+export function readingCopies({ sql, tree, reads }: Query): string {
+  const tables = tableNodes(tree)
+    .filter((node) => node.schema_name)
+    .map((node): Edit => {
+      const alias = node.alias ? '' : ` as ${identifier(node.table_name!)}`;
+      const replacement = identifier(copyName(tableNameOf(node))) + alias;
+      return { ...nameSpan(sql, node, node.catalog_name ? 3 : 2), replacement };
+    });
+  const columns = findAll(
+    tree,
+    ({ column_names: names = [] }) => names.length > 2 && reads.includes(names.slice(0, 2).join('.').toLowerCase()),
+  ).map((node): Edit => ({ ...nameSpan(sql, node, 2), replacement: identifier(node.column_names![1]!) }));
+  // The parser repeats some expressions in the tree.
+  return applyEdits(sql, [...new Map([...tables, ...columns].map((edit) => [edit.start, edit])).values()]);
+}
