@@ -6,6 +6,7 @@ import { DocumentBuilder, SwaggerModule, type OpenAPIObject } from '@nestjs/swag
 import { Access } from './access/access.js';
 import { SessionController } from './access/session.controller.js';
 import { AUTOMATION_CONTROLLERS } from './automation/index.js';
+import { BatchesController } from './batches/batches.controller.js';
 import { Answers } from './common/answers.js';
 import { Backend } from './common/backend.js';
 import { ErrorFilter, ErrorSchema } from './common/error.filter.js';
@@ -35,6 +36,7 @@ import { TablesService } from './tables/tables.service.js';
     EventsController,
     TablesController,
     QuarantineController,
+    BatchesController,
     DashboardController,
     ModelsController,
     ...AUTOMATION_CONTROLLERS,

@@ -20,6 +20,7 @@ export const ScheduleSchema = z
     isDeclared: z.boolean().describe("It comes from the pipeline's definition"),
     isPaused: z.boolean(),
     nextRunAt: moment.nullable(),
+    nextRuns: z.array(moment).describe('The next three times. None while it is paused'),
   })
   .meta({ id: 'Schedule' });
 

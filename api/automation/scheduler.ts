@@ -59,7 +59,7 @@ export class Scheduler {
       throw new UsageError(`${name} is declared in the definition of ${pipeline}. Remove it there, or pause it.`);
     await this.temporal.remove(schedule);
     await forgetSchedule(this.database, schedule);
-    return { ...schedule, nextRunAt: null };
+    return { ...schedule, nextRunAt: null, nextRuns: [] };
   }
 
   async setPaused(pipeline: string, name: string, isPaused: boolean): Promise<Schedule> {

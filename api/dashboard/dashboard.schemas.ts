@@ -46,7 +46,11 @@ const PanelSchema = z
   .meta({ id: 'Panel' });
 
 export const DashboardSchema = z
-  .object({ filters: z.array(FilterSchema), panels: z.array(PanelSchema) })
+  .object({
+    filters: z.array(FilterSchema),
+    panels: z.array(PanelSchema),
+    problems: texts.describe('The errors of the parts that are left out'),
+  })
   .meta({ id: 'Dashboard' });
 export type DashboardView = z.infer<typeof DashboardSchema>;
 

@@ -44,6 +44,7 @@ export class DashboardService {
     const publication = await readPublication(this.backend.store.database, pipeline);
     const offers = publication ? await this.offers(plan, publication) : {};
     return {
+      problems: plan.dashboard.problems ?? [],
       filters: plan.dashboard.filters.map((filter) => {
         const { name, kind, field, multiple } = filter;
         return { name, kind, field, multiple, default: defaultOf(filter, offers), choices: offersOf(filter, offers) };

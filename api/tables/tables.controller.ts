@@ -2,10 +2,19 @@ import { Controller, Get, Param, Query, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import type { Response } from 'express';
 import { z } from 'zod';
+import type { ColumnLineage } from '../../engine/lineage/column-lineage.js';
 import { sendJson } from '../common/answers.js';
 import { RowsSchema } from '../common/schemas.js';
-import { PageQuerySchema, PageSchema, ProfileSchema, SelectionQuerySchema, TableSchema } from './tables.schemas.js';
-import type { PageQuery, SelectionQuery, TableView } from './tables.schemas.js';
+import {
+  LineageQuerySchema,
+  LineageSchema,
+  PageQuerySchema,
+  PageSchema,
+  ProfileSchema,
+  SelectionQuerySchema,
+  TableSchema,
+} from './tables.schemas.js';
+import type { LineageQuery, PageQuery, SelectionQuery, TableView } from './tables.schemas.js';
 import { TablesService } from './tables.service.js';
 
 @ApiTags('tables')
@@ -18,6 +27,16 @@ export class TablesController {
   @ApiOkResponse({ standardSchema: z.array(TableSchema) })
   list(@Param('pipeline') pipeline: string): Promise<TableView[]> {
     return this.tables.list(pipeline);
+  }
+
+  @Get('api/pipelines/:pipeline/lineage')
+  @ApiOperation({ summary: 'What a column is made from, and what is made from it' })
+  @ApiOkResponse({ standardSchema: LineageSchema })
+  lineage(
+    @Param('pipeline') pipeline: string,
+    @Query({ schema: LineageQuerySchema }) { column }: LineageQuery,
+  ): Promise<ColumnLineage> {
+    return this.tables.lineage(pipeline, column);
   }
 
   @Get('api/pipelines/:pipeline/tables/:table')

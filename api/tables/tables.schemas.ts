@@ -36,11 +36,30 @@ export const TableSchema = z
     inputs: z.array(z.string()).describe('The sources and tables that it reads'),
     key: z.array(z.string()),
     fields: z.array(FieldSchema),
+    columns: z
+      .array(z.object({ name: z.string(), type: z.string(), description: z.string().optional() }))
+      .describe("As now defined, with DuckDB's types"),
+    isView: z.boolean(),
     publish: z.boolean(),
     publishedRows: z.int().nullable().describe('Null unless Postgres has the table'),
   })
   .meta({ id: 'Table' });
 export type TableView = z.infer<typeof TableSchema>;
+
+export const LineageQuerySchema = z.object({ column: z.string().describe('As table.column') });
+export type LineageQuery = z.infer<typeof LineageQuerySchema>;
+
+export const LineageSchema = z
+  .object({
+    column: z.string(),
+    upstream: z.array(z.string()).describe('The columns that its values are made from, at any distance'),
+    downstream: z.array(z.string()).describe('The columns that are made from it, and panels as panel:name'),
+    decidesRowsOf: z
+      .array(z.string())
+      .describe('The tables and panels in which it, or a column made from it, filters, joins or groups rows'),
+    edges: z.array(z.object({ from: z.string(), to: z.string() })),
+  })
+  .meta({ id: 'Lineage' });
 
 export const ProfileSchema = z
   .object({

@@ -1,11 +1,15 @@
 import { HttpException, HttpStatus, Injectable } from '@nestjs/common';
 import type { Response } from 'express';
 import { profileTable } from '../../engine/authoring/profile.js';
+import { sourceColumns } from '../../engine/definition/compile-source.js';
 import { fieldOf } from '../../engine/definition/dashboard/plan.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import { readsOf } from '../../engine/definition/lookup.js';
+import type { Plan } from '../../engine/definition/pipeline.js';
 import type { Column } from '../../engine/definition/table.js';
 import { lakeTable } from '../../engine/lake/names.js';
+import { columnLineage, type ColumnLineage } from '../../engine/lineage/column-lineage.js';
+import { traceLineage, type Lineage } from '../../engine/lineage/plan-lineage.js';
 import { materializationOf } from '../../engine/materializations/index.js';
 import { prepareCsv } from '../../engine/serving/download.js';
 import { readPage, type Page } from '../../engine/serving/pages.js';
@@ -24,6 +28,12 @@ const selectionOf = ({ filter = [], sort }: SelectionQuery): Selection => ({ fil
 const fieldsOf = (columns: Column[]): TableView['fields'] =>
   columns.map((column) => fieldOf(column, { label: column.name }));
 
+const described = (columns: Column[], descriptions: Record<string, string> = {}): TableView['columns'] =>
+  columns.map((column) => ({
+    ...column,
+    description: Object.hasOwn(descriptions, column.name) ? descriptions[column.name] : undefined,
+  }));
+
 function nextAddress(path: string, { page, limit, filter = [], sort }: PageQuery, cursor: string | null): string {
   const query = new URLSearchParams({ page: String(page + 1), limit: String(limit) });
   for (const text of filter) query.append('filter', text);
@@ -35,6 +45,7 @@ function nextAddress(path: string, { page, limit, filter = [], sort }: PageQuery
 @Injectable()
 export class TablesService {
   private downloads = 0;
+  private readonly lineages = new WeakMap<Plan, Lineage>();
 
   constructor(
     private readonly backend: Backend,
@@ -47,8 +58,21 @@ export class TablesService {
     const { sources, tables } = await this.plans.get(pipeline);
     const publication = await readPublication(this.backend.store.database, pipeline);
     return [
-      ...sources.map(({ name, description, key }): TableView => {
-        return { name, kind: 'source', description, inputs: [], key, fields: [], publish: false, publishedRows: null };
+      ...sources.map((source): TableView => {
+        const { name, description, key } = source;
+        const columns = described(sourceColumns(source), source.descriptions);
+        return {
+          name,
+          kind: 'source',
+          description,
+          inputs: [],
+          key,
+          fields: [],
+          columns,
+          isView: false,
+          publish: false,
+          publishedRows: null,
+        };
       }),
       ...tables.map((table): TableView => {
         const { name, description, key, columns, publish } = table;
@@ -60,11 +84,19 @@ export class TablesService {
           inputs: readsOf(table),
           key,
           fields: fieldsOf(published?.columns ?? columns),
+          columns: described(columns, table.descriptions),
+          isView: table.viewSql !== undefined,
           publish,
           publishedRows: published?.rows ?? null,
         };
       }),
     ];
+  }
+
+  async lineage(pipeline: string, column: string): Promise<ColumnLineage> {
+    const plan = await this.plans.get(pipeline);
+    if (!this.lineages.has(plan)) this.lineages.set(plan, await traceLineage(plan));
+    return columnLineage(plan, this.lineages.get(plan)!, column);
   }
 
   rows(pipeline: string, table: string, query: PageQuery): Promise<Page> {

@@ -4,15 +4,18 @@ import type { ProposedSource } from '../../engine/authoring/propose.js';
 import { databaseKindOf } from '../../engine/definition/connectors/database.js';
 import { namesOf } from '../../engine/definition/lookup.js';
 import { listed } from '../../engine/intake/wording.js';
+import { UsageError } from '../../engine/support/errors.js';
 import { formatCount, plural } from '../../engine/support/text.js';
 import { formatTable, print } from '../output/terminal.js';
 import { absoluteInput, type ReadOptions } from '../read-options.js';
 import { initDatabase } from './init-database.js';
+import { initDbt } from './init-dbt.js';
 
 const CELL_LENGTH = 24;
 
 interface InitOptions extends ReadOptions {
-  from: string[];
+  from?: string[];
+  fromDbt?: string;
   predict?: string;
   table?: string[];
 }
@@ -66,7 +69,9 @@ function describeSource(source: ProposedSource, isOnlyOne: boolean): string {
   ].join('\n');
 }
 
-export async function init(name: string, { from, predict, table, ...read }: InitOptions): Promise<void> {
+export async function init(name: string, { from, fromDbt, predict, table, ...read }: InitOptions): Promise<void> {
+  if (fromDbt !== undefined) return initDbt(name, fromDbt);
+  if (!from) throw new UsageError('Give --from with files or a database, or --from-dbt with a dbt project.');
   if (table || from.some(databaseKindOf)) return initDatabase(name, from, table);
   const folder = join('pipelines', name);
   const { proposal, warnings, template } = await initPipeline({

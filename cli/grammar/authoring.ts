@@ -6,17 +6,25 @@ export function addAuthoringCommands(program: Command): void {
   const init = command(
     program,
     'init',
-    'Write a working pipeline for your files or tables, in ./pipelines/<name>',
+    'Write a working pipeline for your files, tables or dbt project, in ./pipelines/<name>',
     'init sales --from sales.csv',
     'init loans --from loans.xlsx --predict defaulted',
     'init shop --from postgresql://reader@localhost/shop --table orders customers',
+    'init shop --from-dbt ../shop-dbt',
   )
     .argument('<name>', 'lower-case letters, digits and _')
-    .requiredOption('--from <files...>', 'files, folders or URLs; each layout among them becomes a source')
+    .option('--from <files...>', 'files, folders or URLs; each layout among them becomes a source')
     .addOption(
       new Option('--table <tables...>', 'read these tables of the database whose address --from gives').conflicts(
         'predict',
       ),
+    )
+    .addOption(
+      new Option('--from-dbt <folder>', 'a dbt-duckdb project that has been compiled').conflicts([
+        'from',
+        'table',
+        'predict',
+      ]),
     )
     .option('--predict <column>', 'add a model that predicts this column')
     .option('--flatten', 'make a column of each value in nested JSON objects');

@@ -17,3 +17,4 @@ export type Drawing<Kind> = Extract<Schemas['Drawing'], { kind: Kind }>;
 export type Alert = Schemas['Alert'];
 export type Schedule = Schemas['Schedule'];
 export type Stream = Schemas['Stream'];
+export type Batch = Schemas['Batches']['rows'][number];

@@ -1,41 +1,13 @@
-import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import { answer, api } from '../client/api.js';
-import type { Alert, Pipeline, Schedule, Stream } from '../client/types.js';
+import { useAutomation, type Automation } from '../client/automation.js';
+import type { Pipeline, Schedule } from '../client/types.js';
 import { useTitle } from '../parts/address.js';
+import { Alerts } from '../parts/alerts.js';
 import { Card, Facts } from '../parts/card.js';
-import { Grid, type GridColumn } from '../parts/grid.js';
+import { Folded } from '../parts/folded.js';
 import { Failure, Notice, SampleBadge, Status } from '../parts/states.js';
 import { formatCount, Moment } from '../parts/time.js';
-
-const ALERTS_SHOWN = 20;
-
-const ALERT_COLUMNS: GridColumn<Alert>[] = [
-  { header: 'Raised', cell: ({ raisedAt }) => <Moment at={raisedAt} /> },
-  { header: 'Pipeline', cell: ({ pipeline }) => <Link href={`/pipelines/${pipeline}`}>{pipeline}</Link> },
-  {
-    header: 'About',
-    cell: ({ kind, name }) => (kind === 'failed run' ? <Link href={`/runs/${name}`}>{kind}</Link> : name),
-  },
-  { header: 'Message', look: 'prose', cell: ({ message }) => message },
-  { header: 'Webhook', cell: ({ delivery }) => delivery },
-];
-
-interface Automation {
-  schedules: Schedule[];
-  streams: Stream[];
-  alerts: Alert[];
-}
-
-async function readAutomation(): Promise<Automation> {
-  const [schedules, streams, alerts] = await Promise.all([
-    answer(api.GET('/api/schedules')),
-    answer(api.GET('/api/streams')),
-    answer(api.GET('/api/alerts', { params: { query: { limit: ALERTS_SHOWN } } })),
-  ]);
-  return { schedules, streams, alerts };
-}
 
 function nextRunOf(schedules: Schedule[]): ReactNode {
   const [next] = schedules.flatMap(({ isPaused, nextRunAt }) => (isPaused ? [] : (nextRunAt ?? []))).sort();
@@ -52,6 +24,7 @@ function PipelineCard({ pipeline, automation }: { pipeline: Pipeline; automation
   ) : (
     <Status status={lastRun?.status ?? 'pending'}>{lastRun?.status ?? 'never run'}</Status>
   );
+  const problem = error ?? lastRun?.error;
   const rows = publication?.tables.reduce((sum, table) => sum + table.rows, 0);
   const run = lastRun && (
     <Link href={`/runs/${lastRun.id}`}>
@@ -70,10 +43,21 @@ function PipelineCard({ pipeline, automation }: { pipeline: Pipeline; automation
           ['Published', publication ? <Moment at={publication.publishedAt} /> : 'not yet'],
           ['Published rows', rows === undefined ? '–' : formatCount(rows)],
           ['Last run', run ?? '–'],
-          ['Next run', automation ? nextRunOf(automation.schedules.filter(isOwn)) : '…'],
+          [
+            'Next run',
+            automation ? (
+              <Link href={`/pipelines/${name}/automation`}>{nextRunOf(automation.schedules.filter(isOwn))}</Link>
+            ) : (
+              '…'
+            ),
+          ],
         ]}
       />
-      {(error ?? lastRun?.error) && <Notice tone="error">{error ?? lastRun?.error}</Notice>}
+      {problem && (
+        <Notice tone="error">
+          <Folded text={problem} />
+        </Notice>
+      )}
       {stream?.problem && <Notice tone="warning">{stream.problem}</Notice>}
       <div className="actions">
         {publication?.isSample && <SampleBadge />}
@@ -101,12 +85,7 @@ function PipelineCard({ pipeline, automation }: { pipeline: Pipeline; automation
 
 export function Home({ pipelines }: { pipelines: Pipeline[] }): ReactNode {
   useTitle('Home');
-  // Schedules, lag and alerts move without an event.
-  const { data: automation, error } = useQuery({
-    queryKey: ['pipelines', 'automation'],
-    queryFn: readAutomation,
-    refetchInterval: 5000,
-  });
+  const { data: automation, error } = useAutomation();
   return (
     <>
       <header className="heading">
@@ -120,11 +99,7 @@ export function Home({ pipelines }: { pipelines: Pipeline[] }): ReactNode {
         {pipelines.map((pipeline) => (
           <PipelineCard key={pipeline.name} {...{ pipeline, automation }} />
         ))}
-        {automation && automation.alerts.length > 0 && (
-          <Card title={<span id="alerts">Alerts</span>} description={`The newest, ${ALERTS_SHOWN} at most.`}>
-            <Grid label="List of alerts" columns={ALERT_COLUMNS} rows={automation.alerts} />
-          </Card>
-        )}
+        <Alerts alerts={automation?.alerts ?? []} />
       </div>
     </>
   );

@@ -4,7 +4,7 @@ import { answer, api } from '../client/api.js';
 import { FilterBar } from '../panels/filter-bar.js';
 import { PanelCard } from '../panels/panel.js';
 import { WhatIf } from '../panels/what-if.js';
-import { Empty, Loaded } from '../parts/states.js';
+import { Empty, Loaded, Notice } from '../parts/states.js';
 
 export function Panels({ pipeline }: { pipeline: string }): ReactNode {
   const dashboard = useQuery({
@@ -13,10 +13,15 @@ export function Panels({ pipeline }: { pipeline: string }): ReactNode {
   });
   return (
     <Loaded query={dashboard}>
-      {({ filters, panels }) => (
+      {({ filters, panels, problems }) => (
         <>
+          {problems.map((problem) => (
+            <Notice key={problem} tone="error">
+              {problem}
+            </Notice>
+          ))}
           <FilterBar filters={filters} />
-          {panels.length === 0 && (
+          {panels.length + problems.length === 0 && (
             <Empty title="This pipeline has no panels">
               Declare some under <code>dashboard</code> in its <code>pipeline.ts</code>. Its rows are under Tables.
             </Empty>

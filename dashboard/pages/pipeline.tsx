@@ -6,13 +6,23 @@ import { useTitle } from '../parts/address.js';
 import { Intake } from '../parts/intake.js';
 import { Empty, Notice, SampleBadge } from '../parts/states.js';
 import { Moment } from '../parts/time.js';
+import { AutomationPage } from './automation.js';
+import { Batches } from './batches.js';
 import { Models } from './models.js';
 import { Panels } from './panels.js';
 import { Quarantine } from './quarantine.js';
 import { Runs } from './runs.js';
 import { Tables } from './tables.js';
 
-const TABS = { '': 'Dashboard', runs: 'Runs', tables: 'Tables', quarantine: 'Quarantine', models: 'Models' };
+const TABS = {
+  '': 'Dashboard',
+  runs: 'Runs',
+  batches: 'Batches',
+  automation: 'Automation',
+  tables: 'Tables',
+  quarantine: 'Quarantine',
+  models: 'Models',
+};
 
 interface PipelineProps {
   pipeline?: Pipeline;
@@ -22,6 +32,8 @@ interface PipelineProps {
 
 function Tab({ pipeline: { name, error, publication }, tab, item }: PipelineProps & { pipeline: Pipeline }): ReactNode {
   if (tab === 'runs') return <Runs pipeline={name} />;
+  if (tab === 'batches') return <Batches pipeline={name} />;
+  if (tab === 'automation') return <AutomationPage pipeline={name} />;
   if (tab === 'quarantine') return <Quarantine pipeline={name} />;
   if (error) return <Empty title="This page needs the pipeline’s definition">Fix it, and the page comes back.</Empty>;
   if (tab === 'tables') return <Tables pipeline={name} selected={item} />;

@@ -8,6 +8,7 @@ import { Card } from '../parts/card.js';
 import { Graph } from '../parts/graph.js';
 import { Empty, Loaded } from '../parts/states.js';
 import { formatCount } from '../parts/time.js';
+import { Columns } from './columns.js';
 import { Profile } from './profile.js';
 import { TableRows } from './table-rows.js';
 
@@ -17,32 +18,28 @@ function Details({ pipeline, table }: { pipeline: string; table: Table }): React
   const { name, kind, description, key, publishedRows } = table;
   const lakeName = `${pipeline}.${kind === 'source' ? 'bronze_' : ''}${name}`;
   const [address, change] = useAddress();
-  const isProfile = address.get('view') === 'profile';
-  const views = ['Rows', 'Profile'].map((view, index) => (
-    <button
-      key={view}
-      aria-pressed={isProfile === index > 0}
-      onClick={() => change({ view: index > 0 ? ['profile'] : [] })}
-    >
-      {view}
+  const views = publishedRows === null ? ['columns'] : ['rows', 'profile', 'columns'];
+  const view = views.find((each) => each === address.get('view')) ?? views[0];
+  const buttons = views.map((each, index) => (
+    <button key={each} aria-pressed={each === view} onClick={() => change({ view: index > 0 ? [each] : [] })}>
+      {each.replace(/^./, (letter) => letter.toUpperCase())}
     </button>
   ));
   return (
     <Card
       title={name}
-      actions={publishedRows !== null && views}
+      actions={views.length > 1 && buttons}
       description={[description, key.length > 0 && `Key: ${key.join(', ')}.`].filter(Boolean).join(' ')}
     >
-      {publishedRows === null ? (
-        <Empty title={table.publish ? 'Not published yet' : 'This stays in the lake'}>
-          Only published tables show their rows here. Once the pipeline has run, read it with{' '}
-          <code>headrace query "from {lakeName}"</code>.
-        </Empty>
-      ) : isProfile ? (
-        <Profile pipeline={pipeline} table={name} />
-      ) : (
-        <TableRows pipeline={pipeline} table={table} />
+      {publishedRows === null && (
+        <p className="faint">
+          {table.publish ? 'Not published yet.' : 'This stays in the lake.'} Once the pipeline has run, read its rows
+          with <code>headrace query "from {lakeName}"</code>.
+        </p>
       )}
+      {view === 'rows' && <TableRows pipeline={pipeline} table={table} />}
+      {view === 'profile' && <Profile pipeline={pipeline} table={name} />}
+      {view === 'columns' && <Columns pipeline={pipeline} table={table} />}
     </Card>
   );
 }
@@ -58,11 +55,12 @@ export function Tables({ pipeline, selected }: { pipeline: string; selected?: st
     <Loaded query={tables}>
       {(all) => {
         const table = all.find(({ name, publish }) => (selected ? name === selected : publish));
-        const nodes = all.map(({ name, inputs, kind, publishedRows }) => ({
+        const nodes = all.map(({ name, inputs, kind, isView, publishedRows }) => ({
           name,
           after: inputs,
           look: publishedRows === null ? kind : 'published',
-          content: publishedRows === null ? KINDS[kind] : `published: ${formatCount(publishedRows)}`,
+          content:
+            publishedRows === null ? (isView ? 'view' : KINDS[kind]) : `published: ${formatCount(publishedRows)}`,
         }));
         const chooser = (
           <select aria-label="Table" value={table?.name ?? ''} onChange={({ target }) => open(target.value)}>

@@ -15,6 +15,9 @@ export interface Layout {
   paths: string[];
 }
 
+/** A box, those before it, and the length of its longest line. */
+export type GraphLink = [name: string, after: string[], letters: number];
+
 type Point = { x: number; y: number };
 
 /** A curve that leaves and meets each point in the direction in which the graph runs. */
@@ -30,10 +33,10 @@ function pathThrough(points: Point[], isAcross: boolean): string {
 }
 
 /** Places named boxes, each after those listed with it: from left to right, or from the top down. */
-export function arrange(links: [string, string[]][], isAcross: boolean): Layout {
+export function arrange(links: GraphLink[], isAcross: boolean): Layout {
   const spacing = { nodesep: 10, ranksep: isAcross ? 30 : 22, edgesep: 8, marginx: 4, marginy: 4 };
   const graph = new Graph().setGraph({ rankdir: isAcross ? 'LR' : 'TB', ...spacing });
-  for (const [name] of links) graph.setNode(name, { width: Math.max(140, 7.4 * name.length + 24), height: 44 });
+  for (const [name, , letters] of links) graph.setNode(name, { width: Math.max(140, 7.4 * letters + 24), height: 44 });
   const edges = links.flatMap(([name, after]) => after.map((earlier) => [earlier, name] as const));
   for (const [from, to] of edges) graph.setEdge(from, to, {});
   layout(graph);

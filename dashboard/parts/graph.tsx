@@ -1,9 +1,11 @@
 import { useEffect, useMemo, useRef, type ReactNode } from 'react';
-import { arrange } from './graph-layout.js';
+import { arrange, type GraphLink } from './graph-layout.js';
 import { useWidth } from './width.js';
 
 interface GraphNode {
   name: string;
+  /** @default its name */
+  title?: string;
   after: string[];
   look: string;
   content: ReactNode;
@@ -23,9 +25,15 @@ const LEAST_ZOOM = 0.75;
 export function Graph({ label, nodes, selected, onSelect }: GraphProps): ReactNode {
   const frame = useRef<HTMLDivElement>(null);
   const room = useWidth(frame);
-  const links = JSON.stringify(nodes.map(({ name, after }) => [name, after]));
+  const links = JSON.stringify(
+    nodes.map(({ name, title, content, after }) => [
+      name,
+      after,
+      Math.max((title ?? name).length, title && typeof content === 'string' ? content.length : 0),
+    ]),
+  );
   const layouts = useMemo(
-    () => [true, false].map((isAcross) => arrange(JSON.parse(links) as [string, string[]][], isAcross)),
+    () => [true, false].map((isAcross) => arrange(JSON.parse(links) as GraphLink[], isAcross)),
     [links],
   );
   const { width, height, boxes, paths } = layouts.find((layout) => layout.width * LEAST_ZOOM <= room) ?? layouts[1]!;
@@ -44,7 +52,7 @@ export function Graph({ label, nodes, selected, onSelect }: GraphProps): ReactNo
             <path key={index} d={path} />
           ))}
         </svg>
-        {nodes.map(({ name, look, content }) => (
+        {nodes.map(({ name, title = name, look, content }) => (
           <button
             key={name}
             className={look}
@@ -52,7 +60,7 @@ export function Graph({ label, nodes, selected, onSelect }: GraphProps): ReactNo
             style={boxes.get(name)}
             onClick={() => onSelect(name)}
           >
-            <strong>{name}</strong>
+            <strong>{title}</strong>
             <span>{content}</span>
           </button>
         ))}

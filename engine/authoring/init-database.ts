@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
 import { withDatabase } from '../connectors/database/reader.js';
-import { DATABASE_URL_FORMS, databaseKindOf, sqlitePath } from '../definition/connectors/database.js';
+import { DATABASE_URL_FORMS, databaseKindOf, databasePath, isFileDatabase } from '../definition/connectors/database.js';
 import { DEFINITION_FILE } from '../definition/discover.js';
 import { NAME_PATTERN } from '../definition/options.js';
 import { withMemorySession } from '../duckdb/session.js';
@@ -115,7 +115,7 @@ export async function initFromDatabase({ name, url, tables, folder }: DatabaseIn
   const isSecret = credentialsIn(url).length > 0;
   const known = isSecret ? secretHolding(url) : undefined;
   const secretName = known ?? `${name.toUpperCase()}_URL`;
-  const plainUrl = kind === 'sqlite' ? `sqlite:${relative(folder, resolve(sqlitePath(url)))}` : url;
+  const plainUrl = isFileDatabase(kind) ? `${kind}:${relative(folder, resolve(databasePath(url)))}` : url;
   const keywords = await withMemorySession(sqlKeywords);
   const files = {
     [DEFINITION_FILE]: definitionText(name, proposed, isSecret ? `secret(${quoted(secretName)})` : quoted(plainUrl)),

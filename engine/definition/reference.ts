@@ -9,7 +9,7 @@ import type { ColumnPlan, ReadDefinition } from './source.js';
 import type { Column } from './table.js';
 import type { UserFile } from './user-file.js';
 
-const MAX_BYTES = 5_000_000;
+export const MAX_REFERENCE_BYTES = 5_000_000;
 
 export interface ReferenceRows {
   columns: Column[];
@@ -46,7 +46,7 @@ export async function referenceQuery(
       'this is for a reference table, whose file is a .csv.',
     );
   }
-  if (statSync(file.path).size > MAX_BYTES)
+  if (statSync(file.path).size > MAX_REFERENCE_BYTES)
     throw file.errorAt(1, 'a reference table may be 5 MB at most. Declare a source for this file instead.');
   const declared = compileColumns(compilation, ['tables', name], columns ?? {});
   const rows = await compilation.readReference(compilation.session, file.path, declared, read ?? {});

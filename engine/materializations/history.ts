@@ -13,7 +13,7 @@ import { identifier } from '../support/sql.js';
 import type { Materialization } from './materialization.js';
 
 const VERSION_NUMBER = 'version_number';
-const PERIOD_COLUMNS: Column[] = [
+export const PERIOD_COLUMNS: Column[] = [
   { name: 'valid_from', type: 'DATE' },
   { name: 'valid_to', type: 'DATE' },
   { name: VERSION_NUMBER, type: 'INTEGER' },

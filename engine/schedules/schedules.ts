@@ -1,4 +1,4 @@
-import { nextTime, timingProblem } from '../definition/automation/cron.js';
+import { nextTimes, timingProblem } from '../definition/automation/cron.js';
 import {
   scheduleOptions,
   type ScheduleDefinition,
@@ -20,6 +20,8 @@ export interface Schedule extends SchedulePlan {
   isPaused: boolean;
   /** Null while it is paused. */
   nextRunAt: string | null;
+  /** That time and the two after it. */
+  nextRuns: string[];
 }
 
 type ScheduleRow = Pick<Schedule, 'pipeline' | 'name' | 'isDeclared' | 'isPaused'> & { timing: Timing };
@@ -31,7 +33,10 @@ export async function listSchedules(database: Queryable, pipeline?: string): Pro
      from headrace.schedules where $1::text is null or pipeline = $1 order by pipeline, name`,
     [pipeline && storableText(pipeline)],
   );
-  return rows.map(({ timing, ...row }) => ({ ...row, ...timing, nextRunAt: row.isPaused ? null : nextTime(timing) }));
+  return rows.map(({ timing, ...row }) => {
+    const nextRuns = row.isPaused ? [] : nextTimes(timing, 3);
+    return { ...row, ...timing, nextRunAt: nextRuns[0] ?? null, nextRuns };
+  });
 }
 
 export async function findSchedule(database: Queryable, pipeline: string, name: string): Promise<Schedule> {

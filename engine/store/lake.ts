@@ -54,7 +54,8 @@ export class Lake {
   async withReadOnlySession<T>(work: (session: Session) => Promise<T>, snapshot?: number): Promise<T> {
     const opened = await this.open(['read_only', ...(snapshot === undefined ? [] : [`snapshot_version ${snapshot}`])]);
     return withSession(opened.instance, undefined, async (session) => {
-      await session.run('use lake');
+      // A view may call logical_date(), which is not in the lake.
+      await session.run(`set search_path = 'lake.main,memory.main'`);
       return work(session);
     }).finally(() => opened.close());
   }

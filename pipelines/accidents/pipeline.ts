@@ -23,7 +23,17 @@ export default definePipeline({
   description: 'What makes US road accidents serious',
 
   sources: {
-    accidents: { columns, key: ['id'], dateOrder: 'month-first', sample: { file: 'sample.sql' } },
+    accidents: {
+      columns,
+      key: ['id'],
+      dateOrder: 'month-first',
+      sample: { file: 'sample.sql' },
+      descriptions: {
+        severity: "The accident's effect on traffic, from 1 (least) to 4. It says nothing of injuries.",
+        source: 'The provider that reported it. Providers grade severity differently.',
+        start_time: 'Local time.',
+      },
+    },
   },
 
   models: {
@@ -61,7 +71,14 @@ export default definePipeline({
 
   tables: {
     silver_accidents: {},
-    gold_final_accidents: { key: ['id'], publish: true },
+    gold_final_accidents: {
+      key: ['id'],
+      publish: true,
+      descriptions: {
+        prediction_classe: 'The severity that the model predicts.',
+        serious_probability: "The model's probability of severity 3 or 4.",
+      },
+    },
 
     city_totals: { key: ['state', 'city'] },
     weather_totals: { key: ['weather_condition'] },

@@ -3,7 +3,6 @@ import { defineTests, type TestRow } from 'headrace';
 /** Accidents in the map cell at `start_lat`, the first `serious` of them of severity 3. */
 const cell = (start_lat: number, count: number, serious: number): TestRow[] =>
   Array.from({ length: count }, (_, index) => ({
-    id: `${start_lat}-${index}`,
     severity: index < serious ? 3 : 2,
     start_time: '2023-01-01 08:00',
     start_lat,
@@ -12,12 +11,7 @@ const cell = (start_lat: number, count: number, serious: number): TestRow[] =>
 
 /** Accidents that one source reported in one year, the first `serious` of them of severity 3. */
 const reports = (source: string, weather_condition: string, count: number, serious: number): TestRow[] =>
-  cell(40, count, serious).map((row, index) => ({
-    ...row,
-    id: `${source}-${weather_condition}-${index}`,
-    source,
-    weather_condition,
-  }));
+  cell(40, count, serious).map((row) => ({ ...row, source, weather_condition }));
 
 export default defineTests({
   'readings become metric, and a missing one stays null': {
@@ -36,7 +30,7 @@ export default defineTests({
 
   'north is 0°, east is 90°, and calm air has no direction': {
     table: 'silver_accidents',
-    given: { accidents: ['North', 'E', 'Calm', 'Variable'].map((wind) => ({ id: wind, wind_direction: wind })) },
+    given: { accidents: ['North', 'E', 'Calm', 'Variable'].map((wind) => ({ wind_direction: wind })) },
     expect: [
       { wind_direction: 'N', wind_dir_sin: 0, wind_dir_cos: 1 },
       { wind_direction: 'E', wind_dir_sin: 1, wind_dir_cos: 0 },

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { registerStream, reportFigures } from '../../engine/streams/status.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { Project, shipped, until } from '../support/project.js';
 import { card, factsOf, launchBrowser, openPage, seriousFindings, settled } from './browser.js';
@@ -183,6 +184,85 @@ test("Home has a pipeline's next scheduled run, and the alert of the run that fa
   await card(page, 'Alerts').getByRole('cell', { name: 'late.csv' }).waitFor();
 });
 
+test('one click schedules a nightly run, which can be paused, resumed, run now and removed', async () => {
+  await page.goto('/pipelines/accidents/automation');
+  await button('Run every night at 02:00').click();
+  const nightly = card(page, 'nightly');
+  await nightly.getByText(/By your clock: (\S+ 02:00:00(, )?){3}/).waitFor();
+  await button('Pause', nightly).click();
+  await nightly.getByText('paused').waitFor();
+  expect(await stack.postgres(`select is_paused from headrace.schedules where pipeline = 'accidents'`)).toEqual([
+    [true],
+  ]);
+  await button('Resume', nightly).click();
+  await nightly.getByText('active').waitFor();
+
+  const file = readFileSync(await sample('accidents', '--rows', '2500'), 'utf8').split('\n');
+  project.write('.headrace/inbox/accidents/night.csv', file.slice(0, 4).join('\n'));
+  await button('Run now', nightly).click();
+  await shows(card(page, 'Summary'), { Status: 'completed', 'Rows read': '3' });
+  await page.goto('/pipelines/accidents/batches');
+  await page.getByRole('row', { name: /night\.csv.*3 unchanged/ }).waitFor();
+  await page.getByRole('row', { name: /generated sample.*2,500 inserted/ }).waitFor();
+
+  await page.goto('/pipelines/accidents/automation');
+  await button('Remove', nightly).click();
+  await button('Run every night at 02:00').waitFor();
+});
+
+test('a schedule is added and backfilled, beside a stream and a long alert that folds', async () => {
+  const sources = { days: { columns: { n: { type: 'integer', required: true } }, files: ['day-{date}.csv'] } };
+  const message = `{n} is large. ${'More words. '.repeat(30)}The end.`;
+  const definition = {
+    sources,
+    tables: { all_days: { publish: true } },
+    alerts: { large: { query: 'from all_days', message } },
+  };
+  project.writePipeline('daily', definition, { 'all_days.sql': 'select n from days', 'day-2024-01-02.csv': 'n\n7\n' });
+  await registerStream(stack.store.database, 'daily', 'day-counts', { brokers: [], clusterId: '' });
+  const figures = {
+    messages: 12000,
+    quarantined: 2,
+    lost: 0,
+    lag: 340,
+    rate: 0,
+    notice: null,
+    problem: 'The broker is away.',
+  };
+  await reportFigures(stack.store.database, 'daily', figures);
+
+  await page.goto('/pipelines/daily/automation');
+  await shows(card(page, 'Stream'), { 'Behind by': '340', Consumed: '12,000' });
+  await card(page, 'Stream').getByText('The broker is away.').waitFor();
+  await stack.postgres(`delete from headrace.streams where pipeline = 'daily'`);
+  await page.getByLabel('Name').fill('mornings');
+  await page.getByLabel('Cron').fill('0 6 * * *');
+  await button('Add schedule').click();
+  await button('Backfill').click();
+  await page.getByLabel('First date').fill('2024-01-02');
+  await page.getByLabel('Last date').fill('2024-01-02');
+  await button('Run these dates').click();
+  await page.getByText('1 date will run').waitFor();
+
+  await card(page, 'Alerts').getByText('7 is large').waitFor();
+  expect(await page.getByText('The end.').count()).toBe(0);
+  await button('Show all').click();
+  await page.getByText('The end.').waitFor();
+  expect(await seriousFindings(page)).toEqual([]);
+});
+
+test("a column has its description, and its lineage leads to the source's column", async () => {
+  await page.goto('/pipelines/accidents/tables/gold_final_accidents?view=columns');
+  await page.getByRole('row', { name: /^severity .*effect on traffic/ }).waitFor();
+  await button('temperature_c').click();
+  await page
+    .getByRole('group', { name: 'Graph of columns' })
+    .getByRole('button', { name: /^temperature_f/ })
+    .click();
+  await page.getByRole('heading', { name: 'Lineage of accidents.temperature_f' }).waitFor();
+  expect(await seriousFindings(page)).toEqual([]);
+});
+
 test("the map drills down to the chosen state's counties, and a model's leak is told beside its score", async () => {
   await page.goto('/pipelines/covid_risk?state=Iowa');
   const map = card(page, 'Risk by state and county');
@@ -228,11 +308,28 @@ test.each(PIPELINES)('every panel of %s is drawn', async (pipeline) => {
 });
 
 test.each([
-  ['light', 1360, ['/', '/pipelines/accidents', '/pipelines/accidents/models', '/pipelines/incidents/tables']],
+  [
+    'light',
+    1360,
+    [
+      '/',
+      '/pipelines/accidents',
+      '/pipelines/accidents/models',
+      '/pipelines/incidents/tables',
+      '/pipelines/accidents/batches',
+    ],
+  ],
   [
     'dark',
     375,
-    ['/', '/pipelines/covid_risk', '/pipelines/incidents/runs', '/pipelines/incidents/tables?view=profile'],
+    [
+      '/',
+      '/pipelines/covid_risk',
+      '/pipelines/incidents/runs',
+      '/pipelines/incidents/tables?view=profile',
+      '/pipelines/daily/automation',
+      '/pipelines/incidents/batches',
+    ],
   ],
 ])('in the %s theme at %i pixels, pages fit and have no serious axe finding', async (colorScheme, width, paths) => {
   await page.emulateMedia({ colorScheme });

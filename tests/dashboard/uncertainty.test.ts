@@ -28,7 +28,9 @@ async function compilePanel(options, dashboard = {}) {
     },
     { 'towns.sql': 'from sales', 'hidden.sql': 'from towns' },
   );
-  return (await compilePipeline(folder)).dashboard.panels[0].view;
+  const { panels, problems } = (await compilePipeline(folder)).dashboard;
+  if (problems) throw new Error(problems[0]);
+  return panels[0].view;
 }
 
 const ROWS = [

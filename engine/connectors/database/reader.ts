@@ -1,4 +1,9 @@
-import { DATABASE_URL_FORMS, databaseKindOf, type DatabaseDefinition } from '../../definition/connectors/database.js';
+import {
+  DATABASE_URL_FORMS,
+  databaseKindOf,
+  isFileDatabase,
+  type DatabaseDefinition,
+} from '../../definition/connectors/database.js';
 import { withMemorySession, type Session } from '../../duckdb/session.js';
 import { fieldName } from '../../intake/table.js';
 import { HeadraceError, messageOf } from '../../support/errors.js';
@@ -6,15 +11,16 @@ import { revealUrl } from '../../support/secrets.js';
 import { parenthesised } from '../../support/sql.js';
 import { maskFromNowOn, withoutPasswords } from '../../support/urls.js';
 import type { CatalogColumn, ChangeMark, Dialect, ResultColumn } from './dialect.js';
+import { duckdb } from './duckdb.js';
 import { mysql } from './mysql.js';
 import { postgres } from './postgres.js';
 import { sqlite } from './sqlite.js';
 
-const DIALECTS = { postgres, mysql, sqlite };
+const DIALECTS = { postgres, mysql, sqlite, duckdb };
 
 /** Faults that may pass, so that the step is tried again. */
 const OUTAGE =
-  /connection refused|timeout expired|timed out|closed the connection|terminating connection|no connection to|starting up|shutting down|too many|conflict with recovery|could not (translate|receive|send)|can't connect|lost connection|gone away|database is locked|deadlock|no space left|^Out of Memory|interrupted/i;
+  /connection refused|timeout expired|timed out|closed the connection|terminating connection|no connection to|starting up|shutting down|too many|conflict with recovery|could not (translate|receive|send)|can't connect|lost connection|gone away|database is locked|could not set lock|deadlock|no space left|^Out of Memory|interrupted/i;
 
 /** Formatting through the time zone library would cost more than all the rest of a load. */
 function textSql({ name, type }: ResultColumn): string {
@@ -87,7 +93,7 @@ export async function withDatabase<T>(
     const url = revealUrl(options.url);
     const kind = databaseKindOf(url);
     if (!kind) throw new HeadraceError(`its url must be ${DATABASE_URL_FORMS}.`);
-    if (kind !== 'sqlite') {
+    if (!isFileDatabase(kind)) {
       maskFromNowOn(url);
       // The driver would take the rest of such a password for the host, and quote it.
       if (/@.*@|^\w+:\/\/[^@]*[/#][^?]*@/.test(url.split('?')[0]!))

@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { sqlitePath } from '../../definition/connectors/database.js';
+import { databasePath } from '../../definition/connectors/database.js';
 import { HeadraceError } from '../../support/errors.js';
 import { identifier, literal } from '../../support/sql.js';
 import { ATTACHED, type Dialect } from './dialect.js';
 
 export const sqlite: Dialect = {
   async open(session, url) {
-    const path = resolve(sqlitePath(url));
+    const path = resolve(databasePath(url));
     if (!existsSync(path)) throw new HeadraceError(`there is no SQLite file at ${path}. Check the path.`);
     await session.load('sqlite_scanner');
     await session.run(`attach ${literal(path)} as ${ATTACHED} (type sqlite, read_only); begin`);

@@ -46,8 +46,10 @@ export function timingProblem(timing: Timing): string | undefined {
   }
 }
 
-export function nextTime(timing: Timing): string {
-  return parse(timing).next().toDate().toISOString();
+export function nextTimes(timing: Timing, count: number): string[] {
+  return parse(timing)
+    .take(count)
+    .map((time) => time.toDate().toISOString());
 }
 
 /** The logical date of a run that was due at `moment`. */

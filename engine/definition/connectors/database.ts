@@ -6,11 +6,11 @@ import { exactColumns } from './exact-columns.js';
 import type { ConnectedSource, DeclaredSource } from './index.js';
 
 /**
- * A table or query in Postgres, MySQL, MariaDB or SQLite. Only the declared columns are read.
+ * A table or query in Postgres, MySQL, MariaDB, SQLite or DuckDB. Only the declared columns are read.
  * @example database: { url: secret('SHOP_URL'), table: 'orders', cursor: 'updated_at' }
  */
 export interface DatabaseDefinition {
-  /** `postgresql://...`, `mysql://...` or `sqlite:PATH`, with the path relative to the pipeline's folder. */
+  /** `postgresql://...`, `mysql://...`, `sqlite:PATH` or `duckdb:PATH`, with the path relative to the pipeline's folder. */
   url: string;
   /** A table or view, as `name` or `schema.name`. */
   table?: string;
@@ -30,17 +30,20 @@ export const databaseOptions = options({
   cursor: nonEmpty.optional(),
 }).refine(({ table, query }) => !table !== !query, 'give either table or query');
 
-export type DatabaseKind = 'postgres' | 'mysql' | 'sqlite';
+export type DatabaseKind = 'postgres' | 'mysql' | 'sqlite' | 'duckdb';
 
-export const DATABASE_URL_FORMS = 'postgresql://USER:PASSWORD@HOST/DATABASE, mysql://... or sqlite:PATH';
+export const DATABASE_URL_FORMS = 'postgresql://USER:PASSWORD@HOST/DATABASE, mysql://..., sqlite:PATH or duckdb:PATH';
 
 export function databaseKindOf(url: string): DatabaseKind | undefined {
   if (/^postgres(ql)?:\/\//i.test(url)) return 'postgres';
   if (/^(mysql|mariadb):\/\//i.test(url)) return 'mysql';
+  if (/^duckdb:|^(?!\w+:).*\.duckdb$/i.test(url)) return 'duckdb';
   return /^sqlite3?:|^(?!\w+:\/\/).*\.(db|sqlite3?)$/i.test(url) ? 'sqlite' : undefined;
 }
 
-export const sqlitePath = (url: string): string => url.replace(/^sqlite3?:(\/\/)?/i, '');
+export const isFileDatabase = (kind: DatabaseKind | undefined): boolean => kind === 'sqlite' || kind === 'duckdb';
+
+export const databasePath = (url: string): string => url.replace(/^(sqlite3?|duckdb):(\/\/)?/i, '');
 
 export function compileDatabase(
   compilation: Compilation,
@@ -53,8 +56,8 @@ export function compileDatabase(
   requireSecretsInUrl(compilation, [...optionPath, 'url'], url);
   const kind = databaseKindOf(url);
   if (!kind && !hasSecret(url)) throw compilation.errorAt([...optionPath, 'url'], `give ${DATABASE_URL_FORMS}.`);
-  const isLocalFile = kind === 'sqlite' && !hasSecret(url);
-  const database = { ...source.database!, url: isLocalFile ? `sqlite:${compilation.pathOf(sqlitePath(url))}` : url };
+  const isLocalFile = isFileDatabase(kind) && !hasSecret(url);
+  const database = { ...source.database!, url: isLocalFile ? `${kind}:${compilation.pathOf(databasePath(url))}` : url };
   const exact = { ...source, database, columns: exactColumns(source.columns) };
   const followsDeletions = key.length > 0 && mode !== 'upsert';
   if (!cursor) return { ...exact, mode: mode ?? 'snapshot', followsDeletions };

@@ -1,0 +1,32 @@
+import { useQuery, type UseQueryResult } from '@tanstack/react-query';
+import { answer, api } from './api.js';
+import { queries } from './live.js';
+import type { Alert, Schedule, Stream } from './types.js';
+
+export const ALERTS_SHOWN = 20;
+const KEY = ['pipelines', 'automation'];
+
+export interface Automation {
+  schedules: Schedule[];
+  streams: Stream[];
+  alerts: Alert[];
+}
+
+/** What runs by itself in one pipeline, or in all. */
+export function useAutomation(pipeline?: string): UseQueryResult<Automation> {
+  return useQuery({
+    queryKey: [...KEY, pipeline],
+    async queryFn() {
+      const [schedules, streams, alerts] = await Promise.all([
+        answer(api.GET('/api/schedules', { params: { query: { pipeline } } })),
+        answer(api.GET('/api/streams')),
+        answer(api.GET('/api/alerts', { params: { query: { pipeline, limit: ALERTS_SHOWN } } })),
+      ]);
+      return { schedules, streams: streams.filter((stream) => !pipeline || stream.pipeline === pipeline), alerts };
+    },
+    // Schedules, lag and alerts move without an event.
+    refetchInterval: 5000,
+  });
+}
+
+export const refreshAutomation = (): Promise<void> => queries.invalidateQueries({ queryKey: KEY });

@@ -1,0 +1,170 @@
+import { useMutation } from '@tanstack/react-query';
+import { useState, type FormEvent, type ReactNode } from 'react';
+import { Link, useLocation } from 'wouter';
+import { answer, api } from '../client/api.js';
+import { refreshAutomation } from '../client/automation.js';
+import { useCanWrite } from '../client/live.js';
+import type { Schedule } from '../client/types.js';
+import { Card, Facts } from '../parts/card.js';
+import { Failure, Status } from '../parts/states.js';
+import { formatMoment, Moment } from '../parts/time.js';
+
+const ONE = '/api/pipelines/{pipeline}/schedules/{name}';
+const { timeZone: OWN_ZONE } = Intl.DateTimeFormat().resolvedOptions();
+const NIGHTLY = { name: 'nightly', cron: '0 2 * * *', timeZone: OWN_ZONE, dateOffsetDays: 0, catchUpHours: 24 };
+
+/** Stops a form from being sent by the browser, and gives its fields by name. */
+function fieldsOf(event: FormEvent<HTMLFormElement>): (name: string) => string {
+  event.preventDefault();
+  const form = new FormData(event.currentTarget);
+  return (name) => form.get(name) as string;
+}
+
+function Backfill({ schedule: { pipeline, name } }: { schedule: Schedule }): ReactNode {
+  const backfill = useMutation({
+    mutationFn: (body: { from: string; to: string }) =>
+      answer(api.POST(`${ONE}/backfill`, { params: { path: { pipeline, name } }, body })),
+  });
+  const count = backfill.data?.dates.length;
+  return (
+    <>
+      <form
+        className="controls"
+        onSubmit={(event) => {
+          const field = fieldsOf(event);
+          backfill.mutate({ from: field('from'), to: field('to') });
+        }}
+      >
+        <label>
+          First date
+          <input name="from" type="date" required />
+        </label>
+        <label>
+          Last date
+          <input name="to" type="date" required />
+        </label>
+        <button disabled={backfill.isPending}>Run these dates</button>
+      </form>
+      <Failure error={backfill.error} />
+      {count !== undefined && (
+        <p role="status">
+          {count === 1 ? '1 date' : `${count} dates`} will run, in order.{' '}
+          <Link href={`/pipelines/${pipeline}/runs`}>Follow the runs</Link>
+        </p>
+      )}
+    </>
+  );
+}
+
+function ScheduleCard({ schedule }: { schedule: Schedule }): ReactNode {
+  const { pipeline, name, cron, timeZone, dateOffsetDays, isDeclared, isPaused, nextRuns } = schedule;
+  const canWrite = useCanWrite();
+  const [, navigate] = useLocation();
+  const [isBackfilling, setBackfilling] = useState(false);
+  const action = useMutation({ mutationFn: (send: () => Promise<unknown>) => send(), onSuccess: refreshAutomation });
+  const one = { params: { path: { pipeline, name } } };
+  const button = (label: string, send: () => Promise<unknown>): ReactNode => (
+    <button disabled={action.isPending} onClick={() => action.mutate(send)}>
+      {label}
+    </button>
+  );
+  const [next, ...later] = nextRuns;
+  return (
+    <Card
+      title={name}
+      description={isDeclared ? 'Declared in the definition.' : undefined}
+      actions={<Status status={isPaused ? 'cancelled' : 'completed'}>{isPaused ? 'paused' : 'active'}</Status>}
+      width="half"
+    >
+      <Facts
+        facts={[
+          ['Cron', <code>{cron}</code>],
+          ['Time zone', timeZone],
+          [
+            'Logical date',
+            dateOffsetDays === 0 ? 'the same day' : `${dateOffsetDays > 0 ? '+' : ''}${dateOffsetDays} from the day`,
+          ],
+          ['Next run', next ? <Moment at={next} /> : '–'],
+        ]}
+      />
+      {next && <p className="faint">By your clock: {[next, ...later].map(formatMoment).join(', ')}</p>}
+      {canWrite && (
+        <div className="actions">
+          {button('Run now', async () => navigate(`/runs/${(await answer(api.POST(`${ONE}/trigger`, one))).id}`))}
+          {button(isPaused ? 'Resume' : 'Pause', () =>
+            answer(api.POST(isPaused ? `${ONE}/resume` : `${ONE}/pause`, one)),
+          )}
+          <button aria-expanded={isBackfilling} onClick={() => setBackfilling(!isBackfilling)}>
+            Backfill
+          </button>
+          {!isDeclared && button('Remove', () => answer(api.DELETE(ONE, one)))}
+        </div>
+      )}
+      <Failure error={action.error} />
+      {isBackfilling && <Backfill schedule={schedule} />}
+    </Card>
+  );
+}
+
+export function Schedules({ pipeline, schedules }: { pipeline: string; schedules: Schedule[] }): ReactNode {
+  const canWrite = useCanWrite();
+  const add = useMutation({
+    mutationFn: (body: typeof NIGHTLY) =>
+      answer(api.POST('/api/pipelines/{pipeline}/schedules', { params: { path: { pipeline } }, body })),
+    onSuccess: refreshAutomation,
+  });
+  const submit = (event: FormEvent<HTMLFormElement>): void => {
+    const field = fieldsOf(event);
+    add.mutate({
+      ...NIGHTLY,
+      name: field('name'),
+      cron: field('cron'),
+      timeZone: field('timeZone'),
+      dateOffsetDays: Number(field('offset')),
+    });
+  };
+  return (
+    <>
+      <Card
+        title="Schedules"
+        description={`${schedules.length === 0 ? 'There is none yet. ' : ''}A scheduled run takes the files in the pipeline’s inbox and reads its configured sources, by the definition that was last run.`}
+      >
+        {canWrite && schedules.length === 0 && (
+          <div className="actions">
+            <button className="primary" disabled={add.isPending} onClick={() => add.mutate(NIGHTLY)}>
+              Run every night at 02:00
+            </button>
+          </div>
+        )}
+        {canWrite && (
+          <form className="controls" onSubmit={submit}>
+            <label>
+              Name
+              <input name="name" required placeholder="weekdays" />
+            </label>
+            <label>
+              Cron
+              <input name="cron" required placeholder="30 6 * * 1-5" />
+            </label>
+            <label>
+              Time zone
+              <input name="timeZone" required defaultValue={OWN_ZONE} />
+            </label>
+            <label>
+              Logical date
+              <select name="offset">
+                <option value="0">the same day</option>
+                <option value="-1">the day before</option>
+              </select>
+            </label>
+            <button disabled={add.isPending}>Add schedule</button>
+          </form>
+        )}
+        <Failure error={add.error} />
+      </Card>
+      {schedules.map((schedule) => (
+        <ScheduleCard key={schedule.name} schedule={schedule} />
+      ))}
+    </>
+  );
+}

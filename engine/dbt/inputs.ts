@@ -1,0 +1,181 @@
+// A seed or a source becomes two things: what takes its rows in, and a view that gives them dbt's names and types, without
+// the columns that Headrace adds.
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { basename, dirname, join, parse, relative, resolve } from 'node:path';
+import { isNestedType } from '../connectors/database/duckdb.js';
+import { withDatabase } from '../connectors/database/reader.js';
+import { filesBelow } from '../definition/discover.js';
+import { namesOf } from '../definition/lookup.js';
+import { MAX_REFERENCE_BYTES } from '../definition/reference.js';
+import { sqlTypeOf, type ColumnDefinition, type SourceDefinition } from '../definition/source.js';
+import type { Column } from '../definition/table.js';
+import { unquoted } from '../duckdb/sql-text.js';
+import { nameColumns } from '../intake/column-names.js';
+import { fileLiteral, identifier, literal } from '../support/sql.js';
+import { NotCarried, type Draft } from './draft.js';
+import { labelOf, type DbtNode } from './manifest.js';
+import { portedSql, readerOf } from './relations.js';
+
+const SEED_NULLS = ['null', 'NULL', 'Null'];
+/** Leaves room for the `_history` of a snapshot. */
+const SOURCE_NAME_LENGTH = 40;
+
+const TYPES: [RegExp, ColumnDefinition][] = [
+  [/^(BIGINT|U?(TINYINT|SMALLINT|INTEGER))$/, { type: 'integer' }],
+  [/^(FLOAT|DOUBLE)$/, { type: 'number' }],
+  [/^BOOLEAN$/, { type: 'boolean' }],
+  [/^DATE$/, { type: 'date' }],
+  [/^TIMESTAMP$/, { type: 'timestamp' }],
+  [/^TIMESTAMP WITH TIME ZONE$/, { type: 'timestamp', offset: 'utc' }],
+];
+
+/** Any other type comes in as text, which loses nothing. */
+function columnFor(type: string): ColumnDefinition {
+  const scale = Number(/^DECIMAL\(\d+,(\d+)\)$/.exec(type)?.[1] ?? Infinity);
+  return scale <= 18
+    ? { type: 'decimal', scale }
+    : (TYPES.find(([pattern]) => pattern.test(type))?.[1] ?? { type: 'text' });
+}
+
+/** `ofText` has the options of a column that is read from a text file. */
+function declareColumns(
+  draft: Draft,
+  columns: Column[],
+  ofText?: { missing: string[] },
+): Pick<SourceDefinition, 'columns'> & { selectList: string[]; typed: Column[] } {
+  const declared = nameColumns(namesOf(columns)).map(({ header, name, aliases }, at) => {
+    const { type } = columns[at]!;
+    const column = columnFor(type);
+    const text = column.type === 'text' && ofText && { ...ofText, trim: false };
+    const options = { ...column, ...text, ...(aliases.length > 0 && { aliases }) };
+    const own = draft.sql(name);
+    const cast =
+      sqlTypeOf(column) === type
+        ? own
+        : `${own}${isNestedType(type) ? '::json' : ''}::${/"|'/.test(type) ? type : type.toLowerCase()}`;
+    const value = type === 'BLOB' ? `from_hex(${own})` : cast;
+    const select = value === draft.sql(header) ? value : `${value} as ${draft.sql(header)}`;
+    return { name, select, type: sqlTypeOf(column), options: Object.keys(options).length > 1 ? options : column.type };
+  });
+  return {
+    columns: Object.fromEntries(declared.map(({ name, options }) => [name, options])),
+    selectList: declared.map(({ select }) => select),
+    typed: declared,
+  };
+}
+
+export const selectSql = (list: string[], from: string): string =>
+  `select\n${list.map((item) => `    ${item}`).join(',\n')}\nfrom ${from}`;
+
+async function addSource(
+  draft: Draft,
+  node: DbtNode,
+  name: string,
+  found: Column[],
+  options: Partial<SourceDefinition>,
+  missing?: string[],
+): Promise<void> {
+  const source = draft.reserve(`${name}_source`, SOURCE_NAME_LENGTH);
+  const { columns, selectList, typed } = declareColumns(draft, found, missing && { missing });
+  draft.sources[source] = { columns, ...options };
+  const carried = { name, columns: found, source: { name: source, selectList, columns: typed } };
+  await draft.addTable(node, carried, { folder: 'sources', sql: selectSql(selectList, source) }, { view: true });
+}
+
+const fileOptions = (path: string): Partial<SourceDefinition> => ({
+  files: [path],
+  match: basename(path),
+  mode: 'snapshot',
+  totals: 'keep',
+});
+
+/** The types that dbt gives a seed's columns: the first that fits all values, unless `column_types` names one. */
+async function seedColumns(draft: Draft, { config }: DbtNode, path: string): Promise<Column[]> {
+  const nulls = ['', ...SEED_NULLS].map(literal).join(', ');
+  const rows = `read_csv(${fileLiteral(path)}, header = true, skip = 0, all_varchar = true, delim = ${literal(config.delimiter ?? ',')}, nullstr = [${nulls}], hive_partitioning = false)`;
+  const list: string[] = [];
+  for (const { name } of await draft.bind(path, `from ${rows}`)) {
+    const value = `trim(${identifier(name)})`;
+    const all = (test: string): string => `coalesce(bool_and(${test}) filter (${value} <> ''), true)`;
+    const { type } = await draft.session.one<{ type: string }>(`
+      select case
+        when ${all(`${value} ~ '[-+]?[0-9]+(\\.0*)?'`)} then if(${all(`try_cast(${value} as integer) is not null`)}, 'integer', 'bigint')
+        when ${all(`${value} ~ '[-+]?[0-9]*\\.?[0-9]+([eE][-+]?[0-9]+)?'`)} then 'double'
+        when ${all(`${value} ~ '[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}' and try_cast(${value} as date) is not null`)} then 'date'
+        when ${all(`${value} ~ '[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}[ T].+' and try_cast(${value} as timestamp) is not null`)} then 'timestamp'
+        when ${all(`lower(${value}) in ('true', 'false')`)} then 'boolean'
+        else 'varchar' end as type
+      from ${rows}`);
+    list.push(`null::${config.column_types?.[name] ?? type} as ${identifier(name)}`);
+  }
+  return draft.bind(path, `select ${list.join(', ')}`);
+}
+
+/** A small seed becomes a reference table. A large one, or one with a snapshot, becomes a source. */
+export async function carrySeed(draft: Draft, node: DbtNode, name: string, needsSource: boolean): Promise<void> {
+  const path = [draft.project, join(draft.project, 'dbt_packages', node.package_name)]
+    .map((root) => join(root, node.original_file_path))
+    .find(existsSync);
+  if (!path) throw new NotCarried(`the project has no file ${node.original_file_path}.`);
+  const found = await seedColumns(draft, node, path);
+  const file = `seeds/${name}.csv`;
+  const { delimiter = ',' } = node.config;
+  const read = delimiter === ',' ? undefined : { separator: delimiter === '\t' ? 'tab' : delimiter };
+  draft.files.set(file, { copyOf: path });
+  if (needsSource || statSync(path).size > MAX_REFERENCE_BYTES)
+    return addSource(draft, node, name, found, { ...fileOptions(file), read }, SEED_NULLS);
+  const rows = draft.reserve(`${name}_seed`);
+  const { columns, selectList } = declareColumns(draft, found, { missing: SEED_NULLS });
+  draft.tables[rows] = { file, columns, read };
+  await draft.addTable(
+    node,
+    { name, columns: found },
+    { folder: 'seeds', sql: selectSql(selectList, rows) },
+    { view: true },
+  );
+}
+
+/** dbt-duckdb names a database after its file. Only the paths of a profile are looked at. */
+function databaseFile(project: string, database: string): string | undefined {
+  const profiles = [project, process.env.DBT_PROFILES_DIR ?? join(homedir(), '.dbt')]
+    .map((folder) => join(folder, 'profiles.yml'))
+    .filter(existsSync);
+  const named = profiles.flatMap((path) => readFileSync(path, 'utf8').match(/[^\s'"]+\.(duckdb|db|ddb)\b/g) ?? []);
+  return [...named, ...filesBelow(project).filter((file) => /\.(duckdb|db|ddb)$/.test(file))]
+    .map((file) => resolve(project, file))
+    .find((path) => parse(path).name === database && existsSync(path));
+}
+
+async function carryDatabaseTable(draft: Draft, node: DbtNode, name: string): Promise<void> {
+  const path = databaseFile(draft.project, node.database ?? '');
+  if (!path)
+    throw new NotCarried(
+      `no DuckDB file of the database ${node.database} was found. Declare a source for where its rows come from.`,
+    );
+  const table = `${node.schema}.${node.identifier}`;
+  const found = await withDatabase(table, { url: `duckdb:${path}`, table }, undefined, (reader) => reader.columns());
+  const columns = found.map((column) => (column.type.startsWith('ENUM') ? { ...column, type: 'VARCHAR' } : column));
+  await addSource(draft, node, name, columns, { database: { url: `duckdb:${relative(draft.folder, path)}`, table } });
+}
+
+/** A table of a DuckDB file, or one plain file, becomes a source. Any other location is read as dbt reads it. */
+export async function carrySource(draft: Draft, node: DbtNode, name: string): Promise<void> {
+  const relation = node.relation_name ?? '';
+  if (!/^'|\(/.test(relation)) return carryDatabaseTable(draft, node, name);
+  const sql = await portedSql(draft, { ...node, compiled_code: `from ${relation}` }, [], () =>
+    Promise.resolve(undefined),
+  );
+  const columns = await draft.bind(node.original_file_path, sql);
+  const path = resolve(draft.project, unquoted(relation));
+  const isNameFree = !Object.values(draft.sources).some(({ match }) => match === basename(path));
+  const isPlain =
+    columns.every(({ type }) => type === 'VARCHAR' || columnFor(type).type !== 'text') && !dirname(path).includes('=');
+  if (readerOf(path) && existsSync(path) && isPlain && isNameFree)
+    return addSource(draft, node, name, columns, fileOptions(relative(draft.folder, path)), []);
+  const isView = namesOf(columns).some((column) => column.startsWith('_'));
+  await draft.addTable(node, { name, columns }, { folder: 'sources', sql }, { view: isView || undefined });
+  draft.notes.push(
+    `${labelOf(node)}: every run reads all of ${relation} again, without a ledger or quarantine. Declare it as a source to get those.`,
+  );
+}

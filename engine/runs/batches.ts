@@ -1,0 +1,39 @@
+import { countRows, type Session } from '../duckdb/session.js';
+import type { RowCounts } from '../intake/types.js';
+import type { LedgerEntry } from '../lake/ledger.js';
+import { lakeTable, LEDGER } from '../lake/names.js';
+import type { Queryable } from '../postgres/database.js';
+import type { RowChanges } from '../sources/row-changes.js';
+
+export interface LoadedBatch extends Pick<LedgerEntry, 'batch' | 'file' | 'source' | 'state'> {
+  date: string;
+  loadedAt: string;
+  rows: RowCounts;
+  /** A run's `batches` take effect together, so it counts their `changes` as one. A stream's batch has no run. */
+  run: { id: string; batches: number; changes: RowChanges } | null;
+}
+
+/** A page of the ledger, newest first. */
+export async function listBatches(
+  session: Session,
+  database: Queryable,
+  pipeline: string,
+  { page, limit }: { page: number; limit: number },
+): Promise<{ rows: LoadedBatch[]; total: number }> {
+  const ledger = lakeTable(pipeline, LEDGER);
+  const entries = await session.all<Omit<LoadedBatch, 'run'> & { runId: string; batches: number }>(
+    `select batch, file, source, state, situation_date as date, strftime(merged_at, '%Y-%m-%dT%H:%M:%S.%gZ') as "loadedAt",
+       {read: rows_read, accepted: rows_accepted, quarantined: rows_quarantined} as rows, run_id as "runId",
+       count(*) filter (state <> 'held') over (partition by run_id) as batches
+     from ${ledger} order by position desc limit ${limit} offset ${(page - 1) * limit}`,
+  );
+  const runs = await database.query<{ id: string; changes: RowChanges }>(
+    'select id, changes from headrace.runs where id = any($1)',
+    [entries.map(({ runId }) => runId)],
+  );
+  const rows = entries.map(({ runId, batches, ...entry }) => {
+    const run = runs.find(({ id }) => id === runId);
+    return { ...entry, run: run ? { ...run, batches } : null };
+  });
+  return { rows, total: await countRows(session, ledger) };
+}

@@ -1,0 +1,1 @@
+select count(*) as ride_count from {{ ref('ride_forecast') }}
