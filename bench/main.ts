@@ -11,6 +11,7 @@ import { againstFloor, againstSpark, smallAgainstSpark } from './accidents.js';
 import { countiesToParquet, countyYear } from './counties.js';
 import { dayOnHistory, growth, manyDays } from './daily.js';
 import { againstDlt } from './database.js';
+import { diffOfMart } from './diff.js';
 import { plainOrders } from './orders.js';
 import { secondSnapshot, wideKey } from './sources.js';
 import { BIN, timeProgram } from './support/home.js';
@@ -56,6 +57,7 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   keys: wideKey,
   orders: plainOrders,
   tpch: ({ scale }) => tpch(scale),
+  diff: ({ rows }) => diffOfMart(rows),
   dlt: ({ rows }) => againstDlt(rows),
   ingest: async ({ rows }) => program('ingest', await accidentsFile(rows)),
   learner,
@@ -68,7 +70,7 @@ await new Command('npm run bench --')
   .addArgument(
     new Argument('[names...]', 'which to run (default: all; growth includes day)').choices(Object.keys(BENCHMARKS)),
   )
-  .option('--rows <count>', 'for floor, spark, growth, snapshot, dlt and ingest', wholeNumber(1), 2_000_000)
+  .option('--rows <count>', 'for floor, spark, growth, snapshot, diff, dlt and ingest', wholeNumber(1), 2_000_000)
   .option('--full-rows <count>', 'for growth and day', wholeNumber(1), 7_728_394)
   .option('--days <count>', 'for days', wholeNumber(6), 100)
   .option('--scale <factor>', 'for tpch', Number, 1)

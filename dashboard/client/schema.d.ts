@@ -204,6 +204,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/pipelines/{pipeline}/lineage": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** What a column is made from, and what is made from it */
+        get: operations["TablesController_lineage"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/pipelines/{pipeline}/tables/{table}": {
         parameters: {
             query?: never;
@@ -281,6 +298,23 @@ export interface paths {
         };
         /** Rejected rows: how many for each cause, and a page of them as they came */
         get: operations["QuarantineController_list"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/pipelines/{pipeline}/batches": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** A page of the ledger, newest first, with what each batch's run changed */
+        get: operations["BatchesController_list"];
         put?: never;
         post?: never;
         delete?: never;
@@ -740,6 +774,13 @@ export interface components {
             inputs: string[];
             key: string[];
             fields: components["schemas"]["Field"][];
+            /** @description As now defined, with DuckDB's types */
+            columns: {
+                name: string;
+                type: string;
+                description?: string;
+            }[];
+            isView: boolean;
             publish: boolean;
             /** @description Null unless Postgres has the table */
             publishedRows: number | null;
@@ -756,6 +797,19 @@ export interface components {
             names?: {
                 [key: string]: string;
             };
+        };
+        Lineage: {
+            column: string;
+            /** @description The columns that its values are made from, at any distance */
+            upstream: string[];
+            /** @description The columns that are made from it, and panels as panel:name */
+            downstream: string[];
+            /** @description The tables and panels in which it, or a column made from it, filters, joins or groups rows */
+            decidesRowsOf: string[];
+            edges: {
+                from: string;
+                to: string;
+            }[];
         };
         Page: {
             rows: {
@@ -803,9 +857,45 @@ export interface components {
             page: number;
             limit: number;
         };
+        Batches: {
+            rows: {
+                batch: number;
+                file: string;
+                source: string;
+                /** @enum {string} */
+                state: "active" | "sample" | "held" | "withdrawn";
+                /** @description Its logical date */
+                date: string;
+                /** Format: date-time */
+                loadedAt: string;
+                rows: {
+                    read: number;
+                    accepted: number;
+                    quarantined: number;
+                };
+                /** @description Null for a stream's batch */
+                run: {
+                    id: string;
+                    /** @description How many it loaded. They take effect together, so its changes are those of all */
+                    batches: number;
+                    /** @description What became of the sources' rows */
+                    changes: {
+                        inserted: number;
+                        updated: number;
+                        unchanged: number;
+                        deleted: number;
+                    };
+                } | null;
+            }[];
+            total: number;
+            page: number;
+            limit: number;
+        };
         Dashboard: {
             filters: components["schemas"]["Filter"][];
             panels: components["schemas"]["Panel"][];
+            /** @description The errors of the parts that are left out */
+            problems: string[];
         };
         Filter: {
             name: string;
@@ -1061,6 +1151,8 @@ export interface components {
             isPaused: boolean;
             /** Format: date-time */
             nextRunAt: string | null;
+            /** @description The next three times. None while it is paused */
+            nextRuns: string[];
         };
         Alert: {
             id: number;
@@ -1511,6 +1603,39 @@ export interface operations {
             };
         };
     };
+    TablesController_lineage: {
+        parameters: {
+            query: {
+                /** @description As table.column */
+                column: string;
+            };
+            header?: never;
+            path: {
+                pipeline: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Lineage"];
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     TablesController_page: {
         parameters: {
             query?: {
@@ -1679,6 +1804,39 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Quarantine"];
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    BatchesController_list: {
+        parameters: {
+            query?: {
+                page?: number;
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                pipeline: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Batches"];
                 };
             };
             /** @description Any error */

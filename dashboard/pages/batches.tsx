@@ -22,18 +22,18 @@ function changesOf({ state, run }: Batch): string {
   const counts = Object.entries(run.changes).flatMap(([what, count]) =>
     count > 0 ? `${formatCount(count)} ${what}` : [],
   );
-  return `${counts.join(', ') || 'nothing'}${run.batches > 1 ? ` (all ${formatCount(run.batches)} batches of its run)` : ''}`;
+  return `${counts.join(', ') || 'nothing'}${run.batches > 1 ? ` (the run’s ${formatCount(run.batches)} batches together)` : ''}`;
 }
 
 const COLUMNS: GridColumn<Batch>[] = [
   { header: 'Batch', look: 'number', cell: ({ batch }) => batch },
   { header: 'From', cell: ({ file }) => <span title={file}>{file}</span> },
+  { header: 'What it changed', cell: changesOf },
   { header: 'Source', cell: ({ source }) => source },
   { header: 'State', cell: ({ state }) => STATES[state] },
   { header: 'Logical date', cell: ({ date }) => date },
   { header: 'Read', look: 'number', cell: ({ rows }) => formatCount(rows.read) },
   { header: 'Quarantined', look: 'number', cell: ({ rows }) => formatCount(rows.quarantined) },
-  { header: 'What it changed', cell: changesOf },
   {
     header: 'Loaded',
     cell: ({ run, loadedAt }) =>

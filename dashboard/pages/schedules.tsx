@@ -68,7 +68,7 @@ function ScheduleCard({ schedule }: { schedule: Schedule }): ReactNode {
       {label}
     </button>
   );
-  const [next, ...later] = nextRuns;
+  const [next] = nextRuns;
   return (
     <Card
       title={name}
@@ -87,7 +87,11 @@ function ScheduleCard({ schedule }: { schedule: Schedule }): ReactNode {
           ['Next run', next ? <Moment at={next} /> : '–'],
         ]}
       />
-      {next && <p className="faint">By your clock: {[next, ...later].map(formatMoment).join(', ')}</p>}
+      {next && (
+        <p className="faint">
+          By your clock: {nextRuns.map((time) => formatMoment(time).replace(/:00$/, '')).join(', ')}
+        </p>
+      )}
       {canWrite && (
         <div className="actions">
           {button('Run now', async () => navigate(`/runs/${(await answer(api.POST(`${ONE}/trigger`, one))).id}`))}

@@ -9,12 +9,12 @@ import { Moment } from './time.js';
 
 const COLUMNS: GridColumn<Alert>[] = [
   { header: 'Raised', cell: ({ raisedAt }) => <Moment at={raisedAt} /> },
+  { header: 'Message', look: 'prose', cell: ({ id, message }) => <Folded key={id} text={message} /> },
   { header: 'Pipeline', cell: ({ pipeline }) => <Link href={`/pipelines/${pipeline}`}>{pipeline}</Link> },
   {
     header: 'About',
     cell: ({ kind, name }) => (kind === 'failed run' ? <Link href={`/runs/${name}`}>{kind}</Link> : name),
   },
-  { header: 'Message', look: 'prose', cell: ({ id, message }) => <Folded key={id} text={message} /> },
   { header: 'Webhook', cell: ({ delivery }) => delivery },
 ];
 

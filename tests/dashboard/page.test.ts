@@ -188,7 +188,7 @@ test('one click schedules a nightly run, which can be paused, resumed, run now a
   await page.goto('/pipelines/accidents/automation');
   await button('Run every night at 02:00').click();
   const nightly = card(page, 'nightly');
-  await nightly.getByText(/By your clock: (\S+ 02:00:00(, )?){3}/).waitFor();
+  await nightly.getByText(/By your clock: (\S+ 02:00(, )?){3}/).waitFor();
   await button('Pause', nightly).click();
   await nightly.getByText('paused').waitFor();
   expect(await stack.postgres(`select is_paused from headrace.schedules where pipeline = 'accidents'`)).toEqual([

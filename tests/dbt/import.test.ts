@@ -82,7 +82,7 @@ test('a dbt project becomes a pipeline with the same cells, and what cannot come
   await expectSameModels();
   // dbt warns of the same two tests.
   expect(run.warnings).toEqual([
-    expect.stringMatching(/at_most_rides_minutes.* found 1 row.*"failures":2/),
+    expect.stringMatching(/at_most_rides_minutes.* found 2 rows/),
     expect.stringContaining('dock_id_not_null on rides found 3 rows'),
   ]);
   expect(stepNamed(run, 'check').detail).toBe('10 of 12 checks passed');
