@@ -11,12 +11,6 @@ export interface LiveModel {
   loaded: LoadedModel;
 }
 
-/** Whether the next run will train a version because of an edit. */
-export async function isEdited({ store, plan }: StepContext, model: ModelPlan): Promise<boolean> {
-  const versions = await new ModelRegistry(store.database, plan.name).versions(model.name);
-  return versions.find(({ isDropped }) => !isDropped)?.parameters.fingerprint !== model.fingerprint;
-}
-
 /** The model that would be live after a run. One that has to be trained for this is never stored. */
 export async function tryModel(context: StepContext, model: ModelPlan): Promise<{ live?: LiveModel; notes: string[] }> {
   const { store, plan, session } = context;
@@ -26,7 +20,8 @@ export async function tryModel(context: StepContext, model: ModelPlan): Promise<
     entry && (await canScore(context, model, entry))
       ? { version: entry.version, loaded: await loadModel(store, plan.name, model.name, entry.version) }
       : undefined;
-  if (!(await isEdited(context, model))) return { live: await kept(), notes: [] };
+  const newest = versions.find(({ isDropped }) => !isDropped);
+  if (newest?.parameters.fingerprint === model.fingerprint) return { live: await kept(), notes: [] };
 
   context.log(`training ${model.name}`);
   const result = await trainModel(session, model, rowsOf(context, model.from));

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { findBreach } from '../checks/checks.js';
 import type { CheckPlan } from '../definition/check.js';
-import { modelOf, tableOf } from '../definition/lookup.js';
+import { tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
 import { isUserSqlError } from '../duckdb/session.js';
@@ -17,7 +17,6 @@ import { repeatedKeyMessage, shapedAs, TableWriter } from '../lake/table-writer.
 import { trialKey, trialRows } from '../lake/trial-tables.js';
 import { derivedKey } from '../materializations/bound-query.js';
 import { materializationOf } from '../materializations/index.js';
-import { isEdited } from '../models/trial-model.js';
 import type { Publication } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
@@ -136,7 +135,9 @@ export class Trial {
     const { plan } = this.context;
     const stored = this.live.states.tables[table.name]?.fingerprint;
     if (table.inputs.some((input) => this.departing.has(input))) return true;
-    if (table.model && (await isEdited(this.context, modelOf(plan, table.model)))) return true;
+    const modelIn = ({ models }: Plan): string | undefined =>
+      models.find(({ name }) => name === table.model)?.fingerprint;
+    if (modelIn(plan) !== modelIn(this.live.plan)) return true;
     if (stored === table.fingerprint) return false;
     // A fingerprint changes with any edit upstream, even one that has left the inputs as they were.
     const ownPart = ({ sources }: Plan, { kind, settings, viewSql, columns, key, source }: TablePlan): string =>

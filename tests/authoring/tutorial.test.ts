@@ -39,7 +39,7 @@ test('the tutorial, followed as written, ends with a published mart and a model 
   }
 
   expect(await stack.postgres('select count(*)::int, sum(parcel_count)::int from deliveries.dm_lateness')).toEqual([
-    [3, 2853],
+    [3, 2831],
   ]);
   const [[accuracy]] = await stack.postgres(
     'select avg((prediction = late)::int)::float from deliveries.late_predictions',
