@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { chmodSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { buildKernels } from './build-kernels.js';
 import { buildPage } from './build-page.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -11,7 +12,7 @@ const tsc = spawn(process.execPath, [fileURLToPath(import.meta.resolve('typescri
   cwd: root,
   stdio: 'inherit',
 });
-const [[code]] = await Promise.all([once(tsc, 'exit'), buildPage(root)]);
+const [[code]] = await Promise.all([once(tsc, 'exit'), buildPage(root), buildKernels(root)]);
 if (code !== 0) process.exit(1);
 chmodSync(new URL('../dist/cli/main.js', import.meta.url), 0o755);
 

@@ -1,39 +1,104 @@
 import type { BinnedRows } from '../features/binning.js';
-import { countClasses, rowOf, sumResiduals } from './row-passes.js';
+import { RESIDUAL_CELL } from './kernels.js';
+import type { Workspace } from './workspace.js';
+
+/** What a kernel needs for one pass over a node's rows. All are addresses, but for `count`. */
+export interface Pass {
+  entries: number;
+  count: number;
+  columns: number;
+  histograms: number;
+  scratch: number;
+}
+
+/** What a kernel needs to try the cuts of one feature. See kernels/splits.ts. */
+export interface Sweep {
+  total: number;
+  minLeafRows: number;
+  best: number;
+  scratch: number;
+}
 
 /** What a tree sums over rows, and what makes a set of rows good. The first of the sums is always the row count. */
 export interface Criterion {
-  /** Sums in each bin. */
+  /** The number of sums. */
   readonly width: number;
+  /** The size of one bin of a histogram. */
+  readonly cellBytes: number;
+  /** Whether it needs a row's class, which is the last of its bins. */
+  readonly readsClass: boolean;
   readonly data: BinnedRows;
   /** The same criterion on `data`, which has the rows of `entries` in their order. */
   narrowed(data: BinnedRows, entries: Int32Array): Criterion;
-  /** Writes the rows' histograms of `features`. That of feature f begins at `starts[f]`. */
-  accumulate(entries: Int32Array, features: Int32Array, starts: Int32Array, histograms: Float64Array): void;
+  accumulate(pass: Pass): void;
+  /** The sums of all bins of one histogram. */
+  totalOf(histogram: number, binCount: number): Float64Array;
+  /** Gives whether it found a better split. */
+  sweep(histogram: number, binCount: number, lowest: number, sweep: Sweep): boolean;
   /** A split gains the merit of its two sides, less that of the whole. */
   merit(sums: Float64Array): number;
   /** Whether the sums alone show that no split can gain. */
   isPure(sums: Float64Array): boolean;
 }
 
+export const classCellBytes = (classCount: number): number => 16 * Math.ceil(classCount / 4);
+
 /** Gini impurity. The sums are the row count and then the count of each class. */
 export class ClassCounts implements Criterion {
   readonly width: number;
+  readonly cellBytes: number;
+  readonly readsClass = true;
 
-  /** A row's class is the last of its bins. */
   constructor(
+    private readonly workspace: Workspace,
     readonly data: BinnedRows,
     private readonly classCount: number,
   ) {
     this.width = classCount + 1;
+    this.cellBytes = classCellBytes(classCount);
   }
 
   narrowed(data: BinnedRows): Criterion {
-    return new ClassCounts(data, this.classCount);
+    return new ClassCounts(this.workspace, data, this.classCount);
   }
 
-  accumulate(entries: Int32Array, features: Int32Array, starts: Int32Array, histograms: Float64Array): void {
-    countClasses(this.data, this.classCount, entries, features, starts, histograms);
+  accumulate({ entries, count, columns, histograms, scratch }: Pass): void {
+    const { bins, stride } = this.data;
+    this.workspace.kernels.countClasses(
+      bins.byteOffset,
+      stride,
+      entries,
+      count,
+      columns,
+      this.cellBytes,
+      histograms,
+      scratch,
+    );
+  }
+
+  totalOf(histogram: number, binCount: number): Float64Array {
+    const lanes = this.cellBytes / 4;
+    const total = new Float64Array(lanes + 1);
+    new Int32Array(this.data.bins.buffer, histogram, binCount * lanes).forEach((count, at) => {
+      total[0]! += count;
+      total[1 + (at % lanes)]! += count;
+    });
+    return total.slice(0, this.width);
+  }
+
+  sweep(histogram: number, binCount: number, lowest: number, { total, minLeafRows, best, scratch }: Sweep): boolean {
+    return (
+      this.workspace.kernels.sweepClasses(
+        histogram,
+        binCount,
+        lowest,
+        total,
+        minLeafRows,
+        this.cellBytes,
+        best,
+        scratch,
+      ) > 0
+    );
   }
 
   merit(sums: Float64Array): number {
@@ -50,26 +115,57 @@ export class ClassCounts implements Criterion {
 /** Squared error, or a Newton step on any loss. The sums are the row count, the residual and its weight. */
 export class Residuals implements Criterion {
   readonly width = 3;
+  readonly cellBytes = RESIDUAL_CELL;
+  readonly readsClass = false;
 
   /** `residuals` holds a residual and a weight for each row. `penalty` is added to every set's weight. */
   constructor(
+    private readonly workspace: Workspace,
     readonly data: BinnedRows,
     private readonly residuals: Float64Array,
     private readonly penalty: number,
   ) {}
 
   narrowed(data: BinnedRows, entries: Int32Array): Criterion {
-    const residuals = new Float64Array(2 * entries.length);
-    for (let index = 0; index < entries.length; index++) {
-      const from = 2 * rowOf(entries[index]!);
-      residuals[2 * index] = this.residuals[from]!;
-      residuals[2 * index + 1] = this.residuals[from + 1]!;
-    }
-    return new Residuals(data, residuals, this.penalty);
+    const { workspace } = this;
+    const residuals = workspace.take<Float64Array>(Float64Array, 2 * entries.length);
+    workspace.kernels.gatherRows(
+      this.residuals.byteOffset,
+      16,
+      entries.byteOffset,
+      entries.length,
+      residuals.byteOffset,
+    );
+    return new Residuals(workspace, data, residuals, this.penalty);
   }
 
-  accumulate(entries: Int32Array, features: Int32Array, starts: Int32Array, histograms: Float64Array): void {
-    sumResiduals(this.data, this.residuals, entries, features, starts, histograms);
+  accumulate({ entries, count, columns, histograms, scratch }: Pass): void {
+    const { bins, stride } = this.data;
+    this.workspace.kernels.sumResiduals(
+      bins.byteOffset,
+      stride,
+      entries,
+      count,
+      columns,
+      this.residuals.byteOffset,
+      histograms,
+      scratch,
+    );
+  }
+
+  totalOf(histogram: number, binCount: number): Float64Array {
+    const total = new Float64Array(3);
+    // A cell has its count last.
+    new Float64Array(this.data.bins.buffer, histogram, 3 * binCount).forEach(
+      (sum, at) => (total[(at + 1) % 3]! += sum),
+    );
+    return total;
+  }
+
+  sweep(histogram: number, binCount: number, lowest: number, { total, minLeafRows, best }: Sweep): boolean {
+    return (
+      this.workspace.kernels.sweepResiduals(histogram, binCount, lowest, total, minLeafRows, this.penalty, best) > 0
+    );
   }
 
   merit(sums: Float64Array): number {

@@ -5,17 +5,19 @@ import type { Ensemble } from './ensemble.js';
 import type { Tree } from './tree.js';
 import { growTree, type GrownTree } from './grow.js';
 import type { Labels, Learner, TrainingSet } from './learner.js';
-import { entryOf } from './row-passes.js';
+import { entryOf } from './kernels.js';
 import { Random } from './random.js';
+import { SharedSet } from './shared-set.js';
+import { Workspace, type Region } from './workspace.js';
 
 /** The split of a node with this many rows counts by half. */
 const SHRINKAGE_ROWS = 30;
 
 /** Draws as many rows as there are, with replacement. */
-function bootstrap(rows: number, random: Random): Int32Array {
+function bootstrap(workspace: Workspace, rows: number, random: Random): Int32Array {
   const draws = new Uint8Array(rows);
   for (let draw = 0; draw < rows; draw++) draws[random.below(rows)]!++;
-  const entries = new Int32Array(rows);
+  const entries = workspace.take<Int32Array>(Int32Array, rows);
   let size = 0;
   for (let row = 0; row < rows; row++) {
     entries[size] = entryOf(row, draws[row]!);
@@ -59,7 +61,18 @@ function featuresPerNode({ binCounts, labels }: TrainingSet): number {
   return labels.classCount === 0 ? half : Math.min(half, 8 * Math.ceil(binCounts.length / 32));
 }
 
-export function growForestTree({ set, plan, index }: { set: TrainingSet; plan: ModelPlan; index: number }): Tree {
+export function growForestTree({
+  set,
+  plan,
+  index,
+  region,
+}: {
+  set: TrainingSet;
+  plan: ModelPlan;
+  index: number;
+  region: Region;
+}): Tree {
+  const workspace = new Workspace(region);
   const { values, classCount } = set.labels;
   const random = new Random(plan.seed, index);
   const features = featuresPerNode(set);
@@ -68,25 +81,31 @@ export function growForestTree({ set, plan, index }: { set: TrainingSet; plan: M
     minLeafRows: plan.minLeafRows ?? 1,
     draw: { features, random },
   };
-  const criterion = classCount > 0 ? new ClassCounts(set, classCount) : new Residuals(set, aroundMean(values), 0);
-  return forestTree(growTree(set, criterion, growth, bootstrap(set.rows, random)), classCount || 1, plan.trees);
+  const criterion =
+    classCount > 0
+      ? new ClassCounts(workspace, set, classCount)
+      : new Residuals(workspace, set, aroundMean(workspace, values), 0);
+  return forestTree(
+    growTree(workspace, set, criterion, growth, bootstrap(workspace, set.rows, random)),
+    classCount || 1,
+    plan.trees,
+  );
 }
 
-function aroundMean(values: Float64Array): Float64Array {
+function aroundMean(workspace: Workspace, values: Float64Array): Float64Array {
   const mean = sum(values) / values.length;
-  const residuals = new Float64Array(2 * values.length).fill(1);
+  const residuals = workspace.take<Float64Array>(Float64Array, 2 * values.length).fill(1);
   for (let row = 0; row < values.length; row++) residuals[2 * row] = values[row]! - mean;
   return residuals;
 }
 
 export const fitForest: Learner = async (set, plan, pool, progress) => {
   let done = 0;
-  const trees = await Promise.all(
-    range(plan.trees).map(async (index) => {
-      const tree = await pool.run('growForestTree', { set, plan, index });
-      progress(++done);
-      return tree;
-    }),
-  );
+  const shared = new SharedSet(set, plan, pool.size);
+  const trees = await shared.map(range(plan.trees), async (index, region) => {
+    const tree = await pool.run('growForestTree', { set: shared.set, plan, index, region });
+    progress(++done);
+    return tree;
+  });
   return { ...forestBase(set.labels), trees };
 };

@@ -1,16 +1,16 @@
 import { range } from '../columns/arrays.js';
-import type { Criterion } from './criteria.js';
-import { gatherRows, isWorthGathering, renumber } from './gather-rows.js';
-import { LEAF_RULE } from './tree.js';
+import { classCellBytes, type Criterion } from './criteria.js';
+import { RESIDUAL_CELL } from './kernels.js';
 import type { TrainingSet } from './learner.js';
 import type { Random } from './random.js';
-import { partition } from './row-passes.js';
-import { SplitFinder } from './split-finder.js';
+import { histogramBytes, SCRATCH_BYTES, SplitFinder } from './split-finder.js';
+import { LEAF_RULE } from './tree.js';
+import { withPadding, type Workspace } from './workspace.js';
 
 export interface Growth {
   depth: number;
   minLeafRows: number;
-  /** Tries only so many features at a node, drawn anew each time. Without it, all are tried. */
+  /** Tries only so many features at a node, drawn anew each time. Without it, all are tried, which only residuals allow. */
   draw?: { features: number; random: Random };
 }
 
@@ -21,41 +21,49 @@ export interface GrownTree {
   depth: number;
 }
 
+// A node's rows lie ever further apart as a tree deepens, and each then costs a wait for memory. Copied side by side
+// now and then, they serve the node's subtree from the processor's cache.
+const CACHED_BYTES = 500_000;
+const SPARSE_FROM = 3;
 /** Gathering a node's rows costs about what one level of its subtree does. */
 const LEVELS_TO_REPAY = 2;
+
+/** Room for a tree's entries and residuals, the rows that are gathered from those, each level's histograms, and the tree. */
+export function bytesToGrow({ rows, stride, binCounts, labels }: TrainingSet, depth: number): number {
+  const cellBytes = Math.max(RESIDUAL_CELL, classCellBytes(labels.classCount));
+  const ofRows = rows * (4 + 4 + 16 + 8 + (stride + 16) / (SPARSE_FROM - 1));
+  const ofLevel = withPadding(histogramBytes(binCounts.length, RESIDUAL_CELL));
+  return withPadding(ofRows + histogramBytes(binCounts.length, cellBytes) + (depth + 1) * ofLevel + 8 * SCRATCH_BYTES);
+}
 
 class Grower {
   readonly nodes: number[] = [];
   readonly sums: Float64Array[] = [];
   depth = 0;
   private readonly features: Int32Array;
-  private readonly starts: Int32Array;
   private readonly finder: SplitFinder;
   private readonly spare: Int32Array;
-  /** One set of histograms for each level. */
-  private readonly buffers: Float64Array[] = [];
-
-  private gatherings = 0;
+  private readonly scratch: Uint8Array;
+  /** One set of histograms for each level, or one in all if features are drawn. */
+  private readonly buffers: Uint8Array[];
 
   constructor(
-    private readonly set: TrainingSet,
-    /** On the rows of the node that is being grown. */
-    private criterion: Criterion,
+    private readonly workspace: Workspace,
+    { binCounts }: TrainingSet,
+    criterion: Criterion,
     private readonly growth: Growth,
     entries: Int32Array,
   ) {
-    this.features = Int32Array.from(range(set.binCounts.length));
-    this.starts = new Int32Array(set.binCounts.length + 1);
-    set.binCounts.forEach(
-      (count, feature) => (this.starts[feature + 1] = this.starts[feature]! + count * criterion.width),
+    this.features = Int32Array.from(range(binCounts.length));
+    this.spare = workspace.take<Int32Array>(Int32Array, entries.length);
+    this.scratch = workspace.take<Uint8Array>(Uint8Array, SCRATCH_BYTES);
+    this.finder = new SplitFinder(workspace, binCounts, criterion, growth.minLeafRows, this.scratch);
+    this.buffers = range(growth.draw ? 1 : growth.depth).map(() =>
+      workspace.take<Uint8Array>(Uint8Array, histogramBytes(binCounts.length, criterion.cellBytes)),
     );
-    this.finder = new SplitFinder(criterion, growth.minLeafRows);
-    this.spare = new Int32Array(entries.length);
-
-    const histograms = this.histogramsOf(entries, growth.draw ? this.features.subarray(0, 1) : this.features, 0);
-    const total = new Float64Array(criterion.width);
-    for (let at = 0; at < this.starts[1]!; at++) total[at % criterion.width]! += histograms[at]!;
-    this.grow(this.addLeaf(total), entries, 0, histograms);
+    const histograms = this.buffers[0]!;
+    this.finder.accumulate(criterion, entries, growth.draw ? this.features.subarray(0, 1) : this.features, histograms);
+    this.grow(criterion, this.addLeaf(criterion.totalOf(histograms.byteOffset, binCounts[0]!)), entries, 0, histograms);
   }
 
   private addLeaf(sums: Float64Array): number {
@@ -63,74 +71,84 @@ class Grower {
     return this.sums.push(sums) - 1;
   }
 
-  private histogramsOf(entries: Int32Array, features: Int32Array, level: number): Float64Array {
-    const { starts } = this;
-    const histograms = (this.buffers[level] ??= new Float64Array(starts.at(-1)!));
-    this.criterion.accumulate(entries, features, starts, histograms);
-    return histograms;
-  }
-
-  private consider(features: Int32Array, histograms: Float64Array): void {
-    for (const feature of features) {
-      this.finder.consider(feature, histograms, this.starts[feature]!, this.set.binCounts[feature]!);
-    }
-  }
-
   /** Draws again while the features drawn offer no split, so that a few constant ones cannot end a branch. */
-  private considerDrawn(entries: Int32Array, draw: NonNullable<Growth['draw']>): void {
-    draw.random.shuffle(this.features);
-    for (let next = 0; next < this.features.length && this.finder.rule === undefined; next += draw.features) {
-      const drawn = this.features.subarray(next, next + draw.features);
-      this.consider(drawn, this.histogramsOf(entries, drawn, 0));
+  private considerDrawn(criterion: Criterion, entries: Int32Array, draw: NonNullable<Growth['draw']>): void {
+    const { finder, features, buffers } = this;
+    draw.random.shuffle(features);
+    for (let next = 0; next < features.length && finder.rule === undefined; next += draw.features) {
+      const drawn = features.subarray(next, next + draw.features);
+      finder.accumulate(criterion, entries, drawn, buffers[0]!);
+      finder.consider(criterion, drawn, buffers[0]!);
     }
   }
 
-  private grow(node: number, entries: Int32Array, level: number, histograms: Float64Array): void {
-    const { criterion } = this;
-    const { data } = criterion;
-    if (level + LEVELS_TO_REPAY > this.growth.depth || !isWorthGathering(data, entries))
-      return this.split(node, entries, level, histograms);
+  private grow(criterion: Criterion, node: number, entries: Int32Array, level: number, histograms: Uint8Array): void {
+    const { workspace, growth } = this;
+    const total = this.sums[node]!;
+    if (total[0]! < 2 * growth.minLeafRows || criterion.isPure(total)) return;
+    const { bins, rows, stride } = criterion.data;
+    const isSparse = bins.length > CACHED_BYTES && entries.length * SPARSE_FROM <= rows;
+    if (!isSparse || level + LEVELS_TO_REPAY > growth.depth)
+      return this.split(criterion, node, entries, level, histograms);
 
-    this.criterion = criterion.narrowed(gatherRows(data, entries, this.gatherings++), entries);
-    renumber(entries);
-    this.split(node, entries, level, histograms);
-    this.criterion = criterion;
-    this.gatherings--;
+    workspace.during(() => {
+      const gathered = workspace.take<Uint8Array>(Uint8Array, entries.length * stride);
+      workspace.kernels.gatherRows(bins.byteOffset, stride, entries.byteOffset, entries.length, gathered.byteOffset);
+      const narrowed = criterion.narrowed({ bins: gathered, rows: entries.length, stride }, entries);
+      workspace.kernels.renumber(entries.byteOffset, entries.length);
+      this.split(narrowed, node, entries, level, histograms);
+    });
   }
 
-  private split(node: number, entries: Int32Array, level: number, histograms: Float64Array): void {
+  private split(criterion: Criterion, node: number, entries: Int32Array, level: number, histograms: Uint8Array): void {
     const { finder, growth } = this;
     const total = this.sums[node]!;
-    if (total[0]! < 2 * growth.minLeafRows || this.criterion.isPure(total)) return;
-    finder.begin(total);
-    if (growth.draw) this.considerDrawn(entries, growth.draw);
-    else this.consider(this.features, histograms);
+    finder.begin(criterion, total);
+    if (growth.draw) this.considerDrawn(criterion, entries, growth.draw);
+    else finder.consider(criterion, this.features, histograms);
     const { rule } = finder;
     if (rule === undefined) return;
 
-    const left = this.addLeaf(finder.bestLeft.slice());
-    this.addLeaf(total.map((value, at) => value - finder.bestLeft[at]!));
+    const leftSums = finder.bestLeft(criterion);
+    const left = this.addLeaf(leftSums);
+    this.addLeaf(total.map((value, at) => value - leftSums[at]!));
     this.nodes[2 * node] = rule;
     this.nodes[2 * node + 1] = left;
     this.depth = Math.max(this.depth, level + 1);
     if (level + 1 >= growth.depth) return;
 
-    const lefts = partition(this.criterion.data, entries, rule, this.spare);
+    const { bins, stride } = criterion.data;
+    const [spare, scratch] = [this.spare.byteOffset, this.scratch.byteOffset];
+    const lefts = this.workspace.kernels.partition(
+      bins.byteOffset,
+      stride,
+      entries.byteOffset,
+      entries.length,
+      rule,
+      spare,
+      scratch,
+    );
     const sides = [entries.subarray(0, lefts), entries.subarray(lefts)];
     const smaller = Number(2 * lefts > entries.length);
-    let ofSmaller = histograms;
+    const ofSmaller = growth.draw ? histograms : this.buffers[level + 1]!;
     if (!growth.draw) {
       // Only the smaller side is counted: what remains of the parent's histograms is the larger side's.
-      ofSmaller = this.histogramsOf(sides[smaller]!, this.features, level + 1);
-      for (let at = 0; at < histograms.length; at++) histograms[at]! -= ofSmaller[at]!;
+      finder.accumulate(criterion, sides[smaller]!, this.features, ofSmaller);
+      finder.subtract(criterion, histograms, ofSmaller);
     }
-    this.grow(left + smaller, sides[smaller]!, level + 1, ofSmaller);
-    this.grow(left + 1 - smaller, sides[1 - smaller]!, level + 1, histograms);
+    this.grow(criterion, left + smaller, sides[smaller]!, level + 1, ofSmaller);
+    this.grow(criterion, left + 1 - smaller, sides[1 - smaller]!, level + 1, histograms);
   }
 }
 
-/** Grows one tree on `entries`, which it uses up. */
-export function growTree(set: TrainingSet, criterion: Criterion, growth: Growth, entries: Int32Array): GrownTree {
-  const { nodes, sums, depth } = new Grower(set, criterion, growth, entries);
+/** Grows one tree on `entries`, which it uses up. They and the criterion's arrays must be in the workspace's memory. */
+export function growTree(
+  workspace: Workspace,
+  set: TrainingSet,
+  criterion: Criterion,
+  growth: Growth,
+  entries: Int32Array,
+): GrownTree {
+  const { nodes, sums, depth } = workspace.during(() => new Grower(workspace, set, criterion, growth, entries));
   return { nodes: Int32Array.from(nodes), sums, depth };
 }

@@ -1,62 +1,89 @@
-import type { Criterion } from './criteria.js';
+import type { Criterion, Sweep } from './criteria.js';
+import { SLOT } from './kernels.js';
 import { makeRule } from './tree.js';
+import type { Workspace } from './workspace.js';
 
+/** The features of one pass over the rows. */
+const PASS = 8;
 /** Gains below this share of a node's merit are rounding errors. */
 const LEAST_GAIN = 1e-12;
+/** The kernels keep a split's merit, lowest bin and highest bin ahead of its left side's sums. */
+const SUMS_AT = 3;
+export const SCRATCH_BYTES = 8192;
 
-/** Keeps the best split of one node among the histograms that it is shown. */
+export const histogramBytes = (features: number, cellBytes: number): number =>
+  PASS * Math.ceil(features / PASS) * SLOT * cellBytes;
+
+/** Makes the histograms of a node, and keeps the best split among those that it is shown. */
 export class SplitFinder {
   rule: number | undefined;
-  /** The sums of the best split's left side. */
-  readonly bestLeft: Float64Array;
-  private readonly left: Float64Array;
-  private readonly right: Float64Array;
-  private total: Float64Array;
-  private bestMerit = 0;
+  private readonly total: Float64Array;
+  private readonly best: Float64Array;
+  private readonly columns: Int16Array;
+  private readonly sweep: Sweep;
 
   constructor(
-    private readonly criterion: Criterion,
-    private readonly minLeafRows: number,
+    private readonly workspace: Workspace,
+    private readonly binCounts: number[],
+    { width }: Criterion,
+    minLeafRows: number,
+    private readonly scratch: Uint8Array,
   ) {
-    this.bestLeft = new Float64Array(criterion.width);
-    this.left = this.bestLeft.slice();
-    this.right = this.bestLeft.slice();
-    this.total = this.bestLeft.slice();
+    // Classes are padded to a multiple of four.
+    this.total = workspace.take<Float64Array>(Float64Array, width + 3).fill(0);
+    this.best = workspace.take<Float64Array>(Float64Array, SUMS_AT + width + 3);
+    this.columns = workspace.take<Int16Array>(Int16Array, 2 * PASS);
+    this.sweep = { total: this.total.byteOffset, minLeafRows, best: this.best.byteOffset, scratch: scratch.byteOffset };
   }
 
-  begin(total: Float64Array): void {
-    this.total = total;
-    this.rule = undefined;
-    this.bestMerit = this.criterion.merit(total) * (1 + LEAST_GAIN);
-  }
-
-  consider(feature: number, histograms: Float64Array, start: number, binCount: number): void {
-    this.sweep(feature, histograms, start, binCount, 0);
-    if (histograms[start]! > 0) this.sweep(feature, histograms, start, binCount, 1);
-  }
-
-  private sweep(feature: number, histograms: Float64Array, start: number, binCount: number, lowest: number): void {
-    const { criterion, left, right, total, minLeafRows } = this;
-    const { width } = criterion;
-    for (let offset = 0; offset < width; offset++) left[offset] = 0;
-    let previous = 0;
-    for (let bin = lowest, at = start + lowest * width; bin < binCount; bin++, at += width) {
-      if (histograms[at] === 0) continue;
-      if (total[0]! - left[0]! < minLeafRows) return;
-      if (left[0]! >= minLeafRows) {
-        for (let offset = 0; offset < width; offset++) right[offset] = total[offset]! - left[offset]!;
-        const merit = criterion.merit(left) + criterion.merit(right);
-        if (merit > this.bestMerit) {
-          this.bestMerit = merit;
-          for (let offset = 0; offset < width; offset++) this.bestLeft[offset] = left[offset]!;
-          // Where no training row lacked the value, a row that does follows the majority.
-          const missingGoesRight = histograms[start] === 0 ? right[0]! > left[0]! : lowest === 1;
-          const highest = previous === 0 ? 0 : (previous + bin - 1) >> 1;
-          this.rule = makeRule(feature, Number(missingGoesRight), highest);
-        }
-      }
-      for (let offset = 0; offset < width; offset++) left[offset]! += histograms[at + offset]!;
-      previous = bin;
+  /** Writes a histogram of `entries` for each of `features`, in that order. */
+  accumulate(criterion: Criterion, entries: Int32Array, features: Int32Array, histograms: Uint8Array): void {
+    const { cellBytes, data } = criterion;
+    const slotBytes = SLOT * cellBytes;
+    for (let slot = 0; slot < features.length; slot++)
+      this.workspace.kernels.clear(
+        histograms.byteOffset + slot * slotBytes,
+        this.binCounts[features[slot]!]! * cellBytes,
+      );
+    for (let first = 0; first < features.length; first += PASS) {
+      this.columns.fill(-1).set(features.subarray(first, first + PASS));
+      if (criterion.readsClass) this.columns[PASS] = data.stride - 1;
+      criterion.accumulate({
+        entries: entries.byteOffset,
+        count: entries.length,
+        columns: this.columns.byteOffset,
+        histograms: histograms.byteOffset + first * slotBytes,
+        scratch: this.scratch.byteOffset,
+      });
     }
+  }
+
+  /** For histograms of residuals, of all features. */
+  subtract({ cellBytes }: Criterion, from: Uint8Array, taken: Uint8Array): void {
+    this.binCounts.forEach((binCount, slot) => {
+      const at = slot * SLOT * cellBytes;
+      this.workspace.kernels.subtractResiduals(from.byteOffset + at, taken.byteOffset + at, binCount);
+    });
+  }
+
+  begin(criterion: Criterion, total: Float64Array): void {
+    this.total.set(total);
+    this.rule = undefined;
+    this.best[0] = criterion.merit(total) * (1 + LEAST_GAIN);
+  }
+
+  consider(criterion: Criterion, features: Int32Array, histograms: Uint8Array): void {
+    for (let slot = 0; slot < features.length; slot++) {
+      const [feature, histogram] = [features[slot]!, histograms.byteOffset + slot * SLOT * criterion.cellBytes];
+      for (let lowest = 0; lowest <= 1; lowest++) {
+        if (criterion.sweep(histogram, this.binCounts[feature]!, lowest, this.sweep))
+          this.rule = makeRule(feature, this.best[1]!, this.best[2]!);
+      }
+    }
+  }
+
+  /** The sums of the best split's left side. */
+  bestLeft({ width }: Criterion): Float64Array {
+    return this.best.slice(SUMS_AT, SUMS_AT + width);
   }
 }

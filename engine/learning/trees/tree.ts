@@ -20,8 +20,8 @@ export function featureOf(rule: number): number {
   return rule >> 16;
 }
 
-/** 0 for left, 1 for right. Without a branch, which the processor would guess wrongly half of the time. */
-export function sideOf(rule: number, bins: Uint8Array, rowStart: number): number {
+/** 0 for left, 1 for right. */
+function sideOf(rule: number, bins: Uint8Array, rowStart: number): number {
   const bin = bins[(rowStart + (rule >> 16)) | 0]!;
   return ((bin - ((rule >> 8) & 1)) | ((rule & 255) - bin)) >>> 31;
 }

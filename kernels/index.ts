@@ -1,0 +1,8 @@
+// The loops in which learning spends its time, in AssemblyScript. The build compiles them to WebAssembly with SIMD.
+// They allocate nothing and keep no state, so threads can run them at once on one shared memory. A `usize` is an address.
+// Sums are doubles, added in the order of the rows, so that a seed gives the same model on every machine.
+export { clear, countClasses, subtractResiduals, sumResiduals } from './histograms';
+export { gatherRows, partition, renumber } from './rows';
+export { sweepClasses, sweepResiduals } from './splits';
+export { classResiduals } from './residuals';
+export { addTree } from './traverse';
