@@ -2,7 +2,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { print } from '../cli/output/terminal.js';
 import { bareDuckDb } from './peers/bare-duckdb.js';
-import { hasPackage, sparkJob } from './peers/spark.js';
+import { hasPackage } from './peers/python.js';
+import { handWrittenScript } from './peers/script.js';
+import { sparkJob } from './peers/spark.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile, SHARED } from './support/inputs.js';
 import {
@@ -65,4 +67,17 @@ export async function againstFloor(rows: number): Promise<void> {
   const headrace = await ours('Headrace without a model', file, '--retrain', 'never');
   const floor = await peer('Bare DuckDB', headrace, ({ folder }, url) => bareDuckDb(file, folder, url));
   printRatio('times as long as bare DuckDB', headrace.seconds / floor.seconds);
+}
+
+/** The script is given a running Postgres, so the second ratio, without our start and stop, is the closer comparison. */
+export async function againstScript(rows: number): Promise<void> {
+  if (!(await hasPackage('lightgbm'))) return print('LightGBM is not installed for the Python in PYTHON.');
+  const file = await accidentsFile(rows);
+  const headrace = await ours('Headrace, from a cold start', file);
+  const script = await peer('The script', headrace, (home, url) =>
+    home.measurePeer(() => handWrittenScript(file, home.folder, url)),
+  );
+  printRatio('times as long as the script', headrace.seconds / script.seconds);
+  const working = (job: Measurement, idle: string): number => job.seconds - job.steps[idle]!;
+  printRatio('the same, without either side starting', working(headrace, 'start and stop') / working(script, 'start'));
 }

@@ -5,7 +5,7 @@ import { formatSeconds, print } from '../cli/output/terminal.js';
 import { PACKAGE_ROOT } from '../engine/support/package-root.js';
 import { revealUrl, secret } from '../engine/support/secrets.js';
 import { formatBytes, formatCount } from '../engine/support/text.js';
-import { hasPackage, PYTHON } from './peers/spark.js';
+import { hasPackage, PYTHON } from './peers/python.js';
 import { BenchHome, timeProgram, type Finished } from './support/home.js';
 import { childCpuSeconds } from './support/memory.js';
 import { writePipeline } from './support/pipelines.js';

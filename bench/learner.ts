@@ -51,6 +51,8 @@ interface Timing {
 }
 
 interface Result {
+  /** A peer's. */
+  library?: string;
   fit: Timing;
   /** From a DuckDB table to a DuckDB table. */
   scoring: Timing;
@@ -109,7 +111,7 @@ function figures({ fit, scoring, inMemory, accuracy, macroF1, auc }: Result, row
 
 function print(name: string, ours: Result, theirs: Result | undefined, rows: number): void {
   if (theirs && theirs.testRows !== ours.testRows) throw new Error('The two sides held out different rows.');
-  console.log(`\n${name.padEnd(26)}  Headrace${theirs ? '  scikit-learn     ratio' : ''}`);
+  console.log(`\n${name.padEnd(26)}  Headrace${theirs ? `${theirs.library?.padStart(14)}     ratio` : ''}`);
   for (const [figure, value] of Object.entries(figures(ours, rows))) {
     const peer = theirs && figures(theirs, rows)[figure]!;
     const beside = peer === undefined ? '' : peer.toFixed(4).padStart(14) + (value / peer).toFixed(2).padStart(10);
@@ -120,7 +122,7 @@ function print(name: string, ours: Result, theirs: Result | undefined, rows: num
 function runPeer(folder: string): Record<string, Result> {
   const python = process.env.PYTHON;
   if (!python) {
-    console.error('Set PYTHON to a Python with scikit-learn, pandas and duckdb to see the other side.');
+    console.error('Set PYTHON to a Python with scikit-learn, lightgbm, pandas and duckdb to see the other side.');
     return {};
   }
   const script = join(PACKAGE_ROOT, 'bench/peers/learner.py');

@@ -7,7 +7,7 @@ import { Argument, Command } from 'commander';
 import { wholeNumber } from '../cli/grammar/values.js';
 import { print } from '../cli/output/terminal.js';
 import { formatBytes } from '../engine/support/text.js';
-import { againstFloor, againstSpark, smallAgainstSpark } from './accidents.js';
+import { againstFloor, againstScript, againstSpark, smallAgainstSpark } from './accidents.js';
 import { countiesToParquet, countyYear } from './counties.js';
 import { dayOnHistory, growth, manyDays } from './daily.js';
 import { againstDlt } from './database.js';
@@ -49,6 +49,7 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   counties: countyYear,
   parquet: countiesToParquet,
   floor: ({ rows }) => againstFloor(rows),
+  script: ({ rows }) => againstScript(rows),
   spark: ({ rows }) => againstSpark(rows),
   growth: ({ rows, fullRows }) => growth(rows, fullRows),
   day: ({ fullRows }) => dayOnHistory(fullRows),
@@ -70,7 +71,12 @@ await new Command('npm run bench --')
   .addArgument(
     new Argument('[names...]', 'which to run (default: all; growth includes day)').choices(Object.keys(BENCHMARKS)),
   )
-  .option('--rows <count>', 'for floor, spark, growth, snapshot, diff, dlt and ingest', wholeNumber(1), 2_000_000)
+  .option(
+    '--rows <count>',
+    'for floor, script, spark, growth, snapshot, diff, dlt and ingest',
+    wholeNumber(1),
+    2_000_000,
+  )
   .option('--full-rows <count>', 'for growth and day', wholeNumber(1), 7_728_394)
   .option('--days <count>', 'for days', wholeNumber(6), 100)
   .option('--scale <factor>', 'for tpch', Number, 1)

@@ -6,7 +6,7 @@ import { storedColumns } from '../engine/lake/stored-tables.js';
 import { PACKAGE_ROOT } from '../engine/support/package-root.js';
 import { literal } from '../engine/support/sql.js';
 import { compareRows } from '../engine/verification/compare.js';
-import { hasPackage, PYTHON } from './peers/spark.js';
+import { hasPackage, PYTHON } from './peers/python.js';
 import { BenchHome, timeProgram } from './support/home.js';
 import { writePipeline } from './support/pipelines.js';
 import { measurementOf, printMeasurement, printRatio } from './support/report.js';

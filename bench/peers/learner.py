@@ -1,4 +1,4 @@
-"""scikit-learn's side of bench/learner.ts. Prints one JSON object with a result for each learner."""
+"""The peers' side of bench/learner.ts. Prints one JSON object with a result for each learner."""
 
 import json
 import sys
@@ -6,7 +6,8 @@ import time
 
 import duckdb
 import pandas as pd
-from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
+from lightgbm import LGBMClassifier
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import accuracy_score, f1_score, roc_auc_score
 from threadpoolctl import threadpool_limits
 
@@ -44,7 +45,7 @@ weights = (pd.Series(labels[~held_out]).value_counts() ** -0.5).to_dict()
 learners = {
     "forest": RandomForestClassifier(**forest),
     "weighted forest": RandomForestClassifier(**forest, class_weight=weights),
-    "boosting": HistGradientBoostingClassifier(random_state=1),
+    "boosting": LGBMClassifier(n_estimators=100, max_depth=8, num_leaves=255, n_jobs=threads, random_state=1, verbose=-1),
 }
 
 
@@ -63,6 +64,7 @@ with threadpool_limits(threads):
         probabilities = learner.predict_proba(features[held_out])
         predicted = learner.classes_[probabilities.argmax(axis=1)]
         results[name] = {
+            "library": "LightGBM" if name == "boosting" else "scikit-learn",
             "fit": fit,
             "scoring": scoring,
             "inMemory": in_memory,

@@ -10,6 +10,8 @@ export interface Measurement {
   steps: Record<string, number>;
   /** Of all processes together. */
   peakBytes?: number;
+  /** Of the model, on held-out rows. */
+  auc?: number;
 }
 
 /** Steps of one kind overlap, so a kind's time runs from its first start to its last end. */
@@ -25,12 +27,18 @@ function stepTimes({ steps }: Run): Record<string, number> {
 }
 
 export function measurementOf({ seconds, run, peakBytes }: TimedRun): Measurement {
-  return { seconds, steps: { 'start and stop': seconds - run.seconds, ...stepTimes(run) }, peakBytes };
+  const auc = /^version \d+: AUC\D*([\d.]+)/.exec(run.steps.find(({ kind }) => kind === 'train')?.detail ?? '')?.[1];
+  return {
+    seconds,
+    steps: { 'start and stop': seconds - run.seconds, ...stepTimes(run) },
+    peakBytes,
+    auc: auc ? Number(auc) : undefined,
+  };
 }
 
-export function printMeasurement(name: string, { seconds, steps, peakBytes }: Measurement): void {
+export function printMeasurement(name: string, { seconds, steps, peakBytes, auc }: Measurement): void {
   print(
-    `\n${name}: ${formatSeconds(seconds)}${peakBytes ? `, peak memory of all processes ${formatBytes(peakBytes)}` : ''}`,
+    `\n${name}: ${formatSeconds(seconds)}${peakBytes ? `, peak memory of all processes ${formatBytes(peakBytes)}` : ''}${auc ? `, held-out AUC ${auc.toFixed(3)}` : ''}`,
   );
   print(formatTable([Object.values(steps).map(formatSeconds)], Object.keys(steps)));
 }

@@ -8,8 +8,13 @@ export async function diff(
   pipeline: string,
   { json, markdown }: { json?: boolean; markdown?: boolean },
 ): Promise<void> {
-  const plan = await loadPlan(pipeline);
-  const result = await withStore((store) => diffPipeline(store, plan, note));
+  const compiling = loadPlan(pipeline);
+  compiling.catch(() => {});
+  const result = await withStore(async (store) => {
+    // The lake opens while the definition is compiled.
+    const [plan] = await Promise.all([compiling, store.lake.withSession(undefined, () => Promise.resolve())]);
+    return diffPipeline(store, plan, note);
+  });
   if (result.checks.some(({ status }) => status === 'failed')) process.exitCode = 1;
   if (json) return printJson(result);
   print(diffReport(result, markdown ? MARKDOWN : PLAIN));

@@ -10,10 +10,11 @@ import { isUserSqlError, withMemorySession } from '../duckdb/session.js';
 import { groupBy } from '../support/collections.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
 import { Draft, NotCarried, type Carried } from './draft.js';
-import { carrySeed, carrySource } from './inputs.js';
+import { carrySource } from './inputs.js';
 import { dependenciesOf, labelOf, readManifest, type DbtNode, type Manifest } from './manifest.js';
 import { carryModel } from './models.js';
 import { isSameRelation, portedSql } from './relations.js';
+import { carrySeed } from './seeds.js';
 import { carrySnapshot } from './snapshots.js';
 import { carryTest } from './tests.js';
 

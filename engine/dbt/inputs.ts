@@ -1,23 +1,20 @@
 // A seed or a source becomes two things: what takes its rows in, and a view that gives them dbt's names and types, without
 // the columns that Headrace adds.
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, join, parse, relative, resolve } from 'node:path';
 import { isNestedType } from '../connectors/database/duckdb.js';
 import { withDatabase } from '../connectors/database/reader.js';
 import { filesBelow } from '../definition/discover.js';
 import { namesOf } from '../definition/lookup.js';
-import { MAX_REFERENCE_BYTES } from '../definition/reference.js';
 import { sqlTypeOf, type ColumnDefinition, type SourceDefinition } from '../definition/source.js';
 import type { Column } from '../definition/table.js';
 import { unquoted } from '../duckdb/sql-text.js';
 import { nameColumns } from '../intake/column-names.js';
-import { fileLiteral, identifier, literal } from '../support/sql.js';
 import { NotCarried, type Draft } from './draft.js';
 import { labelOf, type DbtNode } from './manifest.js';
 import { portedSql, readerOf } from './relations.js';
 
-const SEED_NULLS = ['null', 'NULL', 'Null'];
 /** Leaves room for the `_history` of a snapshot. */
 const SOURCE_NAME_LENGTH = 40;
 
@@ -39,7 +36,7 @@ function columnFor(type: string): ColumnDefinition {
 }
 
 /** `ofText` has the options of a column that is read from a text file. */
-function declareColumns(
+export function declareColumns(
   draft: Draft,
   columns: Column[],
   ofText?: { missing: string[] },
@@ -68,7 +65,7 @@ function declareColumns(
 export const selectSql = (list: string[], from: string): string =>
   `select\n${list.map((item) => `    ${item}`).join(',\n')}\nfrom ${from}`;
 
-async function addSource(
+export async function addSource(
   draft: Draft,
   node: DbtNode,
   name: string,
@@ -83,58 +80,12 @@ async function addSource(
   await draft.addTable(node, carried, { folder: 'sources', sql: selectSql(selectList, source) }, { view: true });
 }
 
-const fileOptions = (path: string): Partial<SourceDefinition> => ({
+export const fileOptions = (path: string): Partial<SourceDefinition> => ({
   files: [path],
   match: basename(path),
   mode: 'snapshot',
   totals: 'keep',
 });
-
-/** The types that dbt gives a seed's columns: the first that fits all values, unless `column_types` names one. */
-async function seedColumns(draft: Draft, { config }: DbtNode, path: string): Promise<Column[]> {
-  const nulls = ['', ...SEED_NULLS].map(literal).join(', ');
-  const rows = `read_csv(${fileLiteral(path)}, header = true, skip = 0, all_varchar = true, delim = ${literal(config.delimiter ?? ',')}, nullstr = [${nulls}], hive_partitioning = false)`;
-  const list: string[] = [];
-  for (const { name } of await draft.bind(path, `from ${rows}`)) {
-    const value = `trim(${identifier(name)})`;
-    const all = (test: string): string => `coalesce(bool_and(${test}) filter (${value} <> ''), true)`;
-    const { type } = await draft.session.one<{ type: string }>(`
-      select case
-        when ${all(`${value} ~ '[-+]?[0-9]+(\\.0*)?'`)} then if(${all(`try_cast(${value} as integer) is not null`)}, 'integer', 'bigint')
-        when ${all(`${value} ~ '[-+]?[0-9]*\\.?[0-9]+([eE][-+]?[0-9]+)?'`)} then 'double'
-        when ${all(`${value} ~ '[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}' and try_cast(${value} as date) is not null`)} then 'date'
-        when ${all(`${value} ~ '[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}[ T].+' and try_cast(${value} as timestamp) is not null`)} then 'timestamp'
-        when ${all(`lower(${value}) in ('true', 'false')`)} then 'boolean'
-        else 'varchar' end as type
-      from ${rows}`);
-    list.push(`null::${config.column_types?.[name] ?? type} as ${identifier(name)}`);
-  }
-  return draft.bind(path, `select ${list.join(', ')}`);
-}
-
-/** A small seed becomes a reference table. A large one, or one with a snapshot, becomes a source. */
-export async function carrySeed(draft: Draft, node: DbtNode, name: string, needsSource: boolean): Promise<void> {
-  const path = [draft.project, join(draft.project, 'dbt_packages', node.package_name)]
-    .map((root) => join(root, node.original_file_path))
-    .find(existsSync);
-  if (!path) throw new NotCarried(`the project has no file ${node.original_file_path}.`);
-  const found = await seedColumns(draft, node, path);
-  const file = `seeds/${name}.csv`;
-  const { delimiter = ',' } = node.config;
-  const read = delimiter === ',' ? undefined : { separator: delimiter === '\t' ? 'tab' : delimiter };
-  draft.files.set(file, { copyOf: path });
-  if (needsSource || statSync(path).size > MAX_REFERENCE_BYTES)
-    return addSource(draft, node, name, found, { ...fileOptions(file), read }, SEED_NULLS);
-  const rows = draft.reserve(`${name}_seed`);
-  const { columns, selectList } = declareColumns(draft, found, { missing: SEED_NULLS });
-  draft.tables[rows] = { file, columns, read };
-  await draft.addTable(
-    node,
-    { name, columns: found },
-    { folder: 'seeds', sql: selectSql(selectList, rows) },
-    { view: true },
-  );
-}
 
 /** dbt-duckdb names a database after its file. Only the paths of a profile are looked at. */
 function databaseFile(project: string, database: string): string | undefined {

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { DEFINITION_FILE, pipelineFolders } from '../definition/discover.js';
 import { evaluateDefaultExport } from '../definition/evaluate.js';
 import type { Plan } from '../definition/pipeline.js';
@@ -7,7 +8,6 @@ import { UserFile } from '../definition/user-file.js';
 import { compilePipeline } from '../plans/load.js';
 import type { Database } from '../postgres/database.js';
 import { HeadraceError } from '../support/errors.js';
-import { fingerprint } from '../support/fingerprint.js';
 import { declareSchedules } from './schedules.js';
 
 /** Reading a definition takes a fraction of the time that binding its queries does. */
@@ -17,11 +17,9 @@ async function actsByTheClock(folder: string): Promise<boolean> {
   return Object.keys({ ...schedules, ...staleAfterHours }).length > 0;
 }
 
-const resultsOf = ({ sources, tables, models, checks }: Plan): string =>
-  fingerprint([
-    [...sources, ...tables, ...models].map((part) => part.fingerprint),
-    [sources.map(({ files }) => files), tables.map(({ publish }) => publish), checks.map(({ rule }) => rule)],
-  ]);
+/** The parts of a plan that a scheduled run follows, as they are stored. */
+const runPartsOf = ({ sources, tables, models, checks, alerts }: Plan): unknown =>
+  JSON.parse(JSON.stringify({ sources, tables, models, checks, alerts }));
 
 /** Stores the schedules of each pipeline that acts by the clock, or did. Gives a warning for each broken one. */
 export async function storeDeclarations(database: Database): Promise<string[]> {
@@ -35,7 +33,7 @@ export async function storeDeclarations(database: Database): Promise<string[]> {
     try {
       if (!known.some(({ pipeline }) => pipeline === name) && !(await actsByTheClock(folder))) continue;
       const plan = await compilePipeline(folder);
-      if (resultsOf(await declareSchedules(database, plan)) !== resultsOf(plan))
+      if (!isDeepStrictEqual(runPartsOf(await declareSchedules(database, plan)), runPartsOf(plan)))
         warnings.push(
           `${name} has been edited since its last run. Schedules keep the earlier definition until: headrace run ${name}`,
         );

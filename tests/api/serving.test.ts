@@ -180,9 +180,12 @@ describe('panels', () => {
     [{ kind: 'line', query: 'select town from totals', x: 'town', value: 'town' }, 'town must be a number'],
     [{ kind: 'table', from: 'totals', ignores: ['day'] }, 'there is no filter day'],
     [{ kind: 'what-if', model: 'none', inputs: {} }, 'there is no model none'],
-  ])('the panel %j is refused when its file is saved', async (panel, advice) => {
+  ])('the panel %j is left out with its error when its file is saved', async (panel, advice) => {
     writeWith('edited', { panels: { wrong: { title: 'Wrong', ...panel } } });
-    expect((await stack.api('/api/pipelines/edited')).body.error).toContain(advice);
+    expect((await stack.api('/api/pipelines/edited/dashboard')).body).toMatchObject({
+      panels: [],
+      problems: [expect.stringContaining(advice)],
+    });
   });
 
   test('a broken pipeline leaves the list of pipelines standing', async () => {

@@ -43,7 +43,7 @@ async function expectSame(theirs, ours, columns = '*') {
 async function expectSameModels() {
   for (const model of ['stg_rides', 'stg_docks', 'rides', 'dock_use', 'plan_names', 'rider_history'])
     await expectSame(model, model);
-  await expectSame('main_raw.docks', 'docks');
+  for (const seed of ['docks', 'remarks']) await expectSame(`main_raw.${seed}`, seed);
   // dbt stamps these versions with the time of its run.
   await expectSame('ride_history', 'ride_history', 'ride_id, bike, ended_at, stops, dbt_valid_to is null');
 }
@@ -69,7 +69,7 @@ afterAll(() => project.remove());
 test('a dbt project becomes a pipeline with the same cells, and what cannot come along is listed', async () => {
   const { code, stdout, stderr } = await project.headrace('init', 'hire', '--from-dbt', 'bikes');
   expect(code, stderr).toBe(0);
-  expect(stdout).toContain('4 sources, 6 models, 2 seeds, 2 snapshots, 11 tests');
+  expect(stdout).toContain('4 sources, 6 models, 3 seeds, 2 snapshots, 11 tests');
   expect([...stdout.split('Not carried over:')[1].matchAll(/^ {2}([\w ]+):/gm)].map(([, what]) => what)).toEqual([
     'model ride_forecast',
     'model forecast_count',

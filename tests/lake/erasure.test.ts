@@ -2,8 +2,10 @@ import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { withMemorySession } from '../../engine/duckdb/session.js';
+import { compilePipeline } from '../../engine/plans/load.js';
 import { listRuns } from '../../engine/runs/history.js';
 import { literal } from '../../engine/support/sql.js';
+import { diffPipeline } from '../../engine/trials/diff.js';
 import { writeOrders } from '../automation/orders.js';
 import { signal } from '../support/processes.js';
 import { Project, stepNamed, until } from '../support/project.js';
@@ -107,6 +109,9 @@ test.each([
 });
 
 test('an erased person is in no file and no Postgres table, though the worker is killed on the way', async () => {
+  const tried = define({ tried: { file: 'former.sql' } });
+  expect((await diffPipeline(stack.store, await compilePipeline(tried))).tables).toHaveLength(1);
+  define();
   const erasing = project.json('erase', 'clinic', 'people', '--key', 'id=7', '--yes');
   await until('the purge', async () => {
     const [run] = await listRuns(stack.store.database, { pipeline: 'clinic', limit: 1 });

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { UsageError } from '../../support/errors.js';
 import type { Compilation } from '../compilation.js';
+import { readsOf } from '../lookup.js';
 import { options } from '../options.js';
 import type { CorePlan, Plan } from '../pipeline.js';
 import type { TablePlan } from '../table.js';
@@ -67,11 +68,11 @@ export const streamOptions = options({
   stallSeconds: z.int().min(1).max(3000).optional(),
 }).refine((stream) => stream.topic !== stream.outputTopic, 'outputTopic must differ from topic');
 
-/** The table `name` and all that it reads, each after its inputs. */
+/** The table `name` and all that it reads, views included, each after its inputs. */
 export function upstreamTables({ tables }: CorePlan, name: string): TablePlan[] {
   const needed = new Set([name]);
   for (const table of tables.toReversed())
-    if (needed.has(table.name)) table.inputs.forEach((input) => needed.add(input));
+    if (needed.has(table.name)) for (const input of [...table.inputs, ...readsOf(table)]) needed.add(input);
   return tables.filter((table) => needed.has(table.name));
 }
 
