@@ -110,6 +110,8 @@ test('an edited definition changes and removes its schedules, and a paused one s
   const { body } = await post('dated/schedules/weekdays/resume');
   const { info, state } = await inTemporal('dated.weekdays').describe();
   expect([state.paused, info.nextActionTimes[0].toISOString()]).toEqual([false, body.nextRunAt]);
+  // Only a run makes the schedules follow the rest of the edit.
+  await stack.run(`${project.folder}/pipelines/dated`);
 });
 
 test.each([

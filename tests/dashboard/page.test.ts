@@ -203,7 +203,7 @@ test('one click schedules a nightly run, which can be paused, resumed, run now a
   await shows(card(page, 'Summary'), { Status: 'completed', 'Rows read': '3' });
   await page.goto('/pipelines/accidents/batches');
   await page.getByRole('row', { name: /night\.csv.*3 unchanged/ }).waitFor();
-  await page.getByRole('row', { name: /generated sample.*2,500 inserted/ }).waitFor();
+  await page.getByRole('row', { name: /2,500 inserted.*generated sample/ }).waitFor();
 
   await page.goto('/pipelines/accidents/automation');
   await button('Remove', nightly).click();
