@@ -8,7 +8,7 @@ export async function diff(
   pipeline: string,
   { json, markdown }: { json?: boolean; markdown?: boolean },
 ): Promise<void> {
-  const compiling = loadPlan(pipeline);
+  const compiling = loadPlan(pipeline, { tablesOnly: true });
   compiling.catch(() => {});
   const result = await withStore(async (store) => {
     // The lake opens while the definition is compiled.

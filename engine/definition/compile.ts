@@ -20,8 +20,14 @@ import type { SourcePlan } from './source.js';
 import type { TableCompilers } from './table-compiler.js';
 import { UserFile } from './user-file.js';
 
-/** Compiles the pipeline in a folder. `readers` are the pipelines whose compilation led to it. */
-type Compile = (folder: string, readers: string[]) => Promise<Plan>;
+export interface CompileOptions {
+  /** Leaves out the dashboard, whose panels take about as long to bind as all the tables. */
+  tablesOnly?: boolean;
+  /** The pipelines whose compilation led to this one. */
+  readers?: string[];
+}
+
+type Compile = (folder: string, options: CompileOptions) => Promise<Plan>;
 
 /** Compiles each pipeline that the one in `folder` reads, once. */
 function upstreamOf(folder: string, readers: string[], compile: Compile): UpstreamTables {
@@ -38,7 +44,7 @@ function upstreamOf(folder: string, readers: string[], compile: Compile): Upstre
     const found = NAME_PATTERN.test(name) && existsSync(join(beside, DEFINITION_FILE)) ? beside : folders.get(name);
     if (!found) throw errorAtReader(`there is no pipeline ${name}. ${suggestion(name, [...folders.keys()])}`);
     try {
-      if (!plans.has(name)) plans.set(name, await compile(found, chain));
+      if (!plans.has(name)) plans.set(name, await compile(found, { tablesOnly: true, readers: chain }));
     } catch (error) {
       throw error instanceof HeadraceError ? errorAtReader(`${name} does not compile. ${error.message}`) : error;
     }
@@ -52,7 +58,7 @@ export async function compileDefinition(
   compilers: TableCompilers,
   readReference: ReferenceReader,
   compileUpstream: Compile,
-  readers: string[],
+  { tablesOnly, readers = [] }: CompileOptions,
 ): Promise<Plan> {
   const file = new UserFile(join(folder, DEFINITION_FILE));
   const definition = checkDefinition(await evaluateDefaultExport(file), file);
@@ -81,7 +87,7 @@ export async function compileDefinition(
     const checks = await compileChecks(compilation, definition, graph);
     const { tables, models } = graph;
     const core = { name, description: definition.description, sources, tables, models, checks, code: compilation.code };
-    const dashboard = await compileDashboard(compilation, definition.dashboard, core);
+    const dashboard = await compileDashboard(compilation, tablesOnly ? undefined : definition.dashboard, core);
     return { ...core, ...(await compileAutomation(compilation, definition, core)), dashboard };
   });
 }

@@ -51,15 +51,16 @@ export async function parseQuery(
   optionPath?: readonly string[],
 ): Promise<Query> {
   const sql = text.replace(/;(?=(\s|;|--[^\n']*(\n|$))*$)/g, '').trimEnd();
-  const { json } = await session.one<{ json: string }>('select json_serialize_sql($1::varchar) as json', [sql]);
+  const { json, canonical } = await session.one<{ json: string; canonical: string }>(
+    `select json, if(json_array_length(json, 'statements') = 1, json_deserialize_sql(json), '') as canonical
+     from (select json_serialize_sql($1::varchar) as json)`,
+    [sql],
+  );
   const tree = JSON.parse(json) as { error_message?: string; position?: string; statements?: unknown[] };
   if (tree.position) throw file.errorAt(optionPath ?? file.lineAt(Number(tree.position)), `${tree.error_message}`);
   if (tree.statements?.length !== 1) throw file.errorAt(optionPath ?? 1, 'this must be exactly one SELECT query.');
 
   const reads = [...new Set(tableNodes(tree.statements).map(tableNameOf))].sort();
-  const { canonical } = await session.one<{ canonical: string }>('select json_deserialize_sql($1::json) as canonical', [
-    json,
-  ]);
   const comment = /^\s*--\s*(.+)/.exec(sql)?.[1]?.trim();
   return {
     file,

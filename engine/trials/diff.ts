@@ -67,7 +67,7 @@ async function compare(context: StepContext, scratch: string): Promise<PipelineD
     reused: namesOf(plan.tables).filter((name) => !namesOf(tables).includes(name)),
     dropped: namesOf(live.plan.tables).filter((name) => !namesOf(plan.tables).includes(name)),
     checks,
-    warnings: [...warnings, ...trial.notes, ...(plan.dashboard.problems ?? [])],
+    warnings: [...warnings, ...trial.notes],
     isSample: holdingOf(states) === 'sample',
   };
 }
