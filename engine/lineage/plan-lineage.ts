@@ -10,7 +10,7 @@ import { parseTree } from '../duckdb/syntax-tree.js';
 import { queryOf } from '../materializations/index.js';
 import { identifier, parenthesised } from '../support/sql.js';
 import { QueryTracer } from './query-tracer.js';
-import { columnNamed, combined, type Trace, type Traced, type TracedColumn } from './trace.js';
+import { columnNamed, combined, everything, type Trace, type Traced, type TracedColumn } from './trace.js';
 
 /** One step of lineage for each source, table and panel: the columns that it reads itself. */
 export interface Lineage {
@@ -64,8 +64,8 @@ class PlanTracer {
   }
 
   private async values(sql: string): Promise<{ values: Trace; rows: Trace }> {
-    const { columns, others, rows } = await this.query(sql);
-    return { values: combined('values', others ? [...columns, others] : columns), rows };
+    const traced = await this.query(sql);
+    return { values: combined('values', everything(traced)), rows: traced.rows };
   }
 
   private async model({ from, label, features, fingerprint }: ModelPlan): Promise<Trace> {
@@ -86,7 +86,7 @@ class PlanTracer {
     // What a model, a function or a history adds to the columns of its query.
     const added = table.model
       ? await this.model(modelOf(this.plan, table.model))
-      : combined(table.fingerprint, table.source ? [] : [...columns, ...(others ? [others] : [])]);
+      : combined(table.fingerprint, table.source ? [] : everything({ columns, others }));
     const isAligned = !others && columns.length === table.columns.length;
     return {
       rows,

@@ -11,13 +11,18 @@ import {
   type WholeNumber,
 } from '../duckdb/syntax-tree.js';
 import { resolve, starColumns, type FromClause, type Scope } from './scope.js';
-import { columnNamed, combined, renamed, sameName, type Trace, type Traced, type TracedColumn } from './trace.js';
+import {
+  columnNamed,
+  combined,
+  everything,
+  renamed,
+  sameName,
+  type Trace,
+  type Traced,
+  type TracedColumn,
+} from './trace.js';
 
 const isStar = (node: TreeNode): boolean => node.class === 'STAR';
-const everything = ({ columns, others }: Pick<Traced, 'columns' | 'others'>): Trace[] => [
-  ...columns,
-  ...(others ? [others] : []),
-];
 
 export class QueryTracer {
   /** The rows of the subqueries in the expressions of the SELECT that is being traced. */

@@ -1,6 +1,6 @@
 import { functionName } from '../duckdb/functions.js';
 import type { TreeNode } from '../duckdb/syntax-tree.js';
-import { columnNamed, combined, sameName, type Trace, type Traced, type TracedColumn } from './trace.js';
+import { columnNamed, combined, everything, sameName, type Trace, type Traced, type TracedColumn } from './trace.js';
 
 /** A FROM clause. `columns` are what `*` gives. */
 export interface FromClause extends Traced {
@@ -25,7 +25,7 @@ function resolveHere({ from, aliases = [] }: Scope, [first = '', ...rest]: strin
   const column = columnNamed(from?.columns ?? [], first) ?? columnNamed(aliases, first);
   if (column) return fieldOf(column, rest);
   // A table's name alone stands for its whole row.
-  return item && combined('row', [...item.columns, ...(item.others ? [item.others] : [])]);
+  return item && combined('row', everything(item));
 }
 
 /** Undefined for a name that is no column, such as `current_date`. */

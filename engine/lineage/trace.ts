@@ -44,3 +44,9 @@ export function renamed(relation: Traced, names: string[] = []): Traced {
     columns: [...columns.map((column, at) => ({ ...column, name: names[at] ?? column.name })), ...added],
   };
 }
+
+/** All that a relation gives, whether or not its columns are known by name. */
+export const everything = ({ columns, others }: Pick<Traced, 'columns' | 'others'>): Trace[] => [
+  ...columns,
+  ...(others ? [others] : []),
+];
