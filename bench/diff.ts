@@ -8,7 +8,7 @@ import { accidentsFile } from './support/inputs.js';
 import { median, printRatio } from './support/report.js';
 
 const MART = 'dm_accidents_by_city';
-const ROUNDS = 5;
+const ROUNDS = 9;
 
 /** A diff of one edited mart beside that mart's query, each as a whole command on a running stack. */
 export function diffOfMart(rows: number): Promise<void> {
@@ -17,13 +17,15 @@ export function diffOfMart(rows: number): Promise<void> {
     await cp(join(PACKAGE_ROOT, 'pipelines/accidents'), folder, { recursive: true });
     await home.run('accidents', await accidentsFile(rows), '--retrain', 'never');
     const path = join(folder, `${MART}.sql`);
-    const sql = (await readFile(path, 'utf8')).replace('avg(distance_km)', 'median(distance_km)');
-    await writeFile(path, sql);
-    const onLake = `with gold_final_accidents as (from accidents.gold_final_accidents) from (\n${sql}\n)`;
+    const original = await readFile(path, 'utf8');
 
     const [diffs, queries]: [number[], number[]] = [[], []];
     await home.holding('storage', async () => {
       for (let round = 0; round < ROUNDS; round++) {
+        // Each round tries an edit that nothing has seen before.
+        const sql = original.replace('avg(distance_km)', `median(distance_km) + ${round}`);
+        await writeFile(path, sql);
+        const onLake = `with gold_final_accidents as (from accidents.gold_final_accidents) from (\n${sql}\n)`;
         const { seconds, stdout } = await home.headrace('diff', 'accidents', '--json');
         const { tables } = JSON.parse(stdout) as PipelineDiff;
         if (tables.length !== 1 || tables[0]!.changed === 0) throw new Error(`The diff should change ${MART} alone`);

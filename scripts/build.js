@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { chmodSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { buildBundles } from './build-bundles.js';
 import { buildKernels } from './build-kernels.js';
 import { buildPage } from './build-page.js';
 
@@ -15,6 +16,7 @@ const tsc = spawn(process.execPath, [fileURLToPath(import.meta.resolve('typescri
 const [[code]] = await Promise.all([once(tsc, 'exit'), buildPage(root), buildKernels(root)]);
 if (code !== 0) process.exit(1);
 chmodSync(new URL('../dist/cli/main.js', import.meta.url), 0o755);
+await buildBundles(root);
 
 // Bundling takes seconds, so it is skipped unless something that workflows may import has changed.
 const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;

@@ -1,5 +1,3 @@
-import { loadPlan } from '../../engine/plans/load.js';
-import { diffPipeline } from '../../engine/trials/diff.js';
 import { diffReport, MARKDOWN, PLAIN } from '../output/diff-report.js';
 import { note, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
@@ -8,11 +6,15 @@ export async function diff(
   pipeline: string,
   { json, markdown }: { json?: boolean; markdown?: boolean },
 ): Promise<void> {
-  const compiling = loadPlan(pipeline, { tablesOnly: true });
-  compiling.catch(() => {});
   const result = await withStore(async (store) => {
-    // The lake opens while the definition is compiled.
-    const [plan] = await Promise.all([compiling, store.lake.withSession(undefined, () => Promise.resolve())]);
+    // The lake opens on other threads while this one loads the compiler, and compiles.
+    const [, plan, { diffPipeline }] = await Promise.all([
+      store.lake.withSession(undefined, () => Promise.resolve()),
+      import('../../engine/plans/load.js').then(({ loadPlan }) =>
+        loadPlan(pipeline, { tablesOnly: true, ownDescriptionsOnly: true }),
+      ),
+      import('../../engine/trials/diff.js'),
+    ]);
     return diffPipeline(store, plan, note);
   });
   if (result.checks.some(({ status }) => status === 'failed')) process.exitCode = 1;

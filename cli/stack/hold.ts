@@ -3,11 +3,11 @@ import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { findExtension } from '../../engine/binaries/extensions.js';
 import { findTemporal } from '../../engine/binaries/temporal.js';
 import type { Settings } from '../../engine/settings.js';
 import { HeadraceError, messageOf } from '../../engine/support/errors.js';
+import { bundledFile } from '../../engine/support/package-root.js';
 import { externalTemporal } from '../../temporal/settings.js';
 import { LOOPBACK } from './ports.js';
 import { isAlive, waitUntilGone } from './processes.js';
@@ -57,7 +57,7 @@ async function ask(home: string, need: Need): Promise<Link | undefined> {
 /** Detached, so that Ctrl-C in one terminal does not end a stack that other commands use. */
 function spawnSupervisor({ home, lake }: Settings): ChildProcess {
   const log = openSync(logFile(home, 'supervisor'), 'a');
-  const child = spawn(process.execPath, [fileURLToPath(new URL('supervisor.js', import.meta.url))], {
+  const child = spawn(process.execPath, [bundledFile('supervisor')], {
     detached: true,
     stdio: ['ignore', log, log],
     env: { ...process.env, HEADRACE_HOME: home, HEADRACE_LAKE: process.env.HEADRACE_LAKE ? lake : undefined },

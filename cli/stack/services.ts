@@ -1,6 +1,7 @@
 import { fork } from 'node:child_process';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { bundledFile } from '../../engine/support/package-root.js';
 import { externalTemporal } from '../../temporal/settings.js';
 import type { WorkerSettings } from '../../workers/worker.js';
 import { kafkaService } from './kafka.js';
@@ -68,7 +69,7 @@ export class Services {
         await rm(join(this.home, 'scratch'), { recursive: true, force: true });
         // Each DuckDB statement holds one of libuv's threads, and there are four by default.
         const env = { ...process.env, UV_THREADPOOL_SIZE: '32' };
-        const child = fork(new URL('../../workers/supervised.js', import.meta.url), { env, silent: true });
+        const child = fork(bundledFile('supervised'), { env, silent: true });
         this.workerSettings().then(
           (settings) => child.send(settings, () => {}),
           () => child.kill('SIGKILL'),

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { withMemorySession } from '../duckdb/session.js';
+import type { Statements } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
 import { compileAutomation } from './automation/automation.js';
@@ -21,7 +21,7 @@ import type { TableCompilers } from './table-compiler.js';
 import { UserFile } from './user-file.js';
 
 export interface CompileOptions {
-  /** Leaves out the dashboard, whose panels take about as long to bind as all the tables. */
+  /** Leaves out the dashboard, which no table depends on. */
   tablesOnly?: boolean;
   /** The pipelines whose compilation led to this one. */
   readers?: string[];
@@ -54,6 +54,7 @@ function upstreamOf(folder: string, readers: string[], compile: Compile): Upstre
 
 /** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
 export async function compileDefinition(
+  session: Statements,
   folder: string,
   compilers: TableCompilers,
   readReference: ReferenceReader,
@@ -67,27 +68,25 @@ export async function compileDefinition(
   if (RESERVED_SCHEMA.test(name)) throw file.errorAt(1, `the name ${name} is reserved. Rename the pipeline's folder.`);
   if ((definition.name ?? name) !== name) throw file.errorAt(['name'], `the name must be that of its folder, ${name}.`);
 
-  return withMemorySession(async (session) => {
-    const macros = new Macros(session, definition.variables);
-    if (existsSync(join(folder, MACROS_FILE))) await macros.read(new UserFile(join(folder, MACROS_FILE)));
-    const compilation = new Compilation(session, file, readReference, macros);
-    const sources: SourcePlan[] = [];
-    for (const [sourceName, source] of Object.entries(definition.sources)) {
-      const takesTombstones = definition.stream?.source === sourceName && definition.stream.tombstones === 'delete';
-      sources.push(await compileSource(compilation, sourceName, source, takesTombstones));
-    }
-    const graph = new TableGraph(
-      compilation,
-      compilers,
-      definition,
-      sources,
-      upstreamOf(folder, readers, compileUpstream),
-    );
-    await graph.compileAll();
-    const checks = await compileChecks(compilation, definition, graph);
-    const { tables, models } = graph;
-    const core = { name, description: definition.description, sources, tables, models, checks, code: compilation.code };
-    const dashboard = await compileDashboard(compilation, tablesOnly ? undefined : definition.dashboard, core);
-    return { ...core, ...(await compileAutomation(compilation, definition, core)), dashboard };
-  });
+  const macros = new Macros(session, definition.variables);
+  if (existsSync(join(folder, MACROS_FILE))) await macros.read(new UserFile(join(folder, MACROS_FILE)));
+  const compilation = new Compilation(session, file, readReference, macros);
+  const sources: SourcePlan[] = [];
+  for (const [sourceName, source] of Object.entries(definition.sources)) {
+    const takesTombstones = definition.stream?.source === sourceName && definition.stream.tombstones === 'delete';
+    sources.push(await compileSource(compilation, sourceName, source, takesTombstones));
+  }
+  const graph = new TableGraph(
+    compilation,
+    compilers,
+    definition,
+    sources,
+    upstreamOf(folder, readers, compileUpstream),
+  );
+  await graph.compileAll();
+  const checks = await compileChecks(compilation, definition, graph);
+  const { tables, models } = graph;
+  const core = { name, description: definition.description, sources, tables, models, checks, code: compilation.code };
+  const dashboard = await compileDashboard(compilation, tablesOnly ? undefined : definition.dashboard, core);
+  return { ...core, ...(await compileAutomation(compilation, definition, core)), dashboard };
 }

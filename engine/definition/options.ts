@@ -30,7 +30,8 @@ export function checkOptions<Schema extends z.ZodType>(
   file: UserFile,
   optionPath: string[] = [],
 ): z.output<Schema> {
-  const result = schema.safeParse(value);
+  // Generating a fast parser would take longer than the one parse.
+  const result = schema.safeParse(value, { jitless: true });
   if (result.success) return result.data;
   // A misspelt option also shows as a missing one; the spelling is the cause.
   const issue = result.error.issues.find(({ code }) => code === 'unrecognized_keys') ?? result.error.issues[0]!;

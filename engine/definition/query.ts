@@ -1,5 +1,5 @@
 import { outsideRead } from '../duckdb/functions.js';
-import { isUserSqlError, type Session } from '../duckdb/session.js';
+import { isUserSqlError, type Statements } from '../duckdb/session.js';
 import type { TreeNode } from '../duckdb/syntax-tree.js';
 import { identifier } from '../support/sql.js';
 import type { Column } from './table.js';
@@ -25,19 +25,23 @@ export interface Query {
 }
 
 /** The nodes of a tree that name a table, and not a CTE. */
-export function tableNodes(tree: unknown, outerCtes: readonly string[] = []): TreeNode[] {
-  if (typeof tree !== 'object' || tree === null) return [];
-  const { cte_map: cteMap, ...rest } = tree as TreeNode & { cte_name?: string };
-  const ctes = [...outerCtes];
+export function tableNodes(tree: unknown): TreeNode[] {
   const found: TreeNode[] = [];
-  if (rest.type === 'RECURSIVE_CTE_NODE' && rest.cte_name) ctes.push(rest.cte_name.toLowerCase());
-  // A CTE is not in scope in its own body: `with t as (from t)` reads the table.
-  for (const { key, value } of cteMap?.map ?? []) {
-    found.push(...tableNodes(value, ctes));
-    ctes.push(key.toLowerCase());
-  }
-  if (rest.type === 'BASE_TABLE' && rest.table_name && !ctes.includes(tableNameOf(rest))) found.push(tree);
-  return [...found, ...Object.values(rest).flatMap((child) => tableNodes(child, ctes))];
+  const visit = (value: unknown, outerCtes: readonly string[]): void => {
+    if (typeof value !== 'object' || value === null) return;
+    const node = value as TreeNode & { cte_name?: string };
+    let ctes = outerCtes;
+    if (node.type === 'RECURSIVE_CTE_NODE' && node.cte_name) ctes = [...ctes, node.cte_name.toLowerCase()];
+    // A CTE is not in scope in its own body: `with t as (from t)` reads the table.
+    for (const cte of node.cte_map?.map ?? []) {
+      visit(cte.value, ctes);
+      ctes = [...ctes, cte.key.toLowerCase()];
+    }
+    if (node.type === 'BASE_TABLE' && node.table_name && !ctes.includes(tableNameOf(node))) found.push(node);
+    for (const child of Object.values(node)) if (child !== node.cte_map) visit(child, ctes);
+  };
+  visit(tree, []);
+  return found;
 }
 
 export function tableNameOf({ schema_name: schema, table_name: table }: TreeNode): string {
@@ -45,7 +49,7 @@ export function tableNameOf({ schema_name: schema, table_name: table }: TreeNode
 }
 
 export async function parseQuery(
-  session: Session,
+  session: Statements,
   file: UserFile,
   text = file.text,
   optionPath?: readonly string[],
@@ -82,7 +86,10 @@ function columnType(type: string, sql: string): string {
 }
 
 /** Binds a query without running it, and gives its columns. */
-export async function describe(session: Session, query: Pick<Query, 'file' | 'optionPath' | 'sql'>): Promise<Column[]> {
+export async function describe(
+  session: Statements,
+  query: Pick<Query, 'file' | 'optionPath' | 'sql'>,
+): Promise<Column[]> {
   try {
     const rows = await session.all<{ column_name: string; column_type: string }>(`describe ${query.sql}`);
     return rows.map((row) => ({ name: row.column_name, type: columnType(row.column_type, query.sql) }));

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import type { Session } from '../duckdb/session.js';
+import { withMemorySession, type Session } from '../duckdb/session.js';
 import { literal } from '../support/sql.js';
 import type { Compilation } from './compilation.js';
 import { compileColumns } from './compile-source.js';
@@ -49,7 +49,9 @@ export async function referenceQuery(
   if (statSync(file.path).size > MAX_REFERENCE_BYTES)
     throw file.errorAt(1, 'a reference table may be 5 MB at most. Declare a source for this file instead.');
   const declared = compileColumns(compilation, ['tables', name], columns ?? {});
-  const rows = await compilation.readReference(compilation.session, file.path, declared, read ?? {});
+  const rows = await withMemorySession((session) =>
+    compilation.readReference(session, file.path, declared, read ?? {}),
+  );
   const sql = inlineRowsSql(rows);
   return { file, sql, canonical: sql, reads: [], warnings: rows.warnings };
 }

@@ -1,8 +1,12 @@
-import iconv from 'iconv-lite';
+import { createRequire } from 'node:module';
+import type * as Iconv from 'iconv-lite';
 import { z } from 'zod';
 import { connectorOptions } from './connectors/index.js';
 import { byName, columnNames, NAME_RULE, nonEmpty, options, shorthand } from './options.js';
 import { COLUMN_TYPES, DEFAULT_MISSING_WORDS, isNumberType } from './source.js';
+
+/** Few definitions name an encoding, so few commands need to load this. */
+const iconv = (): typeof Iconv => createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
 
 /** Unlike a table, a column may be named in any script. Postgres keeps 63 bytes of a name. */
 const isColumnName = (name: string): boolean =>
@@ -39,7 +43,7 @@ export const readOptions = options({
   dateOrder: dateOrder.optional(),
   decimalMark: z.enum(['.', ',']).optional(),
   encoding: nonEmpty
-    .refine((name) => iconv.encodingExists(name), 'there is no such encoding. Try one such as windows-1250')
+    .refine((name) => iconv().encodingExists(name), 'there is no such encoding. Try one such as windows-1250')
     .optional(),
   separator: z
     .string()

@@ -1,5 +1,5 @@
 import type { Column } from '../definition/table.js';
-import { isUserSqlError, type Session } from '../duckdb/session.js';
+import { isUserSqlError, type Statements } from '../duckdb/session.js';
 import { mapTree, selectNode, writeTree, type Expression, type QueryNode } from '../duckdb/syntax-tree.js';
 import { identifier } from '../support/sql.js';
 import { fill, relationSql, TOKEN_PREFIX, Unprovable, type Relation } from './relation.js';
@@ -11,7 +11,7 @@ export class Binder {
   private names = 0;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: Statements,
     /** Gives the relation of a query that stands alone. */
     readonly analyse: (node: QueryNode) => Promise<Relation>,
     readonly table: (name: string) => Relation,

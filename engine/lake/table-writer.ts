@@ -1,7 +1,8 @@
 import { tableOf } from '../definition/lookup.js';
 import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
-import { countRows } from '../duckdb/session.js';
+import { countRows, type Session } from '../duckdb/session.js';
+import type { Row } from '../duckdb/values.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifiers } from '../support/sql.js';
 import { plural } from '../support/text.js';
@@ -31,6 +32,10 @@ interface WriteOptions extends Marks {
 /** A query's result with the table's columns and types. */
 export function shapedAs(table: TablePlan, relation: string): string {
   return `(select ${typedColumns(table.columns)} from ${relation})`;
+}
+
+export async function repeatedKey(session: Session, rows: string, key: string[]): Promise<Row | undefined> {
+  return (await session.all(`select ${identifiers(key)} from ${rows} group by all having count(*) > 1 limit 1`))[0];
 }
 
 export const repeatedKeyMessage = ({ name, file }: TablePlan, repeated: object): string =>
@@ -210,9 +215,7 @@ export class TableWriter {
   private async requireUniqueKey(relation: string): Promise<void> {
     const { key } = this.table;
     if (key.length === 0) return;
-    const [repeated] = await this.context.session.all(
-      `select ${identifiers(key)} from ${relation} group by all having count(*) > 1 limit 1`,
-    );
+    const repeated = await repeatedKey(this.context.session, relation, key);
     if (repeated) throw new HeadraceError(repeatedKeyMessage(this.table, repeated));
   }
 

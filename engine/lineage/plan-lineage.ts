@@ -5,7 +5,7 @@ import type { ModelPlan } from '../definition/model.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { SourcePlan } from '../definition/source.js';
 import type { TablePlan } from '../definition/table.js';
-import { withMemorySession, type Session } from '../duckdb/session.js';
+import { withMemorySession, type Statements } from '../duckdb/session.js';
 import { parseTree } from '../duckdb/syntax-tree.js';
 import { queryOf } from '../materializations/index.js';
 import { identifier, parenthesised } from '../support/sql.js';
@@ -45,7 +45,7 @@ class PlanTracer {
   readonly tables = new Map<string, Traced>();
 
   constructor(
-    private readonly session: Session,
+    private readonly session: Statements,
     private readonly plan: Plan,
   ) {}
 
@@ -127,13 +127,12 @@ class PlanTracer {
 }
 
 /** Reads the lineage from the syntax of the plan's queries. No row is read. */
-export function traceLineage(plan: Plan): Promise<Lineage> {
-  return withMemorySession(async (session) => {
-    const tracer = new PlanTracer(session, plan);
-    for (const source of plan.sources) tracer.tables.set(source.name, traceSource(source));
-    for (const table of plan.tables) tracer.tables.set(table.name, await tracer.table(table));
-    const panels: Lineage['panels'] = new Map();
-    for (const panel of plan.dashboard.panels) panels.set(panel.name, await tracer.panel(panel));
-    return { tables: tracer.tables, panels };
-  });
+export async function traceLineage(plan: Plan, session?: Statements): Promise<Lineage> {
+  if (!session) return withMemorySession((own) => traceLineage(plan, own));
+  const tracer = new PlanTracer(session, plan);
+  for (const source of plan.sources) tracer.tables.set(source.name, traceSource(source));
+  for (const table of plan.tables) tracer.tables.set(table.name, await tracer.table(table));
+  const panels: Lineage['panels'] = new Map();
+  for (const panel of plan.dashboard.panels) panels.set(panel.name, await tracer.panel(panel));
+  return { tables: tracer.tables, panels };
 }

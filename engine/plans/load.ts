@@ -1,18 +1,39 @@
+import { basename } from 'node:path';
+import { withCachedSession } from '../definition/cached-session.js';
 import { compileDefinition, type CompileOptions } from '../definition/compile.js';
 import { pipelineFolder } from '../definition/discover.js';
 import type { Plan } from '../definition/pipeline.js';
-import { readReferenceRows } from '../intake/reference-rows.js';
+import type { ReferenceReader } from '../definition/reference.js';
 import { inheritDescriptions } from '../lineage/descriptions.js';
 import { MATERIALIZATIONS } from '../materializations/index.js';
+import { readSettings } from '../settings.js';
+import { compileCacheFile } from '../store/folders.js';
+
+/** Most pipelines have no reference table, and are spared loading the readers of every file format. */
+const readReferenceRows: ReferenceReader = async (...given) =>
+  (await import('../intake/reference-rows.js')).readReferenceRows(...given);
+
+interface LoadOptions extends CompileOptions {
+  /** Spares tracing the lineage by which columns inherit descriptions. */
+  ownDescriptionsOnly?: boolean;
+}
 
 /** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
-export async function compilePipeline(folder: string, options: CompileOptions = {}): Promise<Plan> {
-  return inheritDescriptions(
-    await compileDefinition(folder, MATERIALIZATIONS, readReferenceRows, compilePipeline, options),
-  );
+export function compilePipeline(folder: string, options: LoadOptions = {}): Promise<Plan> {
+  return withCachedSession(compileCacheFile(readSettings(), basename(folder)), async (session) => {
+    const plan = await compileDefinition(
+      session,
+      folder,
+      MATERIALIZATIONS,
+      readReferenceRows,
+      compilePipeline,
+      options,
+    );
+    return options.ownDescriptionsOnly ? plan : inheritDescriptions(session, plan);
+  });
 }
 
 /** Compiles a pipeline by name, as its files are now. */
-export function loadPlan(name: string, options?: CompileOptions): Promise<Plan> {
+export function loadPlan(name: string, options?: LoadOptions): Promise<Plan> {
   return compilePipeline(pipelineFolder(name), options);
 }

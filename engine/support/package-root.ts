@@ -10,3 +10,8 @@ function findPackageRoot(): string {
 
 /** The folder of Headrace's own package.json, whether this code runs from source or from dist/. */
 export const PACKAGE_ROOT: string = findPackageRoot();
+
+/** Where scripts/build-bundles.js puts the code that a process or thread starts with. */
+export function bundledFile(name: 'program' | 'supervisor' | 'supervised' | 'thread'): string {
+  return join(PACKAGE_ROOT, 'dist/bundles', `${name}.js`);
+}

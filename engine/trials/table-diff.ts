@@ -4,6 +4,7 @@ import { typedColumns } from '../definition/query.js';
 import type { Column } from '../definition/table.js';
 import { countRows, type Session } from '../duckdb/session.js';
 import type { Json, Row } from '../duckdb/values.js';
+import { repeatedKey } from '../lake/table-writer.js';
 import { identifier, identifiers, sameValues } from '../support/sql.js';
 import { areAlike, compareRows } from '../verification/compare.js';
 
@@ -55,10 +56,6 @@ function commonType(a: string, b: string): string {
   return [a, b].every((type) => /^(DATE|TIMESTAMP)$/.test(type)) ? 'TIMESTAMP' : 'VARCHAR';
 }
 
-export async function repeatedKey(session: Session, rows: string, key: string[]): Promise<Row | undefined> {
-  return (await session.all(`select ${identifiers(key)} from ${rows} group by all having count(*) > 1 limit 1`))[0];
-}
-
 interface Summary {
   rows: number;
   columns: { nulls: number; total: number | null; checksum: string }[];
@@ -92,18 +89,24 @@ async function compareByKey(
   const pairs = `${before} b join ${after} a on ${sameValues(key, 'b', 'a')}`;
   const perColumn = columns.map((column) => {
     const change = `${identifier('a', column.name)}::double - ${identifier('b', column.name)}::double`;
-    const largest = isNumber(column.type) ? `arg_max(${change}, abs(${change}))` : 'null::double';
+    const largest = isNumber(column.type)
+      ? `arg_max(${change}, abs(${change})) filter (${differs(column)})`
+      : 'null::double';
     return `{count: count(*) filter (${differs(column)}), largest: ${largest}}`;
   });
-  const { changed, changes } = await session.one<Required<Pick<Found, 'changed' | 'changes'>>>(
-    `select count(*) as changed, [${perColumn.join(', ')}] as changes from ${pairs} where ${anyDiffers(columns)}`,
-  );
-  const lacking = async (rows: string, others: string): Promise<[number, Row[]]> => {
-    const alone = `${rows} a anti join ${others} b on ${sameValues(key, 'a', 'b')}`;
-    const count = await countRows(session, alone);
-    return [count, count > 0 ? await session.all(`from ${alone} order by ${identifiers(key)} limit ${EXAMPLES}`) : []];
-  };
-  const [[added, addedRows], [removed, removedRows]] = [await lacking(after, before), await lacking(before, after)];
+  const { paired, changed, changes, rowsBefore, rowsAfter } = await session.one<
+    Required<Pick<Found, 'changed' | 'changes'>> & Record<'paired' | 'rowsBefore' | 'rowsAfter', number>
+  >(`
+    select count(*) as paired, count(*) filter (${anyDiffers(columns)}) as changed, [${perColumn.join(', ')}] as changes,
+      (select count(*) from ${before}) as "rowsBefore", (select count(*) from ${after}) as "rowsAfter"
+    from ${pairs}`);
+  const [added, removed] = [rowsAfter - paired, rowsBefore - paired];
+  const lacking = (rows: string, others: string): Promise<Row[]> =>
+    session.all(
+      `from ${rows} a anti join ${others} b on ${sameValues(key, 'a', 'b')} order by ${identifiers(key)} limit ${EXAMPLES}`,
+    );
+  const addedRows = added > 0 ? await lacking(after, before) : [];
+  const removedRows = removed > 0 ? await lacking(before, after) : [];
 
   const moved = columns.filter((_, at) => changes[at]!.count > 0);
   const struct = (names: string[], value: (name: string) => string): string =>

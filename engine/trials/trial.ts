@@ -13,7 +13,7 @@ import { publishedRows } from '../lake/published-rows.js';
 import type { States } from '../lake/state.js';
 import { exposeTables, rowsOf, type StepContext } from '../lake/step-context.js';
 import { encodedColumns } from '../lake/stored-types.js';
-import { repeatedKeyMessage, shapedAs, TableWriter } from '../lake/table-writer.js';
+import { repeatedKey, repeatedKeyMessage, shapedAs, TableWriter } from '../lake/table-writer.js';
 import { trialKey, trialRows } from '../lake/trial-tables.js';
 import { derivedKey } from '../materializations/bound-query.js';
 import { materializationOf } from '../materializations/index.js';
@@ -21,7 +21,7 @@ import type { Publication } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { literal } from '../support/sql.js';
-import { diffRows, hasDifference, repeatedKey, type RowsDiff, type Side } from './table-diff.js';
+import { diffRows, hasDifference, type RowsDiff, type Side } from './table-diff.js';
 
 export interface TableDiff extends RowsDiff {
   name: string;

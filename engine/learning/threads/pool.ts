@@ -1,10 +1,7 @@
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { PACKAGE_ROOT } from '../../support/package-root.js';
+import { bundledFile } from '../../support/package-root.js';
 import type { TaskInput, TaskName, TaskOutput } from './tasks.js';
-
-const THREAD_FILE = join(PACKAGE_ROOT, 'dist/engine/learning/threads/thread.js');
 
 /** Each thread holds working copies of a column or two, so memory would otherwise grow with the machine. */
 const MOST_THREADS = 8;
@@ -53,7 +50,7 @@ export class ThreadPool {
 
   private start(): Worker {
     // The parent's flags, such as --input-type or a test runner's, are not meant for this file.
-    const worker = new Worker(THREAD_FILE, { execArgv: [] });
+    const worker = new Worker(bundledFile('thread'), { execArgv: [] });
     this.workers.set(worker, undefined);
     worker.on('message', (output) => {
       this.workers.get(worker)?.resolve(output);
