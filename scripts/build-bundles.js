@@ -2,7 +2,13 @@ import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build, transform } from 'esbuild';
 
-const ENTRIES = ['cli/program', 'cli/stack/supervisor', 'workers/supervised', 'engine/learning/threads/thread'];
+const ENTRIES = [
+  'cli/program',
+  'cli/stack/supervisor',
+  'workers/supervised',
+  'engine/learning/threads/thread',
+  'engine/intake/parquet/encoder',
+];
 /** Every command that compiles a pipeline would load its hundred files. Other packages stay outside. */
 const INLINED = 'zod';
 

@@ -5,7 +5,7 @@ import { dirname, relative, resolve, sep } from 'node:path';
  * on its own, so no import can close a cycle.
  */
 export const FLOORS = [
-  ['support', 'binaries', 'duckdb', 'postgres', 'storage', 'settings'],
+  ['support', 'binaries', 'duckdb', 'postgres', 'storage', 'settings', 'kernels', 'threads'],
   ['definition', 'samples', 'index'],
   ['intake', 'learning', 'user-code'],
   ['store', 'lake', 'sources'],

@@ -93,8 +93,8 @@ export function pullConnector<Name extends ConnectorName, Position>(
       });
       if (!pulled) return;
       const to: StoredPosition<Position> = { sequence: (from?.sequence ?? 0) + 1, date };
-      const load: Table['load'] = async (writePart) => {
-        const loaded = await pulled.table.load(writePart);
+      const load: Table['load'] = async (parts) => {
+        const loaded = await pulled.table.load(parts);
         to.at = pulled.position();
         return loaded;
       };

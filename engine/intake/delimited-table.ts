@@ -1,23 +1,17 @@
-import { rm } from 'node:fs/promises';
-import { availableParallelism } from 'node:os';
 import { formatCount, plural } from '../support/text.js';
 import type { TextFile } from './decode.js';
 import type { Document } from './documents.js';
+import { csvLine } from './headers.js';
 import { findLayout, type Layout } from './layout.js';
 import { mayBeNote, startsNotes } from './notes.js';
+import { RecordBuffer } from './parquet/record-buffer.js';
+import type { Records } from './parquet/row-group.js';
+import { writeRecords } from './parquet/write-records.js';
 import { feedCursor, RecordCursor, type CsvRecord } from './records.js';
 import { Spool } from './spool.js';
-import { fieldName, type IntakeContext, type Loaded, type PartWriter, type Table } from './table.js';
+import type { IntakeContext, Loaded, PartWriter, Table } from './table.js';
 import { shortened } from './wording.js';
 
-/** A part is cut at whichever comes first. Each is converted on its own connection while the scan goes on. */
-const PART_BYTES = 48_000_000;
-const PART_ROWS = 500_000;
-/** Each conversion holds one of Node's pool threads, and the scan needs one for itself. */
-const MAX_CONVERSIONS = Math.max(
-  1,
-  Math.min(availableParallelism(), (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1, 6),
-);
 const BOM_FIRST_BYTE = 0xef;
 const QUOTE = 0x22;
 const MAX_NOTES = 200;
@@ -43,7 +37,7 @@ function misfit(cursor: CsvRecord, width: number): [cause: string, reason: strin
 
 /** Sorts the records of a file into rows, misshapen ones, and the notes below the table. */
 class RecordSorter {
-  readonly rows: Spool;
+  readonly rows = new RecordBuffer();
   readonly misshapen: Spool;
   /** The latest records, for as long as they look like notes. They are rows after all if a row follows. */
   readonly notes: CsvRecord[] = [];
@@ -55,7 +49,6 @@ class RecordSorter {
     private readonly layout: Layout,
     scratch: string,
   ) {
-    this.rows = new Spool(scratch, layout.separator);
     this.misshapen = new Spool(scratch, ',');
     this.header = layout.headerText === undefined ? undefined : Buffer.from(layout.headerText);
     this.separator = layout.separator.charCodeAt(0);
@@ -109,12 +102,13 @@ class RecordSorter {
     let trimmedEnd = end;
     while (end - trimmedEnd < fieldCount - width && data[trimmedEnd - 1] === this.separator) trimmedEnd--;
     if (form === 'clean' && end - trimmedEnd === fieldCount - width) {
-      this.rows.addBytes(line, data, start, trimmedEnd);
+      this.rows.add(line, data, start, trimmedEnd);
       return true;
     }
     const fields = cursor.fields();
     if (fields.slice(width).some((field) => field.trim() !== '')) return false;
-    this.rows.addFields(line, fields.slice(0, width));
+    const strict = Buffer.from(csvLine(fields.slice(0, width), this.layout.separator));
+    this.rows.add(line, strict, 0, strict.length);
     return true;
   }
 
@@ -132,42 +126,25 @@ async function load(
   text: TextFile,
   layout: Layout,
   context: IntakeContext,
-  writePart: PartWriter,
+  parts: PartWriter,
 ): Promise<Loaded> {
   const sorter = new RecordSorter(layout, context.scratch);
   const { rows, misshapen } = sorter;
-  const fields = layout.headers.map((_, position) => fieldName(position));
-  const conversions = new Set<Promise<void>>();
-  const failures: unknown[] = [];
-
-  const convert = async (): Promise<void> => {
-    const [path, query] = [rows.path, rows.query('_line', fields)];
-    rows.rotate();
-    if (conversions.size >= MAX_CONVERSIONS) await Promise.race(conversions);
-    const conversion = context.session
-      .fork((session) => writePart(session, query))
-      .then(() => rm(path))
-      .catch((error: unknown) => void failures.push(error))
-      .finally(() => conversions.delete(conversion));
-    conversions.add(conversion);
-  };
-
-  try {
+  async function* groups(): AsyncGenerator<Records> {
     const cursor = new RecordCursor(document.name, layout.separator, document.isSheet);
     for await (const records of feedCursor(cursor, text.blocks())) {
-      while (records.advance()) sorter.take(records);
-      await Promise.all([rows.flush(), misshapen.flush()]);
-      if (rows.bytes >= PART_BYTES || rows.rows >= PART_ROWS) {
-        await convert();
+      while (records.advance()) {
+        sorter.take(records);
+        if (!rows.isFull) continue;
         context.progress?.(`${document.name}: read ${plural(cursor.line, 'line')}`);
+        yield rows.take();
       }
-      if (failures.length > 0) throw failures[0];
+      rows.flush();
+      await misshapen.flush();
     }
-    if (rows.rows > 0) await convert();
-  } finally {
-    await Promise.all(conversions);
+    if (rows.rows > 0) yield rows.take();
   }
-  if (failures.length > 0) throw failures[0];
+  await writeRecords({ groups: groups(), buffer: rows, separator: layout.separator }, parts, context.session.signal);
 
   const skipped = (lines: string[], where: string): string[] =>
     lines
@@ -186,13 +163,13 @@ async function load(
   return { misshapen: misshapen.rows > 0 ? misshapen.query('line', ['cause', 'reason', 'raw']) : undefined, warnings };
 }
 
-/** CSV and its kin. Node finds and numbers the records, byte by byte; DuckDB divides them into values. */
+/** CSV and its kin. This thread finds and numbers the records, byte by byte; others divide them into values. */
 export function openDelimited(document: Document, text: TextFile, head: Buffer, context: IntakeContext): Table {
   const layout = findLayout(document, head, context.sources, context.settings.separator);
   return {
     headers: layout.headers,
     separator: layout.separator,
     mayHaveTotals: true,
-    load: (writePart) => load(document, text, layout, context, writePart),
+    load: (parts) => load(document, text, layout, context, parts),
   };
 }

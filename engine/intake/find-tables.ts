@@ -3,10 +3,9 @@ import type { Unpivot } from '../definition/source.js';
 import { HeadraceError } from '../support/errors.js';
 import { nameColumns, plainName } from './column-names.js';
 import { documentsOf, inputName, type Document } from './documents.js';
-import { bronzeColumns } from './headers.js';
 import { ForeignFileError } from './match-source.js';
 import { openTable } from './open-table.js';
-import { BatchFiles } from './parts.js';
+import { scratchFiles, type BatchFiles } from './parts.js';
 import { periodOf, type Grain } from './periods.js';
 import type { IntakeContext, Loaded } from './table.js';
 import { loadRows } from './totals.js';
@@ -69,7 +68,7 @@ async function rowsOf(document: Document, context: IntakeContext, takesAsItIs: b
   const rules = takesAsItIs ? undefined : unpivotRulesFor(opened.headers);
   const table = rules ? unpivoted(opened, rules, context) : { ...opened, ...(takesAsItIs && { mayHaveTotals: false }) };
   const { headers, separator, encoding } = table;
-  const files = new BatchFiles(context.scratch, 0, '1970-01-01', bronzeColumns([], headers));
+  const files = scratchFiles(context.scratch, headers);
   const loaded = await loadRows(context.session, table, files);
   return {
     file: document.name,

@@ -102,8 +102,8 @@ export async function openJson(
   return {
     headers: paths.map((path) => path.join('.')),
     separator: ',',
-    async load(writePart) {
-      await writePart(
+    async load(parts) {
+      await parts.addRows(
         session,
         `select line as _line, ${fields.join(', ')}
          from (select line, json_extract_string(raw, [${pointers.join(', ')}]) as fields from ${lines} where ${IS_OBJECT})`,

@@ -56,8 +56,8 @@ export async function openParquet(document: Document, context: IntakeContext): P
     headers: [...headers, ...partitions.map(([name]) => name)],
     separator: ',',
     outsideContent: partitions.length > 0 ? JSON.stringify(partitions) : undefined,
-    async load(writePart) {
-      await writePart(session, `select ${line} as _line, ${fields.join(', ')} from ${rows}`).catch(explain);
+    async load(parts) {
+      await parts.addRows(session, `select ${line} as _line, ${fields.join(', ')} from ${rows}`).catch(explain);
       return { warnings: [] };
     },
   };

@@ -21,8 +21,21 @@ export interface ReadContext extends IntakeContext {
   warn(message: string): void;
 }
 
-/** Writes one Parquet part from a query that gives `_line` and the text of each column, as `field_0` and so on. */
-export type PartWriter = (session: Session, query: string) => Promise<void>;
+/** A part has `_batch`, `_line` and `situation_date`, and then these columns as text. */
+export interface PartLayout {
+  batch: number;
+  situationDate: string;
+  columns: string[];
+}
+
+/** Takes a table's rows as Parquet files. */
+export interface PartWriter {
+  readonly layout: PartLayout;
+  /** From a query that gives `_line` and the text of each column, as `field_0` and so on. */
+  addRows(session: Session, query: string): Promise<void>;
+  /** From `write`, which makes a file with that layout at the path that it is given, and counts its rows. */
+  addFile(write: (path: string) => Promise<number>): Promise<void>;
+}
 
 export interface Loaded {
   /** The rows that could not be divided into fields: a query that gives `line`, `cause`, `reason` and `raw`. */
@@ -48,7 +61,7 @@ export interface Table {
   locations?: string;
   /** Having no rows is usual, and worth no warning. */
   mayBeEmpty?: boolean;
-  load(writePart: PartWriter): Promise<Loaded>;
+  load(parts: PartWriter): Promise<Loaded>;
 }
 
 export function fieldName(position: number): string {

@@ -121,7 +121,7 @@ function totalsAmong(stretches: Stretch[]): number[] {
 
 /** Loads a table into `files`, without the rows that are labelled as totals and add up others. Those are rejected. */
 export async function loadRows(session: Session, table: Table, files: BatchFiles): Promise<Loaded> {
-  const loaded = await table.load(files.writePart);
+  const loaded = await table.load(files);
   const labelled = table.mayHaveTotals && files.rows > 1 ? await labelledLines(session, files) : [];
   if (labelled.length === 0) return loaded;
   let lines = totalsAmong(await stretchesOf(session, files, labelled, '.'));

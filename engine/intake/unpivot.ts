@@ -1,8 +1,8 @@
 import type { ColumnPlan, SourcePlan } from '../definition/source.js';
 import { identifier, literal } from '../support/sql.js';
 import { cellLineSql } from './cell-lines.js';
-import { bronzeColumns, matchHeaders } from './headers.js';
-import { BatchFiles } from './parts.js';
+import { matchHeaders } from './headers.js';
+import { scratchFiles, type BatchFiles } from './parts.js';
 import { periodOf } from './periods.js';
 import { fieldName, type IntakeContext, type Table } from './table.js';
 import { loadRows } from './totals.js';
@@ -93,10 +93,10 @@ export function unpivoted(table: Table, source: UnpivotRules, { session, scratch
     ...table,
     headers: longHeaders(table.headers, unpivoting),
     mayHaveTotals: false,
-    async load(writePart) {
-      const wide = new BatchFiles(scratch, 0, '1970-01-01', bronzeColumns([], table.headers));
+    async load(parts) {
+      const wide = scratchFiles(scratch, table.headers);
       const { misshapen, warnings } = await loadRows(session, table, wide);
-      await writePart(session, longRowsSql(unpivoting, wide));
+      await parts.addRows(session, longRowsSql(unpivoting, wide));
       return {
         misshapen: misshapen && `select * replace (${cellLineSql('line', '0')} as line) from (${misshapen})`,
         warnings,

@@ -28,9 +28,10 @@ export async function pullOnce(puller, folder, { position = undefined, lines = [
     });
     if (!pulled) return undefined;
     const rows = [];
-    const { misshapen, warnings } = await pulled.table.load(async (_, query) => {
+    const addRows = async (_, query) => {
       rows.push(...(await session.all(`select * exclude (_line) from (${query}) order by _line`)).map(Object.values));
-    });
+    };
+    const { misshapen, warnings } = await pulled.table.load({ addRows });
     const rejects = misshapen ? await session.all(misshapen) : [];
     return { rows, rejects, warnings, position: JSON.parse(JSON.stringify(pulled.position())) };
   });

@@ -1,10 +1,11 @@
 import { expect, test } from 'vitest';
+import { sharedMemory } from '../../engine/kernels/kernels.js';
+import { Workspace } from '../../engine/kernels/workspace.js';
 import { ClassCounts, Residuals } from '../../engine/learning/trees/criteria.js';
 import { growTree } from '../../engine/learning/trees/grow.js';
-import { entryOf, sharedMemory } from '../../engine/learning/trees/kernels.js';
+import { entryOf } from '../../engine/learning/trees/layout.js';
 import { Random } from '../../engine/learning/trees/random.js';
 import { childOf } from '../../engine/learning/trees/tree.js';
-import { Workspace } from '../../engine/learning/trees/workspace.js';
 
 // Large enough that rows are gathered, and gathered again from those.
 const [rows, stride] = [200_001, 19];

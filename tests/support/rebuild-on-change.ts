@@ -2,8 +2,10 @@ import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 
-/** Unit tests import the source, but the learners' threads and the workflow bundle are loaded from dist/. */
-const RUNS_FROM_DIST = ['engine/learning/', 'workflows/'].map((folder) => join(PACKAGE_ROOT, folder));
+/** Unit tests import the source, but threads, kernels and the workflow bundle are loaded from dist/. */
+const RUNS_FROM_DIST = ['engine/learning/', 'engine/intake/parquet/', 'kernels/', 'workflows/'].map((folder) =>
+  join(PACKAGE_ROOT, folder),
+);
 
 /** In watch mode, builds before the tests run again if one of those has changed. */
 export function setup(project) {

@@ -80,12 +80,12 @@ async function snapshotOf({ source, options, scratch }: DatabasePull, reader: Da
   };
 }
 
-function tableOf(source: SourcePlan, write: (writePart: PartWriter) => Promise<void>): Table {
+function tableOf(source: SourcePlan, write: (parts: PartWriter) => Promise<void>): Table {
   return {
     headers: namesOf(source.columns),
     separator: ',',
     conventions: { decimalMark: '.', dateOrder: source.dateOrder },
-    load: (writePart) => write(writePart).then(() => ({ warnings: [] })),
+    load: (parts) => write(parts).then(() => ({ warnings: [] })),
   };
 }
 
@@ -94,11 +94,11 @@ const numbered = (rows: string): string => `select row_number() over () as _line
 /** The first load with a cursor. Its rows stream straight into bronze's files. */
 function firstLoad(pull: DatabasePull, basis: string): Pulled<Position> {
   let mark: ChangeMark | undefined;
-  const table = tableOf(pull.source, (writePart) =>
+  const table = tableOf(pull.source, (parts) =>
     reading(pull, async (reader) => {
       const columns = await matchColumns(reader, pull.source);
       mark = await reader.changeMark();
-      await writePart(
+      await parts.addRows(
         reader.session,
         numbered(`(${await reader.textRows([...columns.values()], { isOnlyRead: true })})`),
       );
@@ -121,7 +121,7 @@ async function wholeTable(
   );
   if (checksum === last?.checksum) return undefined;
   return {
-    table: tableOf(source, (writePart) => writePart(session, numbered(rows))),
+    table: tableOf(source, (parts) => parts.addRows(session, numbered(rows))),
     position: () => ({ ...now, checksum }),
   };
 }
@@ -157,7 +157,7 @@ async function changedRows(
   const changes = await withoutErasedKeys(pull, await comparison.changes(condition));
   // A batch without rows is still worth a commit if it spares the next run this comparison.
   if (last && !now.mark && (await countRows(session, changes)) === 0) return undefined;
-  const table = tableOf(source, (writePart) => writePart(session, numbered(changes)));
+  const table = tableOf(source, (parts) => parts.addRows(session, numbered(changes)));
   return { table: { ...table, envelope: [IS_DELETED] }, position: () => now };
 }
 

@@ -4,7 +4,8 @@ import { TextFile } from '../../intake/decode.js';
 import { openDelimited } from '../../intake/delimited-table.js';
 import { readStart, type Document } from '../../intake/documents.js';
 import { matchHeaders } from '../../intake/headers.js';
-import { fieldName, type IntakeContext } from '../../intake/table.js';
+import { scratchFiles } from '../../intake/parts.js';
+import type { IntakeContext } from '../../intake/table.js';
 import { HeadraceError, messageOf } from '../../support/errors.js';
 import { nextLink } from '../../support/link-header.js';
 import { withoutPasswords } from '../../support/urls.js';
@@ -72,12 +73,14 @@ async function csvPage(
   const table = openDelimited(document, text, await text.head(), context);
   if (matchHeaders(context.sources[0]!.columns, table.headers).size === 0)
     throw new HeadraceError('the answer is neither JSON nor CSV with a declared column. Check the url.');
-  const parts: Record<string, unknown>[][] = [];
-  const { misshapen, warnings } = await table.load(async (session, query) => void parts.push(await session.all(query)));
-  const rows = parts.flat().sort((a, b) => Number(a._line) - Number(b._line));
+  const files = scratchFiles(context.scratch, table.headers);
+  const { misshapen, warnings } = await table.load(files);
+  const rows = await context.session.all(`from ${files.relation} order by _line`).finally(() => files.discard());
   const rejects = misshapen ? await context.session.all<Misshapen>(misshapen) : [];
   const records = [
-    ...rows.map((row) => Object.fromEntries(table.headers.map((header, index) => [header, row[fieldName(index)]]))),
+    ...rows.map((row) =>
+      Object.fromEntries(table.headers.map((header, index) => [header, row[files.columns[index]!.column]])),
+    ),
     ...rejects.map(({ cause, reason, raw }) => new Misshapen(cause, reason, raw)),
   ];
   return { records, warnings };

@@ -111,8 +111,8 @@ async function* extract(batch: MessageBatch, { session, sources }: ReadContext):
     // A message must be read the same way whichever others share its batch.
     conventions: { decimalMark: '.', dateOrder: source.dateOrder },
     locations: '_messages',
-    async load(writePart) {
-      await writePart(
+    async load(parts) {
+      await parts.addRows(
         session,
         `select line as _line, ${texts.map((text, index) => `${text} as ${fieldName(index)}`).join(', ')}
          from (select *, ${fields} as fields from _messages where ${isRow})`,

@@ -178,9 +178,9 @@ export class RecordLog<State> {
     return {
       headers,
       separator: ',',
-      async load(writePart) {
+      async load(parts) {
         if (paths.length === 0) return { warnings: allWarnings };
-        await writePart(session, `select line as _line, ${fields.join(', ')} from ${entries} where cause is null`);
+        await parts.addRows(session, `select line as _line, ${fields.join(', ')} from ${entries} where cause is null`);
         const misshapen = `select line, cause, reason, raw from ${entries} where cause is not null`;
         return { misshapen, warnings: allWarnings };
       },

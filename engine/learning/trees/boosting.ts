@@ -1,13 +1,13 @@
 import type { ModelPlan } from '../../definition/model.js';
+import { Workspace, type Region } from '../../kernels/workspace.js';
 import { countCodes, range, sum } from '../columns/arrays.js';
 import { Residuals } from './criteria.js';
 import { growTree } from './grow.js';
-import { entryOf } from './kernels.js';
+import { entryOf } from './layout.js';
 import type { Learner, TrainingSet } from './learner.js';
 import { SharedSet } from './shared-set.js';
 import { addPlacedTrees, placeTree } from './traverse.js';
 import type { Tree } from './tree.js';
-import { Workspace, type Region } from './workspace.js';
 
 /** Added to a leaf's weight, so that a leaf with little evidence takes a small step. */
 const PENALTY = 10;

@@ -1,6 +1,6 @@
+import type { Workspace } from '../../kernels/workspace.js';
 import type { BinnedRows } from '../features/binning.js';
-import { RESIDUAL_CELL } from './kernels.js';
-import type { Workspace } from './workspace.js';
+import { RESIDUAL_CELL } from './layout.js';
 
 /** What a kernel needs for one pass over a node's rows. All are addresses, but for `count`. */
 export interface Pass {

@@ -1,14 +1,14 @@
 import type { ModelPlan } from '../../definition/model.js';
+import { Workspace, type Region } from '../../kernels/workspace.js';
 import { range, sum } from '../columns/arrays.js';
 import { ClassCounts, Residuals } from './criteria.js';
 import type { Ensemble } from './ensemble.js';
+import { entryOf } from './layout.js';
 import type { Tree } from './tree.js';
 import { growTree, type GrownTree } from './grow.js';
 import type { Labels, Learner, TrainingSet } from './learner.js';
-import { entryOf } from './kernels.js';
 import { Random } from './random.js';
 import { SharedSet } from './shared-set.js';
-import { Workspace, type Region } from './workspace.js';
 
 /** The split of a node with this many rows counts by half. */
 const SHRINKAGE_ROWS = 30;

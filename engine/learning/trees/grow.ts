@@ -1,11 +1,11 @@
+import { withPadding, type Workspace } from '../../kernels/workspace.js';
 import { range } from '../columns/arrays.js';
 import { classCellBytes, type Criterion } from './criteria.js';
-import { RESIDUAL_CELL } from './kernels.js';
+import { RESIDUAL_CELL } from './layout.js';
 import type { TrainingSet } from './learner.js';
 import type { Random } from './random.js';
 import { histogramBytes, SCRATCH_BYTES, SplitFinder } from './split-finder.js';
 import { LEAF_RULE } from './tree.js';
-import { withPadding, type Workspace } from './workspace.js';
 
 export interface Growth {
   depth: number;

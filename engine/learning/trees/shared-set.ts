@@ -1,11 +1,11 @@
 import type { ModelPlan } from '../../definition/model.js';
+import { MOST_BYTES, sharedMemory } from '../../kernels/kernels.js';
+import { withPadding, Workspace, type Region } from '../../kernels/workspace.js';
 import { HeadraceError } from '../../support/errors.js';
 import { plural } from '../../support/text.js';
 import { range } from '../columns/arrays.js';
 import { bytesToGrow } from './grow.js';
-import { MOST_BYTES, sharedMemory } from './kernels.js';
 import type { TrainingSet } from './learner.js';
-import { withPadding, Workspace, type Region } from './workspace.js';
 
 /** A training set where the kernels can reach it, with a region for each tree that may grow at once. */
 export class SharedSet {

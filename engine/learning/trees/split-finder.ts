@@ -1,7 +1,7 @@
+import type { Workspace } from '../../kernels/workspace.js';
 import type { Criterion, Sweep } from './criteria.js';
-import { SLOT } from './kernels.js';
+import { SLOT } from './layout.js';
 import { makeRule } from './tree.js';
-import type { Workspace } from './workspace.js';
 
 /** The features of one pass over the rows. */
 const PASS = 8;

@@ -1,8 +1,7 @@
+import { withOwnWorkspace, withPadding, type Workspace } from '../../kernels/workspace.js';
 import { sum } from '../columns/arrays.js';
 import type { BinnedRows } from '../features/binning.js';
-import { sharedMemory } from './kernels.js';
 import type { Tree } from './tree.js';
-import { withPadding, Workspace } from './workspace.js';
 
 /** Rows are taken in blocks that stay in the processor's cache while all trees pass over them. */
 const BLOCK_ROWS = 1024;
@@ -49,17 +48,11 @@ export function addPlacedTrees(
   });
 }
 
-/** This thread's own, kept for the next call. */
-let scoring: Workspace | undefined;
-
 /** Adds the trees' values to `sums`, which holds `outputs` numbers a row. */
 export function addTrees(trees: Tree[], { bins, rows, stride }: BinnedRows, sums: Float64Array, outputs: number): void {
   const bytes =
     sum(trees.map(bytesOfTree)) + sum([stride, 8 * outputs, 4].map((each) => withPadding(BLOCK_ROWS * each)));
-  if (!scoring || scoring.region.end < bytes)
-    scoring = new Workspace({ memory: sharedMemory(2 * bytes), start: 0, end: 2 * bytes });
-  const workspace = scoring;
-  workspace.during(() => {
+  withOwnWorkspace(bytes, (workspace) => {
     const placed = trees.map((tree) => placeTree(workspace, tree));
     const block = workspace.take<Uint8Array>(Uint8Array, BLOCK_ROWS * stride);
     const blockSums = workspace.take<Float64Array>(Float64Array, BLOCK_ROWS * outputs);

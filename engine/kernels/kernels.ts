@@ -1,14 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { PACKAGE_ROOT } from '../../support/package-root.js';
-
-// kernels/layout.ts has the same constants, and says what they mean.
-const DRAW_BITS = 3;
-export const SLOT = 261;
-export const RESIDUAL_CELL = 24;
-
-export const entryOf = (row: number, draws: number): number =>
-  (row << DRAW_BITS) | Math.min(draws, (1 << DRAW_BITS) - 1);
+import { PACKAGE_ROOT } from '../support/package-root.js';
 
 type Kernel = (...numbers: number[]) => number;
 
@@ -24,7 +16,13 @@ export type Kernels = Record<
   | 'gatherRows'
   | 'renumber'
   | 'classResiduals'
-  | 'addTree',
+  | 'addTree'
+  | 'takeField'
+  | 'numberValues'
+  | 'writePlain'
+  | 'packCodes'
+  | 'findExtreme'
+  | 'compressSnappy',
   Kernel
 >;
 

@@ -1,4 +1,4 @@
-import { kernelsOn, type Kernels, type SharedMemory } from './kernels.js';
+import { kernelsOn, MOST_BYTES, sharedMemory, type Kernels, type SharedMemory } from './kernels.js';
 
 /** A part of a shared memory. It can be sent to a thread. */
 export interface Region {
@@ -28,7 +28,7 @@ export class Workspace {
   take<T>(Type: ArrayType<T>, length: number): T {
     const start = this.used;
     this.used += withPadding(length * Type.BYTES_PER_ELEMENT);
-    if (this.used > this.region.end) throw new Error('A workspace of the learner is too small');
+    if (this.used > this.region.end) throw new Error('A workspace of the kernels is too small');
     return new Type(this.region.memory.buffer, start, length);
   }
 
@@ -41,4 +41,16 @@ export class Workspace {
       this.used = used;
     }
   }
+}
+
+let kept: Workspace | undefined;
+
+/** Runs `work` in this thread's own workspace, which has at least `bytes` and is kept for the next call. */
+export function withOwnWorkspace<T>(bytes: number, work: (workspace: Workspace) => T): T {
+  if (!kept || kept.region.end < bytes) {
+    const end = Math.min(2 * bytes, MOST_BYTES);
+    kept = new Workspace({ memory: sharedMemory(end), start: 0, end });
+  }
+  const workspace = kept;
+  return workspace.during(() => work(workspace));
 }
