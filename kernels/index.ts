@@ -6,6 +6,6 @@ export { gatherRows, partition, renumber } from './rows';
 export { sweepClasses, sweepResiduals } from './splits';
 export { classResiduals } from './residuals';
 export { addTree } from './traverse';
-export { takeField } from './fields';
+export { splitFields } from './fields';
 export { findExtreme, numberValues, packCodes, writePlain } from './texts';
 export { compressSnappy } from './snappy';

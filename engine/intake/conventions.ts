@@ -43,6 +43,8 @@ export interface BatchRows {
   session: Session;
   file: string;
   relation: string;
+  /** About how many there are, if that is known. */
+  rows?: number;
   /** See `Table.locations`. */
   locations?: string;
 }

@@ -1,10 +1,14 @@
 import type { ColumnPlan } from '../definition/source.js';
-import type { Session } from '../duckdb/session.js';
+import type { Row } from '../duckdb/values.js';
+import type { BatchRows } from './conventions.js';
 import { isMissingSql, textValueSql } from './text-sql.js';
 import type { FileColumn } from './typed-rows.js';
 import { guessSql, hasLifelikeMissingWord, isOutOfRangeSql, isSureSql, type Conventions } from './value-sql.js';
 
 const PLAIN: Conventions = { decimalMark: '.' };
+/** From this size, a query for each column costs less than it saves. */
+const MANY_ROWS = 250_000;
+const TRIAL_ROWS = 20_000;
 
 export interface PreScan {
   /** The columns with a value that is not written plainly, as 1.5 or 2024-01-31 are. */
@@ -26,16 +30,33 @@ function findingsSql({ plan }: FileColumn, index: number): string {
   return `bool_or(${isOdd}) as odd_${index}, ${faulty} as faulty_${index}`;
 }
 
+/** The columns whose values repeat so much that it is quicker to test each different one once. */
+async function repetitive({ session, relation, rows = 0 }: BatchRows, columns: FileColumn[]): Promise<FileColumn[]> {
+  if (rows < MANY_ROWS) return [];
+  const { counts } = await session.one<{ counts: number[] }>(
+    `select [${columns.map(({ raw }) => `approx_count_distinct(${raw})`).join(', ')}] as counts
+     from (from ${relation} limit ${TRIAL_ROWS})`,
+  );
+  return columns.filter((_, index) => counts[index]! < TRIAL_ROWS / 5);
+}
+
 /** One cheap pass over a batch that tells which columns need a closer look. For a clean file, none does. */
-export async function preScan(session: Session, relation: string, columns: FileColumn[]): Promise<PreScan> {
+export async function preScan(batchRows: BatchRows, columns: FileColumn[]): Promise<PreScan> {
+  const { session, relation } = batchRows;
   const fallible = columns.filter(({ plan }) => plan.type !== 'text' || plan.required);
   if (fallible.length === 0) return { odd: [], faulty: [] };
-  const guesses = fallible.map(
-    ({ plan, raw }, index) => `${raw} as raw_${index}, ${guessSql(plan, raw, PLAIN)} as guess_${index}`,
-  );
-  const found = await session.one(
-    `select ${fallible.map(findingsSql).join(', ')} from (select ${guesses.join(', ')} from ${relation})`,
-  );
+  const findings = async (some: FileColumn[], quantifier: 'all' | 'distinct'): Promise<Row> => {
+    const each = (sql: (column: FileColumn, index: number) => string): string =>
+      some.map((column) => sql(column, fallible.indexOf(column))).join(', ');
+    return session.one(`
+      select ${each(findingsSql)}
+      from (select *, ${each(({ plan }, index) => `${guessSql(plan, `raw_${index}`, PLAIN)} as guess_${index}`)}
+        from (select ${quantifier} ${each(({ raw }, index) => `${raw} as raw_${index}`)} from ${relation}))`);
+  };
+  const apart = await repetitive(batchRows, fallible);
+  const others = fallible.filter((column) => !apart.includes(column));
+  const found = others.length > 0 ? await findings(others, 'all') : {};
+  for (const column of apart) Object.assign(found, await findings([column], 'distinct'));
   return {
     odd: fallible.filter((_, index) => found[`odd_${index}`]),
     faulty: fallible.filter((_, index) => found[`faulty_${index}`]),

@@ -21,7 +21,7 @@ export async function readValues(
   settings: ReadSettings,
 ): Promise<{ reading: Reading; mayReject: boolean; warnings: string[] }> {
   const declared = fileColumns(source, columns);
-  const { odd, faulty } = await preScan(batchRows.session, batchRows.relation, declared);
+  const { odd, faulty } = await preScan(batchRows, declared);
 
   const numeric = separator === ';' || odd.some(isNumeric) ? declared.filter(isNumeric) : [];
   const given = conventions ?? {

@@ -75,7 +75,7 @@ export async function stageRows(
   const { file, source, settings, isLog } = job;
   const columns = files.columns.slice(0, table.headers.length);
   const loaded = await loadRows(session, table, files);
-  const batchRows = { session, file, relation: files.relation, locations: table.locations };
+  const batchRows = { session, file, relation: files.relation, rows: files.rows, locations: table.locations };
   let values = await readValues(batchRows, source, columns, table, settings);
   const { reading } = values;
   const erased = await removeErased(session, files, reading, job, loaded.misshapen);

@@ -17,7 +17,7 @@ export type Kernels = Record<
   | 'renumber'
   | 'classResiduals'
   | 'addTree'
-  | 'takeField'
+  | 'splitFields'
   | 'numberValues'
   | 'writePlain'
   | 'packCodes'

@@ -1,5 +1,5 @@
 // The thread that encodes row groups.
 import { serveTasks } from '../../threads/pool.js';
-import { buffersOf, encodeRowGroup, type EncodedRowGroup } from './row-group.js';
+import { encodeRowGroup, type EncodedRowGroup } from './row-group.js';
 
-serveTasks({ encodeRowGroup }, ({ bytes, records }: EncodedRowGroup) => [bytes.buffer, ...buffersOf(records)]);
+serveTasks({ encodeRowGroup }, ({ bytes }: EncodedRowGroup) => [bytes.buffer]);

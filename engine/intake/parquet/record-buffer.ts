@@ -1,20 +1,21 @@
-import type { Records } from './row-group.js';
+import type { Records } from './fields.js';
 
 const GROUP_ROWS = 65_536;
-const GROUP_BYTES = 32_000_000;
+const GROUP_BYTES = 13_000_000;
 /** Records that lie this close are copied as one, with what is between them. */
 const MAX_GAP = 2;
 
 const emptyRecords = (): Records => ({
-  text: new Uint8Array(0),
+  text: new Uint8Array(),
   bytes: 0,
   rows: 0,
-  spans: new Uint32Array(1024),
-  lines: new Float64Array(512),
+  spans: new Uint32Array(),
+  lines: new Float64Array(),
 });
 
 function grown<T extends Uint8Array | Uint32Array | Float64Array>(array: T, length: number): T {
-  const larger = new (array.constructor as new (length: number) => T)(length);
+  const Type = array.constructor as new (buffer: SharedArrayBuffer) => T;
+  const larger = new Type(new SharedArrayBuffer(length * array.BYTES_PER_ELEMENT));
   larger.set(array);
   return larger;
 }
@@ -31,7 +32,8 @@ export class RecordBuffer {
   }
 
   get isFull(): boolean {
-    return this.records.rows >= GROUP_ROWS || this.records.bytes >= GROUP_BYTES;
+    const { records, run } = this;
+    return records.rows >= GROUP_ROWS || records.bytes + (run ? run.end - run.start : 0) >= GROUP_BYTES;
   }
 
   /** `data` must stay as it is until `flush`. */
@@ -41,8 +43,8 @@ export class RecordBuffer {
     const run = (this.run ??= { data, start, end });
     run.end = end;
     if (records.rows === records.lines.length) {
-      records.lines = grown(records.lines, 2 * records.rows);
-      records.spans = grown(records.spans, 4 * records.rows);
+      records.lines = grown(records.lines, 2 * records.rows + 256);
+      records.spans = grown(records.spans, 2 * records.lines.length);
     }
     records.spans[2 * records.rows] = records.bytes + start - run.start;
     records.spans[2 * records.rows + 1] = records.bytes + end - run.start;
@@ -67,6 +69,7 @@ export class RecordBuffer {
     return records;
   }
 
+  /** For a group that has been written. Fresh memory costs more than filling it. */
   reuse(records: Records): void {
     this.spare.push({ ...records, bytes: 0, rows: 0 });
   }

@@ -1,4 +1,5 @@
 import { withOwnWorkspace, type Workspace } from '../../kernels/workspace.js';
+import { splitFields, type Delimited, type Fields } from './fields.js';
 import { pageHeader, type Bound, type Chunk, type PageKind, type RowGroup } from './format.js';
 import { varint } from './thrift.js';
 
@@ -9,22 +10,7 @@ const SNAPPY_TABLE_BYTES = 32_768;
 /** For headers, and for the bytes that kernels write past an end. */
 const SLACK = 256;
 
-/** Records of strict CSV. The arrays may be longer than what they hold. */
-export interface Records {
-  text: Uint8Array<ArrayBuffer>;
-  bytes: number;
-  rows: number;
-  /** Where each starts and ends in `text`. */
-  spans: Uint32Array<ArrayBuffer>;
-  /** The line of each, ascending. */
-  lines: Float64Array<ArrayBuffer>;
-}
-
-export interface RowGroupJob {
-  records: Records;
-  separator: string;
-  /** The number of fields in each record. */
-  width: number;
+export interface RowGroupJob extends Delimited {
   batch: number;
   /** The logical date, in days since 1970. */
   day: number;
@@ -32,8 +18,6 @@ export interface RowGroupJob {
 
 export interface EncodedRowGroup extends RowGroup {
   bytes: Uint8Array<ArrayBuffer>;
-  /** Given back, to be filled again: fresh memory costs more than reading into it. */
-  records: Records;
 }
 
 const bytesOf = ({ buffer }: BigInt64Array | Int32Array): Uint8Array => new Uint8Array(buffer);
@@ -55,14 +39,11 @@ class Encoder {
   readonly chunks: Chunk[] = [];
   private readonly rows: number;
   private readonly memory: Uint8Array;
-  /** Of each record, the fields that have not been written yet. */
-  private readonly rests: Uint32Array;
-  private readonly values: Uint32Array;
+  private readonly fields: Fields;
   private readonly entries: Uint32Array;
   private readonly heads: Uint8Array;
   private readonly codes: Uint16Array;
   private readonly slots: Uint16Array;
-  private readonly presence: Uint8Array;
   private readonly snappyTable: Uint8Array;
   private readonly page: Uint8Array;
   private readonly compressed: Uint8Array;
@@ -71,26 +52,25 @@ class Encoder {
 
   /** More than all that the constructor takes. Only the pages that are written to count as memory. */
   static bytesFor({ records: { bytes, rows }, width }: RowGroupJob): number {
-    return 8 * bytes + (100 + 8 * width) * rows + 4 * SLACK * (width + 20) + SNAPPY_TABLE_BYTES;
+    return 8 * bytes + (100 + 16 * width) * rows + 4 * SLACK * (width + 20) + SNAPPY_TABLE_BYTES;
   }
 
   constructor(
     private readonly workspace: Workspace,
-    { records, width }: RowGroupJob,
+    job: RowGroupJob,
   ) {
-    const { rows, bytes } = records;
+    const {
+      records: { rows, bytes },
+      width,
+    } = job;
     const take = (length: number): Uint8Array => workspace.take<Uint8Array>(Uint8Array, length);
-    const spans = (): Uint32Array => workspace.take<Uint32Array>(Uint32Array, 2 * rows);
     this.rows = rows;
     this.memory = new Uint8Array(workspace.region.memory.buffer);
-    const text = take(bytes);
-    text.set(records.text.subarray(0, bytes));
-    [this.rests, this.values, this.entries] = [spans(), spans(), spans()];
-    for (let at = 0; at < 2 * rows; at++) this.rests[at] = text.byteOffset + records.spans[at]!;
+    this.fields = splitFields(workspace, job);
+    this.entries = workspace.take<Uint32Array>(Uint32Array, 2 * rows);
     this.heads = take(8 * rows);
     this.codes = workspace.take<Uint16Array>(Uint16Array, rows);
     this.slots = workspace.take<Uint16Array>(Uint16Array, 2 ** Math.min(16, 33 - Math.clz32(rows)));
-    this.presence = take(Math.ceil(rows / 8));
     this.snappyTable = take(SNAPPY_TABLE_BYTES);
     this.page = take(bytes + 9 * rows + SLACK);
     this.compressed = take(Math.ceil((7 / 6) * this.page.length));
@@ -105,11 +85,11 @@ class Encoder {
     const chunk = this.begin({ nulls: 0, least: exactly(value), greatest: exactly(value) });
     this.addPage(chunk, 'dictionary', 1, this.put(0, value));
     const codes = [1, ...varint(2 * this.rows), 0];
-    this.addPage(chunk, 'codes', this.rows, this.put(this.putLevels(0), codes));
+    this.addPage(chunk, 'codes', this.rows, this.put(this.putLevels(), codes));
   }
 
   addLines(lines: Float64Array): void {
-    const { rows, values } = this;
+    const { rows, entries: values } = this;
     const chunk = this.begin({
       nulls: 0,
       least: exactly(int64(lines[0]!)),
@@ -120,20 +100,13 @@ class Encoder {
       values[2 * row + 1] = lines[row]! / 2 ** 32;
     }
     const plain = this.memory.subarray(values.byteOffset, values.byteOffset + values.byteLength);
-    this.addPage(chunk, 'values', rows, this.put(this.putLevels(0), plain));
+    this.addPage(chunk, 'values', rows, this.put(this.putLevels(), plain));
   }
 
-  /** Writes the next field of every record. An empty one is null. */
-  addField(separator: number): void {
+  addField(field: number): void {
     const { kernels } = this.workspace;
-    const { rows, values, entries, codes, slots, page } = this;
-    const count = kernels.takeField(
-      this.rests.byteOffset,
-      rows,
-      separator,
-      values.byteOffset,
-      this.presence.byteOffset,
-    );
+    const { rows, entries, codes, slots, page } = this;
+    const { values, count, presence } = this.fields(field);
     kernels.clear(slots.byteOffset, slots.byteLength);
     const size = kernels.numberValues(
       values.byteOffset,
@@ -148,7 +121,7 @@ class Encoder {
     const nulls = rows - count;
     const chunk = this.begin({ nulls, ...(size > 0 ? this.boundsOf(entries, size) : this.boundsOf(values, count)) });
     if (size === 0) {
-      const start = this.putLevels(nulls);
+      const start = this.putLevels(presence);
       return this.addPage(
         chunk,
         'values',
@@ -158,7 +131,7 @@ class Encoder {
     }
     this.addPage(chunk, 'dictionary', size, kernels.writePlain(entries.byteOffset, size, page.byteOffset));
     const [bits, groups] = [Math.max(1, 32 - Math.clz32(size - 1)), Math.ceil(count / 8)];
-    const start = this.put(this.putLevels(nulls), [bits, ...varint(2 * groups + 1)]);
+    const start = this.put(this.putLevels(presence), [bits, ...varint(2 * groups + 1)]);
     const end = start + bits * groups;
     // The last group of eight is filled up with zeros.
     page.fill(0, end - bits, end);
@@ -185,13 +158,11 @@ class Encoder {
     return start + bytes.length;
   }
 
-  /** Begins a data page with which rows have a value: as one run if all have, or else as a bit for each. */
-  private putLevels(nulls: number): number {
-    const { rows, presence } = this;
-    const end =
-      nulls === 0
-        ? this.put(4, [...varint(2 * rows), 1])
-        : this.put(this.put(4, varint(2 * presence.length + 1)), presence);
+  /** Begins a data page with which rows have a value: a bit for each, or one run if all have. */
+  private putLevels(presence?: Uint8Array): number {
+    const end = presence
+      ? this.put(this.put(4, varint(2 * presence.length + 1)), presence)
+      : this.put(4, [...varint(2 * this.rows), 1]);
     this.put(0, bytesOf(Int32Array.of(end - 4)));
     return end;
   }
@@ -216,15 +187,13 @@ class Encoder {
 
 /** Bronze's columns for at least one record: the batch, the line, the logical date, and each field as text. */
 export function encodeRowGroup(job: RowGroupJob): EncodedRowGroup {
-  const { records, separator, width, batch, day } = job;
+  const { records, width, batch, day } = job;
   return withOwnWorkspace(Encoder.bytesFor(job), (workspace) => {
     const encoder = new Encoder(workspace, job);
     encoder.addConstant(int64(batch));
     encoder.addLines(records.lines);
     encoder.addConstant(bytesOf(Int32Array.of(day)));
-    for (let field = 0; field < width; field++) encoder.addField(separator.charCodeAt(0));
-    return { rows: records.rows, chunks: encoder.chunks, bytes: encoder.bytes, records };
+    for (let field = 0; field < width; field++) encoder.addField(field);
+    return { rows: records.rows, chunks: encoder.chunks, bytes: encoder.bytes };
   });
 }
-
-export const buffersOf = ({ text, spans, lines }: Records): ArrayBuffer[] => [text.buffer, spans.buffer, lines.buffer];

@@ -4,11 +4,12 @@ import { availableParallelism } from 'node:os';
 import { bundledFile } from '../../support/package-root.js';
 import { withPool, type ThreadPool } from '../../threads/pool.js';
 import type { PartLayout, PartWriter } from '../table.js';
+import type { Records } from './fields.js';
 import { footer, MAGIC, type FileColumn, type RowGroup } from './format.js';
 import type { RecordBuffer } from './record-buffer.js';
-import { buffersOf, encodeRowGroup, type EncodedRowGroup, type Records } from './row-group.js';
+import { encodeRowGroup, type EncodedRowGroup } from './row-group.js';
 
-const GROUPS_PER_PART = 8;
+const GROUPS_PER_PART = 16;
 /** Less than this is encoded sooner than a thread starts. */
 const THREAD_BYTES = 4_000_000;
 /** The one thread that finds the records keeps no more than these busy. */
@@ -24,20 +25,19 @@ async function* encodeAll(
   { batch, situationDate, columns }: PartLayout,
 ): AsyncGenerator<EncodedRowGroup, undefined> {
   const settings = { separator, width: columns.length, batch, day: Date.parse(situationDate) / DAY_MS };
-  const pending: Promise<EncodedRowGroup>[] = [];
+  const pending: { encoding: Promise<EncodedRowGroup>; records: Records }[] = [];
   let bytes = 0;
   for await (const records of groups) {
     const job = { ...settings, records };
     bytes += records.bytes;
-    pending.push(
-      bytes < THREAD_BYTES ? Promise.resolve(encodeRowGroup(job)) : pool.run('encodeRowGroup', job, buffersOf(records)),
-    );
+    const encoding = bytes < THREAD_BYTES ? Promise.resolve(encodeRowGroup(job)) : pool.run('encodeRowGroup', job);
+    pending.push({ encoding, records });
     if (pending.length <= pool.size) continue;
-    const encoded = await pending.shift()!;
-    buffer.reuse(encoded.records);
-    yield encoded;
+    const oldest = pending.shift()!;
+    yield oldest.encoding;
+    buffer.reuse(oldest.records);
   }
-  yield* pending;
+  for (const { encoding } of pending) yield encoding;
 }
 
 /** Writes `first` and the groups that follow it, as many as a part takes. Gives the number of rows. */
