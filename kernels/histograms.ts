@@ -1,4 +1,4 @@
-// A pass makes the histograms of eight features. Rows are fetched a block at a time before any is counted: a write whose
+// A pass makes the histograms of several features. Rows are fetched a block at a time before any is counted: a write whose
 // address depends on a fetch would make the next fetch wait, one cache miss after another.
 import { DRAW_BITS, DRAWS, RESIDUAL_CELL, SLOT } from './layout';
 
@@ -59,54 +59,61 @@ export function countClasses(
   }
 }
 
-function addAmounts(cell: usize, amounts: v128, draws: f64): void {
+function addAmounts(cell: usize, amounts: v128, draws: u32): void {
   v128.store(cell, f64x2.add(v128.load(cell), amounts));
-  store<f64>(cell, load<f64>(cell, 16) + draws, 16);
+  store<u32>(cell, load<u32>(cell, 16) + draws, 16);
 }
 
-/** Adds each entry's residual, weight and draws to its bins. `residuals` has the first two for each row. */
+/** For the four features whose bins are the bytes of `bins`. */
+function addToFour(histograms: usize, bins: u32, amounts: v128, draws: u32): void {
+  addAmounts(histograms + (bins & 255) * RESIDUAL_CELL, amounts, draws);
+  addAmounts(histograms + (SLOT + ((bins >> 8) & 255)) * RESIDUAL_CELL, amounts, draws);
+  addAmounts(histograms + (2 * SLOT + ((bins >> 16) & 255)) * RESIDUAL_CELL, amounts, draws);
+  addAmounts(histograms + (3 * SLOT + (bins >> 24)) * RESIDUAL_CELL, amounts, draws);
+}
+
+/** Adds each entry's residual, weight and draws to its bins of up to 16 `features`. `residuals` has the first two for each row. */
 export function sumResiduals(
   bins: usize,
   stride: usize,
   entries: usize,
   count: usize,
   columns: usize,
+  features: usize,
   residuals: usize,
   histograms: usize,
   scratch: usize,
 ): void {
   const weighted = scratch + 16 * BLOCK;
+  const four = 4 * SLOT * RESIDUAL_CELL;
   for (let start: usize = 0; start < count; start += BLOCK) {
     const rows = min(BLOCK, count - start);
     const block = entries + 4 * start;
     fetch(bins, stride, block, rows, columns, scratch);
     for (let at: usize = 0; at < rows; at++) {
       const entry = load<u32>(block + 4 * at);
-      const draws = f64(i32(entry & DRAWS));
-      v128.store(weighted + 16 * at, f64x2.mul(f64x2.splat(draws), v128.load(residuals + 16 * (entry >> DRAW_BITS))));
-      store<f64>(scratch + 16 * at, draws, 8);
+      const draws = f64x2.convert_low_i32x4_s(i32x4.splat(entry & DRAWS));
+      v128.store(weighted + 16 * at, f64x2.mul(draws, v128.load(residuals + 16 * (entry >> DRAW_BITS))));
     }
     for (let at: usize = 0; at < rows; at++) {
-      const low = load<u32>(scratch + 16 * at);
-      const high = load<u32>(scratch + 16 * at, 4);
-      const draws = load<f64>(scratch + 16 * at, 8);
+      const low = load<u64>(scratch + 16 * at);
+      const high = load<u64>(scratch + 16 * at, 8);
+      const draws = load<u32>(block + 4 * at) & DRAWS;
       const amounts = v128.load(weighted + 16 * at);
-      addAmounts(histograms + (low & 255) * RESIDUAL_CELL, amounts, draws);
-      addAmounts(histograms + (SLOT + ((low >> 8) & 255)) * RESIDUAL_CELL, amounts, draws);
-      addAmounts(histograms + (2 * SLOT + ((low >> 16) & 255)) * RESIDUAL_CELL, amounts, draws);
-      addAmounts(histograms + (3 * SLOT + (low >> 24)) * RESIDUAL_CELL, amounts, draws);
-      addAmounts(histograms + (4 * SLOT + (high & 255)) * RESIDUAL_CELL, amounts, draws);
-      addAmounts(histograms + (5 * SLOT + ((high >> 8) & 255)) * RESIDUAL_CELL, amounts, draws);
-      addAmounts(histograms + (6 * SLOT + ((high >> 16) & 255)) * RESIDUAL_CELL, amounts, draws);
-      addAmounts(histograms + (7 * SLOT + (high >> 24)) * RESIDUAL_CELL, amounts, draws);
+      inline.always(addToFour(histograms, u32(low), amounts, draws));
+      if (features > 4) inline.always(addToFour(histograms + four, u32(low >> 32), amounts, draws));
+      if (features > 8) inline.always(addToFour(histograms + 2 * four, u32(high), amounts, draws));
+      if (features > 12) inline.always(addToFour(histograms + 3 * four, u32(high >> 32), amounts, draws));
     }
   }
 }
 
-/** Takes one feature's histogram from another. It may also change the cell after the last, which no one reads. */
+/** Takes one feature's histogram from another. */
 export function subtractResiduals(from: usize, taken: usize, binCount: usize): void {
-  for (let at: usize = 0; at < binCount * RESIDUAL_CELL; at += 16)
+  for (let at: usize = 0; at < binCount * RESIDUAL_CELL; at += RESIDUAL_CELL) {
     v128.store(from + at, f64x2.sub(v128.load(from + at), v128.load(taken + at)));
+    store<u32>(from + at, load<u32>(from + at, 16) - load<u32>(taken + at, 16), 16);
+  }
 }
 
 /** Sets `bytes` to zero, and up to 15 after them. JavaScript would fill shared memory one element at a time. */

@@ -2,9 +2,9 @@
 // They allocate nothing and keep no state, so threads can run them at once on one shared memory. A `usize` is an address.
 // Sums are doubles, added in the order of the rows, so that a seed gives the same model on every machine.
 export { clear, countClasses, subtractResiduals, sumResiduals } from './histograms';
-export { gatherRows, partition, renumber } from './rows';
+export { gatherRows, markLeaves, partition, renumber } from './rows';
 export { sweepClasses, sweepResiduals } from './splits';
-export { classResiduals } from './residuals';
+export { classResiduals, stepPredictions } from './residuals';
 export { addTree } from './traverse';
 export { splitFields } from './fields';
 export { findExtreme, numberValues, packCodes, writePlain } from './texts';

@@ -7,8 +7,8 @@ export const DRAWS: u32 = 7;
 /** The cells of one feature's histogram. It is longer than 256, so that the busy low bins of features share no cache lines. */
 export const SLOT: usize = 261;
 
-/** A residual, a weight and a count of rows, as doubles. */
-export const RESIDUAL_CELL: usize = 24;
+/** A residual and a weight as doubles, and a 32-bit count of rows. It is padded, so that none spans two cache lines. */
+export const RESIDUAL_CELL: usize = 32;
 
 /** 0 if a row goes left under `rule`, and 1 if right. Without a branch, which would be guessed wrongly half the time. */
 export function sideOf(rule: i32, row: usize): u32 {

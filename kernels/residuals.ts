@@ -23,3 +23,19 @@ export function classResiduals(
     v128.store(target + 16 * row, v128.shuffle<f64>(residual, weight, 1, 3), 16);
   }
 }
+
+/** Writes each row's prediction in `current` to `next`, with the value of its leaf as a factor or else added. */
+export function stepPredictions(
+  current: usize,
+  leaves: usize,
+  values: usize,
+  rows: usize,
+  isFactor: bool,
+  next: usize,
+): void {
+  for (let row: usize = 0; row < rows; row++) {
+    const before = load<f64>(current + 8 * row);
+    const step = f64(load<f32>(values + 4 * load<u32>(leaves + 4 * row)));
+    store<f64>(next + 8 * row, isFactor ? before * step : before + step);
+  }
+}

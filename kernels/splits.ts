@@ -32,7 +32,7 @@ export function sweepResiduals(
   penalty: f64,
   best: usize,
 ): bool {
-  const hasMissing = load<f64>(histogram, 16) != 0;
+  const hasMissing = load<u32>(histogram, 16) != 0;
   if (lowest == 1 && !hasMissing) return false;
   const rows = load<f64>(total);
   const amounts = v128.load(total, 8);
@@ -43,7 +43,7 @@ export function sweepResiduals(
   let previous = 0;
   for (let bin = lowest; bin < binCount; bin++) {
     const cell = histogram + usize(bin) * RESIDUAL_CELL;
-    const count = load<f64>(cell, 16);
+    const count = load<i32>(cell, 16);
     if (count == 0) continue;
     if (rows - leftRows < minLeafRows) break;
     if (leftRows >= minLeafRows) {
@@ -59,7 +59,7 @@ export function sweepResiduals(
       }
     }
     left = f64x2.add(left, v128.load(cell));
-    leftRows += count;
+    leftRows += f64(count);
     previous = bin;
   }
   return bestMerit > before;

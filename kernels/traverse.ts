@@ -6,7 +6,7 @@ function childOf(nodes: usize, node: u32, row: usize): u32 {
 
 /**
  * Adds the `width` values of each row's leaf to `sums`, which has `outputs` doubles a row. `leaves` is room for a number
- * a row. Rows go down a level together: each row's steps must wait for one another, and those of different rows need not.
+ * a row. Eight rows go down together: each row's steps must wait for one another, and those of different rows need not.
  */
 export function addTree(
   nodes: usize,
@@ -20,10 +20,34 @@ export function addTree(
   outputs: usize,
   leaves: usize,
 ): void {
-  for (let row: usize = 0; row < rows; row++) store<u32>(leaves + 4 * row, 0);
-  for (let level = 0; level < depth; level++) {
-    for (let leaf = leaves, row = bins; leaf < leaves + 4 * rows; leaf += 4, row += stride)
-      store<u32>(leaf, childOf(nodes, load<u32>(leaf), row));
+  let first: usize = 0;
+  for (; first + 8 <= rows; first += 8) {
+    const row = bins + first * stride;
+    let a: u32 = 0,
+      b: u32 = 0,
+      c: u32 = 0,
+      d: u32 = 0,
+      e: u32 = 0,
+      f: u32 = 0,
+      g: u32 = 0,
+      h: u32 = 0;
+    for (let level = 0; level < depth; level++) {
+      a = childOf(nodes, a, row);
+      b = childOf(nodes, b, row + stride);
+      c = childOf(nodes, c, row + 2 * stride);
+      d = childOf(nodes, d, row + 3 * stride);
+      e = childOf(nodes, e, row + 4 * stride);
+      f = childOf(nodes, f, row + 5 * stride);
+      g = childOf(nodes, g, row + 6 * stride);
+      h = childOf(nodes, h, row + 7 * stride);
+    }
+    v128.store(leaves + 4 * first, i32x4(a, b, c, d));
+    v128.store(leaves + 4 * first, i32x4(e, f, g, h), 16);
+  }
+  for (; first < rows; first++) {
+    let node: u32 = 0;
+    for (let level = 0; level < depth; level++) node = childOf(nodes, node, bins + first * stride);
+    store<u32>(leaves + 4 * first, node);
   }
   for (let row: usize = 0; row < rows; row++) {
     const leaf = values + 4 * width * load<u32>(leaves + 4 * row);

@@ -15,6 +15,8 @@ export type Kernels = Record<
   | 'partition'
   | 'gatherRows'
   | 'renumber'
+  | 'markLeaves'
+  | 'stepPredictions'
   | 'classResiduals'
   | 'addTree'
   | 'splitFields'

@@ -16,7 +16,8 @@ export interface Split {
 /** 64 bits of the MD5 of the key's text. DuckDB's own `hash` is faster, but may change from release to release. */
 export function keyHash(key: string[]): string {
   const parts = key.map((name) => `coalesce(${identifier(name)}::varchar, chr(30))`);
-  return `md5_number_lower(${parts.join(' || chr(31) || ')})`;
+  // This equals md5_number_lower, which goes through text and takes three times as long.
+  return `(md5_number(${parts.join(' || chr(31) || ')}) >> 64)::ubigint`;
 }
 
 export function hasLabel(plan: ModelPlan): string {

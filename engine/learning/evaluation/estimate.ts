@@ -2,8 +2,8 @@ import { shareInterval, Z_95, type Interval } from '../../support/intervals.js';
 import { countCodes, range, sum } from '../columns/arrays.js';
 import type { Estimate } from '../report.js';
 import type { ClassGroup } from '../trained-model.js';
-import { groupProbability } from '../trees/ensemble.js';
 import type { Guesses } from './metrics.js';
+import { rankRows } from './ranking.js';
 
 /** Student's t at 97.5%, by degrees of freedom. */
 const T_95 = [NaN, 12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262];
@@ -32,37 +32,32 @@ export function weightedMean(parts: Measurement[], weights: number[]): Measureme
   };
 }
 
-function countBelow(sorted: Float32Array, value: number, orEqual: boolean): number {
+function countBelow(sorted: Float32Array, value: number): number {
   let [low, high] = [0, sorted.length];
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (sorted[middle]! < value || (orEqual && sorted[middle] === value)) low = middle + 1;
+    if (sorted[middle]! < value) low = middle + 1;
     else high = middle;
   }
   return low;
 }
 
 /** DeLong's method: each row is scored by the share of the other side's rows that it is correctly ranked against. */
-function measureAuc(
-  truth: Float64Array,
-  { probabilities, width }: Guesses,
-  members: number[],
-): Measurement | undefined {
-  const scores = new Float32Array(groupProbability(probabilities, width, members));
-  const isInside = truth.map((label) => Number(members.includes(label)));
-  const inside = scores.filter((_, row) => isInside[row]).sort();
-  const outside = scores.filter((_, row) => !isInside[row]).sort();
-  const fewest = Math.min(inside.length, outside.length);
-  if (fewest === 0) return undefined;
-  const shareBelow = (side: Float32Array, value: number): number =>
-    (countBelow(side, value, false) + countBelow(side, value, true)) / (2 * side.length);
-  const placements = isInside.map((is, row) =>
-    is ? shareBelow(outside, scores[row]!) : 1 - shareBelow(inside, scores[row]!),
-  );
+function measureAuc(truth: Float64Array, guesses: Guesses, members: number[]): Measurement | undefined {
+  const ranking = rankRows(truth, guesses, members);
+  if (!ranking) return undefined;
+  const { isInside, inside, outside, below } = ranking;
+  const placements = new Float64Array(truth.length);
+  for (let row = 0; row < truth.length; row++)
+    placements[row] = isInside[row] ? below[row]! / outside : 1 - below[row]! / inside;
   const score = sum(placements) / truth.length;
+  const influence = placements;
+  for (let row = 0; row < truth.length; row++)
+    influence[row] = (placements[row]! - score) / (isInside[row] ? inside : outside);
+  const fewest = Math.min(inside, outside);
   return {
     score,
-    influence: placements.map((placement, row) => (placement - score) / (isInside[row] ? inside : outside).length),
+    influence,
     // A random ranking has the variance of a share of 3 rows for each row of the smaller side.
     maxEffectiveRows: fewest < MIN_ROWS_FOR_SPREAD || score === 1 || score === 0 ? 3 * fewest : Infinity,
   };
@@ -102,7 +97,7 @@ export function measure(
 export function timeBlocks(days: Float32Array): Uint8Array {
   const distinct = new Float32Array(new Set(days)).sort();
   const blocks = Math.min(MAX_BLOCKS, distinct.length);
-  return Uint8Array.from(days, (day) => Math.floor((countBelow(distinct, day, false) * blocks) / distinct.length));
+  return Uint8Array.from(days, (day) => Math.floor((countBelow(distinct, day) * blocks) / distinct.length));
 }
 
 /** The variance that the differences between blocks imply, widened for how few blocks there are. */

@@ -2,7 +2,8 @@ import type { Label } from '../../definition/model.js';
 import { countCodes, indexOfLargest, range, sum } from '../columns/arrays.js';
 import type { ClassificationScores, RegressionScores } from '../report.js';
 import type { ClassGroup } from '../trained-model.js';
-import { chooseClass, groupProbability } from '../trees/ensemble.js';
+import { chooseClass } from '../trees/ensemble.js';
+import { rankRows } from './ranking.js';
 
 /** What a model or a baseline says of each row. */
 export interface Guesses {
@@ -55,24 +56,12 @@ function isAnswer(guess: number, width: number): boolean {
 }
 
 /** The chance that a row in one of the classes `members` is ranked above a row that is not. A tie counts half. */
-function areaUnderCurve(truth: Float64Array, { probabilities, width }: Guesses, members: number[]): number | null {
-  const scores = groupProbability(probabilities, width, members);
-  const isMember = new Uint8Array(Math.max(0, ...members) + 1);
-  for (const member of members) isMember[member] = 1;
-  const sides = new Float32Array(truth.length);
-  let [size, end] = [0, truth.length];
-  for (let row = 0; row < truth.length; row++) sides[isMember[truth[row]!] === 1 ? size++ : --end] = scores[row]!;
-  if (size === 0 || size === truth.length) return null;
-  // The bits of non-negative floats sort as the floats do, and integers sort faster.
-  const bits = new Int32Array(sides.buffer);
-  const [inside, outside] = [bits.subarray(0, size).sort(), bits.subarray(size).sort()];
-  let [below, upTo, wins] = [0, 0, 0];
-  for (const score of inside) {
-    while (below < outside.length && outside[below]! < score) below++;
-    while (upTo < outside.length && outside[upTo]! <= score) upTo++;
-    wins += (below + upTo) / 2;
-  }
-  return wins / (inside.length * outside.length);
+function areaUnderCurve(truth: Float64Array, guesses: Guesses, members: number[]): number | null {
+  const ranking = rankRows(truth, guesses, members);
+  if (!ranking) return null;
+  let wins = 0;
+  for (let row = 0; row < truth.length; row++) wins += ranking.isInside[row]! * ranking.below[row]!;
+  return wins / (ranking.inside * ranking.outside);
 }
 
 export function brierScore(truth: Float64Array, probabilities: Float64Array, width: number): number {

@@ -29,7 +29,7 @@ export interface HeldOut {
 function positionsByCode(codes: Float32Array, size: number): Int32Array[] {
   const positions = countCodes(codes, size).map((count) => new Int32Array(count));
   const filled = new Int32Array(size);
-  codes.forEach((code, row) => (positions[code]![filled[code]!++] = row));
+  for (let row = 0; row < codes.length; row++) positions[codes[row]! | 0]![filled[codes[row]! | 0]!++] = row;
   return positions;
 }
 
@@ -38,8 +38,8 @@ const pick = (values: Float64Array, rows: Int32Array): Float64Array =>
 
 function pickGuesses({ chosen, probabilities, width }: Guesses, rows: Int32Array): Guesses {
   const picked = new Float64Array(rows.length * width);
-  for (let at = 0; at < picked.length; at++)
-    picked[at] = probabilities[rows[Math.floor(at / width)]! * width + (at % width)]!;
+  for (let at = 0; at < rows.length; at++)
+    for (let label = 0; label < width; label++) picked[at * width + label] = probabilities[rows[at]! * width + label]!;
   return { chosen: pick(chosen, rows), probabilities: picked, width };
 }
 

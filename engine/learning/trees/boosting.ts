@@ -6,7 +6,6 @@ import { growTree } from './grow.js';
 import { entryOf } from './layout.js';
 import type { Learner, TrainingSet } from './learner.js';
 import { SharedSet } from './shared-set.js';
-import { addPlacedTrees, placeTree } from './traverse.js';
 import type { Tree } from './tree.js';
 
 /** Added to a leaf's weight, so that a leaf with little evidence takes a small step. */
@@ -14,6 +13,8 @@ const PENALTY = 10;
 
 interface BoostingStep {
   set: TrainingSet;
+  /** The set's bins, one feature after another. */
+  columns: Uint8Array;
   plan: ModelPlan;
   region: Region;
   output: number;
@@ -44,33 +45,46 @@ function residualsOf(workspace: Workspace, { set: { rows, labels }, output, curr
   return residuals;
 }
 
-function growOnResiduals(workspace: Workspace, step: BoostingStep): Tree {
-  const { set, plan } = step;
+export function growBoostedTree(step: BoostingStep): Tree {
+  const { set, plan, columns, output } = step;
+  const workspace = new Workspace(step.region);
   const entries = workspace.take<Int32Array>(Int32Array, set.rows);
   for (let row = 0; row < entries.length; row++) entries[row] = entryOf(row, 1);
+  const leaves = workspace.take<Int32Array>(Int32Array, set.rows);
   const penalty = Math.min(PENALTY, Math.max(1, set.rows / 500));
-  const growth = { depth: plan.depth, minLeafRows: plan.minLeafRows ?? Math.min(20, Math.ceil(set.rows / 50)) };
-  const criterion = new Residuals(workspace, set, residualsOf(workspace, step), penalty);
-  const { nodes, sums, depth } = growTree(workspace, set, criterion, growth, entries);
+  const minLeafRows = plan.minLeafRows ?? Math.min(20, Math.ceil(set.rows / 50));
+  const { nodes, sums, depth } = workspace.during(() => {
+    const criterion = new Residuals(workspace, set, residualsOf(workspace, step), penalty);
+    return growTree(
+      workspace,
+      set,
+      criterion,
+      { depth: plan.depth, minLeafRows, tracking: { columns, leaves } },
+      entries,
+    );
+  });
   const values = Float32Array.from(sums, (node) => (plan.learningRate * node[1]!) / (node[2]! + penalty));
-  return { nodes, values, width: 1, output: 0, depth };
-}
-
-export function growBoostedTree(step: BoostingStep): Tree {
-  const { set, output } = step;
-  const workspace = new Workspace(step.region);
-  const tree = workspace.during(() => growOnResiduals(workspace, step));
 
   const isOdds = set.labels.classCount > 0;
-  const [own, next] = [step.current, step.next].map((all) =>
-    all.subarray(output * set.rows, (output + 1) * set.rows),
-  ) as [Float64Array, Float64Array];
-  const placed = placeTree(workspace, isOdds ? { ...tree, values: tree.values.map(Math.exp) } : tree);
-  const steps = workspace.take<Float64Array>(Float64Array, set.rows);
-  workspace.kernels.clear(steps.byteOffset, steps.byteLength);
-  addPlacedTrees(workspace, [placed], set, steps, 1);
-  for (let row = 0; row < own.length; row++) next[row] = isOdds ? own[row]! * steps[row]! : own[row]! + steps[row]!;
-  return { ...tree, output };
+  const steps = workspace.take<Float32Array>(Float32Array, values.length);
+  steps.set(isOdds ? values.map(Math.exp) : values);
+  const own = (all: Float64Array): number => all.subarray(output * set.rows).byteOffset;
+  workspace.kernels.stepPredictions(
+    own(step.current),
+    leaves.byteOffset,
+    steps.byteOffset,
+    set.rows,
+    Number(isOdds),
+    own(step.next),
+  );
+  return { nodes, values, width: 1, output, depth };
+}
+
+function transposed(workspace: Workspace, { bins, rows, stride, binCounts }: TrainingSet): Uint8Array {
+  const columns = workspace.take<Uint8Array>(Uint8Array, binCounts.length * rows);
+  for (let feature = 0; feature < binCounts.length; feature++)
+    for (let row = 0; row < rows; row++) columns[feature * rows + row] = bins[row * stride + feature]!;
+  return columns;
 }
 
 /** Each round grows a tree for every class, side by side. Two classes need only one. */
@@ -82,9 +96,11 @@ export const fitBoosting: Learner = async (given, plan, pool, progress) => {
       ? [sum(values) / rows]
       : countCodes(values, classCount).map((count) => Math.max(count, 0.01) / rows);
   const outputs = classCount === 2 ? [1] : range(start.length);
-  const shared = new SharedSet(given, plan, Math.min(pool.size, outputs.length), 1 + 2 * start.length);
+  const doublesPerRow = 1 + 2 * start.length + Math.ceil(given.stride / 8);
+  const shared = new SharedSet(given, plan, Math.min(pool.size, outputs.length), doublesPerRow);
   const set = { ...shared.set, labels: { classCount, values: shared.common.take<Float64Array>(Float64Array, rows) } };
   set.labels.values.set(values);
+  const columns = transposed(shared.common, given);
   const predictions = (): Float64Array => {
     const all = shared.common.take<Float64Array>(Float64Array, start.length * rows);
     start.forEach((value, output) => all.fill(value, output * rows, (output + 1) * rows));
@@ -95,7 +111,7 @@ export const fitBoosting: Learner = async (given, plan, pool, progress) => {
   for (let round = 1; round <= plan.trees; round++) {
     trees.push(
       ...(await shared.map(outputs, (output, region) =>
-        pool.run('growBoostedTree', { set, plan, region, output, current, next }),
+        pool.run('growBoostedTree', { set, columns, plan, region, output, current, next }),
       )),
     );
     [current, next] = [next, current];

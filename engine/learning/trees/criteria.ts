@@ -2,11 +2,12 @@ import type { Workspace } from '../../kernels/workspace.js';
 import type { BinnedRows } from '../features/binning.js';
 import { RESIDUAL_CELL } from './layout.js';
 
-/** What a kernel needs for one pass over a node's rows. All are addresses, but for `count`. */
+/** What a kernel needs for one pass over a node's rows. All are addresses, but for the two counts. */
 export interface Pass {
   entries: number;
   count: number;
   columns: number;
+  features: number;
   histograms: number;
   scratch: number;
 }
@@ -25,6 +26,8 @@ export interface Criterion {
   readonly width: number;
   /** The size of one bin of a histogram. */
   readonly cellBytes: number;
+  /** How many features one pass can take. */
+  readonly passFeatures: number;
   /** Whether it needs a row's class, which is the last of its bins. */
   readonly readsClass: boolean;
   readonly data: BinnedRows;
@@ -47,6 +50,7 @@ export const classCellBytes = (classCount: number): number => 16 * Math.ceil(cla
 export class ClassCounts implements Criterion {
   readonly width: number;
   readonly cellBytes: number;
+  readonly passFeatures = 8;
   readonly readsClass = true;
 
   constructor(
@@ -116,6 +120,7 @@ export class ClassCounts implements Criterion {
 export class Residuals implements Criterion {
   readonly width = 3;
   readonly cellBytes = RESIDUAL_CELL;
+  readonly passFeatures = 16;
   readonly readsClass = false;
 
   /** `residuals` holds a residual and a weight for each row. `penalty` is added to every set's weight. */
@@ -139,7 +144,7 @@ export class Residuals implements Criterion {
     return new Residuals(workspace, data, residuals, this.penalty);
   }
 
-  accumulate({ entries, count, columns, histograms, scratch }: Pass): void {
+  accumulate({ entries, count, columns, features, histograms, scratch }: Pass): void {
     const { bins, stride } = this.data;
     this.workspace.kernels.sumResiduals(
       bins.byteOffset,
@@ -147,6 +152,7 @@ export class Residuals implements Criterion {
       entries,
       count,
       columns,
+      features,
       this.residuals.byteOffset,
       histograms,
       scratch,
@@ -155,10 +161,12 @@ export class Residuals implements Criterion {
 
   totalOf(histogram: number, binCount: number): Float64Array {
     const total = new Float64Array(3);
-    // A cell has its count last.
-    new Float64Array(this.data.bins.buffer, histogram, 3 * binCount).forEach(
-      (sum, at) => (total[(at + 1) % 3]! += sum),
-    );
+    const cells = new DataView(this.data.bins.buffer, histogram);
+    for (let at = 0; at < binCount * RESIDUAL_CELL; at += RESIDUAL_CELL) {
+      total[0]! += cells.getUint32(at + 16, true);
+      total[1]! += cells.getFloat64(at, true);
+      total[2]! += cells.getFloat64(at + 8, true);
+    }
     return total;
   }
 

@@ -5,13 +5,18 @@ import { RESIDUAL_CELL } from './layout.js';
 import type { TrainingSet } from './learner.js';
 import type { Random } from './random.js';
 import { histogramBytes, SCRATCH_BYTES, SplitFinder } from './split-finder.js';
-import { LEAF_RULE } from './tree.js';
+import { featureOf, LEAF_RULE, onFirstFeature } from './tree.js';
 
 export interface Growth {
   depth: number;
   minLeafRows: number;
   /** Tries only so many features at a node, drawn anew each time. Without it, all are tried, which only residuals allow. */
   draw?: { features: number; random: Random };
+  /**
+   * For a tree without a draw, which reads all bins only of the smaller side of a split. Rows are then divided by
+   * `columns`, which has the bins one feature after another, and are never gathered. `leaves` receives each row's leaf.
+   */
+  tracking?: { columns: Uint8Array; leaves: Int32Array };
 }
 
 /** A tree whose nodes have sums but no values yet. A child comes after its parent. */
@@ -31,7 +36,7 @@ const LEVELS_TO_REPAY = 2;
 /** Room for a tree's entries and residuals, the rows that are gathered from those, each level's histograms, and the tree. */
 export function bytesToGrow({ rows, stride, binCounts, labels }: TrainingSet, depth: number): number {
   const cellBytes = Math.max(RESIDUAL_CELL, classCellBytes(labels.classCount));
-  const ofRows = rows * (4 + 4 + 16 + 8 + (stride + 16) / (SPARSE_FROM - 1));
+  const ofRows = rows * (4 + 4 + 16 + 4 + (stride + 16) / (SPARSE_FROM - 1));
   const ofLevel = withPadding(histogramBytes(binCounts.length, RESIDUAL_CELL));
   return withPadding(ofRows + histogramBytes(binCounts.length, cellBytes) + (depth + 1) * ofLevel + 8 * SCRATCH_BYTES);
 }
@@ -71,6 +76,24 @@ class Grower {
     return this.sums.push(sums) - 1;
   }
 
+  private columnOf(rule: number): Uint8Array {
+    const { columns, leaves } = this.growth.tracking!;
+    return columns.subarray(featureOf(rule) * leaves.length);
+  }
+
+  private markLeaves({ byteOffset, length }: Int32Array, rule: number, left: number): void {
+    const leaves = this.growth.tracking?.leaves.byteOffset;
+    if (leaves === undefined) return;
+    this.workspace.kernels.markLeaves(
+      this.columnOf(rule).byteOffset,
+      byteOffset,
+      length,
+      onFirstFeature(rule),
+      left,
+      leaves,
+    );
+  }
+
   /** Draws again while the features drawn offer no split, so that a few constant ones cannot end a branch. */
   private considerDrawn(criterion: Criterion, entries: Int32Array, draw: NonNullable<Growth['draw']>): void {
     const { finder, features, buffers } = this;
@@ -85,9 +108,9 @@ class Grower {
   private grow(criterion: Criterion, node: number, entries: Int32Array, level: number, histograms: Uint8Array): void {
     const { workspace, growth } = this;
     const total = this.sums[node]!;
-    if (total[0]! < 2 * growth.minLeafRows || criterion.isPure(total)) return;
+    if (total[0]! < 2 * growth.minLeafRows || criterion.isPure(total)) return this.markLeaves(entries, LEAF_RULE, node);
     const { bins, rows, stride } = criterion.data;
-    const isSparse = bins.length > CACHED_BYTES && entries.length * SPARSE_FROM <= rows;
+    const isSparse = !growth.tracking && bins.length > CACHED_BYTES && entries.length * SPARSE_FROM <= rows;
     if (!isSparse || level + LEVELS_TO_REPAY > growth.depth)
       return this.split(criterion, node, entries, level, histograms);
 
@@ -107,7 +130,7 @@ class Grower {
     if (growth.draw) this.considerDrawn(criterion, entries, growth.draw);
     else finder.consider(criterion, this.features, histograms);
     const { rule } = finder;
-    if (rule === undefined) return;
+    if (rule === undefined) return this.markLeaves(entries, LEAF_RULE, node);
 
     const leftSums = finder.bestLeft(criterion);
     const left = this.addLeaf(leftSums);
@@ -115,16 +138,16 @@ class Grower {
     this.nodes[2 * node] = rule;
     this.nodes[2 * node + 1] = left;
     this.depth = Math.max(this.depth, level + 1);
-    if (level + 1 >= growth.depth) return;
+    if (level + 1 >= growth.depth) return this.markLeaves(entries, rule, left);
 
-    const { bins, stride } = criterion.data;
+    const { bins, stride } = growth.tracking ? { bins: this.columnOf(rule), stride: 1 } : criterion.data;
     const [spare, scratch] = [this.spare.byteOffset, this.scratch.byteOffset];
     const lefts = this.workspace.kernels.partition(
       bins.byteOffset,
       stride,
       entries.byteOffset,
       entries.length,
-      rule,
+      growth.tracking ? onFirstFeature(rule) : rule,
       spare,
       scratch,
     );

@@ -3,8 +3,8 @@ import type { Criterion, Sweep } from './criteria.js';
 import { SLOT } from './layout.js';
 import { makeRule } from './tree.js';
 
-/** The features of one pass over the rows. */
-const PASS = 8;
+/** A pass fetches this many columns of each row. It may write to the histograms of up to seven features too many. */
+const LANES = 16;
 /** Gains below this share of a node's merit are rounding errors. */
 const LEAST_GAIN = 1e-12;
 /** The kernels keep a split's merit, lowest bin and highest bin ahead of its left side's sums. */
@@ -12,7 +12,7 @@ const SUMS_AT = 3;
 export const SCRATCH_BYTES = 8192;
 
 export const histogramBytes = (features: number, cellBytes: number): number =>
-  PASS * Math.ceil(features / PASS) * SLOT * cellBytes;
+  8 * Math.ceil(features / 8) * SLOT * cellBytes;
 
 /** Makes the histograms of a node, and keeps the best split among those that it is shown. */
 export class SplitFinder {
@@ -32,26 +32,27 @@ export class SplitFinder {
     // Classes are padded to a multiple of four.
     this.total = workspace.take<Float64Array>(Float64Array, width + 3).fill(0);
     this.best = workspace.take<Float64Array>(Float64Array, SUMS_AT + width + 3);
-    this.columns = workspace.take<Int16Array>(Int16Array, 2 * PASS);
+    this.columns = workspace.take<Int16Array>(Int16Array, LANES);
     this.sweep = { total: this.total.byteOffset, minLeafRows, best: this.best.byteOffset, scratch: scratch.byteOffset };
   }
 
   /** Writes a histogram of `entries` for each of `features`, in that order. */
   accumulate(criterion: Criterion, entries: Int32Array, features: Int32Array, histograms: Uint8Array): void {
-    const { cellBytes, data } = criterion;
+    const { cellBytes, data, passFeatures } = criterion;
     const slotBytes = SLOT * cellBytes;
     for (let slot = 0; slot < features.length; slot++)
       this.workspace.kernels.clear(
         histograms.byteOffset + slot * slotBytes,
         this.binCounts[features[slot]!]! * cellBytes,
       );
-    for (let first = 0; first < features.length; first += PASS) {
-      this.columns.fill(-1).set(features.subarray(first, first + PASS));
-      if (criterion.readsClass) this.columns[PASS] = data.stride - 1;
+    for (let first = 0; first < features.length; first += passFeatures) {
+      this.columns.fill(-1).set(features.subarray(first, first + passFeatures));
+      if (criterion.readsClass) this.columns[passFeatures] = data.stride - 1;
       criterion.accumulate({
         entries: entries.byteOffset,
         count: entries.length,
         columns: this.columns.byteOffset,
+        features: Math.min(passFeatures, features.length - first),
         histograms: histograms.byteOffset + first * slotBytes,
         scratch: this.scratch.byteOffset,
       });

@@ -7,7 +7,7 @@ import type { Tree } from './tree.js';
 const BLOCK_ROWS = 1024;
 
 /** Copies a tree to where the kernels can reach it. */
-export function placeTree(workspace: Workspace, tree: Tree): Tree {
+function placeTree(workspace: Workspace, tree: Tree): Tree {
   const nodes = workspace.take<Int32Array>(Int32Array, tree.nodes.length);
   const values = workspace.take<Float32Array>(Float32Array, tree.values.length);
   nodes.set(tree.nodes);
@@ -18,7 +18,7 @@ export function placeTree(workspace: Workspace, tree: Tree): Tree {
 const bytesOfTree = ({ nodes, values }: Tree): number => withPadding(nodes.byteLength) + withPadding(values.byteLength);
 
 /** As `addTrees`, for arrays that are all in the workspace's memory. */
-export function addPlacedTrees(
+function addPlacedTrees(
   workspace: Workspace,
   trees: Tree[],
   { bins, rows, stride }: BinnedRows,

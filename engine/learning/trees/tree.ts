@@ -29,3 +29,6 @@ function sideOf(rule: number, bins: Uint8Array, rowStart: number): number {
 export function childOf(nodes: Int32Array, node: number, bins: Uint8Array, rowStart: number): number {
   return (nodes[(node << 1) | 1]! + sideOf(nodes[node << 1]!, bins, rowStart)) | 0;
 }
+
+/** The same rule, for a row that starts with the bin of its feature. */
+export const onFirstFeature = (rule: number): number => rule & 0xffff;
