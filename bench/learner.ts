@@ -1,4 +1,4 @@
-// Headrace's learners beside scikit-learn's, on the same rows and threads. See docs/learners.md.
+// Headrace's learners beside scikit-learn's and LightGBM, on the same rows and threads. See docs/learners.md.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import type { ModelPlan } from '../engine/definition/model.js';
@@ -54,6 +54,8 @@ interface Result {
   /** A peer's. */
   library?: string;
   fit: Timing;
+  /** With the report on the held-out rows, of which a peer makes none. */
+  reported?: Timing;
   /** From a DuckDB table to a DuckDB table. */
   scoring: Timing;
   /** From arrays of features to arrays of probabilities. */
@@ -64,11 +66,18 @@ interface Result {
   auc: number;
 }
 
-async function timed<T>(work: () => Promise<T>): Promise<[T, Timing]> {
+/** Gives a function that tells the time since now. */
+function stopwatch(): () => Timing {
   const [start, startCpu] = [performance.now(), process.cpuUsage()];
-  const value = await work();
-  const { user, system } = process.cpuUsage(startCpu);
-  return [value, { seconds: (performance.now() - start) / 1000, cpuSeconds: (user + system) / 1e6 }];
+  return () => {
+    const { user, system } = process.cpuUsage(startCpu);
+    return { seconds: (performance.now() - start) / 1000, cpuSeconds: (user + system) / 1e6 };
+  };
+}
+
+async function timed<T>(work: () => Promise<T>): Promise<[T, Timing]> {
+  const elapsed = stopwatch();
+  return [await work(), elapsed()];
 }
 
 async function timeInMemory(session: Session, { features, ensemble, classWeights }: TrainedModel): Promise<Timing> {
@@ -83,9 +92,13 @@ async function timeInMemory(session: Session, { features, ensemble, classWeights
   return timing;
 }
 
-/** Our fit includes reading from DuckDB, binning and the whole report. The peer's is the bare fit. */
+/** Our fit includes reading from DuckDB and binning. The peer's starts from an array. */
 async function measure(session: Session, plan: ModelPlan): Promise<Result> {
-  const [result, fit] = await timed(() => trainModel(session, plan, 'accidents', { threads: THREADS, split: SPLIT }));
+  const elapsed = stopwatch();
+  let fit = elapsed();
+  const progress = (message: string): void => void (message.startsWith('testing') && (fit = elapsed()));
+  const result = await trainModel(session, plan, 'accidents', { threads: THREADS, split: SPLIT, progress });
+  const reported = elapsed();
   if (result.kind === 'skipped' || result.report.task !== 'classification')
     throw new Error('No classifier was trained.');
   const [, scoring] = await timed(() =>
@@ -93,16 +106,29 @@ async function measure(session: Session, plan: ModelPlan): Promise<Result> {
   );
   const { accuracy, macroF1, groupAuc } = result.report.model;
   const inMemory = await timeInMemory(session, result.model);
-  return { fit, scoring, inMemory, testRows: result.report.testRows, accuracy, macroF1, auc: groupAuc.serious ?? NaN };
+  return {
+    fit,
+    reported,
+    scoring,
+    inMemory,
+    testRows: result.report.testRows,
+    accuracy,
+    macroF1,
+    auc: groupAuc.serious ?? NaN,
+  };
 }
 
-function figures({ fit, scoring, inMemory, accuracy, macroF1, auc }: Result, rows: number): Record<string, number> {
+function figures(
+  { fit, reported = fit, scoring, inMemory, accuracy, macroF1, auc }: Result,
+  rows: number,
+): Record<string, number> {
   return {
     accuracy,
     'macro-F1': macroF1,
     'AUC, severity 3 or 4': auc,
     'fit, s': fit.seconds,
     'fit, CPU s': fit.cpuSeconds,
+    'fit and report, s': reported.seconds,
     'scoring, million rows/s': rows / 1e6 / scoring.seconds,
     'scoring, CPU s': scoring.cpuSeconds,
     'scoring in memory, CPU s': inMemory.cpuSeconds,

@@ -86,12 +86,18 @@ export function sumResiduals(
 ): void {
   const weighted = scratch + 16 * BLOCK;
   const four = 4 * SLOT * RESIDUAL_CELL;
+  // Columns that lie side by side need no shuffle. The bytes after them go to histograms that no one reads.
+  const first = usize(load<i16>(columns));
+  let areAdjacent = true;
+  for (let at: usize = 1; at < features; at++)
+    areAdjacent = areAdjacent && usize(load<i16>(columns + 2 * at)) == first + at;
   for (let start: usize = 0; start < count; start += BLOCK) {
     const rows = min(BLOCK, count - start);
     const block = entries + 4 * start;
-    fetch(bins, stride, block, rows, columns, scratch);
+    if (!areAdjacent) fetch(bins, stride, block, rows, columns, scratch);
     for (let at: usize = 0; at < rows; at++) {
       const entry = load<u32>(block + 4 * at);
+      if (areAdjacent) v128.store(scratch + 16 * at, v128.load(bins + first + (entry >> DRAW_BITS) * stride));
       const draws = f64x2.convert_low_i32x4_s(i32x4.splat(entry & DRAWS));
       v128.store(weighted + 16 * at, f64x2.mul(draws, v128.load(residuals + 16 * (entry >> DRAW_BITS))));
     }

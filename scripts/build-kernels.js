@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
-const OPTIONS = `--optimizeLevel 3 --shrinkLevel 0 --noAssert --debug --disableWarning 201 --runtime stub --enable simd,threads
+const OPTIONS = `--optimizeLevel 3 --shrinkLevel 0 --noAssert --disableWarning 201 --runtime stub --enable simd,threads
   --importMemory --sharedMemory --initialMemory 1 --maximumMemory 65536`;
 
 /** Compiles kernels/ to WebAssembly, unless nothing there has changed. */
