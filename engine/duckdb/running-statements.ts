@@ -5,6 +5,17 @@ const POLL_MS = 5;
 /** The statements that the connections of one DuckDB have begun and not finished. */
 export class RunningStatements {
   private readonly statements = new Set<{ begunAt: number }>();
+  private lastInTurn: Promise<unknown> = Promise.resolve();
+
+  /** Runs the statement once those given here before it have ended, or have run for `patienceMs`. */
+  inTurn<T>(patienceMs: number, run: () => Promise<T>): Promise<T> {
+    const turn = this.lastInTurn;
+    const result = turn.then(run);
+    this.lastInTurn = turn.then(() =>
+      Promise.race([result.catch(() => {}), sleep(patienceMs, undefined, { ref: false })]),
+    );
+    return result;
+  }
 
   async track<T>(run: () => Promise<T>): Promise<T> {
     const statement = { begunAt: performance.now() };

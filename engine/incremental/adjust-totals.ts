@@ -1,6 +1,6 @@
 import type { Column } from '../definition/table.js';
 import { identifier, identifiers, sameValues } from '../support/sql.js';
-import { Differences, SIDES, unionAll } from './differences.js';
+import { Differences, unionAll } from './differences.js';
 import type { InputChanges } from './narrowing.js';
 import { fill, relationSql, type Filling, type Relation } from './relation.js';
 import type { Scratch } from './scratch.js';
@@ -16,7 +16,7 @@ import { scaleOf, summandsSql, sumType, type Measure, type Totals } from './tota
  */
 const MAX_REMOVED_SHARE = 16;
 
-const groupNames = ({ groups }: Totals): string[] => groups.map((_, at) => `_g${at}`);
+export const groupNames = ({ groups }: Totals): string[] => groups.map((_, at) => `_g${at}`);
 
 interface Figure extends Column {
   /** Its aggregate over the summands. */
@@ -75,21 +75,22 @@ function negated(totals: Totals, rows: string): string {
   return `(select * replace (${figures.join(', ')}) from ${rows})`;
 }
 
-/** The kept totals, plus the rows that came and less those that went. Throws `Unprovable` if those cannot be told. */
+/** Totals of the rows that came, and negated ones of those that went. Throws `Unprovable` if those cannot be told. */
+export async function changedTotals(totals: Totals, changes: InputChanges, scratch: Scratch): Promise<string[]> {
+  const terms = await new Differences(changes, scratch).ofJoinedRows(totals.select, totals.summedLeaves);
+  return terms.flatMap((term) => [negated(totals, summed(totals, term.old)), summed(totals, term.new)]);
+}
+
+/** The kept totals, plus `changed`, which are those of `changes`. */
 export async function adjustedTotals(
   totals: Totals,
-  kept: string,
+  { kept, changed }: { kept: string; changed: string[] },
   changes: InputChanges,
   scratch: Scratch,
 ): Promise<string> {
-  const { select, summedLeaves, measures, groups, sets } = totals;
-  const differences = new Differences(changes, scratch);
-  const terms = await differences.ofJoinedRows(select, summedLeaves);
-  if (terms.length === 0) return kept;
-  const parts = terms.flatMap((term) =>
-    SIDES.map((side) => (side === 'new' ? summed(totals, term.new) : negated(totals, summed(totals, term.old)))),
-  );
-  const adjusted = await scratch.keep(merged(totals, [kept, ...parts]));
+  const { select, measures, groups, sets } = totals;
+  if (changed.length === 0) return kept;
+  const adjusted = await scratch.keep(merged(totals, [kept, ...changed]));
 
   const drifts = measures.flatMap(({ isFloat }, at) =>
     isFloat ? [`(_r${at} > 0 and (not isfinite(_m${at}) or _r${at} > ${MAX_REMOVED_SHARE} * _m${at}))`] : [],
@@ -101,7 +102,10 @@ export async function adjustedTotals(
   const names = shared.map((at) => `_g${at}`);
   const rows = await scratch.keep(`select distinct ${identifiers(names)} from ${drifted}`);
   const values = shared.map((at) => groups[at]!);
-  const filling = await differences.narrowedRows(select, () => 'new', values, { rows, isWholeScope: false });
+  const filling = await new Differences(changes, scratch).narrowedRows(select, () => 'new', values, {
+    rows,
+    isWholeScope: false,
+  });
   const matches = `join ${rows} d on ${sameValues(names, 't', 'd')}`;
   return scratch.keep(`from ${adjusted} t anti ${matches} union all from ${summed(totals, filling)} t semi ${matches}`);
 }

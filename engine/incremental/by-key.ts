@@ -22,17 +22,20 @@ export interface Replacement {
 /** The columns by which rows are recomputed, or none where the changed rows are added and taken away as they are. */
 export type ScopeColumns = number[];
 
+/** Whether the query's values in a column can be matched with the stored ones. */
+export function isComparable({ columns }: Relation, table: Shape, at: number): boolean {
+  const { type } = columns[at]!;
+  return type === table.columns[at]!.type && !/[[(]|INTERVAL|JSON/.test(type.replace(/^DECIMAL.*/, ''));
+}
+
 /** The sets of columns worth trying, best first. Any of them gives right rows, if it can be proved at all. */
 function candidates(root: Relation, table: Shape): ScopeColumns[] {
   const { columns } = root;
-  const isComparable = (at: number): boolean =>
-    columns[at]!.type === table.columns[at]!.type &&
-    !/[[(]|INTERVAL|JSON/.test(columns[at]!.type.replace(/^DECIMAL.*/, ''));
   const isKeyed = (at: number): boolean => table.key.includes(table.columns[at]!.name);
   const isColumn = (at: number): boolean => root.kind !== 'select' || root.separators[at]?.column !== undefined;
   const isConstant = (at: number): boolean => root.kind === 'select' && root.separators[at]?.columns?.length === 0;
   const setsOf = (all: number[]): number[][] => {
-    const usable = all.filter((at) => isComparable(at) && !isConstant(at));
+    const usable = all.filter((at) => isComparable(root, table, at) && !isConstant(at));
     const ranked = usable.toSorted((a, b) => Number(isColumn(b)) - Number(isColumn(a)));
     const own = root.keys.filter((key) => key.every((at) => usable.includes(at)));
     return [usable.filter(isKeyed), ...own, ranked.slice(0, MAX_SCOPE_COLUMNS), ...ranked.map((at) => [at])];

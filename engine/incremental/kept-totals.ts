@@ -5,7 +5,7 @@ import type { Totals } from './totals.js';
 
 // All the totals of one table are stored together. `_part` tells them apart, and each has columns of its own.
 
-const storedName = (name: string, part: number): string => `p${part}${name}`;
+export const storedName = (name: string, part: number): string => `p${part}${name}`;
 
 export function keptColumns(all: readonly Totals[]): Column[] {
   const own = all.flatMap((totals, part) =>

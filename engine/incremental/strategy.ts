@@ -1,7 +1,7 @@
 import type { TablePlan } from '../definition/table.js';
 import type { Changes } from '../lake/changes.js';
 import { groupBy } from '../support/collections.js';
-import { adjustedTotals, readBesideTotals } from './adjust-totals.js';
+import { adjustedTotals, changedTotals, readBesideTotals } from './adjust-totals.js';
 import type { Analysis } from './analyse.js';
 import { chooseScope, type ScopeColumns } from './by-key.js';
 import type { InputChanges } from './narrowing.js';
@@ -36,7 +36,9 @@ export function byKeyLabel(table: Shape, columns: ScopeColumns): string {
 
 /** Why totals cannot be adjusted for `changes`, if they cannot. */
 export async function totalsObstacle(totals: Totals[], changes: InputChanges): Promise<string | undefined> {
-  const result = await orReason(Promise.all(totals.map((each) => adjustedTotals(each, '', changes, DRY_RUN))));
+  const adjust = async (each: Totals): Promise<string> =>
+    adjustedTotals(each, { kept: '', changed: await changedTotals(each, changes, DRY_RUN) }, changes, DRY_RUN);
+  const result = await orReason(Promise.all(totals.map(adjust)));
   return typeof result === 'string' ? result : undefined;
 }
 

@@ -24,8 +24,8 @@ export interface TableState {
   source?: SourceMark;
   /** Scores: the model that gave them. */
   modelVersion?: number | null;
-  /** The totals that the rows were computed from. Without `columns`, they were too many to keep. */
-  totals?: { signature: string; columns?: Column[] };
+  /** The totals that the rows were computed from. Without `columns`, they were too many for `inputRows`. */
+  totals?: { signature: string; columns?: Column[]; inputRows?: number };
   /** The copy of another pipeline's table: what it is a copy of. See `incarnationOf`. */
   upstream?: { incarnation?: string; version: number; isSample: boolean };
   /** Absent in formats 1 and 2, which took `incremental` on trust and stored no type as text. */

@@ -10,6 +10,8 @@ import { lakeTable, tablesWrittenWith } from './names.js';
 /** Held while snapshots expire, which must never happen during a write: DuckLake could lose the write's deletes. */
 export const EXPIRY_LEASE = 'snapshot expiry';
 
+const COMMIT_PATIENCE_MS = 500;
+
 /** What a step needs to work on one pipeline. */
 export interface StepContext {
   store: Store;
@@ -41,7 +43,8 @@ export async function inTransaction<T>(session: Session, work: () => Promise<T>)
   await session.run('begin');
   try {
     const result = await work();
-    await session.run('commit');
+    // Of two commits that race for a snapshot number, one is rolled back, waits and starts over.
+    await session.running.inTurn(COMMIT_PATIENCE_MS, () => session.run('commit'));
     return result;
   } catch (error) {
     // Straight to the connection: the session refuses statements once it is cancelled.

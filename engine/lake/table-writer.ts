@@ -18,6 +18,11 @@ import { encodedColumns, isEncoded, storedAs } from './stored-types.js';
 /** From this size, a change that is large beside its table is cheaper to take by a rewrite than through the change log. */
 const BULK_ROWS = 250_000;
 
+/** Reading so many more columns costs less than a second scan. */
+const FEW_COLUMNS = 10;
+/** The same for so many rows. */
+const FEW_ROWS = 50_000;
+
 export const isBulk = (changedRows: number, storedRows: number): boolean =>
   storedRows === 0 || changedRows >= Math.max(BULK_ROWS, storedRows / 2);
 
@@ -92,24 +97,27 @@ export class TableWriter {
     if (!this.base?.rows) return this.base ? this.fillIfAny(relation, options) : this.rebuild(relation, options);
     const { checkKey, ...marks } = options;
     await this.computeResult(relation, checkKey);
-    const differing = await this.findDiffering(this.target);
+    const stored = this.base.rows <= FEW_ROWS ? await this.readOnce(this.target) : this.target;
+    const differing = await this.findDiffering(stored);
     if (isBulk(differing / 2, this.base.rows)) return this.rebuild('_result', marks);
-    return differing === 0 ? this.keep(marks) : this.applyDiffering(this.target, marks);
+    return differing === 0 ? this.keep(marks) : this.applyDiffering(stored, marks);
   }
 
   /** Replaces the rows in `scope` by those of `relation`, which stay in `_result`. It writes and logs only those that differ. */
   async replace(relation: string, scope: Scope, { checkKey, ...marks }: WriteOptions = {}): Promise<Outcome> {
     const { session } = this.context;
     await this.computeResult(relation, checkKey);
-    // Counting reads only the scope's columns; most batches replace nothing, and never touch the wide ones.
     const outgoing = within(this.target, scope);
+    // Counting reads only the scope's columns. Most batches replace nothing, and then never touch the others.
+    const isWide = this.table.columns.length > scope.columns.length + FEW_COLUMNS;
+    const counted = scope.size === 0 || isWide ? outgoing : await this.readOnce(outgoing);
     let outcome: Outcome;
-    if (scope.size === 0 || (await countRows(session, outgoing)) === 0) {
+    if (scope.size === 0 || (await countRows(session, counted)) === 0) {
       outcome = await this.apply('_result', undefined, marks);
     } else {
-      await session.run(`create or replace temp table _outgoing as from ${outgoing}`);
-      await this.findDiffering('_outgoing');
-      outcome = await this.applyDiffering('_outgoing', marks, scope);
+      const stored = isWide ? await this.readOnce(outgoing) : counted;
+      await this.findDiffering(stored);
+      outcome = await this.applyDiffering(stored, marks, scope);
     }
     const { key } = this.table;
     if (checkKey && key.length > 0 && outcome.rows && !scope.columns.every((name) => key.includes(name)))
@@ -131,6 +139,12 @@ export class TableWriter {
   private async computeResult(relation: string, checkKey = false): Promise<void> {
     await this.context.session.run(`create or replace temp table _result as from ${shapedAs(this.table, relation)}`);
     if (checkKey) await this.requireUniqueKey('_result');
+  }
+
+  /** Each scan of a lake table asks the catalog again, which costs more than copying a few rows. */
+  private async readOnce(stored: string): Promise<string> {
+    await this.context.session.run(`create or replace temp table _outgoing as from ${stored}`);
+    return '_outgoing';
   }
 
   /** Keeps the hashes of the rows that `_result` and `stored` do not have equally often, and counts them. */

@@ -3,11 +3,22 @@ import { columnDeclarations, typedColumns } from '../definition/query.js';
 import type { Column } from '../definition/table.js';
 import { changeSchema } from './change-schema.js';
 import { internalSchema, lakeTable, totalsName } from './names.js';
+import type { Scope } from './scope.js';
 import type { TableState } from './state.js';
 import type { StepContext } from './step-context.js';
 import { decodedColumns, encodedColumns, storedAs } from './stored-types.js';
 
 type Mark = TableState['totals'];
+
+export interface NewTotals {
+  signature: string;
+  columns: Column[];
+  /** Absent if they are too many to keep, for inputs of `inputRows`. */
+  rows?: string;
+  inputRows?: number;
+  /** The stored totals that `rows` replace, unless that is all of them. */
+  scope?: Scope;
+}
 
 const totalsTable = (pipeline: string, table: string): string => lakeTable(internalSchema(pipeline), totalsName(table));
 
@@ -21,7 +32,7 @@ export async function writeTotals(
   { plan, session }: StepContext,
   table: string,
   before: Mark,
-  totals: { signature: string; columns: Column[]; rows?: string } | undefined,
+  totals: NewTotals | undefined,
 ): Promise<Mark> {
   const target = totalsTable(plan.name, table);
   const columns = totals?.rows ? totals.columns : undefined;
@@ -33,9 +44,11 @@ export async function writeTotals(
     await changeSchema(session, `drop table if exists ${target}; ${create}`);
   }
   if (columns) {
+    const { scope } = totals!;
+    const replaced = scope ? `using ${scope.relation} where ${scope.matches('t')}` : '';
     await session.run(`
-      ${isAlike ? `delete from ${target};` : ''}
+      ${isAlike ? `delete from ${target} t ${replaced};` : ''}
       insert into ${target} select ${encodedColumns(columns)} from _totals`);
   }
-  return totals && { signature: totals.signature, columns };
+  return totals && { signature: totals.signature, columns, inputRows: totals.inputRows };
 }

@@ -45,12 +45,12 @@ async function storedOf(writer: TableWriter): Promise<RefreshRequest['stored']> 
   const { base, context, table } = writer;
   if (!base) return undefined;
   const totals = base.totals && {
-    signature: base.totals.signature,
+    ...base.totals,
     rows: storedTotals(context.plan.name, table.name, base.totals),
   };
   const changes = new Map<string, Changes | undefined>();
   for (const input of writer.changedInputs) changes.set(input, await writer.inputChanges(input));
-  return { rows: writer.target, changes, totals };
+  return { rows: writer.target, size: base.rows, changes, totals };
 }
 
 function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolean {
@@ -73,14 +73,8 @@ async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Out
     smallRows,
     stored: await storedOf(writer),
   });
-  if (!scope) {
-    const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
-    return withStrategy(strategy, await writer.replaceAll(rows, { checkKey: true, totals }));
-  }
-  // Totals that are kept and were not adjusted would be out of date.
-  const totals = state?.totals?.columns
-    ? await writeTotals(context, table.name, state.totals, undefined)
-    : state?.totals;
+  const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
+  if (!scope) return withStrategy(strategy, await writer.replaceAll(rows, { checkKey: true, totals }));
   return withStrategy(
     strategy,
     await writer.replace(rows, scope, { checkKey: !keepsKeyUnique(await analyse(), table), totals }),

@@ -1,14 +1,18 @@
 -- One row per state, severity and value of a factor. Weather, hour and prediction each count every accident once.
-with conditions as (
+with labelled as (
     select
         coalesce(state, 'Unknown') as state,
         severity,
         coalesce(weather_condition, 'Unknown') as weather,
         hour(start_time) as hour,
-        prediction_classe as prediction,
-        count(*) as accidents
+        prediction_classe as prediction
     from gold_final_accidents
-    group by all
+),
+
+conditions as (
+    select state, severity, weather, hour, prediction, count(*) as accidents
+    from labelled
+    group by grouping sets ((state, severity, weather), (state, severity, hour), (state, severity, prediction))
 ),
 
 roads as (
@@ -23,11 +27,13 @@ roads as (
 ),
 
 factors as (
-    select state, severity, 'weather' as factor, weather as factor_value, accidents from conditions
-    union all
-    select state, severity, 'hour', printf('%02d', hour), accidents from conditions
-    union all
-    select state, severity, 'prediction', prediction::varchar, accidents from conditions
+    select
+        state,
+        severity,
+        case when weather is not null then 'weather' when hour is not null then 'hour' else 'prediction' end as factor,
+        coalesce(weather, printf('%02d', hour), prediction::varchar) as factor_value,
+        accidents
+    from conditions
     union all
     select state, severity, 'road feature', feature, accidents
     from roads

@@ -63,7 +63,8 @@ export class MemoryLake {
         sizes[input.name] = await countRows(session, input.name);
       }
       if (seen !== undefined && changes.size === 0) return 'up to date';
-      const stored = seen === undefined ? undefined : { rows: name, changes, totals };
+      const stored =
+        seen === undefined ? undefined : { rows: name, size: await countRows(session, name), changes, totals };
       const result = await computeRefresh({
         session,
         table,
@@ -77,9 +78,14 @@ export class MemoryLake {
       const { scope } = result;
       await session.run(`delete from ${name} t ${scope ? `using ${scope.relation} where ${scope.matches('t')}` : ''}`);
       await session.run(`insert into ${name} from ${scope ? within('result', scope) : 'result'}`);
-      if (result.totals?.rows)
-        await session.run(`create or replace table ${name}_totals as from ${result.totals.rows}`);
-      if (!scope) totals = result.totals && { ...result.totals, rows: result.totals.rows && `${name}_totals` };
+      if (result.totals?.rows) {
+        const replaced = result.totals.scope;
+        const others =
+          replaced &&
+          `union all by name from ${name}_totals t anti join ${replaced.relation} on ${replaced.matches('t')}`;
+        await session.run(`create or replace table ${name}_totals as from ${result.totals.rows} ${others ?? ''}`);
+      }
+      totals = result.totals && { ...result.totals, rows: result.totals.rows && `${name}_totals` };
       seen = this.version;
       return result.strategy;
     };
