@@ -22,6 +22,8 @@ export interface StepResult {
   checkedFingerprint?: string;
   /** The step is not done: it asks to be shared in this many parts. */
   parts?: number;
+  /** Later steps that have nothing to do. They are on record as completed. */
+  needlessSteps?: string[];
 }
 
 export type StepActivity = (input: StepInput) => Promise<StepResult>;
@@ -53,7 +55,7 @@ export function stepActivity(
     context: StepContext,
     request: RunRequest,
     input: StepInput & { target: string },
-  ) => Promise<Outcome & { checkedFingerprint?: string }>,
+  ) => Promise<Outcome & Pick<StepResult, 'checkedFingerprint' | 'needlessSteps'>>,
 ): StepActivity {
   return (input) =>
     supervised(async (signal) => {
@@ -63,9 +65,12 @@ export function stepActivity(
         attempt: Context.current().info.attempt,
         part: input.part,
       };
-      const { detail, checkedFingerprint, parts } = await performStep(store, attempt, signal, (context, request) =>
-        work(context, request, { ...input, target: input.target ?? '' }),
+      const { detail, checkedFingerprint, parts, needlessSteps } = await performStep(
+        store,
+        attempt,
+        signal,
+        (context, request) => work(context, request, { ...input, target: input.target ?? '' }),
       );
-      return { detail, checkedFingerprint, parts };
+      return { detail, checkedFingerprint, parts, needlessSteps };
     });
 }

@@ -2,12 +2,14 @@ import { checkTables } from '../engine/checks/checks.js';
 import { modelOf, tableOf } from '../engine/definition/lookup.js';
 import type { TablePlan } from '../engine/definition/table.js';
 import { purge } from '../engine/erasure/purge.js';
+import { LEDGER } from '../engine/lake/names.js';
 import type { StepContext } from '../engine/lake/step-context.js';
 import { refreshTable } from '../engine/materializations/index.js';
 import { settleModel } from '../engine/models/training.js';
 import { tablesNeededBy } from '../engine/plans/selection.js';
 import { recordSnapshot } from '../engine/runs/lifecycle.js';
 import type { RunRequest } from '../engine/runs/run.js';
+import { afterWrite } from '../engine/steps/after-write.js';
 import { ingest } from '../engine/steps/ingest.js';
 import { mergeBronze } from '../engine/steps/merge.js';
 import { publishAndAlert } from '../engine/steps/publish.js';
@@ -25,12 +27,15 @@ const selectedBy = ({ plan }: StepContext, { select }: RunRequest): TablePlan[] 
 
 /** The steps of a run. */
 export function stepActivities(store: Store): Record<StepActivityName, StepActivity> {
-  const refresh = stepActivity(store, (context, _, { target, ...sharing }) =>
-    refreshTable(context, tableOf(context.plan, target), sharing),
-  );
+  const refresh = stepActivity(store, async (context, _, { step, target, ...sharing }) => {
+    const outcome = await refreshTable(context, tableOf(context.plan, target), sharing);
+    return sharing.part || outcome.parts ? outcome : afterWrite(context, step, target, outcome);
+  });
   return {
     ingest: stepActivity(store, ingest),
-    mergeBronze: stepActivity(store, mergeBronze),
+    mergeBronze: stepActivity(store, async (context, request, { step }) =>
+      afterWrite(context, step, LEDGER, await mergeBronze(context, request)),
+    ),
     clean: refresh,
     buildTable: refresh,
     score: refresh,

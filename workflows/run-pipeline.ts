@@ -73,11 +73,18 @@ async function perform(runId: string, step: Step, checkedFingerprint: string | u
 async function walk({ runId, steps }: RunInput): Promise<void> {
   const scope = new CancellationScope();
   const failures: unknown[] = [];
+  // The histories of earlier releases name none, so they replay as they ran.
+  const needless = new Set<string>();
   await scope.run(async () => {
-    const results = walkGraph<Step, StepResult>(
+    const results = walkGraph<Step, StepResult | undefined>(
       steps,
       ({ after }) => after,
-      (step, [first]) => perform(runId, step, first?.checkedFingerprint),
+      async (step, [first]) => {
+        if (needless.has(step.name)) return undefined;
+        const result = await perform(runId, step, first?.checkedFingerprint);
+        result.needlessSteps?.forEach((name) => needless.add(name));
+        return result;
+      },
     );
     const stopOthers = (error: unknown): void => {
       failures.push(error);

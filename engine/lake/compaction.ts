@@ -1,12 +1,15 @@
 import { namesOf } from '../definition/lookup.js';
-import { currentFiles, type DataFile } from '../store/catalog.js';
+import { currentFiles, type DataFile, type TableRef } from '../store/catalog.js';
+import { messageOf } from '../support/errors.js';
 import { plural } from '../support/text.js';
-import { internalSchema, lakeTable, LEDGER, tablesWrittenWith } from './names.js';
+import { encodedName, lakeTable, LEDGER, tablesWrittenWith, totalsName } from './names.js';
 import { pruneChanges } from './prune-changes.js';
 import { fenceOutWriters } from './state.js';
 import { writing, type Outcome, type StepContext } from './step-context.js';
 
 const MIN_FILES = 4;
+/** A run waits for more, since its user is waiting too. */
+const MIN_FILES_IN_RUN = 6;
 const SMALL_ROWS = 20_000;
 const LARGE_ROWS = 1_000_000;
 
@@ -14,7 +17,7 @@ const LARGE_ROWS = 1_000_000;
  * The newest files, back to the first that is much larger than all after it together. So each row is rewritten only a
  * few times in its life, and history that has settled never again.
  */
-function worthMerging(newestFirst: DataFile[]): DataFile[] {
+function worthMerging(newestFirst: DataFile[], minFiles: number): DataFile[] {
   const tail: DataFile[] = [];
   let rows = 0;
   for (const file of newestFirst) {
@@ -22,7 +25,7 @@ function worthMerging(newestFirst: DataFile[]): DataFile[] {
     tail.push(file);
     rows += file.rows;
   }
-  return tail.length >= MIN_FILES ? tail : [];
+  return tail.length >= minFiles ? tail : [];
 }
 
 /** An ordinary delete and insert behind the writers' own fence. DuckLake's compaction can revive rows beside an upsert. */
@@ -40,19 +43,13 @@ async function mergeFiles(
     drop table _merged`);
 }
 
-/** Prunes a pipeline's change logs and merges its small files. No row changes, and other writers only wait their turn. */
-export async function compactPipeline(context: StepContext): Promise<Outcome> {
-  const { plan, store } = context;
-  const internal = internalSchema(plan.name);
-  const owners = [LEDGER, ...namesOf(plan.tables)];
-  const tables = owners.flatMap((owner) => tablesWrittenWith(plan, owner).map((table) => ({ owner, ...table })));
-
-  await pruneChanges(context);
-  const files = await currentFiles(store.database, [plan.name, internal]);
+/** Merges the small files of tables that are written under the lease of `owner`, and counts them. */
+async function compact(context: StepContext, owner: string, tables: TableRef[], minFiles: number): Promise<number> {
+  const files = await currentFiles(context.store.database, tables);
   let merged = 0;
-  for (const { owner, schema, name } of tables) {
+  for (const { schema, name } of tables) {
     const own = files.filter(({ table }) => table === `${schema}.${name}`);
-    const tail = worthMerging(own);
+    const tail = worthMerging(own, minFiles);
     if (tail.length === 0) continue;
     await writing(context, owner, async () => {
       await mergeFiles(context, lakeTable(schema, name), tail, tail.length === own.length);
@@ -60,5 +57,29 @@ export async function compactPipeline(context: StepContext): Promise<Outcome> {
     });
     merged += tail.length;
   }
+  return merged;
+}
+
+/** Prunes a pipeline's change logs and merges its small files. No row changes, and other writers only wait their turn. */
+export async function compactPipeline(context: StepContext): Promise<Outcome> {
+  const { plan } = context;
+  await pruneChanges(context);
+  let merged = 0;
+  for (const owner of [LEDGER, ...namesOf(plan.tables)])
+    merged += await compact(context, owner, tablesWrittenWith(plan, owner), MIN_FILES);
   return { detail: merged === 0 ? 'nothing to merge' : `merged ${plural(merged, 'small file')}`, rows: merged };
+}
+
+/**
+ * For the step that has just written `owner`: merges the files that every later run would have to open. A stack that is
+ * started for one run at a time never gets to maintenance. Logs and bronze are read only from their end, and can wait.
+ */
+export async function compactAfterWrite(context: StepContext, owner: string): Promise<void> {
+  const scanned = [owner, encodedName(owner), totalsName(owner)];
+  const tables = tablesWrittenWith(context.plan, owner).filter(({ name }) => scanned.includes(name));
+  await compact(context, owner, tables, MIN_FILES_IN_RUN).catch((error: unknown) => {
+    context.session.signal.throwIfAborted();
+    // The step's own work is committed, and a retry would lose its counts.
+    context.log(`small files were left unmerged: ${messageOf(error)}`);
+  });
 }

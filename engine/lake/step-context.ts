@@ -29,6 +29,8 @@ export interface StepContext {
   showProgress?(message: string): void;
 }
 
+export const UP_TO_DATE = 'up to date';
+
 export interface Outcome {
   /** One line that says what was done. */
   detail: string;

@@ -12,7 +12,7 @@ import { changesTable, lakeTable, LEDGER } from './names.js';
 import { rowHash } from './row-hash.js';
 import { scopeOf, within, type Scope } from './scope.js';
 import { readStates, writeState, type States, type TableState } from './state.js';
-import { writing, type Outcome, type StepContext } from './step-context.js';
+import { UP_TO_DATE, writing, type Outcome, type StepContext } from './step-context.js';
 import { encodedColumns, isEncoded, storedAs } from './stored-types.js';
 
 /** From this size, a change that is large beside its table is cheaper to take by a rewrite than through the change log. */
@@ -22,6 +22,9 @@ const BULK_ROWS = 250_000;
 const FEW_COLUMNS = 10;
 /** The same for so many rows. */
 const FEW_ROWS = 50_000;
+/** Deleting some rows of a file leaves one more file for every later scan to read. A small table is written anew instead. */
+const TINY_ROWS = 5_000;
+const ROWS_PER_DELETION = 20;
 
 export const isBulk = (changedRows: number, storedRows: number): boolean =>
   storedRows === 0 || changedRows >= Math.max(BULK_ROWS, storedRows / 2);
@@ -78,7 +81,7 @@ export class TableWriter {
   }
 
   upToDate(): Outcome {
-    return { detail: 'up to date', rows: 0 };
+    return { detail: UP_TO_DATE, rows: 0 };
   }
 
   /** Replaces all rows, which stream through. Those who read the table must then read all of it. */
@@ -100,7 +103,9 @@ export class TableWriter {
     const stored = this.base.rows <= FEW_ROWS ? await this.readOnce(this.target) : this.target;
     const differing = await this.findDiffering(stored);
     if (isBulk(differing / 2, this.base.rows)) return this.rebuild('_result', marks);
-    return differing === 0 ? this.keep(marks) : this.applyDiffering(stored, marks);
+    if (differing === 0) return this.keep(marks);
+    const rewrites = this.base.rows <= Math.min(FEW_ROWS, Math.max(TINY_ROWS, differing * ROWS_PER_DELETION));
+    return this.applyDiffering(stored, marks, rewrites ? 'all' : undefined);
   }
 
   /** Replaces the rows in `scope` by those of `relation`, which stay in `_result`. It writes and logs only those that differ. */
@@ -158,7 +163,7 @@ export class TableWriter {
     return countRows(session, '_differing');
   }
 
-  private async applyDiffering(stored: string, marks: Marks, scope?: Scope): Promise<Outcome> {
+  private async applyDiffering(stored: string, marks: Marks, scope?: Scope | 'all'): Promise<Outcome> {
     const differing = (relation: string): string =>
       `select t.* from ${relation} t semi join _differing on _hash = ${rowHash(this.table.columns, 't')}`;
     await this.context.session.run(`
@@ -167,7 +172,13 @@ export class TableWriter {
     return this.apply('_added', '_removed', marks, scope);
   }
 
-  private async apply(incoming: string, outgoing: string | undefined, marks: Marks, scope?: Scope): Promise<Outcome> {
+  /** With the scope `all`, the table is written anew from `_result`. Its log still gets only the rows that came and went. */
+  private async apply(
+    incoming: string,
+    outgoing: string | undefined,
+    marks: Marks,
+    scope?: Scope | 'all',
+  ): Promise<Outcome> {
     const { context, table } = this;
     const { session, plan } = context;
     const state = this.state!;
@@ -182,8 +193,10 @@ export class TableWriter {
     await session.run(
       `insert into ${changesTable(plan.name, table.name)} ${entries(1, incoming)} ${removed > 0 ? `union all ${entries(-1, outgoing!)}` : ''}`,
     );
-    if (removed > 0) await this.delete(outgoing!, scope);
-    if (added > 0) await this.insert(incoming);
+    if (removed > 0)
+      await (scope === 'all' ? session.run(`delete from ${this.storage}`) : this.delete(outgoing!, scope));
+    if (removed > 0 && scope === 'all') await this.insert('_result');
+    else if (added > 0) await this.insert(incoming);
     await this.save({ ...state, ...marks, version, rows: state.rows + added - removed });
     return { detail: `${plural(added, 'row')} in, ${plural(removed, 'row')} out`, rows: added };
   }

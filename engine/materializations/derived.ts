@@ -81,6 +81,15 @@ async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Out
   );
 }
 
+function whyInFull({ base, table }: TableWriter): string | undefined {
+  const wasTrusted = base !== undefined && !base.format && table.kind !== 'whole';
+  return table.outsideRead ?? (wasTrusted ? 'an earlier release took its declaration on trust' : undefined);
+}
+
+export function isUpToDate(writer: TableWriter): boolean {
+  return writer.base !== undefined && !whyInFull(writer) && writer.changedInputs.length === 0;
+}
+
 /** Brings the table of a query up to date. `follow` is for the usual case, in which only its inputs have changed. */
 export async function refreshQuery(
   context: StepContext,
@@ -90,10 +99,8 @@ export async function refreshQuery(
 ): Promise<Outcome> {
   const attempt = (work: typeof follow): Promise<Outcome> =>
     withTableWriter(context, table, async (writer) => {
-      const { base } = writer;
-      const wasTrusted = base !== undefined && !base.format && table.kind !== 'whole';
-      const reason = table.outsideRead ?? (wasTrusted ? 'an earlier release took its declaration on trust' : undefined);
-      if (base && !reason && writer.changedInputs.length === 0) return writer.upToDate();
+      if (isUpToDate(writer)) return writer.upToDate();
+      const reason = whyInFull(writer);
       await exposeTables(context, table.inputs);
       return reason ? refreshInFull(writer, sql, reason) : work(writer, sql);
     });
@@ -115,6 +122,7 @@ export function queryMaterialization<Settings>(
   return {
     layer: 'derived',
     step: 'build',
+    isUpToDate,
     refresh: (context, table) => refreshQuery(context, table, sqlOf(table)),
     explain: async (plan, table) =>
       table.outsideRead

@@ -6,7 +6,7 @@ import type { Column, TablePlan } from '../definition/table.js';
 import { scopeOf } from '../lake/scope.js';
 import { sourceMark } from '../lake/state.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
-import { withTableWriter } from '../lake/table-writer.js';
+import { withTableWriter, type TableWriter } from '../lake/table-writer.js';
 import { rowKeySql, versionsSince, versionsTable } from '../lake/version-log.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier } from '../support/sql.js';
@@ -49,13 +49,17 @@ function periodsSql(source: SourcePlan, versions: string): string {
     from ${versions} join ${periods} using (_id, _number) where _digest is not null)`;
 }
 
+function isUpToDate({ base, states, table }: TableWriter): boolean {
+  return base?.source?.versions?.revision === sourceMark(states.ledger, table.source!).versions!.revision;
+}
+
 function refresh(context: StepContext, table: TablePlan): Promise<Outcome> {
   const { plan, session } = context;
   const source = sourceOf(plan, table.source!);
   return withTableWriter(context, table, async (writer) => {
+    if (isUpToDate(writer)) return writer.upToDate();
     const mark = sourceMark(writer.states.ledger, source.name);
     const seen = writer.base?.source?.versions;
-    if (seen?.revision === mark.versions!.revision) return writer.upToDate();
     const log = versionsTable(plan.name, source.name);
     const changed = await versionsSince({ ...context, snapshot: writer.states.snapshot }, source, mark.versions!, seen);
     if (!changed || writer.base?.rows === 0) return writer.rebuild(periodsSql(source, log), { source: mark });
@@ -77,6 +81,7 @@ export const history: Materialization<null> = {
       .filter(([, source]) => source.history)
       .map(([name]) => [`${name}_history`, (graph) => Promise.resolve(compileHistory(graph, name))]),
   refresh,
+  isUpToDate,
   explain: () => Promise.resolve('incremental by key'),
   recompute: ({ context: { plan } }, { source }) =>
     Promise.resolve(periodsSql(sourceOf(plan, source!), versionsTable(plan.name, source!))),

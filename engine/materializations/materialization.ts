@@ -16,6 +16,8 @@ export type Materialization<Settings> = TableCompiler<Settings> & {
   step: 'clean' | 'build' | 'score';
   /** Brings the table up to date in one commit. However it gets there, the result must equal a full refresh. */
   refresh(context: StepContext, table: TablePlan<Settings>, sharing?: Sharing): Promise<Outcome>;
+  /** Whether the watermarks alone show that `refresh` would do nothing. Its step is then not even started. */
+  isUpToDate?(writer: TableWriter): boolean;
   /** For `headrace plan`: how a large table of this kind follows a small change. */
   explain(plan: Plan, table: TablePlan<Settings>): Promise<string>;
   /** For `headrace verify`: all its rows, worked out from nothing. It writes only temporary tables. */

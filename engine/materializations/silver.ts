@@ -34,12 +34,17 @@ async function requireSameRows({ context: { session }, table }: TableWriter, res
   );
 }
 
+function isUpToDate({ base, changedInputs, states, table }: TableWriter): boolean {
+  const { position, epoch } = sourceMark(states.ledger, table.source!);
+  return changedInputs.length === 0 && base?.source?.position === position && base.source.epoch === epoch;
+}
+
 function refresh(context: StepContext, table: TablePlan<{ sql: string }>): Promise<Outcome> {
   const source = sourceOf(context.plan, table.source!);
   return withTableWriter(context, table, async (writer) => {
+    if (isUpToDate(writer)) return writer.upToDate();
     const mark = sourceMark(writer.states.ledger, source.name);
     const seen = writer.changedInputs.length === 0 ? writer.base?.source : undefined;
-    if (seen?.position === mark.position && seen.epoch === mark.epoch) return writer.upToDate();
     await exposeTables(context, table.inputs);
 
     const scope = await exposeCurrentRows(writer, source, mark, seen);
@@ -92,6 +97,7 @@ export const silver: Materialization<{ sql: string }> = {
   step: 'clean',
   compile,
   refresh,
+  isUpToDate,
   explain: (_, { key }) => Promise.resolve(`incremental by ${key.join(', ')}`),
   recompute,
   query: ({ settings }) => settings.sql,

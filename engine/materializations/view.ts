@@ -6,6 +6,7 @@ import { withTableWriter } from '../lake/table-writer.js';
 import { writeTotals } from '../lake/totals-table.js';
 import { parenthesised } from '../support/sql.js';
 import { bindQuery } from './bound-query.js';
+import { isUpToDate } from './derived.js';
 import type { Materialization } from './materialization.js';
 
 const NEEDS_ROWS = {
@@ -17,7 +18,7 @@ const NEEDS_ROWS = {
 
 function refresh(context: StepContext, table: TablePlan): Promise<Outcome> {
   return withTableWriter(context, table, async (writer) => {
-    if (writer.base && writer.changedInputs.length === 0 && !table.outsideRead) return writer.upToDate();
+    if (isUpToDate(writer)) return writer.upToDate();
     if (!writer.base) {
       await writeTotals(context, table.name, writer.state?.totals, undefined);
       await replaceView(context, table);
@@ -40,6 +41,7 @@ export const view: Materialization<null> = {
     return { settings: null, viewSql: sql, inputs: namesOf(inputs), key: [], version: 'view' };
   },
   refresh,
+  isUpToDate,
   explain: () => Promise.resolve('a view: the tables that read it follow its inputs'),
   recompute: ({ context }, table) => exposeTables(context, table.inputs).then(() => parenthesised(table.viewSql!)),
   query: ({ viewSql }) => viewSql!,

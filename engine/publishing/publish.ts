@@ -5,7 +5,7 @@ import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
 import { holdingOf, type States } from '../lake/state.js';
-import { inTransaction, type Outcome, type StepContext } from '../lake/step-context.js';
+import { inTransaction, UP_TO_DATE, type Outcome, type StepContext } from '../lake/step-context.js';
 import { asJson } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import { readPublication, type Publication } from '../store/publication.js';
@@ -19,8 +19,6 @@ import { lockTables, retryWhileInUse } from './locks.js';
 import { endFrozenPublishers, withPostgresLink, type PostgresLink } from './postgres-link.js';
 import { planTableUpdate, postgresTables, type PostgresTable, type TableUpdate } from './table-update.js';
 import { PUBLISH_URL, withTeamDatabase, type TeamDatabase } from './team-database.js';
-
-const UP_TO_DATE = 'up to date';
 
 /** If two publishers start from the same revision, the second to commit fails on the primary key, and its rows roll back. */
 function recordSql(

@@ -67,3 +67,17 @@ export class StepRecorder {
     return write;
   }
 }
+
+/** Completes steps that had nothing to do, with no attempt at them. */
+export async function recordUnstartedSteps(
+  database: Queryable,
+  runId: string,
+  steps: string[],
+  detail: string,
+): Promise<void> {
+  await database.query(
+    `update headrace.run_steps set status = 'completed', detail = $3, rows = 0, started_at = now(), finished_at = now()
+     where run_id = $1 and name = any($2) and status = 'pending'`,
+    [runId, steps, detail],
+  );
+}

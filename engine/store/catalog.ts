@@ -41,15 +41,16 @@ export interface DataFile {
   firstRowId: number | null;
 }
 
-/** The files that hold today's rows of the tables in `schemas`, newest first. */
-export function currentFiles(database: Queryable, schemas: string[]): Promise<DataFile[]> {
+/** The files that hold today's rows of `tables`, newest first. */
+export function currentFiles(database: Queryable, tables: TableRef[]): Promise<DataFile[]> {
   return database.query<DataFile>(
     `select schema_name || '.' || table_name as table, record_count as rows, row_id_start as "firstRowId"
      from headrace_lake.ducklake_data_file f
      join headrace_lake.ducklake_table t using (table_id) join headrace_lake.ducklake_schema s using (schema_id)
-     where f.end_snapshot is null and t.end_snapshot is null and s.end_snapshot is null and schema_name = any($1)
+     where f.end_snapshot is null and t.end_snapshot is null and s.end_snapshot is null 
+       and (schema_name, table_name) in (select * from unnest($1::text[], $2::text[]))
      order by row_id_start desc nulls first`,
-    [schemas],
+    [tables.map(({ schema }) => schema), tables.map(({ name }) => name)],
   );
 }
 

@@ -184,8 +184,8 @@ test('stopping leaves all tables in step, and micro-batches leave no runs and fe
   const [[entries, read]] = await stack.lake(`select count(*), sum(rows_read) from shop.batches where file = 'sales'`);
   expect(entries).toBeLessThanOrEqual(5);
   expect(await status()).toMatchObject({ status: 'stopped', messages: read, quarantined: 8, lag: 0 });
-  const files = await currentFiles(stack.store.database, ['shop']);
-  expect(files.filter(({ table }) => table === 'shop.rated').length).toBeLessThan(4);
+  const files = await currentFiles(stack.store.database, [{ schema: 'shop', name: 'rated' }]);
+  expect(files.length).toBeLessThan(4);
 
   const plan = await compilePipeline(folder);
   const snapshots = async () => (await stack.postgres('select count(*) from headrace_lake.ducklake_snapshot'))[0][0];
