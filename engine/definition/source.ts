@@ -248,9 +248,14 @@ export function rowKeyOf({ key }: Pick<SourcePlan, 'key'>): string[] {
   return key.length > 0 ? key : [ROW_ID];
 }
 
-/** Whether a row can only be added, or replaced by one with its key. The newest row of each key is then the current one. */
-export function isPlainUpsert({ key, mode, deleteWhen, followsDeletions }: SourcePlan): boolean {
-  return key.length > 0 && mode === 'upsert' && deleteWhen === undefined && !followsDeletions;
+/**
+ * Whether the newest row of each key is the current one, or says that the key is gone. Tombstones from a topic need more:
+ * a message that repeats a row leaves its date as it was, whereas a database never sends such a row.
+ */
+export function isPlainUpsert({ key, mode, deleteWhen, followsDeletions, database }: SourcePlan): boolean {
+  return (
+    key.length > 0 && mode === 'upsert' && deleteWhen === undefined && (!followsDeletions || database !== undefined)
+  );
 }
 
 export const DEFAULT_MISSING_WORDS: readonly string[] = ['NA', 'N/A', '#N/A', 'NULL', 'null', 'NaN', 'nan'];

@@ -35,6 +35,8 @@ export type RowRules = Pick<SourcePlan, 'columns' | 'key' | 'checks' | 'replaceB
 /** An envelope column. A row that has a value in it says only that its key is gone. */
 export const IS_DELETED = '_is_deleted';
 
+export const isGoneSql = ({ hasDeletions }: Reading): string => (hasDeletions ? `${IS_DELETED} is not null` : 'false');
+
 /** A declared column as one file has it. */
 export interface FileColumn {
   plan: ColumnPlan;
@@ -143,8 +145,7 @@ function firstFaultSql(faults: Fault[], result: (fault: Fault) => string): strin
  */
 export function typedRowsSql(source: RowRules, reading: Reading, relation: string): string {
   const present = new Map(fileColumns(source, reading.columns).map((column) => [column.plan, column]));
-  const isDeleted = reading.hasDeletions ? `${IS_DELETED} is not null` : 'false';
-  const guesses = [BOOKKEEPING, `${isDeleted} as _is_gone`];
+  const guesses = [BOOKKEEPING, `${isGoneSql(reading)} as _is_gone`];
   const values = ['*'];
   const typed = ['*'];
   const faults: Fault[] = [];
@@ -183,7 +184,10 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
   ${reading.hasDeletions && !source.followsDeletions ? 'where not _is_gone' : ''}`;
 }
 
-/** A cheaper query for some columns alone, with `_batch` and `_line`. It includes rejected rows, with null for what is unreadable. */
+/**
+ * A cheaper query for some columns alone, with `_batch` and `_line`. It includes rejected rows, with null for what is
+ * unreadable. `names` may include `_is_gone`.
+ */
 export function typedColumnsSql(
   source: RowRules,
   names: readonly string[],
@@ -200,6 +204,10 @@ export function typedColumnsSql(
     const value = index < 0 ? `null::${sqlTypeOf(plan)}` : valueSql(plan, `_raw_${index}`, `_guess_${index}`, reading);
     return `${value} as ${identifier(plan.name)}`;
   });
+  if (names.includes('_is_gone')) {
+    guesses.push(`${isGoneSql(reading)} as _is_gone`);
+    values.push('_is_gone');
+  }
   return `select ${['_batch, _line', ...values].join(', ')} from (select ${['_batch, _line', ...guesses].join(', ')} from ${relation})`;
 }
 

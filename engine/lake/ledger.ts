@@ -1,4 +1,5 @@
 import type { Session } from '../duckdb/session.js';
+import type { Reading } from '../intake/types.js';
 import type { Queryable } from '../postgres/database.js';
 import { lakeTable, LEDGER } from './names.js';
 import { recentRows, type SnapshotReader } from './recent-rows.js';
@@ -84,3 +85,5 @@ export function amongBatches(column: string, batches: readonly (number | { batch
 export function inEffectOrder(entries: readonly LedgerEntry[]): LedgerEntry[] {
   return entries.toSorted((a, b) => a.situation_date.localeCompare(b.situation_date) || a.position - b.position);
 }
+
+export const mayDelete = ({ reading }: LedgerEntry): boolean => (JSON.parse(reading) as Reading).hasDeletions === true;

@@ -43,6 +43,8 @@ export interface SourceMark {
   columns?: Record<string, string>;
   /** For each timestamp column that identifies rows, the offsets from UTC that its values have had. */
   offsets?: Record<string, string[]>;
+  /** Its first batch, if no two rows of that share a key under the definition with this fingerprint. */
+  unique?: { batch: number; fingerprint: string };
   /** Set once the source has had a version log. */
   versions?: VersionsMark;
 }

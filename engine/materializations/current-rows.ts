@@ -4,9 +4,9 @@ import { columnDeclarations } from '../definition/query.js';
 import { isPlainUpsert, rowKeyOf, type SourcePlan } from '../definition/source.js';
 import { countRows } from '../duckdb/session.js';
 import { committedTypedRows } from '../lake/bronze-rows.js';
-import { entriesAfter, type LedgerEntry } from '../lake/ledger.js';
+import { entriesAfter, mayDelete, type LedgerEntry } from '../lake/ledger.js';
 import { scopeOf, type Scope } from '../lake/scope.js';
-import type { SourceMark } from '../lake/state.js';
+import { sourceMark, type SourceMark } from '../lake/state.js';
 import { expose } from '../lake/step-context.js';
 import { decodedColumns } from '../lake/stored-types.js';
 import { isBulk, type TableWriter } from '../lake/table-writer.js';
@@ -31,11 +31,26 @@ async function exposeNewest(
   const key = identifiers(source.key);
   const provenance = '_batch, _line';
   if (entries.length === 0) {
-    await session.run(`create or replace temp table _winners (${columnDeclarations(columns)})`);
-    return expose(session, source.name, '_winners');
+    await session.run(`create or replace temp table _no_rows (${columnDeclarations(columns)})`);
+    for (const name of ['_latest', '_winners', source.name]) await expose(session, name, '_no_rows');
+    return;
   }
 
   const rows = await committedTypedRows({ ...context, snapshot: states.snapshot }, source, entries);
+  const isGone = source.followsDeletions ? '_is_gone' : 'false';
+  const exposeWinners = (winners: string): Promise<void> =>
+    expose(session, source.name, `(select ${identifiers(namesOf(columns))} from ${winners})`);
+  const { unique } = sourceMark(states.ledger, source.name);
+  if (
+    !isUpsert &&
+    entries.length === 1 &&
+    unique?.batch === entries[0]!.batch &&
+    unique.fingerprint === source.fingerprint
+  ) {
+    await expose(session, '_winners', `(from ${rows} where _cause is null and not ${isGone})`);
+    return exposeWinners('_winners');
+  }
+
   const kept = isUpsert ? identifiers(namesOf(columns)) : `${key}, situation_date`;
   const positions = entries.map(({ batch, position }) => `{_batch: ${batch}, _position: ${position}}`);
   const earliest = entries.map((entry) => entry.situation_date).sort()[0]!;
@@ -45,7 +60,7 @@ async function exposeNewest(
     on ${sameValues(source.key, 'a', 't')} and t.situation_date > a.situation_date`;
   await session.run(`
     create or replace temp table _arrived as
-    select ${kept}, ${provenance}, _cause is null as _is_accepted from ${rows};
+    select ${kept}, ${provenance}, _cause is null as _is_accepted, ${isGone} as _is_gone from ${rows};
 
     create or replace temp table _losers as
     with repeated as (select ${key} from _arrived group by all having count(*) > 1),
@@ -56,9 +71,9 @@ async function exposeNewest(
     union all select ${provenance} from _arrived where not _is_accepted
     ${isUpsert ? backfilled : ''};
 
-    create or replace temp view _winners as from _arrived anti join _losers using (${provenance})`);
-  const winners = isUpsert ? '_winners' : `${rows} anti join _losers using (${provenance})`;
-  await expose(session, source.name, `(select ${identifiers(namesOf(columns))} from ${winners})`);
+    create or replace temp view _latest as from _arrived anti join _losers using (${provenance});
+    create or replace temp view _winners as from _latest where not _is_gone`);
+  await exposeWinners(isUpsert ? '_winners' : `${rows} anti join _losers using (${provenance}) where not ${isGone}`);
 }
 
 async function exposeFromBronze(
@@ -72,9 +87,18 @@ async function exposeFromBronze(
     entriesAfter({ ...context, snapshot: states.snapshot }, position, `source = ${literal(source.name)}`);
   // Only a rebuild brings back the rows that a withdrawn batch had replaced.
   const pending = seen?.epoch === mark.epoch ? await batchesAfter(seen.position) : undefined;
-  const isUpsert = pending !== undefined && isWorthUpserting(writer, sum(pending.map((entry) => entry.rows_accepted)));
+  // Silver cannot tell that a backfilled row has been deleted since.
+  const precedesDeletions = async (entries: LedgerEntry[]): Promise<boolean> =>
+    source.followsDeletions === true &&
+    (await batchesAfter(0)).some(
+      (stored) => mayDelete(stored) && entries.some(({ situation_date: date }) => date < stored.situation_date),
+    );
+  const isUpsert =
+    pending !== undefined &&
+    isWorthUpserting(writer, sum(pending.map((entry) => entry.rows_accepted))) &&
+    !(await precedesDeletions(pending));
   await exposeNewest(writer, source, isUpsert ? pending : await batchesAfter(0), isUpsert);
-  return isUpsert ? scopeOf(context.session, '_winners', source.key) : undefined;
+  return isUpsert ? scopeOf(context.session, '_latest', source.key) : undefined;
 }
 
 async function exposeFromVersions(

@@ -229,6 +229,8 @@ export class SourceMerge {
       report.rows.accepted += entry.rows_accepted;
       report.rows.quarantined += entry.rows_quarantined;
       if (entry.state === 'held') continue;
+      if (mark.position === 0 && staged.isKeyUnique)
+        mark.unique = { batch: entry.batch, fingerprint: entry.source_fingerprint };
       mark.position = entry.position;
       if (staged.position) movePosition(ledger, staged.position);
       if (entry.rows_accepted > 0) ledger.holds = entry.state === 'sample' ? 'sample' : 'real';

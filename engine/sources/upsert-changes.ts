@@ -4,13 +4,13 @@ import type { TablePlan } from '../definition/table.js';
 import { countRows } from '../duckdb/session.js';
 import { keyDigestSql, rowDigestSql } from '../intake/row-digest.js';
 import { acceptedColumns, bronzeAmong, typedRows } from '../lake/bronze-rows.js';
-import { amongBatches, type LedgerEntry } from '../lake/ledger.js';
+import { amongBatches, mayDelete, type LedgerEntry } from '../lake/ledger.js';
 import { lakeTable } from '../lake/names.js';
 import { scopeOf, within } from '../lake/scope.js';
 import { readStates, type SourceMark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { sum } from '../support/collections.js';
-import { MAX_JOIN_CONDITIONS } from '../support/sql.js';
+import { identifiers, MAX_JOIN_CONDITIONS } from '../support/sql.js';
 import { batchOrderSql, countChanges, NO_CHANGES, type ChangeCounts } from './row-changes.js';
 
 // A plain upsert source has no version log, which would be one more copy of its rows. What a run changes in it is
@@ -29,20 +29,27 @@ export async function compareUpserts(
   { kept, added, withdrawn }: Batches,
 ): Promise<ChangeCounts> {
   const all = [...kept, ...added, ...withdrawn];
-  const keysOf = (entries: readonly LedgerEntry[]): string =>
-    `select ${keyDigestSql(source)} as _id, _batch, _line from ${acceptedColumns(plan.name, source, entries, source.key)}`;
-  const stored = kept.length > 0 ? `union all from (${keysOf(kept)}) semi join touched using (_id)` : '';
-  const row = '{_order: _offset + _line, _batch: _batch, _line: _line}';
+  const rowsOf = (entries: readonly LedgerEntry[]): string =>
+    `(select *, hash(${identifiers(source.key)}) as _hash from ${acceptedColumns(plan.name, source, entries, [...source.key, '_is_gone'])}
+      ${source.followsDeletions ? '' : 'where not _is_gone'})`;
+  const keysOf = (rows: string): string =>
+    `select ${keyDigestSql(source)} as _id, _hash, _batch, _line, _is_gone from ${rows}`;
+  // The hash rules out nearly all stored rows at a tenth of the digest's cost.
+  const stored =
+    kept.length > 0
+      ? `union all from (${keysOf(`${rowsOf(kept)} semi join touched using (_hash)`)}) semi join touched using (_id)`
+      : '';
+  const row = '{_order: _offset + _line, _batch: _batch, _line: _line, _is_gone: _is_gone}';
   await session.run(`
     create or replace temp table _newest as
-    with touched as materialized (${keysOf([...added, ...withdrawn])})
+    with touched as materialized (${keysOf(rowsOf([...added, ...withdrawn]))})
     select count(*) > 1 as _is_repeated, max(${row}) filter (not _is_new) as _before,
       max(${row}) filter (not (${amongBatches('_batch', withdrawn)})) as _after, max(${row}) filter (_is_new) as _sent
     from (from touched ${stored}) join ${batchOrderSql(all, added)} using (_batch) group by _id;
 
     create or replace temp table _compared as
     select distinct unnest(_row) from (select unnest([_before, _after, _sent]) as _row from _newest where _is_repeated)
-    where _row is not null`);
+    where not _row._is_gone`);
   const batches = new Set(
     (await session.all<{ _batch: number }>('select distinct _batch from _compared')).map(({ _batch }) => _batch),
   );
@@ -53,7 +60,8 @@ export async function compareUpserts(
        from ${typedRows(plan.name, source, holders, bronzeAmong(plan.name, source.name, holders, '_compared'))} join _compared using (_batch, _line)`
       : `select 0 as _order, '' as _digest`;
   // A row that is the only one with its key needs no digest to be told from no row.
-  const values = (side: string): string => `coalesce(${side}_digest._digest, ${side}._order::varchar) as ${side}`;
+  const values = (side: string): string =>
+    `if(${side}._is_gone, null, coalesce(${side}_digest._digest, ${side}._order::varchar)) as ${side}`;
   const sides = ['_before', '_after', '_sent'];
   return countChanges(
     session,
@@ -115,11 +123,13 @@ export async function countUpserts(
     stored,
   }: Omit<Batches, 'kept'> & { isKeyUnique: boolean; stored(): Promise<LedgerEntry[]> },
 ): Promise<ChangeCounts> {
-  const dates =
-    mark.position === 0 ? [] : withdrawn.length > 0 ? undefined : await datesOfStoredKeys(context, source, mark, added);
+  // Silver does not show the keys that were deleted.
+  const needsAll = withdrawn.length > 0 || source.followsDeletions;
+  const dates = mark.position === 0 ? [] : needsAll ? undefined : await datesOfStoredKeys(context, source, mark, added);
   const kept =
     dates?.length === 0 ? [] : (await stored()).filter((entry) => dates?.includes(entry.situation_date) ?? true);
-  if (kept.length > 0 || withdrawn.length > 0) return compareUpserts(context, source, { kept, added, withdrawn });
+  if (kept.length > 0 || withdrawn.length > 0 || added.some(mayDelete))
+    return compareUpserts(context, source, { kept, added, withdrawn });
   const keys = `(select distinct ${keyDigestSql(source)} from ${acceptedColumns(context.plan.name, source, added, source.key)})`;
   const inserted = isKeyUnique
     ? sum(added.map((entry) => entry.rows_accepted))

@@ -241,6 +241,28 @@ test('a source without a cursor is a snapshot, and one with a cursor refuses to 
   expect(await stock.rows('kept', 'id')).toEqual([[1], [2], [3], [4]]);
 });
 
+test('a deleted row stays deleted under an older file, and comes back when it is inserted or its deletion withdrawn', async () => {
+  await sqlite(`create table visits (id integer primary key, status text, updated_at text);
+    insert into visits values (1, 'a', '2024-01-01'), (2, 'a', '2024-01-01'), (3, 'a', '2024-01-01')`);
+  const database = { url: 'sqlite:../../shop.db', table: 'visits', cursor: 'updated_at' };
+  const visits = mirror('visiting', { visits: { ...ORDERS, database } });
+  const after = async (request) => [
+    (await visits.run(request)).changes,
+    (await visits.rows('visits', 'id::int, status')).join(' '),
+  ];
+  await visits.run({ date: '2024-01-01' });
+  await sqlite('delete from visits where id = 2');
+  expect(await after({ date: '2024-01-10' })).toEqual([changes(0, 0, 0, 1), '1,a 3,a']);
+  const [[deletion]] = await stack.lake('select max(batch) from visiting.batches');
+
+  const inputs = [project.write('visits.csv', 'id,status,updated_at\n2,b,2024-01-05\n3,b,2024-01-05\n')];
+  expect(await after({ date: '2024-01-05', inputs })).toEqual([changes(0, 1, 0, 0), '1,a 3,b']);
+  expect(await after({ inputs: [], withdraw: [deletion] })).toEqual([changes(1, 0, 0, 0), '1,a 2,b 3,b']);
+  expect(await after({ date: '2024-01-11' })).toEqual([changes(0, 0, 0, 1), '1,a 3,b']);
+  await sqlite(`insert into visits values (2, 'c', '2024-01-12')`);
+  expect(await after({ date: '2024-01-12' })).toEqual([changes(1, 0, 0, 0), '1,a 2,c 3,b']);
+});
+
 test('values arrive exactly', async () => {
   const columns = { id: 'integer', word: 'text', amount: 'text', ratio: 'number', bytes: 'text', at: 'timestamp' };
   const rows = (bytes, at) => `insert into exact values

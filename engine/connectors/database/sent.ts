@@ -1,6 +1,6 @@
 import type { SourcePlan } from '../../definition/source.js';
 import { fieldName } from '../../intake/table.js';
-import { fileColumns, IS_DELETED } from '../../intake/typed-rows.js';
+import { fileColumns, isGoneSql } from '../../intake/typed-rows.js';
 import { bronzeByReading } from '../../lake/bronze-rows.js';
 import { IN_USE, readLedger } from '../../lake/ledger.js';
 import type { StepContext } from '../../lake/step-context.js';
@@ -19,8 +19,7 @@ export async function sentRows({ session, plan }: StepContext, source: SourcePla
       (column, index) =>
         `${present.find(({ plan }) => plan === column)?.raw ?? 'null::varchar'} as ${fieldName(index)}`,
     );
-    const isDeleted = reading.hasDeletions ? `${IS_DELETED} is not null` : 'false';
-    return `select ${fields.join(', ')}, ${isDeleted} as _is_deleted, (_batch << 36) + _line as _order from ${rows}`;
+    return `select ${fields.join(', ')}, ${isGoneSql(reading)} as _is_deleted, (_batch << 36) + _line as _order from ${rows}`;
   });
   const nulls = source.columns.map((_, index) => `null::varchar as ${fieldName(index)}`);
   const none = `select ${nulls.join(', ')}, false as _is_deleted, 0::bigint as _order where false`;
