@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir } from 'node:fs/promises';
+import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { formatSeconds, print } from '../cli/output/terminal.js';
 import { PACKAGE_ROOT } from '../engine/support/package-root.js';
@@ -13,6 +13,7 @@ import { runSql } from './support/postgres.js';
 import { measurementOf, median, printMeasurement, printRatio, requireAgreement } from './support/report.js';
 
 const DLT_BACKENDS = ['connectorx', 'pyarrow'];
+const LOADS = 3;
 const POLLS = 5;
 const ANSWER = `select concat_ws(' ', count(*), sum(amount)::decimal(38, 2), sum(length(note))) as answer from shop.silver`;
 
@@ -57,8 +58,18 @@ async function withCpu<T>(work: () => Promise<T>): Promise<T & { cpu: number }> 
 const timeText = ({ seconds, cpu }: { seconds: number; cpu: number }): string =>
   `${formatSeconds(seconds)}, ${formatSeconds(cpu)} of processor time`;
 
+/** The load whose time is the median. */
+async function usualOf<T extends { seconds: number }>(load: (round: number) => Promise<T>): Promise<T> {
+  const loads: T[] = [];
+  for (let round = 0; round < LOADS; round++) loads.push(await load(round));
+  return loads.sort((a, b) => a.seconds - b.seconds)[LOADS >> 1]!;
+}
+
 async function measure(home: BenchHome, url: string, rows: number): Promise<void> {
-  const load = await withCpu(() => home.run('shop'));
+  const load = await usualOf(async (round) => {
+    if (round > 0) await home.headrace('drop', 'shop', '--yes');
+    return withCpu(() => home.run('shop'));
+  });
   const measurement = measurementOf(load);
   printMeasurement(`Headrace, ${formatCount(rows)} rows, ${formatSeconds(load.cpu)} of processor time`, measurement);
   const polls = [];
@@ -71,7 +82,10 @@ async function measure(home: BenchHome, url: string, rows: number): Promise<void
   const [{ answer }] = JSON.parse((await home.headrace('query', ANSWER, '--json')).stdout) as [{ answer: string }];
   const loads = [];
   for (const backend of DLT_BACKENDS) {
-    const theirs = await withCpu(() => withDlt(home, url, backend));
+    const theirs = await usualOf(async () => {
+      await rm(join(home.folder, backend), { recursive: true, force: true });
+      return withCpu(() => withDlt(home, url, backend));
+    });
     print(`\ndlt with ${backend}: ${timeText(theirs)}, peak memory with Postgres ${formatBytes(theirs.peakBytes)}`);
     requireAgreement('dlt', answer, JSON.parse(theirs.stdout) as string);
     print(`A run that finds nothing: ${timeText(await withCpu(() => withDlt(home, url, backend)))}`);

@@ -40,6 +40,8 @@ export interface PartWriter {
 export interface Loaded {
   /** The rows that could not be divided into fields: a query that gives `line`, `cause`, `reason` and `raw`. */
   misshapen?: string;
+  /** By field: see `places` in a `Reading`. */
+  places?: (number | undefined)[];
   warnings: string[];
 }
 

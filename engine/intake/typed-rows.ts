@@ -46,6 +46,8 @@ export interface FileColumn {
   raw: string;
   /** Whether an unreadable value rejects the row. In a key or a group it must, or rows that differ would replace each other. */
   isStrict: boolean;
+  /** See `Reading`. */
+  places?: number;
 }
 
 /** One way in which a row can be wrong. `when` and `reason` are SQL. */
@@ -70,7 +72,7 @@ export function fileColumns(source: RowRules, columns: Reading['columns']): File
     // Rows that come back from a stream have a column for their flags already.
     if (number) raw = `coalesce(${own ? `${raw}, ` : ''}${flagSql(identifier(number.column))})`;
     const isStrict = plan.required || source.key.includes(plan.name) || source.replaceBy?.includes(plan.name) === true;
-    return [{ plan, header: found.header, raw, isStrict }];
+    return [{ plan, header: found.header, raw, isStrict, places: number ? undefined : found.places }];
   });
 }
 
@@ -166,7 +168,7 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
     }
     const [raw, guess, value] = [`_raw_${index}`, `_guess_${index}`, `_value_${index}`];
     guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, reading)} as ${guess}`);
-    values.push(`${valueSql(plan, raw, guess, reading)} as ${value}`);
+    values.push(`${valueSql(plan, raw, guess, reading, column.places)} as ${value}`);
     typed.push(`${plan.range ? `if(${isOutOfRangeSql(plan, value)}, null, ${value})` : value} as ${name}`);
     if (column.isStrict) for (const fault of unreadableFaults(column, raw, value, reading)) addFault(fault, isInKey);
     if (plan.required) addFault(missingFault(column.header, raw, value), isInKey);
@@ -201,7 +203,10 @@ export function typedColumnsSql(
   ]);
   const values = columnsNamed(source, names).map((plan) => {
     const index = present.findIndex((column) => column.plan === plan);
-    const value = index < 0 ? `null::${sqlTypeOf(plan)}` : valueSql(plan, `_raw_${index}`, `_guess_${index}`, reading);
+    const value =
+      index < 0
+        ? `null::${sqlTypeOf(plan)}`
+        : valueSql(plan, `_raw_${index}`, `_guess_${index}`, reading, present[index]!.places);
     return `${value} as ${identifier(plan.name)}`;
   });
   if (names.includes('_is_gone')) {
