@@ -13,6 +13,9 @@ import { compareRows, type RowDifference } from './compare-rows.js';
 import { loadTests, type TableTest } from './load-tests.js';
 import { TestTables } from './test-tables.js';
 
+const NULL_KEYS =
+  'It passes only if the keys that its rows leave out are null, so that those rows count as one. Give them keys, or write null if you mean that.';
+
 export interface TestResult {
   name: string;
   table: string;
@@ -22,6 +25,8 @@ export interface TestResult {
   differences: RowDifference[];
   /** Why the test could not run. */
   error?: string;
+  /** Why a test that passed may prove less than it seems to. */
+  warning?: string;
 }
 
 async function differencesOf(
@@ -86,7 +91,8 @@ export async function runTests(folder: string): Promise<TestResult[]> {
       const result = await runTest(session, plan, test, true);
       // A test that was written for an earlier release may count on keys being null.
       const withNulls = result.isPassed ? result : await runTest(session, plan, test, false);
-      results.push(withNulls.isPassed ? withNulls : result);
+      if (result.isPassed || !withNulls.isPassed) results.push(result);
+      else results.push({ ...withNulls, warning: NULL_KEYS });
     }
     return results;
   });

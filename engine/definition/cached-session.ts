@@ -7,8 +7,8 @@ import type { Row } from '../duckdb/values.js';
 import { messageOf } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 
-/** Results that the last compilation did not use are kept up to this count, so that undoing an edit is quick too. */
-const MAX_UNUSED = 400;
+/** Results that the last compilation did not use are kept up to this size, so that undoing an edit is quick too. */
+const MAX_UNUSED_BYTES = 700_000;
 
 /** A database in memory that is opened only when it is first asked something. */
 class LazyDatabase {
@@ -70,7 +70,8 @@ class CachedSession implements Statements {
       rows ??= await this.sealed.withSession(this.declarations, ask);
     } catch (error) {
       // A statement that reads a file may give something else next time.
-      if (messageOf(error).includes('Permission Error')) return this.withFiles.withSession(this.declarations, ask);
+      if (/Permission Error|Catalog Error/.test(messageOf(error)))
+        return this.withFiles.withSession(this.declarations, ask);
       throw error;
     }
     this.used.set(key, rows);
@@ -104,8 +105,13 @@ export async function withCachedSession<T>(path: string, work: (session: Stateme
   try {
     return await work(session);
   } finally {
-    const unused = [...known].filter(([key]) => !session.used.has(key)).slice(0, MAX_UNUSED);
-    if ([...session.used.keys()].some((key) => !known.has(key))) writeCache(path, [...session.used, ...unused]);
+    if ([...session.used.keys()].some((key) => !known.has(key))) {
+      let bytes = 0;
+      const unused = [...known].filter(
+        ([key, rows]) => !session.used.has(key) && (bytes += JSON.stringify(rows).length) <= MAX_UNUSED_BYTES,
+      );
+      writeCache(path, [...session.used, ...unused]);
+    }
     await session.close();
   }
 }

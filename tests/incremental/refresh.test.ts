@@ -42,6 +42,47 @@ test('a small table, or one mostly touched, is refreshed in full', () =>
     expect(await large.refresh()).toBe('full refresh: much of its input changed');
   }));
 
+test('totals are kept where a changed row would have many read again, and once the input has grown enough', () =>
+  inMemory(async (lake) => {
+    const sales = (rows) => `select range as id, range % 4 as shop, range % 100 as item from range(${rows})`;
+    await lake.addInput('sales', ['id'], sales(150));
+    const queries = [
+      'select shop, item, count(*) as n from sales group by all',
+      'select shop, max(n) as most from (select shop, item, count(*) as n from sales group by all) group by shop',
+    ];
+    const tables = [];
+    for (const sql of queries) tables.push(await lake.table(sql, { smallRows: 1 }));
+    const strategiesAt = async (rows) => {
+      await lake.set('sales', sales(rows));
+      const strategies = [];
+      for (const table of tables) {
+        strategies.push((await table.refresh()).replace(/:.*/, ''));
+        expect(await table.differences()).toEqual([]);
+      }
+      return strategies;
+    };
+    await strategiesAt(150);
+    expect(await strategiesAt(160)).toEqual(['incremental by shop, item', 'incremental by shop']);
+    for (const rows of [220, 290]) await strategiesAt(rows);
+    expect(await strategiesAt(310)).toEqual(['full refresh', 'full refresh']);
+    expect(await strategiesAt(320)).toEqual(['incremental by shop, item', 'incremental aggregate']);
+  }));
+
+test('groups that come, go or fail HAVING are followed by their own totals, in grouping sets too', () =>
+  inMemory(async (lake) => {
+    const sales = (where) =>
+      `select range as id, nullif(range % 3, 0) as shop, nullif(range % 5, 0) as item, range / 4 as amount from range(60) where ${where}`;
+    await lake.addInput('sales', ['id'], sales('true'));
+    const table = await lake.table(
+      'select shop, item, sum(amount) as total from sales group by cube (shop, item) having count(*) > 2',
+    );
+    await table.refresh();
+    for (const where of ['id <> 7', 'id % 15 <> 1', 'id < 35', 'false', 'id % 2 = 0', 'true']) {
+      await lake.set('sales', sales(where));
+      expect([await table.refresh(), await table.differences()], where).toEqual(['incremental aggregate', []]);
+    }
+  }));
+
 test("every aggregate of DuckDB's is known, and every function that does not repeat its value", () =>
   inMemory(async (_, session) => {
     const namesWhere = async (condition) =>

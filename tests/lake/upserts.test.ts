@@ -45,6 +45,11 @@ test('a file sent twice adds no rows, under any name, and the run says so', asyn
   expect([first.rows.read, again.rows.read, again.status]).toEqual([1, 0, 'completed']);
   expect(again.warnings.join()).toMatch(/Already ingested.*orders-\d+\.csv/);
   expect(stepNamed(again, 'publish').detail).toBe('up to date');
+  // Steps with nothing to do are not even started.
+  const tableSteps = again.steps.filter(({ kind }) => kind === 'clean' || kind === 'build');
+  expect(tableSteps.map(({ status, detail, attempts }) => [status, detail, attempts])).toEqual(
+    Array(5).fill(['completed', 'up to date', 0]),
+  );
   expect(await stack.lake('select count(*) from twice.bronze_orders')).toEqual([[1]]);
 });
 

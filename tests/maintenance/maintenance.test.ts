@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { currentFiles } from '../../engine/store/catalog.js';
 import { contentsOf } from '../support/contents.js';
 import { Project, stepNamed, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
@@ -106,4 +107,21 @@ test('doctor finds a healthy home ready, and names a wrong setting, a broken pip
     expect.stringMatching(/^Pipeline broken: .*line 1/),
     expect.stringMatching(/^Lake: .*lacks \d+ files/),
   ]);
+});
+
+test('runs merge the files of the tables that they write, without waiting for maintenance', async () => {
+  const pipeline = project.writePipeline(
+    'daily',
+    {
+      sources: { orders: { columns: { id: 'integer', region: 'text', town: 'text', amount: 'integer' }, key: ['id'] } },
+      tables: { silver: {} },
+    },
+    { 'silver.sql': 'from orders' },
+  );
+  for (let day = 0; day < 6; day++) await stack.run(pipeline, [ordersFile(project, ...rows(day * 2, 3))]);
+  const tables = ['silver', 'batches'].map((name) => ({ schema: 'daily', name }));
+  expect(await currentFiles(stack.store.database, tables)).toHaveLength(2);
+  expect(
+    await stack.lake('select count(*), count(distinct id), (select count(*) from daily.batches) from daily.silver'),
+  ).toEqual([[13, 13, 6]]);
 });
