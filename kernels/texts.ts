@@ -4,6 +4,9 @@
 const TRIAL_VALUES: usize = 2048;
 const TRIAL_REPEATS: usize = 32;
 
+const FIRST_FACTOR: u64 = (u64(0x9e3779b9) << 32) | 0x7f4a7c15;
+const SECOND_FACTOR: u64 = (u64(0xc2b2ae3d) << 32) | 0x27d4eb4f;
+
 /** Up to 16 bytes from `start`, with zeros from `end` on. */
 function bytesOf(start: usize, end: usize): v128 {
   const lanes = i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
@@ -11,8 +14,8 @@ function bytesOf(start: usize, end: usize): v128 {
 }
 
 function mix(hash: u64, bytes: v128): u64 {
-  const low = (hash ^ i64x2.extract_lane(bytes, 0)) * 0x9e3779b97f4a7c15;
-  return (rotl<u64>(low, 29) ^ i64x2.extract_lane(bytes, 1)) * 0xc2b2ae3d27d4eb4f;
+  const low = (hash ^ i64x2.extract_lane(bytes, 0)) * FIRST_FACTOR;
+  return (rotl<u64>(low, 29) ^ i64x2.extract_lane(bytes, 1)) * SECOND_FACTOR;
 }
 
 /** Negative, zero or positive, by the order of the bytes of two spans. */

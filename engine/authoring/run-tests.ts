@@ -14,7 +14,7 @@ import { loadTests, type TableTest } from './load-tests.js';
 import { TestTables } from './test-tables.js';
 
 const NULL_KEYS =
-  'It passes only if the keys that its rows leave out are null, so that those rows count as one. Give them keys, or write null if you mean that.';
+  'It passes only if the keys that its rows leave out are null. Give those rows keys, or write null if you mean that.';
 
 export interface TestResult {
   name: string;

@@ -70,3 +70,17 @@ test('a mistake in a test fails that test, and says where', async () => {
     2,
   ]);
 });
+
+test('a test that passes only because its rows have null keys says so', async () => {
+  const given = { orders: [{ amount: 1 }, { amount: 2 }] };
+  const results = await runTests(
+    shopWith({
+      apart: { table: 'silver_orders', given, expect: [{ amount: 1 }, { amount: 2 }] },
+      merged: { table: 'silver_orders', given, expect: [{ amount: 2 }] },
+    }),
+  );
+  expect(results.map(({ isPassed, warning }) => [isPassed, warning])).toEqual([
+    [true, undefined],
+    [true, expect.stringContaining('keys that its rows leave out are null')],
+  ]);
+});
