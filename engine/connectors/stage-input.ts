@@ -5,6 +5,7 @@ import { erasuresOf, type Erasure } from '../intake/erased-rows.js';
 import { eligibleSources } from '../intake/match-source.js';
 import { BatchFiles } from '../intake/parts.js';
 import { stagedColumns, stageRows } from '../intake/stage.js';
+import { fileColumns } from '../intake/typed-rows.js';
 import type { BatchIdentity, KnownBatch, ReadSettings, StagedBatch } from '../intake/types.js';
 import type { Connector } from './connector.js';
 
@@ -71,7 +72,14 @@ export async function stageInput<Given>(
         continue;
       }
       const batch = await options.nextBatch();
-      const files = new BatchFiles(folder, batch, situationDate ?? options.situationDate, stagedColumns(source, table));
+      const columns = stagedColumns(source, table);
+      const files = new BatchFiles(
+        folder,
+        batch,
+        situationDate ?? options.situationDate,
+        columns,
+        fileColumns(source, columns),
+      );
       written.push(files);
       const erasures = erasuresOf(source, options.erasures ?? []);
       const rows = await stageRows(session, table, files, { file: identity.file, source, settings, isLog, erasures });

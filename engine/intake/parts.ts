@@ -4,16 +4,17 @@ import { join } from 'node:path';
 import type { Session } from '../duckdb/session.js';
 import { identifier, literal } from '../support/sql.js';
 import { bronzeColumns } from './headers.js';
-import { fieldName, type PartLayout, type PartWriter } from './table.js';
+import { fieldName, type PartLayout, type PartWriter, type WrittenPart } from './table.js';
+import type { FileColumn } from './typed-rows.js';
 import type { Reading } from './types.js';
 
 /** Small row groups stay in the processor's cache, and a small dictionary gives up early on a column of unique values. */
 const PARQUET_OPTIONS = 'format parquet, row_group_size 32768, dictionary_size_limit 256, write_bloom_filter false';
 
-type FileWriter = (path: string) => Promise<number>;
+type FileWriter = (path: string) => Promise<WrittenPart>;
 
 function copying(session: Session, query: string): FileWriter {
-  return (path) => session.run(`copy (${query}) to ${literal(path)} (${PARQUET_OPTIONS})`);
+  return async (path) => ({ rows: await session.run(`copy (${query}) to ${literal(path)} (${PARQUET_OPTIONS})`) });
 }
 
 /** The Parquet files of one batch. Their names are unique, since a retried attempt may overlap an old one. */
@@ -22,18 +23,31 @@ export class BatchFiles implements PartWriter {
   rows = 0;
   private readonly prefix: string;
   private readonly written: string[] = [];
+  /** By field: its declared column, for as long as all its values have been plain. */
+  private plain: (FileColumn | undefined)[];
 
   constructor(
     private readonly folder: string,
     private readonly batch: number,
     private readonly situationDate: string,
     readonly columns: Reading['columns'],
+    declared: FileColumn[] = [],
   ) {
+    this.plain = columns.map(({ column }) => declared.find(({ raw }) => raw === identifier(column)));
     this.prefix = `batch-${batch}-${randomUUID()}`;
   }
 
   get layout(): PartLayout {
-    return { batch: this.batch, situationDate: this.situationDate, columns: this.columns.map(({ column }) => column) };
+    return {
+      batch: this.batch,
+      situationDate: this.situationDate,
+      columns: this.columns.map(({ column }) => column),
+      plans: this.plain.map((column) => column?.plan),
+    };
+  }
+
+  get plainColumns(): FileColumn[] {
+    return this.plain.filter((column) => column !== undefined);
   }
 
   addRows(session: Session, query: string): Promise<void> {
@@ -45,7 +59,8 @@ export class BatchFiles implements PartWriter {
   }
 
   async addFile(write: FileWriter): Promise<void> {
-    const { name, rows } = await this.create(String(this.written.length), write);
+    const { name, rows, isPlain } = await this.create(String(this.written.length), write);
+    this.plain = this.plain.map((column, field) => (isPlain?.[field] ? column : undefined));
     if (rows > 0) this.parts.push(name);
     this.rows += rows;
   }
@@ -80,13 +95,13 @@ export class BatchFiles implements PartWriter {
     await Promise.all(this.written.map((path) => rm(path, { force: true })));
   }
 
-  private async create(suffix: string, write: FileWriter): Promise<{ name: string; rows: number }> {
+  private async create(suffix: string, write: FileWriter): Promise<WrittenPart & { name: string }> {
     const name = `${this.prefix}-${suffix}.parquet`;
     const path = join(this.folder, name);
     this.written.push(path);
-    const rows = await write(path);
-    if (rows === 0) await rm(path, { force: true });
-    return { name, rows };
+    const part = await write(path);
+    if (part.rows === 0) await rm(path, { force: true });
+    return { name, ...part };
   }
 }
 

@@ -1,6 +1,7 @@
 import { isDateType, isNumberType, type SourcePlan } from '../definition/source.js';
 import { nulledValueWarnings, roundedValueWarnings } from './account.js';
 import { decideDateOrder, decideDecimalMark, type BatchRows } from './conventions.js';
+import { isPlainIn, plainMark } from './plain-values.js';
 import { preScan } from './pre-scan.js';
 import type { Table } from './table.js';
 import { fileColumns, type FileColumn, type RowRules } from './typed-rows.js';
@@ -16,12 +17,16 @@ const isDate = ({ plan }: FileColumn): boolean => isDateType(plan.type);
 export async function readValues(
   batchRows: BatchRows,
   source: RowRules & Pick<SourcePlan, 'dateOrder' | 'read'>,
-  columns: Reading['columns'],
+  found: Pick<Reading, 'columns' | 'plain'>,
   { separator, conventions }: Pick<Table, 'separator' | 'conventions'>,
   settings: ReadSettings,
 ): Promise<{ reading: Reading; mayReject: boolean; warnings: string[] }> {
+  const { columns } = found;
   const declared = fileColumns(source, columns);
-  const { odd, faulty } = await preScan(batchRows, declared);
+  const { odd, faulty } = await preScan(
+    batchRows,
+    declared.filter((column) => !isPlainIn(found, column)),
+  );
 
   const numeric = separator === ';' || odd.some(isNumeric) ? declared.filter(isNumeric) : [];
   const given = conventions ?? {
@@ -33,12 +38,15 @@ export async function readValues(
     conventions || given.dateOrder
       ? { order: given.dateOrder, warnings: [] }
       : await decideDateOrder(batchRows, odd.filter(isDate), source.dateOrder);
+  // With a decimal comma, 1.234 is not what a cast makes of it.
+  const plain = declared.filter((column) => isPlainIn(found, column) && (decimalMark === '.' || !isNumeric(column)));
   const reading: Reading = {
     version: READING_VERSION,
     columns,
     separator,
     decimalMark,
     ...(dates.order && { dateOrder: dates.order }),
+    ...(plain.length > 0 && { plain: plain.map(plainMark) }),
   };
 
   const doubtful = declared.filter(

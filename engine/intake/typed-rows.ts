@@ -9,6 +9,7 @@ import {
 import { identifier, literal, parenthesised } from '../support/sql.js';
 import { flagSql, withoutFlagSql } from './flags.js';
 import { matchHeaders } from './headers.js';
+import { isPlainIn, plainValueSql } from './plain-values.js';
 import { columnsNamed } from './row-digest.js';
 import { isMissingSql, trimmedSql } from './text-sql.js';
 import type { Reading } from './types.js';
@@ -167,6 +168,11 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
       continue;
     }
     const [raw, guess, value] = [`_raw_${index}`, `_guess_${index}`, `_value_${index}`];
+    if (isPlainIn(reading, column)) {
+      guesses.push(`${plainValueSql(column)} as ${value}`);
+      typed.push(`${value} as ${name}`);
+      continue;
+    }
     guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, reading)} as ${guess}`);
     values.push(`${valueSql(plan, raw, guess, reading, column.places)} as ${value}`);
     typed.push(`${plan.range ? `if(${isOutOfRangeSql(plan, value)}, null, ${value})` : value} as ${name}`);
@@ -197,18 +203,19 @@ export function typedColumnsSql(
   relation: string,
 ): string {
   const present = fileColumns(source, reading.columns).filter(({ plan }) => names.includes(plan.name));
-  const guesses = present.flatMap(({ plan, raw }, index) => [
-    `${raw} as _raw_${index}`,
-    `${guessSql(plan, raw, reading)} as _guess_${index}`,
-  ]);
-  const values = columnsNamed(source, names).map((plan) => {
-    const index = present.findIndex((column) => column.plan === plan);
-    const value =
-      index < 0
-        ? `null::${sqlTypeOf(plan)}`
-        : valueSql(plan, `_raw_${index}`, `_guess_${index}`, reading, present[index]!.places);
-    return `${value} as ${identifier(plan.name)}`;
-  });
+  const guesses: string[] = [];
+  const valueOf = (plan: ColumnPlan, index: number): string => {
+    const column = present.find((each) => each.plan === plan);
+    if (!column) return `null::${sqlTypeOf(plan)}`;
+    const [raw, guess] = [`_raw_${index}`, `_guess_${index}`];
+    guesses.push(`${column.raw} as ${raw}`);
+    if (isPlainIn(reading, column)) return plainValueSql({ plan, raw });
+    guesses.push(`${guessSql(plan, column.raw, reading)} as ${guess}`);
+    return valueSql(plan, raw, guess, reading, column.places);
+  };
+  const values = columnsNamed(source, names).map(
+    (plan, index) => `${valueOf(plan, index)} as ${identifier(plan.name)}`,
+  );
   if (names.includes('_is_gone')) {
     guesses.push(`${isGoneSql(reading)} as _is_gone`);
     values.push('_is_gone');

@@ -24,7 +24,11 @@ export type Kernels = Record<
   | 'writePlain'
   | 'packCodes'
   | 'findExtreme'
-  | 'compressSnappy',
+  | 'compressSnappy'
+  | 'countAmong'
+  | 'areTexts'
+  | 'areNumbers'
+  | 'areMoments',
   Kernel
 >;
 

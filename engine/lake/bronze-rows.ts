@@ -18,11 +18,21 @@ const rowsOf = (relation: string, entries: readonly LedgerEntry[]): string =>
   `(from ${relation} where ${amongBatches('_batch', entries)})`;
 
 export function bronzeByReading(pipeline: string, source: string, entries: readonly LedgerEntry[]): ReadingGroup[] {
-  return [...groupBy(entries, ({ reading }) => reading)].map(([reading, alike]) => ({
-    reading: JSON.parse(reading) as Reading,
-    entries: alike,
-    rows: rowsOf(lakeTable(pipeline, bronzeName(source)), alike),
-  }));
+  const parsed = new Map(
+    [...new Set(entries.map(({ reading }) => reading))].map((text) => [text, JSON.parse(text) as Reading]),
+  );
+  const readingOf = ({ reading }: LedgerEntry): Reading => parsed.get(reading)!;
+  // Which columns are plain differs from day to day. A query for each such difference would cost more than it saves.
+  const groups = groupBy(entries, (entry) => JSON.stringify({ ...readingOf(entry), plain: undefined }));
+  return [...groups.values()].map((alike) => {
+    const first = readingOf(alike[0]!);
+    const plain = first.plain?.filter((mark) => alike.every((entry) => readingOf(entry).plain?.includes(mark)));
+    return {
+      reading: { ...first, plain },
+      entries: alike,
+      rows: rowsOf(lakeTable(pipeline, bronzeName(source)), alike),
+    };
+  });
 }
 
 const unionOf = (queries: string[]): string => `(${queries.map((query) => `(${query})`).join(' union all ')})`;

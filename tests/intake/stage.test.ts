@@ -57,13 +57,13 @@ describe('records', () => {
   });
 
   test('a large file keeps its line numbers across parts, and a late odd byte is decoded', async () => {
-    const rows = Array.from({ length: 600_000 }, (_, id) => (id % 2 ? `${id},"a\r\nb",x` : `${id},a,x`));
+    const rows = Array.from({ length: 1_100_000 }, (_, id) => (id % 2 ? `${id},"a\r\nb",x` : `${id},a,x`));
     const batch = await read(
-      Buffer.from(['id,note,tail', ...rows, '600000,caf\xe9 \x80,x'].join('\r\n'), 'latin1'),
+      Buffer.from(['id,note,tail', ...rows, '1100000,caf\xe9 \x80,x'].join('\r\n'), 'latin1'),
       notes,
     );
     expect(batch.parts.length).toBeGreaterThan(1);
-    expect(batch.rows).toEqual({ read: 600_001, accepted: 600_001, quarantined: 0 });
+    expect(batch.rows).toEqual({ read: 1_100_001, accepted: 1_100_001, quarantined: 0 });
     const found = await withDatabase((session) =>
       session.one(
         `select bool_and(_line = 2 + id::int + id::int // 2) as numbered, arg_max(note, _line) as note from ${batch.bronze}`,

@@ -1,0 +1,74 @@
+// A column of a batch is plain if each of its values needs nothing but a cast: it is written as a program would write it,
+// is in range, and is no word for "no value". The pass that reads a CSV file finds that out, and later ones just cast.
+import { scaleOf, type ColumnPlan } from '../definition/source.js';
+import type { Workspace } from '../kernels/workspace.js';
+import { fingerprint } from '../support/fingerprint.js';
+import type { Reading } from './types.js';
+import { guessSql } from './value-sql.js';
+
+const BOOLEANS = ['true', 'false', 'True', 'False', 'TRUE', 'FALSE', 't', 'f', '1', '0'];
+/** The digits that a 64-bit number always has room for. */
+const SHORT_DIGITS = 18;
+
+/** A declared column, and SQL for its text in bronze. */
+interface Declared {
+  plan: ColumnPlan;
+  raw: string;
+}
+
+/** Names a finding by all that it rests on, so that it lapses when the column is declared in another way. */
+export const plainMark = ({ plan, raw }: Declared): string =>
+  fingerprint([raw, plan.type, plan.required, plan.missing, plan.range, plan.scale, plan.padTo]).slice(0, 12);
+
+export const isPlainIn = ({ plain }: Pick<Reading, 'plain'>, column: Declared): boolean =>
+  plain?.includes(plainMark(column)) ?? false;
+
+export function plainValueSql({ plan, raw }: Declared): string {
+  if (plan.type === 'text') return raw;
+  const value = guessSql(plan, raw, { decimalMark: '.' });
+  return plan.type === 'date' ? `${value}::date` : value;
+}
+
+/** Whether `count` values, given as spans of the workspace's memory, are plain in a column declared as `plan`. */
+export function arePlain(workspace: Workspace, plan: ColumnPlan, spans: Uint32Array, count: number): boolean {
+  const { kernels } = workspace;
+  const values = spans.byteOffset;
+  const countAmong = (words: string[]): number =>
+    workspace.during(() => {
+      const wordSpans = words.flatMap((word) => {
+        const bytes = workspace.take<Uint8Array>(Uint8Array, Buffer.byteLength(word));
+        bytes.set(Buffer.from(word));
+        return [bytes.byteOffset, bytes.byteOffset + bytes.length];
+      });
+      const list = workspace.take<Uint32Array>(Uint32Array, wordSpans.length);
+      list.set(wordSpans);
+      return kernels.countAmong(values, count, list.byteOffset, words.length);
+    });
+  const [least, greatest] = plan.range ?? [-Infinity, Infinity];
+  const areNumbers = (wholeDigits: number, places: number): boolean =>
+    kernels.areNumbers(values, count, wholeDigits, places, Number(plan.type === 'number'), least, greatest) === 1;
+
+  if (plan.padTo || countAmong(plan.missing) > 0) return false;
+  switch (plan.type) {
+    case 'text':
+      return kernels.areTexts(values, count) === 1;
+    case 'integer':
+      return areNumbers(SHORT_DIGITS, 0);
+    case 'number':
+      return areNumbers(2 * SHORT_DIGITS, 2 * SHORT_DIGITS);
+    case 'decimal':
+      return scaleOf(plan) < SHORT_DIGITS && areNumbers(SHORT_DIGITS - scaleOf(plan), scaleOf(plan));
+    case 'boolean':
+      return countAmong(BOOLEANS) === count;
+    case 'date':
+    case 'timestamp':
+      return kernels.areMoments(values, count) === 1;
+    case 'time':
+    case 'duration':
+      return false;
+  }
+}
+
+/** The room that `arePlain` takes in a workspace. */
+export const bytesToTest = ({ missing }: ColumnPlan): number =>
+  [...missing, ...BOOLEANS].reduce((bytes, word) => bytes + 3 * word.length + 256, 0);
