@@ -20,14 +20,18 @@ function appended(number: f64, at: usize, end: usize): f64 {
   return number;
 }
 
+function lengthBit(span: usize): u64 {
+  const length = load<u32>(span, 4) - load<u32>(span);
+  return u64(1) << length;
+}
+
 /** How many of the values are one of `words`, which are spans too. */
 export function countAmong(values: usize, count: usize, words: usize, wordCount: usize): usize {
   let lengths: u64 = 0;
-  for (let word = words; word < words + 8 * wordCount; word += 8)
-    lengths |= u64(1) << (load<u32>(word, 4) - load<u32>(word));
+  for (let word = words; word < words + 8 * wordCount; word += 8) lengths |= lengthBit(word);
   let found: usize = 0;
   for (let value = values; value < values + 8 * count; value += 8) {
-    if (((lengths >> (load<u32>(value, 4) - load<u32>(value))) & 1) == 0) continue;
+    if ((lengths & lengthBit(value)) == 0) continue;
     let word = words;
     while (word < words + 8 * wordCount && compare(word, value) != 0) word += 8;
     if (word < words + 8 * wordCount) found++;
