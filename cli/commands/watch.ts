@@ -32,7 +32,7 @@ async function countsOf({ store: { database } }: Stack, plan: Plan): Promise<str
   const sections: string[] = [];
   for (const { name, columns } of plan.watch.show.flatMap((shown) => tables.filter((table) => table.name === shown))) {
     const { rowsJson, total } = await readPage(database, plan.name, name, { page: 1, limit: SHOWN_ROWS, filters: [] });
-    const rows = JSON.parse(rowsJson) as Record<string, unknown>[];
+    const rows = JSON.parse(rowsJson.toString()) as Record<string, unknown>[];
     const cells = rows.map((row) =>
       Object.values(row).map((value) => (value && typeof value === 'object' ? JSON.stringify(value) : (value as Cell))),
     );

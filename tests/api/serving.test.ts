@@ -1,10 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { registerStream, reportFigures } from '../../engine/streams/status.js';
 import { apiTypes, TYPES_FILE } from '../../scripts/write-api-types.js';
 import { Project, until } from '../support/project.js';
-import { ordersFile, writeShop } from '../support/shop.js';
+import { ordersFile, shop, writeShop } from '../support/shop.js';
 
 const project = new Project();
 const SHOP = '/api/pipelines/shop';
@@ -98,6 +99,30 @@ describe('pages', () => {
       statusCode: 400,
       message: expect.stringContaining(advice),
     });
+  });
+
+  test('a page is the JSON that Postgres would write, and follows a publication with other columns at once', async () => {
+    const odd = `select * from (values
+        (1, 'a"b\\n' || chr(9) || chr(10) || chr(11) || chr(1) || chr(8) || ' é日', true, 1e30::double, 1.50, 9007199254740993,
+          date '2024-01-31', timestamp '2024-01-31 10:00:00.5', timestamptz '2024-01-31 10:00:00Z', ['x"', 'y\\'], {k: chr(10)}, interval 1 day),
+        (2, '\\N', false, 'nan', -0.25, -1, '0044-03-15 (BC)', '0044-03-15 (BC) 10:00:00', null, [], null, null),
+        (3, '', null, '-inf', null, null, 'infinity', '-infinity', null, null, null, null)
+      ) t(id, "a ""text""", flag, ratio, price, big, day, moment, instant, list, nested, span)`;
+    const publish = (sql) => {
+      const definition = { sources: shop().definition.sources, tables: { odd: { key: ['id'], publish: true } } };
+      return stack.run(project.writePipeline('values', definition, { 'odd.sql': sql }));
+    };
+    const page = async () => (await fetch(`${stack.url}/api/pipelines/values/tables/odd`)).text();
+    const expected = async () =>
+      `{"rows":[${(await stack.postgres('select row_to_json(t)::text from "values".odd t order by id')).join()}],"total":3`;
+    expect((await publish(odd)).error).toBeUndefined();
+    expect((await page()).split(',"page"')[0]).toBe(await expected());
+
+    let isPublished = false;
+    const publishing = publish(`select id, flag as renamed from (${odd})`).finally(() => (isPublished = true));
+    for (; !isPublished; await sleep(100)) expect(await page()).toMatch(/^\{"rows":\[\{"id":1,/);
+    await publishing;
+    expect((await page()).split(',"page"')[0]).toBe(await expected());
   });
 
   test.each(['', '/csv', '/profile'])('a table that is not published gives nothing at %s', async (route) => {
