@@ -126,3 +126,35 @@ export function subtractResiduals(from: usize, taken: usize, binCount: usize): v
 export function clear(start: usize, bytes: usize): void {
   for (let at: usize = 0; at < bytes; at += 16) v128.store(start + at, f64x2.splat(0));
 }
+
+/**
+ * Sums the residuals and weights of two classes over all rows, which is where the trees of both begin. A cell has the
+ * first's and then the second's. Rows are not counted, since their counts are the same in every round.
+ */
+export function sumRootResiduals(
+  bins: usize,
+  stride: usize,
+  rows: usize,
+  features: usize,
+  first: usize,
+  second: usize,
+  histograms: usize,
+): void {
+  for (let row: usize = 0; row < rows; row++) {
+    const ofFirst = v128.load(first + 16 * row);
+    const ofSecond = v128.load(second + 16 * row);
+    for (let feature: usize = 0; feature < features; feature += 4) {
+      const four = load<u32>(bins + row * stride + feature);
+      const slots = histograms + feature * SLOT * RESIDUAL_CELL;
+      addBoth(slots + (four & 255) * RESIDUAL_CELL, ofFirst, ofSecond);
+      addBoth(slots + (SLOT + ((four >> 8) & 255)) * RESIDUAL_CELL, ofFirst, ofSecond);
+      addBoth(slots + (2 * SLOT + ((four >> 16) & 255)) * RESIDUAL_CELL, ofFirst, ofSecond);
+      addBoth(slots + (3 * SLOT + (four >> 24)) * RESIDUAL_CELL, ofFirst, ofSecond);
+    }
+  }
+}
+
+function addBoth(cell: usize, first: v128, second: v128): void {
+  v128.store(cell, f64x2.add(v128.load(cell), first));
+  v128.store(cell, f64x2.add(v128.load(cell, 16), second), 16);
+}

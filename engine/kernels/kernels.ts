@@ -9,6 +9,7 @@ export type Kernels = Record<
   | 'clear'
   | 'countClasses'
   | 'sumResiduals'
+  | 'sumRootResiduals'
   | 'subtractResiduals'
   | 'sweepClasses'
   | 'sweepResiduals'

@@ -4,7 +4,7 @@ import { findLeak } from '../evaluation/leak.js';
 import { prepareFeature } from '../features/prepare.js';
 import { orderRows } from '../features/row-order.js';
 import { predictBatch, scoreBatch } from '../score-batch.js';
-import { growBoostedTree } from '../trees/boosting.js';
+import { growBoostedTrees } from '../trees/boosting.js';
 import { growForestTree } from '../trees/forest.js';
 import { growLibraryForest } from '../trees/library-forest.js';
 
@@ -13,7 +13,7 @@ export const TASKS = {
   orderRows,
   prepareFeature,
   growForestTree,
-  growBoostedTree,
+  growBoostedTrees,
   growLibraryForest,
   evaluate,
   evaluateColumns,

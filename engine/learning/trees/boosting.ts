@@ -5,6 +5,7 @@ import { Residuals } from './criteria.js';
 import { growTree } from './grow.js';
 import { entryOf } from './layout.js';
 import type { Learner, TrainingSet } from './learner.js';
+import { countCells, shareRoot, type RootWriter } from './shared-root.js';
 import { SharedSet } from './shared-set.js';
 import type { Tree } from './tree.js';
 
@@ -17,14 +18,21 @@ interface BoostingStep {
   columns: Uint8Array;
   plan: ModelPlan;
   region: Region;
-  output: number;
+  /** One, or two that share a pass. */
+  outputs: number[];
+  /** See `countCells`. */
+  counts: Uint32Array;
   /** One output after another, every row's prediction so far: the number itself, or the class's odds. */
   current: Float64Array;
-  /** Receives this output's predictions. The other threads of the round still read `current`. */
+  /** Receives these outputs' predictions. The other threads of the round still read `current`. */
   next: Float64Array;
 }
 
-function residualsOf(workspace: Workspace, { set: { rows, labels }, output, current }: BoostingStep): Float64Array {
+function residualsOf(
+  workspace: Workspace,
+  { set: { rows, labels }, current }: BoostingStep,
+  output: number,
+): Float64Array {
   const { values, classCount } = labels;
   const residuals = workspace.take<Float64Array>(Float64Array, 2 * rows);
   if (classCount > 0) {
@@ -45,24 +53,22 @@ function residualsOf(workspace: Workspace, { set: { rows, labels }, output, curr
   return residuals;
 }
 
-export function growBoostedTree(step: BoostingStep): Tree {
-  const { set, plan, columns, output } = step;
-  const workspace = new Workspace(step.region);
+function growOutput(
+  workspace: Workspace,
+  step: BoostingStep,
+  output: number,
+  residuals: Float64Array,
+  root?: RootWriter,
+): Tree {
+  const { set, plan, columns } = step;
   const entries = workspace.take<Int32Array>(Int32Array, set.rows);
   for (let row = 0; row < entries.length; row++) entries[row] = entryOf(row, 1);
   const leaves = workspace.take<Int32Array>(Int32Array, set.rows);
   const penalty = Math.min(PENALTY, Math.max(1, set.rows / 500));
   const minLeafRows = plan.minLeafRows ?? Math.min(20, Math.ceil(set.rows / 50));
-  const { nodes, sums, depth } = workspace.during(() => {
-    const criterion = new Residuals(workspace, set, residualsOf(workspace, step), penalty);
-    return growTree(
-      workspace,
-      set,
-      criterion,
-      { depth: plan.depth, minLeafRows, tracking: { columns, leaves } },
-      entries,
-    );
-  });
+  const criterion = new Residuals(workspace, set, residuals, penalty);
+  const growth = { depth: plan.depth, minLeafRows, tracking: { columns, leaves }, root };
+  const { nodes, sums, depth } = growTree(workspace, set, criterion, growth, entries);
   const values = Float32Array.from(sums, (node) => (plan.learningRate * node[1]!) / (node[2]! + penalty));
 
   const isOdds = set.labels.classCount > 0;
@@ -78,6 +84,16 @@ export function growBoostedTree(step: BoostingStep): Tree {
     own(step.next),
   );
   return { nodes, values, width: 1, output, depth };
+}
+
+export function growBoostedTrees(step: BoostingStep): Tree[] {
+  const workspace = new Workspace(step.region);
+  const residuals = step.outputs.map((output) => residualsOf(workspace, step, output));
+  const [first, second] = residuals;
+  const roots = second ? shareRoot(workspace, step.set, step.counts, [first!, second]) : [];
+  return step.outputs.map((output, at) =>
+    workspace.during(() => growOutput(workspace, step, output, residuals[at]!, roots[at])),
+  );
 }
 
 function transposed(workspace: Workspace, { bins, rows, stride, binCounts }: TrainingSet): Uint8Array {
@@ -96,11 +112,16 @@ export const fitBoosting: Learner = async (given, plan, pool, progress) => {
       ? [sum(values) / rows]
       : countCodes(values, classCount).map((count) => Math.max(count, 0.01) / rows);
   const outputs = classCount === 2 ? [1] : range(start.length);
+  const groupSize = outputs.length >= 2 * pool.size ? 2 : 1;
+  const groups = range(Math.ceil(outputs.length / groupSize)).map((at) =>
+    outputs.slice(at * groupSize, (at + 1) * groupSize),
+  );
   const doublesPerRow = 1 + 2 * start.length + Math.ceil(given.stride / 8);
   const shared = new SharedSet(given, plan, Math.min(pool.size, outputs.length), doublesPerRow);
   const set = { ...shared.set, labels: { classCount, values: shared.common.take<Float64Array>(Float64Array, rows) } };
   set.labels.values.set(values);
   const columns = transposed(shared.common, given);
+  const counts = countCells(given);
   const predictions = (): Float64Array => {
     const all = shared.common.take<Float64Array>(Float64Array, start.length * rows);
     start.forEach((value, output) => all.fill(value, output * rows, (output + 1) * rows));
@@ -109,11 +130,10 @@ export const fitBoosting: Learner = async (given, plan, pool, progress) => {
   let [current, next] = [predictions(), predictions()];
   const trees: Tree[] = [];
   for (let round = 1; round <= plan.trees; round++) {
-    trees.push(
-      ...(await shared.map(outputs, (output, region) =>
-        pool.run('growBoostedTree', { set, columns, plan, region, output, current, next }),
-      )),
+    const grown = await shared.map(groups, (group, region) =>
+      pool.run('growBoostedTrees', { set, columns, counts, plan, region, outputs: group, current, next }),
     );
+    trees.push(...grown.flat());
     [current, next] = [next, current];
     progress(round);
   }

@@ -4,6 +4,7 @@ import { classCellBytes, type Criterion } from './criteria.js';
 import { RESIDUAL_CELL } from './layout.js';
 import type { TrainingSet } from './learner.js';
 import type { Random } from './random.js';
+import type { RootWriter } from './shared-root.js';
 import { histogramBytes, SCRATCH_BYTES, SplitFinder } from './split-finder.js';
 import { featureOf, LEAF_RULE, onFirstFeature } from './tree.js';
 
@@ -17,6 +18,8 @@ export interface Growth {
    * `columns`, which has the bins one feature after another, and are never gathered. `leaves` receives each row's leaf.
    */
   tracking?: { columns: Uint8Array; leaves: Int32Array };
+  /** Spares the pass for the root's histograms. */
+  root?: RootWriter;
 }
 
 /** A tree whose nodes have sums but no values yet. A child comes after its parent. */
@@ -33,10 +36,10 @@ const SPARSE_FROM = 3;
 /** Gathering a node's rows costs about what one level of its subtree does. */
 const LEVELS_TO_REPAY = 2;
 
-/** Room for a tree's entries and residuals, the rows that are gathered from those, each level's histograms, and the tree. */
+/** Room for a tree's entries and residuals, the rows that are gathered from those or else a second class's residuals, each level's histograms, and the tree. */
 export function bytesToGrow({ rows, stride, binCounts, labels }: TrainingSet, depth: number): number {
   const cellBytes = Math.max(RESIDUAL_CELL, classCellBytes(labels.classCount));
-  const ofRows = rows * (4 + 4 + 16 + 4 + (stride + 16) / (SPARSE_FROM - 1));
+  const ofRows = rows * (4 + 4 + 16 + 4 + Math.max(16, (stride + 16) / (SPARSE_FROM - 1)));
   const ofLevel = withPadding(histogramBytes(binCounts.length, RESIDUAL_CELL));
   return withPadding(ofRows + histogramBytes(binCounts.length, cellBytes) + (depth + 1) * ofLevel + 8 * SCRATCH_BYTES);
 }
@@ -67,7 +70,14 @@ class Grower {
       workspace.take<Uint8Array>(Uint8Array, histogramBytes(binCounts.length, criterion.cellBytes)),
     );
     const histograms = this.buffers[0]!;
-    this.finder.accumulate(criterion, entries, growth.draw ? this.features.subarray(0, 1) : this.features, histograms);
+    if (growth.root) growth.root(histograms);
+    else
+      this.finder.accumulate(
+        criterion,
+        entries,
+        growth.draw ? this.features.subarray(0, 1) : this.features,
+        histograms,
+      );
     this.grow(criterion, this.addLeaf(criterion.totalOf(histograms.byteOffset, binCounts[0]!)), entries, 0, histograms);
   }
 
