@@ -24,6 +24,8 @@ export interface StepResult {
   parts?: number;
   /** Later steps that have nothing to do. They are on record as completed. */
   needlessSteps?: string[];
+  /** The table that it built can go to Postgres beside the later steps. */
+  preloads?: boolean;
 }
 
 export type StepActivity = (input: StepInput) => Promise<StepResult>;
@@ -55,7 +57,7 @@ export function stepActivity(
     context: StepContext,
     request: RunRequest,
     input: StepInput & { target: string },
-  ) => Promise<Outcome & Pick<StepResult, 'checkedFingerprint' | 'needlessSteps'>>,
+  ) => Promise<Outcome & Pick<StepResult, 'checkedFingerprint' | 'needlessSteps' | 'preloads'>>,
 ): StepActivity {
   return (input) =>
     supervised(async (signal) => {
@@ -65,12 +67,12 @@ export function stepActivity(
         attempt: Context.current().info.attempt,
         part: input.part,
       };
-      const { detail, checkedFingerprint, parts, needlessSteps } = await performStep(
+      const { detail, checkedFingerprint, parts, needlessSteps, preloads } = await performStep(
         store,
         attempt,
         signal,
         (context, request) => work(context, request, { ...input, target: input.target ?? '' }),
       );
-      return { detail, checkedFingerprint, parts, needlessSteps };
+      return { detail, checkedFingerprint, parts, needlessSteps, preloads };
     });
 }

@@ -7,6 +7,7 @@ import type { StepContext } from '../engine/lake/step-context.js';
 import { refreshTable } from '../engine/materializations/index.js';
 import { settleModel } from '../engine/models/training.js';
 import { tablesNeededBy } from '../engine/plans/selection.js';
+import { isWorthPreloading, preloadTable } from '../engine/publishing/preload.js';
 import { recordSnapshot } from '../engine/runs/lifecycle.js';
 import type { RunRequest } from '../engine/runs/run.js';
 import { afterWrite } from '../engine/steps/after-write.js';
@@ -20,7 +21,7 @@ import { stepActivity, type StepActivity } from './step-activity.js';
 
 /** Running workflows call the activities by these names. */
 export type StepActivityName =
-  'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'purge' | 'check' | 'publish';
+  'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'purge' | 'check' | 'preload' | 'publish';
 
 const selectedBy = ({ plan }: StepContext, { select }: RunRequest): TablePlan[] | undefined =>
   select === undefined ? undefined : tablesNeededBy(plan, select);
@@ -28,8 +29,11 @@ const selectedBy = ({ plan }: StepContext, { select }: RunRequest): TablePlan[] 
 /** The steps of a run. */
 export function stepActivities(store: Store): Record<StepActivityName, StepActivity> {
   const refresh = stepActivity(store, async (context, _, { step, target, ...sharing }) => {
-    const outcome = await refreshTable(context, tableOf(context.plan, target), sharing);
-    return sharing.part || outcome.parts ? outcome : afterWrite(context, step, target, outcome);
+    const table = tableOf(context.plan, target);
+    const outcome = await refreshTable(context, table, sharing);
+    if (sharing.part || outcome.parts) return outcome;
+    const preloads = (await isWorthPreloading(context, table, outcome.rows)) || undefined;
+    return { ...(await afterWrite(context, step, target, outcome)), preloads };
   });
   return {
     ingest: stepActivity(store, ingest),
@@ -46,6 +50,7 @@ export function stepActivities(store: Store): Record<StepActivityName, StepActiv
     check: stepActivity(store, (context, request) =>
       besideStream(context, () => checkTables(context, selectedBy(context, request))),
     ),
+    preload: stepActivity(store, (context, _, { target }) => preloadTable(context, tableOf(context.plan, target))),
     publish: stepActivity(store, (context, request, { checkedFingerprint }) =>
       besideStream(context, async () => {
         const outcome = await publishAndAlert(context, {

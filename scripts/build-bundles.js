@@ -7,7 +7,7 @@ const ENTRIES = [
   'cli/stack/supervisor',
   'workers/supervised',
   'engine/learning/threads/thread',
-  'engine/intake/parquet/encoder',
+  'engine/intake/intake-thread',
 ];
 /** Every command that compiles a pipeline would load its hundred files. Other packages stay outside. */
 const INLINED = 'zod';

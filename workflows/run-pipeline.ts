@@ -27,7 +27,7 @@ export interface RunInput {
   steps: Step[];
 }
 
-const ACTIVITY_OF: Record<StepKind, StepActivityName> = {
+const ACTIVITY_OF: Record<StepKind | 'preload', StepActivityName> = {
   ingest: 'ingest',
   merge: 'mergeBronze',
   clean: 'clean',
@@ -36,6 +36,7 @@ const ACTIVITY_OF: Record<StepKind, StepActivityName> = {
   score: 'score',
   purge: 'purge',
   check: 'check',
+  preload: 'preload',
   publish: 'publish',
 };
 
@@ -45,7 +46,11 @@ const { waitForTurn, finishRun, recordResetRun } = proxyActivities<Activities>({
   retry: { initialInterval: '500 milliseconds', backoffCoefficient: 1.1, maximumInterval: '15 seconds' },
 });
 
-function call({ name, kind, target }: Step, input: Omit<StepInput, 'step'>, label = name): Promise<StepResult> {
+function call(
+  { name, kind, target }: Omit<Step, 'kind'> & { kind: keyof typeof ACTIVITY_OF },
+  input: Omit<StepInput, 'step'>,
+  label = name,
+): Promise<StepResult> {
   const activities = proxyActivities<Activities>({
     activityId: label,
     summary: label,
@@ -69,19 +74,27 @@ async function perform(runId: string, step: Step, checkedFingerprint: string | u
   return call(step, { runId, partsDone: count });
 }
 
+/** If it fails, publishing copies the table itself, and says what is wrong. */
+function preload(runId: string, step: Step): Promise<unknown> {
+  return call({ ...step, name: `preload ${step.target}`, kind: 'preload' }, { runId }).catch(() => undefined);
+}
+
 /** Starts each step as soon as those before it are done. The first failure stops the others, and is thrown once they have. */
 async function walk({ runId, steps }: RunInput): Promise<void> {
   const scope = new CancellationScope();
   const failures: unknown[] = [];
   // The histories of earlier releases name none, so they replay as they ran.
   const needless = new Set<string>();
+  const preloading: Promise<unknown>[] = [];
   await scope.run(async () => {
     const results = walkGraph<Step, StepResult | undefined>(
       steps,
       ({ after }) => after,
       async (step, [first]) => {
         if (needless.has(step.name)) return undefined;
+        if (step.kind === 'publish' && preloading.length > 0) await Promise.all(preloading);
         const result = await perform(runId, step, first?.checkedFingerprint);
+        if (result.preloads) preloading.push(preload(runId, step));
         result.needlessSteps?.forEach((name) => needless.add(name));
         return result;
       },
@@ -91,6 +104,7 @@ async function walk({ runId, steps }: RunInput): Promise<void> {
       scope.cancel();
     };
     await Promise.all(results.map((result) => result.catch(stopOthers)));
+    if (preloading.length > 0) await Promise.all(preloading);
   });
   if (failures.length > 0) throw failures[0];
 }

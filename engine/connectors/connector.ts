@@ -1,4 +1,5 @@
 import type { SourcePlan } from '../definition/source.js';
+import type { Digests } from '../intake/digests.js';
 import type { ReadContext, Table } from '../intake/table.js';
 import type { BatchIdentity, PositionChange, ReadSettings } from '../intake/types.js';
 
@@ -50,6 +51,8 @@ export interface InputRequest {
   /** Accepts a batch that deletes over half of its source's rows. */
   allowDeletes?: boolean;
   read?: ReadSettings;
+  /** Of those inputs that were hashed while the run was being started. */
+  digests?: Digests;
 }
 
 /** A connector that runs pull from. */

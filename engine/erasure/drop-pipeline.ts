@@ -8,6 +8,7 @@ import { removeTrial } from '../lake/trial-tables.js';
 import type { Queryable } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import { lockTables, retryWhileInUse } from '../publishing/locks.js';
+import { dropPreloaded } from '../publishing/preloaded.js';
 import { compileCacheFile } from '../store/folders.js';
 import { readPublication } from '../store/publication.js';
 import type { Store } from '../store/store.js';
@@ -59,6 +60,7 @@ export async function holdingsOf(database: Queryable, pipeline: string): Promise
 
 async function dropPublished(database: Queryable, pipeline: string, names: string[]): Promise<void> {
   const tables = names.map((name) => identifier(pipeline, name));
+  await dropPreloaded(database, pipeline);
   await lockTables((sql) => database.query(sql), tables);
   try {
     if (tables.length > 0) await database.query(`drop table ${tables.join(', ')}`);

@@ -3,6 +3,7 @@ import type { SourcePlan } from '../definition/source.js';
 import { HeadraceError } from '../support/errors.js';
 import { chooseSource } from './choose-source.js';
 import { fileBlocks } from './decode.js';
+import { stampOf, type Digests } from './digests.js';
 import { documentsOf, inputName, type Document } from './documents.js';
 import { ForeignFileError } from './match-source.js';
 import type { ReadContext, Table } from './table.js';
@@ -16,7 +17,9 @@ export interface FoundTable {
   table: Table;
 }
 
-async function hashOf(document: Document, table: Table, signal: AbortSignal): Promise<string> {
+async function hashOf(document: Document, table: Table, signal: AbortSignal, digests?: Digests): Promise<string> {
+  const known = table.outsideContent ? undefined : digests?.[stampOf(document.path)];
+  if (known) return known;
   const hash = createHash('sha256');
   for await (const block of fileBlocks(document.path, signal)) hash.update(block);
   return hash.update(table.outsideContent ?? '').digest('hex');
@@ -26,7 +29,7 @@ async function hashOf(document: Document, table: Table, signal: AbortSignal): Pr
  * The tables in a file or at a URL: one, or each of those in an archive or workbook. A member that is not meant for the
  * pipeline is skipped with a warning. Each table must be loaded before the next is asked for.
  */
-export async function* readInput(input: string, context: ReadContext): AsyncGenerator<FoundTable> {
+export async function* readInput(input: string, context: ReadContext, digests?: Digests): AsyncGenerator<FoundTable> {
   const foreign: ForeignFileError[] = [];
   let count = 0;
   for await (const document of documentsOf(input, context)) {
@@ -34,7 +37,12 @@ export async function* readInput(input: string, context: ReadContext): AsyncGene
       const { source, table, warning } = await chooseSource(document, context);
       if (warning) context.warn(warning);
       count += 1;
-      yield { file: document.name, hash: await hashOf(document, table, context.session.signal), source, table };
+      yield {
+        file: document.name,
+        hash: await hashOf(document, table, context.session.signal, digests),
+        source,
+        table,
+      };
     } catch (error) {
       if (!(error instanceof ForeignFileError)) throw error;
       foreign.push(error);

@@ -1,4 +1,5 @@
 import type { Plan } from '../definition/pipeline.js';
+import { countRows, type Session } from '../duckdb/session.js';
 import type { Database } from '../postgres/database.js';
 import type { PublishedTable } from '../store/publication.js';
 import { fingerprint } from '../support/fingerprint.js';
@@ -25,6 +26,10 @@ export function freeNameSql(plan: Plan, table: string): string[] {
 export const anyNull = (key: readonly string[]): string =>
   key.map((name) => `${identifier(name)} is null`).join(' or ') || 'false';
 
+export async function hasNullKeys(session: Session, rows: string, key: readonly string[]): Promise<boolean> {
+  return (await countRows(session, `${rows} where ${anyNull(key)}`)) > 0;
+}
+
 /** Joins `t` and `k`. Arrays compare nulls as equal and, unlike IS NOT DISTINCT FROM, can still be hashed. */
 export function sameKey(key: readonly string[], hasNulls: boolean): string {
   const side = (alias: string, name: string): string =>
@@ -38,6 +43,14 @@ export function addKeySql(plan: Plan, { name, key, keyHasBlanks }: Keyed): strin
     `alter table ${identifier(plan.name, name)} add constraint ${identifier(constraintName(plan, name))}
     ${keyHasBlanks ? 'unique nulls not distinct' : 'primary key'} (${identifiers(key)})`,
   ];
+}
+
+/** Gives a table another name, and its key the name that goes with that. */
+export function renameSql(plan: Plan, from: string, { name, key }: Keyed): string[] {
+  const rename = `alter table ${identifier(plan.name, from)} rename to ${identifier(name)}`;
+  const [old, renamed] = [from, name].map((table) => identifier(constraintName(plan, table)));
+  if (key.length === 0) return [rename];
+  return [rename, `alter table ${identifier(plan.name, name)} rename constraint ${old} to ${renamed}`];
 }
 
 export function dropKeySql(plan: Plan, { name, key }: Keyed): string[] {

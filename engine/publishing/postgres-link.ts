@@ -9,7 +9,7 @@ import type { StepContext } from '../lake/step-context.js';
 import type { Database, Queryable } from '../postgres/database.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
-import type { PostgresTable } from './table-update.js';
+import { postgresTables, type PostgresTable } from './table-update.js';
 import { asPostgresRows, copiedColumns, isUnbounded } from './values.js';
 
 /** Postgres as DuckDB reaches it. Inside a DuckDB transaction, all of this shares one Postgres transaction. */
@@ -36,12 +36,21 @@ function unchangingShape(plan: Plan, existing: PostgresTable[]): string | undefi
 const applicationNameOf = (plan: Plan): string => `headrace publish ${fingerprint(plan.name)}`;
 
 /** A publisher that lost its lease may be frozen in its transaction, and would hold its row locks for ever. */
-export async function endFrozenPublishers(database: Queryable, plan: Plan): Promise<void> {
+async function endFrozenPublishers(database: Queryable, plan: Plan): Promise<void> {
   await database.query(
     `select pg_terminate_backend(pid) from pg_stat_activity
      where application_name = $1 and datname = current_database() and usename = current_user and xact_start is not null`,
     [applicationNameOf(plan)],
   );
+}
+
+/** Gives the tables of the pipeline's schema, which it creates if need be. Call it while holding the publishing lease. */
+export async function preparePublishing(database: Queryable, plan: Plan): Promise<PostgresTable[]> {
+  // Even with IF NOT EXISTS, Postgres asks for the right to create schemas.
+  if ((await database.query('select from pg_namespace where nspname = $1', [plan.name])).length === 0)
+    await database.query(`create schema if not exists ${identifier(plan.name)}`);
+  await endFrozenPublishers(database, plan);
+  return postgresTables(database, plan.name);
 }
 
 /** Call it while holding the pipeline's publishing lease. */

@@ -16,8 +16,8 @@ import { plural } from '../support/text.js';
 import { commentSql } from './comments.js';
 import { allowNullsInKey } from './keys.js';
 import { lockTables, retryWhileInUse } from './locks.js';
-import { endFrozenPublishers, withPostgresLink, type PostgresLink } from './postgres-link.js';
-import { planTableUpdate, postgresTables, type PostgresTable, type TableUpdate } from './table-update.js';
+import { preparePublishing, withPostgresLink, type PostgresLink } from './postgres-link.js';
+import { planTableUpdate, type PostgresTable, type TableUpdate } from './table-update.js';
 import { PUBLISH_URL, withTeamDatabase, type TeamDatabase } from './team-database.js';
 
 /** If two publishers start from the same revision, the second to commit fails on the primary key, and its rows roll back. */
@@ -87,7 +87,7 @@ async function publishSnapshot(
     const entry = published?.tables.find(({ name }) => name === table.name);
     const found = existing.find(({ name }) => name === table.name);
     if (!found || entry?.version !== states.tables[table.name]!.version || entry.key.join() !== table.key.join())
-      updates.push(await planTableUpdate(context, table, states, entry, found));
+      updates.push(await planTableUpdate(context, table, states, entry, existing));
     comments.push(...commentSql(plan.name, table, entry, found));
   }
   if (
@@ -126,7 +126,7 @@ async function publishSnapshot(
     if (isAltered) await context.session.run('call pg_clear_cache()');
     for (const update of group) {
       context.log(`copying ${update.entry.name}`);
-      rows += await link.copy(update.entry, update.rows);
+      rows += update.rows === undefined ? update.entry.rows : await link.copy(update.entry, update.rows);
       for (const statement of update.after) await link.execute(statement);
     }
   }
@@ -157,11 +157,7 @@ async function publishTo(
   const { store, plan, session } = context;
   const { database } = team ?? store;
   try {
-    // Even with IF NOT EXISTS, Postgres asks for the right to create schemas.
-    if ((await database.query('select from pg_namespace where nspname = $1', [plan.name])).length === 0)
-      await database.query(`create schema if not exists ${identifier(plan.name)}`);
-    await endFrozenPublishers(database, plan);
-    const existing = await postgresTables(database, plan.name);
+    const existing = await preparePublishing(database, plan);
     return await retryWhileInUse(context, database, () =>
       withPostgresLink(context, database, existing, (link) =>
         inTransaction(session, () => publishSnapshot(context, link, existing, options, team)),

@@ -1,8 +1,8 @@
 import { grantToBiRole } from '../bi-role.js';
 import { namesOf } from '../definition/lookup.js';
+import type { Plan } from '../definition/pipeline.js';
 import { postgresType } from '../definition/postgres-types.js';
 import type { TablePlan } from '../definition/table.js';
-import { countRows } from '../duckdb/session.js';
 import { changesSince } from '../lake/changes.js';
 import { lakeTable } from '../lake/names.js';
 import type { States } from '../lake/state.js';
@@ -12,7 +12,8 @@ import type { PublishedTable } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers } from '../support/sql.js';
 import { deletions } from './deletions.js';
-import { addKeySql, anyNull, dropKeySql, freeNameSql, sameKey } from './keys.js';
+import { addKeySql, dropKeySql, freeNameSql, hasNullKeys, renameSql, sameKey } from './keys.js';
+import { preloadedName } from './preloaded.js';
 
 /** How one Postgres table gets from its published version to the lake's. */
 export interface TableUpdate {
@@ -22,8 +23,8 @@ export interface TableUpdate {
   /** Its statements alter a table that others may be reading, which must be locked first. */
   isAltered?: boolean;
   before: string[];
-  /** The DuckDB relation to copy in. */
-  rows: string;
+  /** The DuckDB relation to copy in, unless all rows were preloaded. */
+  rows?: string;
   after: string[];
 }
 
@@ -53,6 +54,9 @@ function declarations(table: Shape, names: readonly string[] = table.columns.map
     .filter(({ name }) => names.includes(name))
     .map(({ name, type }) => `${identifier(name)} ${postgresType(type)}`);
 }
+
+export const createTableSql = (plan: Plan, table: Shape & { name: string }): string =>
+  `create table ${identifier(plan.name, table.name)} (${declarations(table).join(', ')})`;
 
 /** Changes an emptied table in place, so that grants, and views of the columns that stay, survive. */
 function columnChanges(table: TablePlan, published: PublishedTable, existing: PostgresTable): string[] {
@@ -100,10 +104,11 @@ export async function planTableUpdate(
   table: TablePlan,
   states: States,
   published: PublishedTable | undefined,
-  existing: PostgresTable | undefined,
+  tables: PostgresTable[],
 ): Promise<TableUpdate> {
-  const { plan, session } = context;
+  const { plan, session, runId } = context;
   const { name, columns, key } = table;
+  const existing = tables.find((each) => each.name === name);
   const state = states.tables[name]!;
   const target = identifier(plan.name, name);
   if (existing && !published) {
@@ -118,15 +123,22 @@ export async function planTableUpdate(
   // A key that has taken nulls goes on taking them, since changing it back would lock readers out.
   const keyHasBlanks =
     (!hasNewKey && kept?.keyHasBlanks) ||
-    (await countRows(session, `${hasNewKey ? lakeTable(plan.name, name) : rows} where ${anyNull(key)}`)) > 0;
+    (await hasNullKeys(session, hasNewKey ? lakeTable(plan.name, name) : rows, key));
   const entry = { name, version: state.version, columns, key, keyHasBlanks, rows: state.rows };
   const addKey = addKeySql(plan, entry);
+  const preloaded = preloadedName(runId, name, state.version);
+  if (!kept && tables.some((each) => each.name === preloaded))
+    return {
+      entry,
+      before: [...freeNameSql(plan, name), ...renameSql(plan, preloaded, entry)],
+      after: [grantToBiRole(plan.name, name)],
+    };
   // A key built after a bulk load costs a fraction of one kept up row by row.
   if (!kept)
     return {
       entry,
       rows,
-      before: [...freeNameSql(plan, name), `create table ${target} (${declarations(table).join(', ')})`],
+      before: [...freeNameSql(plan, name), createTableSql(plan, table)],
       after: [...addKey, grantToBiRole(plan.name, name)],
     };
 

@@ -44,8 +44,12 @@ export class Lake {
   }
 
   /** For work that keeps writing and reading new files. On S3 it gets a DuckDB of its own, which caches none. */
-  async withUncachedSession<T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> {
-    if (!isS3(this.settings.lake)) return this.withSession(signal, work);
+  withUncachedSession<T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> {
+    return isS3(this.settings.lake) ? this.withSeparateSession(signal, work) : this.withSession(signal, work);
+  }
+
+  /** Runs `work` in a DuckDB of its own, so that `changeSchema` in the shared one need not wait for its statements. */
+  async withSeparateSession<T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> {
     const opened = await this.open([], false);
     return withSession(opened.instance, signal, work).finally(() => opened.close());
   }

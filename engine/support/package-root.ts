@@ -12,6 +12,6 @@ function findPackageRoot(): string {
 export const PACKAGE_ROOT: string = findPackageRoot();
 
 /** Where scripts/build-bundles.js puts the code that a process or thread starts with. */
-export function bundledFile(name: 'program' | 'supervisor' | 'supervised' | 'thread' | 'encoder'): string {
+export function bundledFile(name: 'program' | 'supervisor' | 'supervised' | 'thread' | 'intake-thread'): string {
   return join(PACKAGE_ROOT, 'dist/bundles', `${name}.js`);
 }

@@ -82,8 +82,13 @@ interface RecordSource {
 
 /** Writes records of strict CSV as the parts of a batch. */
 export function writeRecords(source: RecordSource, parts: PartWriter, signal: AbortSignal): Promise<void> {
-  return withPool(bundledFile('encoder'), signal, Math.min(availableParallelism(), MAX_THREADS), async (pool: Pool) => {
-    const encoded = encodeAll(pool, source, parts.layout);
-    for await (const first of encoded) await parts.addFile((path) => writePart(path, parts.layout, first, encoded));
-  });
+  return withPool(
+    bundledFile('intake-thread'),
+    signal,
+    Math.min(availableParallelism(), MAX_THREADS),
+    async (pool: Pool) => {
+      const encoded = encodeAll(pool, source, parts.layout);
+      for await (const first of encoded) await parts.addFile((path) => writePart(path, parts.layout, first, encoded));
+    },
+  );
 }
