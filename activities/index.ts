@@ -7,6 +7,7 @@ import { onStartRequest } from '../engine/runs/start-requests.js';
 import { readSettings } from '../engine/settings.js';
 import { openStore } from '../engine/store/store.js';
 import { alertActivities, type AlertActivities } from './alerts.js';
+import { groupActivities, type GroupActivities } from './groups.js';
 import { lifecycleActivities, type LifecycleActivities } from './run-lifecycle.js';
 import { scheduleActivities, type ScheduleActivities } from './schedules.js';
 import { supervised, type StepActivity } from './step-activity.js';
@@ -15,7 +16,8 @@ import { streamActivities, type StreamActivities } from './streams.js';
 
 export type Activities = Record<StepActivityName, StepActivity> & {
   maintain(): Promise<Maintenance>;
-} & LifecycleActivities &
+} & GroupActivities &
+  LifecycleActivities &
   ScheduleActivities &
   AlertActivities;
 
@@ -41,6 +43,7 @@ export async function openActivities(databaseUrl: string): Promise<ActivityHost>
     activities: {
       ...stepActivities(store),
       maintain: () => supervised((signal) => maintainLake(store, store.settings.keepDays, signal)),
+      ...groupActivities(store),
       ...lifecycleActivities(store),
       ...scheduleActivities(store),
       ...alertActivities(store),

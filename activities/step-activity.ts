@@ -1,6 +1,7 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
 import type { Outcome, StepContext } from '../engine/lake/step-context.js';
 import type { RunRequest } from '../engine/runs/run.js';
+import type { LaterSteps } from '../engine/steps/after-write.js';
 import { performStep } from '../engine/steps/perform-step.js';
 import type { Sharing } from '../engine/store/parts.js';
 import type { Store } from '../engine/store/store.js';
@@ -17,13 +18,11 @@ export interface StepInput extends Sharing {
   checkedFingerprint?: string;
 }
 
-export interface StepResult {
+export interface StepResult extends LaterSteps {
   detail: string;
   checkedFingerprint?: string;
   /** The step is not done: it asks to be shared in this many parts. */
   parts?: number;
-  /** Later steps that have nothing to do. They are on record as completed. */
-  needlessSteps?: string[];
   /** The table that it built can go to Postgres beside the later steps. */
   preloads?: boolean;
 }
@@ -57,7 +56,7 @@ export function stepActivity(
     context: StepContext,
     request: RunRequest,
     input: StepInput & { target: string },
-  ) => Promise<Outcome & Pick<StepResult, 'checkedFingerprint' | 'needlessSteps' | 'preloads'>>,
+  ) => Promise<Outcome & StepResult>,
 ): StepActivity {
   return (input) =>
     supervised(async (signal) => {
@@ -67,12 +66,12 @@ export function stepActivity(
         attempt: Context.current().info.attempt,
         part: input.part,
       };
-      const { detail, checkedFingerprint, parts, needlessSteps, preloads } = await performStep(
+      const { detail, checkedFingerprint, parts, needlessSteps, stepGroups, preloads } = await performStep(
         store,
         attempt,
         signal,
         (context, request) => work(context, request, { ...input, target: input.target ?? '' }),
       );
-      return { detail, checkedFingerprint, parts, needlessSteps, preloads };
+      return { detail, checkedFingerprint, parts, needlessSteps, stepGroups, preloads };
     });
 }

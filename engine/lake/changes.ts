@@ -1,6 +1,6 @@
 import type { TablePlan } from '../definition/table.js';
 import { identifiers, sameValues } from '../support/sql.js';
-import { changesName, internalSchema } from './names.js';
+import { changesName, internalSchema, lakeTable } from './names.js';
 import { recentRows } from './recent-rows.js';
 import { rowHash } from './row-hash.js';
 import type { States, TableState } from './state.js';
@@ -63,7 +63,9 @@ export async function changesSince(
   // Formats 1 and 2 kept no log for a table that was only ever rewritten whole.
   if (!state.format && state.version === state.rebuiltAt) return undefined;
   const log = { schema: internalSchema(context.plan.name), name: changesName(table.name) };
-  const recent = await recentRows({ ...context, snapshot }, log, '_version', version);
+  const recent = context.sharedCommit?.written.has(table.name)
+    ? lakeTable(log.schema, log.name)
+    : await recentRows({ ...context, snapshot }, log, '_version', version);
   const all = `(select _version, _sign, ${decodedColumns(state.columns)} from ${recent} where _version > ${version})`;
   return changesOf({ key: table.key, columns: state.columns }, all, state.version === version + 1);
 }

@@ -78,7 +78,7 @@ export interface States {
   tables: Record<string, TableState | undefined>;
 }
 
-type Reader = Pick<StepContext, 'store' | 'session' | 'plan'>;
+type Reader = Pick<StepContext, 'store' | 'session' | 'plan' | 'sharedCommit'>;
 
 /** Reads the state tables' one-row files directly. A scan through DuckLake would cost ten times as much for each. */
 async function readStateRows(
@@ -97,16 +97,19 @@ async function readStateRows(
   return session.all(selects.join(' union all '));
 }
 
-/** The states of `names`, which may include the ledger's, as they were when the session's transaction began. */
+/** The states of `names`, which may include the ledger's, as the session's transaction found them. A shared commit sees its own too. */
 export async function readStates(reader: Reader, names: readonly string[]): Promise<States> {
-  const snapshot = await currentSnapshot(reader.session);
-  const rows = await readStateRows(reader, names, snapshot);
+  const snapshot = reader.sharedCommit?.snapshot ?? (await currentSnapshot(reader.session));
+  const known = reader.sharedCommit?.states ?? new Map<string, string>();
+  const unread = names.filter((name) => !known.has(name));
+  for (const { name, state } of await readStateRows(reader, unread, snapshot)) known.set(name, state);
   const states: States = {
     snapshot,
     ledger: { position: 0, sources: {}, holds: 'nothing' },
     tables: Object.create(null) as States['tables'],
   };
-  for (const { name, state } of rows) {
+  for (const name of names) {
+    const state = known.get(name) ?? 'null';
     if (name === LEDGER) states.ledger = (JSON.parse(state) as LedgerState | null) ?? states.ledger;
     else states.tables[name] = (JSON.parse(state) as TableState | null) ?? undefined;
   }
@@ -135,12 +138,15 @@ export function sourceMark(ledger: LedgerState, source: string): SourceMark {
  * delete it. Inserts alone would never conflict.
  */
 export async function writeState(
-  { session, plan }: Reader,
+  { session, plan, sharedCommit }: Reader,
   name: string,
   state: TableState | LedgerState,
 ): Promise<void> {
+  const json = JSON.stringify(state);
+  sharedCommit?.states.set(name, json);
+  sharedCommit?.written.add(name);
   const table = stateTable(plan.name, name);
-  await session.run(`delete from ${table}; insert into ${table} values (${literal(JSON.stringify(state))})`);
+  await session.run(`delete from ${table}; insert into ${table} values (${literal(json)})`);
 }
 
 /** Rewrites the state row unchanged, so that a concurrent writer's commit conflicts with this one. */

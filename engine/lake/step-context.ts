@@ -23,10 +23,20 @@ export interface StepContext {
   rebuilds?(table: string): boolean;
   /** Relations that stand in for some of the plan's tables, while an edit is tried beside the live ones. */
   standIns?: ReadonlyMap<string, string>;
+  /** Set inside `writingTogether`. */
+  sharedCommit?: SharedCommit;
   /** Adds a line to the run's log, and shows it as progress. */
   log(message: string): void;
   /** Shows a count that is soon out of date, and keeps it out of the log. */
   showProgress?(message: string): void;
+}
+
+/** What a transaction that writes several tables knows of them. Its own writes are in no file that the catalog names yet. */
+export interface SharedCommit {
+  snapshot: number;
+  /** The state rows that it has read or written, as JSON. */
+  states: Map<string, string>;
+  written: Set<string>;
 }
 
 export const UP_TO_DATE = 'up to date';
@@ -55,12 +65,33 @@ export async function inTransaction<T>(session: Session, work: () => Promise<T>)
   }
 }
 
-/** A transaction that writes `table`, or the ledger, in turn with its other writers. */
-export function writing<T>({ store, plan, session }: StepContext, table: string, work: () => Promise<T>): Promise<T> {
-  const places = store.storage.isRemote ? [] : tablesWrittenWith(plan, table);
+function leasedTransaction<T>(
+  { store, plan, session }: StepContext,
+  tables: string[],
+  work: () => Promise<T>,
+): Promise<T> {
+  const places = store.storage.isRemote ? [] : tables.flatMap((table) => tablesWrittenWith(plan, table));
   const folders = places.map(({ schema, name }) => join(store.settings.lake, schema, name));
   const commit = (): Promise<T> => inTransaction(session, () => flushingNewFiles(folders, work));
-  return withLease(store.database, `${plan.name}.${table}`, session.signal, commit, EXPIRY_LEASE);
+  const leases = tables.map((table) => `${plan.name}.${table}`);
+  return withLease(store.database, leases, session.signal, commit, EXPIRY_LEASE);
+}
+
+/** A transaction that writes `table`, or the ledger, in turn with its other writers. */
+export function writing<T>(context: StepContext, table: string, work: () => Promise<T>): Promise<T> {
+  return context.sharedCommit ? work() : leasedTransaction(context, [table], work);
+}
+
+/** One transaction for all that `work` writes, with the context that it is given, to `tables`. */
+export function writingTogether<T>(
+  context: StepContext,
+  tables: string[],
+  work: (context: StepContext) => Promise<T>,
+): Promise<T> {
+  return leasedTransaction(context, tables, async () => {
+    const snapshot = await currentSnapshot(context.session);
+    return work({ ...context, sharedCommit: { snapshot, states: new Map(), written: new Set() } });
+  });
 }
 
 /** Makes `name` mean `relation` in this session, so that a user's query runs as written on the rows that we choose. */

@@ -123,6 +123,7 @@ export function queryMaterialization<Settings>(
     layer: 'derived',
     step: 'build',
     isUpToDate,
+    sharesCommits: true,
     refresh: (context, table) => refreshQuery(context, table, sqlOf(table)),
     explain: async (plan, table) =>
       table.outsideRead

@@ -20,7 +20,7 @@ const END_STALLED_COMMITS = `
     and exists (select from pg_stat_activity where wait_event_type = 'Lock' and idle.pid = any(pg_blocking_pids(pid)))`;
 
 /**
- * Runs `work` while holding the lease `name`: an advisory lock on a session that Postgres ends if it stays idle for
+ * Runs `work` while holding the lease `name`, or several: an advisory lock on a session that Postgres ends if it stays idle for
  * 10 seconds. So a frozen worker cannot keep its replacement out. It may still wake and try to commit, which is why
  * each commit also rewrites a row that the replacement's commit conflicts with.
  *
@@ -28,7 +28,7 @@ const END_STALLED_COMMITS = `
  */
 export function withLease<T>(
   database: Database,
-  name: string,
+  name: string | string[],
   signal: AbortSignal | undefined,
   work: () => Promise<T>,
   excluding?: string,
@@ -37,7 +37,9 @@ export function withLease<T>(
     await connection.query(`set idle_session_timeout = '${LEASE_SECONDS}s'`);
     const lock = `select 1 where case when $2::text is null or pg_try_advisory_lock_shared(hashtextextended('headrace ' || $2, 0))
       then pg_try_advisory_lock(hashtextextended('headrace ' || $1, 0)) end`;
-    while ((await connection.query(lock, [name, excluding])).length === 0) await sleep(25, undefined, { signal });
+    // Always in the same order, so that two who each want several cannot wait for each other.
+    for (const each of [name].flat().sort())
+      while ((await connection.query(lock, [each, excluding])).length === 0) await sleep(25, undefined, { signal });
 
     let renewal: Promise<unknown> = Promise.resolve();
     const renewing = setInterval(() => {

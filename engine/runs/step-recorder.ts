@@ -1,4 +1,4 @@
-import type { Outcome } from '../lake/step-context.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
 import { asJson, storableText, type Queryable } from '../postgres/database.js';
 import type { Part } from '../store/parts.js';
 import { withoutPasswords } from '../support/urls.js';
@@ -20,6 +20,12 @@ export class StepRecorder {
     private readonly attempt: StepAttempt,
   ) {}
 
+  /** For a step's context. A line that cannot be written does not stop the step. */
+  readonly reporters: Pick<StepContext, 'log' | 'showProgress'> = {
+    log: (message) => void this.progress(message).catch(() => {}),
+    showProgress: (message) => void this.status(message).catch(() => {}),
+  };
+
   started(): Promise<unknown> {
     const { attempt } = this.attempt;
     return this.write(
@@ -33,7 +39,7 @@ export class StepRecorder {
   }
 
   /** Says what the step is doing, without a line in the log. */
-  status(message: string): Promise<unknown> {
+  private status(message: string): Promise<unknown> {
     return this.write(message, 'detail = $4', [], false);
   }
 
@@ -42,9 +48,12 @@ export class StepRecorder {
     return this.write(message, 'detail = $4, attempts = 1');
   }
 
-  completed({ detail, rows, warnings = [] }: Outcome): Promise<unknown> {
-    const assignments = `status = 'completed', detail = $4, rows = $5, warnings = $6, finished_at = now()`;
-    return this.write(detail, assignments, [rows, asJson(warnings.map(withoutPasswords))]);
+  /** `waitedMs` is how long ago the step's own work ended, if it has waited for others to commit. */
+  completed({ detail, rows, warnings = [] }: Outcome, waitedMs = 0): Promise<unknown> {
+    for (const warning of warnings) this.reporters.log(`warning: ${warning}`);
+    const assignments = `status = 'completed', detail = $4, rows = $5, warnings = $6,
+      finished_at = greatest(started_at, now() - $7 * interval '1 millisecond')`;
+    return this.write(detail, assignments, [rows, asJson(warnings.map(withoutPasswords)), waitedMs]);
   }
 
   failed(message: string): Promise<unknown> {

@@ -1,3 +1,4 @@
+import type { Plan } from '../definition/pipeline.js';
 import { isUserSqlError } from '../duckdb/session.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
 import { readOpenRun } from '../runs/history.js';
@@ -15,6 +16,27 @@ function hasBeenUpSince({ database }: Store, moment: number): Promise<boolean> {
   );
 }
 
+interface OpenRun {
+  runId: string;
+  plan: Plan;
+  request: RunRequest;
+}
+
+/** Runs `work` on a session of its own. */
+export function withRunContext<T>(
+  store: Store,
+  { runId, plan, request }: OpenRun,
+  record: StepRecorder,
+  signal: AbortSignal,
+  work: (context: StepContext, request: RunRequest) => Promise<T>,
+): Promise<T> {
+  const rebuilds = (table: string): boolean => request.rebuild === true || request.rebuild === table;
+  return store.lake.withSession(signal, async (session) => {
+    await session.run(`set variable logical_date = ${literal(request.date)}`);
+    return work({ store, plan, session, runId, rebuilds, ...record.reporters }, request);
+  });
+}
+
 /** Does one attempt at a step, and keeps its status, outcome and log in the run's history. */
 export async function performStep<T extends Outcome>(
   store: Store,
@@ -23,23 +45,16 @@ export async function performStep<T extends Outcome>(
   work: (context: StepContext, request: RunRequest) => Promise<T>,
 ): Promise<T> {
   const { runId, step, part } = attempt;
-  const { plan, request } = await readOpenRun(store.database, runId);
+  const run = { runId, ...(await readOpenRun(store.database, runId)) };
   const begunAt = Date.now();
   const record = new StepRecorder(store.database, attempt);
   await record.started();
   try {
-    const log = (message: string): void => void record.progress(message).catch(() => {});
-    const showProgress = (message: string): void => void record.status(message).catch(() => {});
-    const rebuilds = (table: string): boolean => request.rebuild === true || request.rebuild === table;
-    const outcome = await store.lake.withSession(signal, async (session) => {
-      await session.run(`set variable logical_date = ${literal(request.date)}`);
-      return work({ store, plan, session, runId, log, showProgress, rebuilds }, request);
-    });
+    const outcome = await withRunContext(store, run, record, signal, work);
     if (part || outcome.parts) {
       await record.handedOn(outcome.detail);
       return outcome;
     }
-    for (const warning of outcome.warnings ?? []) log(`warning: ${warning}`);
     await record.completed(outcome);
     return outcome;
   } catch (caught) {

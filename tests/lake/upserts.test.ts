@@ -64,6 +64,37 @@ test('a day touches only its own rows and groups', async () => {
   expect(stepNamed(day, 'publish').rows).toBe(2 + 11 + 1);
 });
 
+test('small steps commit together, and when one of them fails it alone is named', async () => {
+  const folder = writeShop(project, 'together', (definition, files) => {
+    files['best.sql'] = `select town, if(twice > 100, error('too much'), twice) as twice from totals`;
+  });
+  await stack.run(folder, [orders('1,n,a,1')]);
+  const run = await stack.run(folder, [orders('2,n,a,2')]);
+  expect(stepNamed(run, 'build best')).toMatchObject({ status: 'completed', attempts: 1, rows: 1 });
+  expect(await stack.postgres('select town, twice::int from together.best')).toEqual([['a', 6]]);
+  const commits = await stack.postgres(
+    `select max(f.begin_snapshot) from headrace_lake.ducklake_data_file f join headrace_lake.ducklake_table using (table_id)
+     join headrace_lake.ducklake_schema using (schema_id)
+     where schema_name = 'together' and table_name in ('doubled', 'totals', 'best') group by table_id`,
+  );
+  expect(commits).toEqual([commits[0], commits[0], commits[0]]);
+  const { events } = await stack.orchestrator.client.workflow.getHandle(run.id).fetchHistory();
+  const labels = events.flatMap(({ userMetadata }) =>
+    userMetadata?.summary ? JSON.parse(String(userMetadata.summary.data)) : [],
+  );
+  expect(labels).toEqual(expect.arrayContaining(run.steps.map(({ name }) => name)));
+
+  const failed = await stack.run(folder, [orders('3,n,a,99')]);
+  expect(failed.error).toMatch(/^build best: .*too much/);
+  expect(['doubled', 'totals', 'best'].map((name) => stepNamed(failed, `build ${name}`).status)).toEqual([
+    'completed',
+    'completed',
+    'failed',
+  ]);
+  await stack.run(folder, [orders('3,n,a,3')]);
+  expect(await stack.postgres('select town, twice::int from together.best')).toEqual([['a', 12]]);
+});
+
 test('incremental tables equal a full rebuild, in the lake and in Postgres, whatever the batches', async () => {
   const row = fc.tuple(
     fc.integer({ min: 1, max: 12 }),

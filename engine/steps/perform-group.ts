@@ -1,0 +1,53 @@
+import { tableOf } from '../definition/lookup.js';
+import { compactAfterWrite } from '../lake/compaction.js';
+import { readStates } from '../lake/state.js';
+import { writingTogether, type Outcome, type StepContext } from '../lake/step-context.js';
+import { refreshTable } from '../materializations/index.js';
+import type { Step } from '../plans/steps.js';
+import { readOpenRun } from '../runs/history.js';
+import { StepRecorder } from '../runs/step-recorder.js';
+import type { Store } from '../store/store.js';
+import { withRunContext } from './perform-step.js';
+
+export type GroupedStep = Required<Pick<Step, 'name' | 'target'>>;
+
+interface Member extends GroupedStep {
+  record: StepRecorder;
+  outcome?: Outcome;
+  endedAt?: number;
+}
+
+async function refreshAll(context: StepContext, members: Member[]): Promise<void> {
+  const tables = members.map(({ target }) => tableOf(context.plan, target));
+  await readStates(context, [...new Set(tables.flatMap(({ name, inputs }) => [name, ...inputs]))]);
+  for (const [index, member] of members.entries()) {
+    await member.record.started();
+    member.outcome = await refreshTable({ ...context, ...member.record.reporters }, tables[index]!);
+    member.endedAt = Date.now();
+  }
+}
+
+/**
+ * Builds the tables of `steps` in turn, commits them together, and gives each step's detail. A failure is not recorded:
+ * the workflow then starts the steps one by one, and the one that is at fault says why.
+ */
+export async function performGroup(
+  store: Store,
+  runId: string,
+  steps: GroupedStep[],
+  signal: AbortSignal,
+): Promise<string[]> {
+  const members = steps.map((step): Member => ({
+    ...step,
+    record: new StepRecorder(store.database, { runId, step: step.name, attempt: 1 }),
+  }));
+  const run = { runId, ...(await readOpenRun(store.database, runId)) };
+  return withRunContext(store, run, members[0]!.record, signal, async (context) => {
+    const tables = steps.map(({ target }) => target);
+    await writingTogether(context, tables, (shared) => refreshAll(shared, members));
+    for (const { record, outcome, endedAt } of members) await record.completed(outcome!, Date.now() - endedAt!);
+    for (const { record, outcome, target } of members)
+      if (outcome!.rows) await compactAfterWrite({ ...context, ...record.reporters }, target);
+    return members.map(({ outcome }) => outcome!.detail);
+  });
+}
