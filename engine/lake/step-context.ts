@@ -32,7 +32,7 @@ export interface StepContext {
 }
 
 /** What a transaction that writes several tables knows of them. Its own writes are in no file that the catalog names yet. */
-export interface SharedCommit {
+interface SharedCommit {
   snapshot: number;
   /** The state rows that it has read or written, as JSON. */
   states: Map<string, string>;
