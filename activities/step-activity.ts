@@ -16,6 +16,8 @@ export interface StepInput extends Sharing {
   target?: string;
   /** From the check step, for the publish step. */
   checkedFingerprint?: string;
+  /** Those made by another activity, whose worker may still be running. */
+  earlierAttempts?: number;
 }
 
 export interface StepResult extends LaterSteps {
@@ -63,7 +65,7 @@ export function stepActivity(
       const attempt = {
         runId: input.runId,
         step: input.step,
-        attempt: Context.current().info.attempt,
+        attempt: Context.current().info.attempt + (input.earlierAttempts ?? 0),
         part: input.part,
       };
       const { detail, checkedFingerprint, parts, needlessSteps, stepGroups, preloads } = await performStep(

@@ -42,8 +42,9 @@ function call({ name, kind, target }: Step, input: Omit<StepInput, 'step'>, labe
 }
 
 /** A step may ask to be shared: its parts then go to whichever workers are free, and it is called again to finish. */
-async function perform(runId: string, step: Step, checkedFingerprint: string | undefined): Promise<StepResult> {
-  const result = await call(step, { runId, checkedFingerprint });
+async function perform(step: Step, input: Omit<StepInput, 'step'>): Promise<StepResult> {
+  const { runId } = input;
+  const result = await call(step, input);
   const count = result.parts;
   if (!count) return result;
   const callPart = (_: unknown, index: number): Promise<StepResult> =>
@@ -60,8 +61,11 @@ function preload(runId: string, { target }: Step): Promise<unknown> {
     .catch(() => undefined);
 }
 
-/** Gives whether the steps are done. If not, each is started by itself, with its own retries and errors. */
-async function performGroup(runId: string, steps: Step[]): Promise<boolean> {
+/** `lost` means that its worker died or fell silent. */
+type GroupEnding = 'committed' | 'refused' | 'lost';
+
+/** Unless the steps are committed, each is then started by itself, with its own retries and errors. */
+async function performGroup(runId: string, steps: Step[]): Promise<GroupEnding> {
   const members = steps.map(({ name, target = '' }) => ({ name, target }));
   const label = `build ${members.map(({ target }) => target).join(', ')}`.slice(0, MAX_LABEL_LENGTH);
   const show = (detail: string, index: number): Promise<string> =>
@@ -70,11 +74,12 @@ async function performGroup(runId: string, steps: Step[]): Promise<boolean> {
     );
   try {
     const details = await proxyActivities<Activities>(optionsFor(label, 1)).buildTables(runId, members);
+    if (!details) return 'refused';
     await Promise.all(details.map(show));
-    return true;
+    return 'committed';
   } catch (error) {
     if (isCancellation(error)) throw error;
-    return false;
+    return 'lost';
   }
 }
 
@@ -84,7 +89,7 @@ export async function walkSteps(runId: string, steps: Step[]): Promise<void> {
   const failures: unknown[] = [];
   // The histories of earlier releases fill none of these three, so they replay as they ran.
   const needless = new Set<string>();
-  const groupOf = new Map<string, Promise<boolean>>();
+  const groupOf = new Map<string, Promise<GroupEnding>>();
   const preloading: Promise<unknown>[] = [];
 
   const follow = (step: Step, { needlessSteps = [], stepGroups = [], preloads }: StepResult): void => {
@@ -101,9 +106,14 @@ export async function walkSteps(runId: string, steps: Step[]): Promise<void> {
     }
   };
   const take = async (step: Step, [first]: (StepResult | undefined)[]): Promise<StepResult | undefined> => {
-    if (needless.has(step.name) || (groupOf.has(step.name) && (await groupOf.get(step.name)))) return undefined;
+    const ending = groupOf.has(step.name) ? await groupOf.get(step.name) : undefined;
+    if (needless.has(step.name) || ending === 'committed') return undefined;
     if (step.kind === 'publish' && preloading.length > 0) await Promise.all(preloading);
-    const result = await perform(runId, step, first?.checkedFingerprint);
+    const result = await perform(step, {
+      runId,
+      checkedFingerprint: first?.checkedFingerprint,
+      earlierAttempts: ending === 'lost' ? 1 : undefined,
+    });
     follow(step, result);
     return result;
   };

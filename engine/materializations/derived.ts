@@ -107,7 +107,7 @@ export async function refreshQuery(
   try {
     return await attempt(follow);
   } catch (error) {
-    if (!isUserSqlError(error)) throw error;
+    if (!isUserSqlError(error) || context.sharedCommit) throw error;
     // A rewritten query also meets rows that have gone, and may fail on one. The query as written decides.
     return attempt((writer) =>
       refreshInFull(writer, sql, `following the changes failed with ${error.message.split('\n')[0]}`),

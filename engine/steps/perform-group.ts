@@ -7,6 +7,7 @@ import type { Step } from '../plans/steps.js';
 import { readOpenRun } from '../runs/history.js';
 import { StepRecorder } from '../runs/step-recorder.js';
 import type { Store } from '../store/store.js';
+import { messageOf } from '../support/errors.js';
 import { withRunContext } from './perform-step.js';
 
 export type GroupedStep = Required<Pick<Step, 'name' | 'target'>>;
@@ -28,15 +29,15 @@ async function refreshAll(context: StepContext, members: Member[]): Promise<void
 }
 
 /**
- * Builds the tables of `steps` in turn, commits them together, and gives each step's detail. A failure is not recorded:
- * the workflow then starts the steps one by one, and the one that is at fault says why.
+ * Builds the tables of `steps` in turn, commits them together, and gives each step's detail. If that fails it gives
+ * nothing: the workflow then starts the steps one by one, and the one that is at fault says why.
  */
 export async function performGroup(
   store: Store,
   runId: string,
   steps: GroupedStep[],
   signal: AbortSignal,
-): Promise<string[]> {
+): Promise<string[] | undefined> {
   const members = steps.map((step): Member => ({
     ...step,
     record: new StepRecorder(store.database, { runId, step: step.name, attempt: 1 }),
@@ -44,7 +45,15 @@ export async function performGroup(
   const run = { runId, ...(await readOpenRun(store.database, runId)) };
   return withRunContext(store, run, members[0]!.record, signal, async (context) => {
     const tables = steps.map(({ target }) => target);
-    await writingTogether(context, tables, (shared) => refreshAll(shared, members));
+    try {
+      await writingTogether(context, tables, (shared) => refreshAll(shared, members));
+    } catch (error) {
+      signal.throwIfAborted();
+      context.log(
+        `not committed together with the next steps, so each starts by itself: ${messageOf(error).split('\n')[0]}`,
+      );
+      return undefined;
+    }
     for (const { record, outcome, endedAt } of members) await record.completed(outcome!, Date.now() - endedAt!);
     for (const { record, outcome, target } of members)
       if (outcome!.rows) await compactAfterWrite({ ...context, ...record.reporters }, target);

@@ -86,6 +86,7 @@ test('small steps commit together, and when one of them fails it alone is named'
 
   const failed = await stack.run(folder, [orders('3,n,a,99')]);
   expect(failed.error).toMatch(/^build best: .*too much/);
+  expect(stepNamed(failed, 'build best').attempts).toBe(1);
   expect(['doubled', 'totals', 'best'].map((name) => stepNamed(failed, `build ${name}`).status)).toEqual([
     'completed',
     'completed',
