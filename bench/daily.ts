@@ -7,24 +7,30 @@ const DAY_ROWS = 5000;
 const SMALL_HISTORY = 77_000;
 const FIRST_NEW_ID = 100_000_000;
 
+export const dayFile = (day: number): Promise<string> => accidentsFile(DAY_ROWS, FIRST_NEW_ID + day * DAY_ROWS);
+
+/** Retraining is no part of a day's cost, so it is off. */
+export async function runDay(home: BenchHome, file: string): Promise<Measurement> {
+  return measurementOf(await home.run('accidents', file, '--retrain', 'never'));
+}
+
 /** Loads `rows` rows into a new home from a cold start, then runs `days` days on a running stack. */
 function historyAndDays(rows: number, days: number): Promise<{ load: Measurement; days: Measurement[] }> {
   return BenchHome.during(async (home) => {
     const load = measurementOf(await home.run('accidents', await accidentsFile(rows)));
     printMeasurement(`${formatCount(rows)} rows from a cold start`, load);
     const files: string[] = [];
-    for (let day = 0; day < days; day++) files.push(await accidentsFile(DAY_ROWS, FIRST_NEW_ID + day * DAY_ROWS));
+    for (let day = 0; day < days; day++) files.push(await dayFile(day));
     const measurements: Measurement[] = [];
-    // Retraining is no part of a day's cost, so it is off.
     await home.holding('work', async () => {
-      for (const file of files)
-        measurements.push(measurementOf(await home.run('accidents', file, '--retrain', 'never')));
+      for (const file of files) measurements.push(await runDay(home, file));
     });
     return { load, days: measurements };
   });
 }
 
-function typical(name: string, days: Measurement[]): number {
+/** Prints the day whose time is the median, and gives that time. */
+export function typical(name: string, days: Measurement[]): number {
   const seconds = median(days.map((day) => day.seconds));
   printMeasurement(
     name,

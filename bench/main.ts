@@ -2,19 +2,22 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { Argument, Command } from 'commander';
 import { wholeNumber } from '../cli/grammar/values.js';
 import { print } from '../cli/output/terminal.js';
+import { PACKAGE_ROOT } from '../engine/support/package-root.js';
 import { formatBytes } from '../engine/support/text.js';
 import { againstFloor, againstScript, againstSpark, smallAgainstSpark } from './accidents.js';
 import { countiesToParquet, countyYear } from './counties.js';
 import { dayOnHistory, growth, manyDays } from './daily.js';
 import { againstDlt } from './database.js';
 import { diffOfMart } from './diff.js';
+import { againstRelease, streamAgainstRelease } from './earlier-release.js';
 import { plainOrders } from './orders.js';
 import { secondSnapshot, wideKey } from './sources.js';
-import { BIN, timeProgram } from './support/home.js';
+import { streamAndBacklog } from './stream.js';
+import { commandOf, timeProgram } from './support/home.js';
 import { accidentsFile, INPUT_KIND, SHARED } from './support/inputs.js';
 import { median } from './support/report.js';
 import { tpch } from './tpch.js';
@@ -24,11 +27,15 @@ interface Sizes {
   fullRows: number;
   days: number;
   scale: number;
+  seconds: number;
+  backlog: number;
+  release?: string;
 }
 
 async function helpTime(): Promise<void> {
   const times: number[] = [];
-  for (let round = 0; round < 9; round++) times.push((await timeProgram(process.execPath, [BIN, '--help'])).seconds);
+  for (let round = 0; round < 9; round++)
+    times.push((await timeProgram(process.execPath, [commandOf(PACKAGE_ROOT), '--help'])).seconds);
   print(`headrace --help: ${median(times).toFixed(2)} s, the median of 9`);
 }
 
@@ -41,6 +48,10 @@ async function program(name: string, ...args: string[]): Promise<void> {
 async function learner(): Promise<void> {
   const folder = join(SHARED, 'data/accidents-386k');
   return existsSync(folder) ? program('learner', folder) : print(`This needs ${folder}.`);
+}
+
+async function besideRelease(folder: string | undefined, compare: (folder: string) => Promise<void>): Promise<void> {
+  return folder ? compare(resolve(folder)) : print('This needs --release.');
 }
 
 const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
@@ -63,7 +74,9 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   ingest: async ({ rows }) => program('ingest', await accidentsFile(rows)),
   learner,
   watch: () => program('watch'),
-  stream: () => program('stream'),
+  stream: ({ seconds, backlog }) => streamAndBacklog(seconds, backlog),
+  release: ({ rows, release }) => besideRelease(release, (folder) => againstRelease(folder, rows)),
+  'release-stream': ({ seconds, release }) => besideRelease(release, (folder) => streamAgainstRelease(folder, seconds)),
 };
 
 await new Command('npm run bench --')
@@ -73,13 +86,16 @@ await new Command('npm run bench --')
   )
   .option(
     '--rows <count>',
-    'for floor, script, spark, growth, snapshot, diff, dlt and ingest',
+    'for floor, script, spark, growth, snapshot, diff, dlt, ingest and release',
     wholeNumber(1),
     2_000_000,
   )
   .option('--full-rows <count>', 'for growth and day', wholeNumber(1), 7_728_394)
   .option('--days <count>', 'for days', wholeNumber(6), 100)
   .option('--scale <factor>', 'for tpch', Number, 1)
+  .option('--seconds <count>', 'for stream and release-stream: how long the steady rate lasts', wholeNumber(1), 600)
+  .option('--backlog <count>', 'for stream: the messages that wait for it to start', wholeNumber(1), 500_000)
+  .option('--release <folder>', 'for release and release-stream: a built checkout of an earlier commit')
   .action(async (names: string[], sizes: Sizes) => {
     print(
       `${availableParallelism()} cores of ${cpus()[0]?.model}, ${formatBytes(totalmem())}, Node ${process.versions.node}. Large input is ${INPUT_KIND}.`,

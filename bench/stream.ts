@@ -2,13 +2,11 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Command } from 'commander';
 import type { Kafka, Message } from 'kafkajs';
-import { wholeNumber } from '../cli/grammar/values.js';
 import { print } from '../cli/output/terminal.js';
 import { readStackFile } from '../cli/stack/protocol.js';
 import { kafkaClient } from '../engine/connectors/kafka/client.js';
-import { streamOf } from '../engine/definition/automation/stream.js';
+import { streamOf, type StreamPlan } from '../engine/definition/automation/stream.js';
 import { loadPlan } from '../engine/plans/load.js';
 import { Database } from '../engine/postgres/database.js';
 import { readPublication } from '../engine/store/publication.js';
@@ -23,14 +21,9 @@ import { childMemory } from './support/memory.js';
 
 const COUNTIES = 3000;
 const PIPELINE = 'covid_risk';
-const stream = streamOf(await loadPlan(PIPELINE));
-const { seconds, rate, backlog, history } = new Command('node dist/bench/stream.js')
-  .option('--seconds <count>', 'how long to keep up the steady rate', wholeNumber(1), 600)
-  .option('--rate <count>', 'messages a second', wholeNumber(1), 1000)
-  .option('--backlog <count>', 'messages that wait for the stream to start', wholeNumber(1), 500_000)
-  .option('--history <count>', 'rows loaded first, to train the model on', wholeNumber(1000), 90_000)
-  .parse()
-  .opts<Record<'seconds' | 'rate' | 'backlog' | 'history', number>>();
+const RATE = 1000;
+/** Rows loaded first, to train the model on. */
+const HISTORY = 90_000;
 
 function rowAt(number: number): Record<'date' | 'state' | 'county' | 'cases' | 'deaths', string | number> {
   const [day, county] = [Math.floor(number / COUNTIES), number % COUNTIES];
@@ -46,19 +39,26 @@ function* messagesFrom(first: number, count: number): Generator<Message[]> {
   }
 }
 
+interface Rig {
+  home: BenchHome;
+  database: Database;
+  kafka: Kafka;
+  stream: StreamPlan;
+}
+
 /** Times the first message of each send, from when it was due until its scored row can be read. */
-async function steady(database: Database, kafka: Kafka): Promise<void> {
+async function steady({ database, kafka, stream }: Rig, seconds: number): Promise<number[]> {
   const dueAt = new Map<number, number>();
   const latencies: number[] = [];
   const memory: string[] = [];
   let [startedAt, next, isSending] = [0, 0, true];
   const onSent = (count: number): void => {
     startedAt ||= performance.now();
-    dueAt.set(history + next, startedAt + (next * 1000) / rate);
+    dueAt.set(HISTORY + next, startedAt + (next * 1000) / RATE);
     next = count;
   };
   const sampling = setInterval(() => isSending && memory.push(formatBytes(childMemory())), seconds * 100);
-  const sending = produceMessages(kafka, stream, messagesFrom(history, seconds * rate), { rate, onSent });
+  const sending = produceMessages(kafka, stream, messagesFrom(HISTORY, seconds * RATE), { rate: RATE, onSent });
   void sending.finally(() => (isSending = false));
   for (; isSending || dueAt.size > 0; await sleep(50)) {
     const visible = await database.query<{ number: number }>(
@@ -72,12 +72,13 @@ async function steady(database: Database, kafka: Kafka): Promise<void> {
     }
   }
   clearInterval(sampling);
-  print(`At ${formatCount(rate)} a second for ${seconds} s, from produce to Postgres: ${describeLatencies(latencies)}`);
+  print(`At ${formatCount(RATE)} a second for ${seconds} s, from produce to Postgres: ${describeLatencies(latencies)}`);
   print(`The memory of all processes, the broker included, at each tenth of that time: ${memory.join(', ')}`);
+  return latencies;
 }
 
 /** The clock starts when the command has started the workflow. */
-async function drain(database: Database, total: number): Promise<void> {
+async function drain({ database, stream }: Rig, backlog: number, total: number): Promise<void> {
   const startedAt = performance.now();
   const speed = (): string => `${formatCount(Math.round((backlog * 1000) / (performance.now() - startedAt)))} a second`;
   for (; ; await sleep(100)) {
@@ -91,22 +92,35 @@ async function drain(database: Database, total: number): Promise<void> {
   }
 }
 
-await BenchHome.during((home) =>
-  home.holding('kafka', () =>
-    home.holding('work', async (databaseUrl) => {
-      const file = join(home.folder, 'history.jsonl');
-      await writeFile(file, Array.from({ length: history }, (_, number) => JSON.stringify(rowAt(number))).join('\n'));
-      await home.run(PIPELINE, file);
-      const kafka = kafkaClient({ brokers: [`127.0.0.1:${readStackFile(home.folder).ports.kafka}`] });
-      const database = new Database(databaseUrl);
-      const stored = history + seconds * rate;
-      try {
-        await whileRunning(home, ['stream', PIPELINE], /running/, () => steady(database, kafka));
-        await produceMessages(kafka, stream, messagesFrom(stored, backlog));
-        await whileRunning(home, ['stream', PIPELINE], /Streaming/, () => drain(database, stored + backlog));
-      } finally {
-        await database.close();
-      }
-    }),
-  ),
-);
+function withRig<T>(work: (rig: Rig) => Promise<T>, release?: string): Promise<T> {
+  const onHome = (home: BenchHome): Promise<T> =>
+    home.holding('kafka', () =>
+      home.holding('work', async (databaseUrl) => {
+        const file = join(home.folder, 'history.jsonl');
+        await writeFile(file, Array.from({ length: HISTORY }, (_, number) => JSON.stringify(rowAt(number))).join('\n'));
+        await home.run(PIPELINE, file);
+        const kafka = kafkaClient({ brokers: [`127.0.0.1:${readStackFile(home.folder).ports.kafka}`] });
+        const stream = streamOf(await loadPlan(PIPELINE));
+        const database = new Database(databaseUrl);
+        return work({ home, database, kafka, stream }).finally(() => database.close());
+      }),
+    );
+  return BenchHome.during(onHome, release);
+}
+
+const streamSteadily = (rig: Rig, seconds: number): Promise<number[]> =>
+  whileRunning(rig.home, ['stream', PIPELINE], /running/, () => steady(rig, seconds));
+
+/** The seconds from produce to Postgres, at the steady rate. */
+export function streamLatencies(seconds: number, release?: string): Promise<number[]> {
+  return withRig((rig) => streamSteadily(rig, seconds), release);
+}
+
+export function streamAndBacklog(seconds: number, backlog: number): Promise<void> {
+  return withRig(async (rig) => {
+    await streamSteadily(rig, seconds);
+    const stored = HISTORY + seconds * RATE;
+    await produceMessages(rig.kafka, rig.stream, messagesFrom(stored, backlog));
+    await whileRunning(rig.home, ['stream', PIPELINE], /Streaming/, () => drain(rig, backlog, stored + backlog));
+  });
+}

@@ -4,7 +4,8 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { holdStack } from '../../cli/stack/hold.js';
+import { pathToFileURL } from 'node:url';
+import type * as holds from '../../cli/stack/hold.js';
 import { readStackFile, type Need } from '../../cli/stack/protocol.js';
 import type { Run } from '../../engine/runs/run.js';
 import { readSettings } from '../../engine/settings.js';
@@ -39,19 +40,28 @@ export async function timeProgram(
   return { seconds: (performance.now() - start) / 1000, stdout };
 }
 
-export const BIN: string = join(PACKAGE_ROOT, 'dist/cli/main.js');
+export const commandOf = (release: string): string => join(release, 'dist/cli/main.js');
 
 /** A home that exists for one measurement. */
 export class BenchHome {
-  constructor(readonly folder: string) {}
+  /** @param release a built checkout of Headrace, whose command and services work on the home */
+  constructor(
+    readonly folder: string,
+    readonly release: string,
+  ) {}
 
-  static async during<T>(work: (home: BenchHome) => Promise<T>): Promise<T> {
+  static async during<T>(work: (home: BenchHome) => Promise<T>, release = PACKAGE_ROOT): Promise<T> {
     const folder = await mkdtemp(join(tmpdir(), 'headrace-bench-'));
-    return work(new BenchHome(folder)).finally(() => rm(folder, { recursive: true, force: true }));
+    return work(new BenchHome(folder, release)).finally(() => rm(folder, { recursive: true, force: true }));
   }
 
   headrace(...args: string[]): Promise<Finished> {
-    return timeProgram(process.execPath, [BIN, ...args], { HEADRACE_HOME: this.folder }, this.folder);
+    return timeProgram(
+      process.execPath,
+      [commandOf(this.release), ...args],
+      { HEADRACE_HOME: this.folder },
+      this.folder,
+    );
   }
 
   /** One `headrace run`, from the command's start to its end, with the peak memory of the command and all services. */
@@ -62,6 +72,9 @@ export class BenchHome {
 
   /** Keeps the home's services up during `work`, which gets the address of its Postgres. */
   async holding<T>(need: Need, work: (databaseUrl: string) => Promise<T>): Promise<T> {
+    const { holdStack } = (await import(
+      pathToFileURL(join(this.release, 'dist/cli/stack/hold.js')).href
+    )) as typeof holds;
     const hold = await holdStack({ ...readSettings(), home: this.folder }, need);
     return work(hold.addresses.databaseUrl).finally(() => hold.release());
   }

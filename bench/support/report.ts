@@ -51,6 +51,10 @@ export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? NaN;
 }
 
+export function percentile(values: number[], share: number): number {
+  return values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1] ?? NaN;
+}
+
 /** What the accidents job has published, in a form that two implementations must agree on. */
 export async function accidentAnswers(databaseUrl: string): Promise<string> {
   const database = new Database(databaseUrl);
