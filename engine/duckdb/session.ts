@@ -104,6 +104,14 @@ export async function withMemorySession<T>(work: (session: Session) => Promise<T
   }
 }
 
+/**
+ * For a DuckDB whose work cannot be divided, such as one stream to or from a server. When a background thread takes such
+ * work, the thread that asked for it spins until it is done, and takes a core from that server.
+ */
+export async function useOneThread(session: Session): Promise<void> {
+  await session.run('set global threads = 1');
+}
+
 const USER_ERROR =
   /^(Binder|Parser|Catalog|Conversion|Invalid Input|Out of Range|Constraint|Not implemented|Mismatch Type) Error/;
 

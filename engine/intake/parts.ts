@@ -4,12 +4,17 @@ import { join } from 'node:path';
 import type { Session } from '../duckdb/session.js';
 import { identifier, literal } from '../support/sql.js';
 import { bronzeColumns } from './headers.js';
+import { isPlainByType } from './plain-values.js';
 import { fieldName, type PartLayout, type PartWriter, type WrittenPart } from './table.js';
 import type { FileColumn } from './typed-rows.js';
 import type { Reading } from './types.js';
 
-/** Small row groups stay in the processor's cache, and a small dictionary gives up early on a column of unique values. */
-const PARQUET_OPTIONS = 'format parquet, row_group_size 32768, dictionary_size_limit 256, write_bloom_filter false';
+/**
+ * Small row groups stay in the processor's cache, and a small dictionary gives up early on a column of unique values.
+ * Version 2 stores line numbers and the lengths of texts as differences, which leaves less to compress.
+ */
+const PARQUET_OPTIONS =
+  'format parquet, parquet_version v2, row_group_size 32768, dictionary_size_limit 256, write_bloom_filter false';
 
 type FileWriter = (path: string) => Promise<WrittenPart>;
 
@@ -50,12 +55,13 @@ export class BatchFiles implements PartWriter {
     return this.plain.filter((column) => column !== undefined);
   }
 
-  addRows(session: Session, query: string): Promise<void> {
+  addRows(session: Session, query: string, types: string[] = []): Promise<void> {
     const fields = this.columns.map(({ column }, position) => `${fieldName(position)} as ${identifier(column)}`);
     const rows = `select ${this.batch}::bigint as _batch, _line::bigint as _line,
         ${literal(this.situationDate)}::date as situation_date, ${fields.join(', ')}
       from (${query})`;
-    return this.addFile(copying(session, rows));
+    const isPlain = this.layout.plans.map((plan, field) => !!plan && isPlainByType(plan, types[field] ?? 'VARCHAR'));
+    return this.addFile(async (path) => ({ ...(await copying(session, rows)(path)), isPlain }));
   }
 
   async addFile(write: FileWriter): Promise<void> {

@@ -1,10 +1,11 @@
 // A column of a batch is plain if each of its values needs nothing but a cast: it is written as a program would write it,
-// is in range, and is no word for "no value". The pass that reads a CSV file finds that out, and later ones just cast.
+// is in range, and is no word for "no value". The pass that reads a CSV file finds that out, or a database's types
+// tell it, and later passes just cast.
 import { scaleOf, type ColumnPlan } from '../definition/source.js';
 import type { Workspace } from '../kernels/workspace.js';
 import { fingerprint } from '../support/fingerprint.js';
 import type { Reading } from './types.js';
-import { guessSql } from './value-sql.js';
+import { guessSql, hasLifelikeMissingWord } from './value-sql.js';
 
 const BOOLEANS = ['true', 'false', 'True', 'False', 'TRUE', 'FALSE', 't', 'f', '1', '0'];
 /** The digits that a 64-bit number always has room for. */
@@ -27,6 +28,16 @@ export function plainValueSql({ plan, raw }: Declared): string {
   if (plan.type === 'text') return raw;
   const value = guessSql(plan, raw, { decimalMark: '.' });
   return plan.type === 'date' ? `${value}::date` : value;
+}
+
+/** Whether the text of every value of a DuckDB type, null included, is plain in a column declared as `plan`. */
+export function isPlainByType(plan: ColumnPlan, type: string): boolean {
+  if (plan.required || plan.range || hasLifelikeMissingWord(plan)) return false;
+  if (plan.type === 'boolean') return type === 'BOOLEAN';
+  if (plan.type === 'integer') return /^(U?(TINYINT|SMALLINT|INTEGER)|BIGINT)$/.test(type);
+  const [, digits, places] = /^DECIMAL\((\d+),(\d+)\)$/.exec(type)?.map(Number) ?? [];
+  if (plan.type !== 'decimal' || digits === undefined || places === undefined) return false;
+  return places <= scaleOf(plan) && digits - places + scaleOf(plan) <= SHORT_DIGITS;
 }
 
 /** Whether `count` values, given as spans of the workspace's memory, are plain in a column declared as `plan`. */

@@ -22,9 +22,9 @@ function isAbsentSql(plan: ColumnPlan, raw: string, guess: string): string {
   return `${guess} is null or ${hasLifelikeMissingWord(plan)}`;
 }
 
-function findingsSql({ plan, places }: FileColumn, index: number): string {
+function findingsSql({ plan }: FileColumn, index: number): string {
   const [raw, guess] = [`raw_${index}`, `guess_${index}`];
-  const isOdd = `case when ${raw} is null or ${isSureSql(plan, raw, guess, PLAIN, places)} then false else not ${isMissingSql(plan, raw)} end`;
+  const isOdd = `case when ${raw} is null or ${isSureSql(plan, raw, guess, PLAIN)} then false else not ${isMissingSql(plan, raw)} end`;
   const isAbsent = plan.required ? `(${isAbsentSql(plan, raw, guess)})` : 'false';
   const faulty = plan.range || plan.required ? `bool_or(${isAbsent} or ${isOutOfRangeSql(plan, guess)})` : 'false';
   return `bool_or(${isOdd}) as odd_${index}, ${faulty} as faulty_${index}`;

@@ -74,12 +74,8 @@ export async function stageRows(
   job: StagingJob,
 ): Promise<StagedRows> {
   const { file, source, settings, isLog } = job;
+  const columns = files.columns.slice(0, table.headers.length);
   const loaded = await loadRows(session, table, files);
-  const columns = files.columns
-    .slice(0, table.headers.length)
-    .map((column, index) =>
-      loaded.places?.[index] === undefined ? column : { ...column, places: loaded.places[index] },
-    );
   const batchRows = { session, file, relation: files.relation, rows: files.rows, locations: table.locations };
   const found = { columns, plain: files.plainColumns.map(plainMark) };
   let values = await readValues(batchRows, source, found, table, settings);

@@ -39,8 +39,11 @@ export interface WrittenPart {
 /** Takes a table's rows as Parquet files. */
 export interface PartWriter {
   readonly layout: PartLayout;
-  /** From a query that gives `_line` and the text of each column, as `field_0` and so on. */
-  addRows(session: Session, query: string): Promise<void>;
+  /**
+   * From a query that gives `_line` and the text of each column, as `field_0` and so on. `types` are the DuckDB types
+   * that it casts them from, if known.
+   */
+  addRows(session: Session, query: string, types?: string[]): Promise<void>;
   /** From `write`, which makes a file with that layout at the path that it is given. */
   addFile(write: (path: string) => Promise<WrittenPart>): Promise<void>;
 }
@@ -48,8 +51,6 @@ export interface PartWriter {
 export interface Loaded {
   /** The rows that could not be divided into fields: a query that gives `line`, `cause`, `reason` and `raw`. */
   misshapen?: string;
-  /** By field: see `places` in a `Reading`. */
-  places?: (number | undefined)[];
   warnings: string[];
 }
 

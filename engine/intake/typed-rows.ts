@@ -47,8 +47,6 @@ export interface FileColumn {
   raw: string;
   /** Whether an unreadable value rejects the row. In a key or a group it must, or rows that differ would replace each other. */
   isStrict: boolean;
-  /** See `Reading`. */
-  places?: number;
 }
 
 /** One way in which a row can be wrong. `when` and `reason` are SQL. */
@@ -73,7 +71,7 @@ export function fileColumns(source: RowRules, columns: Reading['columns']): File
     // Rows that come back from a stream have a column for their flags already.
     if (number) raw = `coalesce(${own ? `${raw}, ` : ''}${flagSql(identifier(number.column))})`;
     const isStrict = plan.required || source.key.includes(plan.name) || source.replaceBy?.includes(plan.name) === true;
-    return [{ plan, header: found.header, raw, isStrict, places: number ? undefined : found.places }];
+    return [{ plan, header: found.header, raw, isStrict }];
   });
 }
 
@@ -174,7 +172,7 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
       continue;
     }
     guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, reading)} as ${guess}`);
-    values.push(`${valueSql(plan, raw, guess, reading, column.places)} as ${value}`);
+    values.push(`${valueSql(plan, raw, guess, reading)} as ${value}`);
     typed.push(`${plan.range ? `if(${isOutOfRangeSql(plan, value)}, null, ${value})` : value} as ${name}`);
     if (column.isStrict) for (const fault of unreadableFaults(column, raw, value, reading)) addFault(fault, isInKey);
     if (plan.required) addFault(missingFault(column.header, raw, value), isInKey);
@@ -211,7 +209,7 @@ export function typedColumnsSql(
     guesses.push(`${column.raw} as ${raw}`);
     if (isPlainIn(reading, column)) return plainValueSql({ plan, raw });
     guesses.push(`${guessSql(plan, column.raw, reading)} as ${guess}`);
-    return valueSql(plan, raw, guess, reading, column.places);
+    return valueSql(plan, raw, guess, reading);
   };
   const values = columnsNamed(source, names).map(
     (plan, index) => `${valueOf(plan, index)} as ${identifier(plan.name)}`,

@@ -29,12 +29,7 @@ export const READING_VERSION = 2;
 export interface Reading {
   version: 1 | typeof READING_VERSION;
   /** The file's headers in order, each with the bronze column that holds it. */
-  columns: {
-    header: string;
-    column: string;
-    /** Set if a program wrote every value as a plain number, with this many decimal places. */
-    places?: number;
-  }[];
+  columns: { header: string; column: string }[];
   /** Separates the fields in the raw text of quarantined rows. */
   separator: string;
   decimalMark: DecimalMark;

@@ -44,16 +44,7 @@ export function guessSql(column: ColumnPlan, raw: string, { decimalMark, dateOrd
 }
 
 /** Whether a guess stands. DuckDB's casts also take 1.5 as an integer, inf, 1_000, 0x10, epoch and the year 21. */
-export function isSureSql(
-  column: ColumnPlan,
-  raw: string,
-  guess: string,
-  { decimalMark }: Conventions,
-  places?: number,
-): string {
-  const isExact =
-    column.type === 'integer' ? places === 0 : column.type === 'decimal' && (places ?? Infinity) <= scaleOf(column);
-  if (isExact && decimalMark === '.') return `${guess} is not null`;
+export function isSureSql(column: ColumnPlan, raw: string, guess: string, { decimalMark }: Conventions): string {
   switch (column.type) {
     case 'text':
       return 'true';
@@ -133,16 +124,10 @@ export function hasLifelikeMissingWord({ type, missing }: ColumnPlan): boolean {
 }
 
 /** The second step: the guess where it stands, else a careful reading, else null. Ranges are not applied yet. */
-export function valueSql(
-  column: ColumnPlan,
-  raw: string,
-  guess: string,
-  conventions: Conventions,
-  places?: number,
-): string {
+export function valueSql(column: ColumnPlan, raw: string, guess: string, conventions: Conventions): string {
   if (column.type === 'text') return column.isVerbatim ? raw : textValueSql(column, guess);
   const missing = `when ${isMissingSql(column, trimmedSql(raw))} then null`;
-  const sure = `when ${isSureSql(column, raw, guess, conventions, places)} then ${guess}`;
+  const sure = `when ${isSureSql(column, raw, guess, conventions)} then ${guess}`;
   const cases = hasLifelikeMissingWord(column) ? [missing, sure] : [sure, missing];
   const value = `case when ${raw} is null then null ${cases.join(' ')}
     else ${carefulSql(column, trimmedSql(raw), conventions)} end`;

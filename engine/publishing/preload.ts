@@ -1,6 +1,7 @@
 // The first copy of a large table keeps one Postgres process busy for longer than the later tables take to build. So it
 // begins as soon as the table is built, under a name that nobody is granted. The publication only renames it.
 import type { TablePlan } from '../definition/table.js';
+import { useOneThread } from '../duckdb/session.js';
 import { lakeTable } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
 import { inTransaction, type Outcome, type StepContext } from '../lake/step-context.js';
@@ -43,7 +44,8 @@ function copyAside(context: StepContext, table: TablePlan): Promise<Outcome> {
 }
 
 export function preloadTable(context: StepContext, table: TablePlan): Promise<Outcome> {
-  return context.store.lake.withSeparateSession(context.session.signal, (session) =>
-    copyAside({ ...context, session }, table),
-  );
+  return context.store.lake.withSeparateSession(context.session.signal, async (session) => {
+    await useOneThread(session);
+    return copyAside({ ...context, session }, table);
+  });
 }

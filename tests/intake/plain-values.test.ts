@@ -1,6 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { arePlain } from '../../engine/intake/plain-values.js';
+import { arePlain, isPlainByType, plainMark } from '../../engine/intake/plain-values.js';
 import { typedRowsSql } from '../../engine/intake/typed-rows.js';
 import { withOwnWorkspace } from '../../engine/kernels/workspace.js';
 import { bronzeByReading } from '../../engine/lake/bronze-rows.js';
@@ -73,6 +74,35 @@ test.for([
   expect(careful.filter(({ value, _cause }) => value === null || _cause)).toEqual([]);
   expect(await valuesOf(source, reading, bronze)).toEqual(careful);
 });
+
+test.for([
+  [{ type: 'integer' }, 'BIGINT', ['-9223372036854775808', '9223372036854775807', '0'], true],
+  [{ type: 'integer', required: true }, 'UBIGINT', ['18446744073709551615'], false],
+  [{ type: 'integer' }, 'DECIMAL(4,1)', ['1.5'], false],
+  [{ type: 'integer', missing: ['-1'] }, 'INTEGER', ['-1'], false],
+  [{ type: 'integer', range: [0, 9] }, 'INTEGER', ['10'], false],
+  [{ type: 'decimal', scale: 2 }, 'DECIMAL(18,2)', ['-9999999999999999.99', '0.01'], true],
+  [{ type: 'decimal', scale: 4 }, 'DECIMAL(2,2)', ['-0.99', '0'], true],
+  [{ type: 'decimal', scale: 4 }, 'DECIMAL(18,2)', ['9999999999999999.99'], false],
+  [{ type: 'boolean' }, 'BOOLEAN', ['true', 'false'], true],
+  [{ type: 'boolean', missing: ['false'] }, 'BOOLEAN', ['false'], false],
+])(
+  'a column declared as %j is plain from a %s only if a cast reads its extremes rightly',
+  async ([column, type, extremes, isExpected]) => {
+    const source = sourceOf({ id: 'integer', value: column });
+    const texts = await withDatabase((session) =>
+      session.all(`select unnest(['${extremes.join("', '")}'])::${type}::varchar as text`),
+    );
+    const { reading, bronze } = await read(
+      ['id,value', ...texts.map(({ text }, id) => `${id},${text}`)].join('\n'),
+      source,
+    );
+    const plan = source.columns[1];
+    const cast = await valuesOf(source, { ...reading, plain: [plainMark({ plan, raw: '"value"' })] }, bronze);
+    const careful = await valuesOf(source, { ...reading, plain: undefined }, bronze);
+    expect([isPlainByType(plan, type), isDeepStrictEqual(cast, careful)]).toEqual([isExpected, isExpected]);
+  },
+);
 
 test('a column stops being plain when its declaration changes, a decimal comma is found, or a batch beside it is not', async () => {
   const source = sourceOf({ id: 'integer', value: 'number' });

@@ -5,7 +5,7 @@ import { countRows } from '../../duckdb/session.js';
 import { erasuresOf, withoutErased } from '../../intake/erased-rows.js';
 import { matchHeaders } from '../../intake/headers.js';
 import { scratchPath } from '../../intake/spool.js';
-import { fieldName, type Loaded, type PartWriter, type Table } from '../../intake/table.js';
+import { fieldName, type PartWriter, type Table } from '../../intake/table.js';
 import { IS_DELETED } from '../../intake/typed-rows.js';
 import { readErasures } from '../../store/erasures.js';
 import { HeadraceError } from '../../support/errors.js';
@@ -80,20 +80,13 @@ async function snapshotOf({ source, options, scratch }: DatabasePull, reader: Da
   };
 }
 
-function tableOf(source: SourcePlan, write: (parts: PartWriter) => Promise<Loaded['places'] | void>): Table {
+function tableOf(source: SourcePlan, write: (parts: PartWriter) => Promise<void>): Table {
   return {
     headers: namesOf(source.columns),
     separator: ',',
     conventions: { decimalMark: '.', dateOrder: source.dateOrder },
-    load: (parts) => write(parts).then((places) => ({ warnings: [], ...(places && { places }) })),
+    load: (parts) => write(parts).then(() => ({ warnings: [] })),
   };
-}
-
-/** For a column of exact numbers, which DuckDB writes plainly: its decimal places. */
-function placesOf({ type }: ResultColumn): number | undefined {
-  if (/^U?((TINY|SMALL|BIG)INT|INTEGER)$/.test(type)) return 0;
-  const scale = /^DECIMAL\(\d+,(\d+)\)$/.exec(type)?.[1];
-  return scale === undefined ? undefined : Number(scale);
 }
 
 const numbered = (rows: string): string => `select row_number() over () as _line, * from ${rows}`;
@@ -105,11 +98,13 @@ function firstLoad(pull: DatabasePull, basis: string): Pulled<Position> {
     reading(pull, async (reader) => {
       const columns = await matchColumns(reader, pull.source);
       mark = await reader.changeMark();
+      const read = [...columns.values()];
+      const rows = await reader.textRows(read, { isOnlyRead: true });
       await parts.addRows(
         reader.session,
-        numbered(`(${await reader.textRows([...columns.values()], { isOnlyRead: true })})`),
+        numbered(`(${rows})`),
+        read.map(({ type }) => type),
       );
-      return [...columns.values()].map(placesOf);
     }),
   );
   return { table, position: () => ({ basis, mark }) };

@@ -4,7 +4,7 @@ import {
   isFileDatabase,
   type DatabaseDefinition,
 } from '../../definition/connectors/database.js';
-import { withMemorySession, type Session } from '../../duckdb/session.js';
+import { useOneThread, withMemorySession, type Session } from '../../duckdb/session.js';
 import { fieldName } from '../../intake/table.js';
 import { HeadraceError, messageOf } from '../../support/errors.js';
 import { revealUrl } from '../../support/secrets.js';
@@ -100,6 +100,7 @@ export async function withDatabase<T>(
         throw new HeadraceError('the password in its url has a character such as @ or /. Write those as %40 and %2F.');
     }
     return await withMemorySession(async (session) => {
+      if (!isFileDatabase(kind)) await useOneThread(session);
       await DIALECTS[kind].open(session, url);
       return work(new DatabaseReader(session, DIALECTS[kind], options));
     }, signal);
