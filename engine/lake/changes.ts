@@ -1,6 +1,6 @@
 import type { TablePlan } from '../definition/table.js';
-import { identifiers, sameValues } from '../support/sql.js';
-import { changesName, internalSchema, lakeTable } from './names.js';
+import { identifier, identifiers, sameValues } from '../support/sql.js';
+import { changesName, changesTable, internalSchema, lakeTable } from './names.js';
 import { recentRows } from './recent-rows.js';
 import { rowHash } from './row-hash.js';
 import type { States, TableState } from './state.js';
@@ -14,6 +14,19 @@ import { decodedColumns } from './stored-types.js';
 /** Whether a table's change log tells all that happened to it after `version`. */
 export function logReaches(state: TableState, version: number | undefined): version is number {
   return version !== undefined && version >= state.rebuiltAt && version <= state.version;
+}
+
+/** Adds one version to a table's log. `entries` is a query for its `_version`, `_sign` and the columns as they are stored. */
+export async function logChanges(
+  { session, plan, sharedCommit }: StepContext,
+  table: string,
+  entries: string,
+): Promise<void> {
+  const log = changesTable(plan.name, table);
+  if (!sharedCommit) return void (await session.run(`insert into ${log} ${entries}`));
+  const copy = identifier(`_logged_${table}`);
+  await session.run(`create or replace temp table ${copy} as ${entries}; insert into ${log} from ${copy}`);
+  sharedCommit.logged.set(table, copy);
 }
 
 /** Relations over what happened to a table after a version. Their cost follows the change, not the table. */
@@ -63,9 +76,13 @@ export async function changesSince(
   // Formats 1 and 2 kept no log for a table that was only ever rewritten whole.
   if (!state.format && state.version === state.rebuiltAt) return undefined;
   const log = { schema: internalSchema(context.plan.name), name: changesName(table.name) };
-  const recent = context.sharedCommit?.written.has(table.name)
-    ? lakeTable(log.schema, log.name)
-    : await recentRows({ ...context, snapshot }, log, '_version', version);
+  const isOneVersion = state.version === version + 1;
+  const uncommitted = context.sharedCommit?.logged.get(table.name);
+  const recent = !uncommitted
+    ? await recentRows({ ...context, snapshot }, log, '_version', version)
+    : isOneVersion
+      ? uncommitted
+      : lakeTable(log.schema, log.name);
   const all = `(select _version, _sign, ${decodedColumns(state.columns)} from ${recent} where _version > ${version})`;
-  return changesOf({ key: table.key, columns: state.columns }, all, state.version === version + 1);
+  return changesOf({ key: table.key, columns: state.columns }, all, isOneVersion);
 }

@@ -144,7 +144,6 @@ export async function writeState(
 ): Promise<void> {
   const json = JSON.stringify(state);
   sharedCommit?.states.set(name, json);
-  sharedCommit?.written.add(name);
   const table = stateTable(plan.name, name);
   await session.run(`delete from ${table}; insert into ${table} values (${literal(json)})`);
 }

@@ -36,7 +36,8 @@ interface SharedCommit {
   snapshot: number;
   /** The state rows that it has read or written, as JSON. */
   states: Map<string, string>;
-  written: Set<string>;
+  /** By table: a temporary table with what it has added to that table's change log. */
+  logged: Map<string, string>;
 }
 
 export const UP_TO_DATE = 'up to date';
@@ -90,7 +91,7 @@ export function writingTogether<T>(
 ): Promise<T> {
   return leasedTransaction(context, tables, async () => {
     const snapshot = await currentSnapshot(context.session);
-    return work({ ...context, sharedCommit: { snapshot, states: new Map(), written: new Set() } });
+    return work({ ...context, sharedCommit: { snapshot, states: new Map(), logged: new Map() } });
   });
 }
 

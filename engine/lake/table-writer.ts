@@ -6,9 +6,9 @@ import type { Row } from '../duckdb/values.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifiers } from '../support/sql.js';
 import { plural } from '../support/text.js';
-import { changesSince, type Changes } from './changes.js';
+import { changesSince, logChanges, type Changes } from './changes.js';
 import { emptyTable, requireChangeLog, storageOf } from './layout.js';
-import { changesTable, lakeTable, LEDGER } from './names.js';
+import { lakeTable, LEDGER } from './names.js';
 import { rowHash } from './row-hash.js';
 import { scopeOf, within, type Scope } from './scope.js';
 import { readStates, writeState, type States, type TableState } from './state.js';
@@ -180,7 +180,7 @@ export class TableWriter {
     scope?: Scope | 'all',
   ): Promise<Outcome> {
     const { context, table } = this;
-    const { session, plan } = context;
+    const { session } = context;
     const state = this.state!;
     const added = await countRows(session, incoming);
     const removed = outgoing ? await countRows(session, outgoing) : 0;
@@ -188,10 +188,12 @@ export class TableWriter {
 
     const version = state.version + 1;
     const entries = (sign: number, rows: string): string =>
-      `select ${version}, ${sign}, ${encodedColumns(table.columns)} from ${rows}`;
+      `select ${version}::bigint as _version, ${sign} as _sign, ${encodedColumns(table.columns)} from ${rows}`;
     if (!state.format) await requireChangeLog(context, table);
-    await session.run(
-      `insert into ${changesTable(plan.name, table.name)} ${entries(1, incoming)} ${removed > 0 ? `union all ${entries(-1, outgoing!)}` : ''}`,
+    await logChanges(
+      context,
+      table.name,
+      `${entries(1, incoming)} ${removed > 0 ? `union all ${entries(-1, outgoing!)}` : ''}`,
     );
     if (removed > 0)
       await (scope === 'all' ? session.run(`delete from ${this.storage}`) : this.delete(outgoing!, scope));

@@ -126,6 +126,7 @@ export const scores: Materialization<null> = {
   generate: ({ models }) =>
     Object.keys(models).map((name) => [`${name}_scores`, (graph) => compileScores(graph, name)]),
   refresh: scoreTable,
+  sharesCommits: true,
   explain: () => Promise.resolve('incremental by key; full refresh when another version goes live'),
   recompute: rescore,
   async trial({ context }, table) {

@@ -98,6 +98,7 @@ export const silver: Materialization<{ sql: string }> = {
   compile,
   refresh,
   isUpToDate,
+  sharesCommits: true,
   explain: (_, { key }) => Promise.resolve(`incremental by ${key.join(', ')}`),
   recompute,
   query: ({ settings }) => settings.sql,

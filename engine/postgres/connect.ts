@@ -15,6 +15,9 @@ const TURN_TIMEOUTS_OFF = `
   select set_config(name, '0', false) from unnest('{${[...TIMEOUTS, TRANSACTION_TIMEOUT].join()}}'::text[]) name
   where current_setting(name, true) <> '0'`;
 
+/** Each scan of a lake table has DuckDB search Postgres's catalog twice, by joins that take longer to reorder than to run. */
+const QUICK_PLANS = '-c join_collapse_limit=1';
+
 /** A server that has answered, and how to reach it again. */
 export interface Server {
   pool: pg.Pool;
@@ -71,7 +74,12 @@ async function tryServer(parameters: ConnectionParameters, config: pg.PoolConfig
     return {
       pool,
       newClient: () => new Client({ ...config, options: allOptions }).on('error', () => {}),
-      libpqUrl: formatUrl({ ...parameters, host, options: allOptions, client_encoding: 'UTF8' }),
+      libpqUrl: formatUrl({
+        ...parameters,
+        host,
+        options: setsOptions ? `${QUICK_PLANS} ${allOptions}` : options,
+        client_encoding: 'UTF8',
+      }),
     };
   } catch (error) {
     await pool.end();

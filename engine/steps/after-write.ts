@@ -44,9 +44,9 @@ async function settleLaterSteps(context: StepContext, ending: string, maySpare: 
   const states = await inTransaction(session, () => readStates(context, [...names]));
   const writerOf = ({ target }: StepRecord): TableWriter => new TableWriter(context, tableOf(plan, target!), states);
   const isUpToDate = (writer: TableWriter): boolean => materializationOf(writer.table).isUpToDate?.(writer) ?? false;
-  // A table that is new or defined anew may be any amount of work.
+  // A table that is new or defined anew may be any amount of work, and so may one that reads a source.
   const canShare = ({ table, base }: TableWriter): boolean =>
-    base !== undefined && !!materializationOf(table).sharesCommits;
+    base !== undefined && !table.source && !!materializationOf(table).sharesCommits;
 
   const needless = following(steps, ending, (step) => isUpToDate(writerOf(step)));
   const needlessSteps = needless.map(({ name }) => name);

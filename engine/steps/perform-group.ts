@@ -1,8 +1,8 @@
 import { tableOf } from '../definition/lookup.js';
 import { compactAfterWrite } from '../lake/compaction.js';
-import { readStates } from '../lake/state.js';
-import { writingTogether, type Outcome, type StepContext } from '../lake/step-context.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
 import { refreshTable } from '../materializations/index.js';
+import { refreshTogether } from '../materializations/together.js';
 import type { Step } from '../plans/steps.js';
 import { readOpenRun } from '../runs/history.js';
 import { StepRecorder } from '../runs/step-recorder.js';
@@ -18,14 +18,14 @@ interface Member extends GroupedStep {
   endedAt?: number;
 }
 
-async function refreshAll(context: StepContext, members: Member[]): Promise<void> {
+function refreshAll(context: StepContext, members: Member[]): Promise<void> {
   const tables = members.map(({ target }) => tableOf(context.plan, target));
-  await readStates(context, [...new Set(tables.flatMap(({ name, inputs }) => [name, ...inputs]))]);
-  for (const [index, member] of members.entries()) {
+  return refreshTogether(context, tables, async (shared, table) => {
+    const member = members[tables.indexOf(table)]!;
     await member.record.started();
-    member.outcome = await refreshTable({ ...context, ...member.record.reporters }, tables[index]!);
+    member.outcome = await refreshTable({ ...shared, ...member.record.reporters }, table);
     member.endedAt = Date.now();
-  }
+  });
 }
 
 /**
@@ -44,9 +44,8 @@ export async function performGroup(
   }));
   const run = { runId, ...(await readOpenRun(store.database, runId)) };
   return withRunContext(store, run, members[0]!.record, signal, async (context) => {
-    const tables = steps.map(({ target }) => target);
     try {
-      await writingTogether(context, tables, (shared) => refreshAll(shared, members));
+      await refreshAll(context, members);
     } catch (error) {
       signal.throwIfAborted();
       context.log(

@@ -12,7 +12,7 @@ import { publishAndAlert } from '../steps/publish.js';
 import { HeadraceError } from '../support/errors.js';
 import { betweenMicroBatches } from './beside-stream.js';
 import { streamProgress } from './progress.js';
-import { refreshTables } from './refresh-tables.js';
+import { refreshTables, refreshTablesAtOnce } from './refresh-tables.js';
 
 /** A new version has every row scored and published again. On a larger table that would hold the stream up. */
 const MAX_ROWS_TO_RETRAIN = 50_000;
@@ -50,7 +50,7 @@ export function followAtOnce(context: StepContext): Promise<Followed> {
   const { plan } = context;
   return follow(context, async () => {
     const tables = upstreamTables(plan, plan.stream!.table);
-    await refreshTables(context, tables);
+    await refreshTablesAtOnce(context, tables);
     await publishTables(context, { only: tables, annotate: streamProgress });
     return [];
   });

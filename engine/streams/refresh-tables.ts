@@ -2,7 +2,8 @@ import { modelOf } from '../definition/lookup.js';
 import type { ModelPlan } from '../definition/model.js';
 import type { TablePlan } from '../definition/table.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
-import { refreshTable } from '../materializations/index.js';
+import { materializationOf, refreshTable } from '../materializations/index.js';
+import { refreshTogether } from '../materializations/together.js';
 import { walkGraph } from '../support/graph.js';
 
 /**
@@ -23,4 +24,12 @@ export async function refreshTables(
   const results = await Promise.allSettled(walkGraph(tables, ({ inputs }) => inputs, refresh));
   const failure = results.find((result) => result.status === 'rejected');
   if (failure) throw failure.reason;
+}
+
+/** The same in one commit, if the tables allow that. After a failure they go one by one, so that the others are kept. */
+export async function refreshTablesAtOnce(context: StepContext, tables: TablePlan[]): Promise<void> {
+  if (!tables.every((table) => materializationOf(table).sharesCommits)) return refreshTables(context, tables);
+  await context.session
+    .fork((session) => refreshTogether({ ...context, session }, tables))
+    .catch(() => refreshTables(context, tables));
 }
