@@ -10,10 +10,10 @@ import { BenchHome, timeProgram, type Finished } from './support/home.js';
 import { childCpuSeconds } from './support/memory.js';
 import { writePipeline } from './support/pipelines.js';
 import { runSql } from './support/postgres.js';
-import { measurementOf, median, printMeasurement, printRatio, requireAgreement } from './support/report.js';
+import { measurementOf, printMeasurement, printRatio, requireAgreement } from './support/report.js';
 
 const DLT_BACKENDS = ['connectorx', 'pyarrow'];
-const LOADS = 3;
+const LOADS = 5;
 const POLLS = 5;
 const ANSWER = `select concat_ws(' ', count(*), sum(amount)::decimal(38, 2), sum(length(note))) as answer from shop.silver`;
 
@@ -58,38 +58,41 @@ async function withCpu<T>(work: () => Promise<T>): Promise<T & { cpu: number }> 
 const timeText = ({ seconds, cpu }: { seconds: number; cpu: number }): string =>
   `${formatSeconds(seconds)}, ${formatSeconds(cpu)} of processor time`;
 
-/** The load whose time is the median. */
-async function usualOf<T extends { seconds: number }>(load: (round: number) => Promise<T>): Promise<T> {
-  const loads: T[] = [];
-  for (let round = 0; round < LOADS; round++) loads.push(await load(round));
-  return loads.sort((a, b) => a.seconds - b.seconds)[LOADS >> 1]!;
+const usualOf = <T extends { seconds: number }>(rounds: T[]): T =>
+  rounds.toSorted((a, b) => a.seconds - b.seconds)[rounds.length >> 1]!;
+
+async function poll(name: string, work: () => Promise<Finished>): Promise<void> {
+  const polls = [];
+  for (let round = 0; round < POLLS; round++) polls.push(await withCpu(work));
+  print(`A run of ${name} that finds nothing, the median of ${POLLS}: ${timeText(usualOf(polls))}`);
 }
 
 async function measure(home: BenchHome, url: string, rows: number): Promise<void> {
-  const load = await usualOf(async (round) => {
+  const backends = (await hasPackage('dlt, connectorx')) ? DLT_BACKENDS : [];
+  const ourLoads = [];
+  const theirLoads = backends.map((): (Finished & { peakBytes: number; cpu: number })[] => []);
+  // The sides take turns, so that both meet the same machine.
+  for (let round = 0; round < LOADS; round++) {
     if (round > 0) await home.headrace('drop', 'shop', '--yes');
-    return withCpu(() => home.run('shop'));
-  });
+    ourLoads.push(await withCpu(() => home.run('shop')));
+    for (const [index, backend] of backends.entries()) {
+      await rm(join(home.folder, backend), { recursive: true, force: true });
+      theirLoads[index]!.push(await withCpu(() => withDlt(home, url, backend)));
+    }
+  }
+  const load = usualOf(ourLoads);
   const measurement = measurementOf(load);
   printMeasurement(`Headrace, ${formatCount(rows)} rows, ${formatSeconds(load.cpu)} of processor time`, measurement);
-  const polls = [];
-  for (let poll = 0; poll < POLLS; poll++) polls.push(await withCpu(() => home.headrace('run', 'shop')));
-  const usual = { seconds: median(polls.map(({ seconds }) => seconds)), cpu: median(polls.map(({ cpu }) => cpu)) };
-  print(`A run that finds nothing, the median of ${POLLS}: ${timeText(usual)}`);
-  if (!(await hasPackage('dlt, connectorx')))
-    return print('For the comparison, PYTHON needs dlt: see docs/benchmarks.md.');
+  await poll('Headrace', () => home.headrace('run', 'shop'));
+  if (backends.length === 0) return print('For the comparison, PYTHON needs dlt: see docs/benchmarks.md.');
 
   const [{ answer }] = JSON.parse((await home.headrace('query', ANSWER, '--json')).stdout) as [{ answer: string }];
-  const loads = [];
-  for (const backend of DLT_BACKENDS) {
-    const theirs = await usualOf(async () => {
-      await rm(join(home.folder, backend), { recursive: true, force: true });
-      return withCpu(() => withDlt(home, url, backend));
-    });
+  const loads = theirLoads.map(usualOf);
+  for (const [index, backend] of backends.entries()) {
+    const theirs = loads[index]!;
     print(`\ndlt with ${backend}: ${timeText(theirs)}, peak memory with Postgres ${formatBytes(theirs.peakBytes)}`);
     requireAgreement('dlt', answer, JSON.parse(theirs.stdout) as string);
-    print(`A run that finds nothing: ${timeText(await withCpu(() => withDlt(home, url, backend)))}`);
-    loads.push(theirs);
+    await poll('dlt', () => withDlt(home, url, backend));
   }
   const fastest = Math.min(...loads.map(({ seconds }) => seconds));
   printRatio("dlt's fastest backend against Headrace", fastest / load.seconds);

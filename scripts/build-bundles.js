@@ -9,14 +9,26 @@ const ENTRIES = [
   'engine/learning/threads/thread',
   'engine/intake/intake-thread',
 ];
-/** Every command that compiles a pipeline would load its hundred files. Other packages stay outside. */
-const INLINED = 'zod';
+/** Every command that compiles a pipeline would load a hundred files of each. Other packages stay outside. */
+const INLINED = ['@duckdb/node-api', 'zod'];
 
 const otherPackages = {
   name: 'other packages',
   setup: ({ onResolve }) =>
-    onResolve({ filter: /^[^./]/ }, ({ path }) => (path === INLINED ? undefined : { path, external: true })),
+    onResolve({ filter: /^[^./]/ }, ({ path }) => (INLINED.includes(path) ? undefined : { path, external: true })),
 };
+
+/** The engine gets DuckDB's client through a `require` of its own making, which esbuild cannot follow. */
+const duckdbClient = {
+  name: "DuckDB's client",
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /engine.duckdb.api\.js$/ }, () => ({
+      contents: `export const duckdbApi = require('@duckdb/node-api');`,
+    })),
+};
+
+/** That client is CommonJS, and requires its native part. */
+const REQUIRE = `import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);`;
 
 /** The API's description is made from the names of its classes. Keeping all other names too would slow every start. */
 const apiNames = {
@@ -30,7 +42,7 @@ const apiNames = {
 /** Joins tsc's output into fewer files, unless it is unchanged. Node takes most of a millisecond to load each module. */
 export async function buildBundles(root) {
   const outdir = join(root, 'dist/bundles');
-  const licence = join(outdir, `${INLINED}.LICENSE`);
+  const licence = join(outdir, 'LICENSES');
   const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
   const inputs = ['dist/.tsbuildinfo', 'package-lock.json', 'scripts/build-bundles.js'];
   if (inputs.every((path) => changedAt(join(root, path)) < changedAt(licence))) return;
@@ -44,7 +56,9 @@ export async function buildBundles(root) {
     splitting: true,
     format: 'esm',
     platform: 'node',
-    plugins: [otherPackages, apiNames],
+    banner: { js: REQUIRE },
+    plugins: [otherPackages, duckdbClient, apiNames],
   });
-  writeFileSync(licence, readFileSync(join(root, 'node_modules', INLINED, 'LICENSE')));
+  const licenceOf = (name) => `${name}\n\n${readFileSync(join(root, 'node_modules', name, 'LICENSE'))}`;
+  writeFileSync(licence, INLINED.map(licenceOf).join('\n'));
 }

@@ -88,7 +88,8 @@ export async function stageRows(
     values.warnings.push(`${file}: ${plural(erased.length, 'row')} had an erased key, and nothing of them was kept.`);
   }
   if (table.envelope?.includes(IS_DELETED)) reading.hasDeletions = true;
-  const duplicates = isLog ? {} : await checkDuplicates(batchRows, source, reading);
+  const { isKeyUnique } = loaded;
+  const duplicates = isLog || isKeyUnique ? { isKeyUnique } : await checkDuplicates(batchRows, source, reading);
   const warnings = [
     ...loaded.warnings,
     ...unknownColumnWarnings(file, source, columns),

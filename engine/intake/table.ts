@@ -51,6 +51,8 @@ export interface PartWriter {
 export interface Loaded {
   /** The rows that could not be divided into fields: a query that gives `line`, `cause`, `reason` and `raw`. */
   misshapen?: string;
+  /** Set if the rows' origin guarantees that no two share a key. */
+  isKeyUnique?: boolean;
   warnings: string[];
 }
 

@@ -263,6 +263,25 @@ test('a deleted row stays deleted under an older file, and comes back when it is
   expect(await after({ date: '2024-01-12' })).toEqual([changes(1, 0, 0, 0), '1,a 2,c 3,b']);
 });
 
+test("a table's primary key is trusted only where it keeps the source's keys apart", async () => {
+  await postgres.query(`
+    create table by_pair (id integer, part integer, at integer default 1, primary key (id, part));
+    create table by_text (id text primary key, part integer, at integer default 1);
+    create table by_parent (id integer primary key, part integer, at integer default 1);
+    create table by_child () inherits (by_parent);
+    insert into by_pair values (1, 1), (1, 2);
+    insert into by_text values ('1', 1), ('01', 2);
+    insert into by_parent values (1, 1);
+    insert into by_child values (1, 2)`);
+  const tables = ['by_pair', 'by_text', 'by_parent'];
+  const columns = { id: 'integer', part: 'integer', at: 'integer' };
+  const sourceOf = (table) => [table, { columns, key: ['id'], database: { url: postgresUrl, table, cursor: 'at' } }];
+  const keyed = mirror('keyed', Object.fromEntries(tables.map(sourceOf)));
+  const { warnings } = await keyed.run();
+  expect(warnings.filter((warning) => warning.includes('share a key'))).toHaveLength(3);
+  for (const table of tables) expect(await keyed.rows(table, 'id, part')).toEqual([{ id: 1, part: 2 }]);
+});
+
 test('values arrive exactly', async () => {
   const columns = { id: 'integer', word: 'text', amount: 'text', ratio: 'number', bytes: 'text', at: 'timestamp' };
   const rows = (bytes, at) => `insert into exact values

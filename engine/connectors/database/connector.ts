@@ -4,8 +4,9 @@ import { sqlTypeOf, type SourcePlan } from '../../definition/source.js';
 import { countRows } from '../../duckdb/session.js';
 import { erasuresOf, withoutErased } from '../../intake/erased-rows.js';
 import { matchHeaders } from '../../intake/headers.js';
+import { isPlainByType } from '../../intake/plain-values.js';
 import { scratchPath } from '../../intake/spool.js';
-import { fieldName, type PartWriter, type Table } from '../../intake/table.js';
+import { fieldName, type Loaded, type PartWriter, type Table } from '../../intake/table.js';
 import { IS_DELETED } from '../../intake/typed-rows.js';
 import { readErasures } from '../../store/erasures.js';
 import { HeadraceError } from '../../support/errors.js';
@@ -80,16 +81,30 @@ async function snapshotOf({ source, options, scratch }: DatabasePull, reader: Da
   };
 }
 
-function tableOf(source: SourcePlan, write: (parts: PartWriter) => Promise<void>): Table {
+function tableOf(source: SourcePlan, write: (parts: PartWriter) => Promise<Pick<Loaded, 'isKeyUnique'> | void>): Table {
   return {
     headers: namesOf(source.columns),
     separator: ',',
     conventions: { decimalMark: '.', dateOrder: source.dateOrder },
-    load: (parts) => write(parts).then(() => ({ warnings: [] })),
+    load: (parts) => write(parts).then((found) => ({ ...found, warnings: [] })),
   };
 }
 
 const numbered = (rows: string): string => `select row_number() over () as _line, * from ${rows}`;
+
+/** Whether the source's key covers the table's primary key, in columns whose different values stay different when read. */
+async function hasKeyOfTable(
+  { source, options }: DatabasePull,
+  reader: DatabaseReader,
+  columns: Map<string, ResultColumn>,
+): Promise<boolean> {
+  if (!options.table) return false;
+  const exact = source.columns
+    .filter((plan) => source.key.includes(plan.name) && isPlainByType(plan, columns.get(plan.name)!.type))
+    .map(({ name }) => columns.get(name)!.name);
+  const primary = (await reader.catalog()).filter(({ key_position: position }) => position !== null);
+  return primary.length > 0 && primary.every(({ name }) => exact.includes(name));
+}
 
 /** The first load with a cursor. Its rows stream straight into bronze's files. */
 function firstLoad(pull: DatabasePull, basis: string): Pulled<Position> {
@@ -98,6 +113,7 @@ function firstLoad(pull: DatabasePull, basis: string): Pulled<Position> {
     reading(pull, async (reader) => {
       const columns = await matchColumns(reader, pull.source);
       mark = await reader.changeMark();
+      const isKeyUnique = await hasKeyOfTable(pull, reader, columns);
       const read = [...columns.values()];
       const rows = await reader.textRows(read, { isOnlyRead: true });
       await parts.addRows(
@@ -105,6 +121,7 @@ function firstLoad(pull: DatabasePull, basis: string): Pulled<Position> {
         numbered(`(${rows})`),
         read.map(({ type }) => type),
       );
+      return { isKeyUnique };
     }),
   );
   return { table, position: () => ({ basis, mark }) };

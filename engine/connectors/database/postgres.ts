@@ -20,10 +20,12 @@ export const postgres: Dialect = {
     // The scanner reads a numeric without a precision, or with over 38 digits, as a double.
     return type === 'DOUBLE' ? `${column}::text` : column;
   },
+  // A primary key does not cover the tables that inherit from its own, though their rows are read with it.
   catalogSql: (table, schema) => `
     select attname::text as name, format_type(coalesce(nullif(typbasetype, 0), atttypid), greatest(atttypmod, typtypmod)) as type,
       (select (array_position(indkey::int2[], attnum) + 1)::text from pg_index
-       where indrelid = attrelid and indisprimary and array_position(indkey::int2[], attnum) < indnkeyatts) as key_position
+       where indrelid = attrelid and indisprimary and array_position(indkey::int2[], attnum) < indnkeyatts
+         and not exists (select from pg_class where oid = attrelid and relkind = 'r' and relhassubclass)) as key_position
     from pg_attribute join pg_type on pg_type.oid = atttypid
     where attrelid = to_regclass(${postgresLiteral(schema ? identifier(schema, table) : identifier(table))})
       and attnum > 0 and not attisdropped order by attnum`,
@@ -32,12 +34,16 @@ export const postgres: Dialect = {
   // select from the whole table. A row-level policy can hide or show a row without writing it.
   async changeMark(session, table) {
     const hasXmin = `
-      select 1 from pg_class where oid = to_regclass(${postgresLiteral(table)}) and relkind in ('r', 'p')
+      select to_regproc('pg_catalog.hashxid') is not null as "hasHash" from pg_class
+      where oid = to_regclass(${postgresLiteral(table)}) and relkind in ('r', 'p')
         and has_table_privilege(oid, 'select') and not relrowsecurity and current_setting('server_version_num')::int >= 110000`;
-    if ((await session.all(`from ${relation(hasXmin)}`)).length === 0) return undefined;
+    const [found] = await session.all<{ hasHash: boolean }>(`from ${relation(hasXmin)}`);
+    if (!found) return undefined;
+    // Before Postgres 18, an id can be hashed only inside an array, which is slower.
+    const hash = found.hasHash ? 'hashxid(xmin)' : 'hash_array(array[xmin])';
     // The table's own id tells it from a copy that has been put in its place.
     const mark = `
-      select concat_ws(' ', ${postgresLiteral(table)}::regclass::oid, count(*), sum(hash_array(array[xmin]))) as checksum,
+      select concat_ws(' ', ${postgresLiteral(table)}::regclass::oid, count(*), sum(${hash})) as checksum,
         (txid_snapshot_xmin(txid_current_snapshot()) % 4294967296)::text as horizon
       from ${table}`;
     return session.one<ChangeMark>(`from ${relation(mark)}`);
