@@ -5,7 +5,14 @@ import { findRun } from './history.js';
 import type { Run } from './run.js';
 
 const POLL_MS = 100;
+/** Reading all its steps takes time from a run, so those of a long one are read less often. Its end is still seen at once. */
+const MAX_SHOW_MS = 500;
+const SHOWS_PER_AGE = 20;
 const MAX_OUTAGE_MS = 120_000;
+
+async function hasEnded(database: Queryable, id: string): Promise<boolean> {
+  return (await database.query('select from headrace.runs where id = $1 and finished_at is not null', [id])).length > 0;
+}
 
 /** Waits for a run to end, and calls `show` with it as it goes. It outlasts a restart of Postgres, as the run does. */
 export async function followRun(
@@ -13,8 +20,11 @@ export async function followRun(
   id: string,
   { show, signal }: { show?: (run: Run) => void; signal?: AbortSignal } = {},
 ): Promise<Run> {
-  for (let lastSeen = Date.now(); ; await sleep(POLL_MS, undefined, { signal })) {
+  const begunAt = Date.now();
+  for (let lastSeen = begunAt; ; await sleep(POLL_MS, undefined, { signal })) {
     try {
+      const pause = Math.min(MAX_SHOW_MS, (lastSeen - begunAt) / SHOWS_PER_AGE);
+      if (Date.now() - lastSeen < pause && !(await hasEnded(database, id))) continue;
       const run = await findRun(database, id);
       show?.(run);
       if (run.finishedAt) return run;
