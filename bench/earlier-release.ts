@@ -1,5 +1,8 @@
 // This checkout beside an earlier one. Where they can, the two take turns, so that both meet the same machine.
+import { cp } from 'node:fs/promises';
+import { join } from 'node:path';
 import { print } from '../cli/output/terminal.js';
+import { PACKAGE_ROOT } from '../engine/support/package-root.js';
 import { formatCount } from '../engine/support/text.js';
 import { dayFile, runDay, typical } from './daily.js';
 import { streamLatencies } from './stream.js';
@@ -10,9 +13,18 @@ import { accidentsFile } from './support/inputs.js';
 import { runSql } from './support/postgres.js';
 import { measurementOf, percentile, printMeasurement, printRatio } from './support/report.js';
 
+const PIPELINE = 'pipelines/accidents';
 const DAYS = 9;
 const PAGE_ROUNDS = 3;
 const PAGES_EACH = 100;
+
+interface Setup {
+  name: string;
+  /** The checkout whose code runs. */
+  release: string;
+  /** The checkout whose `accidents` it runs. */
+  pipelineOf: string;
+}
 
 interface Side {
   name: string;
@@ -20,16 +32,21 @@ interface Side {
   clients: ApiClients;
 }
 
-/** A home with `rows` accidents, whose stack and API are up during `work`. */
-function withSide<T>(name: string, rows: number, work: (side: Side) => Promise<T>, release?: string): Promise<T> {
+/** A home with `rows` accidents for each setup. Their stacks and APIs are up during `work`. */
+function withSides([setup, ...others]: Setup[], rows: number, work: (sides: Side[]) => Promise<void>): Promise<void> {
+  if (!setup) return work([]);
+  const { name, release, pipelineOf } = setup;
   return BenchHome.during(async (home) => {
+    await cp(join(pipelineOf, PIPELINE), join(home.folder, PIPELINE), { recursive: true });
     const load = measurementOf(await home.run('accidents', await accidentsFile(rows)));
     printMeasurement(`${name}, ${formatCount(rows)} rows from a cold start`, load);
     return whileRunning(home, ['up'], /Dashboard +(\S+)\s/, async ([, address]) => {
-      // Otherwise Postgres does this by itself, in the middle of either side's turn.
+      // Otherwise Postgres does this by itself, in the middle of some side's turn.
       await home.holding('storage', (url) => runSql(url, 'vacuum analyze', 'checkpoint'));
       const clients = new ApiClients(address!, 'accidents');
-      return work({ name, home, clients }).finally(() => clients.close());
+      return withSides(others, rows, (sides) => work([{ name, home, clients }, ...sides])).finally(() =>
+        clients.close(),
+      );
     });
   }, release);
 }
@@ -48,8 +65,11 @@ async function inTurns<T>(
 
 async function compareDays(sides: Side[]): Promise<void> {
   const days = await inTurns(sides, DAYS, async ({ home }, day) => runDay(home, await dayFile(day)));
-  const [now, then] = sides.map(({ name }, index) => typical(`${name}, the median of ${DAYS} days`, days[index]!));
+  const [now, then, shipped] = sides.map(({ name }, index) =>
+    typical(`${name}, the median of ${DAYS} days`, days[index]!),
+  );
   printRatio("a day, against the earlier release's", now! / then!);
+  printRatio("the same, with this checkout's own pipeline", shipped! / then!);
 }
 
 async function comparePages(sides: Side[]): Promise<void> {
@@ -64,11 +84,17 @@ async function comparePages(sides: Side[]): Promise<void> {
   printRatio("a page, against the earlier release's", now / then);
 }
 
+/** The pipeline has changed between releases too, so like against like is the earlier one's pipeline on both. */
 export function againstRelease(release: string, rows: number): Promise<void> {
-  const compare = (sides: Side[]): Promise<void> => compareDays(sides).then(() => comparePages(sides));
-  return withSide('This checkout', rows, (now) =>
-    withSide('The earlier release', rows, (then) => compare([now, then]), release),
-  );
+  const setups = [
+    { name: 'This checkout on the earlier pipeline', release: PACKAGE_ROOT, pipelineOf: release },
+    { name: 'The earlier release', release, pipelineOf: release },
+    { name: 'This checkout on its own pipeline', release: PACKAGE_ROOT, pipelineOf: PACKAGE_ROOT },
+  ];
+  return withSides(setups, rows, async (sides) => {
+    await compareDays(sides);
+    await comparePages(sides.slice(0, 2));
+  });
 }
 
 export async function streamAgainstRelease(release: string, seconds: number): Promise<void> {

@@ -14,6 +14,7 @@ import { dayOnHistory, growth, manyDays } from './daily.js';
 import { againstDlt } from './database.js';
 import { diffOfMart } from './diff.js';
 import { againstRelease, streamAgainstRelease } from './earlier-release.js';
+import { goldAsView } from './gold-view.js';
 import { plainOrders } from './orders.js';
 import { secondSnapshot, wideKey } from './sources.js';
 import { streamAndBacklog } from './stream.js';
@@ -62,6 +63,7 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   floor: ({ rows }) => againstFloor(rows),
   script: ({ rows }) => againstScript(rows),
   spark: ({ rows }) => againstSpark(rows),
+  view: ({ rows }) => goldAsView(rows),
   growth: ({ rows, fullRows }) => growth(rows, fullRows),
   day: ({ fullRows }) => dayOnHistory(fullRows),
   days: ({ days }) => manyDays(days),
@@ -86,7 +88,7 @@ await new Command('npm run bench --')
   )
   .option(
     '--rows <count>',
-    'for floor, script, spark, growth, snapshot, diff, dlt, ingest and release',
+    'for floor, script, spark, view, growth, snapshot, diff, dlt, ingest and release',
     wholeNumber(1),
     2_000_000,
   )
