@@ -12,7 +12,11 @@ export async function whileRunning<T>(
   work: (printed: RegExpExecArray) => Promise<T>,
 ): Promise<T> {
   const env = { ...process.env, HEADRACE_HOME: home.folder, HEADRACE_PORT: '0' };
-  const child = spawn(process.execPath, [commandOf(home.release), ...args], { cwd: home.folder, env, stdio: ['ignore', 'pipe', 'pipe'] });
+  const child = spawn(process.execPath, [commandOf(home.release), ...args], {
+    cwd: home.folder,
+    env,
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
   const closed = once(child, 'close');
   let output = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += String(text)));
