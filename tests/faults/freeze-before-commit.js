@@ -2,6 +2,7 @@
 // itself (SIGSTOP) just before it commits a transaction that wrote that table. When it is woken, it sends that commit
 // and writes DuckDB's answer to FREEZE_OUTCOME.
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 
 const { FREEZE_TRIGGER, FREEZE_OUTCOME } = process.env;
 
@@ -11,24 +12,29 @@ function report(outcome) {
 }
 
 if (process.argv[1]?.endsWith('supervised.js')) {
-  const { prototype } = (await import('@duckdb/node-api')).DuckDBConnection;
-  const { run } = prototype;
+  // The worker has its own copy of DuckDB's client, so it is the native part below that is wrapped.
+  const require = createRequire(import.meta.url);
+  const native = require('@duckdb/node-bindings');
+  const wrapped = Object.fromEntries(Object.getOwnPropertyNames(native).map((name) => [name, native[name]]));
+  require.cache[require.resolve('@duckdb/node-bindings')].exports = wrapped;
   const writers = new WeakSet();
+  let committing;
 
-  prototype.run = function (sql, ...rest) {
+  wrapped.interrupt = (connection) => connection === committing || native.interrupt(connection);
+  wrapped.query = (connection, sql) => {
     const table = existsSync(FREEZE_TRIGGER) && readFileSync(FREEZE_TRIGGER, 'utf8');
     if (table && new RegExp(`insert into \\S+"${table}"`).test(sql)) {
       rmSync(FREEZE_TRIGGER);
-      writers.add(this);
+      writers.add(connection);
     }
-    if (sql !== 'commit' || !writers.delete(this)) return run.call(this, sql, ...rest);
+    if (sql !== 'commit' || !writers.delete(connection)) return native.query(connection, sql);
 
     // A woken worker soon learns that its attempt has timed out, and cancels it. The dangerous case is the commit that
     // gets out first, so here the cancellation always loses that race.
-    this.interrupt = () => {};
+    committing = connection;
     report('frozen');
     process.kill(process.pid, 'SIGSTOP');
-    const commit = run.call(this, sql, ...rest);
+    const commit = native.query(connection, sql);
     commit.then(
       () => report('committed'),
       (error) => report(`refused: ${error.message}`),
