@@ -80,15 +80,14 @@ with step("train"):
     categories = "weather_condition state sunrise_sunset road_kind".split()
     filled, indexed = [f"{name}_filled" for name in gappy], [f"{name}_index" for name in categories]
     is_held_out = F.pmod(F.xxhash64("id"), F.lit(5)) == 0
-    training = featured.where(~is_held_out).select("label", "hour", "weekday", "month", "rain", *gappy, *categories, *ROAD).cache()
+    training = featured.where(~is_held_out).select("label", "hour", "weekday", "month", "rain", *gappy, *categories, *ROAD)
     model = Pipeline(stages=[
         Imputer(inputCols=gappy, outputCols=filled),
         StringIndexer(inputCols=categories, outputCols=indexed, handleInvalid="keep"),
         VectorAssembler(inputCols=filled + indexed + ROAD + ["hour", "weekday", "month", "rain"], outputCol="features"),
         # Spark needs at least as many bins as the largest category has values.
-        RandomForestClassifier(numTrees=20, maxDepth=12, maxBins=160, seed=1, maxMemoryInMB=1024),
+        RandomForestClassifier(numTrees=20, maxDepth=12, maxBins=160, seed=1),
     ]).fit(training)
-    training.unpersist()
 
 with step("score"):
     chances = vector_to_array("probability")
