@@ -120,23 +120,31 @@ function measureSql({ kind, type, isFloat }: Measure, at: number): string {
   return `${digits}::double / (nullif(_n${at}, 0) * 1e${scale})`;
 }
 
+/** The totals that stand for the rows of `relation`, and which of `all` stores them. */
+function totalsFor(relation: Relation, all: Iterable<Totals>): { totals: Totals; stored: Totals } | undefined {
+  return [...all]
+    .flatMap((stored) => [stored, ...(stored.copies ?? [])].map((totals) => ({ totals, stored })))
+    .find(({ totals }) => totals.select === relation);
+}
+
 /** The whole query, reading `kept` totals in place of the rows behind them. */
 export function resultFromTotals(relation: Relation, kept: ReadonlyMap<Totals, string>): string {
   if (relation.kind === 'table') return identifier(relation.name);
   const leaves = relation.leaves.map((leaf) => resultFromTotals(leaf.relation, kept));
-  const totals = [...kept.keys()].find(({ select }) => select === relation);
-  if (!totals) return `(${fill(relation.template, relation.leaves, { leaves })})`;
+  const found = totalsFor(relation, kept.keys());
+  if (!found) return `(${fill(relation.template, relation.leaves, { leaves })})`;
+  const { totals, stored } = found;
   const list = [
     ...groupNames(totals),
     ...totals.measures.map((measure, at) => `${measureSql(measure, at)} as _v${at}`),
   ];
-  const values = `(select ${list.join(', ')} from ${kept.get(totals)})`;
+  const values = `(select ${list.join(', ')} from ${kept.get(stored)})`;
   return `(${fill(totals.resultTemplate, [...relation.leaves, totals], { leaves: [...leaves, values] })})`;
 }
 
 /** The inputs that the query still reads row by row when it has these totals. */
 export function readBesideTotals(relation: Relation, all: readonly Totals[]): string[] {
   if (relation.kind === 'table') return [relation.name];
-  const summedLeaves = all.find(({ select }) => select === relation)?.summedLeaves ?? [];
+  const summedLeaves = totalsFor(relation, all)?.totals.summedLeaves ?? [];
   return relation.leaves.flatMap((leaf, at) => (summedLeaves.includes(at) ? [] : readBesideTotals(leaf.relation, all)));
 }

@@ -5,6 +5,7 @@ import { selectNode, tableReference, type QueryNode } from '../duckdb/syntax-tre
 import { identifier } from '../support/sql.js';
 import { analyseSelect, inherited, readsOf } from './analyse-select.js';
 import { Binder } from './binder.js';
+import { withoutCopies } from './kept-totals.js';
 import { limitOf } from './mixing.js';
 import { normalisedTree } from './normalise.js';
 import { Unprovable, type InputTable, type Relation, type SetOperation } from './relation.js';
@@ -109,7 +110,7 @@ export function analyseQuery(sql: string, inputs: Input[]): Promise<Analysis> {
       // DuckDB runs a CTE once for all its readers. Copies of it could break ties, or round, each in its own way.
       const varying = copies.map(({ orderDependence, rounding }) => orderDependence ?? rounding).find(Boolean);
       if (varying) throw new Unprovable(`${varying}, in a CTE that is read twice`);
-      return { root, totals: await findTotals(binder, root) };
+      return { root, totals: withoutCopies(await findTotals(binder, root)) };
     });
   });
 }

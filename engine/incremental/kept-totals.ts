@@ -1,6 +1,8 @@
 import type { Column } from '../definition/table.js';
+import { groupBy } from '../support/collections.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { freshTotals, totalsColumns } from './adjust-totals.js';
+import { TOKEN_PREFIX } from './relation.js';
 import type { Totals } from './totals.js';
 
 // All the totals of one table are stored together. `_part` tells them apart, and each has columns of its own.
@@ -16,6 +18,17 @@ export function keptColumns(all: readonly Totals[]): Column[] {
 
 /** Changes with anything that would make stored totals mean something else, as a new release might. */
 export const totalsSignature = (all: readonly Totals[]): string => fingerprint(all.map(freshTotals));
+
+/** Leaves one of each set of equal totals, with the others as its `copies`. */
+export function withoutCopies(all: readonly Totals[]): Totals[] {
+  const generatedNames = new RegExp(`${TOKEN_PREFIX}alias_\\d+`, 'g');
+  const likeness = (totals: Totals): string => {
+    const sql = freshTotals(totals);
+    const names = [...new Set(sql.match(generatedNames))];
+    return sql.replace(generatedNames, (name) => `${TOKEN_PREFIX}${names.indexOf(name)}`);
+  };
+  return [...groupBy(all, likeness).values()].map(([first, ...copies]) => ({ ...first!, copies }));
+}
 
 export function packTotals(rows: ReadonlyMap<Totals, string>): string {
   const parts = [...rows].map(([totals, relation], part) => {

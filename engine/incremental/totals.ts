@@ -37,6 +37,8 @@ export interface Totals {
   token: string;
   /** The SELECT, rewritten to read that relation. */
   resultTemplate: string;
+  /** Other SELECTs that sum the same rows in the same way, as those of a CTE that is read twice. They read these totals. */
+  copies?: Totals[];
 }
 
 /** The rows to be summed, with the columns `_g0`… and `_a0`…. */

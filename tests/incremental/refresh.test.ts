@@ -4,6 +4,7 @@ import { withMemorySession } from '../../engine/duckdb/session.js';
 import { parseTree } from '../../engine/duckdb/syntax-tree.js';
 import { breachOfDays } from '../../engine/incremental/promises.js';
 import { isRowByRow } from '../../engine/incremental/row-by-row.js';
+import { groupColumns } from '../../engine/incremental/touched-totals.js';
 import { MemoryLake } from './memory-lake.js';
 
 const inMemory = (work) => withMemorySession((session) => work(new MemoryLake(session), session));
@@ -68,16 +69,45 @@ test('totals are kept where a changed row would have many read again, and once t
     expect(await strategiesAt(320)).toEqual(['incremental by shop, item', 'incremental aggregate']);
   }));
 
-test('groups that come, go or fail HAVING are followed by their own totals, in grouping sets too', () =>
+const sales = (where) =>
+  `select range as id, nullif(range % 3, 0) as shop, nullif(range % 5, 0) as item, range / 4 as amount from range(60) where ${where}`;
+const SALES_DAYS = ['id <> 7', 'id % 15 <> 1', 'id < 35', 'false', 'id % 2 = 0', 'true'];
+const CUBE = 'select shop, item, sum(amount) as total from sales group by cube (shop, item) having count(*) > 2';
+
+test.each([
+  [CUBE, ['shop', 'item']],
+  [`select total * 2 as twice, item, shop as store from (${CUBE}) where total > 30`, ['store', 'item']],
+  [`select shop, item, sum(total) as total from (${CUBE}) group by all`, ['shop', 'item']],
+  [`select shop, item, max(total) over (partition by shop, item) as top from (${CUBE})`, ['shop', 'item']],
+  [`select shop, item, max(total) over (partition by shop) as top from (${CUBE})`, undefined],
+  [`select shop, item, max(total) as top from (${CUBE}) group by rollup (shop, item)`, undefined],
+  [`select shop, item % 2 as item, total from (${CUBE})`, undefined],
+  [`select shop, item, total from (${CUBE}) order by all limit 5`, undefined],
+  [`select shop, item, total from (${CUBE}) right join range(4) on shop = range`, undefined],
+])('%s follows groups that come, go or fail HAVING, and replaces rows by %j', (sql, columns) =>
   inMemory(async (lake) => {
-    const sales = (where) =>
-      `select range as id, nullif(range % 3, 0) as shop, nullif(range % 5, 0) as item, range / 4 as amount from range(60) where ${where}`;
     await lake.addInput('sales', ['id'], sales('true'));
-    const table = await lake.table(
-      'select shop, item, sum(amount) as total from sales group by cube (shop, item) having count(*) > 2',
-    );
+    const table = await lake.table(sql);
+    expect(groupColumns(table.analysis.root, table, table.analysis.totals[0])).toEqual(columns);
     await table.refresh();
-    for (const where of ['id <> 7', 'id % 15 <> 1', 'id < 35', 'false', 'id % 2 = 0', 'true']) {
+    for (const where of SALES_DAYS) {
+      await lake.set('sales', sales(where));
+      expect([await table.refresh(), await table.differences()], where).toEqual(['incremental aggregate', []]);
+    }
+  }),
+);
+
+test('the totals of a CTE that is read several times are kept once', () =>
+  inMemory(async (lake) => {
+    await lake.addInput('sales', ['id'], sales('true'));
+    const table = await lake.table(`
+      with cells as (select shop, item, count(*) as n, sum(id) as ids from (from sales where id > 1) group by all)
+      select 'shop' as kind, shop as value, max(n) as top from cells group by all
+      union all select 'item', item, max(ids) from cells group by all
+      union all select 'all', shop, count(*) from (from sales where id > 2) group by all`);
+    expect(table.analysis.totals.map(({ copies }) => copies.length)).toEqual([1, 0]);
+    await table.refresh();
+    for (const where of SALES_DAYS) {
       await lake.set('sales', sales(where));
       expect([await table.refresh(), await table.differences()], where).toEqual(['incremental aggregate', []]);
     }
