@@ -1,4 +1,4 @@
-// The loops in which loading and learning spend their time, in AssemblyScript. The build compiles them to WebAssembly with SIMD.
+// The loops in which loading, learning and serving spend their time, in AssemblyScript. The build compiles them to WebAssembly with SIMD.
 // They allocate nothing and keep no state, so threads can run them at once on one shared memory. A `usize` is an address.
 // Sums are doubles, added in the order of the rows, so that a seed gives the same model on every machine.
 export { clear, countClasses, subtractResiduals, sumResiduals, sumRootResiduals } from './histograms';
@@ -10,3 +10,4 @@ export { splitFields } from './fields';
 export { findExtreme, numberValues, packCodes, writePlain } from './texts';
 export { compressSnappy } from './snappy';
 export { areMoments, areNumbers, areTexts, countAmong } from './values';
+export { writeJsonFields } from './json';

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Response } from 'express';
 import { LRUCache } from 'lru-cache';
+import { sum } from '../../engine/support/collections.js';
 
 const MAX_BYTES = 100e6;
 
@@ -26,7 +27,10 @@ export class Answers {
   }
 }
 
-/** Sends JSON that is already text. */
-export function sendJson(response: Response, json: string | Buffer): void {
-  response.setHeader('Content-Type', 'application/json; charset=utf-8').end(json);
+/** Sends JSON that is already text. Joining its parts would copy them, and large buffers make V8 collect its whole heap. */
+export function sendJson(response: Response, ...parts: (string | Buffer)[]): void {
+  response.setHeader('Content-Type', 'application/json; charset=utf-8');
+  response.setHeader('Content-Length', sum(parts.map((part) => Buffer.byteLength(part))));
+  for (const part of parts) response.write(part);
+  response.end();
 }

@@ -48,7 +48,7 @@ export class TablesController {
     @Query({ schema: PageQuerySchema }) query: PageQuery,
     @Res() response: Response,
   ): Promise<void> {
-    sendJson(response, await this.tables.pageJson(pipeline, table, query));
+    sendJson(response, ...(await this.tables.pageJson(pipeline, table, query)));
   }
 
   @Get('api/pipelines/:pipeline/tables/:table/csv')

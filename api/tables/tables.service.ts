@@ -104,11 +104,11 @@ export class TablesService {
     return readPage(this.backend.store.database, pipeline, table, { ...query, ...selectionOf(query) });
   }
 
-  async pageJson(pipeline: string, table: string, query: PageQuery): Promise<Buffer> {
+  async pageJson(pipeline: string, table: string, query: PageQuery): Promise<(string | Buffer)[]> {
     const { rowsJson, total, hasMore, cursor } = await this.rows(pipeline, table, query);
     const next = hasMore ? nextAddress(`/api/pipelines/${pipeline}/tables/${table}`, query, cursor) : null;
     const rest = JSON.stringify({ total, page: query.page, limit: query.limit, next, cursor });
-    return Buffer.concat([Buffer.from('{"rows":'), rowsJson, Buffer.from(`,${rest.slice(1)}`)]);
+    return ['{"rows":', rowsJson, `,${rest.slice(1)}`];
   }
 
   /** Reads the lake, which is far quicker at this than Postgres, as it was when it was published. */

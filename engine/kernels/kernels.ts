@@ -29,7 +29,8 @@ export type Kernels = Record<
   | 'countAmong'
   | 'areTexts'
   | 'areNumbers'
-  | 'areMoments',
+  | 'areMoments'
+  | 'writeJsonFields',
   Kernel
 >;
 
