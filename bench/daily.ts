@@ -5,6 +5,7 @@ import { measurementOf, median, printMeasurement, printRatio, type Measurement }
 
 const DAY_ROWS = 5000;
 const SMALL_HISTORY = 77_000;
+const TURNS = 7;
 const FIRST_NEW_ID = 100_000_000;
 
 export const dayFile = (day: number): Promise<string> => accidentsFile(DAY_ROWS, FIRST_NEW_ID + day * DAY_ROWS);
@@ -58,8 +59,27 @@ export async function growth(rows: number, fullRows: number): Promise<void> {
   process.env.HEADRACE_MEMORY_LIMIT = limit ?? '';
 }
 
+/** The last days of one home take turns with the first of another, so that both meet the same machine. */
 export async function manyDays(count: number): Promise<void> {
-  const { days } = await historyAndDays(SMALL_HISTORY, count);
-  const early = typical('Days 2 to 4, the median', days.slice(1, 4));
-  printRatio('the last days against the early ones', typical('The last 3 days, the median', days.slice(-3)) / early);
+  const afterDays = (days: number, work: (home: BenchHome) => Promise<void>): Promise<void> =>
+    BenchHome.during((home) =>
+      home.holding('work', async () => {
+        await home.run('accidents', await accidentsFile(SMALL_HISTORY));
+        for (let day = 0; day < days; day++) await runDay(home, await dayFile(day));
+        await work(home);
+      }),
+    );
+  const before = Math.max(1, count - TURNS);
+  const [early, late]: [Measurement[], Measurement[]] = [[], []];
+  await afterDays(before, (old) =>
+    afterDays(1, async (young) => {
+      for (let turn = 0; turn < TURNS; turn++) {
+        early.push(await runDay(young, await dayFile(1 + turn)));
+        late.push(await runDay(old, await dayFile(before + turn)));
+      }
+    }),
+  );
+  const first = typical(`Days 2 to ${1 + TURNS}, the median`, early);
+  const last = typical(`Days ${before + 1} to ${before + TURNS}, the median`, late);
+  printRatio('the last days against the early ones', last / first);
 }

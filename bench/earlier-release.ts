@@ -15,7 +15,7 @@ import { measurementOf, percentile, printMeasurement, printRatio } from './suppo
 
 const PIPELINE = 'pipelines/accidents';
 const DAYS = 9;
-const PAGE_ROUNDS = 3;
+const PAGE_ROUNDS = 5;
 const PAGES_EACH = 100;
 
 interface Setup {
@@ -73,14 +73,18 @@ async function compareDays(sides: Side[]): Promise<void> {
 }
 
 async function comparePages(sides: Side[]): Promise<void> {
-  const times = await inTurns(sides, PAGE_ROUNDS, async ({ clients }) => {
+  const times = await inTurns(sides, 1 + PAGE_ROUNDS, async ({ clients }) => {
     const turnPage = await clients.pageTurner(await clients.largestTable(), 100);
     // The first requests open connections.
     await timeClients(5, turnPage);
     return timeClients(PAGES_EACH, turnPage);
   });
-  const [now, then] = times.map((rounds) => percentile(rounds.flat(), 0.95)) as [number, number];
+  // In the first round, each API's code is still being compiled and its rows are not yet in memory.
+  const p95s = (from: number, to?: number): [number, number] =>
+    times.map((rounds) => percentile(rounds.slice(from, to).flat(), 0.95)) as [number, number];
+  const [[now, then], [coldNow, coldThen]] = [p95s(1), p95s(0, 1)];
   print(`\nCursor pages of 100 rows, ${CLIENTS} clients, p95: ${now.toFixed(0)} ms against ${then.toFixed(0)} ms`);
+  print(`In the first round, which is left out of that: ${coldNow.toFixed(0)} ms against ${coldThen.toFixed(0)} ms`);
   printRatio("a page, against the earlier release's", now / then);
 }
 

@@ -17,7 +17,7 @@ import { addDays } from '../engine/support/dates.js';
 import { formatBytes, formatCount } from '../engine/support/text.js';
 import { describeLatencies, whileRunning } from './support/background.js';
 import { BenchHome } from './support/home.js';
-import { childMemory } from './support/memory.js';
+import { memoryByProgram } from './support/memory.js';
 
 const COUNTIES = 3000;
 const PIPELINE = 'covid_risk';
@@ -50,14 +50,14 @@ interface Rig {
 async function steady({ database, kafka, stream }: Rig, seconds: number): Promise<number[]> {
   const dueAt = new Map<number, number>();
   const latencies: number[] = [];
-  const memory: string[] = [];
+  const memory: Map<string, number>[] = [];
   let [startedAt, next, isSending] = [0, 0, true];
   const onSent = (count: number): void => {
     startedAt ||= performance.now();
     dueAt.set(HISTORY + next, startedAt + (next * 1000) / RATE);
     next = count;
   };
-  const sampling = setInterval(() => isSending && memory.push(formatBytes(childMemory())), seconds * 100);
+  const sampling = setInterval(() => isSending && memory.push(memoryByProgram()), seconds * 100);
   const sending = produceMessages(kafka, stream, messagesFrom(HISTORY, seconds * RATE), { rate: RATE, onSent });
   void sending.finally(() => (isSending = false));
   for (; isSending || dueAt.size > 0; await sleep(50)) {
@@ -73,7 +73,9 @@ async function steady({ database, kafka, stream }: Rig, seconds: number): Promis
   }
   clearInterval(sampling);
   print(`At ${formatCount(RATE)} a second for ${seconds} s, from produce to Postgres: ${describeLatencies(latencies)}`);
-  print(`The memory of all processes, the broker included, at each tenth of that time: ${memory.join(', ')}`);
+  print('Memory at each tenth of that time:');
+  for (const program of new Set(memory.flatMap((sample) => [...sample.keys()])))
+    print(`  ${program.padEnd(16)} ${memory.map((sample) => formatBytes(sample.get(program) ?? 0)).join(', ')}`);
   return latencies;
 }
 

@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { sum } from '../../engine/support/collections.js';
 
 const MIN_PAUSE_MS = 250;
 /** Reading a large process's memory takes time from the work being timed, so sampling uses at most 1/50 of a core. */
@@ -22,16 +23,22 @@ function descendantsOf(root: number): number[] {
 }
 
 /**
- * The memory of every process that this one has started, directly or not, except the one whose id is `without`. It is
- * the sum of their proportional set sizes, so pages that they share, such as Postgres's buffers, count once. Only Linux
- * tells it; elsewhere it is 0.
+ * The memory of every process that this one has started, directly or not, except the one whose id is `without`, by the
+ * name of its program. It is the sum of their proportional set sizes, so pages that they share, such as Postgres's
+ * buffers, count once. Only Linux tells it.
  */
-export function childMemory(without?: number): number {
-  if (process.platform !== 'linux') return 0;
-  return descendantsOf(process.pid)
-    .filter((pid) => pid !== without)
-    .reduce((sum, pid) => sum + 1024 * Number(/^Pss:\s+(\d+)/m.exec(readProc(pid, 'smaps_rollup'))?.[1] ?? 0), 0);
+export function memoryByProgram(without?: number): Map<string, number> {
+  const bytes = new Map<string, number>();
+  if (process.platform !== 'linux') return bytes;
+  for (const pid of descendantsOf(process.pid).filter((each) => each !== without)) {
+    const program = readProc(pid, 'comm').trim();
+    const own = 1024 * Number(/^Pss:\s+(\d+)/m.exec(readProc(pid, 'smaps_rollup'))?.[1] ?? 0);
+    if (own > 0) bytes.set(program, (bytes.get(program) ?? 0) + own);
+  }
+  return bytes;
 }
+
+const childMemory = (without?: number): number => sum([...memoryByProgram(without).values()]);
 
 /** The processor time that all processes started by this one have used, ended ones included. Only Linux tells it. */
 export function childCpuSeconds(): number {
@@ -42,8 +49,8 @@ export function childCpuSeconds(): number {
       .replace(/.*\) /s, '')
       .split(' ')
       .slice(from - 3, 15)
-      .reduce((sum, text) => sum + Number(text), 0);
-  return descendantsOf(process.pid).reduce((sum, pid) => sum + ticks(pid, 14), ticks(process.pid, 16)) / 100;
+      .reduce((total, text) => total + Number(text), 0);
+  return descendantsOf(process.pid).reduce((total, pid) => total + ticks(pid, 14), ticks(process.pid, 16)) / 100;
 }
 
 /** Adds to the result of `work` the highest `childMemory` that was sampled while it ran. */
