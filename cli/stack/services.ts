@@ -1,6 +1,5 @@
 import { fork } from 'node:child_process';
 import { rm } from 'node:fs/promises';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { bundledFile } from '../../engine/support/package-root.js';
 import { externalTemporal } from '../../temporal/settings.js';
@@ -11,17 +10,6 @@ import { embeddedDatabaseUrl, postgresService } from './postgres.js';
 import type { Addresses, Need, StackFile } from './protocol.js';
 import { Service, type ServiceSpec } from './service.js';
 import { embeddedTemporal, temporalService } from './temporal.js';
-
-function workerEnvironment(): NodeJS.ProcessEnv {
-  return {
-    // glibc would spread the threads below over eight heaps a core, each of which creeps up under a stream. With fewer
-    // heaps the threads wait for each other, unless each keeps more freed blocks for itself.
-    GLIBC_TUNABLES: `glibc.malloc.arena_max=${availableParallelism()}:glibc.malloc.tcache_count=256`,
-    ...process.env,
-    // Each DuckDB statement holds one of libuv's threads, and there are four by default.
-    UV_THREADPOOL_SIZE: '32',
-  };
-}
 
 /** The services of one home. Each starts when it is first needed, unless the environment names an external one. */
 export class Services {
@@ -79,7 +67,9 @@ export class Services {
       launch: async () => {
         // Only the worker uses the scratch folder, and the previous worker has ended.
         await rm(join(this.home, 'scratch'), { recursive: true, force: true });
-        const child = fork(bundledFile('supervised'), { env: workerEnvironment(), silent: true });
+        // Each DuckDB statement holds one of libuv's threads, and there are four by default.
+        const env = { ...process.env, UV_THREADPOOL_SIZE: '32' };
+        const child = fork(bundledFile('supervised'), { env, silent: true });
         this.workerSettings().then(
           (settings) => child.send(settings, () => {}),
           () => child.kill('SIGKILL'),
