@@ -1,4 +1,5 @@
 // Turns a line of Postgres's COPY text into JSON. These loops read and write up to 15 bytes too many.
+import { copyBytes } from './bytes';
 
 // engine/serving/json-rows.ts has these forms in the same order, after text.
 const NUMBER = 1;
@@ -23,11 +24,6 @@ const TRUE: u32 = 0x65757274;
 const FALSE: u64 = (u64(0x65) << 32) | 0x736c6166;
 const CONTROL_PREFIX: u32 = 0x3030755c;
 
-function put(out: usize, start: usize, end: usize): usize {
-  for (let at = start; at < end; at += 16) v128.store(out + at - start, v128.load(at));
-  return out + end - start;
-}
-
 function endOfField(at: usize): usize {
   let ends = 0;
   for (; ends == 0; at += 16) {
@@ -37,21 +33,15 @@ function endOfField(at: usize): usize {
   return at - 16 + ctz(ends);
 }
 
-/** The byte that COPY writes as a backslash and `mark`: one of b, t, n, v, f and r, or another backslash. */
+/** The byte that COPY writes as a backslash and `mark`. */
 function unescaped(mark: u8): u8 {
-  return mark == 98
-    ? 8
-    : mark == 116
-      ? 9
-      : mark == 110
-        ? 10
-        : mark == 118
-          ? 11
-          : mark == 102
-            ? 12
-            : mark == 114
-              ? 13
-              : mark;
+  if (mark == 98) return 8; // b
+  if (mark == LETTER_T) return TAB;
+  if (mark == 110) return LINE_FEED; // n
+  if (mark == 118) return VERTICAL_TAB; // v
+  if (mark == 102) return 12; // f
+  if (mark == 114) return 13; // r
+  return mark;
 }
 
 function putUnescaped(out: usize, at: usize, end: usize): usize {
@@ -104,7 +94,7 @@ function putValue(out: usize, form: u32, start: usize, end: usize): usize {
   }
   if (form == JSON) return putUnescaped(out, start, end);
   // NaN and Infinity are text in JSON.
-  if (form == NUMBER && load<u8>(end - 1) <= NINE) return put(out, start, end);
+  if (form == NUMBER && load<u8>(end - 1) <= NINE) return copyBytes(start, end - start, out);
   const after = putText(out, start, end);
   if (form != TIMESTAMP) return after;
   while (out < after && load<u8>(out) != SPACE) out++;
@@ -119,7 +109,9 @@ function putValue(out: usize, form: u32, start: usize, end: usize): usize {
 export function writeJsonFields(at: usize, columns: usize, count: usize, out: usize): usize {
   for (let column = columns; column < columns + 12 * count; column += 12) {
     const end = endOfField(at);
-    out = putValue(put(out, load<u32>(column), load<u32>(column, 4)), load<u32>(column, 8), at, end);
+    const name: usize = load<u32>(column);
+    out = copyBytes(name, load<u32>(column, 4) - name, out);
+    out = putValue(out, load<u32>(column, 8), at, end);
     at = end + 1;
   }
   return out;

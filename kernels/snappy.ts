@@ -1,4 +1,5 @@
 // Snappy's block format. These loops read and write up to 15 bytes too many.
+import { copyBytes } from './bytes';
 
 /** A copy names its source by a distance of 16 bits. */
 const FRAGMENT: usize = 65536;
@@ -12,8 +13,7 @@ function writeLiteral(from: usize, length: usize, to: usize): usize {
     store<u16>(to, length - 1, 1);
     to += 3;
   }
-  for (let offset: usize = 0; offset < length; offset += 16) v128.store(to + offset, v128.load(from + offset));
-  return to + length;
+  return copyBytes(from, length, to);
 }
 
 function writeCopy(distance: usize, length: usize, to: usize): usize {

@@ -1,4 +1,5 @@
 // Parquet's encodings of text. `values` are spans, as in fields.ts. These loops read and write up to 15 bytes too many.
+import { copyBytes } from './bytes';
 
 /** If nearly all of a column's first values differ, it is not worth a dictionary. */
 const TRIAL_VALUES: usize = 2048;
@@ -96,8 +97,7 @@ export function writePlain(values: usize, count: usize, target: usize): usize {
     const start: usize = load<u32>(values + 8 * index);
     const length = load<u32>(values + 8 * index, 4) - start;
     store<u32>(to, length);
-    for (let offset: usize = 0; offset < length; offset += 16) v128.store(to + offset, v128.load(start + offset), 4);
-    to += 4 + length;
+    to = copyBytes(start, length, to + 4);
   }
   return to - target;
 }
