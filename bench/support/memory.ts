@@ -45,12 +45,14 @@ export function childCpuSeconds(): number {
   if (process.platform !== 'linux') return 0;
   // Fields 14 to 17 of `stat` are a process's own ticks, and those of its ended children.
   const ticks = (pid: number, from: number): number =>
-    readProc(pid, 'stat')
-      .replace(/.*\) /s, '')
-      .split(' ')
-      .slice(from - 3, 15)
-      .reduce((total, text) => total + Number(text), 0);
-  return descendantsOf(process.pid).reduce((total, pid) => total + ticks(pid, 14), ticks(process.pid, 16)) / 100;
+    sum(
+      readProc(pid, 'stat')
+        .replace(/.*\) /s, '')
+        .split(' ')
+        .slice(from - 3, 15)
+        .map(Number),
+    );
+  return (ticks(process.pid, 16) + sum(descendantsOf(process.pid).map((pid) => ticks(pid, 14)))) / 100;
 }
 
 /** Adds to the result of `work` the highest `childMemory` that was sampled while it ran. */
