@@ -15,6 +15,7 @@ import {
   requireAgreement,
   type Measurement,
 } from './support/report.js';
+import { printRatioOfRounds } from './support/turns.js';
 
 type Answered = Measurement & { answers: string };
 
@@ -70,14 +71,23 @@ export async function againstFloor(rows: number): Promise<void> {
 }
 
 /** The script is given a running Postgres, so the second ratio, without our start and stop, is the closer comparison. */
-export async function againstScript(rows: number): Promise<void> {
+export async function againstScript(rows: number, rounds: number): Promise<void> {
   if (!(await hasPackage('lightgbm'))) return print('LightGBM is not installed for the Python in PYTHON.');
   const file = await accidentsFile(rows);
-  const headrace = await ours('Headrace, from a cold start', file);
-  const script = await peer('The script', headrace, (home, url) =>
-    home.measurePeer(() => handWrittenScript(file, home.folder, url)),
+  const [headrace, script]: [Answered[], Measurement[]] = [[], []];
+  for (let round = 0; round < rounds; round++) {
+    headrace.push(await ours('Headrace, from a cold start', file));
+    script.push(
+      await peer('The script', headrace[round]!, (home, url) =>
+        home.measurePeer(() => handWrittenScript(file, home.folder, url)),
+      ),
+    );
+  }
+  const times = (jobs: Measurement[], idle = ''): number[] => jobs.map((job) => job.seconds - (job.steps[idle] ?? 0));
+  printRatioOfRounds('times as long as the script', times(headrace), times(script));
+  printRatioOfRounds(
+    'the same, without either side starting',
+    times(headrace, 'start and stop'),
+    times(script, 'start'),
   );
-  printRatio('times as long as the script', headrace.seconds / script.seconds);
-  const working = (job: Measurement, idle: string): number => job.seconds - job.steps[idle]!;
-  printRatio('the same, without either side starting', working(headrace, 'start and stop') / working(script, 'start'));
 }

@@ -1,7 +1,8 @@
 import { formatCount } from '../engine/support/text.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile } from './support/inputs.js';
-import { measurementOf, median, printMeasurement, printRatio, type Measurement } from './support/report.js';
+import { measurementOf, printMeasurement, printRatio, type Measurement } from './support/report.js';
+import { typical } from './support/turns.js';
 
 const DAY_ROWS = 5000;
 const SMALL_HISTORY = 77_000;
@@ -28,16 +29,6 @@ function historyAndDays(rows: number, days: number): Promise<{ load: Measurement
     });
     return { load, days: measurements };
   });
-}
-
-/** Prints the day whose time is the median, and gives that time. */
-export function typical(name: string, days: Measurement[]): number {
-  const seconds = median(days.map((day) => day.seconds));
-  printMeasurement(
-    name,
-    days.find((day) => day.seconds === seconds)!,
-  );
-  return seconds;
 }
 
 /** Gives the seconds that the history took to load. */

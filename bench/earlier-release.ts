@@ -4,14 +4,23 @@ import { join } from 'node:path';
 import { print } from '../cli/output/terminal.js';
 import { PACKAGE_ROOT } from '../engine/support/package-root.js';
 import { formatCount } from '../engine/support/text.js';
-import { dayFile, runDay, typical } from './daily.js';
+import { dayFile, runDay } from './daily.js';
 import { streamLatencies } from './stream.js';
 import { ApiClients, CLIENTS, timeClients } from './support/api-clients.js';
 import { whileRunning } from './support/background.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile } from './support/inputs.js';
 import { runSql } from './support/postgres.js';
-import { measurementOf, percentile, printMeasurement, printRatio } from './support/report.js';
+import {
+  accidentAnswers,
+  measurementOf,
+  percentile,
+  printMeasurement,
+  printRatio,
+  requireAgreement,
+  type Measurement,
+} from './support/report.js';
+import { inTurns, printRatioOfRounds, typical } from './support/turns.js';
 
 const PIPELINE = 'pipelines/accidents';
 const DAYS = 9;
@@ -51,18 +60,6 @@ function withSides([setup, ...others]: Setup[], rows: number, work: (sides: Side
   }, release);
 }
 
-/** What `measure` gave for each side in each round. */
-async function inTurns<T>(
-  sides: Side[],
-  rounds: number,
-  measure: (side: Side, round: number) => Promise<T>,
-): Promise<T[][]> {
-  const results = sides.map((): T[] => []);
-  for (let round = 0; round < rounds; round++)
-    for (const [index, side] of sides.entries()) results[index]!.push(await measure(side, round));
-  return results;
-}
-
 async function compareDays(sides: Side[]): Promise<void> {
   const days = await inTurns(sides, DAYS, async ({ home }, day) => runDay(home, await dayFile(day)));
   const [now, then, shipped] = sides.map(({ name }, index) =>
@@ -99,6 +96,25 @@ export function againstRelease(release: string, rows: number): Promise<void> {
     await compareDays(sides);
     await comparePages(sides.slice(0, 2));
   });
+}
+
+/** The whole job from a cold start, each checkout on its own pipeline. It tells what a change to the engine is worth. */
+export async function loadAgainstRelease(release: string, rows: number, rounds: number): Promise<void> {
+  const file = await accidentsFile(rows);
+  const sides = await inTurns([PACKAGE_ROOT, release], rounds, (checkout) =>
+    BenchHome.during(async (home) => {
+      const load = measurementOf(await home.run('accidents', file));
+      return { ...load, answers: await home.holding('storage', accidentAnswers) };
+    }, checkout),
+  );
+  const [now, then] = [sides[0]!, sides[1]!];
+  typical(`This checkout, the median of ${rounds}`, now);
+  typical(`The other, the median of ${rounds}`, then);
+  requireAgreement('the other checkout', now[0]!.answers, then[0]!.answers);
+  const compare = (what: string, seconds: (load: Measurement) => number): void =>
+    printRatioOfRounds(what, now.map(seconds), then.map(seconds));
+  for (const step of Object.keys(now[0]!.steps)) compare(step, ({ steps }) => steps[step] ?? NaN);
+  compare("the whole load, against the other's", ({ seconds }) => seconds);
 }
 
 export async function streamAgainstRelease(release: string, seconds: number): Promise<void> {

@@ -13,7 +13,7 @@ import { countiesToParquet, countyYear } from './counties.js';
 import { dayOnHistory, growth, manyDays } from './daily.js';
 import { againstDlt } from './database.js';
 import { diffOfMart } from './diff.js';
-import { againstRelease, streamAgainstRelease } from './earlier-release.js';
+import { againstRelease, loadAgainstRelease, streamAgainstRelease } from './earlier-release.js';
 import { goldAsView } from './gold-view.js';
 import { plainOrders } from './orders.js';
 import { secondSnapshot, wideKey } from './sources.js';
@@ -27,6 +27,7 @@ interface Sizes {
   rows: number;
   fullRows: number;
   days: number;
+  rounds: number;
   scale: number;
   seconds: number;
   backlog: number;
@@ -61,7 +62,7 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   counties: countyYear,
   parquet: countiesToParquet,
   floor: ({ rows }) => againstFloor(rows),
-  script: ({ rows }) => againstScript(rows),
+  script: ({ rows, rounds }) => againstScript(rows, rounds),
   spark: ({ rows }) => againstSpark(rows),
   view: ({ rows }) => goldAsView(rows),
   growth: ({ rows, fullRows }) => growth(rows, fullRows),
@@ -78,6 +79,8 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   watch: () => program('watch'),
   stream: ({ seconds, backlog }) => streamAndBacklog(seconds, backlog),
   release: ({ rows, release }) => besideRelease(release, (folder) => againstRelease(folder, rows)),
+  'release-load': ({ rows, rounds, release }) =>
+    besideRelease(release, (folder) => loadAgainstRelease(folder, rows, rounds)),
   'release-stream': ({ seconds, release }) => besideRelease(release, (folder) => streamAgainstRelease(folder, seconds)),
 };
 
@@ -88,16 +91,17 @@ await new Command('npm run bench --')
   )
   .option(
     '--rows <count>',
-    'for floor, script, spark, view, growth, snapshot, diff, dlt, ingest and release',
+    'for floor, script, spark, view, growth, snapshot, diff, dlt, ingest, release and release-load',
     wholeNumber(1),
     2_000_000,
   )
   .option('--full-rows <count>', 'for growth and day', wholeNumber(1), 7_728_394)
   .option('--days <count>', 'for days', wholeNumber(6), 100)
+  .option('--rounds <count>', 'for script and release-load: the turns that each side takes', wholeNumber(1), 5)
   .option('--scale <factor>', 'for tpch', Number, 1)
   .option('--seconds <count>', 'for stream and release-stream: how long the steady rate lasts', wholeNumber(1), 600)
   .option('--backlog <count>', 'for stream: the messages that wait for it to start', wholeNumber(1), 500_000)
-  .option('--release <folder>', 'for release and release-stream: a built checkout of an earlier commit')
+  .option('--release <folder>', 'for release, release-load and release-stream: a built checkout of another commit')
   .action(async (names: string[], sizes: Sizes) => {
     print(
       `${availableParallelism()} cores of ${cpus()[0]?.model}, ${formatBytes(totalmem())}, Node ${process.versions.node}. Large input is ${INPUT_KIND}.`,
