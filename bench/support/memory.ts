@@ -25,15 +25,21 @@ function descendantsOf(root: number): number[] {
 /**
  * The memory of every process that this one has started, directly or not, except the one whose id is `without`, by the
  * name of its program. It is the sum of their proportional set sizes, so pages that they share, such as Postgres's
- * buffers, count once. Only Linux tells it.
+ * buffers, count once. Those have a line of their own, since they fill up to a fixed size. Only Linux tells it.
  */
 export function memoryByProgram(without?: number): Map<string, number> {
   const bytes = new Map<string, number>();
   if (process.platform !== 'linux') return bytes;
+  const add = (name: string, more: number): void => {
+    if (more > 0) bytes.set(name, (bytes.get(name) ?? 0) + more);
+  };
   for (const pid of descendantsOf(process.pid).filter((each) => each !== without)) {
     const program = readProc(pid, 'comm').trim();
-    const own = 1024 * Number(/^Pss:\s+(\d+)/m.exec(readProc(pid, 'smaps_rollup'))?.[1] ?? 0);
-    if (own > 0) bytes.set(program, (bytes.get(program) ?? 0) + own);
+    const sizes = readProc(pid, 'smaps_rollup');
+    const sizeOf = (field: string): number =>
+      1024 * Number(new RegExp(`^${field}:\\s+(\\d+)`, 'm').exec(sizes)?.[1] ?? 0);
+    add(program, sizeOf('Pss') - sizeOf('Pss_Shmem'));
+    add('shared buffers', sizeOf('Pss_Shmem'));
   }
   return bytes;
 }

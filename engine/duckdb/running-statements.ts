@@ -4,6 +4,8 @@ const POLL_MS = 5;
 
 /** The statements that the connections of one DuckDB have begun and not finished. */
 export class RunningStatements {
+  /** How many there have ever been. */
+  begun = 0;
   private readonly statements = new Set<{ begunAt: number }>();
   private lastInTurn: Promise<unknown> = Promise.resolve();
 
@@ -19,6 +21,7 @@ export class RunningStatements {
 
   async track<T>(run: () => Promise<T>): Promise<T> {
     const statement = { begunAt: performance.now() };
+    this.begun += 1;
     this.statements.add(statement);
     try {
       return await run();

@@ -1,51 +1,33 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { DuckDBInstance } from '@duckdb/node-api';
 import { createDuckDb, withSession, type Session } from '../duckdb/session.js';
+import { SharedDuckDb, type OpenDuckDb } from '../duckdb/shared-duckdb.js';
 import type { Database } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import type { Settings } from '../settings.js';
 import { letDuckDbReachS3 } from '../storage/s3-access.js';
 import { isS3 } from '../storage/storage.js';
-import { messageOf } from '../support/errors.js';
 import { literal } from '../support/sql.js';
 import { hasCatalog, indexCatalog } from './catalog.js';
 
-interface OpenLake {
-  instance: DuckDBInstance;
-  close(): void;
-}
-
 /** The DuckLake, attached as `lake` to one DuckDB that all of a process's work shares, with its memory limit. */
 export class Lake {
-  private shared?: Promise<OpenLake>;
+  private readonly shared = new SharedDuckDb(() => this.open([]));
+  private readonly uncached = new SharedDuckDb(() => this.open([], false));
 
   constructor(
     private readonly settings: Settings,
     private readonly database: Database,
   ) {}
 
-  async withSession<T>(signal: AbortSignal | undefined, work: (session: Session) => Promise<T>): Promise<T> {
-    const opening = (this.shared ??= this.open([]));
-    let opened: OpenLake | undefined;
-    try {
-      opened = await opening;
-      return await withSession(opened.instance, signal, work);
-    } catch (error) {
-      // After a fatal error DuckDB refuses all work, so the next session opens it anew.
-      const isBroken = !opened || /^(FATAL|INTERNAL) Error|has been invalidated/.test(messageOf(error));
-      if (isBroken && this.shared === opening) {
-        this.shared = undefined;
-        opened?.close();
-      }
-      throw error;
-    }
+  withSession<T>(signal: AbortSignal | undefined, work: (session: Session) => Promise<T>): Promise<T> {
+    return this.shared.withSession(signal, work);
   }
 
-  /** For work that keeps writing and reading new files. On S3 it gets a DuckDB of its own, which caches none. */
+  /** For work that keeps writing and reading new files. On S3 it gets another DuckDB, which caches none. */
   withUncachedSession<T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> {
-    return isS3(this.settings.lake) ? this.withSeparateSession(signal, work) : this.withSession(signal, work);
+    return (isS3(this.settings.lake) ? this.uncached : this.shared).withSession(signal, work);
   }
 
   /** Runs `work` in a DuckDB of its own, so that `changeSchema` in the shared one need not wait for its statements. */
@@ -65,12 +47,10 @@ export class Lake {
   }
 
   async close(): Promise<void> {
-    const opened = await this.shared?.catch(() => undefined);
-    this.shared = undefined;
-    opened?.close();
+    await Promise.all([this.shared.close(), this.uncached.close()]);
   }
 
-  private async open(options: string[], cachesFiles = isS3(this.settings.lake)): Promise<OpenLake> {
+  private async open(options: string[], cachesFiles = isS3(this.settings.lake)): Promise<OpenDuckDb> {
     const scratch = join(this.settings.home, 'scratch');
     await mkdir(scratch, { recursive: true });
     const instance = await createDuckDb({

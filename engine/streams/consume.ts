@@ -7,12 +7,11 @@ import { positionName, streamTotalsOf, topicPosition } from '../connectors/kafka
 import { TopicReader } from '../connectors/kafka/topic-reader.js';
 import { streamOf, topicsOf } from '../definition/automation/stream.js';
 import { sourceOf } from '../definition/lookup.js';
-import type { Session } from '../duckdb/session.js';
 import { widenBronze } from '../lake/bronze.js';
 import { prepareLayout } from '../lake/layout.js';
 import { LEDGER } from '../lake/names.js';
 import { editLedger, readStates } from '../lake/state.js';
-import { writing, type StepContext } from '../lake/step-context.js';
+import { writing } from '../lake/step-context.js';
 import { currentPlan } from '../plans/stored-plans.js';
 import { mergeBatches } from '../sources/merge.js';
 import { stagingFolder } from '../store/folders.js';
@@ -21,10 +20,11 @@ import { HeadraceError } from '../support/errors.js';
 import { MicroBatches } from './micro-batches.js';
 import { Output } from './output.js';
 import { streamOrigin } from './status.js';
+import { streamContext, type StreamContext } from './stream-context.js';
 
 type Work = (batches: MicroBatches, kafka: Kafka, plan: { id: string; topic: string }) => Promise<void>;
 
-async function connect({ store, plan }: StepContext): Promise<{ kafka: Kafka; name: string }> {
+async function connect({ store, plan }: StreamContext): Promise<{ kafka: Kafka; name: string }> {
   const stream = streamOf(plan);
   const { brokers, clusterId } = await streamOrigin(store.database, plan.name);
   // A worker in a container may know the brokers by other names than the command did.
@@ -38,43 +38,35 @@ async function connect({ store, plan }: StepContext): Promise<{ kafka: Kafka; na
   return { kafka, name: positionName(clusterId, stream.topic) };
 }
 
-async function prepareLake(context: StepContext, name: string): Promise<MicroBatches> {
-  const source = sourceOf(context.plan, context.plan.stream!.source);
-  await prepareLayout(context);
-  await editLedger(context, (ledger) => mergeBatches(context, ledger, { arrivals: [], countsChanges: false }));
-  await writing(context, LEDGER, () => widenBronze(context, source.name, bronzeColumnsOf(source)));
-  const { ledger } = await readStates(context, [LEDGER]);
-  return new MicroBatches(context, name, topicPosition(ledger, name), streamTotalsOf(ledger), ledger.holds === 'real');
+function prepareLake(stream: StreamContext, name: string): Promise<MicroBatches> {
+  const source = sourceOf(stream.plan, stream.plan.stream!.source);
+  return stream.step(async (context) => {
+    await prepareLayout(context);
+    await editLedger(context, (ledger) => mergeBatches(context, ledger, { arrivals: [], countsChanges: false }));
+    await writing(context, LEDGER, () => widenBronze(context, source.name, bronzeColumnsOf(source)));
+    const { ledger } = await readStates(context, [LEDGER]);
+    return new MicroBatches(stream, name, topicPosition(ledger, name), streamTotalsOf(ledger), ledger.holds === 'real');
+  });
 }
 
 /** Does `work` with the output topic kept up beside it. When either fails, the other is stopped first. */
 async function withStream(store: Store, pipeline: string, outer: AbortSignal, work: Work): Promise<void> {
   const { id, plan } = await currentPlan(store.database, pipeline);
   const { topic, outputTopic } = streamOf(plan);
-  const runId = `${pipeline}-stream`;
   const failure = new AbortController();
   const signal = AbortSignal.any([outer, failure.signal]);
-  const contextOf = (session: Session): StepContext => ({ store, plan, session, runId, log: () => {} });
+  const context = streamContext(store, plan, signal);
+  const { kafka, name } = await connect(context).finally(() => signal.throwIfAborted());
+  const batches = await prepareLake(context, name);
+  const staging = stagingFolder(store.settings, context.runId);
+  await rm(staging, { recursive: true, force: true });
+  await mkdir(staging, { recursive: true });
 
-  await store.lake.withUncachedSession(signal, async (session) => {
-    const context = contextOf(session);
-    const { kafka, name } = await connect(context);
-    const batches = await prepareLake(context, name);
-    const staging = stagingFolder(store.settings, runId);
-    await rm(staging, { recursive: true, force: true });
-    await mkdir(staging, { recursive: true });
-
-    let isDone = false;
-    const parts: Promise<unknown>[] = [work(batches, kafka, { id, topic }).then(() => void (isDone = true))];
-    if (outputTopic)
-      parts.push(
-        session.fork((own) =>
-          Output.open(contextOf(own), kafka, outputTopic, (output) => output.keepSending(() => isDone)),
-        ),
-      );
-    await Promise.all(parts.map((part) => part.catch((error: unknown) => failure.abort(error))));
-    signal.throwIfAborted();
-  });
+  let isDone = false;
+  const parts: Promise<unknown>[] = [work(batches, kafka, { id, topic }).then(() => void (isDone = true))];
+  if (outputTopic) parts.push(Output.open(context, kafka, outputTopic, (output) => output.keepSending(() => isDone)));
+  await Promise.all(parts.map((part) => part.catch((error: unknown) => failure.abort(error))));
+  signal.throwIfAborted();
 }
 
 /** Consumes a pipeline's topic for `seconds`, or until its plan changes. It is safe to kill at any moment. */

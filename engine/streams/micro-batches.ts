@@ -4,7 +4,6 @@ import { raiseAlert } from '../alerts/alerts.js';
 import type { StreamTotals, TopicPosition } from '../connectors/kafka/position.js';
 import type { Gap, Offsets, TopicReader } from '../connectors/kafka/topic-reader.js';
 import type { StreamPlan } from '../definition/automation/stream.js';
-import type { StepContext } from '../lake/step-context.js';
 import { currentPlanId } from '../plans/stored-plans.js';
 import { isRunning } from '../runs/history.js';
 import { readPublication } from '../store/publication.js';
@@ -16,6 +15,7 @@ import { followAtOnce, followWithAll, type Followed } from './follow-messages.js
 import { StreamHealth } from './health.js';
 import { maintainStream } from './maintenance.js';
 import { reportFigures } from './status.js';
+import type { StreamContext } from './stream-context.js';
 
 /** A micro-batch costs nearly the same whatever its size, so a trickle is not given more of them than this allows. */
 const MIN_CYCLE_MS = 300;
@@ -43,7 +43,7 @@ export class MicroBatches {
   private maintaining: Promise<void> = Promise.resolve();
 
   constructor(
-    private readonly context: StepContext,
+    private readonly context: StreamContext,
     /** See `positionName`. */
     private readonly positionName: string,
     private readonly start: TopicPosition,
@@ -66,19 +66,19 @@ export class MicroBatches {
 
   /** Leaves every table in step with what was consumed. */
   async finish(): Promise<void> {
-    if (this.totals.messages > 0) await this.refresh(this.context);
+    if (this.totals.messages > 0) await this.refresh();
     await this.report();
-    await maintainStream(this.context);
+    await this.context.step(maintainStream);
   }
 
   private async consume(reader: TopicReader, planId: string, deadline: number): Promise<void> {
-    const { store, plan, session } = this.context;
+    const { store, plan, signal } = this.context;
     // Rows that an earlier attempt committed and did not publish.
-    if (this.totals.messages > 0) await this.publish(this.context, this.isReal);
+    if (this.totals.messages > 0) await this.publish(this.isReal);
     const replaced = await reader.replacedPartitions(this.offsets, this.start.lastRecords);
     if (replaced.length > 0) await this.passGaps(replaced);
     while (Date.now() < deadline && (await currentPlanId(store.database, plan.name)) === planId) {
-      session.signal.throwIfAborted();
+      signal.throwIfAborted();
       const startedAt = Date.now();
       const read = await reader.read(this.offsets);
       if ('gaps' in read) await this.passGaps(read.gaps);
@@ -93,7 +93,7 @@ export class MicroBatches {
       }
       // In a backlog, the next messages are read and committed while these are published.
       if (!this.lag) await this.publishing;
-      if (await this.isRefreshDue()) await this.publishing.then(() => this.refresh(this.context));
+      if (await this.isRefreshDue()) await this.publishing.then(() => this.refresh());
       await this.report();
       if (this.sinceMaintenance >= MAINTAIN_EVERY) await this.startMaintenance();
       await sleep(Math.max(0, startedAt + MIN_CYCLE_MS - Date.now()));
@@ -102,7 +102,7 @@ export class MicroBatches {
 
   private async take(step: Omit<TopicRead, 'name' | 'from'>): Promise<void> {
     const read = { name: this.positionName, from: this.offsets, ...step };
-    const { offsets, totals, warnings, isReal } = await commitMessages(this.context, read);
+    const { offsets, totals, warnings, isReal } = await this.context.step((context) => commitMessages(context, read));
     this.offsets = offsets;
     this.totals = totals;
     await this.warn([...warnings, this.health.rejectedShare(totals) ?? []].flat());
@@ -111,8 +111,7 @@ export class MicroBatches {
     await this.publishing;
     this.isRefreshOwed = true;
     this.lastMessageAt = Date.now();
-    this.publishing = this.context.session.fork(async (session) => {
-      await this.publish({ ...this.context, session }, isReal);
+    this.publishing = this.publish(isReal).then(() => {
       this.lastMessageAt = Date.now();
     });
     this.publishing.catch(() => {});
@@ -121,11 +120,11 @@ export class MicroBatches {
   }
 
   /** The first publication is of all tables, and so is the one in which real rows replace the sample. */
-  private async publish(context: StepContext, isReal: boolean): Promise<void> {
-    const { store, plan } = context;
+  private async publish(isReal: boolean): Promise<void> {
+    const { store, plan } = this.context;
     const publication = await readPublication(store.database, plan.name);
-    if (!publication || (publication.isSample && isReal)) return this.refresh(context);
-    const followed = await followAtOnce(context);
+    if (!publication || (publication.isSample && isReal)) return this.refresh();
+    const followed = await this.context.step(followAtOnce);
     if (followed.problem) await this.note(followed);
   }
 
@@ -139,8 +138,8 @@ export class MicroBatches {
     return !(await isRunning(store.database, plan.name));
   }
 
-  private async refresh(context: StepContext): Promise<void> {
-    const followed = await followWithAll(context);
+  private async refresh(): Promise<void> {
+    const followed = await this.context.step(followWithAll);
     this.refreshedAt = Date.now();
     this.isRefreshOwed = false;
     this.notice ??= followed.warnings[0];
@@ -151,7 +150,7 @@ export class MicroBatches {
   private async startMaintenance(): Promise<void> {
     await this.maintaining;
     this.sinceMaintenance = 0;
-    this.maintaining = this.context.session.fork((session) => maintainStream({ ...this.context, session }));
+    this.maintaining = this.context.step(maintainStream);
     this.maintaining.catch(() => {});
   }
 

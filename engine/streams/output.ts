@@ -15,6 +15,7 @@ import { identifiers, literal } from '../support/sql.js';
 import { formatCount, plural } from '../support/text.js';
 import { publishedProgress } from './progress.js';
 import { fitsTopic, inRequests, topicLimits, type TopicLimits } from './requests.js';
+import type { StreamContext } from './stream-context.js';
 
 const POLL_MS = 250;
 const ROWS_PER_TRANSACTION = 50_000;
@@ -34,7 +35,7 @@ export class Output {
   private position = 0;
 
   private constructor(
-    private readonly context: StepContext,
+    private readonly context: StreamContext,
     private readonly producer: Producer,
     private readonly topic: string,
     private readonly limits: TopicLimits,
@@ -42,7 +43,12 @@ export class Output {
     private readonly id: string,
   ) {}
 
-  static open<T>(context: StepContext, kafka: Kafka, topic: string, work: (output: Output) => Promise<T>): Promise<T> {
+  static open<T>(
+    context: StreamContext,
+    kafka: Kafka,
+    topic: string,
+    work: (output: Output) => Promise<T>,
+  ): Promise<T> {
     const { store, plan } = context;
     const id = `headrace-${store.installationId.slice(0, 8)}-${plan.name}`;
     // Connecting fences off earlier producers and ends their transactions, so the cursor read after it is final.
@@ -65,15 +71,17 @@ export class Output {
       const wasLast = isLast();
       if (await this.sendNext()) continue;
       if (wasLast) return;
-      await sleep(POLL_MS, undefined, { signal: this.context.session.signal });
+      await sleep(POLL_MS, undefined, { signal: this.context.signal });
     }
   }
 
   private async sendNext(): Promise<boolean> {
-    const { store, plan, session } = this.context;
+    const { store, plan, signal } = this.context;
     const progress = publishedProgress(await readPublication(store.database, plan.name));
     if (!progress?.isScored || progress.position <= this.position) return false;
-    const { position, keys } = await inTransaction(session, () => this.nextKeys(progress.position));
+    const { position, keys } = await this.context.step((context) =>
+      inTransaction(context.session, () => this.nextKeys(context, progress.position)),
+    );
     const messages = keys ? await this.messagesFor(keys) : [];
     if (!messages) return false;
     const fitting = await this.withoutOversized(messages, position);
@@ -81,7 +89,7 @@ export class Output {
     for (const request of inRequests(fitting, this.limits)) await transaction.send({ topic: this.topic, ...request });
     const topics = [{ topic: this.topic, partitions: [{ partition: 0, offset: String(position) }] }];
     await transaction.sendOffsets({ consumerGroupId: this.id, topics });
-    session.signal.throwIfAborted();
+    signal.throwIfAborted();
     await transaction.commit();
     await this.record(position);
     return true;
@@ -106,9 +114,9 @@ export class Output {
   }
 
   /** The keys of the next transaction's messages as a JSON array, if it has any, and the position after them. */
-  private async nextKeys(published: number): Promise<{ position: number; keys?: string }> {
-    const { plan, session } = this.context;
-    const reader = { ...this.context, snapshot: await currentSnapshot(session) };
+  private async nextKeys(context: StepContext, published: number): Promise<{ position: number; keys?: string }> {
+    const { plan, session } = context;
+    const reader = { ...context, snapshot: await currentSnapshot(session) };
     const end = Math.min(published, this.position + ENTRIES_PER_TRANSACTION);
     const waiting = await entriesAfter(
       reader,

@@ -1,0 +1,61 @@
+import { expect, test } from 'vitest';
+import { createDuckDb } from '../../engine/duckdb/session.js';
+import { SharedDuckDb } from '../../engine/duckdb/shared-duckdb.js';
+
+const LIFETIME = 20;
+
+/** Each DuckDB answers `number()` with its place in the order of opening. */
+function numbered(mayOpen = () => true) {
+  const closed = [];
+  let opened = 0;
+  const shared = new SharedDuckDb(async () => {
+    if (!mayOpen()) throw new Error('Postgres is away');
+    const [number, instance] = [++opened, await createDuckDb()];
+    const connection = await instance.connect();
+    await connection.run(`create macro number() as ${number}`);
+    connection.closeSync();
+    const close = () => {
+      closed.push(number);
+      instance.closeSync();
+    };
+    return { instance, close };
+  }, LIFETIME);
+  const numberOf = async (session) => (await session.one('select number() as n')).n;
+  return { shared, closed, numberOf, ask: () => shared.withSession(undefined, numberOf) };
+}
+
+test('a DuckDB is replaced at the end of its lifetime, and each is closed once', async () => {
+  const { shared, closed, ask } = numbered();
+  const answers = [];
+  for (let asked = 0; asked < 2.5 * LIFETIME; asked++) answers.push(await ask());
+  expect(answers).toEqual([...Array(LIFETIME).fill(1), ...Array(LIFETIME).fill(2), ...Array(LIFETIME / 2).fill(3)]);
+  expect(closed).toEqual([1, 2]);
+  await shared.close();
+  expect(closed).toEqual([1, 2, 3]);
+});
+
+test('a session keeps its DuckDB, with its transaction and its forks, after others have moved on', async () => {
+  const { shared, closed, numberOf, ask } = numbered();
+  await shared.withSession(undefined, async (session) => {
+    await session.run('begin; create temp table kept as select 7 as n');
+    while ((await ask()) === 1);
+    expect(closed).toEqual([]);
+    expect(await session.fork(numberOf)).toBe(1);
+    expect(await session.one('from kept')).toEqual({ n: 7 });
+  });
+  expect(closed).toEqual([1]);
+  await shared.close();
+});
+
+test('a failure to open or a fatal error gets the next session a new DuckDB, and a wrong query does not', async () => {
+  let isUp = false;
+  const { shared, closed, ask } = numbered(() => isUp);
+  await expect(ask()).rejects.toThrow('Postgres is away');
+  isUp = true;
+  await expect(shared.withSession(undefined, (session) => session.run('select nothing'))).rejects.toThrow('Binder');
+  expect(await ask()).toBe(1);
+  const fatal = new Error('FATAL Error: database has been invalidated');
+  await expect(shared.withSession(undefined, () => Promise.reject(fatal))).rejects.toBe(fatal);
+  expect([await ask(), closed]).toEqual([2, [1]]);
+  await shared.close();
+});
