@@ -30,6 +30,7 @@ export type Kernels = Record<
   | 'areTexts'
   | 'areNumbers'
   | 'areMoments'
+  | 'writeMoments'
   | 'writeJsonFields',
   Kernel
 >;
