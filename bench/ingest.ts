@@ -69,9 +69,7 @@ async function ingest(session: Session, file: string, source: SourcePlan, home: 
     `begin; create or replace table lake.bronze (_batch bigint, _line bigint, situation_date date, ${columns.join(', ')})`,
   );
   for (const part of batch.parts) {
-    await session.run(
-      `call ducklake_add_data_files('lake', 'bronze', ${literal(join(folder, part))}, ignore_extra_columns => true)`,
-    );
+    await session.run(`call ducklake_add_data_files('lake', 'bronze', ${literal(join(folder, part))})`);
   }
   await session.run('commit');
   return batch.rows.read;

@@ -55,10 +55,7 @@ export function areTexts(values: usize, count: usize): bool {
   return true;
 }
 
-/**
- * As 12, -0.5 or with `takesExponent` 1e-05, within the given numbers of digits and the range. Writes them to `target`
- * as doubles, and gives 2 if each of those is exact.
- */
+/** As 12, -0.5 or with `takesExponent` 1e-05, within the given numbers of digits and the range. */
 export function areNumbers(
   values: usize,
   count: usize,
@@ -67,32 +64,30 @@ export function areNumbers(
   takesExponent: bool,
   least: f64,
   greatest: f64,
-  target: usize,
-): i32 {
-  let areExact = true;
+): bool {
   for (let value = values; value < values + 8 * count; value += 8) {
     const end: usize = load<u32>(value, 4);
     const isNegative = load<u8>(load<u32>(value)) == 45;
     const start: usize = load<u32>(value) + u32(isNegative);
     const point = afterDigits(start, end);
-    if (end - start > MAX_NUMBER_BYTES || point == start || point - start > wholeDigits) return 0;
-    if (digitAt(start) == 0 && (point - start > 1 || (isNegative && point == end))) return 0;
+    if (end - start > MAX_NUMBER_BYTES || point == start || point - start > wholeDigits) return false;
+    if (digitAt(start) == 0 && (point - start > 1 || (isNegative && point == end))) return false;
 
     let number = appended(0, start, point);
     let at = point;
     let exponent = 0;
     if (at < end && load<u8>(at) == 46) {
       at = afterDigits(point + 1, end);
-      if (at == point + 1 || at - point - 1 > places) return 0;
+      if (at == point + 1 || at - point - 1 > places) return false;
       number = appended(number, point + 1, at);
       exponent = -i32(at - point - 1);
     }
     const isExact = at == end && end - start <= EXACT_DIGITS;
     if (at < end) {
-      if (!takesExponent || (load<u8>(at) | 32) != 101 || at + 1 == end) return 0;
+      if (!takesExponent || (load<u8>(at) | 32) != 101 || at + 1 == end) return false;
       const sign = load<u8>(at + 1);
       at += sign == 43 || sign == 45 ? 2 : 1;
-      if (at == end || end - at > 2 || afterDigits(at, end) < end) return 0;
+      if (at == end || end - at > 2 || afterDigits(at, end) < end) return false;
       exponent += (sign == 45 ? -1 : 1) * i32(appended(0, at, end));
     }
     let scale: f64 = 1;
@@ -100,11 +95,9 @@ export function areNumbers(
     number = exponent < 0 ? number / scale : number * scale;
     const margin = isExact ? 0 : number * 1e-12;
     if (isNegative) number = -number;
-    if (number - margin < least || number + margin > greatest) return 0;
-    store<f64>(target + value - values, number);
-    areExact = areExact && isExact;
+    if (number - margin < least || number + margin > greatest) return false;
   }
-  return areExact ? 2 : 1;
+  return true;
 }
 
 /** The number of two digits that follow `mark`, or more than any that is asked for. */
@@ -136,25 +129,4 @@ export function areMoments(values: usize, count: usize): bool {
     if (length == 20 || length > 29 || load<u8>(start + 19) != 46 || afterDigits(start + 20, end) < end) return false;
   }
   return true;
-}
-
-/** Writes values that `areMoments` has passed as microseconds since 1970. */
-export function writeMoments(values: usize, count: usize, target: usize): void {
-  for (let value = values; value < values + 8 * count; value += 8) {
-    const start: usize = load<u32>(value);
-    const end: usize = load<u32>(value, 4);
-    const month = pairAfter(45, start + 4);
-    // Years are counted from March, so that a leap day is the last.
-    const year = u32(appended(0, start, start + 4)) - u32(month <= 2);
-    const dayOfYear = (153 * ((month + 9) % 12) + 2) / 5 + pairAfter(45, start + 7) - 1;
-    let seconds = (i64(365 * year + year / 4 - year / 100 + year / 400 + dayOfYear) - 719468) * 86400;
-    if (end > start + 10) {
-      const hour = 10 * digitAt(start + 11) + digitAt(start + 12);
-      seconds += 3600 * hour + 60 * pairAfter(58, start + 13) + pairAfter(58, start + 16);
-    }
-    let micros: u32 = 0;
-    if (end > start + 20)
-      for (let at = start + 20; at < start + 26; at++) micros = 10 * micros + (at < end ? digitAt(at) : 0);
-    store<i64>(target + value - values, seconds * 1000000 + micros);
-  }
 }

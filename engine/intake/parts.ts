@@ -30,7 +30,6 @@ export class BatchFiles implements PartWriter {
   private readonly written: string[] = [];
   /** By field: its declared column, for as long as all its values have been plain. */
   private plain: (FileColumn | undefined)[];
-  private typed: (FileColumn | undefined)[];
 
   constructor(
     private readonly folder: string,
@@ -40,7 +39,6 @@ export class BatchFiles implements PartWriter {
     declared: FileColumn[] = [],
   ) {
     this.plain = columns.map(({ column }) => declared.find(({ raw }) => raw === identifier(column)));
-    this.typed = this.plain;
     this.prefix = `batch-${batch}-${randomUUID()}`;
   }
 
@@ -57,10 +55,6 @@ export class BatchFiles implements PartWriter {
     return this.plain.filter((column) => column !== undefined);
   }
 
-  get typedColumns(): FileColumn[] {
-    return this.typed.filter((column) => column !== undefined);
-  }
-
   addRows(session: Session, query: string, types: string[] = []): Promise<void> {
     const fields = this.columns.map(({ column }, position) => `${fieldName(position)} as ${identifier(column)}`);
     const rows = `select ${this.batch}::bigint as _batch, _line::bigint as _line,
@@ -71,9 +65,8 @@ export class BatchFiles implements PartWriter {
   }
 
   async addFile(write: FileWriter): Promise<void> {
-    const { name, rows, isPlain, isTyped } = await this.create(String(this.written.length), write);
+    const { name, rows, isPlain } = await this.create(String(this.written.length), write);
     this.plain = this.plain.map((column, field) => (isPlain?.[field] ? column : undefined));
-    this.typed = this.typed.map((column, field) => (isTyped?.[field] ? column : undefined));
     if (rows > 0) this.parts.push(name);
     this.rows += rows;
   }

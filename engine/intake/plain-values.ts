@@ -1,7 +1,7 @@
 // A column of a batch is plain if each of its values needs nothing but a cast: it is written as a program would write it,
 // is in range, and is no word for "no value". The pass that reads a CSV file finds that out, or a database's types
 // tell it, and later passes just cast.
-import { scaleOf, sqlTypeOf, type ColumnPlan } from '../definition/source.js';
+import { scaleOf, type ColumnPlan } from '../definition/source.js';
 import type { Workspace } from '../kernels/workspace.js';
 import { fingerprint } from '../support/fingerprint.js';
 import type { Reading } from './types.js';
@@ -24,25 +24,6 @@ export const plainMark = ({ plan, raw }: Declared): string =>
 export const isPlainIn = ({ plain }: Pick<Reading, 'plain'>, column: Declared): boolean =>
   plain?.includes(plainMark(column)) ?? false;
 
-/** How the pass that reads a file stores the values of a plain column, beside its text. */
-export const TYPED_AS: Partial<Record<ColumnPlan['type'], 'double' | 'bigint'>> = {
-  number: 'double',
-  integer: 'double',
-  boolean: 'double',
-  date: 'bigint',
-  timestamp: 'bigint',
-};
-
-export const typedName = (column: string): string => `_typed_${column}`;
-export const typedMark = (column: Declared): string => `typed ${plainMark(column)}`;
-
-export function storedValueSql({ plan, raw }: Declared): string {
-  const stored = `"${typedName('')}${raw.slice(1)}`;
-  return TYPED_AS[plan.type] === 'bigint'
-    ? `make_timestamp(${stored})::${sqlTypeOf(plan)}`
-    : `${stored}::${sqlTypeOf(plan)}`;
-}
-
 export function plainValueSql({ plan, raw }: Declared): string {
   if (plan.type === 'text') return raw;
   const value = guessSql(plan, raw, { decimalMark: '.' });
@@ -59,15 +40,8 @@ export function isPlainByType(plan: ColumnPlan, type: string): boolean {
   return places <= scaleOf(plan) && digits - places + scaleOf(plan) <= SHORT_DIGITS;
 }
 
-/** Whether `count` values, given as spans of the workspace's memory, are plain in a column declared as `plan`.
- * It gives `typed` if it has also written them exactly to `target`. */
-export function arePlain(
-  workspace: Workspace,
-  plan: ColumnPlan,
-  spans: Uint32Array,
-  count: number,
-  target: Float64Array,
-): boolean | 'typed' {
+/** Whether `count` values, given as spans of the workspace's memory, are plain in a column declared as `plan`. */
+export function arePlain(workspace: Workspace, plan: ColumnPlan, spans: Uint32Array, count: number): boolean {
   const { kernels } = workspace;
   const values = spans.byteOffset;
   const countAmong = (words: string[]): number =>
@@ -82,19 +56,8 @@ export function arePlain(
       return kernels.countAmong(values, count, list.byteOffset, words.length);
     });
   const [least, greatest] = plan.range ?? [-Infinity, Infinity];
-  const areNumbers = (wholeDigits: number, places: number): boolean | 'typed' => {
-    const found = kernels.areNumbers(
-      values,
-      count,
-      wholeDigits,
-      places,
-      Number(plan.type === 'number'),
-      least,
-      greatest,
-      target.byteOffset,
-    );
-    return found === 2 && TYPED_AS[plan.type] ? 'typed' : found > 0;
-  };
+  const areNumbers = (wholeDigits: number, places: number): boolean =>
+    kernels.areNumbers(values, count, wholeDigits, places, Number(plan.type === 'number'), least, greatest) === 1;
 
   if (plan.padTo || countAmong(plan.missing) > 0) return false;
   switch (plan.type) {
@@ -106,18 +69,11 @@ export function arePlain(
       return areNumbers(2 * SHORT_DIGITS, 2 * SHORT_DIGITS);
     case 'decimal':
       return scaleOf(plan) < SHORT_DIGITS && areNumbers(SHORT_DIGITS - scaleOf(plan), scaleOf(plan));
-    case 'boolean': {
-      if (countAmong(BOOLEANS) !== count) return false;
-      const memory = new Uint8Array(spans.buffer);
-      for (let at = 0; at < count; at++)
-        target[at] = Number('tT1'.includes(String.fromCharCode(memory[spans[2 * at]!]!)));
-      return 'typed';
-    }
+    case 'boolean':
+      return countAmong(BOOLEANS) === count;
     case 'date':
     case 'timestamp':
-      if (kernels.areMoments(values, count) !== 1) return false;
-      kernels.writeMoments(values, count, target.byteOffset);
-      return 'typed';
+      return kernels.areMoments(values, count) === 1;
     case 'time':
     case 'duration':
       return false;

@@ -7,7 +7,7 @@ import { ERASED, ERASED_SQL, erasedRejectsSql, erasedRowsSql, type Erasure } fro
 import { bronzeColumns } from './headers.js';
 import { unknownColumnWarnings } from './match-source.js';
 import { BatchFiles } from './parts.js';
-import { plainMark, typedMark } from './plain-values.js';
+import { plainMark } from './plain-values.js';
 import { readValues } from './read-values.js';
 import type { Table } from './table.js';
 import { loadRows, TOTAL_CAUSE } from './totals.js';
@@ -87,7 +87,6 @@ export async function stageRows(
     values = await readValues(batchRows, source, found, { ...table, conventions: reading }, settings);
     values.warnings.push(`${file}: ${plural(erased.length, 'row')} had an erased key, and nothing of them was kept.`);
   }
-  reading.plain?.push(...files.typedColumns.map(typedMark));
   if (table.envelope?.includes(IS_DELETED)) reading.hasDeletions = true;
   const { isKeyUnique } = loaded;
   const duplicates = isLog || isKeyUnique ? { isKeyUnique } : await checkDuplicates(batchRows, source, reading);

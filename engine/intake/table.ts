@@ -34,8 +34,6 @@ export interface WrittenPart {
   rows: number;
   /** By column, if the writer has tested the values. See plain-values.ts. */
   isPlain?: boolean[];
-  /** By column, whether the file has its values typed too. */
-  isTyped?: boolean[];
 }
 
 /** Takes a table's rows as Parquet files. */

@@ -9,7 +9,7 @@ import {
 import { identifier, literal, parenthesised } from '../support/sql.js';
 import { flagSql, withoutFlagSql } from './flags.js';
 import { matchHeaders } from './headers.js';
-import { isPlainIn, plainValueSql, storedValueSql, typedMark } from './plain-values.js';
+import { isPlainIn, plainValueSql } from './plain-values.js';
 import { columnsNamed } from './row-digest.js';
 import { isMissingSql, trimmedSql } from './text-sql.js';
 import type { Reading } from './types.js';
@@ -144,7 +144,7 @@ function firstFaultSql(faults: Fault[], result: (fault: Fault) => string): strin
  * A query over the bronze rows in `relation` that gives every declared column with its type, `_batch`, `_line`,
  * `situation_date`, and `_cause` and `_reason`, which are null for an accepted row.
  */
-export function typedRowsSql(source: RowRules, reading: Reading, relation: string, hasTyped = false): string {
+export function typedRowsSql(source: RowRules, reading: Reading, relation: string): string {
   const present = new Map(fileColumns(source, reading.columns).map((column) => [column.plan, column]));
   const guesses = [BOOKKEEPING, `${isGoneSql(reading)} as _is_gone`];
   const values = ['*'];
@@ -167,8 +167,7 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
     }
     const [raw, guess, value] = [`_raw_${index}`, `_guess_${index}`, `_value_${index}`];
     if (isPlainIn(reading, column)) {
-      const isStored = hasTyped && reading.plain?.includes(typedMark(column));
-      guesses.push(`${(isStored ? storedValueSql : plainValueSql)(column)} as ${value}`);
+      guesses.push(`${plainValueSql(column)} as ${value}`);
       typed.push(`${value} as ${name}`);
       continue;
     }

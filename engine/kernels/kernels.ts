@@ -30,7 +30,6 @@ export type Kernels = Record<
   | 'areTexts'
   | 'areNumbers'
   | 'areMoments'
-  | 'writeMoments'
   | 'writeJsonFields',
   Kernel
 >;

@@ -12,8 +12,6 @@ export interface ReadingGroup {
   entries: LedgerEntry[];
   /** Their bronze rows, to put after `from`. */
   rows: string;
-  /** Whether `rows` reads the files as they were staged, which have typed columns that the table lacks. */
-  hasTyped?: boolean;
 }
 
 const rowsOf = (relation: string, entries: readonly LedgerEntry[]): string =>
@@ -48,7 +46,7 @@ export function rejectedRows(pipeline: string, entries: readonly LedgerEntry[]):
 }
 
 function typedGroups(pipeline: string, source: SourcePlan, groups: ReadingGroup[]): string {
-  const typed = unionOf(groups.map(({ reading, rows, hasTyped }) => typedRowsSql(source, reading, rows, hasTyped)));
+  const typed = unionOf(groups.map(({ reading, rows }) => typedRowsSql(source, reading, rows)));
   // A row cannot show by itself that it is a duplicate, so quarantine is asked.
   const rejected =
     source.duplicates === 'quarantine' &&
@@ -95,7 +93,6 @@ export async function committedTypedRows(
     if (!group.entries.some((entry) => entry.rows_accepted > 0)) continue;
     const first = group.entries.reduce((least, { batch }) => Math.min(least, batch), Infinity);
     group.rows = rowsOf(await recentRows(reader, table, '_batch', first - 1), group.entries);
-    group.hasTyped = group.rows.includes('read_parquet(') && !group.rows.includes('/ducklake-');
   }
   return typedGroups(reader.plan.name, source, groups);
 }

@@ -57,7 +57,7 @@ export async function addBatchRows(context: StepContext, { staged, folder }: Arr
     await session.run(
       `call ducklake_add_data_files('lake', ${literal(bronzeName(staged.source))},
          ${fileLiteral(addressOf(store.storage, partKey(plan.name, staged, part)))},
-         schema => ${literal(plan.name)}, allow_missing => true, ignore_extra_columns => true, hive_partitioning => false)`,
+         schema => ${literal(plan.name)}, allow_missing => true, hive_partitioning => false)`,
     );
   }
   if (staged.rejects) await quarantineRejects(context, staged, `${folder}/${staged.rejects}`);

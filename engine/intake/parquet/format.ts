@@ -6,7 +6,7 @@ const PAGE_TYPES = { data: 0, dictionary: 2 };
 const SNAPPY = 1;
 const OPTIONAL = 1;
 /** Each with its physical and its converted type. */
-const COLUMN_TYPES = { bigint: [2, 18], date: [1, 6], text: [6, 0], double: [5] };
+const COLUMN_TYPES = { bigint: [2, 18], date: [1, 6], text: [6, 0] };
 
 export const MAGIC = Buffer.from('PAR1');
 

@@ -1,6 +1,6 @@
 import type { ColumnPlan } from '../../definition/source.js';
 import { withOwnWorkspace, type Workspace } from '../../kernels/workspace.js';
-import { arePlain, bytesToTest, TYPED_AS } from '../plain-values.js';
+import { arePlain, bytesToTest } from '../plain-values.js';
 import { splitFields, type Delimited, type Fields } from './fields.js';
 import { pageHeader, type Bound, type Chunk, type PageKind, type RowGroup } from './format.js';
 import { varint } from './thrift.js';
@@ -24,7 +24,6 @@ export interface EncodedRowGroup extends RowGroup {
   bytes: Uint8Array<ArrayBuffer>;
   /** By field. */
   isPlain: boolean[];
-  isTyped: boolean[];
 }
 
 const bytesOf = ({ buffer }: BigInt64Array | Int32Array): Uint8Array => new Uint8Array(buffer);
@@ -45,8 +44,6 @@ function boundOf(value: Uint8Array, isGreatest: boolean): Bound {
 class Encoder {
   readonly chunks: Chunk[] = [];
   readonly isPlain: boolean[] = [];
-  readonly isTyped: boolean[] = [];
-  private readonly typed: Float64Array;
   private readonly rows: number;
   private readonly memory: Uint8Array;
   private readonly fields: Fields;
@@ -63,7 +60,7 @@ class Encoder {
   /** More than all that the constructor takes. Only the pages that are written to count as memory. */
   static bytesFor({ records: { bytes, rows }, width, plans }: RowGroupJob): number {
     const ofTests = plans.reduce((most, plan) => Math.max(most, plan ? bytesToTest(plan) : 0), 0);
-    return 8 * bytes + (110 + 26 * width) * rows + 8 * SLACK * (width + 20) + SNAPPY_TABLE_BYTES + ofTests;
+    return 8 * bytes + (100 + 16 * width) * rows + 4 * SLACK * (width + 20) + SNAPPY_TABLE_BYTES + ofTests;
   }
 
   constructor(
@@ -79,14 +76,13 @@ class Encoder {
     this.memory = new Uint8Array(workspace.region.memory.buffer);
     this.fields = splitFields(workspace, job);
     this.entries = workspace.take<Uint32Array>(Uint32Array, 2 * rows);
-    this.typed = workspace.take<Float64Array>(Float64Array, rows);
     this.heads = take(8 * rows);
     this.codes = workspace.take<Uint16Array>(Uint16Array, rows);
     this.slots = workspace.take<Uint16Array>(Uint16Array, 2 ** Math.min(16, 33 - Math.clz32(rows)));
     this.snappyTable = take(SNAPPY_TABLE_BYTES);
     this.page = take(bytes + 9 * rows + SLACK);
     this.compressed = take(Math.ceil((7 / 6) * this.page.length));
-    this.output = take(2 * bytes + (12 + 16 * width) * rows + 4 * SLACK * (width + 3));
+    this.output = take(2 * bytes + (12 + 6 * width) * rows + 2 * SLACK * (width + 3));
   }
 
   get bytes(): Uint8Array<ArrayBuffer> {
@@ -132,26 +128,17 @@ class Encoder {
     );
     const nulls = rows - count;
     const [different, differentCount] = size > 0 ? [entries, size] : [values, count];
-    const found =
-      plan !== undefined &&
-      !(plan.required && nulls > 0) &&
-      arePlain(this.workspace, plan, different, differentCount, this.typed);
-    this.isPlain[field] = found !== false;
-    this.isTyped[field] = found === 'typed';
-    const hasTyped = plan && TYPED_AS[plan.type];
-    const typed = this.memory.subarray(this.typed.byteOffset, this.typed.byteOffset + 8 * differentCount);
+    this.isPlain[field] =
+      plan !== undefined && !(plan.required && nulls > 0) && arePlain(this.workspace, plan, different, differentCount);
     const chunk = this.begin({ nulls, ...this.boundsOf(different, differentCount) });
     if (size === 0) {
       const start = this.putLevels(presence);
-      this.addPage(
+      return this.addPage(
         chunk,
         'values',
         rows,
         start + kernels.writePlain(values.byteOffset, count, page.byteOffset + start),
       );
-      if (found === 'typed') this.addPage(this.begin({ nulls }), 'values', rows, this.put(start, typed));
-      else if (hasTyped) this.addNulls();
-      return;
     }
     this.addPage(chunk, 'dictionary', size, kernels.writePlain(entries.byteOffset, size, page.byteOffset));
     const [bits, groups] = [Math.max(1, 32 - Math.clz32(size - 1)), Math.ceil(count / 8)];
@@ -160,23 +147,7 @@ class Encoder {
     // The last group of eight is filled up with zeros.
     page.fill(0, end - bits, end);
     kernels.packCodes(codes.byteOffset, count, bits, page.byteOffset + start);
-    const codesAt = this.written;
     this.addPage(chunk, 'codes', rows, end);
-    if (found !== 'typed') return hasTyped && this.addNulls();
-    // The typed column has another dictionary, and the same codes.
-    const codesPage = this.output.subarray(codesAt, this.written);
-    const twin = this.begin({ nulls });
-    this.addPage(twin, 'dictionary', size, this.put(0, typed));
-    this.output.set(codesPage, this.written);
-    this.written += codesPage.length;
-    twin.bytes += codesPage.length;
-    twin.uncompressedBytes += end + SLACK;
-  }
-
-  private addNulls(): void {
-    const end = this.put(4, [...varint(2 * this.rows), 0]);
-    this.put(0, bytesOf(Int32Array.of(end - 4)));
-    this.addPage(this.begin({ nulls: this.rows }), 'values', this.rows, end);
   }
 
   private boundsOf(spans: Uint32Array, count: number): Pick<Chunk, 'least' | 'greatest'> {
@@ -234,12 +205,6 @@ export function encodeRowGroup(job: RowGroupJob): EncodedRowGroup {
     encoder.addLines(records.lines);
     encoder.addConstant(bytesOf(Int32Array.of(day)));
     for (let field = 0; field < width; field++) encoder.addField(field, plans[field]);
-    return {
-      rows: records.rows,
-      chunks: encoder.chunks,
-      bytes: encoder.bytes,
-      isPlain: encoder.isPlain,
-      isTyped: encoder.isTyped,
-    };
+    return { rows: records.rows, chunks: encoder.chunks, bytes: encoder.bytes, isPlain: encoder.isPlain };
   });
 }

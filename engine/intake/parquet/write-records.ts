@@ -3,7 +3,6 @@ import { open } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { bundledFile } from '../../support/package-root.js';
 import { withPool, type ThreadPool } from '../../threads/pool.js';
-import { TYPED_AS, typedName } from '../plain-values.js';
 import type { PartLayout, PartWriter, WrittenPart } from '../table.js';
 import type { Records } from './fields.js';
 import { footer, MAGIC, type FileColumn } from './format.js';
@@ -44,7 +43,7 @@ async function* encodeAll(
 /** Writes `first` and the groups that follow it, as many as a part takes. */
 async function writePart(
   path: string,
-  { columns, plans }: PartLayout,
+  { columns }: PartLayout,
   first: EncodedRowGroup,
   rest: AsyncIterator<EncodedRowGroup, undefined>,
 ): Promise<WrittenPart> {
@@ -52,10 +51,7 @@ async function writePart(
     { name: '_batch', type: 'bigint' },
     { name: '_line', type: 'bigint' },
     { name: 'situation_date', type: 'date' },
-    ...columns.flatMap((name, field): FileColumn[] => {
-      const type = plans[field] && TYPED_AS[plans[field].type];
-      return [{ name, type: 'text' }, ...(type ? [{ name: typedName(name), type }] : [])];
-    }),
+    ...columns.map((name) => ({ name, type: 'text' as const })),
   ];
   const written: Omit<EncodedRowGroup, 'bytes'>[] = [];
   const file = await open(path, 'ax');
@@ -63,7 +59,7 @@ async function writePart(
     await file.appendFile(MAGIC);
     for (let group: EncodedRowGroup | undefined = first; group;) {
       await file.appendFile(group.bytes);
-      written.push({ rows: group.rows, chunks: group.chunks, isPlain: group.isPlain, isTyped: group.isTyped });
+      written.push({ rows: group.rows, chunks: group.chunks, isPlain: group.isPlain });
       group = written.length < GROUPS_PER_PART ? (await rest.next()).value : undefined;
     }
     await file.appendFile(footer(schema, written));
@@ -73,7 +69,6 @@ async function writePart(
   return {
     rows: written.reduce((total, { rows }) => total + rows, 0),
     isPlain: columns.map((_, field) => written.every(({ isPlain }) => isPlain[field])),
-    isTyped: columns.map((_, field) => written.every(({ isTyped }) => isTyped[field])),
   };
 }
 
@@ -92,9 +87,8 @@ export function writeRecords(source: RecordSource, parts: PartWriter, signal: Ab
     signal,
     Math.min(availableParallelism(), MAX_THREADS),
     async (pool: Pool) => {
-      const { layout } = parts;
-      const encoded = encodeAll(pool, source, layout);
-      for await (const first of encoded) await parts.addFile((path) => writePart(path, layout, first, encoded));
+      const encoded = encodeAll(pool, source, parts.layout);
+      for await (const first of encoded) await parts.addFile((path) => writePart(path, parts.layout, first, encoded));
     },
   );
 }
