@@ -5,7 +5,6 @@ import { today } from '../../engine/support/dates.js';
 import { messageOf, UsageError } from '../../engine/support/errors.js';
 import { withoutPasswords } from '../../engine/support/urls.js';
 import { earlyDigests } from '../early-digests.js';
-import { stageEarly } from '../early-staging.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { printJson } from '../output/terminal.js';
 import { absoluteInput, readSettingsOf, type ReadOptions } from '../read-options.js';
@@ -44,13 +43,8 @@ export async function run(pipeline: string, references: string[], options: RunOp
       rebuild: options.rebuild,
       select: options.select,
     };
-    const stagedIn = stageEarly(plan, request, digests);
     await withStack(async (stack) => {
-      await reportRun(
-        stack,
-        await runToEnd(stack, plan, { ...request, stagedIn, digests: await digests }),
-        options.json,
-      );
+      await reportRun(stack, await runToEnd(stack, plan, { ...request, digests: await digests }), options.json);
       isReported = true;
     });
   } catch (error) {

@@ -12,8 +12,6 @@ export interface RunRequest extends InputRequest {
   rebuild?: string | boolean;
   /** Builds, checks and publishes only this table and those that it needs. */
   select?: string;
-  /** A folder in which the command is staging the one input already. */
-  stagedIn?: string;
   retrain?: RetrainPolicy;
   /** Batches to take out of use. */
   withdraw?: number[];

@@ -1,8 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { mkdir, readdir, readFile, rename, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { runConnector, runConnectors } from '../connectors/index.js';
 import { stageInput, type StageOptions } from '../connectors/stage-input.js';
 import { MissingInputError } from '../intake/inputs.js';
@@ -46,23 +44,6 @@ async function handOver(context: StepContext, batches: InputOutcome['batches'], 
   }
 }
 
-/** Waits for what the command is staging, and takes it if it has the number of the next batch. */
-async function adoptStaged(
-  { store, session }: StepContext,
-  from: string,
-  folder: string,
-): Promise<StagedBatch[] | undefined> {
-  const list = join(from, 'batches.json');
-  while (!existsSync(list)) await sleep(20, undefined, { signal: session.signal });
-  const batches = JSON.parse(await readFile(list, 'utf8')) as StagedBatch[] | null;
-  const fits = batches?.length === 1 && batches[0]!.batch === (await nextBatchNumber(store.database));
-  await mkdir(folder, { recursive: true });
-  for (const name of fits ? await readdir(from) : [])
-    if (name.endsWith('.parquet')) await rename(join(from, name), join(folder, name));
-  await rm(from, { recursive: true });
-  return fits ? batches : undefined;
-}
-
 /** Stages one input. One that cannot be read is noted, and fails the run once the others are in bronze. */
 async function stage(
   context: StepContext,
@@ -76,21 +57,18 @@ async function stage(
   const scratch = join(scratchFolder(store.settings, runId), randomUUID());
   const outcome = { batches: [], inboxStamp: await connector.stamp?.(input) };
   try {
-    const early = request.stagedIn ? await adoptStaged(context, request.stagedIn, folder) : undefined;
-    const batches =
-      early ??
-      (await stageInput(session, connector, input, {
-        pipeline: plan.name,
-        sources: plan.sources,
-        settings: request.read ?? {},
-        situationDate: request.date,
-        folder,
-        scratch,
-        progress: context.showProgress,
-        knownAs,
-        erasures: await readErasures(store.database, plan.name),
-        nextBatch: () => nextBatchNumber(store.database),
-      }));
+    const batches = await stageInput(session, connector, input, {
+      pipeline: plan.name,
+      sources: plan.sources,
+      settings: request.read ?? {},
+      situationDate: request.date,
+      folder,
+      scratch,
+      progress: context.showProgress,
+      knownAs,
+      erasures: await readErasures(store.database, plan.name),
+      nextBatch: () => nextBatchNumber(store.database),
+    });
     const sample = batches.find((batch) => batch.kind === 'staged' && isSampleBatch(batch));
     if (sample) await requireNoRealRows(context, sample.file);
     if (store.storage.isRemote) await handOver(context, batches, folder);

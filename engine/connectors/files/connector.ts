@@ -56,13 +56,6 @@ export const singleFile: Connector<string> = {
   extract: (path, context) => extractFile({ reference: path, origin: originOf(path), isListed: false }, path, context),
 };
 
-/** The same for a file whose hash may be known. */
-export const hashedFile = (digests?: Digests): Connector<string> => ({
-  ...singleFile,
-  extract: (path, context) =>
-    extractFile({ reference: path, origin: originOf(path), isListed: false }, path, context, digests),
-});
-
 /** Files, folders, URLs and S3 objects: those that a run is given, or else the sources' configured files and the inbox. */
 export function fileConnector(step: StepContext, request: InputRequest): RunConnector {
   const { store, plan, runId } = step;
