@@ -9,22 +9,17 @@ export interface OpenDuckDb {
 
 /**
  * Until it is closed or reaches its memory limit, a DuckDB keeps a record of each buffer that it has freed, and
- * DuckLake keeps the statistics of each commit. So many of a stream's statements leave about 30 MB.
+ * DuckLake keeps the statistics of each commit. So many of a stream's statements leave about 45 MB.
  */
-const LIFETIME_STATEMENTS = 15_000;
+const LIFETIME_STATEMENTS = 25_000;
 
 const isFatal = (error: unknown): boolean => /^(FATAL|INTERNAL) Error|has been invalidated/.test(messageOf(error));
 
 interface Generation {
   opening: Promise<OpenDuckDb>;
   sessions: number;
+  isRenewing?: boolean;
 }
-
-const closeWhenOpen = ({ opening }: Generation): Promise<void> =>
-  opening.then(
-    (opened) => opened.close(),
-    () => {},
-  );
 
 /**
  * A DuckDB for a long-lived process. It is opened when first needed, and replaced after a fatal error and at the end of
@@ -40,21 +35,20 @@ export class SharedDuckDb {
 
   async withSession<T>(signal: AbortSignal | undefined, work: (session: Session) => Promise<T>): Promise<T> {
     const generation = (this.current ??= { opening: this.open(), sessions: 0 });
-    let [opened, isSpent]: [OpenDuckDb | undefined, boolean] = [undefined, false];
+    let opened: OpenDuckDb | undefined;
     generation.sessions += 1;
     try {
       opened = await generation.opening;
       return await withSession(opened.instance, signal, (session) => {
-        isSpent = session.running.begun >= this.lifetimeStatements;
+        if (session.running.begun >= this.lifetimeStatements) this.renew(generation);
         return work(session);
       });
     } catch (error) {
-      isSpent ||= !opened || isFatal(error);
+      if ((!opened || isFatal(error)) && this.current === generation) this.current = undefined;
       throw error;
     } finally {
       generation.sessions -= 1;
-      if (isSpent && this.current === generation) this.current = undefined;
-      if (this.current !== generation && generation.sessions === 0) await closeWhenOpen(generation);
+      await this.closeIfUnused(generation);
     }
   }
 
@@ -62,6 +56,24 @@ export class SharedDuckDb {
   async close(): Promise<void> {
     const generation = this.current;
     this.current = undefined;
-    if (generation?.sessions === 0) await closeWhenOpen(generation);
+    if (generation) await this.closeIfUnused(generation);
+  }
+
+  /** The old one serves until the new one is open, so that no work waits for that. */
+  private renew(old: Generation): void {
+    if (old.isRenewing) return;
+    old.isRenewing = true;
+    const successor = { opening: this.open(), sessions: 0 };
+    const takeOver = (): Promise<void> => {
+      if (this.current !== old) return this.closeIfUnused(successor);
+      this.current = successor;
+      return this.closeIfUnused(old);
+    };
+    successor.opening.then(takeOver).catch(() => (old.isRenewing = false));
+  }
+
+  private async closeIfUnused(generation: Generation): Promise<void> {
+    if (generation === this.current || generation.sessions > 0) return;
+    (await generation.opening.catch(() => undefined))?.close();
   }
 }

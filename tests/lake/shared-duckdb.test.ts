@@ -9,7 +9,7 @@ function numbered(mayOpen = () => true) {
   const closed = [];
   let opened = 0;
   const shared = new SharedDuckDb(async () => {
-    if (!mayOpen()) throw new Error('Postgres is away');
+    if (!(await mayOpen())) throw new Error('Postgres is away');
     const [number, instance] = [++opened, await createDuckDb()];
     const connection = await instance.connect();
     await connection.run(`create macro number() as ${number}`);
@@ -27,11 +27,26 @@ function numbered(mayOpen = () => true) {
 test('a DuckDB is replaced at the end of its lifetime, and each is closed once', async () => {
   const { shared, closed, ask } = numbered();
   const answers = [];
-  for (let asked = 0; asked < 2.5 * LIFETIME; asked++) answers.push(await ask());
-  expect(answers).toEqual([...Array(LIFETIME).fill(1), ...Array(LIFETIME).fill(2), ...Array(LIFETIME / 2).fill(3)]);
+  while (answers.at(-1) !== 3) answers.push(await ask());
+  expect(answers).toEqual(answers.toSorted());
+  for (const number of [1, 2]) expect(answers.filter((each) => each === number).length).toBeGreaterThan(LIFETIME);
   expect(closed).toEqual([1, 2]);
   await shared.close();
   expect(closed).toEqual([1, 2, 3]);
+});
+
+test('the old DuckDB serves for as long as no new one opens, and one that opens too late is closed', async () => {
+  let gate = true;
+  const { shared, closed, ask } = numbered(() => gate);
+  await ask();
+  gate = false;
+  for (let asked = 0; asked < 2 * LIFETIME; asked++) expect(await ask()).toBe(1);
+  let letOpen;
+  gate = new Promise((resolve) => (letOpen = resolve));
+  expect([await ask(), await ask()]).toEqual([1, 1]);
+  await shared.close();
+  letOpen(true);
+  await expect.poll(() => closed, { timeout: 30_000 }).toEqual([1, 2]);
 });
 
 test('a session keeps its DuckDB, with its transaction and its forks, after others have moved on', async () => {
