@@ -5,7 +5,7 @@ with combinations as (
         traffic_calming, traffic_signal, turning_loop,
         severity,
         count(*) as accidents
-    from gold_final_accidents
+    from silver_accidents
     group by all
 )
 

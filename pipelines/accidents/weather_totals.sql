@@ -8,5 +8,5 @@ select
     count(temperature_c) as temperature_count,
     coalesce(sum(precipitation_cm), 0) as precipitation_cm_sum,
     count(precipitation_cm) as precipitation_count
-from gold_final_accidents
+from silver_accidents
 group by all
