@@ -15,7 +15,7 @@ import {
   requireAgreement,
   type Measurement,
 } from './support/report.js';
-import { printRatioOfRounds } from './support/turns.js';
+import { inTurns, printRatioOfRounds } from './support/turns.js';
 
 type Answered = Measurement & { answers: string };
 
@@ -74,20 +74,21 @@ export async function againstFloor(rows: number): Promise<void> {
 export async function againstScript(rows: number, rounds: number): Promise<void> {
   if (!(await hasPackage('lightgbm'))) return print('LightGBM is not installed for the Python in PYTHON.');
   const file = await accidentsFile(rows);
-  const [headrace, script]: [Answered[], Measurement[]] = [[], []];
-  for (let round = 0; round < rounds; round++) {
-    headrace.push(await ours('Headrace, from a cold start', file));
-    script.push(
-      await peer('The script', headrace[round]!, (home, url) =>
+  const answered: Answered[] = [];
+  const sides = [
+    async (round: number) => (answered[round] = await ours('Headrace, from a cold start', file)),
+    (round: number) =>
+      peer('The script', answered[round]!, (home, url) =>
         home.measurePeer(() => handWrittenScript(file, home.folder, url)),
       ),
-    );
-  }
-  const times = (jobs: Measurement[], idle = ''): number[] => jobs.map((job) => job.seconds - (job.steps[idle] ?? 0));
-  printRatioOfRounds('times as long as the script', times(headrace), times(script));
+  ];
+  const [headrace = [], script = []] = await inTurns(sides, rounds, (side, round) => side(round));
+  const whole = ({ seconds }: Measurement): number => seconds;
+  const without = (step: string) => (job: Measurement) => job.seconds - (job.steps[step] ?? NaN);
+  printRatioOfRounds('times as long as the script', headrace.map(whole), script.map(whole));
   printRatioOfRounds(
     'the same, without either side starting',
-    times(headrace, 'start and stop'),
-    times(script, 'start'),
+    headrace.map(without('start and stop')),
+    script.map(without('start')),
   );
 }

@@ -2,7 +2,7 @@ import { formatCount } from '../engine/support/text.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile } from './support/inputs.js';
 import { measurementOf, printMeasurement, printRatio, type Measurement } from './support/report.js';
-import { typical } from './support/turns.js';
+import { inTurns, typical } from './support/turns.js';
 
 const DAY_ROWS = 5000;
 const SMALL_HISTORY = 77_000;
@@ -61,16 +61,18 @@ export async function manyDays(count: number): Promise<void> {
       }),
     );
   const before = Math.max(1, count - TURNS);
-  const [early, late]: [Measurement[], Measurement[]] = [[], []];
   await afterDays(before, (old) =>
     afterDays(1, async (young) => {
-      for (let turn = 0; turn < TURNS; turn++) {
-        early.push(await runDay(young, await dayFile(1 + turn)));
-        late.push(await runDay(old, await dayFile(before + turn)));
-      }
+      const sides = [
+        { home: young, daysDone: 1 },
+        { home: old, daysDone: before },
+      ];
+      const [early, late] = await inTurns(sides, TURNS, async ({ home, daysDone }, turn) =>
+        runDay(home, await dayFile(daysDone + turn)),
+      );
+      const first = typical(`Days 2 to ${1 + TURNS}, the median`, early!);
+      const last = typical(`Days ${before + 1} to ${before + TURNS}, the median`, late!);
+      printRatio('the last days against the early ones', last / first);
     }),
   );
-  const first = typical(`Days 2 to ${1 + TURNS}, the median`, early);
-  const last = typical(`Days ${before + 1} to ${before + TURNS}, the median`, late);
-  printRatio('the last days against the early ones', last / first);
 }

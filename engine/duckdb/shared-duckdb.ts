@@ -9,7 +9,7 @@ export interface OpenDuckDb {
 
 /**
  * Until it is closed or reaches its memory limit, a DuckDB keeps a record of each buffer that it has freed, and
- * DuckLake keeps the statistics of each commit. So many of a stream's statements leave about 45 MB.
+ * DuckLake keeps the statistics of each commit. So many of a stream's statements leave some tens of megabytes.
  */
 const LIFETIME_STATEMENTS = 25_000;
 
