@@ -206,7 +206,7 @@ export class TableGraph {
       feedsModel: Object.values(this.definition.models).some(({ from }) => from === name),
       currentRowsOf: (source) => this.currentRowsOf(source, path),
     });
-    const readsViews = inputs.some(({ viewSql, publish }) => viewSql && !publish);
+    const readsViews = inputs.some(({ viewSql }) => viewSql);
     return readsViews ? { ...compiled, overViews: { sql: query.sql, reads: query.reads } } : compiled;
   }
 

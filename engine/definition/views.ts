@@ -11,10 +11,10 @@ export function inlineViews(
   inputs: TablePlan[],
   tableNamed: (name: string) => TablePlan,
 ): { query: Query; inputs: TablePlan[] } {
-  const views = inputs.filter(({ viewSql, publish }) => viewSql && !publish);
+  const views = inputs.filter(({ viewSql }) => viewSql);
   if (views.length === 0) return { query, inputs };
   const ctes = views.map(({ name, viewSql }) => `${identifier(name)} as not materialized ${parenthesised(viewSql!)}`);
-  const stored = new Set(inputs.flatMap((input) => (views.includes(input) ? input.inputs : input.name)));
+  const stored = new Set(inputs.flatMap((input) => (input.viewSql ? input.inputs : input.name)));
   return {
     query: {
       ...query,

@@ -17,8 +17,6 @@ const MAX_SCOPE_COLUMNS = 4;
 export interface Replacement {
   rows: string;
   scope: Scope;
-  /** The rows that they replace, for a table that stores none. */
-  previous?(): Promise<string>;
 }
 
 /** The columns by which rows are recomputed, or none where the changed rows are added and taken away as they are. */
@@ -73,12 +71,8 @@ export async function replacement(
   const names = columns.map((at) => table.columns[at]!.name);
   const touched = await scratch.keep(`select distinct * from ${await differences.touched(root, columns)}`);
   const scope = await scratch.scope(`from ${pick(touched, [...columns.keys()])} _values(${identifiers(names)})`, names);
-  const rowsOf = async (side: 'old' | 'new'): Promise<string> =>
-    within(
-      shaped(table, await differences.narrowed(root, side, columns, { rows: touched, isWholeScope: true })),
-      scope,
-    );
-  return { rows: await rowsOf('new'), scope, previous: () => rowsOf('old') };
+  const rows = await differences.narrowed(root, 'new', columns, { rows: touched, isWholeScope: true });
+  return { rows: within(shaped(table, rows), scope), scope };
 }
 
 /** The best columns by which a table can follow `changes`. Throws `Unprovable` if there are none. */

@@ -72,7 +72,7 @@ export async function changesSince(
   version: number | undefined,
 ): Promise<Changes | undefined> {
   const state = tables[table.name];
-  if (!state || (table.viewSql && !table.publish) || !logReaches(state, version)) return undefined;
+  if (!state || table.viewSql || !logReaches(state, version)) return undefined;
   // Formats 1 and 2 kept no log for a table that was only ever rewritten whole.
   if (!state.format && state.version === state.rebuiltAt) return undefined;
   const log = { schema: internalSchema(context.plan.name), name: changesName(table.name) };

@@ -110,11 +110,7 @@ export async function replaceView({ plan, session, store }: StepContext, table: 
   const drops = dropSql(plan.name, table, await existingTables(store.database, plan.name));
   await changeSchema(
     session,
-    [
-      ...drops,
-      createSql({ schema: plan.name, name: table.name, body, isView: true }),
-      ...(table.publish ? [createSql(placementsOf(plan.name, table)[1]!)] : []),
-    ].join(';'),
+    [...drops, createSql({ schema: plan.name, name: table.name, body, isView: true })].join(';'),
   );
 }
 

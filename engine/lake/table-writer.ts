@@ -136,19 +136,6 @@ export class TableWriter {
     await this.save({ rows: 0, version, rebuiltAt: version });
   }
 
-  /** For a view with a change log, when its changes are not known. */
-  async countView(checkKey: boolean): Promise<Outcome> {
-    if (checkKey) await this.requireUniqueKey(this.target);
-    const rows = await countRows(this.context.session, this.target);
-    const version = (this.state?.version ?? 0) + 1;
-    await this.save({ rows, version, rebuiltAt: version });
-    return { detail: plural(rows, 'row'), rows };
-  }
-
-  logView(incoming: string, outgoing: string): Promise<Outcome> {
-    return this.apply(incoming, outgoing, {});
-  }
-
   private async fillIfAny(relation: string, { checkKey, ...marks }: WriteOptions): Promise<Outcome> {
     await this.computeResult(relation, checkKey);
     return (await countRows(this.context.session, '_result')) > 0 ? this.rebuild('_result', marks) : this.keep(marks);
@@ -208,12 +195,10 @@ export class TableWriter {
       table.name,
       `${entries(1, incoming)} ${removed > 0 ? `union all ${entries(-1, outgoing!)}` : ''}`,
     );
-    if (!table.viewSql) {
-      if (removed > 0)
-        await (scope === 'all' ? session.run(`delete from ${this.storage}`) : this.delete(outgoing!, scope));
-      if (removed > 0 && scope === 'all') await this.insert('_result');
-      else if (added > 0) await this.insert(incoming);
-    }
+    if (removed > 0)
+      await (scope === 'all' ? session.run(`delete from ${this.storage}`) : this.delete(outgoing!, scope));
+    if (removed > 0 && scope === 'all') await this.insert('_result');
+    else if (added > 0) await this.insert(incoming);
     await this.save({ ...state, ...marks, version, rows: state.rows + added - removed });
     return { detail: `${plural(added, 'row')} in, ${plural(removed, 'row')} out`, rows: added };
   }

@@ -18,7 +18,7 @@ import type { Materialization } from './materialization.js';
 /** A stream refreshes the same tables every second. */
 const analyses = new LRUCache<string, Analysis>({ max: 200 });
 
-export async function analysisOf(plan: Plan, table: TablePlan, sql: string): Promise<Analysis> {
+async function analysisOf(plan: Plan, table: TablePlan, sql: string): Promise<Analysis> {
   const inputs = table.inputs
     .map((input) => tableOf(plan, input))
     .map(({ name, columns, key }) => ({ name, columns, key }));
@@ -53,7 +53,7 @@ async function storedOf(writer: TableWriter): Promise<RefreshRequest['stored']> 
   return { rows: writer.target, size: base.rows, changes, totals };
 }
 
-export function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolean {
+function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolean {
   return 'root' in analysis && analysis.root.keys.some((own) => own.every((at) => key.includes(columns[at]!.name)));
 }
 

@@ -8,7 +8,6 @@ import { declaredSums } from './declared-sums.js';
 import { derived } from './derived.js';
 import { history } from './history.js';
 import type { Materialization } from './materialization.js';
-import { publishedView } from './published-view.js';
 import { scores } from './scores.js';
 import { silver } from './silver.js';
 import { upstream } from './upstream.js';
@@ -16,7 +15,6 @@ import { view } from './view.js';
 
 /** Every kind of table. Stored plans and `headrace plan --json` use these names, so they never change. */
 export const MATERIALIZATIONS: Readonly<Record<string, Materialization<unknown>>> = {
-  publishedView,
   view,
   computed,
   silver,

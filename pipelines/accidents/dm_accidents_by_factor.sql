@@ -22,7 +22,7 @@ roads as (
         amenity, bump, crossing, give_way, junction, no_exit, railway, roundabout, station, stop,
         traffic_calming, traffic_signal, turning_loop,
         count(*) as accidents
-    from silver_accidents
+    from gold_final_accidents
     group by all
 ),
 

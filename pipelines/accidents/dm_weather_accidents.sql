@@ -5,5 +5,5 @@ select
     avg(severity) as avg_severity,
     avg(temperature_c) as avg_temperature_c,
     avg(precipitation_cm) as avg_precipitation_cm
-from silver_accidents
+from gold_final_accidents
 group by all

@@ -3,7 +3,7 @@ with accidents as not materialized (
     select
         * replace (coalesce(state, 'Unknown') as state, coalesce(source, 'Unknown') as source),
         year(start_time)::integer as year
-    from silver_accidents
+    from gold_final_accidents
 ),
 
 conditions as (

@@ -5,7 +5,7 @@ with combinations as (
         traffic_calming, traffic_signal, turning_loop,
         severity,
         count(*) as accidents
-    from silver_accidents
+    from gold_final_accidents
     group by all
 )
 

@@ -73,7 +73,6 @@ export default definePipeline({
     silver_accidents: {},
     gold_final_accidents: {
       key: ['id'],
-      view: true,
       publish: true,
       descriptions: {
         prediction_classe: 'The severity that the model predicts.',

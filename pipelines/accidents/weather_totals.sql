@@ -8,5 +8,5 @@ select
     count(temperature_c) as temperature_count,
     coalesce(sum(precipitation_cm), 0) as precipitation_cm_sum,
     count(precipitation_cm) as precipitation_count
-from silver_accidents
+from gold_final_accidents
 group by all

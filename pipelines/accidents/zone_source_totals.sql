@@ -8,6 +8,6 @@ select
     year(start_time)::integer as year,
     count(*) as accident_count,
     count(*) filter (severity >= 3) as serious_count
-from silver_accidents
+from gold_final_accidents
 where start_lat is not null and start_lng is not null
 group by all
