@@ -9,6 +9,8 @@ export interface Settings {
   lake: string;
   /** DuckDB's share of a worker's memory; larger work spills to disk. */
   memoryLimit: string;
+  /** The threads on which DuckDB divides a statement. Absent, it has one for each core. */
+  threads?: number;
   /** How long maintenance keeps old snapshots of the lake. */
   keepDays: number;
   /** A query whose inputs have fewer rows than this runs whole, which is cheaper than following their changes. */
@@ -16,7 +18,7 @@ export interface Settings {
 }
 
 export function readSettings(): Settings {
-  const { HEADRACE_HOME, HEADRACE_LAKE, HEADRACE_MEMORY_LIMIT, HEADRACE_KEEP_DAYS } = process.env;
+  const { HEADRACE_HOME, HEADRACE_LAKE, HEADRACE_MEMORY_LIMIT, HEADRACE_THREADS, HEADRACE_KEEP_DAYS } = process.env;
   const keepDays = Number(HEADRACE_KEEP_DAYS || 7);
   if (!(keepDays >= 0)) throw new UsageError(`HEADRACE_KEEP_DAYS is "${HEADRACE_KEEP_DAYS}". Give a number of days.`);
   if (HEADRACE_LAKE && /^(?!s3:\/\/[^/])\w+:\/\//.test(HEADRACE_LAKE)) {
@@ -25,6 +27,8 @@ export function readSettings(): Settings {
   if (HEADRACE_MEMORY_LIMIT && !/^\d+(\.\d+)?\s*[MGT]i?B$/i.test(HEADRACE_MEMORY_LIMIT)) {
     throw new UsageError(`HEADRACE_MEMORY_LIMIT is "${HEADRACE_MEMORY_LIMIT}". Give a size such as 2GB.`);
   }
+  if (HEADRACE_THREADS && !/^[1-9]\d{0,2}$/.test(HEADRACE_THREADS))
+    throw new UsageError(`HEADRACE_THREADS is "${HEADRACE_THREADS}". Give a whole number from 1 to 999.`);
   const fullRefreshRows = Number(process.env.HEADRACE_FULL_REFRESH_ROWS || 50_000);
   if (!(fullRefreshRows >= 0))
     throw new UsageError(
@@ -36,6 +40,7 @@ export function readSettings(): Settings {
     home,
     lake: isS3(lake) ? lake.replace(/\/+$/, '') : resolve(lake),
     memoryLimit: HEADRACE_MEMORY_LIMIT || '1500MB',
+    threads: HEADRACE_THREADS ? Number(HEADRACE_THREADS) : undefined,
     keepDays,
     fullRefreshRows,
   };

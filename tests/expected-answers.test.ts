@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { pipelineFolders } from '../engine/definition/discover.js';
 import { expectedCases, hasRealData, realData } from './shared-data.js';
-import { Project, shipped } from './support/project.js';
+import { ALL_CORES, Project, shipped } from './support/project.js';
 
 // To within 0.00001.
 const near = (rows) =>
@@ -12,7 +12,7 @@ const near = (rows) =>
 describe.skipIf(!hasRealData)('real files give the known answers', () => {
   let project, stack;
   beforeAll(async () => {
-    project = new Project();
+    project = new Project(ALL_CORES);
     stack = await project.up();
   });
   afterAll(() => project.remove());

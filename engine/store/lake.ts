@@ -55,6 +55,7 @@ export class Lake {
     await mkdir(scratch, { recursive: true });
     const instance = await createDuckDb({
       memory_limit: this.settings.memoryLimit,
+      ...(this.settings.threads ? { threads: String(this.settings.threads) } : {}),
       // It would hold on to every file ever read, up to the limit. The system already caches local ones.
       enable_external_file_cache: String(cachesFiles),
       temp_directory: join(scratch, `duckdb-${randomUUID()}`),

@@ -2,9 +2,9 @@ import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { hasRealData, realData } from '../shared-data.js';
-import { Project, shipped } from '../support/project.js';
+import { ALL_CORES, Project, shipped } from '../support/project.js';
 
-const project = new Project();
+const project = new Project(ALL_CORES);
 let stack, sampleRun;
 beforeAll(async () => {
   stack = await project.up();

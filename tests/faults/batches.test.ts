@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { listRuns, unfinishedRuns } from '../../engine/runs/history.js';
 import { contentsOf } from '../support/contents.js';
-import { Project, until } from '../support/project.js';
+import { ALL_CORES, Project, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
 import { runSqlite } from '../support/sqlite.js';
 import { FAULTS, momentsFor, onSmallDisk } from './faults.js';
@@ -17,7 +17,7 @@ const SAME_RUN = `select (select sum(amount) * 2 from shop.silver_orders) = (sel
   and (select count(*) from shop.silver_orders) = (select count(*) from shop.scored) as agree`;
 
 function shopProject() {
-  const project = new Project({ HEADRACE_FULL_REFRESH_ROWS: '0' });
+  const project = new Project({ ...ALL_CORES, HEADRACE_FULL_REFRESH_ROWS: '0' });
   writeShop(project, 'shop', (definition, files) => {
     definition.models = { place: { from: 'silver_orders', label: 'town', features: { amount: 'number' }, trees: 4 } };
     definition.tables.scored = { publish: true };

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { kafkaClient } from '../../engine/connectors/kafka/client.js';
 import { committedMessages, send } from '../automation/broker.js';
 import { writeOrders } from '../automation/orders.js';
-import { Project, until } from '../support/project.js';
+import { ALL_CORES, Project, until } from '../support/project.js';
 import { FAULTS, FREEZE, kill, momentsFor, onSmallDisk } from './faults.js';
 
 const STREAM_FAULTS = { ...FAULTS, 'kill Kafka': ({ project }) => kill(project, 'kafka') };
@@ -61,7 +61,7 @@ async function round(trial, number, fault, moment) {
 test(
   'faults at random moments of a stream lose and double nothing in the lake, Postgres or the output topic',
   async () => {
-    const project = new Project();
+    const project = new Project(ALL_CORES);
     writeOrders(project, 'shop', {
       stream: { topic: 'sales', source: 'sales', table: 'orders', outputTopic: 'published', partitions: 1 },
     });

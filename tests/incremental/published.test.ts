@@ -4,12 +4,12 @@ import { withMemorySession } from '../../engine/duckdb/session.js';
 import { toJsonValue } from '../../engine/duckdb/values.js';
 import { compilePipeline } from '../../engine/plans/load.js';
 import { BASE, CORRECTED, usePrices, WITHOUT_P2 } from '../sources/prices.js';
-import { stepNamed } from '../support/project.js';
+import { ALL_CORES, stepNamed } from '../support/project.js';
 import { generateQuery, seeded, TABLES, World, worldSql } from './queries.js';
 
 const SEED = Number(process.env.QUERY_SEED ?? 500);
 const QUERIES = Number(process.env.QUERY_COUNT ?? 12);
-const shared = usePrices({ HEADRACE_FULL_REFRESH_ROWS: '0' });
+const shared = usePrices({ ...ALL_CORES, HEADRACE_FULL_REFRESH_ROWS: '0' });
 
 const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 const completed = (run) => (expect(run.error).toBeUndefined(), run);

@@ -1,9 +1,9 @@
 import { afterAll, expect, test } from 'vitest';
 import { changeSchema } from '../../engine/lake/change-schema.js';
 import { inTransaction } from '../../engine/lake/step-context.js';
-import { Project } from '../support/project.js';
+import { ALL_CORES, Project } from '../support/project.js';
 
-const project = new Project();
+const project = new Project(ALL_CORES);
 afterAll(() => project.remove());
 
 const SCHEMAS = ['north', 'south', 'west'];

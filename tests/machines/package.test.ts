@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
-import { Project } from '../support/project.js';
+import { ALL_CORES, Project } from '../support/project.js';
 
-const project = new Project();
+const project = new Project(ALL_CORES);
 const bin = join(project.folder, 'node_modules/.bin/headrace');
 const outsideNpm = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local_prefix)/.test(name)),

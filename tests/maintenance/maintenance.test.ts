@@ -125,3 +125,11 @@ test('runs merge the files of the tables that they write, without waiting for ma
     await stack.lake('select count(*), count(distinct id), (select count(*) from daily.batches) from daily.silver'),
   ).toEqual([[13, 13, 6]]);
 });
+
+test('HEADRACE_THREADS sets the threads of DuckDB, and must be a whole number', async () => {
+  const threadsWith = (HEADRACE_THREADS) =>
+    project.start(['query', `select current_setting('threads') as threads`, '--json'], { env: { HEADRACE_THREADS } })
+      .ended;
+  expect(JSON.parse((await threadsWith('5')).stdout)).toEqual([{ threads: 5 }]);
+  expect(await threadsWith('0')).toMatchObject({ code: 2, stderr: expect.stringContaining('Give a whole number') });
+});

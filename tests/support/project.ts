@@ -15,6 +15,9 @@ import { Orchestrator } from '../../temporal/orchestrator.js';
 const BIN = join(PACKAGE_ROOT, 'dist/cli/main.js');
 const OUTSIDE_SETTINGS = ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE', 'HEADRACE_PUBLISH_URL'];
 
+/** For a project whose tests meet real data, random queries or races, where the order of DuckDB's threads could matter. */
+export const ALL_CORES = { HEADRACE_THREADS: '' };
+
 /** Polls until `probe` gives something truthy, and gives that. */
 export async function until(what, probe, seconds = 360) {
   for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(60)) {
@@ -28,9 +31,13 @@ export async function until(what, probe, seconds = 360) {
 export class Project {
   folder = mkdtempSync(join(tmpdir(), 'headrace-test-'));
   home = join(this.folder, '.headrace');
+  env;
   private children = [];
 
-  constructor(readonly env = {}) {}
+  constructor(env = {}) {
+    // Test files share the cores, where a DuckDB thread that waits for another spins at the cost of the other files.
+    this.env = { HEADRACE_THREADS: '1', ...env };
+  }
 
   /** Writes a file, relative to the project, and gives its path. */
   write(name, text) {
@@ -91,7 +98,8 @@ export class Project {
       if (command.code !== undefined) throw new Error(`headrace up ended: ${command.stderr}`);
       return /Home .*\n/.test(command.stdout);
     });
-    const settings = { home: this.home, lake: join(this.home, 'lake'), memoryLimit: '1GB' };
+    const threads = Number(this.env.HEADRACE_THREADS) || undefined;
+    const settings = { home: this.home, lake: join(this.home, 'lake'), memoryLimit: '1GB', threads };
     const store = await openStore(settings, options.env?.DATABASE_URL ?? /postgresql:\S+/.exec(command.stdout)[0]);
     const address = options.env?.TEMPORAL_ADDRESS ?? `127.0.0.1:${this.stackFile().ports.temporal}`;
     const stack = new RunningStack(
