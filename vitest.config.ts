@@ -28,12 +28,25 @@ class SlowestFirst extends BaseSequencer {
   }
 }
 
+/**
+ * Most processes of a test end before V8's optimising compiler has paid for itself, so it is told to wait about ten times
+ * as long. NODE_OPTIONS does not take the flag, so a module sets it in the commands that tests start.
+ * V8 12 and later lack this flag.
+ */
+const OPTIMISE_LATE = '--interrupt-budget=1500000';
+const flagSetter = btoa(`import v8 from 'node:v8'; v8.setFlagsFromString('${OPTIMISE_LATE}');`);
+const optimisingLate = parseInt(process.versions.v8) < 12 && {
+  execArgv: [OPTIMISE_LATE],
+  env: { NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ''} --import=data:text/javascript;base64,${flagSetter}` },
+};
+
 export default defineConfig({
   test: {
     testTimeout: 480_000,
     hookTimeout: 480_000,
     // Each file may run its own Postgres, Temporal and worker, and often waits for one.
     maxWorkers: 3,
+    ...optimisingLate,
     sequence: { sequencer: SlowestFirst },
     // The replay tests read the built bundle, so no import leads from them to the workflows.
     watchTriggerPatterns: [{ pattern: /\/workflows\/[^/]+\.ts$/, testsToRun: () => 'tests/workflows.test.ts' }],
