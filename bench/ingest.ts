@@ -44,6 +44,7 @@ async function sourceFor(session: Session, file: string): Promise<SourcePlan> {
     history: false,
     duplicates: 'last',
     onMissingColumn: 'warn',
+    onRevisedExport: 'warn',
     header: 'required',
     maxRejectedShare: 1,
     checks: [],

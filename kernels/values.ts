@@ -111,8 +111,8 @@ function daysIn(year: u32, month: u32): u32 {
   return year % 4 == 0 && (year % 100 != 0 || year % 400 == 0) ? 29 : 28;
 }
 
-/** As 2024-01-31, or with a space or T and then 23:59:59 and up to nine decimal places. */
-export function areMoments(values: usize, count: usize): bool {
+/** As 2024-01-31, or if it `takesTime` with a space or T and then 23:59:59, and up to nine places of which six count. */
+export function areMoments(values: usize, count: usize, takesTime: bool): bool {
   for (let value = values; value < values + 8 * count; value += 8) {
     const start: usize = load<u32>(value);
     const end: usize = load<u32>(value, 4);
@@ -123,10 +123,11 @@ export function areMoments(values: usize, count: usize): bool {
     if (year < 1000 || year > 9998 || month - 1 >= 12 || pairAfter(45, start + 7) - 1 >= daysIn(year, month))
       return false;
     if (length == 10) continue;
-    if (length < 19 || min(pairAfter(32, start + 10), pairAfter(84, start + 10)) > 23) return false;
+    if (!takesTime || length < 19 || min(pairAfter(32, start + 10), pairAfter(84, start + 10)) > 23) return false;
     if (pairAfter(58, start + 13) > 59 || pairAfter(58, start + 16) > 59) return false;
     if (length == 19) continue;
     if (length == 20 || length > 29 || load<u8>(start + 19) != 46 || afterDigits(start + 20, end) < end) return false;
+    if (length > 26 && appended(0, start + 26, end) != 0) return false;
   }
   return true;
 }

@@ -59,8 +59,15 @@ export async function up({ sample }: { sample?: boolean }): Promise<void> {
         ['Dashboard', [api.url]],
         ['API', [`${api.url}/api/docs`]],
         ['Temporal UI', [orchestrator.settings.uiUrl ?? `not known; the server is ${orchestrator.settings.address}`]],
-        // The embedded server's generated password is of no use unless it is told; a user's own is theirs to know.
-        ['Postgres', [process.env.DATABASE_URL ? withoutPasswords(store.database.url) : store.database.url]],
+        // Only the embedded server's generated password needs telling, and output that is no terminal ends up in logs.
+        [
+          'Postgres',
+          [
+            process.stdout.isTTY && !process.env.DATABASE_URL
+              ? store.database.url
+              : withoutPasswords(store.database.url),
+          ],
+        ],
         ['Home', [store.settings.home]],
       ]);
       if (!stopping.signal.aborted) print(`Headrace is up. Ctrl-C stops it.\n${addresses}`);

@@ -13,6 +13,8 @@ const TAKEN = /^(bronze_|silver_|dm_by_)|^(batches|quarantine|constructor)$|_(sc
 export interface LayoutGroup {
   source: string;
   tables: FoundRows[];
+  /** The one sheet that the source reads. */
+  sheet?: string;
 }
 
 /** A file's or sheet's name without its dates and numbers: `orders` for Orders_2024-01.csv.gz. */
@@ -21,27 +23,38 @@ function stemOf({ file }: FoundRows): string {
   return plainName(name.replace(/((day|part|week|v)[-_ ]?)?\d+/gi, ' '));
 }
 
-function isAlike(a: FoundRows, b: FoundRows): boolean {
+function isAlike(a: FoundRows, b: FoundRows, apart: FoundRows[]): boolean {
+  if ((apart.includes(a) || apart.includes(b)) && a.sheet !== b.sheet) return false;
   const shared = matchHeaders(nameColumns(a.headers), b.headers).size / Math.max(a.headers.length, b.headers.length);
   return !a.wide === !b.wide && shared >= (stemOf(a) === stemOf(b) ? LEAST_SHARED_COLUMNS : 1);
 }
 
-/** One group for each layout. A lone source takes the pipeline's name, and so does the first of one workbook or archive. */
-export function groupLayouts(pipeline: string, tables: FoundRows[], isOneInput: boolean): LayoutGroup[] {
+/**
+ * One group for each layout, and for each name among the sheets that must stay `apart`. A lone source takes the pipeline's
+ * name, and so does the first layout of one workbook or archive.
+ */
+export function groupLayouts(
+  pipeline: string,
+  tables: FoundRows[],
+  isOneInput: boolean,
+  apart: FoundRows[] = [],
+): LayoutGroup[] {
   const groups: FoundRows[][] = [];
   for (const table of tables) {
-    const group = groups.find((others) => others.some((other) => isAlike(other, table)));
+    const group = groups.find((others) => others.some((other) => isAlike(other, table, apart)));
     if (group) group.push(table);
     else groups.push([table]);
   }
   const taken = new Set<string>();
   return groups.map((group, index) => {
     const stem = stemOf(group[0]!).slice(0, NAME_LENGTH - 3);
-    const isNamed = groups.length > 1 && !(isOneInput && index === 0) && NAME_PATTERN.test(stem) && !TAKEN.test(stem);
+    const sheet = apart.includes(group[0]!) ? group[0]!.sheet : undefined;
+    const isNamed =
+      groups.length > 1 && !(isOneInput && index === 0 && !sheet) && NAME_PATTERN.test(stem) && !TAKEN.test(stem);
     const base = isNamed ? stem : pipeline;
     let source = base;
     for (let copy = 2; taken.has(source); copy++) source = `${base.slice(0, NAME_LENGTH - 3)}_${copy}`;
     taken.add(source);
-    return { source, tables: group };
+    return { source, tables: group, sheet };
   });
 }

@@ -1,6 +1,5 @@
 import { DEFAULT_MISSING_WORDS } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
-import { kindOf } from '../intake/cell-kinds.js';
 import { isAmount } from '../intake/column-roles.js';
 import type { FoundRows } from '../intake/find-tables.js';
 import type { InspectedColumn } from '../intake/inspect.js';
@@ -48,27 +47,18 @@ function placeholders({ columns }: ProposedSource): string | undefined {
 }
 
 /** What a run of the file will skip or put in quarantine. */
-export async function tableWarnings(
-  session: Session,
-  { file, headers, warnings, misshapen, wide }: FoundRows,
-): Promise<string[]> {
+export async function tableWarnings(session: Session, { file, warnings, misshapen }: FoundRows): Promise<string[]> {
   const causes = misshapen
     ? await session.all<{ cause: string; count: number; line: number }>(
         `select cause, count(*) as count, min(line) as line from (${misshapen}) group by cause order by line`,
       )
     : [];
-  const hasNoHeader = !wide && headers.filter((header) => kindOf(header) === 'figure').length * 2 >= headers.length;
   return [
     ...warnings,
     ...causes.map(
       ({ cause, count, line }) =>
         `${sourceLocation(file, line)}: ${cause}. ${plural(count, 'such row')} will go to quarantine.`,
     ),
-    ...(hasNoHeader
-      ? [
-          `${file}: its header looks like a row of data. If it is one, name the columns in pipeline.ts and add header: 'optional'.`,
-        ]
-      : []),
   ];
 }
 

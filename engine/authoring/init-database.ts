@@ -26,10 +26,11 @@ export interface DatabaseInitRequest {
 
 type NamedTable = ProposedTable & { source: string };
 
-function columnText({ name, type, scale, offset, aliases }: ProposedColumn): string {
+function columnText({ name, type, scale, offset, epoch, aliases }: ProposedColumn): string {
   const settings = [
     scale !== undefined && `scale: ${scale}`,
     offset && `offset: '${offset}'`,
+    epoch && `epoch: '${epoch}'`,
     aliases.length > 0 && `aliases: ${list(aliases)}`,
   ].filter(Boolean);
   return `${property(name)}: ${settings.length > 0 ? `{ type: '${type}', ${settings.join(', ')} }` : `'${type}'`},`;

@@ -15,9 +15,11 @@ import { sourceLocation } from '../intake/wording.js';
 import { HeadraceError, UsageError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
 import { groupLayouts } from './group-layouts.js';
+import { requireHeader, setAsideSecondHeader } from './header-doubts.js';
 import { inferenceWarnings, tableWarnings } from './inference-warnings.js';
 import { columnNamed, proposeModel } from './propose-model.js';
 import { proposeMart, proposeSource, sqlKeywords, type Proposal, type ProposedSource } from './propose.js';
+import { areSheetsApart } from './sheets-apart.js';
 import { Template } from './template.js';
 
 export interface InitRequest {
@@ -78,17 +80,38 @@ async function tablesIn(inputs: string[], context: IntakeContext): Promise<{ tab
   return { tables, skipped: skipped.map((message) => `Skipped: ${message}`) };
 }
 
+async function proposeSources(
+  name: string,
+  tables: FoundRows[],
+  isOneInput: boolean,
+  context: IntakeContext,
+  apart: FoundRows[] = [],
+): Promise<ProposedSource[]> {
+  const sources: ProposedSource[] = [];
+  for (const { source, tables: alike, sheet = context.settings.sheet } of groupLayouts(
+    name,
+    tables,
+    isOneInput,
+    apart,
+  )) {
+    const inspection = await inspectTables(alike, { ...context, settings: { ...context.settings, sheet } });
+    const proposed = await proposeSource(context.session, source, alike, inspection);
+    if (!sheet && (await areSheetsApart(context.session, inspection, proposed.key)))
+      return proposeSources(name, tables, isOneInput, context, [...apart, ...alike.filter((table) => table.sheet)]);
+    sources.push(proposed);
+  }
+  return sources;
+}
+
 async function propose({ name, predict }: InitRequest, inputs: string[], context: IntakeContext): Promise<Proposed> {
   const { session } = context;
   const { tables, skipped: warnings } = await tablesIn(inputs, context);
-  const sources: ProposedSource[] = [];
-  for (const group of groupLayouts(name, tables, inputs.length === 1)) {
-    const inspection = await inspectTables(group.tables, context);
-    const source = await proposeSource(session, group.source, group.tables, inspection);
-    sources.push(source);
-    for (const table of group.tables) warnings.push(...(await tableWarnings(session, table)));
-    warnings.push(...(await inferenceWarnings(session, inspection.relations[0]!, source)));
+  for (const table of tables) {
+    requireHeader(table);
+    warnings.push(...(await tableWarnings(session, table)), ...(await setAsideSecondHeader(session, table)));
   }
+  const sources = await proposeSources(name, tables, inputs.length === 1, context);
+  for (const source of sources) warnings.push(...(await inferenceWarnings(session, source.relations[0]!, source)));
   const main = (predict !== undefined && sources.find(({ columns }) => columnNamed(predict, columns))) || sources[0]!;
   const proposal = {
     name,
@@ -108,7 +131,13 @@ async function proposeFor(request: InitRequest): Promise<Proposed> {
   try {
     return await withMemorySession(async (session) => {
       await session.run(`set temp_directory = ${literal(join(scratch, 'spill'))}`);
-      return propose(request, inputs, { session, scratch, settings: request.read ?? {}, sources: [] });
+      return propose(request, inputs, {
+        session,
+        scratch,
+        settings: request.read ?? {},
+        sources: [],
+        isInferring: true,
+      });
     });
   } finally {
     await rm(scratch, { recursive: true, force: true });

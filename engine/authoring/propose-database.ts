@@ -2,8 +2,9 @@ import type { CatalogColumn } from '../connectors/database/dialect.js';
 import type { DatabaseReader } from '../connectors/database/reader.js';
 import type { DatabaseKind } from '../definition/connectors/database.js';
 import { namesOf } from '../definition/lookup.js';
-import type { ColumnDefinition, ColumnType } from '../definition/source.js';
+import { isDateType, type ColumnDefinition, type ColumnType } from '../definition/source.js';
 import { nameColumns, type NamedColumn } from '../intake/column-names.js';
+import { LIKELY_EPOCHS } from '../intake/date-sql.js';
 import { formatCount } from '../support/text.js';
 
 const PROBED_ROWS = 100_000;
@@ -22,7 +23,7 @@ const TYPES: [RegExp, ColumnType][] = [
 ];
 
 export type ProposedColumn = NamedColumn &
-  Pick<ColumnDefinition, 'type' | 'scale' | 'offset'> & { databaseType: string };
+  Pick<ColumnDefinition, 'type' | 'scale' | 'offset' | 'epoch'> & { databaseType: string };
 
 /** A first source for a table of a database. */
 export interface ProposedTable {
@@ -46,7 +47,7 @@ async function typeOf(
   kind: DatabaseKind,
   column: CatalogColumn,
   warn: (message: string) => void,
-): Promise<Pick<ProposedColumn, 'type' | 'scale' | 'offset'>> {
+): Promise<Pick<ProposedColumn, 'type' | 'scale' | 'offset' | 'epoch'>> {
   const type = (column.type ?? '').toLowerCase();
   const exact = /^(?:numeric|decimal)(?:\s*\((\d+)(?:,\s*(\d+))?\))?(?: unsigned)?$/.exec(type);
   if (exact?.[1]) {
@@ -57,7 +58,7 @@ async function typeOf(
     const scale = Math.max(2, await probe(reader, column.name, `max(length(split_part(field_0, '.', 2)))`));
     if (scale > MAX_SCALE) return { type: 'text' };
     warn(
-      `${column.name} has no fixed scale. ${scale} places hold its first ${formatCount(PROBED_ROWS)} values; a run warns if it rounds another.`,
+      `${column.name} has no fixed scale. ${scale} places hold its first ${formatCount(PROBED_ROWS)} values; a row with more goes to quarantine.`,
     );
     return { type: 'decimal', scale };
   }
@@ -67,8 +68,19 @@ async function typeOf(
     return { type: 'boolean' };
   if (kind === 'mysql' && /^time(\([0-3]\))?$/.test(type)) return { type: 'duration' };
   const found = (!type.endsWith(']') && TYPES.find(([pattern]) => pattern.test(type))?.[1]) || 'text';
-  // SQLite keeps a time as text, with whatever offset it was written with.
-  return kind === 'sqlite' && found === 'timestamp' ? { type: found, offset: 'utc' } : { type: found };
+  if (kind !== 'sqlite' || !isDateType(found)) return { type: found };
+  // SQLite has no type for times. They are numbers or text, and its own functions take text without an offset for UTC.
+  for (const epoch of ['seconds', 'ms', 'us'] as const) {
+    if ((await probe(reader, column.name, `count_if(regexp_full_match(field_0, '${LIKELY_EPOCHS[epoch]}'))`)) === 0)
+      continue;
+    warn(`${column.name} is read as time since 1970: epoch: '${epoch}'.`);
+    return { type: 'timestamp', offset: 'assume-utc', epoch };
+  }
+  // Programs write times into columns that are declared as dates.
+  const hasTimes =
+    found === 'timestamp' ||
+    (await probe(reader, column.name, `count_if(regexp_matches(field_0, '[ T][0:.]*[1-9]'))`)) > 0;
+  return hasTimes ? { type: 'timestamp', offset: 'assume-utc' } : { type: found };
 }
 
 export async function proposeTable(reader: DatabaseReader, kind: DatabaseKind, table: string): Promise<ProposedTable> {

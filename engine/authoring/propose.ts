@@ -14,7 +14,7 @@ const PREVIEW_ROWS = 3;
 const LEAST_SERIAL_ROWS = 30;
 
 /** A first source for the files of one layout. */
-export interface ProposedSource extends Omit<Inspection, 'relations'> {
+export interface ProposedSource extends Inspection {
   name: string;
   files: string[];
   /** The rows of all of them. */

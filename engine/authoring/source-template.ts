@@ -5,7 +5,7 @@ import { lines, list, property, quoted } from './code-text.js';
 import type { ProposedSource } from './propose.js';
 
 function columnText(column: InspectedColumn, { key }: ProposedSource): string {
-  const { name, type, aliases, scale, missing, offset, flagOf, nulls, role } = column;
+  const { name, type, aliases, scale, missing, epoch, flagOf, nulls, role } = column;
   // A label may be blank in the next file, as a province is for a whole country.
   const isRequired =
     key.columns.includes(column) && nulls === 0 && (key.ground === 'an identifier' || role === 'period');
@@ -13,8 +13,8 @@ function columnText(column: InspectedColumn, { key }: ProposedSource): string {
     scale !== undefined && `scale: ${scale}`,
     isRequired && 'required: true',
     aliases.length > 0 && `aliases: ${list(aliases)}`,
-    missing.join() !== DEFAULT_MISSING_WORDS.join() && `missing: ${list(missing)}`,
-    offset === 'utc' && "offset: 'utc'",
+    type !== 'text' && missing.join() !== DEFAULT_MISSING_WORDS.join() && `missing: ${list(missing)}`,
+    epoch && `epoch: '${epoch}'`,
     flagOf && `flagOf: ${quoted(flagOf)}`,
   ].filter(Boolean);
   return `${property(name)}: ${settings.length > 0 ? `{ type: '${type}', ${settings.join(', ')} }` : `'${type}'`},`;
@@ -34,8 +34,6 @@ function keyLines({ key, isSnapshot }: ProposedSource): string[] {
   return [
     "// Make sure that this always identifies a row: a later file's row replaces the one with its key.",
     `key: ${list(namesOf(key.columns))},`,
-    '// Rows of one file that share a key and differ.',
-    "duplicates: 'quarantine',",
     fullExports,
   ];
 }
@@ -47,7 +45,7 @@ export function sourceText(source: ProposedSource): string {
     value === undefined ? [] : [`${option}: ${typeof value === 'string' ? quoted(value) : String(value)}`],
   );
   return `    ${name}: {
-      // A row that lacks a required value goes to quarantine. Another unreadable value becomes null, with a warning.
+      // A row goes to quarantine if it lacks a required value, or has one that its column cannot hold exactly.
       columns: {
 ${lines(
   8,
@@ -58,7 +56,6 @@ ${lines(6, [
   unpivot && '// Each column whose header is a period becomes rows, including those that later files add.',
   unpivot && `unpivot: { period: ${quoted(unpivot.period)}, value: ${quoted(unpivot.value)} },`,
   ...keyLines(source),
-  "onMissingColumn: 'hold',",
   dateOrder && `dateOrder: '${dateOrder}',`,
   read.length > 0 && `read: { ${read.join(', ')} },`,
 ])}

@@ -3,7 +3,7 @@
 import type { ComputePlan } from '../definition/compute.js';
 import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
-import { guessSql, valueSql } from '../intake/value-sql.js';
+import { valueSql } from '../intake/value-sql.js';
 import { computedName, internalSchema, lakeTable } from '../lake/names.js';
 import { identifier, literal } from '../support/sql.js';
 
@@ -28,11 +28,7 @@ export function hashed(table: FunctionTable, rows: string): string {
 
 /** The value of each declared column, from its text in `result`. Null where that cannot be read. */
 export function typedValues({ columns }: ComputePlan, result: string): string[] {
-  const conventions = { decimalMark: '.' } as const;
-  return columns.map((column, index) => {
-    const raw = `${result}[${index + 1}]`;
-    return valueSql(column, raw, guessSql(column, raw, conventions), conventions);
-  });
+  return columns.map((column, index) => valueSql(column, `${result}[${index + 1}]`, { decimalMark: '.' }));
 }
 
 /** The table's rows for some rows of its input, without those that have no result. */

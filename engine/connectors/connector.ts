@@ -7,6 +7,8 @@ import type { BatchIdentity, PositionChange, ReadSettings } from '../intake/type
 export interface Extraction extends Omit<BatchIdentity, 'source'> {
   source: SourcePlan;
   table: Table;
+  /** For a sheet: the file that holds it. */
+  workbook?: string;
   position?: PositionChange;
   /** @default the run's date */
   situationDate?: string;

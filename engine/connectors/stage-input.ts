@@ -8,6 +8,7 @@ import { stagedColumns, stageRows } from '../intake/stage.js';
 import { fileColumns } from '../intake/typed-rows.js';
 import type { BatchIdentity, KnownBatch, ReadSettings, StagedBatch } from '../intake/types.js';
 import type { Connector } from './connector.js';
+import { requireSheetsToAgree, type StagedSheet } from './sheet-conflicts.js';
 
 export interface StageOptions {
   pipeline: string;
@@ -61,9 +62,13 @@ export async function stageInput<Given>(
   const batches: (StagedBatch | KnownBatch)[] = [];
   const staged = (): StagedBatch[] => batches.filter((batch) => batch.kind === 'staged');
   const written: BatchFiles[] = [];
+  const sheets: StagedSheet[] = [];
   const { isLog } = connector;
   try {
-    for await (const { source, table, position, situationDate, ...rest } of connector.extract(input, context)) {
+    for await (const { source, table, position, situationDate, workbook, ...rest } of connector.extract(
+      input,
+      context,
+    )) {
       const identity = { ...rest, source: source.name };
       // A connector that keeps a position gives only what is new.
       const known = position ? undefined : knownAs(identity, staged());
@@ -93,7 +98,9 @@ export async function stageInput<Given>(
         position,
         situationDate,
       });
+      if (workbook) sheets.push({ workbook, source, batch: staged().at(-1)!, relation: files.relation });
     }
+    await requireSheetsToAgree(session, sheets);
   } catch (error) {
     await Promise.all(written.map((files) => files.discard()));
     throw error;

@@ -24,7 +24,7 @@ const TYPES: [RegExp, ColumnDefinition][] = [
   [/^BOOLEAN$/, { type: 'boolean' }],
   [/^DATE$/, { type: 'date' }],
   [/^TIMESTAMP$/, { type: 'timestamp' }],
-  [/^TIMESTAMP WITH TIME ZONE$/, { type: 'timestamp', offset: 'utc' }],
+  [/^TIMESTAMP WITH TIME ZONE$/, { type: 'timestamp', offset: 'assume-utc' }],
 ];
 
 /** Any other type comes in as text, which loses nothing. */

@@ -1,5 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { withDefaults } from '../definition/compile-source.js';
 import { inlineRowsSql, MAX_REFERENCE_BYTES } from '../definition/reference.js';
 import { columnOptions } from '../definition/source-options.js';
 import type { Column, TableDefinition } from '../definition/table.js';
@@ -48,7 +49,7 @@ async function readsAlike(
   selectList: string[],
   theirs: string,
 ): Promise<boolean> {
-  const declared = Object.entries(columnOptions.parse(columns)).map(([name, column]) => ({ name, ...column }));
+  const declared = withDefaults(columnOptions.parse(columns));
   try {
     const ours = selectSql(selectList, `(${inlineRowsSql(await readReferenceRows(session, path, declared, read))})`);
     const differing = `(with a as (${ours}), b as (from ${theirs}) (from a except all from b) union all (from b except all from a))`;

@@ -3,9 +3,18 @@ import { fingerprint } from '../support/fingerprint.js';
 import { isUrl } from '../support/urls.js';
 import type { Compilation } from './compilation.js';
 import { compileSampleQuery } from './compile-sample.js';
+import { requireSecretsInUrl } from './connectors/credentials.js';
 import { compileConnector } from './connectors/index.js';
 import type { CheckedSource } from './source-options.js';
-import { rowKeyOf, isNumberType, ROW_ID, sqlTypeOf, type ColumnPlan, type SourcePlan } from './source.js';
+import {
+  DEFAULT_MISSING_WORDS,
+  rowKeyOf,
+  isNumberType,
+  ROW_ID,
+  sqlTypeOf,
+  type ColumnPlan,
+  type SourcePlan,
+} from './source.js';
 import type { Column } from './table.js';
 
 export const SITUATION_DATE: Column = { name: 'situation_date', type: 'DATE' };
@@ -36,7 +45,7 @@ function conflictIn({
     return ['replaceBy', "with mode 'append' no row is replaced. Remove one of the two."];
   if (key.length > 0) return undefined;
   if (deleteWhen) return ['deleteWhen', 'a row can delete only its key. Give the source one.'];
-  if (duplicates !== 'last')
+  if (duplicates && duplicates !== 'last')
     return ['duplicates', 'this is about rows that share a key. Give the source one, or remove it.'];
   if (ROW_ID in columns)
     return [
@@ -46,13 +55,27 @@ function conflictIn({
   return undefined;
 }
 
+export function withDefaults(
+  declared: CheckedSource['columns'],
+  onUnreadable: CheckedSource['onUnreadable'] = 'quarantine',
+): ColumnPlan[] {
+  return Object.entries(declared).map(([name, { missing, offset, onUnreadable: own, ...column }]) => ({
+    name,
+    ...column,
+    missing: missing ?? (column.type === 'text' ? [] : [...DEFAULT_MISSING_WORDS]),
+    offset: offset ?? (column.type === 'timestamp' ? 'utc' : 'drop'),
+    onUnreadable: own ?? onUnreadable,
+  }));
+}
+
 /** The columns of the source or reference table at `optionPath`. */
 export function compileColumns(
   compilation: Compilation,
   optionPath: string[],
   declared: CheckedSource['columns'],
+  onUnreadable?: CheckedSource['onUnreadable'],
 ): ColumnPlan[] {
-  const columns = Object.entries(declared).map(([name, column]) => ({ name, ...column }));
+  const columns = withDefaults(declared, onUnreadable);
   for (const { name, flagOf } of columns) {
     const at = [...optionPath, 'columns', name, 'flagOf'];
     if (flagOf && !isNumberType(compilation.named(at, 'column', columns, flagOf).type))
@@ -84,14 +107,14 @@ export async function compileSource(
   takesTombstones = false,
 ): Promise<SourcePlan> {
   const optionPath = ['sources', name];
-  const source = {
+  const { onUnreadable, ...source } = {
     ...(await compileConnector(compilation, optionPath, given)),
     ...(takesTombstones && { followsDeletions: true }),
   };
   if (SITUATION_DATE.name in source.columns) {
     throw compilation.errorAt([...optionPath, 'columns', SITUATION_DATE.name], 'every source has this column already.');
   }
-  const columns = compileColumns(compilation, optionPath, source.columns);
+  const columns = compileColumns(compilation, optionPath, source.columns, onUnreadable);
   checkUnpivot(compilation, optionPath, columns, source);
   compilation.requireColumns([...optionPath, 'key'], columns, source.key);
   const { key, replaceBy } = source;
@@ -114,14 +137,17 @@ export async function compileSource(
     rows: source.sample.rows,
   };
   const mode = replaceBy ? 'snapshot' : (source.mode ?? 'upsert');
-  // Options at their defaults stay out of the fingerprint, so that adding one to Headrace rebuilds nobody's tables.
-  const rules = [mode !== 'upsert' && mode, replaceBy, deleteWhen, source.duplicates === 'quarantine'].filter(Boolean);
-  if (source.followsDeletions) rules.push('follows deletions');
+  // In a feed of changes, a later row is meant to replace an earlier one.
+  const isFeed = deleteWhen !== undefined || source.http?.cursor !== undefined;
+  const duplicates = source.duplicates ?? (key.length === 0 || isFeed ? 'last' : 'quarantine');
+  const rules = [mode, replaceBy, deleteWhen, duplicates === 'quarantine', source.followsDeletions === true];
+  for (const reference of source.files) requireSecretsInUrl(compilation, [...optionPath, 'files'], reference);
   return {
     ...source,
     name,
     mode,
     deleteWhen,
+    duplicates,
     columns,
     checks,
     sample,

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { byName, nonEmpty, options, shorthand } from './options.js';
 import type { RowOf } from './row-types.js';
-import { COLUMN_TYPES, type ColumnDefinition, type ColumnPlan, type ColumnType } from './source.js';
+import { COLUMN_TYPES, EPOCHS, type ColumnDefinition, type ColumnPlan, type ColumnType } from './source.js';
 
-export type ComputedColumns = Record<string, ColumnType | Pick<ColumnDefinition, 'type' | 'scale'>>;
+export type ComputedColumns = Record<string, ColumnType | Pick<ColumnDefinition, 'type' | 'scale' | 'epoch'>>;
 
 /** For one row: its new columns, null to leave them all null, or an `Error` to put the row in quarantine. */
 export type Computed<Columns extends ComputedColumns> = RowOf<Columns> | Error | null;
@@ -36,10 +36,11 @@ export interface ComputeDefinition<Columns extends ComputedColumns = ComputedCol
   version?: string | number;
 }
 
-const column = options({ type: z.enum(COLUMN_TYPES), scale: z.int().min(0).max(18).optional() }).refine(
-  ({ scale, type }) => scale === undefined || type === 'decimal',
-  'scale is for decimals only',
-);
+const column = options({
+  type: z.enum(COLUMN_TYPES),
+  scale: z.int().min(0).max(18).optional(),
+  epoch: z.enum(EPOCHS).optional(),
+}).refine(({ scale, type }) => scale === undefined || type === 'decimal', 'scale is for decimals only');
 
 export const computeOptions = options({
   columns: byName(z.preprocess(shorthand('type'), column)).refine(

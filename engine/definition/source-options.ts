@@ -3,7 +3,7 @@ import type * as Iconv from 'iconv-lite';
 import { z } from 'zod';
 import { connectorOptions } from './connectors/index.js';
 import { byName, columnNames, NAME_RULE, nonEmpty, options, shorthand } from './options.js';
-import { COLUMN_TYPES, DEFAULT_MISSING_WORDS, isNumberType } from './source.js';
+import { COLUMN_TYPES, EPOCHS, isDateType, isNumberType } from './source.js';
 
 /** Few definitions name an encoding, so few commands need to load this. */
 const iconv = (): typeof Iconv => createRequire(import.meta.url)('iconv-lite') as typeof Iconv;
@@ -14,20 +14,32 @@ const isColumnName = (name: string): boolean =>
 
 const dateOrder = z.enum(['day-first', 'month-first']);
 
+const onUnreadable = z.enum(['quarantine', 'null']);
+
 const column = options({
   type: z.enum(COLUMN_TYPES),
   required: z.boolean().default(false),
   aliases: z.array(nonEmpty).default([]),
   range: z.tuple([z.number(), z.number()]).optional(),
   padTo: z.int().positive().optional(),
-  missing: z.array(z.string()).default([...DEFAULT_MISSING_WORDS]),
-  offset: z.enum(['drop', 'utc']).default('drop'),
+  missing: z.array(z.string()).optional(),
+  onUnreadable: onUnreadable.optional(),
+  offset: z.enum(['utc', 'assume-utc', 'drop']).optional(),
+  epoch: z.enum(EPOCHS).optional(),
+  twoDigitYearsFrom: z.int().min(1000).max(9900).optional(),
+  unit: nonEmpty.optional(),
   scale: z.int().min(0).max(18).optional(),
   trim: z.boolean().optional(),
   flagOf: nonEmpty.optional(),
 })
   .refine(({ range, type }) => !range || isNumberType(type), 'range is for numbers only')
   .refine(({ range }) => !range || range[0] <= range[1], 'range must be [least, greatest]')
+  .refine(({ unit, type }) => !unit || isNumberType(type), 'unit is for numbers only')
+  .refine(({ epoch, type }) => !epoch || isDateType(type), 'epoch is for dates and timestamps only')
+  .refine(
+    ({ twoDigitYearsFrom, type }) => !twoDigitYearsFrom || isDateType(type),
+    'twoDigitYearsFrom is for dates and timestamps only',
+  )
   .refine(({ padTo, type }) => !padTo || type === 'text', 'padTo is for text only')
   .refine(({ scale, type }) => scale === undefined || type === 'decimal', 'scale is for decimals only')
   .refine(({ trim, type }) => trim === undefined || type === 'text', 'trim is for text only')
@@ -63,8 +75,10 @@ export const sourceOptions = options({
   replaceBy: columnNames.optional(),
   deleteWhen: nonEmpty.optional(),
   history: z.boolean().default(false),
-  duplicates: z.enum(['last', 'quarantine', 'fail']).default('last'),
-  onMissingColumn: z.enum(['warn', 'hold']).default('warn'),
+  duplicates: z.enum(['last', 'quarantine', 'fail']).optional(),
+  onMissingColumn: z.enum(['warn', 'hold']).default('hold'),
+  onRevisedExport: z.enum(['warn', 'hold']).default('hold'),
+  onUnreadable: onUnreadable.default('quarantine'),
   match: nonEmpty.optional(),
   read: readOptions.optional(),
   unpivot: options({ period: nonEmpty, value: nonEmpty }).optional(),

@@ -20,10 +20,15 @@ export type ColumnType = (typeof COLUMN_TYPES)[number];
 
 export type DateOrder = 'day-first' | 'month-first';
 
+export const EPOCHS = ['days', 'seconds', 'ms', 'us', 'spreadsheet', 'auto'] as const;
+export type Epoch = (typeof EPOCHS)[number];
+
+type OnUnreadable = 'quarantine' | 'null';
+
 export interface ColumnDefinition {
   type: ColumnType;
   /**
-   * A file must have this column, and a row without a readable value goes to quarantine.
+   * A file must have this column, and a row without a value goes to quarantine.
    * @default false
    */
   required?: boolean;
@@ -34,17 +39,37 @@ export interface ColumnDefinition {
   /** For a code such as a ZIP code: digits shorter than this get back the leading zeros that a spreadsheet took. */
   padTo?: number;
   /**
-   * The words that mean "no value", besides a blank. Give `[]` where `NA` is real text.
-   * @default ['NA', 'N/A', '#N/A', 'NULL', 'null', 'NaN', 'nan']
+   * The words that mean "no value", besides a blank.
+   * @default none for text; otherwise ['NA', 'N/A', '#N/A', 'NULL', 'null', 'NaN', 'nan']
    */
   missing?: string[];
+  /** @default the source's */
+  onUnreadable?: OnUnreadable;
   /**
-   * What an offset or `Z` after a time does: `drop` keeps the wall-clock time, `utc` converts to UTC.
-   * @default 'drop'
+   * What an offset or `Z` after a time does. `utc` converts to UTC, and holds a file if other times of the column have no
+   * offset. `assume-utc` takes those to be in UTC. `drop` keeps the wall-clock time.
+   * @default 'utc' for a timestamp; a date is the one that is written
    */
-  offset?: 'drop' | 'utc';
+  offset?: 'utc' | 'assume-utc' | 'drop';
   /**
-   * For a decimal: the digits after the point, from 0 to 18. A value with more is rounded, with a warning.
+   * What a bare number means as a date or time: `days`, `seconds`, `ms` or `us` since 1970, or a `spreadsheet`'s day
+   * number. `auto` guesses from the number of digits.
+   * @default a bare number is unreadable
+   */
+  epoch?: Epoch;
+  /**
+   * The first of the hundred years that a two-digit year can mean.
+   * @default 1950
+   */
+  twoDigitYearsFrom?: number;
+  /**
+   * What a number is in. With a currency such as `EUR` or `€`, a value in another is unreadable. With `%`, 12.5 is 0.125 as
+   * 12.5% is. With `any`, each value is read by its own sign.
+   * @default a file is held if the column mixes currencies, or percentages with other numbers
+   */
+  unit?: string;
+  /**
+   * For a decimal: the digits after the point, from 0 to 18. A row with more goes to quarantine.
    * @default 2
    */
   scale?: number;
@@ -66,7 +91,7 @@ export interface ReadDefinition {
   dateOrder?: DateOrder;
   /** @default decided from the file's numbers */
   decimalMark?: '.' | ',';
-  /** For those files that are not UTF-8. @default detected */
+  /** For those files that are not UTF-8 and have no byte-order mark. @default such a file is refused */
   encoding?: string;
   /** One character, or `tab`. @default detected */
   separator?: string;
@@ -140,15 +165,27 @@ export interface SourceDefinition extends ConnectorDefinitions {
    */
   history?: boolean;
   /**
-   * For rows of one file that share a key and differ: take the `last` with a warning, `quarantine` them all, or `fail`.
-   * @default 'last'
+   * For rows of one file that share a key and differ: `quarantine` them all, take the `last` with a warning, or `fail`.
+   * @default 'quarantine', but 'last' for a feed of changes: a source with `deleteWhen`, or an API with a cursor
    */
   duplicates?: 'last' | 'quarantine' | 'fail';
   /**
-   * For a file that lacks a column which earlier files filled: load it and `warn`, or `hold` it.
-   * @default 'warn'
+   * For a file that lacks a column which earlier files filled: `hold` it, or load it and `warn`. New rows that lack only a
+   * model's label are never held.
+   * @default 'hold'
    */
   onMissingColumn?: 'warn' | 'hold';
+  /**
+   * For a source without a key or a mode, and a file that seems to revise stored rows: `hold` it, or load it and `warn`.
+   * @default 'hold'
+   */
+  onRevisedExport?: 'warn' | 'hold';
+  /**
+   * For a value that its column cannot hold exactly: `quarantine` its row, or keep the row with a warning. With `null`, an
+   * unreadable value becomes null and one that is too precise is rounded.
+   * @default 'quarantine'
+   */
+  onUnreadable?: OnUnreadable;
   /**
    * Takes only files or sheets with such a name, in any case. `*` stands for any text, and `?` for one character.
    * @default any file that has the source's columns
@@ -204,7 +241,12 @@ export interface ColumnPlan {
   range?: [min: number, max: number];
   padTo?: number;
   missing: string[];
-  offset: 'drop' | 'utc';
+  offset: NonNullable<ColumnDefinition['offset']>;
+  /** Absent where no source has the column. */
+  onUnreadable?: OnUnreadable;
+  epoch?: Epoch;
+  twoDigitYearsFrom?: number;
+  unit?: string;
   scale?: number;
   trim?: boolean;
   flagOf?: string;
@@ -226,6 +268,7 @@ export interface SourcePlan extends ConnectorPlans {
   history: boolean;
   duplicates: 'last' | 'quarantine' | 'fail';
   onMissingColumn: 'warn' | 'hold';
+  onRevisedExport: 'warn' | 'hold';
   match?: string;
   read?: ReadDefinition;
   unpivot?: Unpivot;
@@ -258,7 +301,10 @@ export function isPlainUpsert({ key, mode, deleteWhen, followsDeletions, databas
   );
 }
 
+/** Of every type but text, in which only a blank is missing. */
 export const DEFAULT_MISSING_WORDS: readonly string[] = ['NA', 'N/A', '#N/A', 'NULL', 'null', 'NaN', 'nan'];
+
+export const TWO_DIGIT_YEARS_FROM = 1950;
 
 const SQL_TYPES: Record<Exclude<ColumnType, 'decimal'>, string> = {
   text: 'VARCHAR',

@@ -1,13 +1,12 @@
-import { scaleOf } from '../definition/source.js';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
 import type { BatchRows } from './conventions.js';
-import { trimmedSql } from './text-sql.js';
-import { rawTextSql, typedRowsSql, unreadableFaults, type FileColumn, type RowRules } from './typed-rows.js';
+import { rawTextSql, rejectsRow, typedRowsSql, type FileColumn, type RowRules } from './typed-rows.js';
 import type { Reading, RowCounts } from './types.js';
-import { guessSql, isRoundedSql, valueSql } from './value-sql.js';
-import { lineName, shortened, sourceLocation } from './wording.js';
+import { firstFaultSql, valueFaults } from './value-faults.js';
+import { guessSql, parsedSql } from './value-sql.js';
+import { lineName, sourceLocation } from './wording.js';
 
 const REASONS_SHOWN = 3;
 
@@ -35,58 +34,31 @@ async function locate({ session, file, locations }: BatchRows, line: number): Pr
   return (await session.one<{ location: string }>(`select location from ${locations} where line = ${line}`)).location;
 }
 
-/** For each of these optional columns, how many values became null for being unreadable, with the first of them. */
-export async function nulledValueWarnings(
+/** For each of `columns` with `onUnreadable: 'null'`, how many values became null or were rounded, with the first of them. */
+export async function leniencyWarnings(
   batchRows: BatchRows,
   columns: FileColumn[],
   reading: Reading,
 ): Promise<string[]> {
   const warnings: string[] = [];
   for (const column of columns) {
-    const faults = unreadableFaults(column, 'raw', 'value', reading);
-    const reason = `case ${faults.map((fault) => `when ${fault.when} then ${fault.reason}`).join(' ')} end`;
-    const found = await batchRows.session.one<{ count: number | null; line: number; reason: string }>(
+    const faults = valueFaults(column, 'raw', 'value', reading).filter((fault) => !rejectsRow(column, fault));
+    if (faults.length === 0) continue;
+    const findings = await batchRows.session.all<{ isInexact: boolean; count: number; line: number; reason: string }>(
       `with texts as (select ${column.raw} as raw, count(*) as count, min(_line) as line from ${batchRows.relation} group by 1),
          guesses as (select *, ${guessSql(column.plan, 'raw', reading)} as guess from texts),
-         parsed as (select *, ${valueSql(column.plan, 'raw', 'guess', reading)} as value from guesses),
-         judged as (select *, ${reason} as reason from parsed)
-       select sum(if(reason is null, null, count)) as count, min(if(reason is null, null, line)) as line,
-         arg_min(reason, line) as reason
-       from judged`,
+         parsed as (select *, ${parsedSql(column.plan, 'raw', 'guess', reading)} as value from guesses),
+         judged as (select *, ${firstFaultSql(faults, ({ reason }) => reason)} as reason,
+           ${firstFaultSql(faults, ({ isInexact = false }) => String(isInexact))} as "isInexact" from parsed)
+       select "isInexact", sum(count) as count, min(line) as line, arg_min(reason, line) as reason
+       from judged group by 1 having "isInexact" is not null order by 1`,
     );
-    if (!found.count) continue;
-    warnings.push(
-      `${await locate(batchRows, found.line)}: ${found.reason} ` +
-        `${plural(found.count, 'value')} of ${column.header} became null for being unreadable or out of range.`,
-    );
-  }
-  return warnings;
-}
-
-/** For each decimal or duration among `columns`, how many values have more places than it keeps, with the first of them. */
-export async function roundedValueWarnings(
-  batchRows: BatchRows,
-  columns: FileColumn[],
-  reading: Reading,
-): Promise<string[]> {
-  const warnings: string[] = [];
-  for (const { plan, header, raw } of columns.filter(
-    ({ plan }) => plan.type === 'decimal' || plan.type === 'duration',
-  )) {
-    const found = await batchRows.session.one<{ count: number | null; line: number; text: string }>(
-      `select sum(count) as count, min(line) as line, arg_min(text, line) as text from (
-         select ${trimmedSql('raw')} as text, count, line
-         from (select ${raw} as raw, count(*) as count, min(_line) as line from ${batchRows.relation} group by 1))
-       where ${isRoundedSql(plan, 'text', reading)}`,
-    );
-    if (!found.count) continue;
-    const places =
-      plan.type === 'decimal'
-        ? `${plural(scaleOf(plan), 'place')}. To keep more, raise the scale of ${plan.name}`
-        : 'the microsecond';
-    warnings.push(
-      `${await locate(batchRows, found.line)}: ${header} is "${shortened(found.text)}". Rounded ${plural(found.count, 'such value')} to ${places}.`,
-    );
+    for (const { isInexact, count, line, reason } of findings) {
+      const effect = isInexact ? 'lost what did not fit' : 'became null for being unreadable or out of range';
+      warnings.push(
+        `${await locate(batchRows, line)}: ${reason} ${plural(count, 'value')} of ${column.header} ${effect}.`,
+      );
+    }
   }
   return warnings;
 }

@@ -39,7 +39,7 @@ export async function chooseSource(document: Document, context: ReadContext): Pr
         tables.set(source, unpivoted({ ...table, mayHaveTotals }, source, context));
       }
     } catch (error) {
-      // Another source may know the file's encoding or separator.
+      // Another source may know the file's separator.
       if (!(error instanceof HeadraceError)) throw error;
       refusals.push(error);
     }

@@ -152,13 +152,32 @@ function undecidedMark(file: string, example: Evidence): HeadraceError {
   );
 }
 
+/** For each relation of `raw` texts, the share of its values that are written as 3,5 is. */
+export async function commaShares(session: Session, texts: string[]): Promise<number[]> {
+  const share = `coalesce(avg(regexp_matches(raw, '^\\W*[\\d. ]+,(\\d\\d?|\\d{4,})\\W*$')::int), 0) as share`;
+  const shares: number[] = [];
+  for (const each of texts) shares.push((await session.one<{ share: number }>(`select ${share} from ${each}`)).share);
+  return shares;
+}
+
+/** Where commas divide a file, a few values such as "3,3" may be lists, unless some column is mostly decimal commas. */
+export const areFew = (shares: number[], index: number): boolean => shares[index]! > 0 && Math.max(...shares) < 0.5;
+
 /** Point or comma, from all the numbers in `columns` together. */
 export async function decideDecimalMark(
   batchRows: BatchRows,
   columns: FileColumn[],
   separator: string,
 ): Promise<DecimalMark> {
-  const found = await gather(batchRows, columns, numberKindSql);
+  let found = await gather(batchRows, columns, numberKindSql);
+  const isAllThatTells = ['doubtful.', 'doubtful,', 'grouped.', 'round.'].every((kind) => !found[kind]);
+  if (separator === ',' && found[','] && isAllThatTells) {
+    const texts = columns.map(({ raw }) => `(select ${raw} as raw from ${batchRows.relation})`);
+    const shares = await commaShares(batchRows.session, texts);
+    // Such values go to quarantine, so they decide only where they would otherwise become null.
+    const telling = columns.filter(({ plan }, index) => plan.onUnreadable === 'null' || !areFew(shares, index));
+    if (telling.length < columns.length) found = await gather(batchRows, telling, numberKindSql);
+  }
   const telling = verdict(
     batchRows.file,
     [found['.'], found[',']],

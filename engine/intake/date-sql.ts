@@ -1,10 +1,8 @@
-import type { ColumnPlan, DateOrder } from '../definition/source.js';
+import { TWO_DIGIT_YEARS_FROM, type ColumnPlan, type DateOrder, type Epoch } from '../definition/source.js';
 import { literal } from '../support/sql.js';
 import { letSql } from './text-sql.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
-/** Two-digit years from this one on are in the 1900s, as in POSIX. */
-const FIRST_YEAR_OF_LAST_CENTURY = 69;
 
 const WEEKDAY = '(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?';
 const ORDINAL = '(?:st|nd|rd|th)?';
@@ -31,10 +29,13 @@ function monthNumberSql(text: string): string {
      then list_position([${MONTHS.map((name) => literal(name.slice(0, 3))).join(', ')}], ${text}[:3])::varchar end`;
 }
 
-function isoDaySql(order: DateOrder | undefined): string {
+function fullYearSql(twoDigits: string, { twoDigitYearsFrom: first = TWO_DIGIT_YEARS_FROM }: ColumnPlan): string {
+  return `(${first} + (try_cast(${twoDigits} as integer) + ${100 - (first % 100)}) % 100)::varchar`;
+}
+
+function isoDaySql(column: ColumnPlan, order: DateOrder | undefined): string {
   const [a, b, c] = [part('a'), part('b'), part('c')];
-  const year = `case strlen(${c}) when 4 then ${c}
-    when 2 then if(${c} < '${FIRST_YEAR_OF_LAST_CENTURY}', '20', '19') || ${c} end`;
+  const year = `case strlen(${c}) when 4 then ${c} when 2 then ${fullYearSql(c, column)} end`;
   const monthFirst = order === 'month-first' ? `${b} < 'a'` : `${a} >= 'a'`;
   const dayFirst = order === 'day-first' ? 'true' : `${b} >= 'a'`;
   return `case
@@ -45,17 +46,17 @@ function isoDaySql(order: DateOrder | undefined): string {
 }
 
 /** Any date or time that we accept, from trimmed text. Without an `order`, 01/02/2024 is null. */
-export function momentSql(trimmed: string, order: DateOrder | undefined, offset: ColumnPlan['offset']): string {
+export function momentSql(column: ColumnPlan, trimmed: string, order: DateOrder | undefined): string {
   const text = `regexp_replace(lower(${trimmed}), '^([12]\\d{3})(\\d\\d)(\\d\\d)($|[t ])', '\\1-\\2-\\3\\4')`;
   const hour = `case when ${part('half')} = '' then ${whole('hour')}
     when ${whole('hour')} <= 12 then ${whole('hour')} % 12 + if(${part('half')} = 'p', 12, 0) end`;
   const clock = `${hour} || ':' || ${whole('minute')} || ':' || ${whole('second')} || '.' || ${part('fraction')} || '0'`;
-  const local = `try_cast(${isoDaySql(order)} || ' ' || ${clock} as timestamp)`;
+  const local = `try_cast(${isoDaySql(column, order)} || ' ' || ${clock} as timestamp)`;
   const shift = `to_minutes(if(${part('sign')} = '-', -1, 1) * (${whole('zone_hour')} * 60 + ${whole('zone_minute')}))`;
   return letSql(
     '_p',
     `regexp_extract(${text}, ${literal(MOMENT)}, [${PARTS.map(literal).join(', ')}])`,
-    offset === 'utc' ? `${local} - ${shift}` : local,
+    column.offset === 'drop' ? local : `${local} - ${shift}`,
   );
 }
 
@@ -66,36 +67,53 @@ export function spreadsheetMomentSql(raw: string, order: DateOrder): string {
   return `try_strptime(${raw}, [${formats.map(literal).join(', ')}])`;
 }
 
-/** Spreadsheets count days from 1900. Five digits reach from 1927 to 2119. */
-const DAY_NUMBER = '[1-7]\\d{4}(?:[.,]\\d+)?';
-/** Seconds, milliseconds or microseconds since 1970, from 1973 to 2033. Other lengths could be dates without separators. */
-export const EPOCH = '(?:[1-9]\\d{8}|1\\d{9})(?:\\.\\d+)?|1\\d{12}|1\\d{15}';
+/** The numbers that are likely to be of each kind: the days from 1927 to 2119, and times from 1973 to 2033. */
+export const LIKELY_EPOCHS = {
+  spreadsheet: '[1-7]\\d{4}(?:[.,]\\d+)?',
+  seconds: '(?:[1-9]\\d{8}|1\\d{9})(?:\\.\\d+)?',
+  ms: '1\\d{12}',
+  us: '1\\d{15}',
+} satisfies Partial<Record<Epoch, string>>;
+
 /** A month or a quarter, in lower case. */
 const PERIOD =
   '\\d{4}[-/_ ]?(?:[mq]?\\d\\d?|[a-z]{3,9})|(?:q\\d[-/_ ]?|(?:\\d\\d?|[a-z]{3,9}\\.?)[-/_ ])\\d{4}|[a-z]{3,9}-\\d\\d';
 
-/** Writes East Asian dates, such as 2024年1月5日, and 20240105093000 in forms that `momentSql` reads. */
-export function westernDateSql(text: string): string {
+/** Writes 2024年1月5日, 20240105093000 and 2024-01-05Z in forms that `momentSql` reads. */
+export function westernDateSql({ type }: ColumnPlan, text: string): string {
   const dashed = `regexp_replace(${text}, '^(\\d{4}) ?[年년] ?(\\d\\d?) ?[月월](?: ?(\\d\\d?) ?[日일])? ?', '\\1-\\2-\\3 ')`;
-  return `rtrim(regexp_replace(${dashed}, '^([12]\\d{7})T?(\\d\\d)(\\d\\d)(\\d\\d)(Z?)$', '\\1 \\2:\\3:\\4\\5'), '- ')`;
+  // In a timestamp, 2024-01-05-10:30 could as well be half past ten.
+  const zone = type === 'date' ? 'Z|[-+]\\d\\d:\\d\\d' : 'Z';
+  const timed = `regexp_replace(${dashed}, '^(\\d{4}-\\d\\d-\\d\\d)(${zone})$', '\\1 00:00\\2')`;
+  return `rtrim(regexp_replace(${timed}, '^([12]\\d{7})T?(\\d\\d)(\\d\\d)(\\d\\d)(Z?)$', '\\1 \\2:\\3:\\4\\5'), '- ')`;
 }
 
-/** A moment that is written as a count: of days in a spreadsheet, or of seconds or their fractions since 1970. */
-export function countedMomentSql(trimmed: string): string {
-  const count = `try_cast(replace(${trimmed}, ',', '.') as decimal(28, 12))`;
-  const perUnit = `case strlen(split_part(${trimmed}, '.', 1)) when 16 then 1 when 13 then 1000 else 1000000 end`;
-  return `case
-    when regexp_full_match(${trimmed}, '${DAY_NUMBER}')
-      then timestamp '1899-12-30' + to_milliseconds(try_cast(${count} * 86400000 as bigint))
-    when regexp_full_match(${trimmed}, '${EPOCH}') then make_timestamp(try_cast(${count} * ${perUnit} as bigint))
-  end`;
+/** The moment that a plain number stands for. Days are fractions of a double, and so are good to the millisecond only. */
+export function epochSql(plain: string, epoch: Epoch): string {
+  if (epoch === 'auto') {
+    const cases = Object.entries(LIKELY_EPOCHS).map(
+      ([kind, pattern]) =>
+        `when regexp_full_match(${plain}, '${pattern}') then ${epochSql(`replace(${plain}, ',', '.')`, kind as Epoch)}`,
+    );
+    return `case ${cases.join(' ')} end`;
+  }
+  const inDays = (days: string): string => `((${days}) * 86400000)::bigint * 1000`;
+  // Excel counts a 29 February 1900, which never was, as day 60.
+  const spreadsheet = inDays('_c - case when _c >= 61 then 25569 when _c >= 1 and _c < 60 then 25568 end');
+  const microseconds = { days: inDays('_c'), spreadsheet, seconds: '_c * 1000000', ms: '_c * 1000', us: '_c' }[epoch];
+  const moment = letSql(
+    '_c',
+    `try_cast(${plain} as decimal(30, 12))`,
+    `try(make_timestamp((${microseconds})::bigint))`,
+  );
+  return letSql('_e', moment, 'case when year(_e) between 1 and 9999 then _e end');
 }
 
 /** The first day of a month or a quarter: 2024-01, 2024M01, Jan 2024, Jan-24, 01/2024, 2024-Q1 or Q1 2024. */
-export function periodStartSql(trimmed: string): string {
+export function periodStartSql(column: ColumnPlan, trimmed: string): string {
   const yearFirst = `regexp_replace(lower(${trimmed}), '^(q\\d|\\d\\d?|[a-z]{3,9})\\.?[-/_ ]?(\\d{4})$', '\\2-\\1')`;
-  const century = `if(right(${trimmed}, 2) < '${FIRST_YEAR_OF_LAST_CENTURY}', '20', '19')`;
-  const text = `regexp_replace(${yearFirst}, '^([a-z]{3,9})-(\\d\\d)$', ${century} || '\\2-\\1')`;
+  const year = `coalesce(${fullYearSql(`right(${trimmed}, 2)`, column)}, '')`;
+  const text = `regexp_replace(${yearFirst}, '^([a-z]{3,9})-(\\d\\d)$', ${year} || '-\\1')`;
   const month = `case when prefix(_m.part, 'q') then (try_cast(_m.part[2:] as integer) * 3 - 2)::varchar
     else ${monthNumberSql(`regexp_replace(_m.part, '^m(\\d)', '\\1')`)} end`;
   const start = letSql(

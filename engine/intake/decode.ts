@@ -1,20 +1,26 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { open } from 'node:fs/promises';
 import iconv from 'iconv-lite';
-import { UsageError } from '../support/errors.js';
+import { HeadraceError, UsageError } from '../support/errors.js';
 import type { Document } from './documents.js';
-import { detectEncoding } from './encodings.js';
+import { guessEncoding } from './encodings.js';
 import { MAX_ROW_BYTES } from './limits.js';
 import { ForeignFileError } from './match-source.js';
-import { MAX_SHOWN, shortened } from './wording.js';
+import type { IntakeContext } from './table.js';
+import { sourceLocation } from './wording.js';
 
 const BLOCK_BYTES = 1 << 20;
+/** Enough to find the header and see what rows look like. */
+const HEAD_BLOCKS = 2;
 const LF = 0x0a;
 const CR = 0x0d;
-/** For bytes that are held as a string, one to a character. */
-const NON_ASCII = /[\x80-\xff]+/g;
-/** Read as Windows-1252 these give the likes of Ã© and â€™, which nobody writes. Others, such as those of "é »", are in doubt. */
-const SURELY_UTF8 = /^([\xc2-\xc5\xf0]|\xe2[\x80\x82]|\xef\xbb)/;
+const BYTE_ORDER_MARKS = {
+  efbbbf: 'utf-8',
+  fffe0000: 'utf-32le',
+  '0000feff': 'utf-32be',
+  fffe: 'utf-16le',
+  feff: 'utf-16be',
+};
 
 /**
  * A file's bytes. Each block is overwritten by the one after it, so copy what must last: allocating fresh memory for
@@ -53,17 +59,8 @@ export async function* wholeLines(blocks: AsyncIterable<Buffer>): AsyncGenerator
   if (kept > 0) yield buffer.subarray(0, kept);
 }
 
-/** UTF-16 or UTF-32, by the byte-order mark or else by the zero bytes that go with every Latin letter. */
-export function wideEncoding(start: Buffer): string | undefined {
-  const mark = start.toString('hex', 0, 4);
-  if (mark === 'fffe0000') return 'utf-32le';
-  if (mark === '0000feff') return 'utf-32be';
-  if (mark.startsWith('fffe')) return 'utf-16le';
-  if (mark.startsWith('feff')) return 'utf-16be';
-  const zeros = (parity: number): number => start.filter((byte, index) => byte === 0 && index % 2 === parity).length;
-  const [even, odd] = [zeros(0), zeros(1)];
-  if (Math.max(even, odd) < start.length / 4 || Math.min(even, odd) > start.length / 50) return undefined;
-  return odd > even ? 'utf-16le' : 'utf-16be';
+export function markedEncoding(start: Buffer): string | undefined {
+  return Object.entries(BYTE_ORDER_MARKS).find(([mark]) => start.toString('hex', 0, 4).startsWith(mark))?.[1];
 }
 
 async function* transcoded(blocks: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer> {
@@ -75,112 +72,120 @@ async function* transcoded(blocks: AsyncIterable<Buffer>, encoding: string): Asy
   yield Buffer.from(decoder.end() ?? '');
 }
 
-function isUtf8Run(bytes: string): boolean {
-  return isUtf8(Buffer.from(bytes, 'latin1'));
+const linesOf = (block: Buffer): Buffer[] =>
+  block
+    .toString('latin1')
+    .split(/(?<=\n|\r(?!\n))/)
+    .map((line) => Buffer.from(line, 'latin1'));
+
+/** UTF-16 looks so too, until it is decoded. A table that a crash padded with zeros, or that Hive divided with \x01, does not. */
+function looksBinary(text: Buffer): boolean {
+  const start = text.subarray(0, 4096);
+  const controls = start.filter((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x1a)).length;
+  const [firstLine = ''] = start.toString().split(/[\r\n]/);
+  const hasHeader = !/[\0\uFFFD]/.test(firstLine) && [...',;\t|\x01'].some((sign) => firstLine.includes(sign));
+  return !hasHeader && controls > 2 + start.length / 50;
 }
 
-function wordAt(bytes: string, offset: number): string {
-  const before = /[a-z]*$/i.exec(bytes.slice(Math.max(0, offset - MAX_SHOWN), offset))![0];
-  return before + /^[a-z\x80-\xff]*/i.exec(bytes.slice(offset))![0];
+/** Some lines that show the encoding, unless the first of them is UTF-8 or there is none within `maxBlocks`. */
+async function legacySample(
+  { path, start }: Document,
+  signal?: AbortSignal,
+  maxBlocks = Infinity,
+): Promise<Buffer | undefined> {
+  if (looksBinary(start)) return start;
+  for await (const block of wholeLines(fileBlocks(path, signal))) {
+    const lines = isAscii(block) ? [] : linesOf(block).filter((line) => !isAscii(line));
+    if (lines[0]) return isUtf8(lines[0]) ? undefined : Buffer.concat(lines);
+    if (--maxBlocks === 0) break;
+  }
+  return undefined;
 }
 
-function fromWindows1252(bytes: string): string {
-  return iconv.decode(Buffer.from(bytes, 'latin1'), 'windows-1252');
-}
-
-/** Reads a text file as UTF-8, whatever it was saved as. */
+/** Reads a text file as UTF-8. Bytes that are no text in its encoding are refused, never replaced. */
 export class TextFile {
-  /** The first word that was not UTF-8, as it reads in Windows-1252. */
-  private guessedWord: string | undefined;
-  /** How many more runs of non-ASCII bytes were valid UTF-8 than were not, since the first that was not. */
-  private utf8Lead = 0;
-  /** The encoding of all blocks from the first that was not UTF-8, unless that is Windows-1252. */
-  legacyEncoding: string | undefined;
-
   /**
-   * @param encoding from a flag, for this file
-   * @param usualEncoding from a definition, for whichever of its files are not UTF-8
+   * @param encoding undefined for UTF-8
+   * @param mayLoad false if the encoding is a guess, which is good enough only to tell what the file is
    */
-  constructor(
+  private constructor(
     private readonly document: Document,
-    private readonly encoding: string | undefined,
-    private readonly signal?: AbortSignal,
-    private readonly usualEncoding?: string,
+    private readonly signal: AbortSignal | undefined,
+    readonly encoding?: string,
+    private readonly mayLoad = true,
+    readonly warnings: string[] = [],
   ) {}
+
+  static async open(
+    document: Document,
+    { settings, usualEncoding, isInferring }: Pick<IntakeContext, 'settings' | 'usualEncoding' | 'isInferring'>,
+    signal?: AbortSignal,
+  ): Promise<TextFile> {
+    const withEncoding = (name = 'utf-8'): TextFile =>
+      new TextFile(document, signal, /^utf-?8$/i.test(name) ? undefined : name);
+    const given = document.isSheet ? 'utf-8' : (markedEncoding(document.start) ?? settings.encoding);
+    if (given) return withEncoding(given);
+    const sample = await legacySample(document, signal, usualEncoding || isInferring ? Infinity : HEAD_BLOCKS);
+    if (!sample || usualEncoding) return withEncoding(sample && usualEncoding);
+    const guess = await guessEncoding(sample);
+    if (!guess) return withEncoding();
+    const doubt = `${document.name} is not UTF-8, and was read as ${guess.encoding}${guess.words}. If that looks wrong, change read.encoding, or start again with --encoding.`;
+    return new TextFile(document, signal, guess.encoding, isInferring === true, [doubt]);
+  }
 
   /** Valid UTF-8 without a byte-order mark, in blocks of whole lines. */
   async *blocks(): AsyncGenerator<Buffer> {
-    const { path, start, isSheet } = this.document;
-    const hasMark = start.toString('hex', 0, 3) === 'efbbbf';
-    const usualWide =
-      /^(utf-?(16|32)|ucs)/i.test(this.usualEncoding ?? '') && start.includes(0) ? this.usualEncoding : undefined;
-    const encoding = isSheet || hasMark ? undefined : (wideEncoding(start) ?? this.encoding ?? usualWide);
-    const bytes = fileBlocks(path, this.signal);
-    let isFirst = true;
-    for await (const block of wholeLines(encoding ? transcoded(bytes, encoding) : bytes)) {
-      const text = isFirst && hasMark ? block.subarray(3) : block;
-      if (isFirst) this.refuseBinary(text);
-      isFirst = false;
-      const isLegacy = this.legacyEncoding !== undefined || (this.guessedWord !== undefined && this.utf8Lead <= 0);
-      yield isUtf8(text) && !isLegacy ? text : this.decoded(text);
+    if (!this.mayLoad) throw await new TextFile(this.document, this.signal).refusal();
+    for await (const block of this.decoded()) {
+      if (!this.isSound(block)) throw await this.refusal();
+      yield block;
     }
   }
 
-  /** The first lines: enough to find the header and see what rows look like. */
   async head(): Promise<Buffer> {
     const blocks: Buffer[] = [];
-    for await (const block of this.blocks()) {
-      blocks.push(Buffer.from(block));
-      if (blocks.length === 2) break;
-    }
-    return Buffer.concat(blocks);
-  }
-
-  get warnings(): string[] {
-    if (this.guessedWord === undefined) return [];
-    return [
-      `${this.document.name} is not UTF-8 and was read as ${this.legacyEncoding ?? 'Windows-1252'}, which gives "${shortened(this.guessedWord)}". ` +
-        'If that looks wrong, pass --encoding.',
-    ];
-  }
-
-  private refuseBinary(text: Buffer): void {
-    const start = text.subarray(0, 4096);
-    const controls = start.filter((byte) => byte < 0x09 || (byte > 0x0d && byte < 0x1a)).length;
-    // A table that a crash padded with zeros, or that Hive divided with \x01, is still a table.
-    const [firstLine = ''] = start.toString().split(/[\r\n]/);
-    const hasHeader = !/[\0\uFFFD]/.test(firstLine) && [...',;\t|\x01'].some((sign) => firstLine.includes(sign));
-    if (hasHeader || controls <= 2 + start.length / 50) return;
+    for await (const block of this.decoded()) if (blocks.push(Buffer.from(block)) === HEAD_BLOCKS) break;
+    const head = Buffer.concat(blocks);
+    if (!looksBinary(head)) return head;
     throw new ForeignFileError(
-      `${this.document.name} is a binary file, not a table. Send CSV, TSV, JSON, Parquet or xlsx, ` +
+      `${this.document.name} is a binary file, not a table. Send CSV, TSV, JSON, Parquet or a workbook, ` +
         'as it is or packed with gzip or zip.',
     );
   }
 
-  /** A block that is not UTF-8. It ends with a line, so no character is split between it and the next. */
-  private decoded(block: Buffer): Buffer {
-    if (this.legacyEncoding) return Buffer.from(iconv.decode(block, this.legacyEncoding));
-    const bytes = block.toString('latin1');
-    const runs = bytes.match(NON_ASCII) ?? [];
-    const invalid = runs.filter((run) => !isUtf8Run(run));
-    this.utf8Lead += runs.length - 2 * invalid.length;
-    if (this.utf8Lead > 0) return this.asWestern(bytes);
-
-    const usual = /^(utf|ucs)/i.test(this.usualEncoding ?? '') ? undefined : this.usualEncoding;
-    this.legacyEncoding = usual ?? detectEncoding(this.document.name, block);
-    if (!this.legacyEncoding) return this.asWestern(bytes);
-    const text = iconv.decode(block, this.legacyEncoding);
-    if (!usual) this.guessedWord = /\p{L}*[^\p{ASCII}]+\p{L}*/u.exec(text)?.[0];
-    return Buffer.from(text);
+  private async *decoded(): AsyncGenerator<Buffer> {
+    const { path, start } = this.document;
+    const bytes = fileBlocks(path, this.signal);
+    let skipped = markedEncoding(start) === 'utf-8' ? 3 : 0;
+    for await (const block of wholeLines(this.encoding ? transcoded(bytes, this.encoding) : bytes)) {
+      yield block.subarray(skipped);
+      skipped = 0;
+    }
   }
 
-  /** Goes word by word, because files that were joined together can be UTF-8 in one part and not in another. */
-  private asWestern(bytes: string): Buffer {
-    const fixed = bytes.replace(NON_ASCII, (run, offset: number) => {
-      if ((this.utf8Lead > 0 || SURELY_UTF8.test(run)) && isUtf8Run(run)) return run;
-      this.guessedWord ??= fromWindows1252(wordAt(bytes, offset));
-      return Buffer.from(fromWindows1252(run)).toString('latin1');
-    });
-    return Buffer.from(fixed, 'latin1');
+  /** The decoder writes U+FFFD for what it cannot read, and only Unicode can hold that character itself. */
+  private isSound(text: Buffer): boolean {
+    return this.encoding ? /^(utf|ucs)/i.test(this.encoding) || !text.includes('\uFFFD') : isUtf8(text);
+  }
+
+  private async firstFaultyLine(): Promise<number> {
+    let line = 1;
+    for await (const block of this.decoded())
+      for (const text of linesOf(block))
+        if (this.isSound(text)) line++;
+        else return line;
+    return 1;
+  }
+
+  private async refusal(): Promise<HeadraceError> {
+    const { document, encoding = 'UTF-8' } = this;
+    const finding = `${sourceLocation(document.name, await this.firstFaultyLine())}: the text is not ${encoding}.`;
+    const sample = await legacySample(document, this.signal);
+    const guess = sample && (await guessEncoding(sample));
+    return new HeadraceError(
+      guess && guess.encoding !== encoding
+        ? `${finding} It is probably ${guess.encoding}${guess.words}. If so, pass --encoding ${guess.encoding}, or give the source read: { encoding: '${guess.encoding}' }.`
+        : `${finding} The file may be damaged, or joined from files in two encodings. Save it again as UTF-8, or pass --encoding.`,
+    );
   }
 }

@@ -8,6 +8,7 @@ import type { Records } from './parquet/fields.js';
 import { RecordBuffer } from './parquet/record-buffer.js';
 import { writeRecords } from './parquet/write-records.js';
 import { feedCursor, RecordCursor, type CsvRecord } from './records.js';
+import { SecondTableGuard } from './second-table.js';
 import { Spool } from './spool.js';
 import type { IntakeContext, Loaded, PartWriter, Table } from './table.js';
 import { shortened } from './wording.js';
@@ -47,6 +48,7 @@ class RecordSorter {
 
   constructor(
     private readonly layout: Layout,
+    private readonly guard: SecondTableGuard,
     scratch: string,
   ) {
     this.misshapen = new Spool(scratch, ',');
@@ -55,25 +57,35 @@ class RecordSorter {
   }
 
   take(cursor: RecordCursor): void {
-    if (cursor.line <= this.layout.headerLine || this.isHeader(cursor)) return;
+    if (cursor.line <= this.layout.headerLine) return;
+    if (this.isHeader(cursor)) return this.guard.takeRepeatedHeader(cursor);
     const isBlank = cursor.isBlank();
-    if (!isBlank && this.isNote(cursor)) this.notes.push(cursor.copy());
-    else if (!isBlank) {
-      if (this.notes.length > 0) for (const record of this.notes.splice(0)) this.add(record);
-      this.add(cursor);
+    if (isBlank) this.guard.takeBlank();
+    else {
+      const isSparse = this.isSparse(cursor);
+      const isNote = this.isNote(cursor, isSparse);
+      this.guard.take(cursor, isSparse, isNote);
+      if (isNote) this.notes.push(cursor.copy());
+      else {
+        if (this.notes.length > 0) for (const record of this.notes.splice(0)) this.add(record);
+        this.add(cursor);
+      }
     }
     this.isAfterBlank = isBlank;
   }
 
-  private isNote(cursor: RecordCursor): boolean {
-    const { data, start, end, fieldCount } = cursor;
+  /** Nearly every row is cleared here by a few bytes, without making strings of it. */
+  private isSparse({ data, start, end, fieldCount }: RecordCursor): boolean {
+    const width = this.layout.headers.length;
+    let last = end - 1;
+    while (last > start && (data[last] === this.separator || data[last] === QUOTE)) last--;
+    return width > 1 && (fieldCount < width || end - 1 - last >= width - 1);
+  }
+
+  private isNote(cursor: RecordCursor, isSparse: boolean): boolean {
     const width = this.layout.headers.length;
     if (width < 2 || this.notes.length >= MAX_NOTES) return false;
     if (this.notes.length > 0) return this.isAfterBlank || mayBeNote(cursor.fields(), width);
-    // Nearly every row is cleared here by a few bytes, without making strings of it.
-    let last = end - 1;
-    while (last > start && (data[last] === this.separator || data[last] === QUOTE)) last--;
-    const isSparse = fieldCount < width || end - 1 - last >= width - 1;
     if (!isSparse && !this.isAfterBlank && !(width <= NARROW && this.startsWithLabel(cursor))) return false;
     return !cursor.hasNul && startsNotes(cursor.fields(), width, this.isAfterBlank);
   }
@@ -128,7 +140,7 @@ async function load(
   context: IntakeContext,
   parts: PartWriter,
 ): Promise<Loaded> {
-  const sorter = new RecordSorter(layout, context.scratch);
+  const sorter = new RecordSorter(layout, new SecondTableGuard(document.name, layout), context.scratch);
   const { rows, misshapen } = sorter;
   async function* groups(): AsyncGenerator<Records> {
     const cursor = new RecordCursor(document.name, layout.separator, document.isSheet);
@@ -170,6 +182,7 @@ export function openDelimited(document: Document, text: TextFile, head: Buffer, 
     headers: layout.headers,
     separator: layout.separator,
     mayHaveTotals: true,
+    layout,
     load: (parts) => load(document, text, layout, context, parts),
   };
 }

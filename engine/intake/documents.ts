@@ -4,11 +4,14 @@ import { basename } from 'node:path';
 import { pipeline as pipeStreams } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
-import { HeadraceError } from '../support/errors.js';
+import { HeadraceError, messageOf } from '../support/errors.js';
+import { bundledFile } from '../support/package-root.js';
 import { isUrl } from '../support/urls.js';
+import { withPool, type ThreadPool } from '../threads/pool.js';
+import type { convertWorkbook } from './convert-workbook.js';
 import { download, downloadName } from './download.js';
 import { byName, explainPathError, isClutter } from './inputs.js';
-import { checkSize } from './limits.js';
+import { checkSize, MAX_CONVERTED_BYTES } from './limits.js';
 import { scratchPath } from './spool.js';
 import type { IntakeContext } from './table.js';
 import { listSheets, WORKBOOK, type Sheet } from './workbook.js';
@@ -17,6 +20,9 @@ import { explainDamage, openZip, type Zip } from './zip.js';
 const START_BYTES = 1024;
 /** Enough for a gzipped zip of workbooks, and an end to an archive that holds itself. */
 const MAX_DEPTH = 3;
+/** How an xls file begins, and the members that mark ods and xlsb. */
+const COMPOUND_FILE = 'd0cf11e0';
+const OTHER_WORKBOOKS = ['content.xml', 'xl/workbook.bin'];
 
 /** One table's worth of bytes on the local disk, out of whatever it was packed in. */
 export interface Document {
@@ -86,15 +92,37 @@ async function* sheetsOf(zip: Zip, book: Place, context: IntakeContext): AsyncGe
   }
 }
 
+/** The sheets of a workbook that is not xlsx. `bytes` is its unpacked size. */
+async function* convertedSheets(
+  book: Place,
+  bytes: number,
+  context: IntakeContext,
+): AsyncGenerator<Document, void, void> {
+  if (bytes > MAX_CONVERTED_BYTES)
+    throw new HeadraceError(`${book.name} holds more than ${MAX_CONVERTED_BYTES / 1e6} MB. Save it as xlsx or CSV.`);
+  const { signal } = context.session;
+  const path = scratchPath(context.scratch, 'xlsx');
+  await withPool(
+    bundledFile('intake-thread'),
+    signal,
+    1,
+    (pool: ThreadPool<{ convertWorkbook: typeof convertWorkbook }>) =>
+      pool.run('convertWorkbook', { from: book.path, to: path }),
+  ).catch((error: unknown) => {
+    signal.throwIfAborted();
+    throw new HeadraceError(
+      `${book.name} cannot be read as a workbook (${messageOf(error)}). Save it as xlsx without a password, or as CSV.`,
+    );
+  });
+  yield* unpack({ ...book, path }, context, 0);
+}
+
 async function* membersOf(
   zip: Zip,
   archive: Place,
   context: IntakeContext,
   depth: number,
 ): AsyncGenerator<Document, void, void> {
-  if (zip.members.some((member) => ['content.xml', 'xl/workbook.bin'].includes(member))) {
-    throw new HeadraceError(`${archive.name} is a kind of spreadsheet that cannot be read. Save it as xlsx or CSV.`);
-  }
   const members = zip.members.filter((member) => !member.split('/').some((name) => name !== '.' && isClutter(name)));
   for (const member of members.sort(byName)) {
     const path = await extract(archive, zip.read(member), context);
@@ -110,6 +138,8 @@ async function* membersOf(
 async function* unpack(place: Place, context: IntakeContext, depth: number): AsyncGenerator<Document, void, void> {
   const start = await readStart(place.path);
   const packing = packingOf(start);
+  if (start.toString('hex', 0, 4) === COMPOUND_FILE)
+    return yield* convertedSheets(place, (await stat(place.path)).size, context);
   if (!packing) return yield { ...place, start, isSheet: false };
   if (depth === MAX_DEPTH) {
     throw new HeadraceError(`${place.name} is packed more than ${MAX_DEPTH} times over. Unpack it and send the files.`);
@@ -120,7 +150,10 @@ async function* unpack(place: Place, context: IntakeContext, depth: number): Asy
   }
   const zip = await openZip(place.path, place.name);
   try {
-    yield* zip.members.includes(WORKBOOK) ? sheetsOf(zip, place, context) : membersOf(zip, place, context, depth + 1);
+    if (zip.members.includes(WORKBOOK)) yield* sheetsOf(zip, place, context);
+    else if (zip.members.some((member) => OTHER_WORKBOOKS.includes(member)))
+      yield* convertedSheets(place, zip.bytes, context);
+    else yield* membersOf(zip, place, context, depth + 1);
   } finally {
     zip.close();
   }

@@ -13,22 +13,31 @@ const KEYS_SHOWN = 3;
 const LINES_SHOWN = 10;
 
 /**
- * A query for the accepted rows that share their key with a different row of their batch. It gives `_batch`, `_line`,
+ * A query for the rows that share their key with a different row of their batch. It gives `_batch`, `_line`,
  * `_key` as text, `_lines` with the first of the key's lines, and `_count` with the number of its rows.
  */
 export function duplicatesSql(source: SourcePlan, reading: Reading, relation: string): string {
   const keyText = source.key.map(
     (name) => `${literal(`${name} `)} || coalesce(left(${identifier(name)}::varchar, ${MAX_SHOWN}), 'null')`,
   );
+  // A row with an unreadable value still disputes the other rows of its key.
+  const lenient = {
+    ...source,
+    columns: source.columns.map((column) => ({ ...column, onUnreadable: 'null' as const })),
+  };
   const repeated = `(
     select _batch, unnest(list(_line)) as _line from (${typedColumnsSql(source, source.key, reading, relation)})
     group by _batch, ${keyDigestSql(source)} having count(*) > 1)`;
   return `select _batch, unnest(_all) as _line, _key, _all[:${LINES_SHOWN}] as _lines, len(_all) as _count from (
     select _batch, list_sort(list(_line)) as _all, any_value(left(concat_ws(', ', ${keyText.join(', ')}), ${4 * MAX_SHOWN})) as _key
-    from (${typedRowsSql(source, reading, `(from ${relation} semi join ${repeated} _repeated using (_batch, _line))`)})
+    from (${typedRowsSql(lenient, reading, `(from ${relation} semi join ${repeated} _repeated using (_batch, _line))`)})
     where _cause is null group by _batch, ${keyDigestSql(source)}
     having min(${rowDigestSql(source.columns)}) <> max(${rowDigestSql(source.columns)}))`;
 }
+
+/** For a row that is both a duplicate and rejected for a value, keeps only the latter. `row` identifies it. */
+export const isFirstRejectSql = (row: string): string =>
+  `row_number() over (partition by ${row} order by stage = 'duplicate') = 1`;
 
 const LINES_TEXT = `array_to_string(list_transform(_lines, lambda _n: ${physicalLineSql('_n')}), ', ') || if(_count > len(_lines), ' and more', '')`;
 
@@ -69,7 +78,7 @@ export async function checkDuplicates(
     throw new HeadraceError(`${finding} Nothing of it was loaded. Correct the file. ${advice}`);
   if (source.duplicates === 'last') return { warning: `${finding} The last of each key was kept. ${advice}` };
   return {
-    warning: `${finding} All of them are in quarantine. ${advice}`,
+    warning: `${finding} All of them are in quarantine. ${advice} If a later one replaces an earlier one, give it duplicates: 'last'.`,
     rejects: `select * exclude (_batch) from (${duplicateRejectsSql('_conflicts', reading, relation)})`,
   };
 }

@@ -3,6 +3,7 @@ import type { Unpivot } from '../definition/source.js';
 import { HeadraceError } from '../support/errors.js';
 import { nameColumns, plainName } from './column-names.js';
 import { documentsOf, inputName, type Document } from './documents.js';
+import type { Layout } from './layout.js';
 import { ForeignFileError } from './match-source.js';
 import { openTable } from './open-table.js';
 import { scratchFiles, type BatchFiles } from './parts.js';
@@ -23,6 +24,7 @@ export interface FoundRows extends Loaded {
   headers: string[];
   separator: string;
   encoding?: string;
+  layout?: Layout;
   files: BatchFiles;
   /** Set if the rows are those of a wide table made long. `periods` are the headers that became values. */
   wide?: { unpivot: Unpivot; periods: string[] };
@@ -67,7 +69,7 @@ async function rowsOf(document: Document, context: IntakeContext, takesAsItIs: b
   const opened = await openTable(document, context);
   const rules = takesAsItIs ? undefined : unpivotRulesFor(opened.headers);
   const table = rules ? unpivoted(opened, rules, context) : { ...opened, ...(takesAsItIs && { mayHaveTotals: false }) };
-  const { headers, separator, encoding } = table;
+  const { headers, separator, encoding, layout } = table;
   const files = scratchFiles(context.scratch, headers);
   const loaded = await loadRows(context.session, table, files);
   return {
@@ -76,6 +78,7 @@ async function rowsOf(document: Document, context: IntakeContext, takesAsItIs: b
     headers,
     separator,
     encoding,
+    layout,
     files,
     wide: rules,
     ...loaded,

@@ -1,9 +1,9 @@
-import { DEFAULT_MISSING_WORDS, type ColumnPlan } from '../definition/source.js';
+import { DEFAULT_MISSING_WORDS, type ColumnPlan, type Epoch } from '../definition/source.js';
 import { significantDigits } from '../duckdb/values.js';
 import { PLACEHOLDER } from './cell-kinds.js';
 import { ROW_LABEL } from './column-names.js';
 import { isAmount, isTextIdentifier, roleOf, type Role } from './column-roles.js';
-import { EPOCH } from './date-sql.js';
+import { LIKELY_EPOCHS } from './date-sql.js';
 import { CURRENCY, numberPattern } from './number-sql.js';
 import { listed, shortened } from './wording.js';
 
@@ -19,7 +19,8 @@ const UNIT = new RegExp(`\\s*(${CURRENCY}|%)\\s*`, 'u');
 const FLAG = /(?<=[\d:.%)])(?: [bcdefnprsu]{1,3}| ?(?:\*{1,3}|[†‡]|\([a-zA-Z]\)|\[\w{1,3}\]))$/;
 
 /** One way to read a column. It still has to be tried on all the column's values. */
-export interface Guess extends Pick<ColumnPlan, 'type' | 'scale'>, Partial<Pick<ColumnPlan, 'missing' | 'offset'>> {
+export interface Guess
+  extends Pick<ColumnPlan, 'type' | 'scale'>, Partial<Pick<ColumnPlan, 'missing' | 'offset' | 'epoch'>> {
   /** Some values end in a footnote flag. */
   hasFlags?: boolean;
   /** What the user should check, as a sentence that follows the column's name. */
@@ -32,6 +33,7 @@ export interface ColumnSample {
   values: string[];
   /** A comma in a value may then part the items of a list. */
   mayHoldLists: boolean;
+  hasFewCommas?: boolean;
 }
 
 const all = (values: string[], pattern: RegExp): boolean => values.every((value) => pattern.test(value));
@@ -64,7 +66,7 @@ function placesOf(numbers: string[]): number {
   return Math.max(0, ...places.filter((_, index) => !isGrouped(numbers[index]!)));
 }
 
-function numberGuesses({ name, mayHoldLists }: ColumnSample, values: string[], role: Role): Guess[] {
+function numberGuesses({ name, mayHoldLists, hasFewCommas }: ColumnSample, values: string[], role: Role): Guess[] {
   const numbers = values.map((value) => value.replace(UNIT, ''));
   if (!all(numbers, IS_NUMBER)) return [];
   const code = codeEvidence(values, role);
@@ -76,7 +78,7 @@ function numberGuesses({ name, mayHoldLists }: ColumnSample, values: string[], r
           !code.startsWith('0') && { doubt: `is text, because ${quoted([code])} looks like a code.` }),
       },
     ];
-  if (mayHoldLists && isList(values, role)) {
+  if (hasFewCommas || (mayHoldLists && isList(values, role))) {
     const example = values.filter((value) => value.includes(',')).slice(0, 1);
     return [
       {
@@ -88,6 +90,14 @@ function numberGuesses({ name, mayHoldLists }: ColumnSample, values: string[], r
   const units = [...new Set(values.flatMap((value) => UNIT.exec(value)?.[1] ?? []))];
   if (units.length > 1)
     return [{ type: 'text', doubt: `is text, because it mixes ${quoted(units)}, which cannot be added up.` }];
+  const bare = values.find((value) => !value.includes('%') && /[1-9]/.test(value));
+  if (units[0] === '%' && bare)
+    return [
+      {
+        type: 'text',
+        doubt: `is text, because it mixes percentages with ${quoted([bare])}. If that is one too, make it a number with unit: '%'.`,
+      },
+    ];
   if (units[0] === '%') return [{ type: 'number', doubt: 'holds percentages, which become fractions: 5% is 0.05.' }];
 
   const places = placesOf(numbers);
@@ -110,16 +120,25 @@ function countedMomentGuesses(name: string, values: string[]): Guess[] {
   if (all(values, /^(19|20)\d\d$/)) return [{ type: 'integer' }];
   if (all(values, /^(19|20)\d\d[01]\d[0-3]\d$/)) return [{ type: 'date' }];
   if (all(values, /^(19|20)\d{12}$/)) return [{ type: 'timestamp' }];
-  if (all(values, new RegExp(`^(?:${EPOCH})$`)) && !all(values, /^[1-8]\d{8}$/))
-    return [{ type: 'timestamp', doubt: `is read as time since 1970, in UTC.` }];
-  if (!all(values, /^[2-5]\d{4}([.,]\d+)?$/) || !/date|datum|fecha|dob|timestamp|日|дата|^day$|_(at|on)$/.test(name))
+  const [epoch] =
+    Object.entries(LIKELY_EPOCHS).find(([, pattern]) => all(values, new RegExp(`^(?:${pattern})$`))) ?? [];
+  if (epoch && epoch !== 'spreadsheet' && !all(values, /^[1-8]\d{8}$/))
+    return [
+      { type: 'timestamp', epoch: epoch as Epoch, doubt: `is read as time since 1970, in UTC: epoch: '${epoch}'.` },
+    ];
+  if (!all(values, /^[1-5]\d{4}([.,]\d+)?$/) || !/date|datum|fecha|dob|timestamp|日|дата|^day$|_(at|on)$/.test(name))
     return [];
-  return [
-    {
-      type: all(values, /^\d+$/) ? 'date' : 'timestamp',
-      doubt: "is read as a spreadsheet's day numbers: 45322 is 2024-01-31.",
-    },
-  ];
+  const type = all(values, /^\d+$/) ? 'date' : 'timestamp';
+  // Below 25,000 a spreadsheet's days end in 1968, and those since 1970 in 2038.
+  return values.every((value) => parseInt(value) < 25_000) && !/birth|dob/.test(name)
+    ? [
+        {
+          type,
+          epoch: 'days',
+          doubt: "is read as days since 1970: 19723 is 2024-01-01. For 1953, write epoch: 'spreadsheet'.",
+        },
+      ]
+    : [{ type, epoch: 'spreadsheet', doubt: "is read as a spreadsheet's day numbers: 45322 is 2024-01-31." }];
 }
 
 function timeGuesses(values: string[], role: Role): Guess[] {
@@ -148,8 +167,15 @@ function dateGuesses(values: string[], role: Role): Guess[] {
   // Seasons, such as 2010-11 and 2011-12.
   if (values.every((value) => /^\d{4}[-/]\d\d$/.test(value) && (parseInt(value) + 1) % 100 === Number(value.slice(5))))
     return [];
-  if (values.some((value) => /:.*(z|utc|gmt|[-+]\d\d(:?\d\d)?)$/i.test(value)))
-    return [{ type: 'timestamp', offset: 'utc' }];
+  const zoned = values.filter((value) => /:.*(z|utc|gmt|[-+]\d\d(:?\d\d)?)$/i.test(value));
+  if (zoned.length === values.length) return [{ type: 'timestamp', offset: 'utc' }];
+  if (zoned.length > 0)
+    return [
+      {
+        type: 'text',
+        doubt: `is text, because only some times have an offset, as ${quoted(zoned.slice(0, 1))} does. To read them, make it a timestamp with offset: 'assume-utc' or 'drop'.`,
+      },
+    ];
   if (values.some((value) => /:|^\d{8}T/.test(value))) return [{ type: 'timestamp' }];
   const short = values.find((value) => /^[a-z]+-\d\d$/i.test(value));
   return [
@@ -169,30 +195,19 @@ function isBoolean(values: string[]): boolean {
 }
 
 /** NA is Namibia, North America or sodium as often as it is R's word for no value. */
-function textGuess(values: string[], usesNa: boolean): Guess {
-  const others = values.filter((value) => !DEFAULT_MISSING_WORDS.includes(value));
-  const isCodes = others.length > 0 && all(others, /^[A-Z]{2,5}$/);
-  const mayGetNa = isCodes && all(others, /^..$/);
-  if (mayGetNa || (values.includes('NA') && (isCodes || !usesNa))) {
-    const kept = values.filter((value) => value !== 'NA' && DEFAULT_MISSING_WORDS.includes(value));
-    return { type: 'text', missing: kept };
-  }
-  const nulled = values.filter((value) => !others.includes(value));
-  return {
-    type: 'text',
-    ...(nulled.length > 0 && {
-      doubt: `has ${quoted(nulled)}, read as no value. If that is real text, give it missing: [].`,
-    }),
-  };
+function textGuess(values: string[]): Guess {
+  const words = values.filter((value) => DEFAULT_MISSING_WORDS.includes(value));
+  const doubt = `has ${quoted(words)}, which stays text. If that means no value, give it missing: [${quoted(words)}].`;
+  return { type: 'text', ...(words.length > 0 && { doubt }) };
 }
 
 /**
  * The types that a source's column may have, the best first and text last. They are chosen to suit the files that
- * will follow this one. `usesNa` says that the file writes NA among its numbers.
+ * will follow this one.
  */
-export function guessTypes(sample: ColumnSample, usesNa: boolean): Guess[] {
+export function guessTypes(sample: ColumnSample): Guess[] {
   const role = roleOf(sample.name);
-  const text = textGuess(sample.values, usesNa);
+  const text = textGuess(sample.values);
   const given = sample.values
     .filter((value) => !DEFAULT_MISSING_WORDS.includes(value))
     .map((value) => value.normalize('NFKC'));
@@ -210,7 +225,7 @@ export function guessTypes(sample: ColumnSample, usesNa: boolean): Guess[] {
   // If every value ends in the same letter, that is a unit.
   if (hasFlags && new Set(given.map((value) => FLAG.exec(value)?.[0])).size === 1) return [text];
   const numbers = numberGuesses(sample, values, role).map((guess) =>
-    guess.type === 'text' ? { ...text, ...guess } : { ...guess, hasFlags },
+    guess.type === 'text' ? guess : { ...guess, hasFlags },
   );
   const moments = [...timeGuesses(values, role), ...dateGuesses(values, role)];
   const guesses = [
@@ -229,7 +244,7 @@ export function guessTypes(sample: ColumnSample, usesNa: boolean): Guess[] {
  * plain ones: whatever a type would alter stays text.
  */
 export function guessPlainTypes({ name, values, mayHoldLists }: ColumnSample): Guess[] {
-  const text: Guess = { type: 'text', missing: [] };
+  const text: Guess = { type: 'text' };
   const words = new Set(values.map((value) => value.toLowerCase()));
   if (values.length === 0) return [text];
   if (isBoolean(values) || (words.size === 2 && words.has('t') && words.has('f'))) return [{ type: 'boolean' }, text];

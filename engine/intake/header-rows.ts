@@ -44,6 +44,36 @@ function figureColumns(rows: SampleRow[]): number[] {
   });
 }
 
+/** What the columns of a table's rows hold. */
+export interface BodyShape {
+  figures: number[];
+  /** Those of them that hold years or dates. */
+  periods: number[];
+}
+
+export function shapeOf(rows: SampleRow[]): BodyShape {
+  const body = rows.slice(0, BODY_ROWS);
+  const figures = figureColumns(body);
+  const isPeriods = (column: number): boolean =>
+    body.filter(({ fields }) => periodOf(fields[column] ?? '')).length * 2 >= body.length;
+  return { figures, periods: figures.filter(isPeriods) };
+}
+
+/** What a row has over the columns of figures. A name is a word, or a period over figures of another kind. */
+export function cellsOver(
+  fields: string[],
+  { figures, periods }: BodyShape,
+): { words: string[]; names: string[]; values: string[] } {
+  const found: ReturnType<typeof cellsOver> = { words: [], names: [], values: [] };
+  for (const column of figures) {
+    const [cell = '', kind] = [fields[column], kindOf(fields[column])];
+    if (kind === 'text') found.words.push(cell);
+    if (kind === 'text' || (periodOf(cell) && !periods.includes(column))) found.names.push(cell);
+    else if (kind === 'figure') found.values.push(cell);
+  }
+  return found;
+}
+
 /** Whether a row has words or periods, rather than figures, over the columns that hold figures. */
 function isLabels({ fields }: SampleRow, columns: number[]): boolean {
   const cells = columns.map((column) => fields[column]?.trim() ?? '');
@@ -173,8 +203,13 @@ export function countUnitRows(rows: SampleRow[], start: number): number {
     const cells = columns.map((column) => row?.fields[column]?.trim() ?? '');
     const words = cells.filter((cell) => kindOf(cell) === 'text');
     if (words.length === 0 || cells.some((cell) => kindOf(cell) === 'figure')) return false;
+    const repeatsHeader = row!.fields.some(
+      (cell, at) => kindOf(cell) === 'text' && cell === rows[start - 1]?.fields[at],
+    );
     // A row of data with one mistake in it must go to quarantine instead.
-    return words.filter((word) => UNIT.test(word)).length * 2 >= words.length || new Set(words).size > 2;
+    return (
+      repeatsHeader || words.filter((word) => UNIT.test(word)).length * 2 >= words.length || new Set(words).size > 2
+    );
   };
   for (let count = MAX_UNIT_ROWS; count > 0; count--) {
     const candidates = rows.slice(start, start + count);

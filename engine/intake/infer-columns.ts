@@ -3,8 +3,8 @@ import type { Session } from '../duckdb/session.js';
 import type { NamedColumn } from './column-names.js';
 import { withoutFlagSql } from './flags.js';
 import type { Guess } from './guess-type.js';
-import { isMissingSql, trimmedSql } from './text-sql.js';
-import { guessSql, valueSql, type Conventions } from './value-sql.js';
+import { isMissingSql, letSql, trimmedSql } from './text-sql.js';
+import { guessSql, isInexactSql, parsedSql, type Conventions } from './value-sql.js';
 
 /** Of a column's commonest values, and again of its shapes, this many are looked at before a guess is tried on all. */
 const SAMPLED = 1000;
@@ -32,17 +32,27 @@ export async function sampleValues(session: Session, { texts }: UntypedColumn): 
   return rows.map(({ text }) => text);
 }
 
-export function planOf({ name, aliases }: NamedColumn, { type, scale, missing, offset = 'drop' }: Guess): ColumnPlan {
-  return { name, type, required: false, aliases, missing: missing ?? [...DEFAULT_MISSING_WORDS], offset, scale };
+export function planOf(
+  { name, aliases }: NamedColumn,
+  { type, scale, missing, offset = 'drop', epoch }: Guess,
+): ColumnPlan {
+  missing ??= type === 'text' ? [] : [...DEFAULT_MISSING_WORDS];
+  return { name, type, required: false, aliases, missing, offset, scale, epoch };
 }
 
-/** Whether every value can be read so, with one decimal mark and date order or the other. */
+/** Whether every value can be read so exactly, with one decimal mark and date order or the other. */
 async function holds(session: Session, column: UntypedColumn, guess: Guess): Promise<boolean> {
   const plan = planOf(column, guess);
-  const values = EITHER_WAY.map((way) => valueSql(plan, 'text', `(${guessSql(plan, 'text', way)})`, way));
+  const isExact = (way: Conventions): string =>
+    letSql(
+      '_v',
+      parsedSql(plan, 'text', `(${guessSql(plan, 'text', way)})`, way),
+      `_v is not null and not coalesce(${isInexactSql(plan, 'text', '_v', way)}, false)`,
+    );
   const failed = await session.all(
     `select 1 from (select ${trimmedSql(guess.hasFlags ? withoutFlagSql('raw') : 'raw')} as text from (select distinct raw from ${column.texts}))
-     where case when not ${isMissingSql(plan, 'text')} then coalesce(${values.join(', ')}) is null end limit 1`,
+     where case when ${isMissingSql(plan, 'text')} then false ${EITHER_WAY.map((way) => `when ${isExact(way)} then false`).join(' ')}
+       else text is not null end limit 1`,
   );
   return failed.length === 0;
 }

@@ -11,7 +11,14 @@ import { SAMPLE_COLUMN } from '../samples/label.js';
 import { identifier } from '../support/sql.js';
 import { nameColumns, ROW_INDEX, ROW_LABEL, type NamedColumn } from './column-names.js';
 import { roleOf, type Role } from './column-roles.js';
-import { decideDateOrder, decideDecimalMark, UndecidedError, type BatchRows } from './conventions.js';
+import {
+  areFew,
+  commaShares,
+  decideDateOrder,
+  decideDecimalMark,
+  UndecidedError,
+  type BatchRows,
+} from './conventions.js';
 import type { FoundRows } from './find-tables.js';
 import { guessTypes, type Guess } from './guess-type.js';
 import { headerName, matchHeaders } from './headers.js';
@@ -33,7 +40,9 @@ export interface InspectedColumn extends ColumnPlan {
 /** What a source needs to know of files with one layout. */
 export interface Inspection {
   columns: InspectedColumn[];
-  /** The typed rows of each file, the largest first, to put after `from` for as long as the scratch folder exists. */
+  /** The largest first. */
+  tables: FoundRows[];
+  /** The typed rows of each of those, to put after `from` for as long as the scratch folder exists. */
   relations: string[];
   /** The rows of the largest. */
   rows: number;
@@ -158,15 +167,18 @@ async function typeColumns(
     first?.name === ROW_LABEL && first.aliases.length > 0 && first.values.every((value) => /^\d+$/.test(value));
   const isYears = first?.values.every((value) => /^(1[6-9]|2[01])\d\d$/.test(value));
   if (isNumbering && !isYears && !sampled.some(({ name }) => name === ROW_INDEX)) first.name = ROW_INDEX;
-  const usesNa = sampled.some(
-    ({ values }) => values.includes('NA') && values.some((value) => /^-?[\d.]+$/.test(value)),
-  );
   const mayHoldLists = settings.decimalMark === undefined && tables[0]!.separator === ',';
+  const commas = mayHoldLists
+    ? await commaShares(
+        session,
+        sampled.map(({ texts }) => texts),
+      )
+    : [];
   const { wide } = tables[0]!;
 
   const columns: TypedColumn[] = [];
   const doubts: string[] = [];
-  for (const column of sampled) {
+  for (const [index, column] of sampled.entries()) {
     const { header, name, values } = column;
     if (header === SAMPLE_COLUMN || (header === '' && values.length === 0)) continue;
     const isPeriod = name === wide?.unpivot.period;
@@ -175,7 +187,7 @@ async function typeColumns(
       : [];
     const guess = await firstThatHolds(session, column, [
       ...period,
-      ...guessTypes({ name, values, mayHoldLists }, usesNa),
+      ...guessTypes({ name, values, mayHoldLists, hasFewCommas: areFew(commas, index) }),
     ]);
     columns.push({ ...planOf(column, guess), header, values, role: isPeriod ? 'period' : roleOf(name) });
     if (guess.hasFlags)
@@ -224,6 +236,7 @@ export async function inspectTables(tables: FoundRows[], context: IntakeContext)
   const encoding = settings.encoding ?? tables.find((table) => table.encoding)?.encoding;
   return {
     columns: await withCounts(session, relations[0]!, columns),
+    tables: bySize,
     relations,
     rows: bySize[0]!.files.rows,
     dateOrder: conventions.dateOrder,

@@ -37,7 +37,8 @@ async function numberLines(document: Document, text: TextFile, { scratch, settin
       .split(/\r\n?|\n/)) {
       line++;
       if (Buffer.byteLength(raw) > MAX_ROW_BYTES) throw rowTooLong(document.name, line);
-      const object = raw.trim().replaceAll('\0', '\uFFFD');
+      // DuckDB cannot read a zero byte. The substitute character keeps the line from being valid JSON.
+      const object = raw.trim().replaceAll('\0', '\x1A');
       if (object !== '') spool.addFields(line, [quoteLongNumbers(object, settings.flatten)]);
     }
     await spool.flush();

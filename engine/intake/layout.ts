@@ -7,6 +7,8 @@ import {
   guessHeaderRows,
   joinedHeaders,
   MAX_TITLE_ROWS,
+  shapeOf,
+  type BodyShape,
   type HeaderRows,
   type SampleRow,
 } from './header-rows.js';
@@ -33,6 +35,9 @@ export interface Layout {
   units: string[];
   /** How many fields rows usually have: more than the headers where they end in empty columns. */
   paddedWidth: number;
+  /** The first rows of the file, and what the columns hold in those after `headerLine`. */
+  sample: SampleRow[];
+  shape: BodyShape;
 }
 
 /** The first rows of a file, divided by one separator. */
@@ -114,6 +119,8 @@ function underHeader({ sample: { separator, rows }, first, last }: Candidate): L
     titles: texts(0, first),
     units: texts(last + 1, start),
     paddedWidth: paddedWidth(below, width),
+    sample: rows,
+    shape: shapeOf(below),
   };
 }
 
@@ -165,6 +172,8 @@ function withoutHeader(file: string, samples: Sample[], sources: SourcePlan[], s
         titles: [],
         units: [],
         paddedWidth: paddedWidth(rows, headers.length),
+        sample: rows,
+        shape: shapeOf(rows),
       };
   }
   return undefined;

@@ -5,6 +5,9 @@ export const MAX_ROW_BYTES = 2_000_000;
 export const MAX_COLUMNS = 2_000;
 export const MAX_ARCHIVE_MEMBERS = 10_000;
 
+/** The library that reads xls, xlsb and ods holds a whole workbook in memory. */
+export const MAX_CONVERTED_BYTES = 200_000_000;
+
 const GB = 1e9;
 const DEFAULT_MAX_GB = 50;
 /** Tables shrink some 5 to 50 times. A file that is both large and far beyond that is not a table. */

@@ -26,9 +26,13 @@ export function withoutUnitSql(text: string): string {
   return `regexp_replace(${text}, ${literal(`${before}|${after}`)}, '\\1\\2\\3')`;
 }
 
-/** Moves the decimal point of a plain number by its exponent, since arithmetic on a double would not be exact. */
-function hundredthSql(plain: string): string {
-  return `case when not contains(lower(${plain}), 'e') then ${plain} || 'e-2' end`;
+const CODES_BY_SIGN = { $: 'USD', US$: 'USD', '€': 'EUR', '£': 'GBP', '¥': 'JPY', 円: 'JPY', '₹': 'INR', zł: 'PLN' };
+
+/** The currency that a text names, by its code where the sign has a usual one. Otherwise null. */
+export function currencySql(text: string): string {
+  const codes = Object.entries(CODES_BY_SIGN).map(([sign, code]) => `when '${sign}' then '${code}'`);
+  const sign = `regexp_extract(${text}, ${literal(CURRENCY)})`;
+  return letSql('_s', sign, `case _s when '' then null ${codes.join(' ')} else _s end`);
 }
 
 function bareNumberSql(trimmed: string, mark: DecimalMark): string {
@@ -38,15 +42,29 @@ function bareNumberSql(trimmed: string, mark: DecimalMark): string {
       || translate(rtrim(${trimmed}, '-'), ${literal(`${from}()`)}, ${literal(to)}) end`;
 }
 
-/** The number as a program would write it, or null. With `takesUnits`, $5 is 5 and 5% is 5e-2. */
-export function plainNumberSql(trimmed: string, mark: DecimalMark, takesUnits: boolean): string {
-  if (!takesUnits) return bareNumberSql(trimmed, mark);
+/** The number as a program would write it, or null. $5 is 5 and 5% is 5e-2, where the `unit` allows; `none` allows neither. */
+export function plainNumberSql(trimmed: string, mark: DecimalMark, unit = 'any'): string {
+  if (unit === 'none') return bareNumberSql(trimmed, mark);
   const bare = letSql('_b', withoutUnitSql(trimmed), bareNumberSql('_b', mark));
-  return letSql('_u', bare, `if(contains(${trimmed}, '%'), ${hundredthSql('_u')}, _u)`);
+  const isPercent = `contains(${trimmed}, '%')`;
+  // An exponent moves the decimal point exactly, which arithmetic on a double would not.
+  const hundredth = `case when not contains(lower(_u), 'e') then _u || 'e-2' end`;
+  const currency = currencySql(trimmed);
+  const isInUnit = `not ${isPercent} and coalesce(${currency} = coalesce(${currencySql(literal(unit))}, ''), true)`;
+  if (unit === 'any') return letSql('_u', bare, `if(${isPercent}, ${hundredth}, _u)`);
+  return letSql('_u', bare, unit === '%' ? `if(${currency} is null, ${hundredth}, null)` : `if(${isInUnit}, _u, null)`);
 }
 
 export function numberSql(plain: string): string {
   return letSql('_n', `try_cast(${plain} as double)`, 'case when isfinite(_n) then _n end');
+}
+
+/** Whether `double` has lost digits of the whole part of `text`, or all of them. A fraction is always its nearest double. */
+export function hasLostDigitsSql(text: string, double: string): string {
+  const digits = (number: string): string => `trim(regexp_replace(${number}, '[eE][-+]?\\d+|\\D', '', 'g'), '0')`;
+  const printed = `printf('%.' || least(greatest(strlen(${digits(text)}) - 1, 0), 99) || 'e', ${double})`;
+  return `case when abs(${double}) > ${Number.MAX_SAFE_INTEGER} then ${digits(text)} <> ${digits(printed)}
+    when ${double} = 0 then regexp_matches(${text}, '^[^eE]*[1-9]') end`;
 }
 
 /** A whole number, also as 217124.0 or 2.3E+07. Never one that had to be rounded. */
@@ -57,7 +75,7 @@ export function integerSql(plain: string): string {
     plain,
     `case
       when regexp_full_match(_n, '[-+]?\\d+(\\.0*)?') then try_cast(split_part(_n, '.', 1) as bigint)
-      when contains(lower(_n), 'e') and ${double} = floor(${double}) and abs(${double}) <= ${Number.MAX_SAFE_INTEGER}
+      when contains(lower(_n), 'e') and ${placesSql('_n')} <= 0 and abs(${double}) <= ${Number.MAX_SAFE_INTEGER}
         then try_cast(${double} as bigint)
     end`,
   );

@@ -15,18 +15,12 @@ const LOOKALIKES: [RegExp, string][] = [
 
 /** Opens a file by what it holds, whatever its name says. */
 export async function openTable(document: Document, context: IntakeContext): Promise<Table> {
-  const magic = document.start.toString('hex', 0, 4);
-  if (magic === '50415231') return openParquet(document, context);
-  if (magic === 'd0cf11e0') {
-    throw new ForeignFileError(
-      `${document.name} is an old or password-protected Excel file. Save it as xlsx without a password, or as CSV.`,
-    );
-  }
-  const text = new TextFile(document, context.settings.encoding, context.session.signal, context.usualEncoding);
+  if (document.start.toString('hex', 0, 4) === '50415231') return openParquet(document, context);
+  const text = await TextFile.open(document, context, context.session.signal);
   const head = await text.head();
   const opening = document.isSheet ? '' : head.toString('utf8', 0, 1024);
   const lookalike = LOOKALIKES.find(([pattern]) => pattern.test(opening));
   if (lookalike) throw new ForeignFileError(`${document.name} ${lookalike[1]}`);
   const table = await (JSON_START.test(opening) ? openJson : openDelimited)(document, text, head, context);
-  return { ...table, encoding: text.legacyEncoding };
+  return { ...table, encoding: text.warnings.length > 0 ? text.encoding : undefined };
 }

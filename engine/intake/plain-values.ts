@@ -5,7 +5,7 @@ import { scaleOf, type ColumnPlan } from '../definition/source.js';
 import type { Workspace } from '../kernels/workspace.js';
 import { fingerprint } from '../support/fingerprint.js';
 import type { Reading } from './types.js';
-import { guessSql, hasLifelikeMissingWord } from './value-sql.js';
+import { castSql, guessSql, hasLifelikeMissingWord } from './value-sql.js';
 
 const BOOLEANS = ['true', 'false', 'True', 'False', 'TRUE', 'FALSE', 't', 'f', '1', '0'];
 /** The digits that a 64-bit number always has room for. */
@@ -18,21 +18,18 @@ interface Declared {
 }
 
 /** Names a finding by all that it rests on, so that it lapses when the column is declared in another way. */
-export const plainMark = ({ plan, raw }: Declared): string =>
-  fingerprint([raw, plan.type, plan.required, plan.missing, plan.range, plan.scale, plan.padTo]).slice(0, 12);
+export const plainMark = ({ plan, raw }: Declared): string => fingerprint([raw, plan]).slice(0, 12);
 
 export const isPlainIn = ({ plain }: Pick<Reading, 'plain'>, column: Declared): boolean =>
   plain?.includes(plainMark(column)) ?? false;
 
 export function plainValueSql({ plan, raw }: Declared): string {
-  if (plan.type === 'text') return raw;
-  const value = guessSql(plan, raw, { decimalMark: '.' });
-  return plan.type === 'date' ? `${value}::date` : value;
+  return plan.type === 'text' ? raw : castSql(plan, guessSql(plan, raw, { decimalMark: '.' }));
 }
 
 /** Whether the text of every value of a DuckDB type, null included, is plain in a column declared as `plan`. */
 export function isPlainByType(plan: ColumnPlan, type: string): boolean {
-  if (plan.required || plan.range || hasLifelikeMissingWord(plan)) return false;
+  if (plan.required || plan.range || plan.unit === '%' || hasLifelikeMissingWord(plan)) return false;
   if (plan.type === 'boolean') return type === 'BOOLEAN';
   if (plan.type === 'integer') return /^(U?(TINYINT|SMALLINT|INTEGER)|BIGINT)$/.test(type);
   const [, digits, places] = /^DECIMAL\((\d+),(\d+)\)$/.exec(type)?.map(Number) ?? [];
@@ -55,11 +52,12 @@ export function arePlain(workspace: Workspace, plan: ColumnPlan, spans: Uint32Ar
       list.set(wordSpans);
       return kernels.countAmong(values, count, list.byteOffset, words.length);
     });
-  const [least, greatest] = plan.range ?? [-Infinity, Infinity];
+  const limit = plan.type === 'number' ? Number.MAX_SAFE_INTEGER : Infinity;
+  const [least, greatest] = [Math.max(-limit, plan.range?.[0] ?? -limit), Math.min(limit, plan.range?.[1] ?? limit)];
   const areNumbers = (wholeDigits: number, places: number): boolean =>
     kernels.areNumbers(values, count, wholeDigits, places, Number(plan.type === 'number'), least, greatest) === 1;
 
-  if (plan.padTo || countAmong(plan.missing) > 0) return false;
+  if (plan.padTo || plan.unit === '%' || countAmong(plan.missing) > 0) return false;
   switch (plan.type) {
     case 'text':
       return kernels.areTexts(values, count) === 1;
@@ -73,7 +71,7 @@ export function arePlain(workspace: Workspace, plan: ColumnPlan, spans: Uint32Ar
       return countAmong(BOOLEANS) === count;
     case 'date':
     case 'timestamp':
-      return kernels.areMoments(values, count) === 1;
+      return kernels.areMoments(values, count, Number(plan.type === 'timestamp')) === 1;
     case 'time':
     case 'duration':
       return false;

@@ -1,9 +1,17 @@
 import type { ColumnPlan } from '../definition/source.js';
 import type { Row } from '../duckdb/values.js';
 import type { BatchRows } from './conventions.js';
+import { isMarkedSql } from './notations.js';
 import { isMissingSql, textValueSql } from './text-sql.js';
 import type { FileColumn } from './typed-rows.js';
-import { guessSql, hasLifelikeMissingWord, isOutOfRangeSql, isSureSql, type Conventions } from './value-sql.js';
+import {
+  guessSql,
+  hasLifelikeMissingWord,
+  isInexactSql,
+  isOutOfRangeSql,
+  isSureSql,
+  type Conventions,
+} from './value-sql.js';
 
 const PLAIN: Conventions = { decimalMark: '.' };
 /** From this size, a query for each column costs less than it saves. */
@@ -13,11 +21,13 @@ const TRIAL_ROWS = 20_000;
 export interface PreScan {
   /** The columns with a value that is not written plainly, as 1.5 or 2024-01-31 are. */
   odd: FileColumn[];
-  /** The columns with a value that may be out of range, or missing though required. */
+  /** The columns with a value that may be out of range, too precise, or missing though required. */
   faulty: FileColumn[];
+  /** The columns with a currency, a percentage or an offset. */
+  marked: FileColumn[];
 }
 
-function isAbsentSql(plan: ColumnPlan, raw: string, guess: string): string {
+function isAbsentSql(plan: ColumnPlan, guess: string): string {
   if (plan.type === 'text') return `${textValueSql(plan, guess)} is null`;
   return `${guess} is null or ${hasLifelikeMissingWord(plan)}`;
 }
@@ -25,9 +35,11 @@ function isAbsentSql(plan: ColumnPlan, raw: string, guess: string): string {
 function findingsSql({ plan }: FileColumn, index: number): string {
   const [raw, guess] = [`raw_${index}`, `guess_${index}`];
   const isOdd = `case when ${raw} is null or ${isSureSql(plan, raw, guess, PLAIN)} then false else not ${isMissingSql(plan, raw)} end`;
-  const isAbsent = plan.required ? `(${isAbsentSql(plan, raw, guess)})` : 'false';
-  const faulty = plan.range || plan.required ? `bool_or(${isAbsent} or ${isOutOfRangeSql(plan, guess)})` : 'false';
-  return `bool_or(${isOdd}) as odd_${index}, ${faulty} as faulty_${index}`;
+  const isAbsent = plan.required ? `(${isAbsentSql(plan, guess)})` : 'false';
+  const isFaulty = `${isAbsent} or ${isOutOfRangeSql(plan, guess)} or (${isInexactSql(plan, raw, guess, PLAIN)})`;
+  const mayBeMarked = plan.type === 'timestamp' ? `${raw} is not null` : `${guess} is null and ${raw} is not null`;
+  return `bool_or(${isOdd}) as odd_${index}, bool_or(${isFaulty}) as faulty_${index},
+    bool_or(case when ${mayBeMarked} then ${isMarkedSql(plan, raw)} end) as marked_${index}`;
 }
 
 /** The columns whose values repeat so much that it is quicker to test each different one once. */
@@ -43,8 +55,8 @@ async function repetitive({ session, relation, rows = 0 }: BatchRows, columns: F
 /** One cheap pass over a batch that tells which columns need a closer look. For a clean file, none does. */
 export async function preScan(batchRows: BatchRows, columns: FileColumn[]): Promise<PreScan> {
   const { session, relation } = batchRows;
-  const fallible = columns.filter(({ plan }) => plan.type !== 'text' || plan.required);
-  if (fallible.length === 0) return { odd: [], faulty: [] };
+  const fallible = columns.filter(({ plan }) => plan.type !== 'text' || plan.required || plan.onUnreadable !== 'null');
+  if (fallible.length === 0) return { odd: [], faulty: [], marked: [] };
   const findings = async (some: FileColumn[], quantifier: 'all' | 'distinct'): Promise<Row> => {
     const each = (sql: (column: FileColumn, index: number) => string): string =>
       some.map((column) => sql(column, fallible.indexOf(column))).join(', ');
@@ -57,8 +69,6 @@ export async function preScan(batchRows: BatchRows, columns: FileColumn[]): Prom
   const others = fallible.filter((column) => !apart.includes(column));
   const found = others.length > 0 ? await findings(others, 'all') : {};
   for (const column of apart) Object.assign(found, await findings([column], 'distinct'));
-  return {
-    odd: fallible.filter((_, index) => found[`odd_${index}`]),
-    faulty: fallible.filter((_, index) => found[`faulty_${index}`]),
-  };
+  const those = (finding: keyof PreScan): FileColumn[] => fallible.filter((_, index) => found[`${finding}_${index}`]);
+  return { odd: those('odd'), faulty: those('faulty'), marked: those('marked') };
 }

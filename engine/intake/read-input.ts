@@ -15,6 +15,7 @@ export interface FoundTable {
   hash: string;
   source: SourcePlan;
   table: Table;
+  workbook?: string;
 }
 
 async function hashOf(document: Document, table: Table, signal: AbortSignal, digests?: Digests): Promise<string> {
@@ -42,6 +43,7 @@ export async function* readInput(input: string, context: ReadContext, digests?: 
         hash: await hashOf(document, table, context.session.signal, digests),
         source,
         table,
+        workbook: document.isSheet ? document.location : undefined,
       };
     } catch (error) {
       if (!(error instanceof ForeignFileError)) throw error;

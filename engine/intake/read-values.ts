@@ -1,18 +1,18 @@
 import { isDateType, isNumberType, type SourcePlan } from '../definition/source.js';
-import { nulledValueWarnings, roundedValueWarnings } from './account.js';
+import { leniencyWarnings } from './account.js';
 import { decideDateOrder, decideDecimalMark, type BatchRows } from './conventions.js';
 import { isPlainIn, plainMark } from './plain-values.js';
 import { preScan } from './pre-scan.js';
 import type { Table } from './table.js';
-import { fileColumns, type FileColumn, type RowRules } from './typed-rows.js';
+import { fileColumns, rejectsRow, type FileColumn, type RowRules } from './typed-rows.js';
 import { READING_VERSION, type Reading, type ReadSettings } from './types.js';
 
-const isNumeric = ({ plan }: FileColumn): boolean => isNumberType(plan.type);
+const isNumeric = ({ plan }: FileColumn): boolean => isNumberType(plan.type) || (plan.epoch ?? 'auto') !== 'auto';
 const isDate = ({ plan }: FileColumn): boolean => isDateType(plan.type);
 
 /**
  * Decides how a batch writes dates and numbers, and warns of the values that become null or are rounded. `mayReject`
- * says that a value which every row needs may be wrong.
+ * says that some value may send its row to quarantine.
  */
 export async function readValues(
   batchRows: BatchRows,
@@ -20,10 +20,10 @@ export async function readValues(
   found: Pick<Reading, 'columns' | 'plain'>,
   { separator, conventions }: Pick<Table, 'separator' | 'conventions'>,
   settings: ReadSettings,
-): Promise<{ reading: Reading; mayReject: boolean; warnings: string[] }> {
+): Promise<{ reading: Reading; mayReject: boolean; marked: string[]; warnings: string[] }> {
   const { columns } = found;
   const declared = fileColumns(source, columns);
-  const { odd, faulty } = await preScan(
+  const { odd, faulty, marked } = await preScan(
     batchRows,
     declared.filter((column) => !isPlainIn(found, column)),
   );
@@ -52,11 +52,10 @@ export async function readValues(
   const doubtful = declared.filter(
     (column) => odd.includes(column) || faulty.includes(column) || (decimalMark === ',' && isNumeric(column)),
   );
-  const optional = doubtful.filter(({ isStrict }) => !isStrict);
-  const warnings = [
-    ...dates.warnings,
-    ...(await nulledValueWarnings(batchRows, optional, reading)),
-    ...(await roundedValueWarnings(batchRows, doubtful, reading)),
-  ];
-  return { reading, mayReject: doubtful.length > optional.length, warnings };
+  return {
+    reading,
+    mayReject: doubtful.some((column) => rejectsRow(column, {})),
+    marked: marked.map(({ plan }) => plan.name),
+    warnings: [...dates.warnings, ...(await leniencyWarnings(batchRows, doubtful, reading))],
+  };
 }

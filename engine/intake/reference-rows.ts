@@ -13,9 +13,10 @@ import { findTables, type FoundRows } from './find-tables.js';
 import { guessPlainTypes } from './guess-type.js';
 import { matchHeaders } from './headers.js';
 import { firstThatHolds, planOf, sampleValues } from './infer-columns.js';
+import { firstSightings, mixesAmong, sightingsSql } from './notations.js';
 import { readValues } from './read-values.js';
 import { fileColumns, typedRowsSql } from './typed-rows.js';
-import { listed, sourceLocation } from './wording.js';
+import { lineName, listed, sourceLocation } from './wording.js';
 
 /** Undeclared columns go by their headers as written, made distinct as DuckDB's reader makes them. */
 function headerNames(headers: string[]): string[] {
@@ -114,6 +115,12 @@ async function readRows(
     if (first) throw new HeadraceError(`${sourceLocation(file, first.line)}: ${first.reason}`);
   }
 
+  const sightings = await firstSightings(
+    session,
+    sightingsSql(fileColumns({ ...rules, columns: declared }, files.columns), reading, files.relation),
+  );
+  const [mix] = mixesAmong(sightings, ({ line }) => lineName(line));
+  if (mix) throw new HeadraceError(`${file}: ${mix}`);
   const isInstant = (plan: ColumnPlan): boolean => plan.offset === 'utc' && !declared.includes(plan);
   const columns = plans.map((plan) => ({
     name: plan.name,

@@ -3,7 +3,7 @@ import { mkdir, open, rm, type FileHandle } from 'node:fs/promises';
 import { basename, join, parse } from 'node:path';
 import { codeOf, HeadraceError, UsageError } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
-import { fileBlocks, TextFile, wholeLines, wideEncoding } from './decode.js';
+import { fileBlocks, TextFile, wholeLines } from './decode.js';
 import { packingOf, readStart } from './documents.js';
 import { findLayout, type Layout } from './layout.js';
 import { feedCursor, RecordCursor } from './records.js';
@@ -27,10 +27,11 @@ function inTheWay(path: string): HeadraceError {
 async function layoutOf(file: string): Promise<Layout> {
   const start = await readStart(file);
   const document = { name: basename(file), location: file, path: file, start, isSheet: false };
-  if (packingOf(start) || wideEncoding(start) || /^(PAR1|\s*\{\s*")/.test(start.toString())) {
+  const text = await TextFile.open(document, { settings: {} });
+  if (packingOf(start) || /^utf-(16|32)/.test(text.encoding ?? '') || /^(PAR1|\s*\{\s*")/.test(start.toString())) {
     throw new HeadraceError(`${document.name} cannot be split as it is. Unpack it, or save it as CSV in UTF-8.`);
   }
-  return findLayout(document, await new TextFile(document, undefined).head(), []);
+  return findLayout(document, await text.head(), []);
 }
 
 function recordsOf(file: string, { separator }: Layout): AsyncIterable<RecordCursor> {

@@ -2,7 +2,7 @@ import type { SourcePlan } from '../definition/source.js';
 import { countRows, type Session } from '../duckdb/session.js';
 import { plural } from '../support/text.js';
 import { heldMessage, isHeld, valueRejectsSql } from './account.js';
-import { checkDuplicates } from './duplicates.js';
+import { checkDuplicates, isFirstRejectSql } from './duplicates.js';
 import { ERASED, ERASED_SQL, erasedRejectsSql, erasedRowsSql, type Erasure } from './erased-rows.js';
 import { bronzeColumns } from './headers.js';
 import { unknownColumnWarnings } from './match-source.js';
@@ -56,7 +56,7 @@ async function writeRejects(
   const { name, rows } = await files.write(
     session,
     'rejects',
-    `from (${queries.join(' union all ')}) ${located} order by line`,
+    `from (${queries.join(' union all ')}) ${located} qualify ${isFirstRejectSql('line')} order by line`,
   );
   return rows > 0 ? name : undefined;
 }
@@ -103,6 +103,7 @@ export async function stageRows(
     parts: files.parts,
     rows,
     warnings,
+    marked: values.marked,
     isKeyUnique: duplicates.isKeyUnique,
   };
 

@@ -1,5 +1,6 @@
 import type { ColumnPlan, SourcePlan } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
+import type { Layout } from './layout.js';
 import type { ReadSettings } from './types.js';
 import type { Conventions } from './value-sql.js';
 
@@ -10,6 +11,8 @@ export interface IntakeContext {
   sources: SourcePlan[];
   /** From the sources' definition: the encoding of a file that is not UTF-8. */
   usualEncoding?: string;
+  /** A definition is being proposed, so a guess can be written into it for the user to check. */
+  isInferring?: boolean;
   scratch: string;
   progress?(message: string): void;
 }
@@ -60,10 +63,12 @@ export interface Loaded {
 export interface Table {
   headers: string[];
   separator: string;
-  /** The encoding that was found, unless that is Unicode or Windows-1252. */
+  /** The encoding that was guessed. */
   encoding?: string;
   /** People lay out text files and sheets, and may add rows of totals. */
   mayHaveTotals?: boolean;
+  /** Where the table is in a text file or sheet. */
+  layout?: Layout;
   /** What goes into the hash besides the file's bytes. */
   outsideContent?: string;
   /** How the rows write numbers and dates, where that is fixed rather than found out from each batch. */

@@ -1,4 +1,5 @@
 import type { Session } from '../duckdb/session.js';
+import { sum } from '../support/collections.js';
 import { identifier, literal } from '../support/sql.js';
 import { withoutFlagSql } from './flags.js';
 import { numberSql, placesSql, plainNumberSql } from './number-sql.js';
@@ -13,7 +14,8 @@ const REASON = 'The row is a total of other rows, and would count them twice. It
 
 const WORDS =
   '(?:grand |sub-? ?|sous-)?(?:totals?|totale|totaal|totalt|totaux)|sum|summe|summa|suma|gesamt(?:summe)?|insgesamt|zwischensumme|razem|celkem|итого|всего';
-const LABEL = `(?i)^[\\s.*]*(?:(?:${WORDS})(?:[ :,(].{0,40})?|.{1,40} (?:${WORDS}):?|[合総总總小][ \u3000]*[計计数數]|計|합계|총계|소계|รวม)\\s*$`;
+const LABEL = `(?i)^[\\s.*]*(?:(?:${WORDS})(?:[ :：,(].{0,60})?|.{1,40} (?:${WORDS}):?|[合総总總小][ \u3000]*[計计数數]|計|합계|총계|소계|รวม)\\s*$`;
+const CAPTION = `(?i)^\\s*(?:${WORDS}) ?[:：]`;
 /** Labels are looked for in the first columns, and sums in the last. */
 const LABEL_COLUMNS = 4;
 const SUMMED_COLUMNS = 24;
@@ -33,6 +35,7 @@ interface Sum {
 /** The rows up to a labelled one, and that row unless the file ends first. */
 interface Stretch {
   line: number | null;
+  isCaptioned?: boolean;
   sums: Sum[];
   figures: { value: number | null; places: number | null }[] | null;
 }
@@ -67,18 +70,23 @@ function stretchesOf(
   mark: DecimalMark,
 ): Promise<Stretch[]> {
   const summed = columns.slice(-SUMMED_COLUMNS);
-  const plain = plainNumberSql('_text', mark, true);
+  const firstCell = `coalesce(${columns
+    .slice(0, LABEL_COLUMNS)
+    .map(({ column }) => identifier(column))
+    .join(', ')})`;
+  const plain = plainNumberSql('_text', mark);
   const each = (sql: (cell: string) => string): string =>
     `[${summed.map((_, index) => sql(`_cells[${index + 1}]`)).join(', ')}]`;
   const texts = `list_transform([${summed.map(({ column }) => identifier(column)).join(', ')}], lambda _raw: ${asciiDigitsSql(trimmedSql(withoutFlagSql('_raw')))})`;
   return session.all<Stretch>(
-    `with plain as (select _line, list_transform(${texts}, lambda _text: ${plain}) as _plain from ${relation}),
+    `with plain as (select _line, ${firstCell} as _label, list_transform(${texts}, lambda _text: ${plain}) as _plain from ${relation}),
      numbered as (
        select *, list_contains([${lines.join(', ')}], _line) as _is_labelled,
          count(*) filter (_is_labelled) over (order by _line rows between unbounded preceding and 1 preceding) as _stretch,
          list_transform(_plain, lambda _one: if(_is_labelled, null, ${numberSql('_one')})) as _cells
        from plain)
      select max(_line) filter (_is_labelled) as line,
+       regexp_matches(any_value(_label) filter (_is_labelled), ${literal(CAPTION)}) as "isCaptioned",
        ${each((cell) => `{sum: coalesce(fsum(${cell}), 0), count: count(${cell}), least: min(${cell}), greatest: max(${cell})}`)} as sums,
        list_transform(any_value(_plain) filter (_is_labelled), lambda _one: {value: ${numberSql('_one')}, places: ${placesSql('_one')}}) as figures
      from numbered group by _stretch order by _stretch`,
@@ -88,8 +96,8 @@ function stretchesOf(
 function combined(stretches: Stretch[], column: number): Sum {
   const sums = stretches.map(({ sums }) => sums[column]!).filter(({ count }) => count > 0);
   return {
-    sum: sums.reduce((total, { sum }) => total + sum, 0),
-    count: sums.reduce((total, { count }) => total + count, 0),
+    sum: sum(sums.map((each) => each.sum)),
+    count: sum(sums.map(({ count }) => count)),
     least: Math.min(...sums.map(({ least }) => least)),
     greatest: Math.max(...sums.map(({ greatest }) => greatest)),
   };
@@ -99,33 +107,49 @@ function combined(stretches: Stretch[], column: number): Sum {
 function addsUp({ figures }: Stretch, others: Stretch[]): boolean {
   let lead = 0;
   for (const [column, { value, places }] of (figures ?? []).entries()) {
-    const { sum, count, least, greatest } = combined(others, column);
+    const { sum: total, count, least, greatest } = combined(others, column);
     // Rows numbered 1, 2 and 3 add up by chance.
     if (!value || count === 0 || (value === 3 && least === 1 && greatest === 2)) continue;
     const rounding = Math.min((count / 2) * 10 ** -Math.max(0, places ?? 0), Math.abs(value) / 200);
-    if (Math.abs(sum - value) <= rounding + Math.abs(value) * 1e-12) lead += 1;
+    if (Math.abs(total - value) <= rounding + Math.abs(value) * 1e-12) lead += 1;
     else if (value < least || value > greatest) lead -= 1;
   }
   return lead > 0;
 }
 
-/** Subtotals count only if every labelled row is explained, so that a table is never left with some of them. */
-function totalsAmong(stretches: Stretch[]): number[] {
-  const labelled = stretches.filter(({ line }) => line !== null);
-  const grand = labelled.filter((row) => addsUp(row, stretches));
-  const above = (row: Stretch): boolean => grand.includes(row) || addsUp(row, [row]);
-  const below = (row: Stretch, index: number): boolean =>
-    grand.includes(row) || addsUp(row, stretches.slice(index + 1, index + 2));
-  return (labelled.every(above) || labelled.every(below) ? labelled : grand).map(({ line }) => line!);
+/** The figures of some labelled rows, as the sums of a stretch. */
+function asStretch(rows: Stretch[]): Stretch {
+  const sums = rows[0]!.sums.map((_, column) => {
+    const values = rows.flatMap(({ figures }) => figures?.[column]?.value ?? []);
+    return { sum: sum(values), count: values.length, least: Math.min(...values), greatest: Math.max(...values) };
+  });
+  const figures = sums.map(({ sum: value }, column) => ({ value, places: rows[0]!.figures?.[column]?.places ?? 0 }));
+  return { line: null, sums, figures };
 }
 
-/** Loads a table into `files`, without the rows that are labelled as totals and add up others. Those are rejected. */
+/**
+ * If one labelled row, or all of them together, add up the other rows, then none of them is data. Otherwise a name such as
+ * Total Energies may be, and only the rows that add up everything else or that say "Total: …" are totals.
+ */
+function totalsAmong(stretches: Stretch[]): number[] {
+  const labelled = stretches.filter(({ line }) => line !== null);
+  const areAll =
+    [...labelled, asStretch(labelled)].some((row) => addsUp(row, stretches)) ||
+    labelled.every((row) => addsUp(row, [row])) ||
+    labelled.every((row, index) => addsUp(row, stretches.slice(index + 1, index + 2)));
+  const isGrand = (row: Stretch): boolean =>
+    labelled.length > 1 && addsUp(row, [...stretches, asStretch(labelled.filter((other) => other !== row))]);
+  return labelled.filter((row) => areAll || row.isCaptioned || isGrand(row)).map(({ line }) => line!);
+}
+
+/** Loads a table into `files`, without the rows that are totals of others. Those are rejected. */
 export async function loadRows(session: Session, table: Table, files: BatchFiles): Promise<Loaded> {
   const loaded = await table.load(files);
   const labelled = table.mayHaveTotals && files.rows > 1 ? await labelledLines(session, files) : [];
   if (labelled.length === 0) return loaded;
-  let lines = totalsAmong(await stretchesOf(session, files, labelled, '.'));
-  if (lines.length === 0) lines = totalsAmong(await stretchesOf(session, files, labelled, ','));
+  const byPoint = totalsAmong(await stretchesOf(session, files, labelled, '.'));
+  const byComma = byPoint.length < labelled.length ? totalsAmong(await stretchesOf(session, files, labelled, ',')) : [];
+  const lines = byComma.length > byPoint.length ? byComma : byPoint;
   if (lines.length === 0) return loaded;
 
   const raw = rawTextSql({ columns: files.columns, separator: table.separator });

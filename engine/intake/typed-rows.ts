@@ -1,34 +1,14 @@
-import {
-  isDateType,
-  isNumberType,
-  sqlTypeOf,
-  type ColumnPlan,
-  type ColumnType,
-  type SourcePlan,
-} from '../definition/source.js';
+import { sqlTypeOf, type ColumnPlan, type SourcePlan } from '../definition/source.js';
 import { identifier, literal, parenthesised } from '../support/sql.js';
 import { flagSql, withoutFlagSql } from './flags.js';
 import { matchHeaders } from './headers.js';
 import { isPlainIn, plainValueSql } from './plain-values.js';
 import { columnsNamed } from './row-digest.js';
-import { isMissingSql, trimmedSql } from './text-sql.js';
 import type { Reading } from './types.js';
-import { guessSql, isOutOfRangeSql, valueSql, type Conventions } from './value-sql.js';
-import { MAX_SHOWN } from './wording.js';
+import { firstFaultSql, missingFault, valueFaults, type Fault } from './value-faults.js';
+import { castSql, guessSql, isOutOfRangeSql, parsedSql, valueSql } from './value-sql.js';
 
 const BOOKKEEPING = '_batch, _line, situation_date';
-
-const TYPE_NAMES: Record<ColumnType, string> = {
-  text: 'text',
-  integer: 'a whole number',
-  number: 'a number',
-  decimal: 'a number',
-  time: 'a time of day',
-  duration: 'a length of time',
-  boolean: 'true or false',
-  date: 'a date',
-  timestamp: 'a date and time',
-};
 
 /** The part of a source that says what its rows must be. */
 export type RowRules = Pick<SourcePlan, 'columns' | 'key' | 'checks' | 'replaceBy' | 'deleteWhen' | 'followsDeletions'>;
@@ -45,16 +25,13 @@ export interface FileColumn {
   header: string;
   /** SQL for its text in bronze. */
   raw: string;
-  /** Whether an unreadable value rejects the row. In a key or a group it must, or rows that differ would replace each other. */
-  isStrict: boolean;
+  /** An unreadable value rejects the row whatever `onUnreadable` says. In a key or a group, rows would replace each other. */
+  isEssential: boolean;
 }
 
-/** One way in which a row can be wrong. `when` and `reason` are SQL. */
-export interface Fault {
-  when: string;
-  cause: string;
-  reason: string;
-}
+/** Whether a fault of a column's value sends its row to quarantine. Otherwise the value becomes null, or is rounded. */
+export const rejectsRow = ({ plan, isEssential }: FileColumn, { isInexact }: Pick<Fault, 'isInexact'>): boolean =>
+  plan.onUnreadable !== 'null' || (isEssential && !isInexact);
 
 /** The declared columns that the file has, by the source as it is defined now. */
 export function fileColumns(source: RowRules, columns: Reading['columns']): FileColumn[] {
@@ -70,74 +47,10 @@ export function fileColumns(source: RowRules, columns: Reading['columns']): File
     if (flagged.has(plan.name)) raw = withoutFlagSql(raw);
     // Rows that come back from a stream have a column for their flags already.
     if (number) raw = `coalesce(${own ? `${raw}, ` : ''}${flagSql(identifier(number.column))})`;
-    const isStrict = plan.required || source.key.includes(plan.name) || source.replaceBy?.includes(plan.name) === true;
-    return [{ plan, header: found.header, raw, isStrict }];
+    const isEssential =
+      plan.required || source.key.includes(plan.name) || source.replaceBy?.includes(plan.name) === true;
+    return [{ plan, header: found.header, raw, isEssential }];
   });
-}
-
-function adviceSql({ type }: ColumnPlan, text: string, conventions: Conventions): string {
-  const advice: [pattern: string, sentence: string][] = [['#+', 'A spreadsheet column was too narrow to show it.']];
-  if (isDateType(type)) {
-    advice.push(['\\d+:\\d\\d\\.\\d', 'A spreadsheet has probably shortened it; export the file again.']);
-    if (conventions.version === 1)
-      advice.push([
-        '\\d{5}([.,]\\d+)?',
-        "It looks like a spreadsheet's day number; format the column as dates and export again.",
-      ]);
-    if (conventions.dateOrder) {
-      const sentence = `The file's dates were read ${conventions.dateOrder}; if that is wrong, pass --date-order.`;
-      advice.push(['\\d\\d?[-/.]\\d\\d?[-/.]\\d\\d.*', sentence]);
-    }
-  } else if (type === 'duration') {
-    advice.push(['-.+', 'A duration cannot be negative; make the column text, and read it in SQL.']);
-  } else if (isNumberType(type)) {
-    advice.push(['[\\d.,:]+( [a-z]{1,2}|\\*+)', 'If it ends in a footnote flag, add a text column with flagOf.']);
-    advice.push(['[-–—:.*]+', 'If that means no value, add it to the option missing.']);
-    const sentence = `The file's decimal mark was taken to be "${conventions.decimalMark}"; if that is wrong, pass --decimal-mark.`;
-    advice.push(['[-+]?\\d+[.,][\\d.,]+', sentence]);
-  }
-  const cases = advice.map(
-    ([pattern, sentence]) => `when regexp_full_match(${text}, '${pattern}') then ${literal(sentence)}`,
-  );
-  return `case ${cases.join(' ')} else 'Correct it and send the row again.' end`;
-}
-
-/** The ways in which text that is there can fail to be a value. `value` is SQL for what `valueSql` made of `raw`. */
-export function unreadableFaults(column: FileColumn, raw: string, value: string, conventions: Conventions): Fault[] {
-  const { plan, header } = column;
-  if (plan.type === 'text') return [];
-  const text = trimmedSql(raw);
-  const shown = `${literal(`${header} is "`)} || left(${text}, ${MAX_SHOWN}) || if(length(${text}) > ${MAX_SHOWN}, '…", ', '", ')`;
-  const faults = [
-    {
-      when: `case when ${value} is null and ${raw} is not null then not ${isMissingSql(plan, text)} end`,
-      cause: `${header} is not ${TYPE_NAMES[plan.type]}`,
-      reason: `${shown} || 'not ${TYPE_NAMES[plan.type]}. ' || ${adviceSql(plan, text, conventions)}`,
-    },
-  ];
-  if (plan.range) {
-    const outside = `outside the range ${plan.range.map((limit) => Number(limit.toFixed(4))).join(' to ')}`;
-    faults.push({
-      when: isOutOfRangeSql(plan, value),
-      cause: `${header} is ${outside}`,
-      reason: `${shown} || '${outside}. Correct it and send the row again.'`,
-    });
-  }
-  return faults;
-}
-
-function missingFault(header: string, raw: string, value: string): Fault {
-  const shown = `coalesce('"' || nullif(${trimmedSql(raw)}, '') || '", which means no value', 'blank')`;
-  return {
-    when: `${value} is null`,
-    cause: `${header} is missing`,
-    reason: `${literal(`${header} is `)} || ${shown} || ', but every row needs one. Fill it in and send the row again.'`,
-  };
-}
-
-function firstFaultSql(faults: Fault[], result: (fault: Fault) => string): string {
-  if (faults.length === 0) return 'null::varchar';
-  return `case ${faults.map((fault) => `when ${fault.when} then ${result(fault)}`).join('\n')} end`;
 }
 
 /**
@@ -172,9 +85,12 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
       continue;
     }
     guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, reading)} as ${guess}`);
-    values.push(`${valueSql(plan, raw, guess, reading)} as ${value}`);
-    typed.push(`${plan.range ? `if(${isOutOfRangeSql(plan, value)}, null, ${value})` : value} as ${name}`);
-    if (column.isStrict) for (const fault of unreadableFaults(column, raw, value, reading)) addFault(fault, isInKey);
+    values.push(`${parsedSql(plan, raw, guess, reading)} as ${value}`);
+    typed.push(
+      `${plan.range ? `if(${isOutOfRangeSql(plan, value)}, null, ${value})` : castSql(plan, value)} as ${name}`,
+    );
+    for (const fault of valueFaults(column, raw, value, reading))
+      if (rejectsRow(column, fault)) addFault(fault, isInKey);
     if (plan.required) addFault(missingFault(column.header, raw, value), isInKey);
   }
   for (const { name, expect, message } of source.checks) {
@@ -209,7 +125,7 @@ export function typedColumnsSql(
     guesses.push(`${column.raw} as ${raw}`);
     if (isPlainIn(reading, column)) return plainValueSql({ plan, raw });
     guesses.push(`${guessSql(plan, column.raw, reading)} as ${guess}`);
-    return valueSql(plan, raw, guess, reading);
+    return valueSql(plan, raw, reading, guess);
   };
   const values = columnsNamed(source, names).map(
     (plan, index) => `${valueOf(plan, index)} as ${identifier(plan.name)}`,

@@ -10,7 +10,7 @@ export interface ReadSettings {
   dateOrder?: DateOrder;
   /** `--decimal-mark`. @default decided from the file's numbers */
   decimalMark?: DecimalMark;
-  /** `--encoding`. @default UTF-8 or UTF-16, else detected */
+  /** `--encoding`. @default UTF-8, or what a byte-order mark or the source says */
   encoding?: string;
   /** `--separator`: one character, or `tab`. @default the one that makes the header match */
   separator?: string;
@@ -86,6 +86,8 @@ export interface StagedRows {
   rejects?: string;
   rows: RowCounts;
   warnings: string[];
+  /** The columns in which some value has a currency, a percentage or an offset. */
+  marked?: string[];
   /** Set when it is known that no two rows share a key. */
   isKeyUnique?: boolean;
   /** Set when the batch must not be loaded: why, and what to do. */

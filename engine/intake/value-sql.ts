@@ -1,7 +1,15 @@
 import { scaleOf, type ColumnPlan } from '../definition/source.js';
 import { literal } from '../support/sql.js';
-import { countedMomentSql, momentSql, periodStartSql, spreadsheetMomentSql, westernDateSql } from './date-sql.js';
-import { decimalSql, integerSql, numberSql, placesSql, plainNumberSql, shortDecimalSql } from './number-sql.js';
+import { epochSql, momentSql, periodStartSql, spreadsheetMomentSql, westernDateSql } from './date-sql.js';
+import {
+  decimalSql,
+  hasLostDigitsSql,
+  integerSql,
+  numberSql,
+  placesSql,
+  plainNumberSql,
+  shortDecimalSql,
+} from './number-sql.js';
 import { asciiDigitsSql, isMissingSql, letSql, normalizedTextSql, textValueSql, trimmedSql } from './text-sql.js';
 import { durationSql, isDurationRoundedSql, timeSql } from './time-sql.js';
 import type { Reading } from './types.js';
@@ -45,6 +53,7 @@ export function guessSql(column: ColumnPlan, raw: string, { decimalMark, dateOrd
 
 /** Whether a guess stands. DuckDB's casts also take 1.5 as an integer, inf, 1_000, 0x10, epoch and the year 21. */
 export function isSureSql(column: ColumnPlan, raw: string, guess: string, { decimalMark }: Conventions): string {
+  if (column.unit === '%') return 'false';
   switch (column.type) {
     case 'text':
       return 'true';
@@ -63,7 +72,7 @@ export function isSureSql(column: ColumnPlan, raw: string, guess: string, { deci
     case 'timestamp': {
       const inRange = `${guess} between timestamp '1000-01-01' and timestamp '9999-12-31' and ${guess} <> 'epoch'`;
       // The cast drops an offset.
-      return column.offset === 'utc' ? `${inRange} and not regexp_matches(${raw}, ':.*[-+]')` : inRange;
+      return column.offset === 'drop' ? inRange : `${inRange} and not regexp_matches(${raw}, ':.*[-+][0:]*[1-9]')`;
     }
   }
 }
@@ -73,21 +82,27 @@ function booleanSql(trimmed: string): string {
   return `case when ${isAmong(TRUE_WORDS)} then true when ${isAmong(FALSE_WORDS)} then false end`;
 }
 
-function anyMomentSql({ type, offset }: ColumnPlan, text: string, { dateOrder, version }: Conventions): string {
-  if (version === 1) return momentSql(text, dateOrder, offset);
-  const forms = [
-    momentSql('_w', dateOrder, offset),
-    countedMomentSql('_w'),
-    ...(type === 'date' ? [periodStartSql('_w')] : []),
-  ];
-  return letSql('_w', westernDateSql(text), `coalesce(${forms.join(', ')})`);
+function anyMomentSql(column: ColumnPlan, text: string, { dateOrder, decimalMark, version }: Conventions): string {
+  const { type, epoch } = column;
+  if (version === 1) return momentSql(column, text, dateOrder);
+  const forms = [momentSql(column, '_w', dateOrder)];
+  if (epoch === 'auto') forms.push(epochSql('_w', epoch));
+  if (type === 'date') forms.push(periodStartSql(column, '_w'));
+  const written = letSql('_w', westernDateSql(column, text), `coalesce(${forms.join(', ')})`);
+  if (!epoch || epoch === 'auto') return written;
+  // With an epoch, even 20240131 is a count.
+  return letSql(
+    '_x',
+    plainNumberSql(text, decimalMark, 'none'),
+    `if(_x is null, ${written}, ${epochSql('_x', epoch)})`,
+  );
 }
 
 function carefulSql(column: ColumnPlan, trimmed: string, conventions: Conventions): string {
   // Stored rows keep the values that they were given, so forms that were added since apply to later batches only.
   const hasNewForms = conventions.version !== 1 || column.type === 'decimal';
   const text = hasNewForms ? asciiDigitsSql(trimmed) : trimmed;
-  const plain = (): string => plainNumberSql(text, conventions.decimalMark, hasNewForms);
+  const plain = (): string => plainNumberSql(text, conventions.decimalMark, hasNewForms ? column.unit : 'none');
   switch (column.type) {
     case 'text':
       return trimmed;
@@ -109,13 +124,32 @@ function carefulSql(column: ColumnPlan, trimmed: string, conventions: Convention
   }
 }
 
-/** Whether a readable value has more decimal places than its column keeps. */
-export function isRoundedSql(column: ColumnPlan, trimmed: string, { decimalMark }: Conventions): string {
-  const text = asciiDigitsSql(trimmed);
-  if (column.type === 'duration') return isDurationRoundedSql(text);
-  return column.type === 'decimal'
-    ? `${placesSql(plainNumberSql(text, decimalMark, true))} > ${scaleOf(column)}`
-    : 'false';
+/** Whether a value had to be rounded or cut to fit its column. `parsed` is what `parsedSql` made of `raw`. */
+export function isInexactSql(column: ColumnPlan, raw: string, parsed: string, conventions: Conventions): string {
+  const text = asciiDigitsSql(trimmedSql(raw));
+  switch (column.type) {
+    case 'text':
+      // Postgres cannot store it.
+      return `contains(${raw}, chr(0))`;
+    case 'integer':
+    case 'boolean':
+      return 'false';
+    case 'number':
+      return hasLostDigitsSql(text, parsed);
+    case 'decimal':
+      return `case when ${parsed} is not null and not (${isSureSql(column, raw, parsed, conventions)})
+        then ${placesSql(plainNumberSql(text, conventions.decimalMark, column.unit))} > ${scaleOf(column)} end`;
+    case 'duration':
+      return `case when ${parsed} is not null then ${isDurationRoundedSql(text)} end`;
+    case 'date':
+      return `${parsed} <> date_trunc('day', ${parsed})`;
+    case 'time':
+    case 'timestamp': {
+      const places = { seconds: 6, ms: 3, us: 0 }[column.epoch as string];
+      const counted = places === undefined ? '' : `|^[-\\d]+[${conventions.decimalMark}]\\d{${places}}`;
+      return `${parsed} is not null and regexp_matches(${raw}, '(:\\d\\d[.,]\\d{6}${counted})0*[1-9]')`;
+    }
+  }
 }
 
 /** Whether a word for "no value", such as -999, would pass for a value unless it is looked for first. */
@@ -123,15 +157,22 @@ export function hasLifelikeMissingWord({ type, missing }: ColumnPlan): boolean {
   return missing.some((word) => (type === 'boolean' ? /^(t|f|y|n|yes|no|true|false|\d)$/i : /\d/).test(word));
 }
 
-/** The second step: the guess where it stands, else a careful reading, else null. Ranges are not applied yet. */
-export function valueSql(column: ColumnPlan, raw: string, guess: string, conventions: Conventions): string {
+/** The second step: the guess where it stands, else a careful reading, else null. A date still has its time. */
+export function parsedSql(column: ColumnPlan, raw: string, guess: string, conventions: Conventions): string {
   if (column.type === 'text') return column.isVerbatim ? raw : textValueSql(column, guess);
   const missing = `when ${isMissingSql(column, trimmedSql(raw))} then null`;
   const sure = `when ${isSureSql(column, raw, guess, conventions)} then ${guess}`;
   const cases = hasLifelikeMissingWord(column) ? [missing, sure] : [sure, missing];
-  const value = `case when ${raw} is null then null ${cases.join(' ')}
+  return `case when ${raw} is null then null ${cases.join(' ')}
     else ${carefulSql(column, trimmedSql(raw), conventions)} end`;
-  return column.type === 'date' ? `(${value})::date` : value;
+}
+
+export const castSql = ({ type }: ColumnPlan, parsed: string): string =>
+  type === 'date' ? `(${parsed})::date` : parsed;
+
+/** Both steps, with the column's type. Ranges are not applied. */
+export function valueSql(column: ColumnPlan, raw: string, conventions: Conventions, guess?: string): string {
+  return castSql(column, parsedSql(column, raw, guess ?? `(${guessSql(column, raw, conventions)})`, conventions));
 }
 
 export function isOutOfRangeSql({ range }: ColumnPlan, value: string): string {

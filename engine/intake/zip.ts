@@ -1,5 +1,6 @@
 import { crc32 } from 'node:zlib';
 import yauzl from 'yauzl';
+import { sum } from '../support/collections.js';
 import { codeOf, HeadraceError, messageOf } from '../support/errors.js';
 import { formatCount } from '../support/text.js';
 import { checkSize, MAX_ARCHIVE_MEMBERS } from './limits.js';
@@ -7,6 +8,8 @@ import { checkSize, MAX_ARCHIVE_MEMBERS } from './limits.js';
 export interface Zip {
   /** The paths of the files inside. */
   members: string[];
+  /** Their size when unpacked. */
+  bytes: number;
   read(member: string): AsyncIterable<Buffer>;
   close(): void;
 }
@@ -48,6 +51,7 @@ export async function openZip(path: string, name: string): Promise<Zip> {
     const entries = await listEntries(zip, name);
     return {
       members: [...entries.keys()],
+      bytes: sum([...entries.values()].map((entry) => entry.uncompressedSize)),
       async *read(member) {
         const entry = entries.get(member);
         if (!entry) throw new Error(`it has no ${member}`);

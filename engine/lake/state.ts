@@ -1,3 +1,4 @@
+import type { Sighting } from '../intake/notations.js';
 import { isDeepStrictEqual } from 'node:util';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
@@ -32,6 +33,8 @@ export interface TableState {
   format?: 3;
 }
 
+export type PlacedSighting = Sighting & { place: string };
+
 export interface SourceMark {
   /** The ledger position of the source's newest batch. */
   position: number;
@@ -41,8 +44,8 @@ export interface SourceMark {
   fingerprint?: string;
   /** A fingerprint for each column of that definition, to tell which ones an edit changed. */
   columns?: Record<string, string>;
-  /** For each timestamp column that identifies rows, the offsets from UTC that its values have had. */
-  offsets?: Record<string, string[]>;
+  /** The columns that have had a currency, a percentage or an offset, and their first notations as of an epoch. */
+  notations?: { columns: string[]; epoch: number | null; first: PlacedSighting[] };
   /** Its first batch, if no two rows of that share a key under the definition with this fingerprint. */
   unique?: { batch: number; fingerprint: string };
   /** Set once the source has had a version log. */

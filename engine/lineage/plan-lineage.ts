@@ -29,6 +29,7 @@ function traceSource(source: SourcePlan): Traced {
   const deciding = columns.filter(
     (column) =>
       column.required ||
+      column.onUnreadable !== 'null' ||
       key.length === 0 ||
       [...key, ...(replaceBy ?? [])].includes(column.name) ||
       conditions.includes(column.name),
@@ -63,7 +64,7 @@ class PlanTracer {
     return new QueryTracer((name) => this.read(name)).query(await parseTree(this.session, sql));
   }
 
-  private async values(sql: string): Promise<{ values: Trace; rows: Trace }> {
+  async values(sql: string): Promise<{ values: Trace; rows: Trace }> {
     const traced = await this.query(sql);
     return { values: combined('values', everything(traced)), rows: traced.rows };
   }
@@ -126,13 +127,37 @@ class PlanTracer {
   }
 }
 
-/** Reads the lineage from the syntax of the plan's queries. No row is read. */
-export async function traceLineage(plan: Plan, session?: Statements): Promise<Lineage> {
-  if (!session) return withMemorySession((own) => traceLineage(plan, own));
+async function traceTables(session: Statements, plan: Plan): Promise<PlanTracer> {
   const tracer = new PlanTracer(session, plan);
   for (const source of plan.sources) tracer.tables.set(source.name, traceSource(source));
   for (const table of plan.tables) tracer.tables.set(table.name, await tracer.table(table));
+  return tracer;
+}
+
+/** Reads the lineage from the syntax of the plan's queries. No row is read. */
+export async function traceLineage(plan: Plan, session?: Statements): Promise<Lineage> {
+  if (!session) return withMemorySession((own) => traceLineage(plan, own));
+  const tracer = await traceTables(session, plan);
   const panels: Lineage['panels'] = new Map();
   for (const panel of plan.dashboard.panels) panels.set(panel.name, await tracer.panel(panel));
   return { tables: tracer.tables, panels };
+}
+
+/** The columns from which some model's label is made and no model's feature, as `table.column`. Sources count as tables. */
+export function labelColumns(plan: Plan): Promise<string[]> {
+  return withMemorySession(async (session) => {
+    const tracer = await traceTables(session, plan);
+    const originsOf = async (list: (model: ModelPlan) => string[]): Promise<Set<string>> => {
+      const found = new Set<string>();
+      for (const model of plan.models) {
+        const { values } = await tracer.values(`select ${list(model).join(', ')} from ${identifier(model.from)}`);
+        for (const id of values.from) found.add(id);
+      }
+      for (const [table, { columns }] of [...tracer.tables].reverse())
+        for (const { name, from } of columns) if (found.has(`${table}.${name}`)) for (const id of from) found.add(id);
+      return found;
+    };
+    const features = await originsOf((model) => model.features.map(({ sql }) => parenthesised(sql)));
+    return [...(await originsOf(({ label }) => [identifier(label.name)]))].filter((id) => !features.has(id));
+  });
 }

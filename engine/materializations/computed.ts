@@ -4,7 +4,7 @@ import { withKnownResults } from '../computing/trial.js';
 import type { ComputePlan } from '../definition/compute.js';
 import { functionFingerprint } from '../definition/function-fingerprint.js';
 import { namesOf } from '../definition/lookup.js';
-import { sqlTypeOf, type ColumnPlan } from '../definition/source.js';
+import { isDateType, sqlTypeOf, TWO_DIGIT_YEARS_FROM, type ColumnPlan } from '../definition/source.js';
 import { lakeTable } from '../lake/names.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier } from '../support/sql.js';
@@ -25,6 +25,7 @@ export const computed: Materialization<ComputePlan> = {
       missing: [],
       offset: 'utc',
       isVerbatim: true,
+      ...(isDateType(column.type) && { twoDigitYearsFrom: TWO_DIGIT_YEARS_FROM }),
     }));
     const taken = [...namesOf(draft.columns).map((name) => name.toLowerCase()), 'rowid'];
     const clash = namesOf(columns).find((name) => taken.includes(name));

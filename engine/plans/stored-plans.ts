@@ -1,7 +1,6 @@
 import type { Plan } from '../definition/pipeline.js';
 import { asJson, type Queryable } from '../postgres/database.js';
 import { fingerprint } from '../support/fingerprint.js';
-import { upgradePlan } from './upgrade.js';
 
 /** Makes `plan` the one that schedules and streams use, and gives its id. A worker has no pipeline files, only stored plans. */
 export async function storePlan(database: Queryable, plan: Plan): Promise<string> {
@@ -34,5 +33,5 @@ export async function currentPlan(database: Queryable, pipeline: string): Promis
     [pipeline],
   );
   if (!row) throw new Error(`No plan of ${pipeline} is stored`);
-  return { id: row.id, plan: upgradePlan(row.plan) };
+  return row;
 }

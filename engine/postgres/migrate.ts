@@ -3,9 +3,12 @@ import type { Database, Queryable } from './database.js';
 import runsModelsPublications from './migrations/001-runs-models-publications.js';
 import automation from './migrations/002-automation.js';
 import changesAndScores from './migrations/003-changes-and-scores.js';
+import strictDefaults from './migrations/004-strict-defaults.js';
+
+type Migration = string | ((transaction: Queryable) => Promise<void>);
 
 /** A released migration never changes: add the next one. Their count is the format version of all stored state. */
-const MIGRATIONS: readonly string[] = [runsModelsPublications, automation, changesAndScores];
+const MIGRATIONS: readonly Migration[] = [runsModelsPublications, automation, changesAndScores, strictDefaults];
 
 export const FORMAT_VERSION: number = MIGRATIONS.length;
 
@@ -35,7 +38,8 @@ export async function migrateTo(transaction: Queryable, target: number): Promise
       create schema if not exists headrace;
       create table if not exists headrace.migrations (version integer primary key, applied_at timestamptz default now())`);
   for (let version = await formatVersion(transaction); version < target; version++) {
-    await transaction.query(MIGRATIONS[version]!);
+    const migration = MIGRATIONS[version]!;
+    await (typeof migration === 'string' ? transaction.query(migration) : migration(transaction));
     await transaction.query('insert into headrace.migrations (version) values ($1)', [version + 1]);
   }
 }

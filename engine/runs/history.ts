@@ -1,6 +1,5 @@
 import type { Plan } from '../definition/pipeline.js';
 import type { Step } from '../plans/steps.js';
-import { upgradePlan } from '../plans/upgrade.js';
 import type { Queryable } from '../postgres/database.js';
 import { HeadraceError, NotFoundError } from '../support/errors.js';
 import type { LogLine, Run, RunGraph, RunRequest, StepRecord } from './run.js';
@@ -91,7 +90,7 @@ export async function readOpenRun(database: Queryable, id: string): Promise<{ pl
     [id],
   );
   if (!run) throw new HeadraceError(`The run ${id} has ended, or belongs to another database.`);
-  return { ...run, plan: upgradePlan(run.plan) };
+  return run;
 }
 
 export async function runIdWithKey(
@@ -116,7 +115,7 @@ export async function lastCompletedPlan(database: Queryable, pipeline: string): 
        order by position desc limit 1)`,
     [pipeline],
   );
-  return row && upgradePlan(row.plan);
+  return row?.plan;
 }
 
 /** The plan of each pipeline's newest run. */
@@ -125,7 +124,7 @@ export async function latestPlans(database: Queryable): Promise<Plan[]> {
     `select plan from headrace.plans
      where id in (select distinct on (pipeline) plan_id from headrace.runs order by pipeline, position desc)`,
   );
-  return rows.map(({ plan }) => upgradePlan(plan));
+  return rows.map(({ plan }) => plan);
 }
 
 /** When the oldest run in progress started, and the lake snapshots that runs have left in the last `days`, or ever. */

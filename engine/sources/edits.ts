@@ -1,10 +1,11 @@
 import { namesOf } from '../definition/lookup.js';
 import type { SourcePlan } from '../definition/source.js';
 import { countRows } from '../duckdb/session.js';
-import { nulledValueWarnings, roundedValueWarnings } from '../intake/account.js';
+import { leniencyWarnings } from '../intake/account.js';
 import { physicalLineSql } from '../intake/cell-lines.js';
-import { duplicateRejectsSql, duplicatesSql } from '../intake/duplicates.js';
+import { duplicateRejectsSql, duplicatesSql, isFirstRejectSql } from '../intake/duplicates.js';
 import { fileColumns, rawTextSql, typedRowsSql } from '../intake/typed-rows.js';
+import { sourceLocation } from '../intake/wording.js';
 import { bronzeByReading } from '../lake/bronze-rows.js';
 import { amongBatches, IN_USE, readLedger } from '../lake/ledger.js';
 import { lakeTable, LEDGER, QUARANTINE } from '../lake/names.js';
@@ -15,12 +16,14 @@ import { HeadraceError } from '../support/errors.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { literal } from '../support/sql.js';
 import { formatCount, plural } from '../support/text.js';
+import { NotationGuard } from './mixed-notations.js';
 
 /**
  * After an edit to a source, judges its stored rows again: those that it now accepts leave quarantine, and those that
  * it now rejects enter it. Gives a warning if any moved.
  */
-async function rejudgeSource({ session, plan }: StepContext, source: SourcePlan): Promise<string[]> {
+async function rejudgeSource(context: StepContext, source: SourcePlan, mark: SourceMark): Promise<string[]> {
+  const { session, plan } = context;
   const quarantine = lakeTable(plan.name, QUARANTINE);
   const stale = `source = ${literal(source.name)} and ${IN_USE} and source_fingerprint <> ${literal(source.fingerprint)}`;
   const entries = await readLedger(session, plan.name, stale);
@@ -37,21 +40,27 @@ async function rejudgeSource({ session, plan }: StepContext, source: SourcePlan)
   const files = source.duplicates === 'quarantine' ? entries.filter((entry) => !entry.is_log) : [];
   for (const { reading, rows } of bronzeByReading(plan.name, source.name, files))
     rejected.push(duplicateRejectsSql(`(${duplicatesSql(source, reading, rows)})`, reading, rows));
-  await session.run(`create or replace temp table _rejected as ${rejected.join(' union all ')}`);
+  rejected.push(...(await new NotationGuard(context, source, mark).storedStraysSql(entries)));
+  await session.run(`create or replace temp table _rejected as
+    from (${rejected.join(' union all ')}) qualify ${isFirstRejectSql('batch, line')}`);
   await session.run(`create or replace temp table _before as from ${quarantine} where ${judged}`);
   const entering = await countRows(session, '_rejected anti join _before using (batch, line)');
   const leaving = await countRows(session, '_before anti join _rejected using (batch, line)');
 
+  const ledger = lakeTable(plan.name, LEDGER);
+  const [commonest] = await session.all<{ file: string; line: number; reason: string }>(
+    `select file, line, reason from (from _rejected anti join _before using (batch, line)) join ${ledger} using (batch)
+     order by count(*) over (partition by cause) desc, batch, line limit 1`,
+  );
+  const example = commonest ? `${sourceLocation(commonest.file, commonest.line)}: ${commonest.reason}` : '';
   const stored = sum(entries.map((entry) => entry.rows_read));
   if (entering > 1 && entering > stored * source.maxRejectedShare) {
-    const { cause } = await session.one<{ cause: string }>('select mode(cause) as cause from _rejected');
     throw new HeadraceError(
-      `As ${source.name} is now defined, ${formatCount(entering)} of its ${plural(stored, 'stored row')} would go to quarantine (${cause}). ` +
+      `As ${source.name} is now defined, ${formatCount(entering)} of its ${plural(stored, 'stored row')} would go to quarantine. ${example}\n` +
         'Nothing was changed. Undo the edit, or raise maxRejectedShare if you mean it.',
     );
   }
 
-  const ledger = lakeTable(plan.name, LEDGER);
   await session.run(`
     delete from ${quarantine} where ${judged};
     insert into ${quarantine}
@@ -62,7 +71,7 @@ async function rejudgeSource({ session, plan }: StepContext, source: SourcePlan)
     where batch = counts.id and ${stale}`);
   if (entering + leaving === 0) return [];
   return [
-    `After the edit to ${source.name}, ${plural(entering, 'stored row')} went to quarantine and ${formatCount(leaving)} left it.`,
+    `After the edit to ${source.name}, ${plural(entering, 'stored row')} went to quarantine and ${formatCount(leaving)} left it. ${example}`.trim(),
   ];
 }
 
@@ -85,9 +94,7 @@ async function storedNullWarnings(
         from (select _batch, _line from ${rows}) join ${lakeTable(plan.name, LEDGER)} on batch = _batch)`,
     };
     const columns = fileColumns(source, reading.columns).filter(({ plan: { name } }) => edited.includes(name));
-    const optional = columns.filter(({ plan: { type }, isStrict }) => type !== 'text' && !isStrict);
-    warnings.push(...(await nulledValueWarnings(batchRows, optional, reading)));
-    warnings.push(...(await roundedValueWarnings(batchRows, columns, reading)));
+    warnings.push(...(await leniencyWarnings(batchRows, columns, reading)));
   }
   return warnings.map((warning) => `After the edit to ${source.name}, in its stored rows: ${warning}`);
 }
@@ -99,5 +106,5 @@ export async function followEdit(context: StepContext, source: SourcePlan, mark:
   const edited = namesOf(source.columns).filter((name) => mark.columns?.[name] !== columns[name]);
   Object.assign(mark, { fingerprint: source.fingerprint, columns });
   if (!isEdited) return [];
-  return [...(await rejudgeSource(context, source)), ...(await storedNullWarnings(context, source, edited))];
+  return [...(await rejudgeSource(context, source, mark)), ...(await storedNullWarnings(context, source, edited))];
 }

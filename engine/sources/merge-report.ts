@@ -9,6 +9,8 @@ export interface MergeRequest {
   /** Batches to take out of use. */
   withdraw?: number[];
   allowDeletes?: boolean;
+  /** The columns that are only the label of a model, as `source.column`. @default none */
+  labelColumns?(): Promise<string[]>;
   /** Whether to count changes even where that takes extra queries. */
   countsChanges: boolean;
 }

@@ -57,8 +57,15 @@ async function countNulled(
   return countRows(session, `${current} semi join ${sent} using (_id) where _value is not null`);
 }
 
+export interface MissingColumn {
+  name: string;
+  text: string;
+  /** No stored value would be lost, and no header looks like its new name. */
+  isHarmless: boolean;
+}
+
 /**
- * For files with one set of headers: a sentence about each declared column that they lack and that `earlier` batches
+ * For files with one set of headers: each declared column that they lack and that `earlier` batches
  * filled.
  */
 export async function missingColumns(
@@ -66,7 +73,7 @@ export async function missingColumns(
   source: SourcePlan,
   files: ReadingGroup,
   earlier: () => Promise<LedgerEntry[]>,
-): Promise<string[]> {
+): Promise<MissingColumn[]> {
   const { session, plan } = context;
   const present = fileColumns(source, files.reading.columns).map((column) => column.plan.name);
   const absent = namesOf(source.columns).filter((name) => !present.includes(name));
@@ -82,7 +89,7 @@ export async function missingColumns(
 
   const before = (await earlier()).filter((entry) => entry.situation_date <= files.entries[0]!.situation_date);
   const groups = bronzeByReading(plan.name, source.name, before);
-  const findings: string[] = [];
+  const findings: MissingColumn[] = [];
   for (const name of absent) {
     const holders = groups.flatMap((group) => {
       const column = fileColumns(source, group.reading.columns).find((each) => each.plan.name === name);
@@ -100,13 +107,13 @@ export async function missingColumns(
     const nulled = await countNulled(context, source, name, files.entries, before);
     const header = likelyHeader(source, last.column, last.reading, files.reading);
     const effect = source.onMissingColumn === 'hold' ? 'would become' : 'became';
-    findings.push(
+    const text =
       `${filesText(files.entries)}: the column ${name} is missing, though earlier files filled it. ` +
-        `It is null in all these rows, and ${plural(nulled, 'stored value')} ${effect} null.` +
-        (header === undefined
-          ? ''
-          : ` If ${shortened(header)} is its new header, give ${name} the option aliases: [${JSON.stringify(header)}].`),
-    );
+      `It is null in all these rows, and ${plural(nulled, 'stored value')} ${effect} null.` +
+      (header === undefined
+        ? ''
+        : ` If ${shortened(header)} is its new header, give ${name} the option aliases: [${JSON.stringify(header)}].`);
+    findings.push({ name, text, isHarmless: nulled === 0 && header === undefined });
   }
   return findings;
 }

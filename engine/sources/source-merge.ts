@@ -14,11 +14,11 @@ import { HeadraceError } from '../support/errors.js';
 import { literal } from '../support/sql.js';
 import { formatCount, plural } from '../support/text.js';
 import { filesText, snapshotsAmong } from './deliveries.js';
-import { droppedOffsetWarnings } from './dropped-offsets.js';
 import { followEdit } from './edits.js';
-import { fullExportAdvice } from './full-export-advice.js';
 import type { MergeReport, MergeRequest } from './merge-report.js';
-import { missingColumns } from './missing-columns.js';
+import { missingColumns, type MissingColumn } from './missing-columns.js';
+import { NotationGuard } from './mixed-notations.js';
+import { fullExportFinding, mayBeFullExport } from './revised-exports.js';
 import { NO_CHANGES, type ChangeCounts, type RowChanges } from './row-changes.js';
 import { countUpserts } from './upsert-changes.js';
 import { VersionWriter, type PendingVersions } from './version-writer.js';
@@ -32,6 +32,7 @@ interface NewBatch {
 export class SourceMerge {
   private readonly mark: SourceMark;
   private readonly log: VersionWriter | undefined;
+  private readonly notations: NotationGuard;
   private readonly hadRealRows: boolean;
   private storedBefore: Promise<LedgerEntry[]> | undefined;
   private readonly loaded: LedgerEntry[] = [];
@@ -44,6 +45,7 @@ export class SourceMerge {
     private readonly report: MergeReport,
   ) {
     this.mark = ledger.sources[source.name] = sourceMark(ledger, source.name);
+    this.notations = new NotationGuard(context, source, this.mark);
     this.hadRealRows = ledger.holds === 'real';
     this.log = keepsVersions(source) ? new VersionWriter(context, source, this.mark) : undefined;
   }
@@ -64,13 +66,13 @@ export class SourceMerge {
       staged: arrival.staged,
     }));
     await this.checkFiles(batches);
+    await this.checkNotations(batches.filter(({ entry }) => entry.state !== 'held'));
     if (source.mode === 'snapshot') await this.loadSnapshots(batches);
     else
       await this.loadRows(
         batches.filter(({ entry }) => entry.state !== 'held'),
         withdrawn,
       );
-    report.warnings.push(...(await droppedOffsetWarnings(context, source, mark, this.loaded)));
     this.checkEdit(rowsBeforeEdit);
     await this.record(batches);
   }
@@ -88,6 +90,7 @@ export class SourceMerge {
       await quarantineHeldRows(this.context, entry, reason);
       Object.assign(entry, { state: 'held', rows_accepted: 0, rows_quarantined: entry.rows_read });
       this.report.held[entry.batch] = message;
+      this.notations.forget();
     }
   }
 
@@ -103,15 +106,52 @@ export class SourceMerge {
         ...(await this.stored()),
         ...sound().filter(({ position }) => position < files.entries[0]!.position),
       ]);
-      if (findings.length === 0 || source.onMissingColumn === 'warn') this.report.warnings.push(...findings);
+      const texts = findings.map(({ text }) => text);
+      if (source.onMissingColumn === 'warn' || (await this.lackOnlyLabels(findings)))
+        this.report.warnings.push(...texts);
       else {
         const advice = `It is held, and none of it was loaded. Declare the alias or restore the column, and send it again. If the column has gone for good, remove it from ${source.name}, or set onMissingColumn: 'warn'.`;
         await this.hold(
           files.entries,
-          [...findings, advice].join('\n'),
+          [...texts, advice].join('\n'),
           'its file lacks a column that earlier files filled',
         );
       }
+    }
+  }
+
+  /** New rows are often sent without their label, to be scored. */
+  private async lackOnlyLabels(findings: MissingColumn[]): Promise<boolean> {
+    if (findings.length === 0) return true;
+    if (findings.some(({ isHarmless }) => !isHarmless)) return false;
+    const labels = (await this.request.labelColumns?.()) ?? [];
+    return findings.every(({ name }) => labels.includes(`${this.source.name}.${name}`));
+  }
+
+  private async checkNotations(batches: NewBatch[]): Promise<void> {
+    const added = batches.map(({ entry }) => entry);
+    const marked = batches.flatMap(({ staged }) => staged.marked ?? []);
+    for (const [entry, mixes] of await this.notations.check(added, marked, () => this.stored())) {
+      const message = `${entry.file} is held, and none of it was loaded, because a column is ambiguous.\n${mixes}`;
+      await this.hold([entry], message, `its file is ambiguous: ${mixes}`);
+    }
+  }
+
+  /** A file that may be a full export is taken by itself, so that it can be held. */
+  private async loadVersions(log: VersionWriter, entries: LedgerEntry[]): Promise<void> {
+    const { context, source, mark } = this;
+    for (const waiting = [...entries]; waiting.length > 0;) {
+      const next = waiting.findIndex((entry) => mayBeFullExport(source, entry, mark.versions!.rows));
+      const added = waiting.splice(0, next < 0 ? waiting.length : Math.max(1, next));
+      const pending = await log.add(added, () => this.stored());
+      const finding = next === 0 ? await fullExportFinding(context, source, added[0]!, mark.versions!.rows) : undefined;
+      if (finding?.isHeld) {
+        await this.hold(added, finding.message, 'its file looks like a revised export, and the source has no key');
+        continue;
+      }
+      if (finding) this.report.warnings.push(finding.message);
+      await this.write(pending, added);
+      this.loaded.push(...added);
     }
   }
 
@@ -121,10 +161,8 @@ export class SourceMerge {
     const stored = (): Promise<LedgerEntry[]> => this.stored();
     const first = batches.length === 1 && (await log?.writeFirst(added[0]!, batches[0]!.staged));
     if (first) this.count(first, added);
-    else if (log && added.length > 0) {
-      await this.write(await log.add(added, stored), added);
-      this.report.warnings.push(...(await fullExportAdvice(context, source, added.at(-1)!, mark.versions!.rows)));
-    } else if (!log && this.request.countsChanges && added.length + withdrawn.length > 0) {
+    else if (log) return this.loadVersions(log, added);
+    else if (this.request.countsChanges && added.length + withdrawn.length > 0) {
       const isKeyUnique = batches.length === 1 && batches[0]!.staged.isKeyUnique === true;
       this.count(await countUpserts(context, source, mark, { added, withdrawn, isKeyUnique, stored }), added);
     }

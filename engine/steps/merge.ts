@@ -4,6 +4,7 @@ import { lapsedErasureWarnings } from '../erasure/erasure-of.js';
 import { inboxOf } from '../inbox/inbox.js';
 import { prepareLayout } from '../lake/layout.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
+import { labelColumns } from '../lineage/plan-lineage.js';
 import { recordCounts } from '../runs/lifecycle.js';
 import { readRunInputs } from '../runs/run-inputs.js';
 import type { RunRequest } from '../runs/run.js';
@@ -35,7 +36,14 @@ export async function mergeBronze(context: StepContext, request: RunRequest): Pr
   await prepareLayout(context);
   const { withdraw, allowDeletes, erase } = request;
   const erased = erase && (await eraseRows(context, erase));
-  const report = await mergeOnce(context, { arrivals, refused, withdraw, allowDeletes, countsChanges: true });
+  const report = await mergeOnce(context, {
+    arrivals,
+    refused,
+    withdraw,
+    allowDeletes,
+    labelColumns: () => labelColumns(context.plan),
+    countsChanges: true,
+  });
   await recordCounts(store.database, runId, report);
 
   const problems = new Set<string>();

@@ -27,6 +27,11 @@ export default definePipeline({
       columns,
       key: ['id'],
       dateOrder: 'month-first',
+      // An impossible reading costs that value, not the accident.
+      onUnreadable: 'null',
+      // Some ids come twice in one file, and older releases lack Source.
+      duplicates: 'last',
+      onMissingColumn: 'warn',
       sample: { file: 'sample.sql' },
       descriptions: {
         severity: "The accident's effect on traffic, from 1 (least) to 4. It says nothing of injuries.",

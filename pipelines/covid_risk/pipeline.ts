@@ -22,6 +22,8 @@ export default definePipeline({
       },
       key,
       dateOrder: 'month-first',
+      // Not every file has fips, and silver fills it in.
+      onMissingColumn: 'warn',
       sample: { file: 'sample_cases.sql', rows: 12_000 },
     },
     population: {
@@ -35,6 +37,9 @@ export default definePipeline({
         popestimate2020: 'integer',
       },
       key: ['state', 'county'],
+      // The Census Bureau publishes it so, and a release has only the estimates up to its year.
+      read: { encoding: 'windows-1252' },
+      onMissingColumn: 'warn',
       checks: {
         has_people: {
           expect: 'coalesce(popestimate2020, popestimate2019, 0) > 0',

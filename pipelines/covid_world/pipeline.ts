@@ -23,8 +23,7 @@ export default definePipeline({
         county: { type: 'text', aliases: ['county_name'] },
         date: { type: 'date', required: true, aliases: ['report_date'] },
         continent: { type: 'text', aliases: ['continent_name'] },
-        // Namibia is NA.
-        iso2: { type: 'text', missing: [], aliases: ['country_alpha_2_code'] },
+        iso2: { type: 'text', aliases: ['country_alpha_2_code'] },
         iso3: { type: 'text', aliases: ['country_alpha_3_code'] },
         fips: { type: 'text', padTo: 5, aliases: ['county_fips_number'] },
         cases: { type: 'integer', required: true, aliases: ['people_positive_cases_count'] },
@@ -45,7 +44,7 @@ export default definePipeline({
         population: { type: 'integer', required: true, aliases: ['geo_region_population_count'] },
         latitude: { type: 'number', range: [-90, 90], aliases: ['geo_latitude'] },
         longitude: { type: 'number', range: [-180, 180], aliases: ['geo_longitude'] },
-        iso2: { type: 'text', missing: [], aliases: ['country_alpha_2_code'] },
+        iso2: { type: 'text', aliases: ['country_alpha_2_code'] },
         iso3: { type: 'text', aliases: ['country_alpha_3_code'] },
         fips: { type: 'text', padTo: 5, aliases: ['county_fips_number'] },
         data_source_name: 'text',

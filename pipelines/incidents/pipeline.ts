@@ -19,7 +19,8 @@ export default definePipeline({
         title: { type: 'text', aliases: ['titre'] },
         description: 'text',
         service: 'text',
-        date: { type: 'date', required: true },
+        // Some files give the time too, which is dropped.
+        date: { type: 'date', required: true, onUnreadable: 'null' },
       },
       // Each file numbers its incidents from 1 again, so the id alone identifies nothing.
       key: ['id', 'title', 'description', 'service', 'date'],

@@ -34,6 +34,8 @@ export default definePipeline({
         persons_booster_add_dose_per100: 'number',
       },
       key: ['iso3', 'date_updated'],
+      // The layout has changed over the years, and older snapshots are loaded too.
+      onMissingColumn: 'warn',
       checks: {
         has_country_code: {
           expect: "regexp_full_match(iso3, '[A-Z0-9]{3,4}')",

@@ -90,7 +90,7 @@ test.each([
 test('rows of a series whose dates are wrong are not skipped as metadata', async () => {
   const good = 'id,day,mm\n1,2024-01-01,1.5\n2,2024-01-02,2.5';
   const made = await initAndRead([saved(good), saved('day,id,mm\nsoon,3,1\nlater,4,2\n2024-01-05,5,3')]);
-  expect(await made.ask('count(*)')).toBe('5');
+  expect([made.rejected, await made.ask('count(*)')]).toEqual([['2: day is not a date', '3: day is not a date'], '3']);
 });
 
 test('a flag given to init holds for later files', async () => {

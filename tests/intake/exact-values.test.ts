@@ -37,8 +37,8 @@ test('a decimal keeps every digit, whatever signs stand around it', async () => 
   ]);
 });
 
-test('a decimal with more places than its scale is rounded, and the run says so', async () => {
-  const warnings = await expectTexts('decimal', [
+test('a decimal with more places than its scale is rounded on request, and the run says so', async () => {
+  const warnings = await expectTexts({ type: 'decimal', onUnreadable: 'null' }, [
     ['1.500', '1.50'],
     ['2.675', '2.68'],
     ['-0.005', '-0.01'],
@@ -47,7 +47,7 @@ test('a decimal with more places than its scale is rounded, and the run says so'
   ]);
   expect(warnings).toEqual([
     expect.stringContaining('1 value of value became null'),
-    'file.csv, line 3: value is "2.675". Rounded 3 such values to 2 places. To keep more, raise the scale of value.',
+    'file.csv, line 3: value is "2.675", which has more than 2 places. Raise the scale of value. 3 values of value lost what did not fit.',
   ]);
 });
 
@@ -77,7 +77,7 @@ test('times of day are read on either clock', () =>
   ]));
 
 test('a duration may be longer than a day', async () => {
-  const warnings = await expectTexts('duration', [
+  const warnings = await expectTexts({ type: 'duration', onUnreadable: 'null' }, [
     ['26:15', '26:15:00'],
     ['0:00:01.5', '00:00:01.5'],
     ['1 day 02:15:00', '26:15:00'],
@@ -88,11 +88,11 @@ test('a duration may be longer than a day', async () => {
     ['0:00:00.0000004', '00:00:00'],
     ['P1M', null],
   ]);
-  expect(warnings[1]).toContain('Rounded 1 such value to the microsecond');
+  expect(warnings[1]).toContain('finer than a microsecond');
 });
 
 test('a date may be a month, a quarter or the day number of a spreadsheet', () =>
-  expectTexts('date', [
+  expectTexts({ type: 'date', epoch: 'spreadsheet' }, [
     ['2024-02', '2024-02-01'],
     ['2024M02', '2024-02-01'],
     ['Feb-24', '2024-02-01'],
@@ -105,8 +105,8 @@ test('a date may be a month, a quarter or the day number of a spreadsheet', () =
     ['2024-13', null],
   ]));
 
-test('a timestamp may be counted from 1970', () =>
-  expectTexts('timestamp', [
+test('a timestamp may be any kind of count where the column asks for a guess', () =>
+  expectTexts({ type: 'timestamp', epoch: 'auto' }, [
     ['1714986900', '2024-05-06 09:15:00'],
     ['1714986900123', '2024-05-06 09:15:00.123'],
     ['45322.5', '2024-01-31 12:00:00'],

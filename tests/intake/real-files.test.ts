@@ -1,13 +1,15 @@
 import { describe, expect, test } from 'vitest';
 import { typedRowsSql } from '../../engine/intake/typed-rows.js';
+import { loadPlan } from '../../engine/plans/load.js';
 import { expectedCases, hasRealData, realData } from '../shared-data.js';
 import { stageAll, withDatabase } from './harness.js';
-import { REAL_SOURCES } from './sources.js';
+
+const sourcesOf = async (pipeline) => (await loadPlan(pipeline, { tablesOnly: true })).sources;
 
 describe.skipIf(!hasRealData)('real files', () => {
   for (const { name, pipeline, files, rows, checks } of expectedCases) {
     test(`${name} accounts for every row`, async () => {
-      const sources = REAL_SOURCES[pipeline]!;
+      const sources = await sourcesOf(pipeline);
       const total = { read: 0, accepted: 0, quarantined: 0 };
       const typed: string[] = [];
       for (const file of files) {
@@ -29,7 +31,7 @@ describe.skipIf(!hasRealData)('real files', () => {
   }
 
   test('the Census file goes to its own source', async () => {
-    const [batch] = await stageAll(realData('covid-counties/co-est2019-alldata.csv'), REAL_SOURCES.covid_risk!);
+    const [batch] = await stageAll(realData('covid-counties/co-est2019-alldata.csv'), await sourcesOf('covid_risk'));
     expect(batch).toMatchObject({ source: 'population', rows: { read: 3193, quarantined: 0 } });
   });
 });

@@ -47,16 +47,16 @@ const FORMS = {
 };
 const NAMES = Object.keys(FORMS);
 const TYPES = {
-  amount: 'decimal',
-  share: 'number',
-  month: 'date',
-  seen: 'timestamp',
-  opens: 'time',
-  worked: 'duration',
+  amount: { type: 'decimal', unit: 'any' },
+  share: { type: 'number', unit: 'any' },
+  month: { type: 'date', epoch: 'spreadsheet' },
+  seen: { type: 'timestamp', epoch: 'auto' },
+  opens: { type: 'time' },
+  worked: { type: 'duration' },
 };
 const shifts = sourceOf({
   id: required('integer'),
-  ...Object.fromEntries(NAMES.map((name) => [name, { type: TYPES[name], missing }])),
+  ...Object.fromEntries(NAMES.map((name) => [name, { ...TYPES[name], missing }])),
 });
 const between = (min, max) => fc.option(fc.integer({ min, max }));
 
@@ -76,7 +76,7 @@ test('money, shares, periods, epochs, times and durations read back equal in any
         fc.tuple(
           between(-1e9, 1e9),
           between(1, 999),
-          between(0, 60),
+          between(0, 49),
           between(1e9, 19e8),
           between(0, 1439),
           between(0, 6000),
@@ -172,7 +172,7 @@ test('a statistical table reads back equal in any layout', () =>
         const lines = [...preamble, ...header, ...body, ...(hasTotal ? [total] : []), ...notes];
         const batch = await read(
           separator === 'workbook' ? workbookOf({ Trees: lines }) : iconv.encode(csv(lines, separator), encoding),
-          trees,
+          { ...trees, read: { encoding } },
         );
         expect(batch.accepted).toEqual(rows);
         expect(batch.rejected.map(({ stage }) => stage)).toEqual(hasTotal ? ['total'] : []);

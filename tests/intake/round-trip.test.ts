@@ -6,14 +6,17 @@ import { zipOf } from './archives.js';
 import { read } from './harness.js';
 import { required, sourceOf } from './sources.js';
 
-const source = sourceOf({
-  id: required('integer'),
-  note: { type: 'text', missing: ['NA', 'NULL'] },
-  zip_code: { type: 'text', padTo: 5 },
-  amount: 'number',
-  start_time: 'timestamp',
-  paid: 'boolean',
-});
+const source = sourceOf(
+  {
+    id: required('integer'),
+    note: { type: 'text', missing: ['NA', 'NULL'] },
+    zip_code: { type: 'text', padTo: 5, missing: ['NA', 'NULL'] },
+    amount: 'number',
+    start_time: { type: 'timestamp', offset: 'drop' },
+    paid: 'boolean',
+  },
+  { duplicates: 'last' },
+);
 
 const text = (signs: string): fc.Arbitrary<string> => fc.string({ unit: fc.constantFrom(...signs), maxLength: 12 });
 
@@ -119,7 +122,7 @@ test('a table reads back equal in any mix of forms', () =>
   fc.assert(
     fc.asyncProperty(fc.array(rowArbitrary, { maxLength: 8 }), styleArbitrary, async (some, style) => {
       const rows = [...some, TELLING_ROW];
-      const batch = await read(written(rows, style), source);
+      const batch = await read(written(rows, style), { ...source, read: { encoding: style.encoding } });
       expect(batch.rejected).toEqual([]);
       expect(batch.accepted).toEqual(
         rows.map(({ id, note, zip, cents, minute, paid }) => ({

@@ -11,18 +11,19 @@ function column(texts: string[], definition: ColumnDefinition, settings: ReadSet
   return read(lines.join('\n'), sourceOf({ id: 'integer', value: definition }), settings);
 }
 
+const QUARANTINED = 'in quarantine';
+
 async function expectValues(definition: ColumnDefinition, cases: [string, Json][], settings: ReadSettings = {}) {
   const { accepted } = await column(
     cases.map(([text]) => text),
     definition,
     settings,
   );
-  expect(accepted.map(({ value }, index) => [cases[index]![0], value])).toEqual(cases);
+  const values = new Map(accepted.map(({ id, value }) => [id, value]));
+  expect(cases.map(([text], id) => [text, values.has(id) ? values.get(id) : QUARANTINED])).toEqual(cases);
 }
 
-function unreadable(...texts: string[]): [string, null][] {
-  return texts.map((text) => [text, null]);
-}
+const unreadable = (...texts: string[]) => texts.map((text) => [text, QUARANTINED]);
 
 describe('numbers', () => {
   test('counts are read in any exact form and never rounded', () =>
@@ -37,7 +38,20 @@ describe('numbers', () => {
       ['5-', -5],
       ['−5', -5],
       ['9007199254740993', '9007199254740993'],
-      ...unreadable('1.5', '1_000', '0x10', '0b1', '1e-1', '1e30', '9223372036854775808', 'inf', '12 34', '-', '-5-'),
+      ...unreadable(
+        '1.5',
+        '1_000',
+        '0x10',
+        '0b1',
+        '1e-1',
+        '1.00000000000000000001e3',
+        '1e30',
+        '9223372036854775808',
+        'inf',
+        '12 34',
+        '-',
+        '-5-',
+      ),
     ]));
 
   test('what only DuckDB takes for a number is unreadable', () =>
@@ -48,7 +62,22 @@ describe('numbers', () => {
       ["1'234.5", 1234.5],
       ['12,34,567.5', 1_234_567.5],
       ['-1e-3', -0.001],
-      ...unreadable('inf', '-Infinity', 'NAN', '1_0.5', '0x10', '1e400', '+-1', '1,5', '1.2.3'),
+      ['0e-5', 0],
+      ['6.02214076e23', 6.02214076e23],
+      ['9007199254740994', 9007199254740994],
+      ...unreadable(
+        'inf',
+        '-Infinity',
+        'NAN',
+        '1_0.5',
+        '0x10',
+        '1e400',
+        '1e-400',
+        '9007199254740993',
+        '+-1',
+        '1,5',
+        '1.2.3',
+      ),
     ]));
 
   test('one telling number decides the decimal mark for the whole file', async () => {
@@ -78,6 +107,33 @@ describe('numbers', () => {
     expect(dates.warnings).toEqual([expect.stringContaining('--date-order')]);
   });
 
+  test('a few lists among whole numbers are not taken for decimals', async () => {
+    await expectValues({ type: 'number' }, [
+      ['1', 1],
+      ['2', 2],
+      ['3,3', QUARANTINED],
+    ]);
+    await expectValues(
+      { type: 'number' },
+      [
+        ['1', 1],
+        ['3,3', 3.3],
+        ['2', 2],
+      ],
+      { decimalMark: ',' },
+    );
+  });
+
+  test('a unit says what bare numbers are, and which signs do not belong', async () => {
+    await expectValues({ type: 'number', unit: '%' }, [['12.5', 0.125], ['12.5%', 0.125], ...unreadable('$5')]);
+    await expectValues({ type: 'decimal', unit: 'EUR' }, [
+      ['€7', 7],
+      ['7 EUR', 7],
+      ['7', 7],
+      ...unreadable('$5', '5%'),
+    ]);
+  });
+
   test('a number that stands for no value is missing', async () => {
     await expectValues({ type: 'number', missing: ['-999'] }, [
       ['-999', null],
@@ -88,9 +144,9 @@ describe('numbers', () => {
 });
 
 describe('dates', () => {
-  test('ISO times keep their wall clock, whatever their fraction or offset', () =>
-    expectValues({ type: 'timestamp' }, [
-      ['2021-02-03 04:05:06.123456789', '2021-02-03 04:05:06.123456'],
+  test('ISO times keep their wall clock where the column drops offsets', () =>
+    expectValues({ type: 'timestamp', offset: 'drop' }, [
+      ['2021-02-03 04:05:06.123456000', '2021-02-03 04:05:06.123456'],
       ...[
         '2021-02-03T04:05:00+08:00',
         '2021-02-03T04:05:00.000Z',
@@ -100,6 +156,7 @@ describe('dates', () => {
       ].map((text): [string, Json] => [text, '2021-02-03 04:05:00']),
       ['1970-01-01', '1970-01-01 00:00:00'],
       ...unreadable(
+        '2021-02-03 04:05:06.123456789',
         'epoch',
         'infinity',
         '45:00.0',
@@ -112,8 +169,10 @@ describe('dates', () => {
       ),
     ]));
 
-  test('an offset is applied where the column asks for UTC', () =>
-    expectValues({ type: 'timestamp', offset: 'utc' }, [
+  test('an offset becomes UTC', () =>
+    expectValues({ type: 'timestamp' }, [
+      ['2021-02-03Z', '2021-02-03 00:00:00'],
+      ['2021-02-03 04:05:06+00:30', '2021-02-03 03:35:06'],
       ['2021-02-03T04:05:06+08:00', '2021-02-02 20:05:06'],
       ['2021-02-03 04:05-0230', '2021-02-03 06:35:00'],
       ['2021-02-03T04:05:06Z', '2021-02-03 04:05:06'],
@@ -128,6 +187,50 @@ describe('dates', () => {
       ['1/2/21', '2021-01-02 00:00:00'],
       ...unreadable('3 Febtember 2021', 'Feb 2021', '1/2/202'),
     ]));
+
+  test('two-digit years are 1950 to 2049, unless the column says otherwise', async () => {
+    await expectValues({ type: 'date' }, [
+      ['1/13/55', '1955-01-13'],
+      ['1/13/50', '1950-01-13'],
+      ['1/13/49', '2049-01-13'],
+      ['Jan-55', '1955-01-01'],
+    ]);
+    await expectValues({ type: 'date', twoDigitYearsFrom: 1925 }, [
+      ['1/13/25', '1925-01-13'],
+      ['1/13/24', '2024-01-13'],
+    ]);
+  });
+
+  test('a date is the one that is written, and has no room for a time', () =>
+    expectValues({ type: 'date' }, [
+      ['2024-06-01Z', '2024-06-01'],
+      ['2024-06-01+02:00', '2024-06-01'],
+      ['2024-06-01T00:00:00+02:00', '2024-06-01'],
+      ['2024-06-01 00:00:00', '2024-06-01'],
+      ['20240601', '2024-06-01'],
+      ...unreadable('2024-06-01 08:15:00', '19723', '45322', '1714986900'),
+    ]));
+
+  test.for([
+    ['days', '19723', '2024-01-01 00:00:00'],
+    ['days', '-1.5', '1969-12-30 12:00:00'],
+    ['seconds', '0', '1970-01-01 00:00:00'],
+    ['seconds', '20240131', '1970-08-23 06:15:31'],
+    ['seconds', '4102444800.25', '2100-01-01 00:00:00.25'],
+    ['seconds', '946684800000', QUARANTINED],
+    ['seconds', '1.0000001', QUARANTINED],
+    ['ms', '946684800000', '2000-01-01 00:00:00'],
+    ['ms', '9.466848e11', '2000-01-01 00:00:00'],
+    ['us', '-1', '1969-12-31 23:59:59.999999'],
+    ['us', '1.5', QUARANTINED],
+    ['us', '1714986900000000000', QUARANTINED],
+    ['spreadsheet', '45322.333333333336', '2024-01-31 08:00:00'],
+    ['spreadsheet', '1', '1900-01-01 00:00:00'],
+    ['spreadsheet', '60', QUARANTINED],
+    ['spreadsheet', '2024-01-31 08:00', '2024-01-31 08:00:00'],
+  ])('with the epoch %s, %s is %s', ([epoch, text, value]) =>
+    expectValues({ type: 'timestamp', epoch }, [[text, value]]),
+  );
 
   test('one date in any column decides the order for the whole file', async () => {
     const source = sourceOf({ start: 'date', end: 'date' }, { dateOrder: 'month-first' });
@@ -150,16 +253,17 @@ describe('dates', () => {
 });
 
 describe('text and booleans', () => {
-  test('text is trimmed, and NA is missing unless the column says that it is real', async () => {
+  test('text is trimmed, and only a blank is missing unless the column names other words', async () => {
     await expectValues({ type: 'text' }, [
       [' a ', 'a'],
       ['b\u00A0', 'b'],
       ['e\u0301', 'é'],
       ['a\r\nb', 'a\nb'],
-      ...unreadable('NA', ' ', ' null'),
+      ...['NA', 'null', 'nan'].map((text) => [text, text]),
+      [' ', null],
     ]);
-    await expectValues({ type: 'text', missing: [] }, [
-      ['NA', 'NA'],
+    await expectValues({ type: 'text', missing: ['NA'] }, [
+      ['NA', null],
       ['', null],
     ]);
   });
@@ -185,8 +289,12 @@ describe('text and booleans', () => {
 });
 
 describe('accounting', () => {
-  test('an unreadable optional value becomes null and is counted with an example', async () => {
-    const { warnings, rows } = await column(['1', 'NA', 'abc', '70', 'abc'], { type: 'number', range: [0, 60] });
+  test('on request, an unreadable value becomes null and is counted with an example', async () => {
+    const { warnings, rows } = await column(['1', 'NA', 'abc', '70', 'abc'], {
+      type: 'number',
+      range: [0, 60],
+      onUnreadable: 'null',
+    });
     expect(rows).toEqual({ read: 5, accepted: 5, quarantined: 0 });
     expect(warnings).toEqual([
       expect.stringMatching(/^file.csv, line 4: value is "abc", not a number.*3 values of value became null/),
@@ -198,12 +306,12 @@ describe('accounting', () => {
       { id: 'integer', size: { ...required('integer'), range: [1, 4] }, name: required('text') },
       { checks: [{ name: 'short', expect: 'length(name) < 5 -- a comment', message: 'The name is too long.' }] },
     );
-    const batch = await read('ID,Size,Name\n1,1,a\n2,5,b\n3,,c\nx,1,"d,e"\n5,1,NA\n6,1,abcdef\n,1,g', source);
+    const batch = await read('ID,Size,Name\n1,1,a\n2,5,b\n3,,c\nx,1,"d,e"\n5,1, \n6,1,abcdef\n,1,g', source);
     expect(batch.rejected.map(({ line, stage, cause, raw }) => [line, stage, cause, raw])).toEqual([
       [3, 'value', 'Size is outside the range 1 to 4', '2,5,b'],
       [4, 'value', 'Size is missing', '3,,c'],
       [5, 'value', 'ID is not a whole number', 'x,1,"d,e"'],
-      [6, 'value', 'Name is missing', '5,1,NA'],
+      [6, 'value', 'Name is missing', '5,1, '],
       [7, 'value', 'Breaks the check short', '6,1,abcdef'],
     ]);
     expect(batch.lines).toEqual([2, 8]);

@@ -87,6 +87,10 @@ export class Project {
     return JSON.parse(readFileSync(join(this.home, 'stack.json'), 'utf8'));
   }
 
+  postgresPassword() {
+    return readFileSync(join(this.home, 'postgres-password'), 'utf8').trim();
+  }
+
   /** Starts `headrace up` and connects to it, which is quicker to ask than a command each time. */
   async up(args = [], options = {}) {
     // Not the usual ports, which another test's stack could take while a killed service is being replaced.
@@ -100,7 +104,11 @@ export class Project {
     });
     const threads = Number(this.env.HEADRACE_THREADS) || undefined;
     const settings = { home: this.home, lake: join(this.home, 'lake'), memoryLimit: '1GB', threads };
-    const store = await openStore(settings, options.env?.DATABASE_URL ?? /postgresql:\S+/.exec(command.stdout)[0]);
+    const store = await openStore(
+      settings,
+      options.env?.DATABASE_URL ??
+        /postgresql:\S+/.exec(command.stdout)[0].replace('***', () => this.postgresPassword()),
+    );
     const address = options.env?.TEMPORAL_ADDRESS ?? `127.0.0.1:${this.stackFile().ports.temporal}`;
     const stack = new RunningStack(
       this,

@@ -12,7 +12,7 @@ import type { StepContext } from '../../lake/step-context.js';
 import { isS3 } from '../../storage/storage.js';
 import { HeadraceError } from '../../support/errors.js';
 import { fingerprint } from '../../support/fingerprint.js';
-import { hasSecret, revealUrl } from '../../support/secrets.js';
+import { revealUrl } from '../../support/secrets.js';
 import { credentialsIn, isUrl, maskFromNowOn, withoutPasswords } from '../../support/urls.js';
 import type { Connector, Extraction, Input, InputRequest, RunConnector } from '../connector.js';
 import { fileSetOf } from './file-sets.js';
@@ -88,12 +88,7 @@ export function fileConnector(step: StepContext, request: InputRequest): RunConn
         );
       const url = (await unsealUrl(store.storage, reference)) ?? revealUrl(reference);
       if (!isUrl(url)) throw new HeadraceError(`${reference} must hold an http or https URL.`);
-      if (!request.inputs && credentialsIn(reference).some((credential) => !hasSecret(credential))) {
-        maskFromNowOn(url);
-        context.warn(
-          `${input.origin} has a credential in pipeline.ts, which is stored with every run. Write secret('NAME') in its place.`,
-        );
-      }
+      if (credentialsIn(url).length > 0) maskFromNowOn(url);
       yield* extractFile(input, url, context);
     },
     stamp: ({ reference }) => inbox.stamp(reference),

@@ -37,7 +37,7 @@ type HttpPull = Pull<HttpPlan, Position>;
 
 function cursorOf({ source, options: { cursor } }: HttpPull): { index: number; values: CursorValues } | undefined {
   const index = source.columns.findIndex(({ name }) => name === cursor?.column);
-  return cursor && { index, values: new CursorValues(cursor, source.columns[index]!.type) };
+  return cursor && { index, values: new CursorValues(cursor, source.columns[index]!) };
 }
 
 /** Reads every page, or throws. `since` is the value for the cursor's parameter. */

@@ -1,12 +1,19 @@
 import type { HttpCursor } from '../../definition/connectors/http.js';
-import { isDateType, type ColumnType } from '../../definition/source.js';
+import { isDateType, type ColumnPlan, type Epoch } from '../../definition/source.js';
 import { HeadraceError } from '../../support/errors.js';
 
 const MOMENT = /^(\d{4}-\d\d-\d\d)(?:([T ])(\d\d:\d\d(?::\d\d)?)(\.\d+)? ?(Z|[-+]\d\d(?::?\d\d)?)?)?$/;
 const NUMBER = /^-?\d+(\.\d+)?$/;
 
-/** Milliseconds in one unit of a time that is counted from 1970: seconds, milliseconds or microseconds. */
-const epochUnit = (text: string): number => (Number(text) < 1e11 ? 1000 : Number(text) < 1e14 ? 1 : 0.001);
+const UNIT_MS: Partial<Record<Epoch, number>> = {
+  days: 86_400_000,
+  spreadsheet: 86_400_000,
+  seconds: 1000,
+  ms: 1,
+  us: 0.001,
+};
+/** The day number of 1970-01-01 in a spreadsheet. */
+const SPREADSHEET_1970 = 25_569;
 
 function wallClock([, day, , time = '00:00', fraction = '']: RegExpExecArray): number {
   return Date.parse(`${day}T${time}Z`) + Number(`0${fraction}`) * 1000;
@@ -16,13 +23,23 @@ function wallClock([, day, , time = '00:00', fraction = '']: RegExpExecArray): n
 export class CursorValues {
   constructor(
     private readonly cursor: HttpCursor,
-    private readonly type: ColumnType,
+    private readonly column: ColumnPlan,
   ) {}
+
+  /** Milliseconds in one unit of a time that is a number. */
+  private unitOf(text: string): number {
+    const { epoch } = this.column;
+    if (epoch !== 'auto') return (epoch && UNIT_MS[epoch]) ?? NaN;
+    return Number(text) < 1e11 ? 1000 : Number(text) < 1e14 ? 1 : 0.001;
+  }
 
   /** For a time, milliseconds since 1970. NaN for what cannot be read. */
   private rank(text: string): number {
-    const isTime = isDateType(this.type);
-    if (NUMBER.test(text)) return Number(text) * (isTime ? epochUnit(text) : 1);
+    const isTime = isDateType(this.column.type);
+    if (NUMBER.test(text))
+      return isTime
+        ? (Number(text) - (this.column.epoch === 'spreadsheet' ? SPREADSHEET_1970 : 0)) * this.unitOf(text)
+        : Number(text);
     const parts = isTime && MOMENT.exec(text);
     if (!parts) return NaN;
     const [, sign = '', hours = 0, minutes = 0] = /([-+])(\d\d):?(\d\d)?/.exec(parts[5] ?? '') ?? [];
@@ -43,12 +60,12 @@ export class CursorValues {
    * later pages were read, and one row dated in the future would hide every change until then.
    */
   since(highest: string, startedAt: number): string {
-    const isTime = isDateType(this.type);
+    const isTime = isDateType(this.column.type);
     const { lookback = isTime ? 3600 : 100 } = this.cursor;
     const back = isTime ? lookback * 1000 + Math.max(0, this.rank(highest) - startedAt) : lookback;
     if (back === 0) return highest;
     if (NUMBER.test(highest)) {
-      const lowered = BigInt(highest.split('.')[0]!) - BigInt(Math.ceil(isTime ? back / epochUnit(highest) : back));
+      const lowered = BigInt(highest.split('.')[0]!) - BigInt(Math.ceil(isTime ? back / this.unitOf(highest) : back));
       return String(lowered < 0n && !highest.startsWith('-') ? 0 : lowered);
     }
     const parts = MOMENT.exec(highest)!;
@@ -60,7 +77,7 @@ export class CursorValues {
 
   unreadable(source: string): HeadraceError {
     return new HeadraceError(
-      `${source}: no row's ${this.cursor.column} is a number or a time such as 2024-01-31T12:00:00Z, so it cannot be the cursor. Choose another column.`,
+      `${source}: no row's ${this.cursor.column} is a number or a time such as 2024-01-31T12:00:00Z, so it cannot be the cursor. Choose another column, or say with epoch what its numbers count.`,
     );
   }
 }

@@ -59,6 +59,7 @@ async function jsonPage(text: TextFile, type: string, path?: string): Promise<Pi
     for await (const block of text.blocks()) yield block.toString();
   }
   const roots = await parseExactly(chunks()).catch((error: unknown) => {
+    if (error instanceof HeadraceError) throw error;
     throw new PassingFault(`the answer is not whole JSON (${messageOf(error)})`);
   });
   if (roots.length > 1 || /ndjson|jsonl/.test(type)) return { records: roots };
@@ -101,7 +102,7 @@ export async function readPage(
     throw new HeadraceError('the answer is a web page or XML, not JSON or CSV. Check the url, and auth.');
 
   const document = { name: source.name, location: url.pathname, path, start, isSheet: false };
-  const text = new TextFile(document, undefined, session.signal, source.read?.encoding);
+  const text = await TextFile.open(document, { settings: {}, usualEncoding: source.read?.encoding }, session.signal);
   const { rows } = source.http!;
   if (rows || type.includes('json') || ('[{'.includes(first) && !type.includes('csv')))
     return { ...page, ...(await jsonPage(text, type, rows)) };

@@ -18,7 +18,7 @@ import { isRecord, jsonOf, textOf } from './exact-json.js';
 import { FieldFinder, fieldNames } from './fields.js';
 
 const CHECKPOINT_MS = 1000;
-/** Neither Postgres nor Parquet can hold a zero byte or half of a surrogate pair as text. */
+/** Postgres cannot hold a zero byte, and UTF-8 has no half of a surrogate pair. */
 const UNSTORABLE = /[\0\p{Cs}]/gu;
 
 /** What cannot be divided into fields. It goes to quarantine. */
@@ -117,11 +117,12 @@ export class RecordLog<State> {
     progress.offered ??= fieldNames(record).slice(0, 100);
     let length = 0;
     const fields = this.finder.valuesOf(record).map((value, index) => {
-      const { name } = this.context.source.columns[index]!;
+      const { name, onUnreadable } = this.context.source.columns[index]!;
       if (value !== undefined && !progress.present.includes(name)) progress.present.push(name);
       const text = textOf(value);
-      const storable = text?.replace(UNSTORABLE, '\uFFFD') ?? null;
-      if (storable !== text) progress.alteredValues++;
+      // A zero byte sends the row to quarantine once its key has been read.
+      const storable = text?.replace(UNSTORABLE, onUnreadable === 'null' ? '\uFFFD' : '\0') ?? null;
+      if (storable !== text && onUnreadable === 'null') progress.alteredValues++;
       length += text?.length ?? 0;
       return storable;
     });
