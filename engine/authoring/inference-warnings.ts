@@ -2,7 +2,7 @@ import { DEFAULT_MISSING_WORDS } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
 import { isAmount } from '../intake/column-roles.js';
 import type { FoundRows } from '../intake/find-tables.js';
-import type { InspectedColumn } from '../intake/inspect.js';
+import type { InspectedColumn } from './inspect.js';
 import { listed, sourceLocation } from '../intake/wording.js';
 import { identifier } from '../support/sql.js';
 import { plural } from '../support/text.js';

@@ -7,7 +7,7 @@ import { NAME_PATTERN, NAME_RULE, RESERVED_SCHEMA } from '../definition/options.
 import { withMemorySession, type Session } from '../duckdb/session.js';
 import { findTables, type FoundRows } from '../intake/find-tables.js';
 import { listInputs } from '../intake/inputs.js';
-import { inspectTables } from '../intake/inspect.js';
+import { inspectTables } from './inspect.js';
 import { ForeignFileError } from '../intake/match-source.js';
 import type { IntakeContext } from '../intake/table.js';
 import type { ReadSettings } from '../intake/types.js';

@@ -1,7 +1,7 @@
 import { isDateType, isNumberType } from '../definition/source.js';
 import { countRows, type Session } from '../duckdb/session.js';
 import { ROW_LABEL } from '../intake/column-names.js';
-import type { InspectedColumn, Inspection } from '../intake/inspect.js';
+import type { InspectedColumn, Inspection } from './inspect.js';
 import { identifier, identifiers } from '../support/sql.js';
 
 const MOST_CANDIDATES = 8;

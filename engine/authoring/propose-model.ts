@@ -2,7 +2,7 @@ import { namesOf } from '../definition/lookup.js';
 import { isNumberType } from '../definition/source.js';
 import { ROW_INDEX } from '../intake/column-names.js';
 import { headerKey } from '../intake/headers.js';
-import type { InspectedColumn } from '../intake/inspect.js';
+import type { InspectedColumn } from './inspect.js';
 import { UsageError } from '../support/errors.js';
 import { formatCount, suggestion } from '../support/text.js';
 import { isIdentifier, type ProposedKey } from './propose-key.js';

@@ -3,7 +3,7 @@ import { isDateType } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
 import { toPrintedValue, type Json } from '../duckdb/values.js';
 import type { FoundRows } from '../intake/find-tables.js';
-import type { InspectedColumn, Inspection } from '../intake/inspect.js';
+import type { InspectedColumn, Inspection } from './inspect.js';
 import { identifiers } from '../support/sql.js';
 import { isIdentifier, isMeasure, proposeKey, type ProposedKey } from './propose-key.js';
 import type { ProposedModel } from './propose-model.js';

@@ -1,6 +1,6 @@
 import { namesOf } from '../definition/lookup.js';
 import type { Session } from '../duckdb/session.js';
-import type { Inspection } from '../intake/inspect.js';
+import type { Inspection } from './inspect.js';
 import { groupBy } from '../support/collections.js';
 import { identifiers } from '../support/sql.js';
 import { isMeasure, type ProposedKey } from './propose-key.js';

@@ -1,6 +1,6 @@
 import { namesOf } from '../definition/lookup.js';
 import { DEFAULT_MISSING_WORDS } from '../definition/source.js';
-import type { InspectedColumn } from '../intake/inspect.js';
+import type { InspectedColumn } from './inspect.js';
 import { lines, list, property, quoted } from './code-text.js';
 import type { ProposedSource } from './propose.js';
 

@@ -3,7 +3,7 @@ import { DEFINITION_FILE } from '../definition/discover.js';
 import { namesOf } from '../definition/lookup.js';
 import { NAME_PATTERN } from '../definition/options.js';
 import { isDateType, rowKeyOf, type ColumnType } from '../definition/source.js';
-import type { InspectedColumn } from '../intake/inspect.js';
+import type { InspectedColumn } from './inspect.js';
 import { PACKAGE_ROOT } from '../support/package-root.js';
 import { identifier } from '../support/sql.js';
 import { lines, list, property, quoted } from './code-text.js';

@@ -6,7 +6,7 @@ import { literal } from '../support/sql.js';
 import { formatCount, plural } from '../support/text.js';
 import type { ComputedRow } from '../user-code/protocol.js';
 import { Caller } from './caller.js';
-import { resultsTable, typedValues, type FunctionTable } from './results.js';
+import { misfitSql, resultsTable, type FunctionTable } from './results.js';
 
 const FETCH_ROWS = 10_000;
 /** Results are committed at whichever comes first. A crash repeats the calls since then. */
@@ -129,18 +129,12 @@ export class Computation {
     const results = this.unsaved.splice(0);
     this.savedAt = Date.now();
     if (results.length === 0) return;
-    const faults = typedValues(settings, 'result').map((value, index) => {
-      const { name, type } = settings.columns[index]!;
-      const raw = `result[${index + 1}]`;
-      return `when trim(${raw}) <> '' and (${value}) is null
-        then 'the function gave "' || left(${raw}, 100) || ${literal(`" for ${name}, which is declared as ${type}`)}`;
-    });
     const shape = `[{"position": "bigint", "result": "varchar[]", "error": "varchar"}]`;
     await writing(context, table.name, () =>
       context.session.run(
         `insert into ${resultsTable(context.plan.name, table.name)}
          select ${literal(settings.version)}, _hash, ${literal(context.runId)}, if(_error is null, result, null), _error, if(_error is null, null, _raw)
-         from (select *, coalesce(error, case ${faults.join(' ')} end) as _error from (select unnest(from_json($1, '${shape}'), max_depth := 2)))
+         from (select *, coalesce(error, ${misfitSql(settings, 'result')}) as _error from (select unnest(from_json($1, '${shape}'), max_depth := 2)))
          join (select _position as position, _hash, _raw from _pending) using (position)`,
         [asJson(results)],
       ),

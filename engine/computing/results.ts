@@ -2,8 +2,9 @@
 // ahead of the table itself, so that neither a crash nor an edit to the query pays for a call twice.
 import type { ComputePlan } from '../definition/compute.js';
 import { namesOf } from '../definition/lookup.js';
+import { sqlTypeOf } from '../definition/source.js';
 import type { TablePlan } from '../definition/table.js';
-import { valueSql } from '../intake/value-sql.js';
+import { guessSql, isInexactSql, parsedSql, valueSql } from '../intake/value-sql.js';
 import { computedName, internalSchema, lakeTable } from '../lake/names.js';
 import { identifier, literal } from '../support/sql.js';
 
@@ -26,16 +27,28 @@ export function hashed(table: FunctionTable, rows: string): string {
   return `(select *, md5(_raw)::uuid as _hash from (select *, to_json({${fields.join(', ')}})::varchar as _raw from ${rows}))`;
 }
 
-/** The value of each declared column, from its text in `result`. Null where that cannot be read. */
-export function typedValues({ columns }: ComputePlan, result: string): string[] {
-  return columns.map((column, index) => valueSql(column, `${result}[${index + 1}]`, { decimalMark: '.' }));
+const CONVENTIONS = { decimalMark: '.' } as const;
+
+/** SQL for why the text in `result` does not fit the declared columns exactly. Null if it does. */
+export function misfitSql({ columns }: ComputePlan, result: string): string {
+  const cases = columns.flatMap((column, index) => {
+    const raw = `${result}[${index + 1}]`;
+    const parsed = `(${parsedSql(column, raw, `(${guessSql(column, raw, CONVENTIONS)})`, CONVENTIONS)})`;
+    const when = (fault: string, problem: string): string =>
+      `when ${fault} then 'the function gave "' || left(${raw}, 100) || ${literal(`" for ${column.name}, which ${problem}`)}`;
+    const unreadable = when(`trim(${raw}) <> '' and ${parsed} is null`, `is declared as ${column.type}`);
+    if (column.onUnreadable === 'null' || column.type === 'text') return unreadable;
+    const inexact = isInexactSql(column, raw, parsed, CONVENTIONS);
+    return [unreadable, when(inexact, `cannot hold it exactly as ${sqlTypeOf(column)}. Round it in the function`)];
+  });
+  return `case ${cases.join(' ')} end`;
 }
 
 /** The table's rows for some rows of its input, without those that have no result. */
 export function withResults(pipeline: string, table: FunctionTable, rows: string): string {
   const { settings } = table;
-  const values = typedValues(settings, '_result').map(
-    (value, index) => `${value} as ${identifier(settings.columns[index]!.name)}`,
+  const values = settings.columns.map(
+    (column, index) => `${valueSql(column, `_result[${index + 1}]`, CONVENTIONS)} as ${identifier(column.name)}`,
   );
   // An attempt that had timed out may have stored a second result.
   return `(

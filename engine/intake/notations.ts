@@ -3,7 +3,8 @@ import { isNumberType, type ColumnPlan } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
 import { groupBy } from '../support/collections.js';
 import { literal } from '../support/sql.js';
-import { currencySql } from './number-sql.js';
+import { CURRENCY, currencySql, plainNumberSql, withoutUnitSql } from './number-sql.js';
+import { asciiDigitsSql, trimmedSql } from './text-sql.js';
 import type { FileColumn } from './typed-rows.js';
 import { valueSql, type Conventions } from './value-sql.js';
 
@@ -46,6 +47,19 @@ function aspectsOf({ name, type, unit, offset, epoch }: ColumnPlan, raw: string)
 export function isMarkedSql(plan: ColumnPlan, raw: string): string {
   const marks = aspectsOf(plan, raw).map(({ notation, bare = '' }) => `(${notation}) <> '${bare}'`);
   return marks.join(' or ') || 'false';
+}
+
+/**
+ * SQL for text that reads as `value` and keeps the sign with which `raw` was written, in a program's conventions. Null where
+ * the value alone does that.
+ */
+export function withNotationSql(plan: ColumnPlan, raw: string, value: string, { decimalMark }: Conventions): string {
+  const text = asciiDigitsSql(trimmedSql(raw));
+  const digits = plainNumberSql(withoutUnitSql(text), decimalMark, 'none');
+  const written = isNumberType(plan.type)
+    ? `${digits} || regexp_extract(${text}, ${literal(`${CURRENCY}|%`)})`
+    : `${value}::varchar || 'Z'`;
+  return `case when ${value} is not null and (${plan.unit === '%' || isMarkedSql(plan, raw)}) then ${written} end`;
 }
 
 /** The first place where a batch has a column in some notation. */

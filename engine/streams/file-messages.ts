@@ -7,7 +7,8 @@ import type { Plan } from '../definition/pipeline.js';
 import type { SourcePlan } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
 import { streamChunks } from '../duckdb/stream.js';
-import { typedRowsSql } from '../intake/typed-rows.js';
+import { withNotationSql } from '../intake/notations.js';
+import { fileColumns, typedRowsSql } from '../intake/typed-rows.js';
 import type { ReadSettings, StagedBatch } from '../intake/types.js';
 import { today } from '../support/dates.js';
 import { fileLiteral, identifier, identifiers, literal } from '../support/sql.js';
@@ -16,21 +17,23 @@ import { fileLiteral, identifier, identifiers, literal } from '../support/sql.js
 function messagesSql(source: SourcePlan, { parts, rejects, reading, columns }: StagedBatch, folder: string): string {
   const read = (names: string[]): string =>
     `read_parquet([${names.map((name) => fileLiteral(join(folder, name))).join(', ')}], hive_partitioning = false)`;
-  const isDeclared = (name: string): boolean => source.columns.some((column) => column.name === name);
-  // JSON would take a decimal through a double.
-  const value = (alias: string, name: string): string =>
-    identifier(alias, name) +
-    (source.columns.some((column) => column.name === name && column.type === 'decimal') ? '::varchar' : '');
-  const flags = source.columns.filter(({ name, flagOf }) => flagOf && !columns.includes(name)).map(({ name }) => name);
-  const object = (names: string[], aliasOf: (name: string) => string): string =>
-    `json_object(${names.map((name) => `${literal(name)}, ${value(aliasOf(name), name)}`).join(', ')})`;
+  const declared = fileColumns(source, reading.columns);
+  const givenAs = (index: number): string => `_given_${index}`;
+  const accepted = declared.map(({ plan }, index) => {
+    const typed = identifier('typed', plan.name);
+    // JSON would take a decimal through a double.
+    const json = `to_json(${typed}${plan.type === 'decimal' ? '::varchar' : ''})`;
+    return `${literal(plan.name)}, coalesce(to_json(${withNotationSql(plan, givenAs(index), typed, reading)}), ${json})`;
+  });
+  const asGiven = (name: string): string => `${literal(name)}, ${identifier('given', name)}`;
+  const undeclared = columns.filter((name) => !declared.some(({ plan }) => plan.name === name));
   const key = source.key.map((name) => identifier('typed', name)).join(', ');
   const selects = [
     parts.length > 0 &&
       `select _line as line, ${key ? `json_array(${key})::varchar` : 'null::varchar'} as key,
-         if(_cause is null, ${object([...columns, ...flags], (name) => (isDeclared(name) ? 'typed' : 'given'))}, ${object(columns, () => 'given')})::varchar as value
+         if(_cause is null, json_object(${[...accepted, ...undeclared.map(asGiven)].join(', ')}), json_object(${columns.map(asGiven).join(', ')}))::varchar as value
        from (${typedRowsSql(source, reading, read(parts))}) typed
-       join (select _line, ${identifiers(columns)} from ${read(parts)}) given using (_line)`,
+       join (select _line, ${identifiers(columns)}, ${declared.map(({ raw }, index) => `${raw} as ${givenAs(index)}`).join(', ')} from ${read(parts)}) given using (_line)`,
     rejects && `select line, null as key, raw as value from ${read([rejects])} where stage = 'shape'`,
   ];
   return `select key, value from (${selects.filter(Boolean).join(' union all ')}) order by line`;
@@ -54,7 +57,6 @@ export async function* fileMessages(
     situationDate: today(),
     folder: scratch,
     scratch,
-
     nextBatch: () => Promise.resolve(++batchCount),
   });
   for (const batch of batches) {

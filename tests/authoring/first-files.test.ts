@@ -90,7 +90,7 @@ test('a statement without a key keeps equal purchases, under names in its own sc
 test('a key can be set afterwards, as init advises, with no other edit', async () => {
   await initAndRun('later', 'shop,units\nAlder,1\nBirch,2');
   const definition = readFileSync(join(project.folder, 'pipelines/later/pipeline.ts'), 'utf8');
-  project.write('pipelines/later/pipeline.ts', definition.replace('onMissingColumn', "key: ['shop'], $&"));
+  project.write('pipelines/later/pipeline.ts', definition.replace('columns: {', "key: ['shop'], $&"));
   await stack.run(join(project.folder, 'pipelines/later'), [project.write('revised.csv', 'shop,units\nBirch,5')]);
   expect(await stack.lake('select count(*), sum(units) from later.silver_later')).toEqual([[2, 6]]);
 });

@@ -517,6 +517,20 @@ test("the manual's recipes work as they are written", async () => {
   ]);
 });
 
+test("a function's result is never rounded to fit its column", async () => {
+  project.write(
+    'pipelines/taxed/pipeline.ts',
+    `export default { sources: { sales: { columns: { id: 'integer' }, key: ['id'] } }, tables: { taxes: { publish: true,
+      compute: { columns: { tax: 'decimal' }, maxRejectedShare: 1, run: (rows) => rows.map(({ id }) => ({ tax: id / 8 })) } } } };`,
+  );
+  project.write('pipelines/taxed/taxes.sql', 'select id from sales');
+  await stack.run(join(project.folder, 'pipelines/taxed'), [project.write('taxed.csv', 'id\n1\n2\n')]);
+  expect(await stack.postgres('select id, tax::text from taxed.taxes')).toEqual([[2, '0.25']]);
+  expect((await stack.api('/api/pipelines/taxed/quarantine')).body.rows).toMatchObject([
+    { reason: expect.stringContaining('"0.125" for tax, which cannot hold it exactly') },
+  ]);
+});
+
 test('a function is called once for each new or changed row, and the rows that it fails on go to quarantine', async () => {
   const manual = readFileSync(join(PACKAGE_ROOT, 'docs/connectors.md'), 'utf8');
   const [, tables] = /```ts\n(tables: [^]*?)```/.exec(manual);

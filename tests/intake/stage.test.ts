@@ -56,12 +56,11 @@ describe('records', () => {
     expect((await read('id,note,tail,\n1,a,x,\n2,b,c,x\n3,d,x,', notes)).lines).toEqual([2, 4]);
   });
 
-  test('a large file keeps its line numbers across parts, and a late odd byte is decoded', async () => {
+  test('a large file keeps its line numbers across parts, and a late byte that is not UTF-8 is found', async () => {
     const rows = Array.from({ length: 1_100_000 }, (_, id) => (id % 2 ? `${id},"a\r\nb",x` : `${id},a,x`));
-    const batch = await read(
-      Buffer.from(['id,note,tail', ...rows, '1100000,caf\xe9 \x80,x'].join('\r\n'), 'latin1'),
-      notes,
-    );
+    const content = Buffer.from(['id,note,tail', ...rows, '1100000,caf\xe9 \x80,x'].join('\r\n'), 'latin1');
+    await expect(read(content, notes)).rejects.toThrow(/line 1,650,002: the text is not UTF-8.*--encoding/);
+    const batch = await read(content, { ...notes, read: { encoding: 'windows-1252' } });
     expect(batch.parts.length).toBeGreaterThan(1);
     expect(batch.rows).toEqual({ read: 1_100_001, accepted: 1_100_001, quarantined: 0 });
     const found = await withDatabase((session) =>
@@ -70,15 +69,16 @@ describe('records', () => {
       ),
     );
     expect(found).toEqual({ numbered: true, note: 'café €' });
-    expect(batch.warnings).toEqual([expect.stringMatching(/Windows-1252.*"café".*--encoding/)]);
   });
 
-  test('a stray byte spoils nothing around it, and an encoding can be named', async () => {
+  test('a file in two encodings is refused, and a declared encoding leaves UTF-8 files alone', async () => {
     const stray = Buffer.concat([Buffer.from('id,note,tail\n1,Zoë Müller,'), Buffer.from([0xe9])]);
-    expect((await read(stray, notes)).accepted).toEqual([{ id: 1, note: 'Zoë Müller', tail: 'é' }]);
+    await expect(read(stray, notes)).rejects.toThrow('line 2: the text is not UTF-8');
+    const western = { ...notes, read: { encoding: 'windows-1252' } };
+    expect((await read('id,note,tail\n1,Zoë,x', western)).accepted[0]!.note).toBe('Zoë');
     // These three bytes happen to be a Chinese character in UTF-8.
     const french = iconv.encode('id,note,tail\n1,«\u00A0a,b\n2,café\u00A0»,x', 'windows-1252');
-    expect((await read(french, notes)).accepted[1]!.note).toBe('café\u00A0»');
+    expect((await read(french, western)).accepted[1]!.note).toBe('café\u00A0»');
     const russian = iconv.encode('id,note,tail\n1,Новый заказ,x', 'windows-1251');
     expect((await read(russian, notes, { encoding: 'windows-1251' })).accepted[0]!.note).toBe('Новый заказ');
   });

@@ -3,6 +3,7 @@ import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
+import { currentPlan } from '../../engine/plans/stored-plans.js';
 import { Project, stepNamed } from '../support/project.js';
 import { ordersFile } from '../support/shop.js';
 import { runSqlite } from '../support/sqlite.js';
@@ -30,13 +31,19 @@ async function open(fixture) {
   return { project, stack: await project.up() };
 }
 
+/** Runs the definition that the old release stored, as a schedule does. */
+async function runStored(stack, pipeline, request) {
+  const { plan } = await currentPlan(stack.store.database, pipeline);
+  return stack.finished(await stack.startPlan(plan, request));
+}
+
 test.each(formats)('a home of %s opens whole, and its pipeline goes on without a rebuild', async (format) => {
   const { project, stack } = await open(format);
   const earlier = await Promise.all((await stack.api('/api/runs')).body.map(({ id }) => stack.finished(id)));
   expect(earlier).toMatchObject([1, 200].map((accepted) => ({ status: 'completed', rows: { accepted } })));
   expect(await stack.lake('select line, raw from shop.quarantine')).toEqual([[202, 'bad,n,town0,1']]);
   const files = [ordersFile(project, '1,n,town1,5'), ordersFile(project, '900,n,town1,2')];
-  const run = await stack.run(join(project.folder, 'pipelines/shop'), files);
+  const run = await runStored(stack, 'shop', { inputs: files });
   expect([run.rows.read, stepNamed(run, 'clean silver_orders').detail]).toEqual([1, '1 row in, 0 rows out']);
   expect(await stack.lake('select prediction, model_version from shop.place_scores where id = 900')).toEqual([
     ['town1', 1],
@@ -45,6 +52,60 @@ test.each(formats)('a home of %s opens whole, and its pipeline goes on without a
     ['town0', 100, 200],
     ['town1', 101, 410],
   ]);
+  const totals = await stack.postgres('select * from shop.totals order by 1');
+  expect(await stack.run(join(project.folder, 'pipelines/shop'))).toMatchObject({ status: 'completed' });
+  expect(await stack.postgres('select * from shop.totals order by 1')).toEqual(totals);
+});
+
+// Format 3 loaded seven generated trips from a Windows-1252 file, and altered values of the first four.
+test('a schedule keeps the old defaults until the definition is run, and diff shows what that changes', async () => {
+  const { project, stack } = await open('lenient-defaults');
+  const trips = (ids) =>
+    stack.postgres(
+      `select id, country, fare::text, leaves::text, born::text from trips.silver_trips where id in (${ids}) order by id`,
+    );
+  const first = [1, null, '5.00', '2026-03-01 22:00:00', '2055-01-13'];
+  const rows = [
+    '8,Curaçao,1,2026-03-01T10:00Z,1/13/80',
+    '9,NA,free,2026-03-01T10:00+01:00,1/13/60',
+    '10,DE,1,2026-03-01T10:00Z,1/13/80',
+    '10,DE,2 EUR,2026-03-01 11:00,45292',
+  ];
+  const body = Buffer.from(`id,country,fare,leaves,born\n${rows.join('\n')}`, 'latin1');
+  await stack.api('/api/pipelines/trips/files?name=next.csv', { method: 'POST', body });
+  const triggered = await stack.api('/api/pipelines/trips/schedules/yearly/trigger', { method: 'POST' });
+  expect(await stack.finished(triggered.body.id)).toMatchObject({ status: 'completed', rows: { quarantined: 0 } });
+  expect(await trips([1, 8, 9, 10])).toEqual([
+    first,
+    [8, 'Curaçao', '1.00', '2026-03-01 10:00:00', '1980-01-13'],
+    [9, null, null, '2026-03-01 10:00:00', '2060-01-13'],
+    [10, 'DE', '2.00', '2026-03-01 11:00:00', '2024-01-01'],
+  ]);
+  await runStored(stack, 'trips', { withdraw: [2] });
+
+  const { stdout } = await project.headrace('diff', 'trips');
+  expect(stdout).toContain('country: null → NA');
+  expect(stdout).toContain('3 stored rows went to quarantine');
+  expect(await trips([1])).toEqual([first]);
+  await stack.run(join(project.folder, 'pipelines/trips'));
+  expect(await trips([1, 2, 3, 4])).toEqual([[1, 'NA', '5.00', '2026-03-02 03:00:00', '1955-01-13']]);
+});
+
+test("the changelog's lines keep every stored value as it was", async () => {
+  const { project, stack } = await open('lenient-defaults');
+  const columns = {
+    id: 'integer',
+    country: { type: 'text', missing: ['NA', 'N/A', '#N/A', 'NULL', 'null', 'NaN', 'nan'] },
+    fare: { type: 'decimal', unit: 'any' },
+    leaves: { type: 'timestamp', offset: 'drop' },
+    born: { type: 'date', epoch: 'auto', twoDigitYearsFrom: 1969 },
+  };
+  const trips = { columns, key: ['id'], onUnreadable: 'null', duplicates: 'last' };
+  const published = () => stack.postgres('select t::text from trips.silver_trips t order by id');
+  const before = await published();
+  const folder = project.writePipeline('trips', { sources: { trips }, tables: { silver_trips: { publish: true } } });
+  expect(await stack.run(folder)).toMatchObject({ status: 'completed' });
+  expect([before.length, await published()]).toEqual([7, before]);
 });
 
 // Its first run loaded the generated orders 1 to 40. Before its second, 1 was paid, and 2 and 3 were deleted.
@@ -59,8 +120,7 @@ test('a database source that was stored with a version log goes on without it, a
      insert into orders select id, 'new', '2024-01-01 10:00:00' from n;
      insert into orders values (1, 'paid', '2024-01-02 10:00:00'), (3, 'back', '2024-01-03 10:00:00')`,
   );
-  const run = (request) =>
-    stack.run(join(project.folder, 'pipelines/shop'), [], { inputs: undefined, date: '2024-01-03', ...request });
+  const run = (request) => runStored(stack, 'shop', { inputs: undefined, date: '2024-01-03', ...request });
   const firstOrders = 'select id, status, situation_date::text from shop.silver_orders where id <= 5 order by id';
   const expected = [
     [1, 'paid', '2024-01-02'],

@@ -5,8 +5,11 @@ const shared = usePrices();
 const DROPPED = 'sku,team\nP1,b\nP2,b\n';
 const RENAMED = 'sku,team,unit_price,colour\nP1,a,11,red\nP2,a,21,red\nP4,b,41,blue\n';
 
-test('a file that lacks a column which earlier files filled says how many values became null', async () => {
-  const prices = shared.pipeline('dropped', { columns: { sku: 'text', team: 'text', price: 'integer', note: 'text' } });
+test('if asked, a file that lacks a column which earlier files filled is loaded, and says how many values became null', async () => {
+  const prices = shared.pipeline('dropped', {
+    columns: { sku: 'text', team: 'text', price: 'integer', note: 'text' },
+    onMissingColumn: 'warn',
+  });
   await prices.send('1.csv', 'sku,team,price,note\nP1,a,10,\nP2,a,,\nP3,b,30,\n');
   expect((await prices.send('2.csv', DROPPED)).warnings).toEqual([
     expect.stringMatching(
@@ -18,8 +21,8 @@ test('a file that lacks a column which earlier files filled says how many values
 test.each([
   ['plain', {}],
   ['versioned', { history: true }],
-])('such a file can be held, and a renamed header is offered as an alias: %s', async (name, source) => {
-  const prices = shared.pipeline(name, { ...source, onMissingColumn: 'hold' });
+])('by default such a file is held, and a renamed header is offered as an alias: %s', async (name, source) => {
+  const prices = shared.pipeline(name, source);
   await prices.send('1.csv', BASE);
   const held = await prices.send('2.csv', RENAMED);
   expect(held.error).toMatch(
@@ -37,7 +40,10 @@ test.each([
 });
 
 test("editing a column's type reports the stored values that became null", async () => {
-  const prices = shared.pipeline('retyped', { columns: { sku: 'text', team: 'integer', price: 'text' } });
+  const prices = shared.pipeline('retyped', {
+    columns: { sku: 'text', team: 'integer', price: 'text' },
+    onUnreadable: 'null',
+  });
   await prices.run([
     prices.write('1.csv', 'sku,team,price\nP1,x,10\n'),
     prices.write('2.csv', 'sku,team,price\nP2,1,2\nP3,1,ask\nP4,1,free\n'),
@@ -50,7 +56,7 @@ test("editing a column's type reports the stored values that became null", async
 
 test('rows of one file that share a key and differ are named, quarantined or refused', async () => {
   const text = `${BASE}P2,a,21\nP3,b,30\nP2,a,22\n`;
-  const prices = shared.pipeline('repeats');
+  const prices = shared.pipeline('repeats', { duplicates: 'last' });
   const last = await prices.send('1.csv', text);
   expect(last).toMatchObject({ changes: changes(3, 0, 0, 0), replacedRows: 3 });
   expect(last.warnings).toEqual([
@@ -75,13 +81,10 @@ test('rows of one file that share a key and differ are named, quarantined or ref
   );
 });
 
-test('two instants that differ only in their offset never merge in silence, even across files', async () => {
+test('two instants that differ only in their offset are two keys', async () => {
   const prices = shared.pipeline('clocks', { columns: { at: 'timestamp', kwh: 'integer' }, key: ['at'] });
-  expect((await prices.send('1.csv', 'at,kwh\n2024-10-27T02:00:00+02:00,1\n')).warnings).toEqual([]);
-  const run = await prices.send('2.csv', 'at,kwh\n2024-10-27T02:00:00+01:00,1\n');
-  expect(run.warnings.join()).toMatch(/different offsets from UTC \(\+01:00, \+02:00\).*offset: 'utc'/);
-  prices.define({ columns: { at: { type: 'timestamp', offset: 'utc' }, kwh: 'integer' } });
-  await prices.run();
+  await prices.send('1.csv', 'at,kwh\n2024-10-27T02:00:00+02:00,1\n');
+  await prices.send('2.csv', 'at,kwh\n2024-10-27T02:00:00+01:00,1\n');
   expect(await prices.published('count(*)')).toEqual([[2]]);
 });
 
@@ -112,7 +115,7 @@ test('without a key, equal rows count twice, overlapping exports double nothing,
     [60],
   ]);
 
-  const prices = shared.pipeline('revised', { key: undefined });
+  const prices = shared.pipeline('revised', { key: undefined, onRevisedExport: 'warn' });
   await prices.send('1.csv', BASE);
   expect((await prices.send('2.csv', CORRECTED)).warnings.join()).toMatch(
     /2.csv looks like a full export.*mode: 'snapshot'/,

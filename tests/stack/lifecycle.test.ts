@@ -54,6 +54,7 @@ test('busy ports are passed over, Postgres wants its generated password, and Ctr
   expect(await (await fetch(`http://127.0.0.1:${project.stackFile().ports.temporalUi}`)).text()).toContain('<html');
   expect(await stack.postgres('show listen_addresses')).toEqual([['127.0.0.1']]);
   expect(statSync(join(project.home, 'postgres-password')).mode & 0o077).toBe(0);
+  expect(stack.command.stdout + stack.command.stderr).not.toContain(project.postgresPassword());
   const withoutPassword = new Database(stack.store.database.url.replace(/:\w+@/, ':password@'));
   await expect(withoutPassword.query('select 1').finally(() => withoutPassword.close())).rejects.toThrow(
     /authentication failed/,

@@ -146,10 +146,14 @@ export class RunningStack {
 
   /** Starts a run of the pipeline in `folder`, and gives its id. */
   async startRun(folder, inputs = [], request = {}) {
-    const id = await createRun(this.store.database, await compilePipeline(folder), {
+    return this.startPlan(await compilePipeline(folder), { inputs, ...request });
+  }
+
+  async startPlan(plan, request) {
+    const id = await createRun(this.store.database, plan, {
       trigger: 'test',
       date: '2024-01-01',
-      inputs,
+      inputs: [],
       ...request,
     });
     await this.orchestrator.startRun(graphOf(await this.findRun(id)));

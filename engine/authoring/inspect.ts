@@ -9,8 +9,8 @@ import {
 import type { Session } from '../duckdb/session.js';
 import { SAMPLE_COLUMN } from '../samples/label.js';
 import { identifier } from '../support/sql.js';
-import { nameColumns, ROW_INDEX, ROW_LABEL, type NamedColumn } from './column-names.js';
-import { roleOf, type Role } from './column-roles.js';
+import { nameColumns, ROW_INDEX, ROW_LABEL, type NamedColumn } from '../intake/column-names.js';
+import { roleOf, type Role } from '../intake/column-roles.js';
 import {
   areFew,
   commaShares,
@@ -18,14 +18,14 @@ import {
   decideDecimalMark,
   UndecidedError,
   type BatchRows,
-} from './conventions.js';
-import type { FoundRows } from './find-tables.js';
-import { guessTypes, type Guess } from './guess-type.js';
-import { headerName, matchHeaders } from './headers.js';
-import { firstThatHolds, planOf, sampleValues, type UntypedColumn } from './infer-columns.js';
-import type { IntakeContext } from './table.js';
-import { fileColumns, typedRowsSql } from './typed-rows.js';
-import { READING_VERSION, type DecimalMark, type Reading } from './types.js';
+} from '../intake/conventions.js';
+import type { FoundRows } from '../intake/find-tables.js';
+import { guessTypes, type Guess } from '../intake/guess-type.js';
+import { headerName, matchHeaders } from '../intake/headers.js';
+import { firstThatHolds, planOf, sampleValues, type UntypedColumn } from '../intake/infer-columns.js';
+import type { IntakeContext } from '../intake/table.js';
+import { fileColumns, typedRowsSql } from '../intake/typed-rows.js';
+import { READING_VERSION, type DecimalMark, type Reading } from '../intake/types.js';
 
 export interface InspectedColumn extends ColumnPlan {
   header: string;

@@ -1,0 +1,1 @@
+select id, country, fare, leaves, born from trips
