@@ -12,7 +12,7 @@ test("the README's pipeline does what the README says", async () => {
   for (const [, text, path] of readme.matchAll(/```\w+\n((?:\/\/|--) (pipelines\/\S+)\n[^]*?)```/g))
     project.write(path, text);
   const orders = Array.from({ length: 100 }, (_, id) => `${id},Rye,1`);
-  project.write('orders.csv', ['id,town,amount', ...orders, '0,Deal,5', 'none,Deal,7'].join('\n'));
+  project.write('orders.csv', ['id,town,amount', ...orders, '100,Deal,5', 'none,Deal,7'].join('\n'));
 
   const stack = await project.up();
   expect(await project.json('run', 'shop', 'orders.csv')).toMatchObject({
@@ -21,6 +21,6 @@ test("the README's pipeline does what the README says", async () => {
   });
   expect(await stack.postgres('select town, order_count, total from shop.sales_by_town order by town')).toEqual([
     ['DEAL', 1, 5],
-    ['RYE', 99, 99],
+    ['RYE', 100, 100],
   ]);
 });

@@ -146,8 +146,8 @@ export function isInexactSql(column: ColumnPlan, raw: string, parsed: string, co
     case 'time':
     case 'timestamp': {
       const places = { seconds: 6, ms: 3, us: 0 }[column.epoch as string];
-      const counted = places === undefined ? '' : `|^[-\\d]+[${conventions.decimalMark}]\\d{${places}}`;
-      return `${parsed} is not null and regexp_matches(${raw}, '(:\\d\\d[.,]\\d{6}${counted})0*[1-9]')`;
+      const counted = places === undefined ? '' : `|^[-\\d]+[${conventions.decimalMark}]\\d{${places}}0*[1-9]\\d*\\s*$`;
+      return `${parsed} is not null and regexp_matches(${raw}, ':\\d\\d[.,]\\d{6}0*[1-9]${counted}')`;
     }
   }
 }

@@ -86,14 +86,14 @@ test('an edit to a source is tried on its stored rows, and a key that would fail
   const before = await traces();
   const diff = await diffOf(
     write(({ sources, tables }, files) => {
-      sources.orders.columns.amount = 'integer';
+      sources.orders.columns.amount = { type: 'integer', onUnreadable: 'null' };
       sources.orders.checks = { not_cork: { expect: "town <> 'Cork'" } };
       tables.towns = { key: ['town'] };
       files['towns.sql'] = 'select town from silver_orders';
     }),
   );
   expect(counts(diff)).toMatchObject({ silver_orders: [1, 1, 0], orders_history: [1, 1, 0], towns: [4, 0, 0] });
-  expect(diff.warnings).toContain('After the edit to orders, 1 stored row went to quarantine and 1 left it.');
+  expect(diff.warnings.join()).toContain('After the edit to orders, 1 stored row went to quarantine and 1 left it.');
   expect(diff.checks[0].message).toContain('towns.sql gives more than one row for the key {"town":"Ayr"}');
   expect(await traces()).toEqual(before);
   expect(await stack.lake('select line from shop.quarantine')).toEqual([[6]]);

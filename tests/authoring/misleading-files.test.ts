@@ -52,7 +52,7 @@ test('a source that would take both such sheets refuses the workbook', async () 
     unpivot: { period: 'year', value: 'value' },
   };
   expect((await runAs('one_measure', source, caseFile('measures.xlsx'))).error).toMatch(
-    /Revenue, line 2 and .*Staff, line 2 share a key and differ.*read: { sheet }/,
+    /Revenue, line 4.* and .*Staff, line 4.* share a key and differ.*read: { sheet }/,
   );
 });
 

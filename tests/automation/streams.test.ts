@@ -324,11 +324,12 @@ describe('a stream of changes', () => {
   });
 });
 
-test('a change feed deletes rows and keeps their history, and a value that cannot be read raises a warning', async () => {
+test('a change feed deletes rows and keeps their history, and a value that becomes null raises a warning', async () => {
   const source = {
     columns: { id: 'integer', op: 'text', age: 'integer' },
     key: ['id'],
     deleteWhen: "op = 'd'",
+    onUnreadable: 'null',
     history: true,
   };
   project.writePipeline(

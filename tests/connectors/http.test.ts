@@ -173,5 +173,5 @@ test.each([
   ['date', '2024-01-02', '2024-01-01'],
   ['integer', '9007199254740993', '9007199254740893'],
 ])('after the %s %s, the API is asked from %s', (type, highest, since) => {
-  expect(new CursorValues({}, type).since(highest, Date.UTC(2024, 5, 1))).toBe(since);
+  expect(new CursorValues({}, { type, epoch: 'ms' }).since(highest, Date.UTC(2024, 5, 1))).toBe(since);
 });

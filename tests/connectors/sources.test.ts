@@ -279,7 +279,7 @@ test("a table's primary key is trusted only where it keeps the source's keys apa
   const keyed = mirror('keyed', Object.fromEntries(tables.map(sourceOf)));
   const { warnings } = await keyed.run();
   expect(warnings.filter((warning) => warning.includes('share a key'))).toHaveLength(3);
-  for (const table of tables) expect(await keyed.rows(table, 'id, part')).toEqual([[1, 2]]);
+  for (const table of tables) expect(await keyed.rows(table, 'id, part')).toEqual([]);
 });
 
 test('values arrive exactly', async () => {

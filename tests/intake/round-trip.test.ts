@@ -138,11 +138,16 @@ test('a table reads back equal in any mix of forms', () =>
     { seed: 4, numRuns: 60, endOnFailure: true },
   ));
 
-test('whatever lines follow a header, each is accepted or quarantined', () =>
+test('whatever lines follow a header, each is accepted or quarantined, unless one is refused as a second header', () =>
   fc.assert(
     fc.asyncProperty(fc.array(text('a1,,"" \\\0'), { maxLength: 30 }), async (lines) => {
       const pairs = sourceOf({ id: required('text'), note: 'text' });
-      const batch = await read(['id,note', ...lines.map((line, index) => `L${index}_${line}`)].join('\n'), pairs);
+      const batch = await read(['id,note', ...lines.map((line, index) => `L${index}_${line}`)].join('\n'), pairs).catch(
+        (error) => {
+          expect(error.message).toMatch(/line \d+: .* looks like the header of a second table/);
+          fc.pre(false);
+        },
+      );
       const kept = JSON.stringify([batch.accepted, batch.rejected.map(({ raw }) => raw)]);
       expect(kept.match(/L\d+_/g) ?? []).toHaveLength(lines.length);
       expect(batch.rows).toMatchObject({ accepted: batch.accepted.length, quarantined: batch.rejected.length });

@@ -118,7 +118,9 @@ test('an edit to a source judges its stored rows again, and every row stays acco
   const number = { type: 'number', required: true };
 
   const edited = await stack.run(write(number, { modest: { expect: 'amount < 50' } }));
-  expect(edited.warnings).toEqual(['After the edit to orders, 1 stored row went to quarantine and 1 left it.']);
+  expect(edited.warnings).toEqual([
+    expect.stringMatching(/1 stored row went to quarantine and 1 left it. .*line 3: breaks the check modest/),
+  ]);
   expect((await project.json('quarantine', 'judged')).map(({ raw }) => raw)).toEqual(['2,n,a,70', '3,n']);
   expect(await stack.postgres('select id, amount from judged.silver_orders where id < 100')).toEqual([[1, 1.5]]);
   expect(await ledger('judged')).toEqual([['active', 12, 10, 2]]);

@@ -29,6 +29,7 @@ const define = (tables = {}) =>
           columns: { id: 'integer', name: 'text', town: 'text', amount: 'integer' },
           key: ['id'],
           history: true,
+          onUnreadable: 'null',
           checks: { sane: { expect: 'amount < 5000' } },
         },
       },

@@ -9,10 +9,11 @@ beforeAll(async () => (stack = await project.up()) && undefined);
 afterAll(() => project.remove());
 
 const orders = (...rows) => ordersFile(project, ...rows);
+const takeLast = ({ sources }) => (sources.orders.duplicates = 'last');
 const amounts = (pipeline) => stack.lake(`select id, region, amount from ${pipeline}.silver_orders order by all`);
 
 test('of two rows with one key the later wins: by date, then batch, then line, with nulls equal', async () => {
-  const folder = writeShop(project, 'later');
+  const folder = writeShop(project, 'later', takeLast);
   const first = await stack.run(folder, [orders('1,,a,1', '1,,a,2', '2,n,a,1', '3,n,a,1'), orders('2,n,a,5')], {
     date: '2024-01-10',
   });
@@ -107,7 +108,7 @@ test('incremental tables equal a full rebuild, in the lake and in Postgres, what
     seed: 7,
     numRuns: 8,
   });
-  const folder = writeShop(project, 'stepwise');
+  const folder = writeShop(project, 'stepwise', takeLast);
   const winners = new Map();
   for (const [index, [rows, day]] of batches.entries()) {
     const files = [orders(...rows.map((values) => values.join()))];

@@ -3,7 +3,6 @@ import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { currentPlan } from '../../engine/plans/stored-plans.js';
 import { Project, stepNamed } from '../support/project.js';
 import { ordersFile } from '../support/shop.js';
 import { runSqlite } from '../support/sqlite.js';
@@ -33,7 +32,7 @@ async function open(fixture) {
 
 /** Runs the definition that the old release stored, as a schedule does. */
 async function runStored(stack, pipeline, request) {
-  const { plan } = await currentPlan(stack.store.database, pipeline);
+  const [[plan]] = await stack.postgres(`select plan from headrace.plans where pipeline = '${pipeline}' limit 1`);
   return stack.finished(await stack.startPlan(plan, request));
 }
 

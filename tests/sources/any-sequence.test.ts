@@ -12,13 +12,13 @@ beforeAll(async () => (stack = await project.up()) && undefined);
 afterAll(() => project.remove());
 
 const SOURCES = {
-  upsert: { key: ['id'] },
-  upsert_with_history: { key: ['id', 'day'], history: true, duplicates: 'quarantine' },
+  upsert: { key: ['id'], duplicates: 'last' },
+  upsert_with_history: { key: ['id', 'day'], history: true },
   delete_when: { key: ['id'], deleteWhen: "op = 'd'", history: true },
   snapshot: { key: ['id'], mode: 'snapshot', history: true },
   replace_by: { key: ['id'], replaceBy: ['day'], history: true },
   append: { mode: 'append' },
-  keyless: {},
+  keyless: { onRevisedExport: 'warn' },
   keyless_snapshot: { mode: 'snapshot', history: true },
   keyless_replace_by: { replaceBy: ['day'] },
 };

@@ -12,7 +12,8 @@ function rowsOf(source, batch) {
   const readable = batch.rows.filter((row) => row.amount !== 'bad' || isDelete(row));
   const conflicts = (row) =>
     readable.some((other) => keyOf(other) === keyOf(row) && !same(valuesOf(other), valuesOf(row)));
-  const accepted = readable.filter((row) => source.duplicates !== 'quarantine' || !conflicts(row));
+  const takesLast = source.duplicates === 'last' || !source.key || source.deleteWhen;
+  const accepted = readable.filter((row) => takesLast || !conflicts(row));
   for (const [line, row] of accepted.entries()) {
     const text = JSON.stringify(valuesOf(row));
     repeats.set(text, (repeats.get(text) ?? 0) + 1);

@@ -43,7 +43,11 @@ test('a deletion reaches sums, scores, alerts and Postgres, and unchanged rows a
 });
 
 test('a row with the text that it had is unchanged only if it is read alike, and is the last with its key', async () => {
-  const prices = shared.pipeline('texts', { ...SNAPSHOT, columns: { sku: 'text', team: 'text', price: 'number' } });
+  const prices = shared.pipeline('texts', {
+    ...SNAPSHOT,
+    duplicates: 'last',
+    columns: { sku: 'text', team: 'text', price: 'number' },
+  });
   const send = async (rows) =>
     (await prices.send('all.csv', `sku;team;price\n${rows.replaceAll(' ', '\n')}\n`)).changes;
   await send('P1;a;1.250 P2;a;20 P3;b;0.5');

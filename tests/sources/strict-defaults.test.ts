@@ -15,6 +15,7 @@ function oneColumn(v, source = {}) {
       prices.send(`${++files}.csv`, `id,v\n${cells.map((cell, at) => `${first + at},${cell}\n`).join('')}`),
     redefine: (column) => prices.define({ columns: { id: 'integer', v: column } }),
     values: async () => (await prices.published('id, v::text')).map(([, value]) => value),
+    batches: async () => (await shared.stack.lake(`select batch from ${name}.batches`)).flat(),
     reasons: async () => (await shared.stack.lake(`select reason from ${name}.quarantine order by batch, line`)).flat(),
   };
 }
@@ -101,7 +102,7 @@ test.each([
 test('a currency is forgotten with its withdrawn file, and stored rows are judged again when a unit goes', async () => {
   const table = oneColumn('decimal', { maxRejectedShare: 1 });
   await table.send(['$5']);
-  await table.run([], { withdraw: [1] });
+  await table.run([], { withdraw: await table.batches() });
   expect((await table.send(['€7'])).status).toBe('completed');
 
   table.redefine({ type: 'decimal', unit: 'any' });
