@@ -128,7 +128,6 @@ export class TextFile {
     const sample = await legacySample(document, signal, usualEncoding || isInferring ? Infinity : HEAD_BLOCKS);
     if (!sample || usualEncoding) return withEncoding(sample && usualEncoding);
     const guess = await guessEncoding(sample);
-    if (!guess) return withEncoding();
     const doubt = `${document.name} is not UTF-8, and was read as ${guess.encoding}${guess.words}. If that looks wrong, change read.encoding, or start again with --encoding.`;
     return new TextFile(document, signal, guess.encoding, isInferring === true, [doubt]);
   }
@@ -149,7 +148,7 @@ export class TextFile {
     if (!looksBinary(head)) return head;
     throw new ForeignFileError(
       `${this.document.name} is a binary file, not a table. Send CSV, TSV, JSON, Parquet or a workbook, ` +
-        'as it is or packed with gzip or zip.',
+        'as it is or packed with gzip or zip. If it is UTF-16 without a byte-order mark, pass --encoding utf-16le.',
     );
   }
 

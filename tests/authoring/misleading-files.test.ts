@@ -32,6 +32,8 @@ test.each([
   ['two_headers.csv', 'count(*), sum(#3)', [4, 1000]],
   ['sales.xls', 'count(*), sum(amount)::double', [2, 30.5]],
   ['sales.ods', 'count(*), sum(amount)::double', [2, 30.5]],
+  ['hidden_sheet.xls', 'id, day::text, zip', [1, '2024-01-15', '01001']],
+  ['hidden_sheet.ods', 'id, day::text, zip', [1, '2024-01-15', '01001']],
   ['russian_1251.csv', "count(*), bool_or(t::text like '%Белгородская область%')", [10, true]],
 ])('%s gives its rows and nothing else', async (file, figures, expected) => {
   const name = file.replace('.', '_');
