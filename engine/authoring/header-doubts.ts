@@ -8,6 +8,8 @@ import type { Layout } from '../intake/layout.js';
 import { shortened, sourceLocation } from '../intake/wording.js';
 import { HeadraceError } from '../support/errors.js';
 
+const ADDRESS = /^\S+@\S+\.\w+$|^https?:\/\//;
+
 /** As ages, hours and quantiles do when they name columns. */
 function riseEvenly(cells: string[]): boolean {
   const steps = cells.slice(1).map((cell, at) => parseFloat(cell) - parseFloat(cells[at]!));
@@ -19,9 +21,9 @@ function isLikeItsRows({ headers, headerText, headerLine, sample, shape }: Layou
   if (words.length > 0 || headers[0] === '') return false;
   if (values.length > 0) return names.length <= values.length && !riseEvenly(values);
   const rows = sample.filter(({ line, text }) => line > headerLine + 1 && text !== headerText);
-  return (
-    names.length === 0 && rows.some(({ fields }) => fields.some((cell, at) => cell !== '' && cell === headers[at]))
-  );
+  const areAlike = (cell: string, header = ''): boolean =>
+    (cell !== '' && cell === header) || (ADDRESS.test(cell) && ADDRESS.test(header));
+  return names.length === 0 && rows.some(({ fields }) => fields.some((cell, at) => areAlike(cell, headers[at])));
 }
 
 /** Refuses a table whose first row would be lost as its header. */

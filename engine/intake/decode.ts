@@ -59,7 +59,7 @@ export async function* wholeLines(blocks: AsyncIterable<Buffer>): AsyncGenerator
   if (kept > 0) yield buffer.subarray(0, kept);
 }
 
-export function markedEncoding(start: Buffer): string | undefined {
+function markedEncoding(start: Buffer): string | undefined {
   return Object.entries(BYTE_ORDER_MARKS).find(([mark]) => start.toString('hex', 0, 4).startsWith(mark))?.[1];
 }
 

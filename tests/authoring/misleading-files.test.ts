@@ -65,6 +65,23 @@ test.each([
   await expect(initAndRun('refused', caseFile(file))).rejects.toThrow(message);
 });
 
+test.each([
+  ['figures', '5.1,3.5,setosa\n4.9,3.0,setosa\n4.7,3.2,virginica', /line 1: .*no header/],
+  ['addresses', 'Ann,ann@example.org\nBob,bob@example.org\nCy,cy@example.org', /line 1: .*no header/],
+  [
+    'narrower',
+    'day,visits,rate\n1,10,0.5\n2,12,0.4\n3,9,0.3\n\ncountry,visits\nDE,20\nFR,11',
+    /line 6: .*second table/,
+  ],
+])('init refuses another such file: %s', async (name, text, message) => {
+  await expect(initAndRun('refused', project.write(`${name}.csv`, text))).rejects.toThrow(message);
+});
+
+test('a second header row in another script goes to quarantine, and leaves its column a number', async () => {
+  await initAndRun('towns', project.write('towns.csv', 'name,people\n名前,人口\nTokyo,100\nOsaka,200\nKobe,300'));
+  expect(await stack.lake('select count(*), sum(people) from towns.silver_towns')).toEqual([[3, 600]]);
+});
+
 test('a run refuses a second table too', async () => {
   const run = await runAs('stacked', { columns: { day: 'integer', visitors: 'integer' } }, caseFile('stacked.csv'));
   expect(run.error).toMatch(/line 12: "Day,Revenue" looks like the header of a second table/);
