@@ -24,7 +24,7 @@ export const isPlainIn = ({ plain }: Pick<Reading, 'plain'>, column: Declared): 
   plain?.includes(plainMark(column)) ?? false;
 
 export function plainValueSql({ plan, raw }: Declared): string {
-  return plan.type === 'text' ? raw : castSql(plan, guessSql(plan, raw, { decimalMark: '.' }));
+  return plan.type === 'text' ? raw : castSql(plan, guessSql({ ...plan, offset: 'drop' }, raw, { decimalMark: '.' }));
 }
 
 /** Whether the text of every value of a DuckDB type, null included, is plain in a column declared as `plan`. */

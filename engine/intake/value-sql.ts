@@ -21,6 +21,9 @@ export type Conventions = Pick<Reading, 'decimalMark' | 'dateOrder'> & Partial<P
 const TRUE_WORDS = ['true', 't', 'yes', 'y', '1', '1.0', 'vrai', 'wahr', 'verdadero', 'verdadeiro', 'vero', 'waar'];
 const FALSE_WORDS = ['false', 'f', 'no', 'n', '0', '0.0', 'faux', 'falsch', 'falso', 'onwaar'];
 
+const hasIsoOffsetSql = (raw: string): string =>
+  `regexp_matches(${raw}, '\\d:\\d\\d(\\.\\d+)?[-+](0\\d|1[0-4]):[0-5]\\d$')`;
+
 /**
  * A value is read in two steps. This is the first: a cheap cast that is right for clean text, but too lenient to be
  * trusted without `isSureSql`.
@@ -44,10 +47,13 @@ export function guessSql(column: ColumnPlan, raw: string, { decimalMark, dateOrd
     case 'boolean':
       return `try_cast(${raw} as boolean)`;
     case 'date':
-    case 'timestamp':
-      return dateOrder
-        ? `coalesce(${spreadsheetMomentSql(raw, dateOrder)}, try_cast(${raw} as timestamp))`
-        : `try_cast(${raw} as timestamp)`;
+    case 'timestamp': {
+      const cast = `try_cast(${raw} as timestamp)`;
+      const clock = dateOrder ? `coalesce(${spreadsheetMomentSql(raw, dateOrder)}, ${cast})` : cast;
+      // The cast drops an offset.
+      const minutes = `${raw}[-6:-4]::integer * 60 + (${raw}[-6] || ${raw}[-2:])::integer`;
+      return column.offset === 'drop' ? clock : `${clock} - to_minutes(if(${hasIsoOffsetSql(raw)}, ${minutes}, 0))`;
+    }
   }
 }
 
@@ -71,8 +77,8 @@ export function isSureSql(column: ColumnPlan, raw: string, guess: string, { deci
     case 'date':
     case 'timestamp': {
       const inRange = `${guess} between timestamp '1000-01-01' and timestamp '9999-12-31' and ${guess} <> 'epoch'`;
-      // The cast drops an offset.
-      return column.offset === 'drop' ? inRange : `${inRange} and not regexp_matches(${raw}, ':.*[-+][0:]*[1-9]')`;
+      const isApplied = `${hasIsoOffsetSql(raw)} or not regexp_matches(${raw}, ':.*[-+][0:]*[1-9]')`;
+      return column.offset === 'drop' ? inRange : `${inRange} and (${isApplied})`;
     }
   }
 }
@@ -136,9 +142,13 @@ export function isInexactSql(column: ColumnPlan, raw: string, parsed: string, co
       return 'false';
     case 'number':
       return hasLostDigitsSql(text, parsed);
-    case 'decimal':
-      return `case when ${parsed} is not null and not (${isSureSql(column, raw, parsed, conventions)})
-        then ${placesSql(plainNumberSql(text, conventions.decimalMark, column.unit))} > ${scaleOf(column)} end`;
+    case 'decimal': {
+      const [mark, scale] = [conventions.decimalMark, scaleOf(column)];
+      // Counting places is slow, and most values show at a glance that they fit.
+      const fits = `[^\\pN.,．，]*[\\d ${mark === '.' ? ',' : '.'}]+([${mark}]\\d{0,${scale}})?[^\\pN%％]*`;
+      return `case when ${parsed} is not null and (${column.unit === '%'} or not regexp_full_match(${raw}, '${fits}'))
+        then ${placesSql(plainNumberSql(text, mark, column.unit))} > ${scale} end`;
+    }
     case 'duration':
       return `case when ${parsed} is not null then ${isDurationRoundedSql(text)} end`;
     case 'date':

@@ -47,13 +47,13 @@ export function rejectedRows(pipeline: string, entries: readonly LedgerEntry[]):
 
 function typedGroups(pipeline: string, source: SourcePlan, groups: ReadingGroup[]): string {
   const typed = unionOf(groups.map(({ reading, rows }) => typedRowsSql(source, reading, rows)));
-  // A row cannot show by itself that it is a duplicate or in another notation, so quarantine is asked.
+  // Quarantine alone says which stored rows are rejected. It knows of duplicates too, and is cheaper than judging again.
   const rejected = rejectedRows(
     pipeline,
     groups.flatMap(({ entries }) => entries),
   );
-  if (!rejected) return typed;
-  return `(select * exclude (_rejection) replace (coalesce(_cause, _rejection) as _cause)
+  if (!rejected) return `(select * replace (null::varchar as _cause) from ${typed})`;
+  return `(select * exclude (_rejection) replace (_rejection as _cause)
     from ${typed} left join ${rejected} using (_batch, _line))`;
 }
 
