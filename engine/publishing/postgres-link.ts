@@ -10,7 +10,7 @@ import type { Database, Queryable } from '../postgres/database.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, identifiers, literal } from '../support/sql.js';
 import { postgresTables, type PostgresTable } from './table-update.js';
-import { asPostgresRows, copiedColumns, isUnbounded } from './values.js';
+import { asPostgresRows, copiedColumns, isUnbounded, refusingNul } from './values.js';
 
 /** Postgres as DuckDB reaches it. Inside a DuckDB transaction, all of this shares one Postgres transaction. */
 export interface PostgresLink {
@@ -68,13 +68,15 @@ export async function withPostgresLink<T>(
   await session.run(`
     attach if not exists ${literal(url)} as ${alias} (type postgres, schema ${literal(plan.name)});
     set pg_null_byte_replacement = '\uFFFD'`);
+  const isLenient = plan.sources.some(({ columns }) => columns.some(({ onUnreadable }) => onUnreadable === 'null'));
   const link: PostgresLink = {
     async execute(sql) {
       await session.run(
         `call postgres_execute(${literal(alias)}, ${literal(`set local application_name = ${literal(applicationName)}; ${sql}`)})`,
       );
     },
-    async copy({ name, columns }, relation) {
+    async copy({ name, columns }, given) {
+      const relation = isLenient ? given : refusingNul(name, columns, given);
       if (!columns.some(isUnbounded))
         return session.run(
           `insert into ${identifier(alias, plan.name, name)} by name select ${copiedColumns(columns)} from ${relation}`,

@@ -28,6 +28,17 @@ export function copiedColumns(columns: readonly Column[]): string {
   return columns.map(({ name, type }) => `${copied(identifier(name), type)} as ${identifier(name)}`).join(', ');
 }
 
+/** `relation`, which fails where it has text that Postgres cannot store. */
+export function refusingNul(table: string, columns: readonly Column[], relation: string): string {
+  const cases = columns
+    .filter(({ type }) => type.startsWith('VARCHAR'))
+    .map(({ name }) => {
+      const message = `${table}.${name} has a NUL character, which Postgres cannot store. Remove it in the query, as replace(${name}, chr(0), '') does.`;
+      return `when contains(${identifier(name)}::varchar, chr(0)) then error(${literal(message)})`;
+    });
+  return cases.length > 0 ? `(from ${relation} where case ${cases.join(' ')} else true end)` : relation;
+}
+
 /** DuckDB would copy numbers of unbounded size as doubles. */
 export const isUnbounded = ({ type }: Column): boolean => /^numeric(\[\])?$/.test(postgresType(type));
 

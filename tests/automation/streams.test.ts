@@ -324,6 +324,44 @@ describe('a stream of changes', () => {
   });
 });
 
+test('a message with an unreadable value or in another currency goes to quarantine, and the stream goes on', async () => {
+  project.writePipeline(
+    'till',
+    {
+      sources: { takings: { columns: { id: 'integer', fee: 'decimal' }, key: ['id'] } },
+      tables: { fees: { publish: true } },
+      stream: { topic: 'takings', source: 'takings', table: 'fees' },
+    },
+    { 'fees.sql': 'select id, fee from takings' },
+  );
+  const till = project.start(['stream', 'till']);
+  await until('the stream', () => /running/.test(till.stderr));
+  const fees = () => stack.postgres('select id, fee::text from till.fees order by id').catch(() => []);
+  await send(kafka, 'takings', [{ id: 1, fee: '$5' }], 0);
+  await until('the first row', async () => (await fees()).length === 1);
+  await send(
+    kafka,
+    'takings',
+    [
+      { id: 1, fee: '5 k' },
+      { id: 1, fee: '€7' },
+      { id: 2, fee: '$6' },
+    ],
+    0,
+  );
+  await until('the last row', async () => (await fees()).length === 2);
+  till.child.kill('SIGINT');
+  await till.ended;
+  expect(await fees()).toEqual([
+    [1, '5.00'],
+    [2, '6.00'],
+  ]);
+  expect(await stack.lake('select cause from till.quarantine order by line')).toEqual([
+    ['fee is not a number'],
+    ['fee is not in USD'],
+  ]);
+});
+
 test('a change feed deletes rows and keeps their history, and a value that becomes null raises a warning', async () => {
   const source = {
     columns: { id: 'integer', op: 'text', age: 'integer' },

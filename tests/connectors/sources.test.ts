@@ -282,6 +282,28 @@ test("a table's primary key is trusted only where it keeps the source's keys apa
   for (const table of tables) expect(await keyed.rows(table, 'id, part')).toEqual([]);
 });
 
+test('a value of a database or an API that its column cannot hold leaves the earlier one published', async () => {
+  await postgres.query(
+    'create table fees (id integer primary key, fee numeric); insert into fees values (1, 5), (2, 6)',
+  );
+  let fee = 5;
+  api.routes['/fees'] = () => ({
+    body: [
+      { id: 1, fee },
+      { id: 2, fee: 6 },
+    ],
+  });
+  const source = { columns: { id: 'integer', fee: 'decimal' }, key: ['id'] };
+  const fees = mirror('fees', {
+    stored: { ...source, database: { url: postgresUrl, table: 'fees' } },
+    served: { ...source, http: { url: `${api.origin}/fees` } },
+  });
+  await fees.run();
+  await postgres.query(`update fees set fee = ${(fee = 0.0049)} where id = 1`);
+  expect(await fees.run()).toMatchObject({ status: 'completed', rows: { quarantined: 2 } });
+  for (const table of ['stored', 'served']) expect(await fees.rows(table, 'fee::text')).toEqual([['5.00'], ['6.00']]);
+});
+
 test('values arrive exactly', async () => {
   const columns = { id: 'integer', word: 'text', amount: 'text', ratio: 'number', bytes: 'text', at: 'timestamp' };
   const rows = (bytes, at) => `insert into exact values

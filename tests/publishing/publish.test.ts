@@ -88,6 +88,17 @@ test("users' text stays text, in keys too", async () => {
   );
 });
 
+test('a NUL that a query makes fails the run, unless the pipeline is lenient', async () => {
+  const write = (onUnreadable) =>
+    writeShop(project, 'nul', ({ sources }, files) => {
+      sources.orders.onUnreadable = onUnreadable;
+      files['best.sql'] = 'select town || chr(0) as town from totals';
+    });
+  expect((await stack.run(write(), [orders('1,n,a,1')])).error).toContain('best.town has a NUL character');
+  await stack.run(write('null'));
+  expect(await stack.postgres('select town from nul.best')).toEqual([['a\uFFFD']]);
+});
+
 test('a row is replaced whatever its key, though files are skipped by their smallest and largest key', async () => {
   const folder = writeShop(project, 'ranged');
   const long = 'k'.repeat(300);
