@@ -326,7 +326,7 @@ describe('a stream of changes', () => {
 
 test('a message with an unreadable value or in another currency goes to quarantine, and the stream goes on', async () => {
   project.writePipeline(
-    'till',
+    'kiosk',
     {
       sources: { takings: { columns: { id: 'integer', fee: 'decimal' }, key: ['id'] } },
       tables: { fees: { publish: true } },
@@ -334,9 +334,9 @@ test('a message with an unreadable value or in another currency goes to quaranti
     },
     { 'fees.sql': 'select id, fee from takings' },
   );
-  const till = project.start(['stream', 'till']);
-  await until('the stream', () => /running/.test(till.stderr));
-  const fees = () => stack.postgres('select id, fee::text from till.fees order by id').catch(() => []);
+  const kiosk = project.start(['stream', 'kiosk']);
+  await until('the stream', () => /running/.test(kiosk.stderr));
+  const fees = () => stack.postgres('select id, fee::text from kiosk.fees order by id').catch(() => []);
   await send(kafka, 'takings', [{ id: 1, fee: '$5' }], 0);
   await until('the first row', async () => (await fees()).length === 1);
   await send(
@@ -350,13 +350,13 @@ test('a message with an unreadable value or in another currency goes to quaranti
     0,
   );
   await until('the last row', async () => (await fees()).length === 2);
-  till.child.kill('SIGINT');
-  await till.ended;
+  kiosk.child.kill('SIGINT');
+  await kiosk.ended;
   expect(await fees()).toEqual([
     [1, '5.00'],
     [2, '6.00'],
   ]);
-  expect(await stack.lake('select cause from till.quarantine order by line')).toEqual([
+  expect(await stack.lake('select cause from kiosk.quarantine order by line')).toEqual([
     ['fee is not a number'],
     ['fee is not in USD'],
   ]);

@@ -196,7 +196,8 @@ test('every type keeps its extremes through the lake and Postgres, and can be re
     by_span: 'from by_blob',
   };
   const options = { in_lake: { publish: false }, by_blob: { key: ['digest'] }, by_span: { key: ['span', 'ratio'] } };
-  const prices = published('typed', queries, options);
+  // The extreme text has a NUL, which only a lenient pipeline publishes.
+  const prices = published('typed', queries, options, { mode: 'snapshot', onUnreadable: 'null' });
   for (const [day, file] of [BASE, CORRECTED, WITHOUT_P2].entries()) completed(await prices.send(`${day}.csv`, file));
 
   const asText = (relation) =>
