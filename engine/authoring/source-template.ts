@@ -1,5 +1,5 @@
 import { namesOf } from '../definition/lookup.js';
-import { DEFAULT_MISSING_WORDS } from '../definition/source.js';
+import { defaultMissingWords } from '../definition/source.js';
 import type { InspectedColumn } from './inspect.js';
 import { lines, list, property, quoted } from './code-text.js';
 import type { ProposedSource } from './propose.js';
@@ -13,7 +13,7 @@ function columnText(column: InspectedColumn, { key }: ProposedSource): string {
     scale !== undefined && `scale: ${scale}`,
     isRequired && 'required: true',
     aliases.length > 0 && `aliases: ${list(aliases)}`,
-    type !== 'text' && missing.join() !== DEFAULT_MISSING_WORDS.join() && `missing: ${list(missing)}`,
+    missing.join() !== defaultMissingWords(type).join() && `missing: ${list(missing)}`,
     epoch && `epoch: '${epoch}'`,
     flagOf && `flagOf: ${quoted(flagOf)}`,
   ].filter(Boolean);

@@ -7,7 +7,7 @@ import { requireSecretsInUrl } from './connectors/credentials.js';
 import { compileConnector } from './connectors/index.js';
 import type { CheckedSource } from './source-options.js';
 import {
-  DEFAULT_MISSING_WORDS,
+  defaultMissingWords,
   rowKeyOf,
   isNumberType,
   ROW_ID,
@@ -62,7 +62,7 @@ export function withDefaults(
   return Object.entries(declared).map(([name, { missing, offset, onUnreadable: own, ...column }]) => ({
     name,
     ...column,
-    missing: missing ?? (column.type === 'text' ? [] : [...DEFAULT_MISSING_WORDS]),
+    missing: missing ?? defaultMissingWords(column.type),
     offset: offset ?? (column.type === 'timestamp' ? 'utc' : 'drop'),
     onUnreadable: own ?? onUnreadable,
   }));

@@ -301,8 +301,10 @@ export function isPlainUpsert({ key, mode, deleteWhen, followsDeletions, databas
   );
 }
 
-/** Of every type but text, in which only a blank is missing. */
 export const DEFAULT_MISSING_WORDS: readonly string[] = ['NA', 'N/A', '#N/A', 'NULL', 'null', 'NaN', 'nan'];
+
+/** In text, only a blank is missing. */
+export const defaultMissingWords = (type: ColumnType): string[] => (type === 'text' ? [] : [...DEFAULT_MISSING_WORDS]);
 
 export const TWO_DIGIT_YEARS_FROM = 1950;
 

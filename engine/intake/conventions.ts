@@ -175,8 +175,8 @@ export async function decideDecimalMark(
     const texts = columns.map(({ raw }) => `(select ${raw} as raw from ${batchRows.relation})`);
     const shares = await commaShares(batchRows.session, texts);
     // Such values go to quarantine, so they decide only where they would otherwise become null.
-    const telling = columns.filter(({ plan }, index) => plan.onUnreadable === 'null' || !areFew(shares, index));
-    if (telling.length < columns.length) found = await gather(batchRows, telling, numberKindSql);
+    const deciding = columns.filter(({ plan }, index) => plan.onUnreadable === 'null' || !areFew(shares, index));
+    if (deciding.length < columns.length) found = await gather(batchRows, deciding, numberKindSql);
   }
   const telling = verdict(
     batchRows.file,

@@ -88,6 +88,9 @@ export function westernDateSql({ type }: ColumnPlan, text: string): string {
   return `rtrim(regexp_replace(${timed}, '^([12]\\d{7})T?(\\d\\d)(\\d\\d)(\\d\\d)(Z?)$', '\\1 \\2:\\3:\\4\\5'), '- ')`;
 }
 
+/** The day number of 1970-01-01 in a spreadsheet. */
+export const SPREADSHEET_1970 = 25_569;
+
 /** The moment that a plain number stands for. Days are fractions of a double, and so are good to the millisecond only. */
 export function epochSql(plain: string, epoch: Epoch): string {
   if (epoch === 'auto') {
@@ -99,7 +102,9 @@ export function epochSql(plain: string, epoch: Epoch): string {
   }
   const inDays = (days: string): string => `((${days}) * 86400000)::bigint * 1000`;
   // Excel counts a 29 February 1900, which never was, as day 60.
-  const spreadsheet = inDays('_c - case when _c >= 61 then 25569 when _c >= 1 and _c < 60 then 25568 end');
+  const spreadsheet = inDays(
+    `_c - case when _c >= 61 then ${SPREADSHEET_1970} when _c >= 1 and _c < 60 then ${SPREADSHEET_1970 - 1} end`,
+  );
   const microseconds = { days: inDays('_c'), spreadsheet, seconds: '_c * 1000000', ms: '_c * 1000', us: '_c' }[epoch];
   const moment = letSql(
     '_c',

@@ -1,4 +1,4 @@
-import { DEFAULT_MISSING_WORDS, type ColumnPlan } from '../definition/source.js';
+import { defaultMissingWords, type ColumnPlan } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
 import type { NamedColumn } from './column-names.js';
 import { withoutFlagSql } from './flags.js';
@@ -34,9 +34,8 @@ export async function sampleValues(session: Session, { texts }: UntypedColumn): 
 
 export function planOf(
   { name, aliases }: NamedColumn,
-  { type, scale, missing, offset = 'drop', epoch }: Guess,
+  { type, scale, missing = defaultMissingWords(type), offset = 'drop', epoch }: Guess,
 ): ColumnPlan {
-  missing ??= type === 'text' ? [] : [...DEFAULT_MISSING_WORDS];
   return { name, type, required: false, aliases, missing, offset, scale, epoch };
 }
 

@@ -1,5 +1,6 @@
 import type { HttpCursor } from '../../definition/connectors/http.js';
 import { isDateType, type ColumnPlan, type Epoch } from '../../definition/source.js';
+import { SPREADSHEET_1970 } from '../../intake/date-sql.js';
 import { HeadraceError } from '../../support/errors.js';
 
 const MOMENT = /^(\d{4}-\d\d-\d\d)(?:([T ])(\d\d:\d\d(?::\d\d)?)(\.\d+)? ?(Z|[-+]\d\d(?::?\d\d)?)?)?$/;
@@ -12,8 +13,6 @@ const UNIT_MS: Partial<Record<Epoch, number>> = {
   ms: 1,
   us: 0.001,
 };
-/** The day number of 1970-01-01 in a spreadsheet. */
-const SPREADSHEET_1970 = 25_569;
 
 function wallClock([, day, , time = '00:00', fraction = '']: RegExpExecArray): number {
   return Date.parse(`${day}T${time}Z`) + Number(`0${fraction}`) * 1000;
