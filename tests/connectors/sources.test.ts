@@ -494,7 +494,9 @@ test('each object below an s3:// prefix is downloaded and loaded once, until it 
 });
 
 test("the manual's recipes work as they are written", async () => {
-  const manual = readFileSync(join(PACKAGE_ROOT, 'docs/connectors.md'), 'utf8');
+  const manual = ['databases', 'connectors']
+    .map((page) => readFileSync(join(PACKAGE_ROOT, `docs/${page}.md`), 'utf8'))
+    .join('');
   const recipes = [...manual.matchAll(/```ts\nsources: \{\n( +(\w+):[^]*?)\n\},?\n```/g)];
   const names = recipes.map(([, , name]) => name);
   expect(names).toEqual(['orders', 'tickets', 'deliveries', 'readings']);
