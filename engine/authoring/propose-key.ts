@@ -201,7 +201,7 @@ class KeyFinder {
     const [keyNames, allNames] = [key, this.columns].map((columns) => identifiers(columns.map(({ name }) => name)));
     // Equal rows under an identifier are one row sent twice. Under labels, they are two events.
     const repeats =
-      key.some(isIdentifier) && key.length === 1 ? `min(hash(${allNames})) <> max(hash(${allNames}))` : 'count(*) > 1';
+      key.some(isIdentifier) && key.length === 1 ? `count(distinct row(${allNames})) > 1` : 'count(*) > 1';
     for (const relation of this.inspection.relations) {
       if (
         (await this.session.all(`select 1 from ${relation} group by ${keyNames} having ${repeats} limit 1`)).length > 0

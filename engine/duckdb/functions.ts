@@ -27,8 +27,14 @@ const UNNESTING = words('unnest unlist generate_subscripts regexp_split_to_table
 const RANDOM = words('random uuid uuidv4 uuidv7 gen_random_uuid nextval');
 const CLOCK_KEYWORDS = words('current_date current_time current_timestamp localtime localtimestamp');
 const CLOCK_FUNCTIONS = words(`
-  ago current_date current_localtime current_localtimestamp get_current_time get_current_timestamp logical_date now today
-  transaction_timestamp`);
+  ago current_date current_localtime current_localtimestamp get_current_time get_current_timestamp logical_date now
+  pg_conf_load_time pg_postmaster_start_time today transaction_timestamp`);
+
+/** They tell of the session, its catalog or the way that a query is run. */
+const SESSION_FUNCTIONS = words(`
+  alias current_catalog current_connection_id current_database current_query current_query_id current_schema current_schemas
+  current_setting current_transaction_id currval format_type get_block_size getvariable in_search_path pg_get_constraintdef
+  pg_get_viewdef stats txid_current vector_type version`);
 
 /** Table functions that read nothing but their arguments. */
 const PURE_TABLE_FUNCTIONS = words('generate_series json_each json_tree range repeat repeat_row unnest');
@@ -71,7 +77,9 @@ export function outsideRead(tree: unknown): string | undefined {
   if (clock) return `${keyword(clock) || callName(clock)} changes with time`;
   const [reader] = findAll(
     tree,
-    (node) => node.type === 'TABLE_FUNCTION' && !isCallOf(PURE_TABLE_FUNCTIONS, node.function!),
+    (node) =>
+      isCallOf(SESSION_FUNCTIONS, node) ||
+      (node.type === 'TABLE_FUNCTION' && !isCallOf(PURE_TABLE_FUNCTIONS, node.function!)),
   );
-  return reader && `${callName(reader.function!)} reads outside the pipeline`;
+  return reader && `${callName(reader.function ?? reader)} reads outside the pipeline`;
 }

@@ -14,6 +14,11 @@ export interface Expression {
   child?: Expression | null;
   left?: Expression;
   right?: Expression;
+  /** The three sides of BETWEEN. */
+  input?: Expression;
+  lower?: Expression;
+  upper?: Expression;
+  cast_type?: { id: string };
   /** A lambda's variables. */
   lhs?: Expression;
   /** A lambda's body, or what `columns(...)` selects by. */
@@ -31,7 +36,7 @@ export interface Expression {
   subquery?: { node: QueryNode };
   subquery_type?: string;
   comparison_type?: string;
-  value?: { type: { id: string }; value: unknown };
+  value?: { type: { id: string }; is_null?: boolean; value: unknown };
   /** The rest belong to `*` and `columns(...)`. */
   relation_name?: string;
   columns?: boolean;
@@ -42,6 +47,7 @@ export interface Expression {
 }
 
 interface OrderTerm {
+  type: string;
   expression: Expression;
 }
 
@@ -98,6 +104,11 @@ export interface QueryNode {
 /** JavaScript would round the tree's large numbers, so all are kept as marked text. */
 export interface WholeNumber {
   '#': string;
+}
+
+/** The value of an integer constant. A decimal has its digits in the same field. */
+export function wholeNumberOf({ value }: Expression): number | undefined {
+  return value && /^(INTEGER|BIGINT)$/.test(value.type.id) ? Number((value.value as WholeNumber)['#']) : undefined;
 }
 
 const TOKEN = /"(?:[^"\\]+|\\.)*"|-?\d[\d.eE+-]*|-?Infinity|NaN/g;

@@ -16,6 +16,9 @@ import { scaleOf, summandsSql, sumType, type Measure, type Totals } from './tota
  */
 const MAX_REMOVED_SHARE = 16;
 
+/** A sum below this share of the magnitudes that passed through it has cancelled, and what is left may be all error. */
+const MIN_SUM_SHARE = 1e-5;
+
 export const groupNames = ({ groups }: Totals): string[] => groups.map((_, at) => `_g${at}`);
 
 interface Figure extends Column {
@@ -64,7 +67,7 @@ function merged(totals: Totals, parts: string[]): string {
   );
   // The grand total has its row even with no rows to sum.
   const grandTotal = totals.sets.length > 1 ? 2 ** totals.groups.length - 1 : totals.groups.length === 0 ? 0 : -1;
-  return `from (select ${groups}, ${figures.join(', ')} from ${unionAll(parts)} group by ${groups})
+  return `from (select ${groups}, ${figures.join(', ')}, count(*) > 1 as _is_adjusted from ${unionAll(parts)} group by ${groups})
     where _rows <> 0 or _set = ${grandTotal}`;
 }
 
@@ -90,12 +93,18 @@ export async function adjustedTotals(
 ): Promise<string> {
   const { select, measures, groups, sets } = totals;
   if (changed.length === 0) return kept;
-  const adjusted = await scratch.keep(merged(totals, [kept, ...changed]));
+  const marked = await scratch.keep(merged(totals, [kept, ...changed]));
+  const adjusted = `(select * exclude (_is_adjusted) from ${marked})`;
 
   const drifts = measures.flatMap(({ isFloat }, at) =>
-    isFloat ? [`(_r${at} > 0 and (not isfinite(_m${at}) or _r${at} > ${MAX_REMOVED_SHARE} * _m${at}))`] : [],
+    isFloat
+      ? [
+          `(_r${at} > 0 and (not isfinite(_m${at}) or _r${at} > ${MAX_REMOVED_SHARE} * _m${at}))`,
+          `abs(_s${at}) < ${MIN_SUM_SHARE} * (_m${at} + _r${at})`,
+        ]
+      : [],
   );
-  const drifted = `(from ${adjusted} where ${drifts.join(' or ')})`;
+  const drifted = `(from ${marked} where _is_adjusted and (${drifts.join(' or ')}))`;
   if (drifts.length === 0 || (await scratch.isEmpty(drifted))) return adjusted;
   const shared = [...groups.keys()].filter((at) => sets.every((set) => set.includes(at)));
   if (shared.length === 0) return scratch.keep(`from ${freshTotals(totals)}`);

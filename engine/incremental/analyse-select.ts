@@ -1,44 +1,20 @@
-import { columnReference, selectNode, type Expression, type QueryNode, type TreeNode } from '../duckdb/syntax-tree.js';
+import { columnReference, selectNode, type Expression, type QueryNode } from '../duckdb/syntax-tree.js';
 import type { Binder } from './binder.js';
-import { functionName, isRounding, isUnnest, ownCalls } from '../duckdb/functions.js';
+import { isRounding, isUnnest, ownCalls } from '../duckdb/functions.js';
+import { confirmGroupByAll, refuseOuterAggregates } from './cross-checks.js';
+import { ANY_SPELLING, hasSignedZero, hasSpellings } from './equal-values.js';
 import { identifiesRow, joinedKeys, readsSeparating } from './keys.js';
-import { conjuncts, LeafReader } from './leaves.js';
-import { mixersOf, separates } from './mixing.js';
-import type { Names } from './names.js';
+import { conditionsOf, conjuncts, LeafReader } from './leaves.js';
+import { mixersOf, separatingParts } from './mixing.js';
+import { Names } from './names.js';
 import { leafOf, ROW_FILTER, type Grouping, type Leaf, type RowValue, type Select, type Value } from './relation.js';
+import { representativesOf } from './representatives.js';
+import { RowReader } from './row-reader.js';
 import { readGrouping, readOutputs, type Outputs } from './select-list.js';
-
-const EXACT_NUMBER = /^(BOOLEAN|U?(TINY|SMALL|BIG)INT|U?INTEGER|HUGEINT|DECIMAL\(.*\))$/;
 
 function withRowFilter(where: Expression | undefined): Expression {
   const filter = columnReference(ROW_FILTER);
   return where ? { class: 'CONJUNCTION', type: 'CONJUNCTION_AND', alias: '', children: [where, filter] } : filter;
-}
-
-/** Works out values from the joined rows of one SELECT. */
-export class RowReader {
-  constructor(
-    private readonly binder: Binder,
-    private readonly select: Pick<Select, 'leaves' | 'rowsTemplate'>,
-  ) {}
-
-  /** Undefined if the value does not bind on those rows. */
-  async read(value: Value): Promise<RowValue | undefined> {
-    const { leaves, rowsTemplate } = this.select;
-    const sql = await this.binder.expressionSql(value.tree);
-    const [column] = (await this.binder.tryColumns(`select ${sql} ${rowsTemplate}`, leaves)) ?? [];
-    return column && { ...value, sql, type: column.type };
-  }
-}
-
-/** The sums and averages of whole numbers and decimals, which do not round. */
-async function exactSums(rows: RowReader, names: Names, grouping: Grouping | undefined): Promise<TreeNode[]> {
-  const exact: TreeNode[] = [];
-  for (const call of grouping?.aggregates ?? []) {
-    const argument = ['sum', 'avg', 'mean'].includes(functionName(call)) && call.children?.[0];
-    if (argument && EXACT_NUMBER.test((await rows.read(names.resolve(argument)))?.type ?? '')) exact.push(call);
-  }
-  return exact;
 }
 
 function groupKeys({ groups, sets, isComplete }: Grouping, outputs: Outputs): number[][] {
@@ -64,26 +40,30 @@ export async function analyseSelect(binder: Binder, node: QueryNode): Promise<Se
     for (const { name } of await binder.columns(await binder.sqlOf(selectNode(node.from_table!)), leaves))
       if (!names.isColumn(name)) names.others.add(name.toLowerCase());
   }
+  await refuseOuterAggregates(binder, node, leaves);
   await reader.readSubqueries(node.where_clause, names, conjuncts(node.where_clause));
   const { select_list: list, group_expressions: groups, having, qualify, modifiers } = node;
-  await reader.readSubqueries([list, groups, having, qualify, modifiers], names, undefined);
+  // After ROLLUP, a subquery may be given a null that no row has, so it is tied to none of their columns.
+  const outer = node.group_sets!.length > 1 ? new Names(leaves) : names;
+  await reader.readSubqueries([list, groups, having, qualify, modifiers], outer, undefined);
 
   const listed = await readOutputs(binder, node, leaves, names);
   const outputs: Outputs = listed?.length === columns.length ? listed : columns.map(() => undefined);
   const where = node.where_clause ? names.resolve(node.where_clause).tree : undefined;
-  const equalities = [...from.equalities, ...reader.equalPairs(where, (side) => names.column(side))].filter((pair) =>
+  const filters = conditionsOf(where, (side) => names.column(side));
+  const equalities = [...from.equalities, ...reader.equalPairs(filters)].filter((pair) =>
     pair.every((column) => leaves[leafOf(column)]!.role === 'inner'),
   );
   const filter = withRowFilter(where);
   const template = await binder.sqlOf({ ...node, where_clause: filter });
-  const rowsSql = await binder.sqlOf(selectNode(node.from_table!, undefined, filter));
-  const rowsTemplate = rowsSql.replace(/^SELECT \* ?/, '');
+  const rowsTemplate = await binder.rowsSql(node.from_table!, filter);
   await binder.columns(`select 1 ${rowsTemplate}`, leaves);
   const rows = new RowReader(binder, { leaves, rowsTemplate });
 
   const grouping = readGrouping(node, outputs, names);
-  const unnests = ownCalls(list, isUnnest).length > 0;
-  const exact = await exactSums(rows, names, grouping);
+  if (node.aggregate_handling === 'FORCE_AGGREGATES') await confirmGroupByAll(binder, node, leaves, grouping!, outputs);
+  const unnests = ownCalls([list, modifiers], isUnnest).length > 0;
+  const exact = await rows.exactSums(grouping?.aggregates ?? [], names);
   const mixers = mixersOf({
     node,
     outputs,
@@ -101,7 +81,13 @@ export async function analyseSelect(binder: Binder, node: QueryNode): Promise<Se
   });
 
   const separator = async (value: Value | undefined, type?: string): Promise<RowValue | undefined> => {
-    if (!value || !separates(value, mixers)) return undefined;
+    const parts = value && separatingParts(value, mixers);
+    if (!parts) return undefined;
+    // A function can tell equal values of these types apart, as a cast to text does.
+    for (const part of parts) {
+      const partType = (await rows.read(part))?.type;
+      if (!partType || hasSpellings(partType) || hasSignedZero(partType)) return undefined;
+    }
     return type && value.columns ? { ...value, type, sql: await binder.expressionSql(value.tree) } : rows.read(value);
   };
   const separators: (RowValue | undefined)[] = [];
@@ -116,15 +102,21 @@ export async function analyseSelect(binder: Binder, node: QueryNode): Promise<Se
     : from.multipliesRows
       ? []
       : joinedKeys({ leaves, equalities }, outputs);
-  const ownOrderDependence = mixers.map((mixer) => mixer.orderDependence).find(Boolean) ?? reader.orderDependence;
+  const parts = { node, outputs, names };
+  const representatives = await representativesOf({ columns, leaves, grouping, parts }, rows, isDistinct);
+  const ownOrderDependence =
+    mixers.map((mixer) => mixer.orderDependence).find(Boolean) ??
+    reader.orderDependence ??
+    (representatives.picksSpelling ? ANY_SPELLING : undefined);
   return {
     kind: 'select',
     columns,
     leaves,
     template,
     rowsTemplate,
-    parts: { node, outputs, names },
+    parts,
     equalities,
+    conditions: [...from.conditions, ...filters],
     separators,
     mixing: mixers[0] && { clause: mixers[0].clause, partition },
     grouping,
@@ -134,6 +126,7 @@ export async function analyseSelect(binder: Binder, node: QueryNode): Promise<Se
     separating: [...columns.keys()].filter((at) => separators[at] && readsSeparating(leaves, separators[at])),
     ownOrderDependence,
     orderDependence: ownOrderDependence ?? inherited(leaves, 'orderDependence'),
-    rounding: mixers.map((mixer) => mixer.rounding).find(Boolean) ?? inherited(leaves, 'rounding'),
+    rounding: mixers.map((mixer) => mixer.rounding).find(Boolean) ?? reader.rounding ?? inherited(leaves, 'rounding'),
+    ...representatives,
   };
 }

@@ -5,6 +5,7 @@ import { selectNode, tableReference, type QueryNode } from '../duckdb/syntax-tre
 import { identifier } from '../support/sql.js';
 import { analyseSelect, inherited, readsOf } from './analyse-select.js';
 import { Binder } from './binder.js';
+import { ANY_SPELLING, hasSignedZero, hasSpellings } from './equal-values.js';
 import { withoutCopies } from './kept-totals.js';
 import { limitOf } from './mixing.js';
 import { normalisedTree } from './normalise.js';
@@ -19,7 +20,7 @@ export type Analysis = { root: Relation; totals: Totals[] } | { obstacle: string
 function inputTable({ name, columns, key }: Input): InputTable {
   const positions = key.map((part) => columns.findIndex((column) => column.name === part));
   const keys = key.length > 0 ? [positions] : [];
-  return { kind: 'table', name, columns, reads: [name], keys, separating: [...columns.keys()] };
+  return { kind: 'table', name, columns, reads: [name], keys, separating: [...columns.keys()], eitherZero: [] };
 }
 
 async function analyseSetOperation(binder: Binder, node: QueryNode): Promise<SetOperation> {
@@ -42,7 +43,10 @@ async function analyseSetOperation(binder: Binder, node: QueryNode): Promise<Set
   if (types.join() !== columns.map(({ type }) => type).join())
     throw new Unprovable('a constant in a UNION has no type of its own; cast it');
 
-  const ownOrderDependence = limitOf(node)[0]?.orderDependence;
+  const isUnionAll = node.setop_all === true && node.setop_type!.startsWith('UNION');
+  const isSpelt = !isUnionAll && columns.some(({ type }) => hasSpellings(type));
+  const ownOrderDependence = limitOf(node)[0]?.orderDependence ?? (isSpelt ? ANY_SPELLING : undefined);
+  const hasEitherZero = !isUnionAll || leaves.some(({ relation }) => relation.eitherZero.length > 0);
   const isIn = (at: number): boolean => leaves.every(({ positions }) => positions[at] !== undefined);
   const separators = ownOrderDependence ? [] : [...columns.keys()].filter(isIn);
   return {
@@ -50,7 +54,7 @@ async function analyseSetOperation(binder: Binder, node: QueryNode): Promise<Set
     columns,
     template,
     leaves,
-    isConcatenation: node.setop_all === true && node.setop_type!.startsWith('UNION') && !ownOrderDependence,
+    isConcatenation: isUnionAll && !ownOrderDependence,
     separators,
     reads: readsOf(leaves),
     keys: node.setop_all ? [] : [[...columns.keys()]],
@@ -60,6 +64,7 @@ async function analyseSetOperation(binder: Binder, node: QueryNode): Promise<Set
     ownOrderDependence,
     orderDependence: ownOrderDependence ?? inherited(leaves, 'orderDependence'),
     rounding: inherited(leaves, 'rounding'),
+    eitherZero: [...columns.keys()].filter((at) => hasEitherZero && hasSignedZero(columns[at]!.type)),
   };
 }
 
@@ -68,7 +73,7 @@ async function analyseTree(
   sql: string,
   inputs: Input[],
 ): Promise<{ root: Relation; binder: Binder; copies: Relation[] }> {
-  const { tree, copies } = await normalisedTree(session, sql);
+  const { tree, copies, nested } = await normalisedTree(session, sql);
   const relations = new Map<QueryNode, Relation>();
   const analyse = async (node: QueryNode): Promise<Relation> => {
     const relation = await (node.type === 'SELECT_NODE' ? analyseSelect : analyseSetOperation)(binder, node);
@@ -78,6 +83,9 @@ async function analyseTree(
   const binder = new Binder(session, analyse, (name) =>
     inputTable(inputs.find((input) => input.name === name.toLowerCase())!),
   );
+  // Where it is copied to, the name of such a column could mean another.
+  for (const cte of nested)
+    if (!(await binder.standsAlone(cte))) throw new Unprovable('a CTE reads a column of the query around it');
   const root = await analyse(tree);
   return { root, binder, copies: copies.flat().flatMap((copy) => relations.get(copy) ?? []) };
 }

@@ -1,6 +1,13 @@
 import type { Column } from '../definition/table.js';
 import { isUserSqlError, type Statements } from '../duckdb/session.js';
-import { mapTree, selectNode, writeTree, type Expression, type QueryNode } from '../duckdb/syntax-tree.js';
+import {
+  mapTree,
+  selectNode,
+  writeTree,
+  type Expression,
+  type FromItem,
+  type QueryNode,
+} from '../duckdb/syntax-tree.js';
 import { identifier } from '../support/sql.js';
 import { fill, relationSql, TOKEN_PREFIX, Unprovable, type Relation } from './relation.js';
 
@@ -28,6 +35,11 @@ export class Binder {
   async expressionSql(expression: Expression): Promise<string> {
     const unnamed = mapTree(expression, (node) => (node === expression ? { ...node, alias: '' } : undefined));
     return (await this.sqlOf(selectNode(EMPTY_FROM, [unnamed]))).replace(/^SELECT /, '');
+  }
+
+  /** The FROM and WHERE clauses alone, for a select list to be put before them. */
+  async rowsSql(from: FromItem, where?: Expression): Promise<string> {
+    return (await this.sqlOf(selectNode(from, undefined, where))).replace(/^SELECT \* ?/, '');
   }
 
   /** Undefined if the query does not bind, as when it reads a column of an outer one. */

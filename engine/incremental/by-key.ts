@@ -1,6 +1,7 @@
 import { namesOf } from '../definition/lookup.js';
 import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
+import { rowHash } from '../lake/row-hash.js';
 import { within, type Scope } from '../lake/scope.js';
 import { identifiers } from '../support/sql.js';
 import { Differences, SIDES, unionAll } from './differences.js';
@@ -66,7 +67,11 @@ export async function replacement(
     const [gone, come] = SIDES.map((side) => `from ${shaped(table, difference[side])}`);
     const rows = [await scratch.keep(gone!), await scratch.keep(come!)];
     const scope = await scratch.scope(`from ${unionAll(rows)}`, namesOf(table.columns));
-    return { rows: `(from ${within(stored, scope)} union all from ${rows[1]} except all from ${rows[0]})`, scope };
+    // The hash keeps EXCEPT from taking away one day in the place of 24 hours.
+    const [left, taken] = [unionAll([within(stored, scope), rows[1]!]), rows[0]].map(
+      (side) => `select *, ${rowHash(table.columns)} as _hash from ${side}`,
+    );
+    return { rows: `(select * exclude (_hash) from (${left} except all ${taken}))`, scope };
   }
   const names = columns.map((at) => table.columns[at]!.name);
   const touched = await scratch.keep(`select distinct * from ${await differences.touched(root, columns)}`);

@@ -8,13 +8,30 @@ import {
   type TreeNode,
 } from '../duckdb/syntax-tree.js';
 import type { Binder } from './binder.js';
-import { callName, ignoresOrder, isAggregate, isSubquery, isWindow } from '../duckdb/functions.js';
+import {
+  callName,
+  ignoresOrder,
+  isAggregate,
+  isRounding,
+  isSubquery,
+  isWindow,
+  ownCalls,
+} from '../duckdb/functions.js';
 import { Names } from './names.js';
-import { leafOf, positionOf, Unprovable, type ColumnId, type Leaf, type Relation } from './relation.js';
+import { leafOf, positionOf, Unprovable, type ColumnId, type Condition, type Leaf, type Relation } from './relation.js';
+import { RowReader } from './row-reader.js';
 
 type Pair = [ColumnId, ColumnId];
 
-const INTEGER = /^U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)$/;
+/** How a join or subquery finds its rows. */
+interface Ties {
+  pairs: Pair[];
+  conditions: Condition[];
+}
+
+const UNTIED: Ties = { pairs: [], conditions: [] };
+
+const INTEGER = /^(U?(TINYINT|SMALLINT|INTEGER|BIGINT)|HUGEINT)$/;
 const isTable = (node: Pick<TreeNode, 'type'>): boolean => node.type === 'BASE_TABLE';
 const readsTables = (tree: unknown): boolean => findAll(tree, isTable).length > 0;
 
@@ -22,6 +39,9 @@ export function conjuncts(condition: Expression | null | undefined): Expression[
   if (!condition) return [];
   return condition.type === 'CONJUNCTION_AND' ? condition.children!.flatMap(conjuncts) : [condition];
 }
+
+export const conditionsOf = (clause: Expression | null | undefined, find: Condition['find']): Condition[] =>
+  conjuncts(clause).map((tree) => ({ tree, find }));
 
 /** For subqueries that are not taken apart, and so are judged by what they hold. */
 function orderDependenceIn(tree: unknown): string | undefined {
@@ -39,6 +59,8 @@ function orderDependenceIn(tree: unknown): string | undefined {
 interface FromClause {
   names: Names;
   equalities: Pair[];
+  /** Those of its inner joins. */
+  conditions: Condition[];
   /** Whether it has an item that gives rows of its own for each row, such as a lateral `unnest`. */
   multipliesRows: boolean;
 }
@@ -47,11 +69,12 @@ interface FromClause {
 export class LeafReader {
   readonly leaves: Leaf[] = [];
   orderDependence?: string;
+  rounding?: string;
 
   constructor(private readonly binder: Binder) {}
 
   async readFrom(node: QueryNode): Promise<FromClause> {
-    const from: FromClause = { names: new Names(this.leaves), equalities: [], multipliesRows: false };
+    const from: FromClause = { names: new Names(this.leaves), equalities: [], conditions: [], multipliesRows: false };
     const item = node.from_table!;
     from.names.visible = item.type === 'PIVOT' ? await this.readUnpivot(item, from) : await this.readItem(item, from);
     const on = findAll(item, (part) => part.type === 'JOIN', isSubquery).map(({ condition }) => condition);
@@ -61,11 +84,11 @@ export class LeafReader {
     return from;
   }
 
-  /** The pairs of columns that a condition requires to be equal. Values of different types may be equal and not alike. */
-  equalPairs(condition: Expression | null | undefined, find: (side: Expression) => ColumnId | undefined): Pair[] {
-    return conjuncts(condition)
-      .filter(({ type }) => type === 'COMPARE_EQUAL' || type === 'COMPARE_NOT_DISTINCT_FROM')
-      .flatMap(({ left, right }) => this.comparable(find(left!), find(right!)));
+  /** The pairs of columns that conditions require to be equal. Values of different types may be equal and not alike. */
+  equalPairs(conditions: Condition[]): Pair[] {
+    return conditions
+      .filter(({ tree: { type } }) => type === 'COMPARE_EQUAL' || type === 'COMPARE_NOT_DISTINCT_FROM')
+      .flatMap(({ tree: { left, right }, find }) => this.comparable(find(left!), find(right!)));
   }
 
   /** Reads the subqueries in `tree`. Only those in `required`, which are conditions of the WHERE, keep nothing for a null. */
@@ -117,8 +140,7 @@ export class LeafReader {
 
   private async readUnpivot(item: FromItem, from: FromClause): Promise<number[]> {
     const made = [...item.unpivot_names!, ...item.pivots!.flatMap((pivot) => pivot.unpivot_names)];
-    if (item.unpivot_names!.length === 0) throw new Unprovable('it has a PIVOT');
-    if (item.source!.type === 'JOIN' || item.column_name_alias?.length) throw new Unprovable('it unpivots a join');
+    if (item.source!.type === 'JOIN') throw new Unprovable('it unpivots a join');
     const leaves = await this.readItem(item.source!, from);
     // Outside the UNPIVOT, its source's columns go by its name.
     for (const leaf of leaves) this.leaves[leaf]!.alias = item.alias ||= this.binder.newName('alias');
@@ -129,7 +151,6 @@ export class LeafReader {
 
   private async readJoin(join: FromItem, from: FromClause): Promise<number[]> {
     const { names } = from;
-    if (join.ref_type === 'POSITIONAL' || join.alias) throw new Unprovable('it has a positional or named join');
     if (join.ref_type === 'ASOF') this.orderDependence = 'an ASOF JOIN may pick any of tied rows';
     const first = this.leaves.length;
     const left = await this.readItem(join.left!, from);
@@ -145,27 +166,31 @@ export class LeafReader {
       ? namesIn(right).filter((name) => names.matches(name, left).length > 0)
       : join.using_columns!;
     const type = join.join_type!;
-    const pairs = this.equalPairs(join.condition, (side) => names.column(side, [...left, ...right]));
-    for (const name of using) {
+    const conditions = conditionsOf(join.condition, (side) => names.column(side, [...left, ...right]));
+    const pairs = this.equalPairs(conditions);
+    for (const [at, name] of using.entries()) {
       const [a, b] = [left, right].map((side) => names.column({ column_names: [name] }, side));
-      pairs.push(...this.comparable(a, b));
+      // The last column of an ASOF JOIN's USING is compared with >=.
+      if (join.ref_type !== 'ASOF' || at < using.length - 1) pairs.push(...this.comparable(a, b));
       names.merged.set(name.toLowerCase(), (type === 'FULL' ? undefined : type === 'RIGHT' ? b : a) ?? null);
     }
 
     const clause = `${join.ref_type === 'ASOF' ? 'ASOF' : type} JOIN`;
     const all = [...this.leaves.keys()];
     const isLookup = type === 'SEMI' || type === 'ANTI';
-    if (clause === 'INNER JOIN') from.equalities.push(...pairs);
-    else if (type === 'RIGHT' && clause === 'RIGHT JOIN')
-      this.demote(all.slice(first, middle), clause, join.left!.type === 'JOIN' ? [] : pairs);
+    const tiesOf = (side: FromItem): Ties => (side.type === 'JOIN' ? UNTIED : { pairs, conditions });
+    if (clause === 'INNER JOIN') {
+      from.equalities.push(...pairs);
+      from.conditions.push(...conditions);
+    } else if (clause === 'RIGHT JOIN') this.demote(all.slice(first, middle), clause, tiesOf(join.left!));
     else if (isLookup || type === 'LEFT' || type === 'INNER')
-      this.demote(all.slice(middle), clause, join.right!.type === 'JOIN' ? [] : pairs, isLookup);
-    else this.demote(all.slice(first), clause, []);
+      this.demote(all.slice(middle), clause, tiesOf(join.right!), isLookup);
+    else this.demote(all.slice(first), clause, UNTIED);
     return isLookup ? left : [...left, ...right];
   }
 
   /** Makes leaves linked where one of `pairs` ties them to a leaf outside, and whole otherwise. */
-  private demote(leaves: number[], clause: string, pairs: Pair[], isLookup = false): void {
+  private demote(leaves: number[], clause: string, { pairs, conditions }: Ties, isLookup = false): void {
     for (const index of leaves) {
       const leaf = this.leaves[index]!;
       const links = pairs
@@ -176,6 +201,7 @@ export class LeafReader {
         .filter(([own, other]) => leafOf(own) === index && !leaves.includes(leafOf(other)))
         .map(([own, other]) => ({ own: positionOf(own), other }));
       const isLinked = leaf.role === 'inner' && links.length > 0;
+      leaf.joinedOn = leaf.role === 'inner' ? conditions : [];
       Object.assign(leaf, { role: isLinked ? 'linked' : 'whole', links: isLinked ? links : [], clause });
       leaf.isLookup ||= isLookup;
     }
@@ -192,23 +218,37 @@ export class LeafReader {
     const pairs = sought.flatMap((side, at) =>
       at < this.leaves[index]!.columns.length ? this.comparable(`${index}:${at}`, outer.column(side)) : [],
     );
-    this.demote([index], 'a subquery', pairs, true);
+    this.demote([index], 'a subquery', { pairs, conditions: [] }, true);
   }
 
   private async readCorrelated(node: QueryNode, outer: Names, decidesRows: boolean): Promise<void> {
     const ordered = orderDependenceIn(node);
     if (ordered && decidesRows) throw new Unprovable(ordered);
     this.orderDependence ??= ordered;
+    const roundingCalls = findAll(node, isRounding);
+    let exact: TreeNode[] = [];
     if (node.type === 'SELECT_NODE' && node.from_table!.type !== 'PIVOT') {
       const first = this.leaves.length;
       const { names, multipliesRows } = await this.readFrom(node);
       const isAlias = ({ column_names: [name = ''] = [] }: Expression): boolean =>
         node.select_list!.some(({ alias }) => alias.toLowerCase() === name.toLowerCase());
-      const pairs = this.equalPairs(multipliesRows ? null : node.where_clause, (side) =>
+      const conditions = conditionsOf(multipliesRows ? null : node.where_clause, (side) =>
         names.knows(side) || isAlias(side) ? names.column(side) : outer.column(side),
       );
-      this.demote([...this.leaves.keys()].slice(first), 'a subquery', pairs, true);
+      this.demote(
+        [...this.leaves.keys()].slice(first),
+        'a subquery',
+        { pairs: this.equalPairs(conditions), conditions },
+        true,
+      );
+      if (roundingCalls.length > 0) {
+        const rowsTemplate = await this.binder.rowsSql(node.from_table!);
+        const rows = new RowReader(this.binder, { leaves: this.leaves, rowsTemplate });
+        exact = await rows.exactSums(ownCalls(node.select_list, isRounding), names);
+      }
     }
+    const rounded = roundingCalls.find((call) => !exact.includes(call));
+    this.rounding ??= rounded && `${callName(rounded)} in a subquery may add floating-point numbers`;
     this.readTables(node, 'a nested subquery');
   }
 
@@ -216,6 +256,6 @@ export class LeafReader {
   private readTables(tree: unknown, clause: string): void {
     const tokens = this.leaves.map(({ token }) => token);
     for (const item of findAll(tree, isTable).filter(({ table_name: name }) => !tokens.includes(name!)))
-      this.demote([this.replaceItem(item as FromItem, this.binder.table(item.table_name!))], clause, [], true);
+      this.demote([this.replaceItem(item as FromItem, this.binder.table(item.table_name!))], clause, UNTIED, true);
   }
 }

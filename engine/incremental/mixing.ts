@@ -95,16 +95,23 @@ export function mixersOf({ node, outputs, names, grouping, rounds, isUnique }: C
   ].sort((a, b) => a.partition.length - b.partition.length);
 }
 
-/** Whether `value` can be worked out from one row, and is the same for all rows that meet. */
-export function separates(value: Value, mixers: Mixer[]): boolean {
+/**
+ * Undefined unless `value` can be worked out from one row, and from nothing but expressions on which all rows that meet
+ * agree. It gives those of them that `value` is a function of.
+ */
+export function separatingParts(value: Value, mixers: Mixer[]): Value[] | undefined {
   const looksBeyondRow = (node: TreeNode): boolean =>
     isAggregate(node) || isWindow(node) || isUnnest(node) || isSubquery(node) || node.type === 'GROUPING_FUNCTION';
-  if (findAll(value.tree, looksBeyondRow).length > 0) return false;
-  return mixers.every(({ partition }) => {
-    const isListed = (node: TreeNode): boolean =>
-      node.class !== undefined && partition.some(({ id }) => id === JSON.stringify({ ...node, alias: '' }));
-    if (isListed(value.tree as TreeNode)) return true;
-    const unlisted = findAll(value.tree, (node) => node.class === 'COLUMN_REF' && !isListed(node), isListed);
-    return partition.length > 0 && value.columns !== undefined && unlisted.length === 0;
-  });
+  if (findAll(value.tree, looksBeyondRow).length > 0) return undefined;
+  const parts: Value[] = [];
+  for (const { partition } of mixers) {
+    const listed = (node: TreeNode): Value | undefined =>
+      node.class === undefined ? undefined : partition.find(({ id }) => id === JSON.stringify({ ...node, alias: '' }));
+    const isListed = (node: TreeNode): boolean => listed(node) !== undefined;
+    if (isListed(value.tree as TreeNode)) continue;
+    const found = findAll(value.tree, (node) => node.class === 'COLUMN_REF' || isListed(node), isListed).map(listed);
+    if (partition.length === 0 || !value.columns || found.includes(undefined)) return undefined;
+    parts.push(...present(found));
+  }
+  return parts;
 }

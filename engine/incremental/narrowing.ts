@@ -183,13 +183,13 @@ export class Narrower {
   }
 }
 
-/** A condition that some values are a row of `rows`. A hash lets nulls match, and is one comparison however many they are. */
+/** A condition that some values are a row of `rows`. Within structs, nulls match. */
 function isAmong(values: Pick<RowValue, 'sql' | 'type'>[], rows: string): string {
   const typed = pick(
     rows,
     [...values.keys()],
     values.map(({ type }) => type),
   );
-  const own = values.map(({ sql, type }) => `(${sql})::${type}`);
-  return `hash(${own.join(', ')}) in (select hash(*columns(*)) from ${typed})`;
+  const own = values.map(({ sql, type }, at) => `c${at}: (${sql})::${type}`);
+  return `{${own.join(', ')}} in (select struct_pack(*columns(*)) from ${typed})`;
 }

@@ -10,7 +10,8 @@ import {
   type TreeNode,
   type WholeNumber,
 } from '../duckdb/syntax-tree.js';
-import { callName, isRandom, outsideRead } from '../duckdb/functions.js';
+import { callName, isRandom, isSubquery, isWindow, outsideRead, ownCalls } from '../duckdb/functions.js';
+import { unknownSyntax } from './known-syntax.js';
 import { TOKEN_PREFIX, Unprovable } from './relation.js';
 
 /** A CTE is copied to each place that reads it, so a chain of them can grow beyond reason. */
@@ -19,9 +20,16 @@ const MAX_SUBQUERIES = 150;
 type Cte = QueryNode['cte_map']['map'][number]['value'];
 
 /** The subqueries that were one CTE, and so had the same rows. */
-export type Copies = QueryNode[][];
+type Copies = QueryNode[][];
 
-function inlineCtes(root: QueryNode): { tree: QueryNode; copies: Copies } {
+interface Normalised {
+  tree: QueryNode;
+  copies: Copies;
+  /** The copies of CTEs that were defined where the columns of an outer query can be read. */
+  nested: QueryNode[];
+}
+
+function inlineCtes(root: QueryNode): Normalised {
   const copies = new Map<Cte, QueryNode[]>();
   let count = 0;
   type Scope = Map<string, { cte: Cte; scope: Scope }>;
@@ -48,7 +56,11 @@ function inlineCtes(root: QueryNode): { tree: QueryNode; copies: Copies } {
       };
     });
   const tree = inline(root, new Map());
-  return { tree, copies: [...copies.values()].filter((nodes) => nodes.length > 1) };
+  const inner = findAll(root, (node) => isSubquery(node) || node.type === 'JOIN').map(
+    (node) => node.subquery ?? node.right,
+  );
+  const nested = findAll(inner, (node) => copies.has(node as Cte)).map((cte) => copies.get(cte as Cte)![0]!);
+  return { tree, copies: [...copies.values()].filter((nodes) => nodes.length > 1), nested };
 }
 
 const castOfText = (text: string, type: string, alias: string): object => ({
@@ -81,42 +93,47 @@ function writable<T>(tree: T): T {
   });
 }
 
-/** What must survive being written as SQL and read again. Layers that only wrap a VALUES list do not count. */
+/** Writing SQL spells these in its own way. */
+const RESPELT = ['alias', 'is_operator', 'schema'];
+
+/** What must survive being written as SQL and read again. The bare layers that wrap a VALUES list do not count. */
 function essence(tree: unknown): string {
-  const parts = findAll(
-    tree,
-    (node) => node.type !== undefined && typeof node.type === 'string' && !WRAPPERS.includes(node.type),
-  );
+  const isName = (value: unknown): boolean => typeof value === 'string' || value === true;
   const describe = (node: TreeNode): unknown[] => [
-    node.type,
-    node.function_name,
-    node.column_names,
-    node.table_name,
-    node.join_type,
-    node.ref_type,
-    node.setop_type,
-    node.setop_all,
-    node.class === 'CONSTANT' ? [node.value?.type.id, node.value?.value] : null,
+    ...Object.entries(node)
+      .filter(([field, value]) => !RESPELT.includes(field) && [value].flat().some((part) => part && isName(part)))
+      .filter(([, value]) => !WRAPPERS.includes(value as string))
+      .sort(),
+    ...(node.class === 'CONSTANT' ? [node.value?.type.id, node.value?.value] : []),
+    ...(node.group_sets?.map((set) => set.length) ?? []),
   ];
-  return JSON.stringify(parts.map(describe));
+  const parts = findAll(tree, (node) => typeof node.type === 'string' && !node.type.endsWith('_TYPE_INFO'));
+  return JSON.stringify(parts.map(describe).filter((fields) => fields.length > 0));
 }
 
-const WRAPPERS = ['SELECT_NODE', 'STAR', 'SUBQUERY'];
+const WRAPPERS = ['SELECT_NODE', 'STANDARD_HANDLING', 'STAR', 'SUBQUERY'];
+
+/** Outside the select list and ORDER BY ALL, `columns(...)` repeats its clause once for each column. */
+function hasHiddenStar(node: TreeNode): boolean {
+  const distinctOn = node.modifiers?.map(({ distinct_on_targets: targets }) => targets);
+  const clauses = [node.where_clause, node.group_expressions, node.having, node.qualify, node.condition, distinctOn];
+  return (
+    ownCalls([clauses, node.partitions, isWindow(node) && node.orders], (part) => part.class === 'STAR').length > 0
+  );
+}
 
 function refuseUnsupported(tree: QueryNode): void {
-  const outside = outsideRead(tree);
-  if (outside) throw new Unprovable(outside);
+  const obstacle = outsideRead(tree) ?? unknownSyntax(tree);
+  if (obstacle) throw new Unprovable(obstacle);
   const [random] = findAll(tree, isRandom);
   if (random) throw new Unprovable(`${callName(random)} gives other values each time`);
   const has = (test: (node: TreeNode) => boolean): boolean => findAll(tree, test).length > 0;
-  if (has((node) => node.type === 'RECURSIVE_CTE_NODE')) throw new Unprovable('it has a recursive CTE');
-  if (has((node) => node.class === 'COLLATE')) throw new Unprovable('COLLATE changes which values are equal');
-  if (has((node) => Boolean(node.sample))) throw new Unprovable('it takes a sample');
+  if (has(hasHiddenStar)) throw new Unprovable('it has columns(...) outside its select list');
   if (has((node) => node.column_names?.at(-1)?.toLowerCase() === 'rowid')) throw new Unprovable('it reads rowid');
 }
 
 /** The tree of a query with each CTE in the places that read it, so that every subquery stands alone. */
-export async function normalisedTree(session: Statements, sql: string): Promise<{ tree: QueryNode; copies: Copies }> {
+export async function normalisedTree(session: Statements, sql: string): Promise<Normalised> {
   if (sql.includes(TOKEN_PREFIX)) throw new Unprovable(`it has a name that starts with ${TOKEN_PREFIX}`);
   const original = await parseTree(session, sql);
   refuseUnsupported(original);

@@ -1,13 +1,14 @@
 import { namesOf } from '../definition/lookup.js';
 import type { DayWindow } from '../definition/table.js';
-import { callName, functionName, isAggregate, isWindow, ownCalls } from '../duckdb/functions.js';
-import { findAll, type TreeNode } from '../duckdb/syntax-tree.js';
-import type { Relation, Select } from './relation.js';
+import { callName, functionName, isAggregate, ownCalls } from '../duckdb/functions.js';
+import { findAll } from '../duckdb/syntax-tree.js';
+import { plural } from '../support/text.js';
+import { reachOf } from './reach.js';
+import { Unprovable, type Relation, type Select } from './relation.js';
 
-// Each function names the clause by which a query plainly breaks an `incremental` declaration, if there is one.
+// Checks a query against its `incremental` declaration. A breach is the clause that plainly breaks it.
 
 const ADDITIVE = ['sum', 'fsum', 'count', 'count_star', 'count_if', 'countif'];
-const IGNORES_FRAME = /^(lag|lead|row_number|ntile|rank|rank_dense|dense_rank|percent_rank|cume_dist)$/;
 
 /** The SELECTs of a query that read one of `inputs`, outermost first. */
 function selectsOn(relation: Relation, inputs: readonly string[]): Select[] {
@@ -46,39 +47,26 @@ export function breachOfGroups(root: Relation, inputs: readonly string[], by: re
   });
 }
 
-/** How many days a bound of a window's frame is from the current row. */
-function daysOf(bound: string | undefined, offset: unknown): number {
-  if (bound === 'CURRENT_ROW_RANGE') return 0;
-  if (!/^EXPR_.*_RANGE$/.test(`${bound}`)) return Infinity;
-  const [constant, second] = findAll(offset, (node) => node.class === 'CONSTANT');
-  const value = constant?.value?.value as string | { '#': string } | undefined;
-  const text = typeof value === 'object' ? value['#'] : value;
-  const isInDays = findAll(offset, (node) => /^to_(?!days)/.test(functionName(node))).length === 0;
-  return !second && isInDays && /^\d+( days?)?$/i.test(`${text}`) ? parseInt(text!) : Infinity;
-}
-
-/** Looks at windows and groups. How far a join on date arithmetic reaches cannot be told from the syntax. */
-export function breachOfDays(
+/** Why it cannot be proved that a query keeps to its declared window, and apart by the other columns of `by`. */
+export function windowObstacle(
   root: Relation,
   inputs: readonly string[],
-  { column, daysBefore = 0, daysAfter = 0 }: DayWindow,
+  by: readonly string[],
+  { column: day, daysBefore = 0, daysAfter = 0 }: DayWindow,
 ): string | undefined {
-  const isDay = (node: Pick<TreeNode, 'column_names'>): boolean => node.column_names?.at(-1) === column;
-  const staysNear = (call: TreeNode): boolean =>
-    call.partitions!.some(isDay) ||
-    (!IGNORES_FRAME.test(functionName(call)) &&
-      findAll(call.orders, isDay).length > 0 &&
-      (
-        [
-          [call.start, call.start_expr],
-          [call.end, call.end_expr],
-        ] as const
-      ).every(([bound, offset]) => daysOf(bound, offset) <= (/FOLLOWING/.test(`${bound}`) ? daysAfter : daysBefore)));
-  return firstOf(selectsOn(root, inputs), ({ grouping, parts: { node } }) => {
-    const far = ownCalls([node.select_list, node.qualify], isWindow).find((call) => !staysNear(call));
-    if (far) return `${callName(far)} over (…)`;
-    return grouping && !grouping.groups.some(({ tree }) => isDay(tree)) ? `GROUP BY without ${column}` : undefined;
-  });
+  try {
+    for (const column of by) {
+      const position = namesOf(root.columns).indexOf(column);
+      const [from, to] = reachOf(root, position, { inputs, column }) ?? [0, 0];
+      const [before, after] = column === day ? [daysBefore, daysAfter] : [0, 0];
+      if (-from > before) return `it looks ${plural(-from, 'day')} back in ${column}`;
+      if (to > after) return `it looks ${plural(to, 'day')} ahead in ${column}`;
+    }
+    return undefined;
+  } catch (error) {
+    if (error instanceof Unprovable) return error.message;
+    throw error;
+  }
 }
 
 export function brokenPromiseWarning(table: string, promise: string, clause: string): string {

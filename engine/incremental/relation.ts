@@ -21,6 +21,8 @@ interface Facts {
   orderDependence?: string;
   /** The same, for differences in the last digits of floating-point numbers. */
   rounding?: string;
+  /** Columns in which a group of zeros may show as 0.0 or as -0.0. */
+  eitherZero: number[];
 }
 
 export interface InputTable extends Facts {
@@ -34,6 +36,12 @@ export type ColumnId = `${number}:${number}`;
 export const columnId = (leaf: number, column: number): ColumnId => `${leaf}:${column}`;
 export const leafOf = (id: ColumnId): number => Number(id.split(':')[0]);
 export const positionOf = (id: ColumnId): number => Number(id.split(':')[1]);
+
+/** A condition that joined rows must meet, and the column that each name in it means. */
+export interface Condition {
+  tree: Expression;
+  find(reference: Expression): ColumnId | undefined;
+}
 
 /** A relation that a SELECT reads directly. */
 export interface Leaf {
@@ -53,6 +61,8 @@ export interface Leaf {
   clause?: string;
   /** Its columns that must equal a column of another leaf. */
   links: { own: number; other: ColumnId }[];
+  /** Unless it is inner: the conditions by which its rows are looked up. */
+  joinedOn?: Condition[];
   /** Whether it only filters or computes a value, and so adds neither rows nor columns. */
   isLookup: boolean;
 }
@@ -94,6 +104,8 @@ export interface Select extends Facts {
   parts: { node: QueryNode; outputs: (Value | undefined)[]; names: { resolve(expression: Expression): Value } };
   /** Pairs of columns of inner leaves that are equal in every row. */
   equalities: [ColumnId, ColumnId][];
+  /** Those of its WHERE clause and inner joins. */
+  conditions: Condition[];
   /** By output column: its expression, if rows that differ in it never meet in this SELECT. */
   separators: (RowValue | undefined)[];
   /** Set if rows meet in this SELECT: in a group, a window, DISTINCT or LIMIT. */
@@ -106,6 +118,8 @@ export interface Select extends Facts {
   grouping?: Grouping;
   /** `orderDependence`, for this SELECT alone. */
   ownOrderDependence?: string;
+  /** Whether it keeps any one of equal values that look different. */
+  picksSpelling: boolean;
   /** Whether a row of its leaves may give several, as in `unnest`. */
   multipliesRows: boolean;
 }

@@ -4,7 +4,7 @@ import {
   selectNode,
   type Expression,
   type QueryNode,
-  type WholeNumber,
+  wholeNumberOf,
 } from '../duckdb/syntax-tree.js';
 import type { Binder } from './binder.js';
 import { isAggregate, isUnnest, isWindow, ownCalls } from '../duckdb/functions.js';
@@ -15,7 +15,8 @@ import type { Grouping, Leaf, Value } from './relation.js';
 export type Outputs = (Value | undefined)[];
 
 function starColumns(star: Expression, columns: string[]): (Expression | undefined)[] {
-  const isPlain = star.class === 'STAR' && !star.alias && !star.rename_list?.length;
+  const isPlain =
+    star.class === 'STAR' && !star.alias && !star.rename_list?.length && !star.qualified_exclude_list?.length;
   const lowered = columns.map((name) => name.toLowerCase());
   return lowered.map((name) => {
     if (!isPlain || lowered.indexOf(name) !== lowered.lastIndexOf(name)) return undefined;
@@ -60,8 +61,8 @@ export async function readOutputs(
 
 /** A term of GROUP BY or DISTINCT ON, which may be a position in the select list. */
 export function listedValue(term: Expression, outputs: Outputs, names: Names): Value | undefined {
-  const position = term.class === 'CONSTANT' && (term.value?.value as WholeNumber | undefined)?.['#'];
-  return position ? outputs[Number(position) - 1] : names.resolve(term);
+  const position = wholeNumberOf(term);
+  return position ? outputs[position - 1] : names.resolve(term);
 }
 
 export function readGrouping(node: QueryNode, outputs: Outputs, names: Names): Grouping | undefined {

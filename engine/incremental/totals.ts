@@ -7,10 +7,10 @@ import {
   type QueryNode,
   type TreeNode,
 } from '../duckdb/syntax-tree.js';
-import { RowReader } from './analyse-select.js';
 import type { Binder } from './binder.js';
 import { functionName, isAggregate, isSubquery } from '../duckdb/functions.js';
 import { fill, type Filling, type Relation, type RowValue, type Select, type Value } from './relation.js';
+import { RowReader } from './row-reader.js';
 
 const WHOLE_NUMBER = /^(BOOLEAN|U?(TINY|SMALL|BIG)INT|U?INTEGER|HUGEINT)$/;
 const DECIMAL = /^DECIMAL\(\d+,(\d+)\)$/;
@@ -121,6 +121,8 @@ function resultNode(
 
 async function totalsOf(binder: Binder, select: Select): Promise<Totals | undefined> {
   const { grouping, leaves, parts } = select;
+  // Stored totals would go on showing an interval as no row spells it any more.
+  if (select.picksSpelling) return undefined;
   if (!grouping?.isComplete || new Set(grouping.sets.map(String)).size < grouping.sets.length) return undefined;
   const reader = new RowReader(binder, select);
   const calls = [...new Set(grouping.aggregates.map((call) => parts.names.resolve(call as Expression).id))];

@@ -1,14 +1,15 @@
 import type { Column } from '../definition/table.js';
 import { identifier } from '../support/sql.js';
 
-/** DuckDB hashes some different values of these alike, such as one day and 24 hours, or an empty list and none. */
-const HASHED_AS_TEXT = /INTERVAL|TIME WITH|\[|^(STRUCT|MAP|UNION|VARIANT|GEOMETRY)/;
-
-/** 128 bits that tell rows with different values apart. They are only ever compared within one statement or step. */
+/**
+ * 128 bits that tell rows apart, for use within one step. DuckDB's own `hash` cannot: it is the same for the decimals
+ * 0.00 and -0.01, and for many similar texts. A sort key spells each value in full, so one day differs from 24 hours.
+ */
 export function rowHash(columns: readonly Column[], alias?: string): string {
-  const values = columns.map(({ name, type }) => {
-    const value = `${alias ? identifier(alias, name) : identifier(name)}::${type}`;
-    return HASHED_AS_TEXT.test(type) ? `${value}::varchar` : value;
-  });
-  return `{a: hash(0, ${values.join(', ')}), b: hash(1, ${values.toReversed().join(', ')})}`;
+  const values = columns.map(({ name, type }) => `${alias ? identifier(alias, name) : identifier(name)}::${type}`);
+  return `md5_number(create_sort_key(${values.map((value) => `${value}, 'asc nulls last'`).join(', ')}))`;
 }
+
+/** An aggregate, as text, that is the same for the same rows in any order. */
+export const hashTotal = (columns: readonly Column[]): string =>
+  `coalesce(sum((${rowHash(columns)} >> 64)::ubigint), 0)::varchar`;

@@ -22,10 +22,19 @@ export function intervalText(value: string): string {
 /** Text alone would not tell which member of a union a value is. */
 const textTypeOf = (type: string): string => (/\bUNION\b/.test(type) ? 'JSON' : 'VARCHAR');
 
+/**
+ * Parquet's dictionaries keep whichever of 0.0 and -0.0 comes first in a file, and likewise for the sign of NaN. A table
+ * and its change log would then disagree, so neither sign is stored. `min` drops them at any depth of a nested value.
+ */
+function withoutIdleSigns(value: string, type: string): string {
+  if (type === 'DOUBLE' || type === 'FLOAT') return `if(isnan(${value}), 'nan', ${value} + 0)`;
+  return /\b(DOUBLE|FLOAT)\b/.test(type) ? `list_min([${value}])` : value;
+}
+
 function encoded(column: Column): string {
   const { name, type } = column;
   const value = `${identifier(name)}::${type}`;
-  if (!isEncoded(column)) return identifier(name);
+  if (!isEncoded(column)) return withoutIdleSigns(identifier(name), type);
   if (type === 'INTERVAL') return intervalText(value);
   const text = `${value}::${textTypeOf(type)}`;
   const problem = literal(

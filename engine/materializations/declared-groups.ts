@@ -2,18 +2,23 @@ import type { Compilation } from '../definition/compilation.js';
 import { missingKey } from '../definition/compile-table.js';
 import { namesOf, tableOf } from '../definition/lookup.js';
 import type { TableDraft, TableShape } from '../definition/table-compiler.js';
-import type { DayWindow, ScopedIncrement, TablePlan } from '../definition/table.js';
-import { breachOfDays, breachOfGroups, brokenPromiseWarning } from '../incremental/promises.js';
+import type { DayWindow, TablePlan } from '../definition/table.js';
+import { breachOfGroups, brokenPromiseWarning, windowObstacle } from '../incremental/promises.js';
 import { lakeTable } from '../lake/names.js';
 import { scopeOf, within } from '../lake/scope.js';
 import { expose, type Outcome } from '../lake/step-context.js';
 import type { TableWriter } from '../lake/table-writer.js';
+import { writeTotals } from '../lake/totals-table.js';
 import { identifier, identifiers, parenthesised } from '../support/sql.js';
 import { bindQuery } from './bound-query.js';
 import { queryMaterialization, refreshInFull, refreshQuery, withStrategy } from './derived.js';
 import type { Materialization } from './materialization.js';
 
-type Settings = ScopedIncrement & { sql: string };
+interface Settings {
+  sql: string;
+  by: string[];
+  provedWindow?: DayWindow;
+}
 
 const withColumns = (inputs: TablePlan[], by: string[]): string[] =>
   namesOf(inputs.filter(({ columns }) => by.every((column) => namesOf(columns).includes(column))));
@@ -34,14 +39,16 @@ async function compile(compilation: Compilation, draft: TableDraft): Promise<Tab
     throw compilation.errorAt([...optionPath, 'window'], `${window.column} must be a date column, and one of by.`);
 
   const root = await query.structure();
-  const apart = by.filter((column) => column !== window?.column);
-  const breach = root && (breachOfGroups(root, grouped, apart) ?? (window && breachOfDays(root, grouped, window)));
-  return {
-    settings: { sql: query.sql, by, window: root && !breach ? window : undefined },
-    key,
-    inputs: namesOf(query.inputs),
-    warnings: breach ? [brokenPromiseWarning(name, `by: ${by.join(', ')}`, breach)] : [],
-  };
+  const obstacle = window && (root ? windowObstacle(root, grouped, by, window) : 'the query cannot be analysed');
+  const breach = root && !window && breachOfGroups(root, grouped, by);
+  const warnings = [
+    ...(breach ? [brokenPromiseWarning(name, `by: ${by.join(', ')}`, breach)] : []),
+    ...(obstacle
+      ? [`The window of ${name} cannot be proved: ${obstacle}. The table is computed correctly without it.`]
+      : []),
+  ];
+  const provedWindow = obstacle ? undefined : window;
+  return { settings: { sql: query.sql, by, provedWindow }, key, inputs: namesOf(query.inputs), warnings };
 }
 
 /** The groups of `scope`, and those from `back` days before each to `forth` days after it. */
@@ -77,20 +84,21 @@ async function recomputeNearbyDays(
     create or replace temp table _seen as ${widened('_scope', column, daysBefore, daysAfter)}`);
   const [scope, seen] = [await scopeOf(session, '_scope', by), await scopeOf(session, '_seen', by)];
   for (const name of grouped) await expose(session, name, within(lakeTable(plan.name, name), seen));
+  const totals = await writeTotals(writer.context, writer.table.name, writer.state?.totals, undefined);
   return withStrategy(
     windowLabel(by),
-    await writer.replace(within(parenthesised(sql), scope), scope, { checkKey: true }),
+    await writer.replace(within(parenthesised(sql), scope), scope, { checkKey: true, totals }),
   );
 }
 
 const asAnyQuery = queryMaterialization<Settings>(({ settings }) => settings.sql);
 
-/** `incremental: { by }`. The promise is checked. Only `window` says more than can be derived from the query. */
+/** `incremental: { by }`. Only a `window` that can be proved changes how the table is refreshed. */
 export const declaredGroups: Materialization<Settings> = {
   ...asAnyQuery,
   compile,
   refresh(context, table) {
-    const { sql, window } = table.settings;
+    const { sql, provedWindow: window } = table.settings;
     return refreshQuery(
       context,
       table,
@@ -99,7 +107,7 @@ export const declaredGroups: Materialization<Settings> = {
     );
   },
   explain: (plan, table) =>
-    table.settings.window && !table.outsideRead
+    table.settings.provedWindow && !table.outsideRead
       ? Promise.resolve(windowLabel(table.settings.by))
       : asAnyQuery.explain(plan, table),
 };

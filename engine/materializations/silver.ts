@@ -5,28 +5,29 @@ import { namesOf, sourceOf } from '../definition/lookup.js';
 import { describe } from '../definition/query.js';
 import { ROW_ID, rowKeyOf } from '../definition/source.js';
 import type { TableDraft, TableShape } from '../definition/table-compiler.js';
-import type { TablePlan } from '../definition/table.js';
+import type { Column, TablePlan } from '../definition/table.js';
 import type { Session } from '../duckdb/session.js';
 import { parseTree } from '../duckdb/syntax-tree.js';
 import { isRowByRow } from '../incremental/row-by-row.js';
+import { hashTotal } from '../lake/row-hash.js';
 import { sourceMark } from '../lake/state.js';
 import { exposeTables, type Outcome, type StepContext } from '../lake/step-context.js';
 import { withTableWriter, type TableWriter } from '../lake/table-writer.js';
 import { HeadraceError } from '../support/errors.js';
-import { identifiers, parenthesised } from '../support/sql.js';
+import { parenthesised } from '../support/sql.js';
 import { exposeCurrentRows } from './current-rows.js';
 import type { Materialization } from './materialization.js';
 
-/** The same for equal rows in any order. */
-async function checksumOf(session: Session, relation: string, columns: readonly string[]): Promise<string> {
-  const sql = `select count(*) || ':' || coalesce(sum(hash(${identifiers(columns)})), 0) as checksum from ${relation}`;
+async function checksumOf(session: Session, relation: string, columns: readonly Column[]): Promise<string> {
+  const sql = `select count(*) || ':' || ${hashTotal(columns)} as checksum from ${relation}`;
   return (await session.one<{ checksum: string }>(sql)).checksum;
 }
 
 /** Nothing may vanish or multiply between a source and its silver table. */
 async function requireSameRows({ context: { session }, table }: TableWriter, result: string): Promise<void> {
   const identity = [...table.key, 'situation_date'];
-  const [given, got] = [await checksumOf(session, '_winners', identity), await checksumOf(session, result, identity)];
+  const columns = table.columns.filter(({ name }) => identity.includes(name));
+  const [given, got] = [await checksumOf(session, '_winners', columns), await checksumOf(session, result, columns)];
   if (given === got) return;
   throw new HeadraceError(
     `${table.file} must give one row for each source row, with ${identity.join(', ')} unchanged: it was given ${parseInt(given)} rows and gave ${parseInt(got)}. ` +

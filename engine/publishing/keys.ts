@@ -1,12 +1,12 @@
 import type { Plan } from '../definition/pipeline.js';
-import { countRows, type Session } from '../duckdb/session.js';
+import type { Session } from '../duckdb/session.js';
 import type { Database } from '../postgres/database.js';
 import type { PublishedTable } from '../store/publication.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, identifiers } from '../support/sql.js';
 import { lockTables } from './locks.js';
 
-type Keyed = Pick<PublishedTable, 'name' | 'key' | 'keyHasBlanks'>;
+type Keyed = Pick<PublishedTable, 'name' | 'key' | 'keyHasBlanks' | 'keyIsLong'>;
 
 /** No table's name starts with an underscore. */
 const spareName = (table: string): string => `_${fingerprint(table)}_key`;
@@ -26,8 +26,23 @@ export function freeNameSql(plan: Plan, table: string): string[] {
 export const anyNull = (key: readonly string[]): string =>
   key.map((name) => `${identifier(name)} is null`).join(' or ') || 'false';
 
-export async function hasNullKeys(session: Session, rows: string, key: readonly string[]): Promise<boolean> {
-  return (await countRows(session, `${rows} where ${anyNull(key)}`)) > 0;
+/** Postgres's limit for an entry of a B-tree, less its header, and the most that a column adds to its text. */
+const MAX_INDEX_ENTRY_BYTES = 2688;
+const BYTES_PER_INDEX_COLUMN = 24;
+
+/** What in the key of `rows` keeps it from being a primary key. */
+export function keyTraits(
+  session: Session,
+  rows: string,
+  { key, columns }: Pick<PublishedTable, 'key' | 'columns'>,
+): Promise<Required<Pick<PublishedTable, 'keyHasBlanks' | 'keyIsLong'>>> {
+  const lengths = columns
+    .filter(({ name, type }) => key.includes(name) && (type === 'VARCHAR' || type === 'BLOB'))
+    .map(({ name, type }) => `coalesce(${type === 'BLOB' ? 'octet_length' : 'strlen'}(${identifier(name)}), 0)`);
+  const room = MAX_INDEX_ENTRY_BYTES - BYTES_PER_INDEX_COLUMN * key.length;
+  return session.one(`
+    select count(*) filter (${anyNull(key)}) > 0 as "keyHasBlanks",
+      count(*) filter (${lengths.join(' + ') || '0'} > ${room}) > 0 as "keyIsLong" from ${rows}`);
 }
 
 /** Joins `t` and `k`. Arrays compare nulls as equal and, unlike IS NOT DISTINCT FROM, can still be hashed. */
@@ -37,8 +52,8 @@ export function sameKey(key: readonly string[], hasNulls: boolean): string {
   return key.map((name) => `${side('t', name)} = ${side('k', name)}`).join(' and ');
 }
 
-export function addKeySql(plan: Plan, { name, key, keyHasBlanks }: Keyed): string[] {
-  if (key.length === 0) return [];
+export function addKeySql(plan: Plan, { name, key, keyHasBlanks, keyIsLong }: Keyed): string[] {
+  if (key.length === 0 || keyIsLong) return [];
   return [
     `alter table ${identifier(plan.name, name)} add constraint ${identifier(constraintName(plan, name))}
     ${keyHasBlanks ? 'unique nulls not distinct' : 'primary key'} (${identifiers(key)})`,
@@ -46,10 +61,10 @@ export function addKeySql(plan: Plan, { name, key, keyHasBlanks }: Keyed): strin
 }
 
 /** Gives a table another name, and its key the name that goes with that. */
-export function renameSql(plan: Plan, from: string, { name, key }: Keyed): string[] {
+export function renameSql(plan: Plan, from: string, { name, key, keyIsLong }: Keyed): string[] {
   const rename = `alter table ${identifier(plan.name, from)} rename to ${identifier(name)}`;
   const [old, renamed] = [from, name].map((table) => identifier(constraintName(plan, table)));
-  if (key.length === 0) return [rename];
+  if (key.length === 0 || keyIsLong) return [rename];
   return [rename, `alter table ${identifier(plan.name, name)} rename constraint ${old} to ${renamed}`];
 }
 

@@ -8,7 +8,7 @@ import { inTransaction, type Outcome, type StepContext } from '../lake/step-cont
 import { withLease } from '../postgres/lease.js';
 import { identifier } from '../support/sql.js';
 import { plural } from '../support/text.js';
-import { addKeySql, hasNullKeys } from './keys.js';
+import { addKeySql, keyTraits } from './keys.js';
 import { preparePublishing, withPostgresLink } from './postgres-link.js';
 import { preloadedName } from './preloaded.js';
 import { createTableSql } from './table-update.js';
@@ -35,8 +35,8 @@ function copyAside(context: StepContext, table: TablePlan): Promise<Outcome> {
         const rows = lakeTable(plan.name, table.name);
         await link.execute(createTableSql(plan, { ...table, name }));
         const copied = await link.copy({ ...table, name }, rows);
-        const keyHasBlanks = await hasNullKeys(session, rows, table.key);
-        for (const statement of addKeySql(plan, { ...table, name, keyHasBlanks })) await link.execute(statement);
+        const traits = await keyTraits(session, rows, table);
+        for (const statement of addKeySql(plan, { ...table, name, ...traits })) await link.execute(statement);
         return { detail: `${plural(copied, 'row')}, hidden until they are published` };
       }),
     );

@@ -12,7 +12,7 @@ import type { PublishedTable } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers } from '../support/sql.js';
 import { deletions } from './deletions.js';
-import { addKeySql, dropKeySql, freeNameSql, hasNullKeys, renameSql, sameKey } from './keys.js';
+import { addKeySql, dropKeySql, freeNameSql, keyTraits, renameSql, sameKey } from './keys.js';
 import { preloadedName } from './preloaded.js';
 
 /** How one Postgres table gets from its published version to the lake's. */
@@ -120,11 +120,12 @@ export async function planTableUpdate(
   const deleting = changes && (await deletions(session, table, target, changes.removed));
   const rows = deleting ? changes.current : lakeTable(plan.name, name);
   const hasNewKey = kept !== undefined && kept.key.join() !== key.join();
-  // A key that has taken nulls goes on taking them, since changing it back would lock readers out.
-  const keyHasBlanks =
-    (!hasNewKey && kept?.keyHasBlanks) ||
-    (await hasNullKeys(session, hasNewKey ? lakeTable(plan.name, name) : rows, key));
-  const entry = { name, version: state.version, columns, key, keyHasBlanks, rows: state.rows };
+  const traits = await keyTraits(session, hasNewKey ? lakeTable(plan.name, name) : rows, table);
+  // A key that has taken nulls or long values goes on taking them, since changing it back would lock readers out.
+  const earlier = hasNewKey ? undefined : kept;
+  const keyHasBlanks = earlier?.keyHasBlanks || traits.keyHasBlanks;
+  const keyIsLong = earlier?.keyIsLong || traits.keyIsLong || undefined;
+  const entry = { name, version: state.version, columns, key, keyHasBlanks, keyIsLong, rows: state.rows };
   const addKey = addKeySql(plan, entry);
   const preloaded = preloadedName(runId, name, state.version);
   if (!kept && tables.some((each) => each.name === preloaded))
@@ -145,13 +146,13 @@ export async function planTableUpdate(
   // DELETE, not TRUNCATE or a swap: readers go on seeing the old rows until the commit, and are never blocked.
   const before = deleting ?? [`delete from ${target}`];
   const alterations = [
-    ...(hasNewKey ? dropKeySql(plan, kept) : []),
+    ...(hasNewKey || keyIsLong !== kept.keyIsLong ? dropKeySql(plan, kept) : []),
     ...(changes ? [] : columnChanges(table, kept, existing)).map((change) => `alter table ${target} ${change}`),
   ];
   return {
     entry,
     rows,
-    gainsNullKey: !hasNewKey && keyHasBlanks && !kept.keyHasBlanks,
+    gainsNullKey: !hasNewKey && !keyIsLong && keyHasBlanks && !kept.keyHasBlanks,
     isAltered: alterations.length > 0,
     before: [...before, ...alterations],
     after: hasNewKey ? addKey : [],

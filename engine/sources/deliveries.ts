@@ -1,11 +1,11 @@
 import { namesOf } from '../definition/lookup.js';
 import type { SourcePlan } from '../definition/source.js';
 import { setNameOf, type StagedBatch } from '../intake/types.js';
+import { columnsNamed, rowDigestSql } from '../intake/row-digest.js';
 import { acceptedColumns } from '../lake/bronze-rows.js';
 import type { LedgerEntry } from '../lake/ledger.js';
 import type { StepContext } from '../lake/step-context.js';
 import { groupBy } from '../support/collections.js';
-import { identifiers } from '../support/sql.js';
 import { plural } from '../support/text.js';
 
 /** The files that take effect together: one, or the parts of a snapshot. */
@@ -26,7 +26,7 @@ async function areDisjoint({ session, plan }: StepContext, source: SourcePlan, f
   const identity = source.key.length > 0 ? source.key : namesOf(source.columns);
   const { shared } = await session.one<{ shared: number | null }>(`
     with ids as materialized (
-      select distinct _batch, hash(${identifiers(identity)}) as _id from ${acceptedColumns(plan.name, source, files, identity)}
+      select distinct _batch, ${rowDigestSql(columnsNamed(source, identity))} as _id from ${acceptedColumns(plan.name, source, files, identity)}
     ), repeated as (select _id from ids group by _id having count(*) > 1)
     select count(*) / (select count(*) from ids) as shared from ids semi join repeated using (_id)`);
   return !(Number(shared) >= 0.5);

@@ -14,7 +14,8 @@ import { identifier, identifiers, literal } from '../support/sql.js';
  * that differ in a date are separate events, and the first column usually says what a row is about.
  */
 function resemblancesSql({ columns }: SourcePlan): string {
-  const term = (column: ColumnPlan): string => `hash(${literal(column.name)}, ${identifier(column.name)})::hugeint`;
+  const term = (column: ColumnPlan): string =>
+    `(md5_number(json_array(${literal(column.name)}, ${identifier(column.name)}::varchar)) >> 64)::hugeint`;
   const total = (some: ColumnPlan[]): string => `list_sum([${some.map(term).join(', ')}])`;
   const isFixed = (column: ColumnPlan): boolean => column === columns[0] || isDateType(column.type);
   const labels = columns.filter((column) => column.type === 'text' || isFixed(column));

@@ -12,6 +12,8 @@ export interface PublishedTable {
   key: string[];
   /** Whether the key holds nulls. It is then a unique constraint, since a primary key takes none. */
   keyHasBlanks: boolean;
+  /** Whether a value of the key is too long for a Postgres index. The table then has no constraint. */
+  keyIsLong?: boolean;
   rows: number;
 }
 

@@ -4,6 +4,7 @@ import { typedColumns } from '../definition/query.js';
 import type { Column } from '../definition/table.js';
 import { countRows, type Session } from '../duckdb/session.js';
 import type { Json, Row } from '../duckdb/values.js';
+import { hashTotal } from '../lake/row-hash.js';
 import { repeatedKey } from '../lake/table-writer.js';
 import { identifier, identifiers, sameValues } from '../support/sql.js';
 import { areAlike, compareRows } from '../verification/compare.js';
@@ -65,8 +66,11 @@ async function summarise(session: Session, rows: string, columns: Column[]): Pro
   const figures = columns.map(({ name, type }) => {
     const value = identifier(name);
     const total = isNumber(type) ? `fsum(${value}::double)` : 'null::double';
-    const hashed = ['DOUBLE', 'FLOAT'].includes(type) ? `${value}::float` : value;
-    return `{nulls: count(*) - count(${value}), total: ${total}, checksum: sum(hash(${hashed}))::varchar}`;
+    // The last digits of a float may differ from run to run.
+    const checksum = ['DOUBLE', 'FLOAT'].includes(type)
+      ? `sum(md5_number_lower(printf('%.6e', ${value} + 0)))::varchar`
+      : hashTotal([{ name, type }]);
+    return `{nulls: count(*) - count(${value}), total: ${total}, checksum: ${checksum}}`;
   });
   return session.one<Summary>(`select count(*) as rows, [${figures.join(', ')}] as columns from ${rows}`);
 }

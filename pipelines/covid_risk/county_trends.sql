@@ -55,6 +55,8 @@ select
 from rates as today
 left join rates as earlier
     on earlier.state = today.state and earlier.county = today.county and earlier.date = today.date - today.days::integer
+    -- This follows from the line above, and lets Headrace prove the window.
+    and earlier.date between today.date - 10 and today.date - 7
 left join rates as later on later.state = today.state and later.county = today.county and later.date = today.date + 14
 left join state_rates as state_today on state_today.state = today.state and state_today.date = today.date
 left join state_rates as state_earlier on state_earlier.state = today.state and state_earlier.date = earlier.date

@@ -2,9 +2,9 @@ import { expect, test } from 'vitest';
 import { withMemorySession } from '../../engine/duckdb/session.js';
 
 import { MemoryLake } from './memory-lake.js';
-import { generateQuery, seeded, TABLES, World, worldSql } from './queries.js';
+import { chosenSeed, generateQuery, seeded, TABLES, World, worldSql } from './queries.js';
 
-const SEED = Number(process.env.QUERY_SEED ?? 1);
+const SEED = chosenSeed(1);
 const QUERIES = Number(process.env.QUERY_COUNT ?? 45);
 
 test('any query, refreshed after any changes, equals a fresh run of it', { timeout: QUERIES * 5000 }, async () => {

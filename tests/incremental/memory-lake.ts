@@ -1,10 +1,22 @@
-import { columnDeclarations, typedColumns } from '../../engine/definition/query.js';
-import { countRows } from '../../engine/duckdb/session.js';
+import { columnDeclarations } from '../../engine/definition/query.js';
+import { countRows, withMemorySession } from '../../engine/duckdb/session.js';
 import { analyseQuery } from '../../engine/incremental/analyse.js';
 import { computeRefresh } from '../../engine/incremental/refresh.js';
 import { changesOf } from '../../engine/lake/changes.js';
 import { within } from '../../engine/lake/scope.js';
-import { sameValues } from '../../engine/support/sql.js';
+import { identifier } from '../../engine/support/sql.js';
+
+/** A row as text, in which one day is not 24 hours. */
+const spelling = (columns, alias) =>
+  `[${columns.map(({ name, type }) => `(${stored(identifier(alias, name), type)})::varchar`)}]`;
+
+/** The lake keeps neither the sign of a zero nor that of NaN. */
+const stored = (value, type) => (/^(DOUBLE|FLOAT)$/.test(type) ? `if(isnan(${value}), 'nan', ${value} + 0)` : value);
+
+export const storedColumns = (columns) =>
+  columns.map(({ name, type }) => `${stored(`${identifier(name)}::${type}`, type)} as ${identifier(name)}`).join(', ');
+
+export const inMemory = (work) => withMemorySession((session) => work(new MemoryLake(session), session));
 
 /** Tables with change logs in a plain DuckDB, to try many refreshes without services. */
 export class MemoryLake {
@@ -21,7 +33,7 @@ export class MemoryLake {
 
   async addInput(name, key, sql) {
     await this.session.run(`
-      create table ${name} as ${sql};
+      create table ${name} as select ${storedColumns(await this.describe(sql))} from (${sql});
       create table log_${name} as select 0 as _version, 0 as _sign, * from ${name} limit 0`);
     this.inputs.push({ name, key, columns: await this.describe(`from ${name}`) });
   }
@@ -29,17 +41,15 @@ export class MemoryLake {
   /** Gives an input new rows, and logs the difference. */
   async set(name, sql) {
     const { columns } = this.inputs.find((input) => input.name === name);
-    const same = sameValues(
-      columns.map((column) => column.name),
-      't',
-      'd',
-    );
+    const row = (alias) => spelling(columns, alias);
     this.version += 1;
     await this.session.run(`
-      create or replace temp table next as ${sql};
-      create or replace temp table differing as (from next except all from ${name}) union (from ${name} except all from next);
-      insert into log_${name} select ${this.version}, 1, * from next t semi join differing d on ${same};
-      insert into log_${name} select ${this.version}, -1, * from ${name} t semi join differing d on ${same};
+      create or replace temp table next as select ${storedColumns(columns)} from (${sql});
+      create or replace temp table differing as select spelt from (
+        select ${row('t')} as spelt, 1 as sign from next t union all select ${row('t')}, -1 from ${name} t)
+        group by spelt having sum(sign) <> 0;
+      insert into log_${name} select ${this.version}, 1, * from next t semi join differing on spelt = ${row('t')};
+      insert into log_${name} select ${this.version}, -1, * from ${name} t semi join differing on spelt = ${row('t')};
       delete from ${name};
       insert into ${name} from next`);
   }
@@ -74,7 +84,9 @@ export class MemoryLake {
         smallRows,
         stored,
       });
-      await session.run(`create or replace temp table result as from ${result.rows}`);
+      await session.run(
+        `create or replace temp table result as select ${storedColumns(table.columns)} from ${result.rows}`,
+      );
       const { scope } = result;
       await session.run(`delete from ${name} t ${scope ? `using ${scope.relation} where ${scope.matches('t')}` : ''}`);
       await session.run(`insert into ${name} from ${scope ? within('result', scope) : 'result'}`);
@@ -83,7 +95,8 @@ export class MemoryLake {
         const others =
           replaced &&
           `union all by name from ${name}_totals t anti join ${replaced.relation} on ${replaced.matches('t')}`;
-        await session.run(`create or replace table ${name}_totals as from ${result.totals.rows} ${others ?? ''}`);
+        const kept = `select ${storedColumns(result.totals.columns)} from ${result.totals.rows}`;
+        await session.run(`create or replace table ${name}_totals as ${kept} ${others ?? ''}`);
       }
       totals = result.totals && { ...result.totals, rows: result.totals.rows && `${name}_totals` };
       seen = this.version;
@@ -91,9 +104,10 @@ export class MemoryLake {
     };
     const differences = () =>
       session.all(`
-        with fresh as materialized (select ${typedColumns(table.columns)} from (${sql}))
-        select 'missing' as problem, * from (from fresh except all from ${name})
-        union all select 'extra', * from (from ${name} except all from fresh)`);
+        with fresh as materialized (select ${spelling(table.columns, 't')} as spelt from (select ${storedColumns(table.columns)} from (${sql})) t),
+          kept as (select ${spelling(table.columns, 't')} from ${name} t)
+        select 'missing' as problem, * from (from fresh except all from kept)
+        union all select 'extra', * from (from kept except all from fresh)`);
     return { name, analysis, ...table, refresh, differences, rows: () => session.all(`from ${name} order by all`) };
   }
 }

@@ -1,14 +1,8 @@
+import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { typedColumns } from '../../engine/definition/query.js';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { toJsonValue } from '../../engine/duckdb/values.js';
-import { compilePipeline } from '../../engine/plans/load.js';
 import { BASE, CORRECTED, usePrices, WITHOUT_P2 } from '../sources/prices.js';
 import { ALL_CORES, stepNamed } from '../support/project.js';
-import { generateQuery, seeded, TABLES, World, worldSql } from './queries.js';
 
-const SEED = Number(process.env.QUERY_SEED ?? 500);
-const QUERIES = Number(process.env.QUERY_COUNT ?? 12);
 const shared = usePrices({ ...ALL_CORES, HEADRACE_FULL_REFRESH_ROWS: '0' });
 
 const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
@@ -23,55 +17,6 @@ function published(name, queries, options = {}, source = { mode: 'snapshot' }) {
     files: Object.fromEntries(names.map((table) => [`${table}.sql`, queries[table]])),
   });
 }
-
-test('after each batch, the lake and Postgres equal a fresh run of any query on the sources', async () => {
-  const { project, stack } = shared;
-  const random = seeded(SEED);
-  const world = new World(random);
-  const queries = Array.from({ length: QUERIES }, (_, at) => generateQuery(random, 1 + (at % 3)));
-  const types = { int: 'integer', double: 'number', text: 'text' };
-  const sources = Object.entries(TABLES).map(([name, { key, columns }]) => [
-    name,
-    {
-      mode: 'snapshot',
-      ...(key.length > 0 && { key }),
-      columns: Object.fromEntries(Object.entries(columns).map(([column, type]) => [column, types[type]])),
-    },
-  ]);
-  const folder = project.writePipeline(
-    'generated',
-    {
-      sources: Object.fromEntries(sources),
-      tables: Object.fromEntries(queries.map((_, at) => [`t${at}`, { publish: true }])),
-    },
-    Object.fromEntries(queries.map(({ sql }, at) => [`t${at}.sql`, sql])),
-  );
-  const plan = await compilePipeline(folder);
-  const csv = (name) =>
-    [Object.keys(TABLES[name].columns), ...world.rows[name].map(Object.values)].map((row) => `${row}\n`).join('');
-
-  const strategies = [];
-  for (let day = 1; day <= 4; day++) {
-    const changed = day === 1 ? Object.keys(TABLES) : world.change();
-    const files = changed.map((name) => project.write(`day${day}/${name}.csv`, csv(name)));
-    const run = completed(await stack.run(folder, files, { date: `2024-01-0${day}` }));
-    await withMemorySession(async (session) => {
-      for (const name of Object.keys(TABLES)) await session.run(`create table ${name} as ${worldSql(world, name)}`);
-      for (const [at, { sql, mustBeIncremental }] of queries.entries()) {
-        const { name, columns } = plan.tables.find((table) => table.name === `t${at}`);
-        const result = await session.connection.runAndReadAll(`select ${typedColumns(columns)} from (${sql})`);
-        const fresh = sorted(result.convertRows(toJsonValue));
-        const strategy = detail(run, name);
-        expect(sorted(await stack.lake(`from generated.${name}`)), `${strategy}\n${sql}`).toEqual(fresh);
-        expect(sorted(await stack.postgres(`table generated.${name}`)), `${strategy}\n${sql}`).toEqual(fresh);
-        if (day === 1 || strategy === 'up to date') continue;
-        if (mustBeIncremental) expect(strategy, sql).toMatch(/\(incremental/);
-        strategies.push(strategy);
-      }
-    });
-  }
-  expect(strategies.filter((strategy) => /\(incremental/.test(strategy)).length).toBeGreaterThan(strategies.length / 2);
-});
 
 test('a declaration that the query breaks gives the right table and a warning', async () => {
   const prices = published(
@@ -113,6 +58,78 @@ test('a declaration that the query breaks gives the right table and a warning', 
   expect(detail(run, 'ranked')).toBe(
     '4 rows in, 3 rows out (full refresh: rank() over (… without PARTITION BY) reads all rows)',
   );
+});
+
+test('a window that cannot be proved is not trusted', async () => {
+  const columns = { sku: 'text', team: 'text', day: 'date', price: 'integer' };
+  const lagged = (days) =>
+    `select a.team, a.day, b.price from silver a left join silver b on a.team = b.team and b.day = a.day - ${days}`;
+  const declared = {
+    key: ['team', 'day'],
+    incremental: { by: ['team', 'day'], window: { column: 'day', daysBefore: 7 } },
+  };
+  const prices = published(
+    'reaching',
+    { near: lagged(7), far: lagged(30) },
+    { near: declared, far: declared },
+    { columns },
+  );
+  await prices.send('1.csv', 'sku,team,day,price\nP1,a,2024-01-01,1\nP2,a,2024-01-08,2\nP3,a,2024-01-31,3\n');
+  const run = completed(await prices.send('2.csv', 'sku,team,day,price\nP1,a,2024-01-01,9\n'));
+  expect(await prices.published('day::text, price', 'near')).toContainEqual(['2024-01-08', 9]);
+  expect(await prices.published('day::text, price', 'far')).toContainEqual(['2024-01-31', 9]);
+  expect(detail(run, 'near')).toMatch(/within its declared window/);
+  expect(run.warnings).toEqual([expect.stringMatching(/^The window of far cannot be proved: it looks 30 days back/)]);
+});
+
+test('a change between values that DuckDB hashes alike is published, and verify tells them apart', async () => {
+  const { project, stack } = shared;
+  const columns = { sku: 'text', team: 'text', price: 'decimal' };
+  const queries = { balances: 'select sku, price from prices', teams: 'select team from silver' };
+  const prices = published('colliding', queries, {}, { columns });
+  await prices.send('1.csv', 'sku,team,price\nP1,a,0.00\nP2,SKU-0003-LOT-002,1\n');
+  completed(await prices.send('2.csv', 'sku,team,price\nP1,a,-0.01\nP2,SKU-0008-LOT-009,1\n'));
+  for (const table of ['silver', 'balances'])
+    expect(await prices.published('price::text', table)).toEqual([['-0.01'], ['1.00']]);
+  expect(await prices.published('team', 'teams')).toEqual([['SKU-0008-LOT-009'], ['a']]);
+  expect(await project.json('verify', 'colliding')).toMatchObject({ isEqual: true });
+
+  await stack.postgres(`update colliding.balances set price = 0 where sku = 'P1'`);
+  await stack.lake(`update colliding.teams set team = 'SKU-0003-LOT-002' where team <> 'a'`);
+  const { stdout } = await project.headrace('verify', 'colliding');
+  expect(stdout).toMatch(/balances +2 +equal +1 missing, 1 extra/);
+  expect(stdout).toMatch(/teams +2 +1 missing, 1 extra/);
+});
+
+test('a row with a negative zero leaves Postgres when it leaves the lake', async () => {
+  const zero = `if(price = 10, '-0', '0')::double`;
+  const prices = published('zeros', { signs: `select team, ${zero} as plain, [{z: ${zero}}] as nested from silver` });
+  const file = (...rows) => `sku,team,price\n${rows.map((price) => `P${price},t${price},${price}\n`).join('')}`;
+  await prices.send('1.csv', file(10, 11, 12, 13, 14, 15));
+  completed(await prices.send('2.csv', file(11, 12, 13, 14, 15)));
+  completed(await prices.send('3.csv', file(12, 13, 14, 15)));
+  expect(await prices.published('plain::text, nested::text, count(*) over ()', 'signs')).toEqual(
+    Array(4).fill(['0', '[{"z":0.0}]', 4]),
+  );
+});
+
+test('a key that is too long for an index is published without one', async () => {
+  const prices = published('notes', { teams: 'select team, count(*) as n from silver group by team' });
+  const note = randomBytes(2400).toString('hex');
+  await prices.send('1.csv', BASE);
+  completed(await prices.send('2.csv', `${BASE}P4,${note},1\n`));
+  completed(await prices.send('3.csv', `${BASE}P4,${note},1\nP5,${note},1\nP6,,1\n`));
+  expect(await prices.published('length(team), n', 'teams')).toEqual(
+    expect.arrayContaining([
+      [4800, 2],
+      [null, 1],
+    ]),
+  );
+  expect(await prices.published('count(*)', 'teams')).toEqual([[4]]);
+
+  const fromStart = published('long_notes', { teams: 'select team, count(*) as n from silver group by team' });
+  completed(await fromStart.send('1.csv', `${BASE}P4,${note},1\n`));
+  expect(await fromStart.published('max(length(team))', 'teams')).toEqual([[4800]]);
 });
 
 test('a table without a key is published, updated and paged, equal rows included', async () => {

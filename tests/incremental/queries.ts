@@ -1,6 +1,14 @@
-// Generates queries and changing rows for the property tests. Values come from small ranges, so nulls and ties abound.
+// Generates queries and changing rows for the property tests. Values come from small ranges, so nulls and ties abound,
+// and from values that hashes or `=` confuse.
 
+import { randomInt } from 'node:crypto';
 import { inlineRowsSql } from '../../engine/definition/reference.js';
+
+/** QUERY_SEED names another seed, or is `fresh` for one that no earlier run had. A failure shows the one it had. */
+export function chosenSeed(usual) {
+  const { QUERY_SEED: seed = usual } = process.env;
+  return seed === 'fresh' ? randomInt(2 ** 31) : Number(seed);
+}
 
 export function seeded(seed) {
   let state = seed >>> 0;
@@ -24,10 +32,59 @@ export const TABLES = {
   orders: {
     key: ['id'],
     size: 40,
-    columns: { id: 'int', customer: 'int', units: 'int', amount: 'double', status: 'text' },
+    columns: {
+      id: 'int',
+      customer: 'int',
+      units: 'int',
+      amount: 'double',
+      status: 'text',
+      balance: 'money',
+      wait: 'span',
+    },
   },
-  customers: { key: ['id'], size: 10, columns: { id: 'int', tier: 'int', region: 'text' } },
-  visits: { key: [], size: 25, columns: { customer: 'int', pages: 'int', channel: 'text' } },
+  customers: { key: ['id'], size: 10, columns: { id: 'int', tier: 'int', region: 'text', code: 'edge', since: 'day' } },
+  visits: {
+    key: [],
+    size: 25,
+    columns: { customer: 'int', pages: 'int', channel: 'text', stay: 'span', weight: 'extreme' },
+  },
+};
+
+/** By type: a source's type and DuckDB's, the values, and what a query casts those to that a source holds as text. */
+export const TYPES = {
+  int: { declared: 'integer', sql: 'BIGINT', values: [-1, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10] },
+  // Quarters add up exactly, so that no answer depends on the order of a sum.
+  double: { declared: 'number', sql: 'DOUBLE', values: ['-0.0', 0, -0.25, 0.25, -1, 1, -2, 2, 3.5, 4, 6.75, 7.5] },
+  // DuckDB hashes the last two alike, and likewise 0.00 and -0.01.
+  text: { declared: 'text', sql: 'VARCHAR', values: ['a', 'b', "d'e", 'SKU-0003-LOT-002', 'SKU-0008-LOT-009'] },
+  money: {
+    declared: 'decimal',
+    sql: 'DECIMAL(38,2)',
+    values: ['0.00', '-0.01', '0.00', '-0.01', '0.01', '-0.02', '184467440737095516.16', '-184467440737095516.16'],
+  },
+  edge: {
+    declared: 'integer',
+    sql: 'BIGINT',
+    values: [0, -1, 4294967295, '9223372036854775807', '-9223372036854775807'],
+  },
+  span: {
+    declared: 'text',
+    sql: 'VARCHAR',
+    cast: 'interval',
+    values: ['1 day', '24 hours', '30 days', '1 month', '0 days'],
+  },
+  day: {
+    declared: 'text',
+    sql: 'VARCHAR',
+    cast: 'date',
+    values: ['1969-12-31', '1970-01-01', '0001-01-01', '9999-12-31', 'infinity'],
+  },
+  extreme: {
+    declared: 'text',
+    sql: 'VARCHAR',
+    cast: 'double',
+    values: ['0', '-0', 'nan', '-nan', 'inf', '-inf', '5e-324', '1.7976931348623157e308'],
+  },
 };
 
 /** Three tables' rows, to which `change` applies inserts, updates and deletes. */
@@ -40,10 +97,7 @@ export class World {
   }
 
   value(type) {
-    const { below, chance, pick } = this.random;
-    if (chance(0.12)) return null;
-    // Quarters add up exactly, so that no answer depends on the order of a sum.
-    return type === 'int' ? below(12) : type === 'double' ? below(40) / 4 - 2 : pick(['a', 'b', 'c', "d'e"]);
+    return this.random.chance(0.12) ? null : this.random.pick(TYPES[type].values);
   }
 
   insert(name) {
@@ -71,19 +125,20 @@ export class World {
   }
 }
 
-const TYPES = { int: 'BIGINT', double: 'DOUBLE', text: 'VARCHAR' };
-
 /** A query for the rows that one of the world's tables has now. */
 export function worldSql(world, name) {
-  const columns = Object.entries(TABLES[name].columns).map(([column, type]) => ({ name: column, type: TYPES[type] }));
+  const columns = Object.entries(TABLES[name].columns).map(([column, type]) => ({
+    name: column,
+    type: TYPES[type].sql,
+  }));
   return inlineRowsSql({ columns, json: JSON.stringify(world.rows[name]) });
 }
 
 /**
  * Makes one query as a chain of steps. A step is `{ from, columns, isProvable }`. Columns of the type `ratio` are
- * rounded and carried along, but never compared.
+ * rounded and carried along, but never compared. `tableSql` gives what stands for one of the world's tables.
  */
-export function generateQuery(random, depth) {
+export function generateQuery(random, depth, tableSql = (name) => name) {
   const { below, chance, pick, some } = random;
   const ctes = [];
   const forms = [];
@@ -91,7 +146,14 @@ export function generateQuery(random, depth) {
   const fresh = (type) => ({ name: `c${names++}`, type });
   const list = (columns, prefix = '') => columns.map(({ name }) => prefix + name).join(', ');
   const typed = ({ columns }, ...types) => columns.filter(({ type }) => types.includes(type));
-  const plain = (step) => typed(step, 'int', 'text', 'double');
+  const plain = (step) => typed(step, 'int', 'text', 'double', 'money', 'edge', 'day', 'extreme');
+  const comparable = (step) => [...plain(step), ...typed(step, 'span')];
+  // Equal intervals tie, and yet give different rows.
+  const totalOrder = ({ columns }) =>
+    columns.map(({ name, type }) => (type === 'span' ? `${name}::varchar` : name)).join(', ');
+  // A group may hold both zeros, or both signs of NaN, and then shows either.
+  const text = ({ name, type }) =>
+    /double|extreme/.test(type) ? `replace((${name} + 0)::varchar, '-nan', 'nan')` : `${name}::varchar`;
   const integer = (step) => pick(typed(step, 'int'));
 
   function step(sql, columns) {
@@ -111,20 +173,23 @@ export function generateQuery(random, depth) {
   const carried = (columns, prefix = '') => columns.map(({ name, type }) => [prefix + name, type]);
   const table = () => {
     const name = pick(['orders', 'orders', 'customers', 'visits']);
-    return select(Object.entries(TABLES[name].columns), `from ${name}`);
+    const cast = ([column, type]) => [TYPES[type].cast ? `${column}::${TYPES[type].cast}` : column, type];
+    return select(Object.entries(TABLES[name].columns).map(cast), `from ${tableSql(name)}`);
   };
   function condition(input, prefix = '') {
     const { name, type } = pick(plain(input));
-    const tests = type === 'text' ? [`<> 'a'`, `in ('a', 'b')`] : ['> 3', '% 2 = 0', 'between 1 and 9e0'];
+    const others = { text: [`<> 'a'`, `in ('a', 'b')`], money: ['< 0', '<> 0'], day: [`> '1969-12-31'`] };
+    const tests = others[type] ?? ['> 3', '% 2 = 0', 'between 1 and 9e0'];
     return `${prefix}${name} ${pick([...tests, 'is not null', ...(chance(0.2) ? ['is null'] : [])])}`;
   }
   function aggregate(input, isAdditive) {
     const number = pick(typed(input, 'int', 'double'));
+    const summand = pick(typed(input, 'int', 'double', 'money'));
     const any = pick(plain(input));
     const additive = [
       ['count(*)', 'int'],
       [`count(${any.name})`, 'int'],
-      [`sum(${number.name})${number.type === 'int' ? '::bigint' : ''}`, number.type],
+      [`sum(${summand.name})${summand.type === 'int' ? '::bigint' : ''}`, summand.type],
       [`count(*) filter (${condition(input)})`, 'int'],
       [`round(avg(${number.name}), 6)`, 'ratio'],
       [`round(avg(${number.name}::decimal(12, 2)) filter (${condition(input)}), 6)`, 'ratio'],
@@ -133,7 +198,7 @@ export function generateQuery(random, depth) {
       [`max(${any.name})`, any.type],
       [`count(distinct ${any.name})`, 'int'],
       [`median(${number.name})::double`, 'ratio'],
-      [`string_agg(${any.name}::varchar, '|' order by ${any.name})`, 'text'],
+      [`string_agg(${text(any)}, '|' order by ${any.name})`, 'text'],
     ];
     return pick(isAdditive ? additive : [...additive, ...others, ...others]);
   }
@@ -148,7 +213,10 @@ export function generateQuery(random, depth) {
   }
   function joined(kind, input, other) {
     const extra = chance(0.3) ? ` and ${chance(0.5) ? condition(input, 'l.') : condition(other, 'r.')}` : '';
-    const on = `l.${integer(input).name} ${chance(0.15) ? 'is not distinct from' : '='} r.${integer(other).name}${extra}`;
+    const own = pick(comparable(input));
+    const partner = chance(0.4) && pick(typed(other, own.type));
+    const [a, b] = partner ? [own, partner] : [integer(input), integer(other)];
+    const on = `l.${a.name} ${chance(0.15) ? 'is not distinct from' : '='} r.${b.name}${extra}`;
     const right = /semi|anti/.test(kind) ? [] : carried(some(other.columns, 3), 'r.');
     const where = right.length > 0 && chance(0.25) ? `where ${condition(other, 'r.')}` : '';
     const from = kind === 'comma' ? `, ${other.from} r where ${on}` : `${kind} join ${other.from} r on ${on} ${where}`;
@@ -167,7 +235,7 @@ export function generateQuery(random, depth) {
     const order = pick(plain(input)).name;
     const number = integer(input).name;
     // Ordered by every column, rows that still tie are equal, so there is one right answer.
-    const total = `${partition} order by ${order}, ${list(input.columns)}`;
+    const total = `${partition} order by ${order}, ${totalOrder(input)}`;
     const [call, type] = pick([
       [`row_number() over (${total})`, 'int'],
       [`rank() over (${partition} order by ${order} desc)`, 'int'],
@@ -192,6 +260,8 @@ export function generateQuery(random, depth) {
         [...carried(some(input.columns, 2)), [`coalesce(${integer(input).name}, 0) % 5`, 'int']],
         `from ${input.from}`,
       ),
+    'as text': (input) =>
+      select([...carried(some(input.columns, 2)), [text(pick(comparable(input))), 'text']], `from ${input.from}`),
     unnest: (input) =>
       select(
         [...carried(some(input.columns, below(3))), [`unnest(range(${integer(input).name} % 3))`, 'int']],
@@ -219,7 +289,7 @@ export function generateQuery(random, depth) {
     distinct: (input, columns = some(plain(input), 2)) =>
       step(`select distinct ${list(columns)} from ${input.from}`, columns),
     'set operation': (input) => combined(pick(['union', 'except', 'intersect', 'except all']), input, other()),
-    window: (input) => windowed(input, `partition by ${list(some(plain(input), 1 + below(2)))}`),
+    window: (input) => windowed(input, `partition by ${list(some(comparable(input), 1 + below(2)))}`),
   };
   const BEYOND = {
     'global window': (input) => windowed(input, ''),
@@ -229,6 +299,28 @@ export function generateQuery(random, depth) {
         [...carried(groups), ...aggregates(input, chance(0.7))],
         `from ${input.from} group by ${pick(['rollup', 'cube'])} (${list(groups)})`,
       ),
+    'text of a partition': (input, column = pick(comparable(input))) =>
+      select(
+        [
+          [text(column), 'text'],
+          [`count(*) over (partition by ${column.name})`, 'int'],
+        ],
+        `from ${input.from}`,
+      ),
+    'hidden group': (input) =>
+      select(aggregates(input, true), `from ${input.from} group by ${pick(comparable(input)).name}`),
+    'asof join'(input, right = other()) {
+      const keyed = (side, value) =>
+        `(select ${integer(side).name} % 2 as k, ${integer(side).name} as t${value} from ${side.from}`;
+      const quotes = `${keyed(right, ', count(*) as n')} group by all)`;
+      return select(
+        [
+          ['l.t', 'int'],
+          ['n', 'int'],
+        ],
+        `from ${keyed(input, '')}) l asof ${pick(['', 'left'])} join ${quotes} r using (k, t)`,
+      );
+    },
     'full join': (input) => joined('full', input, other()),
     'self join': (input) => joined(pick(['inner', 'left']), input, input),
     'not in': (input, inner = other()) =>
@@ -238,10 +330,10 @@ export function generateQuery(random, depth) {
       ),
     'above average': (input, { name } = integer(input)) =>
       filtered(input, `${name} > (select avg(${name}) from ${input.from})`),
-    limit: (input) => step(`from ${input.from} order by all limit 7`, input.columns),
+    limit: (input) => step(`from ${input.from} order by ${totalOrder(input)} limit 7`, input.columns),
     'distinct on': (input) =>
       step(
-        `select distinct on (${pick(plain(input)).name}) * from ${input.from} order by ${list(input.columns)}`,
+        `select distinct on (${pick(plain(input)).name}) * from ${input.from} order by ${totalOrder(input)}`,
         input.columns,
       ),
     unpivot: (input, [key, a, b] = [integer(input), integer(input), integer(input)]) =>

@@ -1,13 +1,9 @@
 import { expect, test } from 'vitest';
-import { isAggregate, isRandom, outsideRead } from '../../engine/duckdb/functions.js';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { parseTree } from '../../engine/duckdb/syntax-tree.js';
-import { breachOfDays } from '../../engine/incremental/promises.js';
+import { isAggregate, isRandom, isUnnest, outsideRead } from '../../engine/duckdb/functions.js';
+import { findAll, parseTree } from '../../engine/duckdb/syntax-tree.js';
 import { isRowByRow } from '../../engine/incremental/row-by-row.js';
 import { groupColumns } from '../../engine/incremental/touched-totals.js';
-import { MemoryLake } from './memory-lake.js';
-
-const inMemory = (work) => withMemorySession((session) => work(new MemoryLake(session), session));
+import { inMemory } from './memory-lake.js';
 
 test.each([['1e18'], [`'nan'`], [`'inf'`], ['1.7e308']])('a sum is exact again once %s has gone from it', (value) =>
   inMemory(async (lake) => {
@@ -126,11 +122,22 @@ test("every aggregate of DuckDB's is known, and every function that does not rep
     expect(aggregates.length).toBeGreaterThan(50);
     expect(aggregates.filter((name) => !isAggregate(call(name)) && !windowsOnly.test(name))).toEqual([]);
     const unstable = await namesWhere(`function_type = 'scalar' and stability <> 'CONSISTENT'`);
-    const aboutTheSession =
-      /^(current_(connection_id|database|query|query_id|schemas?|transaction_id)|currval|error|in_search_path|setseed|sleep_ms|stats|txid_current|write_log)$/;
-    expect(
-      unstable.filter((name) => !isRandom(call(name)) && !outsideRead(call(name)) && !aboutTheSession.test(name)),
-    ).toEqual([]);
+    const isClassed = (name) => [isAggregate, isUnnest, isRandom, outsideRead].some((test) => test(call(name)));
+    const repeatsItsValue = /^(error|setseed|sleep_ms|user|write_log)$/;
+    expect(unstable.filter((name) => !isClassed(name) && !repeatsItsValue.test(name))).toEqual([]);
+
+    // A macro hides what it calls from the analysis.
+    const macros = await session.all(
+      `select function_name as name, macro_definition as body from duckdb_functions() where function_type = 'macro'`,
+    );
+    expect(macros.length).toBeGreaterThan(50);
+    const hiding = [];
+    for (const { name, body } of macros.filter((macro) => !isClassed(macro.name))) {
+      const tree = await parseTree(session, `select ${body}`);
+      const hidden = findAll(tree, (node) => node.class === 'WINDOW' || isClassed(node.function_name));
+      if (hidden.length > 0 || outsideRead(tree)) hiding.push(name);
+    }
+    expect(hiding.filter((name) => !repeatsItsValue.test(name))).toEqual([]);
   }));
 
 test.each([
@@ -152,20 +159,4 @@ test.each([
   ['from src union all from src', false],
 ])('%s is taken row by row: %s', (sql, expected) =>
   inMemory(async (_, session) => expect(isRowByRow(await parseTree(session, sql), 'src', ['id'])).toBe(expected)),
-);
-
-test.each([
-  ['sum(n) over (order by day range between interval 6 days preceding and current row)', undefined],
-  ['sum(n) over (partition by day)', undefined],
-  ['sum(n) over (order by day range between interval 7 days preceding and current row)', 'sum() over (…)'],
-  ['sum(n) over (order by day range between interval 1 month preceding and current row)', 'sum() over (…)'],
-  ['sum(n) over (order by day rows 6 preceding)', 'sum() over (…)'],
-  ['sum(n) over (order by day)', 'sum() over (…)'],
-  ['lag(n) over (order by day)', 'lag() over (…)'],
-])('a declared window of six days is checked against %s', (expression, breach) =>
-  inMemory(async (lake) => {
-    await lake.addInput('days', ['day'], `select date '2024-01-01' as day, 1 as n`);
-    const { analysis } = await lake.table(`select day, ${expression} as total from days`);
-    expect(breachOfDays(analysis.root, ['days'], { column: 'day', daysBefore: 6 })).toBe(breach);
-  }),
 );

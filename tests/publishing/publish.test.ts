@@ -163,6 +163,10 @@ test('a table that Postgres cannot hold is refused with advice, before the run i
     });
   await expect(compilePipeline(write(['xmin']))).rejects.toThrow(/xmin for itself. Rename/);
   await expect(compilePipeline(write(names(1600)))).rejects.toThrow(/1601 columns.*unpivot/);
+  const integers = writeShop(project, 'integers', (_, files) => {
+    files['best.sql'] = `select town, ${names(1500).map((name) => `count(*) as ${name}`)} from totals group by town`;
+  });
+  await expect(compilePipeline(integers)).rejects.toThrow(/a full row of its 1501 columns needs 12008 bytes.*unpivot/);
   await expect(compilePipeline(write(names(33), names(33)))).rejects.toThrow(/33 columns.*md5/);
   const run = await stack.run(write(names(600)), [orders('1,n,a,1')]);
   expect([run.error, stepNamed(run, 'publish').attempts]).toEqual([expect.stringMatching(/too big.*fewer columns/), 1]);

@@ -7,7 +7,9 @@ export async function contentsOf(stack, wanted = /./) {
   const sums = lakeTables
     .flat()
     .filter((name) => wanted.test(name))
-    .map((name) => `select '${name}', count(*) || ':' || coalesce(sum(hash(t)), 0) from ${name} t`);
+    .map(
+      (name) => `select '${name}', count(*) || ':' || coalesce(sum(md5_number_lower(t::varchar)), 0) from ${name} t`,
+    );
   for (const [name, sum] of await stack.lake(sums.join(' union all '))) contents[`lake ${name}`] = sum;
 
   const postgresTables = await stack.postgres(

@@ -18,7 +18,7 @@ const MOST_SLOTS = 1 << 21;
 
 /**
  * Reads text as the code that `codeOf` gives it. DuckDB hashes the text and the codes are remembered by hash, so a
- * string is made only for a value that has not been met before.
+ * string is made only for a value that has not been met before. It is MD5, since `hash` merges many similar texts.
  */
 export class CategoryReader implements ColumnReader {
   readonly expressions: string[];
@@ -31,7 +31,7 @@ export class CategoryReader implements ColumnReader {
     private readonly codeOf: (value: string | null) => number,
   ) {
     const text = `${parenthesised(sql)}::varchar`;
-    this.expressions = [`hash(${text})`, text];
+    this.expressions = [`coalesce((md5_number(${text}) >> 64)::ubigint, 0)`, text];
   }
 
   read(chunk: DuckDBDataChunk, column: number, target: Float32Array | Float64Array, offset: number): void {
