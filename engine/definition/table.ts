@@ -15,7 +15,7 @@ export interface Column {
 export interface ScopedIncrement {
   /** Columns of the key. No row's result may depend on a row outside its group. */
   by: string[];
-  /** Lets a row's result depend on nearby days of its group as well, as a rolling sum does. */
+  /** Lets a row's result depend on nearby days of its group as well, as a rolling sum does. It is used only if the query proves it. */
   window?: DayWindow;
 }
 

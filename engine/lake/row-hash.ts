@@ -7,7 +7,8 @@ import { identifier } from '../support/sql.js';
  */
 export function rowHash(columns: readonly Column[], alias?: string): string {
   const values = columns.map(({ name, type }) => `${alias ? identifier(alias, name) : identifier(name)}::${type}`);
-  return `md5_number(create_sort_key(${values.map((value) => `${value}, 'asc nulls last'`).join(', ')}))`;
+  // Without the empty text, a key of up to eight bytes would be a number.
+  return `md5_number(create_sort_key(${[...values, `''`].map((value) => `${value}, 'asc nulls last'`).join(', ')}))`;
 }
 
 /** An aggregate, as text, that is the same for the same rows in any order. */

@@ -33,9 +33,11 @@ async function tellingColumns(session: Session, columns: Column[], rows: string)
   return isTelling ? best : [];
 }
 
-/** A join condition on whole rows. They are compared as text, since JSON has no equality. */
+/** A join condition on whole rows. They are compared as text, since JSON has no equality. Adding zero turns -0 into 0. */
 async function sameRow(session: Session, columns: Column[], rows: string): Promise<string> {
-  const text = (alias: string): string => `row(${columns.map(({ name }) => identifier(alias, name)).join(', ')})::text`;
+  const value = (alias: string, { name, type }: Column): string =>
+    identifier(alias, name) + (type === 'DOUBLE' || type === 'FLOAT' ? ' + 0' : '');
+  const text = (alias: string): string => `row(${columns.map((column) => value(alias, column)).join(', ')})::text`;
   const telling = await tellingColumns(session, columns, rows);
   // Postgres never hashes on IS NOT DISTINCT FROM, so that is only tested on the rows that the join finds.
   return telling.length > 0

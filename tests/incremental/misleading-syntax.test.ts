@@ -62,6 +62,7 @@ test.each([
   ['select g, count(*) from a group by all having n > 0', /GROUP BY ALL cannot be told/],
   ['select g, count(*) from a group by all having g > 0 and count(*) > 0', /^incremental aggregate/],
   ['select count(*) from a where id = 5 group by all', /^incremental aggregate/],
+  ['select (select n > 1) from a', /^incremental by row/],
   ['select max(n), count(*) from a group by 0.1', /^incremental/],
   ['select id, count(*) over (partition by #2) from a', /by its position/],
   ['select id from a order by unnest([1, 2])', /^incremental/],

@@ -106,6 +106,7 @@ test('a row with a negative zero leaves Postgres when it leaves the lake', async
   const prices = published('zeros', { signs: `select team, ${zero} as plain, [{z: ${zero}}] as nested from silver` });
   const file = (...rows) => `sku,team,price\n${rows.map((price) => `P${price},t${price},${price}\n`).join('')}`;
   await prices.send('1.csv', file(10, 11, 12, 13, 14, 15));
+  await shared.stack.postgres(`update zeros.signs set plain = '-0' where team = 't11'`);
   completed(await prices.send('2.csv', file(11, 12, 13, 14, 15)));
   completed(await prices.send('3.csv', file(12, 13, 14, 15)));
   expect(await prices.published('plain::text, nested::text, count(*) over ()', 'signs')).toEqual(

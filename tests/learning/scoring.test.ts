@@ -24,6 +24,20 @@ describe('scoring a table', () => {
       expect(await session.all('from few except from scores')).toEqual([]);
     }));
 
+  it('keeps apart categories that DuckDB hashes alike', () =>
+    withMemorySession(async (session) => {
+      await session.run(`create temp table lots as
+        select range as id, 1 + range % 2 as grade, ['SKU-0003-LOT-002', 'SKU-0008-LOT-009'][grade] as lot from range(2000)`);
+      const plan = planOf({ features: features({ lot: 'category' }), probabilities: {} });
+      await scoreRows(session, plan, (await trained(session, plan, 'lots')).model, 'lots', 'scores');
+      expect(
+        await session.all('select distinct grade, prediction from scores join lots using (id) order by 1'),
+      ).toEqual([
+        { grade: 1, prediction: 1 },
+        { grade: 2, prediction: 2 },
+      ]);
+    }));
+
   it('keeps keys of any type, blanks included, and the type of the label', () =>
     withMemorySession(async (session) => {
       await createTrips(session, 3000);
