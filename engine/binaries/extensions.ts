@@ -2,10 +2,26 @@ import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { literal } from '../support/sql.js';
 import { DUCKDB_VERSION } from './pins.js';
 import { download, PROCESSOR, provision } from './provision.js';
 
 export type ExtensionName = 'ducklake' | 'postgres_scanner' | 'mysql_scanner' | 'sqlite_scanner' | 'httpfs' | 'excel';
+
+/** DuckDB's own downloads are signed, not pinned. It checks the signature before it runs any of the file. */
+async function requireSigned(url: string, path: string): Promise<void> {
+  const { DuckDBInstance } = await import('@duckdb/node-api');
+  const instance = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
+  const connection = await instance.connect();
+  try {
+    await connection.run(`load ${literal(path)}`);
+  } catch (error) {
+    throw new Error(`${url} is not an extension that DuckDB signed for this version and platform`, { cause: error });
+  } finally {
+    connection.closeSync();
+    instance.closeSync();
+  }
+}
 
 /** The path of a DuckDB extension. Wherever it came from, DuckDB checks its signature on loading. */
 export async function findExtension(name: ExtensionName): Promise<string> {
@@ -25,6 +41,7 @@ export async function findExtension(name: ExtensionName): Promise<string> {
     async fromUpstream(scratch) {
       const url = `${mirror ?? 'https://extensions.duckdb.org'}/v${DUCKDB_VERSION}/${platform}/${fileName}.gz`;
       await writeFile(join(scratch, fileName), gunzipSync(await download(url)));
+      await requireSigned(url, join(scratch, fileName));
       return join(scratch, fileName);
     },
   });

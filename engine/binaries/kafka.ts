@@ -1,17 +1,14 @@
 import { execFile } from 'node:child_process';
-import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { HeadraceError } from '../support/errors.js';
-import { download, provision } from './provision.js';
+import { KAFKA_HASHES, KAFKA_VERSION } from './pins.js';
+import { download, provision, verified } from './provision.js';
 import { findOnPath } from './temporal.js';
 
-const KAFKA_VERSION = '4.4.0';
 const JAVA_VERSION = 17;
-/** The hash of the jars that `POM` resolves to, concatenated in name order. */
-const JARS_SHA256 = 'cdb7b6cfff2ba96145f9cc49a89f9b50a9b68a342eb97fd3925c28acd87d172c';
 
 const artifact = (group: string, name: string, version: string): string =>
   `<groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version>`;
@@ -41,16 +38,15 @@ async function jarsFromMaven(scratch: string): Promise<string> {
   if (!maven) throw new Error('Maven (mvn) is not installed');
   await writeFile(join(scratch, 'pom.xml'), POM);
   const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.11.0:copy-dependencies';
-  await run(maven, ['--batch-mode', '--quiet', goal, '-DoutputDirectory=libs'], { cwd: scratch }).catch(
-    (error: { stdout?: string }) => {
-      throw new Error(`mvn failed: ${/\[ERROR\] (.*)/.exec(error.stdout ?? '')?.[1] ?? 'it gave no reason'}`);
-    },
-  );
+  // Maven runs the plugin that it fetches, and by default only warns of a wrong checksum.
+  await run(maven, ['--batch-mode', '--quiet', '--strict-checksums', goal, '-DoutputDirectory=libs'], {
+    cwd: scratch,
+  }).catch((error: { stdout?: string }) => {
+    throw new Error(`mvn failed: ${/\[ERROR\] (.*)/.exec(error.stdout ?? '')?.[1] ?? 'it gave no reason'}`);
+  });
   const folder = join(scratch, 'libs');
-  const hash = createHash('sha256');
-  for (const name of (await readdir(folder)).sort()) hash.update(await readFile(join(folder, name)));
-  const actual = hash.digest('hex');
-  if (actual !== JARS_SHA256) throw new Error(`Maven's jars have SHA-256 ${actual}, not the pinned ${JARS_SHA256}`);
+  const jars = await Promise.all((await readdir(folder)).sort().map((name) => readFile(join(folder, name))));
+  verified("Maven's set of jars", Buffer.concat(jars), KAFKA_HASHES.jars);
   return folder;
 }
 
@@ -59,7 +55,8 @@ async function jarsFromApache(scratch: string): Promise<string> {
   const name = `kafka_2.13-${KAFKA_VERSION}`;
   const folder = join(scratch, 'release');
   await mkdir(folder);
-  await writeFile(join(folder, 'kafka.tgz'), await download(`${releases}/${KAFKA_VERSION}/${name}.tgz`));
+  const url = `${releases}/${KAFKA_VERSION}/${name}.tgz`;
+  await writeFile(join(folder, 'kafka.tgz'), verified(url, await download(url), KAFKA_HASHES.archive));
   await run('tar', ['-xzf', 'kafka.tgz', `${name}/libs`], { cwd: folder });
   return join(folder, name, 'libs');
 }

@@ -1,5 +1,22 @@
 export const DUCKDB_VERSION = '1.5.5';
 export const TEMPORAL_CLI_VERSION = '1.9.1';
+export const KAFKA_VERSION = '4.4.0';
+
+/** The SHA-256 of Temporal's own archives, by platform. */
+export const TEMPORAL_ARCHIVE_HASHES: Record<string, string> = {
+  darwin_amd64: '48cdd6c84c56e27ae8e4d9a47052b89289a9c552dee029b49dd312c6fb72873f',
+  darwin_arm64: '41e0425378fcb4fb5766340b97435e20fe47bbff2d7bf644ec2d51f7662b7c56',
+  linux_amd64: '09a0326a51db84d02735e53542b9ebd8c4758daf47482a9ab0abce15844e60d5',
+  linux_arm64: '6c57c352d52fc3df34412376fd9ba6f74b7e3ace8e426e6cba8600156d36a145',
+};
+
+export const KAFKA_HASHES = {
+  /** The SHA-256 of the jars that Maven resolves, concatenated in name order. */
+  jars: 'cdb7b6cfff2ba96145f9cc49a89f9b50a9b68a342eb97fd3925c28acd87d172c',
+  /** The SHA-512 of Apache's archive, which is the hash that Apache publishes. */
+  archive:
+    'f5ceba8a265ab6bb2d68362b1f6859a95e15d60ef92ba83b43fdf065b557dc18e98d6383c15b9977320e25b3a2c8b6f11decb17b0fa6c0f163423793a0eb95cb',
+};
 
 /** The SHA-256 of each Python wheel that carries a binary, by package and platform. */
 export const WHEEL_HASHES: Record<string, Record<string, string>> = {

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { HeadraceError, messageOf } from '../support/errors.js';
 import { cached, cacheFolder } from './cache.js';
@@ -39,6 +40,14 @@ export async function download(url: string): Promise<Buffer> {
   });
   if (!response.ok) throw new Error(`${url} answered ${response.status}`);
   return Buffer.from(await response.arrayBuffer());
+}
+
+/** Gives `bytes` back if their hash is `pinned`, a SHA-256 or SHA-512 in hex. */
+export function verified(name: string, bytes: Buffer, pinned: string): Buffer {
+  const bits = pinned.length * 4;
+  const actual = createHash(`sha${bits}`).update(bytes).digest('hex');
+  if (actual !== pinned) throw new Error(`${name} has SHA-${bits} ${actual}, not the pinned ${pinned}`);
+  return bytes;
 }
 
 /** The CPU architecture, as DuckDB's and Temporal's downloads spell it. */

@@ -4,8 +4,8 @@ import { writeFile } from 'node:fs/promises';
 import { delimiter, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { HeadraceError } from '../support/errors.js';
-import { TEMPORAL_CLI_VERSION } from './pins.js';
-import { download, PROCESSOR, provision } from './provision.js';
+import { TEMPORAL_ARCHIVE_HASHES, TEMPORAL_CLI_VERSION } from './pins.js';
+import { download, PROCESSOR, provision, verified } from './provision.js';
 
 export function findOnPath(command: string): string | undefined {
   return (process.env.PATH ?? '')
@@ -43,7 +43,10 @@ export async function findTemporal(): Promise<string> {
     async fromUpstream(scratch) {
       const releases = mirror ?? 'https://github.com/temporalio/cli/releases/download';
       const name = `temporal_cli_${TEMPORAL_CLI_VERSION}_${platform}.tar.gz`;
-      await writeFile(join(scratch, name), await download(`${releases}/v${TEMPORAL_CLI_VERSION}/${name}`));
+      const pinned = TEMPORAL_ARCHIVE_HASHES[platform];
+      if (!pinned) throw new Error(`no archive is pinned for ${platform}`);
+      const url = `${releases}/v${TEMPORAL_CLI_VERSION}/${name}`;
+      await writeFile(join(scratch, name), verified(url, await download(url), pinned));
       await promisify(execFile)('tar', ['-xzf', name, 'temporal'], { cwd: scratch });
       return join(scratch, 'temporal');
     },
