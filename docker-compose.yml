@@ -119,6 +119,8 @@ services:
   worker:
     <<: *headrace
     command: [worker]
+    # Not .env, which also has the API's tokens and the other services' passwords.
+    env_file: [connectors.env]
     environment: *settings
     stop_grace_period: 30s
 

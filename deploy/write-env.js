@@ -1,4 +1,4 @@
-// Writes .env with a fresh secret for each that docker-compose.yml needs. It never replaces one.
+// Writes the files of secrets that docker-compose.yml needs. It never replaces one: the volumes depend on its passwords.
 import { randomBytes } from 'node:crypto';
 import { existsSync, writeFileSync } from 'node:fs';
 
@@ -12,9 +12,14 @@ const SECRETS = [
   'GRAFANA_PASSWORD',
 ];
 
-if (existsSync('.env')) {
-  console.error('.env exists already, and the volumes may depend on its passwords. Nothing was written.');
-  process.exit(1);
+const FILES = {
+  '.env': SECRETS.map((name) => `${name}=${randomBytes(24).toString('hex')}\n`).join(''),
+  'connectors.env': "# The workers' environment. Add a line for each secret('NAME') of your pipelines: NAME='value'\n",
+};
+
+for (const [name, text] of Object.entries(FILES)) {
+  const isNew = !existsSync(name);
+  if (isNew) writeFileSync(name, text, { mode: 0o600 });
+  console.log(isNew ? `Wrote ${name}.` : `${name} exists already, and is unchanged.`);
 }
-writeFileSync('.env', SECRETS.map((name) => `${name}=${randomBytes(24).toString('hex')}\n`).join(''), { mode: 0o600 });
-console.log('Wrote .env. Next: docker compose up --build');
+console.log('Next: docker compose up --build');

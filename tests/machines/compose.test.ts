@@ -1,6 +1,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, readFileSync } from 'node:fs';
+import { appendFileSync, cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { parseEnv } from 'node:util';
 import { afterAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
@@ -38,17 +39,26 @@ test('each Headrace service runs a command that exists', async () => {
     expect((await project.headrace(command, '--help')).stdout).toContain(`Usage: headrace ${command}`);
 });
 
-test('docker-compose refuses the file until its secrets are written, then accepts it', (context) => {
+test("docker-compose needs its secrets written, and gives workers the connectors' but not the other services'", (context) => {
   requiresPrograms(context, 'docker-compose');
   for (const name of ['docker-compose.yml', 'deploy'])
     cpSync(join(PACKAGE_ROOT, name), join(project.folder, name), { recursive: true });
   const config = () =>
-    spawnSync('docker-compose', ['config', '--quiet'], {
-      cwd: project.folder,
-      env: { PATH: process.env.PATH },
-      encoding: 'utf8',
-    });
+    spawnSync('docker-compose', ['config'], { cwd: project.folder, env: { PATH: process.env.PATH }, encoding: 'utf8' });
+  const writeEnv = () => execFileSync(process.execPath, ['deploy/write-env.js'], { cwd: project.folder });
   expect(config().stderr).toContain('write-env.js');
-  execFileSync(process.execPath, ['deploy/write-env.js'], { cwd: project.folder });
-  expect(config()).toMatchObject({ status: 0 });
+  writeEnv();
+  const secrets = parseEnv(readFileSync(join(project.folder, '.env'), 'utf8'));
+  appendFileSync(join(project.folder, 'connectors.env'), "SHOP_TOKEN='made-up #1'\n");
+  writeEnv();
+
+  const { status, stdout, stderr } = config();
+  expect(status, stderr).toBe(0);
+  const resolved = parse(stdout).services;
+  expect(resolved.worker.environment.SHOP_TOKEN).toBe('made-up #1');
+  expect(Object.keys(resolved).filter((name) => resolved[name].environment?.SHOP_TOKEN)).toEqual(['worker']);
+  expect(Object.keys(secrets).filter((name) => JSON.stringify(resolved.worker).includes(secrets[name]))).toEqual([
+    'POSTGRES_PASSWORD',
+    'S3_SECRET_KEY',
+  ]);
 });
