@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { hasSampleMessages, kafkaConnector } from '../connectors/kafka/connector.js';
+import { raiseAlert } from '../alerts/alerts.js';
+import { hasSampleMessages, kafkaConnector, truncations } from '../connectors/kafka/connector.js';
+import { MESSAGE_FAULTS } from '../connectors/kafka/decode-message.js';
 import { streamTotalsOf, topicPosition, type StreamTotals, type TopicPosition } from '../connectors/kafka/position.js';
 import type { LastRecords, Message, Offsets } from '../connectors/kafka/topic-reader.js';
 import { stageInput } from '../connectors/stage-input.js';
@@ -77,6 +79,19 @@ async function stageMessages(
   return mayBeSample ? stage(true) : real;
 }
 
+/** A TRUNCATE comes on one partition, so nothing tells which messages of the others it removes. */
+async function alertTruncations({ store, plan, session }: StepContext): Promise<void> {
+  for (const { line, location } of await truncations(session)) {
+    await raiseAlert(store.database, {
+      pipeline: plan.name,
+      kind: 'stream',
+      name: plan.stream!.topic,
+      cause: `truncate ${line} ${location}`,
+      message: `${location}: ${MESSAGE_FAULTS.truncate[1]}`,
+    });
+  }
+}
+
 /** Commits messages to bronze and quarantine, together with the offsets after them. */
 export function commitMessages(context: StepContext, read: TopicRead): Promise<Committed> {
   return editLedger(context, async (ledger) => {
@@ -91,6 +106,8 @@ export function commitMessages(context: StepContext, read: TopicRead): Promise<C
     if (messages.length === 0) movePosition(ledger, position);
     else {
       const arrival = await stageMessages(context, ledger, messages, position);
+      // Before the commit, so that no kill can lose the alert.
+      if (arrival.staged.rejects) await alertTruncations(context);
       const report = await mergeBatches(context, ledger, { arrivals: [arrival], countsChanges: false });
       warnings.push(...report.warnings, ...arrival.staged.warnings);
       totals.messages += report.rows.read;

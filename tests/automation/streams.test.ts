@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
 import { CompressionTypes } from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { connected, kafkaClient, orderlyProducer, prepareTopics } from '../../engine/connectors/kafka/client.js';
@@ -321,6 +322,126 @@ describe('a stream of changes', () => {
       await transaction.commit();
     });
     await until('the row', async () => (await ids()).endsWith('8') && (await figures()).problem === null);
+  });
+});
+
+describe("a topic of Debezium's", () => {
+  // The envelope and the placeholders are those that Debezium 3.2 wrote for a Postgres table.
+  const UNCHANGED = '__debezium_unavailable_value';
+  const BYTES = 'X19kZWJleml1bV91bmF2YWlsYWJsZV92YWx1ZQ==';
+  const placeholders = {
+    body: UNCHANGED,
+    scan: BYTES,
+    tags: [UNCHANGED],
+    counts: [...Buffer.from(UNCHANGED)],
+    uuids: ['b68a35a7-17ad-35b3-af2a-ae46edb4545a'],
+    pages: [BYTES],
+    pairs: JSON.stringify({ [UNCHANGED]: UNCHANGED }),
+    hexed: Buffer.from(UNCHANGED).toString('hex'),
+  };
+  const large = Object.keys(placeholders);
+  const filled = (text) => Object.fromEntries(large.map((name) => [name, `${text} ${name}`]));
+  const event = (op, id, after) => ({
+    key: id && JSON.stringify({ id }),
+    value: JSON.stringify({
+      before: op === 'd' ? { id } : null,
+      after: after ? { id, ...after } : null,
+      source: { version: '3.2.0.Final', connector: 'postgresql', table: 'notes' },
+      transaction: null,
+      op,
+      ts_ms: 1798732924469,
+    }),
+  });
+  const flat = (id, row) => ({ value: JSON.stringify({ id, ...row }) });
+  const published = (columns, id) => stack.postgres(`select ${columns} from wiki.pages where id = ${id}`);
+  const causes = async () => (await stack.lake('select cause from wiki.quarantine order by line')).flat();
+  let wiki;
+  let marker = 1000;
+
+  /** Sends one micro-batch, and waits until it is published. */
+  async function deliver(...messages) {
+    await sendRaw(kafka, 'notes', [...messages, flat(++marker, {})]);
+    await until('the messages', async () => (await published('id', marker).catch(() => [])).length > 0);
+  }
+
+  beforeAll(async () => {
+    await createTopic(kafka, 'notes');
+    const columns = { id: 'integer', views: 'integer', ...Object.fromEntries(large.map((name) => [name, 'text'])) };
+    project.writePipeline(
+      'wiki',
+      {
+        sources: { notes: { columns, key: ['id'] } },
+        tables: { pages: { publish: true } },
+        stream: { topic: 'notes', source: 'notes', table: 'pages', tombstones: 'delete' },
+      },
+      { 'pages.sql': 'from notes' },
+    );
+    await stack.run(join(project.folder, 'pipelines/wiki'), [project.write('notes.csv', 'ID,Body\n09,from a file\n')]);
+    wiki = project.start(['stream', 'wiki']);
+  });
+
+  afterAll(async () => {
+    wiki.child.kill('SIGINT');
+    await wiki.ended;
+  });
+
+  test('change events give their rows exactly, nulls included, and a delete event removes one', async () => {
+    const long = event('r', 1, { views: 7, body: `{"after": {}} ${UNCHANGED}`, tags: ['a', 'b'] });
+    await deliver(
+      { ...long, value: long.value.replace('"views":7', '"views":9007199254740993') },
+      event('c', 2, { views: 1, body: 'x' }),
+      event('u', 2, { views: 2, body: null, _body: 'another column' }),
+      event('c', 3, { views: 1 }),
+      event('d', 3),
+    );
+    expect(await stack.postgres('select views::text, body, tags from wiki.pages where id < 9 order by id')).toEqual([
+      ['9007199254740993', `{"after": {}} ${UNCHANGED}`, '["a","b"]'],
+      ['2', null, null],
+    ]);
+  });
+
+  test("each form of the placeholder keeps the key's last value, and the row's other changes land", async () => {
+    await deliver(
+      event('c', 4, { views: 1, ...filled('old') }),
+      event('u', 4, { views: 1, ...filled('four') }),
+      event('c', 5, { views: 1, ...filled('old') }),
+      event('u', 5, { views: 'many', ...filled('five') }),
+    );
+    await deliver(
+      event('u', 4, { views: 2, ...placeholders }),
+      flat(5, { views: 2, ...placeholders }),
+      event('c', 6, { views: 1, ...filled('six') }),
+      event('u', 6, { views: 2, ...placeholders, body: 'edited' }),
+      event('u', 6, { views: 3, ...placeholders }),
+      event('u', 9, { views: 2, body: UNCHANGED, scan: '' }),
+    );
+    const all = ['views', ...large].join();
+    expect(await published(all, 4)).toEqual([[2, ...Object.values(filled('four'))]]);
+    expect(await published(all, 5)).toEqual([[2, ...Object.values(filled('five'))]]);
+    expect(await published(all, 6)).toEqual([[3, ...Object.values({ ...filled('six'), body: 'edited' })]]);
+    expect(await published('views, body', 9)).toEqual([[2, 'from a file']]);
+    expect(await causes()).toEqual(['views is not a whole number']);
+  });
+
+  test('a placeholder with no earlier value goes to quarantine with an alert, and what it changed is not lost', async () => {
+    await deliver(
+      event('d', 4),
+      { key: '{"id":4}', value: null },
+      event('c', 4, { views: 3, ...placeholders }),
+      event('u', 9, { views: 3, body: 'newer', tags: [UNCHANGED] }),
+    );
+    expect(await published('views', 4)).toEqual([]);
+    expect(await published('views, body', 9)).toEqual([[2, 'from a file']]);
+    expect((await causes()).slice(1)).toEqual(Array(2).fill('A large value is unavailable'));
+    expect(await alerts()).toContainEqual(expect.stringMatching(/2 messages went to quarantine.*REPLICA IDENTITY/));
+    await deliver(event('u', 9, { views: 4, body: UNCHANGED, tags: ['a'] }));
+    expect(await published('views, body', 9)).toEqual([[4, 'newer']]);
+  });
+
+  test('each TRUNCATE raises an alert', async () => {
+    await deliver(event('t', null), event('t', null));
+    const truncated = /^notes, partition 0, offset \d+: The table was truncated/;
+    expect((await alerts()).filter((message) => truncated.test(message))).toHaveLength(2);
   });
 });
 

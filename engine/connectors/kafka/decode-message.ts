@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { SourcePlan } from '../../definition/source.js';
 import { matchHeaders } from '../../intake/headers.js';
+import { changeEventOf } from './debezium.js';
 import type { Message } from './topic-reader.js';
 
 /** A Schema Registry's serializers write a zero byte and the schema's id, in four bytes, before the value. */
@@ -18,18 +19,29 @@ export const MESSAGE_FAULTS = {
   avro: ['Avro', 'The message is Avro, and a stream reads JSON only. Give its producer a JSON serializer.'],
   tombstone: [
     'A tombstone',
-    "The message is a tombstone: it has no value. If such messages delete their keys, give the stream tombstones: 'delete'.",
+    "The message is a tombstone, which has no value, or a delete event. If such messages delete their keys, give the stream tombstones: 'delete'.",
   ],
   keyless: [
     'A tombstone without a readable key',
     "The tombstone's key does not hold the source's key. Write it as a JSON object or array, or as plain text for a key of one column.",
   ],
+  truncate: [
+    'A TRUNCATE',
+    'The table was truncated, and its earlier rows are still here. Send a tombstone for each key that is gone, and empty the table with DELETE in future.',
+  ],
+  unavailable: [
+    'A large value is unavailable',
+    "The message has Debezium's placeholder for an unchanged large value, and no earlier row of its key has that value. Give the table REPLICA IDENTITY FULL, and update the row again.",
+  ],
   sample: ['Generated sample data', 'The message is generated sample data, which never mixes with real rows.'],
 } as const;
 
 export interface DecodedMessage {
-  /** What should be one JSON object. For a tombstone, it holds the key's columns. */
+  /** What should be one JSON object. For a deletion, it holds the key's columns. */
   text: string;
+  /** The row, where that is only a part of `text`. */
+  row?: string;
+  isDeletion?: boolean;
   fault?: keyof typeof MESSAGE_FAULTS;
 }
 
@@ -74,11 +86,19 @@ function keyObject(text: string, { key, columns }: SourcePlan): string | undefin
   return isPlain ? JSON.stringify({ [key[0]!]: typeof value === 'string' ? value : text }) : undefined;
 }
 
-export function decodeMessage({ key, value }: Message, source: SourcePlan, deletesKeys: boolean): DecodedMessage {
-  if (value !== null) return decodeBytes(value);
+function decodeDeletion(key: Buffer | null, source: SourcePlan, deletesKeys: boolean): DecodedMessage {
   if (!deletesKeys) return { text: shown(key), fault: 'tombstone' };
   const decoded = key && decodeBytes(key);
   if (decoded?.fault === 'framed') return decoded;
   const text = decoded && !decoded.fault ? keyObject(decoded.text, source) : undefined;
-  return text === undefined ? { text: shown(key), fault: 'keyless' } : { text };
+  return text === undefined ? { text: shown(key), fault: 'keyless' } : { text, isDeletion: true };
+}
+
+export function decodeMessage({ key, value }: Message, source: SourcePlan, deletesKeys: boolean): DecodedMessage {
+  if (value === null) return decodeDeletion(key, source, deletesKeys);
+  const decoded = decodeBytes(value);
+  const event = decoded.fault ? undefined : changeEventOf(decoded.text, source);
+  if (!event) return decoded;
+  if (event.operation === 'upsert') return { ...decoded, row: event.row };
+  return event.operation === 'delete' ? decodeDeletion(key, source, deletesKeys) : { ...decoded, fault: 'truncate' };
 }

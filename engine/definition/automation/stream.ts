@@ -36,7 +36,7 @@ export interface StreamDefinition {
    */
   refreshSeconds?: number;
   /**
-   * What a message without a value does: go to `quarantine`, or `delete` the row that its key names.
+   * What a message without a value, or Debezium's delete event, does: go to `quarantine`, or `delete` the row that its key names.
    * @default 'quarantine'
    */
   tombstones?: 'quarantine' | 'delete';
