@@ -9,6 +9,7 @@ import type { Session } from '../duckdb/session.js';
 import { unquoted } from '../duckdb/sql-text.js';
 import { identifier } from '../support/sql.js';
 import { oneLine, type DbtNode } from './manifest.js';
+import type { Profile } from './profile.js';
 
 /** Says why a part of the project is left out. */
 export class NotCarried extends Error {}
@@ -53,6 +54,7 @@ export class Draft {
     /** The folders of the dbt project and of the new pipeline. */
     readonly project: string,
     readonly folder: string,
+    readonly profile: Profile,
     private readonly keywords: ReadonlySet<string>,
   ) {}
 

@@ -9,10 +9,14 @@ import { namesOf } from '../definition/lookup.js';
 import { isUserSqlError, withMemorySession } from '../duckdb/session.js';
 import { groupBy } from '../support/collections.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
+import { isBuilt } from './database.js';
 import { Draft, NotCarried, type Carried } from './draft.js';
+import { hookEffects } from './hooks.js';
 import { carrySource } from './inputs.js';
-import { dependenciesOf, labelOf, readManifest, type DbtNode, type Manifest } from './manifest.js';
+import { jinjaReader, type JinjaInputs } from './jinja.js';
+import { COMPILE_COMMAND, dependenciesOf, labelOf, readManifest, type DbtNode, type Manifest } from './manifest.js';
 import { carryModel } from './models.js';
+import { profileProblems, readProfile, requireSameTimeZone, settingTest } from './profile.js';
 import { isSameRelation, portedSql } from './relations.js';
 import { carrySeed } from './seeds.js';
 import { carrySnapshot } from './snapshots.js';
@@ -74,6 +78,9 @@ class Importer {
   constructor(
     private readonly draft: Draft,
     private readonly nodes: DbtNode[],
+    private readonly jinjaOf: (node: DbtNode) => JinjaInputs,
+    /** Why hooks keep some nodes out. */
+    private readonly changed: Map<DbtNode, string>,
   ) {
     this.tables = TABLE_KINDS.flatMap((kind) => nodes.filter(({ resource_type: each }) => each === kind));
     for (const node of this.tables.filter((each) => this.builderOf(each) === each)) {
@@ -120,9 +127,32 @@ class Importer {
     return carried.get(node.unique_id);
   }
 
+  /** Refuses SQL that dbt would compile differently on another day. */
+  private async requireLastingSql(node: DbtNode, needed: DbtNode[]): Promise<void> {
+    const { data, clock, catalog, environment } = this.jinjaOf(node);
+    if (data)
+      throw new NotCarried(
+        `its SQL has what ${data} found in the data when dbt compiled it, and would not follow new rows. Write it without that.`,
+      );
+    if (clock)
+      throw new NotCarried(
+        `its SQL has the value that ${clock} had when dbt compiled it. Use SQL for that, such as current_timestamp.`,
+      );
+    for (const other of catalog ? needed : []) {
+      if (other.source_name || other.config.materialized === 'ephemeral' || !(await this.carry(other))) continue;
+      if (!(await isBuilt(this.draft, other)))
+        throw new NotCarried(
+          `its SQL has what ${catalog} found of the ${labelOf(other)}, which dbt has not built as it is now. Run: dbt build && ${COMPILE_COMMAND}`,
+        );
+    }
+    const fixed = catalog ?? environment;
+    if (fixed) this.draft.notes.push(`${labelOf(node)}: its SQL has what ${fixed} gave when dbt compiled it.`);
+  }
+
   private async translate(node: DbtNode): Promise<void> {
     const { draft } = this;
     const { resource_type: kind, unique_id: id } = node;
+    if (this.changed.has(node)) throw new NotCarried(this.changed.get(node));
     const builder = this.builderOf(node);
     if (builder !== node) {
       const built = await this.carry(builder);
@@ -137,6 +167,7 @@ class Importer {
     if (!node.compiled_code) throw new NotCarried('dbt has not compiled it.');
     const needed = this.tables.filter((other) => dependenciesOf(node).includes(other.unique_id));
     const sql = await portedSql(draft, node, [...needed, ...this.tables], (other) => this.carry(other));
+    await this.requireLastingSql(node, needed);
     if (kind === 'test') return carryTest(draft, node, sql);
     return kind === 'snapshot'
       ? carrySnapshot(draft, node, name, sql)
@@ -165,14 +196,30 @@ export default definePipeline(${valueText({ sources, tables })});
 export async function importDbtProject(name: string, project: string, folder: string): Promise<DbtImport> {
   requireFree({ name, folder });
   const manifest = readManifest(project);
+  const profile = readProfile(project, manifest);
+  const nodes = [...Object.values(manifest.nodes), ...Object.values(manifest.sources)].sort((a, b) =>
+    a.unique_id.localeCompare(b.unique_id),
+  );
+  const jinjaOf = jinjaReader(manifest);
   return withMemorySession(async (session) => {
-    const draft = new Draft(session, resolve(project), resolve(folder), await sqlKeywords(session));
-    const nodes = [...Object.values(manifest.nodes), ...Object.values(manifest.sources)];
-    const importer = new Importer(
-      draft,
-      nodes.toSorted((a, b) => a.unique_id.localeCompare(b.unique_id)),
-    );
+    const isHarmless = await settingTest(session);
+    const hooks = await hookEffects(session, nodes, jinjaOf, isHarmless);
+    const problems = [...profileProblems(profile, isHarmless), ...hooks.problems];
+    if (problems.length > 0)
+      throw new HeadraceError(
+        `${['These can change the values of any model, and cannot be carried over:', ...problems].join('\n  ')}\n` +
+          `Nothing was written. Remove them, write what they did in the models' SQL, as with "at time zone" or //, and run: ${COMPILE_COMMAND}`,
+      );
+    const draft = new Draft(session, resolve(project), resolve(folder), profile, await sqlKeywords(session));
+    const importer = new Importer(draft, nodes, jinjaOf, hooks.changed);
     await importer.carryAll();
+    requireSameTimeZone(
+      profile,
+      importer.done.map((node) => [
+        `the ${labelOf(node)}`,
+        [node.compiled_code, ...(draft.carried.get(node.unique_id)?.columns ?? []).map(({ type }) => type)].join(' '),
+      ]),
+    );
     const leftOut = [...importer.leftOut, ...unsupportedParts(manifest)];
     if (draft.carried.size === 0)
       throw new HeadraceError([`Nothing of ${project} could be carried over.`, ...leftOut].join('\n  '));

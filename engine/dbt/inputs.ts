@@ -1,19 +1,20 @@
 // A seed or a source becomes two things: what takes its rows in, and a view that gives them dbt's names and types, without
 // the columns that Headrace adds.
-import { existsSync, readFileSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { basename, dirname, join, parse, relative, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { basename, dirname, relative, resolve } from 'node:path';
 import { isNestedType } from '../connectors/database/duckdb.js';
 import { withDatabase } from '../connectors/database/reader.js';
-import { filesBelow } from '../definition/discover.js';
 import { namesOf } from '../definition/lookup.js';
+import { isReservedColumn } from '../definition/reserved-columns.js';
 import { sqlTypeOf, type ColumnDefinition, type SourceDefinition } from '../definition/source.js';
 import type { Column } from '../definition/table.js';
 import { unquoted } from '../duckdb/sql-text.js';
 import { nameColumns } from '../intake/column-names.js';
+import { databaseFile } from './database.js';
 import { NotCarried, type Draft } from './draft.js';
 import { labelOf, type DbtNode } from './manifest.js';
 import { portedSql, readerOf } from './relations.js';
+import { isSameAsSource, type FileReading } from './same-rows.js';
 
 /** Leaves room for the `_history` of a snapshot. */
 const SOURCE_NAME_LENGTH = 40;
@@ -65,7 +66,7 @@ export function declareColumns(
 export const selectSql = (list: string[], from: string): string =>
   `select\n${list.map((item) => `    ${item}`).join(',\n')}\nfrom ${from}`;
 
-export async function addSource(
+async function addSource(
   draft: Draft,
   node: DbtNode,
   name: string,
@@ -80,26 +81,35 @@ export async function addSource(
   await draft.addTable(node, carried, { folder: 'sources', sql: selectSql(selectList, source) }, { view: true });
 }
 
-export const fileOptions = (path: string): Partial<SourceDefinition> => ({
-  files: [path],
-  match: basename(path),
-  mode: 'snapshot',
-  totals: 'keep',
-});
-
-/** dbt-duckdb names a database after its file. Only the paths of a profile are looked at. */
-function databaseFile(project: string, database: string): string | undefined {
-  const profiles = [project, process.env.DBT_PROFILES_DIR ?? join(homedir(), '.dbt')]
-    .map((folder) => join(folder, 'profiles.yml'))
-    .filter(existsSync);
-  const named = profiles.flatMap((path) => readFileSync(path, 'utf8').match(/[^\s'"]+\.(duckdb|db|ddb)\b/g) ?? []);
-  return [...named, ...filesBelow(project).filter((file) => /\.(duckdb|db|ddb)$/.test(file))]
-    .map((file) => resolve(project, file))
-    .find((path) => parse(path).name === database && existsSync(path));
+/** Makes a file a source, if Headrace reads the same rows from `path` as dbt's query `theirs`. Tells whether it did. */
+export async function addFileSource(
+  draft: Draft,
+  node: DbtNode,
+  name: string,
+  found: Column[],
+  {
+    path,
+    theirs,
+    file,
+    missing,
+    read,
+  }: Omit<FileReading, 'selectList'> & Pick<SourceDefinition, 'read'> & { file: string; missing: string[] },
+): Promise<boolean> {
+  const options: Partial<SourceDefinition> = {
+    files: [file],
+    match: basename(file),
+    mode: 'snapshot',
+    totals: 'keep',
+    read,
+  };
+  const { columns, selectList } = declareColumns(draft, found, { missing });
+  if (!(await isSameAsSource({ path, theirs, selectList }, { columns, ...options }))) return false;
+  await addSource(draft, node, name, found, options, missing);
+  return true;
 }
 
 async function carryDatabaseTable(draft: Draft, node: DbtNode, name: string): Promise<void> {
-  const path = databaseFile(draft.project, node.database ?? '');
+  const path = databaseFile(draft, node);
   if (!path)
     throw new NotCarried(
       `no DuckDB file of the database ${node.database} was found. Declare a source for where its rows come from.`,
@@ -112,6 +122,8 @@ async function carryDatabaseTable(draft: Draft, node: DbtNode, name: string): Pr
 
 /** A table of a DuckDB file, or one plain file, becomes a source. Any other location is read as dbt reads it. */
 export async function carrySource(draft: Draft, node: DbtNode, name: string): Promise<void> {
+  if ([node.meta, node.source_meta, node.config.meta, node.config].some((options) => options && 'plugin' in options))
+    throw new NotCarried('a dbt plugin loads it. Declare a source for where its rows come from.');
   const relation = node.relation_name ?? '';
   if (!/^'|\(/.test(relation)) return carryDatabaseTable(draft, node, name);
   const sql = await portedSql(draft, { ...node, compiled_code: `from ${relation}` }, [], () =>
@@ -122,9 +134,10 @@ export async function carrySource(draft: Draft, node: DbtNode, name: string): Pr
   const isNameFree = !Object.values(draft.sources).some(({ match }) => match === basename(path));
   const isPlain =
     columns.every(({ type }) => type === 'VARCHAR' || columnFor(type).type !== 'text') && !dirname(path).includes('=');
-  if (readerOf(path) && existsSync(path) && isPlain && isNameFree)
-    return addSource(draft, node, name, columns, fileOptions(relative(draft.folder, path)), []);
-  const isView = namesOf(columns).some((column) => column.startsWith('_'));
+  const reading = { path, theirs: sql, file: relative(draft.folder, path), missing: [] };
+  const mayBeSource = readerOf(path) && existsSync(path) && isPlain && isNameFree;
+  if (mayBeSource && (await addFileSource(draft, node, name, columns, reading))) return;
+  const isView = namesOf(columns).some(isReservedColumn);
   await draft.addTable(node, { name, columns }, { folder: 'sources', sql }, { view: isView || undefined });
   draft.notes.push(
     `${labelOf(node)}: every run reads all of ${relation} again, without a ledger or quarantine. Declare it as a source to get those.`,

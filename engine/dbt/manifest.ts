@@ -5,8 +5,11 @@ import { HeadraceError, messageOf } from '../support/errors.js';
 /** The parts of a node's config that matter here. dbt writes null for what is not set. */
 interface DbtConfig {
   materialized?: string;
-  'pre-hook'?: unknown[];
-  'post-hook'?: unknown[];
+  incremental_strategy?: string | null;
+  sql_header?: string | null;
+  'pre-hook'?: { sql: string }[];
+  'post-hook'?: { sql: string }[];
+  meta?: object;
   grants?: object;
   contract?: { enforced: boolean };
   /** A seed's. */
@@ -45,6 +48,8 @@ export interface DbtNode {
   original_file_path: string;
   description?: string;
   columns?: Record<string, { name: string; description?: string }>;
+  meta?: object;
+  source_meta?: object;
   config: DbtConfig;
   language?: string;
   raw_code?: string;
@@ -62,7 +67,8 @@ type Named = Record<string, { name: string }>;
 export interface Manifest extends Partial<
   Record<'unit_tests' | 'exposures' | 'metrics' | 'semantic_models' | 'functions', Named>
 > {
-  metadata: { adapter_type?: string; project_name?: string };
+  metadata: { adapter_type?: string; project_name?: string; invocation_id?: string };
+  macros?: Record<string, { name: string; macro_sql: string }>;
   nodes: Record<string, DbtNode>;
   sources: Record<string, DbtNode>;
 }
@@ -94,6 +100,9 @@ export function readManifest(project: string): Manifest {
 /** A node's name as dbt's own messages have it. */
 export const labelOf = ({ resource_type: kind, source_name: source, name }: DbtNode): string =>
   `${kind} ${source ? `${source}.` : ''}${name}`;
+
+/** The name of its table in dbt's database. */
+export const ownName = (node: DbtNode): string => node.identifier ?? node.alias ?? node.name;
 
 export const dependenciesOf = (node: DbtNode): string[] => node.depends_on?.nodes ?? [];
 

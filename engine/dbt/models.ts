@@ -1,12 +1,11 @@
 import { dirname, relative } from 'node:path';
 import { namesOf } from '../definition/lookup.js';
+import { isReservedColumn } from '../definition/reserved-columns.js';
 import { parenthesised } from '../support/sql.js';
-import type { Draft } from './draft.js';
+import { NotCarried, type Draft } from './draft.js';
 import { labelOf, type DbtNode } from './manifest.js';
 
-/** Jinja that gives another value each time that dbt compiles it. */
-const FROZEN =
-  /\b(run_started_at|invocation_id|modules\.datetime|env_var|run_query|get_column_values|get_columns_in_relation|date_spine)\b/;
+const MATERIALIZATIONS = ['view', 'ephemeral', 'table', 'incremental', 'external'];
 
 /** `isRead` tells whether another model reads it. A view that none reads is there for people, so it is published. */
 export async function carryModel(
@@ -17,6 +16,10 @@ export async function carryModel(
   isRead: boolean,
 ): Promise<void> {
   const { materialized = 'view' } = node.config;
+  if (!MATERIALIZATIONS.includes(materialized))
+    throw new NotCarried(`what its materialization ${materialized} builds is not known. Make it a table.`);
+  if (materialized === 'incremental' && node.config.incremental_strategy === 'microbatch')
+    throw new NotCarried('dbt runs its SQL once for each microbatch, on a part of the rows. Make it a table.');
   const note = (text: string): void => void draft.notes.push(`${labelOf(node)}: ${text}`);
   const names = namesOf(await draft.bind(node.original_file_path, ported)).map((column) => column.toLowerCase());
   // As in dbt, a subquery numbers the names that come twice.
@@ -24,7 +27,8 @@ export async function carryModel(
   const columns = await draft.bind(node.original_file_path, sql);
   const wantsRows = materialized !== 'ephemeral' && (materialized !== 'view' || !isRead);
   const reserved = namesOf(columns).find(
-    (column) => /^(_|(rowid|ctid|tableoid|[cx]m(in|ax))$)/.test(column) || Buffer.byteLength(column) > 63,
+    (column) =>
+      isReservedColumn(column) || /^(ctid|tableoid|[cx]m(in|ax))$/.test(column) || Buffer.byteLength(column) > 63,
   );
   if (wantsRows && reserved)
     note(
@@ -34,8 +38,6 @@ export async function carryModel(
     note('it now always equals its whole query, so it does not keep rows that its sources have lost.');
   if (materialized === 'external')
     note(`it is published, and no file is written. For one: headrace export PIPELINE ${name}`);
-  const frozen = FROZEN.exec(node.raw_code ?? '')?.[1];
-  if (frozen) note(`its SQL has the values that ${frozen} gave when dbt compiled it.`);
   const folder = relative('models', dirname(node.original_file_path)).replace(/^(\.\.\/?)+/, '');
   await draft.addTable(
     node,

@@ -7,7 +7,7 @@ import { applyEdits, nameSpan, startOf, tokensOf, type Edit } from '../duckdb/sq
 import { findAll, mapTree, type TreeNode } from '../duckdb/syntax-tree.js';
 import { identifier, literal, parenthesised } from '../support/sql.js';
 import { NotCarried, type Carried, type Draft } from './draft.js';
-import { COMPILE_COMMAND, labelOf, type DbtNode } from './manifest.js';
+import { COMPILE_COMMAND, labelOf, ownName, type DbtNode } from './manifest.js';
 
 const READERS: [RegExp, string][] = [
   [/\.[ct]sv(\.gz)?$/i, 'read_csv'],
@@ -58,7 +58,6 @@ function fileEdits(sql: string, table: TreeNode, { project }: Draft): Edit[] {
 
 const qualifiedName = (...parts: (string | null | undefined)[]): string =>
   parts.filter(Boolean).join('.').toLowerCase();
-const ownName = (node: DbtNode): string => node.identifier ?? node.alias ?? node.name;
 const cteName = (node: DbtNode): string => `__dbt__cte__${ownName(node)}`;
 
 export const isSameRelation = (a: DbtNode, b: DbtNode): boolean =>

@@ -1,16 +1,13 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { withDefaults } from '../definition/compile-source.js';
-import { inlineRowsSql, MAX_REFERENCE_BYTES } from '../definition/reference.js';
-import { columnOptions } from '../definition/source-options.js';
-import type { Column, TableDefinition } from '../definition/table.js';
-import { countRows } from '../duckdb/session.js';
-import { readReferenceRows } from '../intake/reference-rows.js';
-import { HeadraceError } from '../support/errors.js';
+import { namesOf } from '../definition/lookup.js';
+import { MAX_REFERENCE_BYTES } from '../definition/reference.js';
+import type { Column } from '../definition/table.js';
 import { fileLiteral, identifier, literal } from '../support/sql.js';
 import { NotCarried, type Draft } from './draft.js';
-import { addSource, declareColumns, fileOptions, selectSql } from './inputs.js';
+import { addFileSource, declareColumns, selectSql } from './inputs.js';
 import { labelOf, type DbtNode } from './manifest.js';
+import { isSameAsReference } from './same-rows.js';
 
 const SEED_NULLS = ['null', 'NULL', 'Null'];
 
@@ -41,23 +38,19 @@ async function seedColumns(draft: Draft, { config }: DbtNode, path: string): Pro
   return draft.bind(path, `select ${list.join(', ')}`);
 }
 
-/** A reference table skips what looks like a note or an empty line, and dbt does not. */
-async function readsAlike(
+/** dbt and DuckDB make up different names for a header that is blank or repeated. */
+async function requireOwnNames(
   { session }: Draft,
+  { config }: DbtNode,
   path: string,
-  { columns, read = {} }: Pick<TableDefinition, 'columns' | 'read'>,
-  selectList: string[],
-  theirs: string,
-): Promise<boolean> {
-  const declared = withDefaults(columnOptions.parse(columns));
-  try {
-    const ours = selectSql(selectList, `(${inlineRowsSql(await readReferenceRows(session, path, declared, read))})`);
-    const differing = `(with a as (${ours}), b as (from ${theirs}) (from a except all from b) union all (from b except all from a))`;
-    return (await countRows(session, differing)) === 0;
-  } catch (error) {
-    if (error instanceof HeadraceError) return false;
-    throw error;
-  }
+  columns: Column[],
+): Promise<void> {
+  const { headers } = await session.one<{ headers: (string | null)[] }>(
+    `select [*columns(*)] as headers from read_csv(${fileLiteral(path)}, header = false, skip = 0, delim = ${literal(config.delimiter ?? ',')}, all_varchar = true, hive_partitioning = false) limit 1`,
+  );
+  const at = namesOf(columns).findIndex((name, index) => name !== headers[index]?.trim());
+  if (at >= 0)
+    throw new NotCarried(`the header of its column ${at + 1} is blank or repeated. Give it a name of its own.`);
 }
 
 /** A small seed becomes a reference table. A large one, or one with a snapshot, becomes a source. */
@@ -67,18 +60,21 @@ export async function carrySeed(draft: Draft, node: DbtNode, name: string, needs
     .find(existsSync);
   if (!path) throw new NotCarried(`the project has no file ${node.original_file_path}.`);
   const found = await seedColumns(draft, node, path);
+  await requireOwnNames(draft, node, path, found);
   const file = `seeds/${name}.csv`;
   const { delimiter = ',' } = node.config;
   const read = delimiter === ',' ? undefined : { separator: delimiter === '\t' ? 'tab' : delimiter };
   draft.files.set(file, { copyOf: path });
-  if (needsSource || statSync(path).size > MAX_REFERENCE_BYTES)
-    return addSource(draft, node, name, found, { ...fileOptions(file), read }, SEED_NULLS);
   const { columns, selectList } = declareColumns(draft, found, { missing: SEED_NULLS });
   const types = `columns = {${found.map((column) => `${literal(column.name)}: ${literal(column.type)}`).join(', ')}}`;
-  if (!(await readsAlike(draft, path, { columns, read }, selectList, csvSql(path, delimiter, types)))) {
+  const theirs = `from ${csvSql(path, delimiter, types)}`;
+  const isSource = needsSource || statSync(path).size > MAX_REFERENCE_BYTES;
+  if (isSource && (await addFileSource(draft, node, name, found, { path, theirs, file, missing: SEED_NULLS, read })))
+    return;
+  if (isSource || !(await isSameAsReference({ path, theirs, selectList }, { columns, read }))) {
     const sql = `from ${csvSql(join(draft.folder, file), delimiter, types)}`;
     draft.notes.push(
-      `${labelOf(node)}: a reference table would not keep all its rows as they are, so every run reads it with read_csv.`,
+      `${labelOf(node)}: a ${isSource ? 'source' : 'reference table'} would not keep all its rows as they are, so every run reads it with read_csv.`,
     );
     return draft.addTable(node, { name, columns: found }, { folder: 'seeds', sql }, { view: true });
   }

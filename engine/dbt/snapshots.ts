@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { namesOf } from '../definition/lookup.js';
+import { isReservedColumn } from '../definition/reserved-columns.js';
 import { parseTree, type QueryNode } from '../duckdb/syntax-tree.js';
 import { PERIOD_COLUMNS } from '../materializations/history.js';
 import { columnNamed, NotCarried, type Draft } from './draft.js';
@@ -111,7 +112,7 @@ ${window}`;
   if (!definition.history) await draft.declare(history, [...source.columns, ...PERIOD_COLUMNS]);
   const shape = await draft.bind(node.original_file_path, sql);
   Object.assign(definition, { key: sourceKey, duplicates: 'fail', history: true });
-  const isView = namesOf(shape).some((column) => column.startsWith('_'));
+  const isView = namesOf(shape).some(isReservedColumn);
   await draft.addTable(
     node,
     { name, columns: shape },

@@ -1,8 +1,8 @@
 import { execFile } from 'node:child_process';
 import { cpSync, existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { promisify } from 'node:util';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { importDbtProject } from '../../engine/dbt/import.js';
 import { withMemorySession } from '../../engine/duckdb/session.js';
 import { toJsonValue } from '../../engine/duckdb/values.js';
@@ -13,31 +13,35 @@ const project = new Project();
 const bikes = join(project.folder, 'bikes');
 const folder = join(project.folder, 'pipelines/hire');
 let stack, PYTHONPATH;
+// Without a setting, dbt computes in the machine's time zone.
+vi.stubEnv('TZ', 'UTC');
 
 /** Several commands in one process, since dbt takes seconds to start. */
-function dbt(...commands) {
+function dbt(cwd, ...commands) {
   const script = `
 import json, sys
 from dbt.cli.main import dbtRunner
 sys.exit(not all(dbtRunner().invoke(command.split()).success for command in json.loads(sys.argv[1])))`;
-  const env = { ...process.env, PYTHONPATH, DO_NOT_TRACK: '1', DBT_PROFILES_DIR: bikes };
-  return promisify(execFile)('python3', ['-c', script, JSON.stringify(commands)], { cwd: bikes, env });
+  const env = { ...process.env, PYTHONPATH, DO_NOT_TRACK: '1', DBT_PROFILES_DIR: cwd, TZ: 'UTC' };
+  return promisify(execFile)('python3', ['-c', script, JSON.stringify(commands)], { cwd, env });
 }
 
-const inDbtDatabase = (sql) =>
+const inDbtDatabase = (sql, root = bikes) =>
   withMemorySession(async (session) => {
-    await session.run(`attach '${join(bikes, 'bikes.duckdb')}' as bikes; use bikes; set file_search_path = '${bikes}'`);
+    await session.run(
+      `attach '${join(root, basename(root))}.duckdb'; use ${basename(root)}; set file_search_path = '${root}'`,
+    );
     const result = await session.connection.runAndReadAll(sql);
     return result.convertRows(toJsonValue);
   });
 
-async function expectSame(theirs, ours, columns = '*') {
+async function expectSame(theirs, ours, columns = '*', { root, pipeline } = { root: bikes, pipeline: 'hire' }) {
   const cells = (table) => `select columns(*)::varchar from (select ${columns} from ${table}) order by all`;
   const names = (table) => `select column_name from (describe ${table})`;
-  const expected = await inDbtDatabase(cells(theirs));
+  const expected = await inDbtDatabase(cells(theirs), root);
   expect(expected.length).toBeGreaterThan(0);
-  expect(await stack.lake(cells(`hire.${ours}`)), ours).toEqual(expected);
-  expect(await stack.lake(names(`hire.${ours}`)), ours).toEqual(await inDbtDatabase(names(theirs)));
+  expect(await stack.lake(cells(`${pipeline}.${ours}`)), ours).toEqual(expected);
+  expect(await stack.lake(names(`${pipeline}.${ours}`)), ours).toEqual(await inDbtDatabase(names(theirs), root));
 }
 
 async function expectSameModels() {
@@ -62,7 +66,7 @@ beforeAll(async () => {
     'dbt-duckdb==1.12.0',
     'duckdb==1.5.5',
   ]);
-  [stack] = await Promise.all([project.up(), dbt('build', 'compile --full-refresh')]);
+  [stack] = await Promise.all([project.up(), dbt(bikes, 'build', 'compile --full-refresh')]);
 });
 afterAll(() => project.remove());
 
@@ -102,7 +106,7 @@ test('the next day, models and snapshots still equal those of dbt', async () => 
     delete from app.rides where ride_id = 6`);
   const run = await stack.run(folder, [], { inputs: undefined, date: '2024-01-02' });
   expect(run.error).toBeUndefined();
-  await dbt('build --full-refresh');
+  await dbt(bikes, 'build --full-refresh');
   await expectSameModels();
 });
 
@@ -123,4 +127,89 @@ test('a project that was not compiled whole is refused, and a model that reads i
   );
   await expect(importDbtProject('none', project.folder, 'none')).rejects.toThrow(/There is no .*manifest\.json/);
   expect(existsSync(join(project.folder, 'pipelines/parsed'))).toBe(false);
+});
+
+describe('what compiled SQL does not show', () => {
+  const league = join(project.folder, 'league');
+  const manifestPath = join(league, 'target/manifest.json');
+  let attempts = 0;
+  const attempt = () => importDbtProject('attempt', league, join(project.folder, `attempt_${++attempts}`));
+
+  function editManifest(edit) {
+    const text = readFileSync(manifestPath, 'utf8');
+    onTestFinished(() => project.write('league/target/manifest.json', text));
+    const manifest = JSON.parse(text);
+    edit(manifest.nodes);
+    project.write('league/target/manifest.json', JSON.stringify(manifest));
+  }
+
+  beforeAll(async () => {
+    cpSync(join(import.meta.dirname, 'league'), league, { recursive: true });
+    await dbt(league, 'build', 'compile --full-refresh');
+  });
+
+  test("each model has dbt's cells, or is left out with its reason", async () => {
+    const { code, stdout, stderr } = await project.headrace('init', 'season', '--from-dbt', 'league');
+    expect(code, stderr).toBe(0);
+    const leftOut = [...stdout.split('Not carried over:')[1].matchAll(/^ {2}(?:model|seed) (\w+): (.*)/gm)];
+    expect(Object.fromEntries(leftOut.map(([, name, reason]) => [name, reason]))).toEqual({
+      days_so_far: expect.stringContaining('through date_spine, found in the data'),
+      halved: expect.stringContaining('the sql_header of the model halved can change its values'),
+      halved_total: expect.stringContaining('reads the model halved'),
+      pivoted: expect.stringContaining('run_query, through teams, found in the data'),
+      pruned: expect.stringContaining('the post-hook of the model pruned'),
+      stamped: expect.stringContaining('run_started_at'),
+      twice_seeded: expect.stringContaining('column 3 is blank or repeated'),
+      twofold: expect.stringContaining('doubled'),
+    });
+    expect(stdout).toMatch(/model documents: it is a view and not published.* named _id\./);
+    const run = await stack.run(join(project.folder, 'pipelines/season'), [], { inputs: undefined });
+    expect(run.error).toBeUndefined();
+    for (const model of ['points', 'remarks', 'results', 'listed', 'latest', 'days'])
+      await expectSame(model, model, '*', { root: league, pipeline: 'season' });
+    expect(await stack.postgres('select _dlt_id from season.results order by _loaded_at')).toEqual([['a1'], ['b2']]);
+  });
+
+  test.each([
+    "set global TimeZone = 'Asia/Tokyo'",
+    "set default_collation = 'nocase'",
+    'analyze; create macro round(n) as floor(n)',
+    "delete from {{ var('table') }}",
+    '{{ tidy() }}',
+  ])('a hook that could reach any model stops the import: %s', async (sql) => {
+    editManifest((nodes) => (nodes['model.league.points'].config['pre-hook'] = [{ sql }]));
+    await expect(attempt()).rejects.toThrow('models/points.sql: the pre-hook of the model points');
+  });
+
+  test("a project's hook keeps out the table that it writes, and one that runs a macro's queries stops the import", async () => {
+    const hook = 'operation.league.league-on-run-start-0';
+    editManifest((nodes) => (nodes[hook].compiled_code = 'UPDATE "league"."main"."points" SET pts = 0'));
+    expect((await attempt()).leftOut).toContainEqual(expect.stringMatching(/^model points: the hook league-on-run/));
+    editManifest((nodes) => Object.assign(nodes[hook], { raw_code: '{{ tidy() }}', compiled_code: '' }));
+    await expect(attempt()).rejects.toThrow('dbt_project.yml: the hook league-on-run-start-0');
+  });
+
+  test('a model that lists the columns of a table that dbt has not built is left out', async () => {
+    await inDbtDatabase('alter table results rename to aside', league);
+    onTestFinished(() => inDbtDatabase('alter table aside rename to results', league));
+    expect((await attempt()).leftOut).toContainEqual(expect.stringMatching(/^model listed: .*Run: dbt build/));
+  });
+
+  test("a machine's time zone stops the import of a project that depends on it", async () => {
+    vi.stubEnv('TZ', 'Asia/Tokyo');
+    onTestFinished(() => void vi.stubEnv('TZ', 'UTC'));
+    await expect(attempt()).rejects.toThrow("the model latest in this machine's time zone, Asia/Tokyo");
+  });
+
+  test('the settings of the target that dbt compiled for stop the import, unless they are harmless', async () => {
+    await dbt(league, 'compile --full-refresh --target tokyo');
+    const { code, stderr } = await project.headrace('init', 'tokyo', '--from-dbt', 'league');
+    expect(code).toBe(1);
+    expect([...stderr.matchAll(/profiles\.yml, target tokyo: the setting (\w+)/g)].map(([, name]) => name)).toEqual([
+      'default_null_order',
+      'TimeZone',
+      'integer_division',
+    ]);
+    expect(existsSync(join(project.folder, 'pipelines/tokyo'))).toBe(false);
+  });
 });

@@ -1,0 +1,1 @@
+select id as _id from {{ ref('results') }}

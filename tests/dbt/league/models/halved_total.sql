@@ -1,0 +1,1 @@
+select sum(half) as total from {{ ref('halved') }}

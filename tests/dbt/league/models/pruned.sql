@@ -1,0 +1,2 @@
+{{ config(post_hook='delete from {{ this }} where id = 1') }}
+from {{ ref('results') }}

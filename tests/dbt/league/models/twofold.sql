@@ -1,0 +1,1 @@
+select doubled(id) as id from {{ ref('results') }}
