@@ -1,6 +1,7 @@
 import { fingerprint } from '../support/fingerprint.js';
 import type { Compilation } from './compilation.js';
 import { namesOf } from './lookup.js';
+import { isReservedColumn } from './reserved-columns.js';
 import type { TableCompilers, TableDraft } from './table-compiler.js';
 import type { TablePlan } from './table.js';
 
@@ -11,8 +12,7 @@ function checkColumns({ definition, query, columns }: TableDraft): void {
   for (const { name } of columns) {
     const refuse = (problem: string): Error => query.file.errorAt([name], `the column ${name} ${problem}`);
     if (seen.has(name.toLowerCase())) throw refuse('stands twice in the result. Rename one with `as`.');
-    if (!definition.view && (name.startsWith('_') || name === 'rowid'))
-      throw refuse('has a name that is reserved. Rename it with `as`.');
+    if (!definition.view && isReservedColumn(name)) throw refuse('has a name that is reserved. Rename it with `as`.');
     if (definition.publish && Buffer.byteLength(name) > 63)
       throw refuse('needs a shorter name. Give it one with `as`.');
     seen.add(name.toLowerCase());
