@@ -115,8 +115,7 @@ async function carryDatabaseTable(draft: Draft, node: DbtNode, name: string): Pr
       `no DuckDB file of the database ${node.database} was found. Declare a source for where its rows come from.`,
     );
   const table = `${node.schema}.${node.identifier}`;
-  const found = await withDatabase(table, { url: `duckdb:${path}`, table }, undefined, (reader) => reader.columns());
-  const columns = found.map((column) => (column.type.startsWith('ENUM') ? { ...column, type: 'VARCHAR' } : column));
+  const columns = await withDatabase(table, { url: `duckdb:${path}`, table }, undefined, (reader) => reader.columns());
   await addSource(draft, node, name, columns, { database: { url: `duckdb:${relative(draft.folder, path)}`, table } });
 }
 

@@ -57,7 +57,7 @@ beforeAll(async () => {
   await inDbtDatabase(`
     create schema app;
     create table app.rides as
-    select n::int as ride_id, (1 + n % 3)::int as rider_id, nullif(n % 4, 0)::int as dock_id, ['city', 'cargo'][1 + n % 2] as bike,
+    select n::int as ride_id, (1 + n % 3)::int as rider_id, nullif(n % 4, 0)::int as dock_id, ['city', 'cargo'][1 + n % 2]::enum('city', 'cargo') as bike,
       timestamp '2024-02-01' + to_minutes(n * 97) as started_at, started_at + to_minutes(if(n % 4 = 0, 5, 3 * n)) as ended_at,
       [n, 1] as stops, timestamptz '2024-03-01 10:00:00+02' as _loaded_at
     from range(1, 16) t(n)`);
@@ -165,7 +165,7 @@ describe('what compiled SQL does not show', () => {
     expect(stdout).toMatch(/model documents: it is a view and not published.* named _id\./);
     const run = await stack.run(join(project.folder, 'pipelines/season'), [], { inputs: undefined });
     expect(run.error).toBeUndefined();
-    for (const model of ['points', 'remarks', 'results', 'listed', 'latest', 'days'])
+    for (const model of ['points', 'remarks', 'results', 'listed', 'latest', 'days', 'first_colour'])
       await expectSame(model, model, '*', { root: league, pipeline: 'season' });
     expect(await stack.postgres('select _dlt_id from season.results order by _loaded_at')).toEqual([['a1'], ['b2']]);
   });

@@ -6,7 +6,7 @@ import { compilePipeline } from '../../engine/plans/load.js';
 import { usePrices } from '../sources/prices.js';
 import { ALL_CORES, stepNamed } from '../support/project.js';
 import { storedColumns } from './memory-lake.js';
-import { chosenSeed, generateQuery, seeded, TABLES, TYPES, World, worldSql } from './queries.js';
+import { chosenSeed, generateQuery, isRunnable, seeded, TABLES, TYPES, World, worldSql } from './queries.js';
 
 const SEED = chosenSeed(500);
 const QUERIES = Number(process.env.LAKE_QUERY_COUNT ?? 8);
@@ -32,6 +32,12 @@ const SOURCES = Object.entries(TABLES).map(([name, { key, columns }]) => [
   },
 ]);
 
+const withWorld = (world, work) =>
+  withMemorySession(async (session) => {
+    for (const name of Object.keys(TABLES)) await session.run(`create table ${name} as ${worldSql(world, name)}`);
+    await work(session);
+  });
+
 const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
 
 describe.each([
@@ -48,9 +54,13 @@ describe.each([
       const { project, stack } = shared;
       const random = seeded(SEED + Number(smallRows || 1));
       const world = new World(random);
-      const queries = Array.from({ length: QUERIES }, (_, at) =>
-        generateQuery(random, 1 + (at % 3), ballastRows > 0 ? withoutBallast : undefined),
-      );
+      const queries = [];
+      await withWorld(world, async (session) => {
+        while (queries.length < QUERIES) {
+          const query = generateQuery(random, 1 + (queries.length % 3), ballastRows > 0 ? withoutBallast : undefined);
+          if (await isRunnable(session, query.sql)) queries.push(query);
+        }
+      });
       const folder = project.writePipeline(
         'generated',
         {
@@ -67,8 +77,7 @@ describe.each([
         const files = changed.map((name) => project.write(`day${day}/${name}.csv`, csvOf(world, name, ballastRows)));
         const run = await stack.run(folder, files, { date: `2024-01-0${day}` });
         expect(run.error, `QUERY_SEED=${SEED}`).toBeUndefined();
-        await withMemorySession(async (session) => {
-          for (const name of Object.keys(TABLES)) await session.run(`create table ${name} as ${worldSql(world, name)}`);
+        await withWorld(world, async (session) => {
           for (const [at, { sql, mustBeIncremental }] of queries.entries()) {
             const { name, columns } = plan.tables.find((table) => table.name === `t${at}`);
             const rowsOf = async (query) =>

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { withMemorySession } from '../../engine/duckdb/session.js';
 
 import { MemoryLake } from './memory-lake.js';
-import { chosenSeed, generateQuery, seeded, TABLES, World, worldSql } from './queries.js';
+import { chosenSeed, generateQuery, isRunnable, seeded, TABLES, World, worldSql } from './queries.js';
 
 const SEED = chosenSeed(1);
 const QUERIES = Number(process.env.QUERY_COUNT ?? 45);
@@ -18,6 +18,7 @@ test('any query, refreshed after any changes, equals a fresh run of it', { timeo
       await session.run('set threads = 1');
       const lake = new MemoryLake(session);
       for (const [name, { key }] of Object.entries(TABLES)) await lake.addInput(name, key, worldSql(world, name));
+      if (!(await isRunnable(session, sql))) return;
       const table = await lake.table(sql);
       await table.refresh();
       for (let batch = 0; batch < 3; batch++) {

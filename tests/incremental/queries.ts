@@ -134,6 +134,13 @@ export function worldSql(world, name) {
   return inlineRowsSql({ columns, json: JSON.stringify(world.rows[name]) });
 }
 
+/** DuckDB itself refuses a few of the queries, such as an anti join inside a correlated subquery. */
+export const isRunnable = (session, sql) =>
+  session.run(sql).then(
+    () => true,
+    (error) => (error.message.startsWith('Not implemented') ? false : Promise.reject(error)),
+  );
+
 /**
  * Makes one query as a chain of steps. A step is `{ from, columns, isProvable }`. Columns of the type `ratio` are
  * rounded and carried along, but never compared. `tableSql` gives what stands for one of the world's tables.

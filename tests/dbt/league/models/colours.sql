@@ -1,0 +1,1 @@
+select id, team::enum('red', 'blue') as colour from {{ ref('results') }}

@@ -1,0 +1,1 @@
+select min(colour)::varchar as colour from {{ ref('colours_again') }}
