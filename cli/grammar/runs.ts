@@ -48,10 +48,11 @@ export function addRunCommands(program: Command): void {
   command(
     program,
     'verify',
-    'Compute every table again, aside, and compare it with the lake and Postgres',
+    'Compare every table with its query, and every database source with its database',
     'verify accidents',
   )
     .argument('<pipeline>')
+    .option('--skip-databases', 'do not read the databases that sources mirror')
     .option('--json', 'print JSON')
     .action(lazily(() => import('../commands/verify.js'), 'verify'));
 

@@ -44,7 +44,6 @@ ${lines(8, columns.map(columnText))}
       },
 ${lines(6, [
   key.length > 0 && `key: ${list(key)},`,
-  cursor && `// Make sure that ${cursor} changes whenever its row does.`,
   `database: { url: ${url}, table: ${quoted(table)}${cursor ? `, cursor: ${quoted(cursor)}` : ''} },`,
 ])}
     },`;

@@ -38,7 +38,7 @@ export interface ProposedTable {
 /** An aggregate over a column's text, `field_0`, in the table's first rows. */
 async function probe(reader: DatabaseReader, name: string, aggregate: string): Promise<number> {
   const column = (await reader.columns()).filter((each) => each.name === name);
-  const rows = await reader.textRows(column, { rest: `limit ${PROBED_ROWS}` });
+  const { rows } = await reader.textRows(column, { rest: `limit ${PROBED_ROWS}` });
   return (await reader.session.one<{ n: number }>(`select coalesce(${aggregate}, 0)::int as n from (${rows})`)).n;
 }
 
@@ -49,10 +49,12 @@ async function typeOf(
   warn: (message: string) => void,
 ): Promise<Pick<ProposedColumn, 'type' | 'scale' | 'offset' | 'epoch'>> {
   const type = (column.type ?? '').toLowerCase();
-  const exact = /^(?:numeric|decimal)(?:\s*\((\d+)(?:,\s*(\d+))?\))?(?: unsigned)?$/.exec(type);
+  const exact = /^(?:numeric|decimal)(?:\s*\((\d+)(?:,\s*(-?\d+))?\))?(?: unsigned)?(?: zerofill)?$/.exec(type);
   if (exact?.[1]) {
-    const scale = Number(exact[2] ?? 0);
-    return Number(exact[1]) > MAX_DIGITS || scale > MAX_SCALE ? { type: 'text' } : { type: 'decimal', scale };
+    // A negative scale adds zeros before the point.
+    const places = Number(exact[2] ?? 0);
+    const scale = Math.max(0, places);
+    return Number(exact[1]) + scale - places > MAX_DIGITS || scale > MAX_SCALE ? { type: 'text' } : { type: 'decimal', scale };
   }
   if (exact) {
     const scale = Math.max(2, await probe(reader, column.name, `max(length(split_part(field_0, '.', 2)))`));
@@ -108,7 +110,7 @@ export async function proposeTable(reader: DatabaseReader, kind: DatabaseKind, t
   if (!cursor) {
     const lack = key.length > 0 ? 'no column such as updated_at' : 'no primary key';
     warnings.push(
-      `${table} has ${lack}, so each run reads all of it. For a large table, give the source a key and a cursor.`,
+      `${table} has ${lack}, so each change loads all of it. For a large table, give the source a key and a cursor.`,
     );
   }
   return { table, columns, key, cursor: cursor?.name, warnings };

@@ -46,6 +46,7 @@ export async function readValues(
     separator,
     decimalMark,
     ...(dates.order && { dateOrder: dates.order }),
+    ...(conventions?.hasInfinity && { hasInfinity: true }),
     ...(plain.length > 0 && { plain: plain.map(plainMark) }),
   };
 

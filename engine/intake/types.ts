@@ -28,6 +28,8 @@ export const READING_VERSION = 2;
 /** How the bronze rows of a batch are read. The ledger keeps it for ever, and equal readings share one query. */
 export interface Reading {
   version: 1 | typeof READING_VERSION;
+  /** The rows come from a database, where `infinity` and `-infinity` are dates and times. */
+  hasInfinity?: boolean;
   /** The file's headers in order, each with the bronze column that holds it. */
   columns: { header: string; column: string }[];
   /** Separates the fields in the raw text of quarantined rows. */

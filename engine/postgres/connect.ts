@@ -3,17 +3,14 @@ import pg from 'pg';
 import { codeOf, messageOf } from '../support/errors.js';
 import { clientClassFor, passwordFor } from './authentication.js';
 import { formatUrl, parseConnectionString, type ConnectionParameters } from './connection-string.js';
+import { applySettingsSql, EXACT_TEXT, TIMEOUTS, TRANSACTION_TIMEOUT, turnedOff } from './session-settings.js';
 import { tlsOptions, withSystemAuthorities } from './tls.js';
 
-/** Many hosts set these for all sessions. A step holds a transaction open, and mostly idle, for as long as it works. */
-const TIMEOUTS = ['statement_timeout', 'lock_timeout', 'idle_in_transaction_session_timeout', 'idle_session_timeout'];
+const OWN_TIMEOUTS = [...TIMEOUTS, 'lock_timeout'];
+const FORMATS = { ...EXACT_TEXT, TimeZone: 'UTC' };
 
-/** Only Postgres 17 and later know it. */
-const TRANSACTION_TIMEOUT = 'transaction_timeout';
-
-const TURN_TIMEOUTS_OFF = `
-  select set_config(name, '0', false) from unnest('{${[...TIMEOUTS, TRANSACTION_TIMEOUT].join()}}'::text[]) name
-  where current_setting(name, true) <> '0'`;
+/** For a pooler, which takes no options at start-up. */
+const APPLY_SETTINGS = applySettingsSql({ ...turnedOff([...OWN_TIMEOUTS, TRANSACTION_TIMEOUT]), ...FORMATS }, 'session');
 
 /** Each scan of a lake table has DuckDB search Postgres's catalog twice, by joins that take longer to reorder than to run. */
 const QUICK_PLANS = '-c join_collapse_limit=1';
@@ -27,9 +24,11 @@ export interface Server {
   libpqUrl: string;
 }
 
-function withTimeoutsOff(options: string | undefined, names: string[]): string {
-  // The user's own options come last, and so win.
-  return [...names.map((name) => `-c ${name}=0`), options ?? ''].join(' ').trim();
+function withSettings(options: string | undefined, timeouts: string[]): string {
+  const flags = (settings: Record<string, string>): string[] =>
+    Object.entries(settings).map(([name, value]) => `-c ${name}=${value}`);
+  // The last one wins. The user may choose time-outs, but not the formats that we parse.
+  return [...flags(turnedOff(timeouts)), options ?? [], ...flags(FORMATS)].flat().join(' ');
 }
 
 function hostsOf({
@@ -54,8 +53,8 @@ function tlsTries({ sslmode = 'prefer' }: ConnectionParameters, address: string)
 
 async function tryServer(parameters: ConnectionParameters, config: pg.PoolConfig, setsOptions = true): Promise<Server> {
   const Client = clientClassFor(parameters);
-  const options = setsOptions ? withTimeoutsOff(parameters.options, TIMEOUTS) : parameters.options;
-  const onConnect = (client: pg.ClientBase): Promise<unknown> => client.query(TURN_TIMEOUTS_OFF);
+  const options = setsOptions ? withSettings(parameters.options, OWN_TIMEOUTS) : parameters.options;
+  const onConnect = (client: pg.ClientBase): Promise<unknown> => client.query(APPLY_SETTINGS);
   const pool = new pg.Pool({ ...config, options, Client, onConnect });
   // Without these handlers a lost connection would crash the process. Its next query fails, and is handled there.
   pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
@@ -68,8 +67,8 @@ async function tryServer(parameters: ConnectionParameters, config: pg.PoolConfig
     );
     const { target_session_attrs: wanted = 'any' } = parameters;
     if (rows[0]![wanted] === false) throw new Error(`the server is not ${wanted}`);
-    const known = rows[0]!.hasTransactionTimeout ? [...TIMEOUTS, TRANSACTION_TIMEOUT] : TIMEOUTS;
-    const allOptions = setsOptions ? withTimeoutsOff(parameters.options, known) : options;
+    const known = rows[0]!.hasTransactionTimeout ? [...OWN_TIMEOUTS, TRANSACTION_TIMEOUT] : OWN_TIMEOUTS;
+    const allOptions = setsOptions ? withSettings(parameters.options, known) : options;
     const host = parameters.host ?? (parameters.hostaddr ? undefined : config.host);
     return {
       pool,

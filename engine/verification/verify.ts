@@ -9,11 +9,9 @@ import { readBack } from '../publishing/read-back.js';
 import { readPublication } from '../store/publication.js';
 import type { Store } from '../store/store.js';
 import { HeadraceError } from '../support/errors.js';
-import { compareRows, type Difference } from './compare.js';
-
-/** How one copy of a table compares with what it should hold. */
-export type Finding =
-  { status: 'equal' } | ({ status: 'different' } & Difference) | { status: 'outdated' | 'skipped'; reason: string };
+import { compareRows } from './compare.js';
+import { verifyDatabaseSource, type SourceVerdict } from './database-source.js';
+import { findingOf, type Finding } from './finding.js';
 
 export interface TableVerdict {
   name: string;
@@ -23,9 +21,6 @@ export interface TableVerdict {
   /** The published table beside the lake's. */
   postgres?: Finding;
 }
-
-const findingOf = (difference: Difference | undefined): Finding =>
-  difference ? { status: 'different', ...difference } : { status: 'equal' };
 
 async function verifyTable(context: StepContext, table: TablePlan): Promise<TableVerdict> {
   const { store, plan, session } = context;
@@ -54,34 +49,38 @@ async function verifyTable(context: StepContext, table: TablePlan): Promise<Tabl
 
 /**
  * Computes each table again from what it reads, and compares. If every table agrees with its inputs, all agree with the
- * sources, and a fault shows at the table that has it. Nothing is written.
+ * sources, and a fault shows at the table that has it. A source that mirrors a database is compared with that. Nothing is
+ * written.
  */
-export async function verifyPipeline(store: Store, plan: Plan): Promise<TableVerdict[]> {
+export async function verifyPipeline(
+  store: Store,
+  plan: Plan,
+  { skipDatabases = false } = {},
+): Promise<{ sources: SourceVerdict[]; tables: TableVerdict[] }> {
   const states = await readStoredStates(store, plan);
   if (!states) throw new HeadraceError(`${plan.name} has not been built yet. First: headrace run ${plan.name} FILE`);
   return store.lake.withSession(undefined, async (shared) => {
-    const verdicts: TableVerdict[] = [];
+    const aside = <T>(work: (context: StepContext) => Promise<T>): Promise<T> =>
+      shared.fork((session) =>
+        inTransaction(session, () => work({ store, plan, session, runId: '', log: () => {}, rebuilds: () => true })),
+      );
+    const sources: SourceVerdict[] = [];
+    for (const source of plan.sources)
+      if (source.database && !skipDatabases) sources.push(await aside((context) => verifyDatabaseSource(context, source)));
+
+    const tables: TableVerdict[] = [];
     for (const table of plan.tables) {
       const state = states.tables[table.name];
-      if (state?.fingerprint !== table.fingerprint) {
-        verdicts.push({
-          name: table.name,
-          rows: state?.rows ?? 0,
-          lake: { status: 'outdated', reason: 'no run has built it as it is now defined' },
-        });
+      if (state?.fingerprint === table.fingerprint) {
+        tables.push(await aside((context) => verifyTable(context, table)));
         continue;
       }
-
-      const verdict = await shared.fork((session) =>
-        inTransaction(session, () =>
-          verifyTable({ store, plan, session, runId: '', log: () => {}, rebuilds: () => true }, table),
-        ),
-      );
-      verdicts.push(verdict);
+      tables.push({
+        name: table.name,
+        rows: state?.rows ?? 0,
+        lake: { status: 'outdated', reason: 'no run has built it as it is now defined' },
+      });
     }
-    return verdicts;
+    return { sources, tables };
   });
 }
-
-export const isFault = (finding: Finding | undefined): boolean =>
-  finding?.status === 'different' || finding?.status === 'outdated';

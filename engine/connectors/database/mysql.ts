@@ -1,37 +1,80 @@
 import { literal } from '../../support/sql.js';
-import { ATTACHED, type Dialect } from './dialect.js';
+import { ATTACHED, nullRow, type Dialect, type Field } from './dialect.js';
+import { DIGEST_LENGTH } from './digest.js';
 
 const quote = (name: string): string => `\`${name.replaceAll('`', '``')}\``;
+const relation = (sql: string): string => `mysql_query('${ATTACHED}', ${literal(sql)}, stream_results = false)`;
+const utf8 = (value: string): string => `convert(${value} using utf8mb4)`;
 
 /** In hex, since whether a backslash escapes depends on the server's settings. */
-const text = (value: string): string => `convert(x'${Buffer.from(value).toString('hex')}' using utf8mb4)`;
+const text = (value: string): string => utf8(`x'${Buffer.from(value).toString('hex')}'`);
+
+const YEAR_SECONDS = 31_536_000;
+
+/** The server's own defaults could cut a result short, pad its text or end the session. Each server runs only its own comment. */
+const SESSION = [
+  'set names utf8mb4',
+  `set session sql_select_limit = 18446744073709551615, sql_big_selects = 1,
+     wait_timeout = ${YEAR_SECONDS}, net_write_timeout = ${YEAR_SECONDS},
+     sql_mode = replace(@@sql_mode, 'PAD_CHAR_TO_FULL_LENGTH', '')
+     /*M! , max_statement_time = 0, idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0 */
+     /*!50708 , max_execution_time = 0 */`,
+  'set session transaction isolation level repeatable read, read only',
+  'start transaction with consistent snapshot',
+];
+
+/** The scanner takes all of these for bytes: BIT, JSON, UUID, and text with a binary collation. */
+const kindSql = (column: string): string =>
+  `case when coercibility(coalesce(${column})) = coercibility(1) then 'bits' when charset(${column}) = 'binary' then 'bytes' else 'text' end`;
+
+function fieldOf(column: string, type: string, kind: string | undefined): Field {
+  // MySQL's text of a float has only six digits.
+  if (type === 'FLOAT') return { exact: column };
+  // Its `hex` gives null for a result longer than max_allowed_packet. In a digest, that only makes the row differ.
+  if (kind === 'bytes') return { exact: `cast(${column} as binary)`, text: utf8(`lower(hex(${column}))`) };
+  if (type.includes('INT')) return { exact: column, text: utf8(`${column} + 0`) };
+  // The scanner would round or refuse long decimals, and turn the date 0000-00-00 into null without a word.
+  const value =
+    type === 'BOOLEAN'
+      ? `elt(${column} + 1, 'false', 'true')`
+      : kind === 'bits' || type.startsWith('DECIMAL')
+        ? `${column} + 0`
+        : column;
+  return { exact: utf8(value), text: utf8(value) };
+}
 
 /** MySQL and MariaDB. */
 export const mysql: Dialect = {
-  async open(session, url) {
+  async open({ session }, url) {
     await session.load('mysql_scanner');
     // A read-only attachment would refuse these statements, so it is the server that is told to allow no writes.
     await session.run(`
       set mysql_tinyint1_as_boolean = false;
       set mysql_session_time_zone = '+00:00';
       attach ${literal(url.replace(/^\w+:/, 'mysql:'))} as ${ATTACHED} (type mysql);
-      begin;
-      call mysql_execute('${ATTACHED}', 'set session transaction isolation level repeatable read, read only');
-      call mysql_execute('${ATTACHED}', 'start transaction with consistent snapshot')`);
+      begin`);
+    for (const sql of SESSION) await session.run(`call mysql_execute('${ATTACHED}', ${literal(sql)})`);
   },
-  relation: (sql) => `mysql_query('${ATTACHED}', ${literal(sql)}, stream_results = false)`,
-  // The scanner streams only outside its transaction. The connection goes back to its pool, and stays read-only.
+  relation,
+  // The scanner streams only outside its transaction. The connection goes back to its pool, and keeps its settings.
   async stream(session, sql) {
     await session.run('commit');
     return `mysql_query('${ATTACHED}', ${literal(sql)}, stream_results = true)`;
   },
   quote,
-  exact({ name, type }) {
-    const column = quote(name);
-    // The scanner also takes JSON, and text with a binary collation, for bytes.
-    if (type === 'BLOB') return `if(charset(${column}) = 'binary', lower(hex(${column})), cast(${column} as char))`;
-    // It would round long decimals to doubles, and turn the date 0000-00-00 into null without a word.
-    return /^(DOUBLE|DATE|TIME)/.test(type) ? `cast(${column} as char)` : column;
+  hidesColumns: true,
+  async fields({ session, from }, columns) {
+    const blobs = columns.filter(({ type }) => type === 'BLOB').map(({ name }) => quote(name));
+    const probes = blobs.map((name, index) => `${kindSql(`q.${name}`)} as kind_${index}`);
+    const kinds =
+      blobs.length > 0
+        ? await session.one<Record<string, string>>(`from ${relation(`select ${probes.join(', ')} from ${nullRow(from, blobs)}`)}`)
+        : {};
+    return columns.map(({ name, type }) => fieldOf(quote(name), type, kinds[`kind_${blobs.indexOf(quote(name))}`]));
+  },
+  digest(fields) {
+    const parts = fields.map(({ column, text }) => `if(${column} is null, '-', concat(char_length(${text}), ':', ${text}))`);
+    return `left(sha2(concat(${parts.join(', ')}), 256), ${DIGEST_LENGTH})`;
   },
   catalogSql: (table, schema) => `
     select cast(c.column_name as char) as name, cast(c.column_type as char) as type, cast(k.ordinal_position as char) as key_position

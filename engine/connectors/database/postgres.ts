@@ -1,24 +1,74 @@
+import type { Session } from '../../duckdb/session.js';
 import { postgresLiteral } from '../../postgres/literal.js';
+import { applySettingsSql, EXACT_TEXT, TIMEOUTS, TRANSACTION_TIMEOUT, turnedOff } from '../../postgres/session-settings.js';
 import { identifier, literal } from '../../support/sql.js';
-import { ATTACHED, type ChangeMark, type Dialect } from './dialect.js';
+import { ATTACHED, nullRow, type Dialect, type Field } from './dialect.js';
+import { DIGEST_LENGTH } from './digest.js';
+import { changedSince, changeMark } from './postgres-mark.js';
 
 const relation = (sql: string): string => `postgres_query('${ATTACHED}', ${literal(sql)})`;
+const query = <Row>(session: Session, sql: string): Promise<Row[]> => session.all<Row>(`from ${relation(sql)}`);
+
+/** The scanner misreads the extremes of most types, such as a numeric NaN, so Postgres writes their text itself. */
+function textOf(column: string, type: string): string {
+  if (type === 'array') return `to_json(${column})::text`;
+  if (type === 'bytea') return `encode(${column}, 'hex')`;
+  if (type === 'timestamptz') return `(${column} at time zone 'UTC')::text`;
+  if (type === 'money') return `${column}::numeric::text`;
+  if (type !== 'interval') return `${column}::text`;
+  // A duration has one sign, where an interval has one for its days and one for its hours.
+  const days = `extract(day from ${column})::int`;
+  return `case when ${column}::text ~ '^-?\\d{1,5} days? [-+]'
+    then ${column} - make_interval(days => ${days}) + make_interval(hours => 24 * ${days}) else ${column} end::text`;
+}
+
+function fieldOf(column: string, type: string): Field {
+  const text = textOf(column, type);
+  return { text, exact: /^(bool|int[248])$/.test(type) ? column : text };
+}
 
 export const postgres: Dialect = {
-  async open(session, url) {
-    const patient = /[?&]connect_timeout=/.test(url) ? url : `${url}${url.includes('?') ? '&' : '?'}connect_timeout=10`;
+  async open({ session, from, isNamed }, url) {
+    const timeout = /[?&]connect_timeout=/.test(url) ? '' : '&connect_timeout=10';
+    const address = `${url}${url.includes('?') ? '&' : '?'}client_encoding=UTF8${timeout}`;
     await session.load('postgres_scanner');
-    // The scanner's transactions are REPEATABLE READ.
-    await session.run(`attach ${literal(patient)} as ${ATTACHED} (type postgres, read_only); begin`);
+    // The scanner's transactions are REPEATABLE READ. Settings that end with one do no harm behind a pooler.
+    await session.run(`attach ${literal(address)} as ${ATTACHED} (type postgres, read_only); begin`);
+    await query(session, applySettingsSql({ ...turnedOff([...TIMEOUTS, TRANSACTION_TIMEOUT]), ...EXACT_TEXT }, 'transaction'));
+    // In a view, a query or a policy, the zone is part of what `created_at::date` means, so those keep the server's.
+    if (isNamed)
+      await query(
+        session,
+        `select set_config('TimeZone', 'UTC', true) from pg_class
+         where oid = to_regclass(${postgresLiteral(from)}) and relkind <> 'v' and not relrowsecurity`,
+      );
+  },
+  // A table that is truncated, rewritten or swapped in after a snapshot was taken looks empty to it.
+  async confirm(session) {
+    const [replaced] = await query<{ name: string }>(
+      session,
+      `select relation::regclass::text as name from pg_locks left join pg_class on pg_class.oid = relation
+       where pid = pg_backend_pid() and relfilenode is distinct from 0 and relfilenode is distinct from pg_relation_filenode(relation)`,
+    );
+    if (replaced) throw new Error(`${replaced.name} was rewritten during the read`);
   },
   relation,
   quote: identifier,
-  exact({ name, type }) {
-    const column = identifier(name);
-    if (type === 'BLOB') return `encode(${column}, 'hex')`;
-    if (/^(STRUCT|MAP)|\]$/.test(type)) return `to_json(${column})::text`;
-    // The scanner reads a numeric without a precision, or with over 38 digits, as a double.
-    return type === 'DOUBLE' ? `${column}::text` : column;
+  async fields({ session, from }, columns) {
+    const names = columns.map(({ name }) => identifier(name));
+    // Beside a null, a domain has its base type.
+    const ids = names.map((name) => `pg_typeof(coalesce(q.${name}, null))::oid`);
+    const types = await query<{ type: string }>(
+      session,
+      `select case when typcategory = 'A' then 'array' when typnamespace = 'pg_catalog'::regnamespace then typname::text else '' end as type
+       from ${nullRow(from, names)}, unnest(array[${ids.join(', ')}]) with ordinality given(id, place), pg_type
+       where pg_type.oid = given.id order by given.place`,
+    );
+    return names.map((name, index) => fieldOf(name, types[index]!.type));
+  },
+  digest(fields) {
+    const parts = fields.map(({ text }) => `coalesce(length(${text}) || ':' || ${text}, '-')`);
+    return `left(encode(sha256(convert_to(array_to_string(array[${parts.join(', ')}], ''), 'UTF8')), 'hex'), ${DIGEST_LENGTH})`;
   },
   // A primary key does not cover the tables that inherit from its own, though their rows are read with it.
   catalogSql: (table, schema) => `
@@ -29,25 +79,6 @@ export const postgres: Dialect = {
     from pg_attribute join pg_type on pg_type.oid = atttypid
     where attrelid = to_regclass(${postgresLiteral(schema ? identifier(schema, table) : identifier(table))})
       and attnum > 0 and not attisdropped order by attnum`,
-
-  // Every row carries `xmin`, the id of the transaction that wrote it. Views have none, and reading it takes the right to
-  // select from the whole table. A row-level policy can hide or show a row without writing it.
-  async changeMark(session, table) {
-    const hasXmin = `
-      select to_regproc('pg_catalog.hashxid') is not null as "hasHash" from pg_class
-      where oid = to_regclass(${postgresLiteral(table)}) and relkind in ('r', 'p')
-        and has_table_privilege(oid, 'select') and not relrowsecurity and current_setting('server_version_num')::int >= 110000`;
-    const [found] = await session.all<{ hasHash: boolean }>(`from ${relation(hasXmin)}`);
-    if (!found) return undefined;
-    // Before Postgres 18, an id can be hashed only inside an array, which is slower.
-    const hash = found.hasHash ? 'hashxid(xmin)' : 'hash_array(array[xmin])';
-    // The table's own id tells it from a copy that has been put in its place.
-    const mark = `
-      select concat_ws(' ', ${postgresLiteral(table)}::regclass::oid, count(*), sum(${hash})) as checksum,
-        (txid_snapshot_xmin(txid_current_snapshot()) % 4294967296)::text as horizon
-      from ${table}`;
-    return session.one<ChangeMark>(`from ${relation(mark)}`);
-  },
-  // Ids wrap around, so they are compared by age.
-  changedSince: (horizon) => `age(xmin) <= age(${postgresLiteral(horizon)}::xid)`,
+  changeMark: ({ session, from }) => changeMark((sql) => query(session, sql), from),
+  changedSince,
 };

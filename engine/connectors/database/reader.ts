@@ -4,13 +4,15 @@ import {
   isFileDatabase,
   type DatabaseDefinition,
 } from '../../definition/connectors/database.js';
+import { namesOf } from '../../definition/lookup.js';
 import { useOneThread, withMemorySession, type Session } from '../../duckdb/session.js';
+import { scratchPath } from '../../intake/spool.js';
 import { fieldName } from '../../intake/table.js';
 import { HeadraceError, messageOf } from '../../support/errors.js';
 import { revealUrl } from '../../support/secrets.js';
-import { parenthesised } from '../../support/sql.js';
+import { fileLiteral, literal, parenthesised } from '../../support/sql.js';
 import { maskFromNowOn, withoutPasswords } from '../../support/urls.js';
-import type { CatalogColumn, ChangeMark, Dialect, ResultColumn } from './dialect.js';
+import type { CatalogColumn, ChangeMark, Dialect, ResultColumn, Subject } from './dialect.js';
 import { duckdb } from './duckdb.js';
 import { mysql } from './mysql.js';
 import { postgres } from './postgres.js';
@@ -20,18 +22,28 @@ const DIALECTS = { postgres, mysql, sqlite, duckdb };
 
 /** Faults that may pass, so that the step is tried again. */
 const OUTAGE =
-  /connection refused|timeout expired|timed out|closed the connection|terminating connection|no connection to|starting up|shutting down|too many|conflict with recovery|could not (translate|receive|send)|can't connect|lost connection|gone away|database is locked|could not set lock|deadlock|no space left|^Out of Memory|interrupted/i;
+  /connection refused|connection reset|broken pipe|timeout expired|timed out|lock (wait )?timeout|closed the connection|connection has been closed|EOF detected|unexpected eof|terminating connection|connection was killed|no connection to|starting up|shutting down|shutdown in progress|in recovery mode|not (yet )?accepting connections|too many|conflict with recovery|could not (translate|receive|send)|can't connect|lost connection|gone away|rewritten during the read|definition has changed|database is locked|could not set lock|deadlock|no space left|^Out of Memory|interrupted/i;
 
-/** Formatting through the time zone library would cost more than all the rest of a load. */
 function textSql({ name, type }: ResultColumn): string {
+  if (type === 'BLOB') return `lower(hex(${name}))`;
   if (type !== 'TIMESTAMP WITH TIME ZONE') return `${name}::varchar`;
+  // Formatting through the time zone library would cost more than all the rest of a load.
   return `if(isfinite(${name}), make_timestamp(epoch_us(${name}))::varchar, ${name}::varchar)`;
 }
 
+interface RowOptions {
+  /** Follows the table in the database's own SQL. */
+  rest?: string;
+  /** No other rows are read from this snapshot. */
+  isOnlyRead?: boolean;
+  /** From `digestOf`: a further field, after the columns. */
+  digest?: string;
+}
+
 /** One read-only snapshot of a table or query. */
-export class DatabaseReader {
-  /** What follows `from` in the database's own SQL. */
-  private readonly from: string;
+export class DatabaseReader implements Subject {
+  readonly from: string;
+  readonly isNamed: boolean;
 
   constructor(
     readonly session: Session,
@@ -39,6 +51,7 @@ export class DatabaseReader {
     private readonly options: Pick<DatabaseDefinition, 'table' | 'query'>,
   ) {
     const { table, query = '' } = options;
+    this.isNamed = table !== undefined;
     this.from = table
       ? table
           .split('.')
@@ -47,9 +60,12 @@ export class DatabaseReader {
       : `${parenthesised(query.replace(/[;\s]+$/, ''))} as q`;
   }
 
-  columns(): Promise<ResultColumn[]> {
-    const nothing = this.dialect.relation(`select * from ${this.from} limit 0`);
-    return this.session.all(`select column_name as name, column_type as type from (describe from ${nothing})`);
+  async columns(): Promise<ResultColumn[]> {
+    const shown = await this.describe('*');
+    if (!this.isNamed || !this.dialect.hidesColumns) return shown;
+    const hidden = namesOf(await this.catalog()).filter((name) => !namesOf(shown).includes(name));
+    if (hidden.length === 0) return shown;
+    return [...shown, ...(await this.describe(hidden.map((name) => this.dialect.quote(name)).join(', ')))];
   }
 
   catalog(): Promise<CatalogColumn[]> {
@@ -58,24 +74,43 @@ export class DatabaseReader {
   }
 
   async changeMark(): Promise<ChangeMark | undefined> {
-    return this.options.table ? this.dialect.changeMark?.(this.session, this.from) : undefined;
+    return this.isNamed ? this.dialect.changeMark?.(this) : undefined;
   }
 
-  /**
-   * A DuckDB query for `columns` as text, named `field_0` and so on. `rest` follows the table in the database's own SQL.
-   * With `isOnlyRead`, no other rows are read from this snapshot.
-   */
-  async textRows(columns: ResultColumn[], { rest = '', isOnlyRead = false } = {}): Promise<string> {
-    const { dialect, session } = this;
-    const fields = columns.map((column, index) => `${dialect.exact(column)} as ${fieldName(index)}`);
-    const select = `select ${fields.join(', ')} from ${this.from}`;
-    const arriving = await session.all<ResultColumn>(
-      `select column_name as name, column_type as type from (describe from ${dialect.relation(`${select} limit 0`)})`,
+  /** The database's SQL for a digest of a row's text in `columns`. Undefined if it cannot compute one. */
+  async digestOf(columns: ResultColumn[]): Promise<string | undefined> {
+    const fields = (await this.dialect.fields(this, columns)).flatMap(({ text }, index) =>
+      text ? { text, column: this.dialect.quote(columns[index]!.name) } : [],
     );
+    return fields.length === columns.length ? this.dialect.digest?.(fields) : undefined;
+  }
+
+  /** A DuckDB query for `columns` as text, named `field_0` and so on, and the DuckDB types that it makes the text from. */
+  async textRows(
+    columns: ResultColumn[],
+    { rest = '', isOnlyRead = false, digest }: RowOptions = {},
+  ): Promise<{ rows: string; types: string[] }> {
+    const { dialect, session } = this;
+    const values = [...(await dialect.fields(this, columns)).map(({ exact }) => exact), ...(digest ? [digest] : [])];
+    const list = values.map((value, index) => `${value} as ${fieldName(index)}`).join(', ');
+    const arriving = await this.describe(list);
     const texts = arriving.map((column) => `${textSql(column)} as ${column.name}`);
-    const sql = `${select} ${rest}`;
-    const rows = isOnlyRead && dialect.stream ? await dialect.stream(session, sql) : dialect.relation(sql);
-    return `select ${texts.join(', ')} from ${rows}`;
+    const sql = `select ${list} from ${this.from} ${rest}`;
+    const relation = isOnlyRead && dialect.stream ? await dialect.stream(session, sql) : dialect.relation(sql);
+    return { rows: `select ${texts.join(', ')} from ${relation}`, types: arriving.map(({ type }) => type) };
+  }
+
+  /** Copies `textRows` to a file in `scratch`, and gives a relation that another DuckDB can read. */
+  async fetch(scratch: string, columns: ResultColumn[], options: RowOptions): Promise<string> {
+    const path = scratchPath(scratch, 'parquet');
+    const { rows } = await this.textRows(columns, options);
+    await this.session.run(`copy (${rows}) to ${literal(path)} (dictionary_size_limit 256, write_bloom_filter false)`);
+    return `read_parquet(${fileLiteral(path)}, hive_partitioning = false)`;
+  }
+
+  private describe(list: string): Promise<ResultColumn[]> {
+    const nothing = this.dialect.relation(`select ${list} from ${this.from} limit 0`);
+    return this.session.all(`select column_name as name, column_type as type from (describe from ${nothing})`);
   }
 }
 
@@ -101,8 +136,20 @@ export async function withDatabase<T>(
     }
     return await withMemorySession(async (session) => {
       if (!isFileDatabase(kind)) await useOneThread(session);
-      await DIALECTS[kind].open(session, url);
-      return work(new DatabaseReader(session, DIALECTS[kind], options));
+      const reader = new DatabaseReader(session, DIALECTS[kind], options);
+      try {
+        await reader.dialect.open(reader, url);
+        const result = await work(reader).catch(async (error: unknown) => {
+          // The refusal may rest on rows that only seemed to be gone.
+          if (error instanceof HeadraceError) await reader.dialect.confirm?.(session);
+          throw error;
+        });
+        await reader.dialect.confirm?.(session);
+        return result;
+      } finally {
+        // Closing would roll back too, but there a lost connection aborts the whole process.
+        await session.connection.run('rollback').catch(() => {});
+      }
     }, signal);
   } catch (error) {
     signal?.throwIfAborted();

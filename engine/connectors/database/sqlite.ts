@@ -5,8 +5,12 @@ import { HeadraceError } from '../../support/errors.js';
 import { identifier, literal } from '../../support/sql.js';
 import { ATTACHED, type Dialect } from './dialect.js';
 
+/** Any column may hold any type. SQLite writes a real with 15 digits, unless it is quoted. */
+const exact = (column: string): string =>
+  `case typeof(${column}) when 'real' then quote(${column}) when 'blob' then lower(hex(${column})) else ${column} end`;
+
 export const sqlite: Dialect = {
-  async open(session, url) {
+  async open({ session }, url) {
     const path = resolve(databasePath(url));
     if (!existsSync(path)) throw new HeadraceError(`there is no SQLite file at ${path}. Check the path.`);
     await session.load('sqlite_scanner');
@@ -14,11 +18,7 @@ export const sqlite: Dialect = {
   },
   relation: (sql) => `sqlite_query('${ATTACHED}', ${literal(sql)})`,
   quote: identifier,
-  // Any column may hold any type. SQLite writes a real with 15 digits, unless it is quoted.
-  exact({ name }) {
-    const column = identifier(name);
-    return `case typeof(${column}) when 'real' then quote(${column}) when 'blob' then lower(hex(${column})) else ${column} end`;
-  },
+  fields: (_, columns) => Promise.resolve(columns.map(({ name }) => ({ exact: exact(identifier(name)) }))),
   catalogSql: (table) =>
     `select name, type, nullif(pk, 0) as key_position from pragma_table_xinfo(${literal(table)}) where hidden <> 1 order by cid`,
 };

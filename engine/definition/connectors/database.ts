@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { nonEmpty, options } from '../options.js';
 import { hasSecret } from '../../support/secrets.js';
 import type { Compilation } from '../compilation.js';
@@ -17,10 +18,17 @@ export interface DatabaseDefinition {
   /** In place of `table`: a SELECT in the database's own SQL. */
   query?: string;
   /**
-   * A declared column that changes whenever its row does, such as `updated_at`. It needs a `key`.
-   * @default every row is read
+   * A declared column that usually rises when its row changes, such as `updated_at`. With it, only new and changed rows
+   * are loaded. It needs a `key`.
+   * @default every row is loaded whenever one has changed
    */
   cursor?: string;
+  /**
+   * Takes a row whose cursor value is as before to be unchanged. That spares the database a digest of every row, and
+   * misses an edit that leaves the cursor alone. A Postgres table needs neither, and ignores it.
+   * @default false
+   */
+  trustCursor?: boolean;
 }
 
 export const databaseOptions = options({
@@ -28,7 +36,10 @@ export const databaseOptions = options({
   table: nonEmpty.optional(),
   query: nonEmpty.optional(),
   cursor: nonEmpty.optional(),
-}).refine(({ table, query }) => !table !== !query, 'give either table or query');
+  trustCursor: z.boolean().optional(),
+})
+  .refine(({ table, query }) => !table !== !query, 'give either table or query')
+  .refine(({ cursor, trustCursor }) => cursor || !trustCursor, 'trustCursor needs a cursor. Give one, or remove it');
 
 export type DatabaseKind = 'postgres' | 'mysql' | 'sqlite' | 'duckdb';
 
