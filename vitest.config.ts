@@ -7,7 +7,7 @@ import { BaseSequencer } from 'vitest/node';
  * A test file is an integration test if it runs the `headrace` command, which may start services, or reads the real
  * data files. Every other file is a unit test.
  */
-const INTEGRATION = /\.(up|headrace)\(|project\.(start|json)\(|usePrices\(|shared-data\.js/;
+const INTEGRATION = /\.(up|headrace)\(|project\.(start|json)\(|use(Prices|Databases)\(|shared-data\.js/;
 
 /** Tests that train learners or draw many random cases need no service, but would take the unit tests past a minute. */
 const SLOW = /engine\/learning\/train\.js|\.\/fixtures\.js|fc\.assert\(|generateQuery\(/;

@@ -36,7 +36,9 @@ function sourceAdvice(pipeline: string, faulty: SourceVerdict[]): string[] {
           `"headrace run ${pipeline} --again" compares every row, and loads those that differ.`,
         ]
       : []),
-    ...(unread > 0 ? [`${plural(unread, 'source')} could not be compared. --skip-databases verifies the tables alone.`] : []),
+    ...(unread > 0
+      ? [`${plural(unread, 'source')} could not be compared. --skip-databases verifies the tables alone.`]
+      : []),
   ];
 }
 

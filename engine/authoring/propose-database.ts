@@ -54,7 +54,9 @@ async function typeOf(
     // A negative scale adds zeros before the point.
     const places = Number(exact[2] ?? 0);
     const scale = Math.max(0, places);
-    return Number(exact[1]) + scale - places > MAX_DIGITS || scale > MAX_SCALE ? { type: 'text' } : { type: 'decimal', scale };
+    return Number(exact[1]) + scale - places > MAX_DIGITS || scale > MAX_SCALE
+      ? { type: 'text' }
+      : { type: 'decimal', scale };
   }
   if (exact) {
     const scale = Math.max(2, await probe(reader, column.name, `max(length(split_part(field_0, '.', 2)))`));

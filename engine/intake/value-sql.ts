@@ -15,7 +15,8 @@ import { durationSql, isDurationRoundedSql, timeSql } from './time-sql.js';
 import type { Reading } from './types.js';
 
 /** The decisions that are made once for a whole file. */
-export type Conventions = Pick<Reading, 'decimalMark' | 'dateOrder'> & Partial<Pick<Reading, 'version' | 'hasInfinity'>>;
+export type Conventions = Pick<Reading, 'decimalMark' | 'dateOrder'> &
+  Partial<Pick<Reading, 'version' | 'hasInfinity'>>;
 
 // Spreadsheets write booleans in the language of their menus.
 const TRUE_WORDS = ['true', 't', 'yes', 'y', '1', '1.0', 'vrai', 'wahr', 'verdadero', 'verdadeiro', 'vero', 'waar'];
@@ -127,7 +128,9 @@ function carefulSql(column: ColumnPlan, trimmed: string, conventions: Convention
     case 'date':
     case 'timestamp': {
       const moment = anyMomentSql(column, text, conventions);
-      return conventions.hasInfinity ? `if(${trimmed} in ('infinity', '-infinity'), try_cast(${trimmed} as timestamp), ${moment})` : moment;
+      return conventions.hasInfinity
+        ? `if(${trimmed} in ('infinity', '-infinity'), try_cast(${trimmed} as timestamp), ${moment})`
+        : moment;
     }
   }
 }

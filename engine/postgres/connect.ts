@@ -10,7 +10,10 @@ const OWN_TIMEOUTS = [...TIMEOUTS, 'lock_timeout'];
 const FORMATS = { ...EXACT_TEXT, TimeZone: 'UTC' };
 
 /** For a pooler, which takes no options at start-up. */
-const APPLY_SETTINGS = applySettingsSql({ ...turnedOff([...OWN_TIMEOUTS, TRANSACTION_TIMEOUT]), ...FORMATS }, 'session');
+const APPLY_SETTINGS = applySettingsSql(
+  { ...turnedOff([...OWN_TIMEOUTS, TRANSACTION_TIMEOUT]), ...FORMATS },
+  'session',
+);
 
 /** Each scan of a lake table has DuckDB search Postgres's catalog twice, by joins that take longer to reorder than to run. */
 const QUICK_PLANS = '-c join_collapse_limit=1';

@@ -59,11 +59,10 @@ async function typeRows({ store, plan, session }: StepContext, source: SourcePla
     erasures.length > 0
       ? `(from _texts anti join (${erasedRowsSql(source, erasures, reading, '_texts')}) using (_line))`
       : '_texts';
-  const isKeyed = source.key.length > 0 && source.mode !== 'append';
-  const isDisputed = source.key.length > 0 ? `_line in (select _line from (${duplicatesSql(source, reading, kept)}))` : 'false';
+  const isKeyed = source.key.length > 0;
+  const isDisputed = isKeyed ? `_line in (select _line from (${duplicatesSql(source, reading, kept)}))` : 'false';
   await session.run(`create or replace temp table _given as
-    select *, _cause is not null or ${isDisputed} as _is_rejected, ${isDeleteSql(source)} as _is_deleted,
-      ${isKeyed ? `row_number() over (partition by ${identifiers(source.key)} order by _is_rejected)` : '1'} as _copy
+    select *, _cause is not null or ${isDisputed} as _is_rejected, ${isDeleteSql(source)} as _is_deleted
     from (${typedRowsSql(source, reading, kept)})`);
 }
 
@@ -74,7 +73,7 @@ function comparableSql(source: SourcePlan): string {
   const join = (rows: string, kind: 'semi' | 'anti', given: string, on: string[]): string =>
     `(from ${rows} s ${kind} join ${given} g on ${sameValues(on, 's', 'g')})`;
   const rows = key.length > 0 ? join(stored, 'anti', '(from _given where _is_rejected)', key) : stored;
-  if (mode === 'append' || (mode === 'upsert' && key.length === 0)) {
+  if (mode !== 'snapshot' && key.length === 0) {
     const all = identifiers(namesOf(columns));
     return `(select ${all} from ${rows} intersect all select ${all} from _given)`;
   }
@@ -84,9 +83,15 @@ function comparableSql(source: SourcePlan): string {
 
 async function compare(session: Session, source: SourcePlan): Promise<Finding> {
   // No arithmetic lies between the two, so doubles are compared as text, without the usual tolerance.
-  const columns = declaredColumns(source).map(({ name, type }) => ({ name, type: type === 'DOUBLE' ? 'VARCHAR' : type }));
+  const columns = declaredColumns(source).map(({ name, type }) => ({
+    name,
+    type: type === 'DOUBLE' ? 'VARCHAR' : type,
+  }));
   const list = columns.map(({ name, type }) => `${identifier(name)}::${type} as ${identifier(name)}`).join(', ');
-  const expected = '(from _given where not _is_rejected and not _is_deleted and _copy = 1)';
+  const accepted = 'from _given where not _is_rejected and not _is_deleted';
+  // Equal rows with one key are one row.
+  const expected =
+    source.key.length > 0 ? `(select distinct on (${identifiers(source.key)}) * ${accepted})` : `(${accepted})`;
   const found = comparableSql(source);
   const compareOf = (given: string, stored: string): ReturnType<typeof compareRows> =>
     compareRows(session, columns, `(select ${list} from ${given})`, `(select ${list} from ${stored})`);
@@ -96,7 +101,8 @@ async function compare(session: Session, source: SourcePlan): Promise<Finding> {
 
   // The cursor only explains a difference. It never makes one pass.
   const later = `(from _given where ${identifier(cursor)} > (select max(${identifier(cursor)}) from ${identifier(source.name)}))`;
-  const others = (rows: string): string => `(from ${rows} r anti join ${later} l on ${sameValues(source.key, 'r', 'l')})`;
+  const others = (rows: string): string =>
+    `(from ${rows} r anti join ${later} l on ${sameValues(source.key, 'r', 'l')})`;
   if (await compareOf(others(expected), others(found))) return findingOf(difference);
   return {
     status: 'outdated',

@@ -66,7 +66,8 @@ export async function verifyPipeline(
       );
     const sources: SourceVerdict[] = [];
     for (const source of plan.sources)
-      if (source.database && !skipDatabases) sources.push(await aside((context) => verifyDatabaseSource(context, source)));
+      if (source.database && !skipDatabases)
+        sources.push(await aside((context) => verifyDatabaseSource(context, source)));
 
     const tables: TableVerdict[] = [];
     for (const table of plan.tables) {

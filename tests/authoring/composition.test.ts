@@ -3,7 +3,8 @@ import { postgresProblems } from '../../engine/authoring/postgres-problems.js';
 import { compilePipeline } from '../../engine/plans/load.js';
 import { writeSample } from '../../engine/samples/generate.js';
 import { readPublication } from '../../engine/store/publication.js';
-import { isFault, verifyPipeline } from '../../engine/verification/verify.js';
+import { isFault } from '../../engine/verification/finding.js';
+import { verifyPipeline } from '../../engine/verification/verify.js';
 import { Project, stepNamed } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
 
@@ -55,7 +56,7 @@ test('a view stores nothing, its readers stay incremental, and it can become a t
   const folder = writeStaged();
   await completed(folder, [ordersFile(project, '1,N,Ayr,0')]);
   expect(await kind()).toEqual([['VIEW', 21]]);
-  const verdicts = await verifyPipeline(stack.store, await compilePipeline(folder));
+  const { tables: verdicts } = await verifyPipeline(stack.store, await compilePipeline(folder));
   expect(verdicts.filter(({ lake, postgres }) => isFault(lake) || isFault(postgres))).toEqual([]);
 });
 

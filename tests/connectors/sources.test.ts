@@ -1,76 +1,34 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { isAlive, markOf } from '../../cli/stack/processes.js';
-import { withDatabase } from '../../engine/connectors/database/reader.js';
 import { secret } from '../../engine/index.js';
 import { Database } from '../../engine/postgres/database.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { changes } from '../sources/prices.js';
-import { hasMariaDb, startMariaDb } from '../support/mariadb.js';
 import { Project, stepNamed, until } from '../support/project.js';
 import { startS3 } from '../support/s3-server.js';
-import { leaveOut, requires } from '../support/skip.js';
-import { runSqlite } from '../support/sqlite.js';
 import { never, startApi } from './api.js';
+import { connectToShop, createShop, mirrorOn, ORDERS, PASSWORD } from './databases.js';
 import { leaks, leaksInFiles, PLANTED } from './planted.js';
 
-const PASSWORD = `${PLANTED} p@ss/w:rd&#`;
 const project = new Project();
-const sqliteFile = join(project.folder, 'shop.db');
 const api = await startApi();
-let s3, stack, postgres, postgresUrl, mariadb;
-
-const sqlite = (sql) => runSqlite(sqliteFile, sql);
-
-async function connect() {
-  const client = new pg.Client(stack.store.database.url.replace(/postgres$/, 'shop'));
-  await client.connect();
-  return client;
-}
+let s3, stack, postgres, postgresUrl;
 
 beforeAll(async () => {
-  if (!hasMariaDb) leaveOut('MariaDB', 'mariadb-server is not installed');
-  const up = async () => {
-    s3 = await startS3();
-    return project.up([], { env: { ...s3.env, HEADRACE_LAKE: '', AWS_SECRET_ACCESS_KEY: `${PLANTED}-aws` } });
-  };
-  [stack, mariadb] = await Promise.all([up(), hasMariaDb && startMariaDb(project.folder, PASSWORD)]);
-  await stack.postgres('create database shop');
-  postgres = await connect();
-  await postgres.query(`
-    create role reader login password '${PASSWORD}';
-    alter role reader set timezone = 'Asia/Tokyo';
-    alter default privileges grant select on tables to reader`);
-  postgresUrl = `postgresql://reader:${secret('PASSWORD')}@${new URL(stack.store.database.url).host}/shop`;
-  project.write(
-    '.env',
-    `PASSWORD="${PASSWORD}"\nAPI_TOKEN=${PLANTED}-token\nWRONG=${PLANTED}-wrong\nMARIADB_URL=${mariadb?.url}\n`,
-  );
+  s3 = await startS3();
+  stack = await project.up([], { env: { ...s3.env, HEADRACE_LAKE: '', AWS_SECRET_ACCESS_KEY: `${PLANTED}-aws` } });
+  ({ postgres, postgresUrl } = await createShop(stack));
+  project.write('.env', `PASSWORD="${PASSWORD}"\nAPI_TOKEN=${PLANTED}-token\n`);
 });
 afterAll(async () => {
-  await Promise.all([postgres?.end(), mariadb && mariadb.stop(), s3?.stop()]);
+  await Promise.all([postgres?.end(), s3?.stop()]);
   await project.remove();
 });
 
-/** A pipeline with a published copy of each source, named `<source>_copy`. */
-function mirror(name, sources) {
-  const names = Object.keys(sources);
-  const folder = project.writePipeline(
-    name,
-    { sources, tables: Object.fromEntries(names.map((source) => [`${source}_copy`, { publish: true }])) },
-    Object.fromEntries(names.map((source) => [`${source}_copy.sql`, `from ${source}`])),
-  );
-  return {
-    start: (request = {}) => stack.startRun(folder, [], { inputs: undefined, ...request }),
-    run: (request = {}) => stack.run(folder, [], { inputs: undefined, ...request }),
-    rows: (source, columns) => stack.postgres(`select ${columns} from ${name}.${source}_copy order by 1`),
-  };
-}
-
-const ORDERS = { columns: { id: 'integer', status: 'text', updated_at: 'timestamp' }, key: ['id'] };
+const mirror = (name, sources) => mirrorOn(stack, name, sources);
 
 /** Serves the Postgres table `orders` in pages. `pause` is called with each page's number before it is answered. */
 function serveOrders(pause) {
@@ -86,7 +44,7 @@ function serveOrders(pause) {
   return { url: `${api.origin}/orders?key=${secret('API_TOKEN')}`, rows: 'data', paging: { next: 'next' } };
 }
 
-test('inserts, updates, deletions, ties, a late commit and a killed worker end in tables equal to the source', async () => {
+test('a worker that is killed in the middle of a database, an API, an extract and a function loses and doubles nothing', async () => {
   // A function whose first call lasts until results are next committed, and whose second never ends.
   const called = [];
   api.routes['/call'] = async ({ query: { n } }) => {
@@ -103,53 +61,19 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   );
   const callingId = await stack.startRun(join(project.folder, 'pipelines/calling'));
 
-  const everywhere = (sql) => Promise.all([postgres.query(sql), mariadb && mariadb.run(sql), sqlite(sql)]);
-  // More rows than are read again for being among the newest, a minute apart.
-  const minute = (id) => new Date(Date.UTC(2024, 0, 1, 0, id)).toISOString().slice(0, 19).replace('T', ' ');
-  const first = Array.from({ length: 1500 }, (_, id) => `(${id}, 'new', '${minute(id)}')`);
-  await everywhere('create table orders (id integer primary key, status text, updated_at timestamp null)');
-  // Otherwise MariaDB would take the times for local ones.
-  if (mariadb) await mariadb.run('alter table orders modify updated_at datetime');
-  await everywhere(`insert into orders values ${first}`);
-  await postgres.query('create view orders_view as select * from orders');
-  const from = (url, table = 'orders') => ({ ...ORDERS, database: { url, table, cursor: 'updated_at' } });
-  const sources = {
-    lite: from('sqlite:../../shop.db'),
-    ...(mariadb && { maria: from(secret('MARIADB_URL')) }),
-    pg_table: from(postgresUrl),
-    pg_view: from(postgresUrl, 'public.orders_view'),
-  };
-  const shop = mirror('shop', sources);
-  const each = (...counts) => changes(...counts.map((count) => count * Object.keys(sources).length));
-  async function expectEqual(run, expected) {
-    expect(run).toMatchObject({ status: 'completed', changes: expected, warnings: [] });
-    const columns = 'id::int, status, updated_at::text';
-    const { rows } = await postgres.query({ text: `select ${columns} from orders order by 1`, rowMode: 'array' });
-    for (const source of Object.keys(sources)) expect(await shop.rows(source, columns), source).toEqual(rows);
-  }
+  await postgres.query(`create table orders (id integer primary key, status text, updated_at timestamp);
+    insert into orders select id, 'new', '2024-01-01' from generate_series(1, 1500) id`);
+  const shop = mirror('shop', {
+    orders: { ...ORDERS, database: { url: postgresUrl, table: 'orders', cursor: 'updated_at' } },
+  });
   // The API lists a copy of the table, which the lock below does not block.
   await postgres.query('create materialized view listed as select * from orders');
   const listing = mirror('listing', { api: { ...ORDERS, mode: 'snapshot', http: serveOrders(() => {}) } });
-  const [listed] = await Promise.all([listing.run(), shop.run().then((run) => expectEqual(run, each(1500, 0, 0, 0)))]);
-  expect(listed.changes).toEqual(changes(1500, 0, 0, 0));
-  expect((await shop.run()).rows.read).toBe(0);
+  for (const run of await Promise.all([listing.run(), shop.run({ date: '2024-02-01' })]))
+    expect(run.changes).toEqual(changes(1500, 0, 0, 0));
 
-  const late = `insert into orders values (2000, 'late', '${minute(3)}'); update orders set status = 'late', updated_at = '${minute(20)}' where id = 10`;
-  const other = await connect();
-  await other.query(`begin; ${late}`);
-  const commitMariaDb = mariadb && (await mariadb.begin(late));
-  await everywhere(`
-    insert into orders values (2001, 'tied', '${minute(1499)}'), (2002, 'newer', '${minute(1600)}'), (2003, 'undated', null);
-    update orders set status = 'changed within its second' where id = 1499;
-    update orders set status = 'paid', updated_at = '${minute(1600)}' where id = 1;
-    delete from orders where id = 2`);
-  const second = await shop.run({ date: '2024-02-01' });
-  await expectEqual(second, each(3, 2, 0, 1));
-  expect(second.rows.read).toBe(6 * Object.keys(sources).length);
-
-  await Promise.all([other.query('commit'), mariadb && commitMariaDb(), sqlite(late)]);
-  await everywhere(`insert into orders values (2, 'back', '${minute(2)}'); delete from orders where id = 2003`);
-  await postgres.query('refresh materialized view listed');
+  await postgres.query(`insert into orders values (2000, 'new', '2024-01-02'); update orders set status = 'paid' where id = 1;
+    refresh materialized view listed`);
   // The second page takes long enough for a checkpoint, and the third never comes.
   const asked = [];
   serveOrders((page) => (asked.push(page) === 2 ? sleep(1100) : asked.length === 3 && never()));
@@ -186,6 +110,7 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   expect(isAlive(blocked)).toBe(true);
   await until('the second call', () => called.length === 2);
   // The lock stops the run in the middle of its reading. Its date is earlier than the last run's, which must not matter.
+  const other = await connectToShop(stack);
   await other.query('begin; lock table orders');
   const id = await shop.start({ date: '2024-01-15' });
   await until(
@@ -196,8 +121,8 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   await other.end();
   const third = await stack.finished(id);
   expect(stepNamed(third, 'ingest').attempts).toBe(2);
-  await expectEqual(third, each(2, 1, 0, 1));
-  expect(await stack.finished(listingId)).toMatchObject({ changes: changes(3, 4, 1496, 0), warnings: [] });
+  expect(third).toMatchObject({ status: 'completed', changes: changes(1, 1, 0, 0), warnings: [] });
+  expect(await stack.finished(listingId)).toMatchObject({ changes: changes(1, 1, 1499, 0), warnings: [] });
   expect((await stack.finished(countingId)).status).toBe('completed');
   expect((await stack.finished(await count())).rows.read).toBe(0);
   expect(counted.map(({ n }) => n).join()).toBe('1,2,2,3');
@@ -212,10 +137,10 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   ]);
   expect(asked).toEqual([1, 2, 3, 3, 4]);
   expect(await listing.rows('api', 'id, status, updated_at')).toEqual(
-    await shop.rows('lite', 'id, status, updated_at'),
+    await shop.rows('orders', 'id, status, updated_at'),
   );
   await postgres.query('delete from orders where id = 5; refresh materialized view listed');
-  expect((await listing.run()).changes).toEqual(changes(0, 0, 1502, 1));
+  expect((await listing.run()).changes).toEqual(changes(0, 0, 1500, 1));
 });
 
 test('a value of a database or an API that its column cannot hold leaves the earlier one published', async () => {

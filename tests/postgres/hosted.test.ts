@@ -116,7 +116,10 @@ test('doctor names a transaction pooler, and not a session pooler', async (conte
   });
 });
 
-test('a run outlasts the time-outs that the server sets for its user', async () => {
+test('a run outlasts the time-outs, and ignores the formats, that the server sets for its user', async () => {
+  const formats = `datestyle = 'SQL, DMY'; intervalstyle = sql_standard; extra_float_digits = -3; bytea_output = escape;
+    timezone = 'Asia/Kolkata'; client_encoding = latin1; standard_conforming_strings = off; array_nulls = off`;
+  for (const format of formats.split(';')) await stack.postgres(`alter role tenant set ${format}`);
   for (const name of ['statement_timeout', 'idle_in_transaction_session_timeout', 'transaction_timeout'])
     await stack.postgres(`alter role tenant set ${name} = '20ms'`);
   await expect(throughLibpq(url(), 'select 1 from pg_sleep(1)')).rejects.toThrow();
@@ -129,4 +132,12 @@ test('a run outlasts the time-outs that the server sets for its user', async () 
   expect(await withDatabase(url(), (database) => database.query('select twice from shop.best'))).toEqual([
     { twice: 6 },
   ]);
+  expect(await user.json('runs')).toMatchObject([{ id: run.id, date: run.date, finishedAt: run.finishedAt }]);
+  expect(await user.json('verify', 'shop')).toMatchObject({ isEqual: true });
+  const sample = `select concat_ws(' ', timestamptz '2024-02-01Z', interval '1 day', 0.1::float8 + 0.2, '\\xff'::bytea, 'é') as text`;
+  const exact = [{ text: '2024-02-01 00:00:00+00 1 day 0.30000000000000004 \\xff é' }];
+  await withDatabase(url(), async (database) => {
+    expect(await database.query(sample)).toEqual(exact);
+    expect(await throughLibpq(await database.libpqUrl(), sample)).toEqual(exact);
+  });
 });

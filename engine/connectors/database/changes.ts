@@ -67,7 +67,9 @@ export class Comparison {
     const newest = `(select min(_value) from (
       select ${this.typedCursor('_cursor')} as _value from _stored order by _value desc nulls last limit ${NEWEST_ROWS}))`;
     const isDoubted =
-      evidence.trustsCursor && !evidence.written ? `coalesce(${this.typedCursor('p._cursor')} >= ${newest}, true)` : 'false';
+      evidence.trustsCursor && !evidence.written
+        ? `coalesce(${this.typedCursor('p._cursor')} >= ${newest}, true)`
+        : 'false';
     await session.run(`
       create or replace temp table _present as select ${narrow('_digest')} from ${this.identified(await this.fetchKeys(hasDigests))};
 
@@ -83,7 +85,10 @@ export class Comparison {
       from (select *, true as _is_present from _present) p full join _stored s on ${sameValues(ids, 'p', 's')}
       where _is_present is null or _order is null or p._cursor is distinct from s._cursor
         or p._digest is distinct from s._digest or ${isDoubted}`);
-    return { stored: await countRows(session, '_stored'), deleted: await countRows(session, '_differing where _is_gone') };
+    return {
+      stored: await countRows(session, '_stored'),
+      deleted: await countRows(session, '_differing where _is_gone'),
+    };
   }
 
   /**
@@ -126,7 +131,11 @@ export class Comparison {
       return `(select *, ${textDigestSql(this.fields)} as _digest from ${this.allRows})`;
     }
     const places = [...new Set([...this.keyAt, this.cursorAt])];
-    const keys = await reader.fetch(scratch, places.map((at) => columns[at]!), { digest });
+    const keys = await reader.fetch(
+      scratch,
+      places.map((at) => columns[at]!),
+      { digest },
+    );
     const named = `${keys} keys(${places.map(fieldName).join(', ')}${digest ? ', _digest' : ''})`;
     return digest ? named : `(select *, '' as _digest from ${named})`;
   }
@@ -157,7 +166,9 @@ export class Comparison {
     if (!values.every((value) => /^[\w :.+-]*$/.test(value))) return undefined;
     const { name, type } = columns[this.cursorAt]!;
     const cursor = reader.dialect.quote(name);
-    const listed = values.map((text) => literal(type === 'TIMESTAMP WITH TIME ZONE' && /\d$/.test(text) ? `${text}+00` : text));
+    const listed = values.map((text) =>
+      literal(type === 'TIMESTAMP WITH TIME ZONE' && /\d$/.test(text) ? `${text}+00` : text),
+    );
     const conditions = [
       values.length < found.length && `${cursor} is null`,
       listed.length > 0 && `${cursor} in (${listed.join(', ')})`,

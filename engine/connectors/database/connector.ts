@@ -40,7 +40,10 @@ function reading<T>(pull: DatabasePull, work: (snapshot: Snapshot, now: Position
     const found = await reader.columns();
     const columns = matchColumns(source, found);
     const mark = await reader.changeMark();
-    return work({ reader, columns, scratch }, { basis: basisOf(pull), shape: fingerprint([found, mark?.structure]), mark });
+    return work(
+      { reader, columns, scratch },
+      { basis: basisOf(pull), shape: fingerprint([found, mark?.structure]), mark },
+    );
   });
 }
 
@@ -56,7 +59,9 @@ function tableOf(source: SourcePlan, write: (parts: PartWriter) => Promise<Pick<
 const numbered = (rows: string): string => `select row_number() over () as _line, * from ${rows}`;
 
 async function primaryKeyOf(reader: DatabaseReader): Promise<string[]> {
-  return reader.isNamed ? namesOf((await reader.catalog()).filter(({ key_position: position }) => position !== null)) : [];
+  return reader.isNamed
+    ? namesOf((await reader.catalog()).filter(({ key_position: position }) => position !== null))
+    : [];
 }
 
 /** The first load with a cursor. Its rows stream straight into bronze's files. */

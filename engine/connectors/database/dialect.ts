@@ -24,6 +24,8 @@ export interface Field {
   exact: string;
   /** An expression for the very text that bronze gets, if the database can write it. */
   text?: string;
+  /** DuckDB's SQL for that text from what arrives. @default its cast to text, with bytes in hex */
+  decode?(arrived: string): string;
 }
 
 /** What a database knows of the changes to a table, apart from any column. */

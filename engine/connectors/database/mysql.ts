@@ -10,36 +10,45 @@ const utf8 = (value: string): string => `convert(${value} using utf8mb4)`;
 const text = (value: string): string => utf8(`x'${Buffer.from(value).toString('hex')}'`);
 
 const YEAR_SECONDS = 31_536_000;
+const ALL_ROWS = 2n ** 64n - 1n;
 
-/** The server's own defaults could cut a result short, pad its text or end the session. Each server runs only its own comment. */
+// The server's own defaults could cut a result short, pad its text or end a long read.
+const SQL_MODE = `replace(@@sql_mode, 'PAD_CHAR_TO_FULL_LENGTH', '')`;
+const SETTINGS = `sql_big_selects = 1, net_write_timeout = ${YEAR_SECONDS}`;
+
+/** Only MariaDB runs a comment with `M!`, and only MySQL one with this version. */
 const SESSION = [
-  'set names utf8mb4',
-  `set session sql_select_limit = 18446744073709551615, sql_big_selects = 1,
-     wait_timeout = ${YEAR_SECONDS}, net_write_timeout = ${YEAR_SECONDS},
-     sql_mode = replace(@@sql_mode, 'PAD_CHAR_TO_FULL_LENGTH', '')
+  `set session ${SETTINGS}, sql_mode = ${SQL_MODE}, sql_select_limit = ${ALL_ROWS}, wait_timeout = ${YEAR_SECONDS}
      /*M! , max_statement_time = 0, idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0 */
      /*!50708 , max_execution_time = 0 */`,
   'set session transaction isolation level repeatable read, read only',
   'start transaction with consistent snapshot',
 ];
 
-/** The scanner takes all of these for bytes: BIT, JSON, UUID, and text with a binary collation. */
+/** The scanner takes more for bytes than is: BIT, geometry, JSON, UUID, and text with a binary collation. */
 const kindSql = (column: string): string =>
-  `case when coercibility(coalesce(${column})) = coercibility(1) then 'bits' when charset(${column}) = 'binary' then 'bytes' else 'text' end`;
+  `case when charset(${column}) <> 'binary' then 'text'
+     when coercibility(coalesce(${column})) = coercibility(1) then 'bits or geometry' else 'bytes' end`;
 
 function fieldOf(column: string, type: string, kind: string | undefined): Field {
   // MySQL's text of a float has only six digits.
   if (type === 'FLOAT') return { exact: column };
   // Its `hex` gives null for a result longer than max_allowed_packet. In a digest, that only makes the row differ.
-  if (kind === 'bytes') return { exact: `cast(${column} as binary)`, text: utf8(`lower(hex(${column}))`) };
+  const bytes = `cast(${column} as binary)`;
+  const hex = `lower(hex(${bytes}))`;
+  if (kind === 'bytes') return { exact: column, text: utf8(hex) };
+  if (kind === 'bits or geometry') {
+    // A BIT has 8 bytes at most, and a geometry always more.
+    return {
+      exact: column,
+      text: utf8(`if(length(${bytes}) <= 8, conv(${hex}, 16, 10), ${hex})`),
+      decode: (blob) => `if(octet_length(${blob}) <= 8, ('0x' || hex(${blob}))::ubigint::varchar, lower(hex(${blob})))`,
+    };
+  }
   if (type.includes('INT')) return { exact: column, text: utf8(`${column} + 0`) };
   // The scanner would round or refuse long decimals, and turn the date 0000-00-00 into null without a word.
   const value =
-    type === 'BOOLEAN'
-      ? `elt(${column} + 1, 'false', 'true')`
-      : kind === 'bits' || type.startsWith('DECIMAL')
-        ? `${column} + 0`
-        : column;
+    type === 'BOOLEAN' ? `elt(${column} + 1, 'false', 'true')` : type.startsWith('DECIMAL') ? `${column} + 0` : column;
   return { exact: utf8(value), text: utf8(value) };
 }
 
@@ -56,10 +65,14 @@ export const mysql: Dialect = {
     for (const sql of SESSION) await session.run(`call mysql_execute('${ATTACHED}', ${literal(sql)})`);
   },
   relation,
-  // The scanner streams only outside its transaction. The connection goes back to its pool, and keeps its settings.
+  // The scanner streams only outside its transaction, on a connection that it has reset. So the statement carries its settings.
   async stream(session, sql) {
+    const { mode } = await session.one<{ mode: string }>(`from ${relation(`select ${SQL_MODE} as mode`)}`);
     await session.run('commit');
-    return `mysql_query('${ATTACHED}', ${literal(sql)}, stream_results = true)`;
+    const hints = `set_var(sql_big_selects = 1) set_var(max_execution_time = 0) set_var(sql_mode = ${literal(mode)})`;
+    const statement = `/*M! set statement ${SETTINGS}, max_statement_time = 0, sql_mode = ${literal(mode)} for */
+      ${sql.replace(/^select/, `select /*+ ${hints} */`)} limit ${ALL_ROWS}`;
+    return `mysql_query('${ATTACHED}', ${literal(statement)}, stream_results = true)`;
   },
   quote,
   hidesColumns: true,
@@ -68,12 +81,16 @@ export const mysql: Dialect = {
     const probes = blobs.map((name, index) => `${kindSql(`q.${name}`)} as kind_${index}`);
     const kinds =
       blobs.length > 0
-        ? await session.one<Record<string, string>>(`from ${relation(`select ${probes.join(', ')} from ${nullRow(from, blobs)}`)}`)
+        ? await session.one<Record<string, string>>(
+            `from ${relation(`select ${probes.join(', ')} from ${nullRow(from, blobs)}`)}`,
+          )
         : {};
     return columns.map(({ name, type }) => fieldOf(quote(name), type, kinds[`kind_${blobs.indexOf(quote(name))}`]));
   },
   digest(fields) {
-    const parts = fields.map(({ column, text }) => `if(${column} is null, '-', concat(char_length(${text}), ':', ${text}))`);
+    const parts = fields.map(
+      ({ column, text }) => `if(${column} is null, '-', concat(char_length(${text}), ':', ${text}))`,
+    );
     return `left(sha2(concat(${parts.join(', ')}), 256), ${DIGEST_LENGTH})`;
   },
   catalogSql: (table, schema) => `

@@ -1,6 +1,12 @@
 import type { Session } from '../../duckdb/session.js';
 import { postgresLiteral } from '../../postgres/literal.js';
-import { applySettingsSql, EXACT_TEXT, TIMEOUTS, TRANSACTION_TIMEOUT, turnedOff } from '../../postgres/session-settings.js';
+import {
+  applySettingsSql,
+  EXACT_TEXT,
+  TIMEOUTS,
+  TRANSACTION_TIMEOUT,
+  turnedOff,
+} from '../../postgres/session-settings.js';
 import { identifier, literal } from '../../support/sql.js';
 import { ATTACHED, nullRow, type Dialect, type Field } from './dialect.js';
 import { DIGEST_LENGTH } from './digest.js';
@@ -34,7 +40,10 @@ export const postgres: Dialect = {
     await session.load('postgres_scanner');
     // The scanner's transactions are REPEATABLE READ. Settings that end with one do no harm behind a pooler.
     await session.run(`attach ${literal(address)} as ${ATTACHED} (type postgres, read_only); begin`);
-    await query(session, applySettingsSql({ ...turnedOff([...TIMEOUTS, TRANSACTION_TIMEOUT]), ...EXACT_TEXT }, 'transaction'));
+    await query(
+      session,
+      applySettingsSql({ ...turnedOff([...TIMEOUTS, TRANSACTION_TIMEOUT]), ...EXACT_TEXT }, 'transaction'),
+    );
     // In a view, a query or a policy, the zone is part of what `created_at::date` means, so those keep the server's.
     if (isNamed)
       await query(

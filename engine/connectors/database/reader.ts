@@ -22,7 +22,7 @@ const DIALECTS = { postgres, mysql, sqlite, duckdb };
 
 /** Faults that may pass, so that the step is tried again. */
 const OUTAGE =
-  /connection refused|connection reset|broken pipe|timeout expired|timed out|lock (wait )?timeout|closed the connection|connection has been closed|EOF detected|unexpected eof|terminating connection|connection was killed|no connection to|starting up|shutting down|shutdown in progress|in recovery mode|not (yet )?accepting connections|too many|conflict with recovery|could not (translate|receive|send)|can't connect|lost connection|gone away|rewritten during the read|definition has changed|database is locked|could not set lock|deadlock|no space left|^Out of Memory|interrupted/i;
+  /connection refused|connection reset|unreachable|no route to host|unknown (mysql )?server host|canceling statement|the result broke off|broken pipe|timeout expired|timed out|lock wait timeout|closed the connection|connection has been closed|EOF detected|unexpected eof|terminating connection|connection was killed|no connection to|starting up|shutting down|shutdown in progress|in recovery mode|not (yet )?accepting connections|too many|conflict with recovery|could not (translate|receive|send)|can't connect|lost connection|gone away|rewritten during the read|definition has changed|database is locked|could not set lock|deadlock|no space left|^Out of Memory|interrupted/i;
 
 function textSql({ name, type }: ResultColumn): string {
   if (type === 'BLOB') return `lower(hex(${name}))`;
@@ -91,10 +91,13 @@ export class DatabaseReader implements Subject {
     { rest = '', isOnlyRead = false, digest }: RowOptions = {},
   ): Promise<{ rows: string; types: string[] }> {
     const { dialect, session } = this;
-    const values = [...(await dialect.fields(this, columns)).map(({ exact }) => exact), ...(digest ? [digest] : [])];
+    const fields = await dialect.fields(this, columns);
+    const values = [...fields.map(({ exact }) => exact), ...(digest ? [digest] : [])];
     const list = values.map((value, index) => `${value} as ${fieldName(index)}`).join(', ');
     const arriving = await this.describe(list);
-    const texts = arriving.map((column) => `${textSql(column)} as ${column.name}`);
+    const texts = arriving.map(
+      (column, index) => `${fields[index]?.decode?.(column.name) ?? textSql(column)} as ${column.name}`,
+    );
     const sql = `select ${list} from ${this.from} ${rest}`;
     const relation = isOnlyRead && dialect.stream ? await dialect.stream(session, sql) : dialect.relation(sql);
     return { rows: `select ${texts.join(', ')} from ${relation}`, types: arriving.map(({ type }) => type) };
@@ -154,7 +157,9 @@ export async function withDatabase<T>(
   } catch (error) {
     signal?.throwIfAborted();
     // No cause is kept: the scanners quote the connection string.
-    const message = withoutPasswords(messageOf(error));
+    const given = withoutPasswords(messageOf(error));
+    // The MySQL scanner loses the server's words when a stream ends early.
+    const message = /Failed to fetch result row[\s\S]*": \s*$/.test(given) ? 'the result broke off' : given;
     if (error instanceof HeadraceError) throw new HeadraceError(`${label}: ${message}`);
     const reason = (/(?:ERROR|FATAL): +(.*)/.exec(message)?.[1] ?? message.split('\n\nLINE')[0]!)
       .replace(/^[\w ]+ Error: /, '')

@@ -12,7 +12,11 @@ export const nameOf = ({ table }: DatabaseDefinition, source: SourcePlan): strin
   table ?? `the query of ${source.name}`;
 
 /** How a database's text writes numbers and dates. */
-export const conventionsOf = ({ dateOrder }: SourcePlan): Conventions => ({ decimalMark: '.', dateOrder, hasInfinity: true });
+export const conventionsOf = ({ dateOrder }: SourcePlan): Conventions => ({
+  decimalMark: '.',
+  dateOrder,
+  hasInfinity: true,
+});
 
 /** Among the database's columns, the one for each declared column, in the declared order. */
 export function matchColumns(source: SourcePlan, found: ResultColumn[]): ResultColumn[] {
