@@ -70,6 +70,8 @@ async function typeOf(
   // MySQL has no other type for a boolean.
   if (type === 'tinyint(1)' && (await probe(reader, column.name, `count_if(field_0 not in ('0', '1'))`)) === 0)
     return { type: 'boolean' };
+  const bits = kind === 'mysql' && /^bit\((\d+)\)$/.exec(type)?.[1];
+  if (bits) return bits === '64' ? { type: 'decimal', scale: 0 } : { type: bits === '1' ? 'boolean' : 'integer' };
   if (kind === 'mysql' && /^time(\([0-3]\))?$/.test(type)) return { type: 'duration' };
   const found = (!type.endsWith(']') && TYPES.find(([pattern]) => pattern.test(type))?.[1]) || 'text';
   if (kind !== 'sqlite' || !isDateType(found)) return { type: found };

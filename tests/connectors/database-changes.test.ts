@@ -184,24 +184,20 @@ async function expectOutage(reading) {
   expect(error).not.toBeInstanceOf(HeadraceError);
 }
 
-test("Postgres's time-outs do not end a read, and a connection that is lost between two queries is an outage", async () => {
-  await postgres.query(
-    `create table idle as select 1 as id; alter role reader set idle_in_transaction_session_timeout = '1min'`,
-  );
-  const read = (query, meanwhile?) =>
-    withDatabase(
-      'idle',
-      { url: `${revealed(postgresUrl)}?application_name=idler`, query },
-      undefined,
-      async (reader) => {
-        const { rows } = await reader.textRows(await reader.columns());
-        await meanwhile?.();
-        return reader.session.all(rows);
-      },
-    );
-  expect(await read(`select current_setting('idle_in_transaction_session_timeout')`)).toEqual([{ field_0: '0' }]);
-  const end = `select pg_terminate_backend(pid, 60000) from pg_stat_activity where application_name = 'idler'`;
-  await expectOutage(read('select * from idle', () => postgres.query(end)));
+test("the server's idle time-out is turned off, and one that the URL asks for is an outage", async () => {
+  await postgres.query(`alter role reader set idle_in_transaction_session_timeout = '1min'`);
+  const query = `select current_setting('idle_in_transaction_session_timeout')`;
+  const read = (options, meanwhile?) =>
+    withDatabase('idle', { url: `${revealed(postgresUrl)}?${options}`, query }, undefined, async (reader) => {
+      const { rows } = await reader.textRows(await reader.columns());
+      await meanwhile?.();
+      return reader.session.all(rows);
+    });
+  expect(await read('sslmode=prefer')).toEqual([{ field_0: '0' }]);
+  const isGone = async () =>
+    !(await postgres.query(`select from pg_stat_activity where application_name = 'idler'`)).rowCount;
+  const options = 'application_name=idler&options=-cidle_in_transaction_session_timeout%3D300';
+  await expectOutage(read(options, () => until('the time-out', isGone)));
 });
 
 test('a connection that MariaDB ends during a read is an outage, and never a shorter table', async (context) => {

@@ -77,14 +77,15 @@ test('every type of Postgres arrives exactly at its extremes', async () => {
     ...same('"char"', 'x'),
     ...same('name', 'x'),
     ...['bytea', 'more_bytes'].map((type) => [type, `'\\x00ff'`, '00ff']),
-    ...same('date', '4713-01-01 BC', '5874897-12-31', '2024-02-01', 'infinity'),
-    ...same('timestamp', '4713-01-01 00:00:00 BC', '294276-12-31 23:59:59.999999', '-infinity'),
+    ...same('date', '0001-01-01', '5874897-12-31', '2024-02-01', 'infinity'),
+    ...same('timestamp', '294247-01-01 00:00:00', '294247-02-01 00:00:00', '294276-12-31 23:59:59.999999', '-infinity'),
     ...['timestamptz', 'instant'].map((type) => [
       type,
       `'1800-01-02 12:00:00.000001+02'`,
       '1800-01-02 10:00:00.000001',
     ]),
     ...same('timestamptz', 'infinity'),
+    ['timestamptz', `'294276-02-29 00:00Z'`, '294276-02-29 00:00:00'],
     ...same('time', '24:00:00', '00:00:00.000001'),
     ...same('timetz', '23:59:59.999999-15:59'),
     ...same('interval', '1 day 02:00:00', '-178000000 years', '2562047788:00:54.775807', 'infinity'),
@@ -111,6 +112,11 @@ test('every type of Postgres arrives exactly at its extremes', async () => {
     ['bytea[]', `array['\\xff'::bytea]`, '["\\\\xff"]'],
   ];
   expect(await expectRoundTrip((sql) => postgres.query(sql), revealed(postgresUrl), cases)).toBe(true);
+  const ancient = [
+    ['date', `'4713-01-01 BC'`, '4713-01-01 (BC)'],
+    ['timestamp', `'4713-01-01 BC'`, '4713-01-01 (BC) 00:00:00'],
+  ];
+  await expectRoundTrip((sql) => postgres.query(sql), revealed(postgresUrl), ancient, 'ancient');
 });
 
 test('a Postgres in LATIN1 is read, and a query keeps the time zone that gives it its meaning', async () => {
@@ -181,6 +187,9 @@ test('every type of SQLite arrives exactly at its extremes', async () => {
     ...same('text', ...WORDS),
     ['text', `'a' || char(0) || 'b'`, 'a\0b'],
     ['blob', `x'00ff'`, '00ff'],
+    ['text', `cast(x'61ff' as text)`, 'a?\0'],
+    ['real', '1.7976931348623157e308', expect.toSatisfy((text) => Number(text) === Number.MAX_VALUE)],
+    ['real', '6.566865102651399e-304', expect.stringMatching(/^6\.566865102651\d{5,}e-304$/)],
     ['blob', `x''`, ''],
     ['', '1.5', '1.5'],
     ...same('date', '0000-00-00'),
@@ -270,7 +279,7 @@ test("init writes a table's types, key and cursor, and no password, and the pipe
       due date, ${quote}group${quote} varchar(9), created_at ${time}, modified_at ${time}, primary key (${quote}orderId${quote}, line));
     insert into ${quote}Order${quote} values (1, 9007199254740993, 1.125, true, '2024-02-29', 'NA', null, '2024-01-01 10:00:00')`;
   await postgres.query(
-    `${create('"', 'timestamp')}; create table notes (amount numeric, tags int[]); insert into notes values (0.12345, '{1}')`,
+    `${create('"', 'timestamp')}; create table notes (amount numeric, tags int[], hundreds numeric(5, -2)); insert into notes values (0.12345, '{1}', 12300)`,
   );
   sqlite(create('"', 'datetime'));
   if (mariadb) await mariadb.run(create('`', 'datetime'));
@@ -290,7 +299,9 @@ test("init writes a table's types, key and cursor, and no password, and the pipe
       ['(1,9007199254740993,1.125,t,2024-02-29,NA,,"2024-01-01 10:00:00",2024-01-01)'],
     ]);
   }
-  expect(await stack.postgres('select amount::text, tags from from_pg.silver_notes')).toEqual([['0.12345', '[1]']]);
+  expect(
+    await stack.postgres('select amount::text, tags, hundreds * 2 = 24600 as doubled from from_pg.silver_notes'),
+  ).toEqual([['0.12345', '[1]', true]]);
 });
 
 test('what cannot be read is explained, and nothing can be written', async () => {

@@ -22,7 +22,7 @@ export interface CatalogColumn {
 export interface Field {
   /** An expression that loses nothing on its way through the scanner. */
   exact: string;
-  /** An expression for the very text that bronze gets, if the database can write it. */
+  /** An expression for the text that bronze gets, if the database can write it. Where they differ, the row is only read again. */
   text?: string;
   /** DuckDB's SQL for that text from what arrives. @default its cast to text, with bytes in hex */
   decode?(arrived: string): string;

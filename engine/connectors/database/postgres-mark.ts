@@ -15,7 +15,8 @@ const MAX_AGE = 2n ** 30n;
  * - The text of a composite, of a range of the user's own, or of a name such as a `regclass` depends on other objects.
  *
  * Any change to a column or to its expression rewrites its row in the catalog. The server's start tells one cluster from
- * another, and also from its own backup, which gives out the same ids again.
+ * another, and also from its own backup, which gives out the same ids again. So can a server after a crash, which resets
+ * its statistics.
  */
 const structureSql = (table: string): string => `
   with recursive tree(id) as (
@@ -25,7 +26,8 @@ const structureSql = (table: string): string => `
   ), types(id) as (
     select atttypid from columns union select unnest(array[typelem, typbasetype]) from pg_type join types on oid = id
   ), facts(fact) as (
-    select concat_ws(' ', extract(epoch from pg_postmaster_start_time()), oid) from pg_database where datname = current_database()
+    select concat_ws(' ', extract(epoch from pg_postmaster_start_time()), extract(epoch from pg_stat_get_bgwriter_stat_reset_time()), oid)
+    from pg_database where datname = current_database()
     union all select concat_ws(' ', 'table', oid, relfilenode) from pg_class join tree on oid = id
     union all select concat_ws(' ', 'partition', inhrelid, i.xmin) from pg_inherits i join tree on inhrelid = id
     union all select concat_ws(' ', 'column', attrelid, attnum, xmin) from columns

@@ -15,7 +15,7 @@ import { changedSince, changeMark } from './postgres-mark.js';
 const relation = (sql: string): string => `postgres_query('${ATTACHED}', ${literal(sql)})`;
 const query = <Row>(session: Session, sql: string): Promise<Row[]> => session.all<Row>(`from ${relation(sql)}`);
 
-/** The scanner misreads the extremes of most types, such as a numeric NaN, so Postgres writes their text itself. */
+/** The scanner misreads the extremes of many types, such as a numeric NaN, so Postgres writes their text itself. */
 function textOf(column: string, type: string): string {
   if (type === 'array') return `to_json(${column})::text`;
   if (type === 'bytea') return `encode(${column}, 'hex')`;
@@ -28,22 +28,34 @@ function textOf(column: string, type: string): string {
     then ${column} - make_interval(days => ${days}) + make_interval(hours => 24 * ${days}) else ${column} end::text`;
 }
 
+/** The calendar repeats after these, in microseconds. */
+const FOUR_CENTURIES = 146_097n * 86_400_000_000n;
+
+/** Postgres's last 30 years lie beyond DuckDB's, and wrap around to long before its first. */
+function timestampText(arrived: string): string {
+  const earlier = `make_timestamp((epoch_us(${arrived})::hugeint + ${2n ** 64n - FOUR_CENTURIES})::bigint)`;
+  return `case when not isfinite(${arrived}) then ${arrived}::varchar
+    when epoch_us(${arrived}) > ${-(2n ** 62n)} then make_timestamp(epoch_us(${arrived}))::varchar
+    else (year(${earlier}) + 400) || substr(${earlier}::varchar, 7) end`;
+}
+
+/** The commonest types travel in binary, which spares the server a third of its work. */
 function fieldOf(column: string, type: string): Field {
   const text = textOf(column, type);
-  return { text, exact: /^(bool|int[248])$/.test(type) ? column : text };
+  if (/^timestamp(tz)?$/.test(type)) return { text, exact: column, decode: timestampText };
+  return { text, exact: /^(bool|int[248]|date)$/.test(type) ? column : text };
 }
 
 export const postgres: Dialect = {
   async open({ session, from, isNamed }, url) {
     const timeout = /[?&]connect_timeout=/.test(url) ? '' : '&connect_timeout=10';
     const address = `${url}${url.includes('?') ? '&' : '?'}client_encoding=UTF8${timeout}`;
+    // One that the URL's options set is the user's choice.
+    const timeouts = [...TIMEOUTS, TRANSACTION_TIMEOUT].filter((name) => !url.includes(name));
     await session.load('postgres_scanner');
     // The scanner's transactions are REPEATABLE READ. Settings that end with one do no harm behind a pooler.
     await session.run(`attach ${literal(address)} as ${ATTACHED} (type postgres, read_only); begin`);
-    await query(
-      session,
-      applySettingsSql({ ...turnedOff([...TIMEOUTS, TRANSACTION_TIMEOUT]), ...EXACT_TEXT }, 'transaction'),
-    );
+    await query(session, applySettingsSql({ ...turnedOff(timeouts), ...EXACT_TEXT }, 'transaction'));
     // In a view, a query or a policy, the zone is part of what `created_at::date` means, so those keep the server's.
     if (isNamed)
       await query(

@@ -5,9 +5,14 @@ import { HeadraceError } from '../../support/errors.js';
 import { identifier, literal } from '../../support/sql.js';
 import { ATTACHED, type Dialect } from './dialect.js';
 
-/** Any column may hold any type. SQLite writes a real with 15 digits, unless it is quoted. */
-const exact = (column: string): string =>
-  `case typeof(${column}) when 'real' then quote(${column}) when 'blob' then lower(hex(${column})) else ${column} end`;
+/** Any column may hold any type. SQLite writes a real with 15 digits unless it is quoted, and even then a tiny one. */
+const exact = (column: string): string => `case typeof(${column})
+  when 'real' then iif(${column} <> 0 and abs(${column}) < 1e-200, printf('%!.20e', ${column}), quote(${column}))
+  when 'blob' then lower(hex(${column})) else ${column} end`;
+
+/** SQLite stores any bytes as text. A zero byte marks text that is not UTF-8 as broken, so its row goes to quarantine. */
+const decode = (text: string): string =>
+  `coalesce(try(decode(encode(${text}))), decode(encode(${text}), 'replace') || chr(0))`;
 
 export const sqlite: Dialect = {
   async open({ session }, url) {
@@ -18,7 +23,7 @@ export const sqlite: Dialect = {
   },
   relation: (sql) => `sqlite_query('${ATTACHED}', ${literal(sql)})`,
   quote: identifier,
-  fields: (_, columns) => Promise.resolve(columns.map(({ name }) => ({ exact: exact(identifier(name)) }))),
+  fields: (_, columns) => Promise.resolve(columns.map(({ name }) => ({ exact: exact(identifier(name)), decode }))),
   catalogSql: (table) =>
     `select name, type, nullif(pk, 0) as key_position from pragma_table_xinfo(${literal(table)}) where hidden <> 1 order by cid`,
 };
