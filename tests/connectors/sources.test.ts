@@ -1,76 +1,34 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { isAlive, markOf } from '../../cli/stack/processes.js';
-import { withDatabase } from '../../engine/connectors/database/reader.js';
 import { secret } from '../../engine/index.js';
 import { Database } from '../../engine/postgres/database.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { changes } from '../sources/prices.js';
-import { hasMariaDb, startMariaDb } from '../support/mariadb.js';
 import { Project, stepNamed, until } from '../support/project.js';
 import { startS3 } from '../support/s3-server.js';
-import { leaveOut, requires } from '../support/skip.js';
-import { runSqlite } from '../support/sqlite.js';
 import { never, startApi } from './api.js';
+import { connectToShop, createShop, mirrorOn, ORDERS, PASSWORD } from './databases.js';
 import { leaks, leaksInFiles, PLANTED } from './planted.js';
 
-const PASSWORD = `${PLANTED} p@ss/w:rd&#`;
 const project = new Project();
-const sqliteFile = join(project.folder, 'shop.db');
 const api = await startApi();
-let s3, stack, postgres, postgresUrl, mariadb;
-
-const sqlite = (sql) => runSqlite(sqliteFile, sql);
-
-async function connect() {
-  const client = new pg.Client(stack.store.database.url.replace(/postgres$/, 'shop'));
-  await client.connect();
-  return client;
-}
+let s3, stack, postgres, postgresUrl;
 
 beforeAll(async () => {
-  if (!hasMariaDb) leaveOut('MariaDB', 'mariadb-server is not installed');
-  const up = async () => {
-    s3 = await startS3();
-    return project.up([], { env: { ...s3.env, HEADRACE_LAKE: '', AWS_SECRET_ACCESS_KEY: `${PLANTED}-aws` } });
-  };
-  [stack, mariadb] = await Promise.all([up(), hasMariaDb && startMariaDb(project.folder, PASSWORD)]);
-  await stack.postgres('create database shop');
-  postgres = await connect();
-  await postgres.query(`
-    create role reader login password '${PASSWORD}';
-    alter role reader set timezone = 'Asia/Tokyo';
-    alter default privileges grant select on tables to reader`);
-  postgresUrl = `postgresql://reader:${secret('PASSWORD')}@${new URL(stack.store.database.url).host}/shop`;
-  project.write(
-    '.env',
-    `PASSWORD="${PASSWORD}"\nAPI_TOKEN=${PLANTED}-token\nWRONG=${PLANTED}-wrong\nMARIADB_URL=${mariadb?.url}\n`,
-  );
+  s3 = await startS3();
+  stack = await project.up([], { env: { ...s3.env, HEADRACE_LAKE: '', AWS_SECRET_ACCESS_KEY: `${PLANTED}-aws` } });
+  ({ postgres, postgresUrl } = await createShop(stack));
+  project.write('.env', `PASSWORD="${PASSWORD}"\nAPI_TOKEN=${PLANTED}-token\n`);
 });
 afterAll(async () => {
-  await Promise.all([postgres?.end(), mariadb && mariadb.stop(), s3?.stop()]);
+  await Promise.all([postgres?.end(), s3?.stop()]);
   await project.remove();
 });
 
-/** A pipeline with a published copy of each source, named `<source>_copy`. */
-function mirror(name, sources) {
-  const names = Object.keys(sources);
-  const folder = project.writePipeline(
-    name,
-    { sources, tables: Object.fromEntries(names.map((source) => [`${source}_copy`, { publish: true }])) },
-    Object.fromEntries(names.map((source) => [`${source}_copy.sql`, `from ${source}`])),
-  );
-  return {
-    start: (request = {}) => stack.startRun(folder, [], { inputs: undefined, ...request }),
-    run: (request = {}) => stack.run(folder, [], { inputs: undefined, ...request }),
-    rows: (source, columns) => stack.postgres(`select ${columns} from ${name}.${source}_copy order by 1`),
-  };
-}
-
-const ORDERS = { columns: { id: 'integer', status: 'text', updated_at: 'timestamp' }, key: ['id'] };
+const mirror = (name, sources) => mirrorOn(stack, name, sources);
 
 /** Serves the Postgres table `orders` in pages. `pause` is called with each page's number before it is answered. */
 function serveOrders(pause) {
@@ -86,7 +44,7 @@ function serveOrders(pause) {
   return { url: `${api.origin}/orders?key=${secret('API_TOKEN')}`, rows: 'data', paging: { next: 'next' } };
 }
 
-test('inserts, updates, deletions, ties, a late commit and a killed worker end in tables equal to the source', async () => {
+test('a worker that is killed in the middle of a database, an API, an extract and a function loses and doubles nothing', async () => {
   // A function whose first call lasts until results are next committed, and whose second never ends.
   const called = [];
   api.routes['/call'] = async ({ query: { n } }) => {
@@ -103,53 +61,19 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   );
   const callingId = await stack.startRun(join(project.folder, 'pipelines/calling'));
 
-  const everywhere = (sql) => Promise.all([postgres.query(sql), mariadb && mariadb.run(sql), sqlite(sql)]);
-  // More rows than are read again for being among the newest, a minute apart.
-  const minute = (id) => new Date(Date.UTC(2024, 0, 1, 0, id)).toISOString().slice(0, 19).replace('T', ' ');
-  const first = Array.from({ length: 1500 }, (_, id) => `(${id}, 'new', '${minute(id)}')`);
-  await everywhere('create table orders (id integer primary key, status text, updated_at timestamp null)');
-  // Otherwise MariaDB would take the times for local ones.
-  if (mariadb) await mariadb.run('alter table orders modify updated_at datetime');
-  await everywhere(`insert into orders values ${first}`);
-  await postgres.query('create view orders_view as select * from orders');
-  const from = (url, table = 'orders') => ({ ...ORDERS, database: { url, table, cursor: 'updated_at' } });
-  const sources = {
-    lite: from('sqlite:../../shop.db'),
-    ...(mariadb && { maria: from(secret('MARIADB_URL')) }),
-    pg_table: from(postgresUrl),
-    pg_view: from(postgresUrl, 'public.orders_view'),
-  };
-  const shop = mirror('shop', sources);
-  const each = (...counts) => changes(...counts.map((count) => count * Object.keys(sources).length));
-  async function expectEqual(run, expected) {
-    expect(run).toMatchObject({ status: 'completed', changes: expected, warnings: [] });
-    const columns = 'id::int, status, updated_at::text';
-    const { rows } = await postgres.query({ text: `select ${columns} from orders order by 1`, rowMode: 'array' });
-    for (const source of Object.keys(sources)) expect(await shop.rows(source, columns), source).toEqual(rows);
-  }
+  await postgres.query(`create table orders (id integer primary key, status text, updated_at timestamp);
+    insert into orders select id, 'new', '2024-01-01' from generate_series(1, 1500) id`);
+  const shop = mirror('shop', {
+    orders: { ...ORDERS, database: { url: postgresUrl, table: 'orders', cursor: 'updated_at' } },
+  });
   // The API lists a copy of the table, which the lock below does not block.
   await postgres.query('create materialized view listed as select * from orders');
   const listing = mirror('listing', { api: { ...ORDERS, mode: 'snapshot', http: serveOrders(() => {}) } });
-  const [listed] = await Promise.all([listing.run(), shop.run().then((run) => expectEqual(run, each(1500, 0, 0, 0)))]);
-  expect(listed.changes).toEqual(changes(1500, 0, 0, 0));
-  expect((await shop.run()).rows.read).toBe(0);
+  for (const run of await Promise.all([listing.run(), shop.run({ date: '2024-02-01' })]))
+    expect(run.changes).toEqual(changes(1500, 0, 0, 0));
 
-  const late = `insert into orders values (2000, 'late', '${minute(3)}'); update orders set status = 'late', updated_at = '${minute(20)}' where id = 10`;
-  const other = await connect();
-  await other.query(`begin; ${late}`);
-  const commitMariaDb = mariadb && (await mariadb.begin(late));
-  await everywhere(`
-    insert into orders values (2001, 'tied', '${minute(1499)}'), (2002, 'newer', '${minute(1600)}'), (2003, 'undated', null);
-    update orders set status = 'changed within its second' where id = 1499;
-    update orders set status = 'paid', updated_at = '${minute(1600)}' where id = 1;
-    delete from orders where id = 2`);
-  const second = await shop.run({ date: '2024-02-01' });
-  await expectEqual(second, each(3, 2, 0, 1));
-  expect(second.rows.read).toBe(6 * Object.keys(sources).length);
-
-  await Promise.all([other.query('commit'), mariadb && commitMariaDb(), sqlite(late)]);
-  await everywhere(`insert into orders values (2, 'back', '${minute(2)}'); delete from orders where id = 2003`);
-  await postgres.query('refresh materialized view listed');
+  await postgres.query(`insert into orders values (2000, 'new', '2024-01-02'); update orders set status = 'paid' where id = 1;
+    refresh materialized view listed`);
   // The second page takes long enough for a checkpoint, and the third never comes.
   const asked = [];
   serveOrders((page) => (asked.push(page) === 2 ? sleep(1100) : asked.length === 3 && never()));
@@ -186,6 +110,7 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   expect(isAlive(blocked)).toBe(true);
   await until('the second call', () => called.length === 2);
   // The lock stops the run in the middle of its reading. Its date is earlier than the last run's, which must not matter.
+  const other = await connectToShop(stack);
   await other.query('begin; lock table orders');
   const id = await shop.start({ date: '2024-01-15' });
   await until(
@@ -196,8 +121,8 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   await other.end();
   const third = await stack.finished(id);
   expect(stepNamed(third, 'ingest').attempts).toBe(2);
-  await expectEqual(third, each(2, 1, 0, 1));
-  expect(await stack.finished(listingId)).toMatchObject({ changes: changes(3, 4, 1496, 0), warnings: [] });
+  expect(third).toMatchObject({ status: 'completed', changes: changes(1, 1, 0, 0), warnings: [] });
+  expect(await stack.finished(listingId)).toMatchObject({ changes: changes(1, 1, 1499, 0), warnings: [] });
   expect((await stack.finished(countingId)).status).toBe('completed');
   expect((await stack.finished(await count())).rows.read).toBe(0);
   expect(counted.map(({ n }) => n).join()).toBe('1,2,2,3');
@@ -212,74 +137,10 @@ test('inserts, updates, deletions, ties, a late commit and a killed worker end i
   ]);
   expect(asked).toEqual([1, 2, 3, 3, 4]);
   expect(await listing.rows('api', 'id, status, updated_at')).toEqual(
-    await shop.rows('lite', 'id, status, updated_at'),
+    await shop.rows('orders', 'id, status, updated_at'),
   );
   await postgres.query('delete from orders where id = 5; refresh materialized view listed');
-  expect((await listing.run()).changes).toEqual(changes(0, 0, 1502, 1));
-});
-
-test('a source without a cursor is a snapshot, and one with a cursor refuses to lose most of its rows', async () => {
-  await postgres.query(`create table stock (id int, status text, "updatedAt" timestamp);
-    insert into stock select i, 'new', '2024-01-01' from generate_series(1, 4) i`);
-  const database = { url: postgresUrl, table: 'stock', cursor: 'updated_at' };
-  const stock = mirror('stock', {
-    counts: {
-      columns: { status: 'text', n: 'integer' },
-      database: { url: postgresUrl, query: 'select status, count(*) as n from stock group by 1 -- all\n;' },
-    },
-    mirrored: { ...ORDERS, database },
-    kept: { ...ORDERS, database, mode: 'upsert' },
-  });
-  await stock.run();
-  expect(stepNamed(await stock.run(), 'ingest').detail).toBe('no new batches');
-
-  await postgres.query(`delete from stock where id > 1; update stock set status = 'cursor forgotten'`);
-  expect((await stock.run()).error).toMatch(/stock: 3 of the 4 rows of mirrored are gone.*--allow-deletes/);
-  expect((await stock.run({ allowDeletes: true })).status).toBe('completed');
-  expect(await stock.rows('counts', 'status, n')).toEqual([['cursor forgotten', 1]]);
-  expect(await stock.rows('mirrored', 'id, status')).toEqual([[1, 'cursor forgotten']]);
-  expect(await stock.rows('kept', 'id')).toEqual([[1], [2], [3], [4]]);
-});
-
-test('a deleted row stays deleted under an older file, and comes back when it is inserted or its deletion withdrawn', async () => {
-  await sqlite(`create table visits (id integer primary key, status text, updated_at text);
-    insert into visits values (1, 'a', '2024-01-01'), (2, 'a', '2024-01-01'), (3, 'a', '2024-01-01')`);
-  const database = { url: 'sqlite:../../shop.db', table: 'visits', cursor: 'updated_at' };
-  const visits = mirror('visiting', { visits: { ...ORDERS, database } });
-  const after = async (request) => [
-    (await visits.run(request)).changes,
-    (await visits.rows('visits', 'id::int, status')).join(' '),
-  ];
-  await visits.run({ date: '2024-01-01' });
-  await sqlite('delete from visits where id = 2');
-  expect(await after({ date: '2024-01-10' })).toEqual([changes(0, 0, 0, 1), '1,a 3,a']);
-  const [[deletion]] = await stack.lake('select max(batch) from visiting.batches');
-
-  const inputs = [project.write('visits.csv', 'id,status,updated_at\n2,b,2024-01-05\n3,b,2024-01-05\n')];
-  expect(await after({ date: '2024-01-05', inputs })).toEqual([changes(0, 1, 0, 0), '1,a 3,b']);
-  expect(await after({ inputs: [], withdraw: [deletion] })).toEqual([changes(1, 0, 0, 0), '1,a 2,b 3,b']);
-  expect(await after({ date: '2024-01-11' })).toEqual([changes(0, 0, 0, 1), '1,a 3,b']);
-  await sqlite(`insert into visits values (2, 'c', '2024-01-12')`);
-  expect(await after({ date: '2024-01-12' })).toEqual([changes(1, 0, 0, 0), '1,a 2,c 3,b']);
-});
-
-test("a table's primary key is trusted only where it keeps the source's keys apart", async () => {
-  await postgres.query(`
-    create table by_pair (id integer, part integer, at integer default 1, primary key (id, part));
-    create table by_text (id text primary key, part integer, at integer default 1);
-    create table by_parent (id integer primary key, part integer, at integer default 1);
-    create table by_child () inherits (by_parent);
-    insert into by_pair values (1, 1), (1, 2);
-    insert into by_text values ('1', 1), ('01', 2);
-    insert into by_parent values (1, 1);
-    insert into by_child values (1, 2)`);
-  const tables = ['by_pair', 'by_text', 'by_parent'];
-  const columns = { id: 'integer', part: 'integer', at: 'integer' };
-  const sourceOf = (table) => [table, { columns, key: ['id'], database: { url: postgresUrl, table, cursor: 'at' } }];
-  const keyed = mirror('keyed', Object.fromEntries(tables.map(sourceOf)));
-  const { warnings } = await keyed.run();
-  expect(warnings.filter((warning) => warning.includes('share a key'))).toHaveLength(3);
-  for (const table of tables) expect(await keyed.rows(table, 'id, part')).toEqual([]);
+  expect((await listing.run()).changes).toEqual(changes(0, 0, 1500, 1));
 });
 
 test('a value of a database or an API that its column cannot hold leaves the earlier one published', async () => {
@@ -302,122 +163,6 @@ test('a value of a database or an API that its column cannot hold leaves the ear
   await postgres.query(`update fees set fee = ${(fee = 0.0049)} where id = 1`);
   expect(await fees.run()).toMatchObject({ status: 'completed', rows: { quarantined: 2 } });
   for (const table of ['stored', 'served']) expect(await fees.rows(table, 'fee::text')).toEqual([['5.00'], ['6.00']]);
-});
-
-test('values arrive exactly', async () => {
-  const columns = { id: 'integer', word: 'text', amount: 'text', ratio: 'number', bytes: 'text', at: 'timestamp' };
-  const rows = (bytes, at) => `insert into exact values
-    (9007199254740993, ' NA ', '1.12345678901234567890123', 0.30000000000000004, ${bytes}, '${at}'), (1, '', null, null, null, null)`;
-  await postgres.query(`create table exact (id bigint, word text, amount numeric, ratio float8, bytes bytea, at timestamptz);
-    ${rows(`'\\x00ff'`, '2024-01-01 12:00:00.123456+02')}`);
-  sqlite(`create table exact (id, word, amount, ratio, bytes, at); ${rows(`x'00ff'`, '2024-01-01T10:00:00.123456Z')}`);
-  if (mariadb)
-    await mariadb.run(`create table exact (id bigint, word text collate utf8mb4_bin, amount decimal(60, 23), ratio double, bytes blob, at timestamp(6) null);
-      ${rows(`x'00ff'`, '2024-01-01 12:00:00.123456')}`);
-  const urls = { pg: postgresUrl, lite: `sqlite://${sqliteFile}`, ...(mariadb && { maria: secret('MARIADB_URL') }) };
-  const exact = mirror(
-    'exact',
-    Object.fromEntries(
-      Object.entries(urls).map(([name, url]) => [name, { columns, key: ['id'], database: { url, table: 'exact' } }]),
-    ),
-  );
-  expect(await exact.run()).toMatchObject({ status: 'completed', warnings: [] });
-  for (const source of Object.keys(urls)) {
-    expect(await exact.rows(source, 'id::text, word, amount, ratio, bytes, at::text'), source).toEqual([
-      ['1', '', null, null, null, null],
-      [
-        '9007199254740993',
-        ' NA ',
-        '1.12345678901234567890123',
-        0.30000000000000004,
-        '00ff',
-        '2024-01-01 10:00:00.123456',
-      ],
-    ]);
-  }
-});
-
-test("init writes a table's types, key and cursor, and no password, and the pipeline runs", async () => {
-  const create = (
-    quote,
-    time,
-  ) => `create table ${quote}Order${quote} (line int, ${quote}orderId${quote} bigint, price decimal(10, 3), is_paid boolean,
-      due date, ${quote}group${quote} varchar(9), created_at ${time}, modified_at ${time}, primary key (${quote}orderId${quote}, line));
-    insert into ${quote}Order${quote} values (1, 9007199254740993, 1.125, true, '2024-02-29', 'NA', null, '2024-01-01 10:00:00')`;
-  await postgres.query(
-    `${create('"', 'timestamp')}; create table notes (amount numeric, tags int[]); insert into notes values (0.12345, '{1}')`,
-  );
-  sqlite(create('"', 'datetime'));
-  if (mariadb) await mariadb.run(create('`', 'datetime'));
-  const url = postgresUrl.replace(secret('PASSWORD'), encodeURIComponent(PASSWORD));
-  const given = { pg: [url, 'notes'], lite: ['shop.db'], ...(mariadb && { maria: [mariadb.url] }) };
-  for (const [kind, [from, ...more]] of Object.entries(given)) {
-    const name = `from_${kind}`;
-    const folder = join(project.folder, 'pipelines', name);
-    const { stdout, stderr } = await project.headrace('init', name, '--from', from, '--table', 'Order', ...more);
-    expect(stdout, stderr).toContain('Key: order_id, line. Cursor: modified_at.');
-    expect([stdout.includes(PLANTED), leaksInFiles(folder)]).toEqual([false, []]);
-    // The URL of MariaDB is in .env already.
-    expect(/^ +(\w+)="/m.exec(stdout)?.[1]).toBe(kind === 'pg' ? 'FROM_PG_URL' : undefined);
-    if (kind === 'pg') appendFileSync(join(project.folder, '.env'), `FROM_PG_URL="${url}"\n`);
-    expect(await stack.run(folder, [], { inputs: undefined })).toMatchObject({ status: 'completed', warnings: [] });
-    expect(await stack.postgres(`select t::text from ${name}.silver_order t`)).toEqual([
-      ['(1,9007199254740993,1.125,t,2024-02-29,NA,,"2024-01-01 10:00:00",2024-01-01)'],
-    ]);
-  }
-  expect(await stack.postgres('select amount::text, tags from from_pg.silver_notes')).toEqual([['0.12345', '[1]']]);
-});
-
-test('what cannot be read is explained, and nothing can be written', async () => {
-  const from = (database, columns = {}) => ({
-    columns: { id: 'integer', ...columns },
-    database: { url: postgresUrl, ...database },
-  });
-  await postgres.query('create sequence numbers; grant all on numbers to reader');
-  const { error } = await mirror('faults', {
-    a: from({ table: 'nowhere' }),
-    b: from({ table: 'orders' }, { statos: 'text' }),
-    c: from({ table: 'orders', url: postgresUrl.replace('PASSWORD', 'WRONG') }),
-    d: from({ table: 'orders', url: secret('UNSET') }),
-    e: from({ query: `select nextval('numbers') as id` }),
-    f: from({ table: 'orders', url: 'sqlite:absent.db' }),
-  }).run();
-  expect(error.split('\n')).toEqual([
-    expect.stringMatching(/^nowhere cannot be read: relation "nowhere" does not exist/),
-    expect.stringMatching(/^orders: it has no column statos. Did you mean status\?/),
-    expect.stringMatching(/password authentication failed for user "reader"/),
-    expect.stringMatching(/The secret UNSET is not set. Add UNSET=... to .*\.env/),
-    expect.stringMatching(/^the query of e cannot be read: cannot execute nextval\(\) in a read-only transaction/),
-    expect.stringMatching(/there is no SQLite file at .*absent.db/),
-  ]);
-});
-
-test('MariaDB is read from one read-only snapshot, and its refusals are explained', async (context) => {
-  requires(context, mariadb, 'mariadb-server is not installed');
-  await mariadb.run('create table moving as select seq as id from seq_1_to_3');
-  const counts = await withDatabase('moving', { url: mariadb.url, table: 'moving' }, undefined, async (reader) => {
-    const count = async () =>
-      (await reader.session.all(await reader.textRows((await reader.columns()).slice(0, 1)))).length;
-    const before = await count();
-    await mariadb.run('delete from moving');
-    return [before, await count()];
-  });
-  expect(counts).toEqual([3, 3]);
-  await mariadb.run('create sequence numbers; grant all on shop.numbers to reader');
-  const writing = withDatabase(
-    'q',
-    { url: mariadb.url, query: 'select nextval(numbers) as id' },
-    undefined,
-    async (reader) => reader.session.all(await reader.textRows(await reader.columns(), { isOnlyRead: true })),
-  );
-  await expect(writing).rejects.toThrow(/READ ONLY transaction/);
-  const refused = withDatabase(
-    'orders',
-    { url: mariadb.url.replace('@', 'x@'), table: 'orders' },
-    undefined,
-    (reader) => reader.columns(),
-  );
-  await expect(refused).rejects.toThrow(/^orders cannot be read: (?!.*pl4nted).*Access denied for user 'reader'/);
 });
 
 test('an API with a cursor gives its changes and a late row once, and a plain URL never passes for all pages', async () => {
