@@ -1,13 +1,14 @@
 import { existsSync } from 'node:fs';
-import { readdir, realpath, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { lstat, readdir, realpath, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { isS3 } from '../storage/storage.js';
 import { codeOf, HeadraceError } from '../support/errors.js';
 import { isUrl } from '../support/urls.js';
+import { requireNoTableAt } from './table-formats.js';
 
 const NOT_DATA = [
   /^(\.|~\$)/,
-  /^(_SUCCESS|_temporary|_(common_|spark_)?metadata|_delta_log|_(started|committed)_.*|__MACOSX)$/,
+  /^(_SUCCESS|_temporary|_(common_|spark_)?metadata|_(started|committed)_.*|__MACOSX)$/,
   /^(thumbs\.db|desktop\.ini|(readme|licen[cs]e)(\.(md|txt))?)$/i,
   /(\.(crc|lock|tmp|part|crdownload)|~)$/i,
 ];
@@ -36,10 +37,23 @@ export function explainPathError(path: string, error: unknown): unknown {
   return error;
 }
 
-async function filesAt(path: string, ancestors: string[]): Promise<string[]> {
+/** Looks upwards, since a partition's folder, or the files that a shell's glob names, show nothing of their table. */
+async function requireOutsideTables(start: string, checked: Set<string>): Promise<void> {
+  for (let folder = start; !checked.has(folder); folder = dirname(folder)) {
+    checked.add(folder);
+    await requireNoTableAt(folder, (child) => readdir(join(folder, child)).catch(() => []));
+  }
+}
+
+async function filesAt(path: string, ancestors: string[], checked: Set<string>): Promise<string[]> {
   try {
-    const found = await stat(path);
-    if (found.isFile()) return [path];
+    const entry = await lstat(path);
+    const found = entry.isSymbolicLink() ? await stat(path) : entry;
+    if (found.isFile()) {
+      if (ancestors.length === 0 || entry.isSymbolicLink())
+        await requireOutsideTables(dirname(await realpath(path)), checked);
+      return [path];
+    }
     if (!found.isDirectory()) {
       if (ancestors.length > 0) return [];
       throw new HeadraceError(`${path} is a pipe or a device. Save its content to a file and send that.`);
@@ -47,9 +61,10 @@ async function filesAt(path: string, ancestors: string[]): Promise<string[]> {
     // A link may lead back to a folder that is being listed.
     const folder = await realpath(path);
     if (ancestors.includes(folder)) return [];
+    await requireOutsideTables(folder, checked);
     const files: string[][] = [];
     for (const name of (await readdir(path)).filter((entry) => !isClutter(entry)).sort(byName)) {
-      files.push(await filesAt(join(path, name), [...ancestors, folder]));
+      files.push(await filesAt(join(path, name), [...ancestors, folder], checked));
     }
     return files.flat();
   } catch (error) {
@@ -60,11 +75,12 @@ async function filesAt(path: string, ancestors: string[]): Promise<string[]> {
 /** The files and URLs that `references` stand for, in order. A folder gives its files by name, at any depth. */
 export async function listInputs(references: string[], keepMissing = false): Promise<string[]> {
   const inputs: string[][] = [];
+  const checked = new Set<string>();
   for (const reference of references) {
     if (isS3(reference))
       throw new HeadraceError(`Only a run reads from S3. Download a file of ${reference}, and give its path.`);
     const standsAsGiven = isUrl(reference) || (keepMissing && !existsSync(reference));
-    inputs.push(standsAsGiven ? [reference] : await filesAt(reference, []));
+    inputs.push(standsAsGiven ? [reference] : await filesAt(reference, [], checked));
   }
   return inputs.flat();
 }

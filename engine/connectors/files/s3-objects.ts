@@ -6,12 +6,14 @@ import { pipeline } from 'node:stream/promises';
 import {
   GetObjectCommand,
   HeadObjectCommand,
+  ListObjectsV2Command,
   paginateListObjectsV2,
   S3ServiceException,
   type S3Client,
 } from '@aws-sdk/client-s3';
 import { byName, isClutter, MissingInputError } from '../../intake/inputs.js';
 import { checkSize } from '../../intake/limits.js';
+import { requireNoTableAmong, requireNoTableAt } from '../../intake/table-formats.js';
 import { s3Access } from '../../storage/s3-access.js';
 import { s3Client } from '../../storage/s3.js';
 import { HeadraceError, messageOf } from '../../support/errors.js';
@@ -60,9 +62,27 @@ async function withBucket<T>(
   }
 }
 
+/** Looks for a table's log in each folder above a key, as far as the credentials may list them. */
+async function requireOutsideTables(client: S3Client, Bucket: string, key: string): Promise<void> {
+  const names = key.split('/');
+  for (const depth of names.keys()) {
+    const folder = names.slice(0, depth);
+    await requireNoTableAt(['s3:/', Bucket, ...folder].join('/'), async (child) => {
+      const Prefix = [...folder, child, ''].join('/');
+      const listing = await client
+        .send(new ListObjectsV2Command({ Bucket, Prefix, MaxKeys: 100 }))
+        .catch((error: unknown) => {
+          if (![403, 404].includes(statusOf(error))) throw error;
+        });
+      return (listing?.Contents ?? []).map(({ Key = '' }) => Key.slice(Prefix.length));
+    });
+  }
+}
+
 /** The object at an address, or else those below it, in the order of their names. */
 export function listObjects(address: string): Promise<S3Object[]> {
   return withBucket(address, async (client, Bucket, Key) => {
+    await requireOutsideTables(client, Bucket, Key);
     const isFolder = Key === '' || Key.endsWith('/');
     if (!isFolder) {
       // The right to read one object is enough for this, unlike for a listing.
@@ -74,6 +94,10 @@ export function listObjects(address: string): Promise<S3Object[]> {
     const Prefix = isFolder ? Key : `${Key}/`;
     const found: S3Object[] = [];
     for await (const { Contents = [] } of paginateListObjectsV2({ client }, { Bucket, Prefix })) {
+      requireNoTableAmong(
+        `s3://${Bucket}/`,
+        Contents.map(({ Key: key = '' }) => key),
+      );
       for (const { Key: key = '', ETag: etag = '' } of Contents) {
         if (!key.endsWith('/') && !key.slice(Prefix.length).split('/').some(isClutter))
           found.push({ address: `s3://${Bucket}/${key}`, etag });
