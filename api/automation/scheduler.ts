@@ -79,9 +79,9 @@ export class Scheduler {
     const plan = await declareSchedules(this.database, await loadPlan(pipeline));
     const schedule = await findSchedule(this.database, pipeline, name);
     const dates = backfillDates(schedule, from, to);
-    if (!plan.sources.some(({ files }) => files.some((file) => file.includes('{date}'))))
+    if (!plan.sources.some(({ files, http }) => [...files, http?.url].some((address) => address?.includes('{date}'))))
       throw new UsageError(
-        `No source of ${pipeline} has files with {date} in them, so every date would read the same.`,
+        `No source of ${pipeline} has an http url or files with {date} in them, so every date would read the same.`,
       );
     return { id: await this.temporal.backfill(schedule, dates), dates };
   }

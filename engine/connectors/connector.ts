@@ -46,6 +46,8 @@ export interface InputRequest {
   date: string;
   /** Absolute paths and URLs. Without them, the run takes the inbox and what the sources configure. */
   inputs?: string[];
+  /** Beside `inputs`, it reads the sources that can fetch a past date. A retry has another trigger, and keeps this. */
+  isBackfill?: boolean;
   /** A file or URL that does not exist is nothing new, rather than a failure. */
   skipMissing?: boolean;
   /** Takes what was loaded before: known files, and a connector's rows from the start. */

@@ -60,7 +60,7 @@ export function pullConnector<Name extends ConnectorName, Position>(
   const isDue = (source: SourcePlan): boolean =>
     source[name] !== undefined &&
     (request.read?.source ?? source.name) === source.name &&
-    (!request.inputs || (request.trigger === 'backfill' && puller.canBackfill?.(source[name]) === true));
+    (!request.inputs || (request.isBackfill === true && puller.canBackfill?.(source[name]) === true));
   return {
     name,
     isLog: false,

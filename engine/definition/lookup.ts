@@ -25,6 +25,6 @@ export function readsOf({ source, inputs, overViews }: TablePlan): string[] {
 }
 
 /** The files, folders and URLs that the sources configure, for a logical date. */
-export function configuredFiles({ sources }: CorePlan, date: string): string[] {
+export function configuredFiles({ sources }: Pick<CorePlan, 'sources'>, date: string): string[] {
   return sources.flatMap(({ files }) => files).map((reference) => reference.replaceAll('{date}', date));
 }

@@ -14,7 +14,7 @@ export async function repeatRun(database: Database, runId: string, idempotencyKe
   const merge = steps.find(({ kind }) => kind === 'merge');
   const request: RunRequest = { ...earlier, trigger: 'reset' };
   // A path may hold a later file by now, which must not get this run's date.
-  if (merge?.status === 'completed') Object.assign(request, { inputs: [], withdraw: undefined });
+  if (merge?.status === 'completed') Object.assign(request, { inputs: [], isBackfill: undefined, withdraw: undefined });
   // A merge that began may have committed, and would then take its files twice.
   if (merge?.startedAt) delete request.again;
   if (status === 'completed') delete request.choice;

@@ -47,7 +47,7 @@ export async function recordScheduledRun(database: Database, occasion: Occasion)
   return createRun(
     database,
     plan,
-    { trigger: 'backfill', date, inputs, skipMissing: true },
+    { trigger: 'backfill', date, inputs, isBackfill: true, skipMissing: true },
     backfillKey(workflowId, date),
   );
 }

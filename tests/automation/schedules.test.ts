@@ -1,28 +1,24 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { skippedTimeCalendars } from '../../engine/definition/automation/clock-changes.js';
 import { calendarsOf, datesBetween, logicalDate } from '../../engine/definition/automation/cron.js';
 import { compilePipeline } from '../../engine/plans/load.js';
 import { listRuns } from '../../engine/runs/history.js';
+import { startApi } from '../connectors/api.js';
 import { Project, until } from '../support/project.js';
 import { writeOrders } from './orders.js';
 
 const project = new Project();
 const NEW_YEAR = { cron: '0 6 1 1 *' };
+const feed = await startApi();
 let stack;
-let feed;
 
 const post = (path, body?) => stack.api(`/api/pipelines/${path}`, { method: 'POST', body: JSON.stringify(body) });
 const runsOf = (pipeline) => listRuns(stack.store.database, { pipeline, limit: 100 });
 const inTemporal = (id) => stack.orchestrator.client.schedule.getHandle(`${stack.orchestrator.taskQueue}.${id}`);
 
 beforeAll(async () => {
-  feed = createServer(({ url }, response) =>
-    url === '/2024-03-04.csv' ? response.end('id,town,amount\n9,Web,90\n') : response.writeHead(404).end(),
-  ).listen(0, '127.0.0.1');
-  await once(feed, 'listening');
-  const files = ['days/{date}.csv', `http://127.0.0.1:${feed.address().port}/{date}.csv`];
+  feed.routes['/2024-03-04.csv'] = () => ({ body: 'id,town,amount\n9,Web,90\n' });
+  const files = ['days/{date}.csv', `${feed.origin}/{date}.csv`];
   const weekdays = { cron: '0 6 * * 1-5', timeZone: 'Asia/Tokyo' };
   writeOrders(project, 'dated', { schedules: { weekdays, yearly: NEW_YEAR } }, { files });
   writeOrders(project, 'ticking');
@@ -30,10 +26,7 @@ beforeAll(async () => {
   await post('dated/schedules/weekdays/pause');
 });
 
-afterAll(async () => {
-  feed.close();
-  await project.remove();
-});
+afterAll(() => project.remove());
 
 test('a declared schedule is in Temporal after start-up, with the next time that the API tells', async () => {
   const { body } = await stack.api('/api/schedules?pipeline=dated');
@@ -92,6 +85,39 @@ test('a backfill runs each date in order, past a bad file and a missing one, and
     [2, 2, '2024-02-29'],
     [9, 90, '2024-03-04'],
   ]);
+});
+
+test('a backfill reads an API by date, and so does the retry of a date that failed', async () => {
+  let isWell = false;
+  feed.routes['/sales'] = ({ query: { day } }) =>
+    day === '2024-03-02' && !isWell ? { status: 400 } : { body: [{ id: Number(day.slice(-2)), amount: 1 }] };
+  const http = { url: `${feed.origin}/sales?day={date}` };
+  writeOrders(project, 'asked', { schedules: { march: { cron: '0 6 1,2 3 *' } } }, { http });
+  const args = ['schedule', 'backfill', 'asked', 'march', '--from', '2024-03-01', '--to', '2024-03-02', '--json'];
+  const runs = JSON.parse((await project.headrace(...args)).stdout);
+  expect(runs.map(({ status }) => status)).toEqual(['completed', 'failed']);
+  isWell = true;
+  await stack.finished((await stack.api(`/api/runs/${runs[1].id}/retry`, { method: 'POST' })).body.id);
+  expect(await stack.postgres('select id, situation_date from asked.orders order by id')).toEqual([
+    [1, '2024-03-01'],
+    [2, '2024-03-02'],
+  ]);
+});
+
+test("run --source reads none of another source's files, in a shared folder or in the inbox", async () => {
+  const source = (options) => ({ columns: { id: 'integer' }, key: ['id'], ...options });
+  const sources = {
+    a: source({ files: ['mine.csv', 'shared'] }),
+    b: source({ files: ['theirs.csv'] }),
+    c: source({ files: ['shared'], match: 'c_*' }),
+  };
+  const files = { 'mine.csv': 'id\n1', 'theirs.csv': 'id\n2', 'rows_a.sql': 'from a' };
+  project.writePipeline('apart', { sources, tables: { rows_a: { publish: true } } }, files);
+  project.write('pipelines/apart/shared/day.csv', 'id\n3');
+  project.write('pipelines/apart/shared/c_day.csv', 'id\n4');
+  await stack.api('/api/pipelines/apart/files?name=b.csv', { method: 'POST', body: 'id\n5' });
+  expect(await project.json('run', 'apart', '--source', 'a')).toMatchObject({ status: 'completed', rows: { read: 2 } });
+  expect(await stack.postgres('select id from apart.rows_a order by id')).toEqual([[1], [3]]);
 });
 
 test('a triggered run queues behind one from the API', async () => {

@@ -16,6 +16,7 @@ import { revealUrl } from '../../support/secrets.js';
 import { credentialsIn, isUrl, maskFromNowOn, withoutPasswords } from '../../support/urls.js';
 import type { Connector, Extraction, Input, InputRequest, RunConnector } from '../connector.js';
 import { fileSetOf } from './file-sets.js';
+import { chosenSource, rivalsFor } from './one-source.js';
 import { S3Inputs, s3InputsAt } from './s3-inputs.js';
 
 /** A URL without its login, and with a digest for its query, which may hold a token. */
@@ -61,13 +62,32 @@ export function fileConnector(step: StepContext, request: InputRequest): RunConn
   const { store, plan, runId } = step;
   const s3 = new S3Inputs(step, request);
   const inbox = inboxOf(store, plan.name);
+  const only = chosenSource(plan, request);
+
+  async function* extract(input: Input, context: ReadContext): AsyncGenerator<Extraction, void, void> {
+    const { reference } = input;
+    if (isS3(reference)) return yield* s3.extract(input, context, (path) => extractFile(input, path, context));
+    if (!isUrl(reference))
+      return yield* extractFile(
+        input,
+        await fetchInput(store, reference, context.scratch, context.session.signal),
+        context,
+        request.digests,
+      );
+    const url = (await unsealUrl(store.storage, reference)) ?? revealUrl(reference);
+    if (!isUrl(url)) throw new HeadraceError(`${reference} must hold an http or https URL.`);
+    if (credentialsIn(url).length > 0) maskFromNowOn(url);
+    yield* extractFile(input, url, context);
+  }
+
   return {
     ...singleFile,
     async list() {
       const { inputs: given, date, skipMissing } = request;
       const inputs: Input[][] = [];
-      for (const reference of given ?? configuredFiles(plan, date)) inputs.push(await inputsAt(reference, skipMissing));
-      if (!given) inputs.push(await inbox.list());
+      const references = given ?? configuredFiles({ sources: only ? [only.source] : plan.sources }, date);
+      for (const reference of references) inputs.push(await inputsAt(reference, skipMissing));
+      if (!given && (only?.takesInbox ?? true)) inputs.push(await inbox.list());
       if (given?.length && inputs.flat().length === 0 && !skipMissing) {
         throw new HeadraceError(
           `${given.join(', ')}: there is no file to read here. Hidden, lock and marker files are skipped.`,
@@ -77,19 +97,10 @@ export function fileConnector(step: StepContext, request: InputRequest): RunConn
     },
     recall: async (input) => (isS3(input.reference) ? s3.recall(input) : undefined),
     async *extract(input, context) {
-      const { reference } = input;
-      if (isS3(reference)) return yield* s3.extract(input, context, (path) => extractFile(input, path, context));
-      if (!isUrl(reference))
-        return yield* extractFile(
-          input,
-          await fetchInput(store, reference, context.scratch, context.session.signal),
-          context,
-          request.digests,
-        );
-      const url = (await unsealUrl(store.storage, reference)) ?? revealUrl(reference);
-      if (!isUrl(url)) throw new HeadraceError(`${reference} must hold an http or https URL.`);
-      if (credentialsIn(url).length > 0) maskFromNowOn(url);
-      yield* extractFile(input, url, context);
+      const sources = only && rivalsFor(plan, only.source, input, request.date);
+      if (!sources) return yield* extract(input, context);
+      for await (const found of extract(input, { ...context, sources }))
+        if (found.source.name === only.source.name) yield found;
     },
     stamp: ({ reference }) => inbox.stamp(reference),
     async release({ reference }, { stamp, isRefused }) {

@@ -1,0 +1,35 @@
+import { configuredFiles, sourceOf } from '../../definition/lookup.js';
+import type { CorePlan } from '../../definition/pipeline.js';
+import type { SourcePlan } from '../../definition/source.js';
+import type { Input, InputRequest } from '../connector.js';
+
+/** The source to which `--source` limits a run that is given no files. */
+export function chosenSource(
+  plan: CorePlan,
+  { inputs, read, trigger }: InputRequest,
+): { source: SourcePlan; takesInbox: boolean } | undefined {
+  if (inputs || read?.source === undefined) return undefined;
+  const source = sourceOf(plan, read.source);
+  const fetches = source.files.length > 0 || (source.database ?? source.http ?? source.extract) !== undefined;
+  // The inbox may hold any source's files. Through the API, uploads stand in the place of a command's files.
+  return { source, takesInbox: !fetches || trigger === 'api' };
+}
+
+/**
+ * The sources among which one of the chosen source's `files` is matched, since several may share a folder or an archive.
+ * Undefined for an input from the inbox.
+ */
+export function rivalsFor(
+  plan: CorePlan,
+  chosen: SourcePlan,
+  { reference }: Input,
+  date: string,
+): SourcePlan[] | undefined {
+  const lists = (source: SourcePlan): boolean =>
+    configuredFiles({ sources: [source] }, date).some(
+      (given) =>
+        reference.startsWith(given) && (given.endsWith('/') || /^($|[/#])/.test(reference.slice(given.length))),
+    );
+  if (!lists(chosen)) return undefined;
+  return plan.sources.filter((source) => (chosen.match ?? source.match) !== undefined || lists(source));
+}
