@@ -88,6 +88,7 @@ export async function stageInput<Given>(
       written.push(files);
       const erasures = erasuresOf(source, options.erasures ?? []);
       const rows = await stageRows(session, table, files, { file: identity.file, source, settings, isLog, erasures });
+      table.requireWhole?.(rows.rows.read);
       batches.push({
         kind: 'staged',
         ...identity,

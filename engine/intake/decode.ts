@@ -63,6 +63,13 @@ function markedEncoding(start: Buffer): string | undefined {
   return Object.entries(BYTE_ORDER_MARKS).find(([mark]) => start.toString('hex', 0, 4).startsWith(mark))?.[1];
 }
 
+/** The encoding other than UTF-8 that a server names. On the web, ISO-8859-1 stands for its superset. */
+function servedEncoding({ answer }: Document): string | undefined {
+  const [, charset = ''] = /;\s*charset\s*=\s*["']?([\w:.-]+)/i.exec(answer?.headers.get('content-type') ?? '') ?? [];
+  if (/^(iso-?8859-1|latin-?1)$/i.test(charset)) return 'windows-1252';
+  return iconv.encodingExists(charset) && !/^(utf-?8|binary|(us-)?ascii)$/i.test(charset) ? charset : undefined;
+}
+
 async function* transcoded(blocks: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer> {
   if (!iconv.encodingExists(encoding)) {
     throw new UsageError(`--encoding: there is no encoding named ${encoding}. Try one such as utf-8 or windows-1250.`);
@@ -118,7 +125,11 @@ export class TextFile {
 
   static async open(
     document: Document,
-    { settings, usualEncoding, isInferring }: Pick<IntakeContext, 'settings' | 'usualEncoding' | 'isInferring'>,
+    {
+      settings,
+      usualEncoding = servedEncoding(document),
+      isInferring,
+    }: Pick<IntakeContext, 'settings' | 'usualEncoding' | 'isInferring'>,
     signal?: AbortSignal,
   ): Promise<TextFile> {
     const withEncoding = (name = 'utf-8'): TextFile =>

@@ -5,6 +5,7 @@ import { pipeline as pipeStreams } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { HeadraceError, messageOf } from '../support/errors.js';
+import type { Answer } from '../support/http.js';
 import { bundledFile } from '../support/package-root.js';
 import { isUrl } from '../support/urls.js';
 import { withPool, type ThreadPool } from '../threads/pool.js';
@@ -13,6 +14,7 @@ import { download, downloadName } from './download.js';
 import { byName, explainPathError, isClutter } from './inputs.js';
 import { checkSize, MAX_CONVERTED_BYTES } from './limits.js';
 import { scratchPath } from './spool.js';
+import { requireNoTableAmong } from './table-formats.js';
 import type { IntakeContext } from './table.js';
 import { listSheets, WORKBOOK, type Sheet } from './workbook.js';
 import { explainDamage, openZip, type Zip } from './zip.js';
@@ -36,9 +38,11 @@ export interface Document {
   /** Whether it is a sheet of a workbook, written out as CSV. */
   isSheet: boolean;
   sheet?: Pick<Sheet, 'name' | 'warnings'>;
+  /** The server's answer, if the document is its whole body. */
+  answer?: Answer;
 }
 
-type Place = Pick<Document, 'name' | 'location' | 'path'>;
+type Place = Pick<Document, 'name' | 'location' | 'path' | 'answer'>;
 
 export async function readStart(path: string): Promise<Buffer> {
   try {
@@ -123,6 +127,7 @@ async function* membersOf(
   context: IntakeContext,
   depth: number,
 ): AsyncGenerator<Document, void, void> {
+  requireNoTableAmong(`${archive.name}/`, zip.members);
   const members = zip.members.filter((member) => !member.split('/').some((name) => name !== '.' && isClutter(name)));
   for (const member of members.sort(byName)) {
     const path = await extract(archive, zip.read(member), context);
@@ -169,6 +174,6 @@ export async function* documentsOf(input: string, context: IntakeContext): Async
   if (!isUrl(input)) return yield* unpack({ name, location: input, path: input }, context, 0);
   const path = scratchPath(context.scratch, 'download');
   context.progress?.(`${name}: downloading`);
-  await download(input, path, context.session.signal);
-  yield* unpack({ name, location: new URL(input).pathname, path }, context, 0);
+  const answer = await download(input, path, context);
+  yield* unpack({ name, location: new URL(input).pathname, path, answer }, context, 0);
 }

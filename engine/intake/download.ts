@@ -1,19 +1,24 @@
-import { createWriteStream } from 'node:fs';
 import { posix } from 'node:path';
 import { unescape } from 'node:querystring';
-import { pipeline } from 'node:stream/promises';
-import { HeadraceError, messageOf } from '../support/errors.js';
-import { nextLink } from '../support/link-header.js';
+import { HeadraceError } from '../support/errors.js';
+import { PassingFault, saveAnswer, withRetries, type Answer, type GetOptions } from '../support/http.js';
+import type { Envelope } from './envelope.js';
 import { MissingInputError } from './inputs.js';
 import { checkSize } from './limits.js';
+import { readPagingSigns } from './paging-signs.js';
+import type { IntakeContext } from './table.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 60;
-const PASSING_STATUSES = [408, 425, 429];
+/** After these, a run's step is tried again as a whole. */
+const RETRIES = 2;
 
 function parse(address: string): URL {
   if (URL.canParse(address)) return new URL(address);
   throw new HeadraceError(`${address} is not a valid URL. Check how it is spelled.`);
 }
+
+/** Messages leave out the password and the query, which may hold a token. */
+const shown = (url: URL): string => url.origin + url.pathname;
 
 /** The name by which a download is shown. */
 export function downloadName(address: string): string {
@@ -21,51 +26,44 @@ export function downloadName(address: string): string {
   return unescape(posix.basename(url.pathname)) || url.host;
 }
 
-/** Saves a URL to `target`. A fault that may pass is a plain error, so that the step is tried again. */
-export async function download(address: string, target: string, signal: AbortSignal): Promise<void> {
-  const url = parse(address);
-  // Messages leave out the password and the query, which may hold a token.
-  const shown = url.origin + url.pathname;
-  const login = Buffer.from(`${unescape(url.username)}:${unescape(url.password)}`).toString('base64');
-  const headers: Record<string, string> = url.username ? { authorization: `Basic ${login}` } : {};
-  url.username = url.password = '';
+/** Refuses a download that is one page of several. Without `rows`, no total is compared. */
+export function requireOnlyPage(answer: Answer, rows = Infinity, envelope?: Envelope): void {
+  const { more, pointer, shortfall } = readPagingSigns(
+    { ...answer, envelope, rows },
+    { rows, pages: 1, isPagingKnown: false },
+  );
+  const further = more ?? pointer ?? shortfall;
+  if (further)
+    throw new HeadraceError(
+      `${shown(answer.url)} is only the first page of several (see its ${further.name}), so nothing of it was loaded. ` +
+        "Give the source http: { url, paging } to read them all, or paging: 'none' for this page alone, and run it without this URL.",
+    );
+}
 
-  const seconds = Number(process.env.HEADRACE_DOWNLOAD_TIMEOUT_SECONDS) || DEFAULT_TIMEOUT_SECONDS;
-  const request = new AbortController();
-  const silence = setTimeout(() => request.abort(new Error(`nothing came for ${seconds} s`)), seconds * 1000);
-  const cancel = (): void => request.abort();
-  signal.throwIfAborted();
-  signal.addEventListener('abort', cancel);
-  try {
-    const response = await fetch(url, { headers, signal: request.signal });
-    const { status, body } = response;
-    if (status >= 500 || PASSING_STATUSES.includes(status)) throw new Error(`the server answered ${status}`);
-    if (!response.ok || !body) {
-      const Refusal = status === 404 ? MissingInputError : HeadraceError;
-      throw new Refusal(`${shown} answered ${status} ${response.statusText}. Check the address and your access.`);
-    }
-    if (nextLink(response.headers, url)) {
-      throw new HeadraceError(
-        `${shown} is only the first page of several, so nothing of it was loaded. To read them all, give the source http: { url }, and run it without this URL.`,
-      );
-    }
-    checkSize(shown, Number(response.headers.get('content-length')));
-    await pipeline(async function* () {
-      let bytes = 0;
-      for await (const chunk of body as AsyncIterable<Uint8Array>) {
-        silence.refresh();
-        checkSize(shown, (bytes += chunk.length));
-        yield chunk;
-      }
-    }, createWriteStream(target));
-  } catch (error) {
-    signal.throwIfAborted();
-    if (error instanceof HeadraceError) throw error;
-    const cause = error instanceof Error && error.cause ? error.cause : error;
-    throw new Error(`Could not download ${shown}: ${messageOf(cause)}.`, { cause: error });
-  } finally {
-    clearTimeout(silence);
-    signal.removeEventListener('abort', cancel);
-    request.abort();
-  }
+/** Saves a URL to `target`. A fault that may pass is a plain error, so that the step is tried again. */
+export async function download(address: string, target: string, context: IntakeContext): Promise<Answer> {
+  const url = parse(address);
+  const { signal } = context.session;
+  const login = Buffer.from(`${unescape(url.username)}:${unescape(url.password)}`).toString('base64');
+  const options: GetOptions = {
+    signal,
+    timeoutSeconds: Number(process.env.HEADRACE_DOWNLOAD_TIMEOUT_SECONDS) || DEFAULT_TIMEOUT_SECONDS,
+    headersFor: ({ origin }): Record<string, string> =>
+      url.username && origin === url.origin ? { authorization: `Basic ${login}` } : {},
+    checkSize: (bytes) => checkSize('the answer', bytes),
+    refusal: ({ status }) =>
+      new (status === 404 ? MissingInputError : HeadraceError)(
+        `the server answered ${status}. Check the address and your access.`,
+      ),
+  };
+  const log = (message: string): void => context.progress?.(`${downloadName(address)}: ${message}`);
+  const answer = await withRetries({ retries: RETRIES, signal, log }, () => saveAnswer(url, target, options)).catch(
+    (error: unknown) => {
+      if (error instanceof HeadraceError || error instanceof PassingFault)
+        error.message = `Could not download ${shown(url)}: ${error.message}`;
+      throw error;
+    },
+  );
+  requireOnlyPage(answer);
+  return answer;
 }

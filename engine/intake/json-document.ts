@@ -2,6 +2,9 @@ import type { Token } from 'stream-json/core/parser.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
 import type { TextFile } from './decode.js';
+import type { Document } from './documents.js';
+import { requireOnlyPage } from './download.js';
+import { EnvelopeBuilder } from './envelope-builder.js';
 import { quoteLongNumbers } from './exact-json.js';
 import { matchHeaders } from './headers.js';
 import { MAX_ROW_BYTES } from './limits.js';
@@ -69,17 +72,22 @@ class ArraySplitter {
   /** The keys of the outermost object. */
   readonly rootKeys: string[] = [];
   roots = 0;
+  /** Kept only for a download, where it may show a further page. */
+  readonly envelope: EnvelopeBuilder | undefined;
   private readonly open: { isArray: boolean; path: string; key: string }[] = [];
   private element: ValueWriter | undefined;
   private header: string[] | undefined;
 
   constructor(
-    private readonly file: string,
+    private readonly document: Document,
     private readonly context: IntakeContext,
     private readonly shape: Shape,
-  ) {}
+  ) {
+    this.envelope = document.answer && shape === 'arrays' ? new EnvelopeBuilder() : undefined;
+  }
 
   take(token: Token): void {
+    this.envelope?.take(token);
     const parent = this.open.at(-1);
     // The World Bank's API puts its rows in an array inside the outermost one.
     const isNested = token.name === 'startArray' && this.open.length === 1 && this.shape !== 'grid';
@@ -101,7 +109,7 @@ class ArraySplitter {
     const isComplete = element.add(token);
     if (element.text.length > MAX_ROW_BYTES) {
       throw new HeadraceError(
-        `${this.file} has a row of more than ${MAX_ROW_BYTES / 1e6} MB. Export its rows as one array of objects.`,
+        `${this.document.name} has a row of more than ${MAX_ROW_BYTES / 1e6} MB. Export its rows as one array of objects.`,
       );
     }
     if (!isComplete) return;
@@ -117,7 +125,7 @@ class ArraySplitter {
     const elements = this.arrays.get(path);
     if (!elements)
       throw new ForeignFileError(
-        `${this.file} holds over ${MAX_ARRAYS} arrays. Export its rows as one array of objects.`,
+        `${this.document.name} holds over ${MAX_ARRAYS} arrays. Export its rows as one array of objects.`,
       );
     elements.spool.addFields(elements.spool.rows + 1, [quoteLongNumbers(text, this.context.settings.flatten)]);
     if (!text.startsWith('{')) return;
@@ -163,12 +171,12 @@ async function parseInto(
 }
 
 /** Only a document that is not strict JSON pays for the slower reading. */
-async function split(file: string, text: TextFile, context: IntakeContext, shape: Shape): Promise<ArraySplitter> {
+async function split(document: Document, text: TextFile, context: IntakeContext, shape: Shape): Promise<ArraySplitter> {
   try {
-    return await parseInto(new ArraySplitter(file, context, shape), file, text, false);
+    return await parseInto(new ArraySplitter(document, context, shape), document.name, text, false);
   } catch (error) {
     if (!(error instanceof InvalidJsonError)) throw error;
-    return parseInto(new ArraySplitter(file, context, shape), file, text, true);
+    return parseInto(new ArraySplitter(document, context, shape), document.name, text, true);
   }
 }
 
@@ -177,13 +185,14 @@ async function split(file: string, text: TextFile, context: IntakeContext, shape
  * top-level objects. Of several arrays it takes the one with most columns of a source, and then the longest.
  */
 export async function jsonDocumentRows(
-  file: string,
+  document: Document,
   text: TextFile,
   head: string,
   context: IntakeContext,
 ): Promise<{ spool: Spool; warnings: string[] }> {
+  const { name: file, answer } = document;
   const shape = /^\s*\[\s*\[\s*"/.test(head) ? 'grid' : 'arrays';
-  const { arrays, roots, rootKeys } = await split(file, text, context, shape);
+  const { arrays, roots, rootKeys, envelope } = await split(document, text, context, shape);
   const fit = (keys: string[]): number =>
     Math.max(0, ...context.sources.map(({ columns }) => matchHeaders(columns, keys).size));
   const [best, ...others] = [...arrays.values()]
@@ -191,11 +200,12 @@ export async function jsonDocumentRows(
     .sort((a, b) => b.fit - a.fit || b.objects - a.objects || b.path.length - a.path.length);
 
   if (rootKeys.length > 0 && (!best || roots > 1 || fit(rootKeys) >= Math.max(1, best.fit))) {
-    const { spool } = (await split(file, text, context, 'roots')).arrays.get(ROOT)!;
+    const { spool } = (await split(document, text, context, 'roots')).arrays.get(ROOT)!;
     const doubt = `${file} holds no array of objects, so it is read as one row. If it is a table, export it with one object for each row.`;
     return { spool, warnings: roots === 1 && context.sources.length === 0 ? [doubt] : [] };
   }
   if (!best) throw new ForeignFileError(`${file} holds no array of objects. Export it with one object for each row.`);
+  if (answer && envelope) requireOnlyPage(answer, best.spool.rows, envelope.around(best.path));
   const skipped = others.map(({ path, objects }) => `${path || 'the outer array'} (${formatCount(objects)})`);
   const warning = `${file}: the rows are the ${plural(best.objects, 'object')} in ${best.path || 'the outer array'}. Skipped the objects in ${listed(skipped)}.`;
   return { spool: best.spool, warnings: skipped.length > 0 ? [warning] : [] };

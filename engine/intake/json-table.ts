@@ -88,7 +88,7 @@ export async function openJson(
   const { session, settings } = context;
   const { spool, warnings } = isJsonLines(head.toString())
     ? { spool: await numberLines(document, text, context), warnings: [] }
-    : await jsonDocumentRows(document.name, text, head.toString('utf8', 0, 1024), context);
+    : await jsonDocumentRows(document, text, head.toString('utf8', 0, 1024), context);
   const lines = `(${spool.query('line', ['raw'])})`;
   const paths = await (settings.flatten ? leafPaths : topLevelPaths)(session, lines);
   checkColumnCount(document.name, paths.length);

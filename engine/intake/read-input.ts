@@ -5,6 +5,7 @@ import { chooseSource } from './choose-source.js';
 import { fileBlocks } from './decode.js';
 import { stampOf, type Digests } from './digests.js';
 import { documentsOf, inputName, type Document } from './documents.js';
+import { requireOnlyPage } from './download.js';
 import { ForeignFileError } from './match-source.js';
 import type { ReadContext, Table } from './table.js';
 
@@ -38,11 +39,12 @@ export async function* readInput(input: string, context: ReadContext, digests?: 
       const { source, table, warning } = await chooseSource(document, context);
       if (warning) context.warn(warning);
       count += 1;
+      const { answer } = document;
       yield {
         file: document.name,
         hash: await hashOf(document, table, context.session.signal, digests),
         source,
-        table,
+        table: answer ? { ...table, requireWhole: (rows) => requireOnlyPage(answer, rows) } : table,
         workbook: document.isSheet ? document.location : undefined,
       };
     } catch (error) {

@@ -79,6 +79,8 @@ export interface Table {
   locations?: string;
   /** Having no rows is usual, and worth no warning. */
   mayBeEmpty?: boolean;
+  /** Refuses the table if its origin says that it has more rows than were read. */
+  requireWhole?(rows: number): void;
   load(parts: PartWriter): Promise<Loaded>;
 }
 

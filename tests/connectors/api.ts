@@ -4,7 +4,7 @@ import { afterAll } from 'vitest';
 
 /**
  * An API on loopback. `routes` maps a path to a function of the request, which gives `{ status, headers, body }`. A body
- * that is not text is sent as JSON.
+ * that is neither text nor bytes is sent as JSON.
  */
 export async function startApi() {
   const api = { routes: {}, requests: [], origin: '' };
@@ -13,7 +13,9 @@ export async function startApi() {
     const request = { url, query: Object.fromEntries(url.searchParams), headers: incoming.headers };
     api.requests.push(request);
     const { status = 200, headers = {}, body = '' } = (await api.routes[url.pathname]?.(request)) ?? { status: 404 };
-    response.writeHead(status, headers).end(typeof body === 'string' ? body : JSON.stringify(body));
+    response
+      .writeHead(status, headers)
+      .end(typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body));
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   api.origin = `http://127.0.0.1:${server.address().port}`;

@@ -1,7 +1,11 @@
+import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
+import iconv from 'iconv-lite';
 import { afterAll, expect, test, vi } from 'vitest';
 import { httpConnector } from '../../engine/connectors/http/connector.js';
 import { CursorValues } from '../../engine/connectors/http/cursor.js';
 import { secret } from '../../engine/index.js';
+import { stageAll } from '../intake/harness.js';
+import { sourceOf } from '../intake/sources.js';
 import { Project } from '../support/project.js';
 import { never, startApi } from './api.js';
 import { PLANTED } from './planted.js';
@@ -92,9 +96,9 @@ test('429, 503, a silence and a cut-off answer are tried again, after the time t
   const lines = [];
   expect((await pull(() => answers.shift(), { retries: 3, timeoutSeconds: 1 }, {}, { lines })).rows).toEqual(TEXTS);
   expect(lines.slice(0, 3)).toEqual([
-    'orders: the API answered 429; trying again in 0.2 s',
+    'orders: the server answered 429; trying again in 0.2 s',
     'orders: the request failed: nothing came for 1 s; trying again in 1.0 s',
-    'orders: the API answered 503; trying again in 0.0 s',
+    'orders: the server answered 503; trying again in 0.0 s',
   ]);
   answers.push({ body: '[{"id": 1}, {"id' }, { body: ALL });
   expect((await pull(() => answers.shift(), { retries: 1 })).rows).toEqual(TEXTS);
@@ -126,6 +130,203 @@ test('a link in a circle, undeclared pages, and rows that are not where they sho
   await expect(pull(paged, { rows: 'results', paging: { next: 'meta.next_cursor' } })).rejects.toThrow(/is not a URL/);
   expect((await pull(paged, { rows: 'results', paging: 'none' })).rows).toEqual(TEXTS);
   await expect(pull(() => ({ body: [{ ids: 1 }] }))).rejects.toThrow(/no row has the field id. Did you mean ids\?/);
+});
+
+/** Serves `route`, and reads it as a file. Gives the accepted rows. */
+async function download(route, columns = { id: 'integer' }) {
+  api.routes['/file'] = route;
+  return (await stageAll(`${api.origin}/file`, [sourceOf(columns)]))[0].accepted;
+}
+
+const envelope = (rest, headers = {}) => [{ data: from(0), ...rest }, headers];
+
+test.each([
+  ['Salesforce', ...envelope({ nextRecordsUrl: '/query/01g-2000' }), 'nextRecordsUrl'],
+  ['Salesforce, by its flag', ...envelope({ done: false }), 'done'],
+  ['HubSpot', ...envelope({ paging: { next: { after: '2' } } }), 'paging.next.after'],
+  ['HubSpot v1', ...envelope({ 'has-more': true }), 'has-more'],
+  ['Jira', ...envelope({ isLast: false }), 'isLast'],
+  ['Jira, by its total', ...envelope({ startAt: 0, total: 5 }), 'total'],
+  ['Zendesk', ...envelope({ after_url: 'https://desk.example/more' }), 'after_url'],
+  ['Airtable', ...envelope({ offset: 'itrA/recB' }), 'offset'],
+  ['Twilio', ...envelope({ next_page_uri: '/Calls.json?Page=1' }), 'next_page_uri'],
+  ['Slack', ...envelope({ response_metadata: { next_cursor: 'dGVh' } }), 'response_metadata.next_cursor'],
+  ['Google', ...envelope({ nextPageToken: 'Cg' }), 'nextPageToken'],
+  ['OData', ...envelope({ '@odata.nextLink': 'https://graph.example/more' }), '@odata.nextLink'],
+  ['GraphQL', ...envelope({ pageInfo: { hasNextPage: true } }), 'pageInfo.hasNextPage'],
+  ['FHIR', ...envelope({ link: [{ relation: 'next', url: 'https://fhir.example/more' }] }), 'link'],
+  ['DynamoDB', ...envelope({ LastEvaluatedKey: { id: { N: '2' } } }), 'LastEvaluatedKey.id.N'],
+  ['Kubernetes', ...envelope({ metadata: { continue: 'eyJ' } }), 'metadata.continue'],
+  ['ArcGIS', ...envelope({ exceededTransferLimit: true }), 'exceededTransferLimit'],
+  ['Laravel', ...envelope({ meta: { current_page: 1, last_page: 3 } }), 'meta.last_page'],
+  ['Elasticsearch', ...envelope({ total: { value: 5 } }), 'total.value'],
+  ['a finished query', ...envelope({ complete: true, truncated: false, next: 'abc' }), 'next'],
+  ['a full page', ...envelope({ limit: 2, offset: 0 }), 'limit'],
+  ['GitLab', ...envelope({}, { 'x-next-page': '2' }), 'header x-next-page'],
+  ['WordPress', ...envelope({}, { 'x-wp-totalpages': '3' }), 'header x-wp-totalpages'],
+  ['PostgREST', ...envelope({}, { 'content-range': '0-1/5' }), 'header content-range'],
+  ['Cosmos DB', ...envelope({}, { 'x-ms-continuation': 'abc' }), 'header x-ms-continuation'],
+  ['ASP.NET', ...envelope({}, { 'x-pagination': '{"TotalCount":5}' }), 'header x-pagination'],
+])('a first page as from %s is not taken for the whole', async (_, body, headers, sign) => {
+  await expect(pull(() => ({ body, headers }), { rows: 'data' })).rejects.toThrow(`the answer's ${sign}`);
+  await expect(download(() => ({ body, headers }))).rejects.toThrow(`first page of several (see its ${sign})`);
+});
+
+test('a further page is seen beside nested rows, beside no rows, and in the headers of CSV', async () => {
+  const nested = () => ({ body: [{ page: 1, pages: 3 }, from(0)] });
+  await expect(pull(nested, { rows: '1' })).rejects.toThrow("the answer's 0.pages");
+  await expect(download(nested)).rejects.toThrow('see its 0.pages');
+  const empty = () => ({ body: { data: [], a: { b: { after_cursor: 'Cg' } } } });
+  await expect(pull(empty, { rows: 'data' })).rejects.toThrow("the answer's a.b.after_cursor");
+  const csv = (total) => () => ({ body: 'id\n1\n2\n', headers: { 'x-total-count': total } });
+  await expect(pull(csv(5))).rejects.toThrow('ended after 2 rows of 5');
+  await expect(download(csv(5))).rejects.toThrow('see its header x-total-count');
+  expect(await download(csv(2))).toEqual(from(0));
+});
+
+test.each([
+  ['Salesforce', ...envelope({ totalSize: 2, done: true })],
+  ['Jira', ...envelope({ startAt: 0, maxResults: 2, total: 2, isLast: true })],
+  ['Zendesk', ...envelope({ meta: { has_more: false, after_cursor: 'abc' }, links: { next: '/beyond' } })],
+  ['Slack', ...envelope({ response_metadata: { next_cursor: '' } })],
+  ['Google', ...envelope({ nextSyncToken: 'Cg', '@odata.deltaLink': 'https://graph.example/delta' })],
+  ['GraphQL', ...envelope({ pageInfo: { hasNextPage: false, endCursor: 'abc' } })],
+  ['Facebook', ...envelope({ paging: { cursors: { before: 'a', after: 'b' } } })],
+  ['Laravel', ...envelope({ meta: { last_page: 1, per_page: 2, total: 2 }, links: { next: null } })],
+  ['GitLab', ...envelope({}, { 'x-next-page': '', 'x-total': '2', 'x-total-pages': '1', 'x-ratelimit-limit': '60' })],
+  ['a report', ...envelope({ next_update: '2024-02-01', offset: '+02:00', account: { total: 90, done: false } })],
+  ['another collection', ...envelope({ labels: { nodes: [], totalCount: 9, pageInfo: { hasNextPage: true } } })],
+  ["the rows' own fields", { data: from(0).map((row) => ({ ...row, next: 'a', has_more: true, total: 90 })) }, {}],
+])('a last page as from %s is read', async (_, body, headers) => {
+  expect((await pull(() => ({ body, headers }), { rows: 'data' })).rows).toEqual(TEXTS.slice(0, 2));
+  expect(await download(() => ({ body, headers }))).toEqual(from(0));
+});
+
+/** Says in every way whether there is another page, also in words that Headrace does not know. */
+const talkative = ({ query: { at } }) => ({
+  body: {
+    data: from(at),
+    count: from(at).length,
+    done: !after(at),
+    fertig: !after(at),
+    has_more: false,
+    weiter: after(at) && `/rows?at=${after(at)}`,
+  },
+});
+
+test.each([
+  [{ next: 'weiter', more: 'done' }, /done is false, which means that there are more pages. Give it as paging.last/],
+  [{ next: 'weiter', more: 'fertig' }, /fertig says that this is the last page, but the next one has rows/, 'done'],
+  [{ next: 'weiter', more: 'has_more' }, /has_more says that this is the last page, but the next one/, 'done'],
+  [{ offset: 'at', total: 'count' }, /count says that this is the last page, but the next one/, 'done', 'has_more'],
+  [{ next: 'weitr' }, /weiter says that there are more pages/, 'done'],
+  [{ token: 'data.-1.ID', param: 'at' }, /has nothing at data.-1.ID/],
+  [{ next: 'weiter', last: 'Done' }, /has nothing at Done. Check paging.last/],
+  [{ offset: 'at', total: 'cuont' }, /has nothing at cuont. Check paging.total/],
+])('the mistaken paging %j is refused', async (paging, message, ...silent) => {
+  const route = (request) => ({
+    body: { ...talkative(request).body, ...Object.fromEntries(silent.map((key) => [key, undefined])) },
+  });
+  await expect(pull(route, { rows: 'data', paging })).rejects.toThrow(message);
+});
+
+test('last names a flag that is true on the last page', async () => {
+  expect((await pull(talkative, { rows: 'data', paging: { next: 'weiter', last: 'done' } })).rows).toEqual(TEXTS);
+});
+
+/** Pages through a list by offset. `change` may edit the list before each answer, and gets that request's number. */
+function shifting(change, describe = () => ({})) {
+  const list = [...ALL];
+  return ({ query: { skip = 0 } }) => {
+    change(list, api.requests.length);
+    const end = Number(skip) + 2;
+    return { body: { data: list.slice(Number(skip), end), ...describe(list, end) } };
+  };
+}
+const withTotal = (list) => ({ total: list.length });
+const BY_OFFSET = { rows: 'data', paging: { offset: 'skip' } };
+
+test.each([
+  ['a declared total', { offset: 'skip', total: 'total' }, withTotal],
+  ['a total that is not declared', { offset: 'skip' }, withTotal],
+  ['no total', { offset: 'skip' }, undefined],
+  ['links that count rows', { next: 'next' }, (list, end) => ({ next: end < list.length ? `?skip=${end}` : null })],
+])('no row is skipped when an earlier one is deleted between two pages, with %s', async (_, paging, describe) => {
+  const route = shifting((list, request) => request === 2 && list.shift(), describe);
+  expect(await pull(route, { rows: 'data', paging })).toMatchObject({ rows: TEXTS.slice(1), warnings: [] });
+});
+
+test('no row is skipped when a deletion and an insertion keep the total, in the first reading or the second', async () => {
+  for (const [moment, source] of [[2], [6], [6, { key: [], mode: 'snapshot' }]]) {
+    const route = shifting((list, request) => request === moment && list.shift() && list.push({ id: 6 }), withTotal);
+    expect((await pull(route, BY_OFFSET, source)).rows).toEqual([...TEXTS.slice(1), ['6']]);
+  }
+});
+
+test('pages that never settle fail, unless verify is off, and unchanged ones are read once', async () => {
+  const growing = () => shifting((list, request) => request % 2 === 0 && list.push({ id: 100 + request }), withTotal);
+  await expect(pull(growing(), BY_OFFSET)).rejects.toThrow(/^orders, in 6 readings: the answer's total went from/);
+  const churning = () => shifting((list, request) => list.splice(0, 1, { id: 100 + request }));
+  await expect(pull(churning(), BY_OFFSET)).rejects.toThrow(/in 6 readings: the pages gave other rows each time/);
+  const paging = { offset: 'skip', verify: false };
+  expect((await pull(churning(), { rows: 'data', paging })).rows).toHaveLength(5);
+
+  const { position } = await pull(
+    shifting(() => {}),
+    BY_OFFSET,
+  );
+  expect(
+    await pull(
+      shifting(() => {}),
+      BY_OFFSET,
+      {},
+      { position },
+    ),
+  ).toBeUndefined();
+  expect(api.requests.map(({ query }) => query.skip)).toEqual(['0', '2', '4', '5']);
+});
+
+test.each([
+  ['gzip', gzipSync],
+  ['deflate', deflateSync],
+  ['br', brotliCompressSync],
+])('a %s answer that is cut short inside complete framing is tried again', async (encoding, compress) => {
+  const ids = Array.from({ length: 900 }, (_, id) => id * 7919);
+  const whole = compress(`id\n${ids.join('\n')}\n`);
+  const cutOnce = (bytes) => {
+    const bodies = [whole.subarray(0, bytes), whole];
+    return () => ({ headers: { 'content-encoding': encoding }, body: bodies.shift() });
+  };
+  expect((await pull(cutOnce(Math.floor(whole.length * 0.7)), { retries: 1 })).rows).toHaveLength(900);
+  expect(await download(cutOnce(whole.length - 1))).toHaveLength(900);
+  expect(api.requests).toHaveLength(4);
+});
+
+test.each([
+  ['text/csv; charset=windows-1250', 'windows-1250', 'town\nPřerov €\n'],
+  ['application/json;charset="UTF-16BE"', 'utf-16be', '[{"town": "Přerov €"}]'],
+  ['text/csv; charset=ISO-8859-1', 'utf-8', 'town\nPřerov €\n'],
+])('an answer of %s that is written in %s is read', async (type, encoding, text) => {
+  const route = () => ({ headers: { 'content-type': type }, body: iconv.encode(text, encoding) });
+  const columns = { town: 'text' };
+  expect((await pull(route, {}, { columns, key: ['town'] })).rows).toEqual([['Přerov €']]);
+  expect(await download(route, columns)).toEqual([{ town: 'Přerov €' }]);
+});
+
+test('403 waits for the end of a rate limit, by the clock of the server, and is otherwise final', async () => {
+  const limited = (remaining, reset) => ({
+    status: 403,
+    headers: { date: new Date(2e12).toUTCString(), 'x-ratelimit-remaining': remaining, 'x-ratelimit-reset': reset },
+  });
+  const answers = [limited(0, 2e9 + 0.2), limited(0, 0.1), { body: ALL }, limited(0, 2e12 + 100), { body: ALL }];
+  const lines = [];
+  expect((await pull(() => answers.shift(), { retries: 2 }, {}, { lines })).rows).toEqual(TEXTS);
+  expect(lines.slice(0, 2)).toEqual(
+    [0.2, 0.1].map((wait) => `orders: the server answered 403; trying again in ${wait} s`),
+  );
+  expect(await download(() => answers.shift())).toEqual(ALL);
+  await expect(pull(() => limited(0, 2e9 + 7200))).rejects.toThrow('asks to wait 120 minutes');
+  await expect(pull(() => limited(59, 2e9 + 60))).rejects.toThrow('Check auth');
 });
 
 test('credentials go to the origin of the url, and follow no redirect or link to another', async () => {

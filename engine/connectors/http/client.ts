@@ -1,54 +1,19 @@
-import { createWriteStream } from 'node:fs';
 import { unescape } from 'node:querystring';
-import { pipeline } from 'node:stream/promises';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { HttpPlan } from '../../definition/connectors/http.js';
 import { MissingInputError } from '../../intake/inputs.js';
-import { HeadraceError, messageOf } from '../../support/errors.js';
+import { HeadraceError } from '../../support/errors.js';
+import { PassingFault, saveAnswer, withRetries, type Answer, type GetOptions } from '../../support/http.js';
 import { hasSecret, reveal, revealUrl } from '../../support/secrets.js';
-import { plural } from '../../support/text.js';
-import { maskFromNowOn, withoutPasswords } from '../../support/urls.js';
+import { maskFromNowOn } from '../../support/urls.js';
 
-const PASSING_STATUSES = [408, 425, 429];
-const REDIRECTS = [301, 302, 303, 307, 308];
-const MAX_REDIRECTS = 10;
 /** A page is parsed in memory. */
 const MAX_PAGE_BYTES = 200_000_000;
-const MAX_WAIT_SECONDS = 3600;
 
-/** A successful response, whose body has been saved. */
-export interface Answer {
-  /** After any redirects. */
-  url: URL;
-  status: number;
-  headers: Headers;
-  path: string;
-}
-
-/** A fault that may pass, so that the request is sent again. */
-export class PassingFault extends Error {
-  constructor(
-    message: string,
-    readonly waitSeconds?: number,
-  ) {
-    super(message);
-  }
-}
-
-function retryAfter(headers: Headers): number | undefined {
-  const value = headers.get('retry-after')?.trim() ?? '';
-  const seconds = /^[\d.]+$/.test(value) ? Number(value) : (Date.parse(value) - Date.now()) / 1000;
-  return Number.isNaN(seconds) ? undefined : Math.max(0, seconds);
-}
-
-/** The start of an error's body, where APIs say what is wrong. It is masked before it is cut, which could split a secret. */
-async function excerptOf({ body, headers }: Response): Promise<string> {
-  if (!body || headers.get('content-type')?.includes('html')) return '';
-  let text = '';
-  for await (const chunk of body as AsyncIterable<Uint8Array>)
-    if ((text += Buffer.from(chunk).toString()).length > 20_000) break;
-  const excerpt = withoutPasswords(text).replace(/\s+/g, ' ').trim().slice(0, 200);
-  return excerpt && ` (${excerpt})`;
+function checkSize(bytes: number): void {
+  if (bytes > MAX_PAGE_BYTES)
+    throw new HeadraceError(
+      `the answer is over ${MAX_PAGE_BYTES / 1e6} MB. Ask for smaller pages, or put the URL in files.`,
+    );
 }
 
 /** Sends GET requests for one source. Its credentials go to the origin of its `url`, and nowhere else. */
@@ -96,96 +61,39 @@ export class ApiClient {
   }
 
   /** Saves the answer to `path` and hands it to `read`. Both are tried again after a passing fault. */
-  async get<T>(url: URL, path: string, read: (answer: Answer) => Promise<T>): Promise<T> {
-    const { signal } = this;
-    for (let tries = 1; ; tries++) {
-      try {
-        return await read(await this.download(url, path));
-      } catch (error) {
-        if (!(error instanceof PassingFault)) throw error;
-        const seconds = error.waitSeconds ?? Math.min(60, 2 ** (tries - 2));
-        if (seconds > MAX_WAIT_SECONDS)
-          throw new HeadraceError(
-            `${error.message}, and asks to wait ${Math.ceil(seconds / 60)} minutes. Run again then.`,
-          );
-        if (tries > this.options.retries)
-          throw new HeadraceError(
-            `${error.message}, in ${plural(tries, 'try', 'tries')}. Run again when the API is well.`,
-          );
-        this.log(`${error.message}; trying again in ${seconds.toFixed(1)} s`);
-        await sleep(seconds * 1000, undefined, { signal });
-      }
-    }
-  }
-
-  private async download(url: URL, path: string): Promise<Answer> {
-    const { timeoutSeconds } = this.options;
-    const request = new AbortController();
-    const silence = setTimeout(
-      () => request.abort(new Error(`nothing came for ${timeoutSeconds} s`)),
-      timeoutSeconds * 1000,
-    );
-    const cancel = (): void => request.abort();
-    this.signal.throwIfAborted();
-    this.signal.addEventListener('abort', cancel);
+  async get<T>(url: URL, path: string, retries: number, read: (answer: Answer) => Promise<T>): Promise<T> {
+    const { signal, log } = this;
+    if (!/^https?:$/.test(url.protocol))
+      throw new HeadraceError(`the API points to a ${url.protocol} address, which is not HTTP.`);
+    const options: GetOptions = {
+      signal,
+      timeoutSeconds: this.options.timeoutSeconds,
+      headersFor: (address) => this.authorize(address),
+      checkSize,
+      refusal: (answer, finding) => this.refusal(answer, finding),
+    };
     try {
-      const response = await this.follow(url, request.signal);
-      if (!response.ok) throw await this.faultOf(response);
-      await pipeline(async function* () {
-        let bytes = 0;
-        for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
-          silence.refresh();
-          if ((bytes += chunk.length) > MAX_PAGE_BYTES)
-            throw new HeadraceError(
-              `the answer is over ${MAX_PAGE_BYTES / 1e6} MB. Ask for smaller pages, or put the URL in files.`,
-            );
-          yield chunk;
-        }
-      }, createWriteStream(path));
-      return { url: new URL(response.url), status: response.status, headers: response.headers, path };
+      return await withRetries({ retries, signal, log }, async () => read(await saveAnswer(url, path, options)));
     } catch (error) {
-      this.signal.throwIfAborted();
-      if (error instanceof HeadraceError || error instanceof PassingFault) throw error;
-      throw new PassingFault(
-        `the request failed: ${messageOf(error instanceof Error ? (error.cause ?? error) : error)}`,
-      );
-    } finally {
-      clearTimeout(silence);
-      this.signal.removeEventListener('abort', cancel);
-      request.abort();
+      throw error instanceof PassingFault
+        ? new HeadraceError(`${error.message}. Run again when the API is well.`)
+        : error;
     }
   }
 
-  /** `fetch` would follow a redirect by itself, but take a header such as X-Api-Key along to any origin. */
-  private async follow(start: URL, signal: AbortSignal): Promise<Response> {
-    let url = new URL(start);
-    for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
-      if (!/^https?:$/.test(url.protocol))
-        throw new HeadraceError(`the API points to a ${url.protocol} address, which is not HTTP.`);
-      const isOwn = url.origin === this.firstUrl.origin;
-      url.username = url.password = '';
-      for (const [name, value] of this.secretParams) {
-        if (isOwn && !url.searchParams.has(name)) url.searchParams.set(name, value);
-        if (!isOwn && url.searchParams.get(name) === value) url.searchParams.delete(name);
-      }
-      const response = await fetch(url, { headers: isOwn ? this.headers : {}, redirect: 'manual', signal });
-      const location = response.headers.get('location');
-      if (!REDIRECTS.includes(response.status) || !location) return response;
-      await response.body?.cancel();
-      url = new URL(location, url);
+  /** Puts the secret parameters into an address of the API's own origin, or takes them out of another, and gives its headers. */
+  private authorize(url: URL): Record<string, string> {
+    const isOwn = url.origin === this.firstUrl.origin;
+    for (const [name, value] of this.secretParams) {
+      if (isOwn && !url.searchParams.has(name)) url.searchParams.set(name, value);
+      if (!isOwn && url.searchParams.get(name) === value) url.searchParams.delete(name);
     }
-    throw new HeadraceError(`the API redirected more than ${MAX_REDIRECTS} times. Check the url.`);
+    return isOwn ? Object.fromEntries(this.headers) : {};
   }
 
-  private async faultOf(response: Response): Promise<Error> {
-    const { status, headers } = response;
-    const { origin } = new URL(response.url);
+  private refusal({ status, url: { origin } }: Answer, finding: string): HeadraceError {
     const isOwn = origin === this.firstUrl.origin;
-    const message = `${isOwn ? 'the API' : origin} answered ${status}${await excerptOf(response)}`;
-    const wait = retryAfter(headers);
-    // GitHub reports its rate limit as 403.
-    if (status >= 500 || PASSING_STATUSES.includes(status) || (status === 403 && wait !== undefined))
-      return new PassingFault(message, wait);
+    const message = `${isOwn ? 'the API' : origin} ${finding}`;
     if (status !== 401 && status !== 403)
       return new (status === 404 ? MissingInputError : HeadraceError)(`${message}. Check the url and the paging.`);
     const advice = isOwn

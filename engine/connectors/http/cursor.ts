@@ -1,7 +1,8 @@
-import type { HttpCursor } from '../../definition/connectors/http.js';
+import type { HttpCursor, HttpPlan } from '../../definition/connectors/http.js';
 import { isDateType, type ColumnPlan, type Epoch } from '../../definition/source.js';
 import { SPREADSHEET_1970 } from '../../intake/date-sql.js';
 import { HeadraceError } from '../../support/errors.js';
+import type { Pull } from '../pull.js';
 
 const MOMENT = /^(\d{4}-\d\d-\d\d)(?:([T ])(\d\d:\d\d(?::\d\d)?)(\.\d+)? ?(Z|[-+]\d\d(?::?\d\d)?)?)?$/;
 const NUMBER = /^-?\d+(\.\d+)?$/;
@@ -79,4 +80,13 @@ export class CursorValues {
       `${source}: no row's ${this.cursor.column} is a number or a time such as 2024-01-31T12:00:00Z, so it cannot be the cursor. Choose another column, or say with epoch what its numbers count.`,
     );
   }
+}
+
+/** The cursor's place among the source's columns, and its values. */
+export function cursorOf({
+  source,
+  options: { cursor },
+}: Pull<HttpPlan, unknown>): { index: number; values: CursorValues } | undefined {
+  const index = source.columns.findIndex(({ name }) => name === cursor?.column);
+  return cursor && { index, values: new CursorValues(cursor, source.columns[index]!) };
 }

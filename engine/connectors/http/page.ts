@@ -3,24 +3,20 @@ import type { Session } from '../../duckdb/session.js';
 import { TextFile } from '../../intake/decode.js';
 import { openDelimited } from '../../intake/delimited-table.js';
 import { readStart, type Document } from '../../intake/documents.js';
+import type { Envelope } from '../../intake/envelope.js';
 import { matchHeaders } from '../../intake/headers.js';
 import { scratchFiles } from '../../intake/parts.js';
 import type { IntakeContext } from '../../intake/table.js';
 import { HeadraceError, messageOf } from '../../support/errors.js';
-import { nextLink } from '../../support/link-header.js';
+import { PassingFault, type Answer } from '../../support/http.js';
 import { withoutPasswords } from '../../support/urls.js';
 import { isRecord, jsonOf, parseExactly } from '../records/exact-json.js';
 import { Misshapen } from '../records/record-log.js';
-import { PassingFault, type Answer } from './client.js';
 
 /** One answer of an API. */
-export interface Page {
-  url: URL;
+export interface Page extends Answer {
   records: unknown[];
-  /** The whole of a JSON answer. */
-  body?: unknown;
-  /** From the `Link` header. */
-  link?: URL;
+  envelope?: Envelope;
   warnings?: string[];
 }
 
@@ -34,11 +30,9 @@ export function valueAt(value: unknown, path: string): unknown {
   return rest.length > 0 && child !== undefined ? valueAt(child, rest.join('.')) : child;
 }
 
-/** The values of an answer's envelope, by their paths. */
-export function envelopeOf(body: unknown, prefix = ''): [path: string, value: unknown][] {
-  if (!isRecord(body)) return [];
-  return Object.entries(body).flatMap(([key, value]) =>
-    isRecord(value) ? envelopeOf(value, `${prefix}${key}.`) : [[prefix + key, value]],
+function arraysIn(body: unknown, prefix = ''): string[] {
+  return Object.entries(isRecord(body) ? body : {}).flatMap(([key, value]) =>
+    Array.isArray(value) ? [prefix + key] : arraysIn(value, `${prefix}${key}.`),
   );
 }
 
@@ -49,12 +43,12 @@ function recordsIn(body: unknown, path: string | undefined): unknown[] {
   const failure = [valueAt(body, 'error'), valueAt(body, 'errors')].find((each) => each && jsonOf(each).length > 2);
   if (failure) throw new PassingFault(`the API reported an error: ${withoutPasswords(jsonOf(failure)).slice(0, 200)}`);
   if (Array.isArray(found) || (path && found === null)) return [];
-  const arrays = envelopeOf(body).flatMap(([at, value]) => (Array.isArray(value) ? [`rows: '${at}'`] : []));
+  const arrays = arraysIn(body).map((at) => `rows: '${at}'`);
   const advice = arrays.length > 0 ? `Give ${arrays.slice(0, 5).join(' or ')}.` : 'Check the url, and rows.';
   throw new HeadraceError(`the answer ${path ? `has no array at ${path}` : 'is not an array'}. ${advice}`);
 }
 
-async function jsonPage(text: TextFile, type: string, path?: string): Promise<Pick<Page, 'records' | 'body'>> {
+async function jsonPage(text: TextFile, type: string, path?: string): Promise<Pick<Page, 'records' | 'envelope'>> {
   async function* chunks(): AsyncGenerator<string> {
     for await (const block of text.blocks()) yield block.toString();
   }
@@ -63,15 +57,16 @@ async function jsonPage(text: TextFile, type: string, path?: string): Promise<Pi
     throw new PassingFault(`the answer is not whole JSON (${messageOf(error)})`);
   });
   if (roots.length > 1 || /ndjson|jsonl/.test(type)) return { records: roots };
-  return { records: recordsIn(roots[0], path), body: roots[0] };
+  return { records: recordsIn(roots[0], path), envelope: { body: roots[0], rowsPath: path ?? '' } };
 }
 
 async function csvPage(
   document: Document,
   text: TextFile,
+  head: Buffer,
   context: IntakeContext,
 ): Promise<Pick<Page, 'records' | 'warnings'>> {
-  const table = openDelimited(document, text, await text.head(), context);
+  const table = openDelimited(document, text, head, context);
   if (matchHeaders(context.sources[0]!.columns, table.headers).size === 0)
     throw new HeadraceError('the answer is neither JSON nor CSV with a declared column. Check the url.');
   const files = scratchFiles(context.scratch, table.headers);
@@ -89,23 +84,24 @@ async function csvPage(
 
 /** Reads an answer by what it holds, since many servers name no type or a wrong one. */
 export async function readPage(
-  { url, status, headers, path }: Answer,
+  answer: Answer,
+  path: string,
   { session, source, scratch }: { session: Session; source: SourcePlan; scratch: string },
 ): Promise<Page> {
-  const page = { url, link: nextLink(headers, url) };
-  const type = headers.get('content-type') ?? '';
+  const type = answer.headers.get('content-type') ?? '';
   const start = await readStart(path);
-  const first = start.toString().trimStart()[0];
-  if (status === 204 || (!first && /ndjson|jsonl/.test(type))) return { ...page, records: [] };
+  const document = { name: source.name, location: answer.url.pathname, path, start, isSheet: false, answer };
+  const text = await TextFile.open(document, { settings: {}, usualEncoding: source.read?.encoding }, session.signal);
+  const head = await text.head();
+  const first = head.toString('utf8', 0, 1024).trimStart()[0];
+  if (answer.status === 204 || (!first && /ndjson|jsonl/.test(type))) return { ...answer, records: [] };
   if (!first) throw new PassingFault('the answer is empty');
   if (first === '<')
     throw new HeadraceError('the answer is a web page or XML, not JSON or CSV. Check the url, and auth.');
 
-  const document = { name: source.name, location: url.pathname, path, start, isSheet: false };
-  const text = await TextFile.open(document, { settings: {}, usualEncoding: source.read?.encoding }, session.signal);
   const { rows } = source.http!;
   if (rows || type.includes('json') || ('[{'.includes(first) && !type.includes('csv')))
-    return { ...page, ...(await jsonPage(text, type, rows)) };
+    return { ...answer, ...(await jsonPage(text, type, rows)) };
   const settings = { separator: source.read?.separator };
-  return { ...page, ...(await csvPage(document, text, { session, settings, sources: [source], scratch })) };
+  return { ...answer, ...(await csvPage(document, text, head, { session, settings, sources: [source], scratch })) };
 }

@@ -5,6 +5,10 @@ const END_OF_INPUT = Symbol.for('object-stream.none');
 /** A JSON number that a double would write differently, such as 9007199254740993 or 1.10. */
 class ExactNumber {
   constructor(readonly text: string) {}
+
+  toString(): string {
+    return this.text;
+  }
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

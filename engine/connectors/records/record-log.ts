@@ -42,7 +42,15 @@ interface Progress<State> {
   /** The fields of the first record, for suggestions. */
   offered?: string[];
   alteredValues: number;
+  /** The last whole reading before this one. */
+  earlier?: Pick<Progress<State>, 'chunks' | 'checksum'>;
 }
+
+const noProgress = <State>(): Progress<State> => ({ chunks: [], rows: 0, checksum: '', present: [], alteredValues: 0 });
+
+const entriesIn = (paths: string[]): string =>
+  `read_json([${paths.map(literal).join(', ')}], format = 'newline_delimited', hive_partitioning = false,
+    columns = {line: 'bigint', fields: 'varchar[]', cause: 'varchar', reason: 'varchar', raw: 'varchar'})`;
 
 type Context = Pick<Pull<unknown, unknown>, 'store' | 'runId' | 'source' | 'session' | 'scratch' | 'log'>;
 
@@ -58,7 +66,7 @@ export class RecordLog<State> {
   private constructor(
     private readonly context: Context,
     private readonly folder: string,
-    private readonly progress: Progress<State>,
+    private progress: Progress<State>,
   ) {
     this.finder = new FieldFinder(context.source.columns);
   }
@@ -78,7 +86,7 @@ export class RecordLog<State> {
         return new RecordLog(context, folder, saved);
       }
     }
-    return new RecordLog(context, folder, { chunks: [], rows: 0, checksum: '', present: [], alteredValues: 0 });
+    return new RecordLog(context, folder, noProgress());
   }
 
   get state(): State | undefined {
@@ -136,17 +144,43 @@ export class RecordLog<State> {
     const { store, source, log } = this.context;
     progress.state = state;
     if (Date.now() - this.savedAt < CHECKPOINT_MS) return;
-    if (this.unsaved) {
-      // An attempt that has timed out may still be writing. Each checkpoint names its own chunks, so either one is whole.
-      const key = `${folder}/${randomUUID()}.jsonl`;
-      await store.storage.write(key, createReadStream(this.unsaved));
-      await rm(this.unsaved);
-      progress.chunks.push(key);
-      this.unsaved = undefined;
-    }
+    await this.saveChunk();
     await store.storage.write(`${folder}/checkpoint.json`, Readable.from([JSON.stringify(progress)]));
     this.savedAt = Date.now();
     log(`${source.name}: read ${plural(progress.rows, 'row')}`);
+  }
+
+  private async saveChunk(): Promise<void> {
+    if (!this.unsaved) return;
+    // An attempt that has timed out may still be writing. Each checkpoint names its own chunks, so either one is whole.
+    const key = `${this.folder}/${randomUUID()}.jsonl`;
+    await this.context.store.storage.write(key, createReadStream(this.unsaved));
+    await rm(this.unsaved);
+    this.progress.chunks.push(key);
+    this.unsaved = undefined;
+  }
+
+  private pathsOf(chunks: string[], unsaved?: string): string[] {
+    return [...chunks.map((key) => addressOf(this.context.store.storage, key)), ...(unsaved ? [unsaved] : [])];
+  }
+
+  /** Drops the records so far, for another reading from the start. A whole reading is kept to compare that one with. */
+  async restart({ isWhole }: { isWhole: boolean }): Promise<void> {
+    await this.saveChunk();
+    const { chunks, checksum, earlier } = this.progress;
+    this.progress = { ...noProgress(), earlier: isWhole ? { chunks, checksum } : earlier };
+  }
+
+  /** Whether these records have every key of the earlier reading or, where there is no key, are the same. */
+  async confirmsEarlier(): Promise<boolean> {
+    const { session, source } = this.context;
+    const { chunks, checksum, earlier } = this.progress;
+    if (!earlier || earlier.checksum === checksum) return earlier !== undefined;
+    const readings = [this.pathsOf(earlier.chunks), this.pathsOf(chunks, this.unsaved)];
+    if (source.key.length === 0 || readings.some((paths) => paths.length === 0)) return false;
+    const key = source.key.map((name) => `fields[${namesOf(source.columns).indexOf(name) + 1}]`).join(', ');
+    const lost = readings.map((paths) => `select ${key} from ${entriesIn(paths)} where cause is null`).join(' except ');
+    return (await session.all(`${lost} limit 1`)).length === 0;
   }
 
   /** Refuses records that all lack a column that they need, and gives a warning for each other column that they lack. */
@@ -165,16 +199,15 @@ export class RecordLog<State> {
 
   /** @param isFirst after the first batch, the merge warns of a column that has gone missing */
   table({ isFirst, needed = [], warnings = [] }: { isFirst: boolean; needed?: string[]; warnings?: string[] }): Table {
-    const { session, source, store } = this.context;
-    const { chunks, present, offered, alteredValues } = this.progress;
+    const { session, source } = this.context;
+    const { present, offered, alteredValues } = this.progress;
     const absences = this.checkColumns(needed);
     const altered = `${source.name}: in ${plural(alteredValues, 'value')}, a zero byte or a broken character became \uFFFD.`;
     const allWarnings = [...warnings, ...(isFirst ? absences : []), ...(alteredValues > 0 ? [altered] : [])];
     const declared = namesOf(source.columns);
     const headers = declared.filter((name) => !offered || present.includes(name));
-    const paths = [...chunks.map((key) => addressOf(store.storage, key)), ...(this.unsaved ? [this.unsaved] : [])];
-    const entries = `read_json([${paths.map(literal).join(', ')}], format = 'newline_delimited', hive_partitioning = false,
-      columns = {line: 'bigint', fields: 'varchar[]', cause: 'varchar', reason: 'varchar', raw: 'varchar'})`;
+    const paths = this.pathsOf(this.progress.chunks, this.unsaved);
+    const entries = entriesIn(paths);
     const fields = headers.map((name, index) => `fields[${declared.indexOf(name) + 1}] as ${fieldName(index)}`);
     return {
       headers,

@@ -8,8 +8,8 @@ import { exactColumns } from './exact-columns.js';
 import type { ConnectedSource, DeclaredSource } from './index.js';
 
 /**
- * How to get from one page to the next. Give one of `next`, `token`, `page` and `offset`. A path is written as
- * `meta.next`; in an array, `-1` is the last item.
+ * How to get from one page to the next. Give one of `next`, `token`, `page` and `offset`, or none for the `Link` header.
+ * A path is written as `meta.next`; in an array, `-1` is the last item.
  */
 export interface HttpPaging {
   /** The path to the next page's URL. */
@@ -24,8 +24,15 @@ export interface HttpPaging {
   offset?: string;
   /** The path to a value that is false on the last page. @default pages are read until one is empty, or names no next */
   more?: string;
+  /** In the place of `more`: the path to a value that is true on the last page, such as `done` or `isLast`. */
+  last?: string;
   /** The path to the number of rows in all. Reading stops there, and fails if the pages end sooner. */
   total?: string;
+  /**
+   * With `false`, the pages are read once and as declared, whatever else the answers say. Rows may then be missed.
+   * @default true
+   */
+  verify?: boolean;
 }
 
 /** Asks only for what has changed since the last run. */
@@ -59,7 +66,7 @@ export interface HttpDefinition {
   cursor?: HttpCursor;
   /** How long the server may be silent. @default 60 */
   timeoutSeconds?: number;
-  /** How often a request is repeated after a time-out, a broken answer, 429 or 5xx. @default 6 */
+  /** How often a request is repeated after a time-out, a broken answer, a rate limit or 5xx. @default 6 */
   retries?: number;
 }
 
@@ -74,13 +81,16 @@ const pagingOptions = options({
   page: optional,
   offset: optional,
   more: optional,
+  last: optional,
   total: optional,
+  verify: z.boolean().optional(),
 })
   .refine(
-    ({ next, token, page, offset }) => [next, token, page, offset].filter(Boolean).length === 1,
-    'give one of next, token, page and offset',
+    ({ next, token, page, offset }) => [next, token, page, offset].filter(Boolean).length <= 1,
+    'give only one of next, token, page and offset',
   )
-  .refine(({ token, param }) => !token === !param, 'token and param go together');
+  .refine(({ token, param }) => !token === !param, 'token and param go together')
+  .refine(({ more, last }) => !more || !last, 'give more or last, not both');
 
 export const httpOptions = options({
   url: nonEmpty,
