@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { unescape } from 'node:querystring';
 import { HeadraceError } from '../support/errors.js';
-import { PassingFault, saveAnswer, withRetries, type Answer, type GetOptions } from '../support/http.js';
+import { saveAnswer, withRetries, type Answer, type GetOptions } from '../support/http.js';
 import type { Envelope } from './envelope.js';
 import { MissingInputError } from './inputs.js';
 import { checkSize } from './limits.js';
@@ -36,7 +36,7 @@ export function requireOnlyPage(answer: Answer, rows = Infinity, envelope?: Enve
   if (further)
     throw new HeadraceError(
       `${shown(answer.url)} is only the first page of several (see its ${further.name}), so nothing of it was loaded. ` +
-        "Give the source http: { url, paging } to read them all, or paging: 'none' for this page alone, and run it without this URL.",
+        "Give the source http: { url } with the paging that reads them all, or paging: 'none' for this page alone, and run it without this URL.",
     );
 }
 
@@ -50,16 +50,16 @@ export async function download(address: string, target: string, context: IntakeC
     timeoutSeconds: Number(process.env.HEADRACE_DOWNLOAD_TIMEOUT_SECONDS) || DEFAULT_TIMEOUT_SECONDS,
     headersFor: ({ origin }): Record<string, string> =>
       url.username && origin === url.origin ? { authorization: `Basic ${login}` } : {},
-    checkSize: (bytes) => checkSize('the answer', bytes),
+    checkSize: (bytes) => checkSize(shown(url), bytes),
     refusal: ({ status }) =>
       new (status === 404 ? MissingInputError : HeadraceError)(
-        `the server answered ${status}. Check the address and your access.`,
+        `${shown(url)} answered ${status}. Check the address and your access.`,
       ),
   };
   const log = (message: string): void => context.progress?.(`${downloadName(address)}: ${message}`);
   const answer = await withRetries({ retries: RETRIES, signal, log }, () => saveAnswer(url, target, options)).catch(
     (error: unknown) => {
-      if (error instanceof HeadraceError || error instanceof PassingFault)
+      if (error instanceof Error && !signal.aborted && !error.message.startsWith(shown(url)))
         error.message = `Could not download ${shown(url)}: ${error.message}`;
       throw error;
     },

@@ -219,6 +219,7 @@ test.each([
   [{ next: 'weiter', more: 'fertig' }, /fertig says that this is the last page, but the next one has rows/, 'done'],
   [{ next: 'weiter', more: 'has_more' }, /has_more says that this is the last page, but the next one/, 'done'],
   [{ offset: 'at', total: 'count' }, /count says that this is the last page, but the next one/, 'done', 'has_more'],
+  [{ next: 'weiter', last: 'has_more' }, /has_more is false, which means that there are no more pages/, 'done'],
   [{ next: 'weitr' }, /weiter says that there are more pages/, 'done'],
   [{ token: 'data.-1.ID', param: 'at' }, /has nothing at data.-1.ID/],
   [{ next: 'weiter', last: 'Done' }, /has nothing at Done. Check paging.last/],

@@ -91,22 +91,22 @@ export class Pager {
             ? ADVICE
             : 'Check paging, and run again. If that number is no count of these rows, give paging.verify: false.'),
       );
-    if (flag && !flag.isLast) throw this.notLed(flag.name);
-    if (options.verify === false) return undefined;
     // Rows that were added behind the pages already read have raised the total since.
     const signs = this.signsOf(page, rows + Math.max(0, (total ?? 0) - (state.count?.least ?? Infinity)));
-    await this.requireEnd(page, signs, following, flag?.name ?? declared?.name);
+    const opposite = flag && (flag.isLast ? signs.more : signs.end);
+    if (opposite && opposite.name === flag.name)
+      throw new HeadraceError(
+        `the answer's ${flag.name} is ${opposite.text}, which means that there are ${flag.isLast ? '' : 'no '}more pages. ` +
+          `Give it as paging.${options.more ? 'last, not paging.more' : 'more, not paging.last'}.`,
+      );
+    if (flag && !flag.isLast) throw this.notLed(flag.name);
+    if (options.verify !== false) await this.requireEnd(page, signs, following, flag?.name ?? declared?.name);
     return undefined;
   }
 
   /** @param following the page that paging leads to, although the answer's `reason` says that there is none */
   private async requireEnd(page: Page, signs: PagingSigns, following?: URL, reason?: string): Promise<void> {
-    const { page: number, offset, next, token, more, last, total } = this.options;
-    if (signs.more && signs.more.name === (more ?? last))
-      throw new HeadraceError(
-        `the answer's ${signs.more.name} is ${signs.more.text}, which means that there are more pages. ` +
-          `Give it as paging.${more ? 'last' : 'more'}, not paging.${more ? 'more' : 'last'}.`,
-      );
+    const { page: number, offset, next, token, total } = this.options;
     const isCounted = (number ?? offset) !== undefined;
     const pointer = following || isCounted ? undefined : (signs.pointer ?? this.mistyped(page, next ?? token));
     const sign = signs.more ?? (total || this.startsMidway ? undefined : signs.shortfall) ?? pointer;
