@@ -82,19 +82,14 @@ function comparableSql(source: SourcePlan): string {
 }
 
 async function compare(session: Session, source: SourcePlan): Promise<Finding> {
-  // No arithmetic lies between the two, so doubles are compared as text, without the usual tolerance.
-  const columns = declaredColumns(source).map(({ name, type }) => ({
-    name,
-    type: type === 'DOUBLE' ? 'VARCHAR' : type,
-  }));
-  const list = columns.map(({ name, type }) => `${identifier(name)}::${type} as ${identifier(name)}`).join(', ');
+  const columns = declaredColumns(source);
   const accepted = 'from _given where not _is_rejected and not _is_deleted';
   // Equal rows with one key are one row.
   const expected =
     source.key.length > 0 ? `(select distinct on (${identifiers(source.key)}) * ${accepted})` : `(${accepted})`;
   const found = comparableSql(source);
   const compareOf = (given: string, stored: string): ReturnType<typeof compareRows> =>
-    compareRows(session, columns, `(select ${list} from ${given})`, `(select ${list} from ${stored})`);
+    compareRows(session, columns, given, stored, { isExact: true });
   const difference = await compareOf(expected, found);
   const { cursor } = source.database!;
   if (!difference || !cursor) return findingOf(difference);

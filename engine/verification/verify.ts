@@ -44,7 +44,8 @@ async function verifyTable(context: StepContext, table: TablePlan): Promise<Tabl
       ...verdict,
       postgres: { status: 'outdated', reason: 'the table, or one of its columns, was dropped or altered' },
     };
-  return { ...verdict, postgres: findingOf(await compareRows(session, copies.columns, copies.expected, copies.found)) };
+  const difference = await compareRows(session, copies.columns, copies.expected, copies.found, { isExact: true });
+  return { ...verdict, postgres: findingOf(difference) };
 }
 
 /**

@@ -1,12 +1,15 @@
+import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { withDatabase } from '../../engine/connectors/database/reader.js';
+import { secret } from '../../engine/index.js';
 import { compilePipeline } from '../../engine/plans/load.js';
 import { HeadraceError } from '../../engine/support/errors.js';
 import { verifyPipeline } from '../../engine/verification/verify.js';
 import { changes } from '../sources/prices.js';
-import { stepNamed, until } from '../support/project.js';
+import { Project, stepNamed, until } from '../support/project.js';
 import { requires } from '../support/skip.js';
-import { connectToShop, ORDERS, useDatabases } from './databases.js';
+import { connectToShop, createShop, ORDERS, useDatabases } from './databases.js';
 
 let stack, postgres, postgresUrl, mariadb;
 const { project, mirror, sqlite, duckdb, sqliteUrl, duckdbUrl, mariadbUrl, revealed } = useDatabases(
@@ -317,7 +320,7 @@ test('verify compares a source with its database, apart from what the source doe
   const { code, stdout } = await project.headrace('verify', 'fees');
   expect([code, await snapshots()]).toEqual([1, before]);
   expect(stdout).toMatch(/mirrored +8 +1 for quarantine, 1 erased +2 missing, 2 extra/);
-  expect(stdout).toContain('The source mirrored lacks {"id":5,"fee":"6.0"');
+  expect(stdout).toContain('The source mirrored lacks {"id":5,"fee":6,');
 
   sqlite('drop table fees');
   expect(await statuses()).toBe('unreadable,unreadable,unreadable,unreadable');
@@ -325,6 +328,30 @@ test('verify compares a source with its database, apart from what the source doe
 });
 
 // Last, since it restarts the server.
+test('an edit after a move to a new cluster is found, though its transaction id is older than the mark', async () => {
+  const other = new Project();
+  const moved = await createShop(await other.up());
+  onTestFinished(() => moved.postgres.end().then(() => other.remove()));
+  const nextId = async (client) => Number((await client.query('select txid_current() as id')).rows[0].id);
+  const passIdsOf = async (client, ahead) => {
+    for (const id = await nextId(ahead); (await nextId(client)) < id + 50;);
+  };
+  for (const client of [postgres, moved.postgres])
+    await client.query(`create table migrated as
+      select id, 'new' as status, timestamp '2024-01-01' + id * interval '1 minute' as updated_at from generate_series(1, 1100) id`);
+  await moved.postgres.query(`update migrated set status = 'paid' where id = 1`);
+  await passIdsOf(postgres, moved.postgres);
+  const pointAt = (url) => appendFileSync(join(project.folder, '.env'), `MOVED_URL=${revealed(url)}\n`);
+  pointAt(postgresUrl);
+  const pipeline = mirror('migrated', { orders: ordersIn(secret('MOVED_URL'), 'migrated') });
+  await pipeline.run();
+
+  await passIdsOf(moved.postgres, postgres);
+  pointAt(moved.postgresUrl);
+  expect((await pipeline.run()).error).toBeUndefined();
+  expect((await pipeline.rows('orders', 'id, status'))[0]).toEqual([1, 'paid']);
+});
+
 test('a mark holds only on the server that gave it, since a restored one gives out the same transaction ids again', async () => {
   await postgres.query('create table moved as select 1 as id');
   const markNow = () =>

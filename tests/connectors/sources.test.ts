@@ -135,7 +135,7 @@ test('a worker that is killed in the middle of a database, an API, an extract an
     [1, 2],
     [2, 4],
   ]);
-  expect(asked).toEqual([1, 2, 3, 3, 4]);
+  expect(asked).toEqual([1, 2, 3, 3, 4, 1, 2, 3, 4]);
   expect(await listing.rows('api', 'id, status, updated_at')).toEqual(
     await shop.rows('orders', 'id, status, updated_at'),
   );
