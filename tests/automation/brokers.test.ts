@@ -1,10 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { findKafka } from '../../engine/binaries/kafka.js';
+import { afterAll, beforeAll, expect, test } from 'vitest';
 import { kafkaClient, prepareTopics } from '../../engine/connectors/kafka/client.js';
 import { TopicReader } from '../../engine/connectors/kafka/topic-reader.js';
 import { Project, until } from '../support/project.js';
@@ -156,19 +152,4 @@ test('covid_risk scores a message, sends its prediction on, and alerts when its 
     { message: 'Johnson, Iowa entered the very high risk category on 2023-02-03, with 500000 cases', delivery: 'none' },
     { kind: 'summary', message: expect.stringContaining('starts with 150 rows') },
   ]);
-});
-
-test("Kafka's jars come from the maker's archive when that is asked for", async () => {
-  project.write('release/kafka_2.13-4.4.0/libs/kafka.jar', 'jar');
-  const archive = execFileSync('tar', ['-czf', '-', 'kafka_2.13-4.4.0'], { cwd: join(project.folder, 'release') });
-  const mirror = createServer(({ url }, response) =>
-    response.writeHead(url === '/4.4.0/kafka_2.13-4.4.0.tgz' ? 200 : 404).end(archive),
-  );
-  await once(mirror.listen(0, '127.0.0.1'), 'listening');
-  vi.stubEnv('HEADRACE_DOWNLOAD', 'official');
-  vi.stubEnv('HEADRACE_KAFKA_LIBS', '');
-  vi.stubEnv('HEADRACE_CACHE', join(project.folder, 'cache'));
-  vi.stubEnv('HEADRACE_KAFKA_DOWNLOAD_URL', `http://127.0.0.1:${mirror.address().port}`);
-  onTestFinished(() => void (vi.unstubAllEnvs(), mirror.close()));
-  expect(readdirSync(await findKafka())).toEqual(['kafka.jar']);
 });

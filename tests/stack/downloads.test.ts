@@ -90,6 +90,7 @@ test('an archive of Kafka is unpacked only if it has the pinned hash', async () 
   expect(cachedFiles()).toEqual([]);
   pinServed(KAFKA_HASHES, 'archive', 'sha512');
   expect(readdirSync(await findKafka())).toEqual(['kafka.jar']);
+  expect(asked[1]).toBe(`/${KAFKA_VERSION}/kafka_2.13-${KAFKA_VERSION}.tgz`);
 });
 
 test('jars from Maven with another hash are refused', async () => {
