@@ -2,7 +2,7 @@ import { ApplicationFailure } from '@temporalio/activity';
 import { deliverPending } from '../engine/alerts/delivery.js';
 import { raiseStaleSources, staleLimits } from '../engine/alerts/stale-sources.js';
 import type { Store } from '../engine/store/store.js';
-import { supervised } from './step-activity.js';
+import { supervised } from './supervised.js';
 
 export interface AlertActivities {
   /** Fails, to be retried, while the webhook turns an alert away. */

@@ -1,23 +1,21 @@
 import { deliveryBacklog } from '../engine/alerts/alerts.js';
 import { staleLimits } from '../engine/alerts/stale-sources.js';
 import { maintainLake, type Maintenance } from '../engine/maintenance/maintain.js';
-import { findGraph, graphOf, unfinishedRuns } from '../engine/runs/history.js';
-import type { RunGraph } from '../engine/runs/run.js';
+import { findLabel, labelOf, unfinishedRuns } from '../engine/runs/history.js';
+import type { RunLabel } from '../engine/runs/run.js';
 import { onStartRequest } from '../engine/runs/start-requests.js';
 import { readSettings } from '../engine/settings.js';
 import { openStore } from '../engine/store/store.js';
 import { alertActivities, type AlertActivities } from './alerts.js';
-import { groupActivities, type GroupActivities } from './groups.js';
 import { lifecycleActivities, type LifecycleActivities } from './run-lifecycle.js';
 import { scheduleActivities, type ScheduleActivities } from './schedules.js';
-import { supervised, type StepActivity } from './step-activity.js';
-import { stepActivities, type StepActivityName } from './steps.js';
+import { supervised } from './supervised.js';
+import { stageActivities, type StageActivities } from './stages.js';
 import { streamActivities, type StreamActivities } from './streams.js';
 
-export type Activities = Record<StepActivityName, StepActivity> & {
+export type Activities = StageActivities & {
   maintain(): Promise<Maintenance>;
-} & GroupActivities &
-  LifecycleActivities &
+} & LifecycleActivities &
   ScheduleActivities &
   AlertActivities;
 
@@ -27,11 +25,11 @@ export interface ActivityHost {
   streamActivities: StreamActivities;
   installationId: string;
   /** The runs that history has as queued or running, and has had for `seconds`. */
-  unfinishedRuns(seconds: number): Promise<RunGraph[]>;
+  unfinishedRuns(seconds: number): Promise<RunLabel[]>;
   hasPendingAlerts(): Promise<boolean>;
   hasStaleLimits(): Promise<boolean>;
   /** Calls `start` with each run that a command asks for. Gives a function that stops listening. */
-  onRunRequest(start: (run: RunGraph) => Promise<void>): () => void;
+  onRunRequest(start: (run: RunLabel) => Promise<void>): () => void;
   close(): Promise<void>;
 }
 
@@ -41,9 +39,8 @@ export async function openActivities(databaseUrl: string): Promise<ActivityHost>
   store.lake.withSession(undefined, () => Promise.resolve()).catch(() => {});
   return {
     activities: {
-      ...stepActivities(store),
+      ...stageActivities(store),
       maintain: () => supervised((signal) => maintainLake(store, store.settings.keepDays, signal)),
-      ...groupActivities(store),
       ...lifecycleActivities(store),
       ...scheduleActivities(store),
       ...alertActivities(store),
@@ -52,11 +49,11 @@ export async function openActivities(databaseUrl: string): Promise<ActivityHost>
     installationId: store.installationId,
     async unfinishedRuns(seconds) {
       const runs = await unfinishedRuns(store.database);
-      return runs.filter(({ createdAt }) => Date.now() - Date.parse(createdAt) > seconds * 1000).map(graphOf);
+      return runs.filter(({ createdAt }) => Date.now() - Date.parse(createdAt) > seconds * 1000).map(labelOf);
     },
     hasPendingAlerts: async () => (await deliveryBacklog(store.database)).pending > 0,
     hasStaleLimits: async () => (await staleLimits(store.database)).length > 0,
-    onRunRequest: (start) => onStartRequest(store.database, async (id) => start(await findGraph(store.database, id))),
+    onRunRequest: (start) => onStartRequest(store.database, async (id) => start(await findLabel(store.database, id))),
     close: store.close,
   };
 }

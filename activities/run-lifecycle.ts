@@ -1,9 +1,9 @@
 import { ApplicationFailure } from '@temporalio/activity';
 import { raiseFailedRun } from '../engine/alerts/failed-run.js';
-import { findGraph, findRun } from '../engine/runs/history.js';
+import { findLabel, findRun } from '../engine/runs/history.js';
 import { finishRun, takeTurn, type Ending } from '../engine/runs/lifecycle.js';
 import { repeatRun } from '../engine/runs/repeat-run.js';
-import type { RunGraph, RunResult } from '../engine/runs/run.js';
+import type { RunLabel, RunResult } from '../engine/runs/run.js';
 import { readPublication } from '../engine/store/publication.js';
 import type { Store } from '../engine/store/store.js';
 
@@ -29,10 +29,9 @@ async function resultOf({ database }: Store, runId: string): Promise<RunResult> 
 export interface LifecycleActivities {
   /** Fails, to be retried, while an earlier run of the pipeline is going: waiting so holds no slot and adds no history. */
   waitForTurn(runId: string): Promise<void>;
-  /** Gives nothing in the histories of earlier releases. */
-  finishRun(runId: string, ending: Ending, execution?: string): Promise<Closing | undefined>;
+  finishRun(runId: string, ending: Ending, execution?: string): Promise<Closing>;
   /** Records the run that goes on with the work of one whose workflow was reset. */
-  recordResetRun(runId: string, execution: string): Promise<RunGraph>;
+  recordResetRun(runId: string, execution: string): Promise<RunLabel>;
 }
 
 export function lifecycleActivities(store: Store): LifecycleActivities {
@@ -49,7 +48,7 @@ export function lifecycleActivities(store: Store): LifecycleActivities {
       return { result, endedBy: (await finishRun(store, runId, ending)) ? execution : undefined };
     },
     async recordResetRun(runId, execution) {
-      return findGraph(store.database, await repeatRun(store.database, runId, `reset ${execution}`));
+      return findLabel(store.database, await repeatRun(store.database, runId, `reset ${execution}`));
     },
   };
 }

@@ -1,16 +1,16 @@
-import { findGraph } from '../engine/runs/history.js';
-import type { RunGraph } from '../engine/runs/run.js';
+import { findLabel } from '../engine/runs/history.js';
+import type { RunLabel } from '../engine/runs/run.js';
 import { recordScheduledRun, type Occasion } from '../engine/schedules/scheduled-run.js';
 import type { Store } from '../engine/store/store.js';
-import { supervised } from './step-activity.js';
+import { supervised } from './supervised.js';
 
 export interface ScheduleActivities {
-  recordScheduledRun(occasion: Occasion): Promise<RunGraph>;
+  recordScheduledRun(occasion: Occasion): Promise<RunLabel>;
 }
 
 export function scheduleActivities({ database }: Store): ScheduleActivities {
   return {
     recordScheduledRun: (occasion) =>
-      supervised(async () => findGraph(database, await recordScheduledRun(database, occasion))),
+      supervised(async () => findLabel(database, await recordScheduledRun(database, occasion))),
   };
 }

@@ -4,7 +4,7 @@ import type { Store } from '../engine/store/store.js';
 import { reportStatus } from '../engine/streams/status.js';
 import { messageOf } from '../engine/support/errors.js';
 import { withoutPasswords } from '../engine/support/urls.js';
-import { supervised } from './step-activity.js';
+import { supervised } from './supervised.js';
 
 export interface StreamActivities {
   consumeStream(pipeline: string, seconds: number): Promise<void>;

@@ -1,14 +1,14 @@
 import { Context } from '@temporalio/activity';
 import type { ReadSettings } from '../engine/intake/types.js';
 import { followRun } from '../engine/runs/follow-run.js';
-import { findGraph } from '../engine/runs/history.js';
-import type { Run, RunGraph } from '../engine/runs/run.js';
+import { findLabel } from '../engine/runs/history.js';
+import type { Run, RunLabel } from '../engine/runs/run.js';
 import type { Store } from '../engine/store/store.js';
 import { messageOf } from '../engine/support/errors.js';
 import type { Arrivals } from '../engine/watching/arrivals.js';
 import type { Sighting } from '../engine/watching/folder.js';
 import { nextMove, recordWatchRun, rememberFiles, type NextMove } from '../engine/watching/take-files.js';
-import { supervised } from './step-activity.js';
+import { supervised } from './supervised.js';
 
 export interface Watch {
   pipeline: string;
@@ -23,7 +23,7 @@ export interface Watch {
 export interface WatchActivities {
   /** Gives none when the watch is to end. */
   awaitFiles(): Promise<Sighting[]>;
-  recordWatchRun(files: Sighting[]): Promise<{ run: RunGraph; files: Sighting[] }>;
+  recordWatchRun(files: Sighting[]): Promise<{ run: RunLabel; files: Sighting[] }>;
   /** `followUpId` is the run that published the others, if the first review asked for one. */
   reviewWatchRun(runId: string, files: Sighting[], followUpId?: string): Promise<NextMove>;
 }
@@ -50,7 +50,7 @@ export function watchActivities(store: Store, watch: Watch): WatchActivities {
         const { workflowExecution, activityId } = Context.current().info;
         const key = `watch ${workflowExecution?.runId} ${activityId}`;
         const { id, files } = await recordWatchRun(store, watch.pipeline, watch.read, arrived, key);
-        const run = await findGraph(database, id);
+        const run = await findLabel(database, id);
         watch.arrivals.dealtWith(arrived);
         return { run, files };
       }),

@@ -2,7 +2,7 @@ import type { Plan } from '../engine/definition/pipeline.js';
 import { shareInputs } from '../engine/inbox/uploads.js';
 import { createRun } from '../engine/runs/create-run.js';
 import { followRun } from '../engine/runs/follow-run.js';
-import { findGraph } from '../engine/runs/history.js';
+import { findLabel } from '../engine/runs/history.js';
 import type { Run, RunRequest } from '../engine/runs/run.js';
 import { requestStart } from '../engine/runs/start-requests.js';
 import { workflowUrl } from '../temporal/settings.js';
@@ -19,11 +19,11 @@ export async function runToEnd(stack: Stack, plan: Plan, request: RunRequest): P
   const { store, orchestrator } = stack;
   const inputs = request.inputs && (await shareInputs(store, request.inputs));
   const id = await createRun(store.database, plan, { ...request, inputs });
-  const graph = await findGraph(store.database, id);
+  const label = await findLabel(store.database, id);
   const askedAt = Date.now();
   let starting: Promise<void> | undefined;
   // Should this fail too, a worker starts the run later: it is on record.
-  const startHere = (): Promise<void> => (starting ??= orchestrator.startRun(graph).catch(() => {}));
+  const startHere = (): Promise<void> => (starting ??= orchestrator.startRun(label).catch(() => {}));
   await requestStart(store.database, id).catch(startHere);
   const stopListening = onInterrupt(() => {
     note('Cancelling. What is already in the lake is kept, and the next run finishes it.');

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as Sdk from '@temporalio/client';
 import type { Workflow } from '@temporalio/common';
-import type { RunInput } from '../workflows/run-pipeline.js';
+import type { RunLabel } from '../engine/runs/run.js';
 import type { runStream } from '../workflows/run-stream.js';
 import type { watchFolder } from '../workflows/watch-folder.js';
 import { connectionSettings, taskQueueOf, type TemporalSettings } from './settings.js';
@@ -33,7 +33,7 @@ export class Orchestrator {
   }
 
   /** Idempotent: a run that has been started before is not started again. */
-  startRun(input: RunInput): Promise<void> {
+  startRun(input: RunLabel): Promise<void> {
     const { runId, pipeline, date } = input;
     return this.startOnce('runPipeline', runId, {
       args: [input],

@@ -39,6 +39,8 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
       taskQueue: orchestrator.taskQueue,
       workflowBundle: { codePath: WORKFLOW_BUNDLE },
       activities: host.activities,
+      // A workflow that an earlier release began may not replay. Left open, it would hold up its schedule for ever.
+      workflowFailureErrorTypes: { '*': ['NondeterminismError'] },
       // Steps share one DuckDB, which already spreads each over all cores.
       maxConcurrentActivityTaskExecutions: 6,
       maxCachedWorkflows: 50,

@@ -10,19 +10,9 @@ import {
 } from '@temporalio/workflow';
 import type { Activities } from '../activities/index.js';
 import type { Closing } from '../activities/run-lifecycle.js';
-import type { Step } from '../engine/plans/steps.js';
 import type { Ending } from '../engine/runs/lifecycle.js';
-import type { RunResult } from '../engine/runs/run.js';
-import { walkSteps } from './walk-steps.js';
-
-export interface RunInput {
-  runId: string;
-  /** These two only label the workflow. Earlier releases left them out. */
-  pipeline?: string;
-  date?: string;
-  /** Each after those that it waits for. */
-  steps: Step[];
-}
+import type { RunLabel, RunResult } from '../engine/runs/run.js';
+import { walkStages } from './walk-stages.js';
 
 const { waitForTurn, finishRun, recordResetRun } = proxyActivities<Activities>({
   startToCloseTimeout: '10 seconds',
@@ -41,12 +31,12 @@ function explain(error: unknown): { error: string; step?: string } {
 }
 
 /** Does the run's steps, and records how it ended. */
-async function runSteps(input: RunInput): Promise<{ closing?: Closing; failure?: unknown }> {
-  const finish = (ending: Ending): Promise<Closing | undefined> =>
+async function runSteps(input: RunLabel): Promise<{ closing: Closing; failure?: unknown }> {
+  const finish = (ending: Ending): Promise<Closing> =>
     CancellationScope.nonCancellable(() => finishRun(input.runId, ending, workflowInfo().runId));
   try {
     await waitForTurn(input.runId);
-    await walkSteps(input.runId, input.steps);
+    await walkStages(input.runId);
   } catch (failure) {
     const ending: Ending = isCancellation(failure)
       ? { status: 'cancelled' }
@@ -57,25 +47,23 @@ async function runSteps(input: RunInput): Promise<{ closing?: Closing; failure?:
 }
 
 /** Whether this execution comes from a reset of a run that had ended already. A run that was still open just goes on. */
-function isResetAfterEnd(closing: Closing | undefined): boolean {
+function isResetAfterEnd(closing: Closing): boolean {
   const { runId, firstExecutionRunId, unsafe } = workflowInfo();
-  const isReset = runId !== firstExecutionRunId && closing?.endedBy !== runId;
+  const isReset = runId !== firstExecutionRunId && closing.endedBy !== runId;
   // A replay may be given other ids than the execution had, so the marker in its history decides.
   return (unsafe.isReplaying || isReset) && patched('reset-after-end');
 }
 
 /** Starts a recorded run and waits for its end. The run outlives the workflow that started it. */
-export async function runAsChild(run: RunInput): Promise<RunResult | undefined> {
+export async function runAsChild(run: RunLabel): Promise<RunResult | undefined> {
   try {
     return await executeChild(runPipeline, {
       workflowId: run.runId,
       workflowIdReusePolicy: 'REJECT_DUPLICATE',
       parentClosePolicy: 'ABANDON',
       args: [run],
-      ...(run.pipeline && {
-        memo: { pipeline: run.pipeline, date: run.date },
-        staticSummary: `${run.pipeline} for ${run.date}`,
-      }),
+      memo: { pipeline: run.pipeline, date: run.date },
+      staticSummary: `${run.pipeline} for ${run.date}`,
     });
   } catch (error) {
     // A worker starts any run that has been on record for a while.
@@ -85,12 +73,12 @@ export async function runAsChild(run: RunInput): Promise<RunResult | undefined> 
 }
 
 /** One run of any pipeline. An ended run stays as history has it, so a reset of its workflow does the work as a new run. */
-export async function runPipeline(input: RunInput): Promise<RunResult | undefined> {
+export async function runPipeline(input: RunLabel): Promise<RunResult | undefined> {
   const { closing, failure } = await runSteps(input);
   if (isResetAfterEnd(closing))
     return CancellationScope.nonCancellable(async () =>
       runAsChild(await recordResetRun(input.runId, workflowInfo().runId)),
     );
   if (failure) throw failure as Error;
-  return closing?.result;
+  return closing.result;
 }

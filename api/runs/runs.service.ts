@@ -5,7 +5,7 @@ import type { Plan } from '../../engine/definition/pipeline.js';
 import { receiveFile } from '../../engine/inbox/inbox.js';
 import { loadPlan } from '../../engine/plans/load.js';
 import { createRun } from '../../engine/runs/create-run.js';
-import { findRequest, findRun, graphOf, listRuns, runLog } from '../../engine/runs/history.js';
+import { findRequest, findRun, labelOf, listRuns, runLog } from '../../engine/runs/history.js';
 import type { LogLine, Run, RunRequest } from '../../engine/runs/run.js';
 import { today } from '../../engine/support/dates.js';
 import { UsageError } from '../../engine/support/errors.js';
@@ -43,7 +43,7 @@ export class RunsService {
     const { store, orchestrator } = this.backend;
     const run = await findRun(store.database, await createRun(store.database, plan, request, idempotencyKey));
     // Should this fail, the worker starts the run: it is on record.
-    if (run.status === 'queued') await orchestrator.startRun(graphOf(run)).catch(() => {});
+    if (run.status === 'queued') await orchestrator.startRun(labelOf(run)).catch(() => {});
     return this.view(run);
   }
 
@@ -64,7 +64,7 @@ export class RunsService {
     const run = await findRun(store.database, id);
     if (run.finishedAt) throw new ConflictException(`The run ${id} has already ended: it is ${run.status}.`);
     // Temporal may not have heard of a queued run yet, and the worker would start it later.
-    if (run.status === 'queued') await orchestrator.startRun(graphOf(run));
+    if (run.status === 'queued') await orchestrator.startRun(labelOf(run));
     await orchestrator.cancel(id);
     return this.get(id);
   }

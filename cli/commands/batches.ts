@@ -1,6 +1,6 @@
 import { withStream } from '../../engine/duckdb/stream.js';
 import { hasLedger } from '../../engine/lake/layout.js';
-import { amongBatches, ledgerRows, readLedger } from '../../engine/lake/ledger.js';
+import { amongBatches, readLedger } from '../../engine/lake/ledger.js';
 import { lakeTable, LEDGER } from '../../engine/lake/names.js';
 import { loadPlan } from '../../engine/plans/load.js';
 import { today } from '../../engine/support/dates.js';
@@ -14,7 +14,7 @@ export function batches(pipeline: string, options: FormatOptions): Promise<void>
   const columns = 'batch, file, source, state, situation_date, rows_read, rows_accepted, rows_quarantined, run_id';
   // The table is wide enough without them.
   const details = options.json || options.csv ? ', connector, origin, part_of' : '';
-  const sql = `select ${columns}${details} from ${ledgerRows(lakeTable(pipeline, LEDGER))} order by position`;
+  const sql = `select ${columns}${details} from ${lakeTable(pipeline, LEDGER)} order by position`;
   return readPipelineLake(pipeline, options.json, (session) =>
     withStream(session, sql, (result) => printRows(result, options)),
   );

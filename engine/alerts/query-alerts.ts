@@ -3,7 +3,9 @@ import { PLACEHOLDER, type AlertPlan } from '../definition/automation/alerts.js'
 import { isUserSqlError } from '../duckdb/session.js';
 import type { Row } from '../duckdb/values.js';
 import { holdingOf, originsOf, readStates } from '../lake/state.js';
-import { exposeTables, inTransaction, type StepContext } from '../lake/step-context.js';
+import type { StepContext } from '../lake/step-context.js';
+import { exposeTables } from '../lake/relations.js';
+import { inTransaction } from '../lake/transaction.js';
 import type { Queryable } from '../postgres/database.js';
 import { readPublication, type Publication } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';

@@ -1,6 +1,7 @@
 import { namesOf } from '../definition/lookup.js';
 import type { Row } from '../duckdb/values.js';
-import { writing, type StepContext } from '../lake/step-context.js';
+import type { StepContext } from '../lake/step-context.js';
+import { writing } from '../lake/transaction.js';
 import { asJson } from '../postgres/database.js';
 import { literal } from '../support/sql.js';
 import { formatCount, plural } from '../support/text.js';

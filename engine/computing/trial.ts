@@ -1,7 +1,8 @@
 import { countRows } from '../duckdb/session.js';
 import { existingTables } from '../lake/layout.js';
 import { computedName, internalSchema } from '../lake/names.js';
-import { rowsOf, type StepContext } from '../lake/step-context.js';
+import type { StepContext } from '../lake/step-context.js';
+import { rowsOf } from '../lake/relations.js';
 import { identifier, literal } from '../support/sql.js';
 import { plural } from '../support/text.js';
 import { hashed, resultsTable, withResults, type FunctionTable } from './results.js';

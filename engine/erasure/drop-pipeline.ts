@@ -3,15 +3,15 @@ import { inboxOf } from '../inbox/inbox.js';
 import { changeSchema } from '../lake/change-schema.js';
 import { existingTables } from '../lake/layout.js';
 import { internalSchema } from '../lake/names.js';
-import { inTransaction, EXPIRY_LEASE } from '../lake/step-context.js';
+import { inTransaction, EXPIRY_LEASE } from '../lake/transaction.js';
 import { removeTrial } from '../lake/trial-tables.js';
 import type { Queryable } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import { lockTables, retryWhileInUse } from '../publishing/locks.js';
-import { dropPreloaded } from '../publishing/preloaded.js';
 import { compileCacheFile } from '../store/folders.js';
 import { readPublication } from '../store/publication.js';
 import type { Store } from '../store/store.js';
+import { forgetOldStates } from '../store/table-states.js';
 import { codeOf, HeadraceError } from '../support/errors.js';
 import { identifier } from '../support/sql.js';
 import { forgetDroppedTables } from './forget-tables.js';
@@ -60,7 +60,6 @@ export async function holdingsOf(database: Queryable, pipeline: string): Promise
 
 async function dropPublished(database: Queryable, pipeline: string, names: string[]): Promise<void> {
   const tables = names.map((name) => identifier(pipeline, name));
-  await dropPreloaded(database, pipeline);
   await lockTables((sql) => database.query(sql), tables);
   try {
     if (tables.length > 0) await database.query(`drop table ${tables.join(', ')}`);
@@ -103,9 +102,10 @@ export async function dropPipeline(store: Store, pipeline: string, log: (message
       database.transaction((transaction) => dropPublished(transaction, pipeline, postgresTables)),
     );
     const drops = schemas.map((schema) => `drop schema if exists ${identifier('lake', schema)} cascade`).join(';');
-    await withLease(database, EXPIRY_LEASE, undefined, () =>
-      inTransaction(session, () => changeSchema(session, drops)),
-    );
+    await withLease(database, EXPIRY_LEASE, undefined, async () => {
+      await inTransaction(session, () => changeSchema(session, drops));
+      await forgetOldStates(database, pipeline, []);
+    });
   });
   await forgetDroppedTables(store, pipeline);
   await removeTrial(store, pipeline);

@@ -1,6 +1,6 @@
 import { basename } from 'node:path/posix';
 import { internalSchema } from '../lake/names.js';
-import { EXPIRY_LEASE } from '../lake/step-context.js';
+import { EXPIRY_LEASE } from '../lake/transaction.js';
 import { withLease } from '../postgres/lease.js';
 import { hasCatalog, neededFileNames } from '../store/catalog.js';
 import type { Store } from '../store/store.js';

@@ -5,10 +5,12 @@ import { changeSchema } from '../lake/change-schema.js';
 import { existingTables } from '../lake/layout.js';
 import { bronzeName, internalSchema, lakeTable, LEDGER, tablesWrittenWith, versionsName } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
-import { inTransaction, writing, type Outcome, type StepContext } from '../lake/step-context.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
+import { inTransaction, writing } from '../lake/transaction.js';
 import { removeTrial } from '../lake/trial-tables.js';
 import { latestPlans } from '../runs/history.js';
 import type { TableRef } from '../store/catalog.js';
+import { forgetOldStates } from '../store/table-states.js';
 import { plural } from '../support/text.js';
 import { forgetDroppedTables } from './forget-tables.js';
 
@@ -55,6 +57,7 @@ async function leaveOldSnapshots(context: StepContext): Promise<void> {
       plan.name,
       snapshot,
     ]);
+    await forgetOldStates(transaction, plan.name, [LEDGER, ...namesOf(plan.tables)]);
     await transaction.query('update headrace.model_versions set snapshot = -1 where pipeline = $1', [plan.name]);
     await transaction.query('update headrace.runs set snapshot = null where pipeline = $1', [plan.name]);
   });

@@ -1,11 +1,13 @@
 import type { TablePlan } from '../definition/table.js';
+import type { Session } from '../duckdb/session.js';
 import { identifier, identifiers, sameValues } from '../support/sql.js';
-import { changesName, changesTable, internalSchema, lakeTable } from './names.js';
-import { recentRows } from './recent-rows.js';
+import { changesName, changesTable, internalSchema } from './names.js';
+import { recentRows, type SnapshotReader } from './recent-rows.js';
 import { rowHash } from './row-hash.js';
 import type { States, TableState } from './state.js';
 import type { StepContext } from './step-context.js';
 import { decodedColumns } from './stored-types.js';
+import { sharesCommit, transactionOf } from './transaction.js';
 
 // A change log has the rows that each version of a table added (`_sign` 1) and removed (-1). A row is known by its key,
 // or without one by all its values. Rows that are known alike are logged together: if one of three equal rows goes, the
@@ -16,17 +18,34 @@ export function logReaches(state: TableState, version: number | undefined): vers
   return version !== undefined && version >= state.rebuiltAt && version <= state.version;
 }
 
-/** Adds one version to a table's log. `entries` is a query for its `_version`, `_sign` and the columns as they are stored. */
+/** Copies a log's entries after a version to a temporary table, for the other tables of the same commit. */
+async function holdChanges(session: Session, table: string, after: number, entries: string): Promise<string> {
+  const rows = identifier(`_changes_${table}`);
+  await session.run(`create or replace temp table ${rows} as ${entries}`);
+  transactionOf(session)!.heldChanges.set(table, { after, rows });
+  return rows;
+}
+
+/** Adds `version` to a table's log. `entries` is a query for its `_version`, `_sign` and the columns as they are stored. */
 export async function logChanges(
-  { session, plan, sharedCommit }: StepContext,
+  { session, plan }: StepContext,
   table: string,
+  version: number,
   entries: string,
 ): Promise<void> {
-  const log = changesTable(plan.name, table);
-  if (!sharedCommit) return void (await session.run(`insert into ${log} ${entries}`));
-  const copy = identifier(`_logged_${table}`);
-  await session.run(`create or replace temp table ${copy} as ${entries}; insert into ${log} from ${copy}`);
-  sharedCommit.logged.set(table, copy);
+  const rows = sharesCommit(session) ? await holdChanges(session, table, version - 1, entries) : `(${entries})`;
+  await session.run(`insert into ${changesTable(plan.name, table)} from ${rows}`);
+}
+
+/** A relation with at least the entries of a table's log after `version`. */
+async function entriesAfter(reader: SnapshotReader, table: string, version: number): Promise<string> {
+  const { session, plan } = reader;
+  const held = transactionOf(session)?.heldChanges.get(table);
+  // Only DuckLake can read what this transaction has added together with what was there.
+  if (held) return held.after <= version ? held.rows : changesTable(plan.name, table);
+  const log = { schema: internalSchema(plan.name), name: changesName(table) };
+  const recent = await recentRows(reader, log, '_version', version);
+  return sharesCommit(session) ? holdChanges(session, table, version, `from ${recent} where _version > ${version}`) : recent;
 }
 
 /** Relations over what happened to a table after a version. Their cost follows the change, not the table. */
@@ -73,16 +92,7 @@ export async function changesSince(
 ): Promise<Changes | undefined> {
   const state = tables[table.name];
   if (!state || table.viewSql || !logReaches(state, version)) return undefined;
-  // Formats 1 and 2 kept no log for a table that was only ever rewritten whole.
-  if (!state.format && state.version === state.rebuiltAt) return undefined;
-  const log = { schema: internalSchema(context.plan.name), name: changesName(table.name) };
-  const isOneVersion = state.version === version + 1;
-  const uncommitted = context.sharedCommit?.logged.get(table.name);
-  const recent = !uncommitted
-    ? await recentRows({ ...context, snapshot }, log, '_version', version)
-    : isOneVersion
-      ? uncommitted
-      : lakeTable(log.schema, log.name);
+  const recent = await entriesAfter({ ...context, snapshot }, table.name, version);
   const all = `(select _version, _sign, ${decodedColumns(state.columns)} from ${recent} where _version > ${version})`;
-  return changesOf({ key: table.key, columns: state.columns }, all, isOneVersion);
+  return changesOf({ key: table.key, columns: state.columns }, all, state.version === version + 1);
 }

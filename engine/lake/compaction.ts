@@ -4,8 +4,8 @@ import { messageOf } from '../support/errors.js';
 import { plural } from '../support/text.js';
 import { encodedName, lakeTable, LEDGER, tablesWrittenWith, totalsName } from './names.js';
 import { pruneChanges } from './prune-changes.js';
-import { fenceOutWriters } from './state.js';
-import { writing, type Outcome, type StepContext } from './step-context.js';
+import type { Outcome, StepContext } from './step-context.js';
+import { writing } from './transaction.js';
 
 const MIN_FILES = 4;
 /** A run waits for more, since its user is waiting too. */
@@ -43,19 +43,23 @@ async function mergeFiles(
     drop table _merged`);
 }
 
-/** Merges the small files of tables that are written under the lease of `owner`, and counts them. */
-async function compact(context: StepContext, owner: string, tables: TableRef[], minFiles: number): Promise<number> {
-  const files = await currentFiles(context.store.database, tables);
+/** Merges the small files of the lake tables that `tablesOf` gives for each of `owners`, and counts them. */
+async function compact(
+  context: StepContext,
+  owners: string[],
+  tablesOf: (owner: string) => TableRef[],
+  minFiles: number,
+): Promise<number> {
+  const files = await currentFiles(context.store.database, owners.flatMap(tablesOf));
   let merged = 0;
-  for (const { schema, name } of tables) {
-    const own = files.filter(({ table }) => table === `${schema}.${name}`);
-    const tail = worthMerging(own, minFiles);
-    if (tail.length === 0) continue;
-    await writing(context, owner, async () => {
-      await mergeFiles(context, lakeTable(schema, name), tail, tail.length === own.length);
-      await fenceOutWriters(context, owner);
-    });
-    merged += tail.length;
+  for (const owner of owners) {
+    for (const { schema, name } of tablesOf(owner)) {
+      const own = files.filter(({ table }) => table === `${schema}.${name}`);
+      const tail = worthMerging(own, minFiles);
+      if (tail.length === 0) continue;
+      await writing(context, owner, () => mergeFiles(context, lakeTable(schema, name), tail, tail.length === own.length));
+      merged += tail.length;
+    }
   }
   return merged;
 }
@@ -64,20 +68,19 @@ async function compact(context: StepContext, owner: string, tables: TableRef[], 
 export async function compactPipeline(context: StepContext): Promise<Outcome> {
   const { plan } = context;
   await pruneChanges(context);
-  let merged = 0;
-  for (const owner of [LEDGER, ...namesOf(plan.tables)])
-    merged += await compact(context, owner, tablesWrittenWith(plan, owner), MIN_FILES);
+  const owners = [LEDGER, ...namesOf(plan.tables)];
+  const merged = await compact(context, owners, (owner) => tablesWrittenWith(plan, owner), MIN_FILES);
   return { detail: merged === 0 ? 'nothing to merge' : `merged ${plural(merged, 'small file')}`, rows: merged };
 }
 
 /**
- * For the step that has just written `owner`: merges the files that every later run would have to open. A stack that is
+ * For the stage that has just written `owners`: merges the files that every later run would have to open. A stack that is
  * started for one run at a time never gets to maintenance. Logs and bronze are read only from their end, and can wait.
  */
-export async function compactAfterWrite(context: StepContext, owner: string): Promise<void> {
-  const scanned = [owner, encodedName(owner), totalsName(owner)];
-  const tables = tablesWrittenWith(context.plan, owner).filter(({ name }) => scanned.includes(name));
-  await compact(context, owner, tables, MIN_FILES_IN_RUN).catch((error: unknown) => {
+export async function compactAfterWrite(context: StepContext, owners: string[]): Promise<void> {
+  const scannedOf = (owner: string): TableRef[] =>
+    tablesWrittenWith(context.plan, owner).filter(({ name }) => [owner, encodedName(owner), totalsName(owner)].includes(name));
+  await compact(context, owners, scannedOf, MIN_FILES_IN_RUN).catch((error: unknown) => {
     context.session.signal.throwIfAborted();
     // The step's own work is committed, and a retry would lose its counts.
     context.log(`small files were left unmerged: ${messageOf(error)}`);

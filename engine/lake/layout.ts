@@ -1,12 +1,12 @@
-import { namesOf } from '../definition/lookup.js';
+import { randomUUID } from 'node:crypto';
 import { columnDeclarations, typedColumns } from '../definition/query.js';
 import type { Column, TablePlan } from '../definition/table.js';
 import type { Queryable } from '../postgres/database.js';
-import { columnNamesOf, hasCatalog, type TableRef } from '../store/catalog.js';
+import { hasCatalog, type TableRef } from '../store/catalog.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { identifier, parenthesised } from '../support/sql.js';
 import { changeSchema } from './change-schema.js';
-import { LEDGER_COLUMNS, ledgerRows } from './ledger.js';
+import { LEDGER_COLUMNS } from './ledger.js';
 import {
   bronzeName,
   changesName,
@@ -15,10 +15,9 @@ import {
   lakeTable,
   LEDGER,
   QUARANTINE,
-  stateName,
 } from './names.js';
-import { fenceOutWriters } from './state.js';
-import { writing, type StepContext } from './step-context.js';
+import { editLedger } from './state.js';
+import type { StepContext } from './step-context.js';
 import { decodedColumns, isEncoded, storedAs } from './stored-types.js';
 
 const QUARANTINE_COLUMNS =
@@ -56,13 +55,6 @@ function placementsOf(pipeline: string, table: TablePlan): Placement[] {
 
 const createSql = ({ schema, name, body, isView }: Placement): string =>
   `create ${isView ? 'view' : 'table'} ${lakeTable(schema, name)} ${body}`;
-
-/** Creates the change log of a table that an earlier format kept without one. */
-export async function requireChangeLog({ plan, session, store }: StepContext, table: TablePlan): Promise<void> {
-  const log = placementsOf(plan.name, table)[1]!;
-  if (!(await existingTables(store.database, plan.name)).has(`${log.schema}.${log.name}`))
-    await changeSchema(session, createSql(log));
-}
 
 /** Leaves a table and its change log without rows, and with the columns that it is now defined with. */
 export async function emptyTable(
@@ -132,24 +124,6 @@ export async function hasLedger(database: Queryable, pipeline: string): Promise<
   return (await existingTables(database, pipeline)).has(`${pipeline}.${LEDGER}`);
 }
 
-/** Rewrites a ledger of format 2 with the columns that it lacks, in one commit. */
-async function upgradeLedger(context: StepContext): Promise<void> {
-  const { plan, session, store } = context;
-  const isOld = async (): Promise<boolean> => {
-    const columns = await columnNamesOf(store.database, { schema: plan.name, name: LEDGER });
-    return columns.length > 0 && !columns.includes('connector');
-  };
-  if (!(await isOld())) return;
-  await writing(context, LEDGER, async () => {
-    if (!(await isOld())) return;
-    const ledger = lakeTable(plan.name, LEDGER);
-    await session.run(`create or replace temp table _ledger as from ${ledgerRows(ledger)}`);
-    await changeSchema(session, `drop table ${ledger}; create table ${ledger} (${LEDGER_COLUMNS})`);
-    await session.run(`insert into ${ledger} by name from _ledger`);
-    await fenceOutWriters(context, LEDGER);
-  });
-}
-
 /** Creates the tables that the plan needs and the lake lacks, in one commit, so that steps side by side need no DDL. */
 export async function prepareLayout(context: StepContext): Promise<void> {
   const { plan, session, store } = context;
@@ -160,31 +134,16 @@ export async function prepareLayout(context: StepContext): Promise<void> {
     ...plan.sources.map(({ name }) => ({ schema: plan.name, name: bronzeName(name), body: `(${BRONZE_COLUMNS})` })),
     // A view waits for its own step, since its inputs may not have their new columns yet.
     ...plan.tables.flatMap((table) => (table.viewSql ? [] : placementsOf(plan.name, table))),
-    ...[LEDGER, ...namesOf(plan.tables)].map((name) => ({
-      schema: internal,
-      name: stateName(name),
-      body: `as select 'null' as state`,
-    })),
   ];
   const missing = async (): Promise<Placement[]> => {
     const existing = await existingTables(store.database, plan.name);
     return needed.filter(({ schema, name }) => !existing.has(`${schema}.${name}`));
   };
-  await upgradeLedger(context);
   if ((await missing()).length === 0) return;
 
-  await writing(context, LEDGER, async () => {
+  await editLedger(context, async (ledger) => {
+    ledger.incarnation ??= randomUUID();
     const schemas = [plan.name, internal].map((schema) => `create schema if not exists ${identifier('lake', schema)}`);
     await changeSchema(session, [...schemas, ...(await missing()).map(createSql)].join(';'));
   });
-}
-
-/** Tells a pipeline's tables from earlier ones of the same names, whose versions began at 1 too. */
-export async function incarnationOf(database: Queryable, pipeline: string): Promise<string | undefined> {
-  const [ledger] = await database.query<{ id: string }>(
-    `select table_uuid as id from headrace_lake.ducklake_table t join headrace_lake.ducklake_schema s using (schema_id)
-     where schema_name = $1 and table_name = $2 and t.end_snapshot is null and s.end_snapshot is null`,
-    [internalSchema(pipeline), stateName(LEDGER)],
-  );
-  return ledger?.id;
 }

@@ -26,7 +26,7 @@ export interface LedgerEntry {
   reading: string;
   source_fingerprint: string;
   connector: string;
-  /** See `BatchIdentity.origin`. Null for a file that format 2 loaded. */
+  /** See `BatchIdentity.origin`. Null where it was not recorded. */
   origin: string | null;
   /** See `StagedBatch.isLog`. */
   is_log: boolean;
@@ -39,25 +39,13 @@ export const LEDGER_COLUMNS = `batch bigint, position bigint, source varchar, fi
   merged_at timestamp, reading varchar, source_fingerprint varchar, connector varchar, origin varchar, is_log boolean,
   part_of bigint`;
 
-/** Ledger rows of any format, with today's columns. Format 2 told a stream's batches only by the start of their hash. */
-export function ledgerRows(relation: string): string {
-  const isStream = `connector is null and starts_with(hash, 'kafka ')`;
-  return `(
-    select * replace (
-      coalesce(connector, if(${isStream}, 'kafka', 'file')) as connector,
-      if(${isStream}, split_part(hash, ' ', 2), origin) as origin,
-      coalesce(is_log, ${isStream}) as is_log)
-    from (from ${relation} union all by name
-      select null::varchar as connector, null::varchar as origin, null::boolean as is_log, null::bigint as part_of where false))`;
-}
-
 export async function nextBatchNumber(database: Queryable): Promise<number> {
   return (await database.query<{ batch: number }>(`select nextval('headrace.batch_numbers') as batch`))[0]!.batch;
 }
 
 export function readLedger(session: Session, pipeline: string, condition = 'true'): Promise<LedgerEntry[]> {
   return session.all<LedgerEntry>(
-    `from ${ledgerRows(lakeTable(pipeline, LEDGER))} where ${condition} order by position`,
+    `from ${lakeTable(pipeline, LEDGER)} where ${condition} order by position`,
   );
 }
 
@@ -69,7 +57,7 @@ export async function entriesAfter(
 ): Promise<LedgerEntry[]> {
   const recent = await recentRows(reader, { schema: reader.plan.name, name: LEDGER }, 'position', position);
   return reader.session.all<LedgerEntry>(
-    `from ${ledgerRows(recent)} where position > ${position} and ${IN_USE} and ${condition} order by position`,
+    `from ${recent} where position > ${position} and ${IN_USE} and ${condition} order by position`,
   );
 }
 

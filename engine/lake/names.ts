@@ -9,7 +9,6 @@ export const bronzeName = (source: string): string => `bronze_${source}`;
 
 /** The schema of a pipeline's bookkeeping, which users need not see. */
 export const internalSchema = (pipeline: string): string => `_${pipeline}`;
-export const stateName = (table: string): string => `state_${table}`;
 export const changesName = (table: string): string => `changes_${table}`;
 
 export const encodedName = (table: string): string => `rows_${table}`;
@@ -18,8 +17,6 @@ export const computedName = (table: string): string => `computed_${table}`;
 export const versionsName = (source: string): string => `versions_${source}`;
 
 export const lakeTable = (schema: string, table: string): string => identifier('lake', schema, table);
-export const stateTable = (pipeline: string, table: string): string =>
-  lakeTable(internalSchema(pipeline), stateName(table));
 export const changesTable = (pipeline: string, table: string): string =>
   lakeTable(internalSchema(pipeline), changesName(table));
 
@@ -28,8 +25,8 @@ export function tablesWrittenWith(plan: Plan, owner: string): TableRef[] {
   const isLedger = owner === LEDGER;
   const visible = isLedger ? [LEDGER, QUARANTINE, ...plan.sources.map(({ name }) => bronzeName(name))] : [owner];
   const internal = isLedger
-    ? [stateName(owner), ...plan.sources.map(({ name }) => versionsName(name))]
-    : [stateName, changesName, encodedName, totalsName, computedName].map((nameOf) => nameOf(owner));
+    ? plan.sources.map(({ name }) => versionsName(name))
+    : [changesName, encodedName, totalsName, computedName].map((nameOf) => nameOf(owner));
   return [
     ...visible.map((name) => ({ schema: plan.name, name })),
     ...internal.map((name) => ({ schema: internalSchema(plan.name), name })),

@@ -3,10 +3,10 @@ import type { TablePlan } from '../definition/table.js';
 import { readPublication, type Publication } from '../store/publication.js';
 import { logReaches } from './changes.js';
 import { dropOtherLabelWatermarks, readLabelWatermarks, type LabelWatermark } from './label-watermarks.js';
-import { existingTables } from './layout.js';
-import { changesTable, internalSchema, stateName } from './names.js';
+import { changesTable } from './names.js';
 import { readStates, writeState, type States } from './state.js';
-import { writing, type StepContext } from './step-context.js';
+import type { StepContext } from './step-context.js';
+import { writing } from './transaction.js';
 
 /** The version up to which every reader of a table has followed its log. Readers only move on, so it stays true. */
 function followedByAll(
@@ -35,21 +35,19 @@ function followedByAll(
 /** Drops the entries of change logs that nothing will read again, which would otherwise be a second copy of history. */
 export async function pruneChanges(context: StepContext): Promise<void> {
   const { store, plan, session } = context;
-  const existing = await existingTables(store.database, plan.name);
-  const built = plan.tables.filter(({ name }) => existing.has(`${internalSchema(plan.name)}.${stateName(name)}`));
   const published = await readPublication(store.database, plan.name);
-  const states = await readStates(context, namesOf(built));
+  const states = await readStates(context, namesOf(plan.tables));
   await dropOtherLabelWatermarks(store.database, plan.name, namesOf(plan.models));
   const labels = await readLabelWatermarks(store.database, plan.name);
 
-  for (const table of built) {
+  for (const table of plan.tables) {
     const version = followedByAll(context, table, states, published, labels);
     if (version <= (states.tables[table.name]?.rebuiltAt ?? 0)) continue;
     await writing(context, table.name, async () => {
       const state = (await readStates(context, [table.name])).tables[table.name]!;
       if (version <= state.rebuiltAt) return;
       await session.run(`delete from ${changesTable(plan.name, table.name)} where _version <= ${version}`);
-      await writeState(context, table.name, { ...state, rebuiltAt: version });
+      writeState(context, table.name, { ...state, rebuiltAt: version });
     });
   }
 }

@@ -4,13 +4,14 @@ import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { Column } from '../definition/table.js';
 import type { PositionChange } from '../intake/types.js';
-import { newestFilesAt } from '../store/catalog.js';
-import { literal } from '../support/sql.js';
-import { internalSchema, LEDGER, stateName, stateTable } from './names.js';
-import { readLakeFiles } from './recent-rows.js';
-import { currentSnapshot, writing, type StepContext } from './step-context.js';
+import type { Queryable } from '../postgres/database.js';
+import { newestSnapshot } from '../store/catalog.js';
+import { statesAt, type StoredState } from '../store/table-states.js';
+import { LEDGER } from './names.js';
+import type { StepContext } from './step-context.js';
+import { transactionOf, visibleStates, writing, type StateReader } from './transaction.js';
 
-/** A table's watermark. It is one row in a lake table of its own, and so commits with the rows that it describes. */
+/** A table's watermark, which commits with the rows that it describes. */
 export interface TableState {
   fingerprint: string;
   columns: Column[];
@@ -27,10 +28,10 @@ export interface TableState {
   modelVersion?: number | null;
   /** The totals that the rows were computed from. Without `columns`, they were too many for `inputRows`. */
   totals?: { signature: string; columns?: Column[]; inputRows?: number };
-  /** The copy of another pipeline's table: what it is a copy of. See `incarnationOf`. */
+  /** The copy of another pipeline's table: what it is a copy of. See `LedgerState.incarnation`. */
   upstream?: { incarnation?: string; version: number; isSample: boolean };
-  /** Absent in formats 1 and 2, which took `incremental` on trust and stored no type as text. */
-  format?: 3;
+  /** A small table that was replaced whole: a checksum of its rows. */
+  checksum?: string;
 }
 
 export type PlacedSighting = Sighting & { place: string };
@@ -66,6 +67,8 @@ export interface VersionsMark {
 }
 
 export interface LedgerState {
+  /** Tells the pipeline's tables from earlier ones of the same names, whose versions began at 1 too. */
+  incarnation?: string;
   position: number;
   sources: Record<string, SourceMark>;
   /** What the pipeline's rows are. Generated and real ones never mix. */
@@ -81,42 +84,38 @@ export interface States {
   tables: Record<string, TableState | undefined>;
 }
 
-type Reader = Pick<StepContext, 'store' | 'session' | 'plan' | 'sharedCommit'>;
-
-/** Reads the state tables' one-row files directly. A scan through DuckLake would cost ten times as much for each. */
-async function readStateRows(
-  { store, session, plan }: Reader,
-  names: readonly string[],
-  snapshot: number,
-): Promise<{ name: string; state: string }[]> {
-  if (names.length === 0) return [];
-  const schema = internalSchema(plan.name);
-  const paths = await newestFilesAt(store.database, schema, names.map(stateName), snapshot);
-  const selects = names.map((name) => {
-    const path = paths.get(stateName(name));
-    const file = path && readLakeFiles(store.storage, schema, [path]);
-    return `select ${literal(name)} as name, state from ${file ?? stateTable(plan.name, name)}`;
-  });
-  return session.all(selects.join(' union all '));
-}
-
-/** The states of `names`, which may include the ledger's, as the session's transaction found them. A shared commit sees its own too. */
-export async function readStates(reader: Reader, names: readonly string[]): Promise<States> {
-  const snapshot = reader.sharedCommit?.snapshot ?? (await currentSnapshot(reader.session));
-  const known = reader.sharedCommit?.states ?? new Map<string, string>();
-  const unread = names.filter((name) => !known.has(name));
-  for (const { name, state } of await readStateRows(reader, unread, snapshot)) known.set(name, state);
+function parsed(snapshot: number, stored: Map<string, StoredState>, names: readonly string[]): States {
   const states: States = {
     snapshot,
     ledger: { position: 0, sources: {}, holds: 'nothing' },
     tables: Object.create(null) as States['tables'],
   };
   for (const name of names) {
-    const state = known.get(name) ?? 'null';
-    if (name === LEDGER) states.ledger = (JSON.parse(state) as LedgerState | null) ?? states.ledger;
-    else states.tables[name] = (JSON.parse(state) as TableState | null) ?? undefined;
+    const state: unknown = JSON.parse(stored.get(name)!.json);
+    if (name === LEDGER) states.ledger = (state as LedgerState | null) ?? states.ledger;
+    else states.tables[name] = (state as TableState | null) ?? undefined;
   }
   return states;
+}
+
+/** The states of `names`, which may include the ledger's, as the session's transaction sees them. */
+export async function readStates(reader: StateReader, names: readonly string[]): Promise<States> {
+  const { snapshot, states } = await visibleStates(reader, names);
+  return parsed(snapshot, states, names);
+}
+
+/** The same at any snapshot. */
+export async function readStatesAt(
+  database: Queryable,
+  pipeline: string,
+  names: readonly string[],
+  snapshot: number,
+): Promise<States> {
+  return parsed(snapshot, await statesAt(database, pipeline, names, snapshot), names);
+}
+
+export async function incarnationOf(database: Queryable, pipeline: string): Promise<string | undefined> {
+  return (await readStatesAt(database, pipeline, [LEDGER], await newestSnapshot(database))).ledger.incarnation;
 }
 
 /** What a pipeline's rows are, counting those that it reads from others. `states` must have the ledger and those copies. */
@@ -136,25 +135,12 @@ export function sourceMark(ledger: LedgerState, source: string): SourceMark {
   return Object.hasOwn(ledger.sources, source) ? ledger.sources[source]! : { position: 0, epoch: 0 };
 }
 
-/**
- * Also the fence between writers: the row always exists, and DuckLake refuses the second of two transactions that
- * delete it. Inserts alone would never conflict.
- */
-export async function writeState(
-  { session, plan, sharedCommit }: Reader,
-  name: string,
-  state: TableState | LedgerState,
-): Promise<void> {
-  const json = JSON.stringify(state);
-  sharedCommit?.states.set(name, json);
-  const table = stateTable(plan.name, name);
-  await session.run(`delete from ${table}; insert into ${table} values (${literal(json)})`);
-}
-
-/** Rewrites the state row unchanged, so that a concurrent writer's commit conflicts with this one. */
-export async function fenceOutWriters(reader: Reader, name: string): Promise<void> {
-  const { state } = await reader.session.one<{ state: string }>(`from ${stateTable(reader.plan.name, name)}`);
-  await writeState(reader, name, JSON.parse(state) as TableState);
+/** Call it inside `writing`, whose commit saves it. */
+export function writeState({ session }: StateReader, name: string, state: TableState | LedgerState): void {
+  const transaction = transactionOf(session);
+  if (!transaction?.owners.includes(name)) throw new Error(`The state of ${name} is written without its lease`);
+  transaction.states.get(name)!.json = JSON.stringify(state);
+  transaction.hasNewStates = true;
 }
 
 /** Changes the ledger, bronze and quarantine in one commit, which conflicts with that of any other writer. */
@@ -163,7 +149,7 @@ export function editLedger<T>(context: StepContext, edit: (ledger: LedgerState) 
     const { ledger } = await readStates(context, [LEDGER]);
     const before = JSON.stringify(ledger);
     const result = await edit(ledger);
-    if (JSON.stringify(ledger) !== before) await writeState(context, LEDGER, ledger);
+    if (JSON.stringify(ledger) !== before) writeState(context, LEDGER, ledger);
     return result;
   });
 }

@@ -3,12 +3,13 @@ import type { Plan } from '../definition/pipeline.js';
 import type { Column } from '../definition/table.js';
 import type { Session } from '../duckdb/session.js';
 import type { Queryable } from '../postgres/database.js';
+import { newestSnapshot } from '../store/catalog.js';
 import type { Store } from '../store/store.js';
 import { HeadraceError, NotFoundError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
-import { existingTables } from './layout.js';
-import { bronzeName, internalSchema, LEDGER, QUARANTINE, stateName } from './names.js';
-import { readStates, type States } from './state.js';
+import { existingTables, hasLedger } from './layout.js';
+import { bronzeName, LEDGER, QUARANTINE } from './names.js';
+import { readStatesAt, type States } from './state.js';
 
 /** Refuses a name that is neither one of the pipeline's tables nor its bronze, ledger or quarantine. */
 export function requireTableName(plan: Plan, name: string): void {
@@ -28,17 +29,8 @@ export function storedColumns(session: Session, relation: string): Promise<Colum
   return session.all<Column>(`select column_name as name, column_type as type from (describe from ${relation})`);
 }
 
-/** The ledger and those of the plan's tables that have a state to read. */
-export async function storedStateNames(database: Queryable, plan: Plan): Promise<string[]> {
-  const existing = await existingTables(database, plan.name);
-  return [LEDGER, ...namesOf(plan.tables)].filter((name) =>
-    existing.has(`${internalSchema(plan.name)}.${stateName(name)}`),
-  );
-}
-
-/** The states of the ledger and of those of the plan's tables that exist. Undefined before the first run. */
-export async function readStoredStates(store: Store, plan: Plan): Promise<States | undefined> {
-  const names = await storedStateNames(store.database, plan);
-  if (names.length === 0) return undefined;
-  return store.lake.withReadOnlySession((session) => readStates({ store, session, plan }, names));
+/** The states of the ledger and of the plan's tables. Undefined before the first run. */
+export async function readStoredStates({ database }: Store, plan: Plan): Promise<States | undefined> {
+  if (!(await hasLedger(database, plan.name))) return undefined;
+  return readStatesAt(database, plan.name, [LEDGER, ...namesOf(plan.tables)], await newestSnapshot(database));
 }

@@ -1,18 +1,20 @@
-import { tableOf } from '../definition/lookup.js';
+import { namesOf, tableOf } from '../definition/lookup.js';
 import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import { countRows, type Session } from '../duckdb/session.js';
 import type { Row } from '../duckdb/values.js';
+import { sum } from '../support/collections.js';
 import { HeadraceError } from '../support/errors.js';
-import { identifiers } from '../support/sql.js';
-import { plural } from '../support/text.js';
+import { identifier, identifiers } from '../support/sql.js';
+import { formatCount, plural } from '../support/text.js';
 import { changesSince, logChanges, type Changes } from './changes.js';
-import { emptyTable, requireChangeLog, storageOf } from './layout.js';
-import { lakeTable, LEDGER } from './names.js';
-import { rowHash } from './row-hash.js';
+import { emptyTable, storageOf } from './layout.js';
+import { changesTable, lakeTable, LEDGER } from './names.js';
+import { hashTotal, rowHash } from './row-hash.js';
 import { scopeOf, within, type Scope } from './scope.js';
 import { readStates, writeState, type States, type TableState } from './state.js';
-import { UP_TO_DATE, writing, type Outcome, type StepContext } from './step-context.js';
+import { transactionOf, writing } from './transaction.js';
+import { UP_TO_DATE, type Outcome, type StepContext } from './step-context.js';
 import { encodedColumns, isEncoded, storedAs } from './stored-types.js';
 
 /** From this size, a change that is large beside its table is cheaper to take by a rewrite than through the change log. */
@@ -26,11 +28,14 @@ const FEW_ROWS = 50_000;
 const TINY_ROWS = 5_000;
 const ROWS_PER_DELETION = 20;
 
+/** A result is small below this share of `fullRefreshRows`. */
+const SMALL_RESULT_SHARE = 0.1;
+
 export const isBulk = (changedRows: number, storedRows: number): boolean =>
   storedRows === 0 || changedRows >= Math.max(BULK_ROWS, storedRows / 2);
 
 /** What a materialization adds to a table's state. */
-type Marks = Pick<TableState, 'source' | 'modelVersion' | 'totals' | 'upstream'>;
+type Marks = Pick<TableState, 'source' | 'modelVersion' | 'totals' | 'upstream' | 'checksum'>;
 
 interface WriteOptions extends Marks {
   /** Refuses rows that repeat a key. It costs a pass, so ask only where a user's query makes the keys. */
@@ -66,8 +71,7 @@ export class TableWriter {
   /** The table's state, if its rows come from today's definition and can be built upon. */
   get base(): TableState | undefined {
     const { state, table, context } = this;
-    const isExact = state?.format !== undefined || !table.columns.some(isEncoded);
-    return state?.fingerprint === table.fingerprint && isExact && !context.rebuilds?.(table.name) ? state : undefined;
+    return state?.fingerprint === table.fingerprint && !context.rebuilds?.(table.name) ? state : undefined;
   }
 
   /** The inputs that have moved on since the table was last written. */
@@ -91,15 +95,17 @@ export class TableWriter {
     const rows = await this.insert(shapedAs(table, relation));
     if (checkKey) await this.requireUniqueKey(this.target);
     const version = (state?.version ?? 0) + 1;
-    await this.save({ rows, version, rebuiltAt: version, ...marks });
+    this.save({ rows, version, rebuiltAt: version, ...marks });
     return { detail: plural(rows, 'row'), rows };
   }
 
-  /** Replaces all rows, and writes and logs only those that differ. */
+  /** Replaces all rows. Unless the table is small, it writes and logs only those that differ. */
   async replaceAll(relation: string, options: WriteOptions = {}): Promise<Outcome> {
     if (!this.base?.rows) return this.base ? this.fillIfAny(relation, options) : this.rebuild(relation, options);
     const { checkKey, ...marks } = options;
     await this.computeResult(relation, checkKey);
+    const whole = await this.replaceIfSmall(marks);
+    if (whole) return whole;
     const stored = this.base.rows <= FEW_ROWS ? await this.readOnce(this.target) : this.target;
     const differing = await this.findDiffering(stored);
     if (isBulk(differing / 2, this.base.rows)) return this.rebuild('_result', marks);
@@ -131,9 +137,46 @@ export class TableWriter {
   }
 
   /** For a view. It logs nothing, so its checks take each version as a rebuild. Its rows are not counted. */
-  async recordView(): Promise<void> {
+  recordView(): void {
     const version = (this.state?.version ?? 0) + 1;
-    await this.save({ rows: 0, version, rebuiltAt: version });
+    this.save({ rows: 0, version, rebuiltAt: version });
+  }
+
+  /** Whether a reader would pay much for having to read this table whole: a large table, or a model. */
+  private get needsChangeLog(): boolean {
+    const { plan, store } = this.context;
+    const rowsIn = (names: string[]): number => sum(names.map((name) => this.states.tables[name]?.rows ?? 0));
+    const isLarge = ({ name, inputs }: TablePlan): boolean =>
+      Math.max(rowsIn([name]), rowsIn(inputs)) >= store.settings.fullRefreshRows;
+    return (
+      plan.models.some(({ from }) => from === this.table.name) ||
+      plan.tables.some((reader) => reader.inputs.includes(this.table.name) && isLarge(reader))
+    );
+  }
+
+  /** Finding and logging the rows that differ costs more than writing a small table whole. */
+  private async replaceIfSmall(marks: Marks): Promise<Outcome | undefined> {
+    const { context, table } = this;
+    const { session, plan, store } = context;
+    const state = this.state!;
+    const smallRows = store.settings.fullRefreshRows * SMALL_RESULT_SHARE;
+    if (state.rows >= smallRows || this.needsChangeLog) return undefined;
+    const summary = (relation: string): Promise<{ rows: number; checksum: string }> =>
+      session.one(`select count(*) as rows, ${hashTotal(table.columns)} as checksum from ${relation}`);
+    const { rows, checksum } = await summary('_result');
+    if (rows >= smallRows) return undefined;
+
+    const held = identifier(`_rows_${table.name}`);
+    await session.run(`drop table if exists ${held}; alter table _result rename to ${held}`);
+    transactionOf(session)!.heldRows.set(table.name, held);
+    if (rows === state.rows && checksum === (state.checksum ?? (await summary(this.target)).checksum))
+      return this.keep({ ...marks, checksum });
+    if (state.rebuiltAt < state.version) await session.run(`delete from ${changesTable(plan.name, table.name)}`);
+    await session.run(`delete from ${this.storage}`);
+    await this.insert(held);
+    const version = state.version + 1;
+    this.save({ ...state, ...marks, rows, checksum, version, rebuiltAt: version });
+    return { detail: plural(rows, 'row'), rows };
   }
 
   private async fillIfAny(relation: string, { checkKey, ...marks }: WriteOptions): Promise<Outcome> {
@@ -189,24 +232,23 @@ export class TableWriter {
     const version = state.version + 1;
     const entries = (sign: number, rows: string): string =>
       `select ${version}::bigint as _version, ${sign} as _sign, ${encodedColumns(table.columns)} from ${rows}`;
-    if (!state.format) await requireChangeLog(context, table);
     await logChanges(
       context,
       table.name,
+      version,
       `${entries(1, incoming)} ${removed > 0 ? `union all ${entries(-1, outgoing!)}` : ''}`,
     );
     if (removed > 0)
       await (scope === 'all' ? session.run(`delete from ${this.storage}`) : this.delete(outgoing!, scope));
     if (removed > 0 && scope === 'all') await this.insert('_result');
     else if (added > 0) await this.insert(incoming);
-    await this.save({ ...state, ...marks, version, rows: state.rows + added - removed });
-    return { detail: `${plural(added, 'row')} in, ${plural(removed, 'row')} out`, rows: added };
+    this.save({ ...state, ...marks, version, checksum: undefined, rows: state.rows + added - removed });
+    return { detail: `${plural(added, 'row')} added, ${formatCount(removed)} removed`, rows: added };
   }
 
   /** Records that the inputs changed and the result did not, which spares everything downstream. */
-  private async keep(marks: Marks): Promise<Outcome> {
-    if (!this.state!.format) await requireChangeLog(this.context, this.table);
-    await this.save({ ...this.state!, ...marks });
+  private keep(marks: Marks): Outcome {
+    this.save({ ...this.state!, ...marks });
     return { detail: 'unchanged', rows: 0 };
   }
 
@@ -248,12 +290,11 @@ export class TableWriter {
     if (repeated) throw new HeadraceError(repeatedKeyMessage(this.table, repeated));
   }
 
-  private save(state: Omit<TableState, 'fingerprint' | 'columns' | 'inputs'>): Promise<void> {
+  private save(state: Omit<TableState, 'fingerprint' | 'columns' | 'inputs'>): void {
     const { name, columns, inputs } = this.table;
     const versions = Object.fromEntries(inputs.map((input) => [input, this.states.tables[input]?.version ?? 0]));
-    return writeState(this.context, name, {
+    writeState(this.context, name, {
       ...state,
-      format: 3,
       fingerprint: this.table.fingerprint,
       columns,
       inputs: versions,
@@ -263,8 +304,7 @@ export class TableWriter {
 
 /** For the transaction that the context's session is in. */
 export async function openTableWriter(context: StepContext, table: TablePlan): Promise<TableWriter> {
-  const names = [table.name, ...table.inputs, ...(table.source ? [LEDGER] : [])];
-  return new TableWriter(context, table, await readStates(context, names));
+  return new TableWriter(context, table, await readStates(context, [LEDGER, ...namesOf(context.plan.tables)]));
 }
 
 export function withTableWriter(

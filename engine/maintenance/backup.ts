@@ -7,7 +7,7 @@ import { createGzip } from 'node:zlib';
 import { to as copyTo } from 'pg-copy-streams';
 import { pack, type Pack } from 'tar-stream';
 import { namesOf } from '../definition/lookup.js';
-import { EXPIRY_LEASE } from '../lake/step-context.js';
+import { EXPIRY_LEASE } from '../lake/transaction.js';
 import type { Connection } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import { FORMAT_VERSION } from '../postgres/migrate.js';

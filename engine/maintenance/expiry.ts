@@ -1,7 +1,7 @@
 import type { Session } from '../duckdb/session.js';
-import { internalSchema } from '../lake/names.js';
 import type { Queryable } from '../postgres/database.js';
 import { snapshotsOfRuns } from '../runs/history.js';
+import { expireStates } from '../store/table-states.js';
 
 export interface ExpiryPolicy {
   /** How long every snapshot is kept. */
@@ -25,24 +25,22 @@ export async function expireSnapshots(
   const expired = await database.query<{ id: number }>(
     `with live as (
        select distinct on (pipeline, model) pipeline, model, version from headrace.promotions order by pipeline, model, position desc
-     ), own as (
-       select array_agg('inserted_into_table:' || table_id) as changes
-       from headrace_lake.ducklake_table join headrace_lake.ducklake_schema using (schema_id) where schema_name = $5
      )
-     select snapshot_id as id from headrace_lake.ducklake_snapshot_changes, own
+     select snapshot_id as id from headrace_lake.ducklake_snapshot_changes
      where snapshot_id < (
          select max(snapshot_id) from headrace_lake.ducklake_snapshot
          where snapshot_time <= least(now() - $1 * interval '1 second', $2))
-       and ($5::text is null or string_to_array(changes_made, ',') && own.changes)
+       and ($5::text is null or commit_message = $5)
        and snapshot_id not in (select unnest($3::bigint[]))
        and snapshot_id not in (
          select snapshot from headrace.model_versions where $4 or (pipeline, model, version) in (select * from live))
        and snapshot_id not in (select snapshot from headrace.label_watermarks)
        and snapshot_id not in (select (publication ->> 'snapshot')::bigint from headrace.publications)`,
-    [keepSeconds, runs.inUseSince, runs.snapshots, keepDays === undefined, pipeline && internalSchema(pipeline)],
+    [keepSeconds, runs.inUseSince, runs.snapshots, keepDays === undefined, pipeline],
   );
   const versions = expired.map(({ id }) => id).join(', ');
   if (versions) await session.run(`call ducklake_expire_snapshots('lake', versions => [${versions}])`);
   await session.run(`call ducklake_cleanup_old_files('lake', cleanup_all => true)`);
+  await expireStates(database);
   return expired.length;
 }

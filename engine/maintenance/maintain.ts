@@ -1,6 +1,6 @@
 import { basename } from 'node:path/posix';
 import { compactPipeline } from '../lake/compaction.js';
-import { EXPIRY_LEASE } from '../lake/step-context.js';
+import { EXPIRY_LEASE } from '../lake/transaction.js';
 import { withLease } from '../postgres/lease.js';
 import { latestPlans, unfinishedRuns } from '../runs/history.js';
 import type { StoredFile } from '../storage/storage.js';

@@ -11,6 +11,8 @@ import type { Connection } from '../postgres/database.js';
 import { FORMAT_VERSION, migrateTo } from '../postgres/migrate.js';
 import { listRuns } from '../runs/history.js';
 import { failOpenRuns } from '../runs/lifecycle.js';
+import { equipCatalog, hasCatalog } from '../store/catalog.js';
+import { upgradeLake } from '../store/upgrade-lake.js';
 import type { Store } from '../store/store.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
 import { identifier, identifiers } from '../support/sql.js';
@@ -48,6 +50,7 @@ async function loadTable(
 async function finish(connection: Connection, manifest: Manifest): Promise<void> {
   for (const { name, value } of manifest.sequences) await connection.query('select setval($1, $2)', [name, value]);
   await migrateTo(connection, FORMAT_VERSION);
+  if (await hasCatalog(connection)) await equipCatalog(connection);
   // A copy must not take the original's work from a Temporal that they share, and has none of its workflows.
   await connection.query('update headrace.installation set id = default');
   await failOpenRuns(
@@ -88,7 +91,9 @@ export async function restoreBackup(store: Store, path: string): Promise<Manifes
     );
   }
   try {
-    return await store.database.transaction((connection) => unpack(store, connection, path));
+    const manifest = await store.database.transaction((connection) => unpack(store, connection, path));
+    await upgradeLake(store.database, store.lake);
+    return manifest;
   } catch (error) {
     if (error instanceof HeadraceError) throw error;
     throw new HeadraceError(

@@ -44,6 +44,7 @@ export const computed: Materialization<ComputePlan> = {
     };
   },
   refresh: refreshFunctionTable,
+  commitsAlone: true,
   explain: () => Promise.resolve('its function is called for new and changed rows'),
   // From the kept results: a second call would cost, and need not give the same answer.
   recompute: async ({ context: { plan } }, table) =>

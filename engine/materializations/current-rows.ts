@@ -7,7 +7,7 @@ import { committedTypedRows } from '../lake/bronze-rows.js';
 import { entriesAfter, mayDelete, type LedgerEntry } from '../lake/ledger.js';
 import { scopeOf, type Scope } from '../lake/scope.js';
 import { sourceMark, type SourceMark } from '../lake/state.js';
-import { expose } from '../lake/step-context.js';
+import { expose } from '../lake/relations.js';
 import { decodedColumns } from '../lake/stored-types.js';
 import { isBulk, type TableWriter } from '../lake/table-writer.js';
 import { currentVersions, rowKeySql, versionsSince, versionsTable } from '../lake/version-log.js';

@@ -7,9 +7,11 @@ import { analyseQuery, type Analysis } from '../incremental/analyse.js';
 import { computeRefresh, type RefreshRequest } from '../incremental/refresh.js';
 import { explainStrategy, fullRefreshLabel } from '../incremental/strategy.js';
 import type { Changes } from '../lake/changes.js';
-import { exposeTables, type Outcome, type StepContext } from '../lake/step-context.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
+import { exposeTables } from '../lake/relations.js';
 import { withTableWriter, type TableWriter } from '../lake/table-writer.js';
 import { storedTotals, writeTotals } from '../lake/totals-table.js';
+import { sharesCommit } from '../lake/transaction.js';
 import { fingerprint } from '../support/fingerprint.js';
 import { parenthesised } from '../support/sql.js';
 import { bindQuery, chooseKey } from './bound-query.js';
@@ -81,13 +83,8 @@ async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Out
   );
 }
 
-function whyInFull({ base, table }: TableWriter): string | undefined {
-  const wasTrusted = base !== undefined && !base.format && table.kind !== 'whole';
-  return table.outsideRead ?? (wasTrusted ? 'an earlier release took its declaration on trust' : undefined);
-}
-
 export function isUpToDate(writer: TableWriter): boolean {
-  return writer.base !== undefined && !whyInFull(writer) && writer.changedInputs.length === 0;
+  return writer.base !== undefined && !writer.table.outsideRead && writer.changedInputs.length === 0;
 }
 
 /** Brings the table of a query up to date. `follow` is for the usual case, in which only its inputs have changed. */
@@ -100,14 +97,13 @@ export async function refreshQuery(
   const attempt = (work: typeof follow): Promise<Outcome> =>
     withTableWriter(context, table, async (writer) => {
       if (isUpToDate(writer)) return writer.upToDate();
-      const reason = whyInFull(writer);
       await exposeTables(context, table.inputs);
-      return reason ? refreshInFull(writer, sql, reason) : work(writer, sql);
+      return table.outsideRead ? refreshInFull(writer, sql, table.outsideRead) : work(writer, sql);
     });
   try {
     return await attempt(follow);
   } catch (error) {
-    if (!isUserSqlError(error) || context.sharedCommit) throw error;
+    if (!isUserSqlError(error) || sharesCommit(context.session)) throw error;
     // A rewritten query also meets rows that have gone, and may fail on one. The query as written decides.
     return attempt((writer) =>
       refreshInFull(writer, sql, `following the changes failed with ${error.message.split('\n')[0]}`),
@@ -123,7 +119,6 @@ export function queryMaterialization<Settings>(
     layer: 'derived',
     step: 'build',
     isUpToDate,
-    sharesCommits: true,
     refresh: (context, table) => refreshQuery(context, table, sqlOf(table)),
     explain: async (plan, table) =>
       table.outsideRead

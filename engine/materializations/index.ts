@@ -1,6 +1,4 @@
 import type { TablePlan } from '../definition/table.js';
-import type { Outcome, StepContext } from '../lake/step-context.js';
-import type { Sharing } from '../store/parts.js';
 import { HeadraceError } from '../support/errors.js';
 import { computed } from './computed.js';
 import { declaredGroups } from './declared-groups.js';
@@ -34,10 +32,3 @@ export function materializationOf({ name, kind }: TablePlan): Materialization<un
 
 /** A query for a table's rows, over what `readsOf` gives. */
 export const queryOf = (table: TablePlan): string => table.overViews?.sql ?? materializationOf(table).query(table);
-
-export async function refreshTable(context: StepContext, table: TablePlan, sharing?: Sharing): Promise<Outcome> {
-  const outcome = await materializationOf(table).refresh(context, table, sharing);
-  return outcome.rows !== 0 && table.warnings
-    ? { ...outcome, warnings: [...table.warnings, ...(outcome.warnings ?? [])] }
-    : outcome;
-}

@@ -18,8 +18,8 @@ export type Materialization<Settings> = TableCompiler<Settings> & {
   refresh(context: StepContext, table: TablePlan<Settings>, sharing?: Sharing): Promise<Outcome>;
   /** Whether the watermarks alone show that `refresh` would do nothing. Its step is then not even started. */
   isUpToDate?(writer: TableWriter): boolean;
-  /** Whether `refresh` reads and writes the lake only in its transaction, so that it can share that with other tables. */
-  sharesCommits?: boolean;
+  /** Whether `refresh` makes several commits of its own, and so cannot share one with other tables. */
+  commitsAlone?: boolean;
   /** For `headrace plan`: how a large table of this kind follows a small change. */
   explain(plan: Plan, table: TablePlan<Settings>): Promise<string>;
   /** For `headrace verify`: all its rows, worked out from nothing. It writes only temporary tables. */

@@ -4,7 +4,8 @@ import type { GeneratedTable, PipelineGraph } from '../definition/table-compiler
 import type { TablePlan } from '../definition/table.js';
 import { lakeTable } from '../lake/names.js';
 import { scopeOf } from '../lake/scope.js';
-import { rowsOf, type Outcome, type StepContext } from '../lake/step-context.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
+import { rowsOf } from '../lake/relations.js';
 import { withTableWriter, type TableWriter } from '../lake/table-writer.js';
 import { driftWarnings } from '../learning/drift.js';
 import { scoreRows } from '../learning/score.js';
@@ -126,7 +127,6 @@ export const scores: Materialization<null> = {
   generate: ({ models }) =>
     Object.keys(models).map((name) => [`${name}_scores`, (graph) => compileScores(graph, name)]),
   refresh: scoreTable,
-  sharesCommits: true,
   explain: () => Promise.resolve('incremental by key; full refresh when another version goes live'),
   recompute: rescore,
   async trial({ context }, table) {

@@ -11,7 +11,8 @@ import { parseTree } from '../duckdb/syntax-tree.js';
 import { isRowByRow } from '../incremental/row-by-row.js';
 import { hashTotal } from '../lake/row-hash.js';
 import { sourceMark } from '../lake/state.js';
-import { exposeTables, type Outcome, type StepContext } from '../lake/step-context.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
+import { exposeTables } from '../lake/relations.js';
 import { withTableWriter, type TableWriter } from '../lake/table-writer.js';
 import { HeadraceError } from '../support/errors.js';
 import { parenthesised } from '../support/sql.js';
@@ -99,7 +100,6 @@ export const silver: Materialization<{ sql: string }> = {
   compile,
   refresh,
   isUpToDate,
-  sharesCommits: true,
   explain: (_, { key }) => Promise.resolve(`incremental by ${key.join(', ')}`),
   recompute,
   query: ({ settings }) => settings.sql,

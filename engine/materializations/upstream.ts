@@ -1,5 +1,5 @@
 import type { TablePlan } from '../definition/table.js';
-import { incarnationOf } from '../lake/layout.js';
+import { incarnationOf } from '../lake/state.js';
 import { LEDGER } from '../lake/names.js';
 import { publishedRows, type PublishedRows } from '../lake/published-rows.js';
 import { scopeOf } from '../lake/scope.js';
@@ -19,7 +19,7 @@ async function readOriginal(context: StepContext, table: Copy): Promise<Publishe
   const { store, plan } = context;
   const { pipeline, table: name } = table.upstream!;
   const publication = await readPublication(store.database, pipeline);
-  const original = publication && (await publishedRows(context, pipeline, publication, name));
+  const original = publication && (await publishedRows(store.database, pipeline, publication, name));
   const refuse = (problem: string): Error =>
     new HeadraceError(`${plan.name} reads ${pipeline}.${name}, ${problem}. First: headrace run ${pipeline}`);
   if (!original) throw refuse('which has not been published');

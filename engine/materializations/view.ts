@@ -1,7 +1,8 @@
 import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
 import { replaceView } from '../lake/layout.js';
-import { exposeTables, type Outcome, type StepContext } from '../lake/step-context.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
+import { exposeTables } from '../lake/relations.js';
 import { withTableWriter } from '../lake/table-writer.js';
 import { writeTotals } from '../lake/totals-table.js';
 import { parenthesised } from '../support/sql.js';
@@ -23,7 +24,7 @@ function refresh(context: StepContext, table: TablePlan): Promise<Outcome> {
       await writeTotals(context, table.name, writer.state?.totals, undefined);
       await replaceView(context, table);
     }
-    await writer.recordView();
+    writer.recordView();
     return { detail: 'a view, which stores nothing' };
   });
 }

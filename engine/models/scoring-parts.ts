@@ -1,7 +1,8 @@
 import type { ModelPlan } from '../definition/model.js';
 import { lakeTable } from '../lake/names.js';
 import { readStates } from '../lake/state.js';
-import { inTransaction, type Outcome, type StepContext } from '../lake/step-context.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
+import { inTransaction } from '../lake/transaction.js';
 import { scoreRows } from '../learning/score.js';
 import { addressOf } from '../storage/storage.js';
 import { stagingKey } from '../store/folders.js';

@@ -1,7 +1,9 @@
 import type { ModelPlan } from '../definition/model.js';
 import { isUserSqlError } from '../duckdb/session.js';
 import { holdingOf, originsOf, readStates } from '../lake/state.js';
-import { currentSnapshot, inTransaction, rowsOf, type Outcome, type StepContext } from '../lake/step-context.js';
+import type { Outcome, StepContext } from '../lake/step-context.js';
+import { rowsOf } from '../lake/relations.js';
+import { currentSnapshot, inTransaction } from '../lake/transaction.js';
 import { compareModels } from '../learning/compare.js';
 import { encodeModel } from '../learning/model-format.js';
 import { describeScore, type ModelReport } from '../learning/report.js';

@@ -1,5 +1,6 @@
 import type { ModelPlan } from '../definition/model.js';
-import { rowsOf, type StepContext } from '../lake/step-context.js';
+import type { StepContext } from '../lake/step-context.js';
+import { rowsOf } from '../lake/relations.js';
 import { describeScore } from '../learning/report.js';
 import { trainModel } from '../learning/train.js';
 import { loadModel, type LoadedModel } from './loaded-models.js';

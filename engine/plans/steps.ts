@@ -1,3 +1,4 @@
+import { tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
 import { materializationOf } from '../materializations/index.js';
@@ -5,7 +6,7 @@ import { tablesNeededBy } from './selection.js';
 
 export type StepKind = 'ingest' | 'merge' | 'clean' | 'build' | 'train' | 'score' | 'purge' | 'check' | 'publish';
 
-/** A node of the graph that the workflow walks. */
+/** One line of a run's record. */
 export interface Step {
   name: string;
   kind: StepKind;
@@ -18,6 +19,10 @@ export interface Step {
 function tableStep(table: TablePlan): Pick<Step, 'name' | 'kind'> {
   const kind = materializationOf(table).step;
   return { name: `${kind} ${table.model ?? table.name}`, kind };
+}
+
+export function canShareCommit(plan: Plan, { kind, target }: Step): boolean {
+  return (kind === 'clean' || kind === 'build') && !materializationOf(tableOf(plan, target!)).commitsAlone;
 }
 
 /** The steps of a run, each after those that it waits for. Only an erasure `purges`. With `select`, only those that this table needs. */

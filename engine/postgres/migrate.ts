@@ -4,11 +4,12 @@ import runsModelsPublications from './migrations/001-runs-models-publications.js
 import automation from './migrations/002-automation.js';
 import changesAndScores from './migrations/003-changes-and-scores.js';
 import strictDefaults from './migrations/004-strict-defaults.js';
+import tableStates from './migrations/005-table-states.js';
 
 type Migration = string | ((transaction: Queryable) => Promise<void>);
 
 /** A released migration never changes: add the next one. Their count is the format version of all stored state. */
-const MIGRATIONS: readonly Migration[] = [runsModelsPublications, automation, changesAndScores, strictDefaults];
+const MIGRATIONS: readonly Migration[] = [runsModelsPublications, automation, changesAndScores, strictDefaults, tableStates];
 
 export const FORMAT_VERSION: number = MIGRATIONS.length;
 

@@ -5,7 +5,8 @@ import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
 import { holdingOf, type States } from '../lake/state.js';
-import { inTransaction, UP_TO_DATE, type Outcome, type StepContext } from '../lake/step-context.js';
+import { UP_TO_DATE, type Outcome, type StepContext } from '../lake/step-context.js';
+import { inTransaction } from '../lake/transaction.js';
 import { asJson } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import { readPublication, type Publication } from '../store/publication.js';
@@ -126,7 +127,7 @@ async function publishSnapshot(
     if (isAltered) await context.session.run('call pg_clear_cache()');
     for (const update of group) {
       context.log(`copying ${update.entry.name}`);
-      rows += update.rows === undefined ? update.entry.rows : await link.copy(update.entry, update.rows);
+      rows += await link.copy(update.entry, update.rows);
       for (const statement of update.after) await link.execute(statement);
     }
   }

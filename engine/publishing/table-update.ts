@@ -12,8 +12,7 @@ import type { PublishedTable } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers } from '../support/sql.js';
 import { deletions } from './deletions.js';
-import { addKeySql, dropKeySql, freeNameSql, keyTraits, renameSql, sameKey } from './keys.js';
-import { preloadedName } from './preloaded.js';
+import { addKeySql, dropKeySql, freeNameSql, keyTraits, sameKey } from './keys.js';
 
 /** How one Postgres table gets from its published version to the lake's. */
 export interface TableUpdate {
@@ -23,8 +22,8 @@ export interface TableUpdate {
   /** Its statements alter a table that others may be reading, which must be locked first. */
   isAltered?: boolean;
   before: string[];
-  /** The DuckDB relation to copy in, unless all rows were preloaded. */
-  rows?: string;
+  /** The DuckDB relation to copy in. */
+  rows: string;
   after: string[];
 }
 
@@ -106,7 +105,7 @@ export async function planTableUpdate(
   published: PublishedTable | undefined,
   tables: PostgresTable[],
 ): Promise<TableUpdate> {
-  const { plan, session, runId } = context;
+  const { plan, session } = context;
   const { name, columns, key } = table;
   const existing = tables.find((each) => each.name === name);
   const state = states.tables[name]!;
@@ -127,13 +126,6 @@ export async function planTableUpdate(
   const keyIsLong = earlier?.keyIsLong || traits.keyIsLong || undefined;
   const entry = { name, version: state.version, columns, key, keyHasBlanks, keyIsLong, rows: state.rows };
   const addKey = addKeySql(plan, entry);
-  const preloaded = preloadedName(runId, name, state.version);
-  if (!kept && tables.some((each) => each.name === preloaded))
-    return {
-      entry,
-      before: [...freeNameSql(plan, name), ...renameSql(plan, preloaded, entry)],
-      after: [grantToBiRole(plan.name, name)],
-    };
   // A key built after a bulk load costs a fraction of one kept up row by row.
   if (!kept)
     return {

@@ -1,4 +1,4 @@
-import { incarnationOf } from '../lake/layout.js';
+import { incarnationOf } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { Database } from '../postgres/database.js';
 import { readPublication, type Publication } from '../store/publication.js';

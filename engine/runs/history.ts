@@ -2,7 +2,7 @@ import type { Plan } from '../definition/pipeline.js';
 import type { Step } from '../plans/steps.js';
 import type { Queryable } from '../postgres/database.js';
 import { HeadraceError, NotFoundError } from '../support/errors.js';
-import type { LogLine, Run, RunGraph, RunRequest, StepRecord } from './run.js';
+import type { LogLine, Run, RunLabel, RunRequest, StepRecord } from './run.js';
 
 const TIMES = `started_at as "startedAt", finished_at as "finishedAt",
   coalesce(round(extract(epoch from coalesce(finished_at, now()) - started_at), 3), 0)::float as seconds`;
@@ -64,18 +64,11 @@ export function runLog(database: Queryable, id: string): Promise<LogLine[]> {
   );
 }
 
-export function graphOf({ id, pipeline, date, steps }: Run): RunGraph {
-  return {
-    runId: id,
-    pipeline,
-    date,
-    steps: steps.map(({ name, kind, target, after }) => ({ name, kind, target, after })),
-  };
-}
+export const labelOf = ({ id, pipeline, date }: Run): RunLabel => ({ runId: id, pipeline, date });
 
 /** What the workflow of a recorded run is started with. */
-export async function findGraph(database: Queryable, id: string): Promise<RunGraph> {
-  return graphOf(await findRun(database, id));
+export async function findLabel(database: Queryable, id: string): Promise<RunLabel> {
+  return labelOf(await findRun(database, id));
 }
 
 export async function findRequest(database: Queryable, id: string): Promise<RunRequest> {

@@ -1,6 +1,5 @@
 import { rm } from 'node:fs/promises';
 import { asJson, storableText, type Queryable } from '../postgres/database.js';
-import { dropPreloaded } from '../publishing/preloaded.js';
 import { scratchFolder, stagingKey } from '../store/folders.js';
 import type { Store } from '../store/store.js';
 import type { Run, RunStatus } from './run.js';
@@ -27,13 +26,6 @@ export async function takeTurn(database: Queryable, runId: string): Promise<stri
   )[0]?.id;
 }
 
-/** A run that is only queued must leave alone those of the run ahead of it. */
-async function dropPreloadedOf(database: Queryable, runId: string): Promise<void> {
-  const sql = `select pipeline from headrace.runs where id = $1 and status = 'running'`;
-  for (const { pipeline } of await database.query<{ pipeline: string }>(sql, [runId]))
-    await dropPreloaded(database, pipeline);
-}
-
 /** Records how a run ended, unless that is on record already, and clears away its working files. Gives whether it was open. */
 export async function finishRun(
   { database, settings, storage }: Store,
@@ -45,7 +37,6 @@ export async function finishRun(
   await Promise.allSettled([
     storage.removeFolder(stagingKey(runId)),
     rm(scratchFolder(settings, runId), { recursive: true, force: true }),
-    dropPreloadedOf(database, runId),
   ]);
   const ended = await database.query(
     `with steps as (

@@ -62,12 +62,11 @@ export interface LogLine {
   message: string;
 }
 
-/** The part of a run that its workflow needs. */
-export interface RunGraph {
+/** All that a run's workflow is started with. */
+export interface RunLabel {
   runId: string;
   pipeline: string;
   date: string;
-  steps: Step[];
 }
 
 /** What a run's workflow returns, for Temporal's UI to show. */

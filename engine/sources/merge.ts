@@ -2,7 +2,8 @@ import { addBronzeColumns, withdrawBatches, type Arrival } from '../lake/bronze.
 import { amongBatches, readLedger } from '../lake/ledger.js';
 import { LEDGER } from '../lake/names.js';
 import { editLedger, type LedgerState } from '../lake/state.js';
-import { writing, type StepContext } from '../lake/step-context.js';
+import type { StepContext } from '../lake/step-context.js';
+import { writing } from '../lake/transaction.js';
 import { literal } from '../support/sql.js';
 import type { MergeReport, MergeRequest } from './merge-report.js';
 import { NO_CHANGES } from './row-changes.js';

@@ -1,7 +1,6 @@
 // Direct use of DuckLake's catalog, whose tables are part of its published format.
 import { basename } from 'node:path/posix';
-import { Database, type Queryable } from '../postgres/database.js';
-import { withLease } from '../postgres/lease.js';
+import type { Queryable } from '../postgres/database.js';
 
 /** A table of the lake. */
 export interface TableRef {
@@ -13,24 +12,15 @@ export async function hasCatalog(database: Queryable): Promise<boolean> {
   return (await database.query(`select 1 where to_regclass('headrace_lake.ducklake_snapshot') is not null`)).length > 0;
 }
 
+export async function newestSnapshot(database: Queryable): Promise<number> {
+  return (await database.query<{ id: number }>('select max(snapshot_id) as id from headrace_lake.ducklake_snapshot'))[0]!.id;
+}
+
 export async function hasSnapshot(database: Queryable, snapshot: number): Promise<boolean> {
   return (
     (await database.query('select 1 from headrace_lake.ducklake_snapshot where snapshot_id = $1', [snapshot])).length >
     0
   );
-}
-
-/** None if there is no such table. */
-export async function columnNamesOf(database: Queryable, { schema, name }: TableRef): Promise<string[]> {
-  if (!(await hasCatalog(database))) return [];
-  const columns = await database.query<{ name: string }>(
-    `select column_name as name from headrace_lake.ducklake_column c
-     join headrace_lake.ducklake_table t using (table_id) join headrace_lake.ducklake_schema s using (schema_id)
-     where c.end_snapshot is null and t.end_snapshot is null and s.end_snapshot is null and parent_column is null
-       and schema_name = $1 and table_name = $2`,
-    [schema, name],
-  );
-  return columns.map((column) => column.name);
 }
 
 export interface DataFile {
@@ -63,38 +53,8 @@ export async function neededFileNames(database: Queryable): Promise<Set<string>>
   return new Set(rows.map(({ path }) => basename(path)));
 }
 
-/** The newest file that each of `tables` had at a snapshot, relative to their schema's folder. */
-export async function newestFilesAt(
-  database: Queryable,
-  schema: string,
-  tables: string[],
-  snapshot: number,
-): Promise<Map<string, string>> {
-  const rows = await database.query<{ name: string; path: string }>(
-    `select table_name as name, t.path || f.path as path
-     from headrace_lake.ducklake_schema s join headrace_lake.ducklake_table t using (schema_id),
-       lateral (
-         select path from headrace_lake.ducklake_data_file d
-         where table_id = t.table_id and ${existsAt('d', '$3')}
-         order by begin_snapshot desc limit 1
-       ) f
-     where schema_name = $1 and table_name = any($2) and t.end_snapshot is null and s.end_snapshot is null`,
-    [schema, tables, snapshot],
-  );
-  return new Map(rows.map(({ name, path }) => [name, path]));
-}
-
 const existsAt = (alias: string, snapshot: string): string =>
   `${alias}.begin_snapshot <= ${snapshot} and (${alias}.end_snapshot is null or ${alias}.end_snapshot > ${snapshot})`;
-
-export async function existedAt(database: Queryable, { schema, name }: TableRef, snapshot: number): Promise<boolean> {
-  const found = await database.query(
-    `select from headrace_lake.ducklake_table t join headrace_lake.ducklake_schema using (schema_id)
-     where schema_name = $1 and table_name = $2 and ${existsAt('t', '$3')}`,
-    [schema, name, snapshot],
-  );
-  return found.length > 0;
-}
 
 /**
  * The files of a table at a snapshot in which `column` may exceed `bound`, relative to their schema's folder. A plain
@@ -135,16 +95,20 @@ const INDEXES = {
   ducklake_file_column_stats: 'table_id, column_id',
 };
 
-/** DuckLake makes none, and without them every scan of a table reads the catalog's whole history. */
-export async function indexCatalog(database: Database): Promise<void> {
-  const names = Object.keys(INDEXES).map((table) => `${table}_by_table`);
-  const found = await database.query(
-    `select 1 from pg_indexes where schemaname = 'headrace_lake' and indexname = any($1)`,
-    [names],
-  );
-  if (found.length === names.length) return;
-  const statements = Object.entries(INDEXES).map(
+/**
+ * Adds what DuckLake's catalog lacks: the trigger that saves states with each commit, and indexes, without which every
+ * scan of a table reads the catalog's whole history.
+ */
+export async function equipCatalog(database: Queryable): Promise<void> {
+  const indexes = Object.entries(INDEXES).map(
     ([table, columns]) => `create index if not exists ${table}_by_table on headrace_lake.${table} (${columns})`,
   );
-  await withLease(database, 'catalog', undefined, () => database.query(statements.join('; ')));
+  await database.query(`${indexes.join('; ')};
+    create or replace trigger save_states before insert on headrace_lake.ducklake_snapshot_changes
+    for each row execute function headrace.save_states_of_snapshot()`);
+}
+
+export async function isCatalogEquipped(database: Queryable): Promise<boolean> {
+  const sql = `select from pg_trigger where tgrelid = to_regclass('headrace_lake.ducklake_snapshot_changes') and tgname = 'save_states'`;
+  return (await database.query(sql)).length > 0;
 }

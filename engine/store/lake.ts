@@ -9,7 +9,7 @@ import type { Settings } from '../settings.js';
 import { letDuckDbReachS3 } from '../storage/s3-access.js';
 import { isS3 } from '../storage/storage.js';
 import { literal } from '../support/sql.js';
-import { hasCatalog, indexCatalog } from './catalog.js';
+import { equipCatalog, hasCatalog, isCatalogEquipped } from './catalog.js';
 
 /** The DuckLake, attached as `lake` to one DuckDB that all of a process's work shares, with its memory limit. */
 export class Lake {
@@ -28,12 +28,6 @@ export class Lake {
   /** For work that keeps writing and reading new files. On S3 it gets another DuckDB, which caches none. */
   withUncachedSession<T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> {
     return (isS3(this.settings.lake) ? this.uncached : this.shared).withSession(signal, work);
-  }
-
-  /** Runs `work` in a DuckDB of its own, so that `changeSchema` in the shared one need not wait for its statements. */
-  async withSeparateSession<T>(signal: AbortSignal, work: (session: Session) => Promise<T>): Promise<T> {
-    const opened = await this.open([], false);
-    return withSession(opened.instance, signal, work).finally(() => opened.close());
   }
 
   /** Runs `work` in a DuckDB of its own that cannot change the lake, as it is now or as it was at `snapshot`. */
@@ -75,7 +69,6 @@ export class Lake {
           set global ducklake_retry_backoff = 1.05`);
         if (isS3(this.settings.lake)) await letDuckDbReachS3(instance, this.settings.lake, closing.signal);
         await this.createCatalog(session);
-        await indexCatalog(this.database);
         await session.run(await this.attachSql(['create_if_not_exists false', ...options]));
       });
       return { instance, close };
@@ -86,12 +79,13 @@ export class Lake {
   }
 
   private async createCatalog(session: Session): Promise<void> {
-    if (await hasCatalog(this.database)) return;
+    if (await isCatalogEquipped(this.database)) return;
     if (!isS3(this.settings.lake)) await mkdir(this.settings.lake, { recursive: true });
     // Two first attaches would race to create the catalog's tables.
-    await withLease(this.database, 'catalog', undefined, async () =>
-      session.run(`${await this.attachSql([])}; detach lake`),
-    );
+    await withLease(this.database, 'catalog', undefined, async () => {
+      if (!(await hasCatalog(this.database))) await session.run(`${await this.attachSql([])}; detach lake`);
+      await equipCatalog(this.database);
+    });
   }
 
   private async attachSql(options: string[]): Promise<string> {

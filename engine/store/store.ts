@@ -4,6 +4,7 @@ import type { Settings } from '../settings.js';
 import { openStorage, type Storage } from '../storage/storage.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
 import { Lake } from './lake.js';
+import { upgradeLake } from './upgrade-lake.js';
 
 /** All stored state, opened. */
 export interface Store {
@@ -28,6 +29,7 @@ export async function openStore(settings: Settings, databaseUrl: string): Promis
     await migrate(database);
     const [installation] = await database.query<{ id: string }>('select id from headrace.installation');
     const lake = new Lake(settings, database);
+    await upgradeLake(database, lake);
     const close = async (): Promise<void> => {
       await lake.close();
       await database.close();

@@ -2,7 +2,7 @@ import { StaleTableError } from '../checks/up-to-date.js';
 import type { StepContext } from '../lake/step-context.js';
 import { settleModel } from '../models/training.js';
 import { withLease } from '../postgres/lease.js';
-import { refreshTables } from './refresh-tables.js';
+import { refreshAllTables } from './refresh-tables.js';
 
 /** Runs `work` while no micro-batch moves the pipeline's tables. */
 export function betweenMicroBatches<T>({ store, plan, session }: StepContext, work: () => Promise<T>): Promise<T> {
@@ -19,7 +19,7 @@ export function besideStream<T>(context: StepContext, work: () => Promise<T>): P
     work().catch(async (error: unknown) => {
       if (!(error instanceof StaleTableError)) throw error;
       // Settling drops a model that was trained on sample rows, should a message just have replaced those.
-      await refreshTables(context, context.plan.tables, (forked, model) => settleModel(forked, model, 'never'));
+      await refreshAllTables(context, (forked, model) => settleModel(forked, model, 'never'));
       return work();
     }),
   );

@@ -11,7 +11,7 @@ import { widenBronze } from '../lake/bronze.js';
 import { prepareLayout } from '../lake/layout.js';
 import { LEDGER } from '../lake/names.js';
 import { editLedger, readStates } from '../lake/state.js';
-import { writing } from '../lake/step-context.js';
+import { writing } from '../lake/transaction.js';
 import { currentPlan } from '../plans/stored-plans.js';
 import { mergeBatches } from '../sources/merge.js';
 import { stagingFolder } from '../store/folders.js';

@@ -5,6 +5,7 @@ import type { ModelPlan } from '../definition/model.js';
 import { isUserSqlError } from '../duckdb/session.js';
 import { readStates } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
+import { refresh } from '../materializations/refresh.js';
 import { ModelRegistry } from '../models/registry.js';
 import { settleModel } from '../models/training.js';
 import { publishTables } from '../publishing/publish.js';
@@ -12,7 +13,7 @@ import { publishAndAlert } from '../steps/publish.js';
 import { HeadraceError } from '../support/errors.js';
 import { betweenMicroBatches } from './beside-stream.js';
 import { streamProgress } from './progress.js';
-import { refreshTables, refreshTablesAtOnce } from './refresh-tables.js';
+import { refreshAllTables } from './refresh-tables.js';
 
 /** A new version has every row scored and published again. On a larger table that would hold the stream up. */
 const MAX_ROWS_TO_RETRAIN = 50_000;
@@ -50,7 +51,7 @@ export function followAtOnce(context: StepContext): Promise<Followed> {
   const { plan } = context;
   return follow(context, async () => {
     const tables = upstreamTables(plan, plan.stream!.table);
-    await refreshTablesAtOnce(context, tables);
+    await refresh(context, tables);
     await publishTables(context, { only: tables, annotate: streamProgress });
     return [];
   });
@@ -59,7 +60,7 @@ export function followAtOnce(context: StepContext): Promise<Followed> {
 /** Does what a run does after its merge: all tables, models, checks, one publication, and alerts. */
 export function followWithAll(context: StepContext): Promise<Followed> {
   return follow(context, async () => {
-    await refreshTables(context, context.plan.tables, trainIfCheapOrMissing);
+    await refreshAllTables(context, trainIfCheapOrMissing);
     return (await publishAndAlert(context, { annotate: streamProgress })).warnings ?? [];
   });
 }

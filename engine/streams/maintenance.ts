@@ -1,5 +1,6 @@
 import { compactPipeline } from '../lake/compaction.js';
-import { EXPIRY_LEASE, type StepContext } from '../lake/step-context.js';
+import type { StepContext } from '../lake/step-context.js';
+import { EXPIRY_LEASE } from '../lake/transaction.js';
 import { expireSnapshots } from '../maintenance/expiry.js';
 import { withLease } from '../postgres/lease.js';
 import { mergeMicroBatches } from './merge-micro-batches.js';

@@ -1,35 +1,33 @@
-import { modelOf } from '../definition/lookup.js';
+import { modelOf, tableOf } from '../definition/lookup.js';
 import type { ModelPlan } from '../definition/model.js';
-import type { TablePlan } from '../definition/table.js';
-import type { Outcome, StepContext } from '../lake/step-context.js';
-import { materializationOf, refreshTable } from '../materializations/index.js';
-import { refreshTogether } from '../materializations/together.js';
+import type { StepContext } from '../lake/step-context.js';
+import { refresh } from '../materializations/refresh.js';
+import { stagesOf, type Stage } from '../plans/stages.js';
+import { canShareCommit, stepsOf } from '../plans/steps.js';
 import { walkGraph } from '../support/graph.js';
 
 /**
- * Does the work of a run's table steps in this process, since a workflow for each micro-batch would cost more than the
- * batch does. `settle` stands for the train step.
+ * Does the stages of a small run in this process, since a workflow for each micro-batch would cost more than the batch
+ * does. `settle` stands for the train step.
  */
-export async function refreshTables(
+export async function refreshAllTables(
   context: StepContext,
-  tables: TablePlan[],
-  settle?: (context: StepContext, model: ModelPlan) => Promise<unknown>,
+  settle: (context: StepContext, model: ModelPlan) => Promise<unknown>,
 ): Promise<void> {
-  // A refresh makes views under the names of its inputs, so each needs a connection of its own.
-  const refresh = (table: TablePlan): Promise<Outcome> =>
-    context.session.fork(async (session) => {
-      if (table.model) await settle?.({ ...context, session }, modelOf(context.plan, table.model));
-      return refreshTable({ ...context, session }, table);
-    });
-  const results = await Promise.allSettled(walkGraph(tables, ({ inputs }) => inputs, refresh));
+  const { plan } = context;
+  const steps = stepsOf(plan).filter(({ target }) => target !== undefined);
+  // A refresh makes views under the names of its inputs, so each stage needs a connection of its own.
+  const perform = ({ kind, steps: members }: Stage): Promise<unknown> =>
+    context.session.fork((session) =>
+      kind === 'train'
+        ? settle({ ...context, session }, modelOf(plan, members[0]!.target!))
+        : refresh(
+            { ...context, session },
+            members.map(({ target }) => tableOf(plan, target!)),
+          ),
+    );
+  const stages = stagesOf(steps, (step) => canShareCommit(plan, step));
+  const results = await Promise.allSettled(walkGraph(stages, ({ after }) => after, perform));
   const failure = results.find((result) => result.status === 'rejected');
   if (failure) throw failure.reason;
-}
-
-/** The same in one commit, if the tables allow that. After a failure they go one by one, so that the others are kept. */
-export async function refreshTablesAtOnce(context: StepContext, tables: TablePlan[]): Promise<void> {
-  if (!tables.every((table) => materializationOf(table).sharesCommits)) return refreshTables(context, tables);
-  await context.session
-    .fork((session) => refreshTogether({ ...context, session }, tables))
-    .catch(() => refreshTables(context, tables));
 }

@@ -3,9 +3,9 @@ import { rm } from 'node:fs/promises';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { hasLedger } from '../lake/layout.js';
+import { LEDGER } from '../lake/names.js';
 import { holdingOf, readStates, sourceMark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
-import { storedStateNames } from '../lake/stored-tables.js';
 import { recordTrial, replaceTrial } from '../lake/trial-tables.js';
 import { keepsVersions } from '../lake/version-log.js';
 import { currentPlan } from '../plans/stored-plans.js';
@@ -49,7 +49,7 @@ async function followSourceEdits(context: StepContext, { states: { ledger } }: L
 
 async function compare(context: StepContext, scratch: string): Promise<PipelineDiff> {
   const { store, plan } = context;
-  const states = await readStates(context, await storedStateNames(store.database, plan));
+  const states = await readStates(context, [LEDGER, ...namesOf(plan.tables)]);
   const publication = await readPublication(store.database, plan.name);
   const live = { plan: (await currentPlan(store.database, plan.name)).plan, states, publication };
   const trial = new Trial(context, live, scratch);

@@ -11,7 +11,8 @@ import { analyseQuery } from '../incremental/analyse.js';
 import { lakeTable } from '../lake/names.js';
 import { publishedRows } from '../lake/published-rows.js';
 import type { States } from '../lake/state.js';
-import { exposeTables, rowsOf, type StepContext } from '../lake/step-context.js';
+import type { StepContext } from '../lake/step-context.js';
+import { exposeTables, rowsOf } from '../lake/relations.js';
 import { encodedColumns } from '../lake/stored-types.js';
 import { repeatedKey, repeatedKeyMessage, shapedAs, TableWriter } from '../lake/table-writer.js';
 import { trialKey, trialRows } from '../lake/trial-tables.js';
@@ -122,7 +123,7 @@ export class Trial {
     if (!publication || !state) return undefined;
     if ([publication.checked, publication.partlyChecked].some((passed) => passed?.versions[name] === state.version))
       return undefined;
-    const published = await publishedRows(this.context, plan.name, publication, name);
+    const published = await publishedRows(this.context.store.database, plan.name, publication, name);
     // A stream is always a little ahead of what it has published.
     if (plan.stream && published?.state.fingerprint === state.fingerprint) return undefined;
     this.notes.add(

@@ -49,8 +49,8 @@ afterEach(async () => {
 afterAll(() => project.remove());
 
 test.each([
-  ['bronze merge', 'state_batches'],
-  ['build totals', 'state_totals'],
+  ['bronze merge', 'batches'],
+  ['build totals', 'totals'],
 ])('a worker that froze in the step "%s" is replaced, and its commit is refused when it wakes', async (step, table) => {
   writeFileSync(trigger, table);
   const runId = await startRun();
@@ -60,7 +60,7 @@ test.each([
   expect(outcome()).toBe('frozen');
   signal(project, 'worker', 'SIGCONT');
   await until('the stale commit', () => outcome() !== 'frozen');
-  expect(outcome()).toMatch(/^refused: .*Transaction conflict/s);
+  expect(outcome()).toMatch(/^refused: .*(Transaction conflict|Another writer has committed)/s);
   await expectEachOrderOnce(runId);
 });
 

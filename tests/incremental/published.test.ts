@@ -56,7 +56,7 @@ test('a declaration that the query breaks gives the right table and a warning', 
     expect.stringMatching(/^ranked is declared incremental with by: sku, but rank\(\) over/),
   ]);
   expect(detail(run, 'ranked')).toBe(
-    '4 rows in, 3 rows out (full refresh: rank() over (… without PARTITION BY) reads all rows)',
+    '4 rows added, 3 removed (full refresh: rank() over (… without PARTITION BY) reads all rows)',
   );
 });
 

@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
 import { changeSchema } from '../../engine/lake/change-schema.js';
-import { inTransaction } from '../../engine/lake/step-context.js';
+import { inTransaction } from '../../engine/lake/transaction.js';
 import { ALL_CORES, Project } from '../support/project.js';
 
 const project = new Project(ALL_CORES);

@@ -58,9 +58,9 @@ test('a day touches only its own rows and groups', async () => {
   const folder = writeShop(project, 'daily');
   await stack.run(folder, [orders(...Array.from({ length: 1000 }, (_, id) => `${id},n,town${id % 100},${id + 1}`))]);
   const day = await stack.run(folder, [orders('5,n,town5,1', '2000,n,town5,1')]);
-  expect(stepNamed(day, 'clean silver_orders').detail).toBe('2 rows in, 1 row out');
-  expect(stepNamed(day, 'build doubled').detail).toBe('2 rows in, 1 row out (incremental by id, region)');
-  expect(stepNamed(day, 'build running').detail).toBe('11 rows in, 10 rows out (incremental by town)');
+  expect(stepNamed(day, 'clean silver_orders').detail).toBe('2 rows added, 1 removed');
+  expect(stepNamed(day, 'build doubled').detail).toBe('2 rows added, 1 removed (incremental by id, region)');
+  expect(stepNamed(day, 'build running').detail).toBe('11 rows added, 10 removed (incremental by town)');
   expect(stepNamed(day, 'build best').detail).toBe('unchanged (full refresh: LIMIT reads all rows)');
   expect(stepNamed(day, 'publish').rows).toBe(2 + 11 + 1);
 });

@@ -44,7 +44,7 @@ test('a backup restores into another folder with every table equal, and runs go 
   const everything = /^(?!headrace\.installation)/;
   expect(await contentsOf(restored, everything)).toEqual(await contentsOf(stack, everything));
   const next = await restored.run(folder, [ordersFile(copy, '1,n,town1,2')]);
-  expect([next.error, stepNamed(next, 'clean silver_orders').detail]).toEqual([undefined, '1 row in, 1 row out']);
+  expect([next.error, stepNamed(next, 'clean silver_orders').detail]).toEqual([undefined, '1 row added, 1 removed']);
   expect(await restored.postgres('select count(*) from shop.silver_orders')).toEqual([[512]]);
 });
 

@@ -58,8 +58,8 @@ test('covid_risk names its leak, waits for population, and takes late and revise
 
   const revised = '2021-07-01,Johnson,Iowa,,99999,1,generated';
   const third = await stack.run(folder, [file('late.csv', [...rows.filter(isLate), revised])]);
-  expect(stepNamed(third, 'build risk_predictions').detail).toMatch(/^81 rows in, 1 row out/);
-  expect(stepNamed(third, 'build silver_cases').detail).toMatch(/^81 rows in, 1 row out/);
+  expect(stepNamed(third, 'build risk_predictions').detail).toMatch(/^81 rows added, 1 removed/);
+  expect(stepNamed(third, 'build silver_cases').detail).toMatch(/^81 rows added, 1 removed/);
 
   expect(stepNamed(third, 'build county_trends').detail).toMatch(/within its declared window/);
   expect(

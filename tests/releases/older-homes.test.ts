@@ -43,7 +43,7 @@ test.each(formats)('a home of %s opens whole, and its pipeline goes on without a
   expect(await stack.lake('select line, raw from shop.quarantine')).toEqual([[202, 'bad,n,town0,1']]);
   const files = [ordersFile(project, '1,n,town1,5'), ordersFile(project, '900,n,town1,2')];
   const run = await runStored(stack, 'shop', { inputs: files });
-  expect([run.rows.read, stepNamed(run, 'clean silver_orders').detail]).toEqual([1, '1 row in, 0 rows out']);
+  expect([run.rows.read, stepNamed(run, 'clean silver_orders').detail]).toEqual([1, '1 row added, 0 removed']);
   expect(await stack.lake('select prediction, model_version from shop.place_scores where id = 900')).toEqual([
     ['town1', 1],
   ]);
@@ -129,7 +129,7 @@ test('a database source that was stored with a version log goes on without it, a
 
   const next = await run({});
   expect(next.changes).toEqual({ inserted: 1, updated: 0, unchanged: 0, deleted: 1 });
-  expect(stepNamed(next, 'clean silver_orders').detail).toBe('1 row in, 1 row out');
+  expect(stepNamed(next, 'clean silver_orders').detail).toBe('1 row added, 1 removed');
   expect(await stack.postgres(firstOrders)).toEqual(expected);
   expect(await run({ rebuild: true })).toMatchObject({ status: 'completed' });
   expect(await stack.lake(firstOrders)).toEqual(expected);

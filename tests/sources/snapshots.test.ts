@@ -26,9 +26,9 @@ test('a deletion reaches sums, scores, alerts and Postgres, and unchanged rows a
   const run = await prices.send('2.csv', skus(0, 199).replace('S0,t0,1', 'S0,t0,2'));
   expect(run.changes).toEqual(changes(0, 1, 198, 1));
   expect(['clean silver', 'score team'].map((name) => stepNamed(run, name).detail)).toEqual([
-    '1 row in, 2 rows out',
+    '1 row added, 2 removed',
     // The changed row is scored again, and comes out the same.
-    '0 rows in, 1 row out',
+    '0 rows added, 1 removed',
   ]);
   expect(await versionOfS7()).toEqual(before);
   expect(await prices.published('team, n', 'totals')).toEqual([

@@ -7,7 +7,7 @@ import { toJsonValue } from '../../engine/duckdb/values.js';
 import { queryLake } from '../../engine/lake/query.js';
 import { compilePipeline } from '../../engine/plans/load.js';
 import { createRun } from '../../engine/runs/create-run.js';
-import { findRun, graphOf } from '../../engine/runs/history.js';
+import { findRun, labelOf } from '../../engine/runs/history.js';
 import { openStore } from '../../engine/store/store.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
@@ -156,7 +156,7 @@ export class RunningStack {
       inputs: [],
       ...request,
     });
-    await this.orchestrator.startRun(graphOf(await this.findRun(id)));
+    await this.orchestrator.startRun(labelOf(await this.findRun(id)));
     return id;
   }
 

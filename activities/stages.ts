@@ -1,0 +1,105 @@
+import { Context } from '@temporalio/activity';
+import { checkTables } from '../engine/checks/checks.js';
+import { modelOf } from '../engine/definition/lookup.js';
+import type { TablePlan } from '../engine/definition/table.js';
+import { purge } from '../engine/erasure/purge.js';
+import { compactAfterWrite } from '../engine/lake/compaction.js';
+import { LEDGER } from '../engine/lake/names.js';
+import type { Outcome, StepContext } from '../engine/lake/step-context.js';
+import { settleModel } from '../engine/models/training.js';
+import { tablesNeededBy } from '../engine/plans/selection.js';
+import type { Stage } from '../engine/plans/stages.js';
+import { recordSnapshot } from '../engine/runs/lifecycle.js';
+import type { RunRequest } from '../engine/runs/run.js';
+import type { StageRecorder } from '../engine/runs/step-recorder.js';
+import { ingest } from '../engine/steps/ingest.js';
+import { mergeBronze } from '../engine/steps/merge.js';
+import { performStage } from '../engine/steps/perform-stage.js';
+import { planStages } from '../engine/steps/plan-stages.js';
+import { publishAndAlert } from '../engine/steps/publish.js';
+import { refreshStage } from '../engine/steps/refresh-stage.js';
+import type { Sharing } from '../engine/store/parts.js';
+import type { Store } from '../engine/store/store.js';
+import { besideStream, betweenMicroBatches } from '../engine/streams/beside-stream.js';
+import { streamProgress } from '../engine/streams/progress.js';
+import { supervised } from './supervised.js';
+
+/** All that Temporal carries to a stage. The plan, the files and the rows stay in Postgres and the lake. */
+export interface StageInput extends Sharing {
+  runId: string;
+  steps: Stage['steps'];
+  /** From the check step, for the publish step. */
+  checkedFingerprint?: string;
+}
+
+export interface StageResult {
+  /** What each step did, for Temporal's UI. */
+  details: Record<string, string>;
+  /** The stage is not done: it asks to be shared in this many parts. */
+  parts?: number;
+  /** From the merge: the rest of the run. */
+  stages?: Stage[];
+  checkedFingerprint?: string;
+}
+
+type StageActivity = (input: StageInput) => Promise<StageResult>;
+
+export type StageActivities = Record<
+  'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'purge' | 'check' | 'publish',
+  StageActivity
+>;
+
+type Handed = Omit<StageResult, 'details'>;
+type Work<T> = (context: StepContext, request: RunRequest, input: StageInput, record: StageRecorder) => Promise<T>;
+
+const selectedBy = ({ plan }: StepContext, { select }: RunRequest): TablePlan[] | undefined =>
+  select === undefined ? undefined : tablesNeededBy(plan, select);
+
+export function stageActivities(store: Store): StageActivities {
+  const stage =
+    (work: Work<Handed>): StageActivity =>
+    (input) =>
+      supervised((signal) => {
+        const { runId, steps, part } = input;
+        const attempt = { runId, firstStep: steps[0]!.name, attempt: Context.current().info.attempt, part };
+        return performStage(store, attempt, signal, async (context, request, record) => ({
+          ...(await work(context, request, input, record)),
+          details: record.details,
+        }));
+      });
+  const step = (work: Work<Outcome & Handed>): StageActivity =>
+    stage(async (context, request, input, record) => {
+      const outcome = await work(context, request, input, record);
+      record.end(outcome);
+      return { parts: outcome.parts, stages: outcome.stages, checkedFingerprint: outcome.checkedFingerprint };
+    });
+  const refresh = stage((context, _, input, record) => refreshStage(context, input.steps, input, record));
+
+  return {
+    ingest: step(ingest),
+    mergeBronze: step(async (context, request) => {
+      const outcome = await mergeBronze(context, request);
+      if (outcome.rows) await compactAfterWrite(context, [LEDGER]);
+      return { ...outcome, stages: await planStages(context, outcome.rows ?? 0) };
+    }),
+    clean: refresh,
+    buildTable: refresh,
+    score: refresh,
+    train: step((context, { retrain = 'auto', choice }, { steps }) =>
+      settleModel(context, modelOf(context.plan, steps[0]!.target!), retrain, choice),
+    ),
+    purge: step((context) => betweenMicroBatches(context, () => purge(context))),
+    check: step((context, request) => besideStream(context, () => checkTables(context, selectedBy(context, request)))),
+    publish: step((context, request, { checkedFingerprint }) =>
+      besideStream(context, async () => {
+        const outcome = await publishAndAlert(context, {
+          checkedFingerprint,
+          only: selectedBy(context, request),
+          annotate: streamProgress,
+        });
+        await recordSnapshot(store.database, context.runId, outcome.snapshot);
+        return outcome;
+      }),
+    ),
+  };
+}

@@ -1,0 +1,66 @@
+import { ActivityCancellationType, CancellationScope, proxyActivities } from '@temporalio/workflow';
+import type { StageActivities, StageInput, StageResult } from '../activities/stages.js';
+import type { Stage } from '../engine/plans/stages.js';
+import type { StepKind } from '../engine/plans/steps.js';
+import { walkGraph } from '../engine/support/graph.js';
+
+const ACTIVITY_OF: Record<StepKind, keyof StageActivities> = {
+  ingest: 'ingest',
+  merge: 'mergeBronze',
+  clean: 'clean',
+  build: 'buildTable',
+  train: 'train',
+  score: 'score',
+  purge: 'purge',
+  check: 'check',
+  publish: 'publish',
+};
+
+function call({ name, kind, steps }: Stage, input: Omit<StageInput, 'steps'>, label = name): Promise<StageResult> {
+  const activities = proxyActivities<StageActivities>({
+    activityId: label,
+    summary: label,
+    // A dead worker is noticed by its heartbeats; this limit only has to outlast honest work.
+    startToCloseTimeout: '24 hours',
+    heartbeatTimeout: '10 seconds',
+    cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
+    retry: { initialInterval: '500 milliseconds', maximumInterval: '8 seconds', maximumAttempts: 10 },
+  });
+  return activities[ACTIVITY_OF[kind]]({ ...input, steps });
+}
+
+/** A stage may ask to be shared: its parts then go to whichever workers are free, and it is called again to finish. */
+async function perform(stage: Stage, input: Omit<StageInput, 'steps'>): Promise<StageResult> {
+  const { runId } = input;
+  const result = await call(stage, input);
+  const count = result.parts;
+  if (!count) return result;
+  const callPart = (_: unknown, index: number): Promise<StageResult> =>
+    call(stage, { runId, part: { index, count } }, `${stage.name}, part ${index + 1} of ${count}`);
+  await Promise.all(Array.from({ length: count }, callPart));
+  return call(stage, { runId, partsDone: count });
+}
+
+const stageOf = (name: string, kind: StepKind): Stage => ({ name, kind, steps: [{ name }], after: [] });
+
+/**
+ * Loads bronze, whose merge plans the other stages, and starts each of those as soon as the ones before it are done. The
+ * first failure stops the others, and is thrown once they have.
+ */
+export async function walkStages(runId: string): Promise<void> {
+  await perform(stageOf('ingest', 'ingest'), { runId });
+  const { stages = [] } = await perform(stageOf('bronze merge', 'merge'), { runId });
+
+  const scope = new CancellationScope();
+  const failures: unknown[] = [];
+  const take = (stage: Stage, [first]: (StageResult | undefined)[]): Promise<StageResult> =>
+    perform(stage, { runId, checkedFingerprint: first?.checkedFingerprint });
+  const stopOthers = (error: unknown): void => {
+    failures.push(error);
+    scope.cancel();
+  };
+  await scope.run(() =>
+    Promise.all(walkGraph(stages, ({ after }) => after, take).map((result) => result.catch(stopOthers))),
+  );
+  if (failures.length > 0) throw failures[0];
+}
