@@ -42,20 +42,36 @@ export async function totalsObstacle(totals: Totals[], changes: InputChanges): P
   return typeof result === 'string' ? result : undefined;
 }
 
+/** How a large table follows a small change to `input`, in words, and whether that is incrementally. */
+async function strategyFor(
+  { root, totals }: Extract<Analysis, { root: unknown }>,
+  table: Shape,
+  input: string,
+): Promise<{ label: string; isIncremental: boolean }> {
+  const changes = supposedChanges([input]);
+  const scope = await orReason(chooseScope(root, table, changes));
+  const byKey = typeof scope === 'string' ? undefined : byKeyLabel(table, scope);
+  const isSummed = !readBesideTotals(root, totals).includes(input) && !(await totalsObstacle(totals, changes));
+  const aggregate = isSummed && AGGREGATE_LABEL;
+  const both = aggregate && byKey && `${aggregate}, or ${byKey.replace('incremental ', '')} if groups are many`;
+  const label = both || aggregate || byKey;
+  return { label: label ?? fullRefreshLabel(scope as string), isIncremental: label !== undefined };
+}
+
+/** The inputs whose changes a large table can follow. */
+export async function followedInputs(analysis: Analysis, table: Shape): Promise<string[]> {
+  if ('obstacle' in analysis) return [];
+  const inputs = [];
+  for (const input of analysis.root.reads) if ((await strategyFor(analysis, table, input)).isIncremental) inputs.push(input);
+  return inputs;
+}
+
 /** How a large table follows a small change to each of `inputs`, in words. */
 export async function explainStrategy(analysis: Analysis, table: Shape, inputs: readonly string[]): Promise<string> {
   if ('obstacle' in analysis) return fullRefreshLabel(analysis.obstacle);
-  const { root, totals } = analysis;
   const labels = new Map<string, string>();
-  for (const input of inputs.filter((name) => root.reads.includes(name))) {
-    const changes = supposedChanges([input]);
-    const scope = await orReason(chooseScope(root, table, changes));
-    const byKey = typeof scope === 'string' ? undefined : byKeyLabel(table, scope);
-    const isSummed = !readBesideTotals(root, totals).includes(input) && !(await totalsObstacle(totals, changes));
-    const aggregate = isSummed && AGGREGATE_LABEL;
-    const both = aggregate && byKey && `${aggregate}, or ${byKey.replace('incremental ', '')} if groups are many`;
-    labels.set(input, both || aggregate || byKey || fullRefreshLabel(scope as string));
-  }
+  for (const input of inputs.filter((name) => analysis.root.reads.includes(name)))
+    labels.set(input, (await strategyFor(analysis, table, input)).label);
   const groups = [...groupBy([...labels.keys()], (input) => labels.get(input)!)];
   if (groups.length === 0) return fullRefreshLabel('it reads no table that changes');
   return groups.map(([label, names]) => (groups.length > 1 ? `for ${names.join(', ')}, ${label}` : label)).join('; ');

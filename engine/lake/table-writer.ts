@@ -3,7 +3,6 @@ import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import { countRows, type Session } from '../duckdb/session.js';
 import type { Row } from '../duckdb/values.js';
-import { sum } from '../support/collections.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier, identifiers } from '../support/sql.js';
 import { formatCount, plural } from '../support/text.js';
@@ -27,9 +26,8 @@ const FEW_ROWS = 50_000;
 /** Deleting some rows of a file leaves one more file for every later scan to read. A small table is written anew instead. */
 const TINY_ROWS = 5_000;
 const ROWS_PER_DELETION = 20;
-
-/** A result is small below this share of `fullRefreshRows`. */
-const SMALL_RESULT_SHARE = 0.1;
+/** Logging a changed row and replacing it in Postgres costs about as much as writing so many rows afresh. */
+const ROWS_PER_PUBLISHED_CHANGE = 5;
 
 export const isBulk = (changedRows: number, storedRows: number): boolean =>
   storedRows === 0 || changedRows >= Math.max(BULK_ROWS, storedRows / 2);
@@ -40,6 +38,11 @@ type Marks = Pick<TableState, 'source' | 'modelVersion' | 'totals' | 'upstream' 
 interface WriteOptions extends Marks {
   /** Refuses rows that repeat a key. It costs a pass, so ask only where a user's query makes the keys. */
   checkKey?: boolean;
+}
+
+interface ReplaceAllOptions extends WriteOptions {
+  /** Asked only of a small table. By default, every table keeps its change log. */
+  needsLog?: () => Promise<boolean>;
 }
 
 /** A query's result with the table's columns and types. */
@@ -99,17 +102,21 @@ export class TableWriter {
     return { detail: plural(rows, 'row'), rows };
   }
 
-  /** Replaces all rows. Unless the table is small, it writes and logs only those that differ. */
-  async replaceAll(relation: string, options: WriteOptions = {}): Promise<Outcome> {
+  /** Replaces all rows. It writes and logs only those that differ, unless writing them all costs less. */
+  async replaceAll(relation: string, { needsLog, ...options }: ReplaceAllOptions = {}): Promise<Outcome> {
     if (!this.base?.rows) return this.base ? this.fillIfAny(relation, options) : this.rebuild(relation, options);
     const { checkKey, ...marks } = options;
+    const { session, store } = this.context;
     await this.computeResult(relation, checkKey);
-    const whole = await this.replaceIfSmall(marks);
-    if (whole) return whole;
+    const size = Math.max(this.base.rows, await countRows(session, '_result'));
+    const isUnlogged = size < store.settings.fullRefreshRows && needsLog !== undefined && !(await needsLog());
+    if (isUnlogged && size <= TINY_ROWS) return this.replaceWhole(marks);
+
     const stored = this.base.rows <= FEW_ROWS ? await this.readOnce(this.target) : this.target;
     const differing = await this.findDiffering(stored);
     if (isBulk(differing / 2, this.base.rows)) return this.rebuild('_result', marks);
     if (differing === 0) return this.keep(marks);
+    if (isUnlogged && size <= differing * ROWS_PER_PUBLISHED_CHANGE) return this.replaceWhole(marks);
     const rewrites = this.base.rows <= Math.min(FEW_ROWS, Math.max(TINY_ROWS, differing * ROWS_PER_DELETION));
     return this.applyDiffering(stored, marks, rewrites ? 'all' : undefined);
   }
@@ -142,30 +149,14 @@ export class TableWriter {
     this.save({ rows: 0, version, rebuiltAt: version });
   }
 
-  /** Whether a reader would pay much for having to read this table whole: a large table, or a model. */
-  private get needsChangeLog(): boolean {
-    const { plan, store } = this.context;
-    const rowsIn = (names: string[]): number => sum(names.map((name) => this.states.tables[name]?.rows ?? 0));
-    const isLarge = ({ name, inputs }: TablePlan): boolean =>
-      Math.max(rowsIn([name]), rowsIn(inputs)) >= store.settings.fullRefreshRows;
-    return (
-      plan.models.some(({ from }) => from === this.table.name) ||
-      plan.tables.some((reader) => reader.inputs.includes(this.table.name) && isLarge(reader))
-    );
-  }
-
-  /** Finding and logging the rows that differ costs more than writing a small table whole. */
-  private async replaceIfSmall(marks: Marks): Promise<Outcome | undefined> {
-    const { context, table } = this;
-    const { session, plan, store } = context;
+  /** Writes `_result` with no log, unless its checksum is the table's. Later tables of this commit read it from memory. */
+  private async replaceWhole(marks: Marks): Promise<Outcome> {
+    const { table } = this;
+    const { session, plan } = this.context;
     const state = this.state!;
-    const smallRows = store.settings.fullRefreshRows * SMALL_RESULT_SHARE;
-    if (state.rows >= smallRows || this.needsChangeLog) return undefined;
     const summary = (relation: string): Promise<{ rows: number; checksum: string }> =>
       session.one(`select count(*) as rows, ${hashTotal(table.columns)} as checksum from ${relation}`);
     const { rows, checksum } = await summary('_result');
-    if (rows >= smallRows) return undefined;
-
     const held = identifier(`_rows_${table.name}`);
     await session.run(`drop table if exists ${held}; alter table _result rename to ${held}`);
     transactionOf(session)!.heldRows.set(table.name, held);

@@ -1,9 +1,7 @@
-import { LRUCache } from 'lru-cache';
-import { namesOf, tableOf } from '../definition/lookup.js';
-import type { Plan } from '../definition/pipeline.js';
+import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
 import { isUserSqlError } from '../duckdb/session.js';
-import { analyseQuery, type Analysis } from '../incremental/analyse.js';
+import type { Analysis } from '../incremental/analyse.js';
 import { computeRefresh, type RefreshRequest } from '../incremental/refresh.js';
 import { explainStrategy, fullRefreshLabel } from '../incremental/strategy.js';
 import type { Changes } from '../lake/changes.js';
@@ -12,22 +10,10 @@ import { exposeTables } from '../lake/relations.js';
 import { withTableWriter, type TableWriter } from '../lake/table-writer.js';
 import { storedTotals, writeTotals } from '../lake/totals-table.js';
 import { sharesCommit } from '../lake/transaction.js';
-import { fingerprint } from '../support/fingerprint.js';
 import { parenthesised } from '../support/sql.js';
 import { bindQuery, chooseKey } from './bound-query.js';
 import type { Materialization } from './materialization.js';
-
-/** A stream refreshes the same tables every second. */
-const analyses = new LRUCache<string, Analysis>({ max: 200 });
-
-async function analysisOf(plan: Plan, table: TablePlan, sql: string): Promise<Analysis> {
-  const inputs = table.inputs
-    .map((input) => tableOf(plan, input))
-    .map(({ name, columns, key }) => ({ name, columns, key }));
-  const id = fingerprint([sql, inputs]);
-  if (!analyses.has(id)) analyses.set(id, await analyseQuery(sql, inputs));
-  return analyses.get(id)!;
-}
+import { analysisOf, isFollowed } from './query-analysis.js';
 
 export const withStrategy = (strategy: string, outcome: Outcome): Outcome => ({
   ...outcome,
@@ -39,7 +25,7 @@ export async function refreshInFull(writer: TableWriter, sql: string, reason: st
   const totals = await writeTotals(writer.context, writer.table.name, writer.state?.totals, undefined);
   return withStrategy(
     fullRefreshLabel(reason),
-    await writer.replaceAll(parenthesised(sql), { checkKey: true, totals }),
+    await writer.replaceAll(parenthesised(sql), { checkKey: true, totals, needsLog: () => isFollowed(writer) }),
   );
 }
 
@@ -76,7 +62,7 @@ async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Out
     stored: await storedOf(writer),
   });
   const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
-  if (!scope) return withStrategy(strategy, await writer.replaceAll(rows, { checkKey: true, totals }));
+  if (!scope) return withStrategy(strategy, await writer.replaceAll(rows, { checkKey: true, totals, needsLog: () => isFollowed(writer) }));
   return withStrategy(
     strategy,
     await writer.replace(rows, scope, { checkKey: !keepsKeyUnique(await analyse(), table), totals }),

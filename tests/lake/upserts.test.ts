@@ -83,7 +83,14 @@ test('small steps commit together, and when one of them fails it alone is named'
   const labels = events.flatMap(({ userMetadata }) =>
     userMetadata?.summary ? JSON.parse(String(userMetadata.summary.data)) : [],
   );
-  expect(labels).toEqual(expect.arrayContaining(run.steps.map(({ name }) => name)));
+  expect(labels.slice(1)).toEqual([
+    'ingest',
+    'bronze merge',
+    'clean silver_orders',
+    'build running, doubled, totals, best',
+    'check',
+    'publish',
+  ]);
 
   const failed = await stack.run(folder, [orders('3,n,a,99')]);
   expect(failed.error).toMatch(/^build best: .*too much/);

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { Project, stepNamed } from '../support/project.js';
+import { Project, stepNamed, until } from '../support/project.js';
 import { ordersFile } from '../support/shop.js';
 import { runSqlite } from '../support/sqlite.js';
 
@@ -39,7 +39,16 @@ async function runStored(stack, pipeline, request) {
 test.each(formats)('a home of %s opens whole, and its pipeline goes on without a rebuild', async (format) => {
   const { project, stack } = await open(format);
   const earlier = await Promise.all((await stack.api('/api/runs')).body.map(({ id }) => stack.finished(id)));
-  expect(earlier).toMatchObject([1, 200].map((accepted) => ({ status: 'completed', rows: { accepted } })));
+  const wasOpen = existsSync(join(project.folder, 'home.tar.br'));
+  const ending = wasOpen ? { status: 'failed', error: expect.stringContaining('upgraded') } : { status: 'completed' };
+  expect(earlier).toMatchObject([
+    { ...ending, rows: { accepted: 1 } },
+    { status: 'completed', rows: { accepted: 200 } },
+  ]);
+  if (wasOpen) {
+    await until('its workflow to end', async () => (await stack.orchestrator.statusOf(earlier[0].id)) === 'FAILED');
+    expect(await runStored(stack, 'shop', { inputs: [] })).toMatchObject({ status: 'completed' });
+  }
   expect(await stack.lake('select line, raw from shop.quarantine')).toEqual([[202, 'bad,n,town0,1']]);
   const files = [ordersFile(project, '1,n,town1,5'), ordersFile(project, '900,n,town1,2')];
   const run = await runStored(stack, 'shop', { inputs: files });
