@@ -44,23 +44,27 @@ function peer(
   );
 }
 
-async function besideSpark(input: string): Promise<void> {
-  const headrace = await ours('Headrace, from a cold start', input);
-  if (!(await hasPackage('pyspark')))
-    return print('PySpark is not installed for the Python in PYTHON, so there is no ratio.');
-  const spark = await peer('PySpark', headrace, (home, url) =>
-    home.measurePeer(() => sparkJob('spark_accidents.py', input, join(home.folder, 'spark'), url)),
-  );
-  printRatio('times as fast as PySpark', spark.seconds / headrace.seconds);
+async function besideSpark(input: string, rounds: number): Promise<void> {
+  if (!(await hasPackage('pyspark'))) return print('PySpark is not installed for the Python in PYTHON.');
+  const [headrace, spark]: [number[], number[]] = [[], []];
+  for (let round = 0; round < rounds; round++) {
+    const answered = await ours('Headrace, from a cold start', input);
+    const { seconds } = await peer('PySpark', answered, (home, url) =>
+      home.measurePeer(() => sparkJob('spark_accidents.py', input, join(home.folder, 'spark'), url)),
+    );
+    headrace.push(answered.seconds);
+    spark.push(seconds);
+  }
+  printRatioOfRounds('times as fast as PySpark', spark, headrace);
 }
 
-export async function againstSpark(rows: number): Promise<void> {
-  await besideSpark(await accidentsFile(rows));
+export async function againstSpark(rows: number, rounds: number): Promise<void> {
+  await besideSpark(await accidentsFile(rows), rounds);
 }
 
 export async function smallAgainstSpark(): Promise<void> {
   const real = join(SHARED, 'data/accidents');
-  await besideSpark(existsSync(real) ? real : await accidentsFile(20_000));
+  await besideSpark(existsSync(real) ? real : await accidentsFile(20_000), 1);
 }
 
 export async function againstFloor(rows: number): Promise<void> {

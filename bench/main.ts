@@ -63,7 +63,7 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   parquet: countiesToParquet,
   floor: ({ rows }) => againstFloor(rows),
   script: ({ rows, rounds }) => againstScript(rows, rounds),
-  spark: ({ rows }) => againstSpark(rows),
+  spark: ({ rows, rounds }) => againstSpark(rows, rounds),
   view: ({ rows }) => goldAsView(rows),
   growth: ({ rows, fullRows }) => growth(rows, fullRows),
   day: ({ fullRows }) => dayOnHistory(fullRows),
@@ -97,7 +97,7 @@ await new Command('npm run bench --')
   )
   .option('--full-rows <count>', 'for growth and day', wholeNumber(1), 7_728_394)
   .option('--days <count>', 'for days', wholeNumber(6), 100)
-  .option('--rounds <count>', 'for script and release-load: the turns that each side takes', wholeNumber(1), 5)
+  .option('--rounds <count>', 'for script, spark and release-load: the turns that each side takes', wholeNumber(1), 5)
   .option('--scale <factor>', 'for tpch', Number, 1)
   .option('--seconds <count>', 'for stream and release-stream: how long the steady rate lasts', wholeNumber(1), 600)
   .option('--backlog <count>', 'for stream: the messages that wait for it to start', wholeNumber(1), 500_000)

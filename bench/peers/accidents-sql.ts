@@ -6,8 +6,8 @@ import { queryOf } from '../../engine/materializations/index.js';
 import { identifier, identifiers, literal } from '../../engine/support/sql.js';
 
 /**
- * The accidents pipeline's own SQL as plain statements, each with the name of its step, from `file` to Postgres. That of
- * the step `model` gives every row null scores.
+ * The accidents pipeline's own SQL as plain statements, each with the name of its step, from `file` to Postgres. Silver is
+ * read straight from the file, as a script would do it. The step `model` gives every row null scores.
  */
 export async function accidentsSql(
   { sources, tables }: Plan,
@@ -25,9 +25,9 @@ export async function accidentsSql(
   return [
     ['start', `attach ${literal(databaseUrl)} as pg (type postgres); create schema pg.accidents`],
     [
-      'bronze',
-      `create table bronze as from read_csv(${literal(file)}, header = true, auto_detect = false, columns = {${types.join(', ')}});
-      create temp view accidents as select * replace (${ranged.join(', ')}), current_date as situation_date from bronze`,
+      'silver',
+      `create temp view accidents as select * replace (${ranged.join(', ')}), current_date as situation_date
+      from read_csv(${literal(file)}, header = true, auto_detect = false, columns = {${types.join(', ')}})`,
     ],
     ...tables.map((table): [string, string] => {
       const name = identifier(table.name);

@@ -5,7 +5,7 @@ import { literal } from '../../engine/support/sql.js';
 import type { Measurement } from '../support/report.js';
 import { accidentsSql } from './accidents-sql.js';
 
-/** A lower bound: the accidents pipeline's own SQL on a DuckLake and into Postgres, with no model, ledger or check. */
+/** A lower bound: the accidents pipeline's own SQL on a DuckLake and into Postgres, with no bronze, model or check. */
 export async function bareDuckDb(file: string, folder: string, databaseUrl: string): Promise<Measurement> {
   const lake = `attach ${literal(`ducklake:${join(folder, 'bare.ducklake')}`)} as lake (data_inlining_row_limit 0); use lake`;
   const statements = await accidentsSql(await loadPlan('accidents'), file, databaseUrl);

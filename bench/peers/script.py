@@ -1,4 +1,4 @@
-"""The accidents job as one script on DuckDB and LightGBM, with no ledger, checks or recovery. script.ts gives it the SQL."""
+"""The accidents job as one script on in-memory DuckDB and LightGBM, with no raw copy, ledger, checks or recovery. script.ts gives it the SQL."""
 import json
 import sys
 import time
@@ -11,7 +11,7 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 job = json.load(open(sys.argv[1]))
-database = duckdb.connect(job["database"])
+database = duckdb.connect()
 steps = {"start": time.perf_counter() - STARTED}
 
 

@@ -11,7 +11,6 @@ import { pythonJob } from './python.js';
 export async function handWrittenScript(file: string, folder: string, databaseUrl: string): Promise<Measurement> {
   const plan = await loadPlan('accidents');
   const job = {
-    database: join(folder, 'script.duckdb'),
     features: Object.fromEntries(plan.models[0]!.features.map((feature) => [feature.name, feature])),
     steps: [
       ['start', `load ${literal(await findExtension('postgres_scanner'))}`],

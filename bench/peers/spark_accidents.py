@@ -1,11 +1,14 @@
-"""The accidents job in PySpark. Arguments: the CSV file or folder, a folder for its lake, and a Postgres URL."""
+"""The accidents job in plain PySpark, which keeps no raw copy and checks nothing.
+
+Arguments: the CSV file or folder, a folder for its Parquet files, and a Postgres URL.
+"""
 import sys
 from urllib.parse import urlparse
 
 from pyspark.ml import Pipeline
 from pyspark.ml.classification import RandomForestClassifier
 from pyspark.ml.evaluation import BinaryClassificationEvaluator
-from pyspark.ml.feature import Imputer, StringIndexer, VectorAssembler
+from pyspark.ml.feature import Imputer, SQLTransformer, StringIndexer, VectorAssembler
 from pyspark.ml.functions import vector_to_array
 from pyspark.sql import Window
 from pyspark.sql import functions as F
@@ -16,54 +19,51 @@ source, lake, database = sys.argv[1], sys.argv[2], urlparse(sys.argv[3])
 ROAD = "amenity bump crossing give_way junction no_exit railway roundabout station stop traffic_calming traffic_signal turning_loop".split()
 LIGHT = "sunrise_sunset civil_twilight nautical_twilight astronomical_twilight".split()
 TEXT = "source description street city county state zipcode timezone airport_code weather_condition".split()
+NUMBERS = """start_lat start_lng end_lat end_lng distance_mi visibility_mi wind_speed_mph temperature_f wind_chill_f
+    precipitation_in pressure_in humidity""".split()
+TIMES = "start_time end_time weather_timestamp".split()
+TYPES = {"severity": "int", **dict.fromkeys(TIMES, "timestamp"), **dict.fromkeys(NUMBERS, "double"), **dict.fromkeys(ROAD, "boolean")}
 COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()
 spark = start_spark()
 
-with step("bronze"):
-    raw = spark.read.csv(source, header=True, escape='"')
-    names = [name.lower().replace("(%)", "").replace("(", "_").replace(")", "") for name in raw.columns]
-    raw.toDF(*names).withColumn("situation_date", F.current_date()).write.parquet(f"{lake}/bronze")
 
-
-def number(name: str, least: float = float("-inf"), most: float = float("inf")) -> F.Column:
-    value = F.col(name).try_cast("double")
-    return F.when(value.between(least, most), value)
+def within(name: str, least: float, most: float) -> F.Column:
+    return F.when(F.col(name).between(least, most), F.col(name))
 
 
 with step("silver"):
-    bronze = spark.read.parquet(f"{lake}/bronze").withColumn("position", F.struct(F.input_file_name(), F.monotonically_increasing_id()))
-    latest = bronze.withColumn("n", F.row_number().over(Window.partitionBy("id").orderBy(F.desc("position")))).where("n = 1")
-    wind = F.regexp_replace(F.upper("wind_direction"), "^(?:(N)ORTH|(E)AST|(S)OUTH|(W)EST|(VAR)IABLE)$", "$1$2$3$4$5")
+    raw = spark.read.csv(source, header=True, escape='"')
+    raw = raw.toDF(*(name.lower().replace("(%)", "").replace("(", "_").replace(")", "") for name in raw.columns))
+    typed = raw.withColumns({name: F.col(name).try_cast(kind) for name, kind in TYPES.items()})
+    typed = typed.withColumn("wind_direction", F.upper("wind_direction"))
+    typed = typed.replace({"NORTH": "N", "EAST": "E", "SOUTH": "S", "WEST": "W", "VARIABLE": "VAR"}, subset="wind_direction")
+    wind = F.col("wind_direction")
     bearing = F.radians(22.5 * (F.array_position(F.lit(COMPASS), wind) - 1))
     is_still = wind.isin("CALM", "VAR")
-    start, end, reading = (F.col(name).try_cast("timestamp") for name in ("start_time", "end_time", "weather_timestamp"))
-    latest.select(
-        "id",
-        F.col("severity").try_cast("int").alias("severity"),
-        start.alias("start_time"),
-        end.alias("end_time"),
-        reading.alias("weather_timestamp"),
-        *(number(name).alias(name) for name in ("start_lat", "start_lng", "end_lat", "end_lng")),
+    start, end, reading = (F.col(name) for name in TIMES)
+    typed.select(
+        "id", "severity", *TIMES, "start_lat", "start_lng", "end_lat", "end_lng", "wind_direction", *ROAD,
         *(F.trim(name).alias(name) for name in TEXT + LIGHT),
-        (number("distance_mi") * 1.609344).alias("distance_km"),
-        (number("visibility_mi") * 1.609344).alias("visibility_km"),
-        (number("wind_speed_mph", 0, 400 / 1.609344) * 1.609344).alias("wind_speed_kmh"),
-        ((number("temperature_f", -85, 140) - 32) / 1.8).alias("temperature_c"),
-        ((number("wind_chill_f", -85, 140) - 32) / 1.8).alias("wind_chill_c"),
-        (number("precipitation_in") * 2.54).alias("precipitation_cm"),
-        (number("pressure_in", 500 / 33.8639, 1100 / 33.8639) * 33.8639).alias("pressure_hpa"),
-        number("humidity").alias("humidity_pct"),
-        wind.alias("wind_direction"),
+        (F.col("distance_mi") * 1.609344).alias("distance_km"),
+        (F.col("visibility_mi") * 1.609344).alias("visibility_km"),
+        (within("wind_speed_mph", 0, 400 / 1.609344) * 1.609344).alias("wind_speed_kmh"),
+        ((within("temperature_f", -85, 140) - 32) / 1.8).alias("temperature_c"),
+        ((within("wind_chill_f", -85, 140) - 32) / 1.8).alias("wind_chill_c"),
+        (F.col("precipitation_in") * 2.54).alias("precipitation_cm"),
+        (within("pressure_in", 500 / 33.8639, 1100 / 33.8639) * 33.8639).alias("pressure_hpa"),
+        F.col("humidity").alias("humidity_pct"),
         F.when(is_still, 0.0).otherwise(F.sin(bearing)).alias("wind_dir_sin"),
         F.when(is_still, 0.0).otherwise(F.cos(bearing)).alias("wind_dir_cos"),
-        *(F.col(name).try_cast("boolean").alias(name) for name in ROAD),
         ((end.cast("double") - start.cast("double")) / 60).alias("duration_minutes_accident"),
         ((start.cast("double") - reading.cast("double")) / 60).alias("duration_minutes_record_weather"),
-        "situation_date",
+        F.current_date().alias("situation_date"),
     ).where("id is not null and severity between 1 and 4 and start_time is not null").write.parquet(f"{lake}/silver")
+    silver = spark.read.parquet(f"{lake}/silver")
+    # Removing duplicates shuffles every column, so the ids alone are counted first.
+    if silver.select("id").distinct().count() < silver.count():
+        silver = silver.dropDuplicates(["id"]).cache()
 
 with step("train"):
-    silver = spark.read.parquet(f"{lake}/silver")
     street = F.col("street")
     featured = silver.withColumns({
         "hour": F.hour("start_time"),
@@ -80,13 +80,14 @@ with step("train"):
     categories = "weather_condition state sunrise_sunset road_kind".split()
     filled, indexed = [f"{name}_filled" for name in gappy], [f"{name}_index" for name in categories]
     is_held_out = F.pmod(F.xxhash64("id"), F.lit(5)) == 0
-    training = featured.where(~is_held_out).select("label", "hour", "weekday", "month", "rain", *gappy, *categories, *ROAD)
+    training = featured.where(~is_held_out).select("label", "hour", "weekday", "month", "rain", *gappy, *categories, *ROAD).cache()
     model = Pipeline(stages=[
         Imputer(inputCols=gappy, outputCols=filled),
         StringIndexer(inputCols=categories, outputCols=indexed, handleInvalid="keep"),
-        VectorAssembler(inputCols=filled + indexed + ROAD + ["hour", "weekday", "month", "rain"], outputCol="features"),
-        # Spark needs at least as many bins as the largest category has values.
-        RandomForestClassifier(numTrees=20, maxDepth=12, maxBins=160, seed=1),
+        # As plain numbers, categories let the forest keep its default of 32 bins. Otherwise it needs one for each weather label.
+        SQLTransformer(statement=f"select *, {', '.join(f'{name}_index + 0 as {name}_code' for name in categories)} from __THIS__"),
+        VectorAssembler(inputCols=filled + [f"{name}_code" for name in categories] + ROAD + ["hour", "weekday", "month", "rain"], outputCol="features"),
+        RandomForestClassifier(numTrees=20, maxDepth=12, seed=1),
     ]).fit(training)
 
 with step("score"):
@@ -98,9 +99,9 @@ with step("score"):
     ).write.parquet(f"{lake}/gold")
     gold = spark.read.parquet(f"{lake}/gold")
     held_out = gold.where(is_held_out).withColumn("label", (F.col("severity") >= 3).cast("double"))
-    BinaryClassificationEvaluator(rawPredictionCol="serious_probability").evaluate(held_out)
+    auc = BinaryClassificationEvaluator(rawPredictionCol="serious_probability").evaluate(held_out)
 
-with step("marts"):
+with step("marts and publish"):
     gold.fillna("Unknown", ["state", "city", "weather_condition"]).createTempView("gold")
     stacked = ", ".join(f"'{name}', {name}" for name in ROAD)
     queries = {
@@ -124,17 +125,13 @@ with step("marts"):
             avg(int(junction and not traffic_signal)) unsignalled_junction_share
             from gold where start_lat is not null and start_lng is not null group by all""",
     }
-    for name, query in queries.items():
-        spark.sql(query).write.parquet(f"{lake}/{name}")
-
-with step("publish"):
     url = f"jdbc:postgresql://{database.hostname}:{database.port}{database.path}?reWriteBatchedInserts=true"
     options = {"user": database.username, "password": database.password, "driver": "org.postgresql.Driver", "batchsize": "10000"}
     statement = spark._jvm.java.sql.DriverManager.getConnection(url, database.username, database.password).createStatement()
     statement.execute("create schema accidents")
     gold.write.jdbc(url, "accidents.gold_final_accidents", properties=options)
     statement.execute("alter table accidents.gold_final_accidents add primary key (id)")
-    for name in queries:
-        spark.read.parquet(f"{lake}/{name}").write.jdbc(url, f"accidents.{name}", properties=options)
+    for name, query in queries.items():
+        spark.sql(query).write.jdbc(url, f"accidents.{name}", properties=options)
 
-finish(spark)
+finish(spark, auc=auc)

@@ -30,6 +30,6 @@ def start_spark() -> SparkSession:
         return SparkSession.builder.master("local[*]").config(map=settings).getOrCreate()
 
 
-def finish(spark: SparkSession) -> None:
+def finish(spark: SparkSession, **results: float) -> None:
     spark.stop()
-    print(json.dumps({"steps": steps}))
+    print(json.dumps({"steps": steps, **results}))
