@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { HeadraceError, messageOf } from '../support/errors.js';
+import { send } from '../support/http.js';
 import { cached, cacheFolder } from './cache.js';
 
 export interface Binary {
@@ -34,12 +36,13 @@ export function provision(binary: Binary): Promise<string> {
 }
 
 /** Downloads `url` into memory. */
-export async function download(url: string): Promise<Buffer> {
-  const response = await fetch(url, { signal: AbortSignal.timeout(600_000) }).catch((error: unknown) => {
-    throw new Error(`${url} cannot be reached`, { cause: error });
+export function download(url: string): Promise<Buffer> {
+  return send(new URL(url), { timeoutSeconds: 60 }, ({ status }, body) => {
+    if (status >= 300) throw new HeadraceError(`the server answered ${status}`);
+    return buffer(body);
+  }).catch((error: unknown) => {
+    throw new Error(`${url}: ${messageOf(error)}`);
   });
-  if (!response.ok) throw new Error(`${url} answered ${response.status}`);
-  return Buffer.from(await response.arrayBuffer());
 }
 
 /** Gives `bytes` back if their hash is `pinned`, a SHA-256 or SHA-512 in hex. */

@@ -29,12 +29,29 @@ export class PassingFault extends Error {
   }
 }
 
-export interface GetOptions {
-  signal: AbortSignal;
+/** A request that got no whole answer. */
+class ConnectionFault extends PassingFault {
+  /** `code`, such as ECONNREFUSED, says why without naming the server. */
+  constructor(
+    reason: string,
+    readonly code?: string,
+  ) {
+    super(`the request failed: ${reason}`);
+  }
+}
+
+interface RequestOptions {
+  signal?: AbortSignal;
   /** How long the server may be silent. */
   timeoutSeconds: number;
   /** Gives the headers for the first address and for each that a redirect leads to. It may edit the address's query. */
-  headersFor(url: URL): Record<string, string>;
+  headersFor?(url: URL): Record<string, string>;
+  /** Makes the request a POST. It follows no redirect, which could turn it into a GET whose success says nothing. */
+  body?: string;
+}
+
+export interface GetOptions extends RequestOptions {
+  signal: AbortSignal;
   /** Throws once the body is too large. */
   checkSize(bytes: number): void;
   /** The error for a status that another try would not change. `finding` has the status, and the reason that came with it. */
@@ -52,7 +69,7 @@ function secondsUntil(value: string | undefined, { headers }: Answer): number | 
 }
 
 /** Undefined if the status is final. GitHub and others report a rate limit as 403. */
-function passingFault(answer: Answer, finding: string): PassingFault | undefined {
+export function passingFault(answer: Answer, finding: string): PassingFault | undefined {
   const { status, headers } = answer;
   const rateLimit = (field: string, short: string): string | undefined =>
     [...headers].find(([name]) => new RegExp(`rate-?limit-${field}$`).test(name))?.[1] ??
@@ -74,18 +91,22 @@ async function excerptOf({ headers }: Answer, body: AsyncIterable<Buffer>): Prom
   return excerpt && ` (${excerpt})`;
 }
 
-/** Sends one GET request, and saves the whole body to `path`. Unlike `fetch`, got fails on compressed data that is cut short. */
-export async function saveAnswer(address: URL, path: string, options: GetOptions): Promise<Answer> {
+/** Sends one request, and lets `read` take the answer. Unlike `fetch`, got fails on compressed data that is cut short. */
+export async function send<T>(
+  address: URL,
+  { signal, timeoutSeconds, headersFor, body }: RequestOptions,
+  read: (answer: Answer, body: AsyncIterable<Buffer>) => T | Promise<T>,
+): Promise<T> {
   const { got, TimeoutError } = await import('got');
-  const { signal, timeoutSeconds, headersFor, checkSize, refusal } = options;
   const headersOf = (url: URL): Record<string, string> => {
     url.username = url.password = '';
-    return { 'user-agent': 'headrace', accept: '*/*', ...headersFor(url) };
+    return { 'user-agent': 'headrace', accept: '*/*', ...headersFor?.(url) };
   };
-  signal.throwIfAborted();
+  signal?.throwIfAborted();
   const first = new URL(address);
   const silence = timeoutSeconds * 1000;
   const request = got.stream(first, {
+    ...(body !== undefined && { method: 'POST', body, followRedirect: false }),
     headers: headersOf(first),
     signal,
     throwHttpErrors: false,
@@ -107,16 +128,34 @@ export async function saveAnswer(address: URL, path: string, options: GetOptions
       status: response.statusCode,
       headers: new Headers(Object.entries(response.headers).map(([name, value]) => [name, String(value)])),
     };
+    return await read(answer, request);
+  } catch (error) {
+    signal?.throwIfAborted();
+    if (error instanceof HeadraceError || error instanceof PassingFault) throw error;
+    // No cause is kept, since got's errors hold the request's credentials.
+    const reason = error instanceof TimeoutError ? `nothing came for ${timeoutSeconds} s` : messageOf(error);
+    if (BAD_REDIRECTS.includes(codeOf(error) ?? ''))
+      throw new HeadraceError(`the server's redirects lead nowhere (${reason}). Check the address.`);
+    throw new ConnectionFault(reason, codeOf(error));
+  } finally {
+    request.destroy();
+  }
+}
+
+/** Sends one GET request, and saves the whole body to `path`. */
+export function saveAnswer(address: URL, path: string, options: GetOptions): Promise<Answer> {
+  const { checkSize, refusal } = options;
+  return send(address, options, async (answer, body) => {
     if (answer.status >= 300) {
-      const finding = `answered ${answer.status}${await excerptOf(answer, request)}`;
+      const finding = `answered ${answer.status}${await excerptOf(answer, body)}`;
       throw passingFault(answer, finding) ?? refusal(answer, finding);
     }
     checkSize(Number(answer.headers.get('content-length')));
     await pipeline(
-      request,
-      async function* (body: AsyncIterable<Buffer>) {
+      body,
+      async function* (chunks: AsyncIterable<Buffer>) {
         let bytes = 0;
-        for await (const chunk of body) {
+        for await (const chunk of chunks) {
           checkSize((bytes += chunk.length));
           yield chunk;
         }
@@ -124,17 +163,7 @@ export async function saveAnswer(address: URL, path: string, options: GetOptions
       createWriteStream(path),
     );
     return answer;
-  } catch (error) {
-    signal.throwIfAborted();
-    if (error instanceof HeadraceError || error instanceof PassingFault) throw error;
-    // No cause is kept, since got's errors hold the request's credentials.
-    const reason = error instanceof TimeoutError ? `nothing came for ${timeoutSeconds} s` : messageOf(error);
-    if (BAD_REDIRECTS.includes(codeOf(error) ?? ''))
-      throw new HeadraceError(`the server's redirects lead nowhere (${reason}). Check the address.`);
-    throw new PassingFault(`the request failed: ${reason}`);
-  } finally {
-    request.destroy();
-  }
+  });
 }
 
 /** Repeats `attempt` after a `PassingFault`. One that outlasts the retries is thrown on, with their number. */
