@@ -1,9 +1,15 @@
 // The thread that encodes row groups, hashes a file, or converts a workbook.
-import { serveTasks } from '../threads/pool.js';
+import { Tinypool } from 'tinypool';
 import { convertWorkbook } from './convert-workbook.js';
 import { digestFile } from './digests.js';
-import { encodeRowGroup, type EncodedRowGroup } from './parquet/row-group.js';
+import { encodeRowGroup } from './parquet/row-group.js';
 
-serveTasks({ encodeRowGroup, digestFile, convertWorkbook }, ({ bytes }: Partial<EncodedRowGroup>) =>
-  bytes ? [bytes.buffer] : [],
-);
+export default {
+  digestFile,
+  convertWorkbook,
+  encodeRowGroup(job: Parameters<typeof encodeRowGroup>[0]): unknown {
+    const group = encodeRowGroup(job);
+    // The bytes move to the main thread instead of being copied.
+    return Tinypool.move({ [Tinypool.transferableSymbol]: group.bytes.buffer, [Tinypool.valueSymbol]: group } as never);
+  },
+};

@@ -47,7 +47,6 @@ export async function trainModel(
   const split = options.split ?? (await explainingUserErrors(plan, () => planSplit(session, plan, relation)));
   if (typeof split === 'string') return { kind: 'skipped', reason: split };
   return withThreads(session.signal, options.threads, async (pool) => {
-    pool.warmUp();
     options.progress?.('reading features');
     const data = await explainingUserErrors(plan, () => loadTrainingData(session, plan, relation, split, pool));
     if (typeof data === 'string') return { kind: 'skipped', reason: data };

@@ -1,4 +1,1 @@
-import { serveTasks } from '../../threads/pool.js';
-import { TASKS } from './tasks.js';
-
-serveTasks(TASKS);
+export { TASKS as default } from './tasks.js';
