@@ -8,7 +8,6 @@ import { EnvelopeBuilder } from './envelope-builder.js';
 import { quoteLongNumbers } from './exact-json.js';
 import { matchHeaders } from './headers.js';
 import { MAX_ROW_BYTES } from './limits.js';
-import { strictJson } from './loose-json.js';
 import { ForeignFileError } from './match-source.js';
 import { Spool } from './spool.js';
 import type { IntakeContext } from './table.js';
@@ -29,8 +28,6 @@ interface Elements {
 
 /** Where a document has its rows: in some array, at its top level, or as arrays of which the first is the header. */
 type Shape = 'arrays' | 'roots' | 'grid';
-
-class InvalidJsonError extends HeadraceError {}
 
 /** Writes tokens as JSON text again. Numbers keep their digits. */
 class ValueWriter {
@@ -134,16 +131,11 @@ class ArraySplitter {
   }
 }
 
-async function parseInto(
-  splitter: ArraySplitter,
-  file: string,
-  text: TextFile,
-  isLoose: boolean,
-): Promise<ArraySplitter> {
+/** The parser also takes comments after // and trailing commas. */
+async function split(document: Document, text: TextFile, context: IntakeContext, shape: Shape): Promise<ArraySplitter> {
+  const splitter = new ArraySplitter(document, context, shape);
   // The parser's stream hands over one token at a time. Called directly, it gives those of a whole block.
-  const parser = isLoose
-    ? (await import('stream-json/core/jsonc/parser.js')).jsoncParser
-    : (await import('stream-json/core/parser.js')).jsonParser;
+  const { jsoncParser } = await import('stream-json/core/jsonc/parser.js');
   const options = {
     streamValues: false,
     jsonStreaming: true,
@@ -151,7 +143,7 @@ async function parseInto(
     streamComments: false,
     packComments: false,
   };
-  const parse = parser(options) as (chunk: string | symbol) => symbol | { values: Token[] };
+  const parse = jsoncParser(options) as (chunk: string | symbol) => symbol | { values: Token[] };
   const feed = async (chunk: string | symbol): Promise<void> => {
     try {
       const tokens = parse(chunk);
@@ -159,25 +151,17 @@ async function parseInto(
     } catch (error) {
       if (error instanceof HeadraceError) throw error;
       const rows = Math.max(0, ...[...splitter.arrays.values()].map(({ spool }) => spool.rows));
-      throw new InvalidJsonError(
-        `${file} is not valid JSON after about ${plural(rows, 'row')} (${messageOf(error)}). It may have been cut short; export or download it again.`,
+      throw new HeadraceError(
+        `${document.name} is not valid JSON after about ${plural(rows, 'row')} (${messageOf(error)}). ` +
+          'It may have been cut short; export or download it again. If it holds NaN or Infinity, write them as null or in ' +
+          'quotes, and remove any # comments and Markdown fences.',
       );
     }
     await Promise.all([...splitter.arrays.values()].map(({ spool }) => spool.flush()));
   };
-  for await (const block of isLoose ? strictJson(text.blocks()) : text.blocks()) await feed(block.toString());
+  for await (const block of text.blocks()) await feed(block.toString());
   await feed(END_OF_INPUT);
   return splitter;
-}
-
-/** Only a document that is not strict JSON pays for the slower reading. */
-async function split(document: Document, text: TextFile, context: IntakeContext, shape: Shape): Promise<ArraySplitter> {
-  try {
-    return await parseInto(new ArraySplitter(document, context, shape), document.name, text, false);
-  } catch (error) {
-    if (!(error instanceof InvalidJsonError)) throw error;
-    return parseInto(new ArraySplitter(document, context, shape), document.name, text, true);
-  }
 }
 
 /**

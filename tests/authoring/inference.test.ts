@@ -81,11 +81,17 @@ test.each([
   ['Windows-1250', iconv.encode('town,n\nWrocław,1\nBiałystok,2\n', 'windows-1250'), each('town'), 'Białystok Wrocław'],
   ['GBK', iconv.encode('地区,人口,增长率\n北京市,2189,1.5%\n上海市,2487,1%\n广东省,12601,2%', 'gbk'), 'sum(人口), min(地区)', '17277.0 | 上海市'],
   ['JSON rows under a header row', '[["id","town"],[9007199254740993,"a,b"],[2,"c"]]', `max(id), ${each('town')}`, '9007199254740993 | a,b c'],
-  ['JSON with NaN, comments and a last comma', '// rain\n[{"mm":NaN,"sky":"NaN // a"}, # dry\n{"mm":2.5,},]', 'count(*), sum(mm), min(sky)', '2 | 2.5 | NaN // a'],
+  ['JSON with comments and a last comma', '// rain\n[{"mm":"NaN","sky":"NaN // a"}, // dry\n{"mm":2.5,},]', 'count(*), sum(mm), min(sky)', '2 | 2.5 | NaN // a'],
 ])('init reads %s', async (_, content, question, answer) => {
   const made = await initAndRead([saved(content)]);
   expect([made.rejected, await made.ask(question)]).toEqual([[], answer]);
 });
+
+test.each(['[{"mm":1},\n{"mm":NaN}]', '[{"mm":1}, # dry\n{"mm":2}]', '```json\n[{"mm":1}]\n```'])(
+  '%j is refused with advice, and not repaired',
+  (content) =>
+    expect(initAndRead([saved(content)])).rejects.toThrow(/not valid JSON.*NaN.*# comments and Markdown fences/),
+);
 
 test('rows of a series whose dates are wrong are not skipped as metadata', async () => {
   const good = 'id,day,mm\n1,2024-01-01,1.5\n2,2024-01-02,2.5';
