@@ -1,3 +1,5 @@
+import stringWidth from 'fast-string-width';
+
 /** Users' text must not be able to steer the terminal. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, '\uFFFD');
@@ -36,10 +38,10 @@ export type Cell = string | number | boolean | null;
 /** Columns lined up under an optional header; numbers go to the right. */
 export function formatTable(rows: Cell[][], header?: string[]): string {
   const texts = [...(header ? [header] : []), ...rows].map((row) =>
-    row.map((cell) => String(cell ?? '').replace(/\s/g, ' ')),
+    row.map((cell) => printable(String(cell ?? '').replace(/\s/g, ' '))),
   );
   const widths = (texts[0] ?? []).map((_, column) =>
-    texts.reduce((width, row) => Math.max(width, row[column]?.length ?? 0), 0),
+    texts.reduce((width, row) => Math.max(width, stringWidth(row[column] ?? '')), 0),
   );
   const isNumeric = widths.map((_, column) =>
     rows.every((row) => /^(-?[\d,.]+(e-?\d+)?( s)?)?$/.test(String(row[column] ?? ''))),
@@ -50,7 +52,9 @@ export function formatTable(rows: Cell[][], header?: string[]): string {
       0,
       widths.map((width) => '-'.repeat(width)),
     );
-  const pad = (text: string, column: number): string =>
-    text[isNumeric[column] ? 'padStart' : 'padEnd'](widths[column] ?? 0);
+  const pad = (text: string, column: number): string => {
+    const gap = ' '.repeat(Math.max(0, (widths[column] ?? 0) - stringWidth(text)));
+    return isNumeric[column] ? gap + text : text + gap;
+  };
   return texts.map((row) => row.map(pad).join('  ').trimEnd()).join('\n');
 }
