@@ -59,7 +59,7 @@ export async function ensureBiRole({ database, settings }: Store, givenPassword?
     });
   }
 
-  const ownCredentials = { passfile: undefined, sslkey: undefined, sslcert: undefined, sslpassword: undefined };
+  const ownCredentials = { sslkey: undefined, sslcert: undefined };
   const parameters = parseConnectionString(database.url);
   return formatUrl({ ...parameters, ...ownCredentials, user: BI_ROLE, password, dbname: current!.name });
 }

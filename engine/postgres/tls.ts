@@ -1,54 +1,45 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { isIP } from 'node:net';
+import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { checkServerIdentity, type ConnectionOptions, type PeerCertificate, type SecureVersion } from 'node:tls';
+import type { ConnectionOptions } from 'node:tls';
+import { parse } from 'pg-connection-string';
 import { UsageError } from '../support/errors.js';
 import type { ConnectionParameters } from './connection-string.js';
 
 const SYSTEM_BUNDLES = ['/etc/ssl/certs/ca-certificates.crt', '/etc/pki/tls/certs/ca-bundle.crt', '/etc/ssl/cert.pem'];
 
-/** Node and DuckDB each have an idea of their own of the system's authorities, so both are given the system's file. */
-export function withSystemAuthorities(parameters: ConnectionParameters): ConnectionParameters {
-  if (parameters.sslrootcert !== 'system') return parameters;
-  return { ...parameters, sslrootcert: process.env.SSL_CERT_FILE || SYSTEM_BUNDLES.find(existsSync) || 'system' };
-}
+/** The files in ~/.postgresql that libpq uses unasked. */
+const USUAL_FILES = {
+  sslrootcert: 'root.crt',
+  sslcrl: 'root.crl',
+  sslcert: 'postgresql.crt',
+  sslkey: 'postgresql.key',
+};
 
-function readIfThere(path: string | undefined, usualName: string): Buffer | undefined {
-  const file = path || join(homedir(), '.postgresql', usualName);
-  return existsSync(file) ? readFileSync(file) : undefined;
-}
-
-/** Unlike Node, libpq takes an IP address as the common name of a certificate that lists no addresses. */
-function checkHost(host: string, certificate: PeerCertificate): Error | undefined {
-  const isNamed = isIP(host) && certificate.subject.CN === host && !certificate.subjectaltname?.includes('IP Address');
-  return isNamed ? undefined : checkServerIdentity(host, certificate);
+/** Names every file of certificates, so that node-postgres and libpq trust the same authorities. */
+export function withCertificateFiles(given: ConnectionParameters): ConnectionParameters {
+  const parameters = { ...given };
+  if (parameters.sslrootcert === 'system')
+    parameters.sslrootcert = process.env.SSL_CERT_FILE || SYSTEM_BUNDLES.find(existsSync) || SYSTEM_BUNDLES[0];
+  for (const [name, file] of Object.entries(USUAL_FILES)) {
+    const path = parameters[name] || join(homedir(), '.postgresql', file);
+    if (existsSync(path)) parameters[name] = path;
+    else if (parameters[name]) throw new UsageError(`${path} does not exist. Correct ${name}`);
+  }
+  if (parameters.sslmode?.startsWith('verify') && !parameters.sslrootcert)
+    throw new UsageError(
+      `sslmode=${parameters.sslmode} needs the authority's certificate. Name its file with sslrootcert=FILE, or use ` +
+        'sslrootcert=system',
+    );
+  return parameters;
 }
 
 /** As in libpq, the certificate is verified whenever there is a root certificate, and its name only by `verify-full`. */
-export function tlsOptions(parameters: ConnectionParameters, host: string): ConnectionOptions {
-  const { sslmode = 'prefer', sslrootcert, sslcrldir } = parameters;
-  const ca = readIfThere(sslrootcert, 'root.crt');
-  const mustVerify = sslmode.startsWith('verify');
-  if (mustVerify && !ca && sslrootcert !== 'system') {
-    throw new UsageError(
-      `sslmode=${sslmode} needs the authority's certificate, and ${sslrootcert || '~/.postgresql/root.crt'} does not ` +
-        'exist. Name the file with sslrootcert=FILE, or use sslrootcert=system',
-    );
-  }
-  const cert = parameters.sslcertmode === 'disable' ? undefined : readIfThere(parameters.sslcert, 'postgresql.crt');
-  const revoked = sslcrldir ? readdirSync(sslcrldir).filter((name) => /\.r\d+$/.test(name)) : [];
-  return {
-    ca,
-    crl: [
-      readIfThere(parameters.sslcrl, 'root.crl') ?? [],
-      revoked.map((name) => readFileSync(join(sslcrldir!, name))),
-    ].flat(),
-    ...(cert && { cert, key: readIfThere(parameters.sslkey, 'postgresql.key'), passphrase: parameters.sslpassword }),
-    ...(!isIP(host) && { servername: host }),
-    minVersion: parameters.ssl_min_protocol_version as SecureVersion | undefined,
-    maxVersion: parameters.ssl_max_protocol_version as SecureVersion | undefined,
-    rejectUnauthorized: mustVerify || ca !== undefined,
-    checkServerIdentity: (_, certificate) => (sslmode === 'verify-full' ? checkHost(host, certificate) : undefined),
-  };
+export function tlsOptions(parameters: ConnectionParameters): ConnectionOptions | false {
+  const { host, sslmode = '', sslrootcert = '', sslcert = '', sslkey = '', sslcrl } = parameters;
+  if (sslmode === 'disable') return false;
+  const query = new URLSearchParams({ sslmode, sslrootcert, sslcert, sslkey });
+  const ssl = parse(`postgresql://?${query}`, { useLibpqCompat: true }).ssl as ConnectionOptions;
+  // Without `host`, Node would check the certificate of an IP address against the name localhost.
+  return { ...ssl, host, crl: sslcrl && readFileSync(sslcrl) };
 }

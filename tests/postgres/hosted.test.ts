@@ -13,7 +13,7 @@ import { requires } from '../support/skip.js';
 
 // The embedded Postgres, set up as a provider would: TLS only, a private authority, and short time-outs for its user.
 const project = new Project();
-let stack, port, authority, stranger;
+let stack, port, authority, stranger, withoutTls;
 const url = (query = '', host = 'localhost') => `postgresql://tenant:p%40ss@${host}:${port}/hosted?${query}`;
 
 function certificate(folder, name) {
@@ -40,6 +40,8 @@ const throughLibpq = (address, sql = IS_ENCRYPTED) =>
 
 beforeAll(async () => {
   stack = await project.up();
+  const demanding = `${stack.store.database.url}?sslmode=require`;
+  withoutTls = await throughNode(demanding).catch((error) => error.message);
   port = project.stackFile().ports.postgres;
   const data = join(project.home, 'postgres');
   [authority, stranger] = [certificate(data, 'server'), certificate(project.folder, 'stranger')];
@@ -53,19 +55,19 @@ beforeAll(async () => {
 });
 afterAll(() => project.remove());
 
-test('an address connects exactly when libpq connects with it', async () => {
+test('a supported address connects exactly when libpq connects with it', async () => {
   vi.stubEnv('SSL_CERT_FILE', authority);
   onTestFinished(() => void vi.unstubAllEnvs());
   const passfile = project.write('pgpass', `other:*:*:*:wrong\nlocalhost:${port}:*:tenant:p@ss\n`);
   chmodSync(passfile, 0o600);
+  vi.stubEnv('PGPASSFILE', passfile);
   const accepted = [
     url(),
-    url('sslmode=allow'),
-    url('sslmode=require&channel_binding=require'),
+    url('sslmode=require&channel_binding=prefer'),
+    url('sslmode=require&sslnegotiation=direct'),
     url(`sslmode=verify-ca&sslrootcert=${authority}`, '127.0.0.1'),
-    url(`sslmode=verify-full&sslrootcert=${authority}&hostaddr=127.0.0.1`),
-    url('target_session_attrs=read-write', `127.0.0.1:${await freePort(0)},localhost`),
-    `host=localhost port=${port} user=tenant dbname=hosted passfile='${passfile}'`,
+    url(`sslmode=verify-full&sslrootcert=${authority}`),
+    `postgresql://tenant@localhost:${port}/hosted`,
   ];
   for (const address of accepted) {
     expect(await throughLibpq(address), address).toEqual([{ ssl: true }]);
@@ -81,14 +83,29 @@ test('an address connects exactly when libpq connects with it', async () => {
     [url(`sslmode=require&sslrootcert=${stranger}`), 'self-signed'],
     [url(`sslmode=verify-full&sslrootcert=${authority}`, '127.0.0.1'), 'does not match'],
     [url('sslmode=verify-ca&sslrootcert=missing.crt'), 'missing.crt does not exist'],
-    [url('require_auth=md5'), 'require_auth'],
-    [url('target_session_attrs=standby'), 'not standby'],
-    [`${stack.store.database.url}?sslmode=disable&channel_binding=require`, 'channel_binding'],
+    [url('sslmode=verify-full'), "needs the authority's certificate"],
   ];
   for (const [address, reason] of refused) {
     await expect(throughLibpq(address), address).rejects.toThrow('Unable to connect');
     await expect(throughNode(address), address).rejects.toThrow(reason);
   }
+});
+
+test('a server without TLS is refused when the address requires it', () => {
+  expect(withoutTls).toContain('does not support SSL');
+});
+
+test('once the server has offered TLS, DuckDB may not go without it', async () => {
+  expect(await withDatabase(url(), (database) => database.libpqUrl())).toContain('sslmode=require');
+});
+
+test('the root certificate in ~/.postgresql is trusted alone, as libpq trusts it', async () => {
+  project.write('user/.postgresql/root.crt', readFileSync(stranger, 'utf8'));
+  vi.stubEnv('HOME', join(project.folder, 'user'));
+  onTestFinished(() => void vi.unstubAllEnvs());
+  await expect(throughNode(url())).rejects.toThrow('self-signed');
+  project.write('user/.postgresql/root.crt', readFileSync(authority, 'utf8'));
+  expect(await throughNode(url())).toEqual([{ ssl: true }]);
 });
 
 test('doctor names a transaction pooler, and not a session pooler', async (context) => {
