@@ -1,6 +1,6 @@
 import { skippedTimeCalendars } from '../../engine/definition/automation/clock-changes.js';
 import { calendarsOf } from '../../engine/definition/automation/cron.js';
-import type { ScheduleDefinition } from '../../engine/definition/automation/schedules.js';
+import type { ScheduleDefinition } from '../../engine/definition/automation/timing.js';
 import { pipelineFolders } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { loadPlan } from '../../engine/plans/load.js';

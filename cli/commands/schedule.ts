@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Scheduler } from '../../api/automation/scheduler.js';
-import type { ScheduleDefinition } from '../../engine/definition/automation/schedules.js';
+import type { ScheduleDefinition } from '../../engine/definition/automation/timing.js';
 import { followRun } from '../../engine/runs/follow-run.js';
 import type { Run } from '../../engine/runs/run.js';
 import { backfillRunId } from '../../engine/schedules/scheduled-run.js';

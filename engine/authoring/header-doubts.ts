@@ -4,7 +4,7 @@ import { kindOf } from '../intake/cell-kinds.js';
 import { physicalLineSql } from '../intake/cell-lines.js';
 import type { FoundRows } from '../intake/find-tables.js';
 import { cellsOver } from '../intake/header-rows.js';
-import type { Layout } from '../intake/layout.js';
+import type { Layout } from '../intake/table.js';
 import { shortened, sourceLocation } from '../intake/wording.js';
 import { HeadraceError } from '../support/errors.js';
 

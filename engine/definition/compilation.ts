@@ -5,10 +5,10 @@ import { identifier, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
 import { bundleCode, type CodeBundle } from './bundle-code.js';
 import { filesBelow } from './discover.js';
+import type { ReferenceReader } from './inline-rows.js';
 import { namesOf } from './lookup.js';
 import { unsetVariable, type Macros } from './macros.js';
 import { columnDeclarations, describe, parseQuery, type Query } from './query.js';
-import type { ReferenceReader } from './reference.js';
 import type { Column } from './table.js';
 import { UserFile } from './user-file.js';
 

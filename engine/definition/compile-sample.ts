@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { identifier, literal, parenthesised } from '../support/sql.js';
 import type { Compilation } from './compilation.js';
+import { inlineRowsSql } from './inline-rows.js';
 import { describe, parseQuery } from './query.js';
-import { inlineRowsSql } from './reference.js';
 import type { UserFile } from './user-file.js';
 
 /** A list that only feeds generated data, so DuckDB's quick guess at its types will do. */

@@ -3,8 +3,8 @@ import { fingerprint } from '../support/fingerprint.js';
 import { isUrl } from '../support/urls.js';
 import type { Compilation } from './compilation.js';
 import { compileSampleQuery } from './compile-sample.js';
+import { compileConnector } from './connectors/compile-connector.js';
 import { requireSecretsInUrl } from './connectors/credentials.js';
-import { compileConnector } from './connectors/index.js';
 import type { CheckedSource } from './source-options.js';
 import {
   defaultMissingWords,

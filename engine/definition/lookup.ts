@@ -1,7 +1,7 @@
 import { NotFoundError } from '../support/errors.js';
 import { suggestion } from '../support/text.js';
+import type { CorePlan } from './core-plan.js';
 import type { ModelPlan } from './model.js';
-import type { CorePlan } from './pipeline.js';
 import type { SourcePlan } from './source.js';
 import type { TablePlan } from './table.js';
 

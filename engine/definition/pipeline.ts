@@ -1,12 +1,11 @@
 import type { AutomationDefinition, AutomationPlan } from './automation/automation.js';
-import type { CodeBundle } from './bundle-code.js';
-import type { CheckPlan } from './check.js';
+import type { CorePlan } from './core-plan.js';
 import type { DashboardDefinition } from './dashboard/definition.js';
 import type { DashboardPlan } from './dashboard/plan.js';
 import type { Variables } from './macros.js';
-import type { ModelDefinition, ModelPlan } from './model.js';
-import type { SourceDefinition, SourcePlan } from './source.js';
-import type { TableDefinition, TablePlan } from './table.js';
+import type { ModelDefinition } from './model.js';
+import type { SourceDefinition } from './source.js';
+import type { TableDefinition } from './table.js';
 
 export interface PipelineDefinition extends AutomationDefinition {
   /**
@@ -22,19 +21,6 @@ export interface PipelineDefinition extends AutomationDefinition {
   tables: Record<string, TableDefinition>;
   models?: Record<string, ModelDefinition>;
   dashboard?: DashboardDefinition;
-}
-
-/** What a run does. */
-export interface CorePlan {
-  name: string;
-  description?: string;
-  sources: SourcePlan[];
-  /** Each after the tables that it reads. */
-  tables: TablePlan[];
-  models: ModelPlan[];
-  checks: CheckPlan[];
-  /** For a pipeline with TypeScript steps. */
-  code?: CodeBundle;
 }
 
 /** A compiled pipeline: plain JSON that holds all its SQL, so that a worker needs none of its files. */

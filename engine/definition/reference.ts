@@ -1,36 +1,13 @@
 import { statSync } from 'node:fs';
-import { withMemorySession, type Session } from '../duckdb/session.js';
-import { literal } from '../support/sql.js';
+import { withMemorySession } from '../duckdb/session.js';
 import type { Compilation } from './compilation.js';
 import { compileColumns } from './compile-source.js';
+import { inlineRowsSql } from './inline-rows.js';
 import type { Query } from './query.js';
 import type { CheckedTable } from './schema.js';
-import type { ColumnPlan, ReadDefinition } from './source.js';
-import type { Column } from './table.js';
 import type { UserFile } from './user-file.js';
 
 export const MAX_REFERENCE_BYTES = 5_000_000;
-
-export interface ReferenceRows {
-  columns: Column[];
-  /** An array with one object for each row. */
-  json: string;
-  warnings: string[];
-}
-
-/** Intake provides it, from the floor above. */
-export type ReferenceReader = (
-  session: Session,
-  path: string,
-  declared: ColumnPlan[],
-  read: ReadDefinition,
-) => Promise<ReferenceRows>;
-
-/** A query that holds its rows, so that they travel with the plan. */
-export function inlineRowsSql({ columns, json }: Pick<ReferenceRows, 'columns' | 'json'>): string {
-  const shape = JSON.stringify([Object.fromEntries(columns.map(({ name, type }) => [name, type]))]);
-  return `select unnest(from_json(${literal(json)}, ${literal(shape)}), recursive := true)`;
-}
 
 /** The query for a table that is a small CSV file. Undefined for any other table. */
 export async function referenceQuery(

@@ -8,7 +8,7 @@ import type { Settings } from '../settings.js';
 import { FolderStorage } from '../storage/folder.js';
 import { inboxFolder } from '../store/folders.js';
 import { codeOf } from '../support/errors.js';
-import type { Inbox, Upload, WaitingFile } from './inbox.js';
+import type { Inbox, Upload, WaitingFile } from './types.js';
 
 /** An inbox in the home, where users may also drop files by hand. */
 export class FolderInbox implements Inbox {

@@ -3,7 +3,7 @@ import { basename, dirname, join } from 'node:path/posix';
 import { Readable } from 'node:stream';
 import { byName } from '../intake/inputs.js';
 import type { Storage } from '../storage/storage.js';
-import type { Inbox, Upload, WaitingFile } from './inbox.js';
+import type { Inbox, Upload, WaitingFile } from './types.js';
 import { keyOfInput, storedInput } from './uploads.js';
 
 /** An inbox in the lake's storage. Each upload has a folder of its own, named by its time, so that none replaces another. */

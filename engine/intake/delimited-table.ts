@@ -2,7 +2,7 @@ import { formatCount, plural } from '../support/text.js';
 import type { TextFile } from './decode.js';
 import type { Document } from './documents.js';
 import { csvLine } from './headers.js';
-import { findLayout, type Layout } from './layout.js';
+import { findLayout } from './layout.js';
 import { mayBeNote, startsNotes } from './notes.js';
 import type { Records } from './parquet/fields.js';
 import { RecordBuffer } from './parquet/record-buffer.js';
@@ -10,7 +10,7 @@ import { writeRecords } from './parquet/write-records.js';
 import { feedCursor, RecordCursor, type CsvRecord } from './records.js';
 import { SecondTableGuard } from './second-table.js';
 import { Spool } from './spool.js';
-import type { IntakeContext, Loaded, PartWriter, Table } from './table.js';
+import type { Layout, IntakeContext, Loaded, PartWriter, Table } from './table.js';
 import { shortened } from './wording.js';
 
 const BOM_FIRST_BYTE = 0xef;

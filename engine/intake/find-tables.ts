@@ -3,12 +3,11 @@ import type { Unpivot } from '../definition/source.js';
 import { HeadraceError } from '../support/errors.js';
 import { nameColumns, plainName } from './column-names.js';
 import { documentsOf, inputName, type Document } from './documents.js';
-import type { Layout } from './layout.js';
 import { ForeignFileError } from './match-source.js';
 import { openTable } from './open-table.js';
 import { scratchFiles, type BatchFiles } from './parts.js';
 import { periodOf, type Grain } from './periods.js';
-import type { IntakeContext, Loaded } from './table.js';
+import type { Layout, IntakeContext, Loaded } from './table.js';
 import { loadRows } from './totals.js';
 import { unpivoted, type UnpivotRules } from './unpivot.js';
 

@@ -16,29 +16,11 @@ import { headerKey, headerName } from './headers.js';
 import { checkColumnCount, MAX_COLUMNS } from './limits.js';
 import { ForeignFileError } from './match-source.js';
 import { RecordCursor } from './records.js';
+import type { Layout } from './table.js';
 import { headersFor } from './unpivot.js';
 
 const SEPARATORS = [',', ';', '\t', '|'];
 const SAMPLE_ROWS = 200;
-
-/** Where the table is in a text file, and how it is divided. */
-export interface Layout {
-  separator: string;
-  headers: string[];
-  /** The header row as written, so that it is known when it comes again. */
-  headerText?: string;
-  /** Rows begin after this line. */
-  headerLine: number;
-  /** The lines above the header that have text. */
-  titles: string[];
-  /** The lines of units or tags between the header and the rows. */
-  units: string[];
-  /** How many fields rows usually have: more than the headers where they end in empty columns. */
-  paddedWidth: number;
-  /** The first rows of the file, and what the columns hold in those after `headerLine`. */
-  sample: SampleRow[];
-  shape: BodyShape;
-}
 
 /** The first rows of a file, divided by one separator. */
 interface Sample {

@@ -1,14 +1,14 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { ReferenceReader, ReferenceRows } from '../definition/reference.js';
+import type { ReferenceReader, ReferenceRows } from '../definition/inline-rows.js';
 import { isDateType, sqlTypeOf, type ColumnPlan, type ReadDefinition } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
 import { HeadraceError } from '../support/errors.js';
 import { identifier } from '../support/sql.js';
 import { valueRejectsSql } from './account.js';
-import { decideDateOrder, UndecidedError, type BatchRows } from './conventions.js';
 import { plainName } from './column-names.js';
+import { decideDateOrder, UndecidedError, type BatchRows } from './conventions.js';
 import { findTables, type FoundRows } from './find-tables.js';
 import { guessPlainTypes } from './guess-type.js';
 import { matchHeaders } from './headers.js';

@@ -2,8 +2,8 @@ import { HeadraceError } from '../support/errors.js';
 import { filledCount, filledWidth, kindOf } from './cell-kinds.js';
 import { cellsOver } from './header-rows.js';
 import { headerKey } from './headers.js';
-import type { Layout } from './layout.js';
 import type { CsvRecord } from './records.js';
+import type { Layout } from './table.js';
 import { shortened, sourceLocation } from './wording.js';
 
 const withoutDigits = (text: string): string => headerKey(text).replace(/\d/g, '');

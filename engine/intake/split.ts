@@ -5,8 +5,9 @@ import { codeOf, HeadraceError, UsageError } from '../support/errors.js';
 import { formatCount, plural } from '../support/text.js';
 import { fileBlocks, TextFile, wholeLines } from './decode.js';
 import { packingOf, readStart } from './documents.js';
-import { findLayout, type Layout } from './layout.js';
+import { findLayout } from './layout.js';
 import { feedCursor, RecordCursor } from './records.js';
+import type { Layout } from './table.js';
 
 const DAY_MS = 86_400_000;
 

@@ -1,6 +1,6 @@
 import type { ColumnPlan, SourcePlan } from '../definition/source.js';
 import type { Session } from '../duckdb/session.js';
-import type { Layout } from './layout.js';
+import type { BodyShape, SampleRow } from './header-rows.js';
 import type { ReadSettings } from './types.js';
 import type { Conventions } from './value-sql.js';
 
@@ -22,6 +22,25 @@ export interface ReadContext extends IntakeContext {
   pipeline: string;
   /** Adds a warning to the run. */
   warn(message: string): void;
+}
+
+/** Where the table is in a text file, and how it is divided. */
+export interface Layout {
+  separator: string;
+  headers: string[];
+  /** The header row as written, so that it is known when it comes again. */
+  headerText?: string;
+  /** Rows begin after this line. */
+  headerLine: number;
+  /** The lines above the header that have text. */
+  titles: string[];
+  /** The lines of units or tags between the header and the rows. */
+  units: string[];
+  /** How many fields rows usually have: more than the headers where they end in empty columns. */
+  paddedWidth: number;
+  /** The first rows of the file, and what the columns hold in those after `headerLine`. */
+  sample: SampleRow[];
+  shape: BodyShape;
 }
 
 /** A part has `_batch`, `_line` and `situation_date`, and then these columns as text. */

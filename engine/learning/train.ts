@@ -5,6 +5,7 @@ import { priorOf } from './evaluation/metrics.js';
 import { warningsOf, type ModelReport } from './report.js';
 import { planSplit, type Split } from './split.js';
 import { withThreads, type ThreadPool } from './threads/pool.js';
+import type { TASKS } from './threads/tasks.js';
 import type { TrainedModel } from './trained-model.js';
 import { loadTrainingData, type TrainingData } from './training-data.js';
 import { fitBoosting } from './trees/boosting.js';
@@ -26,7 +27,7 @@ export interface TrainingOptions {
 export type TrainingResult =
   { kind: 'trained'; model: TrainedModel; report: ModelReport } | { kind: 'skipped'; reason: string };
 
-const LEARNERS: Record<LearnerName, Learner> = {
+const LEARNERS: Record<LearnerName, Learner<typeof TASKS>> = {
   forest: fitForest,
   boosting: fitBoosting,
   'ml-random-forest': fitLibraryForest,

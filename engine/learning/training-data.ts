@@ -5,7 +5,7 @@ import { formatCount, plural } from '../support/text.js';
 import { gather, joined, sharedArray } from './columns/arrays.js';
 import { CategoryReader, Dictionary, numberReader } from './columns/readers.js';
 import type { SegmentColumn } from './evaluation/segments.js';
-import { sliceRows, type BinnedRows } from './features/binning.js';
+import { sliceRows, type BinnedRows } from './features/binned-rows.js';
 import { readLabelledRows, recodeClasses } from './labelled-rows.js';
 import type { Split } from './split.js';
 import type { ThreadPool } from './threads/pool.js';

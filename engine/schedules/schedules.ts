@@ -1,10 +1,6 @@
 import { nextTimes, timingProblem } from '../definition/automation/cron.js';
-import {
-  scheduleOptions,
-  type ScheduleDefinition,
-  type SchedulePlan,
-  type Timing,
-} from '../definition/automation/schedules.js';
+import { scheduleOptions, type SchedulePlan } from '../definition/automation/schedules.js';
+import type { ScheduleDefinition, Timing } from '../definition/automation/timing.js';
 import { namesOf } from '../definition/lookup.js';
 import { NAME_PATTERN, NAME_RULE } from '../definition/options.js';
 import type { Plan } from '../definition/pipeline.js';

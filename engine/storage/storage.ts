@@ -27,9 +27,3 @@ export const isS3 = (root: string): boolean => root.startsWith('s3://');
 
 /** The path or URL by which DuckDB reads a stored file. */
 export const addressOf = (storage: Storage, key: string): string => `${storage.root}/${key}`;
-
-export async function openStorage(root: string): Promise<Storage> {
-  return isS3(root)
-    ? new (await import('./s3.js')).S3Storage(root)
-    : new (await import('./folder.js')).FolderStorage(root);
-}

@@ -1,7 +1,8 @@
 import { Database } from '../postgres/database.js';
 import { migrate } from '../postgres/migrate.js';
 import type { Settings } from '../settings.js';
-import { openStorage, type Storage } from '../storage/storage.js';
+import { openStorage } from '../storage/open-storage.js';
+import type { Storage } from '../storage/storage.js';
 import { HeadraceError, messageOf } from '../support/errors.js';
 import { Lake } from './lake.js';
 

@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { Tinypool } from 'tinypool';
 
 /** What a thread can be asked to do, by name. It is the default export of the thread's file. */
-type Tasks = Record<string, (input: never) => unknown>;
+export type Tasks = Record<string, (input: never) => unknown>;
 
 /** Each thread holds working copies of a column or two, so memory would otherwise grow with the machine. */
 const MOST_THREADS = 8;

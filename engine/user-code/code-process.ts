@@ -1,7 +1,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import type { CorePlan } from '../definition/pipeline.js';
+import type { CorePlan } from '../definition/core-plan.js';
 import { PACKAGE_ROOT } from '../support/package-root.js';
 import type { Calls, Reply } from './protocol.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { inlineRowsSql } from '../../engine/definition/reference.js';
+import { inlineRowsSql } from '../../engine/definition/inline-rows.js';
 import { withMemorySession } from '../../engine/duckdb/session.js';
 import { toJsonValue } from '../../engine/duckdb/values.js';
 import { compilePipeline } from '../../engine/plans/load.js';

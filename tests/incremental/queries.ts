@@ -2,7 +2,7 @@
 // and from values that hashes or `=` confuse.
 
 import { randomInt } from 'node:crypto';
-import { inlineRowsSql } from '../../engine/definition/reference.js';
+import { inlineRowsSql } from '../../engine/definition/inline-rows.js';
 
 /** QUERY_SEED names another seed, or is `fresh` for one that no earlier run had. A failure shows the one it had. */
 export function chosenSeed(usual) {

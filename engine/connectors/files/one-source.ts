@@ -1,5 +1,5 @@
+import type { CorePlan } from '../../definition/core-plan.js';
 import { configuredFiles, sourceOf } from '../../definition/lookup.js';
-import type { CorePlan } from '../../definition/pipeline.js';
 import type { SourcePlan } from '../../definition/source.js';
 import type { Input, InputRequest } from '../connector.js';
 

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { fingerprint } from '../../support/fingerprint.js';
 import type { Compilation } from '../compilation.js';
+import type { CorePlan } from '../core-plan.js';
 import { compileInlineQuery } from '../inline-query.js';
 import { namesOf } from '../lookup.js';
 import { options } from '../options.js';
-import type { CorePlan } from '../pipeline.js';
 import { describe } from '../query.js';
 
 /**

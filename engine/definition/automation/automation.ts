@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import type { Compilation } from '../compilation.js';
+import type { CorePlan } from '../core-plan.js';
 import { byName } from '../options.js';
-import type { CorePlan } from '../pipeline.js';
 import { alertOptions, compileAlerts, type AlertDefinition, type AlertPlan } from './alerts.js';
-import { compileSchedules, scheduleOptions, type ScheduleDefinition, type SchedulePlan } from './schedules.js';
+import { compileSchedules, scheduleOptions, type SchedulePlan } from './schedules.js';
 import { compileStream, streamOptions, type StreamDefinition, type StreamPlan } from './stream.js';
+import type { ScheduleDefinition } from './timing.js';
 import { compileWatch, watchOptions, type WatchDefinition, type WatchPlan } from './watch.js';
 
 export type { AlertDefinition, ScheduleDefinition, StreamDefinition, WatchDefinition };

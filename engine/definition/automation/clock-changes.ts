@@ -1,5 +1,5 @@
 import { calendarsOf, type Calendar } from './cron.js';
-import type { Timing } from './schedules.js';
+import type { Timing } from './timing.js';
 
 const MINUTE = 60_000;
 const DAY = 1440 * MINUTE;

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { UsageError } from '../../support/errors.js';
 import type { Compilation } from '../compilation.js';
+import type { CorePlan } from '../core-plan.js';
 import { readsOf } from '../lookup.js';
 import { options } from '../options.js';
-import type { CorePlan, Plan } from '../pipeline.js';
 import type { TablePlan } from '../table.js';
 
 /**
@@ -76,7 +76,7 @@ export function upstreamTables({ tables }: CorePlan, name: string): TablePlan[] 
   return tables.filter((table) => needed.has(table.name));
 }
 
-export function streamOf({ name, stream }: Plan): StreamPlan {
+export function streamOf({ name, stream }: { name: string; stream?: StreamPlan }): StreamPlan {
   if (stream) return stream;
   throw new UsageError(`${name} has no stream. Declare one in its definition: stream: { topic, source, table }.`);
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Compilation } from '../compilation.js';
+import type { CorePlan } from '../core-plan.js';
 import { options } from '../options.js';
-import type { CorePlan } from '../pipeline.js';
 
 /**
  * How `headrace watch` treats the files that arrive in a folder.

@@ -1,7 +1,4 @@
 import { z } from 'zod';
-import type { Compilation } from '../compilation.js';
-import { exactColumns } from './exact-columns.js';
-import type { ConnectedSource, DeclaredSource } from './index.js';
 
 export interface ExtractContext<Cursor> {
   /** The last one yielded with rows that are safe. Undefined at first, with `--again`, and at the start of each snapshot. */
@@ -29,12 +26,3 @@ export const extractOptions = z.custom<ExtractDefinition['extract']>(
   (value) => typeof value === 'function',
   'give an async generator, as in async *extract({ cursor }) { ... }',
 );
-
-export async function compileExtract(
-  compilation: Compilation,
-  _: string[],
-  source: DeclaredSource,
-): Promise<ConnectedSource> {
-  await compilation.includeCode();
-  return { ...source, extract: true, columns: exactColumns(source.columns) };
-}

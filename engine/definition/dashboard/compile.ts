@@ -1,10 +1,10 @@
 import { HeadraceError } from '../../support/errors.js';
 import { identifier, parenthesised } from '../../support/sql.js';
 import type { Compilation } from '../compilation.js';
+import type { CorePlan } from '../core-plan.js';
 import { compileInlineQuery } from '../inline-query.js';
 import { namesOf, tableOf } from '../lookup.js';
 import { checkOptions } from '../options.js';
-import type { CorePlan } from '../pipeline.js';
 import { describe } from '../query.js';
 import type { Column, TablePlan } from '../table.js';
 import { compileDrawing, type DrawingOptions } from './compile-drawing.js';

@@ -1,6 +1,7 @@
 import type { ModelPlan } from '../../definition/model.js';
 import { indexOfLargest, sum } from '../columns/arrays.js';
-import { binColumns, featureColumns, type BinnedRows } from '../features/binning.js';
+import type { BinnedRows } from '../features/binned-rows.js';
+import { binColumns, featureColumns } from '../features/binning.js';
 import { formatScore, type ClassificationScores, type Evaluation } from '../report.js';
 import { classGroups, labelOf, type TrainedModel } from '../trained-model.js';
 import { predictOutputs } from '../trees/ensemble.js';

@@ -1,20 +1,9 @@
 import { CategoryReader, numberReader, type ColumnReader } from '../columns/readers.js';
 import type { CategoryFeature, NumberFeature, PreparedFeature } from '../trained-model.js';
+import type { BinnedRows } from './binned-rows.js';
 
 /** Bin 0 is for missing numbers, and a byte holds the other 255. */
 export const MOST_CUTS = 254;
-
-/** Rows of one byte a feature, one row after another, so that a row costs one fetch from memory. */
-export interface BinnedRows {
-  bins: Uint8Array;
-  rows: number;
-  /** Bytes from one row to the next. */
-  stride: number;
-}
-
-export function sliceRows({ bins, stride }: BinnedRows, start: number, end: number): BinnedRows {
-  return { bins: bins.subarray(start * stride, end * stride), rows: end - start, stride };
-}
 
 export type Cuts = Pick<NumberFeature, 'cuts' | 'missingBin'>;
 

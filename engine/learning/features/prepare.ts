@@ -2,7 +2,8 @@ import type { FeaturePlan } from '../../definition/model.js';
 import { gather, joined } from '../columns/arrays.js';
 import type { PreparedFeature } from '../trained-model.js';
 import type { Labels } from '../trees/learner.js';
-import { binNumbers, writeBins, type BinnedRows } from './binning.js';
+import type { BinnedRows } from './binned-rows.js';
+import { binNumbers, writeBins } from './binning.js';
 import { fitCategory } from './categories.js';
 import { fitNumber } from './numbers.js';
 

@@ -104,7 +104,12 @@ function transposed(workspace: Workspace, { bins, rows, stride, binCounts }: Tra
 }
 
 /** Each round grows a tree for every class, side by side. Two classes need only one. */
-export const fitBoosting: Learner = async (given, plan, pool, progress) => {
+export const fitBoosting: Learner<{ growBoostedTrees: typeof growBoostedTrees }> = async (
+  given,
+  plan,
+  pool,
+  progress,
+) => {
   const { rows, labels } = given;
   const { values, classCount } = labels;
   const start =

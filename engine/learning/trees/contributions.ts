@@ -1,5 +1,5 @@
 import { range } from '../columns/arrays.js';
-import type { BinnedRows } from '../features/binning.js';
+import type { BinnedRows } from '../features/binned-rows.js';
 import { applyLink, type Ensemble } from './ensemble.js';
 import { childOf, featureOf } from './tree.js';
 

@@ -1,5 +1,5 @@
 import type { Workspace } from '../../kernels/workspace.js';
-import type { BinnedRows } from '../features/binning.js';
+import type { BinnedRows } from '../features/binned-rows.js';
 import { RESIDUAL_CELL } from './layout.js';
 
 /** What a kernel needs for one pass over a node's rows. All are addresses, but for the two counts. */

@@ -1,4 +1,4 @@
-import type { BinnedRows } from '../features/binning.js';
+import type { BinnedRows } from '../features/binned-rows.js';
 import { addTrees } from './traverse.js';
 import type { Tree } from './tree.js';
 

@@ -3,12 +3,12 @@ import { Workspace, type Region } from '../../kernels/workspace.js';
 import { range, sum } from '../columns/arrays.js';
 import { ClassCounts, Residuals } from './criteria.js';
 import type { Ensemble } from './ensemble.js';
-import { entryOf } from './layout.js';
-import type { Tree } from './tree.js';
 import { growTree, type GrownTree } from './grow.js';
+import { entryOf } from './layout.js';
 import type { Labels, Learner, TrainingSet } from './learner.js';
 import { Random } from './random.js';
 import { SharedSet } from './shared-set.js';
+import type { Tree } from './tree.js';
 
 /** The split of a node with this many rows counts by half. */
 const SHRINKAGE_ROWS = 30;
@@ -99,7 +99,7 @@ function aroundMean(workspace: Workspace, values: Float64Array): Float64Array {
   return residuals;
 }
 
-export const fitForest: Learner = async (set, plan, pool, progress) => {
+export const fitForest: Learner<{ growForestTree: typeof growForestTree }> = async (set, plan, pool, progress) => {
   let done = 0;
   const shared = new SharedSet(set, plan, pool.size);
   const trees = await shared.map(range(plan.trees), async (index, region) => {

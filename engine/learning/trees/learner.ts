@@ -1,6 +1,6 @@
 import type { ModelPlan } from '../../definition/model.js';
-import type { BinnedRows } from '../features/binning.js';
-import type { ThreadPool } from '../threads/pool.js';
+import type { Tasks, ThreadPool } from '../../threads/pool.js';
+import type { BinnedRows } from '../features/binned-rows.js';
 import type { Ensemble } from './ensemble.js';
 
 export interface Labels {
@@ -18,9 +18,9 @@ export interface TrainingSet extends BinnedRows {
 }
 
 /** Every learner gives trees in one form, so scoring, explaining and saving are the same for all. */
-export type Learner = (
+export type Learner<Needed extends Tasks> = (
   set: TrainingSet,
   plan: ModelPlan,
-  pool: ThreadPool,
+  pool: ThreadPool<Needed>,
   progress: (treesDone: number) => void,
 ) => Promise<Ensemble>;

@@ -4,10 +4,10 @@ import { HeadraceError } from '../../support/errors.js';
 import { formatCount } from '../../support/text.js';
 import { range } from '../columns/arrays.js';
 import type { Ensemble } from './ensemble.js';
-import { childOf, LEAF_RULE, makeRule } from './tree.js';
 import { forestBase, forestTree } from './forest.js';
 import type { GrownTree } from './grow.js';
 import type { Learner, TrainingSet } from './learner.js';
+import { childOf, LEAF_RULE, makeRule } from './tree.js';
 
 const MOST_ROWS = 2000;
 
@@ -84,7 +84,7 @@ export function growLibraryForest({ set, plan }: { set: TrainingSet; plan: Model
   return { link, base, trees };
 }
 
-export const fitLibraryForest: Learner = async (set, plan, pool) => {
+export const fitLibraryForest: Learner<{ growLibraryForest: typeof growLibraryForest }> = async (set, plan, pool) => {
   if (set.rows > MOST_ROWS) {
     throw new HeadraceError(
       `Model ${plan.name} has ${formatCount(set.rows)} training rows, and ml-random-forest takes at most ` +

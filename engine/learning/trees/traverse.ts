@@ -1,6 +1,6 @@
 import { withOwnWorkspace, withPadding, type Workspace } from '../../kernels/workspace.js';
 import { sum } from '../columns/arrays.js';
-import type { BinnedRows } from '../features/binning.js';
+import type { BinnedRows } from '../features/binned-rows.js';
 import type { Tree } from './tree.js';
 
 /** Rows are taken in blocks that stay in the processor's cache while all trees pass over them. */
