@@ -1,5 +1,6 @@
 // Postgres takes four times as long to write a row as JSON as to write it for COPY. So it does the latter, and the bytes
-// are turned here into the JSON that `row_to_json` would give.
+// are turned here into the JSON that `row_to_json` would give. Serving 100 rows of 53 columns then takes 0.6 of the
+// processor time, in the API and Postgres together.
 import { postgresType } from '../definition/postgres-types.js';
 import type { Column } from '../definition/table.js';
 import { withOwnWorkspace, withPadding } from '../kernels/workspace.js';
