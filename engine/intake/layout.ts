@@ -8,7 +8,6 @@ import {
   joinedHeaders,
   MAX_TITLE_ROWS,
   shapeOf,
-  type BodyShape,
   type HeaderRows,
   type SampleRow,
 } from './header-rows.js';
