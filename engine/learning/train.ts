@@ -5,6 +5,7 @@ import { priorOf } from './evaluation/metrics.js';
 import { warningsOf, type ModelReport } from './report.js';
 import { planSplit, type Split } from './split.js';
 import { withThreads, type ThreadPool } from './threads/pool.js';
+import type { TASKS } from './threads/tasks.js';
 import type { TrainedModel } from './trained-model.js';
 import { loadTrainingData, type TrainingData } from './training-data.js';
 import { fitBoosting } from './trees/boosting.js';
@@ -26,7 +27,7 @@ export interface TrainingOptions {
 export type TrainingResult =
   { kind: 'trained'; model: TrainedModel; report: ModelReport } | { kind: 'skipped'; reason: string };
 
-const LEARNERS: Record<LearnerName, Learner> = {
+const LEARNERS: Record<LearnerName, Learner<typeof TASKS>> = {
   forest: fitForest,
   boosting: fitBoosting,
   'ml-random-forest': fitLibraryForest,
@@ -47,7 +48,6 @@ export async function trainModel(
   const split = options.split ?? (await explainingUserErrors(plan, () => planSplit(session, plan, relation)));
   if (typeof split === 'string') return { kind: 'skipped', reason: split };
   return withThreads(session.signal, options.threads, async (pool) => {
-    pool.warmUp();
     options.progress?.('reading features');
     const data = await explainingUserErrors(plan, () => loadTrainingData(session, plan, relation, split, pool));
     if (typeof data === 'string') return { kind: 'skipped', reason: data };
