@@ -10,7 +10,7 @@ const folder = join(import.meta.dirname, 'histories');
 const workflowBundle = { codePath: join(PACKAGE_ROOT, 'dist/workers/workflows.bundle.js') };
 const history = (name) => JSON.parse(readFileSync(join(folder, name), 'utf8'));
 
-// These were recorded by released code, on generated data. Runs in flight depend on them: add more, never replace one.
+// Recorded on generated data. Runs in flight depend on them, so replace one only with a migration that ends those runs.
 test.each(readdirSync(folder))("the recorded history %s replays against today's workflows", async (name) => {
   await expect(Worker.runReplayHistory({ workflowBundle }, history(name))).resolves.toBeUndefined();
 });

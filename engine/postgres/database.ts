@@ -98,7 +98,7 @@ export class Database implements Queryable {
     try {
       return await pool.connect();
     } catch (error) {
-      // After a failover, another of the address's hosts may answer. A pool that is only busy stays.
+      // After a failover, the server may differ in what it offers, such as TLS. A pool that is only busy stays.
       if (pool.totalCount === 0 && pool.waitingCount === 0) await this.forget(server);
       throw error;
     }

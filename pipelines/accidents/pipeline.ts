@@ -76,6 +76,7 @@ export default definePipeline({
 
   tables: {
     silver_accidents: {},
+    // Stored, not a view: each mart and the copy to Postgres would repeat the join, which makes a later day slower.
     gold_final_accidents: {
       key: ['id'],
       publish: true,

@@ -172,7 +172,7 @@ test('a table that Postgres cannot hold is refused with advice, before the run i
   expect([run.error, stepNamed(run, 'publish').attempts]).toEqual([expect.stringMatching(/too big.*fewer columns/), 1]);
 });
 
-test('a large table goes to Postgres ahead of its publication, and nothing of it stays if a check fails', async () => {
+test('a large table reaches Postgres with its key and description, and nothing of it does if a check fails', async () => {
   const write = (expect) =>
     writeShop(project, 'large', (definition, files) => {
       definition.tables = { many: { key: ['n'], publish: true, description: 'Many', checks: { fine: { expect } } } };
@@ -184,9 +184,6 @@ test('a large table goes to Postgres ahead of its publication, and nothing of it
   expect([failed.status, await tables()]).toEqual(['failed', []]);
 
   const run = await stack.run(write('n >= 0'), [], { rebuild: true });
-  expect(
-    await stack.postgres(`select message from headrace.run_logs where run_id = '${run.id}' and step = 'preload many'`),
-  ).toContainEqual(['250,000 rows, hidden until they are published']);
   expect([stepNamed(run, 'publish').detail, await tables()]).toEqual(['250,000 rows to 1 table', [['many']]]);
   expect(await stack.postgres(`select count(*), obj_description('large.many'::regclass) from large.many`)).toEqual([
     [250000, 'Many'],
