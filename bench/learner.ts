@@ -1,4 +1,4 @@
-// Headrace's learners beside scikit-learn's and LightGBM, on the same rows and threads. See docs/learners.md.
+// Headrace's learners beside scikit-learn's and LightGBM, on the same rows and threads. See docs/benchmarks.md.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import type { ModelPlan } from '../engine/definition/model.js';
@@ -158,7 +158,7 @@ function runPeer(folder: string): Record<string, Result> {
 
 const folder = process.argv[2];
 if (!folder) {
-  console.error('Usage: node dist/bench/learner.js FOLDER, a folder of Parquet files as docs/learners.md describes.');
+  console.error('Usage: node dist/bench/learner.js FOLDER, a folder of Parquet files as docs/benchmarks.md describes.');
   process.exit(2);
 }
 const peer = runPeer(folder);

@@ -14,7 +14,6 @@ import { dayOnHistory, growth, manyDays } from './daily.js';
 import { againstDlt } from './database.js';
 import { diffOfMart } from './diff.js';
 import { againstRelease, loadAgainstRelease, streamAgainstRelease } from './earlier-release.js';
-import { goldAsView } from './gold-view.js';
 import { plainOrders } from './orders.js';
 import { secondSnapshot, wideKey } from './sources.js';
 import { streamAndBacklog } from './stream.js';
@@ -64,7 +63,6 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   floor: ({ rows }) => againstFloor(rows),
   script: ({ rows, rounds }) => againstScript(rows, rounds),
   spark: ({ rows, rounds }) => againstSpark(rows, rounds),
-  view: ({ rows }) => goldAsView(rows),
   growth: ({ rows, fullRows }) => growth(rows, fullRows),
   day: ({ fullRows }) => dayOnHistory(fullRows),
   days: ({ days }) => manyDays(days),
@@ -91,7 +89,7 @@ await new Command('npm run bench --')
   )
   .option(
     '--rows <count>',
-    'for floor, script, spark, view, growth, snapshot, diff, dlt, ingest, release and release-load',
+    'for floor, script, spark, growth, snapshot, diff, dlt, ingest, release and release-load',
     wholeNumber(1),
     2_000_000,
   )

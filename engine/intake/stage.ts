@@ -66,7 +66,10 @@ export function stagedColumns(source: SourcePlan, { headers, envelope = [] }: Ta
   return [...bronzeColumns(source.columns, headers), ...envelope.map((column) => ({ header: column, column }))];
 }
 
-/** Writes rows from any connector to `files` as text, tests their values, and sets aside those that are rejected. */
+/**
+ * Writes rows from any connector to `files` as text, tests their values, and sets aside those that are rejected. Storing
+ * typed values too would speed silver, but slow ingest as much and make bronze a third larger.
+ */
 export async function stageRows(
   session: Session,
   table: Table,
