@@ -12,12 +12,26 @@ const INTEGRATION = /\.(up|headrace)\(|project\.(start|json)\(|use(Prices|Databa
 /** Tests that train learners or draw many random cases need no service, but would take the unit tests past a minute. */
 const SLOW = /engine\/learning\/train\.js|\.\/fixtures\.js|fc\.assert\(|generateQuery\(/;
 
-const integrationTests = readdirSync(join(import.meta.dirname, 'tests'), { recursive: true })
-  .map((name) => `tests/${name}`)
-  .filter((path) => path.endsWith('.test.ts'))
-  .filter((path) =>
-    [INTEGRATION, SLOW].some((pattern) => pattern.test(readFileSync(join(import.meta.dirname, path), 'utf8'))),
-  );
+/** A file that runs `headrace up` gets a database and a task queue on one Postgres and one Temporal that such files share. */
+const STARTS_STACK = /\.up\(|usePrices\(/;
+
+/** These keep the embedded services, and a new process for each command, because those are what they test. */
+const OWN_STACK_FOLDERS = /^tests\/(connectors|faults|machines|maintenance|postgres|releases|stack)\//;
+
+/** So does a file that looks into its home or its services, changes a whole server, or stubs its own process. */
+const NEEDS_OWN_STACK =
+  /stackFile|postgresPassword|\.home\b|living\(|signal\(\w+, (?!'worker')|pg_(stat|locks)|(create|alter) (role|database|system)|'(bi|backup|restore)'|\bvi\./i;
+
+function kindOf(path) {
+  const source = readFileSync(join(import.meta.dirname, path), 'utf8');
+  if (STARTS_STACK.test(source) && !OWN_STACK_FOLDERS.test(path) && !NEEDS_OWN_STACK.test(source)) return 'shared';
+  return INTEGRATION.test(source) || SLOW.test(source) ? 'integration' : 'unit';
+}
+
+const testsOf = (kind) =>
+  readdirSync(join(import.meta.dirname, 'tests'), { recursive: true })
+    .map((name) => `tests/${name}`)
+    .filter((path) => path.endsWith('.test.ts') && kindOf(path) === kind);
 
 /** The slowest files start first, and unit tests fill the gaps at the end. */
 class SlowestFirst extends BaseSequencer {
@@ -56,11 +70,15 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['tests/**/*.test.ts'],
-          exclude: integrationTests,
+          exclude: [...testsOf('shared'), ...testsOf('integration')],
           globalSetup: 'tests/support/rebuild-on-change.ts',
         },
       },
-      { extends: true, test: { name: 'integration', include: integrationTests } },
+      {
+        extends: true,
+        test: { name: 'shared', include: testsOf('shared'), globalSetup: 'tests/support/shared-services.ts' },
+      },
+      { extends: true, test: { name: 'integration', include: testsOf('integration') } },
     ],
   },
 });

@@ -1,5 +1,7 @@
 #!/usr/bin/env node
 import { pathToFileURL } from 'node:url';
 import { bundledFile } from '../engine/support/package-root.js';
+import type * as Program from './program.js';
 
-await import(pathToFileURL(bundledFile('program')).href);
+const { runProgram } = (await import(pathToFileURL(bundledFile('program')).href)) as typeof Program;
+await runProgram(process.argv.slice(2));

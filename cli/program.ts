@@ -15,37 +15,44 @@ import { addServingCommands } from './grammar/serving.js';
 import { note } from './output/terminal.js';
 
 const { version } = JSON.parse(readFileSync(join(PACKAGE_ROOT, 'package.json'), 'utf8')) as { version: string };
-const program = new Command('headrace')
-  .description('Durable lakehouse pipelines: files in; clean tables, models and marts in Postgres out.')
-  .version(version)
-  .exitOverride()
-  .showHelpAfterError('Add --help to see the usage and an example.')
-  .addHelpText('after', '\nExample:\n  headrace run accidents US_Accidents.csv');
-for (const addCommands of [
-  addRunCommands,
-  addAutomationCommands,
-  addDataCommands,
-  addModelCommands,
-  addAuthoringCommands,
-  addFileCommands,
-  addServingCommands,
-  addOperationCommands,
-])
-  addCommands(program);
 
 // A reader such as `head` may stop reading early.
 process.stdout.on('error', (error) => {
   if (codeOf(error) !== 'EPIPE') throw error;
 });
 
-try {
-  await program.parseAsync();
-} catch (error) {
-  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
-  else {
-    const hint = error instanceof HeadraceError ? '' : '\nSet HEADRACE_DEBUG=1 to see where this happened.';
-    const text = process.env.HEADRACE_DEBUG && error instanceof Error ? String(error.stack) : messageOf(error) + hint;
-    note(withoutPasswords(text));
-    process.exitCode = error instanceof UsageError ? 2 : 1;
+function createProgram(): Command {
+  const program = new Command('headrace')
+    .description('Durable lakehouse pipelines: files in; clean tables, models and marts in Postgres out.')
+    .version(version)
+    .exitOverride()
+    .showHelpAfterError('Add --help to see the usage and an example.')
+    .addHelpText('after', '\nExample:\n  headrace run accidents US_Accidents.csv');
+  for (const addCommands of [
+    addRunCommands,
+    addAutomationCommands,
+    addDataCommands,
+    addModelCommands,
+    addAuthoringCommands,
+    addFileCommands,
+    addServingCommands,
+    addOperationCommands,
+  ])
+    addCommands(program);
+  return program;
+}
+
+/** Runs one command line, reports any error, and sets the process's exit code. */
+export async function runProgram(args: string[]): Promise<void> {
+  try {
+    await createProgram().parseAsync(args, { from: 'user' });
+  } catch (error) {
+    if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+    else {
+      const hint = error instanceof HeadraceError ? '' : '\nSet HEADRACE_DEBUG=1 to see where this happened.';
+      const text = process.env.HEADRACE_DEBUG && error instanceof Error ? String(error.stack) : messageOf(error) + hint;
+      note(withoutPasswords(text));
+      process.exitCode = error instanceof UsageError ? 2 : 1;
+    }
   }
 }

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { inject } from 'vitest';
 import { toJsonValue } from '../../engine/duckdb/values.js';
 import { queryLake } from '../../engine/lake/query.js';
 import { compilePipeline } from '../../engine/plans/load.js';
@@ -11,6 +12,8 @@ import { findRun, graphOf } from '../../engine/runs/history.js';
 import { openStore } from '../../engine/store/store.js';
 import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
+import { newDatabase } from './shared-services.js';
+import { WarmCommands } from './warm-commands.js';
 
 const BIN = join(PACKAGE_ROOT, 'dist/cli/main.js');
 const OUTSIDE_SETTINGS = ['DATABASE_URL', 'TEMPORAL_ADDRESS', 'KAFKA_BROKERS', 'HEADRACE_LAKE', 'HEADRACE_PUBLISH_URL'];
@@ -33,6 +36,7 @@ export class Project {
   home = join(this.folder, '.headrace');
   env;
   private children = [];
+  private warmCommands;
 
   constructor(env = {}) {
     // Test files share the cores, where a DuckDB thread that waits for another spins at the cost of the other files.
@@ -55,12 +59,16 @@ export class Project {
     return join(this.folder, 'pipelines', name);
   }
 
-  /** Starts a command. `stdout` and `stderr` grow as it goes, and `ended` gives them with its exit code. */
-  start(args, { env = {}, bin = BIN, ...options } = {}) {
+  private environment() {
     const inherited = Object.entries(process.env).filter(([name]) => !OUTSIDE_SETTINGS.includes(name));
+    return { ...Object.fromEntries(inherited), HEADRACE_HOME: this.home, HEADRACE_PORT: '0', ...this.env };
+  }
+
+  /** Starts a command in a new process. `stdout` and `stderr` grow as it goes, and `ended` gives them with its exit code. */
+  start(args, { env = {}, bin = BIN, ...options } = {}) {
     const child = spawn(process.execPath, [bin, ...args], {
       cwd: this.folder,
-      env: { ...Object.fromEntries(inherited), HEADRACE_HOME: this.home, HEADRACE_PORT: '0', ...this.env, ...env },
+      env: { ...this.environment(), ...env },
       ...options,
     });
     const command = { child, stdout: '', stderr: '', code: undefined, ended: undefined };
@@ -71,8 +79,9 @@ export class Project {
     return command;
   }
 
+  /** Runs a command to its end. On the shared services, its process may have run earlier commands of this project. */
   headrace(...args) {
-    return this.start(args).ended;
+    return this.warmCommands?.run(args, this.environment()) ?? this.start(args).ended;
   }
 
   /** Runs a command with --json and parses what it prints. */
@@ -93,6 +102,7 @@ export class Project {
 
   /** Starts `headrace up` and connects to it, which is quicker to ask than a command each time. */
   async up(args = [], options = {}) {
+    await this.useSharedServices(options.env);
     // Not the usual ports, which another test's stack could take while a killed service is being replaced.
     const ports = { postgres: 0, temporal: 0, temporalUi: 0, kafka: 0, kafkaController: 0 };
     if (!existsSync(join(this.home, 'stack.json')))
@@ -104,12 +114,12 @@ export class Project {
     });
     const threads = Number(this.env.HEADRACE_THREADS) || undefined;
     const settings = { home: this.home, lake: join(this.home, 'lake'), memoryLimit: '1GB', threads };
+    const { DATABASE_URL, TEMPORAL_ADDRESS } = { ...this.env, ...options.env };
     const store = await openStore(
       settings,
-      options.env?.DATABASE_URL ??
-        /postgresql:\S+/.exec(command.stdout)[0].replace('***', () => this.postgresPassword()),
+      DATABASE_URL ?? /postgresql:\S+/.exec(command.stdout)[0].replace('***', () => this.postgresPassword()),
     );
-    const address = options.env?.TEMPORAL_ADDRESS ?? `127.0.0.1:${this.stackFile().ports.temporal}`;
+    const address = TEMPORAL_ADDRESS ?? `127.0.0.1:${this.stackFile().ports.temporal}`;
     const stack = new RunningStack(
       this,
       command,
@@ -120,10 +130,19 @@ export class Project {
     return stack;
   }
 
+  /** vitest.config.ts chooses the files that have them. A project keeps services that it has named or has used already. */
+  private async useSharedServices(env) {
+    const shared = inject('sharedServices');
+    const { DATABASE_URL, TEMPORAL_ADDRESS } = { ...this.env, ...env };
+    if (!shared || DATABASE_URL || TEMPORAL_ADDRESS || existsSync(join(this.home, 'stack.json'))) return;
+    Object.assign(this.env, shared, { DATABASE_URL: await newDatabase(shared.DATABASE_URL) });
+    this.warmCommands = new WarmCommands(this.folder);
+  }
+
   /** Stops every command that is still going. */
   async stop() {
     for (const { child } of this.children) child.kill('SIGINT');
-    await Promise.all(this.children.map(({ ended }) => ended));
+    await Promise.all([this.warmCommands?.stop(), ...this.children.map(({ ended }) => ended)]);
   }
 
   async remove() {
