@@ -99,7 +99,7 @@ async function clearStaleLock(data: string): Promise<void> {
   await writeFile(lock, ['2147483647', ...rest].join('\n'));
 }
 
-export function postgresService(home: string): ServiceSpec {
+export function postgresService(home: string, serverSettings: Record<string, string | number> = {}): ServiceSpec {
   const data = join(home, 'postgres');
   return {
     name: 'postgres',
@@ -111,7 +111,7 @@ export function postgresService(home: string): ServiceSpec {
       await handToNobody(data);
       await clearStaleLock(data);
       const { path, options } = inFolder(data);
-      const settings = Object.entries({ ...SERVER_SETTINGS, port }).flatMap(([name, value]) => [
+      const settings = Object.entries({ ...SERVER_SETTINGS, ...serverSettings, port }).flatMap(([name, value]) => [
         '-c',
         `${name}=${value}`,
       ]);

@@ -10,24 +10,27 @@ import { Service } from '../../cli/stack/service.js';
 import { embeddedTemporal, temporalService } from '../../cli/stack/temporal.js';
 import { findTemporal } from '../../engine/binaries/temporal.js';
 
-async function execute(url, ...statements) {
+/** No test kills this server. Each file that runs may use as many connections as a whole embedded server allows. */
+const POSTGRES_SETTINGS = { fsync: 'off', full_page_writes: 'off', max_connections: 600 };
+
+async function execute(url, sql) {
   const client = new pg.Client(url);
   await client.connect();
   try {
-    for (const statement of statements) await client.query(statement);
+    await client.query(sql);
   } finally {
     await client.end();
   }
 }
 
-/** The address of a new, empty database. Headrace names its task queues after it, which parts projects in Temporal too. */
+/** The address of a new, empty database. Headrace names its task queues after it, which keeps projects apart in Temporal too. */
 export async function newDatabase(serverUrl) {
   const name = `project_${randomBytes(6).toString('hex')}`;
   await execute(serverUrl, `create database ${name} template template0 strategy file_copy`);
   return new URL(name, serverUrl).href;
 }
 
-/** No test kills this server, so it keeps its data in memory, and it spends memory to collect garbage less often. */
+/** No test kills this one either, so it keeps its data in memory, and it spends memory to collect garbage less often. */
 function temporalInMemory(home) {
   return {
     ...temporalService(home),
@@ -45,7 +48,9 @@ function temporalInMemory(home) {
 export async function setup(project) {
   const home = mkdtempSync(join(tmpdir(), 'headrace-test-services-'));
   const file = { ports: { postgres: 0, temporal: 0, temporalUi: 0 }, processes: {} };
-  const services = [postgresService(home), temporalInMemory(home)].map((spec) => new Service(spec, home, file));
+  const services = [postgresService(home, POSTGRES_SETTINGS), temporalInMemory(home)].map(
+    (spec) => new Service(spec, home, file),
+  );
   const teardown = async () => {
     await Promise.all(services.map((service) => service.stop()));
     rmSync(home, { recursive: true, force: true });
@@ -53,15 +58,8 @@ export async function setup(project) {
   try {
     for (const service of services) await service.start();
     const url = embeddedDatabaseUrl(home, file.ports.postgres);
-    await execute(
-      url,
-      'alter system set fsync = off',
-      'alter system set full_page_writes = off',
-      'select pg_reload_conf()',
-      // Each new connection hashes the password this many times, 4,096 by default.
-      'set scram_iterations = 1',
-      `alter role current_user password '${new URL(url).password}'`,
-    );
+    // Each new connection hashes the password this many times, 4,096 by default.
+    await execute(url, `set scram_iterations = 1; alter role current_user password '${new URL(url).password}'`);
     const { address, uiUrl } = embeddedTemporal(file.ports);
     project.provide('sharedServices', { DATABASE_URL: url, TEMPORAL_ADDRESS: address, TEMPORAL_UI_URL: uiUrl });
   } catch (error) {
