@@ -31,8 +31,8 @@ function describeDifferences(differences: RowDifference[]): string {
   );
 }
 
-function describeResult({ name, table, isPassed, file, line, differences, error, warning }: TestResult): string {
-  if (isPassed) return `  ✓ ${name}${warning ? `\n${indented(warning)}` : ''}`;
+function describeResult({ name, table, isPassed, file, line, differences, error }: TestResult): string {
+  if (isPassed) return `  ✓ ${name}`;
   const place = `${relative('.', file)}, line ${line}`;
   return `  ✗ ${name}\n${indented(error ?? `${place}: ${table} has other rows than expected.\n${describeDifferences(differences)}`)}`;
 }

@@ -13,9 +13,6 @@ import { compareRows, type RowDifference } from './compare-rows.js';
 import { loadTests, type TableTest } from './load-tests.js';
 import { TestTables } from './test-tables.js';
 
-const NULL_KEYS =
-  'It passes only if the keys that its rows leave out are null. Give those rows keys, or write null if you mean that.';
-
 export interface TestResult {
   name: string;
   table: string;
@@ -25,17 +22,10 @@ export interface TestResult {
   differences: RowDifference[];
   /** Why the test could not run. */
   error?: string;
-  /** Why a test that passed may prove less than it seems to. */
-  warning?: string;
 }
 
-async function differencesOf(
-  session: Session,
-  plan: Plan,
-  test: TableTest,
-  inventsKeys: boolean,
-): Promise<RowDifference[]> {
-  const tables = new TestTables(session, plan, test, inventsKeys);
+async function differencesOf(session: Session, plan: Plan, test: TableTest): Promise<RowDifference[]> {
+  const tables = new TestTables(session, plan, test);
   const table = plan.tables.find(({ name }) => name === test.table);
   if (!table)
     throw tables.errorAt(['table'], `there is no table ${test.table}. ${suggestion(test.table, namesOf(plan.tables))}`);
@@ -66,12 +56,12 @@ async function differencesOf(
   return compareRows(expected, await rowsOf(table.name, table.columns), columns, numbers);
 }
 
-async function runTest(session: Session, plan: Plan, test: TableTest, inventsKeys: boolean): Promise<TestResult> {
+async function runTest(session: Session, plan: Plan, test: TableTest): Promise<TestResult> {
   const { name, table, file } = test;
   const result = { name, table, file: file.path, line: file.lineOf([name]) };
   await session.run('begin');
   try {
-    const differences = await differencesOf(session, plan, test, inventsKeys);
+    const differences = await differencesOf(session, plan, test);
     return { ...result, isPassed: differences.length === 0, differences };
   } catch (error) {
     if (!(error instanceof HeadraceError) && !isUserSqlError(error)) throw error;
@@ -87,13 +77,7 @@ export async function runTests(folder: string): Promise<TestResult[]> {
   const tests = await loadTests(folder);
   return withMemorySession(async (session) => {
     const results: TestResult[] = [];
-    for (const test of tests) {
-      const result = await runTest(session, plan, test, true);
-      // A test that was written for an earlier release may count on keys being null.
-      const withNulls = result.isPassed ? result : await runTest(session, plan, test, false);
-      if (result.isPassed || !withNulls.isPassed) results.push(result);
-      else results.push({ ...withNulls, warning: NULL_KEYS });
-    }
+    for (const test of tests) results.push(await runTest(session, plan, test));
     return results;
   });
 }

@@ -2,7 +2,7 @@ import { sourceColumns } from '../definition/compile-source.js';
 import { namesOf, readsOf, sourceOf, tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { columnDeclarations } from '../definition/query.js';
-import { ROW_ID, rowKeyOf, type SourcePlan } from '../definition/source.js';
+import { rowKeyOf, type SourcePlan } from '../definition/source.js';
 import type { TestRow, TestValue } from '../definition/table-test.js';
 import type { Column, TablePlan } from '../definition/table.js';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
@@ -29,7 +29,6 @@ export class TestTables {
     private readonly session: Session,
     private readonly plan: Plan,
     private readonly test: TableTest,
-    private readonly inventsKeys: boolean,
   ) {}
 
   errorAt(optionPath: string[], message: string): Error {
@@ -77,7 +76,7 @@ export class TestTables {
 
   /** A row that names no column of its key gets a key of its own, so that a test need not invent one. */
   private fillGiven(name: string, columns: Column[], key: string[], rows: TestRow[]): Promise<void> {
-    const parts = columns.filter((column) => key.includes(column.name) && (this.inventsKeys || column.name === ROW_ID));
+    const parts = columns.filter((column) => key.includes(column.name));
     const keyed = rows.map((row, at) =>
       key.some((part) => part in row)
         ? row

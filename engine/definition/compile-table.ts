@@ -61,10 +61,3 @@ export async function compileTable(
   }
   throw new Error(`No materialization takes the table ${name}`);
 }
-
-export function missingKey(compilation: Compilation, table: string): Error {
-  return compilation.errorAt(
-    ['tables', table],
-    'incremental needs a key: the columns that identify a row. Without incremental, the refresh is derived from the query.',
-  );
-}

@@ -10,6 +10,18 @@ import type { UserFile } from './user-file.js';
 const days = z.int().min(0).max(3660).optional();
 const dayWindow = options({ column: nonEmpty, daysBefore: days, daysAfter: days });
 
+const REMOVE_INCREMENTAL =
+  'Remove incremental and keep key: Headrace works out from the query how to refresh the table.';
+
+const incremental = z
+  .looseObject({})
+  .refine(
+    (given) => !('sumsOver' in given),
+    `sumsOver is no longer an option. ${REMOVE_INCREMENTAL} If the query gives several rows for one key, add them up with GROUP BY.`,
+  )
+  .refine((given) => given.window || !given.by, `by is no longer an option without window. ${REMOVE_INCREMENTAL}`)
+  .pipe(options({ by: columnNames, window: dayWindow }));
+
 const table = options({
   description: nonEmpty.optional(),
   descriptions: descriptionOptions,
@@ -18,12 +30,7 @@ const table = options({
   columns: columnOptions.optional(),
   read: readOptions.optional(),
   key: z.array(nonEmpty).optional(),
-  incremental: z
-    .union(
-      [options({ by: columnNames, window: dayWindow.optional() }), options({ sumsOver: nonEmpty, count: nonEmpty })],
-      'give { by } or { sumsOver, count }',
-    )
-    .optional(),
+  incremental: incremental.optional(),
   compute: computeOptions.optional(),
   publish: z.boolean().default(false),
   checks: byName(tableCheckOptions).default({}),

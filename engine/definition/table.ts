@@ -8,15 +8,11 @@ export interface Column {
   type: string;
 }
 
-/**
- * A promise that rows with different values of `by` never affect each other. Headrace works this out from the query, so
- * it is needed only with `window`.
- */
+/** Says that a row depends only on nearby days of its own group, as a rolling sum does. It is used only if the query proves it. */
 export interface ScopedIncrement {
-  /** Columns of the key. No row's result may depend on a row outside its group. */
+  /** Columns of the key: the day, and those that name the group. */
   by: string[];
-  /** Lets a row's result depend on nearby days of its group as well, as a rolling sum does. It is used only if the query proves it. */
-  window?: DayWindow;
+  window: DayWindow;
 }
 
 /** How far from a row's own day the query looks. */
@@ -27,14 +23,6 @@ export interface DayWindow {
   daysBefore?: number;
   /** @default 0 */
   daysAfter?: number;
-}
-
-/** A promise that every column outside the key is a sum or a count. Headrace works this out from the query, so it is never needed. */
-export interface AdditiveIncrement {
-  /** The large input. */
-  sumsOver: string;
-  /** The `count(*)` column. */
-  count: string;
 }
 
 /**
@@ -67,7 +55,7 @@ export interface TableDefinition {
    */
   key?: string[];
   /** @default derived from the query */
-  incremental?: ScopedIncrement | AdditiveIncrement;
+  incremental?: ScopedIncrement;
   /** Adds columns by calling a TypeScript function on the query's new and changed rows. @default none */
   compute?: ComputeDefinition;
   /**

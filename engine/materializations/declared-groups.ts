@@ -1,9 +1,8 @@
 import type { Compilation } from '../definition/compilation.js';
-import { missingKey } from '../definition/compile-table.js';
 import { namesOf, tableOf } from '../definition/lookup.js';
 import type { TableDraft, TableShape } from '../definition/table-compiler.js';
 import type { DayWindow, TablePlan } from '../definition/table.js';
-import { breachOfGroups, brokenPromiseWarning, windowObstacle } from '../incremental/promises.js';
+import { windowObstacle } from '../incremental/promises.js';
 import { lakeTable } from '../lake/names.js';
 import { scopeOf, within } from '../lake/scope.js';
 import { expose, type Outcome } from '../lake/step-context.js';
@@ -11,7 +10,7 @@ import type { TableWriter } from '../lake/table-writer.js';
 import { writeTotals } from '../lake/totals-table.js';
 import { identifier, identifiers, parenthesised } from '../support/sql.js';
 import { bindQuery } from './bound-query.js';
-import { queryMaterialization, refreshInFull, refreshQuery, withStrategy } from './derived.js';
+import { derived, refreshInFull, refreshQuery, withStrategy } from './derived.js';
 import type { Materialization } from './materialization.js';
 
 interface Settings {
@@ -26,8 +25,12 @@ const withColumns = (inputs: TablePlan[], by: string[]): string[] =>
 async function compile(compilation: Compilation, draft: TableDraft): Promise<TableShape<Settings> | undefined> {
   const { name, columns, definition } = draft;
   const { incremental, key } = definition;
-  if (!incremental || !('by' in incremental)) return undefined;
-  if (!key?.length) throw missingKey(compilation, name);
+  if (!incremental) return undefined;
+  if (!key?.length)
+    throw compilation.errorAt(
+      ['tables', name],
+      'incremental needs a key: the columns that identify a row. Without incremental, the refresh is derived from the query.',
+    );
   const { by, window } = incremental;
   const optionPath = ['tables', name, 'incremental'];
   const outsideKey = by.find((part) => !key.includes(part));
@@ -35,18 +38,14 @@ async function compile(compilation: Compilation, draft: TableDraft): Promise<Tab
   const query = await bindQuery(compilation, draft);
   const grouped = withColumns(query.inputs, by);
   if (grouped.length === 0) throw compilation.errorAt(optionPath, `none of the table's inputs has ${by.join(', ')}.`);
-  if (window && (!by.includes(window.column) || compilation.column(optionPath, columns, window.column).type !== 'DATE'))
+  if (!by.includes(window.column) || compilation.column(optionPath, columns, window.column).type !== 'DATE')
     throw compilation.errorAt([...optionPath, 'window'], `${window.column} must be a date column, and one of by.`);
 
   const root = await query.structure();
-  const obstacle = window && (root ? windowObstacle(root, grouped, by, window) : 'the query cannot be analysed');
-  const breach = root && !window && breachOfGroups(root, grouped, by);
-  const warnings = [
-    ...(breach ? [brokenPromiseWarning(name, `by: ${by.join(', ')}`, breach)] : []),
-    ...(obstacle
-      ? [`The window of ${name} cannot be proved: ${obstacle}. The table is computed correctly without it.`]
-      : []),
-  ];
+  const obstacle = root ? windowObstacle(root, grouped, by, window) : 'the query cannot be analysed';
+  const warnings = obstacle
+    ? [`The window of ${name} cannot be proved: ${obstacle}. The table is computed correctly without it.`]
+    : [];
   const provedWindow = obstacle ? undefined : window;
   return { settings: { sql: query.sql, by, provedWindow }, key, inputs: namesOf(query.inputs), warnings };
 }
@@ -91,11 +90,9 @@ async function recomputeNearbyDays(
   );
 }
 
-const asAnyQuery = queryMaterialization<Settings>(({ settings }) => settings.sql);
-
-/** `incremental: { by }`. Only a `window` that can be proved changes how the table is refreshed. */
+/** `incremental: { by, window }`. If the window cannot be proved, the table is refreshed as any query is. */
 export const declaredGroups: Materialization<Settings> = {
-  ...asAnyQuery,
+  ...derived,
   compile,
   refresh(context, table) {
     const { sql, provedWindow: window } = table.settings;
@@ -109,5 +106,5 @@ export const declaredGroups: Materialization<Settings> = {
   explain: (plan, table) =>
     table.settings.provedWindow && !table.outsideRead
       ? Promise.resolve(windowLabel(table.settings.by))
-      : asAnyQuery.explain(plan, table),
+      : derived.explain(plan, table),
 };

@@ -82,8 +82,8 @@ async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Out
 }
 
 function whyInFull({ base, table }: TableWriter): string | undefined {
-  const wasTrusted = base !== undefined && !base.format && table.kind !== 'whole';
-  return table.outsideRead ?? (wasTrusted ? 'an earlier release took its declaration on trust' : undefined);
+  const wasTrusted = base !== undefined && !base.format;
+  return table.outsideRead ?? (wasTrusted ? 'an earlier release wrote it' : undefined);
 }
 
 export function isUpToDate(writer: TableWriter): boolean {
@@ -115,28 +115,19 @@ export async function refreshQuery(
   }
 }
 
-/** What every kind of table that is a query on other tables has in common. */
-export function queryMaterialization<Settings>(
-  sqlOf: (table: TablePlan<Settings>) => string,
-): Omit<Materialization<Settings>, 'compile'> {
-  return {
-    layer: 'derived',
-    step: 'build',
-    isUpToDate,
-    sharesCommits: true,
-    refresh: (context, table) => refreshQuery(context, table, sqlOf(table)),
-    explain: async (plan, table) =>
-      table.outsideRead
-        ? fullRefreshLabel(table.outsideRead)
-        : explainStrategy(await analysisOf(plan, table, sqlOf(table)), table, table.inputs),
-    recompute: ({ context }, table) => exposeTables(context, table.inputs).then(() => parenthesised(sqlOf(table))),
-    query: sqlOf,
-  };
-}
-
 /** Any query. How it follows its inputs is derived from its syntax. */
 export const derived: Materialization<{ sql: string }> = {
-  ...queryMaterialization<{ sql: string }>(({ settings }) => settings.sql),
+  layer: 'derived',
+  step: 'build',
+  isUpToDate,
+  sharesCommits: true,
+  refresh: (context, table) => refreshQuery(context, table, table.settings.sql),
+  explain: async (plan, table) =>
+    table.outsideRead
+      ? fullRefreshLabel(table.outsideRead)
+      : explainStrategy(await analysisOf(plan, table, table.settings.sql), table, table.inputs),
+  recompute: ({ context }, table) => exposeTables(context, table.inputs).then(() => parenthesised(table.settings.sql)),
+  query: ({ settings }) => settings.sql,
   async compile(compilation, draft) {
     const query = await bindQuery(compilation, draft);
     return { settings: { sql: query.sql }, inputs: namesOf(query.inputs), ...(await chooseKey(draft, query)) };

@@ -4,7 +4,6 @@ import type { Sharing } from '../store/parts.js';
 import { HeadraceError } from '../support/errors.js';
 import { computed } from './computed.js';
 import { declaredGroups } from './declared-groups.js';
-import { declaredSums } from './declared-sums.js';
 import { derived } from './derived.js';
 import { history } from './history.js';
 import type { Materialization } from './materialization.js';
@@ -19,7 +18,6 @@ export const MATERIALIZATIONS: Readonly<Record<string, Materialization<unknown>>
   computed,
   silver,
   incremental: declaredGroups,
-  sums: declaredSums,
   whole: derived,
   scores,
   history,

@@ -85,7 +85,6 @@ export default definePipeline({
       },
     },
 
-    city_totals: { key: ['state', 'city'] },
     weather_totals: { key: ['weather_condition'] },
     infra_totals: { key: ['infrastructure'] },
     zone_totals: { key: ['lat_index', 'lng_index', 'hour', 'weather_condition', 'state'] },

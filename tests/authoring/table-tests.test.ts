@@ -71,16 +71,18 @@ test('a mistake in a test fails that test, and says where', async () => {
   ]);
 });
 
-test('a test that passes only because its rows have null keys says so', async () => {
+test('rows that name no key are different rows, unless their keys are written as null', async () => {
   const given = { orders: [{ amount: 1 }, { amount: 2 }] };
   const results = await runTests(
     shopWith({
       apart: { table: 'silver_orders', given, expect: [{ amount: 1 }, { amount: 2 }] },
       merged: { table: 'silver_orders', given, expect: [{ amount: 2 }] },
+      nulls: {
+        table: 'silver_orders',
+        given: { orders: given.orders.map((row) => ({ id: null, ...row })) },
+        expect: [{ amount: 2 }],
+      },
     }),
   );
-  expect(results.map(({ isPassed, warning }) => [isPassed, warning])).toEqual([
-    [true, undefined],
-    [true, expect.stringContaining('keys that its rows leave out are null')],
-  ]);
+  expect(results.map(({ isPassed }) => isPassed)).toEqual([true, false, true]);
 });

@@ -16,7 +16,7 @@ const pipeline = {
   stream: { topic: 'sales', source: 'sales', table: 'rated', outputTopic: 'rated', refreshSeconds: 3 },
   models: { size: { from: 'orders', label: 'town', features: { amount: 'number' }, trees: 2, depth: 2 } },
   tables: {
-    rated: { key: ['id'], incremental: { by: ['id'] }, publish: true, checks: { sane: { expect: 'amount < 1e6' } } },
+    rated: { key: ['id'], publish: true, checks: { sane: { expect: 'amount < 1e6' } } },
   },
   files: {
     'rated.sql': 'select id, amount, prediction, model_version from orders join size_scores using (id)',

@@ -7,6 +7,7 @@ import { writeShop } from '../support/shop.js';
 const project = new Project();
 afterAll(() => project.remove());
 const compile = (edit?) => compilePipeline(writeShop(project, 'shop', edit));
+const windowed = { by: ['town'], window: { column: 'town' } };
 const model = { from: 'silver_orders', label: 'town', features: { amount: 'number' } };
 
 test('a plan is plain JSON, with dependencies read from the queries and independent steps side by side', async () => {
@@ -74,7 +75,21 @@ test.each([
   ['an unknown type', ({ sources }) => (sources.orders.columns.town = 'string'), /columns\.town\.type: .*"text"/],
   ['an unknown key', ({ sources }) => (sources.orders.key = ['idd']), /no column idd\. Did you mean id\?/],
   ['a table without its file', ({ tables }) => (tables.extra = {}), /no file extra\.sql/],
-  ['a declared increment without a key', ({ tables }) => delete tables.doubled.key, /incremental needs a key/],
+  [
+    'a declared increment without a key',
+    ({ tables }) => (tables.doubled = { incremental: windowed }),
+    /incremental needs a key/,
+  ],
+  [
+    'incremental with sumsOver',
+    ({ tables }) => (tables.totals.incremental = { sumsOver: 'doubled', count: 'orders' }),
+    /line \d+: tables\.totals\.incremental: sumsOver is no longer an option\. Remove incremental and keep key.*GROUP BY/,
+  ],
+  [
+    'incremental without a window',
+    ({ tables }) => (tables.doubled.incremental = { by: ['id'] }),
+    /line \d+: tables\.doubled\.incremental: by is no longer an option without window\. Remove incremental and keep key/,
+  ],
   ['a key for appended rows', ({ sources }) => (sources.orders.mode = 'append'), /sources\.orders\..*append/],
   ['groups by an unknown column', ({ sources }) => (sources.orders.replaceBy = ['towns']), /no column towns/],
   [
@@ -84,7 +99,7 @@ test.each([
   ],
   [
     'a scope outside the key',
-    ({ tables }) => (tables.doubled.incremental.by = ['town']),
+    ({ tables }) => (tables.doubled.incremental = windowed),
     /town is not part of the table's key/,
   ],
   [

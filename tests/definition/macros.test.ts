@@ -77,7 +77,6 @@ test('an edit to a macro or a variable rebuilds just the tables that use it, and
           "select town, id, region from silver_orders where amount > getvariable('least') or town in getvariable('towns')",
         'clock.sql': 'select this_day() as day',
       });
-      delete definition.tables.totals.incremental;
     });
   const plan = await withValues(1, 5);
   const changedIn = ({ tables }) =>

@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { compilePipeline } from '../../engine/plans/load.js';
+import { rewriteDeclaredSums } from '../../engine/postgres/migrations/005-stored-plans.js';
 import { BASE, CORRECTED, usePrices, WITHOUT_P2 } from '../sources/prices.js';
 import { ALL_CORES, stepNamed } from '../support/project.js';
 
@@ -18,20 +20,15 @@ function published(name, queries, options = {}, source = { mode: 'snapshot' }) {
   });
 }
 
-test('a declaration that the query breaks gives the right table and a warning', async () => {
+test('maxima, ranks and shares stay right as rows arrive', async () => {
   const prices = published(
     'promised',
     {
       dearest: 'select team, count(*) as n, max(price) as top from silver group by team',
       ranked: 'select sku, rank() over (order by price desc) as place from silver',
-      kept: 'select team, count(*) as n from silver group by team union all select team, 100 from silver',
       shares: 'select sku, situation_date, price / sum(price) over () as share from prices',
     },
-    {
-      dearest: { key: ['team'], incremental: { sumsOver: 'silver', count: 'n' } },
-      ranked: { key: ['sku'], incremental: { by: ['sku'] } },
-      kept: { key: ['team'], incremental: { sumsOver: 'silver', count: 'n' } },
-    },
+    { dearest: { key: ['team'] }, ranked: { key: ['sku'] } },
     {},
   );
   await prices.send('1.csv', BASE);
@@ -46,18 +43,29 @@ test('a declaration that the query breaks gives the right table and a warning', 
     ['P3', 2],
     ['P4', 1],
   ]);
+  expect((await prices.published('share', 'shares')).flat()).toEqual([0.1, 0.2, 0.3, 0.4]);
+  expect(run.warnings).toEqual([]);
+  expect(detail(run, 'ranked')).toBe(
+    '4 rows in, 3 rows out (full refresh: rank() over (… without PARTITION BY) reads all rows)',
+  );
+});
+
+test('a plan that was stored with sumsOver still adds up the rows of one key', async () => {
+  const { stack } = shared;
+  const kept = 'select team, count(*) as n from silver group by team union all select team, 100 from silver';
+  const prices = published('summed', { kept }, { kept: { key: ['team'] } }, {});
+  const plan = await compilePipeline(prices.define());
+  plan.tables.at(-1).kind = 'sums';
+  await stack.store.database.query(`insert into headrace.plans values ('old', 'summed', $1)`, [JSON.stringify(plan)]);
+  await rewriteDeclaredSums(stack.store.database);
+
+  const [[stored]] = await stack.postgres(`select plan from headrace.plans where id = 'old'`);
+  for (const [at, text] of [BASE, 'sku,team,price\nP4,a,40\n'].entries())
+    completed(await stack.finished(await stack.startPlan(stored, { inputs: [prices.write(`${at}.csv`, text)] })));
   expect(await prices.published('team, n', 'kept')).toEqual([
     ['a', 303],
     ['b', 101],
   ]);
-  expect((await prices.published('share', 'shares')).flat()).toEqual([0.1, 0.2, 0.3, 0.4]);
-  expect(run.warnings.toSorted()).toEqual([
-    expect.stringMatching(/^dearest is declared incremental with sumsOver, but max\(\) breaks/),
-    expect.stringMatching(/^ranked is declared incremental with by: sku, but rank\(\) over/),
-  ]);
-  expect(detail(run, 'ranked')).toBe(
-    '4 rows in, 3 rows out (full refresh: rank() over (… without PARTITION BY) reads all rows)',
-  );
 });
 
 test('a window that cannot be proved is not trusted', async () => {

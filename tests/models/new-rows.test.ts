@@ -23,8 +23,8 @@ function readings(first, count, { label = 'steady', isGone = false } = {}) {
   return project.write(`readings-${files++}.csv`, `id,x,y,level,amount,is_gone,file\n${rows.join('\n')}\n`);
 }
 
-/** `current` leaves out the rows that are marked as gone. Unless it is incremental, it has no change log. */
-function write(name, model = {}, current = { incremental: { by: ['id'] } }) {
+/** `current` leaves out the rows that are marked as gone. */
+function write(name, model = {}) {
   const columns = {
     id: 'integer',
     x: 'number',
@@ -41,7 +41,7 @@ function write(name, model = {}, current = { incremental: { by: ['id'] } }) {
       models: {
         guess: { from: 'current', label: 'level', features: { x: 'number', y: 'number' }, depth: 5, ...model },
       },
-      tables: { silver: {}, current: { key: ['id'], publish: true, ...current } },
+      tables: { silver: {}, current: { key: ['id'], publish: true } },
     },
     { 'silver.sql': 'from readings', 'current.sql': 'from silver where not is_gone' },
   );
@@ -85,25 +85,22 @@ test('steady batches raise no alert; a planted shift raises one, scored by the v
 });
 
 test.each([
-  ['classes', 'with', {}, undefined],
-  ['numbers', 'without', { task: 'regression', label: 'amount' }, {}],
-])(
-  'for %s, %s a change log, a row counts when its first label comes, and never if it was learned from',
-  async (name, _, model, table) => {
-    const folder = write(name, model, table);
-    await run(folder, [readings(0, 1000), readings(1000, 200, { label: 'none' })], 'auto');
-    // Corrected rows, deleted rows, and a few new ones.
-    await run(folder, [readings(0, 300), readings(300, 300, { isGone: true }), readings(2000, 30)]);
-    expect(await batches(name)).toEqual([[1, 30, false]]);
+  ['classes', {}],
+  ['numbers', { task: 'regression', label: 'amount' }],
+])('for %s, a row counts when its first label comes, and never if it was learned from', async (name, model) => {
+  const folder = write(name, model);
+  await run(folder, [readings(0, 1000), readings(1000, 200, { label: 'none' })], 'auto');
+  // Corrected rows, deleted rows, and a few new ones.
+  await run(folder, [readings(0, 300), readings(300, 300, { isGone: true }), readings(2000, 30)]);
+  expect(await batches(name)).toEqual([[1, 30, false]]);
 
-    await stack.store.lake.withSession(undefined, (session) =>
-      expireSnapshots(stack.store.database, session, { keepSeconds: 0, keepDays: 0 }),
-    );
-    // The deleted rows come back, the new ones are corrected, and the late labels arrive. They join the small batch.
-    await run(folder, [readings(300, 300), readings(2000, 30), readings(1000, 200)]);
-    expect(await batches(name)).toEqual([[1, 230, false]]);
-  },
-);
+  await stack.store.lake.withSession(undefined, (session) =>
+    expireSnapshots(stack.store.database, session, { keepSeconds: 0, keepDays: 0 }),
+  );
+  // The deleted rows come back, the new ones are corrected, and the late labels arrive. They join the small batch.
+  await run(folder, [readings(300, 300), readings(2000, 30), readings(1000, 200)]);
+  expect(await batches(name)).toEqual([[1, 230, false]]);
+});
 
 test('a batch is counted once when the worker is killed, and when two attempts overlap', async () => {
   const folder = write('killed', { learner: 'boosting', trees: 150 });

@@ -23,7 +23,7 @@ function write(name, features = { x: 'number', y: 'number' }) {
     {
       sources: { readings: { columns, key: ['id'] } },
       models: { level: { from: 'silver', label: 'level', features } },
-      tables: { silver: {}, gold: { key: ['id'], incremental: { by: ['id'] }, publish: true } },
+      tables: { silver: {}, gold: { key: ['id'], publish: true } },
     },
     { 'silver.sql': 'from readings', 'gold.sql': 'from silver join level_scores using (id)' },
   );

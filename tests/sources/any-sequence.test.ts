@@ -52,7 +52,7 @@ function writeSource(name, source, isEdited = false) {
   const checks = isEdited ? { anything: { expect: 'true' } } : {};
   const tables = {
     silver: { publish: true },
-    by_day: { key: ['day'], incremental: { by: ['day'] }, publish: true },
+    by_day: { key: ['day'], publish: true },
     ...(source.history && { sales_history: { publish: true } }),
   };
   return project.writePipeline(

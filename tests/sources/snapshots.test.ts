@@ -14,7 +14,7 @@ test('a deletion reaches sums, scores, alerts and Postgres, and unchanged rows a
     models: { team: { from: 'silver', label: 'team', features: { price: 'number' }, trees: 2 } },
     tables: {
       team_scores: { publish: true },
-      totals: { key: ['team'], incremental: { sumsOver: 'silver', count: 'n' }, publish: true },
+      totals: { key: ['team'], publish: true },
     },
     files: { 'totals.sql': 'select team, count(*) as n from silver group by team' },
     alerts: { few: { query: 'from totals where n < 100', message: '{team} is down to {n}' } },

@@ -15,9 +15,9 @@ export function shop() {
       },
       tables: {
         silver_orders: { publish: true },
-        running: { key: ['town', 'id', 'region'], incremental: { by: ['town'] }, publish: true },
-        doubled: { key: ['id', 'region'], incremental: { by: ['id', 'region'] } },
-        totals: { key: ['town'], incremental: { sumsOver: 'doubled', count: 'orders' }, publish: true },
+        running: { key: ['town', 'id', 'region'], publish: true },
+        doubled: { key: ['id', 'region'] },
+        totals: { key: ['town'], publish: true },
         best: { key: ['town'], publish: true },
       },
     },

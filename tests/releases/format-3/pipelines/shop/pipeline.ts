@@ -30,33 +30,18 @@ export default definePipeline({
         "id",
         "region"
       ],
-      "incremental": {
-        "by": [
-          "town"
-        ]
-      },
       "publish": true
     },
     "doubled": {
       "key": [
         "id",
         "region"
-      ],
-      "incremental": {
-        "by": [
-          "id",
-          "region"
-        ]
-      }
+      ]
     },
     "totals": {
       "key": [
         "town"
       ],
-      "incremental": {
-        "sumsOver": "doubled",
-        "count": "orders"
-      },
       "publish": true
     },
     "best": {
