@@ -15,7 +15,7 @@ export type {
   SourceDefinition,
   Unpivot,
 } from './definition/source.js';
-export type { AdditiveIncrement, DayWindow, ScopedIncrement, TableDefinition } from './definition/table.js';
+export type { DayWindow, ScopedIncrement, TableDefinition } from './definition/table.js';
 export type { TableCheckDefinition } from './definition/check.js';
 export type { TableTestDefinition, TestRow, TestValue } from './definition/table-test.js';
 export type {

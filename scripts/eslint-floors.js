@@ -23,7 +23,7 @@ export const FLOORS = [
     'serving',
   ],
   ['plans', 'runs', 'alerts', 'erasure', 'steps', 'dashboard', 'export'],
-  ['maintenance', 'streams', 'watching', 'schedules', 'authoring', 'verification', 'trials', 'dbt'],
+  ['maintenance', 'streams', 'watching', 'schedules', 'verification', 'authoring', 'trials', 'dbt'],
 ];
 
 const PARTS = FLOORS.flat();

@@ -1,15 +1,11 @@
-import { NUMBER_TYPE } from '../definition/compile-table.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
-import { typedColumns } from '../definition/query.js';
-import type { Column } from '../definition/table.js';
 import { isUserSqlError, withMemorySession, type Session } from '../duckdb/session.js';
-import { exactNumber, type Row } from '../duckdb/values.js';
 import { compilePipeline } from '../plans/load.js';
 import { HeadraceError } from '../support/errors.js';
-import { identifier, identifiers } from '../support/sql.js';
+import { identifier } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
-import { compareRows, type RowDifference } from './compare-rows.js';
+import { rowDifferences, withNumbersAsText, type RowDifference } from './compare-rows.js';
 import { loadTests, type TableTest } from './load-tests.js';
 import { TestTables } from './test-tables.js';
 
@@ -39,21 +35,11 @@ async function differencesOf(session: Session, plan: Plan, test: TableTest): Pro
     throw tables.errorAt(['given', unread], `nothing in this test reads ${unread}. ${suggestion(unread, read)}`);
   }
 
-  // Under a column's own type, an expected 1.5 would be rounded to the 2 that the query gave.
-  const numbers = namesOf(table.columns.filter(({ type }) => NUMBER_TYPE.test(type)));
-  const types = table.columns.map(({ name, type }) => ({ name, type: numbers.includes(name) ? 'VARCHAR' : type }));
-  await tables.fill('_expected', types, test.expect, ['expect']);
+  await tables.fill('_expected', withNumbersAsText(table.columns), test.expect, ['expect']);
   const named = [...new Set(test.expect.flatMap(Object.keys))];
-  const columns = named.length > 0 ? named : namesOf(table.columns);
-  const rowsOf = (name: string, shape: Column[]): Promise<Row[]> =>
-    session.all(
-      `select ${identifiers(columns)} from (select ${typedColumns(shape)} from ${identifier(name)}) order by all`,
-    );
-  const expected = await rowsOf('_expected', types);
-  for (const row of expected) {
-    for (const name of numbers) if (typeof row[name] === 'string') row[name] = exactNumber(row[name]);
-  }
-  return compareRows(expected, await rowsOf(table.name, table.columns), columns, numbers);
+  const columns =
+    named.length > 0 ? named.map((name) => table.columns.find((column) => column.name === name)!) : table.columns;
+  return rowDifferences(session, columns, '_expected', identifier(table.name));
 }
 
 async function runTest(session: Session, plan: Plan, test: TableTest): Promise<TestResult> {

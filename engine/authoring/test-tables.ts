@@ -1,12 +1,13 @@
 import { sourceColumns } from '../definition/compile-source.js';
-import { namesOf, readsOf, sourceOf, tableOf } from '../definition/lookup.js';
+import { namesOf, sourceOf, tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { columnDeclarations } from '../definition/query.js';
 import { rowKeyOf, type SourcePlan } from '../definition/source.js';
 import type { TestRow, TestValue } from '../definition/table-test.js';
 import type { Column, TablePlan } from '../definition/table.js';
 import { isUserSqlError, type Session } from '../duckdb/session.js';
-import { queryOf } from '../materializations/index.js';
+import { repeatedKey } from '../lake/table-writer.js';
+import { evaluate } from '../materializations/evaluate.js';
 import { addDays } from '../support/dates.js';
 import { identifier, identifiers, literal, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
@@ -64,13 +65,8 @@ export class TestTables {
 
     const table = tableOf(this.plan, name);
     if (given) return this.fillGiven(name, table.columns, table.key, given);
-    for (const input of readsOf(table)) await this.make(input);
-    await this.run(
-      [],
-      `create table ${identifier(name)} (${columnDeclarations(table.columns)});
-       insert into ${identifier(name)} by name from ${parenthesised(queryOf(table))}`,
-      `${table.file}: `,
-    );
+    const { rows } = await evaluate(table, { make: (input) => this.make(input) });
+    await this.run([], `create table ${identifier(name)} as from ${rows}`, `${table.file}: `);
     await this.requireRules(table);
   }
 
@@ -99,8 +95,7 @@ export class TestTables {
   /** What would fail a run fails the test. */
   private async requireRules({ name, file, key, source }: TablePlan): Promise<void> {
     if (key.length === 0) return;
-    const keys = (table: string): string => `select ${identifiers(key)} from ${identifier(table)}`;
-    const [repeated] = await this.session.all(`${keys(name)} group by all having count(*) > 1 limit 1`);
+    const repeated = await repeatedKey(this.session, identifier(name), key);
     if (repeated) throw this.errorAt([], `${file} gives more than one row for the key ${JSON.stringify(repeated)}.`);
     if (!source) return;
     const rowKey = identifiers(rowKeyOf(sourceOf(this.plan, source)));

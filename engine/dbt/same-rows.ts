@@ -13,12 +13,14 @@ import { columnOptions, sourceOptions } from '../definition/source-options.js';
 import type { SourceDefinition } from '../definition/source.js';
 import type { TableDefinition } from '../definition/table.js';
 import { UserFile } from '../definition/user-file.js';
-import { countRows, isUserSqlError, withMemorySession, type Session } from '../duckdb/session.js';
+import { isUserSqlError, withMemorySession, type Session } from '../duckdb/session.js';
 import { readReferenceRows } from '../intake/reference-rows.js';
 import { fileColumns, typedRowsSql } from '../intake/typed-rows.js';
+import { storedColumns } from '../lake/stored-tables.js';
 import { today } from '../support/dates.js';
 import { HeadraceError } from '../support/errors.js';
 import { fileLiteral } from '../support/sql.js';
+import { compareRows, EXACT } from '../verification/compare.js';
 
 /** A file, the query by which dbt reads it, and the select list that should give the same from Headrace's rows. */
 export interface FileReading {
@@ -38,8 +40,12 @@ async function isSame(
       const rows = await read(session, scratch);
       if (!rows) return false;
       const ours = `select ${selectList.join(', ')} from (${rows})`;
-      const differing = `(with a as (${ours}), b as (${theirs}) (from a except all from b) union all (from b except all from a))`;
-      return (await countRows(session, differing)) === 0;
+      // A union gives both sides the same column names, and types that hold the values of either.
+      await session.run(`create temp view _both as
+        select true as _is_ours, * from (${ours}) union all select false, * from (${theirs})`);
+      const columns = (await storedColumns(session, '_both')).slice(1);
+      const [own, other] = ['(from _both where _is_ours)', '(from _both where not _is_ours)'];
+      return !(await compareRows(session, columns, other, own, EXACT));
     });
   } catch (error) {
     if (error instanceof HeadraceError || isUserSqlError(error)) return false;

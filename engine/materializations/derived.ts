@@ -126,7 +126,6 @@ export const derived: Materialization<{ sql: string }> = {
     table.outsideRead
       ? fullRefreshLabel(table.outsideRead)
       : explainStrategy(await analysisOf(plan, table, table.settings.sql), table, table.inputs),
-  recompute: ({ context }, table) => exposeTables(context, table.inputs).then(() => parenthesised(table.settings.sql)),
   query: ({ settings }) => settings.sql,
   async compile(compilation, draft) {
     const query = await bindQuery(compilation, draft);

@@ -22,8 +22,8 @@ export type Materialization<Settings> = TableCompiler<Settings> & {
   sharesCommits?: boolean;
   /** For `headrace plan`: how a large table of this kind follows a small change. */
   explain(plan: Plan, table: TablePlan<Settings>): Promise<string>;
-  /** For `headrace verify`: all its rows, worked out from nothing. It writes only temporary tables. */
-  recompute(writer: TableWriter, table: TablePlan<Settings>): Promise<string>;
+  /** For `evaluate`, where its rows take more than `query`, such as a model. It writes only temporary tables. */
+  recompute?(writer: TableWriter, table: TablePlan<Settings>): Promise<string>;
   /**
    * For `headrace diff`: its rows under an edited definition, with what the reader should know of them. Needed only where
    * `recompute` counts on something that a run makes first.

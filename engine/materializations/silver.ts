@@ -63,13 +63,6 @@ function refresh(context: StepContext, table: TablePlan<{ sql: string }>): Promi
   });
 }
 
-async function recompute(writer: TableWriter, table: TablePlan<{ sql: string }>): Promise<string> {
-  const { context, states } = writer;
-  await exposeTables(context, table.inputs);
-  await exposeCurrentRows(writer, sourceOf(context.plan, table.source!), sourceMark(states.ledger, table.source!));
-  return parenthesised(table.settings.sql);
-}
-
 /** A change to a table that silver looks up rebuilds it from bronze, so that must be one that only an edit changes. */
 const isFixed = ({ source, inputs, outsideRead, upstream }: TablePlan): boolean =>
   !source && !upstream && inputs.length === 0 && !outsideRead;
@@ -101,6 +94,5 @@ export const silver: Materialization<{ sql: string }> = {
   isUpToDate,
   sharesCommits: true,
   explain: (_, { key }) => Promise.resolve(`incremental by ${key.join(', ')}`),
-  recompute,
   query: ({ settings }) => settings.sql,
 };

@@ -1,10 +1,9 @@
 import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
 import { replaceView } from '../lake/layout.js';
-import { exposeTables, type Outcome, type StepContext } from '../lake/step-context.js';
+import { type Outcome, type StepContext } from '../lake/step-context.js';
 import { withTableWriter } from '../lake/table-writer.js';
 import { writeTotals } from '../lake/totals-table.js';
-import { parenthesised } from '../support/sql.js';
 import { bindQuery } from './bound-query.js';
 import { isUpToDate } from './derived.js';
 import type { Materialization } from './materialization.js';
@@ -43,6 +42,5 @@ export const view: Materialization<null> = {
   refresh,
   isUpToDate,
   explain: () => Promise.resolve('a view: the tables that read it follow its inputs'),
-  recompute: ({ context }, table) => exposeTables(context, table.inputs).then(() => parenthesised(table.viewSql!)),
   query: ({ viewSql }) => viewSql!,
 };

@@ -4,10 +4,9 @@ import { typedColumns } from '../definition/query.js';
 import type { Column } from '../definition/table.js';
 import { countRows, type Session } from '../duckdb/session.js';
 import type { Json, Row } from '../duckdb/values.js';
-import { hashTotal } from '../lake/row-hash.js';
 import { repeatedKey } from '../lake/table-writer.js';
 import { identifier, identifiers, sameValues } from '../support/sql.js';
-import { areAlike, compareRows } from '../verification/compare.js';
+import { areAlike, compareRows, unmatchedRows } from '../verification/compare.js';
 
 const EXAMPLES = 3;
 
@@ -59,25 +58,21 @@ function commonType(a: string, b: string): string {
 
 interface Summary {
   rows: number;
-  columns: { nulls: number; total: number | null; checksum: string }[];
+  columns: { nulls: number; total: number | null }[];
 }
 
 async function summarise(session: Session, rows: string, columns: Column[]): Promise<Summary> {
   const figures = columns.map(({ name, type }) => {
     const value = identifier(name);
     const total = isNumber(type) ? `fsum(${value}::double)` : 'null::double';
-    // The last digits of a float may differ from run to run.
-    const checksum = ['DOUBLE', 'FLOAT'].includes(type)
-      ? `sum(md5_number_lower(printf('%.6e', ${value} + 0)))::varchar`
-      : hashTotal([{ name, type }]);
-    return `{nulls: count(*) - count(${value}), total: ${total}, checksum: ${checksum}}`;
+    return `{nulls: count(*) - count(${value}), total: ${total}}`;
   });
   return session.one<Summary>(`select count(*) as rows, [${figures.join(', ')}] as columns from ${rows}`);
 }
 
 type Found = Pick<RowsDiff, 'added' | 'removed' | 'changed' | 'examples'> & {
-  /** By column. Without them, the checksums tell which columns differ. */
-  changes?: { count: number; largest: number | null }[];
+  /** The columns whose values differ. Only rows that are paired by a key tell in how many, and by how much. */
+  changes: { column: Column; count: number | null; largest?: number | null }[];
 };
 
 async function compareByKey(
@@ -98,10 +93,12 @@ async function compareByKey(
       : 'null::double';
     return `{count: count(*) filter (${differs(column)}), largest: ${largest}}`;
   });
-  const { paired, changed, changes, rowsBefore, rowsAfter } = await session.one<
-    Required<Pick<Found, 'changed' | 'changes'>> & Record<'paired' | 'rowsBefore' | 'rowsAfter', number>
+  const { paired, changed, figures, rowsBefore, rowsAfter } = await session.one<
+    Record<'paired' | 'changed' | 'rowsBefore' | 'rowsAfter', number> & {
+      figures: { count: number; largest: number | null }[];
+    }
   >(`
-    select count(*) as paired, count(*) filter (${anyDiffers(columns)}) as changed, [${perColumn.join(', ')}] as changes,
+    select count(*) as paired, count(*) filter (${anyDiffers(columns)}) as changed, [${perColumn.join(', ')}] as figures,
       (select count(*) from ${before}) as "rowsBefore", (select count(*) from ${after}) as "rowsAfter"
     from ${pairs}`);
   const [added, removed] = [rowsAfter - paired, rowsBefore - paired];
@@ -112,7 +109,8 @@ async function compareByKey(
   const addedRows = added > 0 ? await lacking(after, before) : [];
   const removedRows = removed > 0 ? await lacking(before, after) : [];
 
-  const moved = columns.filter((_, at) => changes[at]!.count > 0);
+  const changes = columns.map((column, at) => ({ column, ...figures[at]! })).filter(({ count }) => count > 0);
+  const moved = changes.map(({ column }) => column);
   const struct = (names: string[], value: (name: string) => string): string =>
     `{${names.map((name) => `${identifier(name)}: ${value(name)}`).join(', ')}}`;
   const names = moved.map(({ name }) => name);
@@ -132,14 +130,17 @@ async function compareByKey(
 }
 
 async function compareWhole(session: Session, before: string, after: string, columns: Column[]): Promise<Found> {
-  const { missing = 0, extra = 0, examples = {} } = (await compareRows(session, columns, after, before)) ?? {};
-  const listOf = (row?: Row): Row[] => (row ? [row] : []);
-  return {
-    added: missing,
-    removed: extra,
-    changed: 0,
-    examples: { added: listOf(examples.missing), removed: listOf(examples.extra), changed: [] },
-  };
+  const { missing, extra } = await unmatchedRows(session, columns, after, before);
+  await session.run(`
+    create or replace temp table _added_rows as from ${missing};
+    create or replace temp table _removed_rows as from ${extra}`);
+  const [added, removed] = [await countRows(session, '_added_rows'), await countRows(session, '_removed_rows')];
+  const changes: Found['changes'] = [];
+  for (const column of added + removed > 0 ? columns : [])
+    if (await compareRows(session, [column], '_added_rows', '_removed_rows')) changes.push({ column, count: null });
+  const firstOf = (rows: string): Promise<Row[]> => session.all(`from ${rows} order by all limit 1`);
+  const examples = { added: await firstOf('_added_rows'), removed: await firstOf('_removed_rows'), changed: [] };
+  return { added, removed, changed: 0, changes, examples };
 }
 
 /** `keys` are tried in order. The first that is unique in both versions pairs their rows. */
@@ -174,18 +175,12 @@ export async function diffRows(session: Session, before: Side, after: Side, keys
   const { changes, ...found } = await (key.length > 0
     ? compareByKey(session, old, now, columns, key)
     : compareWhole(session, old, now, columns));
-  const differing = columns.filter((_, at) => (changes ? changes[at]!.count > 0 : found.added + found.removed > 0));
+  const differing = changes.map(({ column }) => column);
   const [was, is] = [await summarise(session, old, differing), await summarise(session, now, differing)];
-  const described = differing.flatMap((column, at): ColumnDiff[] => {
-    const [a, b, change] = [was.columns[at]!, is.columns[at]!, changes?.[columns.indexOf(column)]];
-    if (!change && a.checksum === b.checksum) return [];
-    const amounts = isNumber(column.type) && {
-      total: { before: a.total, after: b.total },
-      largestChange: change?.largest,
-    };
-    return [
-      { name: column.name, changed: change?.count ?? null, nulls: { before: a.nulls, after: b.nulls }, ...amounts },
-    ];
+  const described = changes.map(({ column, count, largest }, at): ColumnDiff => {
+    const [a, b] = [was.columns[at]!, is.columns[at]!];
+    const amounts = isNumber(column.type) && { total: { before: a.total, after: b.total }, largestChange: largest };
+    return { name: column.name, changed: count, nulls: { before: a.nulls, after: b.nulls }, ...amounts };
   });
   return { rows: { before: was.rows, after: is.rows }, key, ...found, ...shape, columns: described };
 }

@@ -13,9 +13,10 @@ import { publishedRows } from '../lake/published-rows.js';
 import type { States } from '../lake/state.js';
 import { exposeTables, rowsOf, type StepContext } from '../lake/step-context.js';
 import { encodedColumns } from '../lake/stored-types.js';
-import { repeatedKey, repeatedKeyMessage, shapedAs, TableWriter } from '../lake/table-writer.js';
+import { repeatedKey, repeatedKeyMessage } from '../lake/table-writer.js';
 import { trialKey, trialRows } from '../lake/trial-tables.js';
 import { derivedKey } from '../materializations/bound-query.js';
+import { evaluate } from '../materializations/evaluate.js';
 import { materializationOf } from '../materializations/index.js';
 import type { Publication } from '../store/publication.js';
 import { HeadraceError } from '../support/errors.js';
@@ -153,13 +154,8 @@ export class Trial {
     const path = join(this.scratch, `${name}.parquet`);
     await mkdir(this.scratch, { recursive: true });
     await naming(table.file, async () => {
-      const kind = materializationOf(table);
-      const writer = new TableWriter(this.context, table, this.live.states);
-      const { rows, notes } = (await kind.trial?.(writer, table)) ?? {
-        rows: await kind.recompute(writer, table),
-        notes: [],
-      };
-      await session.run(`copy (select ${encodedColumns(columns)} from ${shapedAs(table, rows)}) to ${literal(path)}`);
+      const { rows, notes } = await evaluate(table, { context: this.context, states: this.live.states, isEdit: true });
+      await session.run(`copy (select ${encodedColumns(columns)} from ${rows}) to ${literal(path)}`);
       for (const note of [...(table.warnings ?? []), ...notes]) this.notes.add(note);
     });
     if (outsideRead) this.notes.add(`${name} may also differ because ${outsideRead}.`);

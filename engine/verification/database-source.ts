@@ -21,7 +21,7 @@ import { readErasures } from '../store/erasures.js';
 import { messageOf } from '../support/errors.js';
 import { identifier, identifiers, sameValues } from '../support/sql.js';
 import { plural } from '../support/text.js';
-import { compareRows } from './compare.js';
+import { compareRows, EXACT } from './compare.js';
 import { findingOf, type Finding } from './finding.js';
 
 export interface SourceVerdict {
@@ -89,7 +89,7 @@ async function compare(session: Session, source: SourcePlan): Promise<Finding> {
     source.key.length > 0 ? `(select distinct on (${identifiers(source.key)}) * ${accepted})` : `(${accepted})`;
   const found = comparableSql(source);
   const compareOf = (given: string, stored: string): ReturnType<typeof compareRows> =>
-    compareRows(session, columns, given, stored, { isExact: true });
+    compareRows(session, columns, given, stored, EXACT);
   const difference = await compareOf(expected, found);
   const { cursor } = source.database!;
   if (!difference || !cursor) return findingOf(difference);

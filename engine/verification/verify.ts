@@ -1,15 +1,15 @@
 import type { Plan } from '../definition/pipeline.js';
 import type { TablePlan } from '../definition/table.js';
-import { lakeTable } from '../lake/names.js';
+import { lakeTable, LEDGER } from '../lake/names.js';
+import { readStates } from '../lake/state.js';
 import { readStoredStates } from '../lake/stored-tables.js';
 import { inTransaction, type StepContext } from '../lake/step-context.js';
-import { openTableWriter, shapedAs } from '../lake/table-writer.js';
-import { materializationOf } from '../materializations/index.js';
+import { evaluate } from '../materializations/evaluate.js';
 import { readBack } from '../publishing/read-back.js';
 import { readPublication } from '../store/publication.js';
 import type { Store } from '../store/store.js';
 import { HeadraceError } from '../support/errors.js';
-import { compareRows } from './compare.js';
+import { compareRows, EXACT } from './compare.js';
 import { verifyDatabaseSource, type SourceVerdict } from './database-source.js';
 import { findingOf, type Finding } from './finding.js';
 
@@ -25,18 +25,17 @@ export interface TableVerdict {
 async function verifyTable(context: StepContext, table: TablePlan): Promise<TableVerdict> {
   const { store, plan, session } = context;
   const { name, columns, outsideRead } = table;
-  const writer = await openTableWriter(context, table);
+  const states = await readStates(context, [name, ...table.inputs, ...(table.source ? [LEDGER] : [])]);
+  const state = states.tables[name]!;
   const stored = lakeTable(plan.name, name);
-  const recomputed = async (): Promise<string> =>
-    shapedAs(table, await materializationOf(table).recompute(writer, table));
   const lake: Finding = outsideRead
     ? { status: 'skipped', reason: outsideRead }
-    : findingOf(await compareRows(session, columns, await recomputed(), stored));
-  const verdict = { name, rows: writer.state!.rows, lake };
+    : findingOf(await compareRows(session, columns, (await evaluate(table, { context, states })).rows, stored));
+  const verdict = { name, rows: state.rows, lake };
   if (!table.publish) return verdict;
 
   const published = (await readPublication(store.database, plan.name))?.tables.find((entry) => entry.name === name);
-  if (published?.version !== writer.state!.version)
+  if (published?.version !== state.version)
     return { ...verdict, postgres: { status: 'outdated', reason: "the lake's newest rows are not published" } };
   const copies = await readBack(context, table, stored);
   if (!copies)
@@ -44,7 +43,7 @@ async function verifyTable(context: StepContext, table: TablePlan): Promise<Tabl
       ...verdict,
       postgres: { status: 'outdated', reason: 'the table, or one of its columns, was dropped or altered' },
     };
-  const difference = await compareRows(session, copies.columns, copies.expected, copies.found, { isExact: true });
+  const difference = await compareRows(session, copies.columns, copies.expected, copies.found, EXACT);
   return { ...verdict, postgres: findingOf(difference) };
 }
 

@@ -86,3 +86,46 @@ test('rows that name no key are different rows, unless their keys are written as
   );
   expect(results.map(({ isPassed }) => isPassed)).toEqual([true, false, true]);
 });
+
+test('numbers agree to six places, or in every digit where a double cannot hold them', async () => {
+  const cases = [
+    ['1 / 3', 0.333333, true],
+    ['1 / 3', 0.3333, false],
+    ['0.3', 0.1 + 0.2, true],
+    ['2', 1.5, false],
+    ['9007199254740993', '9007199254740993', true],
+    ['9007199254740993', 9007199254740992, false],
+    ['1.000000000000000001::decimal(38,20)', '1.000000000000000001', true],
+    ['1.000000000000000001::decimal(38,20)', '1.000000000000000002', false],
+    ['null::integer', 'none', false],
+    ['null::integer', null, true],
+    ['0.1::float', 0.1, true],
+    [`'nan'::double`, 'NaN', true],
+  ];
+  const tests = cases.map(([, value], at) => [
+    `case ${at}`,
+    { table: 'numbers', given: {}, expect: [{ [`n${at}`]: value }] },
+  ]);
+  const results = await runTests(
+    shopWith(Object.fromEntries(tests), ({ tables }, files) => {
+      tables.numbers = {};
+      files['numbers.sql'] = `select ${cases.map(([sql], at) => `${sql} as n${at}`).join(', ')}`;
+    }),
+  );
+  expect(results.map(({ isPassed, error }) => error ?? isPassed)).toEqual(cases.map((each) => each[2]));
+  expect(results[5].differences).toMatchObject([{ actual: { n5: '9007199254740993' }, columns: ['n5'] }]);
+});
+
+test('rows are matched though a rounding error changes their order', async () => {
+  const rows = [
+    { x: 0.3, y: 1 },
+    { x: 0.3, y: 2 },
+  ];
+  const results = await runTests(
+    shopWith({ noisy: { table: 'points', given: {}, expect: rows } }, ({ tables }, files) => {
+      tables.points = {};
+      files['points.sql'] = 'from (values (0.1::double + 0.2::double, 1), (0.3::double, 2)) as points(x, y)';
+    }),
+  );
+  expect(results).toMatchObject([{ isPassed: true, differences: [] }]);
+});
