@@ -4,7 +4,6 @@ import { NO_CHANGES } from '../../engine/sources/row-changes.js';
 import { today } from '../../engine/support/dates.js';
 import { messageOf, UsageError } from '../../engine/support/errors.js';
 import { withoutPasswords } from '../../engine/support/urls.js';
-import { earlyDigests } from '../early-digests.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { printJson } from '../output/terminal.js';
 import { absoluteInput, readSettingsOf, type ReadOptions } from '../read-options.js';
@@ -26,9 +25,7 @@ export async function run(pipeline: string, references: string[], options: RunOp
   if (options.sample && references.length > 0) throw new UsageError('Give files or --sample, not both.');
   if (references.includes('')) throw new UsageError('One of the file names is empty.');
   let isReported = false;
-  const ending = new AbortController();
   try {
-    const digests = earlyDigests(references.map(absoluteInput), ending.signal);
     const plan = await loadPlan(pipeline);
     const read = readSettingsOf(plan, options);
     const inputs = options.sample ? await sampleFiles(plan) : references.map(absoluteInput);
@@ -44,7 +41,7 @@ export async function run(pipeline: string, references: string[], options: RunOp
       select: options.select,
     };
     await withStack(async (stack) => {
-      await reportRun(stack, await runToEnd(stack, plan, { ...request, digests: await digests }), options.json);
+      await reportRun(stack, await runToEnd(stack, plan, request), options.json);
       isReported = true;
     });
   } catch (error) {
@@ -64,7 +61,5 @@ export async function run(pipeline: string, references: string[], options: RunOp
       });
     }
     throw error;
-  } finally {
-    ending.abort();
   }
 }

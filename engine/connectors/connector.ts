@@ -1,5 +1,4 @@
 import type { SourcePlan } from '../definition/source.js';
-import type { Digests } from '../intake/digests.js';
 import type { ReadContext, Table } from '../intake/table.js';
 import type { BatchIdentity, PositionChange, ReadSettings } from '../intake/types.js';
 
@@ -55,8 +54,6 @@ export interface InputRequest {
   /** Accepts a batch that deletes over half of its source's rows. */
   allowDeletes?: boolean;
   read?: ReadSettings;
-  /** Of those inputs that were hashed while the run was being started. */
-  digests?: Digests;
 }
 
 /** A connector that runs pull from. */

@@ -3,7 +3,6 @@ import type { SourcePlan } from '../definition/source.js';
 import { HeadraceError } from '../support/errors.js';
 import { chooseSource } from './choose-source.js';
 import { fileBlocks } from './decode.js';
-import { stampOf, type Digests } from './digests.js';
 import { documentsOf, inputName, type Document } from './documents.js';
 import { requireOnlyPage } from './download.js';
 import { ForeignFileError } from './match-source.js';
@@ -19,9 +18,7 @@ export interface FoundTable {
   workbook?: string;
 }
 
-async function hashOf(document: Document, table: Table, signal: AbortSignal, digests?: Digests): Promise<string> {
-  const known = table.outsideContent ? undefined : digests?.[stampOf(document.path)];
-  if (known) return known;
+async function hashOf(document: Document, table: Table, signal: AbortSignal): Promise<string> {
   const hash = createHash('sha256');
   for await (const block of fileBlocks(document.path, signal)) hash.update(block);
   return hash.update(table.outsideContent ?? '').digest('hex');
@@ -31,7 +28,7 @@ async function hashOf(document: Document, table: Table, signal: AbortSignal, dig
  * The tables in a file or at a URL: one, or each of those in an archive or workbook. A member that is not meant for the
  * pipeline is skipped with a warning. Each table must be loaded before the next is asked for.
  */
-export async function* readInput(input: string, context: ReadContext, digests?: Digests): AsyncGenerator<FoundTable> {
+export async function* readInput(input: string, context: ReadContext): AsyncGenerator<FoundTable> {
   const foreign: ForeignFileError[] = [];
   let count = 0;
   for await (const document of documentsOf(input, context)) {
@@ -42,7 +39,7 @@ export async function* readInput(input: string, context: ReadContext, digests?: 
       const { answer } = document;
       yield {
         file: document.name,
-        hash: await hashOf(document, table, context.session.signal, digests),
+        hash: await hashOf(document, table, context.session.signal),
         source,
         table: answer ? { ...table, requireWhole: (rows) => requireOnlyPage(answer, rows) } : table,
         workbook: document.isSheet ? document.location : undefined,

@@ -3,7 +3,6 @@ import { configuredFiles } from '../../definition/lookup.js';
 import { inboxOf } from '../../inbox/inbox.js';
 import { removeSealedUrl, unsealUrl } from '../../inbox/sealed-urls.js';
 import { fetchInput, removeUpload, uploadedFrom } from '../../inbox/uploads.js';
-import type { Digests } from '../../intake/digests.js';
 import { inputName } from '../../intake/documents.js';
 import { listInputs } from '../../intake/inputs.js';
 import { readInput } from '../../intake/read-input.js';
@@ -38,13 +37,8 @@ async function inputsAt(given: string, keepMissing = false): Promise<Input[]> {
   }));
 }
 
-async function* extractFile(
-  input: Input,
-  path: string,
-  context: ReadContext,
-  digests?: Digests,
-): AsyncGenerator<Extraction, void, void> {
-  for await (const found of readInput(path, context, digests)) {
+async function* extractFile(input: Input, path: string, context: ReadContext): AsyncGenerator<Extraction, void, void> {
+  for await (const found of readInput(path, context)) {
     const member = found.file.slice(inputName(path).length);
     yield { ...found, origin: input.origin + member, set: fileSetOf(input, found.file, found.source) };
   }
@@ -72,7 +66,6 @@ export function fileConnector(step: StepContext, request: InputRequest): RunConn
         input,
         await fetchInput(store, reference, context.scratch, context.session.signal),
         context,
-        request.digests,
       );
     const url = (await unsealUrl(store.storage, reference)) ?? revealUrl(reference);
     if (!isUrl(url)) throw new HeadraceError(`${reference} must hold an http or https URL.`);
