@@ -1,4 +1,4 @@
-import type { Statements } from '../duckdb/session.js';
+import type { Session } from '../duckdb/session.js';
 import { columnReference, parseTree, writeTree, type FromItem, type QueryNode } from '../duckdb/syntax-tree.js';
 
 /** The alias under which `from` has the column, or undefined if it lacks it. `carriers` are the tables that have it. */
@@ -33,7 +33,7 @@ function carry(node: QueryNode, outer: string[], column: string): boolean {
 }
 
 /** Rewrites a query so that `column` of `table` reaches its result, through any CTEs and subqueries that keep rows apart. */
-export async function carryColumn(session: Statements, sql: string, table: string, column: string): Promise<string> {
+export async function carryColumn(session: Session, sql: string, table: string, column: string): Promise<string> {
   const tree = await parseTree(session, sql);
   carry(tree, [table], column);
   return writeTree(session, tree);

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import type { Statements } from '../duckdb/session.js';
+import type { Session } from '../duckdb/session.js';
 import { identifier, parenthesised } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
 import { bundleCode, type CodeBundle } from './bundle-code.js';
@@ -19,7 +19,7 @@ export class Compilation {
   private nestedFiles: string[] | undefined;
 
   constructor(
-    readonly session: Statements,
+    readonly session: Session,
     readonly definitionFile: UserFile,
     readonly readReference: ReferenceReader,
     private readonly macros: Macros,

@@ -1,4 +1,3 @@
-import { rm } from 'node:fs/promises';
 import { inboxOf } from '../inbox/inbox.js';
 import { changeSchema } from '../lake/change-schema.js';
 import { existingTables } from '../lake/layout.js';
@@ -9,7 +8,6 @@ import type { Queryable } from '../postgres/database.js';
 import { withLease } from '../postgres/lease.js';
 import { lockTables, retryWhileInUse } from '../publishing/locks.js';
 import { dropPreloaded } from '../publishing/preloaded.js';
-import { compileCacheFile } from '../store/folders.js';
 import { readPublication } from '../store/publication.js';
 import type { Store } from '../store/store.js';
 import { codeOf, HeadraceError } from '../support/errors.js';
@@ -109,7 +107,6 @@ export async function dropPipeline(store: Store, pipeline: string, log: (message
   });
   await forgetDroppedTables(store, pipeline);
   await removeTrial(store, pipeline);
-  await rm(compileCacheFile(store.settings, pipeline), { force: true });
   if (!storage.isRemote) for (const schema of schemas) await removeEmptyFolders(store, schema);
   await inboxOf(store, pipeline).clear('');
   await database.transaction((transaction) => deleteRecords(transaction, pipeline));

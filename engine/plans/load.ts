@@ -1,13 +1,10 @@
-import { basename } from 'node:path';
-import { withCachedSession } from '../definition/cached-session.js';
 import { compileDefinition, type CompileOptions } from '../definition/compile.js';
 import { pipelineFolder } from '../definition/discover.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { ReferenceReader } from '../definition/reference.js';
+import { withMemorySession } from '../duckdb/session.js';
 import { inheritDescriptions } from '../lineage/descriptions.js';
 import { MATERIALIZATIONS } from '../materializations/index.js';
-import { readSettings } from '../settings.js';
-import { compileCacheFile } from '../store/folders.js';
 
 /** Most pipelines have no reference table, and are spared loading the readers of every file format. */
 const readReferenceRows: ReferenceReader = async (...given) =>
@@ -20,7 +17,7 @@ interface LoadOptions extends CompileOptions {
 
 /** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
 export function compilePipeline(folder: string, options: LoadOptions = {}): Promise<Plan> {
-  return withCachedSession(compileCacheFile(readSettings(), basename(folder)), async (session) => {
+  return withMemorySession(async (session) => {
     const plan = await compileDefinition(
       session,
       folder,
