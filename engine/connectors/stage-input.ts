@@ -5,7 +5,6 @@ import { erasuresOf, type Erasure } from '../intake/erased-rows.js';
 import { eligibleSources } from '../intake/match-source.js';
 import { BatchFiles } from '../intake/parts.js';
 import { stagedColumns, stageRows } from '../intake/stage.js';
-import { fileColumns } from '../intake/typed-rows.js';
 import type { BatchIdentity, KnownBatch, ReadSettings, StagedBatch } from '../intake/types.js';
 import type { Connector } from './connector.js';
 import { requireSheetsToAgree, type StagedSheet } from './sheet-conflicts.js';
@@ -78,13 +77,7 @@ export async function stageInput<Given>(
       }
       const batch = await options.nextBatch();
       const columns = stagedColumns(source, table);
-      const files = new BatchFiles(
-        folder,
-        batch,
-        situationDate ?? options.situationDate,
-        columns,
-        fileColumns(source, columns),
-      );
+      const files = new BatchFiles(folder, batch, situationDate ?? options.situationDate, columns);
       written.push(files);
       const erasures = erasuresOf(source, options.erasures ?? []);
       const rows = await stageRows(session, table, files, { file: identity.file, source, settings, isLog, erasures });

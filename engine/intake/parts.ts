@@ -4,9 +4,7 @@ import { join } from 'node:path';
 import type { Session } from '../duckdb/session.js';
 import { identifier, literal } from '../support/sql.js';
 import { bronzeColumns } from './headers.js';
-import { isPlainByType } from './plain-values.js';
-import { fieldName, type PartLayout, type PartWriter, type WrittenPart } from './table.js';
-import type { FileColumn } from './typed-rows.js';
+import { fieldName, type PartLayout, type PartWriter } from './table.js';
 import type { Reading } from './types.js';
 
 /**
@@ -16,10 +14,10 @@ import type { Reading } from './types.js';
 const PARQUET_OPTIONS =
   'format parquet, parquet_version v2, row_group_size 32768, dictionary_size_limit 256, write_bloom_filter false';
 
-type FileWriter = (path: string) => Promise<WrittenPart>;
+type FileWriter = (path: string) => Promise<number>;
 
 function copying(session: Session, query: string): FileWriter {
-  return async (path) => ({ rows: await session.run(`copy (${query}) to ${literal(path)} (${PARQUET_OPTIONS})`) });
+  return (path) => session.run(`copy (${query}) to ${literal(path)} (${PARQUET_OPTIONS})`);
 }
 
 /** The Parquet files of one batch. Their names are unique, since a retried attempt may overlap an old one. */
@@ -28,17 +26,13 @@ export class BatchFiles implements PartWriter {
   rows = 0;
   private readonly prefix: string;
   private readonly written: string[] = [];
-  /** By field: its declared column, for as long as all its values have been plain. */
-  private plain: (FileColumn | undefined)[];
 
   constructor(
     private readonly folder: string,
     private readonly batch: number,
     private readonly situationDate: string,
     readonly columns: Reading['columns'],
-    declared: FileColumn[] = [],
   ) {
-    this.plain = columns.map(({ column }) => declared.find(({ raw }) => raw === identifier(column)));
     this.prefix = `batch-${batch}-${randomUUID()}`;
   }
 
@@ -47,26 +41,19 @@ export class BatchFiles implements PartWriter {
       batch: this.batch,
       situationDate: this.situationDate,
       columns: this.columns.map(({ column }) => column),
-      plans: this.plain.map((column) => column?.plan),
     };
   }
 
-  get plainColumns(): FileColumn[] {
-    return this.plain.filter((column) => column !== undefined);
-  }
-
-  addRows(session: Session, query: string, types: string[] = []): Promise<void> {
+  addRows(session: Session, query: string): Promise<void> {
     const fields = this.columns.map(({ column }, position) => `${fieldName(position)} as ${identifier(column)}`);
     const rows = `select ${this.batch}::bigint as _batch, _line::bigint as _line,
         ${literal(this.situationDate)}::date as situation_date, ${fields.join(', ')}
       from (${query})`;
-    const isPlain = this.layout.plans.map((plan, field) => !!plan && isPlainByType(plan, types[field] ?? 'VARCHAR'));
-    return this.addFile(async (path) => ({ ...(await copying(session, rows)(path)), isPlain }));
+    return this.addFile(copying(session, rows));
   }
 
   async addFile(write: FileWriter): Promise<void> {
-    const { name, rows, isPlain } = await this.create(String(this.written.length), write);
-    this.plain = this.plain.map((column, field) => (isPlain?.[field] ? column : undefined));
+    const { name, rows } = await this.create(String(this.written.length), write);
     if (rows > 0) this.parts.push(name);
     this.rows += rows;
   }
@@ -101,13 +88,13 @@ export class BatchFiles implements PartWriter {
     await Promise.all(this.written.map((path) => rm(path, { force: true })));
   }
 
-  private async create(suffix: string, write: FileWriter): Promise<WrittenPart & { name: string }> {
+  private async create(suffix: string, write: FileWriter): Promise<{ name: string; rows: number }> {
     const name = `${this.prefix}-${suffix}.parquet`;
     const path = join(this.folder, name);
     this.written.push(path);
-    const part = await write(path);
-    if (part.rows === 0) await rm(path, { force: true });
-    return { name, ...part };
+    const rows = await write(path);
+    if (rows === 0) await rm(path, { force: true });
+    return { name, rows };
   }
 }
 

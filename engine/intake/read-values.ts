@@ -1,7 +1,6 @@
 import { isDateType, isNumberType, type SourcePlan } from '../definition/source.js';
 import { leniencyWarnings } from './account.js';
 import { decideDateOrder, decideDecimalMark, type BatchRows } from './conventions.js';
-import { isPlainIn, plainMark } from './plain-values.js';
 import { preScan } from './pre-scan.js';
 import type { Table } from './table.js';
 import { fileColumns, rejectsRow, type FileColumn, type RowRules } from './typed-rows.js';
@@ -17,16 +16,12 @@ const isDate = ({ plan }: FileColumn): boolean => isDateType(plan.type);
 export async function readValues(
   batchRows: BatchRows,
   source: RowRules & Pick<SourcePlan, 'dateOrder' | 'read'>,
-  found: Pick<Reading, 'columns' | 'plain'>,
+  columns: Reading['columns'],
   { separator, conventions }: Pick<Table, 'separator' | 'conventions'>,
   settings: ReadSettings,
 ): Promise<{ reading: Reading; mayReject: boolean; marked: string[]; warnings: string[] }> {
-  const { columns } = found;
   const declared = fileColumns(source, columns);
-  const { odd, faulty, marked } = await preScan(
-    batchRows,
-    declared.filter((column) => !isPlainIn(found, column)),
-  );
+  const { odd, faulty, marked } = await preScan(batchRows, declared);
 
   const numeric = separator === ';' || odd.some(isNumeric) ? declared.filter(isNumeric) : [];
   const given = conventions ?? {
@@ -38,8 +33,6 @@ export async function readValues(
     conventions || given.dateOrder
       ? { order: given.dateOrder, warnings: [] }
       : await decideDateOrder(batchRows, odd.filter(isDate), source.dateOrder);
-  // With a decimal comma, 1.234 is not what a cast makes of it.
-  const plain = declared.filter((column) => isPlainIn(found, column) && (decimalMark === '.' || !isNumeric(column)));
   const reading: Reading = {
     version: READING_VERSION,
     columns,
@@ -47,7 +40,6 @@ export async function readValues(
     decimalMark,
     ...(dates.order && { dateOrder: dates.order }),
     ...(conventions?.hasInfinity && { hasInfinity: true }),
-    ...(plain.length > 0 && { plain: plain.map(plainMark) }),
   };
 
   const doubtful = declared.filter(

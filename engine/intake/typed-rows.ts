@@ -2,7 +2,6 @@ import { sqlTypeOf, type ColumnPlan, type SourcePlan } from '../definition/sourc
 import { identifier, literal, parenthesised } from '../support/sql.js';
 import { flagSql, withoutFlagSql } from './flags.js';
 import { matchHeaders } from './headers.js';
-import { isPlainIn, plainValueSql } from './plain-values.js';
 import { columnsNamed } from './row-digest.js';
 import type { Reading } from './types.js';
 import { firstFaultSql, missingFault, valueFaults, type Fault } from './value-faults.js';
@@ -79,11 +78,6 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
       continue;
     }
     const [raw, guess, value] = [`_raw_${index}`, `_guess_${index}`, `_value_${index}`];
-    if (isPlainIn(reading, column)) {
-      guesses.push(`${plainValueSql(column)} as ${value}`);
-      typed.push(`${value} as ${name}`);
-      continue;
-    }
     guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, reading)} as ${guess}`);
     values.push(`${parsedSql(plan, raw, guess, reading)} as ${value}`);
     typed.push(
@@ -122,9 +116,7 @@ export function typedColumnsSql(
     const column = present.find((each) => each.plan === plan);
     if (!column) return `null::${sqlTypeOf(plan)}`;
     const [raw, guess] = [`_raw_${index}`, `_guess_${index}`];
-    guesses.push(`${column.raw} as ${raw}`);
-    if (isPlainIn(reading, column)) return plainValueSql({ plan, raw });
-    guesses.push(`${guessSql(plan, column.raw, reading)} as ${guess}`);
+    guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, reading)} as ${guess}`);
     return valueSql(plan, raw, reading, guess);
   };
   const values = columnsNamed(source, names).map(

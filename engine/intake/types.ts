@@ -39,8 +39,6 @@ export interface Reading {
   dateOrder?: DateOrder;
   /** Its rows have the column `_is_deleted`. */
   hasDeletions?: true;
-  /** The columns that need nothing but a cast. See plain-values.ts. */
-  plain?: string[];
 }
 
 export interface RowCounts {

@@ -26,10 +26,6 @@ export type Kernels = Record<
   | 'packCodes'
   | 'findExtreme'
   | 'compressSnappy'
-  | 'countAmong'
-  | 'areTexts'
-  | 'areNumbers'
-  | 'areMoments'
   | 'writeJsonFields',
   Kernel
 >;

@@ -22,17 +22,13 @@ export function bronzeByReading(pipeline: string, source: string, entries: reado
     [...new Set(entries.map(({ reading }) => reading))].map((text) => [text, JSON.parse(text) as Reading]),
   );
   const readingOf = ({ reading }: LedgerEntry): Reading => parsed.get(reading)!;
-  // Which columns are plain differs from day to day. A query for each such difference would cost more than it saves.
+  // Earlier releases stored a list `plain`, which differs from day to day and would cost a query for each.
   const groups = groupBy(entries, (entry) => JSON.stringify({ ...readingOf(entry), plain: undefined }));
-  return [...groups.values()].map((alike) => {
-    const first = readingOf(alike[0]!);
-    const plain = first.plain?.filter((mark) => alike.every((entry) => readingOf(entry).plain?.includes(mark)));
-    return {
-      reading: { ...first, plain },
-      entries: alike,
-      rows: rowsOf(lakeTable(pipeline, bronzeName(source)), alike),
-    };
-  });
+  return [...groups.values()].map((alike) => ({
+    reading: readingOf(alike[0]!),
+    entries: alike,
+    rows: rowsOf(lakeTable(pipeline, bronzeName(source)), alike),
+  }));
 }
 
 const unionOf = (queries: string[]): string => `(${queries.map((query) => `(${query})`).join(' union all ')})`;

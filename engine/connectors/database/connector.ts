@@ -3,7 +3,6 @@ import { namesOf } from '../../definition/lookup.js';
 import { sqlTypeOf, type SourcePlan } from '../../definition/source.js';
 import { countRows } from '../../duckdb/session.js';
 import { erasuresOf, withoutErased } from '../../intake/erased-rows.js';
-import { isPlainByType } from '../../intake/plain-values.js';
 import { fieldName, type Loaded, type PartWriter, type Table } from '../../intake/table.js';
 import { IS_DELETED } from '../../intake/typed-rows.js';
 import { readErasures } from '../../store/erasures.js';
@@ -15,6 +14,7 @@ import type { Pull, Pulled, Puller } from '../pull.js';
 import { Comparison, type Snapshot } from './changes.js';
 import type { ChangeMark } from './dialect.js';
 import { checksumSql } from './digest.js';
+import { readsExactly } from './exact-types.js';
 import { withDatabase, type DatabaseReader } from './reader.js';
 import { sentRows } from './sent.js';
 import { conventionsOf, matchColumns, nameOf } from './source-columns.js';
@@ -73,10 +73,10 @@ function firstLoad(pull: DatabasePull): Pulled<Position> {
       position = now;
       const primary = await primaryKeyOf(reader);
       const { rows, types } = await reader.textRows(columns, { isOnlyRead: true });
-      await parts.addRows(reader.session, numbered(`(${rows})`), types);
+      await parts.addRows(reader.session, numbered(`(${rows})`));
       // The key is unique if it covers the primary key, in columns whose different values stay different when read.
       const exact = source.columns.flatMap((plan, at) =>
-        source.key.includes(plan.name) && isPlainByType(plan, types[at]!) ? columns[at]!.name : [],
+        source.key.includes(plan.name) && readsExactly(plan, types[at]!) ? columns[at]!.name : [],
       );
       return { isKeyUnique: primary.length > 0 && primary.every((name) => exact.includes(name)) };
     }),

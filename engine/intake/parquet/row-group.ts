@@ -1,6 +1,4 @@
-import type { ColumnPlan } from '../../definition/source.js';
 import { withOwnWorkspace, type Workspace } from '../../kernels/workspace.js';
-import { arePlain, bytesToTest } from '../plain-values.js';
 import { splitFields, type Delimited, type Fields } from './fields.js';
 import { pageHeader, type Bound, type Chunk, type PageKind, type RowGroup } from './format.js';
 import { varint } from './thrift.js';
@@ -16,14 +14,10 @@ export interface RowGroupJob extends Delimited {
   batch: number;
   /** The logical date, in days since 1970. */
   day: number;
-  /** By field: how it is declared, if its values should be tested. */
-  plans: (ColumnPlan | undefined)[];
 }
 
 export interface EncodedRowGroup extends RowGroup {
   bytes: Uint8Array<ArrayBuffer>;
-  /** By field. */
-  isPlain: boolean[];
 }
 
 const bytesOf = ({ buffer }: BigInt64Array | Int32Array): Uint8Array => new Uint8Array(buffer);
@@ -43,7 +37,6 @@ function boundOf(value: Uint8Array, isGreatest: boolean): Bound {
 /** Writes the columns of one row group, one after another. */
 class Encoder {
   readonly chunks: Chunk[] = [];
-  readonly isPlain: boolean[] = [];
   private readonly rows: number;
   private readonly memory: Uint8Array;
   private readonly fields: Fields;
@@ -58,9 +51,8 @@ class Encoder {
   private written = 0;
 
   /** More than all that the constructor takes. Only the pages that are written to count as memory. */
-  static bytesFor({ records: { bytes, rows }, width, plans }: RowGroupJob): number {
-    const ofTests = plans.reduce((most, plan) => Math.max(most, plan ? bytesToTest(plan) : 0), 0);
-    return 8 * bytes + (100 + 16 * width) * rows + 4 * SLACK * (width + 20) + SNAPPY_TABLE_BYTES + ofTests;
+  static bytesFor({ records: { bytes, rows }, width }: RowGroupJob): number {
+    return 8 * bytes + (100 + 16 * width) * rows + 4 * SLACK * (width + 20) + SNAPPY_TABLE_BYTES;
   }
 
   constructor(
@@ -111,7 +103,7 @@ class Encoder {
     this.addPage(chunk, 'values', rows, this.put(this.putLevels(), plain));
   }
 
-  addField(field: number, plan?: ColumnPlan): void {
+  addField(field: number): void {
     const { kernels } = this.workspace;
     const { rows, entries, codes, slots, page } = this;
     const { values, count, presence } = this.fields(field);
@@ -128,8 +120,6 @@ class Encoder {
     );
     const nulls = rows - count;
     const [different, differentCount] = size > 0 ? [entries, size] : [values, count];
-    this.isPlain[field] =
-      plan !== undefined && !(plan.required && nulls > 0) && arePlain(this.workspace, plan, different, differentCount);
     const chunk = this.begin({ nulls, ...this.boundsOf(different, differentCount) });
     if (size === 0) {
       const start = this.putLevels(presence);
@@ -198,13 +188,13 @@ class Encoder {
 
 /** Bronze's columns for at least one record: the batch, the line, the logical date, and each field as text. */
 export function encodeRowGroup(job: RowGroupJob): EncodedRowGroup {
-  const { records, width, batch, day, plans } = job;
+  const { records, width, batch, day } = job;
   return withOwnWorkspace(Encoder.bytesFor(job), (workspace) => {
     const encoder = new Encoder(workspace, job);
     encoder.addConstant(int64(batch));
     encoder.addLines(records.lines);
     encoder.addConstant(bytesOf(Int32Array.of(day)));
-    for (let field = 0; field < width; field++) encoder.addField(field, plans[field]);
-    return { rows: records.rows, chunks: encoder.chunks, bytes: encoder.bytes, isPlain: encoder.isPlain };
+    for (let field = 0; field < width; field++) encoder.addField(field);
+    return { rows: records.rows, chunks: encoder.chunks, bytes: encoder.bytes };
   });
 }
