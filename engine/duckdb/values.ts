@@ -12,7 +12,7 @@ export function significantDigits(text: string): string {
 }
 
 /** A number's text as a JSON number if a double prints the same digits, and otherwise unchanged. */
-export function exactNumber(text: string): number | string {
+function exactNumber(text: string): number | string {
   const number = Number(text);
   return Number.isFinite(number) && significantDigits(String(number)) === significantDigits(text) ? number : text;
 }
