@@ -1,20 +1,13 @@
-import { NUMBER_TYPE } from '../definition/compile-table.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
-import { typedColumns } from '../definition/query.js';
-import type { Column } from '../definition/table.js';
 import { isUserSqlError, withMemorySession, type Session } from '../duckdb/session.js';
-import { exactNumber, type Row } from '../duckdb/values.js';
 import { compilePipeline } from '../plans/load.js';
 import { HeadraceError } from '../support/errors.js';
-import { identifier, identifiers } from '../support/sql.js';
+import { identifier } from '../support/sql.js';
 import { suggestion } from '../support/text.js';
-import { compareRows, type RowDifference } from './compare-rows.js';
+import { rowDifferences, withNumbersAsText, type RowDifference } from './compare-rows.js';
 import { loadTests, type TableTest } from './load-tests.js';
 import { TestTables } from './test-tables.js';
-
-const NULL_KEYS =
-  'It passes only if the keys that its rows leave out are null. Give those rows keys, or write null if you mean that.';
 
 export interface TestResult {
   name: string;
@@ -25,17 +18,10 @@ export interface TestResult {
   differences: RowDifference[];
   /** Why the test could not run. */
   error?: string;
-  /** Why a test that passed may prove less than it seems to. */
-  warning?: string;
 }
 
-async function differencesOf(
-  session: Session,
-  plan: Plan,
-  test: TableTest,
-  inventsKeys: boolean,
-): Promise<RowDifference[]> {
-  const tables = new TestTables(session, plan, test, inventsKeys);
+async function differencesOf(session: Session, plan: Plan, test: TableTest): Promise<RowDifference[]> {
+  const tables = new TestTables(session, plan, test);
   const table = plan.tables.find(({ name }) => name === test.table);
   if (!table)
     throw tables.errorAt(['table'], `there is no table ${test.table}. ${suggestion(test.table, namesOf(plan.tables))}`);
@@ -49,29 +35,19 @@ async function differencesOf(
     throw tables.errorAt(['given', unread], `nothing in this test reads ${unread}. ${suggestion(unread, read)}`);
   }
 
-  // Under a column's own type, an expected 1.5 would be rounded to the 2 that the query gave.
-  const numbers = namesOf(table.columns.filter(({ type }) => NUMBER_TYPE.test(type)));
-  const types = table.columns.map(({ name, type }) => ({ name, type: numbers.includes(name) ? 'VARCHAR' : type }));
-  await tables.fill('_expected', types, test.expect, ['expect']);
+  await tables.fill('_expected', withNumbersAsText(table.columns), test.expect, ['expect']);
   const named = [...new Set(test.expect.flatMap(Object.keys))];
-  const columns = named.length > 0 ? named : namesOf(table.columns);
-  const rowsOf = (name: string, shape: Column[]): Promise<Row[]> =>
-    session.all(
-      `select ${identifiers(columns)} from (select ${typedColumns(shape)} from ${identifier(name)}) order by all`,
-    );
-  const expected = await rowsOf('_expected', types);
-  for (const row of expected) {
-    for (const name of numbers) if (typeof row[name] === 'string') row[name] = exactNumber(row[name]);
-  }
-  return compareRows(expected, await rowsOf(table.name, table.columns), columns, numbers);
+  const columns =
+    named.length > 0 ? named.map((name) => table.columns.find((column) => column.name === name)!) : table.columns;
+  return rowDifferences(session, columns, '_expected', identifier(table.name));
 }
 
-async function runTest(session: Session, plan: Plan, test: TableTest, inventsKeys: boolean): Promise<TestResult> {
+async function runTest(session: Session, plan: Plan, test: TableTest): Promise<TestResult> {
   const { name, table, file } = test;
   const result = { name, table, file: file.path, line: file.lineOf([name]) };
   await session.run('begin');
   try {
-    const differences = await differencesOf(session, plan, test, inventsKeys);
+    const differences = await differencesOf(session, plan, test);
     return { ...result, isPassed: differences.length === 0, differences };
   } catch (error) {
     if (!(error instanceof HeadraceError) && !isUserSqlError(error)) throw error;
@@ -87,13 +63,7 @@ export async function runTests(folder: string): Promise<TestResult[]> {
   const tests = await loadTests(folder);
   return withMemorySession(async (session) => {
     const results: TestResult[] = [];
-    for (const test of tests) {
-      const result = await runTest(session, plan, test, true);
-      // A test that was written for an earlier release may count on keys being null.
-      const withNulls = result.isPassed ? result : await runTest(session, plan, test, false);
-      if (result.isPassed || !withNulls.isPassed) results.push(result);
-      else results.push({ ...withNulls, warning: NULL_KEYS });
-    }
+    for (const test of tests) results.push(await runTest(session, plan, test));
     return results;
   });
 }

@@ -62,7 +62,8 @@ async function strategyFor(
 export async function followedInputs(analysis: Analysis, table: Shape): Promise<string[]> {
   if ('obstacle' in analysis) return [];
   const inputs = [];
-  for (const input of analysis.root.reads) if ((await strategyFor(analysis, table, input)).isIncremental) inputs.push(input);
+  for (const input of analysis.root.reads)
+    if ((await strategyFor(analysis, table, input)).isIncremental) inputs.push(input);
   return inputs;
 }
 

@@ -1,11 +1,9 @@
-// The thread that encodes row groups, hashes a file, or converts a workbook.
+// The thread that encodes row groups, or converts a workbook.
 import { Tinypool } from 'tinypool';
 import { convertWorkbook } from './convert-workbook.js';
-import { digestFile } from './digests.js';
 import { encodeRowGroup } from './parquet/row-group.js';
 
 export default {
-  digestFile,
   convertWorkbook,
   encodeRowGroup(job: Parameters<typeof encodeRowGroup>[0]): unknown {
     const group = encodeRowGroup(job);

@@ -45,7 +45,9 @@ async function entriesAfter(reader: SnapshotReader, table: string, version: numb
   if (held) return held.after <= version ? held.rows : changesTable(plan.name, table);
   const log = { schema: internalSchema(plan.name), name: changesName(table) };
   const recent = await recentRows(reader, log, '_version', version);
-  return sharesCommit(session) ? holdChanges(session, table, version, `from ${recent} where _version > ${version}`) : recent;
+  return sharesCommit(session)
+    ? holdChanges(session, table, version, `from ${recent} where _version > ${version}`)
+    : recent;
 }
 
 /** Relations over what happened to a table after a version. Their cost follows the change, not the table. */

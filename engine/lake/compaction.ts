@@ -57,7 +57,9 @@ async function compact(
       const own = files.filter(({ table }) => table === `${schema}.${name}`);
       const tail = worthMerging(own, minFiles);
       if (tail.length === 0) continue;
-      await writing(context, owner, () => mergeFiles(context, lakeTable(schema, name), tail, tail.length === own.length));
+      await writing(context, owner, () =>
+        mergeFiles(context, lakeTable(schema, name), tail, tail.length === own.length),
+      );
       merged += tail.length;
     }
   }
@@ -79,7 +81,9 @@ export async function compactPipeline(context: StepContext): Promise<Outcome> {
  */
 export async function compactAfterWrite(context: StepContext, owners: string[]): Promise<void> {
   const scannedOf = (owner: string): TableRef[] =>
-    tablesWrittenWith(context.plan, owner).filter(({ name }) => [owner, encodedName(owner), totalsName(owner)].includes(name));
+    tablesWrittenWith(context.plan, owner).filter(({ name }) =>
+      [owner, encodedName(owner), totalsName(owner)].includes(name),
+    );
   await compact(context, owners, scannedOf, MIN_FILES_IN_RUN).catch((error: unknown) => {
     context.session.signal.throwIfAborted();
     // The step's own work is committed, and a retry would lose its counts.

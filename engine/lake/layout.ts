@@ -7,15 +7,7 @@ import { fingerprint } from '../support/fingerprint.js';
 import { identifier, parenthesised } from '../support/sql.js';
 import { changeSchema } from './change-schema.js';
 import { LEDGER_COLUMNS } from './ledger.js';
-import {
-  bronzeName,
-  changesName,
-  encodedName,
-  internalSchema,
-  lakeTable,
-  LEDGER,
-  QUARANTINE,
-} from './names.js';
+import { bronzeName, changesName, encodedName, internalSchema, lakeTable, LEDGER, QUARANTINE } from './names.js';
 import { editLedger } from './state.js';
 import type { StepContext } from './step-context.js';
 import { decodedColumns, isEncoded, storedAs } from './stored-types.js';

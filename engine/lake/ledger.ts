@@ -44,9 +44,7 @@ export async function nextBatchNumber(database: Queryable): Promise<number> {
 }
 
 export function readLedger(session: Session, pipeline: string, condition = 'true'): Promise<LedgerEntry[]> {
-  return session.all<LedgerEntry>(
-    `from ${lakeTable(pipeline, LEDGER)} where ${condition} order by position`,
-  );
+  return session.all<LedgerEntry>(`from ${lakeTable(pipeline, LEDGER)} where ${condition} order by position`);
 }
 
 /** The entries in use that came after `position` and meet `condition`. */

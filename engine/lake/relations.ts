@@ -21,5 +21,6 @@ export function rowsOf({ session, plan, standIns }: Reader, table: string): stri
 
 /** Lets queries read the whole of each of `tables` by its bare name. */
 export async function exposeTables(context: Reader, tables: readonly string[]): Promise<void> {
-  if (tables.length > 0) await context.session.run(tables.map((name) => viewSql(name, rowsOf(context, name))).join(';'));
+  if (tables.length > 0)
+    await context.session.run(tables.map((name) => viewSql(name, rowsOf(context, name))).join(';'));
 }

@@ -40,7 +40,13 @@ export const sharesCommit = (session: Session): boolean => (open.get(session)?.o
 /** Runs `work` on one snapshot of the lake, and commits all that it wrote or none of it. */
 export async function inTransaction<T>(session: Session, work: (transaction: Transaction) => Promise<T>): Promise<T> {
   await session.run('begin');
-  const transaction = { owners: [], states: new Map(), hasNewStates: false, heldRows: new Map(), heldChanges: new Map() };
+  const transaction = {
+    owners: [],
+    states: new Map(),
+    hasNewStates: false,
+    heldRows: new Map(),
+    heldChanges: new Map(),
+  };
   open.set(session, transaction);
   try {
     const result = await work(transaction);
@@ -59,7 +65,9 @@ export async function inTransaction<T>(session: Session, work: (transaction: Tra
 /** The snapshot that the session's transaction reads. */
 export async function currentSnapshot(session: Session): Promise<number> {
   const known: { snapshot?: number } = open.get(session) ?? {};
-  return (known.snapshot ??= (await session.one<{ id: number }>(`select id from ducklake_current_snapshot('lake')`)).id);
+  return (known.snapshot ??= (
+    await session.one<{ id: number }>(`select id from ducklake_current_snapshot('lake')`)
+  ).id);
 }
 
 /** The states of at least `names`, as the session's transaction sees them. */

@@ -62,7 +62,11 @@ async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Out
     stored: await storedOf(writer),
   });
   const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
-  if (!scope) return withStrategy(strategy, await writer.replaceAll(rows, { checkKey: true, totals, needsLog: () => isFollowed(writer) }));
+  if (!scope)
+    return withStrategy(
+      strategy,
+      await writer.replaceAll(rows, { checkKey: true, totals, needsLog: () => isFollowed(writer) }),
+    );
   return withStrategy(
     strategy,
     await writer.replace(rows, scope, { checkKey: !keepsKeyUnique(await analyse(), table), totals }),
@@ -97,27 +101,17 @@ export async function refreshQuery(
   }
 }
 
-/** What every kind of table that is a query on other tables has in common. */
-export function queryMaterialization<Settings>(
-  sqlOf: (table: TablePlan<Settings>) => string,
-): Omit<Materialization<Settings>, 'compile'> {
-  return {
-    layer: 'derived',
-    step: 'build',
-    isUpToDate,
-    refresh: (context, table) => refreshQuery(context, table, sqlOf(table)),
-    explain: async (plan, table) =>
-      table.outsideRead
-        ? fullRefreshLabel(table.outsideRead)
-        : explainStrategy(await analysisOf(plan, table, sqlOf(table)), table, table.inputs),
-    recompute: ({ context }, table) => exposeTables(context, table.inputs).then(() => parenthesised(sqlOf(table))),
-    query: sqlOf,
-  };
-}
-
 /** Any query. How it follows its inputs is derived from its syntax. */
 export const derived: Materialization<{ sql: string }> = {
-  ...queryMaterialization<{ sql: string }>(({ settings }) => settings.sql),
+  layer: 'derived',
+  step: 'build',
+  isUpToDate,
+  refresh: (context, table) => refreshQuery(context, table, table.settings.sql),
+  explain: async (plan, table) =>
+    table.outsideRead
+      ? fullRefreshLabel(table.outsideRead)
+      : explainStrategy(await analysisOf(plan, table, table.settings.sql), table, table.inputs),
+  query: ({ settings }) => settings.sql,
   async compile(compilation, draft) {
     const query = await bindQuery(compilation, draft);
     return { settings: { sql: query.sql }, inputs: namesOf(query.inputs), ...(await chooseKey(draft, query)) };

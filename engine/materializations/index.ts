@@ -2,7 +2,6 @@ import type { TablePlan } from '../definition/table.js';
 import { HeadraceError } from '../support/errors.js';
 import { computed } from './computed.js';
 import { declaredGroups } from './declared-groups.js';
-import { declaredSums } from './declared-sums.js';
 import { derived } from './derived.js';
 import { history } from './history.js';
 import type { Materialization } from './materialization.js';
@@ -17,7 +16,6 @@ export const MATERIALIZATIONS: Readonly<Record<string, Materialization<unknown>>
   computed,
   silver,
   incremental: declaredGroups,
-  sums: declaredSums,
   whole: derived,
   scores,
   history,

@@ -2,10 +2,8 @@ import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
 import { replaceView } from '../lake/layout.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
-import { exposeTables } from '../lake/relations.js';
 import { withTableWriter } from '../lake/table-writer.js';
 import { writeTotals } from '../lake/totals-table.js';
-import { parenthesised } from '../support/sql.js';
 import { bindQuery } from './bound-query.js';
 import { isUpToDate } from './derived.js';
 import type { Materialization } from './materialization.js';
@@ -44,6 +42,5 @@ export const view: Materialization<null> = {
   refresh,
   isUpToDate,
   explain: () => Promise.resolve('a view: the tables that read it follow its inputs'),
-  recompute: ({ context }, table) => exposeTables(context, table.inputs).then(() => parenthesised(table.viewSql!)),
   query: ({ viewSql }) => viewSql!,
 };

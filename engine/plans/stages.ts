@@ -39,7 +39,9 @@ export function stagesOf(steps: Step[], canJoin: (step: Step) => boolean): Stage
     kind: members[0]!.kind,
     steps: members.map(({ name, target }) => ({ name, target })),
     after: groups
-      .filter((other) => other !== members && members.some(({ after }) => other.some(({ name }) => after.includes(name))))
+      .filter(
+        (other) => other !== members && members.some(({ after }) => other.some(({ name }) => after.includes(name))),
+      )
       .map(nameOf),
   }));
 }

@@ -9,7 +9,13 @@ import tableStates from './migrations/005-table-states.js';
 type Migration = string | ((transaction: Queryable) => Promise<void>);
 
 /** A released migration never changes: add the next one. Their count is the format version of all stored state. */
-const MIGRATIONS: readonly Migration[] = [runsModelsPublications, automation, changesAndScores, strictDefaults, tableStates];
+const MIGRATIONS: readonly Migration[] = [
+  runsModelsPublications,
+  automation,
+  changesAndScores,
+  strictDefaults,
+  tableStates,
+];
 
 export const FORMAT_VERSION: number = MIGRATIONS.length;
 

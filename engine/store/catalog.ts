@@ -13,7 +13,9 @@ export async function hasCatalog(database: Queryable): Promise<boolean> {
 }
 
 export async function newestSnapshot(database: Queryable): Promise<number> {
-  return (await database.query<{ id: number }>('select max(snapshot_id) as id from headrace_lake.ducklake_snapshot'))[0]!.id;
+  return (
+    await database.query<{ id: number }>('select max(snapshot_id) as id from headrace_lake.ducklake_snapshot')
+  )[0]!.id;
 }
 
 export async function hasSnapshot(database: Queryable, snapshot: number): Promise<boolean> {

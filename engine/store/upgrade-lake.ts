@@ -15,8 +15,6 @@ interface StateTable {
   uuid: string;
   /** The snapshot of the pipeline's publication, if the table was there by then. */
   published: number | null;
-  /** Whether any stored plan declares how the table follows its inputs. */
-  isDeclared: boolean;
 }
 
 const stateTable = ({ pipeline, name }: StateTable): string => lakeTable(`_${pipeline}`, `state_${name}`);
@@ -26,9 +24,7 @@ async function stateTables(database: Database): Promise<StateTable[]> {
   return database.query<StateTable>(
     `select own.pipeline, own.name, table_uuid as uuid,
        (select (publication ->> 'snapshot')::bigint from headrace.publications
-        where pipeline = own.pipeline and (publication ->> 'snapshot')::bigint >= t.begin_snapshot) as published,
-       exists (select from headrace.plans, json_array_elements(plan -> 'tables') planned
-         where pipeline = own.pipeline and planned ->> 'name' = own.name and planned ->> 'kind' in ('incremental', 'sums')) as "isDeclared"
+        where pipeline = own.pipeline and (publication ->> 'snapshot')::bigint >= t.begin_snapshot) as published
      from headrace_lake.ducklake_table t join headrace_lake.ducklake_schema s using (schema_id),
        lateral (select substr(schema_name, 2) as pipeline, substr(table_name, 7) as name) own
      where starts_with(schema_name, '_') and starts_with(table_name, 'state_') and t.end_snapshot is null
@@ -43,10 +39,12 @@ function upgradedState(table: StateTable, json: string, isPast: boolean): object
   if (!stored) return null;
   const { format, ...state } = stored;
   if (format) return state;
-  // Formats 1 and 2 stored some types with a loss, and took `incremental` on trust. Such a table is built again.
+  // Formats 1 and 2 stored some types with a loss, and took `incremental` on trust.
   const isLossy = state.columns.some(isEncoded);
-  if (isLossy && isPast) return null;
-  return isLossy || table.isDeclared ? { ...state, fingerprint: '' } : state;
+  if (isLossy) return isPast ? null : { ...state, fingerprint: '' };
+  const isQuery = !('source' in state || 'modelVersion' in state);
+  // Without its inputs' versions, a table is refreshed in full.
+  return isQuery ? { ...state, inputs: {} } : state;
 }
 
 async function copyStates(database: Database, session: Session, table: StateTable, now: number): Promise<void> {
@@ -61,16 +59,20 @@ async function copyStates(database: Database, session: Session, table: StateTabl
   }
 }
 
-/** Formats 1 and 2 lacked four columns, and told a stream's batches only by the start of their hash. */
-async function widenLedger(session: Session, pipeline: string): Promise<void> {
+/**
+ * Formats 1 and 2 lacked four columns, and told a stream's batches only by the start of their hash. Later ones noted in
+ * each reading which columns needed only a cast.
+ */
+async function upgradeLedger(session: Session, pipeline: string): Promise<void> {
   const ledger = lakeTable(pipeline, LEDGER);
-  if ((await session.all(`from (describe ${ledger}) where column_name = 'connector'`)).length > 0) return;
+  const isNarrow = (await session.all(`from (describe ${ledger}) where column_name = 'connector'`)).length === 0;
   const isStream = `starts_with(hash, 'kafka ')`;
+  const added = `if(${isStream}, 'kafka', 'file') as connector, if(${isStream}, split_part(hash, ' ', 2), null) as origin,
+    ${isStream} as is_log, null::bigint as part_of`;
   await session.run(`
     create or replace table ${ledger} as
-    select *, if(${isStream}, 'kafka', 'file') as connector, if(${isStream}, split_part(hash, ' ', 2), null) as origin,
-      ${isStream} as is_log, null::bigint as part_of
-    from ${ledger}`);
+    select * replace (json_merge_patch(reading, '{"plain": null}')::varchar as reading), ${isNarrow ? added : ''}
+    from ${ledger} order by position`);
 }
 
 /** Nothing writes the lake until its last commit has dropped the state tables, so one that is cut short starts over. */
@@ -82,7 +84,7 @@ export async function upgradeLake(database: Database, lake: Lake): Promise<void>
       await session.run('begin');
       const { id } = await session.one<{ id: number }>(`select id from ducklake_current_snapshot('lake')`);
       for (const table of tables) await copyStates(database, session, table, id);
-      for (const { pipeline } of tables.filter(({ name }) => name === LEDGER)) await widenLedger(session, pipeline);
+      for (const { pipeline } of tables.filter(({ name }) => name === LEDGER)) await upgradeLedger(session, pipeline);
       await session.run([...tables.map((table) => `drop table ${stateTable(table)}`), 'commit'].join(';'));
     }),
   );

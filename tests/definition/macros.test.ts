@@ -77,7 +77,6 @@ test('an edit to a macro or a variable rebuilds just the tables that use it, and
           "select town, id, region from silver_orders where amount > getvariable('least') or town in getvariable('towns')",
         'clock.sql': 'select this_day() as day',
       });
-      delete definition.tables.totals.incremental;
     });
   const plan = await withValues(1, 5);
   const changedIn = ({ tables }) =>
@@ -169,9 +168,9 @@ test('the rows of a test need no keys, and may stand for a view or for the table
       given: { silver_orders: [{ amount: 1 }, { amount: 2 }] },
       expect: [{ twice: 2 }, { twice: 4 }],
     },
-    'null keys of an earlier release': {
+    'null keys': {
       table: 'doubled',
-      given: { silver_orders: [{ amount: 1 }] },
+      given: { silver_orders: [{ id: null, amount: 1 }] },
       expect: [{ id: null }],
     },
     view: {

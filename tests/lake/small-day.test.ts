@@ -13,9 +13,12 @@ test('a small day of accidents costs few statements, commits and files', async (
   const spent = async () => ({
     statements: statSync(statementsFile).size,
     commits: (await stack.postgres('select max(snapshot_id) from headrace_lake.ducklake_snapshot'))[0][0],
-    files: readdirSync(join(project.home, 'lake'), { recursive: true }).filter((name) => name.endsWith('.parquet')).length,
+    files: readdirSync(join(project.home, 'lake'), { recursive: true }).filter((name) => name.endsWith('.parquet'))
+      .length,
   });
-  const [header, ...rows] = (await project.headrace('sample', 'accidents', '--rows', '6200', '--out', '-')).stdout.trim().split('\n');
+  const [header, ...rows] = (await project.headrace('sample', 'accidents', '--rows', '6200', '--out', '-')).stdout
+    .trim()
+    .split('\n');
   const day = async (first, count) => {
     const file = project.write(`from-${first}.csv`, [header, ...rows.slice(first, first + count)].join('\n'));
     const run = await stack.run(shipped('accidents'), [file], { retrain: first === 0 ? 'auto' : 'never' });

@@ -17,10 +17,17 @@ test.each([
   ['A B:A C:A', ['A', 'B after A', 'C after A']],
 ])('the steps %s form the stages %j', (graph, expected) => {
   const stages = stagesOf(stepsOf(graph), canJoin);
-  expect(stages.map(({ name, after }) => (after.length > 0 ? `${name} after ${after.join('; ')}` : name))).toEqual(expected);
+  expect(stages.map(({ name, after }) => (after.length > 0 ? `${name} after ${after.join('; ')}` : name))).toEqual(
+    expected,
+  );
 });
 
-test("a stage of many tables has a name that Temporal takes", () => {
-  const steps = Array.from({ length: 500 }, (_, at) => ({ name: `build t${at}`, kind: 'build', target: `t${at}`, after: [] }));
+test('a stage of many tables has a name that Temporal takes', () => {
+  const steps = Array.from({ length: 500 }, (_, at) => ({
+    name: `build t${at}`,
+    kind: 'build',
+    target: `t${at}`,
+    after: [],
+  }));
   expect(stagesOf(steps, () => true).map(({ name }) => name)).toEqual(['build t0, and 499 more']);
 });

@@ -74,7 +74,9 @@ test("the lake's catalog keeps no copy of a state, and maintenance keeps those t
   const versions = `select distinct (state::json ->> 'version')::int from headrace.table_states
     where pipeline = 'kept' and name = 'towns' order by 1`;
   expect(await stack.postgres(versions)).toEqual([[3], [4]]);
-  expect(await stack.postgres('select count(commit_extra_info) from headrace_lake.ducklake_snapshot_changes')).toEqual([[0]]);
+  expect(await stack.postgres('select count(commit_extra_info) from headrace_lake.ducklake_snapshot_changes')).toEqual([
+    [0],
+  ]);
 });
 
 test('a worker of an earlier release cannot write an upgraded lake', async () => {
@@ -101,5 +103,7 @@ test('a small result is replaced whole, and keeps a change log only while a larg
     1,
   ]);
   expect([await day(writeSales('small'), '202,Rye'), await logged()]).toEqual(['4 rows (incremental aggregate)', 0]);
-  expect(await stack.postgres('select * from small.towns order by 1')).toEqual(await stack.lake('from small.towns order by 1'));
+  expect(await stack.postgres('select * from small.towns order by 1')).toEqual(
+    await stack.lake('from small.towns order by 1'),
+  );
 });

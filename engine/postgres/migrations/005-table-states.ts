@@ -1,5 +1,8 @@
 // The states themselves are copied from the lake by `upgradeLake`, which needs DuckDB.
-export default `
+import type { Queryable } from '../database.js';
+import { rewriteDeclaredSums } from './005-stored-plans.js';
+
+const SQL = `
 create table headrace.table_states (
   pipeline text,
   name text,
@@ -61,3 +64,8 @@ begin
   end loop;
 end $$;
 `;
+
+export default async function keepStatesInPostgres(database: Queryable): Promise<void> {
+  await database.query(SQL);
+  await rewriteDeclaredSums(database);
+}
