@@ -6,12 +6,12 @@ import { floors } from './scripts/eslint-floors.js';
 const LAYERS = ['pipelines', 'engine', 'activities', 'workflows', 'workers', 'temporal', 'api', 'dashboard', 'cli'];
 
 /** The one file of the engine that workflows may run. */
-const SHARED_WITH_WORKFLOWS = 'engine/support/graph.js';
+const SHARED_WITH_WORKFLOWS = 'engine/platform/support/graph.js';
 
 /** Lets `folder` import the layers in `code`, only types from those in `types`, and no package matching `banned`. */
 function layer(folder, { code = [], types = [], banned, except }) {
   const patterns = LAYERS.filter((other) => other !== folder && !code.includes(other)).map((other) => ({
-    // engine/ has a dashboard folder of its own, one level up from its others.
+    // Some folders of engine/ have a dashboard folder of their own.
     regex: `^(\\.\\./){${folder === 'engine' && other === 'dashboard' ? 2 : 1},}${except ? `(?!${except}$)` : ''}${other}/`,
     allowTypeImports: types.includes(other),
     message: `${folder}/ may not import ${other}/: see docs/architecture.md.`,

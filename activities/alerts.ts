@@ -1,7 +1,7 @@
 import { ApplicationFailure } from '@temporalio/activity';
-import { deliverPending } from '../engine/alerts/delivery.js';
-import { raiseStaleSources, staleLimits } from '../engine/alerts/stale-sources.js';
-import type { Store } from '../engine/store/store.js';
+import { deliverPending } from '../engine/runs/alerts/delivery.js';
+import { raiseStaleSources, staleLimits } from '../engine/runs/alerts/stale-sources.js';
+import type { Store } from '../engine/lake/store/store.js';
 import { supervised } from './supervised.js';
 
 export interface AlertActivities {

@@ -1,11 +1,11 @@
-import { deliveryBacklog } from '../engine/alerts/alerts.js';
-import { staleLimits } from '../engine/alerts/stale-sources.js';
-import { maintainLake, type Maintenance } from '../engine/maintenance/maintain.js';
+import { deliveryBacklog } from '../engine/runs/alerts/alerts.js';
+import { staleLimits } from '../engine/runs/alerts/stale-sources.js';
+import { maintainLake, type Maintenance } from '../engine/runs/maintenance/maintain.js';
 import { findLabel, labelOf, unfinishedRuns } from '../engine/runs/history.js';
 import type { RunLabel } from '../engine/runs/run.js';
 import { onStartRequest } from '../engine/runs/start-requests.js';
-import { readSettings } from '../engine/settings.js';
-import { openStore } from '../engine/store/store.js';
+import { readSettings } from '../engine/platform/settings.js';
+import { openStore } from '../engine/lake/store/store.js';
 import { alertActivities, type AlertActivities } from './alerts.js';
 import { lifecycleActivities, type LifecycleActivities } from './run-lifecycle.js';
 import { scheduleActivities, type ScheduleActivities } from './schedules.js';

@@ -1,11 +1,11 @@
 import { ApplicationFailure } from '@temporalio/activity';
-import { raiseFailedRun } from '../engine/alerts/failed-run.js';
+import { raiseFailedRun } from '../engine/runs/alerts/failed-run.js';
 import { findLabel, findRun } from '../engine/runs/history.js';
 import { finishRun, takeTurn, type Ending } from '../engine/runs/lifecycle.js';
 import { repeatRun } from '../engine/runs/repeat-run.js';
 import type { RunLabel, RunResult } from '../engine/runs/run.js';
-import { readPublication } from '../engine/store/publication.js';
-import type { Store } from '../engine/store/store.js';
+import { readPublication } from '../engine/lake/store/publication.js';
+import type { Store } from '../engine/lake/store/store.js';
 
 export interface Closing {
   result?: RunResult;

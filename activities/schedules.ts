@@ -1,7 +1,7 @@
 import { findLabel } from '../engine/runs/history.js';
 import type { RunLabel } from '../engine/runs/run.js';
-import { recordScheduledRun, type Occasion } from '../engine/schedules/scheduled-run.js';
-import type { Store } from '../engine/store/store.js';
+import { recordScheduledRun, type Occasion } from '../engine/runs/schedules/scheduled-run.js';
+import type { Store } from '../engine/lake/store/store.js';
 import { supervised } from './supervised.js';
 
 export interface ScheduleActivities {

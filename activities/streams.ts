@@ -1,9 +1,9 @@
 import { Context } from '@temporalio/activity';
-import { raiseAlert } from '../engine/alerts/alerts.js';
-import type { Store } from '../engine/store/store.js';
-import { reportStatus } from '../engine/streams/status.js';
-import { messageOf } from '../engine/support/errors.js';
-import { withoutPasswords } from '../engine/support/urls.js';
+import { raiseAlert } from '../engine/runs/alerts/alerts.js';
+import type { Store } from '../engine/lake/store/store.js';
+import { reportStatus } from '../engine/runs/streams/status.js';
+import { messageOf } from '../engine/platform/support/errors.js';
+import { withoutPasswords } from '../engine/platform/support/urls.js';
 import { supervised } from './supervised.js';
 
 export interface StreamActivities {
@@ -17,7 +17,8 @@ export interface StreamActivities {
 const ALERT_AT_ATTEMPT = 15;
 
 /** The Kafka client is loaded only by a worker that gets a stream. */
-const load = (): Promise<typeof import('../engine/streams/consume.js')> => import('../engine/streams/consume.js');
+const load = (): Promise<typeof import('../engine/runs/streams/consume.js')> =>
+  import('../engine/runs/streams/consume.js');
 
 export function streamActivities(store: Store): StreamActivities {
   const { database } = store;

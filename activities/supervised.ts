@@ -1,6 +1,6 @@
 import { ApplicationFailure, Context } from '@temporalio/activity';
-import { HeadraceError, messageOf } from '../engine/support/errors.js';
-import { withoutPasswords } from '../engine/support/urls.js';
+import { HeadraceError, messageOf } from '../engine/platform/support/errors.js';
+import { withoutPasswords } from '../engine/platform/support/urls.js';
 
 const HEARTBEAT_MS = 500;
 

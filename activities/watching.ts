@@ -1,13 +1,13 @@
 import { Context } from '@temporalio/activity';
-import type { ReadSettings } from '../engine/intake/types.js';
+import type { ReadSettings } from '../engine/parse/types.js';
 import { followRun } from '../engine/runs/follow-run.js';
 import { findLabel } from '../engine/runs/history.js';
 import type { Run, RunLabel } from '../engine/runs/run.js';
-import type { Store } from '../engine/store/store.js';
-import { messageOf } from '../engine/support/errors.js';
-import type { Arrivals } from '../engine/watching/arrivals.js';
-import type { Sighting } from '../engine/watching/folder.js';
-import { nextMove, recordWatchRun, rememberFiles, type NextMove } from '../engine/watching/take-files.js';
+import type { Store } from '../engine/lake/store/store.js';
+import { messageOf } from '../engine/platform/support/errors.js';
+import type { Arrivals } from '../engine/runs/watching/arrivals.js';
+import type { Sighting } from '../engine/runs/watching/folder.js';
+import { nextMove, recordWatchRun, rememberFiles, type NextMove } from '../engine/runs/watching/take-files.js';
 import { supervised } from './supervised.js';
 
 export interface Watch {

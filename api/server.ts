@@ -1,5 +1,5 @@
 import { isIPv6, type AddressInfo } from 'node:net';
-import { codeOf, messageOf, UsageError } from '../engine/support/errors.js';
+import { codeOf, messageOf, UsageError } from '../engine/platform/support/errors.js';
 import { Access } from './access/access.js';
 import { readAccessSettings } from './access/settings.js';
 import { createApp } from './app.js';

@@ -2,7 +2,7 @@
 // Usage: node dist/bench/api.js URL [PIPELINE] [TABLE]. It sends HEADRACE_READ_TOKEN or HEADRACE_TOKEN if one is set.
 import type { DashboardView } from '../api/dashboard/dashboard.schemas.js';
 import { formatTable, print } from '../cli/output/terminal.js';
-import { formatCount } from '../engine/support/text.js';
+import { formatCount } from '../engine/platform/support/text.js';
 import { ApiClients, CLIENTS, timeClients, type Request } from './support/api-clients.js';
 import { percentile } from './support/report.js';
 

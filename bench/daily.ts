@@ -1,4 +1,4 @@
-import { formatCount } from '../engine/support/text.js';
+import { formatCount } from '../engine/platform/support/text.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile } from './support/inputs.js';
 import { measurementOf, printMeasurement, printRatio, type Measurement } from './support/report.js';

@@ -1,8 +1,8 @@
 import { cp, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { formatSeconds, print } from '../cli/output/terminal.js';
-import { PACKAGE_ROOT } from '../engine/support/package-root.js';
-import type { PipelineDiff } from '../engine/trials/diff.js';
+import { PACKAGE_ROOT } from '../engine/platform/support/package-root.js';
+import type { PipelineDiff } from '../engine/authoring/trials/diff.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile } from './support/inputs.js';
 import { median, printRatio } from './support/report.js';

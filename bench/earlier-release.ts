@@ -2,8 +2,8 @@
 import { cp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { print } from '../cli/output/terminal.js';
-import { PACKAGE_ROOT } from '../engine/support/package-root.js';
-import { formatCount } from '../engine/support/text.js';
+import { PACKAGE_ROOT } from '../engine/platform/support/package-root.js';
+import { formatCount } from '../engine/platform/support/text.js';
 import { dayFile, runDay } from './daily.js';
 import { streamLatencies } from './stream.js';
 import { ApiClients, CLIENTS, timeClients } from './support/api-clients.js';

@@ -6,10 +6,10 @@ import { join, resolve } from 'node:path';
 import { singleFile } from '../engine/connectors/files/connector.js';
 import { stageInput } from '../engine/connectors/stage-input.js';
 import { DEFAULT_MISSING_WORDS, type ColumnType, type SourcePlan } from '../engine/definition/source.js';
-import { withMemorySession, type Session } from '../engine/duckdb/session.js';
-import { bronzeColumns } from '../engine/intake/headers.js';
-import { identifier, literal } from '../engine/support/sql.js';
-import { formatCount } from '../engine/support/text.js';
+import { withMemorySession, type Session } from '../engine/platform/duckdb/session.js';
+import { bronzeColumns } from '../engine/parse/layout/headers.js';
+import { identifier, literal } from '../engine/platform/support/sql.js';
+import { formatCount } from '../engine/platform/support/text.js';
 
 const TYPES: Record<string, ColumnType> = {
   BIGINT: 'integer',

@@ -2,14 +2,14 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import type { ModelPlan } from '../engine/definition/model.js';
-import { withMemorySession, type Session } from '../engine/duckdb/session.js';
-import { scanBatches } from '../engine/learning/columns/scan.js';
-import { featureColumns, featureReader, type FeatureColumns } from '../engine/learning/features/binning.js';
-import { scoreBatch } from '../engine/learning/score-batch.js';
-import { scoreRows } from '../engine/learning/score.js';
-import { trainModel, type TrainedModel } from '../engine/learning/train.js';
-import { PACKAGE_ROOT } from '../engine/support/package-root.js';
-import { literal } from '../engine/support/sql.js';
+import { withMemorySession, type Session } from '../engine/platform/duckdb/session.js';
+import { scanBatches } from '../engine/models/learning/columns/scan.js';
+import { featureColumns, featureReader, type FeatureColumns } from '../engine/models/learning/features/binning.js';
+import { scoreBatch } from '../engine/models/learning/score-batch.js';
+import { scoreRows } from '../engine/models/learning/score.js';
+import { trainModel, type TrainedModel } from '../engine/models/learning/train.js';
+import { PACKAGE_ROOT } from '../engine/platform/support/package-root.js';
+import { literal } from '../engine/platform/support/sql.js';
 
 const THREADS = 2;
 const CATEGORIES = ['State', 'Weather_Condition', 'Sunrise_Sunset'];

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { formatSeconds, formatTable, print } from '../cli/output/terminal.js';
-import { formatCount } from '../engine/support/text.js';
+import { formatCount } from '../engine/platform/support/text.js';
 import { BenchHome, type TimedRun } from './support/home.js';
 import { writeCsv, writePipeline } from './support/pipelines.js';
 import { measurementOf, median, printMeasurement, printRatio } from './support/report.js';

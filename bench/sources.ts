@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { changesLine } from '../cli/output/summary.js';
-import { loadPlan } from '../engine/plans/load.js';
-import { sum } from '../engine/support/collections.js';
-import { literal } from '../engine/support/sql.js';
-import { formatCount, plural } from '../engine/support/text.js';
+import { loadPlan } from '../engine/tables/load-plan.js';
+import { sum } from '../engine/platform/support/collections.js';
+import { literal } from '../engine/platform/support/sql.js';
+import { formatCount, plural } from '../engine/platform/support/text.js';
 import { BenchHome } from './support/home.js';
 import { accidentsFile } from './support/inputs.js';
 import { writeCsv, writePipeline } from './support/pipelines.js';

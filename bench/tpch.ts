@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { formatSeconds, formatTable, print } from '../cli/output/terminal.js';
 import { typedColumns } from '../engine/definition/query.js';
-import { withMemorySession } from '../engine/duckdb/session.js';
+import { withMemorySession } from '../engine/platform/duckdb/session.js';
 import { storedColumns } from '../engine/lake/stored-tables.js';
-import { PACKAGE_ROOT } from '../engine/support/package-root.js';
-import { literal } from '../engine/support/sql.js';
-import { compareRows } from '../engine/verification/compare.js';
+import { PACKAGE_ROOT } from '../engine/platform/support/package-root.js';
+import { literal } from '../engine/platform/support/sql.js';
+import { compareRows } from '../engine/authoring/verification/compare.js';
 import { hasPackage, PYTHON } from './peers/python.js';
 import { BenchHome, timeProgram } from './support/home.js';
 import { writePipeline } from './support/pipelines.js';

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Command } from 'commander';
 import { wholeNumber } from '../cli/grammar/values.js';
 import { print } from '../cli/output/terminal.js';
-import { Database } from '../engine/postgres/database.js';
+import { Database } from '../engine/platform/postgres/database.js';
 import { describeLatencies, whileRunning } from './support/background.js';
 import { BenchHome } from './support/home.js';
 

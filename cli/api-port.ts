@@ -1,5 +1,5 @@
 import { readAccessSettings } from '../api/access/settings.js';
-import { UsageError } from '../engine/support/errors.js';
+import { UsageError } from '../engine/platform/support/errors.js';
 import { USUAL_API_PORT } from './stack/ports.js';
 
 /** The port that HEADRACE_PORT asks for. It checks the address and tokens too, before any service is started for them. */

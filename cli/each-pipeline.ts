@@ -1,5 +1,5 @@
 import { pipelineFolder, pipelineFolders } from '../engine/definition/discover.js';
-import { HeadraceError } from '../engine/support/errors.js';
+import { HeadraceError } from '../engine/platform/support/errors.js';
 
 export type Attempt<T> = { pipeline: string } & ({ value: T } | { error: string });
 

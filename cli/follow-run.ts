@@ -1,5 +1,5 @@
 import type { Plan } from '../engine/definition/pipeline.js';
-import { shareInputs } from '../engine/inbox/uploads.js';
+import { shareInputs } from '../engine/connectors/inbox/uploads.js';
 import { createRun } from '../engine/runs/create-run.js';
 import { followRun } from '../engine/runs/follow-run.js';
 import { findLabel } from '../engine/runs/history.js';

@@ -1,7 +1,7 @@
 import { pipelineFolder } from '../engine/definition/discover.js';
-import type { Session } from '../engine/duckdb/session.js';
+import type { Session } from '../engine/platform/duckdb/session.js';
 import { hasLedger } from '../engine/lake/layout.js';
-import type { Queryable } from '../engine/postgres/database.js';
+import type { Queryable } from '../engine/platform/postgres/database.js';
 import { print } from './output/terminal.js';
 import { withStore } from './stack/use.js';
 

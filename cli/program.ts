@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
-import { codeOf, HeadraceError, messageOf, UsageError } from '../engine/support/errors.js';
-import { PACKAGE_ROOT } from '../engine/support/package-root.js';
-import { withoutPasswords } from '../engine/support/urls.js';
+import { codeOf, HeadraceError, messageOf, UsageError } from '../engine/platform/support/errors.js';
+import { PACKAGE_ROOT } from '../engine/platform/support/package-root.js';
+import { withoutPasswords } from '../engine/platform/support/urls.js';
 import { addAuthoringCommands } from './grammar/authoring.js';
 import { addAutomationCommands } from './grammar/automation.js';
 import { addDataCommands } from './grammar/data.js';

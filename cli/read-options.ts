@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { sourceOf } from '../engine/definition/lookup.js';
 import type { Plan } from '../engine/definition/pipeline.js';
-import type { ReadSettings } from '../engine/intake/types.js';
-import { isS3 } from '../engine/storage/storage.js';
-import { UsageError } from '../engine/support/errors.js';
-import { hasSecret } from '../engine/support/secrets.js';
-import { credentialsIn, isUrl } from '../engine/support/urls.js';
+import type { ReadSettings } from '../engine/parse/types.js';
+import { isS3 } from '../engine/platform/storage/storage.js';
+import { UsageError } from '../engine/platform/support/errors.js';
+import { hasSecret } from '../engine/platform/support/secrets.js';
+import { credentialsIn, isUrl } from '../engine/platform/support/urls.js';
 
 export type ReadOptions = Omit<ReadSettings, 'maxRejectedShare'> & { maxRejected?: number };
 

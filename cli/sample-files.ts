@@ -1,9 +1,9 @@
 import { mkdir, rename } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Plan } from '../engine/definition/pipeline.js';
-import { writeSample } from '../engine/samples/generate.js';
-import { readSettings } from '../engine/settings.js';
-import { UsageError } from '../engine/support/errors.js';
+import { writeSample } from '../engine/definition/samples/generate.js';
+import { readSettings } from '../engine/platform/settings.js';
+import { UsageError } from '../engine/platform/support/errors.js';
 
 export function hasSample(plan: Plan): boolean {
   return plan.sources.some(({ sample }) => sample);

@@ -1,7 +1,7 @@
 // Turns a line of Postgres's COPY text into JSON. These loops read and write up to 15 bytes too many.
 import { copyBytes } from './bytes';
 
-// engine/serving/json-rows.ts has these forms in the same order, after text.
+// engine/serve/json-rows.ts has these forms in the same order, after text.
 const NUMBER = 1;
 const BOOLEAN = 2;
 const TIMESTAMP = 3;

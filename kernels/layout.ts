@@ -1,4 +1,4 @@
-// engine/learning/trees/layout.ts has the same constants.
+// engine/models/learning/trees/layout.ts has the same constants.
 
 /** An entry packs a row's number above the times that it was drawn. */
 export const DRAW_BITS: u32 = 3;

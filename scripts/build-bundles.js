@@ -6,8 +6,8 @@ const ENTRIES = [
   'cli/program',
   'cli/stack/supervisor',
   'workers/supervised',
-  'engine/learning/threads/thread',
-  'engine/intake/intake-thread',
+  'engine/models/learning/threads/thread',
+  'engine/parse/intake-thread',
 ];
 /** Every command that compiles a pipeline would load a hundred files of each. Other packages stay outside. */
 const INLINED = ['@duckdb/node-api', 'zod'];
@@ -22,7 +22,7 @@ const otherPackages = {
 const duckdbClient = {
   name: "DuckDB's client",
   setup: ({ onLoad }) =>
-    onLoad({ filter: /engine.duckdb.api\.js$/ }, () => ({
+    onLoad({ filter: /engine.platform.duckdb.api\.js$/ }, () => ({
       contents: `export const duckdbApi = require('@duckdb/node-api');`,
     })),
 };

@@ -20,7 +20,7 @@ await buildBundles(root);
 
 // Bundling takes seconds, so it is skipped unless something that workflows may import has changed.
 const changedAt = (path) => statSync(join(root, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
-const bundleInputs = ['dist/workflows', 'dist/engine/support']
+const bundleInputs = ['dist/workflows', 'dist/engine/platform/support']
   .flatMap((folder) => readdirSync(join(root, folder)).map((name) => join(folder, name)))
   .concat('dist/workers/workflow-bundle.js', 'package-lock.json');
 if (bundleInputs.some((path) => changedAt(path) >= changedAt('dist/workers/workflows.bundle.js'))) {

@@ -1,32 +1,22 @@
 import { dirname, relative, resolve, sep } from 'node:path';
 
-/**
- * The parts of engine/, from the bottom floor up. A part may import only those listed before it, on a lower floor or
- * on its own, so no import can close a cycle.
- */
-export const FLOORS = [
-  ['support', 'binaries', 'duckdb', 'postgres', 'storage', 'settings', 'kernels', 'threads'],
-  ['definition', 'samples', 'index'],
-  ['intake', 'learning', 'user-code'],
-  ['store', 'lake', 'sources'],
-  [
-    'inbox',
-    'connectors',
-    'models',
-    'incremental',
-    'computing',
-    'materializations',
-    'lineage',
-    'checks',
-    'bi-role',
-    'publishing',
-    'serving',
-  ],
-  ['plans', 'runs', 'alerts', 'erasure', 'steps', 'dashboard', 'export'],
-  ['maintenance', 'streams', 'watching', 'schedules', 'verification', 'authoring', 'trials', 'dbt'],
+/** The folders of engine/, from the bottom up. Each may import only those listed before it. */
+const PARTS = [
+  'platform',
+  'definition',
+  'index',
+  'parse',
+  'lake',
+  'sql',
+  'bronze',
+  'connectors',
+  'models',
+  'tables',
+  'publish',
+  'serve',
+  'runs',
+  'authoring',
 ];
-
-const PARTS = FLOORS.flat();
 const ENGINE = resolve(import.meta.dirname, '../engine');
 
 const partOf = (path) =>

@@ -9,7 +9,7 @@ import {
   type ScheduleOptions,
 } from '@temporalio/client';
 import type { Calendar } from '../engine/definition/automation/cron.js';
-import type { Schedule } from '../engine/schedules/schedules.js';
+import type { Schedule } from '../engine/runs/schedules/schedules.js';
 import type { backfillSchedule, ScheduleInput } from '../workflows/run-schedule.js';
 import type { Orchestrator } from './orchestrator.js';
 

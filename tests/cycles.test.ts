@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
-import { PACKAGE_ROOT } from '../engine/support/package-root.js';
+import { PACKAGE_ROOT } from '../engine/platform/support/package-root.js';
 
 /** Includes imports of types, re-exports and dynamic imports. */
 const importsIn = (file, text) =>

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { PACKAGE_ROOT } from '../engine/support/package-root.js';
+import { PACKAGE_ROOT } from '../engine/platform/support/package-root.js';
 import { Project } from './support/project.js';
 
 const project = new Project();

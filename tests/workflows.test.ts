@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { ESLint } from 'eslint';
 import { expect, test } from 'vitest';
-import { PACKAGE_ROOT } from '../engine/support/package-root.js';
+import { PACKAGE_ROOT } from '../engine/platform/support/package-root.js';
 
 Runtime.install({ logger: new DefaultLogger('ERROR') });
 const folder = join(import.meta.dirname, 'histories');
@@ -21,7 +21,7 @@ test('a history that the workflow would not have made fails its replay', async (
 });
 
 test.each([
-  ['workflows/index.ts', "export { openStore } from '../engine/store/store.js';"],
+  ['workflows/index.ts', "export { openStore } from '../engine/lake/store/store.js';"],
   ['engine/index.ts', "export { Context } from '@temporalio/activity';"],
   ['pipelines/accidents/pipeline.ts', "export { openStore } from '../../engine/store.js';"],
 ])('the lint rule refuses an import against the direction in %s', async (filePath, code) => {

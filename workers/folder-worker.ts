@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import { watchActivities, type Watch } from '../activities/watching.js';
-import type { Store } from '../engine/store/store.js';
+import type { Store } from '../engine/lake/store/store.js';
 import type { Orchestrator } from '../temporal/orchestrator.js';
 import { connectionSettings } from '../temporal/settings.js';
 

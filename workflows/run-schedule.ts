@@ -1,7 +1,7 @@
 import { proxyActivities, workflowInfo } from '@temporalio/workflow';
 import type { Activities } from '../activities/index.js';
 import type { RunResult } from '../engine/runs/run.js';
-import type { Occasion } from '../engine/schedules/scheduled-run.js';
+import type { Occasion } from '../engine/runs/schedules/scheduled-run.js';
 import { unlessItFailed } from './child-run.js';
 import { runAsChild } from './run-pipeline.js';
 

@@ -1,8 +1,8 @@
 import { ActivityCancellationType, CancellationScope, proxyActivities } from '@temporalio/workflow';
 import type { StageActivities, StageInput, StageResult } from '../activities/stages.js';
-import type { Stage } from '../engine/plans/stages.js';
-import type { StepKind } from '../engine/plans/steps.js';
-import { walkGraph } from '../engine/support/graph.js';
+import type { Stage } from '../engine/runs/plan/stages.js';
+import type { StepKind } from '../engine/runs/plan/steps.js';
+import { walkGraph } from '../engine/platform/support/graph.js';
 
 const ACTIVITY_OF: Record<StepKind, keyof StageActivities> = {
   ingest: 'ingest',

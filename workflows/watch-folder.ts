@@ -1,6 +1,6 @@
 import { continueAsNew, proxyActivities, workflowInfo } from '@temporalio/workflow';
 import type { WatchActivities } from '../activities/watching.js';
-import type { Sighting } from '../engine/watching/folder.js';
+import type { Sighting } from '../engine/runs/watching/folder.js';
 import { unlessItFailed } from './child-run.js';
 import { runAsChild } from './run-pipeline.js';
 

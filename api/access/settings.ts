@@ -1,4 +1,4 @@
-import { UsageError } from '../../engine/support/errors.js';
+import { UsageError } from '../../engine/platform/support/errors.js';
 
 export type Role = 'read' | 'write';
 

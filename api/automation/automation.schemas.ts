@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { ALERT_KINDS, DELIVERIES } from '../../engine/alerts/alerts.js';
+import { ALERT_KINDS, DELIVERIES } from '../../engine/runs/alerts/alerts.js';
 import { scheduleOptions } from '../../engine/definition/automation/schedules.js';
 import { NAME_PATTERN } from '../../engine/definition/options.js';
-import { STREAM_STATUSES } from '../../engine/streams/status.js';
+import { STREAM_STATUSES } from '../../engine/runs/streams/status.js';
 
 const moment = z.string().meta({ format: 'date-time' });
 

@@ -3,12 +3,12 @@ import { calendarsOf } from '../../engine/definition/automation/cron.js';
 import type { ScheduleDefinition } from '../../engine/definition/automation/timing.js';
 import { pipelineFolders } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import { loadPlan } from '../../engine/plans/load.js';
-import { currentPlan } from '../../engine/plans/stored-plans.js';
-import type { Database } from '../../engine/postgres/database.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { currentPlan } from '../../engine/definition/stored-plans.js';
+import type { Database } from '../../engine/platform/postgres/database.js';
 import type { RunRequest } from '../../engine/runs/run.js';
-import { storeDeclarations } from '../../engine/schedules/declared.js';
-import { backfillDates, scheduledRequest } from '../../engine/schedules/scheduled-run.js';
+import { storeDeclarations } from '../../engine/runs/schedules/declared.js';
+import { backfillDates, scheduledRequest } from '../../engine/runs/schedules/scheduled-run.js';
 import {
   addSchedule,
   declareSchedules,
@@ -17,8 +17,8 @@ import {
   listSchedules,
   markPaused,
   type Schedule,
-} from '../../engine/schedules/schedules.js';
-import { UsageError } from '../../engine/support/errors.js';
+} from '../../engine/runs/schedules/schedules.js';
+import { UsageError } from '../../engine/platform/support/errors.js';
 import { TemporalSchedules } from '../../temporal/schedules.js';
 import type { Backend } from '../common/backend.js';
 

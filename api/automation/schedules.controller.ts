@@ -1,7 +1,7 @@
 import { Body, Controller, Delete, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiAcceptedResponse, ApiCreatedResponse, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { z } from 'zod';
-import { listSchedules, type Schedule } from '../../engine/schedules/schedules.js';
+import { listSchedules, type Schedule } from '../../engine/runs/schedules/schedules.js';
 import { Backend } from '../common/backend.js';
 import { RunSchema, type RunView } from '../runs/runs.schemas.js';
 import { RunsService } from '../runs/runs.service.js';

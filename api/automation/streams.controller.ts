@@ -1,7 +1,7 @@
 import { Controller, Get } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { z } from 'zod';
-import { listStreams, type StreamStatus } from '../../engine/streams/status.js';
+import { listStreams, type StreamStatus } from '../../engine/runs/streams/status.js';
 import { Backend } from '../common/backend.js';
 import { StreamSchema } from './automation.schemas.js';
 

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Response } from 'express';
 import { LRUCache } from 'lru-cache';
-import { sum } from '../../engine/support/collections.js';
+import { sum } from '../../engine/platform/support/collections.js';
 
 const MAX_BYTES = 100e6;
 

@@ -2,9 +2,9 @@ import { STATUS_CODES } from 'node:http';
 import { Catch, HttpException, Logger, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { Response } from 'express';
 import { z } from 'zod';
-import { QueryTimeoutError } from '../../engine/serving/reading.js';
-import { HeadraceError, messageOf, NotFoundError, UsageError } from '../../engine/support/errors.js';
-import { withoutPasswords } from '../../engine/support/urls.js';
+import { QueryTimeoutError } from '../../engine/serve/reading.js';
+import { HeadraceError, messageOf, NotFoundError, UsageError } from '../../engine/platform/support/errors.js';
+import { withoutPasswords } from '../../engine/platform/support/urls.js';
 
 export const ErrorSchema = z
   .object({ statusCode: z.int(), error: z.string(), message: z.string() })

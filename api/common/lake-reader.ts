@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import type { Session } from '../../engine/duckdb/session.js';
-import { QueryTimeoutError } from '../../engine/serving/reading.js';
+import type { Session } from '../../engine/platform/duckdb/session.js';
+import { QueryTimeoutError } from '../../engine/serve/reading.js';
 import { Backend } from './backend.js';
 
 const LAKE_SECONDS = 60;

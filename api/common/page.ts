@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import type { RequestHandler, Response } from 'express';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 
 const FOLDER = join(PACKAGE_ROOT, 'dist/page');
 const PAGE_PATH = /^\/($|(pipelines|runs)(\/|$))/;

@@ -4,8 +4,8 @@ import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { filesBelow, pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import { compilePipeline } from '../../engine/plans/load.js';
-import { HeadraceError } from '../../engine/support/errors.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
+import { HeadraceError } from '../../engine/platform/support/errors.js';
 
 /** Changes when a file that a definition could be made of is edited, added or removed. */
 function stampOf(folder: string): string {

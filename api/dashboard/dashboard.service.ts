@@ -7,13 +7,13 @@ import {
   settleFilters,
   type Chosen,
   type Offers,
-} from '../../engine/dashboard/filters.js';
-import { panelOf, readPanel } from '../../engine/dashboard/panel-data.js';
+} from '../../engine/serve/dashboard/filters.js';
+import { panelOf, readPanel } from '../../engine/serve/dashboard/panel-data.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import { requirePublication, stampOf } from '../../engine/serving/reading.js';
-import { readPublication, type Publication } from '../../engine/store/publication.js';
-import { UsageError } from '../../engine/support/errors.js';
-import { fingerprint } from '../../engine/support/fingerprint.js';
+import { requirePublication, stampOf } from '../../engine/serve/reading.js';
+import { readPublication, type Publication } from '../../engine/lake/store/publication.js';
+import { UsageError } from '../../engine/platform/support/errors.js';
+import { fingerprint } from '../../engine/platform/support/fingerprint.js';
 import { Answers } from '../common/answers.js';
 import { Backend } from '../common/backend.js';
 import { Plans } from '../common/plans.js';

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { pipelineFolder, pipelineFolders } from '../../engine/definition/discover.js';
-import { readPublication } from '../../engine/store/publication.js';
-import { messageOf } from '../../engine/support/errors.js';
+import { readPublication } from '../../engine/lake/store/publication.js';
+import { messageOf } from '../../engine/platform/support/errors.js';
 import { Backend } from '../common/backend.js';
 import { Plans } from '../common/plans.js';
 import { RunsService } from '../runs/runs.service.js';

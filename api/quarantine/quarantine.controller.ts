@@ -3,7 +3,7 @@ import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { z } from 'zod';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import { hasLedger } from '../../engine/lake/layout.js';
-import { allQuarantinedRows } from '../../engine/lake/quarantine.js';
+import { allQuarantinedRows } from '../../engine/bronze/quarantine.js';
 import { Backend } from '../common/backend.js';
 import { LakeReader } from '../common/lake-reader.js';
 import { PageNumberSchema } from '../common/schemas.js';

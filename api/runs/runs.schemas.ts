@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { NAME_PATTERN } from '../../engine/definition/options.js';
-import { isCalendarDate } from '../../engine/support/dates.js';
+import { isCalendarDate } from '../../engine/platform/support/dates.js';
 import { MomentSchema as moment } from '../common/schemas.js';
 
 export const RunSchema = z

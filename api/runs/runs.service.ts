@@ -2,13 +2,13 @@ import { ConflictException, Injectable, PayloadTooLargeException, UnsupportedMed
 import type { Request } from 'express';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import { receiveFile } from '../../engine/inbox/inbox.js';
-import { loadPlan } from '../../engine/plans/load.js';
+import { receiveFile } from '../../engine/connectors/inbox/inbox.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
 import { createRun } from '../../engine/runs/create-run.js';
 import { findRequest, findRun, labelOf, listRuns, runLog } from '../../engine/runs/history.js';
 import type { LogLine, Run, RunRequest } from '../../engine/runs/run.js';
-import { today } from '../../engine/support/dates.js';
-import { UsageError } from '../../engine/support/errors.js';
+import { today } from '../../engine/platform/support/dates.js';
+import { UsageError } from '../../engine/platform/support/errors.js';
 import { workflowUrl } from '../../temporal/settings.js';
 import { Backend } from '../common/backend.js';
 import type { RunsQuery, RunView, StartRun, Upload } from './runs.schemas.js';

@@ -2,7 +2,7 @@ import { Controller, Get, Header } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { Counter, Gauge, Registry } from 'prom-client';
 import { RUN_METRICS } from '../../engine/runs/monitoring.js';
-import { listStreams } from '../../engine/streams/status.js';
+import { listStreams } from '../../engine/runs/streams/status.js';
 import { Backend } from '../common/backend.js';
 
 type Sample = { value: number } & Record<string, string | number>;

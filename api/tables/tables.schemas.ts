@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { MAX_CURSOR_LENGTH } from '../../engine/serving/cursor.js';
+import { MAX_CURSOR_LENGTH } from '../../engine/serve/cursor.js';
 import { FieldSchema, PageNumberSchema, RepeatedSchema, RowsSchema } from '../common/schemas.js';
 
 export const SelectionQuerySchema = z.object({

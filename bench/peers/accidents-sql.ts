@@ -1,9 +1,9 @@
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { columnDeclarations } from '../../engine/definition/query.js';
 import { sqlTypeOf } from '../../engine/definition/source.js';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { queryOf } from '../../engine/materializations/index.js';
-import { identifier, identifiers, literal } from '../../engine/support/sql.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { queryOf } from '../../engine/tables/materializations/index.js';
+import { identifier, identifiers, literal } from '../../engine/platform/support/sql.js';
 
 /**
  * The accidents pipeline's own SQL as plain statements, each with the name of its step, from `file` to Postgres. Silver is

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { loadPlan } from '../../engine/plans/load.js';
-import { literal } from '../../engine/support/sql.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { literal } from '../../engine/platform/support/sql.js';
 import type { Measurement } from '../support/report.js';
 import { accidentsSql } from './accidents-sql.js';
 

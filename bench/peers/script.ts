@@ -1,8 +1,8 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { findExtension } from '../../engine/binaries/extensions.js';
-import { loadPlan } from '../../engine/plans/load.js';
-import { literal } from '../../engine/support/sql.js';
+import { findExtension } from '../../engine/platform/binaries/extensions.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { literal } from '../../engine/platform/support/sql.js';
 import type { Measurement } from '../support/report.js';
 import { accidentsSql } from './accidents-sql.js';
 import { pythonJob } from './python.js';

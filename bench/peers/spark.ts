@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { cached, cacheFolder } from '../../engine/binaries/cache.js';
+import { cached, cacheFolder } from '../../engine/platform/binaries/cache.js';
 import type { Measurement } from '../support/report.js';
 import { PYTHON, pythonJob } from './python.js';
 

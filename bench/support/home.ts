@@ -8,8 +8,8 @@ import { pathToFileURL } from 'node:url';
 import type * as holds from '../../cli/stack/hold.js';
 import { readStackFile, type Need } from '../../cli/stack/protocol.js';
 import type { Run } from '../../engine/runs/run.js';
-import { readSettings } from '../../engine/settings.js';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { readSettings } from '../../engine/platform/settings.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { withPeakMemory } from './memory.js';
 
 // Left set, these would send a benchmark's rows to someone's real services.

@@ -1,12 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { cached } from '../../engine/binaries/cache.js';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { loadPlan } from '../../engine/plans/load.js';
-import { writeSample } from '../../engine/samples/generate.js';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
-import { literal } from '../../engine/support/sql.js';
+import { cached } from '../../engine/platform/binaries/cache.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { writeSample } from '../../engine/definition/samples/generate.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
+import { literal } from '../../engine/platform/support/sql.js';
 
 /** A folder with `scale-accidents.sql` and real files under `data/`. It is optional. */
 export const SHARED: string = resolve(process.env.HEADRACE_BENCH_DATA ?? join(PACKAGE_ROOT, '../shared'));

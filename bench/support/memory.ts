@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { sum } from '../../engine/support/collections.js';
+import { sum } from '../../engine/platform/support/collections.js';
 
 const MIN_PAUSE_MS = 250;
 /** Reading a large process's memory takes time from the work being timed, so sampling uses at most 1/50 of a core. */

@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { literal } from '../../engine/support/sql.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { literal } from '../../engine/platform/support/sql.js';
 import type { BenchHome } from './home.js';
 
 /** Writes a pipeline in the home, where its commands run, with a table for each query. */

@@ -1,4 +1,4 @@
-import { Database } from '../../engine/postgres/database.js';
+import { Database } from '../../engine/platform/postgres/database.js';
 
 export async function runSql(url: string, ...statements: string[]): Promise<void> {
   const database = new Database(url);

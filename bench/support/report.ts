@@ -1,7 +1,7 @@
 import { formatSeconds, formatTable, print } from '../../cli/output/terminal.js';
-import { Database } from '../../engine/postgres/database.js';
+import { Database } from '../../engine/platform/postgres/database.js';
 import type { Run } from '../../engine/runs/run.js';
-import { formatBytes } from '../../engine/support/text.js';
+import { formatBytes } from '../../engine/platform/support/text.js';
 import type { TimedRun } from './home.js';
 
 export interface Measurement {

@@ -1,4 +1,4 @@
-import { listAlerts, type Alert } from '../../engine/alerts/alerts.js';
+import { listAlerts, type Alert } from '../../engine/runs/alerts/alerts.js';
 import { formatMoment, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 

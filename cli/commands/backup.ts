@@ -1,11 +1,11 @@
 import { existsSync, statSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { writeBackup } from '../../engine/maintenance/backup.js';
-import { restoreBackup } from '../../engine/maintenance/restore.js';
-import { readSettings } from '../../engine/settings.js';
-import { HeadraceError } from '../../engine/support/errors.js';
-import { formatBytes, plural } from '../../engine/support/text.js';
+import { writeBackup } from '../../engine/runs/maintenance/backup.js';
+import { restoreBackup } from '../../engine/runs/maintenance/restore.js';
+import { readSettings } from '../../engine/platform/settings.js';
+import { HeadraceError } from '../../engine/platform/support/errors.js';
+import { formatBytes, plural } from '../../engine/platform/support/text.js';
 import { formatMoment, print } from '../output/terminal.js';
 import { isAlive } from '../stack/processes.js';
 import { readStackFile } from '../stack/protocol.js';

@@ -1,10 +1,10 @@
-import { withStream } from '../../engine/duckdb/stream.js';
+import { withStream } from '../../engine/platform/duckdb/stream.js';
 import { hasLedger } from '../../engine/lake/layout.js';
 import { amongBatches, readLedger } from '../../engine/lake/ledger.js';
 import { lakeTable, LEDGER } from '../../engine/lake/names.js';
-import { loadPlan } from '../../engine/plans/load.js';
-import { today } from '../../engine/support/dates.js';
-import { NotFoundError } from '../../engine/support/errors.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { today } from '../../engine/platform/support/dates.js';
+import { NotFoundError } from '../../engine/platform/support/errors.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { readPipelineLake } from '../pipeline-lake.js';

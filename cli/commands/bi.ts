@@ -1,4 +1,4 @@
-import { ensureBiRole } from '../../engine/bi-role.js';
+import { ensureBiRole } from '../../engine/publish/bi-role.js';
 import { note, print } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 

@@ -10,10 +10,10 @@ export async function diff(
     // The lake opens on other threads while this one loads the compiler, and compiles.
     const [, plan, { diffPipeline }] = await Promise.all([
       store.lake.withSession(undefined, () => Promise.resolve()),
-      import('../../engine/plans/load.js').then(({ loadPlan }) =>
+      import('../../engine/tables/load-plan.js').then(({ loadPlan }) =>
         loadPlan(pipeline, { tablesOnly: true, ownDescriptionsOnly: true }),
       ),
-      import('../../engine/trials/diff.js'),
+      import('../../engine/authoring/trials/diff.js'),
     ]);
     return diffPipeline(store, plan, note);
   });

@@ -1,5 +1,5 @@
-import { readSettings } from '../../engine/settings.js';
-import { plural } from '../../engine/support/text.js';
+import { readSettings } from '../../engine/platform/settings.js';
+import { plural } from '../../engine/platform/support/text.js';
 import { examine } from '../doctor/finding.js';
 import { examineMachine } from '../doctor/machine.js';
 import { examineServices } from '../doctor/services.js';

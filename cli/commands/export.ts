@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { namesOf } from '../../engine/definition/lookup.js';
-import { exportTables, type ExportFormat } from '../../engine/export/export-tables.js';
-import { publishedSnapshot } from '../../engine/export/published-snapshot.js';
+import { exportTables, type ExportFormat } from '../../engine/publish/export/export-tables.js';
+import { publishedSnapshot } from '../../engine/publish/export/published-snapshot.js';
 import { lakeTable } from '../../engine/lake/names.js';
 import { requireStored, requireTableName } from '../../engine/lake/stored-tables.js';
-import { loadPlan } from '../../engine/plans/load.js';
-import { UsageError } from '../../engine/support/errors.js';
-import { plural } from '../../engine/support/text.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { UsageError } from '../../engine/platform/support/errors.js';
+import { plural } from '../../engine/platform/support/text.js';
 import { note, print } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { initFromDatabase } from '../../engine/authoring/init-database.js';
-import { UsageError } from '../../engine/support/errors.js';
-import { withoutPasswords } from '../../engine/support/urls.js';
+import { UsageError } from '../../engine/platform/support/errors.js';
+import { withoutPasswords } from '../../engine/platform/support/urls.js';
 import { formatTable, print } from '../output/terminal.js';
 
 /** `init` for `--from URL --table T`. */

@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path';
-import { importDbtProject } from '../../engine/dbt/import.js';
-import { compilePipeline } from '../../engine/plans/load.js';
-import { plural } from '../../engine/support/text.js';
+import { importDbtProject } from '../../engine/authoring/dbt/import.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
+import { plural } from '../../engine/platform/support/text.js';
 import { print } from '../output/terminal.js';
 
 export async function initDbt(name: string, project: string): Promise<void> {

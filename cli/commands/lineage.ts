@@ -1,6 +1,6 @@
-import { columnLineage } from '../../engine/lineage/column-lineage.js';
-import { traceLineage } from '../../engine/lineage/plan-lineage.js';
-import { loadPlan } from '../../engine/plans/load.js';
+import { columnLineage } from '../../engine/tables/lineage/column-lineage.js';
+import { traceLineage } from '../../engine/tables/lineage/plan-lineage.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
 import { print, printJson } from '../output/terminal.js';
 
 /** Each column with its neighbours indented below it. A column that comes twice is opened once. */

@@ -1,5 +1,5 @@
-import { maintainLake } from '../../engine/maintenance/maintain.js';
-import { formatBytes, plural } from '../../engine/support/text.js';
+import { maintainLake } from '../../engine/runs/maintenance/maintain.js';
+import { formatBytes, plural } from '../../engine/platform/support/text.js';
 import { print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 

@@ -1,11 +1,11 @@
 import { profileTable, type ColumnProfile, type Profile } from '../../engine/authoring/profile.js';
 import { namesOf } from '../../engine/definition/lookup.js';
-import type { Json } from '../../engine/duckdb/values.js';
+import type { Json } from '../../engine/platform/duckdb/values.js';
 import { lakeTable } from '../../engine/lake/names.js';
 import { requireStored, requireTableName } from '../../engine/lake/stored-tables.js';
-import { materializationOf } from '../../engine/materializations/index.js';
-import { loadPlan } from '../../engine/plans/load.js';
-import { formatCount, plural } from '../../engine/support/text.js';
+import { materializationOf } from '../../engine/tables/materializations/index.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { formatCount, plural } from '../../engine/platform/support/text.js';
 import { formatTable, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 

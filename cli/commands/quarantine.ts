@@ -1,8 +1,8 @@
-import type { Session } from '../../engine/duckdb/session.js';
-import { withStream } from '../../engine/duckdb/stream.js';
-import { exportQuarantine } from '../../engine/lake/quarantine-export.js';
-import { allQuarantinedRows } from '../../engine/lake/quarantine.js';
-import { plural } from '../../engine/support/text.js';
+import type { Session } from '../../engine/platform/duckdb/session.js';
+import { withStream } from '../../engine/platform/duckdb/stream.js';
+import { exportQuarantine } from '../../engine/bronze/quarantine-export.js';
+import { allQuarantinedRows } from '../../engine/bronze/quarantine.js';
+import { plural } from '../../engine/platform/support/text.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { print } from '../output/terminal.js';
 import { readPipelineLake } from '../pipeline-lake.js';

@@ -1,7 +1,7 @@
 import { queryLake } from '../../engine/lake/query.js';
-import { hasSnapshot } from '../../engine/store/catalog.js';
-import type { Store } from '../../engine/store/store.js';
-import { HeadraceError } from '../../engine/support/errors.js';
+import { hasSnapshot } from '../../engine/lake/store/catalog.js';
+import type { Store } from '../../engine/lake/store/store.js';
+import { HeadraceError } from '../../engine/platform/support/errors.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { withStore } from '../stack/use.js';
 import { namedRun } from './runs.js';

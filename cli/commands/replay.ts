@@ -1,6 +1,6 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { historyToJSON } from '@temporalio/common/proto-utils';
-import { HeadraceError, messageOf } from '../../engine/support/errors.js';
+import { HeadraceError, messageOf } from '../../engine/platform/support/errors.js';
 import { replayHistory } from '../../workers/replay.js';
 import { print } from '../output/terminal.js';
 import { withStack } from '../stack/use.js';

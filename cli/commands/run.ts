@@ -1,9 +1,9 @@
 import type { RetrainPolicy } from '../../engine/models/training.js';
-import { loadPlan } from '../../engine/plans/load.js';
-import { NO_CHANGES } from '../../engine/sources/row-changes.js';
-import { today } from '../../engine/support/dates.js';
-import { messageOf, UsageError } from '../../engine/support/errors.js';
-import { withoutPasswords } from '../../engine/support/urls.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { NO_CHANGES } from '../../engine/bronze/row-changes.js';
+import { today } from '../../engine/platform/support/dates.js';
+import { messageOf, UsageError } from '../../engine/platform/support/errors.js';
+import { withoutPasswords } from '../../engine/platform/support/urls.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { printJson } from '../output/terminal.js';
 import { absoluteInput, readSettingsOf, type ReadOptions } from '../read-options.js';

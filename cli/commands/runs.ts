@@ -1,8 +1,8 @@
 import { findRun, listRuns, runLog } from '../../engine/runs/history.js';
 import type { Run } from '../../engine/runs/run.js';
-import type { Store } from '../../engine/store/store.js';
-import { NotFoundError } from '../../engine/support/errors.js';
-import { formatCount } from '../../engine/support/text.js';
+import type { Store } from '../../engine/lake/store/store.js';
+import { NotFoundError } from '../../engine/platform/support/errors.js';
+import { formatCount } from '../../engine/platform/support/text.js';
 import { stepLine } from '../output/progress.js';
 import { changesLine, labelled, rowsLine } from '../output/summary.js';
 import { formatMoment, formatSeconds, formatTable, print, printJson } from '../output/terminal.js';

@@ -4,10 +4,10 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { sourceOf } from '../../engine/definition/lookup.js';
 import type { SourcePlan } from '../../engine/definition/source.js';
-import { loadPlan } from '../../engine/plans/load.js';
-import { writeSample, type SampleOptions } from '../../engine/samples/generate.js';
-import { HeadraceError, UsageError } from '../../engine/support/errors.js';
-import { plural } from '../../engine/support/text.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { writeSample, type SampleOptions } from '../../engine/definition/samples/generate.js';
+import { HeadraceError, UsageError } from '../../engine/platform/support/errors.js';
+import { plural } from '../../engine/platform/support/text.js';
 import { note, write } from '../output/terminal.js';
 
 async function toStandardOutput(source: SourcePlan, options: SampleOptions): Promise<number> {

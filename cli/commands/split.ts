@@ -1,7 +1,7 @@
 import { parse, resolve } from 'node:path';
-import { splitFile } from '../../engine/intake/split.js';
-import { addDays, today } from '../../engine/support/dates.js';
-import { formatCount } from '../../engine/support/text.js';
+import { splitFile } from '../../engine/parse/formats/split.js';
+import { addDays, today } from '../../engine/platform/support/dates.js';
+import { formatCount } from '../../engine/platform/support/text.js';
 import { formatTable, note, print } from '../output/terminal.js';
 
 export async function split(

@@ -3,11 +3,11 @@ import { explainKafkaError, kafkaClient, prepareTopics } from '../../engine/conn
 import { streamOf, topicsOf } from '../../engine/definition/automation/stream.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import { loadPlan } from '../../engine/plans/load.js';
-import { storePlan } from '../../engine/plans/stored-plans.js';
-import { listStreams, registerStream, type StreamOrigin, type StreamStatus } from '../../engine/streams/status.js';
-import { HeadraceError } from '../../engine/support/errors.js';
-import { formatCount, plural } from '../../engine/support/text.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { storePlan } from '../../engine/definition/stored-plans.js';
+import { listStreams, registerStream, type StreamOrigin, type StreamStatus } from '../../engine/runs/streams/status.js';
+import { HeadraceError } from '../../engine/platform/support/errors.js';
+import { formatCount, plural } from '../../engine/platform/support/text.js';
 import { onInterrupt } from '../interrupt.js';
 import { StatusLine } from '../output/status-line.js';
 import { note, print } from '../output/terminal.js';

@@ -2,8 +2,8 @@ import { relative } from 'node:path';
 import type { RowDifference } from '../../engine/authoring/compare-rows.js';
 import { TESTS_FILE } from '../../engine/authoring/load-tests.js';
 import { runTests, type TestResult } from '../../engine/authoring/run-tests.js';
-import type { Row } from '../../engine/duckdb/values.js';
-import { plural } from '../../engine/support/text.js';
+import type { Row } from '../../engine/platform/duckdb/values.js';
+import { plural } from '../../engine/platform/support/text.js';
 import { forEachPipeline } from '../each-pipeline.js';
 import { formatTable, print, printJson } from '../output/terminal.js';
 

@@ -1,8 +1,8 @@
-import { loadPlan } from '../../engine/plans/load.js';
-import { formatCount, plural } from '../../engine/support/text.js';
-import type { SourceVerdict } from '../../engine/verification/database-source.js';
-import { isFault, type Finding } from '../../engine/verification/finding.js';
-import { verifyPipeline, type TableVerdict } from '../../engine/verification/verify.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
+import { formatCount, plural } from '../../engine/platform/support/text.js';
+import type { SourceVerdict } from '../../engine/authoring/verification/database-source.js';
+import { isFault, type Finding } from '../../engine/authoring/verification/finding.js';
+import { verifyPipeline, type TableVerdict } from '../../engine/authoring/verification/verify.js';
 import { formatTable, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
 

@@ -1,5 +1,5 @@
-import { messageOf } from '../../engine/support/errors.js';
-import { withoutPasswords } from '../../engine/support/urls.js';
+import { messageOf } from '../../engine/platform/support/errors.js';
+import { withoutPasswords } from '../../engine/platform/support/urls.js';
 
 export interface Finding {
   name: string;

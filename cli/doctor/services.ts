@@ -1,15 +1,15 @@
 import { pipelineFolders } from '../../engine/definition/discover.js';
-import { storedPipelines } from '../../engine/erasure/drop-pipeline.js';
+import { storedPipelines } from '../../engine/runs/erasure/drop-pipeline.js';
 import { randomUUID } from 'node:crypto';
 import { basename } from 'node:path/posix';
 import { Readable } from 'node:stream';
-import { FORMAT_VERSION } from '../../engine/postgres/migrate.js';
-import { isBehindTransactionPooler } from '../../engine/postgres/pooler.js';
+import { FORMAT_VERSION } from '../../engine/platform/postgres/migrate.js';
+import { isBehindTransactionPooler } from '../../engine/platform/postgres/pooler.js';
 import { unfinishedRuns } from '../../engine/runs/history.js';
-import { neededFileNames } from '../../engine/store/catalog.js';
-import type { Store } from '../../engine/store/store.js';
-import { messageOf } from '../../engine/support/errors.js';
-import { formatBytes, plural } from '../../engine/support/text.js';
+import { neededFileNames } from '../../engine/lake/store/catalog.js';
+import type { Store } from '../../engine/lake/store/store.js';
+import { messageOf } from '../../engine/platform/support/errors.js';
+import { formatBytes, plural } from '../../engine/platform/support/text.js';
 import { withStack, withStore } from '../stack/use.js';
 import { examine, type Finding } from './finding.js';
 

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { isCalendarDate } from '../../engine/support/dates.js';
+import { isCalendarDate } from '../../engine/platform/support/dates.js';
 
 export function wholeNumber(least: number): (text: string) => number {
   return (text) => {

@@ -1,8 +1,8 @@
-import type { Json, Row } from '../../engine/duckdb/values.js';
-import { formatCount, plural } from '../../engine/support/text.js';
-import type { PipelineDiff } from '../../engine/trials/diff.js';
-import type { ColumnDiff } from '../../engine/trials/table-diff.js';
-import type { TableDiff } from '../../engine/trials/trial.js';
+import type { Json, Row } from '../../engine/platform/duckdb/values.js';
+import { formatCount, plural } from '../../engine/platform/support/text.js';
+import type { PipelineDiff } from '../../engine/authoring/trials/diff.js';
+import type { ColumnDiff } from '../../engine/authoring/trials/table-diff.js';
+import type { TableDiff } from '../../engine/authoring/trials/trial.js';
 import { formatTable } from './terminal.js';
 
 const CELL_LENGTH = 60;

@@ -1,8 +1,8 @@
 import type { DuckDBResult } from '@duckdb/node-api';
-import { wasCutShort } from '../../engine/duckdb/stream.js';
-import { toJsonValue, toPrintedValue, type Json } from '../../engine/duckdb/values.js';
-import { csvLine } from '../../engine/support/csv.js';
-import { formatCount, plural } from '../../engine/support/text.js';
+import { wasCutShort } from '../../engine/platform/duckdb/stream.js';
+import { toJsonValue, toPrintedValue, type Json } from '../../engine/platform/duckdb/values.js';
+import { csvLine } from '../../engine/platform/support/csv.js';
+import { formatCount, plural } from '../../engine/platform/support/text.js';
 import { formatTable, print, write, type Cell } from './terminal.js';
 
 export interface FormatOptions {

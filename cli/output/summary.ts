@@ -1,9 +1,9 @@
-import { describeScore } from '../../engine/learning/report.js';
+import { describeScore } from '../../engine/models/learning/report.js';
 import { ModelRegistry } from '../../engine/models/registry.js';
 import type { Run } from '../../engine/runs/run.js';
-import { readPublication } from '../../engine/store/publication.js';
-import type { Store } from '../../engine/store/store.js';
-import { formatCount } from '../../engine/support/text.js';
+import { readPublication } from '../../engine/lake/store/publication.js';
+import type { Store } from '../../engine/lake/store/store.js';
+import { formatCount } from '../../engine/platform/support/text.js';
 import { formatSeconds } from './terminal.js';
 
 export function rowsLine({ rows }: Run): string {

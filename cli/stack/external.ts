@@ -1,6 +1,6 @@
-import { readSettings } from '../../engine/settings.js';
-import { openStore } from '../../engine/store/store.js';
-import { HeadraceError, messageOf, UsageError } from '../../engine/support/errors.js';
+import { readSettings } from '../../engine/platform/settings.js';
+import { openStore } from '../../engine/lake/store/store.js';
+import { HeadraceError, messageOf, UsageError } from '../../engine/platform/support/errors.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
 import { externalTemporal, type TemporalSettings } from '../../temporal/settings.js';
 import type { Stack } from './use.js';

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { findJava, findKafka } from '../../engine/binaries/kafka.js';
+import { findJava, findKafka } from '../../engine/platform/binaries/kafka.js';
 import { LOOPBACK } from './ports.js';
 import type { ServiceSpec } from './service.js';
 

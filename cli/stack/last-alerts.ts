@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { deliveryBacklog } from '../../engine/alerts/alerts.js';
-import { plural } from '../../engine/support/text.js';
+import { deliveryBacklog } from '../../engine/runs/alerts/alerts.js';
+import { plural } from '../../engine/platform/support/text.js';
 import { note } from '../output/terminal.js';
 import type { Stack } from './use.js';
 

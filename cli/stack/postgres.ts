@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { chmod, chown, lchown, mkdir, mkdtemp, readdir, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { cacheFolder } from '../../engine/binaries/cache.js';
+import { cacheFolder } from '../../engine/platform/binaries/cache.js';
 import { LOOPBACK } from './ports.js';
 import { postgresBinaries } from './postgres-binaries.js';
 import { writePrivateFile } from './protocol.js';

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { appendFileSync, existsSync, renameSync, statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HeadraceError } from '../../engine/support/errors.js';
+import { HeadraceError } from '../../engine/platform/support/errors.js';
 import { freePort } from './ports.js';
 import { markOf, stopProcess } from './processes.js';
 import { logFile, writeStackFile, type StackFile } from './protocol.js';

@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { bundledFile } from '../../engine/support/package-root.js';
+import { bundledFile } from '../../engine/platform/support/package-root.js';
 import { externalTemporal } from '../../temporal/settings.js';
 import type { WorkerSettings } from '../../workers/worker.js';
 import { kafkaService } from './kafka.js';

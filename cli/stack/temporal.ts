@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { findTemporal } from '../../engine/binaries/temporal.js';
+import { findTemporal } from '../../engine/platform/binaries/temporal.js';
 import type { TemporalSettings } from '../../temporal/settings.js';
 import { LOOPBACK } from './ports.js';
 import type { ServiceSpec } from './service.js';

@@ -1,6 +1,6 @@
-import { findJava, findKafka } from '../../engine/binaries/kafka.js';
+import { findJava, findKafka } from '../../engine/platform/binaries/kafka.js';
 import { externalKafka, type KafkaAccess } from '../../engine/connectors/kafka/access.js';
-import { readSettings } from '../../engine/settings.js';
+import { readSettings } from '../../engine/platform/settings.js';
 import { note } from '../output/terminal.js';
 import { holdStack } from './hold.js';
 

@@ -1,8 +1,8 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { readSettings } from '../../engine/settings.js';
-import type { Store } from '../../engine/store/store.js';
+import { readSettings } from '../../engine/platform/settings.js';
+import type { Store } from '../../engine/lake/store/store.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
 import { externalTemporal } from '../../temporal/settings.js';
 import { holdStack } from './hold.js';
@@ -19,7 +19,7 @@ async function withHold<T>(
   work: (store: Store, addresses: Addresses) => Promise<T>,
   settings = readSettings(),
 ): Promise<T> {
-  const loading = import('../../engine/store/store.js');
+  const loading = import('../../engine/lake/store/store.js');
   // Connect first, so that a wrong DATABASE_URL is reported as that, and not as a worker that would not start.
   const { DATABASE_URL } = process.env;
   if (DATABASE_URL) await (await (await loading).openStore(settings, DATABASE_URL)).close();

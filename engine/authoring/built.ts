@@ -1,8 +1,8 @@
 import type { Plan } from '../definition/pipeline.js';
 import { readStoredStates } from '../lake/stored-tables.js';
 import { ModelRegistry } from '../models/registry.js';
-import { readPublication } from '../store/publication.js';
-import type { Store } from '../store/store.js';
+import { readPublication } from '../lake/store/publication.js';
+import type { Store } from '../lake/store/store.js';
 import type { Built } from './impact.js';
 
 export function nothingBuilt(): Built {

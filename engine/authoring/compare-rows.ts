@@ -1,10 +1,10 @@
 // Puts a test's rows before the comparer, and pairs those that it leaves over, to show where they differ.
 import { NUMBER_TYPE } from '../definition/compile-table.js';
 import type { Column } from '../definition/table.js';
-import type { Session } from '../duckdb/session.js';
-import type { Row } from '../duckdb/values.js';
-import { identifier, literal } from '../support/sql.js';
-import { areAlike, unmatchedRows, type Tolerance } from '../verification/compare.js';
+import type { Session } from '../platform/duckdb/session.js';
+import type { Row } from '../platform/duckdb/values.js';
+import { identifier, literal } from '../platform/support/sql.js';
+import { areAlike, unmatchedRows, type Tolerance } from './verification/compare.js';
 
 const SIX_PLACES: Tolerance = { DOUBLE: { absolute: 1e-6, relative: 0 } };
 

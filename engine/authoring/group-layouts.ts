@@ -1,7 +1,7 @@
 import { NAME_PATTERN } from '../definition/options.js';
-import { nameColumns, plainName } from '../intake/column-names.js';
-import type { FoundRows } from '../intake/find-tables.js';
-import { matchHeaders } from '../intake/headers.js';
+import { nameColumns, plainName } from '../parse/layout/column-names.js';
+import type { FoundRows } from '../parse/layout/find-tables.js';
+import { matchHeaders } from '../parse/layout/headers.js';
 
 /** A file that has gained or lost a few columns is of the same kind as one with a name like its own. */
 const LEAST_SHARED_COLUMNS = 0.6;

@@ -1,12 +1,12 @@
 // A run knows the header by its source's columns. `init` has only the shape of the rows to go by.
-import type { Session } from '../duckdb/session.js';
-import { kindOf } from '../intake/cell-kinds.js';
-import { physicalLineSql } from '../intake/cell-lines.js';
-import type { FoundRows } from '../intake/find-tables.js';
-import { cellsOver } from '../intake/header-rows.js';
-import type { Layout } from '../intake/table.js';
-import { shortened, sourceLocation } from '../intake/wording.js';
-import { HeadraceError } from '../support/errors.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { kindOf } from '../parse/formats/cell-kinds.js';
+import { physicalLineSql } from '../parse/formats/cell-lines.js';
+import type { FoundRows } from '../parse/layout/find-tables.js';
+import { cellsOver } from '../parse/layout/header-rows.js';
+import type { Layout } from '../parse/table.js';
+import { shortened, sourceLocation } from '../parse/wording.js';
+import { HeadraceError } from '../platform/support/errors.js';
 
 const ADDRESS = /^\S+@\S+\.\w+$|^https?:\/\//;
 

@@ -3,7 +3,7 @@ import type { Plan } from '../definition/pipeline.js';
 import { postgresType } from '../definition/postgres-types.js';
 import type { TablePlan } from '../definition/table.js';
 import { sourceMark, type States } from '../lake/state.js';
-import type { PublishedTable } from '../store/publication.js';
+import type { PublishedTable } from '../lake/store/publication.js';
 
 /** What the last runs left, as far as it tells what an edit will do. It holds no rows. */
 export interface Built {

@@ -1,11 +1,11 @@
 import { DEFAULT_MISSING_WORDS } from '../definition/source.js';
-import type { Session } from '../duckdb/session.js';
-import { isAmount } from '../intake/column-roles.js';
-import type { FoundRows } from '../intake/find-tables.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { isAmount } from '../parse/layout/column-roles.js';
+import type { FoundRows } from '../parse/layout/find-tables.js';
 import type { InspectedColumn } from './inspect.js';
-import { listed, sourceLocation } from '../intake/wording.js';
-import { identifier } from '../support/sql.js';
-import { plural } from '../support/text.js';
+import { listed, sourceLocation } from '../parse/wording.js';
+import { identifier } from '../platform/support/sql.js';
+import { plural } from '../platform/support/text.js';
 import { isIdentifier, NEARLY_ALL } from './propose-key.js';
 import type { ProposedSource } from './propose.js';
 

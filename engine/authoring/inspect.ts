@@ -6,11 +6,11 @@ import {
   type ReadDefinition,
   type Unpivot,
 } from '../definition/source.js';
-import type { Session } from '../duckdb/session.js';
-import { SAMPLE_COLUMN } from '../samples/label.js';
-import { identifier } from '../support/sql.js';
-import { nameColumns, ROW_INDEX, ROW_LABEL, type NamedColumn } from '../intake/column-names.js';
-import { roleOf, type Role } from '../intake/column-roles.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { SAMPLE_COLUMN } from '../definition/samples/label.js';
+import { identifier } from '../platform/support/sql.js';
+import { nameColumns, ROW_INDEX, ROW_LABEL, type NamedColumn } from '../parse/layout/column-names.js';
+import { roleOf, type Role } from '../parse/layout/column-roles.js';
 import {
   areFew,
   commaShares,
@@ -18,14 +18,14 @@ import {
   decideDecimalMark,
   UndecidedError,
   type BatchRows,
-} from '../intake/conventions.js';
-import type { FoundRows } from '../intake/find-tables.js';
-import { guessTypes, type Guess } from '../intake/guess-type.js';
-import { headerName, matchHeaders } from '../intake/headers.js';
-import { firstThatHolds, planOf, sampleValues, type UntypedColumn } from '../intake/infer-columns.js';
-import type { IntakeContext } from '../intake/table.js';
-import { fileColumns, typedRowsSql } from '../intake/typed-rows.js';
-import { READING_VERSION, type DecimalMark, type Reading } from '../intake/types.js';
+} from '../parse/values/conventions.js';
+import type { FoundRows } from '../parse/layout/find-tables.js';
+import { guessTypes, type Guess } from '../parse/values/guess-type.js';
+import { headerName, matchHeaders } from '../parse/layout/headers.js';
+import { firstThatHolds, planOf, sampleValues, type UntypedColumn } from '../parse/values/infer-columns.js';
+import type { IntakeContext } from '../parse/table.js';
+import { fileColumns, typedRowsSql } from '../parse/values/typed-rows.js';
+import { READING_VERSION, type DecimalMark, type Reading } from '../parse/types.js';
 
 export interface InspectedColumn extends ColumnPlan {
   header: string;

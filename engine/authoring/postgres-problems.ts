@@ -2,14 +2,14 @@ import { namesOf, tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { postgresType } from '../definition/postgres-types.js';
 import type { TablePlan } from '../definition/table.js';
-import { isRefusedQuery, panelSql } from '../dashboard/panel-data.js';
-import { Database, type Queryable } from '../postgres/database.js';
-import { clashMessage, postgresTables } from '../publishing/table-update.js';
-import { PUBLISH_URL } from '../publishing/team-database.js';
-import { readPublication } from '../store/publication.js';
-import { codeOf, messageOf } from '../support/errors.js';
-import { findSecret } from '../support/secrets.js';
-import { identifier } from '../support/sql.js';
+import { isRefusedQuery, panelSql } from '../serve/dashboard/panel-data.js';
+import { Database, type Queryable } from '../platform/postgres/database.js';
+import { clashMessage, postgresTables } from '../publish/table-update.js';
+import { PUBLISH_URL } from '../publish/team-database.js';
+import { readPublication } from '../lake/store/publication.js';
+import { codeOf, messageOf } from '../platform/support/errors.js';
+import { findSecret } from '../platform/support/secrets.js';
+import { identifier } from '../platform/support/sql.js';
 
 export const hasPanelQueries = ({ dashboard }: Plan): boolean => dashboard.panels.some(({ view }) => view);
 

@@ -1,7 +1,7 @@
-import { countRows, type Session } from '../duckdb/session.js';
-import type { Json } from '../duckdb/values.js';
+import { countRows, type Session } from '../platform/duckdb/session.js';
+import type { Json } from '../platform/duckdb/values.js';
 import { storedColumns } from '../lake/stored-tables.js';
-import { identifier } from '../support/sql.js';
+import { identifier } from '../platform/support/sql.js';
 
 const COMMONEST = 5;
 

@@ -3,9 +3,9 @@ import type { DatabaseReader } from '../connectors/database/reader.js';
 import type { DatabaseKind } from '../definition/connectors/database.js';
 import { namesOf } from '../definition/lookup.js';
 import { isDateType, type ColumnDefinition, type ColumnType } from '../definition/source.js';
-import { nameColumns, type NamedColumn } from '../intake/column-names.js';
-import { LIKELY_EPOCHS } from '../intake/date-sql.js';
-import { formatCount } from '../support/text.js';
+import { nameColumns, type NamedColumn } from '../parse/layout/column-names.js';
+import { LIKELY_EPOCHS } from '../parse/values/date-sql.js';
+import { formatCount } from '../platform/support/text.js';
 
 const PROBED_ROWS = 100_000;
 const MAX_SCALE = 18;

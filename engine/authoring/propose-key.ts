@@ -1,8 +1,8 @@
 import { isDateType, isNumberType } from '../definition/source.js';
-import { countRows, type Session } from '../duckdb/session.js';
-import { ROW_LABEL } from '../intake/column-names.js';
+import { countRows, type Session } from '../platform/duckdb/session.js';
+import { ROW_LABEL } from '../parse/layout/column-names.js';
 import type { InspectedColumn, Inspection } from './inspect.js';
-import { identifier, identifiers } from '../support/sql.js';
+import { identifier, identifiers } from '../platform/support/sql.js';
 
 const MOST_CANDIDATES = 8;
 const MOST_KEY_COLUMNS = 4;

@@ -1,10 +1,10 @@
 import { namesOf } from '../definition/lookup.js';
 import { isNumberType } from '../definition/source.js';
-import { ROW_INDEX } from '../intake/column-names.js';
-import { headerKey } from '../intake/headers.js';
+import { ROW_INDEX } from '../parse/layout/column-names.js';
+import { headerKey } from '../parse/layout/headers.js';
 import type { InspectedColumn } from './inspect.js';
-import { UsageError } from '../support/errors.js';
-import { formatCount, suggestion } from '../support/text.js';
+import { UsageError } from '../platform/support/errors.js';
+import { formatCount, suggestion } from '../platform/support/text.js';
 import { isIdentifier, type ProposedKey } from './propose-key.js';
 
 const MOST_CLASSES = 50;

@@ -1,10 +1,10 @@
 import { SITUATION_DATE } from '../definition/compile-source.js';
 import { isDateType } from '../definition/source.js';
-import type { Session } from '../duckdb/session.js';
-import { toPrintedValue, type Json } from '../duckdb/values.js';
-import type { FoundRows } from '../intake/find-tables.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { toPrintedValue, type Json } from '../platform/duckdb/values.js';
+import type { FoundRows } from '../parse/layout/find-tables.js';
 import type { InspectedColumn, Inspection } from './inspect.js';
-import { identifiers } from '../support/sql.js';
+import { identifiers } from '../platform/support/sql.js';
 import { isIdentifier, isMeasure, proposeKey, type ProposedKey } from './propose-key.js';
 import type { ProposedModel } from './propose-model.js';
 

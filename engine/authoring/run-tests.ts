@@ -1,10 +1,10 @@
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
-import { isUserSqlError, withMemorySession, type Session } from '../duckdb/session.js';
-import { compilePipeline } from '../plans/load.js';
-import { HeadraceError } from '../support/errors.js';
-import { identifier } from '../support/sql.js';
-import { suggestion } from '../support/text.js';
+import { isUserSqlError, withMemorySession, type Session } from '../platform/duckdb/session.js';
+import { compilePipeline } from '../tables/load-plan.js';
+import { HeadraceError } from '../platform/support/errors.js';
+import { identifier } from '../platform/support/sql.js';
+import { suggestion } from '../platform/support/text.js';
 import { rowDifferences, withNumbersAsText, type RowDifference } from './compare-rows.js';
 import { loadTests, type TableTest } from './load-tests.js';
 import { TestTables } from './test-tables.js';

@@ -1,8 +1,8 @@
 import { namesOf } from '../definition/lookup.js';
-import type { Session } from '../duckdb/session.js';
+import type { Session } from '../platform/duckdb/session.js';
 import type { Inspection } from './inspect.js';
-import { groupBy } from '../support/collections.js';
-import { identifiers } from '../support/sql.js';
+import { groupBy } from '../platform/support/collections.js';
+import { identifiers } from '../platform/support/sql.js';
 import { isMeasure, type ProposedKey } from './propose-key.js';
 
 /**

@@ -5,12 +5,12 @@ import { columnDeclarations } from '../definition/query.js';
 import { rowKeyOf, type SourcePlan } from '../definition/source.js';
 import type { TestRow, TestValue } from '../definition/table-test.js';
 import type { Column, TablePlan } from '../definition/table.js';
-import { isUserSqlError, type Session } from '../duckdb/session.js';
+import { isUserSqlError, type Session } from '../platform/duckdb/session.js';
 import { repeatedKey } from '../lake/table-writer.js';
-import { evaluate } from '../materializations/evaluate.js';
-import { addDays } from '../support/dates.js';
-import { identifier, identifiers, literal, parenthesised } from '../support/sql.js';
-import { suggestion } from '../support/text.js';
+import { evaluate } from '../tables/materializations/evaluate.js';
+import { addDays } from '../platform/support/dates.js';
+import { identifier, identifiers, literal, parenthesised } from '../platform/support/sql.js';
+import { suggestion } from '../platform/support/text.js';
 import type { TableTest } from './load-tests.js';
 
 /** Another value for each `position`, far from those that a test would write. */

@@ -1,6 +1,6 @@
 import type { SourcePlan } from '../definition/source.js';
-import type { ReadContext, Table } from '../intake/table.js';
-import type { BatchIdentity, PositionChange, ReadSettings } from '../intake/types.js';
+import type { ReadContext, Table } from '../parse/table.js';
+import type { BatchIdentity, PositionChange, ReadSettings } from '../parse/types.js';
 
 /** One batch as a connector gives it: rows as text, and where they came from. */
 export interface Extraction extends Omit<BatchIdentity, 'source'> {

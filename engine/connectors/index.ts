@@ -1,5 +1,5 @@
 import type { StepContext } from '../lake/step-context.js';
-import { HeadraceError } from '../support/errors.js';
+import { HeadraceError } from '../platform/support/errors.js';
 import type { InputRequest, RunConnector } from './connector.js';
 import { databaseConnector } from './database/connector.js';
 import { extractConnector } from './extract/connector.js';

@@ -1,12 +1,12 @@
 import type { ConnectorName, ConnectorPlans } from '../definition/connectors/index.js';
 import { sourceOf } from '../definition/lookup.js';
 import type { SourcePlan } from '../definition/source.js';
-import type { Table } from '../intake/table.js';
+import type { Table } from '../parse/table.js';
 import { hasLedger } from '../lake/layout.js';
 import { LEDGER } from '../lake/names.js';
 import { readStates, sourceMark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
-import { fingerprint } from '../support/fingerprint.js';
+import { fingerprint } from '../platform/support/fingerprint.js';
 import type { InputRequest, RunConnector } from './connector.js';
 
 /** What a connector is handed to fetch one source's rows in one run. */

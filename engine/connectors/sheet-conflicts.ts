@@ -1,11 +1,11 @@
 import type { SourcePlan } from '../definition/source.js';
-import type { Session } from '../duckdb/session.js';
-import { keyDigestSql, rowDigestSql } from '../intake/row-digest.js';
-import { typedRowsSql } from '../intake/typed-rows.js';
-import type { StagedBatch } from '../intake/types.js';
-import { sourceLocation } from '../intake/wording.js';
-import { groupBy } from '../support/collections.js';
-import { HeadraceError } from '../support/errors.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { keyDigestSql, rowDigestSql } from '../parse/row-digest.js';
+import { typedRowsSql } from '../parse/values/typed-rows.js';
+import type { StagedBatch } from '../parse/types.js';
+import { sourceLocation } from '../parse/wording.js';
+import { groupBy } from '../platform/support/collections.js';
+import { HeadraceError } from '../platform/support/errors.js';
 
 export interface StagedSheet {
   workbook: string;

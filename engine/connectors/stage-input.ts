@@ -1,11 +1,11 @@
 import { mkdir } from 'node:fs/promises';
 import type { SourcePlan } from '../definition/source.js';
-import type { Session } from '../duckdb/session.js';
-import { erasuresOf, type Erasure } from '../intake/erased-rows.js';
-import { eligibleSources } from '../intake/match-source.js';
-import { BatchFiles } from '../intake/parts.js';
-import { stagedColumns, stageRows } from '../intake/stage.js';
-import type { BatchIdentity, KnownBatch, ReadSettings, StagedBatch } from '../intake/types.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { erasuresOf, type Erasure } from '../parse/erased-rows.js';
+import { eligibleSources } from '../parse/layout/match-source.js';
+import { BatchFiles } from '../parse/parts.js';
+import { stagedColumns, stageRows } from '../parse/stage.js';
+import type { BatchIdentity, KnownBatch, ReadSettings, StagedBatch } from '../parse/types.js';
 import type { Connector } from './connector.js';
 import { requireSheetsToAgree, type StagedSheet } from './sheet-conflicts.js';
 

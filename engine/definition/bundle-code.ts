@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { build, type BuildFailure } from 'esbuild';
-import { formatBytes } from '../support/text.js';
+import { formatBytes } from '../platform/support/text.js';
 import { UserFile } from './user-file.js';
 
 /** The plan is read for every step. */

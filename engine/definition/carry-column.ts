@@ -1,5 +1,11 @@
-import type { Session } from '../duckdb/session.js';
-import { columnReference, parseTree, writeTree, type FromItem, type QueryNode } from '../duckdb/syntax-tree.js';
+import type { Session } from '../platform/duckdb/session.js';
+import {
+  columnReference,
+  parseTree,
+  writeTree,
+  type FromItem,
+  type QueryNode,
+} from '../platform/duckdb/syntax-tree.js';
 
 /** The alias under which `from` has the column, or undefined if it lacks it. `carriers` are the tables that have it. */
 function carrierIn(from: FromItem | undefined, carriers: string[], column: string): string | undefined {

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import type { Session } from '../duckdb/session.js';
-import { identifier, parenthesised } from '../support/sql.js';
-import { suggestion } from '../support/text.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { identifier, parenthesised } from '../platform/support/sql.js';
+import { suggestion } from '../platform/support/text.js';
 import { bundleCode, type CodeBundle } from './bundle-code.js';
 import { filesBelow } from './discover.js';
 import type { ReferenceReader } from './inline-rows.js';

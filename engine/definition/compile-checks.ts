@@ -1,5 +1,5 @@
-import { identifier, identifiers, literal, parenthesised } from '../support/sql.js';
-import { formatCount } from '../support/text.js';
+import { identifier, identifiers, literal, parenthesised } from '../platform/support/sql.js';
+import { formatCount } from '../platform/support/text.js';
 import type { CheckedCheck, CheckPlan } from './check.js';
 import type { Compilation } from './compilation.js';
 import type { TableGraph } from './compile-graph.js';

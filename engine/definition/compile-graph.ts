@@ -1,5 +1,5 @@
-import { identifier } from '../support/sql.js';
-import { suggestion } from '../support/text.js';
+import { identifier } from '../platform/support/sql.js';
+import { suggestion } from '../platform/support/text.js';
 import type { Compilation } from './compilation.js';
 import { compileModel } from './compile-model.js';
 import { compileTable } from './compile-table.js';

@@ -1,5 +1,5 @@
-import { fingerprint } from '../support/fingerprint.js';
-import { identifier } from '../support/sql.js';
+import { fingerprint } from '../platform/support/fingerprint.js';
+import { identifier } from '../platform/support/sql.js';
 import type { Compilation } from './compilation.js';
 import { NUMBER_TYPE } from './compile-table.js';
 import type { CheckedModel } from './model-options.js';

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { identifier, literal, parenthesised } from '../support/sql.js';
+import { identifier, literal, parenthesised } from '../platform/support/sql.js';
 import type { Compilation } from './compilation.js';
 import { inlineRowsSql } from './inline-rows.js';
 import { describe, parseQuery } from './query.js';

@@ -1,6 +1,6 @@
-import { isS3 } from '../storage/storage.js';
-import { fingerprint } from '../support/fingerprint.js';
-import { isUrl } from '../support/urls.js';
+import { isS3 } from '../platform/storage/storage.js';
+import { fingerprint } from '../platform/support/fingerprint.js';
+import { isUrl } from '../platform/support/urls.js';
 import type { Compilation } from './compilation.js';
 import { compileSampleQuery } from './compile-sample.js';
 import { compileConnector } from './connectors/compile-connector.js';

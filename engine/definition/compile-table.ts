@@ -1,4 +1,4 @@
-import { fingerprint } from '../support/fingerprint.js';
+import { fingerprint } from '../platform/support/fingerprint.js';
 import type { Compilation } from './compilation.js';
 import { namesOf } from './lookup.js';
 import { isReservedColumn } from './reserved-columns.js';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { Session } from '../duckdb/session.js';
-import { HeadraceError } from '../support/errors.js';
-import { suggestion } from '../support/text.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { HeadraceError } from '../platform/support/errors.js';
+import { suggestion } from '../platform/support/text.js';
 import { compileAutomation } from './automation/automation.js';
 import { Compilation } from './compilation.js';
 import { compileChecks } from './compile-checks.js';

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { NotFoundError } from '../support/errors.js';
-import { PACKAGE_ROOT } from '../support/package-root.js';
-import { suggestion } from '../support/text.js';
+import { NotFoundError } from '../platform/support/errors.js';
+import { PACKAGE_ROOT } from '../platform/support/package-root.js';
+import { suggestion } from '../platform/support/text.js';
 
 export const DEFINITION_FILE = 'pipeline.ts';
 

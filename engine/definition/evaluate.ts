@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { compileFunction } from 'node:vm';
 import { build, type BuildFailure } from 'esbuild';
-import { messageOf } from '../support/errors.js';
+import { messageOf } from '../platform/support/errors.js';
 import * as publicApi from './public-api.js';
 import { UserFile } from './user-file.js';
 

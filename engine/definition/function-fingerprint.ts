@@ -1,4 +1,4 @@
-import { fingerprint } from '../support/fingerprint.js';
+import { fingerprint } from '../platform/support/fingerprint.js';
 import { bundleOwnFiles } from './evaluate.js';
 import type { UserFile } from './user-file.js';
 

@@ -1,4 +1,4 @@
-import { suggestion } from '../support/text.js';
+import { suggestion } from '../platform/support/text.js';
 import type { Compilation } from './compilation.js';
 import { describe, type Query } from './query.js';
 

@@ -1,5 +1,5 @@
-import type { Session } from '../duckdb/session.js';
-import { literal } from '../support/sql.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { literal } from '../platform/support/sql.js';
 import type { ColumnPlan, ReadDefinition } from './source.js';
 import type { Column } from './table.js';
 

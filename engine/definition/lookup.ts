@@ -1,5 +1,5 @@
-import { NotFoundError } from '../support/errors.js';
-import { suggestion } from '../support/text.js';
+import { NotFoundError } from '../platform/support/errors.js';
+import { suggestion } from '../platform/support/text.js';
 import type { CorePlan } from './core-plan.js';
 import type { ModelPlan } from './model.js';
 import type { SourcePlan } from './source.js';

@@ -1,7 +1,7 @@
 // A macro's calls are replaced by its body when the pipeline is compiled. So plans need no macros, an edit to one rebuilds
 // just the tables that call it, and incremental refresh and lineage see all that a query does.
-import { functionName, isAggregate, isSubquery, isWindow, ownCalls } from '../duckdb/functions.js';
-import type { Session } from '../duckdb/session.js';
+import { functionName, isAggregate, isSubquery, isWindow, ownCalls } from '../platform/duckdb/functions.js';
+import type { Session } from '../platform/duckdb/session.js';
 import {
   applyEdits,
   closingBracket,
@@ -13,10 +13,10 @@ import {
   unquoted,
   type Span,
   type Token,
-} from '../duckdb/sql-text.js';
-import { findAll, type TreeNode } from '../duckdb/syntax-tree.js';
-import { identifier, literal } from '../support/sql.js';
-import { suggestion } from '../support/text.js';
+} from '../platform/duckdb/sql-text.js';
+import { findAll, type TreeNode } from '../platform/duckdb/syntax-tree.js';
+import { identifier, literal } from '../platform/support/sql.js';
+import { suggestion } from '../platform/support/text.js';
 import { namesOf } from './lookup.js';
 import { parseQuery, type Query } from './query.js';
 import type { UserFile } from './user-file.js';

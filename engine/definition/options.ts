@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { suggestion } from '../support/text.js';
+import { suggestion } from '../platform/support/text.js';
 import type { UserFile } from './user-file.js';
 
 export const NAME_PATTERN = /^[a-z][a-z0-9_]{0,47}$/;

@@ -1,7 +1,7 @@
-import { outsideRead } from '../duckdb/functions.js';
-import { isUserSqlError, type Session } from '../duckdb/session.js';
-import type { TreeNode } from '../duckdb/syntax-tree.js';
-import { identifier } from '../support/sql.js';
+import { outsideRead } from '../platform/duckdb/functions.js';
+import { isUserSqlError, type Session } from '../platform/duckdb/session.js';
+import type { TreeNode } from '../platform/duckdb/syntax-tree.js';
+import { identifier } from '../platform/support/sql.js';
 import type { Column } from './table.js';
 import type { UserFile } from './user-file.js';
 

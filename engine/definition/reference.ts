@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { withMemorySession } from '../duckdb/session.js';
+import { withMemorySession } from '../platform/duckdb/session.js';
 import type { Compilation } from './compilation.js';
 import { compileColumns } from './compile-source.js';
 import { inlineRowsSql } from './inline-rows.js';

@@ -1,6 +1,6 @@
-import { applyEdits, nameSpan, type Edit } from '../duckdb/sql-text.js';
-import { findAll } from '../duckdb/syntax-tree.js';
-import { identifier } from '../support/sql.js';
+import { applyEdits, nameSpan, type Edit } from '../platform/duckdb/sql-text.js';
+import { findAll } from '../platform/duckdb/syntax-tree.js';
+import { identifier } from '../platform/support/sql.js';
 import { tableNameOf, tableNodes, type Query } from './query.js';
 
 /** The table that holds a pipeline's copy of `other_pipeline.table`. */

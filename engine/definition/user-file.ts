@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
-import { HeadraceError } from '../support/errors.js';
+import { HeadraceError } from '../platform/support/errors.js';
 
 /** A file of a pipeline's folder, kept so that an error can be shown in it. */
 export class UserFile {

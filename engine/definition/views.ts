@@ -1,4 +1,4 @@
-import { identifier, parenthesised } from '../support/sql.js';
+import { identifier, parenthesised } from '../platform/support/sql.js';
 import type { Query } from './query.js';
 import type { TablePlan } from './table.js';
 

@@ -1,4 +1,4 @@
-import type { Session } from '../duckdb/session.js';
+import type { Session } from '../platform/duckdb/session.js';
 
 /** A statement loads the lake's schema as it begins, which takes far less than this. */
 const SCHEMA_LOAD_MS = 10_000;

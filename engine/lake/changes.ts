@@ -1,6 +1,6 @@
 import type { TablePlan } from '../definition/table.js';
-import type { Session } from '../duckdb/session.js';
-import { identifier, identifiers, sameValues } from '../support/sql.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { identifier, identifiers, sameValues } from '../platform/support/sql.js';
 import { changesName, changesTable, internalSchema } from './names.js';
 import { recentRows, type SnapshotReader } from './recent-rows.js';
 import { rowHash } from './row-hash.js';

@@ -1,7 +1,7 @@
 import { namesOf } from '../definition/lookup.js';
-import { currentFiles, type DataFile, type TableRef } from '../store/catalog.js';
-import { messageOf } from '../support/errors.js';
-import { plural } from '../support/text.js';
+import { currentFiles, type DataFile, type TableRef } from './store/catalog.js';
+import { messageOf } from '../platform/support/errors.js';
+import { plural } from '../platform/support/text.js';
 import { encodedName, lakeTable, LEDGER, tablesWrittenWith, totalsName } from './names.js';
 import { pruneChanges } from './prune-changes.js';
 import type { Outcome, StepContext } from './step-context.js';

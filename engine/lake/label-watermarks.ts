@@ -1,4 +1,4 @@
-import type { Queryable } from '../postgres/database.js';
+import type { Queryable } from '../platform/postgres/database.js';
 
 /** The state of a model's table up to which newly labelled rows have been scored. */
 export interface LabelWatermark {

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { columnDeclarations, typedColumns } from '../definition/query.js';
 import type { Column, TablePlan } from '../definition/table.js';
-import type { Queryable } from '../postgres/database.js';
-import { hasCatalog, type TableRef } from '../store/catalog.js';
-import { fingerprint } from '../support/fingerprint.js';
-import { identifier, parenthesised } from '../support/sql.js';
+import type { Queryable } from '../platform/postgres/database.js';
+import { hasCatalog, type TableRef } from './store/catalog.js';
+import { fingerprint } from '../platform/support/fingerprint.js';
+import { identifier, parenthesised } from '../platform/support/sql.js';
 import { changeSchema } from './change-schema.js';
 import { LEDGER_COLUMNS } from './ledger.js';
 import { bronzeName, changesName, encodedName, internalSchema, lakeTable, LEDGER, QUARANTINE } from './names.js';

@@ -1,6 +1,6 @@
-import type { Session } from '../duckdb/session.js';
-import type { Reading } from '../intake/types.js';
-import type { Queryable } from '../postgres/database.js';
+import type { Session } from '../platform/duckdb/session.js';
+import type { Reading } from '../parse/types.js';
+import type { Queryable } from '../platform/postgres/database.js';
 import { lakeTable, LEDGER } from './names.js';
 import { recentRows, type SnapshotReader } from './recent-rows.js';
 

@@ -1,6 +1,6 @@
 import type { Plan } from '../definition/pipeline.js';
-import type { TableRef } from '../store/catalog.js';
-import { identifier } from '../support/sql.js';
+import type { TableRef } from './store/catalog.js';
+import { identifier } from '../platform/support/sql.js';
 
 export const LEDGER = 'batches';
 export const QUARANTINE = 'quarantine';

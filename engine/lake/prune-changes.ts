@@ -1,6 +1,6 @@
 import { namesOf } from '../definition/lookup.js';
 import type { TablePlan } from '../definition/table.js';
-import { readPublication, type Publication } from '../store/publication.js';
+import { readPublication, type Publication } from './store/publication.js';
 import { logReaches } from './changes.js';
 import { dropOtherLabelWatermarks, readLabelWatermarks, type LabelWatermark } from './label-watermarks.js';
 import { changesTable } from './names.js';

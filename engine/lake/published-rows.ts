@@ -1,5 +1,5 @@
-import type { Queryable } from '../postgres/database.js';
-import type { Publication } from '../store/publication.js';
+import type { Queryable } from '../platform/postgres/database.js';
+import type { Publication } from './store/publication.js';
 import { changesOf, logReaches, type Changes } from './changes.js';
 import { storageOf } from './layout.js';
 import { changesTable, lakeTable } from './names.js';

@@ -1,10 +1,10 @@
 import type { DuckDBResult } from '@duckdb/node-api';
-import { isUserSqlError, type Session } from '../duckdb/session.js';
-import { withStream } from '../duckdb/stream.js';
-import { findAll } from '../duckdb/syntax-tree.js';
-import type { Store } from '../store/store.js';
-import { HeadraceError, messageOf, UsageError } from '../support/errors.js';
-import { literal } from '../support/sql.js';
+import { isUserSqlError, type Session } from '../platform/duckdb/session.js';
+import { withStream } from '../platform/duckdb/stream.js';
+import { findAll } from '../platform/duckdb/syntax-tree.js';
+import type { Store } from './store/store.js';
+import { HeadraceError, messageOf, UsageError } from '../platform/support/errors.js';
+import { literal } from '../platform/support/sql.js';
 import { exposeTrialTable, TRIAL_CATALOG } from './trial-tables.js';
 
 /** Only queries can be serialised, so this tells them from other statements without binding or running anything. Gives its tree. */

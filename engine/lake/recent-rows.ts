@@ -1,6 +1,6 @@
-import { addressOf, type Storage } from '../storage/storage.js';
-import { filesAbove, type TableRef } from '../store/catalog.js';
-import { fileLiteral } from '../support/sql.js';
+import { addressOf, type Storage } from '../platform/storage/storage.js';
+import { filesAbove, type TableRef } from './store/catalog.js';
+import { fileLiteral } from '../platform/support/sql.js';
 import { lakeTable } from './names.js';
 import type { StepContext } from './step-context.js';
 

@@ -1,5 +1,5 @@
-import type { Session } from '../duckdb/session.js';
-import { identifier } from '../support/sql.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { identifier } from '../platform/support/sql.js';
 import { lakeTable } from './names.js';
 import type { StepContext } from './step-context.js';
 import { transactionOf } from './transaction.js';

@@ -1,5 +1,5 @@
 import type { Column } from '../definition/table.js';
-import { identifier } from '../support/sql.js';
+import { identifier } from '../platform/support/sql.js';
 
 /**
  * 128 bits that tell rows apart, for use within one step. DuckDB's own `hash` cannot: it is the same for the decimals

@@ -1,5 +1,5 @@
-import type { Session } from '../duckdb/session.js';
-import { identifier, MAX_JOIN_CONDITIONS, sameValues } from '../support/sql.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { identifier, MAX_JOIN_CONDITIONS, sameValues } from '../platform/support/sql.js';
 
 /** The values of some columns that a change touches. */
 export interface Scope {

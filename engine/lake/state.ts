@@ -1,12 +1,12 @@
-import type { Sighting } from '../intake/notations.js';
+import type { Sighting } from '../parse/values/notations.js';
 import { isDeepStrictEqual } from 'node:util';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { Column } from '../definition/table.js';
-import type { PositionChange } from '../intake/types.js';
-import type { Queryable } from '../postgres/database.js';
-import { newestSnapshot } from '../store/catalog.js';
-import { statesAt, type StoredState } from '../store/table-states.js';
+import type { PositionChange } from '../parse/types.js';
+import type { Queryable } from '../platform/postgres/database.js';
+import { newestSnapshot } from './store/catalog.js';
+import { statesAt, type StoredState } from './store/table-states.js';
 import { LEDGER } from './names.js';
 import type { StepContext } from './step-context.js';
 import { transactionOf, visibleStates, writing, type StateReader } from './transaction.js';

@@ -1,6 +1,6 @@
 import type { Plan } from '../definition/pipeline.js';
-import type { Session } from '../duckdb/session.js';
-import type { Store } from '../store/store.js';
+import type { Session } from '../platform/duckdb/session.js';
+import type { Store } from './store/store.js';
 
 /** What a step needs to work on one pipeline. */
 export interface StepContext {

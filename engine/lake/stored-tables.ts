@@ -1,12 +1,12 @@
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { Column } from '../definition/table.js';
-import type { Session } from '../duckdb/session.js';
-import type { Queryable } from '../postgres/database.js';
-import { newestSnapshot } from '../store/catalog.js';
-import type { Store } from '../store/store.js';
-import { HeadraceError, NotFoundError } from '../support/errors.js';
-import { suggestion } from '../support/text.js';
+import type { Session } from '../platform/duckdb/session.js';
+import type { Queryable } from '../platform/postgres/database.js';
+import { newestSnapshot } from './store/catalog.js';
+import type { Store } from './store/store.js';
+import { HeadraceError, NotFoundError } from '../platform/support/errors.js';
+import { suggestion } from '../platform/support/text.js';
 import { existingTables, hasLedger } from './layout.js';
 import { bronzeName, LEDGER, QUARANTINE } from './names.js';
 import { readStatesAt, type States } from './state.js';

@@ -1,5 +1,5 @@
 import type { Column } from '../definition/table.js';
-import { identifier, literal } from '../support/sql.js';
+import { identifier, literal } from '../platform/support/sql.js';
 
 // Parquet, as DuckLake writes it, alters or refuses some types: an interval keeps neither its sign nor more than 49
 // days of hours, and a 128-bit integer becomes a double. Columns of these types are stored as text.

@@ -1,11 +1,11 @@
 import { namesOf, tableOf } from '../definition/lookup.js';
 import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
-import { countRows, type Session } from '../duckdb/session.js';
-import type { Row } from '../duckdb/values.js';
-import { HeadraceError } from '../support/errors.js';
-import { identifier, identifiers } from '../support/sql.js';
-import { formatCount, plural } from '../support/text.js';
+import { countRows, type Session } from '../platform/duckdb/session.js';
+import type { Row } from '../platform/duckdb/values.js';
+import { HeadraceError } from '../platform/support/errors.js';
+import { identifier, identifiers } from '../platform/support/sql.js';
+import { formatCount, plural } from '../platform/support/text.js';
 import { changesSince, logChanges, type Changes } from './changes.js';
 import { emptyTable, storageOf } from './layout.js';
 import { changesTable, lakeTable, LEDGER } from './names.js';

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { namesOf } from '../definition/lookup.js';
-import type { Session } from '../duckdb/session.js';
-import { withLease } from '../postgres/lease.js';
-import { commitMessageSql, saveUnlessSaved, statesAt, type StoredState } from '../store/table-states.js';
-import { messageOf } from '../support/errors.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { withLease } from '../platform/postgres/lease.js';
+import { commitMessageSql, saveUnlessSaved, statesAt, type StoredState } from './store/table-states.js';
+import { messageOf } from '../platform/support/errors.js';
 import { flushingNewFiles } from './durability.js';
 import { LEDGER, tablesWrittenWith } from './names.js';
 import type { StepContext } from './step-context.js';

@@ -3,12 +3,12 @@
 import { Readable } from 'node:stream';
 import { json } from 'node:stream/consumers';
 import type { Column } from '../definition/table.js';
-import type { Session } from '../duckdb/session.js';
-import { withLease } from '../postgres/lease.js';
-import { addressOf, type Storage } from '../storage/storage.js';
-import type { Store } from '../store/store.js';
-import { NotFoundError } from '../support/errors.js';
-import { fileLiteral, identifier } from '../support/sql.js';
+import type { Session } from '../platform/duckdb/session.js';
+import { withLease } from '../platform/postgres/lease.js';
+import { addressOf, type Storage } from '../platform/storage/storage.js';
+import type { Store } from './store/store.js';
+import { NotFoundError } from '../platform/support/errors.js';
+import { fileLiteral, identifier } from '../platform/support/sql.js';
 import { lakeTable } from './names.js';
 import { decodedColumns } from './stored-types.js';
 

@@ -1,5 +1,5 @@
-import { decodeModel } from '../learning/model-format.js';
-import type { Store } from '../store/store.js';
+import { decodeModel } from './learning/model-format.js';
+import type { Store } from '../lake/store/store.js';
 import { ModelRegistry } from './registry.js';
 
 export type LoadedModel = ReturnType<typeof decodeModel>;

@@ -1,15 +1,15 @@
 import { tableOf } from '../definition/lookup.js';
 import type { ModelPlan } from '../definition/model.js';
-import { countRows } from '../duckdb/session.js';
+import { countRows } from '../platform/duckdb/session.js';
 import { changesSince } from '../lake/changes.js';
 import type { LabelWatermark } from '../lake/label-watermarks.js';
 import { lakeTable } from '../lake/names.js';
 import { scopeOf, within } from '../lake/scope.js';
 import type { States } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
-import { hasLabel, keyHash } from '../learning/split.js';
-import { hasSnapshot } from '../store/catalog.js';
-import { identifiers, sameValues } from '../support/sql.js';
+import { hasLabel, keyHash } from './learning/split.js';
+import { hasSnapshot } from '../lake/store/catalog.js';
+import { identifiers, sameValues } from '../platform/support/sql.js';
 import type { LoadedModel } from './loaded-models.js';
 
 /** A larger batch is sampled down to about this many rows, which already give a very narrow interval. */

@@ -1,5 +1,5 @@
 import type { ModelPlan } from '../definition/model.js';
-import { NotFoundError, UsageError } from '../support/errors.js';
+import { NotFoundError, UsageError } from '../platform/support/errors.js';
 import type { ModelRegistry, ModelVersion } from './registry.js';
 
 /** A user's choice of the live version, which a run carries out. */

@@ -1,6 +1,6 @@
 import type { ModelPlan } from '../definition/model.js';
-import type { ModelReport } from '../learning/report.js';
-import { asJson, type Queryable } from '../postgres/database.js';
+import type { ModelReport } from './learning/report.js';
+import { asJson, type Queryable } from '../platform/postgres/database.js';
 
 export interface ModelVersion {
   model: string;

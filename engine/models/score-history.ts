@@ -1,5 +1,5 @@
-import type { Outcomes, OutcomeScores } from '../learning/evaluation/outcomes.js';
-import { asJson, type Queryable } from '../postgres/database.js';
+import type { Outcomes, OutcomeScores } from './learning/evaluation/outcomes.js';
+import { asJson, type Queryable } from '../platform/postgres/database.js';
 
 const MAX_LISTED = 200;
 

@@ -1,8 +1,8 @@
 import type { ModelPlan } from '../definition/model.js';
 import type { StepContext } from '../lake/step-context.js';
 import { rowsOf } from '../lake/relations.js';
-import { describeScore } from '../learning/report.js';
-import { trainModel } from '../learning/train.js';
+import { describeScore } from './learning/report.js';
+import { trainModel } from './learning/train.js';
 import { loadModel, type LoadedModel } from './loaded-models.js';
 import { ModelRegistry } from './registry.js';
 import { canScore, compareWithLive } from './training.js';

@@ -1,9 +1,9 @@
-import { countRows, type Session } from '../duckdb/session.js';
-import type { RowCounts } from '../intake/types.js';
+import { countRows, type Session } from '../platform/duckdb/session.js';
+import type { RowCounts } from '../parse/types.js';
 import type { LedgerEntry } from '../lake/ledger.js';
 import { lakeTable, LEDGER } from '../lake/names.js';
-import type { Queryable } from '../postgres/database.js';
-import type { RowChanges } from '../sources/row-changes.js';
+import type { Queryable } from '../platform/postgres/database.js';
+import type { RowChanges } from '../bronze/row-changes.js';
 
 export interface LoadedBatch extends Pick<LedgerEntry, 'batch' | 'file' | 'source' | 'state'> {
   date: string;

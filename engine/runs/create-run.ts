@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { tableOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
-import { stepsOf } from '../plans/steps.js';
-import { storePlan } from '../plans/stored-plans.js';
-import { asJson, type Database } from '../postgres/database.js';
+import { stepsOf } from './plan/steps.js';
+import { storePlan } from '../definition/stored-plans.js';
+import { asJson, type Database } from '../platform/postgres/database.js';
 import type { RunRequest } from './run.js';
 
 /** Records a run with its plan and steps, and gives its id: that of the earlier run, if one had this idempotency key. */

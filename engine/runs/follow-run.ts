@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Queryable } from '../postgres/database.js';
-import { HeadraceError, messageOf } from '../support/errors.js';
+import type { Queryable } from '../platform/postgres/database.js';
+import { HeadraceError, messageOf } from '../platform/support/errors.js';
 import { findRun } from './history.js';
 import type { Run } from './run.js';
 

@@ -1,7 +1,7 @@
 import type { Plan } from '../definition/pipeline.js';
-import type { Step } from '../plans/steps.js';
-import type { Queryable } from '../postgres/database.js';
-import { HeadraceError, NotFoundError } from '../support/errors.js';
+import type { Step } from './plan/steps.js';
+import type { Queryable } from '../platform/postgres/database.js';
+import { HeadraceError, NotFoundError } from '../platform/support/errors.js';
 import type { LogLine, Run, RunLabel, RunRequest, StepRecord } from './run.js';
 
 const TIMES = `started_at as "startedAt", finished_at as "finishedAt",

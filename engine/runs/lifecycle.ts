@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
-import { asJson, storableText, type Queryable } from '../postgres/database.js';
-import { scratchFolder, stagingKey } from '../store/folders.js';
-import type { Store } from '../store/store.js';
+import { asJson, storableText, type Queryable } from '../platform/postgres/database.js';
+import { scratchFolder, stagingKey } from '../lake/store/folders.js';
+import type { Store } from '../lake/store/store.js';
 import type { Run, RunStatus } from './run.js';
 
 export type Ending =

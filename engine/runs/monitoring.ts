@@ -1,4 +1,4 @@
-import type { Queryable } from '../postgres/database.js';
+import type { Queryable } from '../platform/postgres/database.js';
 
 const COMPLETED_STEPS = `from headrace.run_steps s join headrace.runs r on r.id = run_id where s.status = 'completed' group by 1, 2`;
 

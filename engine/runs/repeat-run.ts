@@ -1,5 +1,5 @@
-import { currentPlan } from '../plans/stored-plans.js';
-import type { Database } from '../postgres/database.js';
+import { currentPlan } from '../definition/stored-plans.js';
+import type { Database } from '../platform/postgres/database.js';
 import { createRun } from './create-run.js';
 import { findRequest, findRun } from './history.js';
 import type { RunRequest } from './run.js';

@@ -1,6 +1,6 @@
 import type { Input } from '../connectors/connector.js';
-import type { KnownBatch, StagedBatch } from '../intake/types.js';
-import { asJson, type Queryable } from '../postgres/database.js';
+import type { KnownBatch, StagedBatch } from '../parse/types.js';
+import { asJson, type Queryable } from '../platform/postgres/database.js';
 
 /** What became of one file or URL. It is kept in Postgres, so that a retry resumes after it and Temporal carries none of it. */
 export interface InputOutcome {

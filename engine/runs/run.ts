@@ -1,10 +1,10 @@
 import type { InputRequest } from '../connectors/connector.js';
-import type { Erasure } from '../intake/erased-rows.js';
-import type { RowCounts } from '../intake/types.js';
+import type { Erasure } from '../parse/erased-rows.js';
+import type { RowCounts } from '../parse/types.js';
 import type { VersionChoice } from '../models/promotion.js';
 import type { RetrainPolicy } from '../models/training.js';
-import type { Step } from '../plans/steps.js';
-import type { RowChanges } from '../sources/row-changes.js';
+import type { Step } from './plan/steps.js';
+import type { RowChanges } from '../bronze/row-changes.js';
 
 /** What a run was asked to do. */
 export interface RunRequest extends InputRequest {

@@ -1,6 +1,6 @@
 // A command can have a worker start a run's workflow, since loading Temporal's client would take it longer.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Database, Queryable } from '../postgres/database.js';
+import type { Database, Queryable } from '../platform/postgres/database.js';
 
 const CHANNEL = 'headrace_runs';
 

@@ -1,7 +1,7 @@
 import type { Outcome, StepContext } from '../lake/step-context.js';
-import { asJson, storableText, type Queryable } from '../postgres/database.js';
-import type { Part } from '../store/parts.js';
-import { withoutPasswords } from '../support/urls.js';
+import { asJson, storableText, type Queryable } from '../platform/postgres/database.js';
+import type { Part } from '../lake/store/parts.js';
+import { withoutPasswords } from '../platform/support/urls.js';
 
 export interface StageAttempt {
   runId: string;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { jsonOfLines } from '../../engine/serving/json-rows.js';
+import { jsonOfLines } from '../../engine/serve/json-rows.js';
 
 const ESCAPES = { '\b': '\\b', '\f': '\\f', '\n': '\\n', '\r': '\\r', '\t': '\\t', '\v': '\\v', '\\': '\\\\' };
 const copied = (text) => [...text].map((character) => ESCAPES[character] ?? character).join('');

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { HeadraceClient } from '../../client/index.js';
-import { findExtension } from '../../engine/binaries/extensions.js';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { findExtension } from '../../engine/platform/binaries/extensions.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { Project } from '../support/project.js';
 import { pythonPackages } from '../support/python.js';
 

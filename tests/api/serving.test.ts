@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { registerStream, reportFigures } from '../../engine/streams/status.js';
+import { registerStream, reportFigures } from '../../engine/runs/streams/status.js';
 import { apiTypes, TYPES_FILE } from '../../scripts/write-api-types.js';
 import { Project, until } from '../support/project.js';
 import { ordersFile, shop, writeShop } from '../support/shop.js';

@@ -1,10 +1,10 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { postgresProblems } from '../../engine/authoring/postgres-problems.js';
-import { compilePipeline } from '../../engine/plans/load.js';
-import { writeSample } from '../../engine/samples/generate.js';
-import { readPublication } from '../../engine/store/publication.js';
-import { isFault } from '../../engine/verification/finding.js';
-import { verifyPipeline } from '../../engine/verification/verify.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
+import { writeSample } from '../../engine/definition/samples/generate.js';
+import { readPublication } from '../../engine/lake/store/publication.js';
+import { isFault } from '../../engine/authoring/verification/finding.js';
+import { verifyPipeline } from '../../engine/authoring/verification/verify.js';
 import { Project, stepNamed } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
 

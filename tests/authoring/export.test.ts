@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { exportTables } from '../../engine/export/export-tables.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { exportTables } from '../../engine/publish/export/export-tables.js';
 import { Project } from '../support/project.js';
 
 const project = new Project();

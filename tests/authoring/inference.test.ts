@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { initPipeline } from '../../engine/authoring/init.js';
-import { typedRowsSql } from '../../engine/intake/typed-rows.js';
-import { compilePipeline } from '../../engine/plans/load.js';
+import { typedRowsSql } from '../../engine/parse/values/typed-rows.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { newFolder, saved, stageAll, withDatabase } from '../intake/harness.js';
 import { hasRealData, realData } from '../shared-data.js';
 

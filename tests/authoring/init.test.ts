@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { initPipeline } from '../../engine/authoring/init.js';
 import { runTests } from '../../engine/authoring/run-tests.js';
-import { matchHeaders } from '../../engine/intake/headers.js';
-import { compilePipeline } from '../../engine/plans/load.js';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { matchHeaders } from '../../engine/parse/layout/headers.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { Project } from '../support/project.js';
 import { ODD_HEADERS, oddFile } from './odd-file.js';
 

@@ -1,4 +1,4 @@
-import { csvLine } from '../../engine/intake/headers.js';
+import { csvLine } from '../../engine/parse/layout/headers.js';
 
 export const ODD_HEADERS = [
   ...['', 'from', 'select', "Prénom d'élève", 'a "b" c', 'a_b_c', '价格', '%', 'prediction', 'rowid', 'constructor'],

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { compilePipeline } from '../../engine/plans/load.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { Project, until } from '../support/project.js';
 import { writeOrders } from './orders.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fileMessages } from '../../engine/streams/file-messages.js';
+import { fileMessages } from '../../engine/runs/streams/file-messages.js';
 import { newFolder, saved, withDatabase } from '../intake/harness.js';
 import { sourceOf } from '../intake/sources.js';
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { DefaultLogger, Runtime, Worker } from '@temporalio/worker';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { listRuns } from '../../engine/runs/history.js';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { Project, stepNamed, until } from '../support/project.js';
 import { writeOrders } from './orders.js';
 

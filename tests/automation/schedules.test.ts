@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { skippedTimeCalendars } from '../../engine/definition/automation/clock-changes.js';
 import { calendarsOf, datesBetween, logicalDate } from '../../engine/definition/automation/cron.js';
-import { compilePipeline } from '../../engine/plans/load.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { listRuns } from '../../engine/runs/history.js';
 import { startApi } from '../connectors/api.js';
 import { Project, until } from '../support/project.js';

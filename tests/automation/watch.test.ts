@@ -1,7 +1,7 @@
 import { appendFileSync, copyFileSync, mkdirSync, readdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { FolderWatch } from '../../engine/watching/folder.js';
+import { FolderWatch } from '../../engine/runs/watching/folder.js';
 import { signal } from '../support/processes.js';
 import { Project, until } from '../support/project.js';
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
-import { postAlert } from '../../engine/alerts/webhook.js';
+import { postAlert } from '../../engine/runs/alerts/webhook.js';
 
 async function postTo(listener) {
   const server = createServer(listener).listen(0, '127.0.0.1');

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import pg from 'pg';
 import { afterAll, beforeAll } from 'vitest';
-import { withMemorySession } from '../../engine/duckdb/session.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
 import { secret } from '../../engine/index.js';
-import { literal } from '../../engine/support/sql.js';
+import { literal } from '../../engine/platform/support/sql.js';
 import { hasMariaDb, startMariaDb } from '../support/mariadb.js';
 import { Project } from '../support/project.js';
 import { leaveOut } from '../support/skip.js';

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { compilePipeline } from '../../engine/plans/load.js';
-import { FolderStorage } from '../../engine/storage/folder.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
+import { FolderStorage } from '../../engine/platform/storage/folder.js';
 
 /** Pulls the first source of the pipeline in `folder` without a lake, and gives its rows as text. Undefined if nothing is new. */
 export async function pullOnce(puller, folder, { position = undefined, lines = [] } = {}) {

@@ -2,9 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliDecompressSync } from 'node:zlib';
-import { cached, cacheFolder } from '../../engine/binaries/cache.js';
-import { findOnPath } from '../../engine/binaries/temporal.js';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { cached, cacheFolder } from '../../engine/platform/binaries/cache.js';
+import { findOnPath } from '../../engine/platform/binaries/temporal.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 
 const PACKAGE = join(PACKAGE_ROOT, 'node_modules/@sparticuz/chromium');
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable'];

@@ -2,8 +2,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
-import { registerStream, reportFigures } from '../../engine/streams/status.js';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { registerStream, reportFigures } from '../../engine/runs/streams/status.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { Project, shipped, until } from '../support/project.js';
 import { card, factsOf, launchBrowser, openPage, seriousFindings, settled } from './browser.js';
 

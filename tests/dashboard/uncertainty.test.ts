@@ -1,8 +1,8 @@
 import { afterAll, describe, expect, test } from 'vitest';
 import { panelImage } from '../../dashboard/charts/image.js';
-import { withComputedInterval } from '../../engine/dashboard/computed-intervals.js';
-import { compilePipeline } from '../../engine/plans/load.js';
-import { countInterval, shareInterval } from '../../engine/support/intervals.js';
+import { withComputedInterval } from '../../engine/serve/dashboard/computed-intervals.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
+import { countInterval, shareInterval } from '../../engine/platform/support/intervals.js';
 import { Project } from '../support/project.js';
 
 const project = new Project();

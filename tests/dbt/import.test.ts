@@ -3,9 +3,9 @@ import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { importDbtProject } from '../../engine/dbt/import.js';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { toJsonValue } from '../../engine/duckdb/values.js';
+import { importDbtProject } from '../../engine/authoring/dbt/import.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { toJsonValue } from '../../engine/platform/duckdb/values.js';
 import { Project, stepNamed } from '../support/project.js';
 import { pythonPackages } from '../support/python.js';
 

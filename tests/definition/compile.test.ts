@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
-import { compilePipeline } from '../../engine/plans/load.js';
-import { stepsOf } from '../../engine/plans/steps.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
+import { stepsOf } from '../../engine/runs/plan/steps.js';
 import { Project } from '../support/project.js';
 import { writeShop } from '../support/shop.js';
 

@@ -1,8 +1,8 @@
 import { afterAll, expect, test } from 'vitest';
-import { affectedByEdit } from '../../engine/lineage/affected.js';
-import { columnLineage } from '../../engine/lineage/column-lineage.js';
-import { traceLineage } from '../../engine/lineage/plan-lineage.js';
-import { compilePipeline, loadPlan } from '../../engine/plans/load.js';
+import { affectedByEdit } from '../../engine/tables/lineage/affected.js';
+import { columnLineage } from '../../engine/tables/lineage/column-lineage.js';
+import { traceLineage } from '../../engine/tables/lineage/plan-lineage.js';
+import { compilePipeline, loadPlan } from '../../engine/tables/load-plan.js';
 import { Project } from '../support/project.js';
 import { writeShop } from '../support/shop.js';
 

@@ -1,8 +1,8 @@
 import { afterAll, expect, test } from 'vitest';
 import { runTests } from '../../engine/authoring/run-tests.js';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { materializationOf, queryOf } from '../../engine/materializations/index.js';
-import { compilePipeline } from '../../engine/plans/load.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { materializationOf, queryOf } from '../../engine/tables/materializations/index.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { Project } from '../support/project.js';
 import { writeShop } from '../support/shop.js';
 

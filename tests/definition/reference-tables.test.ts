@@ -1,7 +1,7 @@
 import { afterAll, expect, test } from 'vitest';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { materializationOf } from '../../engine/materializations/index.js';
-import { compilePipeline } from '../../engine/plans/load.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { materializationOf } from '../../engine/tables/materializations/index.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { Project } from '../support/project.js';
 
 const project = new Project();

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import { inlineRowsSql } from '../../engine/definition/inline-rows.js';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { toJsonValue } from '../../engine/duckdb/values.js';
-import { compilePipeline } from '../../engine/plans/load.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { toJsonValue } from '../../engine/platform/duckdb/values.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { usePrices } from '../sources/prices.js';
 import { ALL_CORES, stepNamed } from '../support/project.js';
 import { storedColumns } from './memory-lake.js';

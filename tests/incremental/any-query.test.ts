@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { withMemorySession } from '../../engine/duckdb/session.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
 
 import { MemoryLake } from './memory-lake.js';
 import { chosenSeed, generateQuery, isRunnable, seeded, TABLES, World, worldSql } from './queries.js';

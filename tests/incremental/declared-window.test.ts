@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { windowObstacle } from '../../engine/incremental/promises.js';
+import { windowObstacle } from '../../engine/sql/promises.js';
 import { inMemory } from './memory-lake.js';
 
 const DAYS = `select date '2024-01-01' + (range // 2)::integer as day, range % 2 as shop, range * range % 7 as n from range(80)`;

@@ -1,10 +1,10 @@
 import { columnDeclarations } from '../../engine/definition/query.js';
-import { countRows, withMemorySession } from '../../engine/duckdb/session.js';
-import { analyseQuery } from '../../engine/incremental/analyse.js';
-import { computeRefresh } from '../../engine/incremental/refresh.js';
+import { countRows, withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { analyseQuery } from '../../engine/sql/analyse.js';
+import { computeRefresh } from '../../engine/sql/refresh.js';
 import { changesOf } from '../../engine/lake/changes.js';
 import { within } from '../../engine/lake/scope.js';
-import { identifier } from '../../engine/support/sql.js';
+import { identifier } from '../../engine/platform/support/sql.js';
 
 /** A row as text, in which one day is not 24 hours. */
 const spelling = (columns, alias) =>

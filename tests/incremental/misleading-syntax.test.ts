@@ -1,7 +1,7 @@
 // Queries that look like simpler ones. Whatever strategy each gets, its table must equal a fresh run.
 import { expect, test } from 'vitest';
-import { parseTree } from '../../engine/duckdb/syntax-tree.js';
-import { unknownSyntax } from '../../engine/incremental/known-syntax.js';
+import { parseTree } from '../../engine/platform/duckdb/syntax-tree.js';
+import { unknownSyntax } from '../../engine/sql/known-syntax.js';
 import { inMemory } from './memory-lake.js';
 
 /** Refreshes `sql` on each of `days`, which give the rows of its inputs, and returns its last rows and strategy. */

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { compilePipeline } from '../../engine/plans/load.js';
-import { rewriteDeclaredSums } from '../../engine/postgres/migrations/005-stored-plans.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
+import { rewriteDeclaredSums } from '../../engine/platform/postgres/migrations/005-stored-plans.js';
 import { BASE, CORRECTED, usePrices, WITHOUT_P2 } from '../sources/prices.js';
 import { ALL_CORES, stepNamed } from '../support/project.js';
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { isAggregate, isRandom, isUnnest, outsideRead } from '../../engine/duckdb/functions.js';
-import { findAll, parseTree } from '../../engine/duckdb/syntax-tree.js';
-import { isRowByRow } from '../../engine/incremental/row-by-row.js';
-import { groupColumns } from '../../engine/incremental/touched-totals.js';
+import { isAggregate, isRandom, isUnnest, outsideRead } from '../../engine/platform/duckdb/functions.js';
+import { findAll, parseTree } from '../../engine/platform/duckdb/syntax-tree.js';
+import { isRowByRow } from '../../engine/sql/row-by-row.js';
+import { groupColumns } from '../../engine/sql/touched-totals.js';
 import { inMemory } from './memory-lake.js';
 
 test.each([['1e18'], [`'nan'`], [`'inf'`], ['1.7e308']])('a sum is exact again once %s has gone from it', (value) =>

@@ -1,6 +1,6 @@
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
-import { lookalikeSourceWarnings } from '../../engine/intake/match-source.js';
+import { lookalikeSourceWarnings } from '../../engine/parse/layout/match-source.js';
 import { workbookOf } from './archives.js';
 import { saved, stageAll } from './harness.js';
 import { sourceOf } from './sources.js';

@@ -1,6 +1,6 @@
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
-import { guessEncoding } from '../../engine/intake/encodings.js';
+import { guessEncoding } from '../../engine/parse/formats/encodings.js';
 import { read } from './harness.js';
 import { orders } from './sources.js';
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { readsExactly } from '../../engine/connectors/database/exact-types.js';
-import { typedRowsSql } from '../../engine/intake/typed-rows.js';
-import { bronzeByReading } from '../../engine/lake/bronze-rows.js';
+import { typedRowsSql } from '../../engine/parse/values/typed-rows.js';
+import { bronzeByReading } from '../../engine/bronze/bronze-rows.js';
 import { read, withDatabase } from './harness.js';
 import { sourceOf } from './sources.js';
 

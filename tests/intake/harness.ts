@@ -5,11 +5,11 @@ import { afterAll } from 'vitest';
 import { singleFile } from '../../engine/connectors/files/connector.js';
 import { stageInput, type StageOptions } from '../../engine/connectors/stage-input.js';
 import type { SourcePlan } from '../../engine/definition/source.js';
-import { createDuckDb, withSession, type Session } from '../../engine/duckdb/session.js';
-import type { Row } from '../../engine/duckdb/values.js';
-import { typedRowsSql } from '../../engine/intake/typed-rows.js';
-import type { ReadSettings, StagedBatch } from '../../engine/intake/types.js';
-import { identifiers, literal } from '../../engine/support/sql.js';
+import { createDuckDb, withSession, type Session } from '../../engine/platform/duckdb/session.js';
+import type { Row } from '../../engine/platform/duckdb/values.js';
+import { typedRowsSql } from '../../engine/parse/values/typed-rows.js';
+import type { ReadSettings, StagedBatch } from '../../engine/parse/types.js';
+import { identifiers, literal } from '../../engine/platform/support/sql.js';
 
 const root = mkdtempSync(join(tmpdir(), 'headrace-intake-'));
 const database = await createDuckDb();

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { csvLine } from '../../engine/intake/headers.js';
-import { RecordBuffer } from '../../engine/intake/parquet/record-buffer.js';
-import { writeRecords } from '../../engine/intake/parquet/write-records.js';
-import { scratchFiles } from '../../engine/intake/parts.js';
+import { csvLine } from '../../engine/parse/layout/headers.js';
+import { RecordBuffer } from '../../engine/parse/parquet/record-buffer.js';
+import { writeRecords } from '../../engine/parse/parquet/write-records.js';
+import { scratchFiles } from '../../engine/parse/parts.js';
 import { newFolder, withDatabase } from './harness.js';
 
 const quoted = (fields, separator) => fields.map((field) => `"${field.replaceAll('"', '""')}"`).join(separator);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { typedRowsSql } from '../../engine/intake/typed-rows.js';
-import { loadPlan } from '../../engine/plans/load.js';
+import { typedRowsSql } from '../../engine/parse/values/typed-rows.js';
+import { loadPlan } from '../../engine/tables/load-plan.js';
 import { expectedCases, hasRealData, realData } from '../shared-data.js';
 import { stageAll, withDatabase } from './harness.js';
 

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { splitFile } from '../../engine/intake/split.js';
+import { splitFile } from '../../engine/parse/formats/split.js';
 import { newFolder, saved } from './harness.js';
 
 test('parts are dated, near equal, and hold the header and each record byte for byte', async () => {

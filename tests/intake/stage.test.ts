@@ -4,8 +4,8 @@ import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { singleFile } from '../../engine/connectors/files/connector.js';
 import { stageInput } from '../../engine/connectors/stage-input.js';
-import { headerLine } from '../../engine/intake/headers.js';
-import { HeadraceError } from '../../engine/support/errors.js';
+import { headerLine } from '../../engine/parse/layout/headers.js';
+import { HeadraceError } from '../../engine/platform/support/errors.js';
 import { read, saved, stageAll, stageOptions, withDatabase } from './harness.js';
 import { orders, required, sourceOf } from './sources.js';
 

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
 import type { ColumnDefinition } from '../../engine/definition/source.js';
-import type { Json } from '../../engine/duckdb/values.js';
-import { typedRowsSql } from '../../engine/intake/typed-rows.js';
-import type { ReadSettings } from '../../engine/intake/types.js';
+import type { Json } from '../../engine/platform/duckdb/values.js';
+import { typedRowsSql } from '../../engine/parse/values/typed-rows.js';
+import type { ReadSettings } from '../../engine/parse/types.js';
 import { read, withDatabase } from './harness.js';
 import { orders, required, sourceOf } from './sources.js';
 

@@ -1,11 +1,11 @@
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { compilePipeline } from '../../engine/plans/load.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { listRuns } from '../../engine/runs/history.js';
-import { literal } from '../../engine/support/sql.js';
-import { diffPipeline } from '../../engine/trials/diff.js';
+import { literal } from '../../engine/platform/support/sql.js';
+import { diffPipeline } from '../../engine/authoring/trials/diff.js';
 import { writeOrders } from '../automation/orders.js';
 import { signal } from '../support/processes.js';
 import { Project, stepNamed, until } from '../support/project.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { createDuckDb } from '../../engine/duckdb/session.js';
-import { SharedDuckDb } from '../../engine/duckdb/shared-duckdb.js';
+import { createDuckDb } from '../../engine/platform/duckdb/session.js';
+import { SharedDuckDb } from '../../engine/platform/duckdb/shared-duckdb.js';
 
 const LIFETIME = 20;
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { stagesOf } from '../../engine/plans/stages.js';
+import { stagesOf } from '../../engine/runs/plan/stages.js';
 
 /** `b:a` is a step b that waits for a. A capital letter is a step that joins no other. */
 const stepsOf = (graph) =>

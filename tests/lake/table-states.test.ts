@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { readStates, writeState } from '../../engine/lake/state.js';
 import { writing } from '../../engine/lake/transaction.js';
-import { maintainLake } from '../../engine/maintenance/maintain.js';
-import { compilePipeline } from '../../engine/plans/load.js';
+import { maintainLake } from '../../engine/runs/maintenance/maintain.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { Project, stepNamed } from '../support/project.js';
 
 const project = new Project({ HEADRACE_FULL_REFRESH_ROWS: '100' });

@@ -1,6 +1,6 @@
 import type { FeatureKind, FeaturePlan, ModelPlan } from '../../engine/definition/model.js';
-import type { Session } from '../../engine/duckdb/session.js';
-import { trainModel, type TrainingOptions } from '../../engine/learning/train.js';
+import type { Session } from '../../engine/platform/duckdb/session.js';
+import { trainModel, type TrainingOptions } from '../../engine/models/learning/train.js';
 
 export function features(kinds: Record<string, FeatureKind | Omit<FeaturePlan, 'name'>>): FeaturePlan[] {
   return Object.entries(kinds).map(([name, kind]) =>

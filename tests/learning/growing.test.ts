@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { sharedMemory } from '../../engine/kernels/kernels.js';
-import { Workspace } from '../../engine/kernels/workspace.js';
-import { ClassCounts, Residuals } from '../../engine/learning/trees/criteria.js';
-import { growTree } from '../../engine/learning/trees/grow.js';
-import { entryOf } from '../../engine/learning/trees/layout.js';
-import { Random } from '../../engine/learning/trees/random.js';
-import { childOf } from '../../engine/learning/trees/tree.js';
+import { sharedMemory } from '../../engine/platform/kernels/kernels.js';
+import { Workspace } from '../../engine/platform/kernels/workspace.js';
+import { ClassCounts, Residuals } from '../../engine/models/learning/trees/criteria.js';
+import { growTree } from '../../engine/models/learning/trees/grow.js';
+import { entryOf } from '../../engine/models/learning/trees/layout.js';
+import { Random } from '../../engine/models/learning/trees/random.js';
+import { childOf } from '../../engine/models/learning/trees/tree.js';
 
 // Large enough that rows are gathered, and gathered again from those.
 const [rows, stride] = [200_001, 19];

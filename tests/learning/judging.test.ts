@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { compareModels } from '../../engine/learning/compare.js';
-import { driftWarnings } from '../../engine/learning/drift.js';
-import { classificationScores, regressionScores } from '../../engine/learning/evaluation/metrics.js';
-import { describeReport } from '../../engine/learning/report-text.js';
-import { describeScore } from '../../engine/learning/report.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { compareModels } from '../../engine/models/learning/compare.js';
+import { driftWarnings } from '../../engine/models/learning/drift.js';
+import { classificationScores, regressionScores } from '../../engine/models/learning/evaluation/metrics.js';
+import { describeReport } from '../../engine/models/learning/report-text.js';
+import { describeScore } from '../../engine/models/learning/report.js';
 import { createTrips, features, planOf, regression, trained } from './fixtures.js';
 
 describe('scores', () => {

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { decodeModel, encodeModel } from '../../engine/learning/model-format.js';
-import { scoreRows } from '../../engine/learning/score.js';
-import { addTrees } from '../../engine/learning/trees/traverse.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { decodeModel, encodeModel } from '../../engine/models/learning/model-format.js';
+import { scoreRows } from '../../engine/models/learning/score.js';
+import { addTrees } from '../../engine/models/learning/trees/traverse.js';
 import { createTrips, planOf, trained } from './fixtures.js';
 
 // Written by the first release from generated trips. Never regenerate them: users hold models like these.

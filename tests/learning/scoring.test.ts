@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import type { Column } from '../../engine/definition/table.js';
-import { withMemorySession, type Session } from '../../engine/duckdb/session.js';
-import { predictRows } from '../../engine/learning/predict.js';
-import { scoreRows } from '../../engine/learning/score.js';
-import { UsageError } from '../../engine/support/errors.js';
+import { withMemorySession, type Session } from '../../engine/platform/duckdb/session.js';
+import { predictRows } from '../../engine/models/learning/predict.js';
+import { scoreRows } from '../../engine/models/learning/score.js';
+import { UsageError } from '../../engine/platform/support/errors.js';
 import { createTrips, features, planOf, regression, trained, trainedClassifier } from './fixtures.js';
 
 const columnsOf = (session: Session) =>

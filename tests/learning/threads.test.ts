@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { sharedMemory } from '../../engine/kernels/kernels.js';
-import { withPool } from '../../engine/threads/pool.js';
+import { sharedMemory } from '../../engine/platform/kernels/kernels.js';
+import { withPool } from '../../engine/platform/threads/pool.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'headrace-test-'));
 const file = join(folder, 'thread.mjs');

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { encodeModel } from '../../engine/learning/model-format.js';
-import { scoreRows } from '../../engine/learning/score.js';
-import { trainModel } from '../../engine/learning/train.js';
-import { HeadraceError } from '../../engine/support/errors.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { encodeModel } from '../../engine/models/learning/model-format.js';
+import { scoreRows } from '../../engine/models/learning/score.js';
+import { trainModel } from '../../engine/models/learning/train.js';
+import { HeadraceError } from '../../engine/platform/support/errors.js';
 import { createTrips, draw, features, planOf, regression, trained, trainedClassifier } from './fixtures.js';
 
 describe.each([

@@ -1,12 +1,12 @@
 import { describe, expect, it } from 'vitest';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { estimate, measure, timeBlocks } from '../../engine/learning/evaluation/estimate.js';
-import { modelGuesses } from '../../engine/learning/evaluation/metrics.js';
-import { joinOutcomes, scoreOutcomes } from '../../engine/learning/evaluation/outcomes.js';
-import { isClearlyWorse } from '../../engine/learning/evaluation/score-drop.js';
-import { readOutcomes } from '../../engine/learning/read-outcomes.js';
-import { describeReport } from '../../engine/learning/report-text.js';
-import { describeScore } from '../../engine/learning/report.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { estimate, measure, timeBlocks } from '../../engine/models/learning/evaluation/estimate.js';
+import { modelGuesses } from '../../engine/models/learning/evaluation/metrics.js';
+import { joinOutcomes, scoreOutcomes } from '../../engine/models/learning/evaluation/outcomes.js';
+import { isClearlyWorse } from '../../engine/models/learning/evaluation/score-drop.js';
+import { readOutcomes } from '../../engine/models/learning/read-outcomes.js';
+import { describeReport } from '../../engine/models/learning/report-text.js';
+import { describeScore } from '../../engine/models/learning/report.js';
 import { createTrips, draw, features, planOf, regression, trained } from './fixtures.js';
 
 let state = 1;

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { createDuckDb, withSession } from '../../engine/duckdb/session.js';
+import { createDuckDb, withSession } from '../../engine/platform/duckdb/session.js';
 import { Project, until } from '../support/project.js';
 
 const project = new Project();
@@ -61,7 +61,7 @@ function withSetting(source, profile?) {
   vi.stubEnv('HEADRACE_AWS_CREDENTIALS', source);
   vi.stubEnv('AWS_PROFILE', profile);
   vi.resetModules();
-  return import('../../engine/storage/s3-access.js');
+  return import('../../engine/platform/storage/s3-access.js');
 }
 
 test.each([
@@ -93,7 +93,7 @@ test('a profile that does not exist is named', async () => {
 test('DuckDB and the S3 client both move on to renewed credentials', async () => {
   lifetimeMs = 2000;
   const { letDuckDbReachS3 } = await withSetting('profile', 'lake');
-  const { S3Storage } = await import('../../engine/storage/s3.js');
+  const { S3Storage } = await import('../../engine/platform/storage/s3.js');
   const [instance, closing] = [await createDuckDb(), new AbortController()];
   onTestFinished(() => (closing.abort(), instance.closeSync()));
   await letDuckDbReachS3(instance, 's3://lakes/one', closing.signal);

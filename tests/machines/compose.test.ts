@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { parseEnv } from 'node:util';
 import { afterAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { Project } from '../support/project.js';
 import { requiresPrograms } from '../support/skip.js';
 

@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { ALL_CORES, Project } from '../support/project.js';
 
 const project = new Project(ALL_CORES);

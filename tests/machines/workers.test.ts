@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { createServer } from 'node:tls';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { Database } from '../../engine/postgres/database.js';
+import { Database } from '../../engine/platform/postgres/database.js';
 import { findRun, listRuns, runLog } from '../../engine/runs/history.js';
 import { Project, stepNamed, until } from '../support/project.js';
 import { startS3 } from '../support/s3-server.js';

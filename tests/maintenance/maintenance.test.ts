@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { currentFiles } from '../../engine/store/catalog.js';
+import { currentFiles } from '../../engine/lake/store/catalog.js';
 import { contentsOf } from '../support/contents.js';
 import { Project, stepNamed, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { listAlerts } from '../../engine/alerts/alerts.js';
-import { expireSnapshots } from '../../engine/maintenance/expiry.js';
+import { listAlerts } from '../../engine/runs/alerts/alerts.js';
+import { expireSnapshots } from '../../engine/runs/maintenance/expiry.js';
 import { testOnNewRows } from '../../engine/models/test-on-new-rows.js';
-import { compilePipeline } from '../../engine/plans/load.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { Project, stepNamed, until } from '../support/project.js';
 
 const project = new Project();

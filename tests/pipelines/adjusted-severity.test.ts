@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { ROAD_FEATURES } from '../../pipelines/accidents/columns.js';
 import { hasRealData, realData } from '../shared-data.js';
 

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { runTests } from '../../engine/authoring/run-tests.js';
 import { pipelineFolders } from '../../engine/definition/discover.js';
-import { compilePipeline } from '../../engine/plans/load.js';
-import { writeSample } from '../../engine/samples/generate.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
+import { writeSample } from '../../engine/definition/samples/generate.js';
 import { Project, shipped, stepNamed } from '../support/project.js';
 
 const project = new Project();

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { formatUrl, parseConnectionString } from '../../engine/postgres/connection-string.js';
-import { withoutPasswords } from '../../engine/support/urls.js';
+import { formatUrl, parseConnectionString } from '../../engine/platform/postgres/connection-string.js';
+import { withoutPasswords } from '../../engine/platform/support/urls.js';
 
 test.each([
   [

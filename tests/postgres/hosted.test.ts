@@ -3,10 +3,10 @@ import { appendFileSync, chmodSync, chownSync, existsSync, readFileSync, statSyn
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { freePort } from '../../cli/stack/ports.js';
-import { withMemorySession } from '../../engine/duckdb/session.js';
-import { Database } from '../../engine/postgres/database.js';
-import { isBehindTransactionPooler } from '../../engine/postgres/pooler.js';
-import { literal } from '../../engine/support/sql.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
+import { Database } from '../../engine/platform/postgres/database.js';
+import { isBehindTransactionPooler } from '../../engine/platform/postgres/pooler.js';
+import { literal } from '../../engine/platform/support/sql.js';
 import { Project, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
 import { requires } from '../support/skip.js';

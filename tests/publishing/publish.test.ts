@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { compilePipeline } from '../../engine/plans/load.js';
+import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { Project, stepNamed, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
 

@@ -7,12 +7,12 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import { findExtension } from '../../engine/binaries/extensions.js';
-import { findKafka } from '../../engine/binaries/kafka.js';
-import { KAFKA_HASHES, KAFKA_VERSION, TEMPORAL_ARCHIVE_HASHES } from '../../engine/binaries/pins.js';
-import { PROCESSOR } from '../../engine/binaries/provision.js';
-import { findTemporal } from '../../engine/binaries/temporal.js';
-import { withMemorySession } from '../../engine/duckdb/session.js';
+import { findExtension } from '../../engine/platform/binaries/extensions.js';
+import { findKafka } from '../../engine/platform/binaries/kafka.js';
+import { KAFKA_HASHES, KAFKA_VERSION, TEMPORAL_ARCHIVE_HASHES } from '../../engine/platform/binaries/pins.js';
+import { PROCESSOR } from '../../engine/platform/binaries/provision.js';
+import { findTemporal } from '../../engine/platform/binaries/temporal.js';
+import { withMemorySession } from '../../engine/platform/duckdb/session.js';
 
 const extension = readFileSync(await findExtension('excel'));
 let folder, server, served, asked;

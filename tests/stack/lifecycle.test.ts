@@ -4,11 +4,11 @@ import { chmodSync, chownSync, cpSync, mkdirSync, readFileSync, renameSync, rmdi
 import { createServer } from 'node:net';
 import { basename, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { cacheFolder } from '../../engine/binaries/cache.js';
-import { findExtension } from '../../engine/binaries/extensions.js';
-import { findTemporal } from '../../engine/binaries/temporal.js';
-import { Database } from '../../engine/postgres/database.js';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { cacheFolder } from '../../engine/platform/binaries/cache.js';
+import { findExtension } from '../../engine/platform/binaries/extensions.js';
+import { findTemporal } from '../../engine/platform/binaries/temporal.js';
+import { Database } from '../../engine/platform/postgres/database.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { living, signal } from '../support/processes.js';
 import { Project, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';

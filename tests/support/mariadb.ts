@@ -5,7 +5,7 @@ import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { freePort } from '../../cli/stack/ports.js';
-import { findOnPath } from '../../engine/binaries/temporal.js';
+import { findOnPath } from '../../engine/platform/binaries/temporal.js';
 import { until } from './project.js';
 
 const server = findOnPath('mariadbd') ?? ['/usr/sbin/mariadbd'].find(existsSync);

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
-import { cached, cacheFolder } from '../../engine/binaries/cache.js';
+import { cached, cacheFolder } from '../../engine/platform/binaries/cache.js';
 
 /** Installs packages into the cache under `name`, once, and gives the folder for `PYTHONPATH`. */
 export function pythonPackages(name, requirements) {

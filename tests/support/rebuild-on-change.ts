@@ -1,9 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
-import { PACKAGE_ROOT } from '../../engine/support/package-root.js';
+import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 
 /** Unit tests import the source, but threads, kernels and the workflow bundle are loaded from dist/. */
-const RUNS_FROM_DIST = ['engine/learning/', 'engine/intake/parquet/', 'kernels/', 'workflows/'].map((folder) =>
+const RUNS_FROM_DIST = ['engine/models/learning/', 'engine/parse/parquet/', 'kernels/', 'workflows/'].map((folder) =>
   join(PACKAGE_ROOT, folder),
 );
 

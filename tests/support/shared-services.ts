@@ -8,7 +8,7 @@ import { LOOPBACK } from '../../cli/stack/ports.js';
 import { embeddedDatabaseUrl, postgresService } from '../../cli/stack/postgres.js';
 import { Service } from '../../cli/stack/service.js';
 import { embeddedTemporal, temporalService } from '../../cli/stack/temporal.js';
-import { findTemporal } from '../../engine/binaries/temporal.js';
+import { findTemporal } from '../../engine/platform/binaries/temporal.js';
 
 /** No test kills this server. Each file that runs may use as many connections as a whole embedded server allows. */
 const POSTGRES_SETTINGS = { fsync: 'off', full_page_writes: 'off', max_connections: 600 };

@@ -1,4 +1,4 @@
-import { findOnPath } from '../../engine/binaries/temporal.js';
+import { findOnPath } from '../../engine/platform/binaries/temporal.js';
 
 /** .ci/run provides what the tests need, so a skip in CI would hide a broken set-up. */
 function refuseInCi(reason) {

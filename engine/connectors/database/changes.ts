@@ -1,10 +1,10 @@
 import { namesOf } from '../../definition/lookup.js';
 import { sqlTypeOf, type SourcePlan } from '../../definition/source.js';
-import { countRows, type Session } from '../../duckdb/session.js';
-import { fieldName } from '../../intake/table.js';
-import { valueSql } from '../../intake/value-sql.js';
-import { HeadraceError } from '../../support/errors.js';
-import { literal, sameValues } from '../../support/sql.js';
+import { countRows, type Session } from '../../platform/duckdb/session.js';
+import { fieldName } from '../../parse/table.js';
+import { valueSql } from '../../parse/values/value-sql.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { literal, sameValues } from '../../platform/support/sql.js';
 import type { ResultColumn } from './dialect.js';
 import { textDigestSql } from './digest.js';
 import type { DatabaseReader } from './reader.js';

@@ -1,4 +1,4 @@
-import type { Session } from '../../duckdb/session.js';
+import type { Session } from '../../platform/duckdb/session.js';
 
 /** The name under which the source database is attached. */
 export const ATTACHED = 'source';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { databasePath } from '../../definition/connectors/database.js';
-import { HeadraceError } from '../../support/errors.js';
-import { identifier, literal, parenthesised } from '../../support/sql.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { identifier, literal, parenthesised } from '../../platform/support/sql.js';
 import { ATTACHED, type Dialect } from './dialect.js';
 
 export const isNestedType = (type: string): boolean => /^(STRUCT|MAP|UNION)\(|\]$/.test(type);

@@ -1,5 +1,5 @@
 import { scaleOf, type ColumnPlan } from '../../definition/source.js';
-import { hasLifelikeMissingWord } from '../../intake/value-sql.js';
+import { hasLifelikeMissingWord } from '../../parse/values/value-sql.js';
 
 /** The digits that a 64-bit number always has room for. */
 const SHORT_DIGITS = 18;

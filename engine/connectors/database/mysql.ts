@@ -1,4 +1,4 @@
-import { literal } from '../../support/sql.js';
+import { literal } from '../../platform/support/sql.js';
 import { ATTACHED, nullRow, type Dialect, type Field } from './dialect.js';
 import { DIGEST_LENGTH } from './digest.js';
 

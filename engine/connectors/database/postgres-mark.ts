@@ -1,6 +1,6 @@
 // Every row of a Postgres table carries `xmin`, the id of the transaction that wrote it.
-import { postgresLiteral } from '../../postgres/literal.js';
-import { fingerprint } from '../../support/fingerprint.js';
+import { postgresLiteral } from '../../platform/postgres/literal.js';
+import { fingerprint } from '../../platform/support/fingerprint.js';
 import type { ChangeMark } from './dialect.js';
 
 type Query = <Row>(sql: string) => Promise<Row[]>;

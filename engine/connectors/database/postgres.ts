@@ -1,13 +1,13 @@
-import type { Session } from '../../duckdb/session.js';
-import { postgresLiteral } from '../../postgres/literal.js';
+import type { Session } from '../../platform/duckdb/session.js';
+import { postgresLiteral } from '../../platform/postgres/literal.js';
 import {
   applySettingsSql,
   EXACT_TEXT,
   TIMEOUTS,
   TRANSACTION_TIMEOUT,
   turnedOff,
-} from '../../postgres/session-settings.js';
-import { identifier, literal } from '../../support/sql.js';
+} from '../../platform/postgres/session-settings.js';
+import { identifier, literal } from '../../platform/support/sql.js';
 import { ATTACHED, nullRow, type Dialect, type Field } from './dialect.js';
 import { DIGEST_LENGTH } from './digest.js';
 import { changedSince, changeMark } from './postgres-mark.js';

@@ -5,13 +5,13 @@ import {
   type DatabaseDefinition,
 } from '../../definition/connectors/database.js';
 import { namesOf } from '../../definition/lookup.js';
-import { useOneThread, withMemorySession, type Session } from '../../duckdb/session.js';
-import { scratchPath } from '../../intake/spool.js';
-import { fieldName } from '../../intake/table.js';
-import { HeadraceError, messageOf } from '../../support/errors.js';
-import { revealUrl } from '../../support/secrets.js';
-import { fileLiteral, literal, parenthesised } from '../../support/sql.js';
-import { maskFromNowOn, withoutPasswords } from '../../support/urls.js';
+import { useOneThread, withMemorySession, type Session } from '../../platform/duckdb/session.js';
+import { scratchPath } from '../../parse/formats/spool.js';
+import { fieldName } from '../../parse/table.js';
+import { HeadraceError, messageOf } from '../../platform/support/errors.js';
+import { revealUrl } from '../../platform/support/secrets.js';
+import { fileLiteral, literal, parenthesised } from '../../platform/support/sql.js';
+import { maskFromNowOn, withoutPasswords } from '../../platform/support/urls.js';
 import type { CatalogColumn, ChangeMark, Dialect, ResultColumn, Subject } from './dialect.js';
 import { duckdb } from './duckdb.js';
 import { mysql } from './mysql.js';

@@ -1,10 +1,10 @@
 import type { SourcePlan } from '../../definition/source.js';
-import { fieldName } from '../../intake/table.js';
-import { fileColumns, isGoneSql } from '../../intake/typed-rows.js';
-import { bronzeByReading } from '../../lake/bronze-rows.js';
+import { fieldName } from '../../parse/table.js';
+import { fileColumns, isGoneSql } from '../../parse/values/typed-rows.js';
+import { bronzeByReading } from '../../bronze/bronze-rows.js';
 import { IN_USE, readLedger } from '../../lake/ledger.js';
 import type { StepContext } from '../../lake/step-context.js';
-import { literal } from '../../support/sql.js';
+import { literal } from '../../platform/support/sql.js';
 
 /**
  * Every row that the database has sent to bronze, as the text that it sent: `field_0` and so on in the declared order,

@@ -1,10 +1,10 @@
 import type { DatabaseDefinition } from '../../definition/connectors/database.js';
 import { namesOf } from '../../definition/lookup.js';
 import type { SourcePlan } from '../../definition/source.js';
-import { matchHeaders } from '../../intake/headers.js';
-import type { Conventions } from '../../intake/value-sql.js';
-import { HeadraceError } from '../../support/errors.js';
-import { suggestion } from '../../support/text.js';
+import { matchHeaders } from '../../parse/layout/headers.js';
+import type { Conventions } from '../../parse/values/value-sql.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { suggestion } from '../../platform/support/text.js';
 import type { ResultColumn } from './dialect.js';
 
 /** What messages call the table or query. */

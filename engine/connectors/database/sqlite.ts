@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { databasePath } from '../../definition/connectors/database.js';
-import { HeadraceError } from '../../support/errors.js';
-import { identifier, literal } from '../../support/sql.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { identifier, literal } from '../../platform/support/sql.js';
 import { ATTACHED, type Dialect } from './dialect.js';
 
 /** Any column may hold any type. SQLite writes a real with 15 digits unless it is quoted, and even then a tiny one. */

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { HeadraceError } from '../../support/errors.js';
-import { fingerprint } from '../../support/fingerprint.js';
-import { CodeError, CodeProcess } from '../../user-code/code-process.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { fingerprint } from '../../platform/support/fingerprint.js';
+import { CodeError, CodeProcess } from '../../definition/user-code/code-process.js';
 import type { Pull, Puller } from '../pull.js';
 import { RecordLog } from '../records/record-log.js';
 

@@ -1,7 +1,7 @@
 import { basename, dirname } from 'node:path/posix';
 import type { SourcePlan } from '../../definition/source.js';
-import { matchHeaders } from '../../intake/headers.js';
-import type { FileSet } from '../../intake/types.js';
+import { matchHeaders } from '../../parse/layout/headers.js';
+import type { FileSet } from '../../parse/types.js';
 import type { Input } from '../connector.js';
 
 /** As Spark, DuckDB, Hive, Arrow and warehouses name the pieces of one export. */

@@ -1,8 +1,8 @@
-import type { ReadContext } from '../../intake/table.js';
-import type { BatchIdentity } from '../../intake/types.js';
+import type { ReadContext } from '../../parse/table.js';
+import type { BatchIdentity } from '../../parse/types.js';
 import type { StepContext } from '../../lake/step-context.js';
-import { asJson } from '../../postgres/database.js';
-import { fingerprint } from '../../support/fingerprint.js';
+import { asJson } from '../../platform/postgres/database.js';
+import { fingerprint } from '../../platform/support/fingerprint.js';
 import type { Extraction, Input, InputRequest } from '../connector.js';
 
 /** Amazon's client takes a while to load, and most workers never need it. */

@@ -11,13 +11,13 @@ import {
   S3ServiceException,
   type S3Client,
 } from '@aws-sdk/client-s3';
-import { byName, isClutter, MissingInputError } from '../../intake/inputs.js';
-import { checkSize } from '../../intake/limits.js';
-import { requireNoTableAmong, requireNoTableAt } from '../../intake/table-formats.js';
-import { s3Access } from '../../storage/s3-access.js';
-import { s3Client } from '../../storage/s3.js';
-import { HeadraceError, messageOf } from '../../support/errors.js';
-import { findSecret, readEnvironment } from '../../support/secrets.js';
+import { byName, isClutter, MissingInputError } from '../../parse/inputs.js';
+import { checkSize } from '../../parse/limits.js';
+import { requireNoTableAmong, requireNoTableAt } from '../../parse/formats/table-formats.js';
+import { s3Access } from '../../platform/storage/s3-access.js';
+import { s3Client } from '../../platform/storage/s3.js';
+import { HeadraceError, messageOf } from '../../platform/support/errors.js';
+import { findSecret, readEnvironment } from '../../platform/support/secrets.js';
 
 export interface S3Object {
   /** `s3://BUCKET/KEY` */

@@ -1,10 +1,10 @@
 import { unescape } from 'node:querystring';
 import type { HttpPlan } from '../../definition/connectors/http.js';
-import { MissingInputError } from '../../intake/inputs.js';
-import { HeadraceError } from '../../support/errors.js';
-import { PassingFault, saveAnswer, withRetries, type Answer, type GetOptions } from '../../support/http.js';
-import { hasSecret, reveal, revealUrl } from '../../support/secrets.js';
-import { maskFromNowOn } from '../../support/urls.js';
+import { MissingInputError } from '../../parse/inputs.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { PassingFault, saveAnswer, withRetries, type Answer, type GetOptions } from '../../platform/support/http.js';
+import { hasSecret, reveal, revealUrl } from '../../platform/support/secrets.js';
+import { maskFromNowOn } from '../../platform/support/urls.js';
 
 /** A page is parsed in memory. */
 const MAX_PAGE_BYTES = 200_000_000;

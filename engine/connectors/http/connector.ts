@@ -1,5 +1,5 @@
-import { fingerprint } from '../../support/fingerprint.js';
-import { withoutPasswords } from '../../support/urls.js';
+import { fingerprint } from '../../platform/support/fingerprint.js';
+import { withoutPasswords } from '../../platform/support/urls.js';
 import type { Puller } from '../pull.js';
 import { cursorOf } from './cursor.js';
 import { readPages } from './read-pages.js';

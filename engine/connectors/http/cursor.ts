@@ -1,7 +1,7 @@
 import type { HttpCursor, HttpPlan } from '../../definition/connectors/http.js';
 import { isDateType, type ColumnPlan, type Epoch } from '../../definition/source.js';
-import { SPREADSHEET_1970 } from '../../intake/date-sql.js';
-import { HeadraceError } from '../../support/errors.js';
+import { SPREADSHEET_1970 } from '../../parse/values/date-sql.js';
+import { HeadraceError } from '../../platform/support/errors.js';
 import type { Pull } from '../pull.js';
 
 const MOMENT = /^(\d{4}-\d\d-\d\d)(?:([T ])(\d\d:\d\d(?::\d\d)?)(\.\d+)? ?(Z|[-+]\d\d(?::?\d\d)?)?)?$/;

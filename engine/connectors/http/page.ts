@@ -1,15 +1,15 @@
 import type { SourcePlan } from '../../definition/source.js';
-import type { Session } from '../../duckdb/session.js';
-import { TextFile } from '../../intake/decode.js';
-import { openDelimited } from '../../intake/delimited-table.js';
-import { readStart, type Document } from '../../intake/documents.js';
-import type { Envelope } from '../../intake/envelope.js';
-import { matchHeaders } from '../../intake/headers.js';
-import { scratchFiles } from '../../intake/parts.js';
-import type { IntakeContext } from '../../intake/table.js';
-import { HeadraceError, messageOf } from '../../support/errors.js';
-import { PassingFault, type Answer } from '../../support/http.js';
-import { withoutPasswords } from '../../support/urls.js';
+import type { Session } from '../../platform/duckdb/session.js';
+import { TextFile } from '../../parse/formats/decode.js';
+import { openDelimited } from '../../parse/formats/delimited-table.js';
+import { readStart, type Document } from '../../parse/formats/documents.js';
+import type { Envelope } from '../../parse/formats/envelope.js';
+import { matchHeaders } from '../../parse/layout/headers.js';
+import { scratchFiles } from '../../parse/parts.js';
+import type { IntakeContext } from '../../parse/table.js';
+import { HeadraceError, messageOf } from '../../platform/support/errors.js';
+import { PassingFault, type Answer } from '../../platform/support/http.js';
+import { withoutPasswords } from '../../platform/support/urls.js';
 import { isRecord, jsonOf, parseExactly } from '../records/exact-json.js';
 import { Misshapen } from '../records/record-log.js';
 

@@ -1,10 +1,10 @@
 import type { HttpPaging, HttpPlan } from '../../definition/connectors/http.js';
-import { envelopeFields } from '../../intake/envelope.js';
-import { readPagingSigns, type PagingSigns, type Sign } from '../../intake/paging-signs.js';
-import { HeadraceError } from '../../support/errors.js';
-import { fingerprint } from '../../support/fingerprint.js';
-import { nextLink } from '../../support/link-header.js';
-import { editDistance, formatCount, plural } from '../../support/text.js';
+import { envelopeFields } from '../../parse/formats/envelope.js';
+import { readPagingSigns, type PagingSigns, type Sign } from '../../parse/formats/paging-signs.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { fingerprint } from '../../platform/support/fingerprint.js';
+import { nextLink } from '../../platform/support/link-header.js';
+import { editDistance, formatCount, plural } from '../../platform/support/text.js';
 import { textOf } from '../records/exact-json.js';
 import { valueAt, type Page } from './page.js';
 

@@ -1,9 +1,9 @@
 import type { HttpPlan } from '../../definition/connectors/http.js';
-import { MissingInputError } from '../../intake/inputs.js';
-import { scratchPath } from '../../intake/spool.js';
-import { HeadraceError } from '../../support/errors.js';
-import { formatCount } from '../../support/text.js';
-import { withoutPasswords } from '../../support/urls.js';
+import { MissingInputError } from '../../parse/inputs.js';
+import { scratchPath } from '../../parse/formats/spool.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { formatCount } from '../../platform/support/text.js';
+import { withoutPasswords } from '../../platform/support/urls.js';
 import type { Pull } from '../pull.js';
 import { RecordLog } from '../records/record-log.js';
 import { ApiClient } from './client.js';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { KafkaConfig, SASLOptions } from 'kafkajs';
-import { messageOf, UsageError } from '../../support/errors.js';
+import { messageOf, UsageError } from '../../platform/support/errors.js';
 
 /** How to reach brokers. It may hold secrets, so only `brokers` is ever stored or shown. */
 export interface KafkaAccess extends Pick<KafkaConfig, 'ssl' | 'sasl'> {

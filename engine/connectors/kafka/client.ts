@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decompress as decompressZstd } from 'fzstd';
 import kafkajs, { type Admin, type Kafka, type Producer, type ProducerConfig } from 'kafkajs';
-import { HeadraceError, messageOf } from '../../support/errors.js';
+import { HeadraceError, messageOf } from '../../platform/support/errors.js';
 import type { KafkaAccess } from './access.js';
 import { patchKafkajs } from './internals.js';
 

@@ -1,5 +1,5 @@
 import type { SourcePlan } from '../../definition/source.js';
-import { literal } from '../../support/sql.js';
+import { literal } from '../../platform/support/sql.js';
 
 const PLACEHOLDER = Buffer.from('__debezium_unavailable_value');
 

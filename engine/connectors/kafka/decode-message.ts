@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { SourcePlan } from '../../definition/source.js';
-import { matchHeaders } from '../../intake/headers.js';
+import { matchHeaders } from '../../parse/layout/headers.js';
 import { changeEventOf } from './debezium.js';
 import type { Message } from './topic-reader.js';
 

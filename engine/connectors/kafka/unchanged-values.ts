@@ -2,14 +2,14 @@
 // filled in before the row reaches bronze, so that every bronze row is whole by itself.
 import { namesOf } from '../../definition/lookup.js';
 import type { SourcePlan } from '../../definition/source.js';
-import type { Session } from '../../duckdb/session.js';
-import { keyDigestSql } from '../../intake/row-digest.js';
-import { fileColumns, typedColumnsSql } from '../../intake/typed-rows.js';
-import { READING_VERSION, type Reading } from '../../intake/types.js';
-import { bronzeByReading, rejectedRows } from '../../lake/bronze-rows.js';
+import type { Session } from '../../platform/duckdb/session.js';
+import { keyDigestSql } from '../../parse/row-digest.js';
+import { fileColumns, typedColumnsSql } from '../../parse/values/typed-rows.js';
+import { READING_VERSION, type Reading } from '../../parse/types.js';
+import { bronzeByReading, rejectedRows } from '../../bronze/bronze-rows.js';
 import { amongBatches, inEffectOrder, readLedger, type LedgerEntry } from '../../lake/ledger.js';
 import { lakeTable, QUARANTINE } from '../../lake/names.js';
-import { identifier, literal } from '../../support/sql.js';
+import { identifier, literal } from '../../platform/support/sql.js';
 import { isPlaceholderSql } from './debezium.js';
 import { MESSAGE_FAULTS } from './decode-message.js';
 

@@ -1,5 +1,5 @@
 import type { ColumnPlan } from '../../definition/source.js';
-import { matchHeaders } from '../../intake/headers.js';
+import { matchHeaders } from '../../parse/layout/headers.js';
 import { isRecord } from './exact-json.js';
 
 const MAX_LAYOUTS = 1000;

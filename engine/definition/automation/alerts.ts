@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { fingerprint } from '../../support/fingerprint.js';
+import { fingerprint } from '../../platform/support/fingerprint.js';
 import type { Compilation } from '../compilation.js';
 import type { CorePlan } from '../core-plan.js';
 import { compileInlineQuery } from '../inline-query.js';

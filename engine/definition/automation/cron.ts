@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type { CronExpression } from 'cron-parser';
-import { addDays } from '../../support/dates.js';
-import { messageOf } from '../../support/errors.js';
+import { addDays } from '../../platform/support/dates.js';
+import { messageOf } from '../../platform/support/errors.js';
 import type { Timing } from './timing.js';
 
 /** When a schedule fires: the allowed values of each field. Sunday is 0, and an absent field allows any value. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { UsageError } from '../../support/errors.js';
+import { UsageError } from '../../platform/support/errors.js';
 import type { Compilation } from '../compilation.js';
 import type { CorePlan } from '../core-plan.js';
 import { readsOf } from '../lookup.js';

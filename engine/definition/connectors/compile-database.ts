@@ -1,4 +1,4 @@
-import { hasSecret } from '../../support/secrets.js';
+import { hasSecret } from '../../platform/support/secrets.js';
 import type { Compilation } from '../compilation.js';
 import type { ConnectedSource, DeclaredSource } from './connected-source.js';
 import { requireSecretsInUrl } from './credentials.js';

@@ -1,4 +1,4 @@
-import { isUrl, namesCredential } from '../../support/urls.js';
+import { isUrl, namesCredential } from '../../platform/support/urls.js';
 import type { Compilation } from '../compilation.js';
 import { isDateType, isNumberType } from '../source.js';
 import type { ConnectedSource, DeclaredSource } from './connected-source.js';

@@ -1,6 +1,6 @@
-import { HeadraceError } from '../../support/errors.js';
-import { hasSecret } from '../../support/secrets.js';
-import { credentialsIn } from '../../support/urls.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { hasSecret } from '../../platform/support/secrets.js';
+import { credentialsIn } from '../../platform/support/urls.js';
 import type { Compilation } from '../compilation.js';
 
 /** Refuses a credential that is written out, since the plan is stored. The error has no excerpt, which would show it. */

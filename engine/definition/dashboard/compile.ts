@@ -1,5 +1,5 @@
-import { HeadraceError } from '../../support/errors.js';
-import { identifier, parenthesised } from '../../support/sql.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { identifier, parenthesised } from '../../platform/support/sql.js';
 import type { Compilation } from '../compilation.js';
 import type { CorePlan } from '../core-plan.js';
 import { compileInlineQuery } from '../inline-query.js';

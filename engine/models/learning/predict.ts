@@ -1,0 +1,99 @@
+import type { Label, ModelPlan } from '../../definition/model.js';
+import type { Column } from '../../definition/table.js';
+import type { Session } from '../../platform/duckdb/session.js';
+import { parenthesised } from '../../platform/support/sql.js';
+import { sum } from './columns/arrays.js';
+import { scanBatches } from './columns/scan.js';
+import { binColumns, featureColumns, featureReader } from './features/binning.js';
+import { POSITION, requestRelation } from './request-rows.js';
+import { scoreColumns } from './score-batch.js';
+import { classGroups, labelOf, type TrainedModel } from './trained-model.js';
+import { explainRow } from './trees/contributions.js';
+import { predictOutputs } from './trees/ensemble.js';
+import { explainingUserErrors, requireSameLabel } from './user-errors.js';
+
+interface Contribution {
+  feature: string;
+  /** What the feature's SQL gave for this row. */
+  value: number | string | null;
+  /** How far the feature moved `confidence`, or the predicted number, from `typical`. */
+  contribution: number;
+  /** How far it moved each of the declared probabilities. */
+  probabilities: Record<string, number>;
+}
+
+export interface Prediction {
+  prediction: Label;
+  /** The probability of the predicted class. Absent for regression. */
+  confidence?: number;
+  /** The model's declared `probabilities`. */
+  probabilities: Record<string, number>;
+  /** Empty for regression. */
+  classes: { label: Label; probability: number }[];
+  /** The predicted class's probability, or the predicted number, before anything is known of the row. */
+  typical: number;
+  /** Strongest first. With `typical` they add up to `confidence`, or to the predicted number. */
+  contributions: Contribution[];
+}
+
+type FeatureValues = Contribution['value'][];
+
+function predictBatch(
+  plan: ModelPlan,
+  model: TrainedModel,
+  columns: Float32Array[],
+  values: FeatureValues[],
+): Prediction[] {
+  const { ensemble, classWeights, features } = model;
+  const labels = model.classes.map((text) => labelOf(text, plan.label.type));
+  const groups = labels.length > 0 ? classGroups(plan, model.classes) : [];
+  const data = binColumns(featureColumns(features, columns));
+  const outputs = predictOutputs(ensemble, data);
+  const [predicted, confidence, ...ofGroups] = scoreColumns({ ensemble, classWeights, groups }, outputs);
+
+  return values.map((given, row) => {
+    const output = confidence ? predicted![row]! : 0;
+    const { typical, effects } = explainRow(ensemble, data, row);
+    const contributions = effects.map((effect, index) => ({
+      feature: features[index]!.name,
+      value: given[index] ?? null,
+      contribution: effect[output]!,
+      probabilities: Object.fromEntries(
+        groups.map(({ name, members }) => [name, sum(members.map((label) => effect[label]!))]),
+      ),
+    }));
+    return {
+      ...(confidence
+        ? { prediction: labels[output]!, confidence: confidence[row]! }
+        : { prediction: predicted![row]! }),
+      probabilities: Object.fromEntries(groups.map(({ name }, index) => [name, ofGroups[index]![row]!])),
+      classes: labels.map((label, index) => ({ label, probability: outputs[row * labels.length + index]! })),
+      typical: typical[output]!,
+      contributions: contributions.sort((a, b) => Math.abs(b.contribution) - Math.abs(a.contribution)),
+    };
+  });
+}
+
+/** Scores and explains the rows of a request. Each may have any of `columns`, those of the model's table. */
+export async function predictRows(
+  session: Session,
+  plan: ModelPlan,
+  model: TrainedModel,
+  columns: Column[],
+  rows: Record<string, unknown>[],
+): Promise<Prediction[]> {
+  requireSameLabel(plan, model);
+  if (rows.length === 0) return [];
+  const from = `${await requestRelation(session, columns, rows)} order by ${POSITION}`;
+  const leading = model.features.map(
+    ({ kind, sql }) => `${parenthesised(sql)}::${kind === 'number' ? 'double' : 'varchar'}`,
+  );
+  return explainingUserErrors(plan, async () => {
+    const predictions: Prediction[][] = [];
+    for await (const batch of scanBatches(session, { leading, readers: model.features.map(featureReader), from })) {
+      const values = batch.chunks.flatMap((chunk) => chunk.getRows() as FeatureValues[]);
+      predictions.push(predictBatch(plan, model, batch.columns, values));
+    }
+    return predictions.flat();
+  });
+}

@@ -1,0 +1,67 @@
+import type { Label, LearnerName, ModelPlan } from '../../definition/model.js';
+import type { Column } from '../../definition/table.js';
+import type { Ensemble } from './trees/ensemble.js';
+
+/** A number's bin is 1 plus the count of `cuts` at or below it. */
+export interface NumberFeature {
+  kind: 'number';
+  name: string;
+  sql: string;
+  cuts: number[];
+  /** 0, or the bin of the value that fills gaps. */
+  missingBin: number;
+  /** Shares of the training rows: the missing, then those below, between and above `cuts`. */
+  reference: { cuts: number[]; shares: number[]; isCalendar: boolean };
+}
+
+/** Null is a category like any other. */
+export interface CategoryFeature {
+  kind: 'category';
+  name: string;
+  sql: string;
+  values: (string | null)[];
+  bins: number[];
+  unseenBin: number;
+  /** Shares of the training rows: all rarer values together, then each of `values`. */
+  reference: { values: (string | null)[]; shares: number[] };
+}
+
+export type PreparedFeature = NumberFeature | CategoryFeature;
+
+/** All that is needed to score a row. It is saved as it stands, so a change here needs a new format version. */
+export interface TrainedModel {
+  task: ModelPlan['task'];
+  learner: LearnerName;
+  label: Column;
+  /** As DuckDB prints them. Empty for regression. */
+  classes: string[];
+  /** The predicted class is the one with the highest probability times weight. */
+  classWeights: number[];
+  features: PreparedFeature[];
+  /** A SQL condition that none of the training rows met. */
+  heldOut: string;
+  trainingRows: number;
+  ensemble: Ensemble;
+}
+
+const NUMERIC_TYPE = /^(U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|INT\d*|FLOAT|REAL|DOUBLE|DECIMAL.*|NUMERIC.*)$/i;
+
+/** A class as JSON has it. */
+export function labelOf(text: string, type: string): Label {
+  if (/^BOOL(EAN)?$/i.test(type)) return text === 'true';
+  return NUMERIC_TYPE.test(type) && Math.abs(Number(text)) <= Number.MAX_SAFE_INTEGER ? Number(text) : text;
+}
+
+/** A declared probability: the positions of its classes. */
+export interface ClassGroup {
+  name: string;
+  members: number[];
+}
+
+export function classGroups(plan: ModelPlan, classes: string[]): ClassGroup[] {
+  const printed = classes.map((text) => String(labelOf(text, plan.label.type)));
+  return Object.entries(plan.probabilities).map(([name, labels]) => ({
+    name,
+    members: printed.flatMap((text, index) => (labels.map(String).includes(text) ? [index] : [])),
+  }));
+}

@@ -1,0 +1,104 @@
+import { randomUUID } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Session } from '../platform/duckdb/session.js';
+import { identifier, literal } from '../platform/support/sql.js';
+import { bronzeColumns } from './layout/headers.js';
+import { fieldName, type PartLayout, type PartWriter } from './table.js';
+import type { Reading } from './types.js';
+
+/**
+ * Small row groups stay in the processor's cache, and a small dictionary gives up early on a column of unique values.
+ * Version 2 stores line numbers and the lengths of texts as differences, which leaves less to compress.
+ */
+const PARQUET_OPTIONS =
+  'format parquet, parquet_version v2, row_group_size 32768, dictionary_size_limit 256, write_bloom_filter false';
+
+type FileWriter = (path: string) => Promise<number>;
+
+function copying(session: Session, query: string): FileWriter {
+  return (path) => session.run(`copy (${query}) to ${literal(path)} (${PARQUET_OPTIONS})`);
+}
+
+/** The Parquet files of one batch. Their names are unique, since a retried attempt may overlap an old one. */
+export class BatchFiles implements PartWriter {
+  readonly parts: string[] = [];
+  rows = 0;
+  private readonly prefix: string;
+  private readonly written: string[] = [];
+
+  constructor(
+    private readonly folder: string,
+    private readonly batch: number,
+    private readonly situationDate: string,
+    readonly columns: Reading['columns'],
+  ) {
+    this.prefix = `batch-${batch}-${randomUUID()}`;
+  }
+
+  get layout(): PartLayout {
+    return {
+      batch: this.batch,
+      situationDate: this.situationDate,
+      columns: this.columns.map(({ column }) => column),
+    };
+  }
+
+  addRows(session: Session, query: string): Promise<void> {
+    const fields = this.columns.map(({ column }, position) => `${fieldName(position)} as ${identifier(column)}`);
+    const rows = `select ${this.batch}::bigint as _batch, _line::bigint as _line,
+        ${literal(this.situationDate)}::date as situation_date, ${fields.join(', ')}
+      from (${query})`;
+    return this.addFile(copying(session, rows));
+  }
+
+  async addFile(write: FileWriter): Promise<void> {
+    const { name, rows } = await this.create(String(this.written.length), write);
+    if (rows > 0) this.parts.push(name);
+    this.rows += rows;
+  }
+
+  /** The rows of all parts, to put after `from`. */
+  get relation(): string {
+    if (this.parts.length > 0) return this.read(this.parts);
+    const fields = this.columns.map(({ column }) => `null::varchar as ${identifier(column)}`);
+    return `(select 0::bigint as _batch, 0::bigint as _line, null::date as situation_date, ${fields.join(', ')} limit 0)`;
+  }
+
+  read(names: string[]): string {
+    const paths = names.map((name) => literal(join(this.folder, name)));
+    return `read_parquet([${paths.join(', ')}], hive_partitioning = false)`;
+  }
+
+  /** Saves the result of a query. An empty one leaves no file. */
+  write(session: Session, suffix: string, query: string): Promise<{ name: string; rows: number }> {
+    return this.create(suffix, copying(session, query));
+  }
+
+  /** Writes the parts again, without the rows at `lines`. */
+  async removeLines(session: Session, lines: number[]): Promise<void> {
+    const rest = `from ${this.relation} where _line not in (${lines.join(', ')})`;
+    const { name, rows } = await this.write(session, String(this.written.length), rest);
+    const old = this.parts.splice(0, this.parts.length, ...(rows > 0 ? [name] : []));
+    await Promise.all(old.map((part) => rm(join(this.folder, part))));
+    this.rows = rows;
+  }
+
+  async discard(): Promise<void> {
+    await Promise.all(this.written.map((path) => rm(path, { force: true })));
+  }
+
+  private async create(suffix: string, write: FileWriter): Promise<{ name: string; rows: number }> {
+    const name = `${this.prefix}-${suffix}.parquet`;
+    const path = join(this.folder, name);
+    this.written.push(path);
+    const rows = await write(path);
+    if (rows === 0) await rm(path, { force: true });
+    return { name, rows };
+  }
+}
+
+/** For rows that are only looked at, and belong to no batch. */
+export function scratchFiles(scratch: string, headers: string[]): BatchFiles {
+  return new BatchFiles(scratch, 0, '1970-01-01', bronzeColumns([], headers));
+}

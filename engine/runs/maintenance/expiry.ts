@@ -1,0 +1,46 @@
+import type { Session } from '../../platform/duckdb/session.js';
+import type { Queryable } from '../../platform/postgres/database.js';
+import { snapshotsOfRuns } from '../history.js';
+import { expireStates } from '../../lake/store/table-states.js';
+
+export interface ExpiryPolicy {
+  /** How long every snapshot is kept. */
+  keepSeconds: number;
+  /** How long those that runs left are kept. Without it, they and those of all model versions stay. */
+  keepDays?: number;
+  /** Expires only the snapshots that this pipeline's steps made. */
+  pipeline?: string;
+}
+
+/**
+ * Expires old snapshots and deletes the files that only they needed. It always spares those that are published, that
+ * live models were trained or last tested on, or that a run in progress may be reading. Call it while holding `EXPIRY_LEASE`.
+ */
+export async function expireSnapshots(
+  database: Queryable,
+  session: Session,
+  { keepSeconds, keepDays, pipeline }: ExpiryPolicy,
+): Promise<number> {
+  const runs = await snapshotsOfRuns(database, keepDays);
+  const expired = await database.query<{ id: number }>(
+    `with live as (
+       select distinct on (pipeline, model) pipeline, model, version from headrace.promotions order by pipeline, model, position desc
+     )
+     select snapshot_id as id from headrace_lake.ducklake_snapshot_changes
+     where snapshot_id < (
+         select max(snapshot_id) from headrace_lake.ducklake_snapshot
+         where snapshot_time <= least(now() - $1 * interval '1 second', $2))
+       and ($5::text is null or commit_message = $5)
+       and snapshot_id not in (select unnest($3::bigint[]))
+       and snapshot_id not in (
+         select snapshot from headrace.model_versions where $4 or (pipeline, model, version) in (select * from live))
+       and snapshot_id not in (select snapshot from headrace.label_watermarks)
+       and snapshot_id not in (select (publication ->> 'snapshot')::bigint from headrace.publications)`,
+    [keepSeconds, runs.inUseSince, runs.snapshots, keepDays === undefined, pipeline],
+  );
+  const versions = expired.map(({ id }) => id).join(', ');
+  if (versions) await session.run(`call ducklake_expire_snapshots('lake', versions => [${versions}])`);
+  await session.run(`call ducklake_cleanup_old_files('lake', cleanup_all => true)`);
+  await expireStates(database);
+  return expired.length;
+}

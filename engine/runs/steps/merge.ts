@@ -1,0 +1,78 @@
+import { runConnector } from '../../connectors/index.js';
+import { eraseRows } from '../erasure/erase-rows.js';
+import { lapsedErasureWarnings } from '../erasure/erasure-of.js';
+import { inboxOf } from '../../connectors/inbox/inbox.js';
+import { prepareLayout } from '../../lake/layout.js';
+import type { Outcome, StepContext } from '../../lake/step-context.js';
+import { labelColumns } from '../../tables/lineage/plan-lineage.js';
+import { recordCounts } from '../lifecycle.js';
+import { readRunInputs } from '../run-inputs.js';
+import type { RunRequest } from '../run.js';
+import { isSampleBatch } from '../../definition/samples/label.js';
+import { mergeOnce } from '../../bronze/merge.js';
+import { addressOf } from '../../platform/storage/storage.js';
+import { readErasures } from '../../lake/store/erasures.js';
+import { stagingKey } from '../../lake/store/folders.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { formatCount, plural } from '../../platform/support/text.js';
+import { readKnownContent } from './known-content.js';
+
+/** Commits what ingest staged, and fails the run if a file was refused or held. The next run publishes the others. */
+export async function mergeBronze(context: StepContext, request: RunRequest): Promise<Outcome> {
+  const { store, runId } = context;
+  const inputs = await readRunInputs(store.database, runId);
+  const folder = addressOf(store.storage, stagingKey(runId));
+  const arrivals = (await readKnownContent(context, request, inputs))
+    .batchesOf(inputs)
+    .filter((batch) => batch.kind === 'staged')
+    .map((staged) => ({
+      staged,
+      folder,
+      isSample: isSampleBatch(staged),
+      situationDate: staged.situationDate ?? request.date,
+    }));
+  const refused = inputs.filter(({ outcome }) => outcome?.refusal).map(({ origin }) => origin);
+
+  await prepareLayout(context);
+  const { withdraw, allowDeletes, erase } = request;
+  const erased = erase && (await eraseRows(context, erase));
+  const report = await mergeOnce(context, {
+    arrivals,
+    refused,
+    withdraw,
+    allowDeletes,
+    labelColumns: () => labelColumns(context.plan),
+    countsChanges: true,
+  });
+  await recordCounts(store.database, runId, report);
+
+  const problems = new Set<string>();
+  for (const input of inputs) {
+    const { refusal, batches = [], inboxStamp: stamp } = input.outcome ?? {};
+    const held = batches.map((batch) => (batch.kind === 'staged' ? report.held[batch.batch] : undefined));
+    const own = [refusal, ...held].filter((problem) => problem !== undefined);
+    own.forEach((problem) => problems.add(problem));
+    await runConnector(context, request, input.connector).release?.(input, { stamp, isRefused: own.length > 0 });
+  }
+  const erasures = await readErasures(store.database, context.plan.name);
+  // A file that the inbox kept could hold an erased row.
+  if (erasures.length > 0) await inboxOf(store, context.plan.name).clear('.done');
+  report.warnings.push(...lapsedErasureWarnings(context.plan, erasures));
+  if (erased) {
+    const detail = `erased ${plural(erased.rows, 'row')}, ${plural(erased.malformedRows, 'malformed row')} and ${plural(erased.alerts, 'alert')}`;
+    return { detail, rows: erased.rows, warnings: report.warnings };
+  }
+  const { accepted, quarantined } = report.rows;
+  if (problems.size > 0) {
+    const others =
+      accepted > 0
+        ? [`The ${plural(accepted, 'row')} of the other files are kept, and the next run publishes them.`]
+        : [];
+    throw new HeadraceError([...problems, ...others, ...report.warnings].join('\n'));
+  }
+  const detail =
+    arrivals.length === 0
+      ? 'nothing new'
+      : `${formatCount(accepted)} accepted, ${formatCount(quarantined)} quarantined`;
+  return { detail, rows: accepted, warnings: report.warnings };
+}

@@ -1,0 +1,83 @@
+import { namesOf } from '../definition/lookup.js';
+import { postgresLiteral } from '../platform/postgres/literal.js';
+import type { PublishedTable } from '../lake/store/publication.js';
+import { UsageError } from '../platform/support/errors.js';
+import { identifier } from '../platform/support/sql.js';
+import { suggestion } from '../platform/support/text.js';
+
+const COMPARISONS = { eq: '=', ne: 'is distinct from', lt: '<', lte: '<=', gt: '>', gte: '>=' };
+const OPERATORS = [...Object.keys(COMPARISONS), 'contains', 'blank', 'filled'];
+
+export interface RowFilter {
+  column: string;
+  operator: keyof typeof COMPARISONS | 'contains' | 'blank' | 'filled';
+  value: string;
+}
+
+/** Which rows of a published table to read, and in which order. */
+export interface Selection {
+  filters: RowFilter[];
+  /** A column, with a leading `-` for largest first. The key breaks ties. */
+  sort?: string;
+}
+
+export interface OrderTerm {
+  column: string;
+  isDescending: boolean;
+  isNullable: boolean;
+}
+
+/** Reads `column:operator:value`. */
+export function parseFilter(text: string): RowFilter {
+  const [, column, operator, value] = new RegExp(`^(.+?):(${OPERATORS.join('|')})(?::(.*))?$`, 's').exec(text) ?? [];
+  if (!column || (value === undefined) !== (operator === 'blank' || operator === 'filled')) {
+    throw new UsageError(
+      `The filter "${text}" cannot be read. Write column:operator:value, as in state:eq:OH. ` +
+        `The operators are ${OPERATORS.join(', ')}; the last two take no value.`,
+    );
+  }
+  return { column, operator: operator as RowFilter['operator'], value: value ?? '' };
+}
+
+export const formatFilter = ({ column, operator, value }: RowFilter): string => `${column}:${operator}:${value}`;
+
+function columnSql(table: PublishedTable, name: string): string {
+  const names = namesOf(table.columns);
+  if (!names.includes(name)) throw new UsageError(`${table.name} has no column ${name}. ${suggestion(name, names)}`);
+  return identifier(name);
+}
+
+/** All filters must hold, except that several `eq` on one column mean any of those values. */
+export function conditionSql(table: PublishedTable, filters: RowFilter[]): string {
+  const conditions = filters.map(({ column, operator, value }) => {
+    const name = columnSql(table, column);
+    if (operator === 'blank') return `${name} is null`;
+    if (operator === 'filled') return `${name} is not null`;
+    if (operator === 'contains')
+      return `${name}::text ilike ${postgresLiteral(`%${value.replace(/[\\%_]/g, '\\$&')}%`)}`;
+    if (operator !== 'eq') return `${name} ${COMPARISONS[operator]} ${postgresLiteral(value)}`;
+    const alike = filters.filter((other) => other.column === column && other.operator === 'eq');
+    return `${name} in (${alike.map((other) => postgresLiteral(other.value)).join(', ')})`;
+  });
+  return [...new Set(conditions)].join(' and ') || 'true';
+}
+
+/** The key follows the sort's direction, so that one index can serve both. Without a key, a row's place in Postgres breaks ties. */
+export function orderOf(table: PublishedTable, sort?: string): OrderTerm[] {
+  const isDescending = sort?.startsWith('-') ?? false;
+  const first = sort === undefined ? [] : [sort.replace(/^-/, '')];
+  for (const column of first) columnSql(table, column);
+  const key = table.key.length > 0 ? table.key : ['ctid'];
+  return [...new Set([...first, ...key])].map((column) => ({
+    column,
+    isDescending,
+    isNullable: table.keyHasBlanks || !key.includes(column),
+  }));
+}
+
+/** Nulls come last in both directions. Terms are qualified, so that an output column of the same name is never meant. */
+export function orderSql(order: OrderTerm[], relation: string): string {
+  const direction = ({ isDescending, isNullable }: OrderTerm): string =>
+    isDescending ? (isNullable ? ' desc nulls last' : ' desc') : '';
+  return order.map((term) => identifier(relation, term.column) + direction(term)).join(', ');
+}

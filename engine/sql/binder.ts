@@ -1,0 +1,69 @@
+import type { Column } from '../definition/table.js';
+import { isUserSqlError, type Session } from '../platform/duckdb/session.js';
+import {
+  mapTree,
+  selectNode,
+  writeTree,
+  type Expression,
+  type FromItem,
+  type QueryNode,
+} from '../platform/duckdb/syntax-tree.js';
+import { identifier } from '../platform/support/sql.js';
+import { fill, relationSql, TOKEN_PREFIX, Unprovable, type Relation } from './relation.js';
+
+const EMPTY_FROM = { type: 'EMPTY', alias: '' };
+
+/** Asks DuckDB about parts of one query. Its session has an empty table for each of the pipeline's. */
+export class Binder {
+  private names = 0;
+
+  constructor(
+    private readonly session: Session,
+    /** Gives the relation of a query that stands alone. */
+    readonly analyse: (node: QueryNode) => Promise<Relation>,
+    readonly table: (name: string) => Relation,
+  ) {}
+
+  newName(kind: 'leaf' | 'alias'): string {
+    return `${TOKEN_PREFIX}${kind}_${this.names++}`;
+  }
+
+  sqlOf(node: QueryNode): Promise<string> {
+    return writeTree(this.session, node);
+  }
+
+  async expressionSql(expression: Expression): Promise<string> {
+    const unnamed = mapTree(expression, (node) => (node === expression ? { ...node, alias: '' } : undefined));
+    return (await this.sqlOf(selectNode(EMPTY_FROM, [unnamed]))).replace(/^SELECT /, '');
+  }
+
+  /** The FROM and WHERE clauses alone, for a select list to be put before them. */
+  async rowsSql(from: FromItem, where?: Expression): Promise<string> {
+    return (await this.sqlOf(selectNode(from, undefined, where))).replace(/^SELECT \* ?/, '');
+  }
+
+  /** Undefined if the query does not bind, as when it reads a column of an outer one. */
+  async tryColumns(
+    template: string,
+    leaves: { token: string; relation: Relation }[] = [],
+  ): Promise<Column[] | undefined> {
+    const sql = fill(template, leaves, { leaves: leaves.map(({ relation }) => relationSql(relation, identifier)) });
+    try {
+      const rows = await this.session.all<{ column_name: string; column_type: string }>(`describe ${sql}`);
+      return rows.map((row) => ({ name: row.column_name, type: row.column_type }));
+    } catch (error) {
+      if (isUserSqlError(error)) return undefined;
+      throw error;
+    }
+  }
+
+  async columns(template: string, leaves: { token: string; relation: Relation }[] = []): Promise<Column[]> {
+    const columns = await this.tryColumns(template, leaves);
+    if (!columns) throw new Unprovable('its subqueries cannot be taken apart');
+    return columns;
+  }
+
+  async standsAlone(node: QueryNode): Promise<boolean> {
+    return (await this.tryColumns(await this.sqlOf(node))) !== undefined;
+  }
+}

@@ -1,0 +1,179 @@
+import type { TablePlan } from '../definition/table.js';
+import { countRows, type Session } from '../platform/duckdb/session.js';
+import type { Changes } from '../lake/changes.js';
+import type { Scope } from '../lake/scope.js';
+import type { NewTotals } from '../lake/totals-table.js';
+import { sum } from '../platform/support/collections.js';
+import { identifiers, parenthesised } from '../platform/support/sql.js';
+import { adjustedTotals, changedTotals, freshTotals, readBesideTotals, resultFromTotals } from './adjust-totals.js';
+import type { Analysis } from './analyse.js';
+import { chooseScope, replacement, shaped } from './by-key.js';
+import { keptColumns, packTotals, totalsSignature, unpackTotals } from './kept-totals.js';
+import type { InputChanges } from './narrowing.js';
+import type { Relation } from './relation.js';
+import { sessionScratch, type Scratch } from './scratch.js';
+import {
+  AGGREGATE_LABEL,
+  byKeyLabel,
+  fullRefreshLabel,
+  orReason,
+  supposedChanges,
+  totalsObstacle,
+} from './strategy.js';
+import type { Totals } from './totals.js';
+import { groupColumns, touchedTotals } from './touched-totals.js';
+
+/** Beyond this share of its inputs' rows in the change logs, running the whole query is cheaper. */
+const MAX_CHANGED_SHARE = 0.3;
+
+/** Totals pay only while each stands for this many rows. */
+const MIN_ROWS_PER_TOTAL = 2;
+/** Where a changed row makes no more than this many be read again, recomputing by key is as cheap as totals. */
+const FEW_ROWS = 20;
+/** Totals that were too many to keep are counted again when the inputs have grown by this factor. */
+const RECOUNT_GROWTH = 2;
+
+export interface RefreshRequest {
+  /** Every input can be read in it by its bare name. */
+  session: Session;
+  table: Pick<TablePlan, 'columns' | 'key'>;
+  sql: string;
+  analyse(): Promise<Analysis>;
+  /** The number of rows in each input. */
+  sizes: Record<string, number>;
+  /** With fewer rows than this in all inputs, the query runs whole. At zero, cost is never a reason for that. */
+  smallRows: number;
+  /** The table as it was last written, if it can be built upon. */
+  stored?: {
+    rows: string;
+    size: number;
+    /** For each changed input, its changes. Undefined where they are not known. */
+    changes: ReadonlyMap<string, Changes | undefined>;
+    /** `rows` is absent if these totals were found too many to keep. */
+    totals?: { signature: string; rows?: string; inputRows?: number };
+  };
+}
+
+export interface Refresh {
+  /** How the rows were computed, for the run's log. */
+  strategy: string;
+  /** With `scope`, the rows in it. Without, all rows. */
+  rows: string;
+  scope?: Scope;
+  /** The totals to store. Without any, none are kept. */
+  totals?: NewTotals;
+}
+
+interface Parts extends RefreshRequest {
+  root: Relation;
+  totals: Totals[];
+  scratch: Scratch;
+}
+
+const rowsOf = ({ sizes }: RefreshRequest, names = Object.keys(sizes)): number =>
+  sum([...new Set(names)].map((name) => sizes[name] ?? 0));
+
+const wholeQuery = ({ sql }: RefreshRequest, reason: string): Refresh => ({
+  strategy: fullRefreshLabel(reason),
+  rows: parenthesised(sql),
+});
+
+function fromTotals(
+  { root, totals, table }: Parts,
+  kept: Map<Totals, string>,
+  strategy: string,
+): Required<Omit<Refresh, 'scope'>> {
+  return {
+    strategy,
+    rows: shaped(table, resultFromTotals(root, kept)),
+    totals: { signature: totalsSignature(totals), columns: keptColumns(totals), rows: packTotals(kept) },
+  };
+}
+
+async function areWorthKeeping(parts: Parts, refresh: ReturnType<typeof fromTotals>): Promise<boolean> {
+  const { root, table, session, smallRows } = parts;
+  if (smallRows === 0) return true;
+  const rowsPerTotal = rowsOf(parts) / (await countRows(session, refresh.totals.rows!));
+  if (rowsPerTotal >= FEW_ROWS || rowsPerTotal < MIN_ROWS_PER_TOTAL) return rowsPerTotal >= FEW_ROWS;
+  const scope = await orReason(chooseScope(root, table, supposedChanges(root.reads)));
+  if (typeof scope === 'string') return true;
+  if (scope.length === 0) return false;
+  // The columns to recompute by may be far fewer than those that the totals are grouped by.
+  const values = `(select distinct ${identifiers(scope.map((at) => table.columns[at]!.name))} from ${refresh.rows})`;
+  return rowsOf(parts) > FEW_ROWS * (await countRows(session, values));
+}
+
+/** Computes all rows, by way of totals if the query has any, and keeps those unless they are too many. */
+async function afresh(parts: Parts, reason: string): Promise<Refresh> {
+  const { totals, scratch } = parts;
+  if (totals.length === 0) return wholeQuery(parts, reason);
+  const kept = new Map<Totals, string>();
+  for (const each of totals) kept.set(each, await scratch.keep(`from ${freshTotals(each)}`));
+  const refresh = fromTotals(parts, kept, fullRefreshLabel(reason));
+  if (await areWorthKeeping(parts, refresh)) return refresh;
+  return { ...refresh, totals: { ...refresh.totals, rows: undefined, inputRows: rowsOf(parts) } };
+}
+
+async function byTotals(parts: Parts, stored: string, changes: InputChanges): Promise<Refresh> {
+  const { root, table, totals, scratch, smallRows } = parts;
+  const obstacle = await totalsObstacle(totals, changes);
+  if (obstacle) return afresh(parts, obstacle);
+  const [first] = totals as [Totals];
+  const isLarge = parts.stored!.size >= smallRows;
+  const columns = isLarge && root.reads.some((name) => changes.has(name)) && groupColumns(root, table, first);
+  if (columns) {
+    const touched = await touchedTotals(first, columns, { kept: unpackTotals(stored, first, 0), changes, scratch });
+    const refresh = fromTotals(parts, new Map([[first, touched.rows]]), AGGREGATE_LABEL);
+    return { ...refresh, scope: touched.ofTable, totals: { ...refresh.totals, scope: touched.ofStored } };
+  }
+  const adjusted = new Map<Totals, string>();
+  for (const [part, each] of totals.entries()) {
+    const sides = { kept: unpackTotals(stored, each, part), changed: await changedTotals(each, changes, scratch) };
+    adjusted.set(each, await adjustedTotals(each, sides, changes, scratch));
+  }
+  return fromTotals(parts, adjusted, AGGREGATE_LABEL);
+}
+
+/** The changes to follow, or the reason that the whole query must run. */
+async function followable(request: RefreshRequest): Promise<InputChanges | string> {
+  const { stored, session, smallRows } = request;
+  if (!stored) return 'it is new, or defined anew';
+  const changes = new Map<string, Changes>();
+  let changedRows = 0;
+  for (const [name, each] of stored.changes) {
+    if (!each) return `${name} was rewritten whole`;
+    changes.set(name, each);
+    changedRows += await countRows(session, each.all);
+  }
+  return smallRows > 0 && changedRows > MAX_CHANGED_SHARE * rowsOf(request) ? 'much of its input changed' : changes;
+}
+
+/** Chooses how to bring a table up to date, and works out its rows. It writes only temporary tables. */
+export async function computeRefresh(request: RefreshRequest): Promise<Refresh> {
+  const { session, stored, table, smallRows } = request;
+  if (rowsOf(request) < smallRows) return wholeQuery(request, 'its inputs are small');
+  const analysis = await request.analyse();
+  if ('obstacle' in analysis) return wholeQuery(request, analysis.obstacle);
+  const { root } = analysis;
+  // Totals save little if the query reads most of its rows beside them.
+  const savesMost = rowsOf(request, readBesideTotals(root, analysis.totals)) * 2 <= rowsOf(request);
+  const totals = savesMost ? analysis.totals : [];
+  const parts = { ...request, root, totals, scratch: sessionScratch(session) };
+
+  const changes = await followable(request);
+  if (typeof changes === 'string') return afresh(parts, changes);
+  if (totals.length > 0) {
+    if (stored!.totals?.signature !== totalsSignature(totals)) return afresh(parts, 'its totals are not kept yet');
+    if (stored!.totals.rows) return byTotals(parts, stored!.totals.rows, changes);
+    if (rowsOf(request) > RECOUNT_GROWTH * (stored!.totals.inputRows ?? 0))
+      return afresh(parts, 'its inputs have grown, so totals may now pay');
+  }
+  if (!root.reads.some((name) => changes.has(name))) return afresh(parts, 'it reads none of the changed tables');
+  const columns = await orReason(chooseScope(root, table, changes));
+  if (typeof columns === 'string') return afresh(parts, columns);
+  const { scratch } = parts;
+  const replaced = await replacement(root, table, columns, { changes, scratch, stored: stored!.rows });
+  const { signature, inputRows } = (totals.length > 0 && stored!.totals) || {};
+  const unkept = signature === undefined ? undefined : { signature, columns: [], inputRows };
+  return { strategy: byKeyLabel(table, columns), ...replaced, totals: unkept };
+}

@@ -1,0 +1,35 @@
+import { countRows, type Session } from '../platform/duckdb/session.js';
+import { scopeOf, type Scope } from '../lake/scope.js';
+
+/** Where a refresh keeps what it works out on the way. */
+export interface Scratch {
+  /** Runs a query once, and gives a relation with its rows. */
+  keep(sql: string): Promise<string>;
+  /** A scope of the distinct rows of a query, which has `columns`. */
+  scope(sql: string, columns: string[]): Promise<Scope>;
+  isEmpty(relation: string): Promise<boolean>;
+}
+
+export function sessionScratch(session: Session): Scratch {
+  const kept = new Map<string, string>();
+  const keep = async (sql: string): Promise<string> => {
+    if (!kept.has(sql)) {
+      const name = `_scratch_${kept.size}`;
+      kept.set(sql, name);
+      await session.run(`create or replace temp table ${name} as ${sql}`);
+    }
+    return kept.get(sql)!;
+  };
+  return {
+    keep,
+    scope: async (sql, columns) => scopeOf(session, await keep(`select distinct * from (${sql})`), columns),
+    isEmpty: async (relation) => (await countRows(session, relation)) === 0,
+  };
+}
+
+/** Runs nothing. Planning a refresh with it shows whether the refresh can be proved right. */
+export const DRY_RUN: Scratch = {
+  keep: () => Promise.resolve(''),
+  scope: () => Promise.resolve({ columns: [], size: 0, relation: '', matches: () => '' }),
+  isEmpty: () => Promise.resolve(false),
+};

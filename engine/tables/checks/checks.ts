@@ -1,0 +1,107 @@
+import type { CheckPlan } from '../../definition/check.js';
+import { namesOf, tableOf } from '../../definition/lookup.js';
+import type { Plan } from '../../definition/pipeline.js';
+import type { TablePlan } from '../../definition/table.js';
+import { countRows } from '../../platform/duckdb/session.js';
+import { changesSince } from '../../lake/changes.js';
+import { LEDGER } from '../../lake/names.js';
+import { readStates, type States } from '../../lake/state.js';
+import type { Outcome, StepContext } from '../../lake/step-context.js';
+import { exposeTables } from '../../lake/relations.js';
+import { inTransaction } from '../../lake/transaction.js';
+import { readPublication, type Publication } from '../../lake/store/publication.js';
+import { HeadraceError } from '../../platform/support/errors.js';
+import { fingerprint } from '../../platform/support/fingerprint.js';
+import { identifier, identifiers, parenthesised } from '../../platform/support/sql.js';
+import { plural } from '../../platform/support/text.js';
+import { requireUpToDate } from './up-to-date.js';
+
+type Checked = Publication['checked'];
+
+export function readAllStates(context: StepContext, tables = context.plan.tables): Promise<States> {
+  return readStates(context, [LEDGER, ...namesOf(tables)]);
+}
+
+/** What passing the checks on `states` vouches for. */
+export function checkedOf(plan: Plan, states: States): Checked {
+  const versions = Object.fromEntries(plan.tables.map(({ name }) => [name, states.tables[name]?.version ?? 0]));
+  return { versions, checks: fingerprint(plan.checks) };
+}
+
+/** The checks that read none but `tables`. */
+export function checksOn(plan: Plan, tables: TablePlan[]): CheckPlan[] {
+  return plan.checks.filter(({ inputs }) => inputs.every((input) => namesOf(tables).includes(input)));
+}
+
+/** What a check found, in words. Its inputs must be exposed. A condition is tested on `rows`, or else on all. */
+export async function findBreach(
+  { plan, session }: StepContext,
+  check: CheckPlan,
+  rows?: string,
+): Promise<string | undefined> {
+  const { rule } = check;
+  const { name, key } = tableOf(plan, check.table);
+  const shown = 'expect' in rule && key.length > 0 ? identifiers([...new Set([...key, ...(rule.shown ?? [])])]) : '*';
+  const breaking =
+    'query' in rule
+      ? parenthesised(rule.query)
+      : `(select ${shown} from ${rows ?? identifier(name)} where not ${parenthesised(rule.expect)})`;
+  const count = await countRows(session, breaking);
+  if (count === 0) return undefined;
+  const example = JSON.stringify(await session.one(`from ${breaking} limit 1`)).slice(0, 300);
+  const meaning = check.message ?? ('expect' in rule ? `expected ${rule.expect}` : 'its query should give no rows');
+  return `The check ${check.name} on ${name} found ${plural(count, 'row')}: ${meaning}. For example ${example}.`;
+}
+
+/** Tests what has changed since the last publication. Throws if a check fails; call it inside a transaction. */
+export async function testChecks(
+  context: StepContext,
+  states: States,
+  before: Checked | undefined,
+  checks = context.plan.checks,
+): Promise<Outcome> {
+  const { plan } = context;
+  const now = checkedOf(plan, states);
+  const passed = before?.checks === now.checks ? before.versions : undefined;
+  const due = checks.filter(
+    ({ inputs, outsideRead }) =>
+      !passed || outsideRead || inputs.some((input) => passed[input] !== now.versions[input]),
+  );
+  await exposeTables(context, [...new Set(due.flatMap(({ inputs }) => inputs))]);
+
+  const breaches: Record<CheckPlan['otherwise'], string[]> = { warn: [], fail: [] };
+  for (const check of due) {
+    const since = 'expect' in check.rule && !check.outsideRead ? passed?.[check.table] : undefined;
+    const changes = await changesSince(context, states, tableOf(plan, check.table), since);
+    const breach = await findBreach(context, check, changes?.current);
+    if (breach) breaches[check.otherwise].push(breach);
+  }
+  if (breaches.fail.length > 0) {
+    throw new HeadraceError(
+      `${breaches.fail.join('\n')}\nNothing was published. Send corrected rows, or find the batch with ` +
+        `"headrace batches ${plan.name}" and take it back with "headrace withdraw ${plan.name} BATCH".`,
+    );
+  }
+  const detail =
+    due.length === 0
+      ? 'nothing to check'
+      : `${due.length - breaches.warn.length} of ${plural(due.length, 'check')} passed`;
+  return { detail, warnings: breaches.warn };
+}
+
+/** The check step. Its `checkedFingerprint` tells the publish step which state of the lake has passed. */
+export async function checkTables(
+  context: StepContext,
+  only?: TablePlan[],
+): Promise<Outcome & { checkedFingerprint: string }> {
+  const { store, plan, session } = context;
+  const published = await readPublication(store.database, plan.name);
+  return inTransaction(session, async () => {
+    const states = await readAllStates(context, only);
+    requireUpToDate(only ?? plan.tables, states);
+    return {
+      ...(await testChecks(context, states, published?.checked, only && checksOn(plan, only))),
+      checkedFingerprint: fingerprint(checkedOf(plan, states)),
+    };
+  });
+}

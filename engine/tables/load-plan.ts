@@ -1,0 +1,36 @@
+import { compileDefinition, type CompileOptions } from '../definition/compile.js';
+import { pipelineFolder } from '../definition/discover.js';
+import type { ReferenceReader } from '../definition/inline-rows.js';
+import type { Plan } from '../definition/pipeline.js';
+import { withMemorySession } from '../platform/duckdb/session.js';
+import { inheritDescriptions } from './lineage/descriptions.js';
+import { MATERIALIZATIONS } from './materializations/index.js';
+
+/** Most pipelines have no reference table, and are spared loading the readers of every file format. */
+const readReferenceRows: ReferenceReader = async (...given) =>
+  (await import('../parse/reference-rows.js')).readReferenceRows(...given);
+
+interface LoadOptions extends CompileOptions {
+  /** Spares tracing the lineage by which columns inherit descriptions. */
+  ownDescriptionsOnly?: boolean;
+}
+
+/** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
+export function compilePipeline(folder: string, options: LoadOptions = {}): Promise<Plan> {
+  return withMemorySession(async (session) => {
+    const plan = await compileDefinition(
+      session,
+      folder,
+      MATERIALIZATIONS,
+      readReferenceRows,
+      compilePipeline,
+      options,
+    );
+    return options.ownDescriptionsOnly ? plan : inheritDescriptions(session, plan);
+  });
+}
+
+/** Compiles a pipeline by name, as its files are now. */
+export function loadPlan(name: string, options?: LoadOptions): Promise<Plan> {
+  return compilePipeline(pipelineFolder(name), options);
+}

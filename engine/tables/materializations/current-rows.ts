@@ -1,0 +1,143 @@
+import { declaredColumns, sourceColumns } from '../../definition/compile-source.js';
+import { namesOf } from '../../definition/lookup.js';
+import { columnDeclarations } from '../../definition/query.js';
+import { isPlainUpsert, rowKeyOf, type SourcePlan } from '../../definition/source.js';
+import { countRows } from '../../platform/duckdb/session.js';
+import { committedTypedRows } from '../../bronze/bronze-rows.js';
+import { entriesAfter, mayDelete, type LedgerEntry } from '../../lake/ledger.js';
+import { scopeOf, type Scope } from '../../lake/scope.js';
+import { sourceMark, type SourceMark } from '../../lake/state.js';
+import { expose } from '../../lake/relations.js';
+import { decodedColumns } from '../../lake/stored-types.js';
+import { isBulk, type TableWriter } from '../../lake/table-writer.js';
+import { currentVersions, rowKeySql, versionsSince, versionsTable } from '../../bronze/version-log.js';
+import { sum } from '../../platform/support/collections.js';
+import { identifier, identifiers, literal, sameValues } from '../../platform/support/sql.js';
+
+const isWorthUpserting = ({ base }: TableWriter, changedRows: number): boolean => !isBulk(changedRows, base?.rows ?? 0);
+
+/**
+ * Exposes the newest row of each key in `entries`: by date, then batch, then line. For a rebuild, they are chosen on
+ * narrow columns, and wide rows only stream through.
+ */
+async function exposeNewest(
+  { context, target, states }: TableWriter,
+  source: SourcePlan,
+  entries: LedgerEntry[],
+  isUpsert: boolean,
+): Promise<void> {
+  const { session } = context;
+  const columns = sourceColumns(source);
+  const key = identifiers(source.key);
+  const provenance = '_batch, _line';
+  if (entries.length === 0) {
+    await session.run(`create or replace temp table _no_rows (${columnDeclarations(columns)})`);
+    for (const name of ['_latest', '_winners', source.name]) await expose(session, name, '_no_rows');
+    return;
+  }
+
+  const rows = await committedTypedRows({ ...context, snapshot: states.snapshot }, source, entries);
+  const isGone = source.followsDeletions ? '_is_gone' : 'false';
+  const exposeWinners = (winners: string): Promise<void> =>
+    expose(session, source.name, `(select ${identifiers(namesOf(columns))} from ${winners})`);
+  const { unique } = sourceMark(states.ledger, source.name);
+  if (
+    !isUpsert &&
+    entries.length === 1 &&
+    unique?.batch === entries[0]!.batch &&
+    unique.fingerprint === source.fingerprint
+  ) {
+    await expose(session, '_winners', `(from ${rows} where _cause is null and not ${isGone})`);
+    return exposeWinners('_winners');
+  }
+
+  const kept = isUpsert ? identifiers(namesOf(columns)) : `${key}, situation_date`;
+  const positions = entries.map(({ batch, position }) => `{_batch: ${batch}, _position: ${position}}`);
+  const earliest = entries.map((entry) => entry.situation_date).sort()[0]!;
+  // A new batch is later than all in silver, so only an earlier date can lose to a row there.
+  const backfilled = `
+    union all select ${provenance} from _arrived a semi join (from ${target} where situation_date > date ${literal(earliest)}) t
+    on ${sameValues(source.key, 'a', 't')} and t.situation_date > a.situation_date`;
+  await session.run(`
+    create or replace temp table _arrived as
+    select ${kept}, ${provenance}, _cause is null as _is_accepted, ${isGone} as _is_gone from ${rows};
+
+    create or replace temp table _losers as
+    with repeated as (select ${key} from _arrived group by all having count(*) > 1),
+    positions as (select unnest([${positions.join(', ')}], recursive := true))
+    select ${provenance} from _arrived a semi join repeated r on ${sameValues(source.key, 'a', 'r')} join positions using (_batch)
+    where _is_accepted
+    qualify row_number() over (partition by ${key} order by situation_date desc, _position desc, _line desc) > 1
+    union all select ${provenance} from _arrived where not _is_accepted
+    ${isUpsert ? backfilled : ''};
+
+    create or replace temp view _latest as from _arrived anti join _losers using (${provenance});
+    create or replace temp view _winners as from _latest where not _is_gone`);
+  await exposeWinners(isUpsert ? '_winners' : `${rows} anti join _losers using (${provenance}) where not ${isGone}`);
+}
+
+async function exposeFromBronze(
+  writer: TableWriter,
+  source: SourcePlan,
+  mark: SourceMark,
+  seen?: SourceMark,
+): Promise<Scope | undefined> {
+  const { context, states } = writer;
+  const batchesAfter = (position: number): Promise<LedgerEntry[]> =>
+    entriesAfter({ ...context, snapshot: states.snapshot }, position, `source = ${literal(source.name)}`);
+  // Only a rebuild brings back the rows that a withdrawn batch had replaced.
+  const pending = seen?.epoch === mark.epoch ? await batchesAfter(seen.position) : undefined;
+  // Silver cannot tell that a backfilled row has been deleted since.
+  const precedesDeletions = async (entries: LedgerEntry[]): Promise<boolean> =>
+    source.followsDeletions === true &&
+    (await batchesAfter(0)).some(
+      (stored) => mayDelete(stored) && entries.some(({ situation_date: date }) => date < stored.situation_date),
+    );
+  const isUpsert =
+    pending !== undefined &&
+    isWorthUpserting(writer, sum(pending.map((entry) => entry.rows_accepted))) &&
+    !(await precedesDeletions(pending));
+  await exposeNewest(writer, source, isUpsert ? pending : await batchesAfter(0), isUpsert);
+  return isUpsert ? scopeOf(context.session, '_latest', source.key) : undefined;
+}
+
+async function exposeFromVersions(
+  writer: TableWriter,
+  source: SourcePlan,
+  mark: SourceMark,
+  seen?: SourceMark,
+): Promise<Scope | undefined> {
+  const { context, states } = writer;
+  const { session, plan } = context;
+  const changed = await versionsSince(
+    { ...context, snapshot: states.snapshot },
+    source,
+    mark.versions!,
+    seen?.versions,
+  );
+  const isUpsert = changed !== undefined && isWorthUpserting(writer, await countRows(session, changed));
+  const current = currentVersions(isUpsert ? changed : versionsTable(plan.name, source.name));
+  const columns = [
+    decodedColumns(declaredColumns(source)),
+    'situation_date',
+    ...(source.key.length > 0 ? [] : [rowKeySql(source)]),
+  ];
+  await expose(session, source.name, `(select ${columns.join(', ')} from ${current})`);
+  await expose(session, '_winners', identifier(source.name));
+  if (!isUpsert) return undefined;
+  await session.run(`create or replace temp table _changed_keys as select ${rowKeySql(source)} from ${changed}`);
+  return scopeOf(session, '_changed_keys', rowKeyOf(source));
+}
+
+/**
+ * Exposes a source's current rows under its name, and their keys and dates as `_winners`. If the table can be built upon,
+ * these are only the rows that changed since `seen`, and the result is the keys to replace, deleted ones included.
+ */
+export function exposeCurrentRows(
+  writer: TableWriter,
+  source: SourcePlan,
+  mark: SourceMark,
+  seen?: SourceMark,
+): Promise<Scope | undefined> {
+  return (isPlainUpsert(source) ? exposeFromBronze : exposeFromVersions)(writer, source, mark, seen);
+}

@@ -1,0 +1,34 @@
+import type { Plan } from '../../definition/pipeline.js';
+import type { TableCompiler } from '../../definition/table-compiler.js';
+import type { TablePlan } from '../../definition/table.js';
+import type { Outcome, StepContext } from '../../lake/step-context.js';
+import type { TableWriter } from '../../lake/table-writer.js';
+import type { Sharing } from '../../lake/store/parts.js';
+
+/**
+ * One kind of table: how it is compiled, laid out, refreshed, explained and published. Everything that depends on a
+ * table's kind is a member here, so that a new kind does not compile until it has answered for each.
+ */
+export type Materialization<Settings> = TableCompiler<Settings> & {
+  /** Where the API and the page list it. */
+  layer: 'silver' | 'derived' | 'scores';
+  /** The kind of step that refreshes it, which also names the activity in Temporal. */
+  step: 'clean' | 'build' | 'score';
+  /** Brings the table up to date in one commit. However it gets there, the result must equal a full refresh. */
+  refresh(context: StepContext, table: TablePlan<Settings>, sharing?: Sharing): Promise<Outcome>;
+  /** Whether the watermarks alone show that `refresh` would do nothing. Its step is then not even started. */
+  isUpToDate?(writer: TableWriter): boolean;
+  /** Whether `refresh` makes several commits of its own, and so cannot share one with other tables. */
+  commitsAlone?: boolean;
+  /** For `headrace plan`: how a large table of this kind follows a small change. */
+  explain(plan: Plan, table: TablePlan<Settings>): Promise<string>;
+  /** For `evaluate`, where its rows take more than `query`, such as a model. It writes only temporary tables. */
+  recompute?(writer: TableWriter, table: TablePlan<Settings>): Promise<string>;
+  /**
+   * For `headrace diff`: its rows under an edited definition, with what the reader should know of them. Needed only where
+   * `recompute` counts on something that a run makes first.
+   */
+  trial?(writer: TableWriter, table: TablePlan<Settings>): Promise<{ rows: string; notes: string[] }>;
+  /** A query for its rows, over its source and inputs by their bare names. Columns that it leaves out are null. */
+  query(table: TablePlan<Settings>): string;
+};
