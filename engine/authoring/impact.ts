@@ -2,7 +2,7 @@ import type { ModelPlan } from '../definition/model.js';
 import type { Plan } from '../definition/pipeline.js';
 import { postgresType } from '../definition/postgres-types.js';
 import type { TablePlan } from '../definition/table.js';
-import { sourceMark, type States } from '../lake/state.js';
+import { sourceWatermark, type States } from '../lake/state.js';
 import type { PublishedTable } from '../lake/store/publication.js';
 
 /** What the last runs left, as far as it tells what an edit will do. It holds no rows. */
@@ -47,7 +47,7 @@ function rebuildReason(plan: Plan, table: TablePlan, { states }: Built, impact: 
   if (impact.models.some(({ name }) => name === model)) return `if a new version of ${model} goes live`;
   if (states.tables[table.name]?.fingerprint === table.fingerprint) return undefined;
   if (!source) return 'its definition changed';
-  const read = sourceMark(states.ledger, source).fingerprint;
+  const read = sourceWatermark(states.ledger, source).fingerprint;
   const isSourceChanged = plan.sources.some(({ name, fingerprint }) => name === source && read && read !== fingerprint);
   return `from bronze, since ${isSourceChanged ? `the source ${source}` : 'its definition'} changed`;
 }

@@ -25,7 +25,7 @@ import { headerName, matchHeaders } from '../parse/layout/headers.js';
 import { firstThatHolds, planOf, sampleValues, type UntypedColumn } from '../parse/values/infer-columns.js';
 import type { IntakeContext } from '../parse/table.js';
 import { fileColumns, typedRowsSql } from '../parse/values/typed-rows.js';
-import { READING_VERSION, type DecimalMark, type Reading } from '../parse/types.js';
+import { READING_VERSION, type DecimalMark, type ParseSettings } from '../parse/types.js';
 
 export interface InspectedColumn extends ColumnPlan {
   header: string;
@@ -107,7 +107,7 @@ class ConventionGuesser {
     private readonly columns: TypedColumn[],
   ) {}
 
-  async readingOf(table: FoundRows): Promise<Reading> {
+  async readingOf(table: FoundRows): Promise<ParseSettings> {
     const { session, settings } = this.context;
     const { separator, files, file } = table;
     const batchRows = { session, file, relation: files.relation };

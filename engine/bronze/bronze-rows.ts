@@ -1,14 +1,14 @@
 import type { SourcePlan } from '../definition/source.js';
 import { typedColumnsSql, typedRowsSql } from '../parse/values/typed-rows.js';
-import type { Reading } from '../parse/types.js';
+import type { ParseSettings } from '../parse/types.js';
 import { groupBy } from '../platform/support/collections.js';
 import { amongBatches, type LedgerEntry } from '../lake/ledger.js';
 import { bronzeName, lakeTable, QUARANTINE } from '../lake/names.js';
 import { recentRows, type SnapshotReader } from '../lake/recent-rows.js';
 
 /** Batches whose files were read in the same way, and so can share one query. */
-export interface ReadingGroup {
-  reading: Reading;
+export interface ParseGroup {
+  reading: ParseSettings;
   entries: LedgerEntry[];
   /** Their bronze rows, to put after `from`. */
   rows: string;
@@ -17,11 +17,11 @@ export interface ReadingGroup {
 const rowsOf = (relation: string, entries: readonly LedgerEntry[]): string =>
   `(from ${relation} where ${amongBatches('_batch', entries)})`;
 
-export function bronzeByReading(pipeline: string, source: string, entries: readonly LedgerEntry[]): ReadingGroup[] {
+export function bronzeByParseSettings(pipeline: string, source: string, entries: readonly LedgerEntry[]): ParseGroup[] {
   const parsed = new Map(
-    [...new Set(entries.map(({ reading }) => reading))].map((text) => [text, JSON.parse(text) as Reading]),
+    [...new Set(entries.map(({ reading }) => reading))].map((text) => [text, JSON.parse(text) as ParseSettings]),
   );
-  const readingOf = ({ reading }: LedgerEntry): Reading => parsed.get(reading)!;
+  const readingOf = ({ reading }: LedgerEntry): ParseSettings => parsed.get(reading)!;
   const groups = groupBy(entries, (entry) => JSON.stringify(readingOf(entry)));
   return [...groups.values()].map((alike) => ({
     reading: readingOf(alike[0]!),
@@ -40,7 +40,7 @@ export function rejectedRows(pipeline: string, entries: readonly LedgerEntry[]):
     where ${amongBatches('batch', withRejects)})`;
 }
 
-function typedGroups(pipeline: string, source: SourcePlan, groups: ReadingGroup[]): string {
+function typedGroups(pipeline: string, source: SourcePlan, groups: ParseGroup[]): string {
   const typed = unionOf(groups.map(({ reading, rows }) => typedRowsSql(source, reading, rows)));
   // Quarantine alone says which stored rows are rejected. It knows of duplicates too, and is cheaper than judging again.
   const rejected = rejectedRows(
@@ -67,7 +67,7 @@ export function typedRows(
   entries: readonly LedgerEntry[],
   only?: string,
 ): string {
-  const groups = bronzeByReading(pipeline, source.name, entries).map((group) =>
+  const groups = bronzeByParseSettings(pipeline, source.name, entries).map((group) =>
     only ? { ...group, rows: rowsOf(only, group.entries) } : group,
   );
   return typedGroups(pipeline, source, groups);
@@ -80,7 +80,7 @@ export async function committedTypedRows(
   entries: LedgerEntry[],
 ): Promise<string> {
   const table = { schema: reader.plan.name, name: bronzeName(source.name) };
-  const groups = bronzeByReading(reader.plan.name, source.name, entries);
+  const groups = bronzeByParseSettings(reader.plan.name, source.name, entries);
   for (const group of groups) {
     // A batch without rows has no file, so only the table is sure to have its columns.
     if (!group.entries.some((entry) => entry.rows_accepted > 0)) continue;
@@ -97,7 +97,7 @@ export function acceptedColumns(
   entries: readonly LedgerEntry[],
   names: readonly string[],
 ): string {
-  const groups = bronzeByReading(pipeline, source.name, entries);
+  const groups = bronzeByParseSettings(pipeline, source.name, entries);
   const typed = unionOf(groups.map(({ reading, rows }) => typedColumnsSql(source, names, reading, rows)));
   const rejected = rejectedRows(pipeline, entries);
   return rejected ? `(from ${typed} anti join ${rejected} using (_batch, _line))` : typed;

@@ -8,7 +8,7 @@ import { changeSchema } from '../lake/change-schema.js';
 import { amongBatches, readLedger, type LedgerEntry } from '../lake/ledger.js';
 import { bronzeName, lakeTable, LEDGER } from '../lake/names.js';
 import { quarantineRejects } from './quarantine.js';
-import { sourceMark, type LedgerState } from '../lake/state.js';
+import { sourceWatermark, type LedgerState } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 
 /** A staged file on its way into bronze. */
@@ -114,7 +114,7 @@ export async function withdrawBatches(
   );
   const wereInUse = entries.filter(({ state }) => state !== 'held');
   for (const { source } of wereInUse) {
-    const mark = sourceMark(ledger, source);
+    const mark = sourceWatermark(ledger, source);
     ledger.sources[source] = { ...mark, epoch: mark.epoch + 1 };
   }
   return wereInUse;

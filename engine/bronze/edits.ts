@@ -6,10 +6,10 @@ import { physicalLineSql } from '../parse/formats/cell-lines.js';
 import { duplicateRejectsSql, duplicatesSql, isFirstRejectSql } from '../parse/duplicates.js';
 import { fileColumns, rawTextSql, typedRowsSql } from '../parse/values/typed-rows.js';
 import { sourceLocation } from '../parse/wording.js';
-import { bronzeByReading } from './bronze-rows.js';
+import { bronzeByParseSettings } from './bronze-rows.js';
 import { amongBatches, IN_USE, readLedger } from '../lake/ledger.js';
 import { lakeTable, LEDGER, QUARANTINE } from '../lake/names.js';
-import type { SourceMark } from '../lake/state.js';
+import type { SourceWatermark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { sum } from '../platform/support/collections.js';
 import { HeadraceError } from '../platform/support/errors.js';
@@ -22,7 +22,7 @@ import { NotationGuard } from './mixed-notations.js';
  * After an edit to a source, judges its stored rows again: those that it now accepts leave quarantine, and those that
  * it now rejects enter it. Gives a warning if any moved.
  */
-async function rejudgeSource(context: StepContext, source: SourcePlan, mark: SourceMark): Promise<string[]> {
+async function rejudgeSource(context: StepContext, source: SourcePlan, mark: SourceWatermark): Promise<string[]> {
   const { session, plan } = context;
   const quarantine = lakeTable(plan.name, QUARANTINE);
   const stale = `source = ${literal(source.name)} and ${IN_USE} and source_fingerprint <> ${literal(source.fingerprint)}`;
@@ -30,7 +30,7 @@ async function rejudgeSource(context: StepContext, source: SourcePlan, mark: Sou
   if (entries.length === 0) return [];
   const judged = `${amongBatches('batch', entries)} and stage in ('value', 'duplicate')`;
 
-  const rejected = bronzeByReading(plan.name, source.name, entries).map(
+  const rejected = bronzeByParseSettings(plan.name, source.name, entries).map(
     ({ reading, rows }) => `
       select _batch as batch, _line as line, 'value' as stage, _cause as cause, _reason as reason, raw
       from (${typedRowsSql(source, reading, rows)})
@@ -38,7 +38,7 @@ async function rejudgeSource(context: StepContext, source: SourcePlan, mark: Sou
       where _cause is not null`,
   );
   const files = source.duplicates === 'quarantine' ? entries.filter((entry) => !entry.is_log) : [];
-  for (const { reading, rows } of bronzeByReading(plan.name, source.name, files))
+  for (const { reading, rows } of bronzeByParseSettings(plan.name, source.name, files))
     rejected.push(duplicateRejectsSql(`(${duplicatesSql(source, reading, rows)})`, reading, rows));
   rejected.push(...(await new NotationGuard(context, source, mark).storedStraysSql(entries)));
   await session.run(`create or replace temp table _rejected as
@@ -83,7 +83,7 @@ async function storedNullWarnings(
 ): Promise<string[]> {
   const entries = await readLedger(session, plan.name, `source = ${literal(source.name)} and ${IN_USE}`);
   const warnings: string[] = [];
-  for (const { reading, rows } of bronzeByReading(plan.name, source.name, entries)) {
+  for (const { reading, rows } of bronzeByParseSettings(plan.name, source.name, entries)) {
     // One number for the batch and the line, since the rows come from several files.
     const line = '(_batch << 40) + _line';
     const batchRows = {
@@ -100,7 +100,7 @@ async function storedNullWarnings(
 }
 
 /** Brings a source's stored rows and its mark into line with its definition. Gives a warning for each consequence. */
-export async function followEdit(context: StepContext, source: SourcePlan, mark: SourceMark): Promise<string[]> {
+export async function followEdit(context: StepContext, source: SourcePlan, mark: SourceWatermark): Promise<string[]> {
   const columns = Object.fromEntries(source.columns.map((column) => [column.name, fingerprint(column)]));
   const isEdited = mark.fingerprint !== undefined && mark.fingerprint !== source.fingerprint;
   const edited = namesOf(source.columns).filter((name) => mark.columns?.[name] !== columns[name]);

@@ -4,9 +4,9 @@ import { countRows } from '../platform/duckdb/session.js';
 import { headerKey } from '../parse/layout/headers.js';
 import { columnsNamed, rowDigestSql } from '../parse/row-digest.js';
 import { fileColumns, isDeleteSql, type FileColumn } from '../parse/values/typed-rows.js';
-import type { Reading } from '../parse/types.js';
+import type { ParseSettings } from '../parse/types.js';
 import { shortened } from '../parse/wording.js';
-import { acceptedColumns, bronzeByReading, typedRows, type ReadingGroup } from './bronze-rows.js';
+import { acceptedColumns, bronzeByParseSettings, typedRows, type ParseGroup } from './bronze-rows.js';
 import type { LedgerEntry } from '../lake/ledger.js';
 import type { StepContext } from '../lake/step-context.js';
 import { currentVersions, keepsVersions, versionsTable } from './version-log.js';
@@ -16,7 +16,12 @@ import { filesText } from './deliveries.js';
 import { batchOrderSql } from './row-changes.js';
 
 /** The undeclared header that is most likely to be `column` under a new name. */
-function likelyHeader(source: SourcePlan, column: FileColumn, before: Reading, now: Reading): string | undefined {
+function likelyHeader(
+  source: SourcePlan,
+  column: FileColumn,
+  before: ParseSettings,
+  now: ParseSettings,
+): string | undefined {
   const declared = fileColumns(source, now.columns).map(({ header }) => header);
   const old = before.columns.map(({ header }) => header);
   const added = now.columns
@@ -71,7 +76,7 @@ export interface MissingColumn {
 export async function missingColumns(
   context: StepContext,
   source: SourcePlan,
-  files: ReadingGroup,
+  files: ParseGroup,
   earlier: () => Promise<LedgerEntry[]>,
 ): Promise<MissingColumn[]> {
   const { session, plan } = context;
@@ -88,7 +93,7 @@ export async function missingColumns(
     return [];
 
   const before = (await earlier()).filter((entry) => entry.situation_date <= files.entries[0]!.situation_date);
-  const groups = bronzeByReading(plan.name, source.name, before);
+  const groups = bronzeByParseSettings(plan.name, source.name, before);
   const findings: MissingColumn[] = [];
   for (const name of absent) {
     const holders = groups.flatMap((group) => {

@@ -4,10 +4,10 @@ import type { SourcePlan } from '../definition/source.js';
 import { firstSightings, mixesAmong, sightingsSql, type Sighting } from '../parse/values/notations.js';
 import { fileColumns, rawTextSql } from '../parse/values/typed-rows.js';
 import { sourceLocation } from '../parse/wording.js';
-import { bronzeByReading, type ReadingGroup } from './bronze-rows.js';
+import { bronzeByParseSettings, type ParseGroup } from './bronze-rows.js';
 import type { LedgerEntry } from '../lake/ledger.js';
 import { lakeTable, QUARANTINE } from '../lake/names.js';
-import type { PlacedSighting, SourceMark } from '../lake/state.js';
+import type { PlacedSighting, SourceWatermark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { groupBy } from '../platform/support/collections.js';
 import { literal } from '../platform/support/sql.js';
@@ -20,7 +20,7 @@ export class NotationGuard {
   constructor(
     private readonly context: StepContext,
     private readonly source: SourcePlan,
-    private readonly mark: SourceMark,
+    private readonly mark: SourceWatermark,
   ) {}
 
   /**
@@ -64,7 +64,7 @@ export class NotationGuard {
     return mixesAmong(found, () => '').length > 0 ? this.straysSql(entries, first) : [];
   }
 
-  private sightingsSql({ reading, rows }: ReadingGroup, columns: string[]): string | undefined {
+  private sightingsSql({ reading, rows }: ParseGroup, columns: string[]): string | undefined {
     return sightingsSql(
       fileColumns(this.source, reading.columns).filter(({ plan }) => columns.includes(plan.name)),
       reading,
@@ -75,7 +75,7 @@ export class NotationGuard {
   /** In the order of `entries`. */
   private async sightings(entries: LedgerEntry[], columns: string[]): Promise<PlacedSighting[]> {
     const found: Sighting[] = [];
-    for (const group of bronzeByReading(this.context.plan.name, this.source.name, entries))
+    for (const group of bronzeByParseSettings(this.context.plan.name, this.source.name, entries))
       found.push(...(await firstSightings(this.context.session, this.sightingsSql(group, columns))));
     const byBatch = groupBy(found, ({ batch }) => batch);
     return entries.flatMap(({ batch, file }) =>
@@ -85,7 +85,7 @@ export class NotationGuard {
 
   private straysSql(entries: LedgerEntry[], first: PlacedSighting[]): string[] {
     const usual = first.map(({ advice, notation, place }) => `(${[advice, notation, place].map(literal).join(', ')})`);
-    return bronzeByReading(this.context.plan.name, this.source.name, entries).flatMap((group) => {
+    return bronzeByParseSettings(this.context.plan.name, this.source.name, entries).flatMap((group) => {
       const sightings = this.sightingsSql(
         group,
         first.map(({ column }) => column),

@@ -5,7 +5,7 @@ import type { Session } from '../platform/duckdb/session.js';
 import { streamChunks } from '../platform/duckdb/stream.js';
 import { headerLine } from '../parse/layout/headers.js';
 import { TOTAL_CAUSE } from '../parse/layout/totals.js';
-import type { Reading } from '../parse/types.js';
+import type { ParseSettings } from '../parse/types.js';
 import { HeadraceError } from '../platform/support/errors.js';
 import { readLedger } from '../lake/ledger.js';
 import { quarantinedRows } from './quarantine.js';
@@ -13,7 +13,12 @@ import { quarantinedRows } from './quarantine.js';
 /** A total needs no correction, and would be taken for a row if it came back without the rows that it adds up. */
 const correctableRows = (pipeline: string): string => `${quarantinedRows(pipeline)} where cause <> '${TOTAL_CAUSE}'`;
 
-async function* linesOf(session: Session, pipeline: string, batch: number, reading: Reading): AsyncGenerator<string> {
+async function* linesOf(
+  session: Session,
+  pipeline: string,
+  batch: number,
+  reading: ParseSettings,
+): AsyncGenerator<string> {
   // The mark makes a spreadsheet open the file as UTF-8.
   yield `\uFEFF${headerLine(reading)}\n`;
   const sql = `select raw || chr(10) from ${correctableRows(pipeline)} and batch = ${batch} order by line, raw`;
@@ -48,6 +53,6 @@ export async function exportQuarantine(
 
   if (files.length > 0) await mkdir(folder, { recursive: true });
   for (const { entry, path } of files)
-    await writeFile(path, linesOf(session, pipeline, entry.batch, JSON.parse(entry.reading) as Reading));
+    await writeFile(path, linesOf(session, pipeline, entry.batch, JSON.parse(entry.reading) as ParseSettings));
   return files.map(({ entry, path }) => ({ path, rows: rows.get(entry.batch)! }));
 }

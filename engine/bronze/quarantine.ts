@@ -1,6 +1,6 @@
 import { physicalLineSql } from '../parse/formats/cell-lines.js';
 import { rawTextSql } from '../parse/values/typed-rows.js';
-import type { Reading, StagedBatch } from '../parse/types.js';
+import type { ParseSettings, StagedBatch } from '../parse/types.js';
 import type { Queryable } from '../platform/postgres/database.js';
 import { fileLiteral, literal } from '../platform/support/sql.js';
 import { existingTables } from '../lake/layout.js';
@@ -31,7 +31,7 @@ export async function quarantineHeldRows(
   await session.run(
     `insert into ${quarantine}
      select ${batch}, ${literal(file)}, _line, 'held', 'held with its file',
-       ${literal(`The row is readable, but ${reason}`)}, ${rawTextSql(JSON.parse(reading) as Reading)}
+       ${literal(`The row is readable, but ${reason}`)}, ${rawTextSql(JSON.parse(reading) as ParseSettings)}
      from ${lakeTable(plan.name, bronzeName(source))}
      where _batch = ${batch} and _line not in (select line from ${quarantine} where batch = ${batch})`,
   );

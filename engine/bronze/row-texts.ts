@@ -1,6 +1,6 @@
 import type { SourcePlan } from '../definition/source.js';
 import { fileColumns } from '../parse/values/typed-rows.js';
-import { bronzeByReading, rejectedRows } from './bronze-rows.js';
+import { bronzeByParseSettings, rejectedRows } from './bronze-rows.js';
 import type { LedgerEntry } from '../lake/ledger.js';
 import { literal } from '../platform/support/sql.js';
 
@@ -15,7 +15,7 @@ export const comparesTexts = ({ mode, key, replaceBy, deleteWhen, followsDeletio
  * null for a rejected row. Should DuckDB change its sort keys, stored digests only stop matching, and values are compared.
  */
 export function rowTextsSql(pipeline: string, source: SourcePlan, entries: readonly LedgerEntry[]): string {
-  const selects = bronzeByReading(pipeline, source.name, entries).map(({ reading, rows }) => {
+  const selects = bronzeByParseSettings(pipeline, source.name, entries).map(({ reading, rows }) => {
     const columns = fileColumns(source, reading.columns);
     const rules = [reading.version, reading.decimalMark, reading.dateOrder, columns.map(({ plan }) => plan.name)];
     const parts = [`md5_number(${literal(JSON.stringify(rules))})`, ...columns.map(({ raw }) => raw)];

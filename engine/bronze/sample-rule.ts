@@ -2,7 +2,7 @@ import { withdrawBatches, type Arrival } from './bronze.js';
 import { hasLedger } from '../lake/layout.js';
 import { amongBatches, readLedger } from '../lake/ledger.js';
 import { bronzeName, lakeTable, LEDGER, QUARANTINE } from '../lake/names.js';
-import { readStates, sourceMark, type LedgerState } from '../lake/state.js';
+import { readStates, sourceWatermark, type LedgerState } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { sum } from '../platform/support/collections.js';
 import { HeadraceError } from '../platform/support/errors.js';
@@ -38,7 +38,7 @@ async function dropSampleBatches(context: StepContext, ledger: LedgerState): Pro
   await withdrawBatches(context, ledger, batches);
   for (const source of new Set(samples.map((entry) => entry.source))) {
     // The version log starts afresh, so that it keeps no trace of them.
-    const { versions } = sourceMark(ledger, source);
+    const { versions } = sourceWatermark(ledger, source);
     if (versions) versions.fingerprint = null;
     await session.run(
       `delete from ${lakeTable(plan.name, bronzeName(source))} where ${amongBatches('_batch', batches)}`,

@@ -1,7 +1,7 @@
 import type { SourcePlan } from '../definition/source.js';
 import { columnsNamed, keyDigestSql, rowDigestSql } from '../parse/row-digest.js';
 import { isDeleteSql, typedColumnsSql } from '../parse/values/typed-rows.js';
-import { bronzeByReading, typedRows, type ReadingGroup } from './bronze-rows.js';
+import { bronzeByParseSettings, typedRows, type ParseGroup } from './bronze-rows.js';
 import { amongBatches, type LedgerEntry } from '../lake/ledger.js';
 import { lakeTable, QUARANTINE } from '../lake/names.js';
 import { identifier, literal } from '../platform/support/sql.js';
@@ -16,7 +16,7 @@ export const groupSql = (source: SourcePlan): string =>
  * The likely keys of rows that have too many or too few fields. A stray separator shifts what follows it, so a key near
  * the end of a row is counted from there.
  */
-function misshapenKeysSql(pipeline: string, source: SourcePlan, { reading, entries }: ReadingGroup): string {
+function misshapenKeysSql(pipeline: string, source: SourcePlan, { reading, entries }: ParseGroup): string {
   const separator = `\\x{${reading.separator.charCodeAt(0).toString(16)}}`;
   const field = `("(?:[^"]|"")*"|[^${separator}]*)${separator}`;
   const width = reading.columns.length;
@@ -53,7 +53,7 @@ export function sentRowsSql(
        case when not ${isDeleteSql(source)} then ${rowDigestSql(columns)} end as _digest,
        case when _cause is null then ${groupSql(source)} end as _group, _cause is not null as _is_rejected
      from ${typedRows(pipeline, source, entries, only)} ${keepsRejects ? '' : 'where _cause is null'}`,
-    ...bronzeByReading(
+    ...bronzeByParseSettings(
       pipeline,
       source.name,
       keepsRejects ? entries.filter((entry) => entry.rows_quarantined > 0) : [],

@@ -1,9 +1,9 @@
 import { sourceOf } from '../definition/lookup.js';
-import { isPlainUpsert } from '../definition/source.js';
+import { isReadFromBronze } from '../definition/source.js';
 import type { KnownBatch } from '../parse/types.js';
 import { IN_USE, inEffectOrder, readLedger, type LedgerEntry } from '../lake/ledger.js';
 import { LEDGER } from '../lake/names.js';
-import { readStates, sourceMark } from '../lake/state.js';
+import { readStates, sourceWatermark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { literal } from '../platform/support/sql.js';
 import { compareUpserts } from './upsert-changes.js';
@@ -21,9 +21,13 @@ async function isOutdated(context: StepContext, entry: LedgerEntry): Promise<boo
   if (!newest || (source.key.length === 0 && source.mode !== 'snapshot')) return false;
   if (source.mode === 'snapshot' && !source.replaceBy)
     return newest.hash !== entry.hash && (newest.part_of === null || newest.part_of !== entry.part_of);
-  if (isPlainUpsert(source))
+  if (isReadFromBronze(source))
     return (await compareUpserts(context, source, { kept: later, added: [entry], withdrawn: [] })).outdated > 0;
-  const log = new VersionWriter(context, source, sourceMark((await readStates(context, [LEDGER])).ledger, source.name));
+  const log = new VersionWriter(
+    context,
+    source,
+    sourceWatermark((await readStates(context, [LEDGER])).ledger, source.name),
+  );
   return log.isUpToDate && (await log.countOutdated(entry)) > 0;
 }
 

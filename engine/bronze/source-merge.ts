@@ -1,12 +1,12 @@
 import { basename } from 'node:path';
 import { namesOf } from '../definition/lookup.js';
-import { isPlainUpsert, type SourcePlan } from '../definition/source.js';
+import { isReadFromBronze, type SourcePlan } from '../definition/source.js';
 import type { StagedBatch } from '../parse/types.js';
-import { bronzeByReading } from './bronze-rows.js';
+import { bronzeByParseSettings } from './bronze-rows.js';
 import { addBatchRows, entryFor, recordBatches, type Arrival } from './bronze.js';
 import { IN_USE, readLedger, type LedgerEntry } from '../lake/ledger.js';
 import { quarantineHeldRows } from './quarantine.js';
-import { movePosition, readStates, sourceMark, type LedgerState, type SourceMark } from '../lake/state.js';
+import { movePosition, readStates, sourceWatermark, type LedgerState, type SourceWatermark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { keepsVersions } from './version-log.js';
 import { sum } from '../platform/support/collections.js';
@@ -30,7 +30,7 @@ interface NewBatch {
 
 /** One source's share of a merge. It adds its counts, holds and warnings to `report`. */
 export class SourceMerge {
-  private readonly mark: SourceMark;
+  private readonly mark: SourceWatermark;
   private readonly log: VersionWriter | undefined;
   private readonly notations: NotationGuard;
   private readonly hadRealRows: boolean;
@@ -44,7 +44,7 @@ export class SourceMerge {
     private readonly request: MergeRequest,
     private readonly report: MergeReport,
   ) {
-    this.mark = ledger.sources[source.name] = sourceMark(ledger, source.name);
+    this.mark = ledger.sources[source.name] = sourceWatermark(ledger, source.name);
     this.notations = new NotationGuard(context, source, this.mark);
     this.hadRealRows = ledger.holds === 'real';
     this.log = keepsVersions(source) ? new VersionWriter(context, source, this.mark) : undefined;
@@ -101,7 +101,7 @@ export class SourceMerge {
       if (staged.held)
         await this.hold([entry], staged.held, 'too many others in its file are not. Fix the file and send it again');
     const sound = (): LedgerEntry[] => batches.map(({ entry }) => entry).filter(({ state }) => state !== 'held');
-    for (const files of bronzeByReading(context.plan.name, source.name, sound())) {
+    for (const files of bronzeByParseSettings(context.plan.name, source.name, sound())) {
       const findings = await missingColumns(context, source, files, async () => [
         ...(await this.stored()),
         ...sound().filter(({ position }) => position < files.entries[0]!.position),
@@ -232,7 +232,7 @@ export class SourceMerge {
   /** How many rows the source had under its earlier definition, if it is now read by other rules. */
   private async rowsIfEdited(): Promise<number | undefined> {
     const { context, source, mark } = this;
-    if (mark.fingerprint === undefined || mark.fingerprint === source.fingerprint || isPlainUpsert(source))
+    if (mark.fingerprint === undefined || mark.fingerprint === source.fingerprint || isReadFromBronze(source))
       return undefined;
     if (!this.hadRealRows) return undefined;
     if (mark.versions?.fingerprint) return mark.versions.rows;

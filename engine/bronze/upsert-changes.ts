@@ -6,8 +6,8 @@ import { keyDigestSql, rowDigestSql } from '../parse/row-digest.js';
 import { acceptedColumns, bronzeAmong, typedRows } from './bronze-rows.js';
 import { amongBatches, mayDelete, type LedgerEntry } from '../lake/ledger.js';
 import { lakeTable } from '../lake/names.js';
-import { scopeOf, within } from '../lake/scope.js';
-import { readStates, type SourceMark } from '../lake/state.js';
+import { keyFilterOf, within } from '../lake/key-filter.js';
+import { readStates, type SourceWatermark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { sum } from '../platform/support/collections.js';
 import { identifiers, MAX_JOIN_CONDITIONS } from '../platform/support/sql.js';
@@ -76,7 +76,7 @@ export async function compareUpserts(
 async function upToDateTable(
   context: StepContext,
   source: SourcePlan,
-  mark: SourceMark,
+  mark: SourceWatermark,
 ): Promise<TablePlan | undefined> {
   const tables = context.plan.tables.filter(
     (table) => table.source === source.name && table.key.join() === source.key.join(),
@@ -96,7 +96,7 @@ async function upToDateTable(
 async function datesOfStoredKeys(
   context: StepContext,
   source: SourcePlan,
-  mark: SourceMark,
+  mark: SourceWatermark,
   added: readonly LedgerEntry[],
 ): Promise<string[] | undefined> {
   const { session, plan } = context;
@@ -105,7 +105,7 @@ async function datesOfStoredKeys(
   // A part of a very wide key may give more dates, which does no harm.
   const key = source.key.slice(0, MAX_JOIN_CONDITIONS);
   await session.run(`create or replace temp table _keys as from ${acceptedColumns(plan.name, source, added, key)}`);
-  const stored = within(lakeTable(plan.name, silver.name), await scopeOf(session, '_keys', key));
+  const stored = within(lakeTable(plan.name, silver.name), await keyFilterOf(session, '_keys', key));
   return (await session.all<{ date: string }>(`select distinct situation_date as date from ${stored}`)).map(
     ({ date }) => date,
   );
@@ -115,7 +115,7 @@ async function datesOfStoredKeys(
 export async function countUpserts(
   context: StepContext,
   source: SourcePlan,
-  mark: SourceMark,
+  mark: SourceWatermark,
   {
     added,
     withdrawn,

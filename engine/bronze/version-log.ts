@@ -1,10 +1,10 @@
 import { declaredColumns, SITUATION_DATE } from '../definition/compile-source.js';
 import { columnDeclarations } from '../definition/query.js';
-import { isPlainUpsert, ROW_ID, type SourcePlan } from '../definition/source.js';
+import { isReadFromBronze, ROW_ID, type SourcePlan } from '../definition/source.js';
 
 import { internalSchema, lakeTable, versionsName } from '../lake/names.js';
 import { recentRows, type SnapshotReader } from '../lake/recent-rows.js';
-import type { VersionsMark } from '../lake/state.js';
+import type { VersionLogWatermark } from '../lake/state.js';
 import { decodedColumns, storedAs } from '../lake/stored-types.js';
 
 // A source's version log has one row for each time that one of its rows appeared, changed or was deleted. It is derived
@@ -14,11 +14,11 @@ import { decodedColumns, storedAs } from '../lake/stored-types.js';
 //   _digest    of the values; null for a deletion, which has only the key
 //   _text      a digest of the text that the values were read from, or null; see sources/row-texts.ts
 //   _group     a digest of the `replaceBy` columns
-//   _revision  see `VersionsMark`
+//   _revision  see `VersionLogWatermark`
 
 /** A plain upsert source does without: its current rows are simply the newest in bronze. */
 export function keepsVersions(source: SourcePlan): boolean {
-  return source.history || !isPlainUpsert(source);
+  return source.history || !isReadFromBronze(source);
 }
 
 export const versionsTable = (pipeline: string, source: string): string =>
@@ -46,8 +46,8 @@ export function rowKeySql(source: SourcePlan): string {
 export async function versionsSince(
   reader: SnapshotReader,
   source: SourcePlan,
-  now: VersionsMark,
-  seen: VersionsMark | undefined,
+  now: VersionLogWatermark,
+  seen: VersionLogWatermark | undefined,
 ): Promise<string | undefined> {
   if (!seen || seen.revision < now.resetAt) return undefined;
   const log = { schema: internalSchema(reader.plan.name), name: versionsName(source.name) };

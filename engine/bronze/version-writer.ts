@@ -6,7 +6,7 @@ import type { StagedBatch } from '../parse/types.js';
 import { bronzeAmong, typedRows } from './bronze-rows.js';
 import { changeSchema } from '../lake/change-schema.js';
 import type { LedgerEntry } from '../lake/ledger.js';
-import type { SourceMark } from '../lake/state.js';
+import type { SourceWatermark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { versionColumns, versionsTable } from './version-log.js';
 import { sum } from '../platform/support/collections.js';
@@ -35,7 +35,7 @@ export class VersionWriter {
   constructor(
     context: StepContext,
     private readonly source: SourcePlan,
-    private readonly mark: SourceMark,
+    private readonly mark: SourceWatermark,
   ) {
     this.session = context.session;
     this.pipeline = context.plan.name;

@@ -4,7 +4,7 @@ import type { SourcePlan } from '../definition/source.js';
 import type { Table } from '../parse/table.js';
 import { hasLedger } from '../lake/layout.js';
 import { LEDGER } from '../lake/names.js';
-import { readStates, sourceMark } from '../lake/state.js';
+import { readStates, sourceWatermark } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { fingerprint } from '../platform/support/fingerprint.js';
 import type { InputRequest, RunConnector } from './connector.js';
@@ -77,7 +77,7 @@ export function pullConnector<Name extends ConnectorName, Position>(
       const isStarted = await hasLedger(store.database, plan.name);
       const { ledger } = await readStates(context, isStarted ? [LEDGER] : []);
       const from = ledger.positions?.[positionName] as StoredPosition<Position> | undefined;
-      const { epoch } = sourceMark(ledger, source.name);
+      const { epoch } = sourceWatermark(ledger, source.name);
       // Rows with an earlier date lose to stored ones, and what is read now is newer than those whatever the run's date.
       const date = from && from.date > request.date && !puller.canBackfill?.(options) ? from.date : request.date;
       const position = request.again ? undefined : from?.at;

@@ -295,7 +295,7 @@ export function rowKeyOf({ key }: Pick<SourcePlan, 'key'>): string[] {
  * Whether the newest row of each key is the current one, or says that the key is gone. Tombstones from a topic need more:
  * a message that repeats a row leaves its date as it was, whereas a database never sends such a row.
  */
-export function isPlainUpsert({ key, mode, deleteWhen, followsDeletions, database }: SourcePlan): boolean {
+export function isReadFromBronze({ key, mode, deleteWhen, followsDeletions, database }: SourcePlan): boolean {
   return (
     key.length > 0 && mode === 'upsert' && deleteWhen === undefined && (!followsDeletions || database !== undefined)
   );

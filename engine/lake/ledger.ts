@@ -1,5 +1,5 @@
 import type { Session } from '../platform/duckdb/session.js';
-import type { Reading } from '../parse/types.js';
+import type { ParseSettings } from '../parse/types.js';
 import type { Queryable } from '../platform/postgres/database.js';
 import { lakeTable, LEDGER } from './names.js';
 import { recentRows, type SnapshotReader } from './recent-rows.js';
@@ -22,7 +22,7 @@ export interface LedgerEntry {
   rows_quarantined: number;
   run_id: string;
   merged_at: string;
-  /** A `Reading`, as JSON. */
+  /** A `ParseSettings`, as JSON. */
   reading: string;
   source_fingerprint: string;
   connector: string;
@@ -72,4 +72,5 @@ export function inEffectOrder(entries: readonly LedgerEntry[]): LedgerEntry[] {
   return entries.toSorted((a, b) => a.situation_date.localeCompare(b.situation_date) || a.position - b.position);
 }
 
-export const mayDelete = ({ reading }: LedgerEntry): boolean => (JSON.parse(reading) as Reading).hasDeletions === true;
+export const mayDelete = ({ reading }: LedgerEntry): boolean =>
+  (JSON.parse(reading) as ParseSettings).hasDeletions === true;

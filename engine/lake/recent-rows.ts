@@ -5,7 +5,7 @@ import { lakeTable } from './names.js';
 import type { StepContext } from './step-context.js';
 
 /** Work in a transaction that reads `snapshot`. */
-export interface SnapshotReader extends Pick<StepContext, 'store' | 'session' | 'plan' | 'standIns'> {
+export interface SnapshotReader extends Pick<StepContext, 'store' | 'session' | 'plan' | 'overrides'> {
   snapshot: number;
 }
 
@@ -15,15 +15,15 @@ export interface SnapshotReader extends Pick<StepContext, 'store' | 'session' | 
  * It does not show what the transaction itself has written, and lacks a column that none of the files has.
  */
 export async function recentRows(
-  { store, snapshot, standIns }: SnapshotReader,
+  { store, snapshot, overrides }: SnapshotReader,
   table: TableRef,
   column: string,
   bound: number,
 ): Promise<string> {
   // A trial must see what it has written and will never commit.
-  if (standIns) return lakeTable(table.schema, table.name);
+  if (overrides) return lakeTable(table.schema, table.name);
   const files = await filesAbove(store.database, table, column, bound, snapshot);
-  if (files.length === 0 || !files.every(({ isPlain }) => isPlain)) return lakeTable(table.schema, table.name);
+  if (files.length === 0 || !files.every(({ isReadable }) => isReadable)) return lakeTable(table.schema, table.name);
   return readLakeFiles(
     store.storage,
     table.schema,

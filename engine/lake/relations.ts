@@ -4,7 +4,7 @@ import { lakeTable } from './names.js';
 import type { StepContext } from './step-context.js';
 import { transactionOf } from './transaction.js';
 
-type Reader = Pick<StepContext, 'session' | 'plan' | 'standIns'>;
+type Reader = Pick<StepContext, 'session' | 'plan' | 'overrides'>;
 
 const viewSql = (name: string, relation: string): string =>
   `create or replace temp view ${identifier(name)} as from ${relation}`;
@@ -15,8 +15,8 @@ export async function expose(session: Session, name: string, relation: string): 
 }
 
 /** The relation that has the rows of one of the plan's tables. */
-export function rowsOf({ session, plan, standIns }: Reader, table: string): string {
-  return standIns?.get(table) ?? transactionOf(session)?.heldRows.get(table) ?? lakeTable(plan.name, table);
+export function rowsOf({ session, plan, overrides }: Reader, table: string): string {
+  return overrides?.get(table) ?? transactionOf(session)?.heldRows.get(table) ?? lakeTable(plan.name, table);
 }
 
 /** Lets queries read the whole of each of `tables` by its bare name. */

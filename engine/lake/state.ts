@@ -23,7 +23,7 @@ export interface TableState {
   /** The version of each input that the rows reflect. */
   inputs: Record<string, number>;
   /** A table that reads a source: how far into the ledger it has read. */
-  source?: SourceMark;
+  source?: SourceWatermark;
   /** Scores: the model that gave them. */
   modelVersion?: number | null;
   /** The totals that the rows were computed from. Without `columns`, they were too many for `inputRows`. */
@@ -36,7 +36,7 @@ export interface TableState {
 
 export type PlacedSighting = Sighting & { place: string };
 
-export interface SourceMark {
+export interface SourceWatermark {
   /** The ledger position of the source's newest batch. */
   position: number;
   /** Rises when batches are taken back, which silver can only follow by a rebuild. */
@@ -50,10 +50,10 @@ export interface SourceMark {
   /** Its first batch, if no two rows of that share a key under the definition with this fingerprint. */
   unique?: { batch: number; fingerprint: string };
   /** Set once the source has had a version log. */
-  versions?: VersionsMark;
+  versions?: VersionLogWatermark;
 }
 
-export interface VersionsMark {
+export interface VersionLogWatermark {
   /** The definition of the source that the log was written under. Null once the log is of no use. */
   fingerprint: string | null;
   /** Rises with each write. The log's rows carry the revision that wrote them. */
@@ -70,7 +70,7 @@ export interface LedgerState {
   /** Tells the pipeline's tables from earlier ones of the same names, whose versions began at 1 too. */
   incarnation?: string;
   position: number;
-  sources: Record<string, SourceMark>;
+  sources: Record<string, SourceWatermark>;
   /** What the pipeline's rows are. Generated and real ones never mix. */
   holds: 'nothing' | 'sample' | 'real';
   /** How far each connector has read. See `PositionChange`. */
@@ -131,7 +131,7 @@ export const originsOf = ({ tables }: Plan): string[] => [
   ...namesOf(tables.filter(({ upstream }) => upstream)),
 ];
 
-export function sourceMark(ledger: LedgerState, source: string): SourceMark {
+export function sourceWatermark(ledger: LedgerState, source: string): SourceWatermark {
   return Object.hasOwn(ledger.sources, source) ? ledger.sources[source]! : { position: 0, epoch: 0 };
 }
 

@@ -12,7 +12,7 @@ export interface StepContext {
   /** Whether a table must be computed from nothing, as if it were new. */
   rebuilds?(table: string): boolean;
   /** Relations that stand in for some of the plan's tables, while an edit is tried beside the live ones. */
-  standIns?: ReadonlyMap<string, string>;
+  overrides?: ReadonlyMap<string, string>;
   /** Adds a line to the run's log, and shows it as progress. */
   log(message: string): void;
   /** Shows a count that is soon out of date, and keeps it out of the log. */

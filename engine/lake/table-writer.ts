@@ -10,7 +10,7 @@ import { changesSince, logChanges, type Changes } from './changes.js';
 import { emptyTable, storageOf } from './layout.js';
 import { changesTable, lakeTable, LEDGER } from './names.js';
 import { hashTotal, rowHash } from './row-hash.js';
-import { scopeOf, within, type Scope } from './scope.js';
+import { keyFilterOf, within, type KeyFilter } from './key-filter.js';
 import { readStates, writeState, type States, type TableState } from './state.js';
 import { transactionOf, writing } from './transaction.js';
 import { UP_TO_DATE, type Outcome, type StepContext } from './step-context.js';
@@ -121,25 +121,25 @@ export class TableWriter {
     return this.applyDiffering(stored, marks, rewrites ? 'all' : undefined);
   }
 
-  /** Replaces the rows in `scope` by those of `relation`, which stay in `_result`. It writes and logs only those that differ. */
-  async replace(relation: string, scope: Scope, { checkKey, ...marks }: WriteOptions = {}): Promise<Outcome> {
+  /** Replaces the rows in `keyFilter` by those of `relation`, which stay in `_result`. It writes and logs only those that differ. */
+  async replace(relation: string, keyFilter: KeyFilter, { checkKey, ...marks }: WriteOptions = {}): Promise<Outcome> {
     const { session } = this.context;
     await this.computeResult(relation, checkKey);
-    const outgoing = within(this.target, scope);
-    // Counting reads only the scope's columns. Most batches replace nothing, and then never touch the others.
-    const isWide = this.table.columns.length > scope.columns.length + FEW_COLUMNS;
-    const counted = scope.size === 0 || isWide ? outgoing : await this.readOnce(outgoing);
+    const outgoing = within(this.target, keyFilter);
+    // Counting reads only the key filter's columns. Most batches replace nothing, and then never touch the others.
+    const isWide = this.table.columns.length > keyFilter.columns.length + FEW_COLUMNS;
+    const counted = keyFilter.size === 0 || isWide ? outgoing : await this.readOnce(outgoing);
     let outcome: Outcome;
-    if (scope.size === 0 || (await countRows(session, counted)) === 0) {
+    if (keyFilter.size === 0 || (await countRows(session, counted)) === 0) {
       outcome = await this.apply('_result', undefined, marks);
     } else {
       const stored = isWide ? await this.readOnce(outgoing) : counted;
       await this.findDiffering(stored);
-      outcome = await this.applyDiffering(stored, marks, scope);
+      outcome = await this.applyDiffering(stored, marks, keyFilter);
     }
     const { key } = this.table;
-    if (checkKey && key.length > 0 && outcome.rows && !scope.columns.every((name) => key.includes(name)))
-      await this.requireUniqueKey(within(this.target, await scopeOf(session, '_result', key)));
+    if (checkKey && key.length > 0 && outcome.rows && !keyFilter.columns.every((name) => key.includes(name)))
+      await this.requireUniqueKey(within(this.target, await keyFilterOf(session, '_result', key)));
     return outcome;
   }
 
@@ -197,21 +197,21 @@ export class TableWriter {
     return countRows(session, '_differing');
   }
 
-  private async applyDiffering(stored: string, marks: Marks, scope?: Scope | 'all'): Promise<Outcome> {
+  private async applyDiffering(stored: string, marks: Marks, keyFilter?: KeyFilter | 'all'): Promise<Outcome> {
     const differing = (relation: string): string =>
       `select t.* from ${relation} t semi join _differing on _hash = ${rowHash(this.table.columns, 't')}`;
     await this.context.session.run(`
       create or replace temp table _added as ${differing('_result')};
       create or replace temp table _removed as ${differing(stored)}`);
-    return this.apply('_added', '_removed', marks, scope);
+    return this.apply('_added', '_removed', marks, keyFilter);
   }
 
-  /** With the scope `all`, the table is written anew from `_result`. Its log still gets only the rows that came and went. */
+  /** With the key filter `all`, the table is written anew from `_result`. Its log still gets only the rows that came and went. */
   private async apply(
     incoming: string,
     outgoing: string | undefined,
     marks: Marks,
-    scope?: Scope | 'all',
+    keyFilter?: KeyFilter | 'all',
   ): Promise<Outcome> {
     const { context, table } = this;
     const { session } = context;
@@ -230,8 +230,8 @@ export class TableWriter {
       `${entries(1, incoming)} ${removed > 0 ? `union all ${entries(-1, outgoing!)}` : ''}`,
     );
     if (removed > 0)
-      await (scope === 'all' ? session.run(`delete from ${this.storage}`) : this.delete(outgoing!, scope));
-    if (removed > 0 && scope === 'all') await this.insert('_result');
+      await (keyFilter === 'all' ? session.run(`delete from ${this.storage}`) : this.delete(outgoing!, keyFilter));
+    if (removed > 0 && keyFilter === 'all') await this.insert('_result');
     else if (added > 0) await this.insert(incoming);
     this.save({ ...state, ...marks, version, checksum: undefined, rows: state.rows + added - removed });
     return { detail: `${plural(added, 'row')} added, ${formatCount(removed)} removed`, rows: added };
@@ -254,23 +254,23 @@ export class TableWriter {
     );
   }
 
-  /** Deletes by key if it can, and otherwise every copy of each row. `scope` holds them all, and spares reading other files. */
-  private async delete(rows: string, scope?: Scope): Promise<void> {
+  /** Deletes by key if it can, and otherwise every copy of each row. `keyFilter` holds them all, and spares reading other files. */
+  private async delete(rows: string, keyFilter?: KeyFilter): Promise<void> {
     const { session } = this.context;
     const { columns, key } = this.table;
-    const arePlain = (names: readonly string[]): boolean =>
+    const areStoredAsIs = (names: readonly string[]): boolean =>
       names.length > 0 && !columns.some((column) => names.includes(column.name) && isEncoded(column));
-    if (arePlain(key)) {
-      const keys = await scopeOf(session, rows, key);
+    if (areStoredAsIs(key)) {
+      const keys = await keyFilterOf(session, rows, key);
       await session.run(`delete from ${this.storage} t using ${keys.relation} where ${keys.matches('t')}`);
       return;
     }
     const stored = storedAs(columns);
     const hashes = `(select distinct ${rowHash(stored)} as _hash from (select ${encodedColumns(columns)} from ${rows}))`;
-    const [relation, inScope] =
-      scope && arePlain(scope.columns) ? [`${scope.relation},`, scope.matches('t')] : ['', 'true'];
+    const [relation, inFilter] =
+      keyFilter && areStoredAsIs(keyFilter.columns) ? [`${keyFilter.relation},`, keyFilter.matches('t')] : ['', 'true'];
     await session.run(
-      `delete from ${this.storage} t using ${relation} ${hashes} where ${inScope} and _hash = ${rowHash(stored, 't')}`,
+      `delete from ${this.storage} t using ${relation} ${hashes} where ${inFilter} and _hash = ${rowHash(stored, 't')}`,
     );
   }
 

@@ -3,7 +3,7 @@ import { columnDeclarations, typedColumns } from '../definition/query.js';
 import type { Column } from '../definition/table.js';
 import { changeSchema } from './change-schema.js';
 import { internalSchema, lakeTable, totalsName } from './names.js';
-import type { Scope } from './scope.js';
+import type { KeyFilter } from './key-filter.js';
 import type { TableState } from './state.js';
 import type { StepContext } from './step-context.js';
 import { decodedColumns, encodedColumns, storedAs } from './stored-types.js';
@@ -17,7 +17,7 @@ export interface NewTotals {
   rows?: string;
   inputRows?: number;
   /** The stored totals that `rows` replace, unless that is all of them. */
-  scope?: Scope;
+  keyFilter?: KeyFilter;
 }
 
 const totalsTable = (pipeline: string, table: string): string => lakeTable(internalSchema(pipeline), totalsName(table));
@@ -44,8 +44,8 @@ export async function writeTotals(
     await changeSchema(session, `drop table if exists ${target}; ${create}`);
   }
   if (columns) {
-    const { scope } = totals!;
-    const replaced = scope ? `using ${scope.relation} where ${scope.matches('t')}` : '';
+    const { keyFilter } = totals!;
+    const replaced = keyFilter ? `using ${keyFilter.relation} where ${keyFilter.matches('t')}` : '';
     await session.run(`
       ${isAlike ? `delete from ${target} t ${replaced};` : ''}
       insert into ${target} select ${encodedColumns(columns)} from _totals`);

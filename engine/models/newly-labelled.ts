@@ -4,7 +4,7 @@ import { countRows } from '../platform/duckdb/session.js';
 import { changesSince } from '../lake/changes.js';
 import type { LabelWatermark } from '../lake/label-watermarks.js';
 import { lakeTable } from '../lake/names.js';
-import { scopeOf, within } from '../lake/scope.js';
+import { keyFilterOf, within } from '../lake/key-filter.js';
 import type { States } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { hasLabel, keyHash } from './learning/split.js';
@@ -63,7 +63,7 @@ export async function stageNewlyLabelled(
     // The snapshot of a version that was once retired may have expired. Only its held-out side is then surely unseen.
     await session.run(`delete from ${target} where (${version.loaded.heldOut}) is not true`);
   } else if (version.snapshot !== since.snapshot) {
-    const known = within(labelledAt(context, model, version.snapshot), await scopeOf(session, target, model.key));
+    const known = within(labelledAt(context, model, version.snapshot), await keyFilterOf(session, target, model.key));
     await session.run(`delete from ${target} t using ${known} k where ${sameValues(model.key, 't', 'k')}`);
   }
   return countRows(session, target);

@@ -3,7 +3,7 @@ import { HeadraceError } from '../platform/support/errors.js';
 import { formatCount, plural } from '../platform/support/text.js';
 import type { BatchRows } from './values/conventions.js';
 import { rawTextSql, rejectsRow, typedRowsSql, type FileColumn, type RowRules } from './values/typed-rows.js';
-import type { Reading, RowCounts } from './types.js';
+import type { ParseSettings, RowCounts } from './types.js';
 import { firstFaultSql, valueFaults } from './values/value-faults.js';
 import { guessSql, parsedSql } from './values/value-sql.js';
 import { lineName, sourceLocation } from './wording.js';
@@ -14,7 +14,7 @@ const REASONS_SHOWN = 3;
 export async function valueRejectsSql(
   { session, relation }: BatchRows,
   source: RowRules & { name: string },
-  reading: Reading,
+  reading: ParseSettings,
 ): Promise<string | undefined> {
   const rejected = `select _line, _cause, _reason from (${typedRowsSql(source, reading, relation)}) where _cause is not null`;
   // Rebuilding raw text reads every column, which a file without rejects is spared.
@@ -38,7 +38,7 @@ async function locate({ session, file, locations }: BatchRows, line: number): Pr
 export async function leniencyWarnings(
   batchRows: BatchRows,
   columns: FileColumn[],
-  reading: Reading,
+  reading: ParseSettings,
 ): Promise<string[]> {
   const warnings: string[] = [];
   for (const column of columns) {

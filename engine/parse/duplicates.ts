@@ -6,7 +6,7 @@ import { physicalLineSql } from './formats/cell-lines.js';
 import type { BatchRows } from './values/conventions.js';
 import { keyDigestSql, rowDigestSql } from './row-digest.js';
 import { rawTextSql, typedColumnsSql, typedRowsSql } from './values/typed-rows.js';
-import type { Reading } from './types.js';
+import type { ParseSettings } from './types.js';
 import { MAX_SHOWN } from './wording.js';
 
 const KEYS_SHOWN = 3;
@@ -16,7 +16,7 @@ const LINES_SHOWN = 10;
  * A query for the rows that share their key with a different row of their batch. It gives `_batch`, `_line`,
  * `_key` as text, `_lines` with the first of the key's lines, and `_count` with the number of its rows.
  */
-export function duplicatesSql(source: SourcePlan, reading: Reading, relation: string): string {
+export function duplicatesSql(source: SourcePlan, reading: ParseSettings, relation: string): string {
   const keyText = source.key.map(
     (name) => `${literal(`${name} `)} || coalesce(left(${identifier(name)}::varchar, ${MAX_SHOWN}), 'null')`,
   );
@@ -42,7 +42,7 @@ export const isFirstRejectSql = (row: string): string =>
 const LINES_TEXT = `array_to_string(list_transform(_lines, lambda _n: ${physicalLineSql('_n')}), ', ') || if(_count > len(_lines), ' and more', '')`;
 
 /** The rows of `duplicates` as quarantine holds them: `_batch`, `line`, `stage`, `cause`, `reason` and `raw`. */
-export function duplicateRejectsSql(duplicates: string, reading: Reading, relation: string): string {
+export function duplicateRejectsSql(duplicates: string, reading: ParseSettings, relation: string): string {
   return `select _batch, _line as line, 'duplicate' as stage, 'Shares its key with a different row' as cause,
       'Lines ' || ${LINES_TEXT} || ' share a key (' || _key || ') and differ. Send the right one again, or widen the key.' as reason,
       ${rawTextSql(reading)} as raw
@@ -53,7 +53,7 @@ export function duplicateRejectsSql(duplicates: string, reading: Reading, relati
 export async function checkDuplicates(
   { session, file, relation }: BatchRows,
   source: SourcePlan,
-  reading: Reading,
+  reading: ParseSettings,
 ): Promise<{ isKeyUnique?: boolean; warning?: string; rejects?: string }> {
   if (source.key.length === 0) return {};
   // Equal keys have equal hashes, so this cheap pass clears a file that repeats none.

@@ -4,7 +4,7 @@ import { groupBy } from '../platform/support/collections.js';
 import { identifier, literal } from '../platform/support/sql.js';
 import { trimmedSql } from './values/text-sql.js';
 import { typedColumnsSql } from './values/typed-rows.js';
-import type { Reading } from './types.js';
+import type { ParseSettings } from './types.js';
 
 /** What quarantine holds in the place of an erased row, so that the rows of its batch still add up. */
 export const ERASED = {
@@ -52,7 +52,12 @@ const hasHashes = (salt: string, values: string[]): string =>
   values.map((value, index) => `${valueHashSql(salt, `${value}::varchar`)} = _hash_${index}`).join(' and ');
 
 /** A query for `_batch` and `_line` of the bronze rows in `relation` that have an erased key. */
-export function erasedRowsSql(source: SourcePlan, erasures: Erasure[], reading: Reading, relation: string): string {
+export function erasedRowsSql(
+  source: SourcePlan,
+  erasures: Erasure[],
+  reading: ParseSettings,
+  relation: string,
+): string {
   return byColumns(erasures)
     .map(
       ({ names, salt, relation: erased }) =>

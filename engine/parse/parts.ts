@@ -5,7 +5,7 @@ import type { Session } from '../platform/duckdb/session.js';
 import { identifier, literal } from '../platform/support/sql.js';
 import { bronzeColumns } from './layout/headers.js';
 import { fieldName, type PartLayout, type PartWriter } from './table.js';
-import type { Reading } from './types.js';
+import type { ParseSettings } from './types.js';
 
 /**
  * Small row groups stay in the processor's cache, and a small dictionary gives up early on a column of unique values.
@@ -31,7 +31,7 @@ export class BatchFiles implements PartWriter {
     private readonly folder: string,
     private readonly batch: number,
     private readonly situationDate: string,
-    readonly columns: Reading['columns'],
+    readonly columns: ParseSettings['columns'],
   ) {
     this.prefix = `batch-${batch}-${randomUUID()}`;
   }

@@ -11,7 +11,7 @@ import { readValues } from './values/read-values.js';
 import type { Table } from './table.js';
 import { loadRows, TOTAL_CAUSE } from './layout/totals.js';
 import { IS_DELETED } from './values/typed-rows.js';
-import type { Reading, ReadSettings, StagedRows } from './types.js';
+import type { ParseSettings, ReadSettings, StagedRows } from './types.js';
 
 export interface StagingJob {
   /** The batch's name in messages. */
@@ -28,7 +28,7 @@ export interface StagingJob {
 async function removeErased(
   session: Session,
   files: BatchFiles,
-  reading: Reading,
+  reading: ParseSettings,
   { source, erasures }: StagingJob,
   misshapen?: string,
 ): Promise<number[]> {
@@ -61,7 +61,7 @@ async function writeRejects(
 }
 
 /** The bronze columns of a table's rows: those of its headers, then its envelope. */
-export function stagedColumns(source: SourcePlan, { headers, envelope = [] }: Table): Reading['columns'] {
+export function stagedColumns(source: SourcePlan, { headers, envelope = [] }: Table): ParseSettings['columns'] {
   return [...bronzeColumns(source.columns, headers), ...envelope.map((column) => ({ header: column, column }))];
 }
 

@@ -26,7 +26,7 @@ export interface ReadSettings {
 export const READING_VERSION = 2;
 
 /** How the bronze rows of a batch are read. The ledger keeps it for ever, and equal readings share one query. */
-export interface Reading {
+export interface ParseSettings {
   version: 1 | typeof READING_VERSION;
   /** The rows come from a database, where `infinity` and `-infinity` are dates and times. */
   hasInfinity?: boolean;
@@ -77,7 +77,7 @@ export interface PositionChange {
 }
 
 export interface StagedRows {
-  reading: Reading;
+  reading: ParseSettings;
   /** The bronze text columns in the parts. */
   columns: string[];
   /** Names of Parquet files in the staging folder. None when no row has the right shape. */

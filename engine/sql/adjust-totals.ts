@@ -113,7 +113,7 @@ export async function adjustedTotals(
   const values = shared.map((at) => groups[at]!);
   const filling = await new Differences(changes, scratch).narrowedRows(select, () => 'new', values, {
     rows,
-    isWholeScope: false,
+    isWholeFilter: false,
   });
   const matches = `join ${rows} d on ${sameValues(names, 't', 'd')}`;
   return scratch.keep(`from ${adjusted} t anti ${matches} union all from ${summed(totals, filling)} t semi ${matches}`);

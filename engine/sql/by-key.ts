@@ -2,7 +2,7 @@ import { namesOf } from '../definition/lookup.js';
 import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import { rowHash } from '../lake/row-hash.js';
-import { within, type Scope } from '../lake/scope.js';
+import { within, type KeyFilter } from '../lake/key-filter.js';
 import { identifiers } from '../platform/support/sql.js';
 import { Differences, SIDES, unionAll } from './differences.js';
 import { pick, type InputChanges } from './narrowing.js';
@@ -11,17 +11,17 @@ import { DRY_RUN, type Scratch } from './scratch.js';
 
 type Shape = Pick<TablePlan, 'columns' | 'key'>;
 
-/** More columns narrow little further, and each makes the joins with the scope dearer. */
+/** More columns narrow little further, and each makes the joins with the key filter dearer. */
 const MAX_SCOPE_COLUMNS = 4;
 
-/** The rows that replace those in `scope`. */
+/** The rows that replace those in `keyFilter`. */
 export interface Replacement {
   rows: string;
-  scope: Scope;
+  keyFilter: KeyFilter;
 }
 
 /** The columns by which rows are recomputed, or none where the changed rows are added and taken away as they are. */
-export type ScopeColumns = number[];
+export type FilterColumns = number[];
 
 /** Whether the query's values in a column can be matched with the stored ones. */
 export function isComparable({ columns }: Relation, table: Shape, at: number): boolean {
@@ -30,7 +30,7 @@ export function isComparable({ columns }: Relation, table: Shape, at: number): b
 }
 
 /** The sets of columns worth trying, best first. Any of them gives right rows, if it can be proved at all. */
-function candidates(root: Relation, table: Shape): ScopeColumns[] {
+function candidates(root: Relation, table: Shape): FilterColumns[] {
   const { columns } = root;
   const isKeyed = (at: number): boolean => table.key.includes(table.columns[at]!.name);
   const isColumn = (at: number): boolean => root.kind !== 'select' || root.separators[at]?.column !== undefined;
@@ -57,7 +57,7 @@ export function shaped(table: Shape, relation: string): string {
 export async function replacement(
   root: Relation,
   table: Shape,
-  columns: ScopeColumns,
+  columns: FilterColumns,
   { changes, scratch, stored }: { changes: InputChanges; scratch: Scratch; stored: string },
 ): Promise<Replacement> {
   const differences = new Differences(changes, scratch);
@@ -66,22 +66,25 @@ export async function replacement(
     if (root.rounding) throw new Unprovable(root.rounding);
     const [gone, come] = SIDES.map((side) => `from ${shaped(table, difference[side])}`);
     const rows = [await scratch.keep(gone!), await scratch.keep(come!)];
-    const scope = await scratch.scope(`from ${unionAll(rows)}`, namesOf(table.columns));
+    const keyFilter = await scratch.keyFilter(`from ${unionAll(rows)}`, namesOf(table.columns));
     // The hash keeps EXCEPT from taking away one day in the place of 24 hours.
-    const [left, taken] = [unionAll([within(stored, scope), rows[1]!]), rows[0]].map(
+    const [left, taken] = [unionAll([within(stored, keyFilter), rows[1]!]), rows[0]].map(
       (side) => `select *, ${rowHash(table.columns)} as _hash from ${side}`,
     );
-    return { rows: `(select * exclude (_hash) from (${left} except all ${taken}))`, scope };
+    return { rows: `(select * exclude (_hash) from (${left} except all ${taken}))`, keyFilter };
   }
   const names = columns.map((at) => table.columns[at]!.name);
   const touched = await scratch.keep(`select distinct * from ${await differences.touched(root, columns)}`);
-  const scope = await scratch.scope(`from ${pick(touched, [...columns.keys()])} _values(${identifiers(names)})`, names);
-  const rows = await differences.narrowed(root, 'new', columns, { rows: touched, isWholeScope: true });
-  return { rows: within(shaped(table, rows), scope), scope };
+  const keyFilter = await scratch.keyFilter(
+    `from ${pick(touched, [...columns.keys()])} _values(${identifiers(names)})`,
+    names,
+  );
+  const rows = await differences.narrowed(root, 'new', columns, { rows: touched, isWholeFilter: true });
+  return { rows: within(shaped(table, rows), keyFilter), keyFilter };
 }
 
 /** The best columns by which a table can follow `changes`. Throws `Unprovable` if there are none. */
-export async function chooseScope(root: Relation, table: Shape, changes: InputChanges): Promise<ScopeColumns> {
+export async function chooseFilterColumns(root: Relation, table: Shape, changes: InputChanges): Promise<FilterColumns> {
   let obstacle: unknown;
   for (const columns of candidates(root, table)) {
     try {

@@ -81,7 +81,7 @@ export class Differences extends Narrower {
       `select distinct * from ${await this.touchedValues(relation, mixing.partition)}`,
     );
     return bothSides(async (side) => {
-      const filling = await this.narrowedRows(relation, () => side, mixing.partition, { rows, isWholeScope: false });
+      const filling = await this.narrowedRows(relation, () => side, mixing.partition, { rows, isWholeFilter: false });
       return `(${fill(template, leaves, filling)})`;
     });
   }
@@ -117,7 +117,7 @@ export class Differences extends Narrower {
       relation,
       links.map(({ own }) => own),
     );
-    const wanted = { rows: await this.scratch.keep(`select distinct * from ${touched}`), isWholeScope: false };
+    const wanted = { rows: await this.scratch.keep(`select distinct * from ${touched}`), isWholeFilter: false };
     const values = links.map(({ other }) => columnValue(select, other));
     return bothSides((side) => this.narrowedRows(select, sides(side), values, wanted));
   }
@@ -148,7 +148,7 @@ export class Differences extends Narrower {
       if (separators.length === 0)
         throw new Unprovable('the two sides of a UNION, EXCEPT or INTERSECT differ in every type');
       const rows = await this.scratch.keep(`select distinct * from ${await this.touched(relation, separators)}`);
-      return bothSides((side) => this.narrowed(relation, side, separators, { rows, isWholeScope: false }));
+      return bothSides((side) => this.narrowed(relation, side, separators, { rows, isWholeFilter: false }));
     }
     const branches: Difference[] = [];
     for (const { relation: branch } of leaves) {

@@ -1,5 +1,5 @@
 import type { Changes } from '../lake/changes.js';
-import { within } from '../lake/scope.js';
+import { within } from '../lake/key-filter.js';
 import { identifier } from '../platform/support/sql.js';
 import {
   carrierOf,
@@ -32,7 +32,7 @@ export interface Wanted {
    * Whether these are all the columns by which the table's rows are replaced. Only then may rows that tie be computed
    * again: every stored row that came from the earlier choice among them goes with it.
    */
-  isWholeScope: boolean;
+  isWholeFilter: boolean;
 }
 
 /** Some columns of a relation by position, named `c0`, `c1` and so on. */
@@ -52,7 +52,7 @@ export function found<T>(
 }
 
 function part(wanted: Wanted, at: number[], of: readonly unknown[]): Wanted {
-  return { rows: pick(wanted.rows, at), isWholeScope: wanted.isWholeScope && at.length === of.length };
+  return { rows: pick(wanted.rows, at), isWholeFilter: wanted.isWholeFilter && at.length === of.length };
 }
 
 /** Rewrites a query to read only the input rows that bear on some of its result. */
@@ -79,7 +79,7 @@ export class Narrower {
     const { at, positions } = found(usable, (column) => column);
     if (at.length === 0) return this.whole(relation, side);
     const own = part(wanted, at, columns);
-    if (relation.ownOrderDependence && !own.isWholeScope) throw new Unprovable(relation.ownOrderDependence);
+    if (relation.ownOrderDependence && !own.isWholeFilter) throw new Unprovable(relation.ownOrderDependence);
 
     if (relation.kind === 'select') {
       const values = positions.map((column) => relation.separators[column]!);
@@ -148,7 +148,7 @@ export class Narrower {
       if (at.length === 0) continue;
       const values = await this.scratch.keep(`select distinct * from ${pick(rows, positions)}`);
       const columns = at.map((index) => ties[index]!.own);
-      return this.narrowed(relation, side, columns, { rows: values, isWholeScope: false });
+      return this.narrowed(relation, side, columns, { rows: values, isWholeFilter: false });
     }
     return undefined;
   }
@@ -167,7 +167,7 @@ export class Narrower {
       distinct.map((position) => positions.indexOf(position)),
       columns.map(({ type }) => type),
     );
-    const scope = await this.scratch.scope(
+    const keyFilter = await this.scratch.keyFilter(
       `from ${values} _values(${names.map((name) => identifier(name)).join(', ')})`,
       names,
     );
@@ -177,9 +177,9 @@ export class Narrower {
     const logHasAll =
       changes &&
       table.keys.some((key) => key.every((position) => positions.includes(position))) &&
-      (await this.scratch.isEmpty(`${scope.relation} anti join ${changes.all} r on ${scope.matches('r')}`));
-    if (logHasAll) return within(side === 'new' ? changes.current : changes.previous, scope);
-    return this.atSide(table.name, within(identifier(table.name), scope), side);
+      (await this.scratch.isEmpty(`${keyFilter.relation} anti join ${changes.all} r on ${keyFilter.matches('r')}`));
+    if (logHasAll) return within(side === 'new' ? changes.current : changes.previous, keyFilter);
+    return this.atSide(table.name, within(identifier(table.name), keyFilter), side);
   }
 }
 

@@ -1,13 +1,13 @@
 import type { TablePlan } from '../definition/table.js';
 import { countRows, type Session } from '../platform/duckdb/session.js';
 import type { Changes } from '../lake/changes.js';
-import type { Scope } from '../lake/scope.js';
+import type { KeyFilter } from '../lake/key-filter.js';
 import type { NewTotals } from '../lake/totals-table.js';
 import { sum } from '../platform/support/collections.js';
 import { identifiers, parenthesised } from '../platform/support/sql.js';
 import { adjustedTotals, changedTotals, freshTotals, readBesideTotals, resultFromTotals } from './adjust-totals.js';
 import type { Analysis } from './analyse.js';
-import { chooseScope, replacement, shaped } from './by-key.js';
+import { chooseFilterColumns, replacement, shaped } from './by-key.js';
 import { keptColumns, packTotals, totalsSignature, unpackTotals } from './kept-totals.js';
 import type { InputChanges } from './narrowing.js';
 import type { Relation } from './relation.js';
@@ -57,9 +57,9 @@ export interface RefreshRequest {
 export interface Refresh {
   /** How the rows were computed, for the run's log. */
   strategy: string;
-  /** With `scope`, the rows in it. Without, all rows. */
+  /** With `keyFilter`, the rows in it. Without, all rows. */
   rows: string;
-  scope?: Scope;
+  keyFilter?: KeyFilter;
   /** The totals to store. Without any, none are kept. */
   totals?: NewTotals;
 }
@@ -82,7 +82,7 @@ function fromTotals(
   { root, totals, table }: Parts,
   kept: Map<Totals, string>,
   strategy: string,
-): Required<Omit<Refresh, 'scope'>> {
+): Required<Omit<Refresh, 'keyFilter'>> {
   return {
     strategy,
     rows: shaped(table, resultFromTotals(root, kept)),
@@ -95,11 +95,11 @@ async function areWorthKeeping(parts: Parts, refresh: ReturnType<typeof fromTota
   if (smallRows === 0) return true;
   const rowsPerTotal = rowsOf(parts) / (await countRows(session, refresh.totals.rows!));
   if (rowsPerTotal >= FEW_ROWS || rowsPerTotal < MIN_ROWS_PER_TOTAL) return rowsPerTotal >= FEW_ROWS;
-  const scope = await orReason(chooseScope(root, table, supposedChanges(root.reads)));
-  if (typeof scope === 'string') return true;
-  if (scope.length === 0) return false;
+  const keyFilter = await orReason(chooseFilterColumns(root, table, supposedChanges(root.reads)));
+  if (typeof keyFilter === 'string') return true;
+  if (keyFilter.length === 0) return false;
   // The columns to recompute by may be far fewer than those that the totals are grouped by.
-  const values = `(select distinct ${identifiers(scope.map((at) => table.columns[at]!.name))} from ${refresh.rows})`;
+  const values = `(select distinct ${identifiers(keyFilter.map((at) => table.columns[at]!.name))} from ${refresh.rows})`;
   return rowsOf(parts) > FEW_ROWS * (await countRows(session, values));
 }
 
@@ -124,7 +124,7 @@ async function byTotals(parts: Parts, stored: string, changes: InputChanges): Pr
   if (columns) {
     const touched = await touchedTotals(first, columns, { kept: unpackTotals(stored, first, 0), changes, scratch });
     const refresh = fromTotals(parts, new Map([[first, touched.rows]]), AGGREGATE_LABEL);
-    return { ...refresh, scope: touched.ofTable, totals: { ...refresh.totals, scope: touched.ofStored } };
+    return { ...refresh, keyFilter: touched.ofTable, totals: { ...refresh.totals, keyFilter: touched.ofStored } };
   }
   const adjusted = new Map<Totals, string>();
   for (const [part, each] of totals.entries()) {
@@ -169,7 +169,7 @@ export async function computeRefresh(request: RefreshRequest): Promise<Refresh> 
       return afresh(parts, 'its inputs have grown, so totals may now pay');
   }
   if (!root.reads.some((name) => changes.has(name))) return afresh(parts, 'it reads none of the changed tables');
-  const columns = await orReason(chooseScope(root, table, changes));
+  const columns = await orReason(chooseFilterColumns(root, table, changes));
   if (typeof columns === 'string') return afresh(parts, columns);
   const { scratch } = parts;
   const replaced = await replacement(root, table, columns, { changes, scratch, stored: stored!.rows });

@@ -1,12 +1,12 @@
 import { countRows, type Session } from '../platform/duckdb/session.js';
-import { scopeOf, type Scope } from '../lake/scope.js';
+import { keyFilterOf, type KeyFilter } from '../lake/key-filter.js';
 
 /** Where a refresh keeps what it works out on the way. */
 export interface Scratch {
   /** Runs a query once, and gives a relation with its rows. */
   keep(sql: string): Promise<string>;
-  /** A scope of the distinct rows of a query, which has `columns`. */
-  scope(sql: string, columns: string[]): Promise<Scope>;
+  /** A key filter of the distinct rows of a query, which has `columns`. */
+  keyFilter(sql: string, columns: string[]): Promise<KeyFilter>;
   isEmpty(relation: string): Promise<boolean>;
 }
 
@@ -22,7 +22,7 @@ export function sessionScratch(session: Session): Scratch {
   };
   return {
     keep,
-    scope: async (sql, columns) => scopeOf(session, await keep(`select distinct * from (${sql})`), columns),
+    keyFilter: async (sql, columns) => keyFilterOf(session, await keep(`select distinct * from (${sql})`), columns),
     isEmpty: async (relation) => (await countRows(session, relation)) === 0,
   };
 }
@@ -30,6 +30,6 @@ export function sessionScratch(session: Session): Scratch {
 /** Runs nothing. Planning a refresh with it shows whether the refresh can be proved right. */
 export const DRY_RUN: Scratch = {
   keep: () => Promise.resolve(''),
-  scope: () => Promise.resolve({ columns: [], size: 0, relation: '', matches: () => '' }),
+  keyFilter: () => Promise.resolve({ columns: [], size: 0, relation: '', matches: () => '' }),
   isEmpty: () => Promise.resolve(false),
 };

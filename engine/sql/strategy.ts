@@ -3,7 +3,7 @@ import type { Changes } from '../lake/changes.js';
 import { groupBy } from '../platform/support/collections.js';
 import { adjustedTotals, changedTotals, readBesideTotals } from './adjust-totals.js';
 import type { Analysis } from './analyse.js';
-import { chooseScope, type ScopeColumns } from './by-key.js';
+import { chooseFilterColumns, type FilterColumns } from './by-key.js';
 import type { InputChanges } from './narrowing.js';
 import { Unprovable } from './relation.js';
 import { DRY_RUN } from './scratch.js';
@@ -30,7 +30,7 @@ export async function orReason<T>(work: Promise<T>): Promise<T | string> {
 export const fullRefreshLabel = (reason: string): string => `full refresh: ${reason}`;
 export const AGGREGATE_LABEL = 'incremental aggregate';
 
-export function byKeyLabel(table: Shape, columns: ScopeColumns): string {
+export function byKeyLabel(table: Shape, columns: FilterColumns): string {
   return `incremental by ${columns.map((at) => table.columns[at]!.name).join(', ') || 'row'}`;
 }
 
@@ -49,13 +49,13 @@ async function strategyFor(
   input: string,
 ): Promise<{ label: string; isIncremental: boolean }> {
   const changes = supposedChanges([input]);
-  const scope = await orReason(chooseScope(root, table, changes));
-  const byKey = typeof scope === 'string' ? undefined : byKeyLabel(table, scope);
+  const keyFilter = await orReason(chooseFilterColumns(root, table, changes));
+  const byKey = typeof keyFilter === 'string' ? undefined : byKeyLabel(table, keyFilter);
   const isSummed = !readBesideTotals(root, totals).includes(input) && !(await totalsObstacle(totals, changes));
   const aggregate = isSummed && AGGREGATE_LABEL;
   const both = aggregate && byKey && `${aggregate}, or ${byKey.replace('incremental ', '')} if groups are many`;
   const label = both || aggregate || byKey;
-  return { label: label ?? fullRefreshLabel(scope as string), isIncremental: label !== undefined };
+  return { label: label ?? fullRefreshLabel(keyFilter as string), isIncremental: label !== undefined };
 }
 
 /** The inputs whose changes a large table can follow. */

@@ -1,7 +1,7 @@
 // Where each of a table's rows comes from one group's totals and nothing else, only the groups that changed are read and written.
 import type { TablePlan } from '../definition/table.js';
 import { isWindow, ownCalls } from '../platform/duckdb/functions.js';
-import { within, type Scope } from '../lake/scope.js';
+import { within, type KeyFilter } from '../lake/key-filter.js';
 import { isEncoded } from '../lake/stored-types.js';
 import { identifiers } from '../platform/support/sql.js';
 import { adjustedTotals, changedTotals, groupNames } from './adjust-totals.js';
@@ -45,22 +45,22 @@ export function groupColumns(
   return positions.map((at) => table.columns[at]!.name);
 }
 
-/** The new totals of the groups that `changes` touch, and those groups as a scope of the table and of its stored totals. */
+/** The new totals of the groups that `changes` touch, and those groups as a key filter of the table and of its stored totals. */
 export async function touchedTotals(
   totals: Totals,
   columns: string[],
   { kept, changes, scratch }: { kept: string; changes: InputChanges; scratch: Scratch },
-): Promise<{ rows: string; ofTable: Scope; ofStored: Scope }> {
+): Promise<{ rows: string; ofTable: KeyFilter; ofStored: KeyFilter }> {
   const changed = await scratch.keep(`from ${unionAll(await changedTotals(totals, changes, scratch))}`);
   const groups = groupNames(totals);
-  const scopeAs = (names: string[]): Promise<Scope> =>
-    scratch.scope(`from (select ${groups.join(', ')} from ${changed}) _groups(${identifiers(names)})`, names);
-  const touched = await scopeAs(groups);
+  const filterAs = (names: string[]): Promise<KeyFilter> =>
+    scratch.keyFilter(`from (select ${groups.join(', ')} from ${changed}) _groups(${identifiers(names)})`, names);
+  const touched = await filterAs(groups);
   const adjusted = await adjustedTotals(totals, { kept: within(kept, touched), changed: [changed] }, changes, scratch);
   return {
     // Summing a group afresh may bring its neighbours along.
     rows: await scratch.keep(`from ${within(adjusted, touched)}`),
-    ofTable: await scopeAs(columns),
-    ofStored: await scopeAs(groups.map((name) => storedName(name, 0))),
+    ofTable: await filterAs(columns),
+    ofStored: await filterAs(groups.map((name) => storedName(name, 0))),
   };
 }

@@ -355,7 +355,9 @@ test('an edit after a move to a new cluster is found, though its transaction id 
 test('a mark holds only on the server that gave it, since a restored one gives out the same transaction ids again', async () => {
   await postgres.query('create table moved as select 1 as id');
   const markNow = () =>
-    withDatabase('moved', { url: revealed(postgresUrl), table: 'moved' }, undefined, (reader) => reader.changeMark());
+    withDatabase('moved', { url: revealed(postgresUrl), table: 'moved' }, undefined, (reader) =>
+      reader.changeWatermark(),
+    );
   const before = await markNow();
   await postgres.query('vacuum (analyze, freeze) moved');
   expect((await markNow()).structure).toBe(before.structure);

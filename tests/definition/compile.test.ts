@@ -119,11 +119,11 @@ test.each([
 
 test.each([
   ['select id, region, situation_date from orders', 'silver', ['id', 'region']],
-  ['select id, region, situation_date from orders where amount > 0', 'whole', ['id', 'region']],
-  ['select id as number, region as area from orders', 'whole', ['number', 'area']],
-  ['select town, count(*) as n from orders group by all', 'whole', ['town']],
-  ['select *, unnest([1, 2]) as n from orders', 'whole', []],
-  ['select town from orders', 'whole', []],
+  ['select id, region, situation_date from orders where amount > 0', 'derived', ['id', 'region']],
+  ['select id as number, region as area from orders', 'derived', ['number', 'area']],
+  ['select town, count(*) as n from orders group by all', 'derived', ['town']],
+  ['select *, unnest([1, 2]) as n from orders', 'derived', []],
+  ['select town from orders', 'derived', []],
 ])('%s reads the source as a table of the kind %s, with the key %j', async (sql, kind, key) => {
   const { tables } = await compile((definition, files) => {
     definition.tables.direct = { publish: true };

@@ -3,7 +3,7 @@ import { countRows, withMemorySession } from '../../engine/platform/duckdb/sessi
 import { analyseQuery } from '../../engine/sql/analyse.js';
 import { computeRefresh } from '../../engine/sql/refresh.js';
 import { changesOf } from '../../engine/lake/changes.js';
-import { within } from '../../engine/lake/scope.js';
+import { within } from '../../engine/lake/keyFilter.js';
 import { identifier } from '../../engine/platform/support/sql.js';
 
 /** A row as text, in which one day is not 24 hours. */
@@ -87,11 +87,13 @@ export class MemoryLake {
       await session.run(
         `create or replace temp table result as select ${storedColumns(table.columns)} from ${result.rows}`,
       );
-      const { scope } = result;
-      await session.run(`delete from ${name} t ${scope ? `using ${scope.relation} where ${scope.matches('t')}` : ''}`);
-      await session.run(`insert into ${name} from ${scope ? within('result', scope) : 'result'}`);
+      const { keyFilter } = result;
+      await session.run(
+        `delete from ${name} t ${keyFilter ? `using ${keyFilter.relation} where ${keyFilter.matches('t')}` : ''}`,
+      );
+      await session.run(`insert into ${name} from ${keyFilter ? within('result', keyFilter) : 'result'}`);
       if (result.totals?.rows) {
-        const replaced = result.totals.scope;
+        const replaced = result.totals.keyFilter;
         const others =
           replaced &&
           `union all by name from ${name}_totals t anti join ${replaced.relation} on ${replaced.matches('t')}`;

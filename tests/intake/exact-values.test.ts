@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { readsExactly } from '../../engine/connectors/database/exact-types.js';
 import { typedRowsSql } from '../../engine/parse/values/typed-rows.js';
-import { bronzeByReading } from '../../engine/bronze/bronze-rows.js';
+import { bronzeByParseSettings } from '../../engine/bronze/bronze-rows.js';
 import { read, withDatabase } from './harness.js';
 import { sourceOf } from './sources.js';
 
@@ -51,7 +51,7 @@ test('stored rows are read by the declaration as it is now, and batches that are
   const second = await read('id,value\n3,$5', source);
   const readings = [{ ...first.reading, plain: ['of an earlier release'] }, second.reading];
   const entries = readings.map((reading, batch) => ({ batch, reading: JSON.stringify(reading) }));
-  const [group, ...others] = bronzeByReading('shop', 'orders', entries);
+  const [group, ...others] = bronzeByParseSettings('shop', 'orders', entries);
   expect(others).toEqual([]);
   expect(await valuesOf(source, { ...second, reading: group.reading })).toEqual(['5.0']);
 });

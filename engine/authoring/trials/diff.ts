@@ -4,7 +4,7 @@ import { namesOf } from '../../definition/lookup.js';
 import type { Plan } from '../../definition/pipeline.js';
 import { hasLedger } from '../../lake/layout.js';
 import { LEDGER } from '../../lake/names.js';
-import { holdingOf, readStates, sourceMark } from '../../lake/state.js';
+import { holdingOf, readStates, sourceWatermark } from '../../lake/state.js';
 import type { StepContext } from '../../lake/step-context.js';
 import { recordTrial, replaceTrial } from '../../lake/trial-tables.js';
 import { keepsVersions } from '../../bronze/version-log.js';
@@ -33,13 +33,13 @@ export interface PipelineDiff {
 /** Judges the stored rows of edited sources again, as a run's merge would. */
 async function followSourceEdits(context: StepContext, { states: { ledger } }: Live): Promise<string[]> {
   const edited = context.plan.sources.filter((source) => {
-    const { fingerprint, versions } = sourceMark(ledger, source.name);
+    const { fingerprint, versions } = sourceWatermark(ledger, source.name);
     return (
       fingerprint !== source.fingerprint || (keepsVersions(source) && versions?.fingerprint !== source.fingerprint)
     );
   });
   if (edited.length === 0) return [];
-  const empty = edited.filter(({ name }) => sourceMark(ledger, name).position === 0);
+  const empty = edited.filter(({ name }) => sourceWatermark(ledger, name).position === 0);
   const { warnings } = await mergeBatches({ ...context, plan: { ...context.plan, sources: edited } }, ledger, {
     arrivals: [],
     countsChanges: false,

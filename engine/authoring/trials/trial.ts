@@ -54,7 +54,7 @@ export class Trial {
   readonly built: TablePlan[] = [];
   readonly notes = new Set<string>();
   readonly failures: CheckResult[] = [];
-  private readonly standIns = new Map<string, string>();
+  private readonly overrides = new Map<string, string>();
   /** The tables whose rows or columns are not those in the lake. */
   private readonly departing = new Set<string>();
   /** The tables that have not passed their checks as they are. */
@@ -65,7 +65,7 @@ export class Trial {
     private readonly live: Live,
     private readonly scratch: string,
   ) {
-    this.context = { ...context, standIns: this.standIns, rebuilds: () => true };
+    this.context = { ...context, overrides: this.overrides, rebuilds: () => true };
   }
 
   /** Undefined if the live table serves as it is. */
@@ -161,7 +161,7 @@ export class Trial {
     });
     if (outsideRead) this.notes.add(`${name} may also differ because ${outsideRead}.`);
     await store.storage.adopt(path, trialKey(plan.name, name));
-    this.standIns.set(name, trialRows(store.storage, plan.name, name, columns));
+    this.overrides.set(name, trialRows(store.storage, plan.name, name, columns));
     this.built.push(table);
   }
 

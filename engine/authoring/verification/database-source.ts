@@ -12,8 +12,8 @@ import { duplicatesSql } from '../../parse/duplicates.js';
 import { erasedRowsSql, erasuresOf } from '../../parse/erased-rows.js';
 import { fieldName } from '../../parse/table.js';
 import { isDeleteSql, typedRowsSql } from '../../parse/values/typed-rows.js';
-import { READING_VERSION, type Reading } from '../../parse/types.js';
-import { sourceMark } from '../../lake/state.js';
+import { READING_VERSION, type ParseSettings } from '../../parse/types.js';
+import { sourceWatermark } from '../../lake/state.js';
 import type { StepContext } from '../../lake/step-context.js';
 import { openTableWriter } from '../../lake/table-writer.js';
 import { exposeCurrentRows } from '../../tables/materializations/current-rows.js';
@@ -45,7 +45,7 @@ function fetchRows({ session }: StepContext, source: SourcePlan, scratch: string
 
 /** Types the database's text into `_given`, where `_is_rejected` marks a row that belongs in quarantine. Erased rows are left out. */
 async function typeRows({ store, plan, session }: StepContext, source: SourcePlan, fetched: string): Promise<void> {
-  const reading: Reading = {
+  const reading: ParseSettings = {
     ...conventionsOf(source),
     version: READING_VERSION,
     separator: ',',
@@ -112,7 +112,7 @@ export async function verifyDatabaseSource(context: StepContext, source: SourceP
   const table = plan.tables.find((each) => each.source === name);
   if (!table) return { name, database: { status: 'skipped', reason: 'no table reads it' } };
   const writer = await openTableWriter(context, table);
-  const mark = sourceMark(writer.states.ledger, name);
+  const mark = sourceWatermark(writer.states.ledger, name);
   if (mark.position === 0 || mark.fingerprint !== source.fingerprint)
     return { name, database: { status: 'outdated', reason: 'no run has loaded it as it is now defined' } };
 

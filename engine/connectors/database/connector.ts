@@ -12,7 +12,7 @@ import { formatCount, plural } from '../../platform/support/text.js';
 import { withoutPasswords } from '../../platform/support/urls.js';
 import type { Pull, Pulled, Puller } from '../pull.js';
 import { Comparison, type Snapshot } from './changes.js';
-import type { ChangeMark } from './dialect.js';
+import type { ChangeWatermark } from './dialect.js';
 import { checksumSql } from './digest.js';
 import { readsExactly } from './exact-types.js';
 import { withDatabase, type DatabaseReader } from './reader.js';
@@ -24,7 +24,7 @@ interface Position {
   basis: string;
   /** The table's columns, and the structure in its mark. Once this has changed, any row may have. */
   shape: string;
-  mark?: ChangeMark;
+  mark?: ChangeWatermark;
   /** Without a cursor: of all rows. */
   checksum?: string;
 }
@@ -39,7 +39,7 @@ function reading<T>(pull: DatabasePull, work: (snapshot: Snapshot, now: Position
   return withDatabase(nameOf(options, source), options, session.signal, async (reader) => {
     const found = await reader.columns();
     const columns = matchColumns(source, found);
-    const mark = await reader.changeMark();
+    const mark = await reader.changeWatermark();
     return work(
       { reader, columns, scratch },
       { basis: basisOf(pull), shape: fingerprint([found, mark?.structure]), mark },

@@ -29,7 +29,7 @@ export interface Field {
 }
 
 /** What a database knows of the changes to a table, apart from any column. */
-export interface ChangeMark {
+export interface ChangeWatermark {
   /** Stands for everything that can alter the table's values without writing a row. The rest holds only while it is the same. */
   structure: string;
   /** Equal for two snapshots only if no row has been written between them. */
@@ -66,9 +66,9 @@ export interface Dialect {
   /** A query that gives a `CatalogColumn` for each column of a table, in order. */
   catalogSql(table: string, schema?: string): string;
   /** Undefined where the database cannot tell, as for a view. */
-  changeMark?(subject: Subject): Promise<ChangeMark | undefined>;
+  changeWatermark?(subject: Subject): Promise<ChangeWatermark | undefined>;
   /** A condition that holds for every row written between two marks of one structure. Undefined if there is none. */
-  changedSince?(last: ChangeMark, now: ChangeMark): string | undefined;
+  changedSince?(last: ChangeWatermark, now: ChangeWatermark): string | undefined;
 }
 
 /** A relation `q` with `columns` and one row of nulls, which shows their types without reading the table. */

@@ -1,7 +1,7 @@
 // Every row of a Postgres table carries `xmin`, the id of the transaction that wrote it.
 import { postgresLiteral } from '../../platform/postgres/literal.js';
 import { fingerprint } from '../../platform/support/fingerprint.js';
-import type { ChangeMark } from './dialect.js';
+import type { ChangeWatermark } from './dialect.js';
 
 type Query = <Row>(sql: string) => Promise<Row[]>;
 
@@ -45,19 +45,19 @@ const structureSql = (table: string): string => `
         else typtype not in ('b', 'd', 'e') end)`;
 
 /** `table` is quoted. */
-export async function changeMark(query: Query, table: string): Promise<ChangeMark | undefined> {
+export async function changeWatermark(query: Query, table: string): Promise<ChangeWatermark | undefined> {
   const [found] = await query<{ facts: string; hasHash: boolean }>(structureSql(table));
   if (!found) return undefined;
   // Before Postgres 18, an id can be hashed only inside an array, which is slower.
   const hash = found.hasHash ? 'hashxidextended(xmin, 0)' : 'hash_array_extended(array[xmin], 0)';
-  const [rows] = await query<Omit<ChangeMark, 'structure'>>(
+  const [rows] = await query<Omit<ChangeWatermark, 'structure'>>(
     `select concat_ws(' ', count(*), sum(${hash})) as checksum, txid_snapshot_xmin(txid_current_snapshot())::text as horizon
      from ${table}`,
   );
   return { structure: fingerprint(found.facts), ...rows! };
 }
 
-export function changedSince(last: ChangeMark, now: ChangeMark): string | undefined {
+export function changedSince(last: ChangeWatermark, now: ChangeWatermark): string | undefined {
   const age = BigInt(now.horizon) - BigInt(last.horizon);
   if (age < 0n || age > MAX_AGE) return undefined;
   return `age(xmin) <= age('${BigInt.asUintN(32, BigInt(last.horizon))}'::xid)`;

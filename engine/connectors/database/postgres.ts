@@ -10,7 +10,7 @@ import {
 import { identifier, literal } from '../../platform/support/sql.js';
 import { ATTACHED, nullRow, type Dialect, type Field } from './dialect.js';
 import { DIGEST_LENGTH } from './digest.js';
-import { changedSince, changeMark } from './postgres-mark.js';
+import { changedSince, changeWatermark } from './postgres-mark.js';
 
 const relation = (sql: string): string => `postgres_query('${ATTACHED}', ${literal(sql)})`;
 const query = <Row>(session: Session, sql: string): Promise<Row[]> => session.all<Row>(`from ${relation(sql)}`);
@@ -100,6 +100,6 @@ export const postgres: Dialect = {
     from pg_attribute join pg_type on pg_type.oid = atttypid
     where attrelid = to_regclass(${postgresLiteral(schema ? identifier(schema, table) : identifier(table))})
       and attnum > 0 and not attisdropped order by attnum`,
-  changeMark: ({ session, from }) => changeMark((sql) => query(session, sql), from),
+  changeWatermark: ({ session, from }) => changeWatermark((sql) => query(session, sql), from),
   changedSince,
 };

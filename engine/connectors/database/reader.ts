@@ -12,7 +12,7 @@ import { HeadraceError, messageOf } from '../../platform/support/errors.js';
 import { revealUrl } from '../../platform/support/secrets.js';
 import { fileLiteral, literal, parenthesised } from '../../platform/support/sql.js';
 import { maskFromNowOn, withoutPasswords } from '../../platform/support/urls.js';
-import type { CatalogColumn, ChangeMark, Dialect, ResultColumn, Subject } from './dialect.js';
+import type { CatalogColumn, ChangeWatermark, Dialect, ResultColumn, Subject } from './dialect.js';
 import { duckdb } from './duckdb.js';
 import { mysql } from './mysql.js';
 import { postgres } from './postgres.js';
@@ -73,8 +73,8 @@ export class DatabaseReader implements Subject {
     return this.session.all(`from ${this.dialect.relation(this.dialect.catalogSql(table, schema))}`);
   }
 
-  async changeMark(): Promise<ChangeMark | undefined> {
-    return this.isNamed ? this.dialect.changeMark?.(this) : undefined;
+  async changeWatermark(): Promise<ChangeWatermark | undefined> {
+    return this.isNamed ? this.dialect.changeWatermark?.(this) : undefined;
   }
 
   /** The database's SQL for a digest of a row's text in `columns`. Undefined if it cannot compute one. */

@@ -1,7 +1,7 @@
 import type { SourcePlan } from '../../definition/source.js';
 import { fieldName } from '../../parse/table.js';
 import { fileColumns, isGoneSql } from '../../parse/values/typed-rows.js';
-import { bronzeByReading } from '../../bronze/bronze-rows.js';
+import { bronzeByParseSettings } from '../../bronze/bronze-rows.js';
 import { IN_USE, readLedger } from '../../lake/ledger.js';
 import type { StepContext } from '../../lake/step-context.js';
 import { literal } from '../../platform/support/sql.js';
@@ -12,7 +12,7 @@ import { literal } from '../../platform/support/sql.js';
  */
 export async function sentRows({ session, plan }: StepContext, source: SourcePlan): Promise<string> {
   const condition = `source = ${literal(source.name)} and connector = 'database' and rows_read > 0 and ${IN_USE}`;
-  const groups = bronzeByReading(plan.name, source.name, await readLedger(session, plan.name, condition));
+  const groups = bronzeByParseSettings(plan.name, source.name, await readLedger(session, plan.name, condition));
   const selects = groups.map(({ reading, rows }) => {
     const present = fileColumns(source, reading.columns);
     const fields = source.columns.map(

@@ -5,8 +5,8 @@ import type { SourcePlan } from '../../definition/source.js';
 import type { Session } from '../../platform/duckdb/session.js';
 import { keyDigestSql } from '../../parse/row-digest.js';
 import { fileColumns, typedColumnsSql } from '../../parse/values/typed-rows.js';
-import { READING_VERSION, type Reading } from '../../parse/types.js';
-import { bronzeByReading, rejectedRows } from '../../bronze/bronze-rows.js';
+import { READING_VERSION, type ParseSettings } from '../../parse/types.js';
+import { bronzeByParseSettings, rejectedRows } from '../../bronze/bronze-rows.js';
 import { amongBatches, inEffectOrder, readLedger, type LedgerEntry } from '../../lake/ledger.js';
 import { lakeTable, QUARANTINE } from '../../lake/names.js';
 import { identifier, literal } from '../../platform/support/sql.js';
@@ -23,7 +23,7 @@ export interface NewRows {
   withColumns(messages: string): string;
 }
 
-const keysSql = (source: SourcePlan, reading: Reading, rows: string): string =>
+const keysSql = (source: SourcePlan, reading: ParseSettings, rows: string): string =>
   `(select _batch, _line, ${keyDigestSql(source)} as _id from (${typedColumnsSql(source, source.key, reading, rows)}))`;
 
 /** SQL for the order of a row's batch among `entries`. The new batch is not among them, and comes last. */
@@ -37,7 +37,7 @@ async function storedRows(
   names: string[],
 ): Promise<string[]> {
   if (entries.length === 0) return [];
-  const keys = bronzeByReading(pipeline, source.name, entries).map(({ reading, rows }) =>
+  const keys = bronzeByParseSettings(pipeline, source.name, entries).map(({ reading, rows }) =>
     keysSql(source, reading, rows),
   );
   // A message that was rejected for another column still has the large value that the database had then.
@@ -51,7 +51,7 @@ async function storedRows(
     qualify row_number() over (partition by _id order by ${rankSql(entries)} desc, _line desc) = 1`);
   const found = await session.all<{ _batch: number }>('select distinct _batch from _stored');
   const holders = entries.filter(({ batch }) => found.some(({ _batch }) => _batch === batch));
-  return bronzeByReading(pipeline, source.name, holders).map(({ reading, rows }) => {
+  return bronzeByParseSettings(pipeline, source.name, holders).map(({ reading, rows }) => {
     const present = fileColumns(source, reading.columns);
     const texts = names.map((name) => present.find(({ plan }) => plan.name === name)?.raw ?? 'null');
     return `select _batch, _line, _id, ${texts.join(', ')} from ${rows} join _stored using (_batch, _line)`;
@@ -61,7 +61,7 @@ async function storedRows(
 /** A query for the new rows, the earlier messages and the stored rows that can tell the values of `names`. */
 async function versionsOf(rows: NewRows, entries: LedgerEntry[], names: string[]): Promise<string> {
   const { session, pipeline, source, withColumns } = rows;
-  const reading: Reading = {
+  const reading: ParseSettings = {
     version: READING_VERSION,
     columns: source.columns.map(({ name }) => ({ header: name, column: name })),
     separator: ',',

@@ -59,7 +59,7 @@ const existsAt = (alias: string, snapshot: string): string =>
   `${alias}.begin_snapshot <= ${snapshot} and (${alias}.end_snapshot is null or ${alias}.end_snapshot > ${snapshot})`;
 
 /**
- * The files of a table at a snapshot in which `column` may exceed `bound`, relative to their schema's folder. A plain
+ * The files of a table at a snapshot in which `column` may exceed `bound`, relative to their schema's folder. A readable
  * one lies there and has had no row deleted.
  */
 export function filesAbove(
@@ -68,7 +68,7 @@ export function filesAbove(
   column: string,
   bound: number,
   snapshot: number,
-): Promise<{ path: string; isPlain: boolean }[]> {
+): Promise<{ path: string; isReadable: boolean }[]> {
   return database.query(
     `with wanted as materialized (
        select table_id, t.path as folder,
@@ -79,7 +79,7 @@ export function filesAbove(
      )
      select folder || path as path, path_is_relative and partial_max is null and data_file_id not in (
          select data_file_id from headrace_lake.ducklake_delete_file d where d.table_id = (select table_id from wanted)
-       ) as "isPlain"
+       ) as "isReadable"
      from wanted, headrace_lake.ducklake_data_file f
      where f.table_id = (select table_id from wanted) and ${existsAt('f', '$5')} and data_file_id not in (
        select data_file_id from headrace_lake.ducklake_file_column_stats

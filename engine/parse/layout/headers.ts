@@ -1,5 +1,5 @@
 import type { ColumnPlan } from '../../definition/source.js';
-import type { Reading } from '../types.js';
+import type { ParseSettings } from '../types.js';
 
 /** The columns that bronze adds to a file's own. */
 const BOOKKEEPING = ['_batch', '_line', 'situation_date'];
@@ -57,7 +57,7 @@ function snakeCase(header: string): string {
 }
 
 /** Gives each header its bronze column: the declared name, or else a name that no other column can have. */
-export function bronzeColumns(columns: readonly ColumnPlan[], headers: readonly string[]): Reading['columns'] {
+export function bronzeColumns(columns: readonly ColumnPlan[], headers: readonly string[]): ParseSettings['columns'] {
   const declared = new Map([...matchHeaders(columns, headers)].map(([name, position]) => [position, name]));
   const taken = new Set([...BOOKKEEPING, ...columns.map(({ name }) => name.toLowerCase())]);
   return headers.map((header, position) => {
@@ -79,7 +79,7 @@ export function csvLine(fields: readonly string[], separator: string): string {
 }
 
 /** The header that goes with the raw text of a batch's quarantined rows. */
-export function headerLine(reading: Reading): string {
+export function headerLine(reading: ParseSettings): string {
   return csvLine(
     reading.columns.map(({ header }) => header),
     reading.separator,

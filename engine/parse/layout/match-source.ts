@@ -4,7 +4,7 @@ import { HeadraceError, UsageError } from '../../platform/support/errors.js';
 import { suggestion } from '../../platform/support/text.js';
 import { fitsPattern, namesSource } from '../file-names.js';
 import { headerKey, matchHeaders } from './headers.js';
-import type { Reading } from '../types.js';
+import type { ParseSettings } from '../types.js';
 import { listed } from '../wording.js';
 
 /** The row index that pandas, R and Spark add. */
@@ -164,7 +164,7 @@ export function lookalikeSourceWarnings(sources: SourcePlan[]): string[] {
 }
 
 /** Names the columns that go no further than bronze. The row index that pandas and R add is not worth a word. */
-export function unknownColumnWarnings(file: string, source: SourcePlan, columns: Reading['columns']): string[] {
+export function unknownColumnWarnings(file: string, source: SourcePlan, columns: ParseSettings['columns']): string[] {
   const declared = new Set([...source.columns.map(({ name }) => name), SAMPLE_COLUMN]);
   const used = new Set(columns.filter(({ column }) => declared.has(column)).map(({ header }) => headerKey(header)));
   const others = columns.filter(

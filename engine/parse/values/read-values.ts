@@ -4,7 +4,7 @@ import { decideDateOrder, decideDecimalMark, type BatchRows } from './convention
 import { preScan } from '../pre-scan.js';
 import type { Table } from '../table.js';
 import { fileColumns, rejectsRow, type FileColumn, type RowRules } from './typed-rows.js';
-import { READING_VERSION, type Reading, type ReadSettings } from '../types.js';
+import { READING_VERSION, type ParseSettings, type ReadSettings } from '../types.js';
 
 const isNumeric = ({ plan }: FileColumn): boolean => isNumberType(plan.type) || (plan.epoch ?? 'auto') !== 'auto';
 const isDate = ({ plan }: FileColumn): boolean => isDateType(plan.type);
@@ -16,10 +16,10 @@ const isDate = ({ plan }: FileColumn): boolean => isDateType(plan.type);
 export async function readValues(
   batchRows: BatchRows,
   source: RowRules & Pick<SourcePlan, 'dateOrder' | 'read'>,
-  columns: Reading['columns'],
+  columns: ParseSettings['columns'],
   { separator, conventions }: Pick<Table, 'separator' | 'conventions'>,
   settings: ReadSettings,
-): Promise<{ reading: Reading; mayReject: boolean; marked: string[]; warnings: string[] }> {
+): Promise<{ reading: ParseSettings; mayReject: boolean; marked: string[]; warnings: string[] }> {
   const declared = fileColumns(source, columns);
   const { odd, faulty, marked } = await preScan(batchRows, declared);
 
@@ -33,7 +33,7 @@ export async function readValues(
     conventions || given.dateOrder
       ? { order: given.dateOrder, warnings: [] }
       : await decideDateOrder(batchRows, odd.filter(isDate), source.dateOrder);
-  const reading: Reading = {
+  const reading: ParseSettings = {
     version: READING_VERSION,
     columns,
     separator,

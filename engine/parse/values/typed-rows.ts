@@ -3,7 +3,7 @@ import { identifier, literal, parenthesised } from '../../platform/support/sql.j
 import { flagSql, withoutFlagSql } from '../flags.js';
 import { matchHeaders } from '../layout/headers.js';
 import { columnsNamed } from '../row-digest.js';
-import type { Reading } from '../types.js';
+import type { ParseSettings } from '../types.js';
 import { firstFaultSql, missingFault, valueFaults, type Fault } from './value-faults.js';
 import { castSql, guessSql, isOutOfRangeSql, parsedSql, valueSql } from './value-sql.js';
 
@@ -15,7 +15,8 @@ export type RowRules = Pick<SourcePlan, 'columns' | 'key' | 'checks' | 'replaceB
 /** An envelope column. A row that has a value in it says only that its key is gone. */
 export const IS_DELETED = '_is_deleted';
 
-export const isGoneSql = ({ hasDeletions }: Reading): string => (hasDeletions ? `${IS_DELETED} is not null` : 'false');
+export const isGoneSql = ({ hasDeletions }: ParseSettings): string =>
+  hasDeletions ? `${IS_DELETED} is not null` : 'false';
 
 /** A declared column as one file has it. */
 export interface FileColumn {
@@ -33,10 +34,11 @@ export const rejectsRow = ({ plan, isEssential }: FileColumn, { isInexact }: Pic
   plan.onUnreadable !== 'null' || (isEssential && !isInexact);
 
 /** The declared columns that the file has, by the source as it is defined now. */
-export function fileColumns(source: RowRules, columns: Reading['columns']): FileColumn[] {
+export function fileColumns(source: RowRules, columns: ParseSettings['columns']): FileColumn[] {
   const headers = columns.map(({ header }) => header);
   const positions = matchHeaders(source.columns, headers);
-  const stored = (name?: string): Reading['columns'][number] | undefined => columns[positions.get(name ?? '') ?? -1];
+  const stored = (name?: string): ParseSettings['columns'][number] | undefined =>
+    columns[positions.get(name ?? '') ?? -1];
   const flagged = new Set(source.columns.map(({ flagOf }) => flagOf));
   return source.columns.flatMap((plan) => {
     const [own, number] = [stored(plan.name), stored(plan.flagOf)];
@@ -56,7 +58,7 @@ export function fileColumns(source: RowRules, columns: Reading['columns']): File
  * A query over the bronze rows in `relation` that gives every declared column with its type, `_batch`, `_line`,
  * `situation_date`, and `_cause` and `_reason`, which are null for an accepted row.
  */
-export function typedRowsSql(source: RowRules, reading: Reading, relation: string): string {
+export function typedRowsSql(source: RowRules, reading: ParseSettings, relation: string): string {
   const present = new Map(fileColumns(source, reading.columns).map((column) => [column.plan, column]));
   const guesses = [BOOKKEEPING, `${isGoneSql(reading)} as _is_gone`];
   const values = ['*'];
@@ -107,7 +109,7 @@ export function typedRowsSql(source: RowRules, reading: Reading, relation: strin
 export function typedColumnsSql(
   source: RowRules,
   names: readonly string[],
-  reading: Reading,
+  reading: ParseSettings,
   relation: string,
 ): string {
   const present = fileColumns(source, reading.columns).filter(({ plan }) => names.includes(plan.name));
@@ -139,7 +141,7 @@ export function isDeleteSql({
 }
 
 /** An expression that writes a bronze row as the CSV line that goes under `headerLine(reading)`. */
-export function rawTextSql({ columns, separator }: Pick<Reading, 'columns' | 'separator'>): string {
+export function rawTextSql({ columns, separator }: Pick<ParseSettings, 'columns' | 'separator'>): string {
   const needsQuotes = literal(`["\\r\\n\\x{${separator.charCodeAt(0).toString(16)}}]`);
   const fields = columns.map(({ column }) => identifier(column)).join(', ');
   const quoted = `if(regexp_matches(_f, ${needsQuotes}), '"' || replace(_f, '"', '""') || '"', coalesce(_f, ''))`;

@@ -12,11 +12,11 @@ import {
 } from './number-sql.js';
 import { asciiDigitsSql, isMissingSql, letSql, normalizedTextSql, textValueSql, trimmedSql } from './text-sql.js';
 import { durationSql, isDurationRoundedSql, timeSql } from './time-sql.js';
-import type { Reading } from '../types.js';
+import type { ParseSettings } from '../types.js';
 
 /** The decisions that are made once for a whole file. */
-export type Conventions = Pick<Reading, 'decimalMark' | 'dateOrder'> &
-  Partial<Pick<Reading, 'version' | 'hasInfinity'>>;
+export type Conventions = Pick<ParseSettings, 'decimalMark' | 'dateOrder'> &
+  Partial<Pick<ParseSettings, 'version' | 'hasInfinity'>>;
 
 // Spreadsheets write booleans in the language of their menus.
 const TRUE_WORDS = ['true', 't', 'yes', 'y', '1', '1.0', 'vrai', 'wahr', 'verdadero', 'verdadeiro', 'vero', 'waar'];

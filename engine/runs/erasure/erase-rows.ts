@@ -2,10 +2,10 @@ import { rm } from 'node:fs/promises';
 import { sourceOf } from '../../definition/lookup.js';
 import { countRows } from '../../platform/duckdb/session.js';
 import { ERASED_SQL, erasedRejectsSql, erasedRowsSql, type Erasure } from '../../parse/erased-rows.js';
-import { bronzeByReading } from '../../bronze/bronze-rows.js';
+import { bronzeByParseSettings } from '../../bronze/bronze-rows.js';
 import { amongBatches, readLedger } from '../../lake/ledger.js';
 import { bronzeName, lakeTable, LEDGER, QUARANTINE } from '../../lake/names.js';
-import { editLedger, sourceMark, type LedgerState } from '../../lake/state.js';
+import { editLedger, sourceWatermark, type LedgerState } from '../../lake/state.js';
 import type { StepContext } from '../../lake/step-context.js';
 import { keepsVersions } from '../../bronze/version-log.js';
 import { recordErasure } from '../../lake/store/erasures.js';
@@ -31,7 +31,7 @@ export async function findErasedRows(
     where ${amongBatches('batch', entries)} and stage = 'shape')`;
   const selects = [
     `select batch as _batch, line as _line, true as _is_malformed from (${erasedRejectsSql([erasure], malformed)})`,
-    ...bronzeByReading(plan.name, source.name, entries).map(
+    ...bronzeByParseSettings(plan.name, source.name, entries).map(
       ({ reading, rows }) => `select *, false from (${erasedRowsSql(source, [erasure], reading, rows)})`,
     ),
   ];
@@ -94,7 +94,7 @@ export async function eraseRows(context: StepContext, erasure: Erasure): Promise
       await removeRows(context, bronze);
       await rm(stagingFolder(store.settings, `${plan.name}-stream`), { recursive: true, force: true });
 
-      const mark = sourceMark(ledger, erasure.source);
+      const mark = sourceWatermark(ledger, erasure.source);
       ledger.sources[erasure.source] = { ...mark, epoch: mark.epoch + 1 };
       // The merge that follows then writes the version log from scratch.
       if (mark.versions && keepsVersions(sourceOf(plan, erasure.source))) mark.versions.fingerprint = null;

@@ -4,7 +4,7 @@ import type { SourcePlan } from '../../definition/source.js';
 import { withMemorySession } from '../../platform/duckdb/session.js';
 import { valueHashSql, type Erasure } from '../../parse/erased-rows.js';
 import { typedColumnsSql } from '../../parse/values/typed-rows.js';
-import { READING_VERSION, type Reading } from '../../parse/types.js';
+import { READING_VERSION, type ParseSettings } from '../../parse/types.js';
 import { UsageError } from '../../platform/support/errors.js';
 import { identifier, literal } from '../../platform/support/sql.js';
 import { suggestion } from '../../platform/support/text.js';
@@ -24,7 +24,7 @@ export function erasureOf(source: SourcePlan, values: Record<string, string>, sa
   const names = Object.keys(values);
   requireKeyColumns(source, names);
   const columns = names.map((column) => ({ header: column, column }));
-  const reading: Reading = { version: READING_VERSION, columns, separator: ',', decimalMark: '.' };
+  const reading: ParseSettings = { version: READING_VERSION, columns, separator: ',', decimalMark: '.' };
   const row = `(select 0 as _batch, 0 as _line, ${names.map((name) => `${literal(values[name]!)} as ${identifier(name)}`).join(', ')})`;
   const hashed = names.map((name) => `${valueHashSql(salt, `${identifier(name)}::varchar`)} as ${identifier(name)}`);
   return withMemorySession(async (session) => {

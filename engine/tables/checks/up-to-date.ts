@@ -1,5 +1,5 @@
 import type { TablePlan } from '../../definition/table.js';
-import { sourceMark, type States } from '../../lake/state.js';
+import { sourceWatermark, type States } from '../../lake/state.js';
 
 /** Another writer has moved a table on, and those that read it have not followed yet. */
 export class StaleTableError extends Error {
@@ -13,7 +13,7 @@ export function requireUpToDate(tables: TablePlan[], states: States): void {
     return (
       state?.fingerprint !== fingerprint ||
       inputs.some((input) => state.inputs[input] !== states.tables[input]?.version) ||
-      (source !== undefined && state.source?.epoch !== sourceMark(states.ledger, source).epoch)
+      (source !== undefined && state.source?.epoch !== sourceWatermark(states.ledger, source).epoch)
     );
   });
   if (behind) throw new StaleTableError(`${behind.name} has not caught up with the tables that it reads`);

@@ -3,7 +3,7 @@ import { changeSchema } from '../../lake/change-schema.js';
 import type { Changes } from '../../lake/changes.js';
 import { existingTables } from '../../lake/layout.js';
 import { computedName, internalSchema, lakeTable } from '../../lake/names.js';
-import { scopeOf } from '../../lake/scope.js';
+import { keyFilterOf } from '../../lake/key-filter.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { inTransaction, writing } from '../../lake/transaction.js';
 import { openTableWriter, withTableWriter, type TableWriter } from '../../lake/table-writer.js';
@@ -86,7 +86,7 @@ async function write(writer: TableWriter, table: FunctionTable): Promise<Outcome
   const outcome = changes
     ? await writer.replace(
         computed,
-        await scopeOf(session, `(select ${identifiers(table.key)} from ${changes.rows})`, table.key),
+        await keyFilterOf(session, `(select ${identifiers(table.key)} from ${changes.rows})`, table.key),
       )
     : await writer.replaceAll(computed);
   const { count, error } = await session.one<{ count: number; error: string }>(

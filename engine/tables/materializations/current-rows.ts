@@ -1,12 +1,12 @@
 import { declaredColumns, sourceColumns } from '../../definition/compile-source.js';
 import { namesOf } from '../../definition/lookup.js';
 import { columnDeclarations } from '../../definition/query.js';
-import { isPlainUpsert, rowKeyOf, type SourcePlan } from '../../definition/source.js';
+import { isReadFromBronze, rowKeyOf, type SourcePlan } from '../../definition/source.js';
 import { countRows } from '../../platform/duckdb/session.js';
 import { committedTypedRows } from '../../bronze/bronze-rows.js';
 import { entriesAfter, mayDelete, type LedgerEntry } from '../../lake/ledger.js';
-import { scopeOf, type Scope } from '../../lake/scope.js';
-import { sourceMark, type SourceMark } from '../../lake/state.js';
+import { keyFilterOf, type KeyFilter } from '../../lake/key-filter.js';
+import { sourceWatermark, type SourceWatermark } from '../../lake/state.js';
 import { expose } from '../../lake/relations.js';
 import { decodedColumns } from '../../lake/stored-types.js';
 import { isBulk, type TableWriter } from '../../lake/table-writer.js';
@@ -40,7 +40,7 @@ async function exposeNewest(
   const isGone = source.followsDeletions ? '_is_gone' : 'false';
   const exposeWinners = (winners: string): Promise<void> =>
     expose(session, source.name, `(select ${identifiers(namesOf(columns))} from ${winners})`);
-  const { unique } = sourceMark(states.ledger, source.name);
+  const { unique } = sourceWatermark(states.ledger, source.name);
   if (
     !isUpsert &&
     entries.length === 1 &&
@@ -79,9 +79,9 @@ async function exposeNewest(
 async function exposeFromBronze(
   writer: TableWriter,
   source: SourcePlan,
-  mark: SourceMark,
-  seen?: SourceMark,
-): Promise<Scope | undefined> {
+  mark: SourceWatermark,
+  seen?: SourceWatermark,
+): Promise<KeyFilter | undefined> {
   const { context, states } = writer;
   const batchesAfter = (position: number): Promise<LedgerEntry[]> =>
     entriesAfter({ ...context, snapshot: states.snapshot }, position, `source = ${literal(source.name)}`);
@@ -98,15 +98,15 @@ async function exposeFromBronze(
     isWorthUpserting(writer, sum(pending.map((entry) => entry.rows_accepted))) &&
     !(await precedesDeletions(pending));
   await exposeNewest(writer, source, isUpsert ? pending : await batchesAfter(0), isUpsert);
-  return isUpsert ? scopeOf(context.session, '_latest', source.key) : undefined;
+  return isUpsert ? keyFilterOf(context.session, '_latest', source.key) : undefined;
 }
 
 async function exposeFromVersions(
   writer: TableWriter,
   source: SourcePlan,
-  mark: SourceMark,
-  seen?: SourceMark,
-): Promise<Scope | undefined> {
+  mark: SourceWatermark,
+  seen?: SourceWatermark,
+): Promise<KeyFilter | undefined> {
   const { context, states } = writer;
   const { session, plan } = context;
   const changed = await versionsSince(
@@ -126,7 +126,7 @@ async function exposeFromVersions(
   await expose(session, '_winners', identifier(source.name));
   if (!isUpsert) return undefined;
   await session.run(`create or replace temp table _changed_keys as select ${rowKeySql(source)} from ${changed}`);
-  return scopeOf(session, '_changed_keys', rowKeyOf(source));
+  return keyFilterOf(session, '_changed_keys', rowKeyOf(source));
 }
 
 /**
@@ -136,8 +136,8 @@ async function exposeFromVersions(
 export function exposeCurrentRows(
   writer: TableWriter,
   source: SourcePlan,
-  mark: SourceMark,
-  seen?: SourceMark,
-): Promise<Scope | undefined> {
-  return (isPlainUpsert(source) ? exposeFromBronze : exposeFromVersions)(writer, source, mark, seen);
+  mark: SourceWatermark,
+  seen?: SourceWatermark,
+): Promise<KeyFilter | undefined> {
+  return (isReadFromBronze(source) ? exposeFromBronze : exposeFromVersions)(writer, source, mark, seen);
 }

@@ -4,7 +4,7 @@ import type { TableDraft, TableShape } from '../../definition/table-compiler.js'
 import type { DayWindow, TablePlan } from '../../definition/table.js';
 import { windowObstacle } from '../../sql/promises.js';
 import { lakeTable } from '../../lake/names.js';
-import { scopeOf, within } from '../../lake/scope.js';
+import { keyFilterOf, within } from '../../lake/key-filter.js';
 import type { Outcome } from '../../lake/step-context.js';
 import { expose } from '../../lake/relations.js';
 import type { TableWriter } from '../../lake/table-writer.js';
@@ -51,11 +51,11 @@ async function compile(compilation: Compilation, draft: TableDraft): Promise<Tab
   return { settings: { sql: query.sql, by, provedWindow }, key, inputs: namesOf(query.inputs), warnings };
 }
 
-/** The groups of `scope`, and those from `back` days before each to `forth` days after it. */
-function widened(scope: string, column: string, back = 0, forth = 0): string {
+/** The groups of `keyFilter`, and those from `back` days before each to `forth` days after it. */
+function widened(keyFilter: string, column: string, back = 0, forth = 0): string {
   const day = identifier(column);
   return `select distinct s.* replace (s.${day}::date + _shift::integer as ${day})
-    from ${scope} s, generate_series(${-back}, ${forth}) shifts(_shift)`;
+    from ${keyFilter} s, generate_series(${-back}, ${forth}) shifts(_shift)`;
 }
 
 const windowLabel = (by: string[]): string => `incremental by ${by.join(', ')}, within its declared window`;
@@ -82,12 +82,12 @@ async function recomputeNearbyDays(
   await session.run(`
     create or replace temp table _scope as ${widened(`(${touched.join(' union ')})`, column, daysAfter, daysBefore)};
     create or replace temp table _seen as ${widened('_scope', column, daysBefore, daysAfter)}`);
-  const [scope, seen] = [await scopeOf(session, '_scope', by), await scopeOf(session, '_seen', by)];
+  const [keyFilter, seen] = [await keyFilterOf(session, '_scope', by), await keyFilterOf(session, '_seen', by)];
   for (const name of grouped) await expose(session, name, within(lakeTable(plan.name, name), seen));
   const totals = await writeTotals(writer.context, writer.table.name, writer.state?.totals, undefined);
   return withStrategy(
     windowLabel(by),
-    await writer.replace(within(parenthesised(sql), scope), scope, { checkKey: true, totals }),
+    await writer.replace(within(parenthesised(sql), keyFilter), keyFilter, { checkKey: true, totals }),
   );
 }
 

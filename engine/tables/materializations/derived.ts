@@ -52,7 +52,7 @@ async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Out
   const analyse = (): Promise<Analysis> => analysisOf(plan, table, sql);
   const sizes = Object.fromEntries(table.inputs.map((input) => [input, states.tables[input]?.rows ?? 0]));
   const smallRows = store.settings.fullRefreshRows;
-  const { strategy, rows, scope, ...refresh } = await computeRefresh({
+  const { strategy, rows, keyFilter, ...refresh } = await computeRefresh({
     session,
     table,
     sql,
@@ -62,14 +62,14 @@ async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Out
     stored: await storedOf(writer),
   });
   const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
-  if (!scope)
+  if (!keyFilter)
     return withStrategy(
       strategy,
       await writer.replaceAll(rows, { checkKey: true, totals, needsLog: () => isFollowed(writer) }),
     );
   return withStrategy(
     strategy,
-    await writer.replace(rows, scope, { checkKey: !keepsKeyUnique(await analyse(), table), totals }),
+    await writer.replace(rows, keyFilter, { checkKey: !keepsKeyUnique(await analyse(), table), totals }),
   );
 }
 

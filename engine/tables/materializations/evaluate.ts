@@ -1,6 +1,6 @@
 import { namesOf, readsOf, sourceOf } from '../../definition/lookup.js';
 import type { TablePlan } from '../../definition/table.js';
-import { sourceMark, type States } from '../../lake/state.js';
+import { sourceWatermark, type States } from '../../lake/state.js';
 import type { StepContext } from '../../lake/step-context.js';
 import { exposeTables } from '../../lake/relations.js';
 import { shapedAs, TableWriter } from '../../lake/table-writer.js';
@@ -42,7 +42,7 @@ async function fromLake(table: TablePlan, { context, states, isEdit }: LakeInput
   if (kind.recompute) return { rows: await kind.recompute(writer, table) };
   await exposeTables(context, table.inputs);
   if (table.source)
-    await exposeCurrentRows(writer, sourceOf(context.plan, table.source), sourceMark(states.ledger, table.source));
+    await exposeCurrentRows(writer, sourceOf(context.plan, table.source), sourceWatermark(states.ledger, table.source));
   return { rows: parenthesised(kind.query(table)) };
 }
 

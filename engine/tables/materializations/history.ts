@@ -3,8 +3,8 @@ import { namesOf, sourceOf } from '../../definition/lookup.js';
 import { rowKeyOf, type SourcePlan } from '../../definition/source.js';
 import type { GeneratedTable, PipelineGraph } from '../../definition/table-compiler.js';
 import type { Column, TablePlan } from '../../definition/table.js';
-import { scopeOf } from '../../lake/scope.js';
-import { sourceMark } from '../../lake/state.js';
+import { keyFilterOf } from '../../lake/key-filter.js';
+import { sourceWatermark } from '../../lake/state.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { withTableWriter, type TableWriter } from '../../lake/table-writer.js';
 import { rowKeySql, versionsSince, versionsTable } from '../../bronze/version-log.js';
@@ -50,7 +50,7 @@ function periodsSql(source: SourcePlan, versions: string): string {
 }
 
 function isUpToDate({ base, states, table }: TableWriter): boolean {
-  return base?.source?.versions?.revision === sourceMark(states.ledger, table.source!).versions!.revision;
+  return base?.source?.versions?.revision === sourceWatermark(states.ledger, table.source!).versions!.revision;
 }
 
 function refresh(context: StepContext, table: TablePlan): Promise<Outcome> {
@@ -58,7 +58,7 @@ function refresh(context: StepContext, table: TablePlan): Promise<Outcome> {
   const source = sourceOf(plan, table.source!);
   return withTableWriter(context, table, async (writer) => {
     if (isUpToDate(writer)) return writer.upToDate();
-    const mark = sourceMark(writer.states.ledger, source.name);
+    const mark = sourceWatermark(writer.states.ledger, source.name);
     const seen = writer.base?.source?.versions;
     const log = versionsTable(plan.name, source.name);
     const changed = await versionsSince({ ...context, snapshot: writer.states.snapshot }, source, mark.versions!, seen);
@@ -66,8 +66,8 @@ function refresh(context: StepContext, table: TablePlan): Promise<Outcome> {
     await session.run(`
       create or replace temp table _changed_keys as select ${rowKeySql(source)} from ${changed};
       create or replace temp table _changed_versions as from ${log} semi join ${changed} using (_id)`);
-    const scope = await scopeOf(session, '_changed_keys', rowKeyOf(source));
-    return writer.replace(periodsSql(source, '_changed_versions'), scope, { source: mark });
+    const keyFilter = await keyFilterOf(session, '_changed_keys', rowKeyOf(source));
+    return writer.replace(periodsSql(source, '_changed_versions'), keyFilter, { source: mark });
   });
 }
 

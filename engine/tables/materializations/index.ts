@@ -10,13 +10,13 @@ import { silver } from './silver.js';
 import { upstream } from './upstream.js';
 import { view } from './view.js';
 
-/** Every kind of table. Stored plans and `headrace plan --json` use these names, so they never change. */
+/** Every kind of table. Stored plans use these names, so changing one takes a migration. */
 export const MATERIALIZATIONS: Readonly<Record<string, Materialization<unknown>>> = {
   view,
   computed,
   silver,
   incremental: declaredGroups,
-  whole: derived,
+  derived,
   scores,
   history,
   upstream,

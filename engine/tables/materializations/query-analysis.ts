@@ -22,7 +22,7 @@ export async function analysisOf(plan: Plan, table: TablePlan, sql: string): Pro
 }
 
 async function canFollow(plan: Plan, reader: TablePlan, input: string): Promise<boolean> {
-  if (reader.kind !== 'whole') return true;
+  if (reader.kind !== 'derived') return true;
   const analysis = await analysisOf(plan, reader, (reader.settings as { sql: string }).sql);
   if (!followed.has(analysis)) followed.set(analysis, await followedInputs(analysis, reader));
   return followed.get(analysis)!.includes(input);

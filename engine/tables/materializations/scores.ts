@@ -3,7 +3,7 @@ import type { ModelPlan } from '../../definition/model.js';
 import type { GeneratedTable, PipelineGraph } from '../../definition/table-compiler.js';
 import type { TablePlan } from '../../definition/table.js';
 import { lakeTable } from '../../lake/names.js';
-import { scopeOf } from '../../lake/scope.js';
+import { keyFilterOf } from '../../lake/key-filter.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { rowsOf } from '../../lake/relations.js';
 import { withTableWriter, type TableWriter } from '../../lake/table-writer.js';
@@ -102,7 +102,7 @@ function scoreTable(context: StepContext, table: TablePlan, sharing?: Sharing): 
 
     await session.run(`create or replace temp table _unscored as from ${changes.current}`);
     // A key has a score if its row was there, and the log has each such row that was replaced.
-    const stale = await scopeOf(session, changes.removed, table.key);
+    const stale = await keyFilterOf(session, changes.removed, table.key);
     const outcome = await writer.replace(await scored(context, table, model, live, '_unscored'), stale, {
       modelVersion,
     });

@@ -10,7 +10,7 @@ import type { Session } from '../../platform/duckdb/session.js';
 import { parseTree } from '../../platform/duckdb/syntax-tree.js';
 import { isRowByRow } from '../../sql/row-by-row.js';
 import { hashTotal } from '../../lake/row-hash.js';
-import { sourceMark } from '../../lake/state.js';
+import { sourceWatermark } from '../../lake/state.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { exposeTables } from '../../lake/relations.js';
 import { withTableWriter, type TableWriter } from '../../lake/table-writer.js';
@@ -37,7 +37,7 @@ async function requireSameRows({ context: { session }, table }: TableWriter, res
 }
 
 function isUpToDate({ base, changedInputs, states, table }: TableWriter): boolean {
-  const { position, epoch } = sourceMark(states.ledger, table.source!);
+  const { position, epoch } = sourceWatermark(states.ledger, table.source!);
   return changedInputs.length === 0 && base?.source?.position === position && base.source.epoch === epoch;
 }
 
@@ -45,21 +45,21 @@ function refresh(context: StepContext, table: TablePlan<{ sql: string }>): Promi
   const source = sourceOf(context.plan, table.source!);
   return withTableWriter(context, table, async (writer) => {
     if (isUpToDate(writer)) return writer.upToDate();
-    const mark = sourceMark(writer.states.ledger, source.name);
+    const mark = sourceWatermark(writer.states.ledger, source.name);
     const seen = writer.changedInputs.length === 0 ? writer.base?.source : undefined;
     await exposeTables(context, table.inputs);
 
-    const scope = await exposeCurrentRows(writer, source, mark, seen);
+    const keyFilter = await exposeCurrentRows(writer, source, mark, seen);
     const query = parenthesised(table.settings.sql);
     const marks = { source: mark };
     // After a withdrawal most rows come out as they were, and later tables need only the others.
     const isWithdrawal = seen !== undefined && seen.epoch !== mark.epoch;
-    const outcome = await (scope
-      ? writer.replace(query, scope, marks)
+    const outcome = await (keyFilter
+      ? writer.replace(query, keyFilter, marks)
       : isWithdrawal
         ? writer.replaceAll(query, marks)
         : writer.rebuild(query, marks));
-    await requireSameRows(writer, scope ? '_result' : writer.target);
+    await requireSameRows(writer, keyFilter ? '_result' : writer.target);
     return outcome;
   });
 }

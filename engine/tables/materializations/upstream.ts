@@ -2,7 +2,7 @@ import type { TablePlan } from '../../definition/table.js';
 import { incarnationOf } from '../../lake/state.js';
 import { LEDGER } from '../../lake/names.js';
 import { publishedRows, type PublishedRows } from '../../lake/published-rows.js';
-import { scopeOf } from '../../lake/scope.js';
+import { keyFilterOf } from '../../lake/key-filter.js';
 import { readStates } from '../../lake/state.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { withTableWriter } from '../../lake/table-writer.js';
@@ -56,7 +56,9 @@ function refresh(context: StepContext, table: Copy): Promise<Outcome> {
     const isKeySure = table.key.length > 0 && state.fingerprint === table.settings.original;
     const changes = seen && isKeySure && original.changesSince(seen.version, table.key);
     if (!changes) return writer.replaceAll(original.rows, { upstream, checkKey: !isKeySure });
-    return writer.replace(changes.current, await scopeOf(context.session, changes.removed, table.key), { upstream });
+    return writer.replace(changes.current, await keyFilterOf(context.session, changes.removed, table.key), {
+      upstream,
+    });
   });
 }
 

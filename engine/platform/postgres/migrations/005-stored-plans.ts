@@ -1,4 +1,4 @@
-// Turns each stored table that was declared with `incremental: { sumsOver }` into an ordinary query. Fingerprints stay as
+// Renames the kind `whole`, and turns each stored table that was declared with `incremental: { sumsOver }` into an ordinary query. Fingerprints stay as
 // they are, so a schedule rebuilds nothing. A table declared with `{ by }` alone is stored as one whose window could not
 // be proved, and needs no change.
 import { identifier, identifiers, parenthesised } from '../../support/sql.js';
@@ -14,12 +14,13 @@ interface StoredTable {
 /** The declaration let a query give several rows for a key, and added them up. */
 function upgradeTable(table: StoredTable): StoredTable {
   const { kind, settings, columns, key } = table;
+  if (kind === 'whole') return { ...table, kind: 'derived' };
   if (kind !== 'sums') return table;
   const list = columns.map(({ name }) =>
     key.includes(name) ? identifier(name) : `sum(${identifier(name)}) as ${identifier(name)}`,
   );
   const sql = `select ${list.join(', ')} from ${parenthesised(settings.sql)} group by ${identifiers(key)}`;
-  return { ...table, kind: 'whole', settings: { sql } };
+  return { ...table, kind: 'derived', settings: { sql } };
 }
 
 export async function rewriteDeclaredSums(database: Queryable): Promise<void> {
