@@ -1,4 +1,4 @@
-import type { Session } from '../platform/duckdb/session.js';
+import type { Statements } from '../platform/duckdb/session.js';
 import {
   columnReference,
   parseTree,
@@ -39,7 +39,7 @@ function carry(node: QueryNode, outer: string[], column: string): boolean {
 }
 
 /** Rewrites a query so that `column` of `table` reaches its result, through any CTEs and subqueries that keep rows apart. */
-export async function carryColumn(session: Session, sql: string, table: string, column: string): Promise<string> {
+export async function carryColumn(session: Statements, sql: string, table: string, column: string): Promise<string> {
   const tree = await parseTree(session, sql);
   carry(tree, [table], column);
   return writeTree(session, tree);

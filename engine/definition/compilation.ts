@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import type { Session } from '../platform/duckdb/session.js';
+import type { Statements } from '../platform/duckdb/session.js';
 import { identifier, parenthesised } from '../platform/support/sql.js';
 import { suggestion } from '../platform/support/text.js';
 import { bundleCode, type CodeBundle } from './bundle-code.js';
@@ -19,7 +19,7 @@ export class Compilation {
   private nestedFiles: string[] | undefined;
 
   constructor(
-    readonly session: Session,
+    readonly session: Statements,
     readonly definitionFile: UserFile,
     readonly readReference: ReferenceReader,
     private readonly macros: Macros,

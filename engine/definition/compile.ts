@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { Session } from '../platform/duckdb/session.js';
+import type { Statements } from '../platform/duckdb/session.js';
 import { HeadraceError } from '../platform/support/errors.js';
 import { suggestion } from '../platform/support/text.js';
 import { compileAutomation } from './automation/automation.js';
@@ -54,7 +54,7 @@ function upstreamOf(folder: string, readers: string[], compile: Compile): Upstre
 
 /** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
 export async function compileDefinition(
-  session: Session,
+  session: Statements,
   folder: string,
   compilers: TableCompilers,
   readReference: ReferenceReader,

@@ -1,7 +1,7 @@
 // A macro's calls are replaced by its body when the pipeline is compiled. So plans need no macros, an edit to one rebuilds
 // just the tables that call it, and incremental refresh and lineage see all that a query does.
 import { functionName, isAggregate, isSubquery, isWindow, ownCalls } from '../platform/duckdb/functions.js';
-import type { Session } from '../platform/duckdb/session.js';
+import type { Statements } from '../platform/duckdb/session.js';
 import {
   applyEdits,
   closingBracket,
@@ -114,7 +114,7 @@ export class Macros {
   private readonly macros = new Map<string, Macro>();
 
   constructor(
-    private readonly session: Session,
+    private readonly session: Statements,
     private readonly variables: Variables | undefined,
   ) {}
 

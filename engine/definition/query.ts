@@ -1,5 +1,5 @@
 import { outsideRead } from '../platform/duckdb/functions.js';
-import { isUserSqlError, type Session } from '../platform/duckdb/session.js';
+import { isUserSqlError, type Statements } from '../platform/duckdb/session.js';
 import type { TreeNode } from '../platform/duckdb/syntax-tree.js';
 import { identifier } from '../platform/support/sql.js';
 import type { Column } from './table.js';
@@ -49,7 +49,7 @@ export function tableNameOf({ schema_name: schema, table_name: table }: TreeNode
 }
 
 export async function parseQuery(
-  session: Session,
+  session: Statements,
   file: UserFile,
   text = file.text,
   optionPath?: readonly string[],
@@ -86,7 +86,10 @@ function columnType(type: string, sql: string): string {
 }
 
 /** Binds a query without running it, and gives its columns. */
-export async function describe(session: Session, query: Pick<Query, 'file' | 'optionPath' | 'sql'>): Promise<Column[]> {
+export async function describe(
+  session: Statements,
+  query: Pick<Query, 'file' | 'optionPath' | 'sql'>,
+): Promise<Column[]> {
   try {
     const rows = await session.all<{ column_name: string; column_type: string }>(`describe ${query.sql}`);
     return rows.map((row) => ({ name: row.column_name, type: columnType(row.column_type, query.sql) }));

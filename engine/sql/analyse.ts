@@ -1,6 +1,6 @@
 import { columnDeclarations } from '../definition/query.js';
 import type { Column, TablePlan } from '../definition/table.js';
-import { withMemorySession, type Session } from '../platform/duckdb/session.js';
+import { withMemorySession, type Statements } from '../platform/duckdb/session.js';
 import { selectNode, tableReference, type QueryNode } from '../platform/duckdb/syntax-tree.js';
 import { identifier } from '../platform/support/sql.js';
 import { analyseSelect, inherited, readsOf } from './analyse-select.js';
@@ -69,7 +69,7 @@ async function analyseSetOperation(binder: Binder, node: QueryNode): Promise<Set
 }
 
 async function analyseTree(
-  session: Session,
+  session: Statements,
   sql: string,
   inputs: Input[],
 ): Promise<{ root: Relation; binder: Binder; copies: Relation[] }> {
@@ -101,7 +101,7 @@ async function orObstacle<T>(work: () => Promise<T>): Promise<T | { obstacle: st
 
 /** The structure of a query alone, in a session that has a table for each of its inputs. */
 export function analyseStructure(
-  session: Session,
+  session: Statements,
   sql: string,
   inputs: Input[],
 ): Promise<{ root: Relation } | { obstacle: string }> {

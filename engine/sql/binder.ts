@@ -1,5 +1,5 @@
 import type { Column } from '../definition/table.js';
-import { isUserSqlError, type Session } from '../platform/duckdb/session.js';
+import { isUserSqlError, type Statements } from '../platform/duckdb/session.js';
 import {
   mapTree,
   selectNode,
@@ -18,7 +18,7 @@ export class Binder {
   private names = 0;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: Statements,
     /** Gives the relation of a query that stands alone. */
     readonly analyse: (node: QueryNode) => Promise<Relation>,
     readonly table: (name: string) => Relation,

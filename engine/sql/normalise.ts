@@ -1,4 +1,4 @@
-import type { Session } from '../platform/duckdb/session.js';
+import type { Statements } from '../platform/duckdb/session.js';
 import {
   findAll,
   mapTree,
@@ -133,7 +133,7 @@ function refuseUnsupported(tree: QueryNode): void {
 }
 
 /** The tree of a query with each CTE in the places that read it, so that every subquery stands alone. */
-export async function normalisedTree(session: Session, sql: string): Promise<Normalised> {
+export async function normalisedTree(session: Statements, sql: string): Promise<Normalised> {
   if (sql.includes(TOKEN_PREFIX)) throw new Unprovable(`it has a name that starts with ${TOKEN_PREFIX}`);
   const original = await parseTree(session, sql);
   refuseUnsupported(original);

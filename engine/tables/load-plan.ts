@@ -1,8 +1,11 @@
+import { basename } from 'node:path';
+import { withCachedSession } from '../definition/cached-session.js';
 import { compileDefinition, type CompileOptions } from '../definition/compile.js';
 import { pipelineFolder } from '../definition/discover.js';
 import type { ReferenceReader } from '../definition/inline-rows.js';
 import type { Plan } from '../definition/pipeline.js';
-import { withMemorySession } from '../platform/duckdb/session.js';
+import { compileCacheFile } from '../lake/store/folders.js';
+import { readSettings } from '../platform/settings.js';
 import { inheritDescriptions } from './lineage/descriptions.js';
 import { MATERIALIZATIONS } from './materializations/index.js';
 
@@ -17,7 +20,7 @@ interface LoadOptions extends CompileOptions {
 
 /** Compiles the pipeline in `folder`. Every query is bound, and no data is touched. */
 export function compilePipeline(folder: string, options: LoadOptions = {}): Promise<Plan> {
-  return withMemorySession(async (session) => {
+  return withCachedSession(compileCacheFile(readSettings(), basename(folder)), async (session) => {
     const plan = await compileDefinition(
       session,
       folder,

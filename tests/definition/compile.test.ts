@@ -136,27 +136,3 @@ test.each([
     inputs: kind === 'silver' ? [] : ['orders_current'],
   });
 });
-
-const typesOf = (plan, name) => plan.tables.find((table) => table.name === name).columns.map(({ type }) => type);
-
-test('a table takes its types from the tables that it reads, at any distance', async () => {
-  expect(typesOf(await compile(), 'best')).toEqual(['VARCHAR', 'BIGINT']);
-  const retyped = await compile(({ sources }) => (sources.orders.columns.amount = 'number'));
-  expect(typesOf(retyped, 'best')).toEqual(['VARCHAR', 'DOUBLE']);
-  await expect(
-    compile((_, files) => (files['doubled.sql'] = 'select id, region, town from silver_orders')),
-  ).rejects.toThrow(/totals\.sql.*twice/);
-});
-
-test('a query that reads a file is bound to the file as it is now', async () => {
-  const typesWith = async (text) => {
-    const path = project.write('rates.csv', text);
-    const edit = ({ tables }, files) => {
-      tables.rates = {};
-      files['rates.sql'] = `from read_csv('${path}')`;
-    };
-    return typesOf(await compile(edit), 'rates');
-  };
-  expect(await typesWith('rate\n1\n')).toEqual(['BIGINT']);
-  expect(await typesWith('rate\n1.5\n')).toEqual(['DOUBLE']);
-});

@@ -13,3 +13,7 @@ export function stagingFolder(settings: Settings, runId: string): string {
 }
 
 export const inboxFolder = ({ home }: Settings, pipeline: string): string => join(home, 'inbox', pipeline);
+
+/** It is written only if the home exists, so that a command which needs no home makes none. */
+export const compileCacheFile = ({ home }: Settings, pipeline: string): string =>
+  join(home, `compiled-${pipeline}.json`);

@@ -24,6 +24,9 @@ export interface Session {
   fork<T>(work: (session: Session) => Promise<T>): Promise<T>;
 }
 
+/** As much of a session as parsing and binding need. */
+export type Statements = Pick<Session, 'run' | 'all' | 'one'>;
+
 /** An in-memory DuckDB that never downloads an extension by itself. */
 export async function createDuckDb(options: Record<string, string> = {}): Promise<DuckDBInstance> {
   const instance = await duckdbApi.DuckDBInstance.create(':memory:', {

@@ -1,4 +1,4 @@
-import type { Session } from './session.js';
+import type { Statements } from './session.js';
 
 /** An expression in DuckDB's syntax tree. Which fields it has depends on its class. */
 export interface Expression {
@@ -120,7 +120,7 @@ function canonical(key: string, value: unknown): unknown {
 }
 
 /** The tree of one query, without positions in its text, so that equal expressions are equal as JSON. */
-export async function parseTree(session: Session, sql: string): Promise<QueryNode> {
+export async function parseTree(session: Statements, sql: string): Promise<QueryNode> {
   const { json } = await session.one<{ json: string }>('select json_serialize_sql($1::varchar) as json', [sql]);
   const marked = json.replace(TOKEN, (token) => (token.startsWith('"') ? token : `{"#":"${token}"}`));
   const tree = JSON.parse(marked, canonical) as {
@@ -131,7 +131,7 @@ export async function parseTree(session: Session, sql: string): Promise<QueryNod
   return tree.statements[0]!.node;
 }
 
-export async function writeTree(session: Session, node: QueryNode): Promise<string> {
+export async function writeTree(session: Statements, node: QueryNode): Promise<string> {
   const json = JSON.stringify({ error: false, statements: [{ node }] }).replace(/\{"#":"([^"]+)"\}/g, '$1');
   return (await session.one<{ sql: string }>('select json_deserialize_sql($1::json) as sql', [json])).sql;
 }

@@ -1,3 +1,4 @@
+import { rm } from 'node:fs/promises';
 import { inboxOf } from '../../connectors/inbox/inbox.js';
 import { changeSchema } from '../../lake/change-schema.js';
 import { existingTables } from '../../lake/layout.js';
@@ -7,6 +8,7 @@ import { removeTrial } from '../../lake/trial-tables.js';
 import type { Queryable } from '../../platform/postgres/database.js';
 import { withLease } from '../../platform/postgres/lease.js';
 import { lockTables, retryWhileInUse } from '../../publish/locks.js';
+import { compileCacheFile } from '../../lake/store/folders.js';
 import { readPublication } from '../../lake/store/publication.js';
 import type { Store } from '../../lake/store/store.js';
 import { forgetOldStates } from '../../lake/store/table-states.js';
@@ -107,6 +109,7 @@ export async function dropPipeline(store: Store, pipeline: string, log: (message
   });
   await forgetDroppedTables(store, pipeline);
   await removeTrial(store, pipeline);
+  await rm(compileCacheFile(store.settings, pipeline), { force: true });
   if (!storage.isRemote) for (const schema of schemas) await removeEmptyFolders(store, schema);
   await inboxOf(store, pipeline).clear('');
   await database.transaction((transaction) => deleteRecords(transaction, pipeline));

@@ -1,9 +1,9 @@
 import type { Plan } from '../../definition/pipeline.js';
-import type { Session } from '../../platform/duckdb/session.js';
+import type { Statements } from '../../platform/duckdb/session.js';
 import { traceLineage } from './plan-lineage.js';
 
 /** Gives each column without a description that of the column which it selects unchanged. */
-export async function inheritDescriptions(session: Session, plan: Plan): Promise<Plan> {
+export async function inheritDescriptions(session: Statements, plan: Plan): Promise<Plan> {
   const described = [...plan.sources, ...plan.tables].flatMap(({ name, descriptions = {} }) =>
     Object.entries(descriptions).map(([column, text]) => [`${name}.${column}`, text] as const),
   );

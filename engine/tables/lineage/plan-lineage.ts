@@ -5,7 +5,7 @@ import type { ModelPlan } from '../../definition/model.js';
 import type { Plan } from '../../definition/pipeline.js';
 import type { SourcePlan } from '../../definition/source.js';
 import type { TablePlan } from '../../definition/table.js';
-import { withMemorySession, type Session } from '../../platform/duckdb/session.js';
+import { withMemorySession, type Statements } from '../../platform/duckdb/session.js';
 import { parseTree } from '../../platform/duckdb/syntax-tree.js';
 import { queryOf } from '../materializations/index.js';
 import { identifier, parenthesised } from '../../platform/support/sql.js';
@@ -46,7 +46,7 @@ class PlanTracer {
   readonly tables = new Map<string, Traced>();
 
   constructor(
-    private readonly session: Session,
+    private readonly session: Statements,
     private readonly plan: Plan,
   ) {}
 
@@ -127,7 +127,7 @@ class PlanTracer {
   }
 }
 
-async function traceTables(session: Session, plan: Plan): Promise<PlanTracer> {
+async function traceTables(session: Statements, plan: Plan): Promise<PlanTracer> {
   const tracer = new PlanTracer(session, plan);
   for (const source of plan.sources) tracer.tables.set(source.name, traceSource(source));
   for (const table of plan.tables) tracer.tables.set(table.name, await tracer.table(table));
@@ -135,7 +135,7 @@ async function traceTables(session: Session, plan: Plan): Promise<PlanTracer> {
 }
 
 /** Reads the lineage from the syntax of the plan's queries. No row is read. */
-export async function traceLineage(plan: Plan, session?: Session): Promise<Lineage> {
+export async function traceLineage(plan: Plan, session?: Statements): Promise<Lineage> {
   if (!session) return withMemorySession((own) => traceLineage(plan, own));
   const tracer = await traceTables(session, plan);
   const panels: Lineage['panels'] = new Map();
