@@ -35,3 +35,8 @@ export async function keyFilterOf(session: Session, relation: string, columns: r
 export function within(relation: string, keyFilter: KeyFilter): string {
   return `(select r.* from ${relation} r semi join ${keyFilter.relation} on ${keyFilter.matches('r')})`;
 }
+
+/** Its other rows. */
+export function outside(relation: string, keyFilter: KeyFilter): string {
+  return `(select r.* from ${relation} r anti join ${keyFilter.relation} on ${keyFilter.matches('r')})`;
+}

@@ -9,8 +9,9 @@ import { formatCount, plural } from '../platform/support/text.js';
 import { changesSince, logChanges, type Changes } from './changes.js';
 import { emptyTable, storageOf } from './layout.js';
 import { changesTable, lakeTable, LEDGER } from './names.js';
+import { FEW_ROWS, isWorthRewriting, replaceKeys, TINY_ROWS, type Size } from './replace-keys.js';
 import { hashTotal, rowHash } from './row-hash.js';
-import { keyFilterOf, within, type KeyFilter } from './key-filter.js';
+import { keyFilterOf, outside, within, type KeyFilter } from './key-filter.js';
 import { readStates, writeState, type States, type TableState } from './state.js';
 import { transactionOf, writing } from './transaction.js';
 import { UP_TO_DATE, type Outcome, type StepContext } from './step-context.js';
@@ -21,11 +22,6 @@ const BULK_ROWS = 250_000;
 
 /** Reading so many more columns costs less than a second scan. */
 const FEW_COLUMNS = 10;
-/** The same for so many rows. */
-const FEW_ROWS = 50_000;
-/** Deleting some rows of a file leaves one more file for every later scan to read. A small table is written anew instead. */
-const TINY_ROWS = 5_000;
-const ROWS_PER_DELETION = 20;
 /** Logging a changed row and replacing it in Postgres costs about as much as writing so many rows afresh. */
 const ROWS_PER_PUBLISHED_CHANGE = 5;
 
@@ -40,8 +36,8 @@ interface WriteOptions extends Marks {
   checkKey?: boolean;
 }
 
-interface ReplaceAllOptions extends WriteOptions {
-  /** Asked only of a small table. By default, every table keeps its change log. */
+interface ReplaceOptions extends WriteOptions {
+  /** Asked only of a table that is cheap to read whole. By default, every table keeps its change log. */
   needsLog?: () => Promise<boolean>;
 }
 
@@ -103,27 +99,40 @@ export class TableWriter {
   }
 
   /** Replaces all rows. It writes and logs only those that differ, unless writing them all costs less. */
-  async replaceAll(relation: string, { needsLog, ...options }: ReplaceAllOptions = {}): Promise<Outcome> {
+  async replaceAll(relation: string, { needsLog, ...options }: ReplaceOptions = {}): Promise<Outcome> {
     if (!this.base?.rows) return this.base ? this.fillIfAny(relation, options) : this.rebuild(relation, options);
     const { checkKey, ...marks } = options;
     const { session, store } = this.context;
     await this.computeResult(relation, checkKey);
-    const size = Math.max(this.base.rows, await countRows(session, '_result'));
+    const rows = await countRows(session, '_result');
+    const size = Math.max(this.base.rows, rows);
     const isUnlogged = size < store.settings.fullRefreshRows && needsLog !== undefined && !(await needsLog());
-    if (isUnlogged && size <= TINY_ROWS) return this.replaceWhole(marks);
+    if (isUnlogged && size <= TINY_ROWS) return this.replaceUnlessSame(rows, marks);
 
     const stored = this.base.rows <= FEW_ROWS ? await this.readOnce(this.target) : this.target;
     const differing = await this.findDiffering(stored);
     if (isBulk(differing / 2, this.base.rows)) return this.rebuild('_result', marks);
     if (differing === 0) return this.keep(marks);
     if (isUnlogged && size <= differing * ROWS_PER_PUBLISHED_CHANGE) return this.replaceWhole(marks);
-    const rewrites = this.base.rows <= Math.min(FEW_ROWS, Math.max(TINY_ROWS, differing * ROWS_PER_DELETION));
-    return this.applyDiffering(stored, marks, rewrites ? 'all' : undefined);
+    return this.applyDiffering(stored, marks);
   }
 
   /** Replaces the rows in `keyFilter` by those of `relation`, which stay in `_result`. It writes and logs only those that differ. */
-  async replace(relation: string, keyFilter: KeyFilter, { checkKey, ...marks }: WriteOptions = {}): Promise<Outcome> {
+  async replace(
+    relation: string,
+    keyFilter: KeyFilter,
+    { checkKey, needsLog, ...marks }: ReplaceOptions = {},
+  ): Promise<Outcome> {
     const { session } = this.context;
+    const { size } = this;
+    const mayGoUnlogged = !this.table.publish && size.rows > TINY_ROWS && isWorthRewriting(size, keyFilter);
+    if (mayGoUnlogged && needsLog && !(await needsLog())) {
+      await this.computeResult(
+        `(from ${shapedAs(this.table, relation)} union all from ${outside(this.target, keyFilter)})`,
+        checkKey,
+      );
+      return this.replaceWhole(marks);
+    }
     await this.computeResult(relation, checkKey);
     const outgoing = within(this.target, keyFilter);
     // Counting reads only the key filter's columns. Most batches replace nothing, and then never touch the others.
@@ -149,24 +158,30 @@ export class TableWriter {
     this.save({ rows: 0, version, rebuiltAt: version });
   }
 
-  /** Writes `_result` with no log, unless its checksum is the table's. Later tables of this commit read it from memory. */
+  private async replaceUnlessSame(rows: number, marks: Marks): Promise<Outcome> {
+    const { session } = this.context;
+    const checksumOf = async (relation: string): Promise<string> =>
+      (await session.one<{ total: string }>(`select ${hashTotal(this.table.columns)} as total from ${relation}`)).total;
+    const checksum = await checksumOf('_result');
+    const isSame = rows === this.state!.rows && checksum === (this.state!.checksum ?? (await checksumOf(this.target)));
+    return isSame ? this.keep({ ...marks, checksum }) : this.replaceWhole({ ...marks, checksum });
+  }
+
+  /** Writes `_result` with no log. Later tables of this commit read it from memory. */
   private async replaceWhole(marks: Marks): Promise<Outcome> {
     const { table } = this;
     const { session, plan } = this.context;
     const state = this.state!;
-    const summary = (relation: string): Promise<{ rows: number; checksum: string }> =>
-      session.one(`select count(*) as rows, ${hashTotal(table.columns)} as checksum from ${relation}`);
-    const { rows, checksum } = await summary('_result');
     const held = identifier(`_rows_${table.name}`);
-    await session.run(`drop table if exists ${held}; alter table _result rename to ${held}`);
+    await session.run(`
+      drop table if exists ${held};
+      alter table _result rename to ${held};
+      ${state.rebuiltAt < state.version ? `delete from ${changesTable(plan.name, table.name)};` : ''}
+      delete from ${this.storage}`);
     transactionOf(session)!.heldRows.set(table.name, held);
-    if (rows === state.rows && checksum === (state.checksum ?? (await summary(this.target)).checksum))
-      return this.keep({ ...marks, checksum });
-    if (state.rebuiltAt < state.version) await session.run(`delete from ${changesTable(plan.name, table.name)}`);
-    await session.run(`delete from ${this.storage}`);
-    await this.insert(held);
+    const rows = await this.insert(held);
     const version = state.version + 1;
-    this.save({ ...state, ...marks, rows, checksum, version, rebuiltAt: version });
+    this.save({ ...state, checksum: undefined, ...marks, rows, version, rebuiltAt: version });
     return { detail: plural(rows, 'row'), rows };
   }
 
@@ -197,7 +212,7 @@ export class TableWriter {
     return countRows(session, '_differing');
   }
 
-  private async applyDiffering(stored: string, marks: Marks, keyFilter?: KeyFilter | 'all'): Promise<Outcome> {
+  private async applyDiffering(stored: string, marks: Marks, keyFilter?: KeyFilter): Promise<Outcome> {
     const differing = (relation: string): string =>
       `select t.* from ${relation} t semi join _differing on _hash = ${rowHash(this.table.columns, 't')}`;
     await this.context.session.run(`
@@ -206,12 +221,11 @@ export class TableWriter {
     return this.apply('_added', '_removed', marks, keyFilter);
   }
 
-  /** With the key filter `all`, the table is written anew from `_result`. Its log still gets only the rows that came and went. */
   private async apply(
     incoming: string,
     outgoing: string | undefined,
     marks: Marks,
-    keyFilter?: KeyFilter | 'all',
+    keyFilter?: KeyFilter,
   ): Promise<Outcome> {
     const { context, table } = this;
     const { session } = context;
@@ -229,10 +243,7 @@ export class TableWriter {
       version,
       `${entries(1, incoming)} ${removed > 0 ? `union all ${entries(-1, outgoing!)}` : ''}`,
     );
-    if (removed > 0)
-      await (keyFilter === 'all' ? session.run(`delete from ${this.storage}`) : this.delete(outgoing!, keyFilter));
-    if (removed > 0 && keyFilter === 'all') await this.insert('_result');
-    else if (added > 0) await this.insert(incoming);
+    await (removed > 0 ? this.swap(outgoing!, incoming, keyFilter) : this.insert(incoming));
     this.save({ ...state, ...marks, version, checksum: undefined, rows: state.rows + added - removed });
     return { detail: `${plural(added, 'row')} added, ${formatCount(removed)} removed`, rows: added };
   }
@@ -241,6 +252,10 @@ export class TableWriter {
   private keep(marks: Marks): Outcome {
     this.save({ ...this.state!, ...marks });
     return { detail: 'unchanged', rows: 0 };
+  }
+
+  private get size(): Size {
+    return { rows: this.state!.rows, columns: this.table.columns.length };
   }
 
   private get storage(): string {
@@ -254,16 +269,20 @@ export class TableWriter {
     );
   }
 
-  /** Deletes by key if it can, and otherwise every copy of each row. `keyFilter` holds them all, and spares reading other files. */
-  private async delete(rows: string, keyFilter?: KeyFilter): Promise<void> {
+  /** Replaces `rows` by key if it can, and otherwise every copy of each. `keyFilter` holds them all, and spares reading other files. */
+  private async swap(rows: string, incoming: string, keyFilter?: KeyFilter): Promise<unknown> {
     const { session } = this.context;
     const { columns, key } = this.table;
     const areStoredAsIs = (names: readonly string[]): boolean =>
       names.length > 0 && !columns.some((column) => names.includes(column.name) && isEncoded(column));
     if (areStoredAsIs(key)) {
-      const keys = await keyFilterOf(session, rows, key);
-      await session.run(`delete from ${this.storage} t using ${keys.relation} where ${keys.matches('t')}`);
-      return;
+      const target = { relation: this.storage, ...this.size };
+      return replaceKeys(
+        session,
+        target,
+        await keyFilterOf(session, rows, key),
+        `select ${encodedColumns(columns)} from ${incoming}`,
+      );
     }
     const stored = storedAs(columns);
     const hashes = `(select distinct ${rowHash(stored)} as _hash from (select ${encodedColumns(columns)} from ${rows}))`;
@@ -272,6 +291,7 @@ export class TableWriter {
     await session.run(
       `delete from ${this.storage} t using ${relation} ${hashes} where ${inFilter} and _hash = ${rowHash(stored, 't')}`,
     );
+    return this.insert(incoming);
   }
 
   private async requireUniqueKey(relation: string): Promise<void> {

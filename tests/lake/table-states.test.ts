@@ -86,6 +86,32 @@ test('a worker of an earlier release cannot write an upgraded lake', async () =>
   );
 });
 
+test('an unpublished table that no reader follows is written anew when many of its keys change', async () => {
+  const folder = project.writePipeline(
+    'unlogged',
+    {
+      sources: { sales: { columns: { id: 'integer', town: 'text' }, key: ['id'] } },
+      tables: { silver: {}, ryes: { key: ['id'] }, last: { publish: true } },
+    },
+    {
+      'silver.sql': 'from sales',
+      'ryes.sql': `select id, town from silver where town <> 'gone'`,
+      'last.sql': `from (from ryes order by id desc limit 10000) select town, count(*) as n group by all`,
+    },
+  );
+  await stack.run(folder, [many(6000)]);
+  const changed = Array.from({ length: 300 }, (_, at) => `${5900 + at},${at % 2 ? 'Rye' : 'gone'}`);
+  expect(stepNamed(await stack.run(folder, [sales(...changed)]), 'build ryes').detail).toBe(
+    '6,050 rows (incremental by id)',
+  );
+  expect(await stack.lake('select count(*) from _unlogged.changes_ryes')).toEqual([[0]]);
+  expect(
+    await stack.postgres(`select sum(n)::int, (sum(n) filter (where town = 'Rye'))::int from unlogged.last`),
+  ).toEqual([[6050, 150]]);
+  expect(stepNamed(await stack.run(folder, [sales('1,Rye')]), 'build ryes').detail).toMatch(/^1 row added, 1 removed/);
+  expect(await project.headrace('verify', 'unlogged')).toMatchObject({ code: 0 });
+});
+
 test('a small result is replaced whole, and keeps a change log only while a large table follows it', async () => {
   const logged = async () => (await stack.lake('select count(*) from _small.changes_towns'))[0][0];
   const day = async (folder, row) => stepNamed(await stack.run(folder, [sales(row)]), 'build towns').detail;

@@ -62,15 +62,10 @@ async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Out
     stored: await storedOf(writer),
   });
   const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
-  if (!keyFilter)
-    return withStrategy(
-      strategy,
-      await writer.replaceAll(rows, { checkKey: true, totals, needsLog: () => isFollowed(writer) }),
-    );
-  return withStrategy(
-    strategy,
-    await writer.replace(rows, keyFilter, { checkKey: !keepsKeyUnique(await analyse(), table), totals }),
-  );
+  const options = { totals, needsLog: () => isFollowed(writer) };
+  if (!keyFilter) return withStrategy(strategy, await writer.replaceAll(rows, { ...options, checkKey: true }));
+  const checkKey = !keepsKeyUnique(await analyse(), table);
+  return withStrategy(strategy, await writer.replace(rows, keyFilter, { ...options, checkKey }));
 }
 
 export function isUpToDate(writer: TableWriter): boolean {
