@@ -1,4 +1,4 @@
-import { addressOf, type Storage } from '../platform/storage/storage.js';
+import { addressOf } from '../platform/storage/storage.js';
 import { filesAbove, type TableRef } from './store/catalog.js';
 import { fileLiteral } from '../platform/support/sql.js';
 import { lakeTable } from './names.js';
@@ -24,15 +24,6 @@ export async function recentRows(
   if (overrides) return lakeTable(table.schema, table.name);
   const files = await filesAbove(store.database, table, column, bound, snapshot);
   if (files.length === 0 || !files.every(({ isReadable }) => isReadable)) return lakeTable(table.schema, table.name);
-  return readLakeFiles(
-    store.storage,
-    table.schema,
-    files.map(({ path }) => path),
-  );
-}
-
-/** A relation over data files, by their paths within a schema's folder. */
-export function readLakeFiles(storage: Storage, schema: string, paths: string[]): string {
-  const addresses = paths.map((path) => fileLiteral(addressOf(storage, `${schema}/${path}`)));
+  const addresses = files.map(({ path }) => fileLiteral(addressOf(store.storage, `${table.schema}/${path}`)));
   return `read_parquet([${addresses.join(', ')}], union_by_name = true, hive_partitioning = false)`;
 }

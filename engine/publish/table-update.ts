@@ -54,7 +54,7 @@ function declarations(table: Shape, names: readonly string[] = table.columns.map
     .map(({ name, type }) => `${identifier(name)} ${postgresType(type)}`);
 }
 
-export const createTableSql = (plan: Plan, table: Shape & { name: string }): string =>
+const createTableSql = (plan: Plan, table: Shape & { name: string }): string =>
   `create table ${identifier(plan.name, table.name)} (${declarations(table).join(', ')})`;
 
 /** Changes an emptied table in place, so that grants, and views of the columns that stay, survive. */

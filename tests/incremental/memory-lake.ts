@@ -3,7 +3,7 @@ import { countRows, withMemorySession } from '../../engine/platform/duckdb/sessi
 import { analyseQuery } from '../../engine/sql/analyse.js';
 import { computeRefresh } from '../../engine/sql/refresh.js';
 import { changesOf } from '../../engine/lake/changes.js';
-import { within } from '../../engine/lake/keyFilter.js';
+import { within } from '../../engine/lake/key-filter.js';
 import { identifier } from '../../engine/platform/support/sql.js';
 
 /** A row as text, in which one day is not 24 hours. */
