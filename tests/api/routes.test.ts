@@ -41,15 +41,19 @@ test('an uploaded file is run from the inbox, and the run can be followed', asyn
 test('Temporal sees each step under its name, and no rows', async () => {
   const { events } = await stack.orchestrator.client.workflow.getHandle(run.id).fetchHistory();
   const activities = events.map((event) => event.activityTaskScheduledEventAttributes?.activityId);
-  expect(activities).toEqual(expect.arrayContaining(run.steps.map(({ name }) => name)));
+  const types = events.flatMap((event) => event.activityTaskScheduledEventAttributes?.activityType.name ?? []);
+  expect(types).toEqual(
+    expect.arrayContaining(['ingest', 'mergeBronze', 'clean', 'train', 'score', 'buildTable', 'check', 'publish']),
+  );
+  expect(activities).toEqual(expect.arrayContaining(['bronze merge', 'clean silver_accidents', 'train severity']));
   const payloadsOf = (field) => events.flatMap(Object.values).flatMap((part) => part?.[field]?.payloads ?? []);
   const [inputs, results] = ['input', 'result'].map((field) =>
     payloadsOf(field).map(({ data }) => Buffer.from(data ?? []).toString()),
   );
   // Every step's input and result is among them, so that the size below is the size of something.
   for (const { name, detail } of run.steps) {
-    expect(inputs).toContainEqual(expect.stringContaining(`"step":${JSON.stringify(name)}`));
-    expect(results).toContainEqual(expect.stringContaining(`"detail":${JSON.stringify(detail)}`));
+    expect(inputs).toContainEqual(expect.stringContaining(`"name":${JSON.stringify(name)}`));
+    expect(results).toContainEqual(expect.stringContaining(`${JSON.stringify(name)}:${JSON.stringify(detail)}`));
   }
   expect(run.steps.length).toBeGreaterThan(10);
   expect(Buffer.byteLength([...inputs, ...results].join(''))).toBeLessThan(10_000);

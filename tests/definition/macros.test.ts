@@ -168,9 +168,9 @@ test('the rows of a test need no keys, and may stand for a view or for the table
       given: { silver_orders: [{ amount: 1 }, { amount: 2 }] },
       expect: [{ twice: 2 }, { twice: 4 }],
     },
-    'null keys of an earlier release': {
+    'null keys': {
       table: 'doubled',
-      given: { silver_orders: [{ amount: 1 }] },
+      given: { silver_orders: [{ id: null, amount: 1 }] },
       expect: [{ id: null }],
     },
     view: {

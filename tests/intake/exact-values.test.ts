@@ -49,7 +49,7 @@ test('stored rows are read by the declaration as it is now, and batches that are
   expect(german.accepted).toEqual([{ id: 1, value: 1234 }]);
 
   const second = await read('id,value\n3,$5', source);
-  const readings = [{ ...first.reading, plain: ['of an earlier release'] }, second.reading];
+  const readings = [first.reading, second.reading];
   const entries = readings.map((reading, batch) => ({ batch, reading: JSON.stringify(reading) }));
   const [group, ...others] = bronzeByParseSettings('shop', 'orders', entries);
   expect(others).toEqual([]);

@@ -106,7 +106,9 @@ test('an unpublished table that no reader follows is written anew when many of i
   );
   expect(await stack.lake('select count(*) from _unlogged.changes_ryes')).toEqual([[0]]);
   expect(
-    await stack.postgres(`select sum(n)::int, (sum(n) filter (where town = 'Rye'))::int from unlogged.last`),
+    await stack.postgres(
+      `select sum(n)::int as all_rows, (sum(n) filter (where town = 'Rye'))::int from unlogged.last`,
+    ),
   ).toEqual([[6050, 150]]);
   expect(stepNamed(await stack.run(folder, [sales('1,Rye')]), 'build ryes').detail).toMatch(/^1 row added, 1 removed/);
   expect(await project.headrace('verify', 'unlogged')).toMatchObject({ code: 0 });

@@ -1,8 +1,10 @@
+import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { sharedMemory } from '../../engine/platform/kernels/kernels.js';
+import { bundledFile } from '../../engine/platform/support/package-root.js';
 import { withPool } from '../../engine/platform/threads/pool.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'headrace-test-'));
@@ -34,3 +36,13 @@ test.each([
   const failing = withPool(path, new AbortController().signal, 2, (pool) => pool.run('fail', 'no luck'));
   await expect(failing).rejects.toThrow(message);
 });
+
+test.each(['thread', 'intake-thread'])(
+  '%s loads no native module, which would abort the process if it were ended meanwhile',
+  (name) => {
+    const script = `const tasks = await import(${JSON.stringify(bundledFile(name))}); console.log(Object.keys(tasks.default).length > 0)`;
+    expect(
+      execFileSync(process.execPath, ['--no-addons', '--input-type=module', '-e', script], { encoding: 'utf8' }),
+    ).toBe('true\n');
+  },
+);

@@ -39,7 +39,8 @@ test('a model is trained when there is none and when its rows grew by a fifth; i
   await stack.run(folder, [readings(5, 1995)]);
   const day = await stack.run(folder, [readings(2000, 300, 5)]);
   expect(stepNamed(day, 'train level').detail).toMatch(/^kept version 1/);
-  expect([stepNamed(day, 'score level').rows, stepNamed(day, 'publish').rows]).toEqual([300, 300]);
+  // Gold is small, and so is published whole.
+  expect([stepNamed(day, 'score level').rows, stepNamed(day, 'publish').rows]).toEqual([300, 2300]);
   expect(day.warnings.join()).toMatch(/drift|differ/i);
   expect(await scoredBy('growing')).toEqual([[1, 2300]]);
 

@@ -2,7 +2,7 @@ import type { ModelPlan } from '../../definition/model.js';
 import { isUserSqlError, type Session } from '../../platform/duckdb/session.js';
 import { plural } from '../../platform/support/text.js';
 import { joined } from './columns/arrays.js';
-import { featureReader } from './features/binning.js';
+import { featureReader } from './features/feature-reader.js';
 import { readLabelledRows, recodeClasses, type LabelledRows } from './labelled-rows.js';
 import { formatScore, type ModelReport } from './report.js';
 import { withThreads } from './threads/pool.js';

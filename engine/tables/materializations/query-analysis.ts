@@ -22,17 +22,19 @@ export async function analysisOf(plan: Plan, table: TablePlan, sql: string): Pro
 }
 
 async function canFollow(plan: Plan, reader: TablePlan, input: string): Promise<boolean> {
-  if (reader.kind !== 'derived') return true;
   const analysis = await analysisOf(plan, reader, (reader.settings as { sql: string }).sql);
   if (!followed.has(analysis)) followed.set(analysis, await followedInputs(analysis, reader));
   return followed.get(analysis)!.includes(input);
 }
 
-/** Whether a model or a large table would read the table's change log. Another pipeline's copy finds the changes itself. */
+/**
+ * Whether a reader would use the table's change log: a model, a function, or a large query that can follow changes.
+ * Another pipeline's copy finds the changes itself.
+ */
 export async function isFollowed({ context: { plan, store }, table, states }: TableWriter): Promise<boolean> {
-  if (plan.models.some(({ from }) => from === table.name)) return true;
   const rowsIn = (names: string[]): number => sum(names.map((name) => states.tables[name]?.rows ?? 0));
-  for (const reader of plan.tables.filter(({ inputs }) => inputs.includes(table.name))) {
+  for (const reader of plan.tables.filter(({ inputs, viewSql }) => inputs.includes(table.name) && !viewSql)) {
+    if (reader.kind !== 'derived') return true;
     const isLarge = Math.max(rowsIn([reader.name]), rowsIn(reader.inputs)) >= store.settings.fullRefreshRows;
     if (isLarge && (await canFollow(plan, reader, table.name))) return true;
   }

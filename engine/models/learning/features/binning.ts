@@ -1,5 +1,4 @@
-import { CategoryReader, numberReader, type ColumnReader } from '../columns/readers.js';
-import type { CategoryFeature, NumberFeature, PreparedFeature } from '../trained-model.js';
+import type { NumberFeature, PreparedFeature } from '../trained-model.js';
 import type { BinnedRows } from './binned-rows.js';
 
 /** Bin 0 is for missing numbers, and a byte holds the other 255. */
@@ -32,16 +31,6 @@ export function binsOf(values: Float32Array, cuts: Cuts): Uint8Array {
 export function writeBins(bins: Float32Array, target: BinnedRows, column: number): void {
   const { bins: all, stride } = target;
   for (let row = 0, at = column; row < bins.length; row++, at += stride) all[at] = bins[row]!;
-}
-
-const binLookups = new WeakMap<CategoryFeature, Map<string | null, number>>();
-
-/** Reads a number as it is, and a category as its bin. */
-export function featureReader(feature: PreparedFeature): ColumnReader {
-  if (feature.kind === 'number') return numberReader(feature.sql);
-  const lookup = binLookups.get(feature) ?? new Map(feature.values.map((value, code) => [value, feature.bins[code]!]));
-  binLookups.set(feature, lookup);
-  return new CategoryReader(feature.sql, (value) => lookup.get(value) ?? feature.unseenBin);
 }
 
 /** What `featureReader` read, with the cuts of the columns that are numbers. */

@@ -8,7 +8,7 @@ import { growBoostedTrees } from '../trees/boosting.js';
 import { growForestTree } from '../trees/forest.js';
 import { growLibraryForest } from '../trees/library-forest.js';
 
-/** What a thread can be asked to do. None of it may import DuckDB. */
+/** What a thread can be asked to do. None of it may import DuckDB: ending a thread while it loads that aborts the process. */
 export const TASKS = {
   orderRows,
   prepareFeature,
