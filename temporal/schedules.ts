@@ -50,6 +50,8 @@ export class TemporalSchedules {
         isPaused = state.paused;
         return { ...options, state };
       });
+      // An update takes effect a moment later, and would undo a pause or resume that came meanwhile. This waits for it.
+      await this.handleOf(schedule).describe();
     }
     return isPaused;
   }
