@@ -1,5 +1,6 @@
 import { ApplicationFailure } from '@temporalio/activity';
 import { raiseFailedRun } from '../engine/runs/alerts/failed-run.js';
+import { withKeptFailure } from '../engine/runs/failures.js';
 import { findLabel, findRun } from '../engine/runs/history.js';
 import { finishRun, takeTurn, type Ending } from '../engine/runs/lifecycle.js';
 import { repeatRun } from '../engine/runs/repeat-run.js';
@@ -41,7 +42,9 @@ export function lifecycleActivities(store: Store): LifecycleActivities {
       if (ahead)
         throw ApplicationFailure.create({ message: `Queued behind ${ahead}`, type: 'Queued', category: 'BENIGN' });
     },
-    async finishRun(runId, ending, execution) {
+    async finishRun(runId, told, execution) {
+      const ending =
+        told.status === 'failed' ? { ...told, error: await withKeptFailure(store.database, runId, told.error) } : told;
       if (ending.status === 'failed') await raiseFailedRun(store.database, runId, ending.error);
       // Read first: once the run has ended, the next one may publish.
       const result = ending.status === 'completed' ? await resultOf(store, runId) : undefined;

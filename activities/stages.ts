@@ -3,6 +3,8 @@ import { checkTables } from '../engine/tables/checks/checks.js';
 import { modelOf } from '../engine/definition/lookup.js';
 import type { TablePlan } from '../engine/definition/table.js';
 import { purge } from '../engine/runs/erasure/purge.js';
+import { rewriteTables } from '../engine/runs/erasure/rewrite-tables.js';
+import { REWRITE } from '../engine/runs/plan/steps.js';
 import { compactAfterWrite } from '../engine/lake/compaction.js';
 import { LEDGER } from '../engine/lake/names.js';
 import type { Outcome, StepContext } from '../engine/lake/step-context.js';
@@ -20,7 +22,7 @@ import { publishAndAlert } from '../engine/runs/steps/publish.js';
 import { refreshStage } from '../engine/runs/steps/refresh-stage.js';
 import type { Sharing } from '../engine/lake/store/parts.js';
 import type { Store } from '../engine/lake/store/store.js';
-import { besideStream, betweenMicroBatches } from '../engine/runs/streams/beside-stream.js';
+import { besideStream } from '../engine/runs/streams/beside-stream.js';
 import { streamProgress } from '../engine/runs/streams/progress.js';
 import { supervised } from './supervised.js';
 
@@ -66,7 +68,7 @@ export function stageActivities(store: Store): StageActivities {
           ...(await work(context, request, input, record)),
           details: record.details,
         }));
-      });
+      }, store.database);
   const step = (work: Work<Outcome & Handed>): StageActivity =>
     stage(async (context, request, input, record) => {
       const outcome = await work(context, request, input, record);
@@ -88,7 +90,9 @@ export function stageActivities(store: Store): StageActivities {
     train: step((context, { retrain = 'auto', choice }, { steps }) =>
       settleModel(context, modelOf(context.plan, steps[0]!.target!), retrain, choice),
     ),
-    purge: step((context) => betweenMicroBatches(context, () => purge(context))),
+    purge: step((context, request, { steps }) =>
+      (steps[0]!.name === REWRITE ? rewriteTables : purge)(context, request),
+    ),
     check: step((context, request) => besideStream(context, () => checkTables(context, selectedBy(context, request)))),
     publish: step((context, request, { checkedFingerprint }) =>
       besideStream(context, async () => {

@@ -1,5 +1,6 @@
 import { Context } from '@temporalio/activity';
 import { raiseAlert } from '../engine/runs/alerts/alerts.js';
+import { withKeptFailure } from '../engine/runs/failures.js';
 import type { Store } from '../engine/lake/store/store.js';
 import { reportStatus } from '../engine/runs/streams/status.js';
 import { messageOf } from '../engine/platform/support/errors.js';
@@ -37,11 +38,13 @@ export function streamActivities(store: Store): StreamActivities {
           }
           throw error;
         }
-      }),
-    finishStream: (pipeline) => supervised(async (signal) => (await load()).finishStream(store, pipeline, signal)),
-    async endStream(pipeline, error) {
+      }, database),
+    finishStream: (pipeline) =>
+      supervised(async (signal) => (await load()).finishStream(store, pipeline, signal), database),
+    async endStream(pipeline, told) {
+      const { workflowId, runId: cause } = Context.current().info.workflowExecution!;
+      const error = told && (await withKeptFailure(database, workflowId, told));
       if (error !== undefined) {
-        const cause = Context.current().info.workflowExecution?.runId ?? '';
         const message = `The stream has stopped: ${error}`;
         await raiseAlert(database, { pipeline, kind: 'stream', name: pipeline, cause, message });
       }

@@ -50,16 +50,17 @@ export function drop(pipeline: string, { yes, json }: { yes?: boolean; json?: bo
   return withStack(async (stack) => {
     const { store, orchestrator } = stack;
     const holdings = await requireHoldings(store.database, pipeline);
-    await requireIdle(stack, pipeline);
-    const schedules = await listSchedules(store.database, pipeline);
-    for (const schedule of schedules) await new TemporalSchedules(orchestrator).remove(schedule);
-    // One of them may just have fired.
-    if (schedules.length > 0) await requireIdle(stack, pipeline);
-    await dropPipeline(store, pipeline, note);
+    await dropPipeline(store, pipeline, {
+      requireIdle: () => requireIdle(stack, pipeline),
+      async removeSchedules() {
+        for (const schedule of await listSchedules(store.database, pipeline))
+          await new TemporalSchedules(orchestrator).remove(schedule);
+      },
+      log: note,
+    });
     if (json) return printJson(holdings);
     print(`Dropped ${pipeline}: ${describe(holdings)}.`);
     if (findSecret(PUBLISH_URL)) print(`The copy in the database of ${PUBLISH_URL} is untouched.`);
-    if (pipelineFolders().has(pipeline))
-      print('Its folder is untouched. While that exists, the schedules that it declares come back.');
+    if (pipelineFolders().has(pipeline)) print('Its folder is untouched.');
   });
 }

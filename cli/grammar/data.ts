@@ -57,12 +57,16 @@ export function addDataCommands(program: Command): void {
     program,
     'erase',
     "Remove a person's rows for good, from the lake, its history and Postgres",
-    'erase shop customers --key id=7',
-    'erase shop customers --key id=7 --yes',
+    'erase shop --person 7 8',
+    'erase shop --person 7 8 --yes',
+    'erase shop customers --key email=ann@example.com --yes',
   )
     .argument('<pipeline>')
-    .argument('<source>')
-    .requiredOption('--key <column=value...>', "some or all columns of the source's key; any, if it has none")
+    .argument('[source]', 'the source that --key is about')
+    .addOption(
+      new Option('--person <id...>', 'erase these people from every source that declares person').conflicts('key'),
+    )
+    .option('--key <column=value...>', "erase the source's rows that have these values")
     .option('--yes', 'do it (default: only show what would be removed)')
     .option('--json', 'print one JSON object')
     .action(lazily(() => import('../commands/erase.js'), 'erase'));

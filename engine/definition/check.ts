@@ -26,11 +26,18 @@ export interface TableCheckDefinition {
   otherwise?: 'warn' | 'fail';
 }
 
+/** What a `references` check points at. */
+export interface Reference {
+  table: string;
+  /** For each checked column, that table's. */
+  columns: Record<string, string>;
+}
+
 export interface CheckPlan {
   name: string;
   table: string;
   /** `shown` are the columns that an example of a breach has beside the key. */
-  rule: { expect: string; shown?: string[] } | { query: string };
+  rule: { expect: string; shown?: string[] } | { query: string; references?: Reference };
   /** The tables that it reads. */
   inputs: string[];
   /** As for a table. The check is then made on every run, on all rows. */

@@ -1,14 +1,15 @@
 import { identifier, identifiers, literal, parenthesised } from '../platform/support/sql.js';
 import { formatCount } from '../platform/support/text.js';
-import type { CheckedCheck, CheckPlan } from './check.js';
+import type { CheckedCheck, CheckPlan, Reference } from './check.js';
 import type { Compilation } from './compilation.js';
 import type { TableGraph } from './compile-graph.js';
 import { parseInlineQuery } from './inline-query.js';
 import { describe } from './query.js';
 import type { CheckedPipeline } from './schema.js';
 import type { TablePlan } from './table.js';
+import { copyName } from './upstream.js';
 
-type Rule = Pick<CheckedCheck, 'expect' | 'query' | 'message'>;
+type Rule = Pick<CheckedCheck, 'expect' | 'query' | 'message'> & { references?: Reference };
 
 const allFilled = (columns: string[]): string => columns.map((name) => `${identifier(name)} is not null`).join(' and ');
 
@@ -25,6 +26,10 @@ function referencesRule(table: string, references: Record<string, string>, refus
     query: `from (select ${identifiers(columns)} from ${identifier(table)} where ${allFilled(columns)}) child
       anti join ${parent} parent on ${matches.join(' and ')}`,
     message: `${columns.join(', ')} should be in ${Object.values(references).join(', ')}`,
+    references: {
+      table: copyName(targets[0]!.slice(0, -1).join('.')).toLowerCase(),
+      columns: Object.fromEntries(columns.map((name, at) => [name, targets[at]!.at(-1)!])),
+    },
   };
 }
 
@@ -70,7 +75,7 @@ export async function compileChecks(
     const table = graph.tables.find(({ name }) => name === tableName)!;
     for (const [name, check] of Object.entries(declared)) {
       const optionPath = ['tables', tableName, 'checks', name];
-      const { expect, query = '', message: meaning } = ruleOf(compilation, optionPath, table, check);
+      const { expect, query = '', message: meaning, references } = ruleOf(compilation, optionPath, table, check);
       const add = (rule: CheckPlan['rule'], inputs: string[], outsideRead: string | undefined): void => {
         const message = check.message ?? meaning;
         const { otherwise } = check;
@@ -96,7 +101,7 @@ export async function compileChecks(
       } else {
         const linked = await graph.link(await parseInlineQuery(compilation, optionPath, query));
         await describe(compilation.session, linked);
-        add({ query: linked.sql }, linked.reads, linked.outsideRead);
+        add({ query: linked.sql, ...(references && { references }) }, linked.reads, linked.outsideRead);
       }
     }
   }

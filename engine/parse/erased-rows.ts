@@ -1,7 +1,9 @@
-import { namesOf } from '../definition/lookup.js';
+import { createHash } from 'node:crypto';
 import type { SourcePlan } from '../definition/source.js';
+import type { Session } from '../platform/duckdb/session.js';
 import { groupBy } from '../platform/support/collections.js';
 import { identifier, literal } from '../platform/support/sql.js';
+import { matchHeaders } from './layout/headers.js';
 import { trimmedSql } from './values/text-sql.js';
 import { typedColumnsSql } from './values/typed-rows.js';
 import type { ParseSettings } from './types.js';
@@ -25,16 +27,52 @@ export interface Erasure {
   hashes: Record<string, string>;
 }
 
-/** The erasures that `source` can apply: not those by a column that it no longer has. */
+/** In `hashes`, stands for the `person` column of every source. No column can have this name. */
+export const PERSON = '_person';
+
+export const isOfPerson = ({ hashes }: Erasure): boolean => PERSON in hashes;
+
+export const isMadeFor = ({ name, renamedFrom }: SourcePlan, { source }: Erasure): boolean =>
+  source === name || source === renamedFrom;
+
+/** `erasure` under the names that its columns have in `source`: a renamed one has its old name as an alias. */
+export function onColumnsOf(source: SourcePlan, erasure: Erasure): Erasure | undefined {
+  const hashes = Object.values(erasure.hashes);
+  if (isOfPerson(erasure)) return source.person ? { ...erasure, hashes: { [source.person]: hashes[0]! } } : undefined;
+  const found = [...matchHeaders(source.columns, Object.keys(erasure.hashes))];
+  if (found.length < hashes.length) return undefined;
+  return { ...erasure, hashes: Object.fromEntries(found.map(([name, at]) => [name, hashes[at]!])) };
+}
+
+/** The erasures that apply to `source`, by its own columns. */
 export function erasuresOf(source: SourcePlan, erasures: Erasure[]): Erasure[] {
-  const columns = namesOf(source.columns);
-  return erasures.filter(
-    (erasure) => erasure.source === source.name && Object.keys(erasure.hashes).every((name) => columns.includes(name)),
+  return erasures.flatMap((erasure) =>
+    isOfPerson(erasure) || isMadeFor(source, erasure) ? (onColumnsOf(source, erasure) ?? []) : [],
   );
 }
 
 /** These hashes are stored, so the text that is hashed must never change. */
 export const valueHashSql = (salt: string, text: string): string => `sha256(${literal(salt)} || ${text})`;
+
+export const hashOf = (salt: string, text: string): string =>
+  createHash('sha256')
+    .update(salt + text)
+    .digest('hex');
+
+/** The distinct values of `columns` in `relation` as erasures, apart from those with a null. */
+export async function erasuresIn(
+  session: Session,
+  relation: string,
+  columns: string[],
+  { source, salt }: Pick<Erasure, 'source' | 'salt'>,
+): Promise<Erasure[]> {
+  const quoted = columns.map((name) => identifier(name));
+  const rows = await session.all<Record<string, string>>(
+    `select ${quoted.map((name) => `${valueHashSql(salt, `${name}::varchar`)} as ${name}`).join(', ')}
+     from (select distinct ${quoted.join(', ')} from ${relation} where ${quoted.map((name) => `${name} is not null`).join(' and ')})`,
+  );
+  return rows.map((hashes) => ({ source, salt, hashes }));
+}
 
 /** Erasures by the same columns, as a relation with a column of hashes for each. */
 function byColumns(erasures: Erasure[]): { names: string[]; salt: string; relation: string }[] {

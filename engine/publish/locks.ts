@@ -7,7 +7,7 @@ import { messageOf } from '../platform/support/errors.js';
 const WAIT_MS = 500;
 const PAUSE_MS = 1000;
 
-class TablesInUse extends Error {
+export class TablesInUse extends Error {
   constructor(readonly tables: string[]) {
     super(`${tables.join(', ')} could not be locked`);
   }

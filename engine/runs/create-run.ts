@@ -4,6 +4,7 @@ import type { Plan } from '../definition/pipeline.js';
 import { stepsOf } from './plan/steps.js';
 import { storePlan } from '../definition/stored-plans.js';
 import { asJson, type Database } from '../platform/postgres/database.js';
+import { requireNotDropping } from './erasure/dropping.js';
 import type { RunRequest } from './run.js';
 
 /** Records a run with its plan and steps, and gives its id: that of the earlier run, if one had this idempotency key. */
@@ -19,6 +20,7 @@ export function createRun(
   const id = `${plan.name}-${startedAt.slice(0, 8)}-${startedAt.slice(8, 14)}-${randomBytes(3).toString('hex')}`;
 
   return database.transaction(async (transaction) => {
+    await requireNotDropping(transaction, plan.name);
     const planId = await storePlan(transaction, plan);
     const [run] = await transaction.query<{ id: string }>(
       `insert into headrace.runs (id, pipeline, plan_id, request, idempotency_key) values ($1, $2, $3, $4, $5)

@@ -16,8 +16,10 @@ export interface RunRequest extends InputRequest {
   /** Batches to take out of use. */
   withdraw?: number[];
   choice?: VersionChoice;
-  /** A key to erase. Ask for `rebuild` with it, so that no change log keeps the rows. */
-  erase?: Erasure;
+  /** Marks an erasure, and has its keys and people: none if it only follows that of another pipeline. */
+  erase?: Erasure[];
+  /** The tables of other pipelines, as `pipeline.table`, that the erasure has been through. */
+  erasedUpstream?: string[];
 }
 
 export type RunStatus = 'queued' | 'running' | 'completed' | 'failed' | 'cancelled';

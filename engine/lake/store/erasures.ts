@@ -11,15 +11,16 @@ export async function erasureSalt(database: Queryable, pipeline: string): Promis
   return row!.salt;
 }
 
-export async function recordErasure(
+export async function recordErasures(
   database: Queryable,
   pipeline: string,
-  erasure: Erasure,
+  erasures: Erasure[],
   runId: string,
 ): Promise<void> {
   await database.query(
-    'insert into headrace.erasures (pipeline, source, hashes, run_id) values ($1, $2, $3, $4) on conflict do nothing',
-    [pipeline, erasure.source, asJson(erasure.hashes), runId],
+    `insert into headrace.erasures (pipeline, source, hashes, run_id)
+     select $1, source, hashes, $3 from jsonb_to_recordset($2) as (source text, hashes jsonb) on conflict do nothing`,
+    [pipeline, asJson(erasures), runId],
   );
 }
 

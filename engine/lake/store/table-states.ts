@@ -55,11 +55,20 @@ export async function expireStates(database: Queryable): Promise<void> {
   );
 }
 
-/** Keeps only today's states of `names`, for a pipeline whose earlier snapshots have lost their tables. */
-export async function forgetOldStates(database: Queryable, pipeline: string, names: string[]): Promise<void> {
+/** Deletes the states of `names` that had been replaced by `snapshot`, for tables that earlier snapshots have lost. */
+export async function forgetOldStates(
+  database: Queryable,
+  pipeline: string,
+  names: string[],
+  snapshot: number,
+): Promise<void> {
   await database.query(
-    `delete from headrace.table_states old where pipeline = $1 and (name <> all($2)
-       or revision < (select max(revision) from headrace.table_states where pipeline = $1 and name = old.name))`,
-    [pipeline, names],
+    `delete from headrace.table_states old where pipeline = $1 and name = any($2) and revision < (
+       select max(revision) from headrace.table_states where pipeline = $1 and name = old.name and snapshot <= $3)`,
+    [pipeline, names, snapshot],
   );
+}
+
+export async function deleteStates(database: Queryable, pipeline: string, names: string[]): Promise<void> {
+  await database.query('delete from headrace.table_states where pipeline = $1 and name = any($2)', [pipeline, names]);
 }

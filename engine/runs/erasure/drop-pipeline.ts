@@ -3,18 +3,21 @@ import { inboxOf } from '../../connectors/inbox/inbox.js';
 import { changeSchema } from '../../lake/change-schema.js';
 import { existingTables } from '../../lake/layout.js';
 import { internalSchema } from '../../lake/names.js';
-import { inTransaction, EXPIRY_LEASE } from '../../lake/transaction.js';
+import { inTransaction } from '../../lake/transaction.js';
 import { removeTrial } from '../../lake/trial-tables.js';
+import type { Session } from '../../platform/duckdb/session.js';
 import type { Queryable } from '../../platform/postgres/database.js';
 import { withLease } from '../../platform/postgres/lease.js';
 import { lockTables, retryWhileInUse } from '../../publish/locks.js';
 import { compileCacheFile } from '../../lake/store/folders.js';
 import { readPublication } from '../../lake/store/publication.js';
 import type { Store } from '../../lake/store/store.js';
-import { forgetOldStates } from '../../lake/store/table-states.js';
+import { deleteStates } from '../../lake/store/table-states.js';
 import { codeOf, HeadraceError } from '../../platform/support/errors.js';
 import { identifier } from '../../platform/support/sql.js';
-import { forgetDroppedTables } from './forget-tables.js';
+import { dropLease } from './dropping.js';
+import { forgetDroppedTables, ownersOf, withPipelineAlone } from './forget-tables.js';
+import { clearKeptFiles } from './kept-files.js';
 
 /** Erasures outlast their pipeline, so that one made again under its name does not take the person back. */
 const KEPT = ['erasures', 'erasure_salts'];
@@ -89,30 +92,50 @@ async function deleteRecords(transaction: Queryable, pipeline: string): Promise<
   await transaction.query('alter table headrace.promotions enable trigger append_only');
 }
 
-/**
- * Removes a pipeline's tables, files, inbox, models and history. Its records go last, so that a drop that was cut short
- * can be asked for again. The caller stops its schedules and stream first.
- */
-export async function dropPipeline(store: Store, pipeline: string, log: (message: string) => void): Promise<void> {
-  const { database, lake, storage } = store;
+/** What `dropPipeline` asks of Temporal. */
+export interface DropOptions {
+  /** Throws if the pipeline runs or streams. */
+  requireIdle(): Promise<void>;
+  removeSchedules(): Promise<void>;
+  log: (message: string) => void;
+}
+
+async function removeAll(store: Store, session: Session, pipeline: string, options: DropOptions): Promise<void> {
+  const { database, storage } = store;
+  const { log } = options;
   const { postgresTables } = await holdingsOf(database, pipeline);
+  // First, since a user's view can refuse it. From this commit on, no run starts until the drop is whole.
+  await retryWhileInUse({ session, log }, database, () =>
+    database.transaction(async (transaction) => {
+      await dropPublished(transaction, pipeline, postgresTables);
+      await transaction.query('insert into headrace.drops values ($1) on conflict do nothing', [pipeline]);
+    }),
+  );
+  await options.removeSchedules();
   const schemas = [pipeline, internalSchema(pipeline)];
-  await lake.withSession(undefined, async (session) => {
-    await retryWhileInUse({ session, log }, database, () =>
-      database.transaction((transaction) => dropPublished(transaction, pipeline, postgresTables)),
-    );
-    const drops = schemas.map((schema) => `drop schema if exists ${identifier('lake', schema)} cascade`).join(';');
-    await withLease(database, EXPIRY_LEASE, undefined, async () => {
-      await inTransaction(session, () => changeSchema(session, drops));
-      await forgetOldStates(database, pipeline, []);
-    });
+  const drops = schemas.map((schema) => `drop schema if exists ${identifier('lake', schema)} cascade`).join(';');
+  await withPipelineAlone({ store, session, log }, pipeline, async () => {
+    await inTransaction(session, () => changeSchema(session, drops));
+    await deleteStates(database, pipeline, await ownersOf(database, pipeline));
+    await forgetDroppedTables(store, pipeline);
   });
-  await forgetDroppedTables(store, pipeline);
   await removeTrial(store, pipeline);
   await rm(compileCacheFile(store.settings, pipeline), { force: true });
   if (!storage.isRemote) for (const schema of schemas) await removeEmptyFolders(store, schema);
+  await clearKeptFiles(store, pipeline);
   await inboxOf(store, pipeline).clear('');
   await database.transaction((transaction) => deleteRecords(transaction, pipeline));
+}
+
+/**
+ * Removes a pipeline's tables, files, inbox, models and history, and refuses its runs meanwhile. Its records go last, so
+ * that a drop that was cut short can be asked for again.
+ */
+export function dropPipeline(store: Store, pipeline: string, options: DropOptions): Promise<void> {
+  return withLease(store.database, dropLease(pipeline), undefined, async () => {
+    await options.requireIdle();
+    await store.lake.withSession(undefined, (session) => removeAll(store, session, pipeline, options));
+  });
 }
 
 async function removeEmptyFolders({ storage }: Store, folder: string): Promise<void> {

@@ -1,89 +1,123 @@
-import { createHash } from 'node:crypto';
+import { readdir, readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import type { Store } from '../../lake/store/store.js';
+import { decodeModel } from '../../models/learning/model-format.js';
+import { ModelRegistry } from '../../models/registry.js';
+import { hashOf, type Erasure } from '../../parse/erased-rows.js';
 import type { Row } from '../../platform/duckdb/values.js';
-import type { Erasure } from '../../parse/erased-rows.js';
-import { asJson, type Database, type Queryable } from '../../platform/postgres/database.js';
+import { asJson, type Queryable } from '../../platform/postgres/database.js';
+import { withReaders } from './reach.js';
+import { patternOf, quotes, scrubbed } from './scrub-values.js';
 
-/** Messages cut a long value short, so only its start is looked for. */
-const COMPARED_LENGTH = 30;
-const OF_RUNS = 'run_id in (select id from headrace.runs where pipeline = $1)';
+const OWN = 'pipeline = any($1)';
+const OF_RUNS = `run_id in (select id from headrace.runs where ${OWN})`;
 
 /** The columns of Headrace's own tables that may quote a row. */
 const QUOTING = [
-  { table: 'runs', column: 'error', rows: 'pipeline = $1' },
+  { table: 'runs', column: 'error', rows: OWN },
   { table: 'run_steps', column: 'detail', rows: OF_RUNS },
   { table: 'run_steps', column: 'warnings', rows: OF_RUNS, isJson: true },
   { table: 'run_logs', column: 'message', rows: OF_RUNS },
   { table: 'run_inputs', column: 'outcome', rows: OF_RUNS, isJson: true },
-  { table: 'streams', column: 'notice', rows: 'pipeline = $1' },
-  { table: 'streams', column: 'problem', rows: 'pipeline = $1' },
+  { table: 'failures', column: 'message', rows: OWN },
+  { table: 'streams', column: 'notice', rows: OWN },
+  { table: 'streams', column: 'problem', rows: OWN },
+  { table: 'model_versions', column: 'report', rows: OWN, isJson: true, fields: ['label', 'value', 'warnings'] },
+  { table: 'new_row_scores', column: 'outcomes', rows: OWN, isJson: true },
+  { table: 'new_row_scores', column: 'pending_alert', rows: OWN },
 ];
 
-/** Matches any of `values` as whole words, in any case. Past the compared length, the rest of the word goes too. */
-function patternOf(values: string[]): RegExp {
-  const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
-  const forms = values
-    .map((value) => [...value])
-    .sort((a, b) => b.length - a.length)
-    .map((letters) =>
-      letters.length > COMPARED_LENGTH
-        ? `${escaped(letters.slice(0, COMPARED_LENGTH).join(''))}[^"]*`
-        : `${escaped(letters.join(''))}(?![A-Za-z\\d])`,
-    );
-  return new RegExp(`(?<![A-Za-z\\d])(?:${forms.join('|') || '(?!)'})`, 'giu');
+/** What to look for. */
+interface Traces {
+  pattern: RegExp;
+  hasKey: (row: Row) => boolean;
 }
 
-const scrubbed = <T>(value: T, pattern: RegExp): T =>
-  JSON.parse(JSON.stringify(value), (_, part: unknown) =>
-    typeof part === 'string' ? part.replace(pattern, '[erased]') : part,
-  ) as T;
+async function scrubColumns(transaction: Queryable, pipelines: string[], pattern: RegExp): Promise<void> {
+  for (const { table, column, rows, isJson, fields } of QUOTING) {
+    const found = await transaction.query<{ place: string; value: unknown }>(
+      `select ctid::text as place, ${column} as value from headrace.${table} where ${rows} and ${column} is not null for update`,
+      [pipelines],
+    );
+    for (const { place, value } of found) {
+      const clean = scrubbed(value, pattern, fields);
+      if (isDeepStrictEqual(clean, value)) continue;
+      await transaction.query(`update headrace.${table} set ${column} = $2 where ctid = $1::tid`, [
+        place,
+        isJson ? asJson(clean) : clean,
+      ]);
+    }
+  }
+}
 
-const isSame = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b);
-
-async function deleteAlerts(
-  database: Queryable,
-  pipeline: string,
-  { salt, hashes }: Erasure,
-  pattern: RegExp,
-): Promise<number> {
-  const hashOf = (value: unknown): string =>
-    createHash('sha256')
-      .update(salt + String(value))
-      .digest('hex');
-  const hasKey = (row: Row): boolean => Object.entries(hashes).every(([name, hash]) => hashOf(row[name]) === hash);
+async function deleteAlerts(database: Queryable, pipelines: string[], { pattern, hasKey }: Traces): Promise<number> {
   const alerts = await database.query<{ id: number; message: string; rows: Row[] }>(
-    'select id, message, rows from headrace.alerts where pipeline = $1',
-    [pipeline],
+    `select id, message, rows from headrace.alerts where ${OWN}`,
+    [pipelines],
   );
-  const ids = alerts
-    .filter((alert) => alert.rows.some(hasKey) || !isSame(alert, scrubbed(alert, pattern)))
-    .map(({ id }) => id);
+  const ids = alerts.filter((alert) => alert.rows.some(hasKey) || quotes(alert, pattern)).map(({ id }) => id);
   await database.query('delete from headrace.alerts where id = any($1)', [ids]);
   return ids.length;
 }
 
-/** Deletes the alerts about an erased key, and takes `values` out of what runs have said. Gives the number of alerts. */
-export function scrubRecords(
-  database: Database,
+/** A model keeps the names of its classes and categories. The train step replaces the versions that are marked here. */
+async function markModels(database: Queryable, pipelines: string[], { pattern, hasKey }: Traces): Promise<void> {
+  const versions = await database.query<{ pipeline: string; model: string; version: number }>(
+    `select pipeline, model, version from headrace.model_versions where ${OWN} and saved_model is not null and not holds_erased`,
+    [pipelines],
+  );
+  for (const { pipeline, model, version } of versions) {
+    const { label, classes, features } = decodeModel(
+      await new ModelRegistry(database, pipeline).savedModel(model, version),
+    );
+    const lists = [
+      { name: label.name, values: classes },
+      ...features.flatMap((feature) =>
+        feature.kind === 'category'
+          ? [{ name: feature.name, values: [...feature.values, ...feature.reference.values] }]
+          : [],
+      ),
+    ];
+    if (!lists.some(({ name, values }) => quotes(values, pattern) || values.some((value) => hasKey({ [name]: value }))))
+      continue;
+    await database.query(
+      'update headrace.model_versions set holds_erased = true where (pipeline, model, version) = ($1, $2, $3)',
+      [pipeline, model, version],
+    );
+  }
+}
+
+/** Postgres quotes values in some of its errors. */
+async function scrubServiceLogs(home: string, pattern: RegExp): Promise<void> {
+  const folder = join(home, 'logs');
+  for (const name of await readdir(folder).catch(() => [])) {
+    const text = await readFile(join(folder, name), 'utf8');
+    const clean = text.replace(pattern, '[erased]');
+    if (clean !== text) await writeFile(join(folder, name), clean);
+  }
+}
+
+/**
+ * Takes `values` out of what a pipeline and its readers have said, deletes their alerts about `erasures`, and marks
+ * their models that hold either. Gives the number of alerts.
+ */
+export async function scrubRecords(
+  { database, settings }: Store,
   pipeline: string,
-  erasure: Erasure,
+  erasures: Erasure[],
   values: string[],
 ): Promise<number> {
-  const pattern = patternOf(values);
+  const hasKey = (row: Row): boolean =>
+    erasures.some(({ salt, hashes }) =>
+      Object.entries(hashes).every(([name, hash]) => name in row && hashOf(salt, String(row[name] as string)) === hash),
+    );
+  const traces = { pattern: patternOf(values), hasKey };
+  const pipelines = await withReaders(database, pipeline);
+  await scrubServiceLogs(settings.home, traces.pattern);
   return database.transaction(async (transaction) => {
-    for (const { table, column, rows, isJson } of values.length > 0 ? QUOTING : []) {
-      const found = await transaction.query<{ place: string; value: unknown }>(
-        `select ctid::text as place, ${column} as value from headrace.${table} where ${rows} and ${column} is not null for update`,
-        [pipeline],
-      );
-      for (const { place, value } of found) {
-        const clean = scrubbed(value, pattern);
-        if (isSame(clean, value)) continue;
-        await transaction.query(`update headrace.${table} set ${column} = $2 where ctid = $1::tid`, [
-          place,
-          isJson ? asJson(clean) : clean,
-        ]);
-      }
-    }
-    return deleteAlerts(transaction, pipeline, erasure, pattern);
+    await markModels(transaction, pipelines, traces);
+    if (values.length > 0) await scrubColumns(transaction, pipelines, traces.pattern);
+    return deleteAlerts(transaction, pipelines, traces);
   });
 }

@@ -6,6 +6,9 @@ import { tablesNeededBy } from '../../definition/selection.js';
 
 export type StepKind = 'ingest' | 'merge' | 'clean' | 'build' | 'train' | 'score' | 'purge' | 'check' | 'publish';
 
+/** The part of an erasure's purge that comes before the publication. */
+export const REWRITE = 'rewrite';
+
 /** One line of a run's record. */
 export interface Step {
   name: string;
@@ -44,8 +47,9 @@ export function stepsOf(plan: Plan, { purges, select }: { purges?: boolean; sele
   }
   const leaves = steps.filter(({ name }) => !steps.some(({ after }) => after.includes(name)));
   const built = leaves.map(({ name }) => name);
-  if (purges) steps.push({ name: 'purge', kind: 'purge', after: built });
-  steps.push({ name: 'check', kind: 'check', after: purges ? ['purge'] : built });
+  if (purges) steps.push({ name: REWRITE, kind: 'purge', after: built });
+  steps.push({ name: 'check', kind: 'check', after: purges ? [REWRITE] : built });
   steps.push({ name: 'publish', kind: 'publish', after: ['check'] });
+  if (purges) steps.push({ name: 'purge', kind: 'purge', after: ['publish'] });
   return steps;
 }

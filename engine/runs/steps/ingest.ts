@@ -9,6 +9,7 @@ import { placeParts } from '../../bronze/bronze.js';
 import { nextBatchNumber } from '../../lake/ledger.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { withoutPasswords } from '../../platform/support/urls.js';
+import { requireErasuresFollowed } from '../erasure/lapses.js';
 import { readRunInputs, recordOutcome, recordRunInputs, type InputOutcome, type RunInput } from '../run-inputs.js';
 import type { RunRequest } from '../run.js';
 import { isSampleBatch } from '../../definition/samples/label.js';
@@ -112,6 +113,7 @@ export async function ingest(
 ): Promise<Outcome> {
   const { store, runId } = context;
   const readInputs = (): Promise<RunInput[]> => readRunInputs(store.database, runId);
+  await requireErasuresFollowed(store.database, context.plan);
   const inputs = await settleInputs(context, request);
   if (store.storage.isRemote && inputs.length > 1 && !part && !partsDone) {
     return { detail: `sharing out ${plural(inputs.length, 'file')}`, parts: Math.min(inputs.length, MAX_PARTS) };

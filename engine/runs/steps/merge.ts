@@ -1,6 +1,5 @@
 import { runConnector } from '../../connectors/index.js';
 import { eraseRows } from '../erasure/erase-rows.js';
-import { lapsedErasureWarnings } from '../erasure/erasure-of.js';
 import { inboxOf } from '../../connectors/inbox/inbox.js';
 import { prepareLayout } from '../../lake/layout.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
@@ -35,7 +34,7 @@ export async function mergeBronze(context: StepContext, request: RunRequest): Pr
 
   await prepareLayout(context);
   const { withdraw, allowDeletes, erase } = request;
-  const erased = erase && (await eraseRows(context, erase));
+  const erased = erase?.length && (await eraseRows(context, erase));
   const report = await mergeOnce(context, {
     arrivals,
     refused,
@@ -57,7 +56,6 @@ export async function mergeBronze(context: StepContext, request: RunRequest): Pr
   const erasures = await readErasures(store.database, context.plan.name);
   // A file that the inbox kept could hold an erased row.
   if (erasures.length > 0) await inboxOf(store, context.plan.name).clear('.done');
-  report.warnings.push(...lapsedErasureWarnings(context.plan, erasures));
   if (erased) {
     const detail = `erased ${plural(erased.rows, 'row')}, ${plural(erased.malformedRows, 'malformed row')} and ${plural(erased.alerts, 'alert')}`;
     return { detail, rows: erased.rows, warnings: report.warnings };

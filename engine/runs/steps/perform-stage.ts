@@ -1,5 +1,6 @@
 import { isUserSqlError } from '../../platform/duckdb/session.js';
 import type { StepContext } from '../../lake/step-context.js';
+import { erasedNames } from '../erasure/reach.js';
 import { readOpenRun } from '../history.js';
 import type { RunRequest } from '../run.js';
 import { StageRecorder, type StageAttempt } from '../step-recorder.js';
@@ -24,7 +25,9 @@ export async function performStage<T>(
 ): Promise<T> {
   const { runId } = attempt;
   const { plan, request } = await readOpenRun(store.database, runId);
-  const rebuilds = (table: string): boolean => request.rebuild === true || request.rebuild === table;
+  const erased = request.erase && (await erasedNames(store.database, plan.name, request));
+  const rebuilds = (table: string): boolean =>
+    request.rebuild === true || request.rebuild === table || erased?.has(table) === true;
   const begunAt = Date.now();
   const record = new StageRecorder(store.database, attempt);
   try {

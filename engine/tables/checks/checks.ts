@@ -14,6 +14,7 @@ import { HeadraceError } from '../../platform/support/errors.js';
 import { fingerprint } from '../../platform/support/fingerprint.js';
 import { identifier, identifiers, parenthesised } from '../../platform/support/sql.js';
 import { plural } from '../../platform/support/text.js';
+import { withoutErasedReferences } from './erased-references.js';
 import { requireUpToDate } from './up-to-date.js';
 
 type Checked = Publication['checked'];
@@ -34,17 +35,14 @@ export function checksOn(plan: Plan, tables: TablePlan[]): CheckPlan[] {
 }
 
 /** What a check found, in words. Its inputs must be exposed. A condition is tested on `rows`, or else on all. */
-export async function findBreach(
-  { plan, session }: StepContext,
-  check: CheckPlan,
-  rows?: string,
-): Promise<string | undefined> {
+export async function findBreach(context: StepContext, check: CheckPlan, rows?: string): Promise<string | undefined> {
+  const { plan, session } = context;
   const { rule } = check;
   const { name, key } = tableOf(plan, check.table);
   const shown = 'expect' in rule && key.length > 0 ? identifiers([...new Set([...key, ...(rule.shown ?? [])])]) : '*';
   const breaking =
     'query' in rule
-      ? parenthesised(rule.query)
+      ? await withoutErasedReferences(context, rule)
       : `(select ${shown} from ${rows ?? identifier(name)} where not ${parenthesised(rule.expect)})`;
   const count = await countRows(session, breaking);
   if (count === 0) return undefined;
