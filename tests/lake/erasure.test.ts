@@ -1,12 +1,13 @@
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { withMemorySession } from '../../engine/platform/duckdb/session.js';
 import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { listRuns } from '../../engine/runs/history.js';
-import { literal } from '../../engine/platform/support/sql.js';
+import { EXPIRY_LEASE } from '../../engine/lake/transaction.js';
+import { withLease } from '../../engine/platform/postgres/lease.js';
 import { diffPipeline } from '../../engine/authoring/trials/diff.js';
 import { writeOrders } from '../automation/orders.js';
+import { placesWith } from '../support/places.js';
 import { signal } from '../support/processes.js';
 import { Project, stepNamed, until } from '../support/project.js';
 
@@ -49,30 +50,7 @@ const send = (name, ...rows) => {
   return stack.run(folder, undefined, { inputs: undefined });
 };
 
-/** The files under the home's lake and inbox, and the tables of Postgres, that hold the word. */
-async function placesWithWord() {
-  const files = ['lake', 'inbox'].flatMap((top) =>
-    readdirSync(join(project.home, top), { recursive: true, withFileTypes: true })
-      .filter((entry) => entry.isFile())
-      .map((entry) => join(entry.parentPath, entry.name)),
-  );
-  const places = files.filter((path) => readFileSync(path).includes(WORD));
-  await withMemorySession(async (session) => {
-    for (const path of files.filter((each) => each.endsWith('.parquet')))
-      if (
-        (await session.all(`select 1 from read_parquet(${literal(path)}) t where contains(t::varchar, '${WORD}')`))
-          .length
-      )
-        places.push(path);
-  });
-  const tables = await stack.postgres(
-    `select format('%I.%I', schemaname, tablename) from pg_tables where schemaname !~ '^(pg_|information)'`,
-  );
-  for (const [table] of tables)
-    if ((await stack.postgres(`select 1 from ${table} t where t::text ilike '%${WORD}%' limit 1`)).length)
-      places.push(table);
-  return places;
-}
+const placesWithWord = () => placesWith(stack, WORD);
 
 beforeAll(async () => {
   folder = define({ former: {} });
@@ -100,7 +78,8 @@ test('without --yes, erase counts the rows and changes nothing', async () => {
 });
 
 test.each([
-  ['name=Ann', 'name is not in the key of people'],
+  ['nam=Ann', 'people has no column nam'],
+  ['id=7.5', '"7.5" is no value of id'],
   ['id=seven', '"seven" is no value of id'],
 ])('erasing by %s is refused', async (key, message) => {
   expect(await project.headrace('erase', 'clinic', 'people', '--key', key)).toMatchObject({
@@ -124,9 +103,7 @@ test('an erased person is in no file and no Postgres table, though the worker is
     undefined,
     'erased 5 rows, 1 malformed row and 1 alert',
   ]);
-  expect(run.warnings).toContainEqual(
-    expect.stringMatching(/does not reach backups.*models that were trained on the rows \(place\)/),
-  );
+  expect(run.warnings).toContain('The erasure does not reach backups, exports and the original files.');
   expect(await placesWithWord()).toEqual([]);
 });
 
@@ -191,23 +168,48 @@ test("drop removes a pipeline whose folder is gone, but not past a user's view",
   expect(await stack.postgres('select id from clinic.silver')).toEqual([[9]]);
 });
 
-test('once the column of an erased key is renamed, files still load, and the run says that the key is let in', async () => {
-  const keyedBy = (key) =>
+test('an erased key follows a renamed column, and a definition that would lose it is refused', async () => {
+  const keyedBy = (key, aliases, name = 'visits') =>
     project.writePipeline(
       'renamed',
       {
-        sources: { visits: { columns: { [key]: { type: 'integer', aliases: ['id'] }, ward: 'text' }, key: [key] } },
+        sources: { [name]: { columns: { [key]: { type: 'integer', aliases }, ward: 'text' }, key: [key] } },
         tables: { seen: { publish: true } },
       },
-      { 'seen.sql': 'from visits' },
+      { 'seen.sql': `from ${name}` },
     );
-  await stack.run(keyedBy('patient'), [project.write('visits-1.csv', 'id,ward\n1,a\n2,b\n')]);
+  await stack.run(keyedBy('patient', ['id']), [project.write('visits-1.csv', 'id,ward\n1,a\n2,b\n')]);
   expect(await project.headrace('erase', 'renamed', 'visits', '--key', 'patient=1', '--yes')).toMatchObject({
     code: 0,
   });
 
-  const run = await stack.run(keyedBy('person'), [project.write('visits-2.csv', 'id,ward\n1,c\n3,d\n')]);
-  expect(run.error).toBeUndefined();
-  expect(run.warnings).toContainEqual(expect.stringContaining('Keys were erased by visits.patient'));
-  expect(await stack.postgres('select person from renamed.seen order by 1')).toEqual([[1], [2], [3]]);
+  const files = [project.write('visits-2.csv', 'id,ward\n1,c\n3,d\n')];
+  expect((await stack.run(keyedBy('person', ['id']), files)).error).toContain("add 'patient' to the new one's aliases");
+  expect((await stack.run(keyedBy('patient', ['id'], 'stays'), files, { allowDeletes: true })).error).toContain(
+    "Give it renamedFrom: 'visits'",
+  );
+  expect((await stack.run(keyedBy('person', ['id', 'patient']), files)).error).toBeUndefined();
+  expect(await stack.postgres('select person from renamed.seen order by 1')).toEqual([[2], [3]]);
+});
+
+test('drop goes ahead while another pipeline writes, says what it waits for, and refuses runs meanwhile', async () => {
+  const { database } = stack.store;
+  const writingOther = (work) => withLease(database, 'other.orders', undefined, work, EXPIRY_LEASE);
+  await writingOther(async () => {
+    const dropping = await withLease(database, 'backup', undefined, async () => {
+      const command = project.start(['drop', 'clinic', '--yes']);
+      await until('the drop to wait', () => command.stderr.includes('waiting for a backup'));
+      await expect(stack.run(folder)).rejects.toThrow('clinic is being dropped');
+      command.child.kill('SIGKILL');
+      await command.ended;
+      await until('its lease to end', () =>
+        stack.run(folder).catch(({ message }) => message.includes('was cut short')),
+      );
+      return project.start(['drop', 'clinic', '--yes']);
+    });
+    expect(await dropping.ended).toMatchObject({ code: 0 });
+  });
+  expect(await stack.postgres(`select to_regnamespace('clinic')::text`)).toEqual([[null]]);
+  expect((await send('anew.csv', '10,Newer,Deal,9')).error).toBeUndefined();
+  expect(await stack.postgres('select id from clinic.silver')).toEqual([[10]]);
 });

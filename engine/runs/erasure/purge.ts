@@ -20,7 +20,9 @@ import { vacuumDeletedRows } from './vacuum.js';
 
 /** Earlier snapshots are about to lose the tables among `names`, so nothing may be left to look for them there. */
 async function leaveOldSnapshots({ store, plan }: StepContext, names: string[]): Promise<void> {
-  const { snapshot } = (await readPublication(store.database, plan.name))!;
+  const { snapshots } = (await readPublication(store.database, plan.name))!;
+  // An erasure publishes all tables at one snapshot, and holds the stream until it has ended.
+  const snapshot = Math.max(0, ...Object.values(snapshots));
   const defined = namesOf(plan.tables);
   const { tables } = await readStatesAt(store.database, plan.name, defined, snapshot);
   const models = plan.models.filter(({ from }) => names.includes(from));
@@ -46,7 +48,12 @@ async function leaveOldSnapshots({ store, plan }: StepContext, names: string[]):
       plan.name,
       names.filter((name) => !defined.includes(name)),
     );
-    // VERSIONS
+    await transaction.query(
+      `update headrace.versions set snapshots = snapshots - array(
+         select name from unnest($2::text[]) name where (snapshots ->> name)::bigint < $3)
+       where pipeline = $1 and live_until is not null`,
+      [plan.name, names, snapshot],
+    );
   });
 }
 
@@ -62,7 +69,7 @@ async function formerBronze({ store, plan }: StepContext): Promise<string[]> {
 export async function purge(context: StepContext, request: RunRequest): Promise<Outcome> {
   const { store, plan, runId } = context;
   const names = await erasedNames(store.database, plan.name, request);
-  const readers = await eraseInReaders(store.database, { pipeline: plan.name, runId, tables: names }, request);
+  const readers = await eraseInReaders(store, { pipeline: plan.name, runId, tables: names }, request);
   const files = await withPipelineAlone(context, plan.name, async () => {
     await leaveOldSnapshots(context, [...names]);
     return forgetDroppedTables(store, plan.name, lakeTablesOf(plan, names).map(nameOf));

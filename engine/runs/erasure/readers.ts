@@ -1,5 +1,6 @@
 import { livePlan } from '../../definition/stored-plans.js';
-import type { Database, Queryable } from '../../platform/postgres/database.js';
+import type { Store } from '../../lake/store/store.js';
+import type { Queryable } from '../../platform/postgres/database.js';
 import { groupBy } from '../../platform/support/collections.js';
 import { UsageError } from '../../platform/support/errors.js';
 import { createRun } from '../create-run.js';
@@ -11,10 +12,11 @@ const keyAfter = (runId: string): string => `erasure after ${runId}`;
 
 /** Queues an erasure in each pipeline that has read one of `tables`. Gives those that cannot have one. */
 export async function eraseInReaders(
-  database: Database,
+  store: Store,
   { pipeline, runId, tables }: { pipeline: string; runId: string; tables: Set<string> },
   { date, erasedUpstream: passed = [] }: RunRequest,
 ): Promise<string[]> {
+  const { database } = store;
   // Leaving out the tables that it has passed ends it where pipelines read each other.
   const reads = (await upstreamReads(database)).filter(
     (read) => read.pipeline === pipeline && tables.has(read.table) && !passed.includes(`${pipeline}.${read.table}`),
@@ -27,7 +29,7 @@ export async function eraseInReaders(
     if (!plan)
       unreached.push(`the pipeline ${reader}, which has never been published (drop it, or run it and erase again)`);
     else {
-      await createRun(database, plan, request, keyAfter(runId)).then(
+      await createRun(store, plan, request, keyAfter(runId)).then(
         (id) => requestStart(database, id),
         (error: unknown) => {
           if (!(error instanceof UsageError)) throw error;

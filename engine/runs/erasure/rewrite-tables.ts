@@ -17,7 +17,7 @@ import { writing } from '../../lake/transaction.js';
 import { plural } from '../../platform/support/text.js';
 import { excuseBrokenReferences } from '../../tables/checks/erased-references.js';
 import type { RunRequest } from '../run.js';
-import { besideStream, betweenMicroBatches } from '../streams/beside-stream.js';
+import { betweenMicroBatches } from '../streams/beside-stream.js';
 import { erasedNames } from './reach.js';
 
 export const nameOf = ({ schema, name }: TableRef): string => `${schema}.${name}`;
@@ -60,6 +60,6 @@ export async function rewriteTables(context: StepContext, request: RunRequest): 
       });
     }
   });
-  await besideStream(context, () => excuseBrokenReferences(context));
+  await excuseBrokenReferences(context);
   return { detail: plural(count, 'lake table') };
 }
