@@ -39,7 +39,9 @@ export const isMadeFor = ({ name, renamedFrom }: SourcePlan, { source }: Erasure
 export function onColumnsOf(source: SourcePlan, erasure: Erasure): Erasure | undefined {
   const hashes = Object.values(erasure.hashes);
   if (isOfPerson(erasure)) return source.person ? { ...erasure, hashes: { [source.person]: hashes[0]! } } : undefined;
-  const found = [...matchHeaders(source.columns, Object.keys(erasure.hashes))];
+  const names = Object.keys(erasure.hashes);
+  if (names.every((name) => source.columns.some((column) => column.name === name))) return erasure;
+  const found = [...matchHeaders(source.columns, names)];
   if (found.length < hashes.length) return undefined;
   return { ...erasure, hashes: Object.fromEntries(found.map(([name, at]) => [name, hashes[at]!])) };
 }

@@ -1,10 +1,12 @@
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { Database } from '../../engine/platform/postgres/database.js';
+import { vacuumDeletedRows } from '../../engine/runs/erasure/vacuum.js';
 import { eraseByPerson } from '../../engine/platform/postgres/migrations/006-erasure.js';
 import { compilePipeline } from '../../engine/tables/load-plan.js';
 import { placesWith } from '../support/places.js';
-import { Project, stepNamed } from '../support/project.js';
+import { Project, stepNamed, until } from '../support/project.js';
 
 const project = new Project();
 const WORD = 'Zzyzxquil';
@@ -47,7 +49,7 @@ const shop = (id = 'id', person = { person: id }) =>
     },
   );
 const reader = (name, sql, checks = {}) =>
-  project.writePipeline(name, { tables: { names: { publish: true, checks } } }, { 'names.sql': sql });
+  project.writePipeline(name, { sources: {}, tables: { names: { publish: true, checks } } }, { 'names.sql': sql });
 const file = (name, header, ...rows) => project.write(name, [header, ...rows, ''].join('\n'));
 const customers = (name, ...rows) => file(name, 'number,name,email', ...rows);
 const orders = (name, ...rows) => file(name, 'order_id,buyer,note', ...rows);
@@ -169,4 +171,34 @@ test('--key takes any column, and no earlier version of the row comes back', asy
     (await stack.run(shop('customer_id'), [customers('c4.csv', '9,Cy,old@x', '11,Ed,e@x')])).error,
   ).toBeUndefined();
   expect(await ids('shop.people')).toEqual([10, 11, 12]);
+});
+
+test("on somebody else's Postgres it waits for readers, does what its role may, and names the rest", async () => {
+  await stack.postgres(`create role guest login password 'guest'`);
+  await stack.postgres('create database hosted');
+  const urlAs = (fields) => Object.assign(new URL(stack.store.database.url), { pathname: '/hosted' }, fields).href;
+  const [owner, guest] = [new Database(urlAs({})), new Database(urlAs({ username: 'guest', password: 'guest' }))];
+  onTestFinished(() => Promise.all([owner.close(), guest.close()]));
+  await owner.query('create schema shop authorization guest');
+  await guest.query(`create table shop.people as select 'Qwxyz' as name union all select 'Bo';
+    create table shop.emptied as select 'Al' as name from generate_series(1, 2); analyze shop.people, shop.emptied`);
+
+  const said = [];
+  const waiter = { session: { signal: new AbortController().signal }, log: (line) => said.push(line) };
+  let vacuuming;
+  await owner.transaction(async (reader) => {
+    await reader.query('select 1');
+    await guest.query(`delete from shop.people where name = 'Qwxyz'; delete from shop.emptied`);
+    vacuuming = vacuumDeletedRows(waiter, guest, 'shop', ['people', 'emptied']);
+    await until('it to wait', () => said.some((line) => line.includes('transactions that can still see the rows')));
+  }, 'begin isolation level repeatable read');
+  expect(await vacuuming).toEqual([
+    'the statistics of the empty table shop.emptied',
+    'the dead rows of pg_statistic',
+    'the write-ahead log, the server log and replicas',
+  ]);
+  await owner.query('checkpoint');
+  const [{ path }] = await owner.query(`select pg_relation_filepath('shop.people') as path`);
+  const bytes = readFileSync(join(project.home, 'postgres', path));
+  expect([bytes.includes('Bo'), bytes.includes('Qwxyz')]).toEqual([true, false]);
 });

@@ -3,6 +3,7 @@ import { existingTables } from '../../lake/layout.js';
 import { bronzeName, LEDGER } from '../../lake/names.js';
 import { readStatesAt } from '../../lake/state.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
+import { newestSnapshot } from '../../lake/store/catalog.js';
 import { readPublication } from '../../lake/store/publication.js';
 import { deleteStates, forgetOldStates } from '../../lake/store/table-states.js';
 import { removeTrial } from '../../lake/trial-tables.js';
@@ -42,7 +43,8 @@ async function leaveOldSnapshots({ store, plan }: StepContext, names: string[]):
       `update headrace.model_versions set snapshot = -1 where pipeline = $1 and parameters ->> 'from' = any($2) and snapshot < $3`,
       [plan.name, names, snapshot],
     );
-    await forgetOldStates(transaction, plan.name, [LEDGER, ...names], snapshot);
+    await forgetOldStates(transaction, plan.name, names, snapshot);
+    await forgetOldStates(transaction, plan.name, [LEDGER], await newestSnapshot(transaction));
     await deleteStates(
       transaction,
       plan.name,
@@ -65,6 +67,13 @@ async function formerBronze({ store, plan }: StepContext): Promise<string[]> {
   );
 }
 
+/** Temporal keeps a history for 30 days, and one from before `headrace.failures` has the messages themselves. */
+async function hasQuotingHistories({ store, plan }: StepContext): Promise<boolean> {
+  const sql = `select from headrace.runs where pipeline = $1 and error like '%[erased]%'
+    and finished_at > now() - interval '30 days' and id not in (select workflow_id from headrace.failures) limit 1`;
+  return (await store.database.query(sql, [plan.name])).length > 0;
+}
+
 /** The end of an erasure, once it is published: removes what still holds the rows, and hands it on to other pipelines. */
 export async function purge(context: StepContext, request: RunRequest): Promise<Outcome> {
   const { store, plan, runId } = context;
@@ -74,6 +83,11 @@ export async function purge(context: StepContext, request: RunRequest): Promise<
     await leaveOldSnapshots(context, [...names]);
     return forgetDroppedTables(store, plan.name, lakeTablesOf(plan, names).map(nameOf));
   });
+  // The publication has seen to the models that are still defined.
+  await store.database.query(
+    'update headrace.model_versions set saved_model = null where pipeline = $1 and holds_erased and model <> all($2)',
+    [plan.name, namesOf(plan.models)],
+  );
   await removeTrial(store, plan.name);
   const hasOwnRows = request.erase!.length > 0;
   if (hasOwnRows) await clearKeptFiles(store, plan.name);
@@ -86,6 +100,7 @@ export async function purge(context: StepContext, request: RunRequest): Promise<
     'backups, exports and the original files',
     ...(plan.stream ? ['the Kafka topics'] : []),
     ...readers,
+    ...((await hasQuotingHistories(context)) ? ["Temporal's histories of runs that failed before the upgrade"] : []),
     ...(hasOwnRows ? await formerBronze(context) : []).map(
       (name) => `${name} in the lake, whose source is no longer defined`,
     ),

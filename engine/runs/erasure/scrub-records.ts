@@ -8,7 +8,7 @@ import { hashOf, type Erasure } from '../../parse/erased-rows.js';
 import type { Row } from '../../platform/duckdb/values.js';
 import { asJson, type Queryable } from '../../platform/postgres/database.js';
 import { withReaders } from './reach.js';
-import { patternOf, quotes, scrubbed } from './scrub-values.js';
+import { quotes, scrubbed, scrubOf, type Scrub } from './scrub-values.js';
 
 const OWN = 'pipeline = any($1)';
 const OF_RUNS = `run_id in (select id from headrace.runs where ${OWN})`;
@@ -30,18 +30,18 @@ const QUOTING = [
 
 /** What to look for. */
 interface Traces {
-  pattern: RegExp;
+  scrub: Scrub;
   hasKey: (row: Row) => boolean;
 }
 
-async function scrubColumns(transaction: Queryable, pipelines: string[], pattern: RegExp): Promise<void> {
+async function scrubColumns(transaction: Queryable, pipelines: string[], scrub: Scrub): Promise<void> {
   for (const { table, column, rows, isJson, fields } of QUOTING) {
     const found = await transaction.query<{ place: string; value: unknown }>(
       `select ctid::text as place, ${column} as value from headrace.${table} where ${rows} and ${column} is not null for update`,
       [pipelines],
     );
     for (const { place, value } of found) {
-      const clean = scrubbed(value, pattern, fields);
+      const clean = scrubbed(value, scrub, fields);
       if (isDeepStrictEqual(clean, value)) continue;
       await transaction.query(`update headrace.${table} set ${column} = $2 where ctid = $1::tid`, [
         place,
@@ -51,18 +51,18 @@ async function scrubColumns(transaction: Queryable, pipelines: string[], pattern
   }
 }
 
-async function deleteAlerts(database: Queryable, pipelines: string[], { pattern, hasKey }: Traces): Promise<number> {
+async function deleteAlerts(database: Queryable, pipelines: string[], { scrub, hasKey }: Traces): Promise<number> {
   const alerts = await database.query<{ id: number; message: string; rows: Row[] }>(
     `select id, message, rows from headrace.alerts where ${OWN}`,
     [pipelines],
   );
-  const ids = alerts.filter((alert) => alert.rows.some(hasKey) || quotes(alert, pattern)).map(({ id }) => id);
+  const ids = alerts.filter((alert) => alert.rows.some(hasKey) || quotes(alert, scrub)).map(({ id }) => id);
   await database.query('delete from headrace.alerts where id = any($1)', [ids]);
   return ids.length;
 }
 
 /** A model keeps the names of its classes and categories. The train step replaces the versions that are marked here. */
-async function markModels(database: Queryable, pipelines: string[], { pattern, hasKey }: Traces): Promise<void> {
+async function markModels(database: Queryable, pipelines: string[], { scrub, hasKey }: Traces): Promise<void> {
   const versions = await database.query<{ pipeline: string; model: string; version: number }>(
     `select pipeline, model, version from headrace.model_versions where ${OWN} and saved_model is not null and not holds_erased`,
     [pipelines],
@@ -79,7 +79,7 @@ async function markModels(database: Queryable, pipelines: string[], { pattern, h
           : [],
       ),
     ];
-    if (!lists.some(({ name, values }) => quotes(values, pattern) || values.some((value) => hasKey({ [name]: value }))))
+    if (!lists.some(({ name, values }) => quotes(values, scrub) || values.some((value) => hasKey({ [name]: value }))))
       continue;
     await database.query(
       'update headrace.model_versions set holds_erased = true where (pipeline, model, version) = ($1, $2, $3)',
@@ -89,11 +89,11 @@ async function markModels(database: Queryable, pipelines: string[], { pattern, h
 }
 
 /** Postgres quotes values in some of its errors. */
-async function scrubServiceLogs(home: string, pattern: RegExp): Promise<void> {
+async function scrubServiceLogs(home: string, scrub: Scrub): Promise<void> {
   const folder = join(home, 'logs');
   for (const name of await readdir(folder).catch(() => [])) {
     const text = await readFile(join(folder, name), 'utf8');
-    const clean = text.replace(pattern, '[erased]');
+    const clean = scrub(text);
     if (clean !== text) await writeFile(join(folder, name), clean);
   }
 }
@@ -112,12 +112,12 @@ export async function scrubRecords(
     erasures.some(({ salt, hashes }) =>
       Object.entries(hashes).every(([name, hash]) => name in row && hashOf(salt, String(row[name] as string)) === hash),
     );
-  const traces = { pattern: patternOf(values), hasKey };
+  const traces = { scrub: scrubOf(values), hasKey };
   const pipelines = await withReaders(database, pipeline);
-  await scrubServiceLogs(settings.home, traces.pattern);
+  await scrubServiceLogs(settings.home, traces.scrub);
   return database.transaction(async (transaction) => {
     await markModels(transaction, pipelines, traces);
-    if (values.length > 0) await scrubColumns(transaction, pipelines, traces.pattern);
+    if (values.length > 0) await scrubColumns(transaction, pipelines, traces.scrub);
     return deleteAlerts(transaction, pipelines, traces);
   });
 }
