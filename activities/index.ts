@@ -12,6 +12,7 @@ import { scheduleActivities, type ScheduleActivities } from './schedules.js';
 import { supervised } from './supervised.js';
 import { stageActivities, type StageActivities } from './stages.js';
 import { streamActivities, type StreamActivities } from './streams.js';
+import { applyScheduleChanges, type ScheduleServer } from '../engine/runs/schedules/apply.js';
 
 export type Activities = StageActivities & {
   maintain(): Promise<Maintenance>;
@@ -30,6 +31,7 @@ export interface ActivityHost {
   hasStaleLimits(): Promise<boolean>;
   /** Calls `start` with each run that a command asks for. Gives a function that stops listening. */
   onRunRequest(start: (run: RunLabel) => Promise<void>): () => void;
+  applyScheduleChanges(server: ScheduleServer): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -54,6 +56,7 @@ export async function openActivities(databaseUrl: string): Promise<ActivityHost>
     hasPendingAlerts: async () => (await deliveryBacklog(store.database)).pending > 0,
     hasStaleLimits: async () => (await staleLimits(store.database)).length > 0,
     onRunRequest: (start) => onStartRequest(store.database, async (id) => start(await findLabel(store.database, id))),
+    applyScheduleChanges: (server) => applyScheduleChanges(store.database, server),
     close: store.close,
   };
 }

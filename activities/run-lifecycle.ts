@@ -48,7 +48,7 @@ export function lifecycleActivities(store: Store): LifecycleActivities {
       return { result, endedBy: (await finishRun(store, runId, ending)) ? execution : undefined };
     },
     async recordResetRun(runId, execution) {
-      return findLabel(store.database, await repeatRun(store.database, runId, `reset ${execution}`));
+      return findLabel(store.database, await repeatRun(store, runId, `reset ${execution}`));
     },
   };
 }

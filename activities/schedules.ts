@@ -8,9 +8,9 @@ export interface ScheduleActivities {
   recordScheduledRun(occasion: Occasion): Promise<RunLabel>;
 }
 
-export function scheduleActivities({ database }: Store): ScheduleActivities {
+export function scheduleActivities(store: Store): ScheduleActivities {
   return {
     recordScheduledRun: (occasion) =>
-      supervised(async () => findLabel(database, await recordScheduledRun(database, occasion))),
+      supervised(async () => findLabel(store.database, await recordScheduledRun(store, occasion))),
   };
 }

@@ -1,28 +1,24 @@
 import { Context } from '@temporalio/activity';
 import { checkTables } from '../engine/tables/checks/checks.js';
 import { modelOf } from '../engine/definition/lookup.js';
-import type { TablePlan } from '../engine/definition/table.js';
 import { purge } from '../engine/runs/erasure/purge.js';
 import { compactAfterWrite } from '../engine/lake/compaction.js';
 import { LEDGER } from '../engine/lake/names.js';
 import type { Outcome, StepContext } from '../engine/lake/step-context.js';
 import { settleModel } from '../engine/models/training.js';
-import { tablesNeededBy } from '../engine/definition/selection.js';
 import type { Stage } from '../engine/runs/plan/stages.js';
-import { recordSnapshot } from '../engine/runs/lifecycle.js';
 import type { RunRequest } from '../engine/runs/run.js';
 import type { StageRecorder } from '../engine/runs/step-recorder.js';
 import { ingest } from '../engine/runs/steps/ingest.js';
 import { mergeBronze } from '../engine/runs/steps/merge.js';
 import { performStage } from '../engine/runs/steps/perform-stage.js';
 import { planStages } from '../engine/runs/steps/plan-stages.js';
-import { publishAndAlert } from '../engine/runs/steps/publish.js';
 import { refreshStage } from '../engine/runs/steps/refresh-stage.js';
 import type { Sharing } from '../engine/lake/store/parts.js';
 import type { Store } from '../engine/lake/store/store.js';
 import { besideStream, betweenMicroBatches } from '../engine/runs/streams/beside-stream.js';
-import { streamProgress } from '../engine/runs/streams/progress.js';
 import { supervised } from './supervised.js';
+import { checkScopeOf, publishRun } from '../engine/runs/steps/publish.js';
 
 /** All that Temporal carries to a stage. The plan, the files and the rows stay in Postgres and the lake. */
 export interface StageInput extends Sharing {
@@ -51,9 +47,6 @@ export type StageActivities = Record<
 
 type Handed = Omit<StageResult, 'details'>;
 type Work<T> = (context: StepContext, request: RunRequest, input: StageInput, record: StageRecorder) => Promise<T>;
-
-const selectedBy = ({ plan }: StepContext, { select }: RunRequest): TablePlan[] | undefined =>
-  select === undefined ? undefined : tablesNeededBy(plan, select);
 
 export function stageActivities(store: Store): StageActivities {
   const stage =
@@ -85,21 +78,15 @@ export function stageActivities(store: Store): StageActivities {
     clean: refresh,
     buildTable: refresh,
     score: refresh,
-    train: step((context, { retrain = 'auto', choice }, { steps }) =>
-      settleModel(context, modelOf(context.plan, steps[0]!.target!), retrain, choice),
+    train: step((context, request, { steps }) =>
+      settleModel(context, modelOf(context.plan, steps[0]!.target!), request),
     ),
     purge: step((context) => betweenMicroBatches(context, () => purge(context))),
-    check: step((context, request) => besideStream(context, () => checkTables(context, selectedBy(context, request)))),
+    check: step((context, request) =>
+      besideStream(context, () => checkTables(context, checkScopeOf(context, request))),
+    ),
     publish: step((context, request, { checkedFingerprint }) =>
-      besideStream(context, async () => {
-        const outcome = await publishAndAlert(context, {
-          checkedFingerprint,
-          only: selectedBy(context, request),
-          annotate: streamProgress,
-        });
-        await recordSnapshot(store.database, context.runId, outcome.snapshot);
-        return outcome;
-      }),
+      besideStream(context, () => publishRun(context, request, checkedFingerprint)),
     ),
   };
 }

@@ -18,7 +18,7 @@ const PATIENCE_MS = 1000;
 export async function runToEnd(stack: Stack, plan: Plan, request: RunRequest): Promise<Run> {
   const { store, orchestrator } = stack;
   const inputs = request.inputs && (await shareInputs(store, request.inputs));
-  const id = await createRun(store.database, plan, { ...request, inputs });
+  const id = await createRun(store, plan, { ...request, inputs });
   const label = await findLabel(store.database, id);
   const askedAt = Date.now();
   let starting: Promise<void> | undefined;

@@ -12,6 +12,7 @@ import type { Calendar } from '../engine/definition/automation/cron.js';
 import type { Schedule } from '../engine/runs/schedules/schedules.js';
 import type { backfillSchedule, ScheduleInput } from '../workflows/run-schedule.js';
 import type { Orchestrator } from './orchestrator.js';
+import type { ScheduleServer } from '../engine/runs/schedules/apply.js';
 
 function calendarSpec({ month, dayOfMonth, dayOfWeek, ...time }: Calendar): CalendarSpec {
   return {
@@ -22,12 +23,15 @@ function calendarSpec({ month, dayOfMonth, dayOfWeek, ...time }: Calendar): Cale
   };
 }
 
-function unlessMissing(error: unknown): void {
-  if (!(error instanceof ScheduleNotFoundError)) throw error;
+type ScheduleName = Pick<Schedule, 'pipeline' | 'name'>;
+
+function unlessMissing(error: unknown): undefined {
+  if (error instanceof ScheduleNotFoundError) return undefined;
+  throw error;
 }
 
 /** An installation's Temporal Schedules. */
-export class TemporalSchedules {
+export class TemporalSchedules implements ScheduleServer {
   constructor(private readonly orchestrator: Orchestrator) {}
 
   /** Creates or updates a schedule. Returns whether it is paused, since someone may have paused it in Temporal's UI. */
@@ -60,7 +64,12 @@ export class TemporalSchedules {
     return isPaused ? this.handleOf(schedule).pause() : this.handleOf(schedule).unpause();
   }
 
-  remove(schedule: Schedule): Promise<void> {
+  /** Undefined if Temporal lacks the schedule. */
+  async isPaused(schedule: ScheduleName): Promise<boolean | undefined> {
+    return (await this.handleOf(schedule).describe().catch(unlessMissing))?.state.paused;
+  }
+
+  remove(schedule: ScheduleName): Promise<void> {
     return this.handleOf(schedule).delete().catch(unlessMissing);
   }
 
@@ -86,11 +95,11 @@ export class TemporalSchedules {
     return workflowId;
   }
 
-  private idOf({ pipeline, name }: Schedule): string {
+  private idOf({ pipeline, name }: ScheduleName): string {
     return `${this.orchestrator.taskQueue}.${pipeline}.${name}`;
   }
 
-  private handleOf(schedule: Schedule): ScheduleHandle {
+  private handleOf(schedule: ScheduleName): ScheduleHandle {
     return this.orchestrator.client.schedule.getHandle(this.idOf(schedule));
   }
 }

@@ -2,6 +2,7 @@ import type { Logger } from '@temporalio/worker';
 import type { ActivityHost } from '../activities/index.js';
 import type { Orchestrator } from '../temporal/orchestrator.js';
 import { reconcileRuns } from './reconcile.js';
+import { TemporalSchedules } from '../temporal/schedules.js';
 
 /**
  * Starts a worker's periodic tasks, and its listener for runs that commands ask for. Each is safe to run on many workers
@@ -15,6 +16,7 @@ export function startBackgroundTasks(host: ActivityHost, orchestrator: Orchestra
     );
   const timers = [
     every(3, 'reconcile runs', () => reconcileRuns(host, orchestrator)),
+    every(3, 'update schedules', () => host.applyScheduleChanges(new TemporalSchedules(orchestrator))),
     every(1, 'start delivering alerts', async () => {
       if (await host.hasPendingAlerts()) await orchestrator.deliverAlerts();
     }),

@@ -1,10 +1,11 @@
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
-import { openActivities } from '../activities/index.js';
+import { openActivities, type Activities } from '../activities/index.js';
 import { Orchestrator } from '../temporal/orchestrator.js';
 import { connectionSettings, type TemporalSettings } from '../temporal/settings.js';
 import { retryAbandonedSteps } from './abandoned-steps.js';
 import { startBackgroundTasks } from './background-tasks.js';
 import { WORKFLOW_BUNDLE } from './workflow-bundle.js';
+import { TemporalSchedules } from '../temporal/schedules.js';
 
 export interface WorkerSettings {
   databaseUrl: string;
@@ -31,6 +32,11 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
   ]);
   const orchestrator = new Orchestrator(temporal, host.installationId);
   const stopBackgroundTasks = startBackgroundTasks(host, orchestrator, logger);
+  const finishRun: Activities['finishRun'] = async (...given) => {
+    // So that a deployment's schedules are in force when its run ends. Should this fail, a background task does it.
+    await host.applyScheduleChanges(new TemporalSchedules(orchestrator)).catch(() => {});
+    return host.activities.finishRun(...given);
+  };
   try {
     // An activity learns of its cancellation only from the reply to a heartbeat, so heartbeats are sent often.
     const common = { connection, namespace: temporal.namespace, maxHeartbeatThrottleInterval: '1 second' } as const;
@@ -38,7 +44,7 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
       ...common,
       taskQueue: orchestrator.taskQueue,
       workflowBundle: { codePath: WORKFLOW_BUNDLE },
-      activities: host.activities,
+      activities: { ...host.activities, finishRun },
       // A workflow that an earlier release began may not replay. Left open, it would hold up its schedule for ever.
       workflowFailureErrorTypes: { '*': ['NondeterminismError'] },
       // Steps share one DuckDB, which already spreads each over all cores.

@@ -28,5 +28,5 @@ export async function runSchedule(input: ScheduleInput): Promise<RunResult | und
 
 /** One run for each date, in order. A date that fails has raised its alert, and does not hold up the later ones. */
 export async function backfillSchedule(input: ScheduleInput & { dates: string[] }): Promise<void> {
-  for (const date of input.dates) await runFor(input, { date }).catch(unlessItFailed);
+  for (const date of input.dates) await runFor(input, { date, lastDate: input.dates.at(-1)! }).catch(unlessItFailed);
 }

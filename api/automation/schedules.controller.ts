@@ -1,7 +1,7 @@
 import { Body, Controller, Delete, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiAcceptedResponse, ApiCreatedResponse, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { z } from 'zod';
-import { listSchedules, type Schedule } from '../../engine/runs/schedules/schedules.js';
+import { type Schedule } from '../../engine/runs/schedules/schedules.js';
 import { Backend } from '../common/backend.js';
 import { RunSchema, type RunView } from '../runs/runs.schemas.js';
 import { RunsService } from '../runs/runs.service.js';
@@ -18,7 +18,7 @@ export class SchedulesController {
   private readonly scheduler: Scheduler;
 
   constructor(
-    private readonly backend: Backend,
+    backend: Backend,
     private readonly runs: RunsService,
   ) {
     this.scheduler = new Scheduler(backend);
@@ -28,7 +28,7 @@ export class SchedulesController {
   @ApiOperation({ summary: 'List schedules with their next time' })
   @ApiOkResponse({ standardSchema: z.array(ScheduleSchema) })
   list(@Query({ schema: SchedulesQuerySchema }) query: SchedulesQuery): Promise<Schedule[]> {
-    return listSchedules(this.backend.store.database, query.pipeline);
+    return this.scheduler.list(query.pipeline);
   }
 
   @Post('pipelines/:pipeline/schedules')

@@ -48,9 +48,11 @@ export class BatchesController {
     @Param('pipeline') pipeline: string,
     @Query({ schema: QuerySchema }) paging: z.infer<typeof QuerySchema>,
   ): Promise<z.infer<typeof BatchesSchema>> {
-    pipelineFolder(pipeline);
     const { database } = this.backend.store;
-    if (!(await hasLedger(database, pipeline))) return { rows: [], total: 0, ...paging };
+    if (!(await hasLedger(database, pipeline))) {
+      pipelineFolder(pipeline);
+      return { rows: [], total: 0, ...paging };
+    }
     return { ...(await this.lake.read((session) => listBatches(session, database, pipeline, paging))), ...paging };
   }
 }

@@ -13,7 +13,6 @@ import type { Plan } from '../../engine/definition/pipeline.js';
 import { requirePublication, stampOf } from '../../engine/serve/reading.js';
 import { readPublication, type Publication } from '../../engine/lake/store/publication.js';
 import { UsageError } from '../../engine/platform/support/errors.js';
-import { fingerprint } from '../../engine/platform/support/fingerprint.js';
 import { Answers } from '../common/answers.js';
 import { Backend } from '../common/backend.js';
 import { Plans } from '../common/plans.js';
@@ -31,8 +30,6 @@ function parseChosen({ filter = [] }: PanelQuery): Chosen {
 
 @Injectable()
 export class DashboardService {
-  private readonly fingerprints = new WeakMap<Plan, string>();
-
   constructor(
     private readonly backend: Backend,
     private readonly plans: Plans,
@@ -67,24 +64,16 @@ export class DashboardService {
     const { filters } = plan.dashboard;
     const offers = filters.some((filter) => filter.default.length > 0) ? await this.offers(plan, publication) : {};
     const chosen = settleFilters(filters, parseChosen(query), offers);
-    // A model can change without a new publication, so its panel is not cached.
-    if (panel.confusion) return Buffer.from(JSON.stringify(await readPanel(database, plan, panel, chosen)));
     // Only the filters that apply to the panel are part of its cache key.
     const relevant = panel.drillDown ? chosen : panel.filters.map((filter) => chosen[filter]);
-    return this.answers.json(['panel', ...this.keyOf(plan, publication), name, relevant], () =>
+    return this.answers.json(['panel', plan.name, stampOf(publication), name, relevant], () =>
       readPanel(database, plan, panel, chosen),
     );
   }
 
   private offers(plan: Plan, publication: Publication): Promise<Offers> {
-    return this.answers.value(['offers', ...this.keyOf(plan, publication)], () =>
+    return this.answers.value(['offers', plan.name, stampOf(publication)], () =>
       readOffers(this.backend.store.database, plan),
     );
-  }
-
-  /** A cached answer is valid until the pipeline publishes or its dashboard is edited. */
-  private keyOf(plan: Plan, publication: Publication): unknown[] {
-    if (!this.fingerprints.has(plan)) this.fingerprints.set(plan, fingerprint(plan.dashboard));
-    return [plan.name, this.fingerprints.get(plan), stampOf(publication)];
   }
 }

@@ -5,16 +5,15 @@ import { withMemorySession } from '../../engine/platform/duckdb/session.js';
 import { predictRows } from '../../engine/models/learning/predict.js';
 import { describeScore } from '../../engine/models/learning/report.js';
 import { loadModel } from '../../engine/models/loaded-models.js';
-import { choosePromotion, chooseRollback, findVersion, liveVersion } from '../../engine/models/promotion.js';
+import { findVersion, liveVersion } from '../../engine/models/promotion.js';
 import { ModelRegistry, type ModelVersion, type Promotion } from '../../engine/models/registry.js';
-import { loadPlan } from '../../engine/tables/load-plan.js';
 import { ScoreHistory, type NewRowScore } from '../../engine/models/score-history.js';
-import { today } from '../../engine/platform/support/dates.js';
 import { Backend } from '../common/backend.js';
 import { Plans } from '../common/plans.js';
 import type { RunView } from '../runs/runs.schemas.js';
 import { RunsService } from '../runs/runs.service.js';
 import type { Predict, Predictions } from './models.schemas.js';
+import { choiceRequest } from '../../engine/runs/model-choice.js';
 
 export type VersionView = ModelVersion & { summary: string; onNewRows: NewRowScore[] };
 
@@ -50,10 +49,8 @@ export class ModelsService {
 
   /** Promotes `version`, or without one rolls back. */
   async changeLive(pipeline: string, name: string, version?: number): Promise<RunView> {
-    const plan = await loadPlan(pipeline);
-    const [registry, model] = [this.registry(pipeline), modelOf(plan, name)];
-    const choice = await (version ? choosePromotion(registry, model, version) : chooseRollback(registry, model));
-    return this.runs.start(plan, { trigger: 'model', date: today(), inputs: [], choice });
+    const plan = await this.plans.get(pipeline);
+    return this.runs.start(plan, await choiceRequest(this.backend.store.database, plan, modelOf(plan, name), version));
   }
 
   async predict(pipeline: string, name: string, { rows }: Predict): Promise<Predictions> {

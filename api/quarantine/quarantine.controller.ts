@@ -49,9 +49,10 @@ export class QuarantineController {
     @Param('pipeline') pipeline: string,
     @Query({ schema: QuerySchema }) { cause, page, limit }: QuarantineQuery,
   ): Promise<Quarantine> {
-    pipelineFolder(pipeline);
-    if (!(await hasLedger(this.backend.store.database, pipeline)))
+    if (!(await hasLedger(this.backend.store.database, pipeline))) {
+      pipelineFolder(pipeline);
       return { causes: [], rows: [], total: 0, page, limit };
+    }
     const quarantined = await allQuarantinedRows(this.backend.store.database, pipeline);
     return this.lake.read(async (session) => {
       const causes = await session.all<Quarantine['causes'][number]>(

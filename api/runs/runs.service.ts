@@ -3,7 +3,6 @@ import type { Request } from 'express';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { receiveFile } from '../../engine/connectors/inbox/inbox.js';
-import { loadPlan } from '../../engine/tables/load-plan.js';
 import { createRun } from '../../engine/runs/create-run.js';
 import { findRequest, findRun, labelOf, listRuns, runLog } from '../../engine/runs/history.js';
 import type { LogLine, Run, RunRequest } from '../../engine/runs/run.js';
@@ -12,6 +11,7 @@ import { UsageError } from '../../engine/platform/support/errors.js';
 import { workflowUrl } from '../../temporal/settings.js';
 import { Backend } from '../common/backend.js';
 import type { RunsQuery, RunView, StartRun, Upload } from './runs.schemas.js';
+import { livePlanOrFiles } from '../../engine/tables/load-plan.js';
 
 const MAX_UPLOAD_BYTES = 20e9;
 const tooLarge = (): Error => new PayloadTooLargeException('An upload may be 20 GB at most. Send the file in parts.');
@@ -36,12 +36,16 @@ export class RunsService {
   ): Promise<RunView> {
     if (idempotencyKey && idempotencyKey.length > 255)
       throw new UsageError('Idempotency-Key may have 255 characters at most.');
-    return this.start(await loadPlan(pipeline), { trigger: 'api', date, ...options }, idempotencyKey || undefined);
+    return this.start(
+      await livePlanOrFiles(this.backend.store.database, pipeline),
+      { trigger: 'api', date, ...options },
+      idempotencyKey || undefined,
+    );
   }
 
   async start(plan: Plan, request: RunRequest, idempotencyKey?: string): Promise<RunView> {
     const { store, orchestrator } = this.backend;
-    const run = await findRun(store.database, await createRun(store.database, plan, request, idempotencyKey));
+    const run = await findRun(store.database, await createRun(store, plan, request, idempotencyKey));
     // Should this fail, the worker starts the run: it is on record.
     if (run.status === 'queued') await orchestrator.startRun(labelOf(run)).catch(() => {});
     return this.view(run);
@@ -69,13 +73,17 @@ export class RunsService {
     return this.get(id);
   }
 
-  /** The definition is compiled afresh, since fixing it is the usual reason to retry. */
   async retry(id: string): Promise<RunView> {
     const { pipeline, status } = await this.get(id);
     if (status !== 'failed' && status !== 'cancelled')
       throw new ConflictException(`The run ${id} is ${status}. Only a failed or cancelled run can be retried.`);
     const earlier = await findRequest(this.backend.store.database, id);
-    return this.start(await loadPlan(pipeline), { ...earlier, trigger: 'retry' });
+    return this.start(await livePlanOrFiles(this.backend.store.database, pipeline), {
+      ...earlier,
+      trigger: 'retry',
+      deploys: undefined,
+      reverts: undefined,
+    });
   }
 
   upload(pipeline: string, name: string, request: Request): Promise<Upload> {

@@ -3,11 +3,9 @@ import type { Response } from 'express';
 import { profileTable } from '../../engine/authoring/profile.js';
 import { sourceColumns } from '../../engine/definition/compile-source.js';
 import { fieldOf } from '../../engine/definition/dashboard/plan.js';
-import { pipelineFolder } from '../../engine/definition/discover.js';
 import { readsOf } from '../../engine/definition/lookup.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import type { Column } from '../../engine/definition/table.js';
-import { lakeTable } from '../../engine/lake/names.js';
 import { columnLineage, type ColumnLineage } from '../../engine/tables/lineage/column-lineage.js';
 import { traceLineage, type Lineage } from '../../engine/tables/lineage/plan-lineage.js';
 import { materializationOf } from '../../engine/tables/materializations/index.js';
@@ -21,6 +19,7 @@ import { Backend } from '../common/backend.js';
 import { LakeReader } from '../common/lake-reader.js';
 import { Plans } from '../common/plans.js';
 import type { PageQuery, SelectionQuery, TableView } from './tables.schemas.js';
+import { rowsAt } from '../../engine/lake/names.js';
 
 const MAX_DOWNLOADS = 8;
 
@@ -100,7 +99,6 @@ export class TablesService {
   }
 
   rows(pipeline: string, table: string, query: PageQuery): Promise<Page> {
-    pipelineFolder(pipeline);
     return readPage(this.backend.store.database, pipeline, table, { ...query, ...selectionOf(query) });
   }
 
@@ -113,17 +111,15 @@ export class TablesService {
 
   /** Reads the lake, which is far quicker at this than Postgres, as it was when it was published. */
   async profileJson(pipeline: string, table: string): Promise<Buffer> {
-    pipelineFolder(pipeline);
     const publication = await requirePublication(this.backend.store.database, pipeline);
     const { name } = publishedTable(pipeline, publication, table);
-    const rows = `(from ${lakeTable(pipeline, name)} at (version => ${publication.snapshot}))`;
+    const rows = rowsAt(pipeline, name, publication.snapshots[name]!);
     return this.answers.json(['profile', pipeline, name, stampOf(publication)], () =>
       this.lake.read((session) => profileTable(session, rows)),
     );
   }
 
   async download(pipeline: string, table: string, query: SelectionQuery, response: Response): Promise<void> {
-    pipelineFolder(pipeline);
     const send = await prepareCsv(this.backend.store.database, pipeline, table, selectionOf(query));
     if (this.downloads >= MAX_DOWNLOADS) {
       const message = `${MAX_DOWNLOADS} downloads are under way. Try again when one has ended.`;

@@ -2,13 +2,13 @@ import { withStream } from '../../engine/platform/duckdb/stream.js';
 import { hasLedger } from '../../engine/lake/layout.js';
 import { amongBatches, readLedger } from '../../engine/lake/ledger.js';
 import { lakeTable, LEDGER } from '../../engine/lake/names.js';
-import { loadPlan } from '../../engine/tables/load-plan.js';
 import { today } from '../../engine/platform/support/dates.js';
 import { NotFoundError } from '../../engine/platform/support/errors.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { readPipelineLake } from '../pipeline-lake.js';
 import { withStack } from '../stack/use.js';
+import { livePlanOrFiles } from '../../engine/tables/load-plan.js';
 
 export function batches(pipeline: string, options: FormatOptions): Promise<void> {
   const columns = 'batch, file, source, state, situation_date, rows_read, rows_accepted, rows_quarantined, run_id';
@@ -21,9 +21,9 @@ export function batches(pipeline: string, options: FormatOptions): Promise<void>
 }
 
 export async function withdraw(pipeline: string, numbers: number[], { json }: { json?: boolean }): Promise<void> {
-  const plan = await loadPlan(pipeline);
   await withStack(async (stack) => {
     const { database, lake } = stack.store;
+    const plan = await livePlanOrFiles(database, pipeline);
     const entries = (await hasLedger(database, pipeline))
       ? await lake.withReadOnlySession((session) => readLedger(session, pipeline, amongBatches('batch', numbers)))
       : [];

@@ -12,7 +12,6 @@ import type { Database } from '../../engine/platform/postgres/database.js';
 import { requirePublication } from '../../engine/serve/reading.js';
 import { HeadraceError, UsageError } from '../../engine/platform/support/errors.js';
 import { note, print } from '../output/terminal.js';
-import { withStore } from '../stack/use.js';
 
 /** The font comes with Headrace, since a server may have none. */
 async function pngOf(svg: string): Promise<Buffer> {
@@ -45,8 +44,8 @@ async function drawPanels(database: Database, plan: Plan): Promise<Map<string, s
   return images;
 }
 
-export async function exportCharts(plan: Plan, folder: string, overwrite: boolean): Promise<void> {
-  const images = await withStore(({ database }) => drawPanels(database, plan));
+export async function exportCharts(database: Database, plan: Plan, folder: string, overwrite: boolean): Promise<void> {
+  const images = await drawPanels(database, plan);
   if (images.size === 0)
     throw new HeadraceError(`${plan.name} has no chart to draw. Declare panels under dashboard in its pipeline.ts.`);
   const paths = [...images.keys()].flatMap((name) => ['svg', 'png'].map((ending) => join(folder, `${name}.${ending}`)));

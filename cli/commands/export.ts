@@ -1,14 +1,15 @@
 import { join } from 'node:path';
 import { namesOf } from '../../engine/definition/lookup.js';
 import { exportTables, type ExportFormat } from '../../engine/publish/export/export-tables.js';
-import { publishedSnapshot } from '../../engine/publish/export/published-snapshot.js';
 import { lakeTable } from '../../engine/lake/names.js';
-import { requireStored, requireTableName } from '../../engine/lake/stored-tables.js';
-import { loadPlan } from '../../engine/tables/load-plan.js';
+import { requireTableName } from '../../engine/lake/stored-tables.js';
 import { UsageError } from '../../engine/platform/support/errors.js';
 import { plural } from '../../engine/platform/support/text.js';
 import { note, print } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
+import type { Store } from '../../engine/lake/store/store.js';
+import { livePlanOrFiles } from '../../engine/tables/load-plan.js';
+import { readLiveTables } from '../../engine/lake/live-tables.js';
 
 interface Options {
   format?: ExportFormat;
@@ -46,12 +47,12 @@ function layoutOf(pipeline: string, isOneTable: boolean, options: Options): Layo
   };
 }
 
-export async function exportFiles(pipeline: string, table: string | undefined, options: Options): Promise<void> {
-  const plan = await loadPlan(pipeline);
+async function exportLive(store: Store, pipeline: string, table: string | undefined, options: Options): Promise<void> {
+  const plan = await livePlanOrFiles(store.database, pipeline);
   if (options.charts) {
     if (table !== undefined) throw new UsageError('--charts draws all panels of a pipeline. Leave out the table.');
     const { exportCharts } = await import('./export-charts.js');
-    return exportCharts(plan, options.out || join('exports', pipeline), options.overwrite ?? false);
+    return exportCharts(store.database, plan, options.out || join('exports', pipeline), options.overwrite ?? false);
   }
   if (table !== undefined) requireTableName(plan, table);
   const names = table === undefined ? namesOf(plan.tables.filter(({ publish }) => publish)) : [table];
@@ -64,17 +65,14 @@ export async function exportFiles(pipeline: string, table: string | undefined, o
     path: pathOf(name),
   }));
 
-  const written = await withStore(async (store) => {
-    await requireStored(store.database, pipeline, names);
-    const snapshot = await publishedSnapshot(store, plan);
-    if (snapshot !== undefined) note('A later run has not published, so this is the lake as it was last published.');
-    return store.lake.withReadOnlySession(async (session) => {
-      // One snapshot for all files, though a run may start meanwhile.
-      await session.run('begin');
-      return exportTables(session, tables, { format, partitionBy, overwrite: options.overwrite });
-    }, snapshot);
-  });
+  const written = await readLiveTables(store, pipeline, names, (session) =>
+    exportTables(session, tables, { format, partitionBy, overwrite: options.overwrite }),
+  );
   for (const { path, rows } of written) print(`${path}: ${plural(rows, 'row')}`);
   if (written.length > tables.length)
     note('A table with more rows than a sheet holds continues in numbered workbooks.');
+}
+
+export function exportFiles(pipeline: string, table: string | undefined, options: Options): Promise<void> {
+  return withStore((store) => exportLive(store, pipeline, table, options));
 }

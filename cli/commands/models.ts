@@ -3,16 +3,17 @@ import type { ModelPlan } from '../../engine/definition/model.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { describeReport } from '../../engine/models/learning/report-text.js';
 import { describeScore, formatEstimate, formatScore } from '../../engine/models/learning/report.js';
-import { choosePromotion, chooseRollback, findVersion, liveVersion } from '../../engine/models/promotion.js';
+import { findVersion, liveVersion } from '../../engine/models/promotion.js';
 import { ModelRegistry, type ModelVersion } from '../../engine/models/registry.js';
-import { loadPlan } from '../../engine/tables/load-plan.js';
 import { ScoreHistory, type NewRowScore } from '../../engine/models/score-history.js';
-import { today } from '../../engine/platform/support/dates.js';
 import { UsageError } from '../../engine/platform/support/errors.js';
 import { formatCount } from '../../engine/platform/support/text.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { formatMoment, formatTable, print, printJson } from '../output/terminal.js';
 import { withStack, withStore } from '../stack/use.js';
+import { choiceRequest } from '../../engine/runs/model-choice.js';
+import type { Store } from '../../engine/lake/store/store.js';
+import { livePlanOrFiles } from '../../engine/tables/load-plan.js';
 
 type Action = 'show' | 'promote' | 'rollback';
 
@@ -57,84 +58,84 @@ function printNewRows(scores: [ModelVersion, NewRowScore][]): void {
 const withVersions = (versions: ModelVersion[], scores: NewRowScore[]): [ModelVersion, NewRowScore][] =>
   scores.map((entry) => [versions.find(({ version }) => version === entry.version)!, entry]);
 
-function list(plan: Plan, json?: boolean): Promise<void> {
-  return withStore(async ({ database }) => {
-    const registry = new ModelRegistry(database, plan.name);
-    const stored = (await Promise.all(plan.models.map(({ name }) => registry.versions(name)))).flat();
-    const versions = stored.filter(({ isDropped }) => !isDropped);
-    const historyOf = (model: string): ScoreHistory => new ScoreHistory(database, plan.name, model);
-    if (json) {
-      const scores = await Promise.all(versions.map(({ model, version }) => historyOf(model).list({ version })));
-      return printJson(versions.map((entry, index) => ({ ...entry, onNewRows: scores[index] })));
-    }
-    if (versions.length === 0)
-      return print(
-        plan.models.length === 0 ? `${plan.name} declares no model.` : `${plan.name} has no trained model yet.`,
-      );
-    const rows = versions.map((entry) => [
-      entry.model,
-      entry.version,
-      standing(entry),
-      formatMoment(entry.createdAt),
-      formatCount(entry.report.trainingRows),
-      describeScore(entry.report),
-    ]);
-    print(
-      formatTable(rows, [
-        'model',
-        'version',
-        'state',
-        'trained',
-        'training rows',
-        'score on held-out rows (95% interval)',
-      ]),
+async function list({ database }: Store, plan: Plan, json?: boolean): Promise<void> {
+  const registry = new ModelRegistry(database, plan.name);
+  const stored = (await Promise.all(plan.models.map(({ name }) => registry.versions(name)))).flat();
+  const versions = stored.filter(({ isDropped }) => !isDropped);
+  const historyOf = (model: string): ScoreHistory => new ScoreHistory(database, plan.name, model);
+  if (json) {
+    const scores = await Promise.all(versions.map(({ model, version }) => historyOf(model).list({ version })));
+    return printJson(versions.map((entry, index) => ({ ...entry, onNewRows: scores[index] })));
+  }
+  if (versions.length === 0)
+    return print(
+      plan.models.length === 0 ? `${plan.name} declares no model.` : `${plan.name} has no trained model yet.`,
     );
-    const latest = plan.models.map(async ({ name }) =>
-      withVersions(
-        versions.filter(({ model }) => model === name),
-        await historyOf(name).list({ limit: LISTED_BATCHES }),
-      ),
-    );
-    printNewRows((await Promise.all(latest)).flat());
-  });
+  const rows = versions.map((entry) => [
+    entry.model,
+    entry.version,
+    standing(entry),
+    formatMoment(entry.createdAt),
+    formatCount(entry.report.trainingRows),
+    describeScore(entry.report),
+  ]);
+  print(
+    formatTable(rows, [
+      'model',
+      'version',
+      'state',
+      'trained',
+      'training rows',
+      'score on held-out rows (95% interval)',
+    ]),
+  );
+  const latest = plan.models.map(async ({ name }) =>
+    withVersions(
+      versions.filter(({ model }) => model === name),
+      await historyOf(name).list({ limit: LISTED_BATCHES }),
+    ),
+  );
+  printNewRows((await Promise.all(latest)).flat());
 }
 
-function show(plan: Plan, model: ModelPlan, version: number | undefined, json?: boolean): Promise<void> {
-  return withStore(async ({ database }) => {
-    const registry = new ModelRegistry(database, plan.name);
-    const entry = await (version ? findVersion(registry, model.name, version) : liveVersion(registry, model.name));
-    const promotions = await registry.promotions(model.name);
-    const onNewRows = await new ScoreHistory(database, plan.name, model.name).list({ version });
-    if (json) return printJson({ ...entry, onNewRows, promotions });
-    const { learner, trees, depth } = entry.parameters;
-    print(`${plan.name}.${model.name}, version ${entry.version}${standing(entry) && ` (${standing(entry)})`}`);
+async function show(
+  { database }: Store,
+  plan: Plan,
+  model: ModelPlan,
+  version: number | undefined,
+  json?: boolean,
+): Promise<void> {
+  const registry = new ModelRegistry(database, plan.name);
+  const entry = await (version ? findVersion(registry, model.name, version) : liveVersion(registry, model.name));
+  const promotions = await registry.promotions(model.name);
+  const onNewRows = await new ScoreHistory(database, plan.name, model.name).list({ version });
+  if (json) return printJson({ ...entry, onNewRows, promotions });
+  const { learner, trees, depth } = entry.parameters;
+  print(`${plan.name}.${model.name}, version ${entry.version}${standing(entry) && ` (${standing(entry)})`}`);
+  print(
+    `${learner}, ${trees} trees of depth ${depth}; trained by ${entry.runId} on ${entry.snapshot < 0 ? 'a lake snapshot that an erasure has removed' : `lake snapshot ${entry.snapshot}`}\n`,
+  );
+  print(`${describeReport(entry.report)}\n`);
+  const unscored = Object.keys(model.segments ?? {}).filter(
+    (name) => !namesOf(entry.report.segments ?? []).includes(name),
+  );
+  if (unscored.length > 0)
     print(
-      `${learner}, ${trees} trees of depth ${depth}; trained by ${entry.runId} on ${entry.snapshot < 0 ? 'a lake snapshot that an erasure has removed' : `lake snapshot ${entry.snapshot}`}\n`,
+      `This version is older than the segments ${unscored.join(', ')}. To score them, run with --retrain always.\n`,
     );
-    print(`${describeReport(entry.report)}\n`);
-    const unscored = Object.keys(model.segments ?? {}).filter(
-      (name) => !namesOf(entry.report.segments ?? []).includes(name),
-    );
-    if (unscored.length > 0)
-      print(
-        `This version is older than the segments ${unscored.join(', ')}. To score them, run with --retrain always.\n`,
-      );
-    print(
-      formatTable(
-        promotions.map((logged) => [formatMoment(logged.at), logged.action, logged.version, logged.reason]),
-        ['when', 'action', 'version', 'why'],
-      ),
-    );
-    printNewRows(withVersions(await registry.versions(model.name), onNewRows.slice(-SHOWN_BATCHES)));
-  });
+  print(
+    formatTable(
+      promotions.map((logged) => [formatMoment(logged.at), logged.action, logged.version, logged.reason]),
+      ['when', 'action', 'version', 'why'],
+    ),
+  );
+  printNewRows(withVersions(await registry.versions(model.name), onNewRows.slice(-SHOWN_BATCHES)));
 }
 
-function changeLive(plan: Plan, model: ModelPlan, version: number | undefined, json?: boolean): Promise<void> {
-  return withStack(async (stack) => {
-    const registry = new ModelRegistry(stack.store.database, plan.name);
-    const choice = await (version ? choosePromotion(registry, model, version) : chooseRollback(registry, model));
-    await reportRun(stack, await runToEnd(stack, plan, { trigger: 'model', date: today(), inputs: [], choice }), json);
-  });
+function modelNamed(plan: Plan, name: string | undefined): ModelPlan {
+  if (!name && plan.models.length !== 1)
+    throw new UsageError(`Name the model. ${plan.name} has: ${namesOf(plan.models).join(', ') || 'none'}.`);
+  return name ? modelOf(plan, name) : plan.models[0]!;
 }
 
 export async function models(
@@ -144,18 +145,23 @@ export async function models(
   number: number | undefined,
   { json }: { json?: boolean },
 ): Promise<void> {
-  const plan = await loadPlan(pipeline);
-  if (!action) return list(plan, json);
-
   // A model's name never starts with a digit, so a number in its place is the version.
   const [name, version] = /^[1-9]\d*$/.test(word ?? '') ? [undefined, Number(word)] : [word, number];
-  if (!name && plan.models.length !== 1)
-    throw new UsageError(`Name the model. ${pipeline} has: ${namesOf(plan.models).join(', ') || 'none'}.`);
-  const model = name ? modelOf(plan, name) : plan.models[0]!;
-  if (action === 'show') return show(plan, model, version, json);
+  if (!action || action === 'show') {
+    return withStore(async (store) => {
+      const plan = await livePlanOrFiles(store.database, pipeline);
+      return action ? show(store, plan, modelNamed(plan, name), version, json) : list(store, plan, json);
+    });
+  }
+
   if (action === 'promote' && !version)
     throw new UsageError(`Name the version to promote. "headrace models ${pipeline}" lists them.`);
   if (action === 'rollback' && version)
     throw new UsageError('rollback goes to the version that was live before. To choose one, use promote.');
-  return changeLive(plan, model, version, json);
+  return withStack(async (stack) => {
+    const { database } = stack.store;
+    const plan = await livePlanOrFiles(database, pipeline);
+    const request = await choiceRequest(database, plan, modelNamed(plan, name), version);
+    await reportRun(stack, await runToEnd(stack, plan, request), json);
+  });
 }

@@ -2,12 +2,13 @@ import { profileTable, type ColumnProfile, type Profile } from '../../engine/aut
 import { namesOf } from '../../engine/definition/lookup.js';
 import type { Json } from '../../engine/platform/duckdb/values.js';
 import { lakeTable } from '../../engine/lake/names.js';
-import { requireStored, requireTableName } from '../../engine/lake/stored-tables.js';
+import { requireTableName } from '../../engine/lake/stored-tables.js';
 import { materializationOf } from '../../engine/tables/materializations/index.js';
-import { loadPlan } from '../../engine/tables/load-plan.js';
 import { formatCount, plural } from '../../engine/platform/support/text.js';
 import { formatTable, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
+import { livePlanOrFiles } from '../../engine/tables/load-plan.js';
+import { readLiveTables } from '../../engine/lake/live-tables.js';
 
 const VALUE_WIDTH = 20;
 const SHOWN_VALUES = 3;
@@ -44,21 +45,18 @@ export async function profile(
   table: string | undefined,
   { json }: { json?: boolean },
 ): Promise<void> {
-  const plan = await loadPlan(pipeline);
-  if (table !== undefined) requireTableName(plan, table);
-  const tables =
-    table === undefined ? namesOf(plan.tables.filter((each) => materializationOf(each).layer === 'silver')) : [table];
-
   const profiles: ({ table: string } & Profile)[] = [];
-  await withStore(async ({ database, lake }) => {
-    await requireStored(database, pipeline, tables);
-    await lake.withReadOnlySession(async (session) => {
-      // One snapshot for all columns, though a run may be writing.
-      await session.run('begin');
+  await withStore(async (store) => {
+    const plan = await livePlanOrFiles(store.database, pipeline);
+    if (table !== undefined) requireTableName(plan, table);
+    const tables =
+      table === undefined ? namesOf(plan.tables.filter((each) => materializationOf(each).layer === 'silver')) : [table];
+    await readLiveTables(store, pipeline, tables, async (session) => {
       for (const name of tables)
         profiles.push({ table: name, ...(await profileTable(session, lakeTable(pipeline, name))) });
     });
   });
+
   if (json) printJson(profiles);
   else print(profiles.map((found) => describeProfile(`${pipeline}.${found.table}`, found)).join('\n\n'));
 }

@@ -9,6 +9,7 @@ import { printJson } from '../output/terminal.js';
 import { absoluteInput, readSettingsOf, type ReadOptions } from '../read-options.js';
 import { sampleFiles } from '../sample-files.js';
 import { withStack } from '../stack/use.js';
+import { announceDeployment } from '../deploy.js';
 
 interface RunOptions extends ReadOptions {
   date?: string;
@@ -31,6 +32,7 @@ export async function run(pipeline: string, references: string[], options: RunOp
     const inputs = options.sample ? await sampleFiles(plan) : references.map(absoluteInput);
     const request = {
       trigger: 'cli',
+      deploys: true,
       date: options.date ?? today(),
       inputs: inputs.length > 0 ? inputs : undefined,
       read,
@@ -41,6 +43,7 @@ export async function run(pipeline: string, references: string[], options: RunOp
       select: options.select,
     };
     await withStack(async (stack) => {
+      await announceDeployment(stack.store, plan);
       await reportRun(stack, await runToEnd(stack, plan, request), options.json);
       isReported = true;
     });

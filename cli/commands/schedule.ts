@@ -3,24 +3,21 @@ import { Scheduler } from '../../api/automation/scheduler.js';
 import type { ScheduleDefinition } from '../../engine/definition/automation/timing.js';
 import { followRun } from '../../engine/runs/follow-run.js';
 import type { Run } from '../../engine/runs/run.js';
-import { backfillRunId } from '../../engine/runs/schedules/scheduled-run.js';
-import { listSchedules, type Schedule } from '../../engine/runs/schedules/schedules.js';
+import { backfillRunId, unrunDates } from '../../engine/runs/schedules/scheduled-run.js';
+import { withPause, type Schedule } from '../../engine/runs/schedules/schedules.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { onInterrupt } from '../interrupt.js';
 import { rowsLine } from '../output/summary.js';
 import { formatMoment, formatTable, note, print, printJson } from '../output/terminal.js';
 import { withStack, type Stack } from '../stack/use.js';
+import { readDeclarations } from '../../engine/runs/schedules/declared.js';
 
 interface Output {
   json?: boolean;
 }
 
 function withScheduler(work: (scheduler: Scheduler, stack: Stack) => Promise<void>): Promise<void> {
-  return withStack(async (stack) => {
-    const scheduler = new Scheduler(stack);
-    (await scheduler.synchronise()).forEach(note);
-    await work(scheduler, stack);
-  });
+  return withStack((stack) => work(new Scheduler(stack), stack));
 }
 
 function listing(schedules: Schedule[]): string {
@@ -46,8 +43,19 @@ function change(json: boolean | undefined, edit: (scheduler: Scheduler) => Promi
 }
 
 export function list(pipeline: string | undefined, { json }: Output): Promise<void> {
-  return withScheduler(async (_, { store }) => {
-    const schedules = await listSchedules(store.database, pipeline);
+  return withScheduler(async (scheduler, { store }) => {
+    const stored = await scheduler.list(pipeline);
+    const { drafts, warnings } = await readDeclarations(store.database);
+    warnings.forEach(note);
+    const waiting = drafts
+      .filter(({ name }) => name === (pipeline ?? name))
+      .flatMap(({ name, schedules }) =>
+        schedules.map((each) => withPause({ pipeline: name, ...each, isDeclared: true }, false)),
+      )
+      .filter((each) => !stored.some((other) => other.pipeline === each.pipeline && other.name === each.name));
+    for (const name of new Set(waiting.map((each) => each.pipeline)))
+      note(`The schedules that ${name} declares start with its first run, or the next "headrace up".`);
+    const schedules = [...stored, ...waiting];
     return json ? printJson(schedules) : print(listing(schedules));
   });
 }
@@ -108,6 +116,8 @@ export function backfill(
       (options.json ? note : print)([`${date}  ${run.status}  ${rowsLine(run)}`, ...details].join('\n  '));
     }
     stopListening();
+    if (runs.length < dates.length)
+      note(`${unrunDates(dates[runs.length]!, dates.at(-1)!)}: the backfill was cancelled, or its schedule removed.`);
     if (options.json) printJson(runs);
     if (runs.filter(({ status }) => status === 'completed').length < dates.length) process.exitCode = 1;
   });

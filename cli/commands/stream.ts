@@ -4,7 +4,6 @@ import { streamOf, topicsOf } from '../../engine/definition/automation/stream.js
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { loadPlan } from '../../engine/tables/load-plan.js';
-import { storePlan } from '../../engine/definition/stored-plans.js';
 import { listStreams, registerStream, type StreamOrigin, type StreamStatus } from '../../engine/runs/streams/status.js';
 import { HeadraceError } from '../../engine/platform/support/errors.js';
 import { formatCount, plural } from '../../engine/platform/support/text.js';
@@ -13,6 +12,7 @@ import { StatusLine } from '../output/status-line.js';
 import { note, print } from '../output/terminal.js';
 import { withKafka } from '../stack/use-kafka.js';
 import { withStack, type Stack } from '../stack/use.js';
+import { deploy } from '../deploy.js';
 
 const POLL_MS = 500;
 
@@ -50,7 +50,7 @@ async function consume(stack: Stack, plan: Plan, origin: StreamOrigin, stopping:
   const { store, orchestrator } = stack;
   const { topic, table, outputTopic } = streamOf(plan);
   if (stopping.aborted) return;
-  await storePlan(store.database, plan);
+  await deploy(stack, plan, 'stream');
   await registerStream(store.database, plan.name, topic, origin);
   await orchestrator.startStream(plan.name);
   const output = outputTopic ? ` and the topic ${outputTopic}` : '';

@@ -3,7 +3,7 @@ import { relative, resolve, sep } from 'node:path';
 import { namesOf } from '../../engine/definition/lookup.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { loadPlan } from '../../engine/tables/load-plan.js';
-import { currentPlan, storePlan } from '../../engine/definition/stored-plans.js';
+import { currentPlan } from '../../engine/definition/stored-plans.js';
 import type { Run } from '../../engine/runs/run.js';
 import { readPage } from '../../engine/serve/pages.js';
 import { readSettings } from '../../engine/platform/settings.js';
@@ -19,6 +19,7 @@ import { rowsLine } from '../output/summary.js';
 import { formatMoment, formatSeconds, formatTable, note, print, type Cell } from '../output/terminal.js';
 import { readSettingsOf, type ReadOptions } from '../read-options.js';
 import { withStack, type Stack } from '../stack/use.js';
+import { deploy } from '../deploy.js';
 
 const SHOWN_ROWS = 30;
 
@@ -77,7 +78,7 @@ export async function watch(pipeline: string, given: string, options: ReadOption
 
   await withStack(async (stack) => {
     const { database } = stack.store;
-    await storePlan(database, plan);
+    await deploy(stack, plan, 'watch');
     const watcher = new FolderWatch(folder, plan.watch.quietSeconds * 1000, await takenFiles(database, pipeline));
     let trouble: string | undefined;
     note(`Watching ${folder} for ${pipeline}. Ctrl-C stops it.`);

@@ -11,11 +11,12 @@ export function addDataCommands(program: Command): void {
   const query = command(
     program,
     'query',
-    'Run read-only SQL on the lake, where a table is <pipeline>.<table>',
+    'Run read-only SQL on the live tables, where a table is <pipeline>.<table>',
     'query "from accidents.dm_accidents_by_city order by accident_count desc limit 5"',
   )
     .argument('<sql>')
-    .option('--at <run>', 'read the lake as this run left it');
+    .option('--at <run or date>', 'read the version that was live after this run, or at the end of this date')
+    .addOption(new Option('--unpublished', 'also read the rows that have not passed their checks').conflicts('at'));
   addFormatOptions(query).action(lazily(() => import('../commands/query.js'), 'query'));
 
   const quarantine = command(

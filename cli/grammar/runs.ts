@@ -38,12 +38,18 @@ export function addRunCommands(program: Command): void {
       new Option('--retrain <when>', 'when to train the models').choices(['auto', 'always', 'never']).default('auto'),
     )
     .option('--again', 'take files even if their content was loaded before')
-    .option('--allow-deletes', "accept a snapshot that deletes over half of its source's rows")
+    .option('--allow-deletes', "accept a snapshot that deletes over half of its source's rows, or a removed source")
     .option('--rebuild [table]', 'compute one table, or all, from nothing, and publish all its rows again')
     .option('--select <table>', 'build, check and publish only this table and those that it needs')
     .addOption(new Option('--sample', 'run on generated sample data'))
     .option('--json', 'print the result as one JSON object');
   addReadOptions(run).action(lazily(() => import('../commands/run.js'), 'run'));
+
+  command(program, 'revert', "Make a pipeline's previous definition live again, on today's rows", 'revert accidents')
+    .argument('<pipeline>')
+    .option('--allow-deletes', 'delete the rows of a source that the previous definition lacks')
+    .option('--json', 'print the run as one JSON object')
+    .action(lazily(() => import('../commands/revert.js'), 'revert'));
 
   command(
     program,

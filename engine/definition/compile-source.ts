@@ -120,6 +120,7 @@ export async function compileSource(
   const { key, replaceBy } = source;
   compilation.requireColumns([...optionPath, 'descriptions'], columns, Object.keys(source.descriptions ?? {}));
   compilation.requireColumns([...optionPath, 'replaceBy'], columns, replaceBy ?? []);
+  compilation.requireColumns([...optionPath, 'person'], columns, source.person ? [source.person] : []);
   const conflict = conflictIn(given);
   if (conflict) throw compilation.errorAt([...optionPath, conflict[0]], conflict[1]);
   await compilation.declare(name, sourceColumns({ columns, key }));

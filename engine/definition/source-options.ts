@@ -85,6 +85,8 @@ export const sourceOptions = options({
   totals: z.enum(['quarantine', 'keep']).optional(),
   header: z.enum(['required', 'optional']).default('required'),
   dateOrder: dateOrder.optional(),
+  person: nonEmpty.optional(),
+  renamedFrom: nonEmpty.optional(),
   maxRejectedShare: z.number().min(0).max(1).default(0.25),
   checks: byName(
     options({

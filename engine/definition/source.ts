@@ -216,6 +216,10 @@ export interface SourceDefinition extends ConnectorDefinitions {
    * @default 0.25
    */
   maxRejectedShare?: number;
+  /** The column that names whose row it is, for `headrace erase --person`. */
+  person?: string;
+  /** The source's former name, whose rows it takes over. */
+  renamedFrom?: string;
   checks?: Record<string, SourceCheckDefinition>;
   /**
    * Files, folders, URLs or `s3://` addresses read by every run that is given none; paths are relative to the pipeline's folder.
@@ -276,6 +280,8 @@ export interface SourcePlan extends ConnectorPlans {
   header: 'required' | 'optional';
   dateOrder?: DateOrder;
   maxRejectedShare: number;
+  person?: string;
+  renamedFrom?: string;
   checks: { name: string; expect: string; message: string }[];
   files: string[];
   sample?: { sql: string; rows: number };

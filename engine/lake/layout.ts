@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { columnDeclarations, typedColumns } from '../definition/query.js';
 import type { Column, TablePlan } from '../definition/table.js';
 import type { Queryable } from '../platform/postgres/database.js';
-import { hasCatalog, type TableRef } from './store/catalog.js';
+import { currentTables, type TableRef } from './store/catalog.js';
 import { fingerprint } from '../platform/support/fingerprint.js';
 import { identifier, parenthesised } from '../platform/support/sql.js';
 import { changeSchema } from './change-schema.js';
@@ -98,18 +98,10 @@ export async function replaceView({ plan, session, store }: StepContext, table: 
   );
 }
 
-/** A pipeline's lake tables and views as `schema.name`. Asking DuckLake's catalog in Postgres is far quicker than asking DuckDB. */
+/** A pipeline's lake tables and views as `schema.name`. */
 export async function existingTables(database: Queryable, pipeline: string): Promise<Map<string, 'table' | 'view'>> {
-  if (!(await hasCatalog(database))) return new Map();
-  const current = (kind: string): string => `
-    select schema_name || '.' || ${kind}_name as name, '${kind}' as kind
-    from headrace_lake.ducklake_${kind} t join headrace_lake.ducklake_schema s using (schema_id)
-    where t.end_snapshot is null and s.end_snapshot is null and schema_name = any($1)`;
-  const rows = await database.query<{ name: string; kind: 'table' | 'view' }>(
-    `${current('table')} union all ${current('view')}`,
-    [[pipeline, internalSchema(pipeline)]],
-  );
-  return new Map(rows.map(({ name, kind }) => [name, kind]));
+  const tables = await currentTables(database, [pipeline, internalSchema(pipeline)]);
+  return new Map(tables.map(({ schema, name, kind }) => [`${schema}.${name}`, kind]));
 }
 
 export async function hasLedger(database: Queryable, pipeline: string): Promise<boolean> {

@@ -17,6 +17,8 @@ export const computedName = (table: string): string => `computed_${table}`;
 export const versionsName = (source: string): string => `versions_${source}`;
 
 export const lakeTable = (schema: string, table: string): string => identifier('lake', schema, table);
+export const rowsAt = (schema: string, table: string, snapshot: number): string =>
+  `(from ${lakeTable(schema, table)} at (version => ${snapshot}))`;
 export const changesTable = (pipeline: string, table: string): string =>
   lakeTable(internalSchema(pipeline), changesName(table));
 

@@ -9,8 +9,6 @@ import { decodedColumns } from './stored-types.js';
 /** A lake table as its pipeline's last publication left it, whatever later runs have done to the lake. */
 export interface PublishedRows {
   state: TableState;
-  /** False if a stream or `run --select` published other tables while this one had rows that no check had seen. */
-  isChecked: boolean;
   rows: string;
   /** Undefined if its log does not reach back to `version`. */
   changesSince(version: number, key: string[]): Changes | undefined;
@@ -20,9 +18,11 @@ export interface PublishedRows {
 export async function publishedRows(
   database: Queryable,
   pipeline: string,
-  { snapshot, checked, partlyChecked }: Publication,
+  { snapshots }: Publication,
   name: string,
 ): Promise<PublishedRows | undefined> {
+  if (!Object.hasOwn(snapshots, name)) return undefined;
+  const snapshot = snapshots[name]!;
   const then = (table: string): string => `${table} at (version => ${snapshot})`;
   const state = (await readStatesAt(database, pipeline, [name], snapshot)).tables[name];
   if (!state) return undefined;
@@ -30,7 +30,6 @@ export async function publishedRows(
   const storage = storageOf(pipeline, { name, columns });
   return {
     state,
-    isChecked: [checked, partlyChecked].some((passed) => passed?.versions[name] === version),
     rows: `(select ${decodedColumns(columns)} from ${then(lakeTable(storage.schema, storage.name))})`,
     changesSince(since, key) {
       if (!logReaches(state, since)) return undefined;

@@ -3,9 +3,14 @@ import { isUserSqlError, type Session } from '../platform/duckdb/session.js';
 import { withStream } from '../platform/duckdb/stream.js';
 import { findAll } from '../platform/duckdb/syntax-tree.js';
 import type { Store } from './store/store.js';
-import { HeadraceError, messageOf, UsageError } from '../platform/support/errors.js';
+import { HeadraceError, messageOf, NotFoundError, UsageError } from '../platform/support/errors.js';
 import { literal } from '../platform/support/sql.js';
 import { exposeTrialTable, TRIAL_CATALOG } from './trial-tables.js';
+import { HIDDEN_LAKE } from './store/lake.js';
+import { withLiveTables, type LiveTables } from './live-tables.js';
+import type { TableRef } from './store/catalog.js';
+import { namesOf } from '../definition/lookup.js';
+import { suggestion } from '../platform/support/text.js';
 
 /** Only queries can be serialised, so this tells them from other statements without binding or running anything. Gives its tree. */
 async function requireOneQuery(session: Session, sql: string): Promise<unknown> {
@@ -22,19 +27,58 @@ async function requireOneQuery(session: Session, sql: string): Promise<unknown> 
   return tree.statements;
 }
 
-/** Runs one read-only query of a user's on the lake, now or as of `snapshot`, and hands over its streaming result. */
+/** A query with one of these may read tables that its syntax tree does not name. */
+const READS_CATALOG = /\b(show|information_schema|query|query_table|(duckdb|pg|pragma|sqlite)_\w+)\b/i;
+
+/** A view takes a moment to make, so only those that the query needs are. */
+async function exposeNamed(live: LiveTables, sql: string, tree: unknown, moment?: string): Promise<void> {
+  const named = findAll(tree, (node) => node.type === 'BASE_TABLE' && Boolean(node.schema_name)).map((node) => ({
+    schema: node.schema_name!.toLowerCase(),
+    name: node.table_name!.toLowerCase(),
+    isTrial: node.catalog_name?.toLowerCase() === TRIAL_CATALOG,
+  }));
+  const isAmong = (tables: TableRef[], { schema, name }: TableRef): boolean =>
+    tables.some((table) => table.schema === schema && table.name === name);
+
+  const absent = named.find(
+    (table) =>
+      !table.isTrial &&
+      !isAmong(live.tables, table) &&
+      [...live.tables, ...live.others].some(({ schema }) => schema === table.schema),
+  );
+  if (absent) {
+    const name = `${absent.schema}.${absent.name}`;
+    const known = namesOf(live.tables.filter(({ schema }) => schema === absent.schema));
+    if (!isAmong(live.others, absent))
+      throw new NotFoundError(`There is no table ${name}. ${suggestion(absent.name, known)}`);
+    throw new NotFoundError(
+      moment === undefined
+        ? `${name} is not in the live version. To read what a run has built and not published, add --unpublished.`
+        : `${name} was not live at that time, or that version has expired or been erased. Choose a later one.`,
+    );
+  }
+  await live.expose(READS_CATALOG.test(sql) ? live.tables : live.tables.filter((table) => isAmong(named, table)));
+}
+
+export interface QueryOptions {
+  /** Reads the versions that were live then. @default now */
+  moment?: string;
+  /** Reads the lake as it is, with the rows that have not passed their checks. */
+  unpublished?: boolean;
+}
+
+/** Runs one read-only query of a user's on the live versions, and hands over its streaming result. */
 export function queryLake<T>(
   store: Store,
   sql: string,
   consume: (result: DuckDBResult) => Promise<T>,
-  snapshot?: number,
+  { moment, unpublished }: QueryOptions = {},
 ): Promise<T> {
-  return store.lake.withReadOnlySession(async (session) => {
-    const trials = findAll(
-      await requireOneQuery(session, sql),
-      (node) => node.catalog_name?.toLowerCase() === TRIAL_CATALOG,
-    );
+  const ask = async (session: Session, live?: LiveTables): Promise<T> => {
+    const tree = await requireOneQuery(session, sql);
+    const trials = findAll(tree, (node) => node.catalog_name?.toLowerCase() === TRIAL_CATALOG);
     try {
+      if (live) await exposeNamed(live, sql, tree, moment);
       for (const { schema_name: pipeline = '', table_name: table = '' } of trials)
         await exposeTrialTable(store.storage, session, pipeline.toLowerCase(), table.toLowerCase());
       await session.run(
@@ -45,7 +89,9 @@ export function queryLake<T>(
       if (messageOf(error).startsWith('Permission Error'))
         throw new UsageError('A query reads the lake only, not other files. Take them in with "headrace run".');
       if (!isUserSqlError(error)) throw error;
-      throw new HeadraceError(error.message.replace(/^Failed to extract statements: /, ''), { cause: error });
+      const message = error.message.replace(/^Failed to extract statements: /, '').replace(`"${HIDDEN_LAKE}.`, '"');
+      throw new HeadraceError(message, { cause: error });
     }
-  }, snapshot);
+  };
+  return unpublished ? store.lake.withReadOnlySession(ask) : withLiveTables(store, moment, ask);
 }

@@ -24,8 +24,9 @@ export interface TableState {
   inputs: Record<string, number>;
   /** A table that reads a source: how far into the ledger it has read. */
   source?: SourceWatermark;
-  /** Scores: the model that gave them. */
+  /** Scores: the model that gave them, and the run that trained it. */
   modelVersion?: number | null;
+  modelRunId?: string;
   /** The totals that the rows were computed from. Without `columns`, they were too many for `inputRows`. */
   totals?: { signature: string; columns?: Column[]; inputRows?: number };
   /** The copy of another pipeline's table: what it is a copy of. See `LedgerState.incarnation`. */

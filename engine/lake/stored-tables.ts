@@ -2,12 +2,11 @@ import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import type { Column } from '../definition/table.js';
 import type { Session } from '../platform/duckdb/session.js';
-import type { Queryable } from '../platform/postgres/database.js';
 import { newestSnapshot } from './store/catalog.js';
 import type { Store } from './store/store.js';
-import { HeadraceError, NotFoundError } from '../platform/support/errors.js';
+import { NotFoundError } from '../platform/support/errors.js';
 import { suggestion } from '../platform/support/text.js';
-import { existingTables, hasLedger } from './layout.js';
+import { hasLedger } from './layout.js';
 import { bronzeName, LEDGER, QUARANTINE } from './names.js';
 import { readStatesAt, type States } from './state.js';
 
@@ -15,13 +14,6 @@ import { readStatesAt, type States } from './state.js';
 export function requireTableName(plan: Plan, name: string): void {
   const known = [...namesOf(plan.tables), ...namesOf(plan.sources).map(bronzeName), LEDGER, QUARANTINE];
   if (!known.includes(name)) throw new NotFoundError(`${plan.name} has no table ${name}. ${suggestion(name, known)}`);
-}
-
-export async function requireStored(database: Queryable, pipeline: string, tables: string[]): Promise<void> {
-  const existing = await existingTables(database, pipeline);
-  const absent = tables.find((name) => !existing.has(`${pipeline}.${name}`));
-  if (absent)
-    throw new HeadraceError(`${pipeline}.${absent} has not been built yet. First: headrace run ${pipeline} FILE`);
 }
 
 /** The columns as stored, which after an edit are not yet those of the definition. */

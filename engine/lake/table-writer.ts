@@ -29,7 +29,7 @@ export const isBulk = (changedRows: number, storedRows: number): boolean =>
   storedRows === 0 || changedRows >= Math.max(BULK_ROWS, storedRows / 2);
 
 /** What a materialization adds to a table's state. */
-type Marks = Pick<TableState, 'source' | 'modelVersion' | 'totals' | 'upstream' | 'checksum'>;
+type Marks = Pick<TableState, 'source' | 'modelVersion' | 'modelRunId' | 'totals' | 'upstream' | 'checksum'>;
 
 interface WriteOptions extends Marks {
   /** Refuses rows that repeat a key. It costs a pass, so ask only where a user's query makes the keys. */

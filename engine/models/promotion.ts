@@ -5,8 +5,8 @@ import type { ModelRegistry, ModelVersion } from './registry.js';
 /** A user's choice of the live version, which a run carries out. */
 export interface VersionChoice {
   model: string;
-  version: number;
-  action: 'promoted' | 'rolled back';
+  /** Without one, it rolls back from the version that is live when the run starts. */
+  version?: number;
 }
 
 /** Whether two definitions predict the same thing, so that one's model can stand in for the other's. */
@@ -22,25 +22,24 @@ export async function findVersion(registry: ModelRegistry, model: string, versio
   throw new NotFoundError(`The model ${model} has no version ${version}. ${known}`);
 }
 
-export async function choosePromotion(
-  registry: ModelRegistry,
-  model: ModelPlan,
-  version: number,
-): Promise<VersionChoice> {
-  const { isDropped, parameters } = await findVersion(registry, model.name, version);
+async function promotable(registry: ModelRegistry, model: ModelPlan, version: number): Promise<ModelVersion> {
+  const found = await findVersion(registry, model.name, version);
+  const { isDropped, isSample, parameters } = found;
   const name = `Version ${version} of ${model.name}`;
   if (isDropped)
-    throw new UsageError(`${name} was trained on generated sample data, and was dropped with it. Choose a later one.`);
+    throw new UsageError(
+      `${name} ${isSample ? 'was trained on generated sample data' : 'held an erased value'}, and was dropped with it. Choose a later one.`,
+    );
   if (!predictsSame(parameters, model)) {
     throw new UsageError(
       `${name} predicts ${parameters.label.name} as it was defined then, not as it is now. Choose a later one.`,
     );
   }
-  return { model: model.name, version, action: 'promoted' };
+  return found;
 }
 
 /** The version that was live before this one. Rolling back again goes further back, not to and fro. */
-export async function chooseRollback(registry: ModelRegistry, model: ModelPlan): Promise<VersionChoice> {
+async function previousVersion(registry: ModelRegistry, model: ModelPlan): Promise<number> {
   let trail: (number | null)[] = [];
   for (const { action, version } of await registry.promotions(model.name)) {
     if (action === 'dropped') trail = [];
@@ -50,7 +49,16 @@ export async function chooseRollback(registry: ModelRegistry, model: ModelPlan):
   const previous = trail.at(-2);
   if (!previous)
     throw new UsageError(`No earlier version of ${model.name} has been live, so there is nothing to roll back to.`);
-  return { ...(await choosePromotion(registry, model, previous)), action: 'rolled back' };
+  return previous;
+}
+
+/** Throws if the choice cannot be carried out now. */
+export async function chosenVersion(
+  registry: ModelRegistry,
+  model: ModelPlan,
+  version?: number,
+): Promise<ModelVersion> {
+  return promotable(registry, model, version ?? (await previousVersion(registry, model)));
 }
 
 export async function liveVersion(registry: ModelRegistry, model: string): Promise<ModelVersion> {

@@ -29,7 +29,7 @@ function partsFolder(runId: string, model: ModelPlan, modelVersion: number, tabl
 export function scorePart(context: StepContext, model: ModelPlan, { index, count }: Part): Promise<Outcome> {
   const { store, plan, session, runId } = context;
   return inTransaction(session, async () => {
-    const live = await new ModelRegistry(store.database, plan.name).live(model.name);
+    const live = await new ModelRegistry(store.database, plan.name, context.runId).live(model.name);
     if (!live) return { detail: 'no live model' };
     const { tables } = await readStates(context, [model.from]);
     // By key, not by row id, which compaction may change between two parts.

@@ -12,12 +12,20 @@ import { withLease } from '../platform/postgres/lease.js';
 import { HeadraceError } from '../platform/support/errors.js';
 import { parenthesised } from '../platform/support/sql.js';
 import { loadModel, type LoadedModel } from './loaded-models.js';
-import { findVersion, predictsSame, type VersionChoice } from './promotion.js';
+import { chosenVersion, findVersion, predictsSame, type VersionChoice } from './promotion.js';
 import { ModelRegistry, type ModelVersion } from './registry.js';
 import { ScoreHistory } from './score-history.js';
 import { describeNewRows, dropWarning, testOnNewRows } from './test-on-new-rows.js';
 
 export type RetrainPolicy = 'auto' | 'always' | 'never';
+
+export interface ModelRequest {
+  /** @default 'auto' */
+  retrain?: RetrainPolicy;
+  choice?: VersionChoice;
+  /** It deploys the definition that was live before. */
+  reverts?: boolean;
+}
 
 const GROWTH_TO_RETRAIN = 1.2;
 
@@ -76,29 +84,30 @@ function outcomeOf(pipeline: string, { model, version, report, isLive }: ModelVe
   };
 }
 
-async function trainIfDue(context: StepContext, model: ModelPlan, policy: RetrainPolicy): Promise<Outcome> {
+async function trainIfDue(
+  context: StepContext,
+  model: ModelPlan,
+  { retrain = 'auto', reverts }: ModelRequest,
+): Promise<Outcome> {
   const { store, plan, session, runId } = context;
-  const registry = new ModelRegistry(store.database, plan.name);
+  const registry = new ModelRegistry(store.database, plan.name, runId);
   const states = await readStates(context, [...originsOf(plan), model.from]);
   const isSample = holdingOf(states) === 'sample';
-  if (!isSample && (await registry.versions(model.name)).some((version) => version.isSample && !version.isDropped)) {
-    await store.database.transaction((transaction) =>
-      new ModelRegistry(transaction, plan.name).dropSampleVersions(model.name, runId),
-    );
-  }
-
-  const versions = await registry.versions(model.name);
-  const fromEarlierAttempt = versions.find((version) => version.runId === runId);
+  const all = await registry.runVersions(model.name);
+  const fromEarlierAttempt = all.find((version) => version.runId === runId && version.isSample === isSample);
   if (fromEarlierAttempt) return outcomeOf(plan.name, fromEarlierAttempt);
+
+  const versions = all.filter((each) => !each.isDropped && !each.holdsErased && (isSample || !each.isSample));
+  const unfit = all.find((version) => version.isLive && !versions.includes(version));
+  if (unfit) {
+    const reason = unfit.holdsErased ? 'it held an erased value' : 'real rows replaced the generated sample';
+    await registry.log({ model: model.name, version: null, action: 'dropped', reason });
+  }
 
   const live = versions.find((version) => version.isLive);
   const tableRows = states.tables[model.from]?.rows ?? 0;
-  const reason = reasonToTrain(
-    policy,
-    model,
-    versions.find((version) => !version.isDropped),
-    tableRows,
-  );
+  const hasTrained = all.some((version) => version.runId === runId);
+  const reason = reasonToTrain(hasTrained ? 'never' : retrain, model, live && versions[0], tableRows);
   if (!reason && live) return { detail: `kept version ${live.version}: ${describeScore(live.report)}` };
   if (!reason)
     return {
@@ -112,40 +121,34 @@ async function trainIfDue(context: StepContext, model: ModelPlan, policy: Retrai
     return { detail: 'not trained', warnings: [`The model ${model.name} was not trained: ${result.reason}.`] };
 
   const { candidateIsWorse, summary } = await compareWithLive(context, model, result, live);
-  const version = (versions[0]?.version ?? 0) + 1;
-  const entry = {
-    model: model.name,
-    version,
-    runId,
-    parameters: model,
-    report: result.report,
-    tableRows,
-    isSample,
-    snapshot: await currentSnapshot(session),
-  };
+  // The edit that is being undone may score better, as one that leaks the label does.
+  const goesLive = !candidateIsWorse || (reverts && live?.parameters.fingerprint !== model.fingerprint);
+  const snapshot = await currentSnapshot(session);
+  const entry = { model: model.name, parameters: model, report: result.report, tableRows, isSample, snapshot };
   session.signal.throwIfAborted();
   await store.database.transaction(async (transaction) => {
-    const writer = new ModelRegistry(transaction, plan.name);
-    await writer.add(entry, encodeModel(result.model));
-    if (!candidateIsWorse)
-      await writer.log({ model: model.name, version, action: 'promoted', reason: `${reason}; ${summary}`, runId });
+    const writer = new ModelRegistry(transaction, plan.name, runId);
+    const version = await writer.add(entry, encodeModel(result.model));
+    if (goesLive) await writer.log({ model: model.name, version, action: 'promoted', reason: `${reason}; ${summary}` });
   });
   return outcomeOf(plan.name, (await registry.versions(model.name))[0]!, summary);
 }
 
-async function applyChoice(context: StepContext, model: ModelPlan, choice: VersionChoice): Promise<Outcome> {
+async function applyChoice(context: StepContext, model: ModelPlan, { version }: VersionChoice): Promise<Outcome> {
   const { store, plan, runId } = context;
-  const registry = new ModelRegistry(store.database, plan.name);
-  const versions = await registry.versions(model.name);
-  const chosen = versions.find(({ version }) => version === choice.version);
-  if (!chosen || chosen.isDropped || !(await canScore(context, model, chosen))) {
+  const registry = new ModelRegistry(store.database, plan.name, runId);
+  // Without what an earlier attempt staged, from which a rollback would go a step further.
+  const chosen = await chosenVersion(new ModelRegistry(store.database, plan.name), model, version);
+  if (!(await canScore(context, model, chosen))) {
     throw new HeadraceError(
-      `Version ${choice.version} of ${model.name} cannot score ${model.from} as it is now. Choose another.`,
+      `Version ${chosen.version} of ${model.name} cannot score ${model.from} as it is now. Choose another.`,
     );
   }
-  if (!chosen.isLive) await registry.log({ ...choice, reason: 'a user asked for it', runId });
+  const action = version === undefined ? 'rolled back' : 'promoted';
+  if ((await registry.standing(model.name)).version !== chosen.version)
+    await registry.log({ model: model.name, version: chosen.version, action, reason: 'a user asked for it' });
   return {
-    detail: `${choice.action === 'promoted' ? 'promoted' : 'rolled back to'} version ${chosen.version}: ${describeScore(chosen.report)}`,
+    detail: `${version === undefined ? 'rolled back to' : 'promoted'} version ${chosen.version}: ${describeScore(chosen.report)}`,
   };
 }
 
@@ -164,20 +167,17 @@ async function withNewRowScore(
 }
 
 /**
- * The train step. It tests the live version on newly labelled rows, and then decides which version is live: the one
- * that a user chose, or the one that the retraining and promotion rules give.
+ * The train step. It tests the live version on newly labelled rows, and then stages the version that is to be live: the
+ * one that a user chose, or the one that the retraining and promotion rules give.
  */
-export function settleModel(
-  context: StepContext,
-  model: ModelPlan,
-  policy: RetrainPolicy,
-  choice?: VersionChoice,
-): Promise<Outcome> {
-  const { store, plan, session } = context;
+export function settleModel(context: StepContext, model: ModelPlan, request: ModelRequest): Promise<Outcome> {
+  const { store, plan, session, runId } = context;
+  const { choice } = request;
   return withLease(store.database, `${plan.name} model ${model.name}`, session.signal, async () => {
+    await new ModelRegistry(store.database, plan.name, runId).discardAbandoned(model.name);
     await testOnNewRows(context, model);
     const outcome = await inTransaction(session, () =>
-      choice?.model === model.name ? applyChoice(context, model, choice) : trainIfDue(context, model, policy),
+      choice?.model === model.name ? applyChoice(context, model, choice) : trainIfDue(context, model, request),
     );
     return withNewRowScore(context, model, outcome);
   });

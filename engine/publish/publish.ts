@@ -1,9 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { checkedOf, checksOn, readAllStates, testChecks } from '../tables/checks/checks.js';
+import { checkedOf, checksOf, readAllStates, testChecks } from '../tables/checks/checks.js';
 import { requireUpToDate } from '../tables/checks/up-to-date.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
-import type { TablePlan } from '../definition/table.js';
 import { holdingOf, type States } from '../lake/state.js';
 import { UP_TO_DATE, type Outcome, type StepContext } from '../lake/step-context.js';
 import { inTransaction } from '../lake/transaction.js';
@@ -20,6 +19,9 @@ import { lockTables, retryWhileInUse } from './locks.js';
 import { preparePublishing, withPostgresLink, type PostgresLink } from './postgres-link.js';
 import { planTableUpdate, type PostgresTable, type TableUpdate } from './table-update.js';
 import { PUBLISH_URL, withTeamDatabase, type TeamDatabase } from './team-database.js';
+import { goLiveSql, liveVersionOf, stagedModels, type Deployment } from './go-live.js';
+import { dropTables, retiredTables } from './retired-tables.js';
+import { listed } from '../parse/wording.js';
 
 /** If two publishers start from the same revision, the second to commit fails on the primary key, and its rows roll back. */
 function recordSql(
@@ -32,11 +34,9 @@ function recordSql(
     insert into headrace.publications values (${literal(pipeline)}, ${previous + 1}, ${literal(asJson(publication))})`;
 }
 
-export interface PublishOptions {
+export interface PublishOptions extends Deployment {
   /** From the check step. While the lake is still in the state that it names, the checks are not run again. */
   checkedFingerprint?: string;
-  /** Publishes these tables alone, which must include all that they read. */
-  only?: TablePlan[];
   /** Gives fields of the caller's own, which are stored with the publication and so commit with its rows. */
   annotate?(plan: Plan, states: States, previous?: Publication): object;
 }
@@ -44,14 +44,14 @@ export interface PublishOptions {
 /** Tests what has not been tested yet, and gives the record of what has now passed. */
 async function passChecks(
   context: StepContext,
-  { only, checkedFingerprint }: PublishOptions,
+  { only, erases, checkedFingerprint }: PublishOptions,
   states: States,
   published: Publication | undefined,
 ): Promise<{ passed: Pick<Publication, 'checked' | 'partlyChecked'>; warnings: string[] }> {
   const { plan } = context;
   const checked = checkedOf(plan, states);
   if (only) {
-    const checks = checksOn(plan, only).filter(({ otherwise }) => otherwise === 'fail');
+    const checks = checksOf(plan, { only }).filter(({ otherwise }) => otherwise === 'fail');
     if (fingerprint(checked) !== checkedFingerprint)
       await testChecks(context, states, published?.partlyChecked ?? published?.checked, checks);
     return {
@@ -61,7 +61,9 @@ async function passChecks(
   }
   // Another writer may have changed the lake since the check step, and nothing is published untested.
   const tested =
-    fingerprint(checked) === checkedFingerprint ? undefined : await testChecks(context, states, published?.checked);
+    fingerprint(checked) === checkedFingerprint
+      ? undefined
+      : await testChecks(context, states, published?.checked, checksOf(plan, { erases }));
   return { passed: { checked }, warnings: (checkedFingerprint === undefined && tested?.warnings) || [] };
 }
 
@@ -91,16 +93,16 @@ async function publishSnapshot(
       updates.push(await planTableUpdate(context, table, states, entry, existing));
     comments.push(...commentSql(plan.name, table, entry, found));
   }
-  if (
-    updates.length + comments.length === 0 &&
-    isDeepStrictEqual(
-      { ...published, ...(options.checkedFingerprint ? passed : { checked: passed.checked }), ...annotations },
-      published,
-    )
-  )
+  const { snapshots, ...version } = liveVersionOf(plan, options, states, own);
+  const models = team ? [] : await stagedModels(context, due, states);
+  const news = { ...version, ...(options.checkedFingerprint ? passed : { checked: passed.checked }), ...annotations };
+  const retired = retiredTables(plan, options, published);
+  const isSame = isDeepStrictEqual({ ...published, ...news }, published);
+  if (isSame && updates.length + comments.length + models.length + retired.length === 0)
     return { detail: UP_TO_DATE, rows: 0, snapshot };
 
-  const untouched = published?.tables.filter(({ name }) => !updates.some(({ entry }) => entry.name === name)) ?? [];
+  const replaced = [...retired, ...updates.map(({ entry }) => entry.name)];
+  const untouched = published?.tables.filter(({ name }) => !replaced.includes(name)) ?? [];
   const tables = [...updates.map(({ entry }) => entry), ...untouched]
     .map((entry) => {
       const { description, descriptions } = due.find(({ name, publish }) => publish && name === entry.name) ?? entry;
@@ -110,11 +112,12 @@ async function publishSnapshot(
   const holding = holdingOf(states);
   // Tables that this publication leaves alone may hold another pipeline's sample.
   const isSample = options.only && holding === 'nothing' ? own?.isSample === true : holding === 'sample';
-  const record = { runId, snapshot, isSample, tables, ...passed, ...annotations };
+  const record = { runId, ...version, snapshots, isSample, tables, ...passed, ...annotations };
   for (const { entry, gainsNullKey } of updates)
     if (gainsNullKey) await allowNullsInKey((team ?? store).database, plan, entry);
   await link.execute(recordSql(plan.name, published?.revision ?? 0, record));
 
+  if (!team) await link.execute(goLiveSql(context, record, own, models));
   let rows = 0;
   // Altered tables are locked until the commit, so they come last.
   for (const isAltered of [false, true]) {
@@ -132,16 +135,17 @@ async function publishSnapshot(
     }
   }
   if (comments.length > 0) await link.execute(comments.join(';\n'));
-  const retired = namesOf(untouched)
-    .filter((name) => namesOf(existing).includes(name))
-    .filter((name) => !plan.tables.some((table) => table.publish && table.name === name))
-    .map(
-      (name) => `${plan.name}.${name} is no longer published, and keeps its old rows in Postgres until you drop it.`,
-    );
+  await dropTables(
+    link,
+    plan,
+    options,
+    namesOf(existing).filter((name) => retired.includes(name)),
+  );
+  const dropped = retired.length > 0 ? `; dropped ${listed(retired)}` : '';
   return {
-    detail: `${plural(rows, 'row')} to ${plural(updates.length, 'table')}`,
+    detail: `${plural(rows, 'row')} to ${plural(updates.length, 'table')}${dropped}`,
     rows,
-    warnings: [...breaches, ...retired],
+    warnings: breaches,
     snapshot,
   };
 }
@@ -183,10 +187,7 @@ async function publishTo(
  * Brings a pipeline's Postgres tables to the lake's state in one transaction, sending only the rows that changed. The
  * team's database follows in a transaction of its own, from a watermark of its own, so it catches up after any failure.
  */
-export function publishTables(
-  context: StepContext,
-  options: PublishOptions = {},
-): Promise<Outcome & { snapshot: number }> {
+export function publishTables(context: StepContext, options: PublishOptions): Promise<Outcome & { snapshot: number }> {
   const { store, plan, session } = context;
   return withLease(store.database, `${plan.name} publication`, session.signal, async () => {
     const own = await publishTo(context, options);

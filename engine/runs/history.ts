@@ -76,6 +76,11 @@ export async function findRequest(database: Queryable, id: string): Promise<RunR
   return (await database.query<{ request: RunRequest }>(sql, [id]))[0]!.request;
 }
 
+export async function planIdOfRun(database: Queryable, id: string): Promise<string> {
+  const sql = 'select plan_id as id from headrace.runs where id = $1';
+  return (await database.query<{ id: string }>(sql, [id]))[0]!.id;
+}
+
 /** The plan and request of a run that has not ended. */
 export async function readOpenRun(database: Queryable, id: string): Promise<{ plan: Plan; request: RunRequest }> {
   const [run] = await database.query<{ plan: Plan; request: RunRequest }>(

@@ -1,29 +1,28 @@
 import { rm } from 'node:fs/promises';
-import { asJson, storableText, type Queryable } from '../platform/postgres/database.js';
+import { asJson, Database, storableText, type Queryable } from '../platform/postgres/database.js';
 import { scratchFolder, stagingKey } from '../lake/store/folders.js';
 import type { Store } from '../lake/store/store.js';
 import type { Run, RunStatus } from './run.js';
+import { takeLivePlan } from './create-run.js';
 
 export type Ending =
   { status: Extract<RunStatus, 'completed' | 'cancelled'> } | { status: 'failed'; error: string; step?: string };
 
 /** Starts a run if the earlier ones of its pipeline have ended. Otherwise gives the run that it waits for. */
-export async function takeTurn(database: Queryable, runId: string): Promise<string | undefined> {
-  return (
-    await database.query<{ id: string }>(
-      `with ahead as (
-         select other.id from headrace.runs mine join headrace.runs other using (pipeline)
-         where mine.id = $1 and mine.status = 'queued' and other.finished_at is null
-           and (other.position < mine.position or other.status = 'running')
-         order by other.position limit 1
-       ), started as (
-         update headrace.runs set status = 'running', started_at = now()
-         where id = $1 and status = 'queued' and not exists (select from ahead)
-       )
-       select id from ahead`,
+export function takeTurn(database: Database, runId: string): Promise<string | undefined> {
+  return database.transaction(async (transaction) => {
+    const [ahead] = await transaction.query<{ id: string }>(
+      `select other.id from headrace.runs mine join headrace.runs other using (pipeline)
+       where mine.id = $1 and mine.status = 'queued' and other.finished_at is null
+         and (other.position < mine.position or other.status = 'running')
+       order by other.position limit 1`,
       [runId],
-    )
-  )[0]?.id;
+    );
+    if (ahead) return ahead.id;
+    const start = `update headrace.runs set status = 'running', started_at = now() where id = $1 and status = 'queued' returning id`;
+    if ((await transaction.query(start, [runId])).length > 0) await takeLivePlan(transaction, runId);
+    return undefined;
+  });
 }
 
 /** Records how a run ended, unless that is on record already, and clears away its working files. Gives whether it was open. */

@@ -1,21 +1,20 @@
 import type { InputRequest } from '../connectors/connector.js';
 import type { Erasure } from '../parse/erased-rows.js';
 import type { RowCounts } from '../parse/types.js';
-import type { VersionChoice } from '../models/promotion.js';
-import type { RetrainPolicy } from '../models/training.js';
 import type { Step } from './plan/steps.js';
 import type { RowChanges } from '../bronze/row-changes.js';
+import type { ModelRequest } from '../models/training.js';
 
 /** What a run was asked to do. */
-export interface RunRequest extends InputRequest {
+export interface RunRequest extends InputRequest, ModelRequest {
+  /** Its plan goes live if it publishes. Any other run takes the live one. */
+  deploys?: boolean;
   /** Computes this table, or every table, from nothing, and publishes all its rows again. */
   rebuild?: string | boolean;
   /** Builds, checks and publishes only this table and those that it needs. */
   select?: string;
-  retrain?: RetrainPolicy;
   /** Batches to take out of use. */
   withdraw?: number[];
-  choice?: VersionChoice;
   /** A key to erase. Ask for `rebuild` with it, so that no change log keeps the rows. */
   erase?: Erasure;
 }

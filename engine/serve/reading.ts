@@ -6,6 +6,7 @@ import { postgresLiteral } from '../platform/postgres/literal.js';
 import { readPublication, type Publication, type PublishedTable } from '../lake/store/publication.js';
 import { codeOf, HeadraceError, messageOf, NotFoundError, UsageError } from '../platform/support/errors.js';
 import { suggestion } from '../platform/support/text.js';
+import { pipelineFolder } from '../definition/discover.js';
 
 const QUERY_SECONDS = 15;
 
@@ -20,8 +21,9 @@ export class QueryTimeoutError extends HeadraceError {
 
 export async function requirePublication(database: Queryable, pipeline: string): Promise<Publication> {
   const publication = await readPublication(database, pipeline);
-  if (!publication) throw new NotFoundError(`${pipeline} has published nothing yet. Start a run first.`);
-  return publication;
+  if (publication) return publication;
+  pipelineFolder(pipeline);
+  throw new NotFoundError(`${pipeline} has published nothing yet. Start a run first.`);
 }
 
 export function publishedTable(pipeline: string, { tables }: Publication, name: string): PublishedTable {

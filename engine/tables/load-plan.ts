@@ -8,6 +8,8 @@ import { compileCacheFile } from '../lake/store/folders.js';
 import { readSettings } from '../platform/settings.js';
 import { inheritDescriptions } from './lineage/descriptions.js';
 import { MATERIALIZATIONS } from './materializations/index.js';
+import type { Queryable } from '../platform/postgres/database.js';
+import { livePlan } from '../definition/stored-plans.js';
 
 /** Most pipelines have no reference table, and are spared loading the readers of every file format. */
 const readReferenceRows: ReferenceReader = async (...given) =>
@@ -31,6 +33,11 @@ export function compilePipeline(folder: string, options: LoadOptions = {}): Prom
     );
     return options.ownDescriptionsOnly ? plan : inheritDescriptions(session, plan);
   });
+}
+
+/** The live definition, or the files' if the pipeline has none yet. */
+export async function livePlanOrFiles(database: Queryable, name: string): Promise<Plan> {
+  return (await livePlan(database, name)) ?? loadPlan(name);
 }
 
 /** Compiles a pipeline by name, as its files are now. */

@@ -196,7 +196,7 @@ test('stopping leaves all tables in step, and micro-batches leave no runs and fe
   );
   expect(await snapshots()).toBeLessThan(before / 3);
   const [run] = (await stack.api('/api/runs')).body;
-  expect(await stack.lake('select count(*) from shop.orders where id >= 500000', run.snapshot)).toEqual([[100]]);
+  expect(await stack.live('select count(*) from shop.orders where id >= 500000', run)).toEqual([[100]]);
 });
 
 test('a rebuild from the folded batches gives the same rows', async () => {

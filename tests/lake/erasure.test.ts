@@ -142,7 +142,7 @@ test('everyone else is as before, and other pipelines keep their history', async
   expect((await stack.api('/api/alerts?pipeline=clinic')).body.map(({ message }) => message)).toContain(
     'Payer paid 800',
   );
-  expect(await stack.lake('select id from other.orders', otherRun.snapshot)).toEqual([[7]]);
+  expect(await stack.live('select id from other.orders', otherRun)).toEqual([[7]]);
   expect(await (await fetch(`${stack.url}/api/pipelines/clinic/tables/towns/csv`)).text()).toContain('Deal,30');
 });
 

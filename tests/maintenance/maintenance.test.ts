@@ -55,13 +55,15 @@ test('maintenance changes no row, frees files, and keeps the snapshot that the l
   const before = await contentsOf(stack, /^shop\./);
   const { mergedFiles, expiredSnapshots } = await project.json('maintain');
   expect([mergedFiles > 0, expiredSnapshots, existsSync(orphan), existsSync(stranger)]).toEqual([true, 0, false, true]);
-  expect(await stack.lake('select count(*) from shop.silver_orders', runs[1].snapshot)).toEqual([[503]]);
+  expect(await stack.live('select count(*) from shop.silver_orders', runs[1])).toEqual([[503]]);
 
   expect((await project.json('maintain', '--keep-days', '0')).deletedFiles).toBeGreaterThan(10);
   expect(await contentsOf(stack, /^shop\./)).toEqual(before);
   expect(await stack.lake('select count(*) from _shop.changes_silver_orders')).toEqual([[0]]);
   const [{ snapshot }] = await project.json('models', 'shop');
-  expect(await stack.lake('select count(*), sum(amount) from shop.silver_orders', snapshot)).toEqual([[500, 750]]);
+  expect(await stack.lake(`select count(*), sum(amount) from shop.silver_orders at (version => ${snapshot})`)).toEqual([
+    [500, 750],
+  ]);
   expect((await project.headrace('query', 'select 1', '--at', runs[1].id)).stderr).toContain('has expired');
 });
 

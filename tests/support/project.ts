@@ -169,8 +169,9 @@ export class RunningStack {
   }
 
   async startPlan(plan, request) {
-    const id = await createRun(this.store.database, plan, {
+    const id = await createRun(this.store, plan, {
       trigger: 'test',
+      deploys: true,
       date: '2024-01-01',
       inputs: [],
       ...request,
@@ -199,10 +200,13 @@ export class RunningStack {
     return this.finished(await this.startRun(folder, inputs, request));
   }
 
+  /** Rows of the versions that are live, or were after a run, as arrays. */
+  live(sql, run?) {
+    return queryLake(this.store, sql, (result) => result.convertRows(toJsonValue), { moment: run?.finishedAt });
+  }
+
   /** Rows of the lake, as arrays. */
-  lake(sql, snapshot?) {
-    if (snapshot !== undefined)
-      return queryLake(this.store, sql, (result) => result.convertRows(toJsonValue), snapshot);
+  lake(sql) {
     return this.store.lake.withSession(undefined, async ({ connection }) => {
       await connection.run('use lake');
       return (await connection.runAndReadAll(sql)).convertRows(toJsonValue);

@@ -1,6 +1,6 @@
 // Direct use of DuckLake's catalog, whose tables are part of its published format.
 import { basename } from 'node:path/posix';
-import type { Queryable } from '../../platform/postgres/database.js';
+import { storableText, type Queryable } from '../../platform/postgres/database.js';
 
 /** A table of the lake. */
 export interface TableRef {
@@ -23,6 +23,19 @@ export async function hasSnapshot(database: Queryable, snapshot: number): Promis
     (await database.query('select 1 from headrace_lake.ducklake_snapshot where snapshot_id = $1', [snapshot])).length >
     0
   );
+}
+
+/** Today's tables and views, of all schemas or of some. Asking the catalog is far quicker than asking DuckDB. */
+export async function currentTables(
+  database: Queryable,
+  schemas?: string[],
+): Promise<(TableRef & { kind: 'table' | 'view' })[]> {
+  if (!(await hasCatalog(database))) return [];
+  const current = (kind: string): string => `
+    select schema_name as schema, ${kind}_name as name, '${kind}' as kind
+    from headrace_lake.ducklake_${kind} t join headrace_lake.ducklake_schema s using (schema_id)
+    where t.end_snapshot is null and s.end_snapshot is null and ($1::text[] is null or schema_name = any($1))`;
+  return database.query(`${current('table')} union all ${current('view')}`, [schemas?.map(storableText)]);
 }
 
 export interface DataFile {

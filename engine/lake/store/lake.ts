@@ -11,6 +11,8 @@ import { isS3 } from '../../platform/storage/storage.js';
 import { literal } from '../../platform/support/sql.js';
 import { equipCatalog, hasCatalog, isCatalogEquipped } from './catalog.js';
 
+export const HIDDEN_LAKE = 'unpublished';
+
 /** The DuckLake, attached as `lake` to one DuckDB that all of a process's work shares, with its memory limit. */
 export class Lake {
   private readonly shared = new SharedDuckDb(() => this.open([]));
@@ -30,18 +32,28 @@ export class Lake {
     return (isS3(this.settings.lake) ? this.uncached : this.shared).withSession(signal, work);
   }
 
-  /** Runs `work` in a DuckDB of its own that cannot change the lake, as it is now or as it was at `snapshot`. */
-  async withReadOnlySession<T>(work: (session: Session) => Promise<T>, snapshot?: number): Promise<T> {
-    const opened = await this.open(['read_only', ...(snapshot === undefined ? [] : [`snapshot_version ${snapshot}`])]);
-    return withSession(opened.instance, undefined, async (session) => {
-      // A view may call logical_date(), which is not in the lake.
-      await session.run(`set search_path = 'lake.main,memory.main'`);
-      return work(session);
-    }).finally(() => opened.close());
+  /** Runs `work` in a DuckDB of its own that cannot change the lake. */
+  withReadOnlySession<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    return this.withOwnDuckDb(['read_only'], '', work);
+  }
+
+  /** The same, with the lake as `HIDDEN_LAKE`, and as `lake` an empty catalog for views of it. */
+  withHiddenLake<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const renaming = `alter database lake set alias to ${HIDDEN_LAKE}; attach ':memory:' as lake`;
+    return this.withOwnDuckDb(['read_only', 'hidden true'], renaming, work);
   }
 
   async close(): Promise<void> {
     await Promise.all([this.shared.close(), this.uncached.close()]);
+  }
+
+  private async withOwnDuckDb<T>(options: string[], setUp: string, work: (session: Session) => Promise<T>): Promise<T> {
+    const opened = await this.open(options);
+    return withSession(opened.instance, undefined, async (session) => {
+      // A view may call logical_date(), which is not in the lake.
+      await session.run(`${setUp}; set search_path = 'lake.main,memory.main'`);
+      return work(session);
+    }).finally(() => opened.close());
   }
 
   private async open(options: string[], cachesFiles = isS3(this.settings.lake)): Promise<OpenDuckDb> {

@@ -1,5 +1,5 @@
 import type { Column } from '../../definition/table.js';
-import type { Queryable } from '../../platform/postgres/database.js';
+import { storableText, type Queryable } from '../../platform/postgres/database.js';
 
 export interface PublishedTable {
   name: string;
@@ -17,11 +17,17 @@ export interface PublishedTable {
   rows: number;
 }
 
-/** What a pipeline has in Postgres. It is stored in the same transaction as the rows. */
+/** A pipeline's live version. It is stored in the same transaction as the rows that Postgres gets. */
 export interface Publication {
   revision: number;
   runId: string;
-  snapshot: number;
+  planId: string;
+  /** The definitions that were live before, oldest first, less those that were reverted. */
+  earlierPlanIds: string[];
+  /** The lake snapshot that has each table's live rows. They differ after a publication of only some tables. */
+  snapshots: Record<string, number>;
+  /** The batches up to this one have passed all checks. */
+  ledgerPosition: number;
   isSample: boolean;
   tables: PublishedTable[];
   /** The version of each table at which the checks passed, and which checks those were. */
@@ -34,7 +40,7 @@ export interface Publication {
 export async function readPublication(database: Queryable, pipeline: string): Promise<Publication | undefined> {
   const [row] = await database.query<{ revision: number; publication: Publication; published_at: string }>(
     'select revision, publication, published_at from headrace.publications where pipeline = $1',
-    [pipeline],
+    [storableText(pipeline)],
   );
   return row && { ...row.publication, revision: row.revision, publishedAt: row.published_at };
 }

@@ -7,6 +7,7 @@ import type { Database } from '../../platform/postgres/database.js';
 import { withLease } from '../../platform/postgres/lease.js';
 import { hasCatalog } from './catalog.js';
 import type { Lake } from './lake.js';
+import { NOTE_LEDGER_POSITIONS } from '../../platform/postgres/migrations/006-live-versions.js';
 
 /** Formats 1 to 4 kept each state in a lake table of one row. */
 interface StateTable {
@@ -84,6 +85,7 @@ export async function upgradeLake(database: Database, lake: Lake): Promise<void>
       await session.run('begin');
       const { id } = await session.one<{ id: number }>(`select id from ducklake_current_snapshot('lake')`);
       for (const table of tables) await copyStates(database, session, table, id);
+      await database.query(NOTE_LEDGER_POSITIONS);
       for (const { pipeline } of tables.filter(({ name }) => name === LEDGER)) await upgradeLedger(session, pipeline);
       await session.run([...tables.map((table) => `drop table ${stateTable(table)}`), 'commit'].join(';'));
     }),

@@ -5,6 +5,7 @@ import automation from './migrations/002-automation.js';
 import changesAndScores from './migrations/003-changes-and-scores.js';
 import strictDefaults from './migrations/004-strict-defaults.js';
 import tableStates from './migrations/005-table-states.js';
+import liveVersions from './migrations/006-live-versions.js';
 
 type Migration = string | ((transaction: Queryable) => Promise<void>);
 
@@ -15,6 +16,7 @@ const MIGRATIONS: readonly Migration[] = [
   changesAndScores,
   strictDefaults,
   tableStates,
+  liveVersions,
 ];
 
 export const FORMAT_VERSION: number = MIGRATIONS.length;

@@ -6,7 +6,7 @@ import { expireStates } from '../../lake/store/table-states.js';
 export interface ExpiryPolicy {
   /** How long every snapshot is kept. */
   keepSeconds: number;
-  /** How long those that runs left are kept. Without it, they and those of all model versions stay. */
+  /** How long those that runs left, or saw live, are kept. Without it, they and those of all model versions stay. */
   keepDays?: number;
   /** Expires only the snapshots that this pipeline's steps made. */
   pipeline?: string;
@@ -35,12 +35,20 @@ export async function expireSnapshots(
        and snapshot_id not in (
          select snapshot from headrace.model_versions where $4 or (pipeline, model, version) in (select * from live))
        and snapshot_id not in (select snapshot from headrace.label_watermarks)
-       and snapshot_id not in (select (publication ->> 'snapshot')::bigint from headrace.publications)`,
-    [keepSeconds, runs.inUseSince, runs.snapshots, keepDays === undefined, pipeline],
+       and snapshot_id not in (
+         select value::bigint from headrace.versions, jsonb_each_text(snapshots)
+         where live_until is null or ($4 or live_until > now() - $6 * interval '1 day')
+           and exists (select from headrace.runs where finished_at >= live_from and finished_at < live_until))`,
+    [keepSeconds, runs.inUseSince, runs.snapshots, keepDays === undefined, pipeline, keepDays],
   );
   const versions = expired.map(({ id }) => id).join(', ');
   if (versions) await session.run(`call ducklake_expire_snapshots('lake', versions => [${versions}])`);
   await session.run(`call ducklake_cleanup_old_files('lake', cleanup_all => true)`);
   await expireStates(database);
+  await database.query(
+    `delete from headrace.versions where live_until is not null and exists (
+       select from jsonb_each_text(snapshots)
+       where not exists (select from headrace_lake.ducklake_snapshot where snapshot_id = value::bigint))`,
+  );
   return expired.length;
 }

@@ -2,13 +2,15 @@ import { repeatedTime } from '../../definition/automation/clock-changes.js';
 import { datesBetween, logicalDate } from '../../definition/automation/cron.js';
 import { configuredFiles } from '../../definition/lookup.js';
 import { currentPlan } from '../../definition/stored-plans.js';
-import type { Database, Queryable } from '../../platform/postgres/database.js';
+import type { Queryable } from '../../platform/postgres/database.js';
 import { createRun } from '../create-run.js';
 import { runIdWithKey } from '../history.js';
 import type { RunRequest } from '../run.js';
 import { isCalendarDate } from '../../platform/support/dates.js';
-import { UsageError } from '../../platform/support/errors.js';
+import { NotFoundError, UsageError } from '../../platform/support/errors.js';
 import { findSchedule, type Schedule } from './schedules.js';
+import type { Store } from '../../lake/store/store.js';
+import { raiseAlert } from '../alerts/alerts.js';
 
 const MAX_BACKFILL_RUNS = 1000;
 
@@ -16,7 +18,7 @@ const MAX_BACKFILL_RUNS = 1000;
 export interface Occasion {
   pipeline: string;
   schedule: string;
-  when: { firedAt: string } | { date: string };
+  when: { firedAt: string } | { date: string; lastDate: string };
   /** The workflow that asks, so that asking again gives the same run. */
   workflowId: string;
 }
@@ -28,24 +30,34 @@ export function scheduledRequest(schedule: Schedule, moment: Date): RunRequest {
   return { trigger: 'schedule', date: logicalDate(schedule, moment), skipMissing: true };
 }
 
+export const unrunDates = (first: string, last: string): string =>
+  first === last ? `${first} was not run` : `The dates from ${first} to ${last} were not run`;
+
 /** Records the run for an occasion, and gives its id. */
-export async function recordScheduledRun(database: Database, occasion: Occasion): Promise<string> {
+export async function recordScheduledRun(store: Store, occasion: Occasion): Promise<string> {
+  const { database } = store;
   const { pipeline, when, workflowId } = occasion;
-  const schedule = await findSchedule(database, pipeline, occasion.schedule);
+  const schedule = await findSchedule(database, pipeline, occasion.schedule).catch(async (error: unknown) => {
+    if (error instanceof NotFoundError && 'date' in when) {
+      const message = `The schedule ${occasion.schedule} was removed during its backfill. ${unrunDates(when.date, when.lastDate)}.`;
+      await raiseAlert(database, { pipeline, kind: 'failed run', name: occasion.schedule, cause: workflowId, message });
+    }
+    throw error;
+  });
   const { plan } = await currentPlan(database, pipeline);
   if ('firedAt' in when) {
     const moment = new Date(when.firedAt);
     const repeated = repeatedTime(schedule, moment);
     // Both firings of a time that comes twice get the same run.
     const key = repeated ? `schedule ${schedule.name} ${repeated}` : workflowId;
-    return createRun(database, plan, scheduledRequest(schedule, moment), key);
+    return createRun(store, plan, scheduledRequest(schedule, moment), key);
   }
 
   // Files that wait in the inbox are today's, and must not get a date of the past.
   const { date } = when;
   const inputs = configuredFiles(plan, date);
   return createRun(
-    database,
+    store,
     plan,
     { trigger: 'backfill', date, inputs, isBackfill: true, skipMissing: true },
     backfillKey(workflowId, date),

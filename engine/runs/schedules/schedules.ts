@@ -3,8 +3,6 @@ import { scheduleOptions, type SchedulePlan } from '../../definition/automation/
 import type { ScheduleDefinition, Timing } from '../../definition/automation/timing.js';
 import { namesOf } from '../../definition/lookup.js';
 import { NAME_PATTERN, NAME_RULE } from '../../definition/options.js';
-import type { Plan } from '../../definition/pipeline.js';
-import { currentPlan, hasBeenRun, storePlan } from '../../definition/stored-plans.js';
 import { asJson, storableText, type Database, type Queryable } from '../../platform/postgres/database.js';
 import { NotFoundError, UsageError } from '../../platform/support/errors.js';
 import { suggestion } from '../../platform/support/text.js';
@@ -22,6 +20,14 @@ export interface Schedule extends SchedulePlan {
 
 type ScheduleRow = Pick<Schedule, 'pipeline' | 'name' | 'isDeclared' | 'isPaused'> & { timing: Timing };
 
+export function withPause(
+  schedule: Omit<Schedule, 'isPaused' | 'nextRunAt' | 'nextRuns'>,
+  isPaused: boolean,
+): Schedule {
+  const nextRuns = isPaused ? [] : nextTimes(schedule, 3);
+  return { ...schedule, isPaused, nextRunAt: nextRuns[0] ?? null, nextRuns };
+}
+
 /** The schedules of one pipeline or of all, by name. */
 export async function listSchedules(database: Queryable, pipeline?: string): Promise<Schedule[]> {
   const rows = await database.query<ScheduleRow>(
@@ -29,10 +35,7 @@ export async function listSchedules(database: Queryable, pipeline?: string): Pro
      from headrace.schedules where $1::text is null or pipeline = $1 order by pipeline, name`,
     [pipeline && storableText(pipeline)],
   );
-  return rows.map(({ timing, ...row }) => {
-    const nextRuns = row.isPaused ? [] : nextTimes(timing, 3);
-    return { ...row, ...timing, nextRunAt: nextRuns[0] ?? null, nextRuns };
-  });
+  return rows.map(({ timing, ...row }) => withPause({ ...row, ...timing }, row.isPaused));
 }
 
 export async function findSchedule(database: Queryable, pipeline: string, name: string): Promise<Schedule> {
@@ -42,39 +45,9 @@ export async function findSchedule(database: Queryable, pipeline: string, name: 
   return found;
 }
 
-/**
- * Makes the declared schedules those that `plan` has. One that is paused stays paused. They go on running the definition
- * that was last run, so that an edit which is still being tried reaches no table. Gives that definition.
- */
-export function declareSchedules(database: Database, plan: Plan): Promise<Plan> {
-  return database.transaction(async (transaction) => {
-    // The lock keeps a run that starts meanwhile from having its plan replaced by the one before.
-    await transaction.query('select from headrace.current_plans where pipeline = $1 for update', [plan.name]);
-    const last = (await hasBeenRun(transaction, plan.name)) ? (await currentPlan(transaction, plan.name)).plan : plan;
-    const sources = namesOf(last.sources);
-    const staleAfterHours = Object.fromEntries(
-      Object.entries(plan.staleAfterHours).filter(([name]) => sources.includes(name)),
-    );
-    const kept = { ...last, schedules: plan.schedules, staleAfterHours };
-    await storePlan(transaction, kept);
-    await transaction.query('delete from headrace.schedules where pipeline = $1 and is_declared and name <> all($2)', [
-      plan.name,
-      namesOf(plan.schedules),
-    ]);
-    for (const { name, ...timing } of plan.schedules) {
-      await transaction.query(
-        `insert into headrace.schedules values ($1, $2, $3, true)
-         on conflict (pipeline, name) do update set timing = $3, is_declared = true`,
-        [plan.name, name, asJson(timing)],
-      );
-    }
-    return kept;
-  });
-}
-
 export async function addSchedule(
   database: Database,
-  plan: Plan,
+  pipeline: string,
   name: string,
   definition: ScheduleDefinition,
 ): Promise<void> {
@@ -83,13 +56,12 @@ export async function addSchedule(
   const problem = timing ? timingProblem(timing) : `${error.issues[0]?.path.join('.')}: ${error.issues[0]?.message}`;
   if (problem) throw new UsageError(problem);
 
-  await declareSchedules(database, plan);
   const added = await database.query(
     'insert into headrace.schedules values ($1, $2, $3, false) on conflict do nothing returning name',
-    [plan.name, name, asJson(timing)],
+    [pipeline, name, asJson(timing)],
   );
   if (added.length === 0)
-    throw new UsageError(`${plan.name} has a schedule ${name} already. Remove it first, or choose another name.`);
+    throw new UsageError(`${pipeline} has a schedule ${name} already. Remove it first, or choose another name.`);
 }
 
 export async function markPaused(database: Queryable, { pipeline, name }: Schedule, isPaused: boolean): Promise<void> {

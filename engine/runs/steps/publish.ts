@@ -5,6 +5,12 @@ import type { TablePlan } from '../../definition/table.js';
 import { listed } from '../../parse/wording.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { publishTables, type PublishOptions } from '../../publish/publish.js';
+import type { CheckScope } from '../../tables/checks/checks.js';
+import type { RunRequest } from '../run.js';
+import { planIdOfRun } from '../history.js';
+import { recordSnapshot } from '../lifecycle.js';
+import { streamProgress } from '../streams/progress.js';
+import { tablesNeededBy } from '../../definition/selection.js';
 
 function leftOutWarnings({ plan }: StepContext, selected: TablePlan[]): string[] {
   const others = namesOf(plan.tables.filter(({ name, publish }) => publish && !namesOf(selected).includes(name)));
@@ -29,4 +35,27 @@ export async function publishAndAlert(
     ),
   ];
   return { ...outcome, warnings };
+}
+
+export const checkScopeOf = ({ plan }: StepContext, { select, erase }: RunRequest): CheckScope => ({
+  only: select === undefined ? undefined : tablesNeededBy(plan, select),
+  erases: erase !== undefined,
+});
+
+/** A run's publish step. */
+export async function publishRun(
+  context: StepContext,
+  request: RunRequest,
+  checkedFingerprint?: string,
+): Promise<Outcome> {
+  const { store, runId } = context;
+  const outcome = await publishAndAlert(context, {
+    ...checkScopeOf(context, request),
+    planId: await planIdOfRun(store.database, runId),
+    reverts: request.reverts,
+    checkedFingerprint,
+    annotate: streamProgress,
+  });
+  await recordSnapshot(store.database, runId, outcome.snapshot);
+  return outcome;
 }

@@ -19,7 +19,7 @@ export function besideStream<T>(context: StepContext, work: () => Promise<T>): P
     work().catch(async (error: unknown) => {
       if (!(error instanceof StaleTableError)) throw error;
       // Settling drops a model that was trained on sample rows, should a message just have replaced those.
-      await refreshAllTables(context, (forked, model) => settleModel(forked, model, 'never'));
+      await refreshAllTables(context, (forked, model) => settleModel(forked, model, { retrain: 'never' }));
       return work();
     }),
   );

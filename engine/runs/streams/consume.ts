@@ -12,7 +12,6 @@ import { prepareLayout } from '../../lake/layout.js';
 import { LEDGER } from '../../lake/names.js';
 import { editLedger, readStates } from '../../lake/state.js';
 import { writing } from '../../lake/transaction.js';
-import { currentPlan } from '../../definition/stored-plans.js';
 import { mergeBatches } from '../../bronze/merge.js';
 import { stagingFolder } from '../../lake/store/folders.js';
 import type { Store } from '../../lake/store/store.js';
@@ -21,8 +20,9 @@ import { MicroBatches } from './micro-batches.js';
 import { Output } from './output.js';
 import { streamOrigin } from './status.js';
 import { streamContext, type StreamContext } from './stream-context.js';
+import { planToStream } from './hold.js';
 
-type Work = (batches: MicroBatches, kafka: Kafka, plan: { id: string; topic: string }) => Promise<void>;
+type Work = (batches: MicroBatches, kafka: Kafka, topic: string) => Promise<void>;
 
 async function connect({ store, plan }: StreamContext): Promise<{ kafka: Kafka; name: string }> {
   const stream = streamOf(plan);
@@ -51,11 +51,11 @@ function prepareLake(stream: StreamContext, name: string): Promise<MicroBatches>
 
 /** Does `work` with the output topic kept up beside it. When either fails, the other is stopped first. */
 async function withStream(store: Store, pipeline: string, outer: AbortSignal, work: Work): Promise<void> {
-  const { id, plan } = await currentPlan(store.database, pipeline);
-  const { topic, outputTopic } = streamOf(plan);
+  const current = await planToStream(store.database, pipeline, outer);
+  const { topic, outputTopic } = streamOf(current.plan);
   const failure = new AbortController();
   const signal = AbortSignal.any([outer, failure.signal]);
-  const context = streamContext(store, plan, signal);
+  const context = streamContext(store, current, signal);
   const { kafka, name } = await connect(context).finally(() => signal.throwIfAborted());
   const batches = await prepareLake(context, name);
   const staging = stagingFolder(store.settings, context.runId);
@@ -63,17 +63,17 @@ async function withStream(store: Store, pipeline: string, outer: AbortSignal, wo
   await mkdir(staging, { recursive: true });
 
   let isDone = false;
-  const parts: Promise<unknown>[] = [work(batches, kafka, { id, topic }).then(() => void (isDone = true))];
+  const parts: Promise<unknown>[] = [work(batches, kafka, topic).then(() => void (isDone = true))];
   if (outputTopic) parts.push(Output.open(context, kafka, outputTopic, (output) => output.keepSending(() => isDone)));
   await Promise.all(parts.map((part) => part.catch((error: unknown) => failure.abort(error))));
   signal.throwIfAborted();
 }
 
-/** Consumes a pipeline's topic for `seconds`, or until its plan changes. It is safe to kill at any moment. */
+/** Consumes a pipeline's topic for `seconds`, or until a run holds it. It is safe to kill at any moment. */
 export function consumeStream(store: Store, pipeline: string, seconds: number, signal: AbortSignal): Promise<void> {
   const deadline = Date.now() + seconds * 1000;
-  return withStream(store, pipeline, signal, (batches, kafka, { id, topic }) =>
-    TopicReader.open(kafka, topic, (reader) => batches.run(reader, id, deadline)),
+  return withStream(store, pipeline, signal, (batches, kafka, topic) =>
+    TopicReader.open(kafka, topic, (reader) => batches.run(reader, deadline)),
   );
 }
 

@@ -14,6 +14,7 @@ import { HeadraceError } from '../../platform/support/errors.js';
 import { betweenMicroBatches } from './beside-stream.js';
 import { streamProgress } from './progress.js';
 import { refreshAllTables } from './refresh-tables.js';
+import { isStreamHeld } from './hold.js';
 
 /** A new version has every row scored and published again. On a larger table that would hold the stream up. */
 const MAX_ROWS_TO_RETRAIN = 50_000;
@@ -23,9 +24,7 @@ async function trainIfCheapOrMissing(context: StepContext, model: ModelPlan): Pr
   const rows = (await readStates(context, [model.from])).tables[model.from]?.rows ?? 0;
   const mayTrain =
     !live || live.isSample || live.parameters.fingerprint !== model.fingerprint || rows <= MAX_ROWS_TO_RETRAIN;
-  // A run trains a model once at most, so each time counts as a run of its own.
-  const runId = `${context.runId}-${randomUUID().slice(0, 8)}`;
-  await settleModel({ ...context, runId }, model, mayTrain ? 'auto' : 'never');
+  await settleModel(context, model, { retrain: mayTrain ? 'auto' : 'never' });
 }
 
 export interface Followed {
@@ -34,10 +33,12 @@ export interface Followed {
   warnings: string[];
 }
 
-async function follow(context: StepContext, work: () => Promise<string[]>): Promise<Followed> {
+async function follow(context: StepContext, planId: string, work: () => Promise<string[]>): Promise<Followed> {
+  const unlessHeld = async (): Promise<string[]> =>
+    (await isStreamHeld(context.store.database, context.plan.name, planId)) ? [] : work();
   for (;;) {
     try {
-      return { warnings: await betweenMicroBatches(context, work) };
+      return { warnings: await betweenMicroBatches(context, unlessHeld) };
     } catch (error) {
       if (error instanceof HeadraceError || isUserSqlError(error)) return { problem: error.message, warnings: [] };
       // A run's step landed between two of ours. A run has only so many.
@@ -47,20 +48,22 @@ async function follow(context: StepContext, work: () => Promise<string[]>): Prom
 }
 
 /** Takes what is new in bronze to the stream's own table in Postgres. */
-export function followAtOnce(context: StepContext): Promise<Followed> {
+export function followAtOnce(context: StepContext, planId: string): Promise<Followed> {
   const { plan } = context;
-  return follow(context, async () => {
+  return follow(context, planId, async () => {
     const tables = upstreamTables(plan, plan.stream!.table);
     await refresh(context, tables);
-    await publishTables(context, { only: tables, annotate: streamProgress });
+    await publishTables(context, { planId, only: tables, annotate: streamProgress });
     return [];
   });
 }
 
 /** Does what a run does after its merge: all tables, models, checks, one publication, and alerts. */
-export function followWithAll(context: StepContext): Promise<Followed> {
-  return follow(context, async () => {
+export function followWithAll(stream: StepContext, planId: string): Promise<Followed> {
+  // A run trains a model once at most, so each time counts as a run of its own.
+  const context = { ...stream, runId: `${stream.runId}-${randomUUID().slice(0, 8)}` };
+  return follow(context, planId, async () => {
     await refreshAllTables(context, trainIfCheapOrMissing);
-    return (await publishAndAlert(context, { annotate: streamProgress })).warnings ?? [];
+    return (await publishAndAlert(context, { planId, annotate: streamProgress })).warnings ?? [];
   });
 }

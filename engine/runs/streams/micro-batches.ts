@@ -4,7 +4,6 @@ import { raiseAlert } from '../alerts/alerts.js';
 import type { StreamTotals, TopicPosition } from '../../connectors/kafka/position.js';
 import type { Gap, Offsets, TopicReader } from '../../connectors/kafka/topic-reader.js';
 import type { StreamPlan } from '../../definition/automation/stream.js';
-import { currentPlanId } from '../../definition/stored-plans.js';
 import { isRunning } from '../history.js';
 import { readPublication } from '../../lake/store/publication.js';
 import { today } from '../../platform/support/dates.js';
@@ -16,6 +15,7 @@ import { StreamHealth } from './health.js';
 import { maintainStream } from './maintenance.js';
 import { reportFigures } from './status.js';
 import type { StreamContext } from './stream-context.js';
+import { isStreamHeld } from './hold.js';
 
 /** A micro-batch costs nearly the same whatever its size, so a trickle is not given more of them than this allows. */
 const MIN_CYCLE_MS = 300;
@@ -55,10 +55,10 @@ export class MicroBatches {
     this.offsets = start.offsets;
   }
 
-  /** Consumes until `deadline`, or until a command stores a plan other than `planId`. */
-  async run(reader: TopicReader, planId: string, deadline: number): Promise<void> {
+  /** Consumes until `deadline`, or until the stream is held. */
+  async run(reader: TopicReader, deadline: number): Promise<void> {
     try {
-      await this.consume(reader, planId, deadline);
+      await this.consume(reader, deadline);
     } finally {
       await Promise.allSettled([this.publishing, this.maintaining]);
     }
@@ -71,13 +71,13 @@ export class MicroBatches {
     await this.context.step(maintainStream);
   }
 
-  private async consume(reader: TopicReader, planId: string, deadline: number): Promise<void> {
-    const { store, plan, signal } = this.context;
+  private async consume(reader: TopicReader, deadline: number): Promise<void> {
+    const { store, plan, planId, signal } = this.context;
     // Rows that an earlier attempt committed and did not publish.
     if (this.totals.messages > 0) await this.publish(this.isReal);
     const replaced = await reader.replacedPartitions(this.offsets, this.start.lastRecords);
     if (replaced.length > 0) await this.passGaps(replaced);
-    while (Date.now() < deadline && (await currentPlanId(store.database, plan.name)) === planId) {
+    while (Date.now() < deadline && !(await isStreamHeld(store.database, plan.name, planId))) {
       signal.throwIfAborted();
       const startedAt = Date.now();
       const read = await reader.read(this.offsets);
@@ -124,7 +124,7 @@ export class MicroBatches {
     const { store, plan } = this.context;
     const publication = await readPublication(store.database, plan.name);
     if (!publication || (publication.isSample && isReal)) return this.refresh();
-    const followed = await this.context.step(followAtOnce);
+    const followed = await this.context.step((context) => followAtOnce(context, this.context.planId));
     if (followed.problem) await this.note(followed);
   }
 
@@ -139,7 +139,7 @@ export class MicroBatches {
   }
 
   private async refresh(): Promise<void> {
-    const followed = await this.context.step(followWithAll);
+    const followed = await this.context.step((context) => followWithAll(context, this.context.planId));
     this.refreshedAt = Date.now();
     this.isRefreshOwed = false;
     this.notice ??= followed.warnings[0];

@@ -14,7 +14,7 @@ import { cutShortBatch, rememberFile } from './watched-files.js';
 /** What a watch has left to do about some files after a run on them. */
 export type NextMove = 'nothing' | 'take one by one' | 'publish the others';
 
-/** Records a run on those of `arrived` that are still there, under the plan that a command last stored. */
+/** Records a run on those of `arrived` that are still there, under the pipeline's current plan. */
 export async function recordWatchRun(
   store: Store,
   pipeline: string,
@@ -33,7 +33,7 @@ export async function recordWatchRun(
   );
   const settings = { ...read, source: read.source ?? plan.watch.source };
   const request = { trigger: 'watch', date: today(), read: settings, inputs, withdraw };
-  return { id: await createRun(database, plan, request, idempotencyKey), files };
+  return { id: await createRun(store, plan, request, idempotencyKey), files };
 }
 
 const failedStep = ({ steps }: Run): string | undefined => steps.find(({ status }) => status === 'failed')?.kind;

@@ -28,9 +28,17 @@ export function checkedOf(plan: Plan, states: States): Checked {
   return { versions, checks: fingerprint(plan.checks) };
 }
 
-/** The checks that read none but `tables`. */
-export function checksOn(plan: Plan, tables: TablePlan[]): CheckPlan[] {
-  return plan.checks.filter(({ inputs }) => inputs.every((input) => namesOf(tables).includes(input)));
+export interface CheckScope {
+  /** These tables alone, which must include all that they read. */
+  only?: TablePlan[];
+  /** No check may keep a person published, so all only warn. */
+  erases?: boolean;
+}
+
+export function checksOf(plan: Plan, { only = plan.tables, erases }: CheckScope): CheckPlan[] {
+  return plan.checks
+    .filter(({ inputs }) => inputs.every((input) => namesOf(only).includes(input)))
+    .map((check) => (erases ? { ...check, otherwise: 'warn' } : check));
 }
 
 /** What a check found, in words. Its inputs must be exposed. A condition is tested on `rows`, or else on all. */
@@ -58,7 +66,7 @@ export async function testChecks(
   context: StepContext,
   states: States,
   before: Checked | undefined,
-  checks = context.plan.checks,
+  checks: CheckPlan[],
 ): Promise<Outcome> {
   const { plan } = context;
   const now = checkedOf(plan, states);
@@ -92,15 +100,16 @@ export async function testChecks(
 /** The check step. Its `checkedFingerprint` tells the publish step which state of the lake has passed. */
 export async function checkTables(
   context: StepContext,
-  only?: TablePlan[],
+  scope: CheckScope,
 ): Promise<Outcome & { checkedFingerprint: string }> {
+  const { only } = scope;
   const { store, plan, session } = context;
   const published = await readPublication(store.database, plan.name);
   return inTransaction(session, async () => {
     const states = await readAllStates(context, only);
     requireUpToDate(only ?? plan.tables, states);
     return {
-      ...(await testChecks(context, states, published?.checked, only && checksOn(plan, only))),
+      ...(await testChecks(context, states, published?.checked, checksOf(plan, scope))),
       checkedFingerprint: fingerprint(checkedOf(plan, states)),
     };
   });

@@ -72,9 +72,13 @@ function scoreTable(context: StepContext, table: TablePlan, sharing?: Sharing): 
   if (sharing?.part) return scorePart(context, model, sharing.part);
 
   return withTableWriter(context, table, async (writer) => {
-    const entry = await new ModelRegistry(store.database, plan.name).live(model.name);
+    const versions = await new ModelRegistry(store.database, plan.name, context.runId).runVersions(model.name);
+    const entry = versions.find(({ isLive }) => isLive);
     const modelVersion = entry?.version ?? null;
-    const hasSameModel = writer.base?.modelVersion === modelVersion;
+    const modelRunId = entry?.runId;
+    // A staged version may have the number of one that gave these scores and was never published.
+    const hasSameModel =
+      writer.base?.modelVersion === modelVersion && (!entry?.isStaged || writer.base.modelRunId === modelRunId);
     if (hasSameModel && writer.changedInputs.length === 0) return writer.upToDate();
     if (entry && entry.parameters.fingerprint !== model.fingerprint && !(await canScore(context, model, entry))) {
       throw new HeadraceError(
@@ -97,6 +101,7 @@ function scoreTable(context: StepContext, table: TablePlan, sharing?: Sharing): 
           : undefined;
       return writer.rebuild(gathered ?? (await scored(context, table, model, live, lakeTable(plan.name, model.from))), {
         modelVersion,
+        modelRunId,
       });
     }
 
@@ -105,6 +110,7 @@ function scoreTable(context: StepContext, table: TablePlan, sharing?: Sharing): 
     const stale = await keyFilterOf(session, changes.removed, table.key);
     const outcome = await writer.replace(await scored(context, table, model, live, '_unscored'), stale, {
       modelVersion,
+      modelRunId,
     });
     return { ...outcome, warnings: live ? await driftWarnings(session, live.loaded, '_unscored') : [] };
   });

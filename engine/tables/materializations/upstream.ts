@@ -37,7 +37,7 @@ async function readOriginal(context: StepContext, table: Copy): Promise<Publishe
 }
 
 function refresh(context: StepContext, table: Copy): Promise<Outcome> {
-  const { pipeline, table: name } = table.upstream!;
+  const { pipeline } = table.upstream!;
   return withTableWriter(context, table, async (writer) => {
     const original = await readOriginal(context, table);
     const { state, isSample } = original;
@@ -48,11 +48,6 @@ function refresh(context: StepContext, table: Copy): Promise<Outcome> {
     };
     const seen = writer.base?.upstream?.incarnation === upstream.incarnation ? writer.base?.upstream : undefined;
     if (seen?.version === state.version && seen.isSample === isSample) return writer.upToDate();
-    if (!original.isChecked) {
-      const problem = `${pipeline}.${name} has rows that no check has passed. First: headrace run ${pipeline}`;
-      if (!seen) throw new HeadraceError(problem);
-      return { ...writer.upToDate(), warnings: [`${table.name} keeps its earlier rows, since ${problem}`] };
-    }
     const isKeySure = table.key.length > 0 && state.fingerprint === table.settings.original;
     const changes = seen && isKeySure && original.changesSince(seen.version, table.key);
     if (!changes) return writer.replaceAll(original.rows, { upstream, checkKey: !isKeySure });
