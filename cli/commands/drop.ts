@@ -4,6 +4,7 @@ import { listed } from '../../engine/parse/wording.js';
 import type { Queryable } from '../../engine/platform/postgres/database.js';
 import { PUBLISH_URL } from '../../engine/publish/team-database.js';
 import { unfinishedRuns } from '../../engine/runs/history.js';
+import { applyScheduleChanges } from '../../engine/runs/schedules/apply.js';
 import { listSchedules } from '../../engine/runs/schedules/schedules.js';
 import { HeadraceError, NotFoundError } from '../../engine/platform/support/errors.js';
 import { findSecret } from '../../engine/platform/support/secrets.js';
@@ -53,8 +54,10 @@ export function drop(pipeline: string, { yes, json }: { yes?: boolean; json?: bo
     await dropPipeline(store, pipeline, {
       requireIdle: () => requireIdle(stack, pipeline),
       async removeSchedules() {
-        for (const schedule of await listSchedules(store.database, pipeline))
-          await new TemporalSchedules(orchestrator).remove(schedule);
+        const server = new TemporalSchedules(orchestrator);
+        // Temporal may still have one that a deployment has just removed.
+        await applyScheduleChanges(store.database, server);
+        for (const schedule of await listSchedules(store.database, pipeline)) await server.remove(schedule);
       },
       log: note,
     });

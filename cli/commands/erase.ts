@@ -115,7 +115,8 @@ export async function erase(pipeline: string, source: string | undefined, option
   // Only the hashes go into the run's record.
   const prepare = async ({ database }: Store): Promise<[Plan, Erasure[]]> => {
     const plan = await livePlanOrFiles(database, pipeline);
-    const salt = await erasureSalt(database, pipeline);
+    // Any salt serves for counting, and the pipeline's own would have to be stored.
+    const salt = yes ? await erasureSalt(database, pipeline) : '';
     return [
       plan,
       person ? await erasuresOfPeople(plan, person, salt) : [await erasureOfKey(sourceOf(plan, source!), values, salt)],
