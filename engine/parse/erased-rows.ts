@@ -54,7 +54,7 @@ export function erasuresOf(source: SourcePlan, erasures: Erasure[]): Erasure[] {
 }
 
 /** These hashes are stored, so the text that is hashed must never change. */
-export const valueHashSql = (salt: string, text: string): string => `sha256(${literal(salt)} || ${text})`;
+const valueHashSql = (salt: string, text: string): string => `sha256(${literal(salt)} || ${text})`;
 
 export const hashOf = (salt: string, text: string): string =>
   createHash('sha256')

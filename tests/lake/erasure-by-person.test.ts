@@ -146,7 +146,7 @@ test('a reference to an erased key breaks no check, and any other still does', a
 
 test('the migration recognises the references checks of an earlier release', async () => {
   const { checks } = await compilePipeline(shop());
-  const old = checks.map(({ rule: { references: _, ...rule }, ...check }) => ({ ...check, rule }));
+  const old = checks.map((check) => ({ ...check, rule: { ...check.rule, references: undefined } }));
   expect(old).not.toEqual(checks);
   const { database } = stack.store;
   await database.withConnection(async (connection) => {
