@@ -128,16 +128,53 @@ test('a triggered run queues behind one from the API', async () => {
   expect(second.startedAt >= first.finishedAt).toBe(true);
 });
 
-test('an edited definition changes and removes its schedules, and a paused one stays paused', async () => {
+test('a deployment changes and removes its schedules, and a paused one stays paused', async () => {
   writeOrders(project, 'dated', { schedules: { weekdays: { cron: '15 7 * * *' } } });
+  expect(await project.json('schedule', 'list', 'dated')).toMatchObject([{ cron: '0 6 * * 1-5' }, { name: 'yearly' }]);
+  await stack.run(`${project.folder}/pipelines/dated`);
   expect(await project.json('schedule', 'list', 'dated')).toMatchObject([{ cron: '15 7 * * *', isPaused: true }]);
   await expect(inTemporal('dated.yearly').describe()).rejects.toThrow();
 
   const { body } = await post('dated/schedules/weekdays/resume');
   const { info, state } = await inTemporal('dated.weekdays').describe();
   expect([state.paused, info.nextActionTimes[0].toISOString()]).toEqual([false, body.nextRunAt]);
-  // Only a run makes the schedules follow the rest of the edit.
-  await stack.run(`${project.folder}/pipelines/dated`);
+});
+
+test('a schedule that was paused in Temporal is listed as paused', async () => {
+  await inTemporal('dated.weekdays').pause();
+  const paused = [{ name: 'weekdays', isPaused: true, nextRunAt: null }];
+  expect((await stack.api('/api/schedules?pipeline=dated')).body).toMatchObject(paused);
+  expect(await project.json('schedule', 'list', 'dated')).toMatchObject(paused);
+});
+
+test('listing the schedules of a pipeline that has not been run stores nothing', async () => {
+  writeOrders(project, 'drafted', { schedules: { yearly: NEW_YEAR } });
+  expect(await project.json('schedule', 'list', 'drafted')).toMatchObject([{ name: 'yearly', isDeclared: true }]);
+  expect(await stack.postgres(`select id from headrace.plans where pipeline = 'drafted'`)).toEqual([]);
+});
+
+test('removing a schedule during its backfill says which dates were not run', async () => {
+  writeOrders(project, 'cut', {}, { files: ['days/{date}.csv'] });
+  await post('cut/schedules', { name: 'daily', cron: '0 6 * * *' });
+  const backfill = await stack.store.database.transaction(async (transaction) => {
+    await transaction.query(`select pg_advisory_xact_lock(hashtextextended('headrace cut publication', 0))`);
+    const command = project.start([
+      'schedule',
+      'backfill',
+      'cut',
+      'daily',
+      '--from',
+      '2024-01-01',
+      '--to',
+      '2024-01-07',
+    ]);
+    await until('the first date', async () => (await runsOf('cut')).length > 0);
+    await stack.api('/api/pipelines/cut/schedules/daily', { method: 'DELETE' });
+    return command;
+  });
+  const unrun = expect.stringContaining('The dates from 2024-01-02 to 2024-01-07 were not run');
+  expect(await backfill.ended).toMatchObject({ code: 1, stderr: unrun });
+  expect(await project.json('alerts', 'cut')).toMatchObject([{ message: unrun }]);
 });
 
 test.each([

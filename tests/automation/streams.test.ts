@@ -174,6 +174,41 @@ test('a row that fails a check is not published, and its correction lets the str
   await until('the all clear', async () => (await status()).problem === null);
 });
 
+test('a stream publishes nothing of an edit that fails its checks, and follows one that is deployed or reverted', async () => {
+  const edited = (checks) =>
+    writeOrders(
+      project,
+      'shop',
+      {
+        ...pipeline,
+        tables: { ...pipeline.tables, late: { checks } },
+        files: {
+          ...pipeline.files,
+          'rated.sql': pipeline.files['rated.sql'].replace('amount', 'amount + 1 as amount'),
+          'late.sql': 'from towns',
+        },
+      },
+      source,
+    );
+  const amountOf = async (id) => {
+    await sendSales([id]);
+    const sql = `select amount::int from shop.rated where id = ${id}`;
+    return (await until(`the sale ${id}`, async () => (await stack.postgres(sql))[0]))[0];
+  };
+
+  const failing = await stack.startRun(edited({ never: { expect: 'total < 0' } }));
+  expect(await amountOf(700_001)).toBe(10);
+  expect((await stack.finished(failing)).error).toContain('The check never');
+  expect(await amountOf(700_003)).toBe(10);
+
+  expect((await stack.run(edited({}))).status).toBe('completed');
+  expect(await amountOf(700_005)).toBe(11);
+  expect((await project.json('revert', 'shop')).status).toBe('completed');
+  expect(await amountOf(700_007)).toBe(10);
+  writeOrders(project, 'shop', pipeline, source);
+  await expectEachOnce();
+});
+
 test('stopping leaves all tables in step, and micro-batches leave no runs and few ledger entries, files or snapshots', async () => {
   await sendSales(range(60_000, 10));
   await until('the rows', async () => (await stack.postgres('select id from shop.rated where id = 60009')).length > 0);
@@ -181,7 +216,7 @@ test('stopping leaves all tables in step, and micro-batches leave no runs and fe
   await expectEachOnce();
   const rows = new Set(sentIds).size + 100;
   expect(await stack.postgres('select sum(order_count)::int from shop.towns')).toEqual([[rows]]);
-  expect((await stack.api('/api/runs')).body).toHaveLength(2);
+  expect((await stack.api('/api/runs')).body).toHaveLength(5);
   const [[entries, read]] = await stack.lake(`select count(*), sum(rows_read) from shop.batches where file = 'sales'`);
   expect(entries).toBeLessThanOrEqual(5);
   expect(await status()).toMatchObject({ status: 'stopped', messages: read, quarantined: 8, lag: 0 });

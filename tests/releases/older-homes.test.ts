@@ -45,6 +45,14 @@ test.each(formats)('a home of %s opens whole, and its pipeline goes on without a
     { ...ending, rows: { accepted: 1 } },
     { status: 'completed', rows: { accepted: 200 } },
   ]);
+  const live = 'select town, orders::int, twice::int from shop.totals order by 1';
+  expect(await stack.live(live)).toEqual(await stack.postgres(live));
+  expect(await stack.live('select count(*) from shop.silver_orders', earlier[1])).toEqual([[200]]);
+  expect(await stack.postgres(`select publication ->> 'ledgerPosition' from headrace.publications`)).toEqual([
+    [wasOpen ? '1' : '2'],
+  ]);
+  for (const route of ['tables', 'dashboard', 'models', 'tables/totals/profile'])
+    expect(await stack.api(`/api/pipelines/shop/${route}`), route).toMatchObject({ status: 200 });
   if (wasOpen) {
     await until('its workflow to end', async () => (await stack.orchestrator.statusOf(earlier[0].id)) === 'FAILED');
     expect(await runStored(stack, 'shop', { inputs: [] })).toMatchObject({ status: 'completed' });
@@ -52,6 +60,7 @@ test.each(formats)('a home of %s opens whole, and its pipeline goes on without a
   expect(await stack.lake('select line, raw from shop.quarantine')).toEqual([[202, 'bad,n,town0,1']]);
   const files = [ordersFile(project, '1,n,town1,5'), ordersFile(project, '900,n,town1,2')];
   const run = await runStored(stack, 'shop', { inputs: files });
+  expect(run.error).toBeUndefined();
   expect([run.rows.read, stepNamed(run, 'clean silver_orders').detail]).toEqual([1, '1 row added, 0 removed']);
   expect(await stack.lake('select prediction, model_version from shop.place_scores where id = 900')).toEqual([
     ['town1', 1],
