@@ -1,7 +1,16 @@
-import { pipelineFolder, pipelineFolders } from '../engine/definition/discover.js';
+import { listedPipelines, pipelineFolder, pipelineFolders, projectPipelines } from '../engine/definition/discover.js';
 import { HeadraceError } from '../engine/platform/support/errors.js';
+import { hasStore, withStore } from './stack/use.js';
 
 export type Attempt<T> = { pipeline: string } & ({ value: T } | { error: string });
+
+/** What "all pipelines" means. The database is asked only if there is one, and it could add a name. */
+export async function allPipelines(): Promise<string[]> {
+  const names = projectPipelines();
+  return names.length < pipelineFolders().size && hasStore()
+    ? withStore(({ database }) => listedPipelines(database))
+    : names;
+}
 
 /** Does `work` on the folder of one pipeline or of all. An error in one is kept, and does not stop the others. */
 export async function forEachPipeline<T>(
@@ -9,7 +18,8 @@ export async function forEachPipeline<T>(
   work: (folder: string) => Promise<T>,
 ): Promise<Attempt<T>[]> {
   const attempts: Attempt<T>[] = [];
-  for (const [pipeline, folder] of name === undefined ? pipelineFolders() : [[name, pipelineFolder(name)] as const]) {
+  for (const pipeline of name === undefined ? await allPipelines() : [name]) {
+    const folder = pipelineFolder(pipeline);
     try {
       attempts.push({ pipeline, value: await work(folder) });
     } catch (error) {

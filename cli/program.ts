@@ -13,6 +13,7 @@ import { addOperationCommands } from './grammar/operations.js';
 import { addRunCommands } from './grammar/runs.js';
 import { addServingCommands } from './grammar/serving.js';
 import { note } from './output/terminal.js';
+import { refuseIfReadOnly } from './read-only.js';
 
 const { version } = JSON.parse(readFileSync(join(PACKAGE_ROOT, 'package.json'), 'utf8')) as { version: string };
 
@@ -26,6 +27,7 @@ function createProgram(): Command {
     .description('Durable lakehouse pipelines: files in; clean tables, models and marts in Postgres out.')
     .version(version)
     .exitOverride()
+    .hook('preAction', (_, command) => refuseIfReadOnly(command))
     .showHelpAfterError('Add --help to see the usage and an example.')
     .addHelpText('after', '\nExample:\n  headrace run accidents US_Accidents.csv');
   for (const addCommands of [

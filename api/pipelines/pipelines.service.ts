@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { pipelineFolder, pipelineFolders } from '../../engine/definition/discover.js';
+import { listedPipelines, pipelineFolder } from '../../engine/definition/discover.js';
+import { livePlan, livePlans } from '../../engine/definition/stored-plans.js';
+import type { Plan } from '../../engine/definition/pipeline.js';
 import { readPublication } from '../../engine/lake/store/publication.js';
 import { messageOf } from '../../engine/platform/support/errors.js';
 import { Backend } from '../common/backend.js';
@@ -15,15 +17,23 @@ export class PipelinesService {
     private readonly runs: RunsService,
   ) {}
 
-  list(): Promise<PipelineView[]> {
-    return Promise.all([...pipelineFolders().keys()].map((name) => this.get(name)));
+  async list(): Promise<PipelineView[]> {
+    const { database } = this.backend.store;
+    const live = new Map((await livePlans(database)).map((plan) => [plan.name, plan]));
+    const names = new Set([...(await listedPipelines(database)), ...live.keys()]);
+    return Promise.all([...names].map((name) => this.view(name, live.get(name))));
   }
 
   async get(name: string): Promise<PipelineView> {
-    pipelineFolder(name);
+    const live = await livePlan(this.backend.store.database, name);
+    if (!live) pipelineFolder(name);
+    return this.view(name, live);
+  }
+
+  private async view(name: string, live: Plan | undefined): Promise<PipelineView> {
     const [definition, [lastRun], published] = await Promise.all([
       // A broken definition is this pipeline's state, not a failure of the list that it is in.
-      this.plans.get(name).then(
+      Promise.resolve(live ?? this.plans.get(name)).then(
         ({ description }) => ({ description }),
         (error: unknown) => ({ error: messageOf(error) }),
       ),

@@ -1,3 +1,4 @@
+import { isReadOnly } from '../../engine/platform/settings.js';
 import { diffReport, MARKDOWN, PLAIN } from '../output/diff-report.js';
 import { note, print, printJson } from '../output/terminal.js';
 import { withStore } from '../stack/use.js';
@@ -17,12 +18,13 @@ export async function diff(
     ]);
     return diffPipeline(store, plan, note);
   });
-  if (result.checks.some(({ status }) => status === 'failed')) process.exitCode = 1;
+  if (result.checks.some(({ status }) => status === 'failed') || result.readers.some(({ isReady }) => !isReady)) process.exitCode = 1;
   if (json) return printJson(result);
   print(diffReport(result, markdown ? MARKDOWN : PLAIN));
   const changed = result.tables.findLast(({ status }) => status !== 'same');
   if (changed && !markdown) {
     const table = `trial.${pipeline}.${changed.name}`;
-    print(`\nLook closer: headrace query "from ${table}"\nMake it live: headrace run ${pipeline}`);
+    print(`\nLook closer: headrace query "from ${table}"`);
+    if (!isReadOnly() && !process.exitCode) print(`Make it live: headrace run ${pipeline}`);
   }
 }

@@ -1,21 +1,19 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { brokenReaders, type BrokenReader } from '../../engine/authoring/broken-readers.js';
 import { nothingBuilt, readBuilt } from '../../engine/authoring/built.js';
 import { impactOf, type Impact } from '../../engine/authoring/impact.js';
 import { hasPanelQueries, postgresProblems, teamDatabaseProblems } from '../../engine/authoring/postgres-problems.js';
 import { namesOf, readsOf } from '../../engine/definition/lookup.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
+import { livePlan } from '../../engine/definition/stored-plans.js';
 import { lookalikeSourceWarnings } from '../../engine/parse/layout/match-source.js';
 import { affectedByEdit, type Affected } from '../../engine/tables/lineage/affected.js';
 import { materializationOf } from '../../engine/tables/materializations/index.js';
 import { compilePipeline } from '../../engine/tables/load-plan.js';
-import { lastCompletedPlan } from '../../engine/runs/history.js';
-import { readSettings } from '../../engine/platform/settings.js';
 import type { Store } from '../../engine/lake/store/store.js';
 import { plural } from '../../engine/platform/support/text.js';
 import { forEachPipeline } from '../each-pipeline.js';
 import { formatTable, note, print, printJson } from '../output/terminal.js';
-import { withStore, withThrowawayStore } from '../stack/use.js';
+import { hasStore, withStore, withThrowawayStore } from '../stack/use.js';
 
 const indented = (rows: string[][]): string => formatTable(rows).replace(/^/gm, '  ');
 
@@ -84,10 +82,11 @@ function describeAffected({ tables, panels }: Affected): string[] {
 interface Findings {
   impact: Impact;
   affected: Affected;
+  readers: BrokenReader[];
   problems: string[];
 }
 
-function describePlan({ plan, strategies }: Explained, { impact, affected, problems }: Findings): string {
+function describePlan({ plan, strategies }: Explained, { impact, affected, readers, problems }: Findings): string {
   const counts = [
     plural(plan.tables.length, 'table'),
     plural(plan.models.length, 'model'),
@@ -99,11 +98,12 @@ function describePlan({ plan, strategies }: Explained, { impact, affected, probl
     describeStrategies(strategies),
     describeImpact(plan, impact),
     ...describeAffected(affected),
+    ...readers.filter(({ isReady }) => isReady).map(({ message }) => message),
     ...warningsOf(plan).map((warning) => `Warning: ${warning}`),
   ].join('\n\n');
 }
 
-function asJson({ plan, strategies }: Explained, { impact, affected, problems }: Findings): object {
+function asJson({ plan, strategies }: Explained, { impact, affected, readers, problems }: Findings): object {
   const tables = plan.tables.map((table) => {
     const { name, kind, key, publish, columns } = table;
     return { name, kind, strategy: strategies[name], reads: readsOf(table), key, publish, columns };
@@ -114,17 +114,21 @@ function asJson({ plan, strategies }: Explained, { impact, affected, problems }:
     models: namesOf(plan.models),
     changes: impact,
     affected,
+    readers,
     problems,
     warnings: warningsOf(plan),
   };
 }
 
 async function findingsOf(plan: Plan, store?: Store): Promise<Findings> {
-  const last = store && (await lastCompletedPlan(store.database, plan.name));
+  const live = store && (await livePlan(store.database, plan.name));
+  const readers = live ? await brokenReaders(store.database, plan) : [];
   return {
     impact: impactOf(plan, store ? await readBuilt(store, plan) : nothingBuilt()),
-    affected: last ? await affectedByEdit(last, plan) : { tables: [], panels: [] },
+    affected: live ? await affectedByEdit(live, plan) : { tables: [], panels: [] },
+    readers,
     problems: [
+      ...readers.filter(({ isReady }) => !isReady).map(({ message }) => message),
       ...(plan.dashboard.problems ?? []),
       ...(store ? await postgresProblems(store.database, plan) : []),
       ...(await teamDatabaseProblems(plan)),
@@ -139,7 +143,7 @@ async function examine(plans: Plan[]): Promise<Map<string, Findings>> {
     for (const plan of plans) findings.set(plan.name, await findingsOf(plan, store));
     return findings;
   };
-  if (plans.length > 0 && (process.env.DATABASE_URL || existsSync(join(readSettings().home, 'postgres'))))
+  if (plans.length > 0 && hasStore())
     return withStore(examineAll);
   return plans.some(hasPanelQueries) ? withThrowawayStore(examineAll) : examineAll();
 }

@@ -1,6 +1,6 @@
 import { Scheduler } from '../../api/automation/scheduler.js';
 import { startApi } from '../../api/server.js';
-import { pipelineFolders } from '../../engine/definition/discover.js';
+import { listedPipelines } from '../../engine/definition/discover.js';
 import { hasLedger } from '../../engine/lake/layout.js';
 import { readLedger } from '../../engine/lake/ledger.js';
 import { loadPlan } from '../../engine/tables/load-plan.js';
@@ -25,7 +25,7 @@ async function wantsSample({ store }: Stack, pipeline: string): Promise<boolean>
 }
 
 async function runSamples(stack: Stack, stopping: AbortSignal): Promise<void> {
-  for (const name of pipelineFolders().keys()) {
+  for (const name of await listedPipelines(stack.store.database)) {
     try {
       if (stopping.aborted || !(await wantsSample(stack, name))) continue;
       const plan = await loadPlan(name);

@@ -3,11 +3,12 @@ import { totalmem } from 'node:os';
 import { dirname } from 'node:path';
 import { DUCKDB_VERSION } from '../../engine/platform/binaries/pins.js';
 import { findOnPath } from '../../engine/platform/binaries/temporal.js';
-import { pipelineFolders } from '../../engine/definition/discover.js';
+import { projectPipelines } from '../../engine/definition/discover.js';
 import { withMemorySession } from '../../engine/platform/duckdb/session.js';
 import { loadPlan } from '../../engine/tables/load-plan.js';
 import type { Settings } from '../../engine/platform/settings.js';
 import { formatBytes } from '../../engine/platform/support/text.js';
+import { allPipelines } from '../each-pipeline.js';
 import { freePort, USUAL_API_PORT } from '../stack/ports.js';
 import { isAlive } from '../stack/processes.js';
 import { readStackFile } from '../stack/protocol.js';
@@ -72,7 +73,8 @@ export async function examineMachine(settings: Settings): Promise<Finding[]> {
         : { warning: 'Streams need Java 17 and Maven, or KAFKA_BROKERS.' };
     }),
   ];
-  for (const name of pipelineFolders().keys())
+  // A database that cannot be reached has a finding of its own.
+  for (const name of await allPipelines().catch(projectPipelines))
     findings.push(await examine(`Pipeline ${name}`, () => loadPlan(name).then(() => 'compiles')));
   return findings;
 }

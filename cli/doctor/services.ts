@@ -26,7 +26,7 @@ async function postgres({ database }: Store): Promise<string> {
   return `${version}, ${process.env.DATABASE_URL ? 'from DATABASE_URL' : 'embedded'}; data format ${FORMAT_VERSION}`;
 }
 
-async function lake({ database, storage }: Store): Promise<string> {
+async function requireWritable({ storage }: Store): Promise<void> {
   const probe = `.probe-${randomUUID()}`;
   await storage.write(probe, Readable.from(['probe'])).catch((error: unknown) => {
     throw new Error(
@@ -34,6 +34,11 @@ async function lake({ database, storage }: Store): Promise<string> {
     );
   });
   await storage.remove(probe);
+}
+
+async function lake(store: Store): Promise<string> {
+  const { database, storage, settings } = store;
+  if (!settings.isReadOnly) await requireWritable(store);
   const missing = await neededFileNames(database);
   const files = await storage.list('');
   for (const { key } of files) missing.delete(basename(key));
@@ -52,7 +57,6 @@ async function runs({ database }: Store): Promise<string | { warning: string }> 
   };
 }
 
-/** The checks that need services. Embedded ones are really started, since nothing else proves that they can start. */
 async function pipelinesWithoutFolder({ database }: Store): Promise<string | { warning: string }> {
   const gone = (await storedPipelines(database)).filter((name) => !pipelineFolders().has(name));
   if (gone.length === 0) return 'each has its folder';
@@ -61,11 +65,8 @@ async function pipelinesWithoutFolder({ database }: Store): Promise<string | { w
   };
 }
 
-export async function examineServices(): Promise<Finding[]> {
-  try {
-    return await withStore(async (store) => [
-      await examine('Postgres', () => postgres(store)),
-      await examine('Lake', () => lake(store)),
+async function examineWork(store: Store): Promise<Finding[]> {
+  return [
       await examine('Runs', () => runs(store)),
       await examine('Stored pipelines', () => pipelinesWithoutFolder(store)),
       await examine('Temporal', () =>
@@ -74,6 +75,16 @@ export async function examineServices(): Promise<Finding[]> {
           return `${serverVersion} at ${settings.address}; a worker starts`;
         }),
       ),
+  ];
+}
+
+/** The checks that need services. Embedded ones are really started, since nothing else proves that they can start. */
+export async function examineServices(): Promise<Finding[]> {
+  try {
+    return await withStore(async (store) => [
+      await examine('Postgres', () => postgres(store)),
+      await examine('Lake', () => lake(store)),
+      ...(store.settings.isReadOnly ? [] : await examineWork(store)),
     ]);
   } catch (error) {
     return [await examine('Postgres', () => Promise.reject(error as Error))];

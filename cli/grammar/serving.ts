@@ -15,4 +15,13 @@ export function addServingCommands(program: Command): void {
     'Set up a Postgres role that can only read published tables, and print its connection string',
     'bi',
   ).action(lazily(() => import('../commands/bi.js'), 'bi'));
+
+  command(
+    program,
+    'access',
+    'Print settings under which a colleague or CI can plan, diff and query live data, and change nothing',
+    'access > reader.env',
+  )
+    .option('--json', 'print one JSON object')
+    .action(lazily(() => import('../commands/access.js'), 'access'));
 }

@@ -121,7 +121,7 @@ function describeTable(table: TableDiff, style: Style): string[] {
 }
 
 export function diffReport(
-  { pipeline, tables, reused, dropped, checks, warnings, isSample }: PipelineDiff,
+  { pipeline, tables, reused, dropped, readers, checks, warnings, isSample }: PipelineDiff,
   style: Style,
 ): string {
   const differing = tables.filter(({ status }) => status !== 'same');
@@ -136,7 +136,8 @@ export function diffReport(
   const verdict =
     differing.length > 0 ? `the edit changes ${plural(differing.length, 'table')}` : 'the edit changes no table';
   const lines = [
-    ...(dropped.length > 0 ? [`No longer defined, and left as they are: ${dropped.join(', ')}.`] : []),
+    ...(dropped.length > 0 ? [`No longer defined: ${dropped.join(', ')}. Those that are published will be dropped from Postgres.`] : []),
+    ...readers.map(({ isReady, message }) => `${isReady ? 'Note' : 'Failed'}: ${message}`),
     checks.length > 0 ? `${passed} of ${plural(checks.length, 'check')} passed.` : 'No check had to be run.',
     ...checks.flatMap(({ status, message }) =>
       message ? `${status === 'failed' ? 'Failed' : 'Warning'}: ${message}` : [],

@@ -86,6 +86,17 @@ async function link(settings: Settings, need: Need): Promise<Link> {
   }
 }
 
+export function makeHome({ home }: Settings): void {
+  try {
+    mkdirSync(home, { recursive: true, mode: 0o700 });
+    closeSync(openSync(logFile(home, 'supervisor'), 'a'));
+  } catch (error) {
+    throw new HeadraceError(
+      `Cannot keep data in ${home}: ${messageOf(error)}. Set HEADRACE_HOME to a folder that you can write.`,
+    );
+  }
+}
+
 /** Joins the home's stack, starting what is not yet running. */
 export async function holdStack(settings: Settings, need: Need): Promise<Hold> {
   // Downloads happen here rather than in the supervisor, so that the user sees their progress and errors.
@@ -94,14 +105,7 @@ export async function holdStack(settings: Settings, need: Need): Promise<Hold> {
     findExtension('postgres_scanner'),
     need === 'work' && !externalTemporal() && findTemporal(),
   ]);
-  try {
-    mkdirSync(settings.home, { recursive: true, mode: 0o700 });
-    closeSync(openSync(logFile(settings.home, 'supervisor'), 'a'));
-  } catch (error) {
-    throw new HeadraceError(
-      `Cannot keep data in ${settings.home}: ${messageOf(error)}. Set HEADRACE_HOME to a folder that you can write.`,
-    );
-  }
+  makeHome(settings);
 
   let isReleased = false;
   let current = link(settings, need);

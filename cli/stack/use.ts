@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -5,7 +6,7 @@ import { readSettings } from '../../engine/platform/settings.js';
 import type { Store } from '../../engine/lake/store/store.js';
 import { Orchestrator } from '../../temporal/orchestrator.js';
 import { externalTemporal } from '../../temporal/settings.js';
-import { holdStack } from './hold.js';
+import { holdStack, makeHome } from './hold.js';
 import { awaitLastAlerts } from './last-alerts.js';
 import type { Addresses, Need } from './protocol.js';
 
@@ -37,9 +38,18 @@ async function withHold<T>(
   }
 }
 
-/** Runs `work` with Postgres and the lake, using the running stack or starting Postgres for that long. */
-export function withStore<T>(work: (store: Store) => Promise<T>): Promise<T> {
-  return withHold('storage', work);
+/** Whether there is a database already, so that looking into it creates none. */
+export const hasStore = (): boolean =>
+  Boolean(process.env.DATABASE_URL) || existsSync(join(readSettings().home, 'postgres'));
+
+/** Runs `work` with Postgres and the lake, using the running stack or starting Postgres for that long. A reader starts nothing. */
+export async function withStore<T>(work: (store: Store) => Promise<T>): Promise<T> {
+  const settings = readSettings();
+  if (!settings.isReadOnly) return withHold('storage', work, settings);
+  makeHome(settings);
+  const { openStore } = await import('../../engine/lake/store/store.js');
+  const store = await openStore(settings, process.env.DATABASE_URL!);
+  return work(store).finally(() => store.close());
 }
 
 /** Runs `work` with an empty Postgres, and leaves nothing behind. */

@@ -75,7 +75,7 @@ function postgresChanges(plan: Plan, published: PublishedTable[]): PostgresChang
     ...tables.map((table) => ({ table: table.name, changes: columnChanges(table, entries.get(table.name)) })),
     ...retired.map(({ name }) => ({
       table: name,
-      changes: ['no longer published; its old rows stay until you drop it'],
+      changes: ['drop the table, which is no longer published'],
     })),
   ].filter(({ changes }) => changes.length > 0);
 }

@@ -45,6 +45,17 @@ function viewsOn(database: Queryable, table: string, columns: string[]): Promise
   );
 }
 
+/** A view that only counts rows depends on no column. */
+async function viewsOfTable(database: Queryable, table: string): Promise<string[]> {
+  const rows = await database.query<{ view: string }>(
+    `select distinct ev_class::regclass::text as view
+     from pg_depend join pg_rewrite r on classid = 'pg_rewrite'::regclass and r.oid = objid
+     where refobjid = to_regclass($1) order by 1`,
+    [table],
+  );
+  return rows.map(({ view }) => view);
+}
+
 /** The user's own objects that are in the way of publishing. */
 async function obstacles(database: Queryable, plan: Plan): Promise<string[]> {
   const existing = await postgresTables(database, plan.name);
@@ -64,6 +75,13 @@ async function obstacles(database: Queryable, plan: Plan): Promise<string[]> {
     for (const { view, column } of await viewsOn(database, identifier(plan.name, name), altered))
       problems.push(
         `Postgres will not drop or retype ${plan.name}.${name}.${column} while the view ${view} reads it. Drop that view first.`,
+      );
+  }
+  for (const { name } of publication?.tables ?? []) {
+    if (plan.tables.some((table) => table.name === name && table.publish)) continue;
+    for (const view of await viewsOfTable(database, identifier(plan.name, name)))
+      problems.push(
+        `${plan.name}.${name} is no longer published, and Postgres will not drop it while the view ${view} reads it. Drop that view first.`,
       );
   }
   return problems;

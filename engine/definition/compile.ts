@@ -9,7 +9,7 @@ import { compileChecks } from './compile-checks.js';
 import { TableGraph, type UpstreamTables } from './compile-graph.js';
 import { compileSource } from './compile-source.js';
 import { compileDashboard } from './dashboard/compile.js';
-import { DEFINITION_FILE, pipelineFolders } from './discover.js';
+import { DEFINITION_FILE, pipelineFolders, projectPipelines } from './discover.js';
 import { evaluateDefaultExport } from './evaluate.js';
 import type { ReferenceReader } from './inline-rows.js';
 import { Macros, MACROS_FILE } from './macros.js';
@@ -39,10 +39,9 @@ function upstreamOf(folder: string, readers: string[], compile: Compile): Upstre
       throw errorAtReader(
         `these pipelines read each other in a circle: ${[...chain.slice(chain.indexOf(name)), name].join(' -> ')}.`,
       );
-    const folders = pipelineFolders();
     const beside = join(dirname(folder), name);
-    const found = NAME_PATTERN.test(name) && existsSync(join(beside, DEFINITION_FILE)) ? beside : folders.get(name);
-    if (!found) throw errorAtReader(`there is no pipeline ${name}. ${suggestion(name, [...folders.keys()])}`);
+    const found = NAME_PATTERN.test(name) && existsSync(join(beside, DEFINITION_FILE)) ? beside : pipelineFolders().get(name);
+    if (!found) throw errorAtReader(`there is no pipeline ${name}. ${suggestion(name, projectPipelines())}`);
     try {
       if (!plans.has(name)) plans.set(name, await compile(found, { tablesOnly: true, readers: chain }));
     } catch (error) {

@@ -1,26 +1,43 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import type { Queryable } from '../platform/postgres/database.js';
 import { NotFoundError } from '../platform/support/errors.js';
 import { PACKAGE_ROOT } from '../platform/support/package-root.js';
 import { suggestion } from '../platform/support/text.js';
 
 export const DEFINITION_FILE = 'pipeline.ts';
 
+function foldersIn(parent: string): [name: string, folder: string][] {
+  return (existsSync(parent) ? readdirSync(parent).sort() : [])
+    .filter((name) => existsSync(join(parent, name, DEFINITION_FILE)))
+    .map((name) => [name, join(parent, name)]);
+}
+
 /** The folder of each pipeline, by name. One in `./pipelines/` takes the place of a shipped one of that name. */
 export function pipelineFolders(): Map<string, string> {
-  const folders = new Map<string, string>();
-  for (const parent of [join(PACKAGE_ROOT, 'pipelines'), resolve('pipelines')].filter(existsSync)) {
-    for (const name of readdirSync(parent).sort()) {
-      if (existsSync(join(parent, name, DEFINITION_FILE))) folders.set(name, join(parent, name));
-    }
-  }
-  return folders;
+  return new Map([...foldersIn(join(PACKAGE_ROOT, 'pipelines')), ...foldersIn(resolve('pipelines'))]);
+}
+
+/** The names to list or suggest: the project's own pipelines or, while it has none, the shipped ones. */
+export function projectPipelines(): string[] {
+  const own = foldersIn(resolve('pipelines')).map(([name]) => name);
+  return own.length > 0 ? own : [...pipelineFolders().keys()];
+}
+
+/** Those, and the shipped ones that have been run. */
+export async function listedPipelines(database: Queryable): Promise<string[]> {
+  const [own, all] = [projectPipelines(), [...pipelineFolders().keys()]];
+  const used = await database.query<{ name: string }>(
+    `select name from unnest($1::text[]) name where exists (select from headrace.runs where pipeline = name)
+       or exists (select from headrace.publications where pipeline = name)`,
+    [all],
+  );
+  return all.filter((name) => own.includes(name) || used.some((each) => each.name === name));
 }
 
 export function pipelineFolder(name: string): string {
-  const folders = pipelineFolders();
-  const folder = folders.get(name);
-  if (!folder) throw new NotFoundError(`There is no pipeline ${name}. ${suggestion(name, [...folders.keys()])}`);
+  const folder = pipelineFolders().get(name);
+  if (!folder) throw new NotFoundError(`There is no pipeline ${name}. ${suggestion(name, projectPipelines())}`);
   return folder;
 }
 

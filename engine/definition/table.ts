@@ -87,8 +87,8 @@ export interface TablePlan<Settings = unknown> {
   overViews?: { sql: string; reads: string[] };
   /** For a view, which has neither rows nor a change log: its query on `inputs`. */
   viewSql?: string;
-  /** For the copy of another pipeline's table: which that is. */
-  upstream?: { pipeline: string; table: string };
+  /** For the copy of another pipeline's table: which that is, and the columns that this pipeline can do without. */
+  upstream?: { pipeline: string; table: string; unused?: string[] };
   columns: Column[];
   key: string[];
   /** What it reads that can change while its inputs do not, such as the clock. It is then refreshed on every run. */

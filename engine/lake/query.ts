@@ -5,7 +5,7 @@ import { findAll } from '../platform/duckdb/syntax-tree.js';
 import type { Store } from './store/store.js';
 import { HeadraceError, messageOf, UsageError } from '../platform/support/errors.js';
 import { literal } from '../platform/support/sql.js';
-import { exposeTrialTable, TRIAL_CATALOG } from './trial-tables.js';
+import { exposeTrialTable, TRIAL_CATALOG, trialsFolder } from './trial-tables.js';
 
 /** Only queries can be serialised, so this tells them from other statements without binding or running anything. Gives its tree. */
 async function requireOneQuery(session: Session, sql: string): Promise<unknown> {
@@ -36,9 +36,9 @@ export function queryLake<T>(
     );
     try {
       for (const { schema_name: pipeline = '', table_name: table = '' } of trials)
-        await exposeTrialTable(store.storage, session, pipeline.toLowerCase(), table.toLowerCase());
+        await exposeTrialTable(store.trials, session, pipeline.toLowerCase(), table.toLowerCase());
       await session.run(
-        `set allowed_directories = [${literal(store.settings.lake)}]; set enable_external_access = false`,
+        `set allowed_directories = [${literal(store.settings.lake)}, ${literal(trialsFolder(store))}]; set enable_external_access = false`,
       );
       return await withStream(session, sql, consume);
     } catch (error) {

@@ -1,5 +1,6 @@
-// The tables of the last `headrace diff` are files beside the lake's. Its catalog never hears of them, so they add no
-// snapshot, and no backup, export or Postgres role reaches them.
+// The tables of the last `headrace diff` are files in `store.trials`. The lake's catalog never hears of them, so they add
+// no snapshot, and no backup, export or Postgres role reaches them.
+import { hostname } from 'node:os';
 import { Readable } from 'node:stream';
 import { json } from 'node:stream/consumers';
 import type { Column } from '../definition/table.js';
@@ -15,9 +16,12 @@ import { decodedColumns } from './stored-types.js';
 /** In `headrace query`, `trial.accidents.dm_x` is the trial's table. */
 export const TRIAL_CATALOG = 'trial';
 
-const folderOf = (pipeline: string): string => `.trials/${pipeline}`;
+const TRIALS = '.trials';
+const folderOf = (pipeline: string): string => `${TRIALS}/${pipeline}`;
 const indexKey = (pipeline: string): string => `${folderOf(pipeline)}/tables.json`;
 export const trialKey = (pipeline: string, table: string): string => `${folderOf(pipeline)}/${table}.parquet`;
+
+export const trialsFolder = ({ trials }: Store): string => addressOf(trials, TRIALS);
 
 export function trialRows(storage: Storage, pipeline: string, table: string, columns: Column[]): string {
   const file = fileLiteral(addressOf(storage, trialKey(pipeline, table)));
@@ -25,9 +29,11 @@ export function trialRows(storage: Storage, pipeline: string, table: string, col
 }
 
 /** Removes a pipeline's trial, and keeps any other from starting while `work` makes the next. */
-export function replaceTrial<T>({ database, storage }: Store, pipeline: string, work: () => Promise<T>): Promise<T> {
-  return withLease(database, `${pipeline} trial`, undefined, async () => {
-    await storage.removeFolder(folderOf(pipeline));
+export function replaceTrial<T>({ database, settings, trials }: Store, pipeline: string, work: () => Promise<T>): Promise<T> {
+  // A reader's lease is its home's alone, so that no erasure waits for it.
+  const place = settings.isReadOnly ? ` in ${hostname()}:${settings.home}` : '';
+  return withLease(database, `${pipeline} trial${place}`, undefined, async () => {
+    await trials.removeFolder(folderOf(pipeline));
     return work();
   });
 }

@@ -15,6 +15,16 @@ export interface Settings {
   keepDays: number;
   /** A query whose inputs have fewer rows than this runs whole, which is cheaper than following their changes. */
   fullRefreshRows: number;
+  /** The database and the lake are another installation's, as `headrace access` gives them. Only the home is written. */
+  isReadOnly: boolean;
+}
+
+export function isReadOnly(): boolean {
+  const { HEADRACE_READ_ONLY: value, DATABASE_URL, HEADRACE_LAKE } = process.env;
+  if (!value || value === 'false') return false;
+  if (value !== 'true') throw new UsageError(`HEADRACE_READ_ONLY is "${value}". Give true or false.`);
+  if (DATABASE_URL && HEADRACE_LAKE) return true;
+  throw new UsageError('HEADRACE_READ_ONLY needs DATABASE_URL and HEADRACE_LAKE. Set all that "headrace access" prints.');
 }
 
 export function readSettings(): Settings {
@@ -43,5 +53,6 @@ export function readSettings(): Settings {
     threads: HEADRACE_THREADS ? Number(HEADRACE_THREADS) : undefined,
     keepDays,
     fullRefreshRows,
+    isReadOnly: isReadOnly(),
   };
 }

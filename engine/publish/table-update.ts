@@ -1,4 +1,4 @@
-import { grantToBiRole } from './bi-role.js';
+import { grantToReadOnlyRoles } from './bi-role.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { postgresType } from '../definition/postgres-types.js';
@@ -132,7 +132,7 @@ export async function planTableUpdate(
       entry,
       rows,
       before: [...freeNameSql(plan, name), createTableSql(plan, table)],
-      after: [...addKey, grantToBiRole(plan.name, name)],
+      after: [...addKey, grantToReadOnlyRoles(plan.name, name)],
     };
 
   // DELETE, not TRUNCATE or a swap: readers go on seeing the old rows until the commit, and are never blocked.

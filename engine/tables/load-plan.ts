@@ -7,6 +7,7 @@ import type { Plan } from '../definition/pipeline.js';
 import { compileCacheFile } from '../lake/store/folders.js';
 import { readSettings } from '../platform/settings.js';
 import { inheritDescriptions } from './lineage/descriptions.js';
+import { markUnusedColumns } from './lineage/unused-columns.js';
 import { MATERIALIZATIONS } from './materializations/index.js';
 
 /** Most pipelines have no reference table, and are spared loading the readers of every file format. */
@@ -29,6 +30,7 @@ export function compilePipeline(folder: string, options: LoadOptions = {}): Prom
       compilePipeline,
       options,
     );
+    await markUnusedColumns(session, plan);
     return options.ownDescriptionsOnly ? plan : inheritDescriptions(session, plan);
   });
 }

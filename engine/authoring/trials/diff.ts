@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import { namesOf } from '../../definition/lookup.js';
 import type { Plan } from '../../definition/pipeline.js';
 import { hasLedger } from '../../lake/layout.js';
@@ -8,12 +9,14 @@ import { holdingOf, readStates, sourceWatermark } from '../../lake/state.js';
 import type { StepContext } from '../../lake/step-context.js';
 import { recordTrial, replaceTrial } from '../../lake/trial-tables.js';
 import { keepsVersions } from '../../bronze/version-log.js';
-import { currentPlan } from '../../definition/stored-plans.js';
+import { livePlan } from '../../definition/stored-plans.js';
 import { mergeBatches } from '../../bronze/merge.js';
 import { scratchFolder } from '../../lake/store/folders.js';
 import { readPublication } from '../../lake/store/publication.js';
 import type { Store } from '../../lake/store/store.js';
+import type { Session } from '../../platform/duckdb/session.js';
 import { HeadraceError } from '../../platform/support/errors.js';
+import { brokenReaders, type BrokenReader } from '../broken-readers.js';
 import { Trial, type CheckResult, type Live, type TableDiff } from './trial.js';
 
 export interface PipelineDiff {
@@ -24,6 +27,8 @@ export interface PipelineDiff {
   reused: string[];
   /** The tables that the definition no longer has. */
   dropped: string[];
+  /** The other pipelines that use a table or column which the edit drops or retypes. */
+  readers: BrokenReader[];
   /** Those that had to be run. */
   checks: CheckResult[];
   warnings: string[];
@@ -51,7 +56,9 @@ async function compare(context: StepContext, scratch: string): Promise<PipelineD
   const { store, plan } = context;
   const states = await readStates(context, [LEDGER, ...namesOf(plan.tables)]);
   const publication = await readPublication(store.database, plan.name);
-  const live = { plan: (await currentPlan(store.database, plan.name)).plan, states, publication };
+  // Before the first publication, nothing is known of how the lake's tables were defined.
+  const livePlanOrNone = (await livePlan(store.database, plan.name)) ?? { ...plan, tables: [], models: [], checks: [] };
+  const live = { plan: livePlanOrNone, states, publication };
   const trial = new Trial(context, live, scratch);
   const warnings = await followSourceEdits(trial.context, live);
   const tables: TableDiff[] = [];
@@ -60,12 +67,13 @@ async function compare(context: StepContext, scratch: string): Promise<PipelineD
     if (diff) tables.push(diff);
   }
   const checks = await trial.checks();
-  await recordTrial(store.storage, plan.name, trial.built);
+  await recordTrial(store.trials, plan.name, trial.built);
   return {
     pipeline: plan.name,
     tables,
     reused: namesOf(plan.tables).filter((name) => !namesOf(tables).includes(name)),
     dropped: namesOf(live.plan.tables).filter((name) => !namesOf(plan.tables).includes(name)),
+    readers: await brokenReaders(store.database, plan),
     checks,
     warnings: [...warnings, ...trial.notes],
     isSample: holdingOf(states) === 'sample',
@@ -87,15 +95,14 @@ export async function diffPipeline(
     );
   const runId = `trial-${randomUUID()}`;
   const scratch = scratchFolder(store.settings, runId);
+  const tryEdit = async (session: Session): Promise<PipelineDiff> => {
+    await session.run('begin');
+    return compare({ store, plan, session, runId, log }, scratch).finally(() => session.run('rollback'));
+  };
+  // An edit to a source rewrites quarantine and the version log, which a reader may not do even without committing.
   return replaceTrial(store, plan.name, () =>
-    store.lake.withSession(undefined, async (session) => {
-      await session.run('begin');
-      try {
-        return await compare({ store, plan, session, runId, log }, scratch);
-      } finally {
-        await session.run('rollback');
-        await rm(scratch, { recursive: true, force: true });
-      }
-    }),
-  );
+    store.settings.isReadOnly
+      ? store.lake.withForkedSession(join(scratch, 'fork'), tryEdit)
+      : store.lake.withSession(undefined, tryEdit),
+  ).finally(() => rm(scratch, { recursive: true, force: true }));
 }

@@ -39,7 +39,7 @@ export interface CheckResult {
   message?: string;
 }
 
-/** What the lake holds, and the definition that last ran. */
+/** What the lake holds, and the live definition. */
 export interface Live {
   plan: Plan;
   states: States;
@@ -160,8 +160,8 @@ export class Trial {
       for (const note of [...(table.warnings ?? []), ...notes]) this.notes.add(note);
     });
     if (outsideRead) this.notes.add(`${name} may also differ because ${outsideRead}.`);
-    await store.storage.adopt(path, trialKey(plan.name, name));
-    this.overrides.set(name, trialRows(store.storage, plan.name, name, columns));
+    await store.trials.adopt(path, trialKey(plan.name, name));
+    this.overrides.set(name, trialRows(store.trials, plan.name, name, columns));
     this.built.push(table);
   }
 

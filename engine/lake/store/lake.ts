@@ -10,11 +10,12 @@ import { letDuckDbReachS3 } from '../../platform/storage/s3-access.js';
 import { isS3 } from '../../platform/storage/storage.js';
 import { literal } from '../../platform/support/sql.js';
 import { equipCatalog, hasCatalog, isCatalogEquipped } from './catalog.js';
+import { attachFork } from './fork.js';
 
 /** The DuckLake, attached as `lake` to one DuckDB that all of a process's work shares, with its memory limit. */
 export class Lake {
-  private readonly shared = new SharedDuckDb(() => this.open([]));
-  private readonly uncached = new SharedDuckDb(() => this.open([], false));
+  private readonly shared = new SharedDuckDb(() => this.open((session) => this.attach(session)));
+  private readonly uncached = new SharedDuckDb(() => this.open((session) => this.attach(session), false));
 
   constructor(
     private readonly settings: Settings,
@@ -32,7 +33,7 @@ export class Lake {
 
   /** Runs `work` in a DuckDB of its own that cannot change the lake, as it is now or as it was at `snapshot`. */
   async withReadOnlySession<T>(work: (session: Session) => Promise<T>, snapshot?: number): Promise<T> {
-    const opened = await this.open(['read_only', ...(snapshot === undefined ? [] : [`snapshot_version ${snapshot}`])]);
+    const opened = await this.open((session) => this.attach(session, true, snapshot));
     return withSession(opened.instance, undefined, async (session) => {
       // A view may call logical_date(), which is not in the lake.
       await session.run(`set search_path = 'lake.main,memory.main'`);
@@ -40,11 +41,18 @@ export class Lake {
     }).finally(() => opened.close());
   }
 
+  /** Runs `work` in a DuckDB of its own, on a fork of the lake. All that it writes stays in `folder`. */
+  async withForkedSession<T>(folder: string, work: (session: Session) => Promise<T>): Promise<T> {
+    const url = await this.database.libpqUrl();
+    const opened = await this.open((session) => attachFork(session, url, this.settings.lake, folder));
+    return withSession(opened.instance, undefined, work).finally(() => opened.close());
+  }
+
   async close(): Promise<void> {
     await Promise.all([this.shared.close(), this.uncached.close()]);
   }
 
-  private async open(options: string[], cachesFiles = isS3(this.settings.lake)): Promise<OpenDuckDb> {
+  private async open(attach: (session: Session) => Promise<void>, cachesFiles = isS3(this.settings.lake)): Promise<OpenDuckDb> {
     const scratch = join(this.settings.home, 'scratch');
     await mkdir(scratch, { recursive: true });
     const instance = await createDuckDb({
@@ -68,14 +76,23 @@ export class Lake {
           set global ducklake_retry_wait_ms = 10;
           set global ducklake_retry_backoff = 1.05`);
         if (isS3(this.settings.lake)) await letDuckDbReachS3(instance, this.settings.lake, closing.signal);
-        await this.createCatalog(session);
-        await session.run(await this.attachSql(['create_if_not_exists false', ...options]));
+        await attach(session);
       });
       return { instance, close };
     } catch (error) {
       close();
       throw error;
     }
+  }
+
+  private async attach(session: Session, isReadOnly = this.settings.isReadOnly, snapshot?: number): Promise<void> {
+    if (!this.settings.isReadOnly) await this.createCatalog(session);
+    const options = [
+      'create_if_not_exists false',
+      ...(isReadOnly ? ['read_only'] : []),
+      ...(snapshot === undefined ? [] : [`snapshot_version ${snapshot}`]),
+    ];
+    await session.run(await this.attachSql(options));
   }
 
   private async createCatalog(session: Session): Promise<void> {

@@ -33,6 +33,15 @@ async function formatVersion(connection: Queryable): Promise<number> {
   return version;
 }
 
+/** For a reader, who cannot migrate. */
+export async function requireCurrentFormat(database: Database): Promise<void> {
+  const version = await formatVersion(database);
+  if (version === FORMAT_VERSION) return;
+  throw new HeadraceError(
+    `This data has format ${version}, and this release reads ${FORMAT_VERSION}. Read-only settings cannot upgrade it: use the release that the installation runs.`,
+  );
+}
+
 export async function migrate(database: Database): Promise<void> {
   if ((await formatVersion(database)) === MIGRATIONS.length) return;
   await database.transaction((transaction) => migrateTo(transaction, FORMAT_VERSION));

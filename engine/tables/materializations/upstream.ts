@@ -1,4 +1,5 @@
 import type { TablePlan } from '../../definition/table.js';
+import { lackedColumns, usesColumn } from '../../definition/upstream.js';
 import { incarnationOf } from '../../lake/state.js';
 import { LEDGER } from '../../lake/names.js';
 import { publishedRows, type PublishedRows } from '../../lake/published-rows.js';
@@ -23,17 +24,17 @@ async function readOriginal(context: StepContext, table: Copy): Promise<Publishe
   const refuse = (problem: string): Error =>
     new HeadraceError(`${plan.name} reads ${pipeline}.${name}, ${problem}. First: headrace run ${pipeline}`);
   if (!original) throw refuse('which has not been published');
-  const { columns } = original.state;
-  const changed = table.columns.find(
-    (own) => !columns.some(({ name, type }) => name === own.name && type === own.type),
-  );
+  const lacked = lackedColumns(table, original.state.columns);
+  const changed = lacked.find((column) => usesColumn(table, column));
   if (changed)
     throw refuse(
       `which was last published without ${changed.name} as ${changed.type}. If that is as meant, run ${plan.name} by hand`,
     );
   if (publication.isSample && (await readStates(context, [LEDGER])).ledger.holds === 'real')
     throw refuse(`which holds generated sample data. That never mixes with real rows`);
-  return { ...original, isSample: publication.isSample };
+  // The copy keeps its shape until the reader is deployed again, so an unused column that has gone is null.
+  const values = table.columns.map((column) => `${lacked.includes(column) ? 'null as ' : ''}${identifier(column.name)}`);
+  return { ...original, rows: `(select ${values.join(', ')} from ${original.rows})`, isSample: publication.isSample };
 }
 
 function refresh(context: StepContext, table: Copy): Promise<Outcome> {
