@@ -22,7 +22,7 @@ import {
   type TracedColumn,
 } from './trace.js';
 
-const isStar = (node: TreeNode): boolean => node.class === 'STAR';
+export const isStar = (node: TreeNode): boolean => node.class === 'STAR';
 
 export class QueryTracer {
   /** The rows of the subqueries in the expressions of the SELECT that is being traced. */

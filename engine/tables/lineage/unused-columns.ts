@@ -1,10 +1,10 @@
 import { namesOf } from '../../definition/lookup.js';
 import type { Plan } from '../../definition/pipeline.js';
 import type { Statements } from '../../platform/duckdb/session.js';
-import { findAll, parseTree } from '../../platform/duckdb/syntax-tree.js';
+import { findAll, parseTree, type QueryNode } from '../../platform/duckdb/syntax-tree.js';
 import { identifier, parenthesised } from '../../platform/support/sql.js';
 import { queryOf } from '../materializations/index.js';
-import { QueryTracer } from './query-tracer.js';
+import { isStar, QueryTracer } from './query-tracer.js';
 import type { Scope } from './scope.js';
 import { combined, everything, sameName, type Trace, type Traced } from './trace.js';
 
@@ -12,10 +12,17 @@ import { combined, everything, sameName, type Trace, type Traced } from './trace
 class NamingTracer extends QueryTracer {
   readonly named: Trace[] = [];
 
+  /** Lineage follows an ORDER BY only where a LIMIT makes it matter. `order by all` names nothing. */
+  override query(node: QueryNode, outer?: Scope): Traced {
+    const ordersByName = node.modifiers.some(({ orders }) => orders?.some(({ expression }) => !isStar(expression)));
+    const modifiers = [...node.modifiers, ...(ordersByName ? [{ type: 'LIMIT_MODIFIER' }] : [])];
+    return super.query({ ...node, modifiers }, outer);
+  }
+
   override expression(tree: unknown, scope: Scope, starColumn?: Trace): Trace {
     const trace = super.expression(tree, scope, starColumn);
     if (!starColumn) this.named.push(trace);
-    const excluded = findAll(tree, (node) => node.class === 'STAR').flatMap((star) => star.exclude_list ?? []);
+    const excluded = findAll(tree, isStar).flatMap((star) => star.exclude_list ?? []);
     this.named.push(...(scope.from?.columns ?? []).filter(({ name }) => excluded.some((each) => sameName(each, name))));
     return trace;
   }
