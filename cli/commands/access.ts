@@ -27,7 +27,8 @@ function readOnlyPolicy(lake: string): object {
 }
 
 /** Docker and CI systems take quotes as part of the value, so there are none unless a shell needs them. */
-const shellValue = (text: string): string => (/^[\w@%+=:,./?-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`);
+const shellValue = (text: string): string =>
+  /^[\w@%+=:,./?-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 
 export async function access({ json }: { json?: boolean }): Promise<void> {
   const { url, lake } = await withStore(async (store) => {

@@ -18,7 +18,8 @@ export async function diff(
     ]);
     return diffPipeline(store, plan, note);
   });
-  if (result.checks.some(({ status }) => status === 'failed') || result.readers.some(({ isReady }) => !isReady)) process.exitCode = 1;
+  if (result.checks.some(({ status }) => status === 'failed') || result.readers.some(({ isReady }) => !isReady))
+    process.exitCode = 1;
   if (json) return printJson(result);
   print(diffReport(result, markdown ? MARKDOWN : PLAIN));
   const changed = result.tables.findLast(({ status }) => status !== 'same');

@@ -143,8 +143,7 @@ async function examine(plans: Plan[]): Promise<Map<string, Findings>> {
     for (const plan of plans) findings.set(plan.name, await findingsOf(plan, store));
     return findings;
   };
-  if (plans.length > 0 && hasStore())
-    return withStore(examineAll);
+  if (plans.length > 0 && hasStore()) return withStore(examineAll);
   return plans.some(hasPanelQueries) ? withThrowawayStore(examineAll) : examineAll();
 }
 

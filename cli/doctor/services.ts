@@ -67,14 +67,14 @@ async function pipelinesWithoutFolder({ database }: Store): Promise<string | { w
 
 async function examineWork(store: Store): Promise<Finding[]> {
   return [
-      await examine('Runs', () => runs(store)),
-      await examine('Stored pipelines', () => pipelinesWithoutFolder(store)),
-      await examine('Temporal', () =>
-        withStack(async ({ orchestrator: { client, settings } }) => {
-          const { serverVersion } = await client.workflowService.getSystemInfo({});
-          return `${serverVersion} at ${settings.address}; a worker starts`;
-        }),
-      ),
+    await examine('Runs', () => runs(store)),
+    await examine('Stored pipelines', () => pipelinesWithoutFolder(store)),
+    await examine('Temporal', () =>
+      withStack(async ({ orchestrator: { client, settings } }) => {
+        const { serverVersion } = await client.workflowService.getSystemInfo({});
+        return `${serverVersion} at ${settings.address}; a worker starts`;
+      }),
+    ),
   ];
 }
 

@@ -136,7 +136,9 @@ export function diffReport(
   const verdict =
     differing.length > 0 ? `the edit changes ${plural(differing.length, 'table')}` : 'the edit changes no table';
   const lines = [
-    ...(dropped.length > 0 ? [`No longer defined: ${dropped.join(', ')}. Those that are published will be dropped from Postgres.`] : []),
+    ...(dropped.length > 0
+      ? [`No longer defined: ${dropped.join(', ')}. Those that are published will be dropped from Postgres.`]
+      : []),
     ...readers.map(({ isReady, message }) => `${isReady ? 'Note' : 'Failed'}: ${message}`),
     checks.length > 0 ? `${passed} of ${plural(checks.length, 'check')} passed.` : 'No check had to be run.',
     ...checks.flatMap(({ status, message }) =>

@@ -40,7 +40,8 @@ function upstreamOf(folder: string, readers: string[], compile: Compile): Upstre
         `these pipelines read each other in a circle: ${[...chain.slice(chain.indexOf(name)), name].join(' -> ')}.`,
       );
     const beside = join(dirname(folder), name);
-    const found = NAME_PATTERN.test(name) && existsSync(join(beside, DEFINITION_FILE)) ? beside : pipelineFolders().get(name);
+    const found =
+      NAME_PATTERN.test(name) && existsSync(join(beside, DEFINITION_FILE)) ? beside : pipelineFolders().get(name);
     if (!found) throw errorAtReader(`there is no pipeline ${name}. ${suggestion(name, projectPipelines())}`);
     try {
       if (!plans.has(name)) plans.set(name, await compile(found, { tablesOnly: true, readers: chain }));

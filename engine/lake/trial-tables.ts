@@ -29,7 +29,11 @@ export function trialRows(storage: Storage, pipeline: string, table: string, col
 }
 
 /** Removes a pipeline's trial, and keeps any other from starting while `work` makes the next. */
-export function replaceTrial<T>({ database, settings, trials }: Store, pipeline: string, work: () => Promise<T>): Promise<T> {
+export function replaceTrial<T>(
+  { database, settings, trials }: Store,
+  pipeline: string,
+  work: () => Promise<T>,
+): Promise<T> {
   // A reader's lease is its home's alone, so that no erasure waits for it.
   const place = settings.isReadOnly ? ` in ${hostname()}:${settings.home}` : '';
   return withLease(database, `${pipeline} trial${place}`, undefined, async () => {

@@ -24,7 +24,9 @@ export function isReadOnly(): boolean {
   if (!value || value === 'false') return false;
   if (value !== 'true') throw new UsageError(`HEADRACE_READ_ONLY is "${value}". Give true or false.`);
   if (DATABASE_URL && HEADRACE_LAKE) return true;
-  throw new UsageError('HEADRACE_READ_ONLY needs DATABASE_URL and HEADRACE_LAKE. Set all that "headrace access" prints.');
+  throw new UsageError(
+    'HEADRACE_READ_ONLY needs DATABASE_URL and HEADRACE_LAKE. Set all that "headrace access" prints.',
+  );
 }
 
 export function readSettings(): Settings {

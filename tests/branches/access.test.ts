@@ -43,9 +43,9 @@ test('a colleague plans, diffs and queries live data, and their trial stays in t
   // An erasure takes this lease, and so must never find a colleague holding it.
   const diff = await withLease(stack.store.database, 'shop trial', undefined, () => colleague.json('diff', 'shop'));
   expect(counts(diff)).toEqual({ doubled: [0, 0, 3], totals: [0, 0, 2], best: [0, 0, 1] });
-  expect(await colleague.json('query', 'select t.twice as tried, l.twice from trial.shop.best t, shop.best l')).toEqual([
-    { tried: 36, twice: 24 },
-  ]);
+  expect(await colleague.json('query', 'select t.twice as tried, l.twice from trial.shop.best t, shop.best l')).toEqual(
+    [{ tried: 36, twice: 24 }],
+  );
   expect(await colleague.json('query', 'select twice from shop.best', '--at', firstRun.id)).toEqual([{ twice: 22 }]);
   expect((await owner.headrace('query', 'from trial.shop.best')).stderr).toContain('There is no trial of shop');
   expect(lakeFiles()).toEqual(before);
@@ -152,7 +152,11 @@ test("for a lake on S3, access prints a policy and none of the owner's keys, and
     const { stdout, stderr } = await remote.headrace('access', '--json');
     expect(stdout + stderr).not.toContain('owner-');
     const { settings, policy } = JSON.parse(stdout);
-    expect(policy.Statement[0]).toEqual({ Effect: 'Allow', Action: 's3:GetObject', Resource: 'arn:aws:s3:::lakes/one/*' });
+    expect(policy.Statement[0]).toEqual({
+      Effect: 'Allow',
+      Action: 's3:GetObject',
+      Resource: 'arn:aws:s3:::lakes/one/*',
+    });
 
     Object.assign(reader.env, settings);
     write(reader, tripled);

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { namesOf } from '../../definition/lookup.js';
@@ -93,16 +92,20 @@ export async function diffPipeline(
     throw new HeadraceError(
       `${plan.name} has never run, so there is nothing to compare with. First: headrace run ${plan.name} FILE`,
     );
-  const runId = `trial-${randomUUID()}`;
+  const runId = `trial-${plan.name}`;
   const scratch = scratchFolder(store.settings, runId);
   const tryEdit = async (session: Session): Promise<PipelineDiff> => {
     await session.run('begin');
     return compare({ store, plan, session, runId, log }, scratch).finally(() => session.run('rollback'));
   };
-  // An edit to a source rewrites quarantine and the version log, which a reader may not do even without committing.
-  return replaceTrial(store, plan.name, () =>
-    store.settings.isReadOnly
+  const clearScratch = (): Promise<void> => rm(scratch, { recursive: true, force: true });
+  return replaceTrial(store, plan.name, async () => {
+    // A trial that was killed has left its files.
+    await clearScratch();
+    // An edit to a source rewrites quarantine and the version log, which a reader may not do even without committing.
+    const trial = store.settings.isReadOnly
       ? store.lake.withForkedSession(join(scratch, 'fork'), tryEdit)
-      : store.lake.withSession(undefined, tryEdit),
-  ).finally(() => rm(scratch, { recursive: true, force: true }));
+      : store.lake.withSession(undefined, tryEdit);
+    return trial.finally(clearScratch);
+  });
 }

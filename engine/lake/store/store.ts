@@ -33,7 +33,9 @@ export async function openStore(settings: Settings, databaseUrl: string): Promis
       );
     });
     if (login!.role === READER_ROLE && !settings.isReadOnly)
-      throw new HeadraceError(`The role ${READER_ROLE} can only read. Set all that "headrace access" prints, including HEADRACE_READ_ONLY.`);
+      throw new HeadraceError(
+        `The role ${READER_ROLE} can only read. Set all that "headrace access" prints, including HEADRACE_READ_ONLY.`,
+      );
     await (settings.isReadOnly ? requireCurrentFormat(database) : migrate(database));
     const [installation] = await database.query<{ id: string }>('select id from headrace.installation');
     const lake = new Lake(settings, database);

@@ -53,7 +53,8 @@ async function usedColumns(session: Statements, plan: Plan): Promise<Set<string>
   for (const table of plan.tables) {
     const traced = table.inputs.length > 0 ? await trace(queryOf(table)) : undefined;
     // A view's column is used only if its readers use it. They know it by the name that DuckDB gave it.
-    const isTransparent = table.viewSql && traced && !traced.others && namesOf(traced.columns).join() === namesOf(table.columns).join();
+    const isTransparent =
+      table.viewSql && traced && !traced.others && namesOf(traced.columns).join() === namesOf(table.columns).join();
     relations.set(table.name, isTransparent ? traced : stored(table.name, namesOf(table.columns)));
     if (traced) results.push(isTransparent ? { ...traced, columns: [] } : traced);
   }

@@ -33,7 +33,9 @@ async function readOriginal(context: StepContext, table: Copy): Promise<Publishe
   if (publication.isSample && (await readStates(context, [LEDGER])).ledger.holds === 'real')
     throw refuse(`which holds generated sample data. That never mixes with real rows`);
   // The copy keeps its shape until the reader is deployed again, so an unused column that has gone is null.
-  const values = table.columns.map((column) => `${lacked.includes(column) ? 'null as ' : ''}${identifier(column.name)}`);
+  const values = table.columns.map(
+    (column) => `${lacked.includes(column) ? 'null as ' : ''}${identifier(column.name)}`,
+  );
   return { ...original, rows: `(select ${values.join(', ')} from ${original.rows})`, isSample: publication.isSample };
 }
 
