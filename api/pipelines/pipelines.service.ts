@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { listedPipelines, pipelineFolder } from '../../engine/definition/discover.js';
-import { livePlan, livePlans } from '../../engine/definition/stored-plans.js';
-import type { Plan } from '../../engine/definition/pipeline.js';
+import { livePlanId } from '../../engine/definition/stored-plans.js';
 import { readPublication } from '../../engine/lake/store/publication.js';
 import { messageOf } from '../../engine/platform/support/errors.js';
 import { Backend } from '../common/backend.js';
@@ -19,21 +18,16 @@ export class PipelinesService {
 
   async list(): Promise<PipelineView[]> {
     const { database } = this.backend.store;
-    const live = new Map((await livePlans(database)).map((plan) => [plan.name, plan]));
-    const names = new Set([...(await listedPipelines(database)), ...live.keys()]);
-    return Promise.all([...names].map((name) => this.view(name, live.get(name))));
+    const live = await database.query<{ pipeline: string }>('select pipeline from headrace.publications order by 1');
+    const names = new Set([...(await listedPipelines(database)), ...live.map(({ pipeline }) => pipeline)]);
+    return Promise.all([...names].map((name) => this.get(name)));
   }
 
   async get(name: string): Promise<PipelineView> {
-    const live = await livePlan(this.backend.store.database, name);
-    if (!live) pipelineFolder(name);
-    return this.view(name, live);
-  }
-
-  private async view(name: string, live: Plan | undefined): Promise<PipelineView> {
+    if ((await livePlanId(this.backend.store.database, name)) === undefined) pipelineFolder(name);
     const [definition, [lastRun], published] = await Promise.all([
       // A broken definition is this pipeline's state, not a failure of the list that it is in.
-      Promise.resolve(live ?? this.plans.get(name)).then(
+      this.plans.get(name).then(
         ({ description }) => ({ description }),
         (error: unknown) => ({ error: messageOf(error) }),
       ),

@@ -33,7 +33,7 @@ export const READER: ReadOnlyRole = {
     alter default privileges in schema headrace_lake grant select on tables to ${READER_ROLE};
     grant select on headrace.migrations, headrace.installation, headrace.plans, headrace.current_plans, headrace.publications, headrace.versions,
       headrace.table_states, headrace.model_versions, headrace.promotions, headrace.staged_promotions to ${READER_ROLE};
-    grant select (id, position, pipeline, plan_id, status, snapshot) on headrace.runs to ${READER_ROLE}`,
+    grant select (id, position, pipeline, status, finished_at) on headrace.runs to ${READER_ROLE}`,
 };
 
 /** Lets those of the roles that exist read one table. Grants go table by table, so that they see no other in its schema. */

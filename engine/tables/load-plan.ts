@@ -9,6 +9,8 @@ import { readSettings } from '../platform/settings.js';
 import { inheritDescriptions } from './lineage/descriptions.js';
 import { markUnusedColumns } from './lineage/unused-columns.js';
 import { MATERIALIZATIONS } from './materializations/index.js';
+import type { Queryable } from '../platform/postgres/database.js';
+import { livePlan } from '../definition/stored-plans.js';
 
 /** Most pipelines have no reference table, and are spared loading the readers of every file format. */
 const readReferenceRows: ReferenceReader = async (...given) =>
@@ -33,6 +35,11 @@ export function compilePipeline(folder: string, options: LoadOptions = {}): Prom
     await markUnusedColumns(session, plan);
     return options.ownDescriptionsOnly ? plan : inheritDescriptions(session, plan);
   });
+}
+
+/** The live definition, or the files' if the pipeline has none yet. */
+export async function livePlanOrFiles(database: Queryable, name: string): Promise<Plan> {
+  return (await livePlan(database, name)) ?? loadPlan(name);
 }
 
 /** Compiles a pipeline by name, as its files are now. */

@@ -66,6 +66,19 @@ test("an edit to a source gives a colleague the owner's diff, though it must jud
   expect(diff).toEqual(await owner.json('diff', 'shop'));
 });
 
+test('a colleague tries an edit to a model', async () => {
+  const predicting = (project, features) =>
+    project.writePipeline(
+      'guess',
+      { sources: {}, tables: { points: { key: ['id'] } }, models: { line: { from: 'points', label: 'y', features } } },
+      { 'points.sql': 'select range as id, range % 10 as a, range % 7 as b, a * 2.0 + b as y from range(300)' },
+    );
+  expect((await stack.run(predicting(owner, ['a']))).error).toBeUndefined();
+  predicting(colleague, ['a', 'b']);
+  expect((await colleague.json('plan', 'guess'))[0].changes.models).toMatchObject([{ action: 'retrain' }]);
+  expect((await colleague.json('diff', 'guess')).warnings).toContainEqual(expect.stringContaining('would go live'));
+});
+
 test('the other commands that only read work too', async () => {
   write(colleague);
   for (const line of ['profile shop', 'export shop', 'batches shop', 'quarantine shop', 'doctor']) {

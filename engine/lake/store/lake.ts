@@ -12,6 +12,8 @@ import { literal } from '../../platform/support/sql.js';
 import { equipCatalog, hasCatalog, isCatalogEquipped } from './catalog.js';
 import { attachFork } from './fork.js';
 
+export const HIDDEN_LAKE = 'unpublished';
+
 /** The DuckLake, attached as `lake` to one DuckDB that all of a process's work shares, with its memory limit. */
 export class Lake {
   private readonly shared = new SharedDuckDb(() => this.open((session) => this.attach(session)));
@@ -31,14 +33,15 @@ export class Lake {
     return (isS3(this.settings.lake) ? this.uncached : this.shared).withSession(signal, work);
   }
 
-  /** Runs `work` in a DuckDB of its own that cannot change the lake, as it is now or as it was at `snapshot`. */
-  async withReadOnlySession<T>(work: (session: Session) => Promise<T>, snapshot?: number): Promise<T> {
-    const opened = await this.open((session) => this.attach(session, true, snapshot));
-    return withSession(opened.instance, undefined, async (session) => {
-      // A view may call logical_date(), which is not in the lake.
-      await session.run(`set search_path = 'lake.main,memory.main'`);
-      return work(session);
-    }).finally(() => opened.close());
+  /** Runs `work` in a DuckDB of its own that cannot change the lake. */
+  withReadOnlySession<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    return this.withOwnDuckDb(['read_only'], '', work);
+  }
+
+  /** The same, with the lake as `HIDDEN_LAKE`, and as `lake` an empty catalog for views of it. */
+  withHiddenLake<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const renaming = `alter database lake set alias to ${HIDDEN_LAKE}; attach ':memory:' as lake`;
+    return this.withOwnDuckDb(['read_only', 'hidden true'], renaming, work);
   }
 
   /** Runs `work` in a DuckDB of its own, on a fork of the lake. All that it writes stays in `folder`. */
@@ -52,10 +55,16 @@ export class Lake {
     await Promise.all([this.shared.close(), this.uncached.close()]);
   }
 
-  private async open(
-    attach: (session: Session) => Promise<void>,
-    cachesFiles = isS3(this.settings.lake),
-  ): Promise<OpenDuckDb> {
+  private async withOwnDuckDb<T>(options: string[], setUp: string, work: (session: Session) => Promise<T>): Promise<T> {
+    const opened = await this.open((session) => this.attach(session, options));
+    return withSession(opened.instance, undefined, async (session) => {
+      // A view may call logical_date(), which is not in the lake.
+      await session.run(`${setUp}; set search_path = 'lake.main,memory.main'`);
+      return work(session);
+    }).finally(() => opened.close());
+  }
+
+  private async open(attach: (session: Session) => Promise<void>, cachesFiles = isS3(this.settings.lake)): Promise<OpenDuckDb> {
     const scratch = join(this.settings.home, 'scratch');
     await mkdir(scratch, { recursive: true });
     const instance = await createDuckDb({
@@ -88,14 +97,9 @@ export class Lake {
     }
   }
 
-  private async attach(session: Session, isReadOnly = this.settings.isReadOnly, snapshot?: number): Promise<void> {
+  private async attach(session: Session, options = this.settings.isReadOnly ? ['read_only'] : []): Promise<void> {
     if (!this.settings.isReadOnly) await this.createCatalog(session);
-    const options = [
-      'create_if_not_exists false',
-      ...(isReadOnly ? ['read_only'] : []),
-      ...(snapshot === undefined ? [] : [`snapshot_version ${snapshot}`]),
-    ];
-    await session.run(await this.attachSql(options));
+    await session.run(await this.attachSql(['create_if_not_exists false', ...options]));
   }
 
   private async createCatalog(session: Session): Promise<void> {
