@@ -73,10 +73,20 @@ test('a colleague tries an edit to a model', async () => {
       { sources: {}, tables: { points: { key: ['id'] } }, models: { line: { from: 'points', label: 'y', features } } },
       { 'points.sql': 'select range as id, range % 10 as a, range % 7 as b, a * 2.0 + b as y from range(300)' },
     );
-  expect((await stack.run(predicting(owner, ['a']))).error).toBeUndefined();
-  predicting(colleague, ['a', 'b']);
+  expect((await stack.run(predicting(owner, { a: 'number' }))).error).toBeUndefined();
+  predicting(colleague, { a: 'number', b: 'number' });
   expect((await colleague.json('plan', 'guess'))[0].changes.models).toMatchObject([{ action: 'retrain' }]);
   expect((await colleague.json('diff', 'guess')).warnings).toContainEqual(expect.stringContaining('would go live'));
+});
+
+test("a colleague's fork of the lake lacks the rows that were deleted, and keeps its own writes", async () => {
+  await stack.lake('create table main.numbers as from range(100)');
+  await stack.lake('delete from main.numbers where range < 10');
+  const left = await stack.store.lake.withForkedSession(join(colleague.home, 'fork'), async (session) => {
+    await session.run('delete from lake.main.numbers where range >= 95');
+    return session.one('select count(*) as n from lake.main.numbers');
+  });
+  expect([left, await stack.lake('select count(*) from main.numbers')]).toEqual([{ n: 85 }, [[90]]]);
 });
 
 test('the other commands that only read work too', async () => {
