@@ -106,7 +106,10 @@ export async function isRunning(database: Queryable, pipeline: string): Promise<
 }
 
 /** How a run ended, or the newest for `last`. It reads only the columns that the role of `headrace access` may. */
-export async function findRunEnd(database: Queryable, id: string): Promise<Pick<Run, 'id' | 'pipeline' | 'status' | 'finishedAt'>> {
+export async function findRunEnd(
+  database: Queryable,
+  id: string,
+): Promise<Pick<Run, 'id' | 'pipeline' | 'status' | 'finishedAt'>> {
   const [run] = await database.query<Run>(
     `select id, pipeline, status, finished_at as "finishedAt" from headrace.runs
      where $1 in (id, 'last') order by position desc limit 1`,

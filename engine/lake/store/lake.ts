@@ -64,7 +64,10 @@ export class Lake {
     }).finally(() => opened.close());
   }
 
-  private async open(attach: (session: Session) => Promise<void>, cachesFiles = isS3(this.settings.lake)): Promise<OpenDuckDb> {
+  private async open(
+    attach: (session: Session) => Promise<void>,
+    cachesFiles = isS3(this.settings.lake),
+  ): Promise<OpenDuckDb> {
     const scratch = join(this.settings.home, 'scratch');
     await mkdir(scratch, { recursive: true });
     const instance = await createDuckDb({
