@@ -3,7 +3,7 @@ import type { Store } from '../../engine/lake/store/store.js';
 import { HeadraceError, UsageError } from '../../engine/platform/support/errors.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { withStore } from '../stack/use.js';
-import { namedRun } from './runs.js';
+import { findRunEnd } from '../../engine/runs/history.js';
 import { isCalendarDate } from '../../engine/platform/support/dates.js';
 import { liveSnapshots } from '../../engine/lake/live-tables.js';
 
@@ -19,7 +19,7 @@ async function momentOf(store: Store, at: string): Promise<string> {
     return moment.toISOString();
   }
 
-  const run = await namedRun(store, at);
+  const run = await findRunEnd(store.database, at);
   if (run.status !== 'completed')
     throw new HeadraceError(`The run ${run.id} is ${run.status} and published nothing. Choose a completed one.`);
   if (!(await liveSnapshots(store.database, run.finishedAt!)).has(run.pipeline)) {

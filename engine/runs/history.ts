@@ -105,15 +105,18 @@ export async function isRunning(database: Queryable, pipeline: string): Promise<
   return (await database.query(sql, [pipeline])).length > 0;
 }
 
-/** The plan of a pipeline's newest run that built and published all its tables. */
-export async function lastCompletedPlan(database: Queryable, pipeline: string): Promise<Plan | undefined> {
-  const [row] = await database.query<{ plan: Plan }>(
-    `select plan from headrace.plans where id = (
-       select plan_id from headrace.runs where pipeline = $1 and status = 'completed' and request -> 'select' is null
-       order by position desc limit 1)`,
-    [pipeline],
+/** How a run ended, or the newest for `last`. It reads only the columns that the role of `headrace access` may. */
+export async function findRunEnd(
+  database: Queryable,
+  id: string,
+): Promise<Pick<Run, 'id' | 'pipeline' | 'status' | 'finishedAt'>> {
+  const [run] = await database.query<Run>(
+    `select id, pipeline, status, finished_at as "finishedAt" from headrace.runs
+     where $1 in (id, 'last') order by position desc limit 1`,
+    [id],
   );
-  return row?.plan;
+  if (!run) throw new NotFoundError(`There is no run ${id}. "headrace runs" lists them.`);
+  return run;
 }
 
 /** The plan of each pipeline's newest run. */
