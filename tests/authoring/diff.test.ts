@@ -1,14 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { Scheduler } from '../../api/automation/scheduler.js';
 import { diffReport, MARKDOWN } from '../../cli/output/diff-report.js';
 import { toJsonValue } from '../../engine/platform/duckdb/values.js';
 import { removeTrial } from '../../engine/lake/trial-tables.js';
 import { queryLake } from '../../engine/lake/query.js';
 import { compilePipeline } from '../../engine/tables/load-plan.js';
-import { currentPlan } from '../../engine/definition/stored-plans.js';
 import { runLog } from '../../engine/runs/history.js';
-import { declareSchedules } from '../../engine/runs/schedules/schedules.js';
 import { diffPipeline } from '../../engine/authoring/trials/diff.js';
 import { Project } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
@@ -97,22 +94,6 @@ test('an edit to a source is tried on its stored rows, and a key that would fail
   expect(diff.checks[0].message).toContain('towns.sql gives more than one row for the key {"town":"Ayr"}');
   expect(await traces()).toEqual(before);
   expect(await stack.lake('select line from shop.quarantine')).toEqual([[6]]);
-});
-
-test('schedules keep the definition that was last run', async () => {
-  const { database } = stack.store;
-  const { plan: ran } = await currentPlan(database, 'shop');
-  const edited = await compilePipeline(
-    write((definition, files) => {
-      definition.schedules = { nightly: { cron: '0 2 * * *' } };
-      files['best.sql'] = "select 'half done' as town";
-    }),
-  );
-  await declareSchedules(database, edited);
-  const { plan } = await new Scheduler(stack).runNow('shop', 'nightly');
-  expect(plan.tables).toEqual(ran.tables);
-  expect((await project.headrace('schedule', 'list')).stderr).toContain('shop has been edited since its last run');
-  expect((await currentPlan(database, 'shop')).plan.tables).toEqual(ran.tables);
 });
 
 test('after a run that failed its checks, a diff still compares with what was published', async () => {

@@ -17,6 +17,7 @@ interface StoredTable {
 interface StoredPlan {
   sources: StoredSource[];
   tables: StoredTable[];
+  dashboard?: { filters?: unknown[] };
 }
 
 const KINDS = { silver: 'silver', whole: 'whole', scoped: 'incremental', additive: 'sums', scores: 'scores' };
@@ -71,8 +72,10 @@ export default async function spellOutDefaults(database: Queryable): Promise<voi
       await database.query<{ plan: StoredPlan }>('select plan from headrace.plans where id = $1', [id])
     )[0]!;
     const upgraded = {
-      dashboard: { filters: [], panels: [] },
+      // Format 1 had no automation, and a dashboard that nothing drew.
+      ...{ watch: { show: [], quietSeconds: 0.3 }, schedules: [], alerts: [], staleAfterHours: {} },
       ...plan,
+      dashboard: plan.dashboard?.filters ? plan.dashboard : { filters: [], panels: [] },
       sources: plan.sources.map((source) => upgradeSource(source, encodings.get(pipeline))),
       tables: plan.tables.map(upgradeTable),
     };

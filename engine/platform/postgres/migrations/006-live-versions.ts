@@ -6,11 +6,6 @@ update headrace.publications p set publication = (publication::jsonb || jsonb_bu
   order by revision desc limit 1), 0)))::json`;
 
 export default `
--- Format 1 had no automation, and its plans are now run again.
-update headrace.plans
-set plan = ('{"watch": {"show": [], "quietSeconds": 0.3}, "schedules": [], "alerts": [], "staleAfterHours": {},' || substr(plan::text, 2))::json
-where plan -> 'schedules' is null;
-
 -- A run that failed may have left its definition in use. A stream stores its own without a run.
 insert into headrace.current_plans (pipeline, plan_id)
 select distinct on (pipeline) pipeline, plan_id from headrace.runs where pipeline in (select pipeline from headrace.publications)
