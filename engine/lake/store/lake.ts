@@ -10,13 +10,14 @@ import { letDuckDbReachS3 } from '../../platform/storage/s3-access.js';
 import { isS3 } from '../../platform/storage/storage.js';
 import { literal } from '../../platform/support/sql.js';
 import { equipCatalog, hasCatalog, isCatalogEquipped } from './catalog.js';
+import { attachFork } from './fork.js';
 
 export const HIDDEN_LAKE = 'unpublished';
 
 /** The DuckLake, attached as `lake` to one DuckDB that all of a process's work shares, with its memory limit. */
 export class Lake {
-  private readonly shared = new SharedDuckDb(() => this.open([]));
-  private readonly uncached = new SharedDuckDb(() => this.open([], false));
+  private readonly shared = new SharedDuckDb(() => this.open((session) => this.attach(session)));
+  private readonly uncached = new SharedDuckDb(() => this.open((session) => this.attach(session), false));
 
   constructor(
     private readonly settings: Settings,
@@ -43,12 +44,19 @@ export class Lake {
     return this.withOwnDuckDb(['read_only', 'hidden true'], renaming, work);
   }
 
+  /** Runs `work` in a DuckDB of its own, on a fork of the lake. All that it writes stays in `folder`. */
+  async withForkedSession<T>(folder: string, work: (session: Session) => Promise<T>): Promise<T> {
+    const url = await this.database.libpqUrl();
+    const opened = await this.open((session) => attachFork(session, url, this.settings.lake, folder));
+    return withSession(opened.instance, undefined, work).finally(() => opened.close());
+  }
+
   async close(): Promise<void> {
     await Promise.all([this.shared.close(), this.uncached.close()]);
   }
 
   private async withOwnDuckDb<T>(options: string[], setUp: string, work: (session: Session) => Promise<T>): Promise<T> {
-    const opened = await this.open(options);
+    const opened = await this.open((session) => this.attach(session, options));
     return withSession(opened.instance, undefined, async (session) => {
       // A view may call logical_date(), which is not in the lake.
       await session.run(`${setUp}; set search_path = 'lake.main,memory.main'`);
@@ -56,7 +64,10 @@ export class Lake {
     }).finally(() => opened.close());
   }
 
-  private async open(options: string[], cachesFiles = isS3(this.settings.lake)): Promise<OpenDuckDb> {
+  private async open(
+    attach: (session: Session) => Promise<void>,
+    cachesFiles = isS3(this.settings.lake),
+  ): Promise<OpenDuckDb> {
     const scratch = join(this.settings.home, 'scratch');
     await mkdir(scratch, { recursive: true });
     const instance = await createDuckDb({
@@ -80,14 +91,18 @@ export class Lake {
           set global ducklake_retry_wait_ms = 10;
           set global ducklake_retry_backoff = 1.05`);
         if (isS3(this.settings.lake)) await letDuckDbReachS3(instance, this.settings.lake, closing.signal);
-        await this.createCatalog(session);
-        await session.run(await this.attachSql(['create_if_not_exists false', ...options]));
+        await attach(session);
       });
       return { instance, close };
     } catch (error) {
       close();
       throw error;
     }
+  }
+
+  private async attach(session: Session, options = this.settings.isReadOnly ? ['read_only'] : []): Promise<void> {
+    if (!this.settings.isReadOnly) await this.createCatalog(session);
+    await session.run(await this.attachSql(['create_if_not_exists false', ...options]));
   }
 
   private async createCatalog(session: Session): Promise<void> {
