@@ -425,6 +425,10 @@ test('HEADRACE_PUBLISH_URL gets the published tables and their watermark in one 
   );
   await run('1,10', '2,25');
   expect((await state())[0]).toEqual([10, 25]);
+
+  const erasure = await project.json('erase', 'sales', 'sold', '--key', 'id=2', '--yes');
+  expect(await state()).toEqual([[10], 10, erasure.id]);
+  expect(erasure.warnings.at(-1)).toMatch(/files; the write-ahead log.* in the Postgres of HEADRACE_PUBLISH_URL/);
 });
 
 test('no password is stored or shown anywhere, not even one in a URL that is given to run', async () => {
