@@ -1,11 +1,14 @@
 import { ApplicationFailure } from '@temporalio/activity';
 import { raiseFailedRun } from '../engine/runs/alerts/failed-run.js';
+import { currentPlan } from '../engine/definition/stored-plans.js';
+import { closeRun } from '../engine/runs/close-run.js';
 import { findLabel, findRun } from '../engine/runs/history.js';
 import { finishRun, takeTurn, type Ending } from '../engine/runs/lifecycle.js';
 import { repeatRun } from '../engine/runs/repeat-run.js';
 import type { RunLabel, RunResult } from '../engine/runs/run.js';
 import { readPublication } from '../engine/lake/store/publication.js';
 import type { Store } from '../engine/lake/store/store.js';
+import { supervised } from './supervised.js';
 
 export interface Closing {
   result?: RunResult;
@@ -41,14 +44,18 @@ export function lifecycleActivities(store: Store): LifecycleActivities {
       if (ahead)
         throw ApplicationFailure.create({ message: `Queued behind ${ahead}`, type: 'Queued', category: 'BENIGN' });
     },
-    async finishRun(runId, ending, execution) {
+    async finishRun(runId, asked, execution) {
+      const close = (signal?: AbortSignal): Promise<Ending> => closeRun(store, runId, asked, signal);
+      // Without an execution, a worker calls this by itself and there is no activity to keep alive.
+      const ending = await (execution ? supervised(close) : close());
       if (ending.status === 'failed') await raiseFailedRun(store.database, runId, ending.error);
       // Read first: once the run has ended, the next one may publish.
       const result = ending.status === 'completed' ? await resultOf(store, runId) : undefined;
       return { result, endedBy: (await finishRun(store, runId, ending)) ? execution : undefined };
     },
     async recordResetRun(runId, execution) {
-      return findLabel(store.database, await repeatRun(store, runId, `reset ${execution}`));
+      const { plan } = await currentPlan(store.database, (await findLabel(store.database, runId)).pipeline);
+      return findLabel(store.database, await repeatRun(store, plan, runId, 'reset', `reset ${execution}`));
     },
   };
 }

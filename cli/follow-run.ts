@@ -26,7 +26,7 @@ export async function runToEnd(stack: Stack, plan: Plan, request: RunRequest): P
   const startHere = (): Promise<void> => (starting ??= orchestrator.startRun(label).catch(() => {}));
   await requestStart(store.database, id).catch(startHere);
   const stopListening = onInterrupt(() => {
-    note('Cancelling. What is already in the lake is kept, and the next run finishes it.');
+    note('Cancelling. Unless it has published already, none of its rows are kept.');
     startHere()
       .then(() => orchestrator.cancel(id))
       .catch(() => {});

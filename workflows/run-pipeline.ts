@@ -14,10 +14,17 @@ import type { Ending } from '../engine/runs/lifecycle.js';
 import type { RunLabel, RunResult } from '../engine/runs/run.js';
 import { walkStages } from './walk-stages.js';
 
-const { waitForTurn, finishRun, recordResetRun } = proxyActivities<Activities>({
+const { waitForTurn, recordResetRun } = proxyActivities<Activities>({
   startToCloseTimeout: '10 seconds',
   // Temporal Cloud bills each attempt. A queued run asks again after about a tenth of the time that it has waited.
   retry: { initialInterval: '500 milliseconds', backoffCoefficient: 1.1, maximumInterval: '15 seconds' },
+});
+
+// Undoing a merge or archiving a large upload takes time. A dead worker is noticed by its heartbeats.
+const { finishRun } = proxyActivities<Activities>({
+  startToCloseTimeout: '24 hours',
+  heartbeatTimeout: '10 seconds',
+  retry: { initialInterval: '500 milliseconds', maximumInterval: '8 seconds' },
 });
 
 function explain(error: unknown): { error: string; step?: string } {
@@ -79,6 +86,7 @@ export async function runPipeline(input: RunLabel): Promise<RunResult | undefine
     return CancellationScope.nonCancellable(async () =>
       runAsChild(await recordResetRun(input.runId, workflowInfo().runId)),
     );
-  if (failure) throw failure as Error;
+  // A cancellation that comes after the publication is too late.
+  if (failure && !closing.result) throw failure as Error;
   return closing.result;
 }

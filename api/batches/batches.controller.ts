@@ -15,7 +15,7 @@ const BatchSchema = z.object({
   batch: z.int(),
   file: z.string(),
   source: z.string(),
-  state: z.enum(['active', 'sample', 'held', 'withdrawn']),
+  state: z.enum(['active', 'sample', 'held', 'withdrawn', 'deferred']),
   date: z.string().describe('Its logical date'),
   loadedAt: MomentSchema,
   rows: RunSchema.shape.rows,

@@ -81,7 +81,7 @@ export class RunsController {
 
   @Post('runs/:id/cancel')
   @HttpCode(202)
-  @ApiOperation({ summary: 'Ask a run to stop; 409 if it has ended' })
+  @ApiOperation({ summary: 'Ask a run to stop, and to take back the rows that it has loaded; 409 if it has ended' })
   @ApiAcceptedResponse({ standardSchema: RunSchema })
   cancel(@Param('id') id: string): Promise<RunView> {
     return this.runs.cancel(id);

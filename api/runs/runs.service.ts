@@ -4,7 +4,8 @@ import { pipelineFolder } from '../../engine/definition/discover.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { receiveFile } from '../../engine/connectors/inbox/inbox.js';
 import { createRun } from '../../engine/runs/create-run.js';
-import { findRequest, findRun, labelOf, listRuns, runLog } from '../../engine/runs/history.js';
+import { findRun, labelOf, listRuns, runLog } from '../../engine/runs/history.js';
+import { repeatRun } from '../../engine/runs/repeat-run.js';
 import type { LogLine, Run, RunRequest } from '../../engine/runs/run.js';
 import { today } from '../../engine/platform/support/dates.js';
 import { UsageError } from '../../engine/platform/support/errors.js';
@@ -44,8 +45,12 @@ export class RunsService {
   }
 
   async start(plan: Plan, request: RunRequest, idempotencyKey?: string): Promise<RunView> {
+    return this.launch(await createRun(this.backend.store, plan, request, idempotencyKey));
+  }
+
+  private async launch(id: string): Promise<RunView> {
     const { store, orchestrator } = this.backend;
-    const run = await findRun(store.database, await createRun(store, plan, request, idempotencyKey));
+    const run = await findRun(store.database, id);
     // Should this fail, the worker starts the run: it is on record.
     if (run.status === 'queued') await orchestrator.startRun(labelOf(run)).catch(() => {});
     return this.view(run);
@@ -77,13 +82,8 @@ export class RunsService {
     const { pipeline, status } = await this.get(id);
     if (status !== 'failed' && status !== 'cancelled')
       throw new ConflictException(`The run ${id} is ${status}. Only a failed or cancelled run can be retried.`);
-    const earlier = await findRequest(this.backend.store.database, id);
-    return this.start(await livePlanOrFiles(this.backend.store.database, pipeline), {
-      ...earlier,
-      trigger: 'retry',
-      deploys: undefined,
-      reverts: undefined,
-    });
+    const { store } = this.backend;
+    return this.launch(await repeatRun(store, await livePlanOrFiles(store.database, pipeline), id, 'retry'));
   }
 
   upload(pipeline: string, name: string, request: Request): Promise<Upload> {

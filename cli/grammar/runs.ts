@@ -38,7 +38,10 @@ export function addRunCommands(program: Command): void {
       new Option('--retrain <when>', 'when to train the models').choices(['auto', 'always', 'never']).default('auto'),
     )
     .option('--again', 'take files even if their content was loaded before')
-    .option('--allow-deletes', "accept a snapshot that deletes over half of its source's rows, or a removed source")
+    .option(
+      '--allow-deletes',
+      "accept a snapshot that deletes over half of its source's rows, or a source's removal, or a removed source",
+    )
     .option('--rebuild [table]', 'compute one table, or all, from nothing, and publish all its rows again')
     .option('--select <table>', 'build, check and publish only this table and those that it needs')
     .addOption(new Option('--sample', 'run on generated sample data'))

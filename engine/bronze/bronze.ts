@@ -5,10 +5,9 @@ import type { StagedBatch } from '../parse/types.js';
 import { addressOf } from '../platform/storage/storage.js';
 import { fileLiteral, identifier, identifiers, literal } from '../platform/support/sql.js';
 import { changeSchema } from '../lake/change-schema.js';
-import { amongBatches, readLedger, type LedgerEntry } from '../lake/ledger.js';
+import type { LedgerEntry } from '../lake/ledger.js';
 import { bronzeName, lakeTable, LEDGER } from '../lake/names.js';
 import { quarantineRejects } from './quarantine.js';
-import { sourceWatermark, type LedgerState } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 
 /** A staged file on its way into bronze. */
@@ -98,24 +97,4 @@ export async function recordBatches({ session, plan }: StepContext, entries: Led
     await session.run(
       `insert into ${lakeTable(plan.name, LEDGER)} (${identifiers(columns)}) values ${rows.join(', ')}`,
     );
-}
-
-/** Takes batches out of use. Their rows stay in bronze. Gives the entries of those that were in use. */
-export async function withdrawBatches(
-  { session, plan }: StepContext,
-  ledger: LedgerState,
-  batches: number[],
-): Promise<LedgerEntry[]> {
-  if (batches.length === 0) return [];
-  const entries = await readLedger(session, plan.name, `${amongBatches('batch', batches)} and state <> 'withdrawn'`);
-  if (entries.length === 0) return [];
-  await session.run(
-    `update ${lakeTable(plan.name, LEDGER)} set state = 'withdrawn' where ${amongBatches('batch', batches)}`,
-  );
-  const wereInUse = entries.filter(({ state }) => state !== 'held');
-  for (const { source } of wereInUse) {
-    const mark = sourceWatermark(ledger, source);
-    ledger.sources[source] = { ...mark, epoch: mark.epoch + 1 };
-  }
-  return wereInUse;
 }

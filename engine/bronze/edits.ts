@@ -1,5 +1,6 @@
 import { namesOf } from '../definition/lookup.js';
 import type { SourcePlan } from '../definition/source.js';
+import { livePlan } from '../definition/stored-plans.js';
 import { countRows } from '../platform/duckdb/session.js';
 import { leniencyWarnings } from '../parse/account.js';
 import { physicalLineSql } from '../parse/formats/cell-lines.js';
@@ -22,7 +23,12 @@ import { NotationGuard } from './mixed-notations.js';
  * After an edit to a source, judges its stored rows again: those that it now accepts leave quarantine, and those that
  * it now rejects enter it. Gives a warning if any moved.
  */
-async function rejudgeSource(context: StepContext, source: SourcePlan, mark: SourceWatermark): Promise<string[]> {
+async function rejudgeSource(
+  context: StepContext,
+  source: SourcePlan,
+  mark: SourceWatermark,
+  isGuarded: boolean,
+): Promise<string[]> {
   const { session, plan } = context;
   const quarantine = lakeTable(plan.name, QUARANTINE);
   const stale = `source = ${literal(source.name)} and ${IN_USE} and source_fingerprint <> ${literal(source.fingerprint)}`;
@@ -54,7 +60,7 @@ async function rejudgeSource(context: StepContext, source: SourcePlan, mark: Sou
   );
   const example = commonest ? `${sourceLocation(commonest.file, commonest.line)}: ${commonest.reason}` : '';
   const stored = sum(entries.map((entry) => entry.rows_read));
-  if (entering > 1 && entering > stored * source.maxRejectedShare) {
+  if (isGuarded && entering > 1 && entering > stored * source.maxRejectedShare) {
     throw new HeadraceError(
       `As ${source.name} is now defined, ${formatCount(entering)} of its ${plural(stored, 'stored row')} would go to quarantine. ${example}\n` +
         'Nothing was changed. Undo the edit, or raise maxRejectedShare if you mean it.',
@@ -99,12 +105,34 @@ async function storedNullWarnings(
   return warnings.map((warning) => `After the edit to ${source.name}, in its stored rows: ${warning}`);
 }
 
+/**
+ * Whether the source goes back to its live definition, after a deployment that failed. The guards against edits must let
+ * that pass, or no automatic run could ever complete again.
+ */
+export async function returnsToLive(
+  { store, plan }: StepContext,
+  { name, fingerprint }: SourcePlan,
+  mark: SourceWatermark,
+): Promise<boolean> {
+  if (mark.fingerprint === undefined || mark.fingerprint === fingerprint) return false;
+  const live = await livePlan(store.database, plan.name);
+  return live?.sources.some((source) => source.name === name && source.fingerprint === fingerprint) === true;
+}
+
 /** Brings a source's stored rows and its mark into line with its definition. Gives a warning for each consequence. */
-export async function followEdit(context: StepContext, source: SourcePlan, mark: SourceWatermark): Promise<string[]> {
+export async function followEdit(
+  context: StepContext,
+  source: SourcePlan,
+  mark: SourceWatermark,
+  isGuarded: boolean,
+): Promise<string[]> {
   const columns = Object.fromEntries(source.columns.map((column) => [column.name, fingerprint(column)]));
   const isEdited = mark.fingerprint !== undefined && mark.fingerprint !== source.fingerprint;
   const edited = namesOf(source.columns).filter((name) => mark.columns?.[name] !== columns[name]);
   Object.assign(mark, { fingerprint: source.fingerprint, columns });
   if (!isEdited) return [];
-  return [...(await rejudgeSource(context, source, mark)), ...(await storedNullWarnings(context, source, edited))];
+  return [
+    ...(await rejudgeSource(context, source, mark, isGuarded)),
+    ...(await storedNullWarnings(context, source, edited)),
+  ];
 }

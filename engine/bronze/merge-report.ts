@@ -1,4 +1,5 @@
 import type { RowCounts } from '../parse/types.js';
+import type { BatchState } from './batch-states.js';
 import type { Arrival } from './bronze.js';
 import type { RowChanges } from './row-changes.js';
 
@@ -9,6 +10,8 @@ export interface MergeRequest {
   /** Batches to take out of use. */
   withdraw?: number[];
   allowDeletes?: boolean;
+  /** Defers the batches that have not been published, since an erasure's checks only warn. */
+  isErasure?: boolean;
   /** The columns that are only the label of a model, as `source.column`. @default none */
   labelColumns?(): Promise<string[]>;
   /** Whether to count changes even where that takes extra queries. */
@@ -23,4 +26,6 @@ export interface MergeReport {
   /** By batch: why it is held, and what to do. */
   held: Record<number, string>;
   warnings: string[];
+  /** The batches that it withdrew, with the states that they had. */
+  withdrawn: BatchState[];
 }

@@ -1,9 +1,9 @@
-import { addBronzeColumns, withdrawBatches, type Arrival } from './bronze.js';
-import { amongBatches, readLedger } from '../lake/ledger.js';
-import { LEDGER } from '../lake/names.js';
-import { editLedger, type LedgerState } from '../lake/state.js';
+import { isInUse, withdrawBatches } from './batch-states.js';
+import type { Arrival } from './bronze.js';
+import { deferUnpublished, resumeDeferred } from './deferral.js';
+import { amongBatches, readLedger, type LedgerEntry } from '../lake/ledger.js';
+import { sourceWatermark, type LedgerState } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
-import { writing } from '../lake/transaction.js';
 import { literal } from '../platform/support/sql.js';
 import type { MergeReport, MergeRequest } from './merge-report.js';
 import { NO_CHANGES } from './row-changes.js';
@@ -11,10 +11,14 @@ import { applySampleRule } from './sample-rule.js';
 import { SourceMerge } from './source-merge.js';
 
 /** The arrivals that are not in the ledger yet. Each takes the place of a held copy of itself. */
-async function freshArrivals(context: StepContext, ledger: LedgerState, arrivals: Arrival[]): Promise<Arrival[]> {
+async function freshArrivals(
+  context: StepContext,
+  ledger: LedgerState,
+  arrivals: Arrival[],
+): Promise<{ fresh: Arrival[]; copies: LedgerEntry[] }> {
   // A log's position keeps a batch from being committed twice, and none is ever held.
   const files = arrivals.map(({ staged }) => staged).filter(({ isLog }) => !isLog);
-  if (files.length === 0) return arrivals;
+  if (files.length === 0) return { fresh: arrivals, copies: [] };
   const hashes = files.map(({ hash }) => literal(hash)).join(', ');
   const found = await readLedger(
     context.session,
@@ -28,7 +32,15 @@ async function freshArrivals(context: StepContext, ledger: LedgerState, arrivals
     ledger,
     copies.map(({ batch }) => batch),
   );
-  return arrivals.filter((arrival) => !isMerged(arrival));
+  return { fresh: arrivals.filter((arrival) => !isMerged(arrival)), copies };
+}
+
+/** A stream may still be on the definition from before a rename, and must not take the old name for an empty source. */
+function requireCurrentNames({ plan, overrides }: StepContext, ledger: LedgerState): void {
+  for (const { name } of overrides ? [] : plan.sources) {
+    const { movedTo } = sourceWatermark(ledger, name);
+    if (movedTo) throw new Error(`A run is renaming the source ${name} to ${movedTo}`);
+  }
 }
 
 /**
@@ -40,28 +52,27 @@ export async function mergeBatches(
   ledger: LedgerState,
   request: MergeRequest,
 ): Promise<MergeReport> {
-  const withdrawn = await withdrawBatches(context, ledger, request.withdraw ?? []);
-  const { admitted, warnings } = await applySampleRule(
-    context,
-    ledger,
-    await freshArrivals(context, ledger, request.arrivals),
-  );
+  requireCurrentNames(context, ledger);
+  const asked = await withdrawBatches(context, ledger, request.withdraw ?? []);
+  await resumeDeferred(context, ledger);
+  const notices = request.isErasure ? await deferUnpublished(context, ledger) : [];
+  const { fresh, copies } = await freshArrivals(context, ledger, request.arrivals);
+  const { admitted, dropped, warnings } = await applySampleRule(context, ledger, fresh);
   const rows = { read: 0, accepted: 0, quarantined: 0 };
-  const report: MergeReport = { rows, changes: { ...NO_CHANGES }, replacedRows: 0, held: {}, warnings };
+  const report: MergeReport = {
+    rows,
+    changes: { ...NO_CHANGES },
+    replacedRows: 0,
+    held: {},
+    warnings: [...notices, ...warnings],
+    withdrawn: [...asked, ...copies, ...dropped].map(({ batch, source, state, source_fingerprint }) => ({
+      batch,
+      source,
+      state,
+      source_fingerprint,
+    })),
+  };
   const merges = context.plan.sources.map((source) => new SourceMerge(context, ledger, source, request, report));
-  for (const merge of merges) await merge.run(admitted, withdrawn);
+  for (const merge of merges) await merge.run(admitted, asked.filter(isInUse));
   return report;
-}
-
-/** A run's merge. Its report commits with the rows, so that a retry after the commit tells the same. */
-export async function mergeOnce(context: StepContext, request: MergeRequest): Promise<MergeReport> {
-  const { runId } = context;
-  if (request.arrivals.length > 0) await writing(context, LEDGER, () => addBronzeColumns(context, request.arrivals));
-  return editLedger(context, async (ledger: LedgerState & { lastMerge?: { runId: string; report: MergeReport } }) => {
-    if (ledger.lastMerge?.runId === runId) return ledger.lastMerge.report;
-    const before = JSON.stringify(ledger);
-    const report = await mergeBatches(context, ledger, request);
-    if (JSON.stringify(ledger) !== before) ledger.lastMerge = { runId, report };
-    return report;
-  });
 }

@@ -1,6 +1,7 @@
-import { withdrawBatches, type Arrival } from './bronze.js';
+import { withdrawBatches } from './batch-states.js';
+import type { Arrival } from './bronze.js';
 import { hasLedger } from '../lake/layout.js';
-import { amongBatches, readLedger } from '../lake/ledger.js';
+import { amongBatches, readLedger, type LedgerEntry } from '../lake/ledger.js';
 import { bronzeName, lakeTable, LEDGER, QUARANTINE } from '../lake/names.js';
 import { readStates, sourceWatermark, type LedgerState } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
@@ -30,8 +31,8 @@ export async function requireNoRealRows(context: StepContext, file: string): Pro
     throw sampleAmongRealRows(plan.name, file);
 }
 
-/** Removes generated rows from bronze too, and gives the notice for the run. */
-async function dropSampleBatches(context: StepContext, ledger: LedgerState): Promise<string> {
+/** Removes generated rows from bronze too. */
+async function dropSampleBatches(context: StepContext, ledger: LedgerState): Promise<LedgerEntry[]> {
   const { session, plan } = context;
   const samples = await readLedger(session, plan.name, `state = 'sample'`);
   const batches = samples.map(({ batch }) => batch);
@@ -45,8 +46,25 @@ async function dropSampleBatches(context: StepContext, ledger: LedgerState): Pro
     );
   }
   await session.run(`delete from ${lakeTable(plan.name, QUARANTINE)} where ${amongBatches('batch', batches)}`);
-  const rows = sum(samples.map((entry) => entry.rows_read));
-  return `These are the first real rows of ${plan.name}, so its ${plural(rows, 'generated sample row')} and the models trained on them were dropped.`;
+  return samples;
+}
+
+/** Puts back the rows of a dropped sample, from a snapshot that had them. */
+export async function restoreSampleRows(
+  { session, plan }: StepContext,
+  samples: readonly Pick<LedgerEntry, 'batch' | 'source'>[],
+  snapshot: number,
+): Promise<void> {
+  if (samples.length === 0) return;
+  const restore = (name: string, column: string): Promise<number> => {
+    const [table, among] = [lakeTable(plan.name, name), amongBatches(column, samples)];
+    // A sample that was withdrawn by hand has kept its rows.
+    return session.run(`
+      delete from ${table} where ${among};
+      insert into ${table} by name from ${table} at (version => ${snapshot}) where ${among}`);
+  };
+  for (const source of new Set(samples.map((entry) => entry.source))) await restore(bronzeName(source), '_batch');
+  await restore(QUARANTINE, 'batch');
 }
 
 /** Gives the arrivals that may be loaded, and first drops the stored sample if they bring real rows. */
@@ -54,14 +72,20 @@ export async function applySampleRule(
   context: StepContext,
   ledger: LedgerState,
   arrivals: Arrival[],
-): Promise<{ admitted: Arrival[]; warnings: string[] }> {
-  if (admitsSample(ledger, arrivals)) return { admitted: arrivals, warnings: [] };
+): Promise<{ admitted: Arrival[]; dropped: LedgerEntry[]; warnings: string[] }> {
+  if (admitsSample(ledger, arrivals)) return { admitted: arrivals, dropped: [], warnings: [] };
   const samples = arrivals.filter(({ isSample }) => isSample).map(({ staged }) => staged.file);
   if (samples[0] !== undefined && !arrivals.some(bringsRealRows))
     throw sampleAmongRealRows(context.plan.name, samples[0]);
   const warnings = samples.map(
     (file) => `${file} is generated sample data, and was left out since real rows came with it.`,
   );
-  if (ledger.holds === 'sample') warnings.push(await dropSampleBatches(context, ledger));
-  return { admitted: arrivals.filter(({ isSample }) => !isSample), warnings };
+  const dropped = ledger.holds === 'sample' ? await dropSampleBatches(context, ledger) : [];
+  if (ledger.holds === 'sample') {
+    const rows = plural(sum(dropped.map((entry) => entry.rows_read)), 'generated sample row');
+    warnings.push(
+      `These are the first real rows of ${context.plan.name}, so its ${rows} and the models trained on them were dropped.`,
+    );
+  }
+  return { admitted: arrivals.filter(({ isSample }) => !isSample), dropped, warnings };
 }

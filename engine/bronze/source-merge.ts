@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { namesOf } from '../definition/lookup.js';
 import { isReadFromBronze, type SourcePlan } from '../definition/source.js';
 import type { StagedBatch } from '../parse/types.js';
+import { withdrawBatches } from './batch-states.js';
 import { bronzeByParseSettings } from './bronze-rows.js';
 import { addBatchRows, entryFor, recordBatches, type Arrival } from './bronze.js';
 import { IN_USE, readLedger, type LedgerEntry } from '../lake/ledger.js';
@@ -13,8 +14,9 @@ import { sum } from '../platform/support/collections.js';
 import { HeadraceError } from '../platform/support/errors.js';
 import { literal } from '../platform/support/sql.js';
 import { formatCount, plural } from '../platform/support/text.js';
+import { publishedPosition } from './deferral.js';
 import { filesText, snapshotsAmong } from './deliveries.js';
-import { followEdit } from './edits.js';
+import { followEdit, returnsToLive } from './edits.js';
 import type { MergeReport, MergeRequest } from './merge-report.js';
 import { missingColumns, type MissingColumn } from './missing-columns.js';
 import { NotationGuard } from './mixed-notations.js';
@@ -55,10 +57,12 @@ export class SourceMerge {
     const arrivals = allArrivals.filter(({ staged }) => staged.source === source.name);
     const withdrawn = allWithdrawn.filter((entry) => entry.source === source.name);
     const rowsBeforeEdit = await this.rowsIfEdited();
-    report.warnings.push(...(await followEdit(context, source, mark)));
+    const isReturn = await returnsToLive(context, source, mark);
+    report.warnings.push(...(await followEdit(context, source, mark, !isReturn)));
     if (!log && mark.versions?.fingerprint) await new VersionWriter(context, source, mark).drop();
     if (log && !log.isUpToDate) await log.reset(await this.stored());
     else if (log && withdrawn.length > 0) await this.write(await log.recompute(await this.stored()), []);
+    if (isReturn && this.losesMostRows(rowsBeforeEdit)) await this.withdrawUnpublished();
 
     for (const arrival of arrivals) await addBatchRows(context, arrival);
     const batches = arrivals.map((arrival) => ({
@@ -73,7 +77,7 @@ export class SourceMerge {
         batches.filter(({ entry }) => entry.state !== 'held'),
         withdrawn,
       );
-    this.checkEdit(rowsBeforeEdit);
+    this.checkEdit(rowsBeforeEdit, !isReturn);
     await this.record(batches);
   }
 
@@ -244,13 +248,34 @@ export class SourceMerge {
   }
 
   /** A change of mode reads old batches in a new way: taken as a snapshot, the last small file would delete the rest. */
-  private checkEdit(before: number | undefined): void {
-    const { name, mode } = this.source;
+  private losesMostRows(before = 0): boolean {
+    return this.source.mode === 'snapshot' && this.mark.versions!.rows * 2 < before && !this.request.allowDeletes;
+  }
+
+  /** What a failed deployment loaded under another mode was never meant as a snapshot. */
+  private async withdrawUnpublished(): Promise<void> {
+    const { context, source, ledger, report } = this;
+    const published = await publishedPosition(context);
+    const entries = (await this.stored()).filter(({ position }) => position > published);
+    if (entries.length === 0) return;
+    await withdrawBatches(
+      context,
+      ledger,
+      entries.map(({ batch }) => batch),
+    );
+    this.storedBefore = undefined;
+    await this.log!.reset(await this.stored());
+    report.warnings.push(
+      `Withdrew ${filesText(entries)}, loaded by a deployment that never went live: read as a snapshot, that would delete over half the rows of ${source.name}. Send it again with the edit.`,
+    );
+  }
+
+  private checkEdit(before: number | undefined, isGuarded: boolean): void {
+    const { name } = this.source;
     const after = this.mark.versions?.rows;
     if (!before || after === undefined || after === before) return;
     const finding = `As ${name} is now defined, it has ${plural(after, 'row')} where it had ${formatCount(before)}.`;
-    if (mode !== 'snapshot' || after * 2 >= before || this.request.allowDeletes)
-      return void this.report.warnings.push(finding);
+    if (!isGuarded || !this.losesMostRows(before)) return void this.report.warnings.push(finding);
     throw new HeadraceError(
       `${finding} Its stored batches are read as snapshots. Nothing was changed. Run again with a full export, or with --allow-deletes if that is right.`,
     );

@@ -38,6 +38,12 @@ export interface Input {
   isListed: boolean;
 }
 
+/** A file of the inbox. Its `origin` stays the same for each upload under one name. */
+export interface InboxFile extends Input {
+  /** Its state when it was listed. None for an archived file, which a retry reads where it lies. */
+  stamp?: string;
+}
+
 /** The part of a run's request that decides what it reads. */
 export interface InputRequest {
   trigger: string;
@@ -45,6 +51,12 @@ export interface InputRequest {
   date: string;
   /** Absolute paths and URLs. Without them, the run takes the inbox and what the sources configure. */
   inputs?: string[];
+  /** The files of the inbox that it claimed when it was created. It reads no others from there. */
+  inbox?: InboxFile[];
+  /** Why the inbox could not be listed then. */
+  inboxError?: string;
+  /** For a retry: what the earlier run listed and did not load, apart from the inbox. Nothing is listed anew. */
+  pending?: (Input & { connector: string })[];
   /** Beside `inputs`, it reads the sources that can fetch a past date. A retry has another trigger, and keeps this. */
   isBackfill?: boolean;
   /** A file or URL that does not exist is nothing new, rather than a failure. */
@@ -59,8 +71,6 @@ export interface InputRequest {
 /** A connector that runs pull from. */
 export interface RunConnector extends Connector<Input> {
   list(): Promise<Input[]>;
-  /** Names the state that an input is in before it is read, for `release`. */
-  stamp?(input: Input): Promise<string | undefined>;
   /** Called, perhaps more than once, when the input is in bronze or has been refused. */
-  release?(input: Input, outcome: { stamp?: string; isRefused: boolean }): Promise<void>;
+  release?(input: Input, isRefused: boolean): Promise<void>;
 }

@@ -4,9 +4,11 @@ import type { Queryable } from '../platform/postgres/database.js';
 import { lakeTable, LEDGER } from './names.js';
 import { recentRows, type SnapshotReader } from './recent-rows.js';
 
-/** Only the rows of sample and active batches reach silver. */
-type BatchState = 'sample' | 'active' | 'held' | 'withdrawn';
+/** Only the rows of sample and active batches reach silver. A deferred one is out of use until an erasure has ended. */
+type BatchState = 'sample' | 'active' | 'held' | 'withdrawn' | 'deferred';
 export const IN_USE = `state in ('active', 'sample')`;
+/** The batches whose content need not be read again. */
+export const LOADED = `state in ('active', 'sample', 'deferred')`;
 
 export interface LedgerEntry {
   batch: number;

@@ -52,6 +52,8 @@ export interface SourceWatermark {
   unique?: { batch: number; fingerprint: string };
   /** Set once the source has had a version log. */
   versions?: VersionLogWatermark;
+  /** The source was renamed, and this one has its batches. */
+  movedTo?: string;
 }
 
 export interface VersionLogWatermark {
@@ -76,6 +78,8 @@ export interface LedgerState {
   holds: 'nothing' | 'sample' | 'real';
   /** How far each connector has read. See `PositionChange`. */
   positions?: Record<string, unknown>;
+  /** The erasure run for which unpublished batches are deferred. */
+  deferredFor?: string;
 }
 
 export interface States {

@@ -5,6 +5,7 @@ import { stepsOf } from './plan/steps.js';
 import { livePlanId, planWithId, storePlan } from '../definition/stored-plans.js';
 import type { Store } from '../lake/store/store.js';
 import { asJson, type Queryable } from '../platform/postgres/database.js';
+import { claimInbox } from './inbox-claims.js';
 import type { RunRequest } from './run.js';
 
 async function recordSteps(transaction: Queryable, runId: string, plan: Plan, request: RunRequest): Promise<void> {
@@ -20,22 +21,18 @@ async function recordSteps(transaction: Queryable, runId: string, plan: Plan, re
  * Records a run with its plan and steps, and gives its id: that of the earlier run, if one had this idempotency key.
  * Unless the request `deploys`, `plan` is the current one, or the files' of a pipeline that has no live version.
  */
-export function createRun(
-  { database }: Store,
-  plan: Plan,
-  request: RunRequest,
-  idempotencyKey?: string,
-): Promise<string> {
+export function createRun(store: Store, plan: Plan, request: RunRequest, idempotencyKey?: string): Promise<string> {
   if (typeof request.rebuild === 'string') tableOf(plan, request.rebuild);
   const startedAt = new Date().toISOString().replace(/\D/g, '');
   const id = `${plan.name}-${startedAt.slice(0, 8)}-${startedAt.slice(8, 14)}-${randomBytes(3).toString('hex')}`;
 
-  return database.transaction(async (transaction) => {
+  return store.database.transaction(async (transaction) => {
+    const claiming = await claimInbox(store, transaction, plan, request);
     const planId = await storePlan(transaction, plan);
     const [run] = await transaction.query<{ id: string }>(
       `insert into headrace.runs (id, pipeline, plan_id, request, idempotency_key) values ($1, $2, $3, $4, $5)
        on conflict (pipeline, idempotency_key) do update set idempotency_key = excluded.idempotency_key returning id`,
-      [id, plan.name, planId, asJson(request), idempotencyKey],
+      [id, plan.name, planId, asJson(claiming), idempotencyKey],
     );
     if (run!.id === id) await recordSteps(transaction, id, plan, request);
     return run!.id;

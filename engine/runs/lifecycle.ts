@@ -37,15 +37,16 @@ export async function finishRun(
     storage.removeFolder(stagingKey(runId)),
     rm(scratchFolder(settings, runId), { recursive: true, force: true }),
   ]);
+  const noRows = ending.status === 'cancelled' ? ', rows = default, changes = default, replaced_rows = default' : '';
   const ended = await database.query(
     `with steps as (
        update headrace.run_steps
        set status = case when name = $4 then 'failed' when status = 'pending' then 'skipped'
-           when status = 'running' then 'cancelled' else status end,
+           when $2 = 'completed' then 'completed' else 'cancelled' end,
          finished_at = case when started_at is not null then coalesce(finished_at, now()) end
        where run_id = $1 and status in ('pending', 'running')
      )
-     update headrace.runs set status = $2, error = $3, finished_at = now() where id = $1 and finished_at is null
+     update headrace.runs set status = $2, error = $3, finished_at = now() ${noRows} where id = $1 and finished_at is null
      returning id`,
     [runId, ending.status, failure && storableText(failure.error), failure?.step],
   );
@@ -61,7 +62,8 @@ export async function recordCounts(
   runId: string,
   { rows, changes, replacedRows }: Pick<Run, 'rows' | 'changes' | 'replacedRows'>,
 ): Promise<void> {
-  const sql = 'update headrace.runs set rows = $2, changes = $3, replaced_rows = $4 where id = $1';
+  const sql =
+    'update headrace.runs set rows = $2, changes = $3, replaced_rows = $4 where id = $1 and finished_at is null';
   await database.query(sql, [runId, asJson(rows), asJson(changes), replacedRows]);
 }
 

@@ -1,6 +1,7 @@
 import type { Input } from '../connectors/connector.js';
 import type { KnownBatch, StagedBatch } from '../parse/types.js';
 import { asJson, type Queryable } from '../platform/postgres/database.js';
+import type { RunRequest } from './run.js';
 
 /** What became of one file or URL. It is kept in Postgres, so that a retry resumes after it and Temporal carries none of it. */
 export interface InputOutcome {
@@ -9,8 +10,8 @@ export interface InputOutcome {
   refusal?: string;
   /** Says that it does not exist, in a run that may skip such inputs. */
   absence?: string;
-  /** Its state when it was read. See `RunConnector.stamp`. */
-  inboxStamp?: string;
+  /** Set once the merge has committed. An input with a held batch counts as refused. */
+  fate?: 'loaded' | 'refused';
   /** It was read a second time, to complete a snapshot. */
   isReread?: boolean;
 }
@@ -44,6 +45,20 @@ export async function recordRunInputs(
      select $1, ordinality, value ->> 'connector', value ->> 'reference', value ->> 'origin', (value ->> 'isListed')::boolean
      from json_array_elements($2) with ordinality on conflict do nothing`,
     [runId, asJson(inputs)],
+  );
+}
+
+/** For what a run can settle only when its turn has come. */
+export async function amendRequest(database: Queryable, runId: string, request: RunRequest): Promise<void> {
+  await database.query('update headrace.runs set request = $2 where id = $1', [runId, asJson(request)]);
+}
+
+export async function recordFates(database: Queryable, runId: string, inputs: RunInput[]): Promise<void> {
+  if (inputs.length === 0) return;
+  await database.query(
+    `update headrace.run_inputs set outcome = value -> 'outcome' from json_array_elements($2)
+     where run_id = $1 and position = (value ->> 'position')::integer`,
+    [runId, asJson(inputs.map(({ position, outcome }) => ({ position, outcome })))],
   );
 }
 

@@ -17,6 +17,10 @@ export interface RunRequest extends InputRequest, ModelRequest {
   withdraw?: number[];
   /** A key to erase. Ask for `rebuild` with it, so that no change log keeps the rows. */
   erase?: Erasure;
+  /** For a retry or a reset: the first run that was asked to do this. */
+  repeats?: string;
+  /** The live sources that it deploys without, whose rows are deleted once it has published. Ingest notes them. */
+  vanished?: string[];
 }
 
 export type RunStatus = 'queued' | 'running' | 'completed' | 'failed' | 'cancelled';

@@ -2,7 +2,7 @@ import type { SourcePlan } from '../../definition/source.js';
 import { fieldName } from '../../parse/table.js';
 import { fileColumns, isGoneSql } from '../../parse/values/typed-rows.js';
 import { bronzeByParseSettings } from '../../bronze/bronze-rows.js';
-import { IN_USE, readLedger } from '../../lake/ledger.js';
+import { LOADED, readLedger } from '../../lake/ledger.js';
 import type { StepContext } from '../../lake/step-context.js';
 import { literal } from '../../platform/support/sql.js';
 
@@ -11,7 +11,7 @@ import { literal } from '../../platform/support/sql.js';
  * `_is_deleted`, and `_order`. Rows in quarantine count, so that they are not read again until they change.
  */
 export async function sentRows({ session, plan }: StepContext, source: SourcePlan): Promise<string> {
-  const condition = `source = ${literal(source.name)} and connector = 'database' and rows_read > 0 and ${IN_USE}`;
+  const condition = `source = ${literal(source.name)} and connector = 'database' and rows_read > 0 and ${LOADED}`;
   const groups = bronzeByParseSettings(plan.name, source.name, await readLedger(session, plan.name, condition));
   const selects = groups.map(({ reading, rows }) => {
     const present = fileColumns(source, reading.columns);

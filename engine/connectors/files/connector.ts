@@ -1,8 +1,7 @@
-import { join } from 'node:path';
 import { configuredFiles } from '../../definition/lookup.js';
 import { inboxOf } from '../inbox/inbox.js';
 import { removeSealedUrl, unsealUrl } from '../inbox/sealed-urls.js';
-import { fetchInput, removeUpload, uploadedFrom } from '../inbox/uploads.js';
+import { fetchInput, uploadedFrom } from '../inbox/uploads.js';
 import { inputName } from '../../parse/formats/documents.js';
 import { listInputs } from '../../parse/inputs.js';
 import { readInput } from '../../parse/read-input.js';
@@ -58,6 +57,28 @@ export function fileConnector(step: StepContext, request: InputRequest): RunConn
   const inbox = inboxOf(store, plan.name);
   const only = chosenSource(plan, request);
 
+  async function listReferences(): Promise<Input[]> {
+    const { inputs: given, date, skipMissing } = request;
+    const inputs: Input[][] = [];
+    for (const reference of given ?? configuredFiles({ sources: only ? [only] : plan.sources }, date))
+      inputs.push(await inputsAt(reference, skipMissing));
+    if (given?.length && inputs.flat().length === 0 && !skipMissing) {
+      throw new HeadraceError(
+        `${given.join(', ')}: there is no file to read here. Hidden, lock and marker files are skipped.`,
+      );
+    }
+    return inputs.flat();
+  }
+
+  /** A claimed file that has changed since is another file, and waits for the next run. */
+  async function listInbox(): Promise<Input[]> {
+    if (request.inboxError) throw new HeadraceError(request.inboxError);
+    const files: Input[] = [];
+    for (const file of request.inbox ?? [])
+      if (file.stamp === undefined || (await inbox.isWaiting(file))) files.push(file);
+    return files;
+  }
+
   async function* extract(input: Input, context: ReadContext): AsyncGenerator<Extraction, void, void> {
     const { reference } = input;
     if (isS3(reference)) return yield* s3.extract(input, context, (path) => extractFile(input, path, context));
@@ -75,31 +96,21 @@ export function fileConnector(step: StepContext, request: InputRequest): RunConn
 
   return {
     ...singleFile,
-    async list() {
-      const { inputs: given, date, skipMissing } = request;
-      const inputs: Input[][] = [];
-      const references = given ?? configuredFiles({ sources: only ? [only.source] : plan.sources }, date);
-      for (const reference of references) inputs.push(await inputsAt(reference, skipMissing));
-      if (!given && (only?.takesInbox ?? true)) inputs.push(await inbox.list());
-      if (given?.length && inputs.flat().length === 0 && !skipMissing) {
-        throw new HeadraceError(
-          `${given.join(', ')}: there is no file to read here. Hidden, lock and marker files are skipped.`,
-        );
-      }
-      return inputs.flat();
-    },
+    list: async () => [
+      ...(request.pending?.filter(({ connector }) => connector === singleFile.name) ?? (await listReferences())),
+      ...(await listInbox()),
+    ],
     recall: async (input) => (isS3(input.reference) ? s3.recall(input) : undefined),
     async *extract(input, context) {
-      const sources = only && rivalsFor(plan, only.source, input, request.date);
+      const sources = only && rivalsFor(plan, only, input, request.date);
       if (!sources) return yield* extract(input, context);
       for await (const found of extract(input, { ...context, sources }))
-        if (found.source.name === only.source.name) yield found;
+        if (found.source.name === only.name) yield found;
     },
-    stamp: ({ reference }) => inbox.stamp(reference),
-    async release({ reference }, { stamp, isRefused }) {
+    async release({ reference }, isRefused) {
+      const file = request.inbox?.find((claimed) => claimed.reference === reference);
       // A bad file left in the inbox would fail every later run.
-      if (stamp) await inbox.archive(reference, stamp, join(isRefused ? '.refused' : '.done', runId));
-      await removeUpload(store, reference);
+      if (file) await inbox.archive(file, `${isRefused ? '.refused' : '.done'}/${runId}`);
       await removeSealedUrl(store.storage, reference);
     },
   };

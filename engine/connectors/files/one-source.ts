@@ -4,15 +4,17 @@ import type { SourcePlan } from '../../definition/source.js';
 import type { Input, InputRequest } from '../connector.js';
 
 /** The source to which `--source` limits a run that is given no files. */
-export function chosenSource(
-  plan: CorePlan,
-  { inputs, read, trigger }: InputRequest,
-): { source: SourcePlan; takesInbox: boolean } | undefined {
-  if (inputs || read?.source === undefined) return undefined;
-  const source = sourceOf(plan, read.source);
-  const fetches = source.files.length > 0 || (source.database ?? source.http ?? source.extract) !== undefined;
-  // The inbox may hold any source's files. Through the API, uploads stand in the place of a command's files.
-  return { source, takesInbox: !fetches || trigger === 'api' };
+export function chosenSource(plan: CorePlan, { inputs, read }: InputRequest): SourcePlan | undefined {
+  return inputs || read?.source === undefined ? undefined : sourceOf(plan, read.source);
+}
+
+export function takesInbox(plan: CorePlan, { inputs, read, trigger }: InputRequest): boolean {
+  if (inputs) return false;
+  // Through the API, uploads stand in the place of a command's files.
+  if (read?.source === undefined || trigger === 'api') return true;
+  // The inbox may hold any source's files.
+  const source = plan.sources.find(({ name }) => name === read.source);
+  return source?.files.length === 0 && (source.database ?? source.http ?? source.extract) === undefined;
 }
 
 /**

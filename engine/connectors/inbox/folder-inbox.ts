@@ -1,14 +1,31 @@
 import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { link, stat } from 'node:fs/promises';
-import { dirname, join, relative, sep } from 'node:path';
+import { existsSync, type Stats } from 'node:fs';
+import { link, readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { basename, dirname, join, relative } from 'node:path';
 import { Readable } from 'node:stream';
-import { listInputs } from '../../parse/inputs.js';
+import { listInputs, MissingInputError } from '../../parse/inputs.js';
 import type { Settings } from '../../platform/settings.js';
 import { FolderStorage } from '../../platform/storage/folder.js';
 import { inboxFolder } from '../../lake/store/folders.js';
 import { codeOf } from '../../platform/support/errors.js';
-import type { Inbox, Upload, WaitingFile } from './types.js';
+import type { InboxFile } from '../connector.js';
+import type { Archive, Inbox, Upload } from './types.js';
+
+const statOf = (path: string): Promise<Stats | undefined> => stat(path).catch(() => undefined);
+const stampOf = ({ ino, size, mtimeMs }: Stats): string => `${ino}:${size}:${mtimeMs}`;
+
+/** A hidden file beside an upload, which holds the time of its arrival. */
+const receiptOf = (path: string): string => join(dirname(path), `.arrived-${basename(path)}`);
+
+/** A run may archive a file in the middle of the listing. Only a broken link is missing twice. */
+async function pathsIn(root: string, missed?: string): Promise<string[]> {
+  try {
+    return existsSync(root) ? await listInputs([root]) : [];
+  } catch (error) {
+    if (error instanceof MissingInputError && error.message !== missed) return pathsIn(root, error.message);
+    throw error;
+  }
+}
 
 /** An inbox in the home, where users may also drop files by hand. */
 export class FolderInbox implements Inbox {
@@ -18,20 +35,38 @@ export class FolderInbox implements Inbox {
     this.files = new FolderStorage(inboxFolder(settings, pipeline));
   }
 
-  async list(): Promise<WaitingFile[]> {
+  async list(): Promise<InboxFile[]> {
     const { root } = this.files;
-    const paths = existsSync(root) ? await listInputs([root]) : [];
-    return paths.map((path) => ({ reference: path, origin: path, isListed: dirname(path) !== root }));
+    const arrivals: { file: InboxFile; at: number; isUpload: boolean }[] = [];
+    for (const path of await pathsIn(root)) {
+      const found = await statOf(path);
+      const uploadedAt = Number(await readFile(receiptOf(path), 'utf8').catch(() => ''));
+      if (!found) continue;
+      const file = { reference: path, origin: path, isListed: dirname(path) !== root, stamp: stampOf(found) };
+      arrivals.push({ file, at: uploadedAt || found.ctimeMs, isUpload: uploadedAt > 0 });
+    }
+    // A copy writes a folder's files in any order, so those dropped by hand fill their places by name.
+    const dropped = arrivals.filter(({ isUpload }) => !isUpload);
+    return arrivals.sort((a, b) => a.at - b.at).map((arrival) => (arrival.isUpload ? arrival : dropped.shift()!).file);
   }
 
-  async stamp(input: string): Promise<string | undefined> {
-    const found = input.startsWith(this.files.root + sep) ? await stat(input).catch(() => undefined) : undefined;
-    return found && `${found.ino}:${found.size}:${found.mtimeMs}`;
+  async isWaiting({ reference, stamp }: InboxFile): Promise<boolean> {
+    const found = await statOf(reference);
+    return found !== undefined && stampOf(found) === stamp;
   }
 
-  async archive(input: string, stamp: string, destination: string): Promise<void> {
-    if ((await this.stamp(input)) === stamp)
-      await this.files.adopt(input, join(destination, relative(this.files.root, input)));
+  async archive(file: InboxFile, to: Archive, from: Archive[] = []): Promise<void> {
+    const key = relative(this.files.root, this.archived(file, to));
+    if (await this.isWaiting(file)) {
+      await rm(receiptOf(file.reference), { force: true });
+      await this.files.adopt(file.reference, key);
+    }
+    for (const path of from.map((archive) => this.archived(file, archive)))
+      if (existsSync(path)) await this.files.adopt(path, key);
+  }
+
+  archived({ reference }: InboxFile, archive: Archive): string {
+    return join(this.files.root, archive, relative(this.files.root, reference));
   }
 
   clear(folder: string): Promise<void> {
@@ -44,10 +79,10 @@ export class FolderInbox implements Inbox {
     try {
       await this.files.write(hidden, Readable.from(body));
       for (let copy = 1; ; copy++) {
-        // The mark goes where it sorts after the first copy, since files are taken by name and the later one wins.
         const freeName = copy === 1 ? name : name.replace(/(\..*)?$/, (ending) => `~${copy}${ending}`);
         try {
           await link(path, join(this.files.root, freeName));
+          await writeFile(receiptOf(join(this.files.root, freeName)), String(Date.now()));
           return { name: freeName, bytes: (await stat(path)).size };
         } catch (error) {
           if (codeOf(error) !== 'EEXIST') throw error;

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { basename, dirname, join } from 'node:path/posix';
+import { basename, join } from 'node:path/posix';
 import { Readable } from 'node:stream';
-import { byName } from '../../parse/inputs.js';
 import type { Storage } from '../../platform/storage/storage.js';
-import type { Inbox, Upload, WaitingFile } from './types.js';
-import { keyOfInput, storedInput } from './uploads.js';
+import type { InboxFile } from '../connector.js';
+import type { Archive, Inbox, Upload } from './types.js';
+import { isStored, keyOfInput, storedInput } from './uploads.js';
 
 /** An inbox in the lake's storage. Each upload has a folder of its own, named by its time, so that none replaces another. */
 export class StoredInbox implements Inbox {
@@ -17,22 +17,32 @@ export class StoredInbox implements Inbox {
     this.folder = `.inbox/${pipeline}`;
   }
 
-  async list(): Promise<WaitingFile[]> {
+  async list(): Promise<InboxFile[]> {
     const keys = (await this.storage.list(`${this.folder}/waiting`)).map(({ key }) => key).sort();
-    return keys
-      .sort((a, b) => byName(basename(a), basename(b)))
-      .map((key) => ({ reference: storedInput(key), origin: `inbox/${basename(key)}`, isListed: false }));
+    return keys.map((key) => ({
+      reference: storedInput(key),
+      origin: `inbox/${basename(key)}`,
+      isListed: false,
+      stamp: 'unchanging',
+    }));
   }
 
-  stamp(input: string): Promise<string | undefined> {
-    return Promise.resolve(keyOfInput(input)?.startsWith(`${this.folder}/`) ? 'unchanging' : undefined);
+  async isWaiting({ reference, stamp }: InboxFile): Promise<boolean> {
+    return stamp !== undefined && isStored(this.storage, keyOfInput(reference)!);
   }
 
-  async archive(input: string, _: string, destination: string): Promise<void> {
-    for (const { key } of await this.storage.list(dirname(keyOfInput(input)!))) {
-      await this.storage.write(key.replace('/waiting/', `/${destination}/`), await this.storage.read(key));
+  async archive(file: InboxFile, to: Archive, from: Archive[] = []): Promise<void> {
+    if (file.stamp === undefined) return;
+    for (const reference of [file.reference, ...from.map((archive) => this.archived(file, archive))]) {
+      const key = keyOfInput(reference)!;
+      if (!(await isStored(this.storage, key))) continue;
+      await this.storage.write(keyOfInput(this.archived(file, to))!, await this.storage.read(key));
       await this.storage.remove(key);
     }
+  }
+
+  archived({ reference }: InboxFile, archive: Archive): string {
+    return reference.replace(`${this.folder}/waiting/`, `${this.folder}/${archive}/`);
   }
 
   clear(folder: string): Promise<void> {

@@ -3,8 +3,8 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { listInputs } from '../../parse/inputs.js';
-import { isS3 } from '../../platform/storage/storage.js';
+import { listInputs, MissingInputError } from '../../parse/inputs.js';
+import { isS3, type Storage } from '../../platform/storage/storage.js';
 import type { Store } from '../../lake/store/store.js';
 import { isUrl } from '../../platform/support/urls.js';
 import { sealUrl } from './sealed-urls.js';
@@ -16,6 +16,10 @@ const UPLOADS = '.uploads';
 export const storedInput = (key: string): string => SCHEME + key;
 export const keyOfInput = (input: string): string | undefined =>
   input.startsWith(SCHEME) ? input.slice(SCHEME.length) : undefined;
+
+export async function isStored(storage: Storage, key: string): Promise<boolean> {
+  return (await storage.list(dirname(key))).some((file) => file.key === key);
+}
 
 /** Inputs as any worker can reach them: where workers are on other machines, local files go through the lake's storage. */
 export async function shareInputs({ storage }: Store, references: string[]): Promise<string[]> {
@@ -57,6 +61,8 @@ export async function fetchInput(
 ): Promise<string> {
   const key = keyOfInput(input);
   if (!key) return input;
+  if (!(await isStored(storage, key)))
+    throw new MissingInputError(`${basename(key)} is no longer kept in the lake's storage. Send it again.`);
   const path = join(scratch, 'fetched', key);
   await mkdir(dirname(path), { recursive: true });
   await pipeline(await storage.read(key), createWriteStream(path), { signal });

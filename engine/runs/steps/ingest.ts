@@ -1,15 +1,25 @@
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Input } from '../../connectors/connector.js';
 import { runConnector, runConnectors } from '../../connectors/index.js';
 import { stageInput, type StageOptions } from '../../connectors/stage-input.js';
 import { MissingInputError } from '../../parse/inputs.js';
 import { setNameOf, type BatchIdentity, type StagedBatch } from '../../parse/types.js';
+import { isInUse } from '../../bronze/batch-states.js';
 import { placeParts } from '../../bronze/bronze.js';
 import { nextBatchNumber } from '../../lake/ledger.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { withoutPasswords } from '../../platform/support/urls.js';
-import { readRunInputs, recordOutcome, recordRunInputs, type InputOutcome, type RunInput } from '../run-inputs.js';
+import { wasLoadedBefore } from '../repeat-run.js';
+import {
+  amendRequest,
+  readRunInputs,
+  recordOutcome,
+  recordRunInputs,
+  type InputOutcome,
+  type RunInput,
+} from '../run-inputs.js';
 import type { RunRequest } from '../run.js';
 import { isSampleBatch } from '../../definition/samples/label.js';
 import { requireNoRealRows } from '../../bronze/sample-rule.js';
@@ -20,6 +30,7 @@ import { MAX_PARTS, type Sharing } from '../../lake/store/parts.js';
 import { sum } from '../../platform/support/collections.js';
 import { HeadraceError } from '../../platform/support/errors.js';
 import { plural } from '../../platform/support/text.js';
+import { followSources } from './follow-sources.js';
 import { KnownContent, readKnownContent } from './known-content.js';
 
 /** The run's inputs, listed once: a retry reads the same ones. */
@@ -30,7 +41,9 @@ async function settleInputs(context: StepContext, request: RunRequest): Promise<
   const inputs = [];
   for (const connector of runConnectors(context, request))
     inputs.push((await connector.list()).map((input) => ({ ...input, connector: connector.name })));
-  await recordRunInputs(store.database, runId, inputs.flat());
+  const isDue = ({ connector, reference }: Input & { connector: string }): boolean =>
+    connector === 'file' || (request.pending?.some((input) => input.reference === reference) ?? true);
+  await recordRunInputs(store.database, runId, inputs.flat().filter(isDue));
   return readRunInputs(store.database, runId);
 }
 
@@ -55,7 +68,6 @@ async function stage(
   const connector = runConnector(context, request, input.connector);
   const folder = stagingFolder(store.settings, runId);
   const scratch = join(scratchFolder(store.settings, runId), randomUUID());
-  const outcome = { batches: [], inboxStamp: await connector.stamp?.(input) };
   try {
     const batches = await stageInput(session, connector, input, {
       pipeline: plan.name,
@@ -72,12 +84,12 @@ async function stage(
     const sample = batches.find((batch) => batch.kind === 'staged' && isSampleBatch(batch));
     if (sample) await requireNoRealRows(context, sample.file);
     if (store.storage.isRemote) await handOver(context, batches, folder);
-    return { ...outcome, batches };
+    return { batches };
   } catch (error) {
     if (!(error instanceof HeadraceError)) throw error;
     return request.skipMissing && error instanceof MissingInputError
-      ? { ...outcome, absence: `Nothing new for ${request.date}. ${error.message}` }
-      : { ...outcome, refusal: withoutPasswords(error.message) };
+      ? { batches: [], absence: `Nothing new for ${request.date}. ${error.message}` }
+      : { batches: [], refusal: withoutPasswords(error.message) };
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }
@@ -112,6 +124,11 @@ export async function ingest(
 ): Promise<Outcome> {
   const { store, runId } = context;
   const readInputs = (): Promise<RunInput[]> => readRunInputs(store.database, runId);
+  if (!part && !partsDone) {
+    await followSources(context, request);
+    if (request.again && (await wasLoadedBefore(store.database, runId, request)))
+      await amendRequest(store.database, runId, Object.assign(request, { again: false }));
+  }
   const inputs = await settleInputs(context, request);
   if (store.storage.isRemote && inputs.length > 1 && !part && !partsDone) {
     return { detail: `sharing out ${plural(inputs.length, 'file')}`, parts: Math.min(inputs.length, MAX_PARTS) };
@@ -137,7 +154,7 @@ export async function ingest(
     ...(await skippedWarnings(
       context,
       batches.filter((batch) => batch.kind === 'known'),
-      known.ledger,
+      known.ledger.filter(isInUse),
     )),
     ...staged.flatMap((batch) => batch.warnings),
   ];

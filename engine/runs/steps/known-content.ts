@@ -3,7 +3,7 @@ import { sourceOf } from '../../definition/lookup.js';
 import type { Plan } from '../../definition/pipeline.js';
 import { setNameOf, type BatchIdentity, type KnownBatch, type StagedBatch } from '../../parse/types.js';
 import { hasLedger } from '../../lake/layout.js';
-import { amongBatches, IN_USE, readLedger, type LedgerEntry } from '../../lake/ledger.js';
+import { amongBatches, LOADED, readLedger, type LedgerEntry } from '../../lake/ledger.js';
 import type { StepContext } from '../../lake/step-context.js';
 import type { RunInput } from '../run-inputs.js';
 import type { RunRequest } from '../run.js';
@@ -93,6 +93,6 @@ export async function readKnownContent(
   const hasFiles = inputs.some(({ connector }) => !plan.sources.some((source) => connector in source));
   const hasInputs = hasFiles && (await hasLedger(store.database, plan.name));
   // Without this run's own batches, so that a retry of its merge decides as the first attempt did.
-  const inUse = `${IN_USE} and not is_log and run_id <> ${literal(runId)} and not (${amongBatches('batch', request.withdraw ?? [])})`;
+  const inUse = `${LOADED} and not is_log and run_id <> ${literal(runId)} and not (${amongBatches('batch', request.withdraw ?? [])})`;
   return new KnownContent(plan, request, hasInputs ? await readLedger(session, plan.name, inUse) : [], inputs);
 }

@@ -1,15 +1,14 @@
 import { runConnector } from '../../connectors/index.js';
 import { eraseRows } from '../erasure/erase-rows.js';
 import { lapsedErasureWarnings } from '../erasure/erasure-of.js';
-import { inboxOf } from '../../connectors/inbox/inbox.js';
 import { prepareLayout } from '../../lake/layout.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { labelColumns } from '../../tables/lineage/plan-lineage.js';
 import { recordCounts } from '../lifecycle.js';
-import { readRunInputs } from '../run-inputs.js';
+import { readRunInputs, recordFates } from '../run-inputs.js';
 import type { RunRequest } from '../run.js';
 import { isSampleBatch } from '../../definition/samples/label.js';
-import { mergeOnce } from '../../bronze/merge.js';
+import { mergeOnce } from '../../bronze/run-merge.js';
 import { addressOf } from '../../platform/storage/storage.js';
 import { readErasures } from '../../lake/store/erasures.js';
 import { stagingKey } from '../../lake/store/folders.js';
@@ -41,22 +40,23 @@ export async function mergeBronze(context: StepContext, request: RunRequest): Pr
     refused,
     withdraw,
     allowDeletes,
+    isErasure: erase !== undefined,
     labelColumns: () => labelColumns(context.plan),
     countsChanges: true,
   });
   await recordCounts(store.database, runId, report);
 
   const problems = new Set<string>();
-  for (const input of inputs) {
-    const { refusal, batches = [], inboxStamp: stamp } = input.outcome ?? {};
-    const held = batches.map((batch) => (batch.kind === 'staged' ? report.held[batch.batch] : undefined));
-    const own = [refusal, ...held].filter((problem) => problem !== undefined);
+  for (const outcome of inputs.flatMap((input) => input.outcome ?? [])) {
+    const held = outcome.batches.map((batch) => (batch.kind === 'staged' ? report.held[batch.batch] : undefined));
+    const own = [outcome.refusal, ...held].filter((problem) => problem !== undefined);
     own.forEach((problem) => problems.add(problem));
-    await runConnector(context, request, input.connector).release?.(input, { stamp, isRefused: own.length > 0 });
+    outcome.fate = own.length > 0 ? 'refused' : 'loaded';
   }
+  await recordFates(store.database, runId, inputs);
+  for (const input of inputs)
+    await runConnector(context, request, input.connector).release?.(input, input.outcome?.fate === 'refused');
   const erasures = await readErasures(store.database, context.plan.name);
-  // A file that the inbox kept could hold an erased row.
-  if (erasures.length > 0) await inboxOf(store, context.plan.name).clear('.done');
   report.warnings.push(...lapsedErasureWarnings(context.plan, erasures));
   if (erased) {
     const detail = `erased ${plural(erased.rows, 'row')}, ${plural(erased.malformedRows, 'malformed row')} and ${plural(erased.alerts, 'alert')}`;

@@ -16,6 +16,7 @@ import { mergeBatches } from '../../bronze/merge.js';
 import { stagingFolder } from '../../lake/store/folders.js';
 import type { Store } from '../../lake/store/store.js';
 import { HeadraceError } from '../../platform/support/errors.js';
+import { followSourcesInStream } from '../steps/follow-sources.js';
 import { MicroBatches } from './micro-batches.js';
 import { Output } from './output.js';
 import { streamOrigin } from './status.js';
@@ -41,6 +42,7 @@ async function connect({ store, plan }: StreamContext): Promise<{ kafka: Kafka; 
 function prepareLake(stream: StreamContext, name: string): Promise<MicroBatches> {
   const source = sourceOf(stream.plan, stream.plan.stream!.source);
   return stream.step(async (context) => {
+    await followSourcesInStream(context, stream.planId);
     await prepareLayout(context);
     await editLedger(context, (ledger) => mergeBatches(context, ledger, { arrivals: [], countsChanges: false }));
     await writing(context, LEDGER, () => widenBronze(context, source.name, bronzeColumnsOf(source)));

@@ -1,0 +1,52 @@
+import { committedReport, undoMerge } from '../bronze/run-merge.js';
+import type { StepContext } from '../lake/step-context.js';
+import { readPublication } from '../lake/store/publication.js';
+import type { Store } from '../lake/store/store.js';
+import { withLease } from '../platform/postgres/lease.js';
+import { findRun, readOpenRun } from './history.js';
+import { settleKeptInputs } from './kept-inputs.js';
+import { recordCounts, recordSnapshot, type Ending } from './lifecycle.js';
+import type { Run } from './run.js';
+import { settleSources } from './steps/follow-sources.js';
+
+/** Undoes the run's merge, unless its publication has committed. Gives how the run ends. */
+function cancel(context: StepContext, run: Run): Promise<Ending> {
+  const { store, session } = context;
+  return withLease(store.database, `${run.pipeline} publication`, session.signal, async () => {
+    // A frozen attempt at publishing may wake. It has started from the earlier revision, and so cannot commit.
+    if (run.steps.some(({ kind, status }) => kind === 'publish' && status === 'running'))
+      await store.database.query('update headrace.publications set revision = revision + 1 where pipeline = $1', [
+        run.pipeline,
+      ]);
+    const publication = await readPublication(store.database, run.pipeline);
+    if (publication?.runId === run.id)
+      await recordSnapshot(store.database, run.id, Math.max(...Object.values(publication.snapshots)));
+    // A stream may have published again since this run did.
+    if (publication?.runId === run.id || run.snapshot !== null) return { status: 'completed' };
+    await undoMerge(context);
+    return { status: 'cancelled' };
+  });
+}
+
+/**
+ * Does what must be done before a run is marked as ended and the next one starts, and gives the ending to record.
+ * It is safe to kill and repeat.
+ */
+export async function closeRun(store: Store, runId: string, asked: Ending, signal?: AbortSignal): Promise<Ending> {
+  const { database } = store;
+  const run = await findRun(database, runId);
+  if (run.finishedAt) return asked;
+  const { plan, request } = await readOpenRun(database, runId);
+  const inLake = <T>(work: (context: StepContext) => Promise<T>): Promise<T> =>
+    store.lake.withSession(signal, (session) => work({ store, plan, session, runId, log: () => {} }));
+
+  const isInterrupted = asked.status === 'cancelled' && run.status === 'running';
+  const ending = isInterrupted ? await inLake((context) => cancel(context, run)) : asked;
+  const report = ending.status === 'failed' && (await committedReport(database, run.pipeline, runId));
+  if (report) await recordCounts(database, runId, report);
+  // A completed run's sources are in place, unless some have vanished.
+  if (request.deploys && run.status === 'running' && (request.vanished || ending.status !== 'completed'))
+    await inLake((context) => settleSources(context, request));
+  await settleKeptInputs(store, run, request, ending.status);
+  return ending;
+}
