@@ -128,7 +128,7 @@ export interface paths {
         };
         get?: never;
         put?: never;
-        /** Ask a run to stop; 409 if it has ended */
+        /** Ask a run to stop, and to take back the rows that it has loaded; 409 if it has ended */
         post: operations["RunsController_cancel"];
         delete?: never;
         options?: never;
@@ -863,7 +863,7 @@ export interface components {
                 file: string;
                 source: string;
                 /** @enum {string} */
-                state: "active" | "sample" | "held" | "withdrawn";
+                state: "active" | "sample" | "held" | "withdrawn" | "deferred";
                 /** @description Its logical date */
                 date: string;
                 /** Format: date-time */

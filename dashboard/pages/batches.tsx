@@ -14,6 +14,7 @@ const STATES = {
   sample: <Status status="completed">generated sample</Status>,
   held: <Status status="failed">held</Status>,
   withdrawn: <Status status="cancelled">withdrawn</Status>,
+  deferred: <Status status="queued">deferred</Status>,
 };
 
 function changesOf({ state, run }: Batch): string {

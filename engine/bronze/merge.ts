@@ -36,8 +36,8 @@ async function freshArrivals(
 }
 
 /** A stream may still be on the definition from before a rename, and must not take the old name for an empty source. */
-function requireCurrentNames({ plan, overrides }: StepContext, ledger: LedgerState): void {
-  for (const { name } of overrides ? [] : plan.sources) {
+function requireCurrentNames({ plan }: StepContext, ledger: LedgerState): void {
+  for (const { name } of plan.sources) {
     const { movedTo } = sourceWatermark(ledger, name);
     if (movedTo) throw new Error(`A run is renaming the source ${name} to ${movedTo}`);
   }

@@ -130,22 +130,33 @@ function vanishedError({ sources }: Plan, live: Plan | undefined, name: string):
  * Moves batches to the names that the plan has for their sources. Gives the stored names of the live sources that the plan
  * lacks, and refuses one that has real rows unless `allowDeletes`.
  */
-export async function carryOverSources(context: StepContext, live?: Plan, allowDeletes = false): Promise<string[]> {
+export async function renameSources(
+  context: StepContext,
+  ledger: LedgerState,
+  live: Plan | undefined,
+  allowDeletes: boolean,
+): Promise<string[]> {
   const { plan } = context;
-  const { ledger, vanished } = await editLedger(context, async (ledger) => {
-    const loaded = await loadedSources(context);
-    const renames = renamesIn(plan, live, ledger).filter(({ to }) => !loaded.has(to));
-    const vanished = namesOf(live?.sources ?? []).flatMap((name) => {
-      const stored = storedName(ledger, name);
-      if (isDefined(plan, stored) || renames.some(({ from }) => from === stored)) return [];
-      if (loaded.get(stored) && !allowDeletes) throw vanishedError(plan, live, name);
-      return stored;
-    });
-    for (const each of renames) await rename(context, ledger, each);
-    // A former name that is defined beside its successor is a new source.
-    for (const { name } of plan.sources) delete sourceWatermark(ledger, name).movedTo;
-    return { ledger, vanished };
+  const loaded = await loadedSources(context);
+  const renames = renamesIn(plan, live, ledger).filter(({ to }) => !loaded.has(to));
+  const vanished = namesOf(live?.sources ?? []).flatMap((name) => {
+    const stored = storedName(ledger, name);
+    if (isDefined(plan, stored) || renames.some(({ from }) => from === stored)) return [];
+    if (loaded.get(stored) && !allowDeletes) throw vanishedError(plan, live, name);
+    return stored;
   });
+  for (const each of renames) await rename(context, ledger, each);
+  // A former name that is defined beside its successor is a new source.
+  for (const { name } of plan.sources) delete sourceWatermark(ledger, name).movedTo;
+  return vanished;
+}
+
+/** The same in a commit of its own, and with the erasures. */
+export async function carryOverSources(context: StepContext, live?: Plan, allowDeletes = false): Promise<string[]> {
+  const { ledger, vanished } = await editLedger(context, async (ledger) => ({
+    ledger,
+    vanished: await renameSources(context, ledger, live, allowDeletes),
+  }));
   await moveErasures(context, ledger);
   return vanished;
 }

@@ -1,6 +1,5 @@
 // The copies of a run's files that Headrace keeps, so that a retry can read them again.
 import { inboxOf } from '../connectors/inbox/inbox.js';
-import { ARCHIVES } from '../connectors/inbox/types.js';
 import { removeUpload } from '../connectors/inbox/uploads.js';
 import { readErasures } from '../lake/store/erasures.js';
 import type { Store } from '../lake/store/store.js';
@@ -20,15 +19,4 @@ export async function settleKeptInputs(store: Store, run: Run, request: RunReque
   // A loaded file could hold an erased row.
   if (request.inbox?.length && (await readErasures(store.database, run.pipeline)).length > 0)
     await inbox.clear('.done');
-}
-
-/** For an erasure. The files of queued runs stay: their erased rows are turned away as they load. */
-export async function deleteKeptInputs(store: Store, pipeline: string): Promise<void> {
-  for (const folder of ARCHIVES) await inboxOf(store, pipeline).clear(folder);
-  const uploads = await store.database.query<{ input: string }>(
-    `select input from headrace.runs, json_array_elements_text(request -> 'inputs') input where pipeline = $1
-     group by input having bool_and(status in ('failed', 'cancelled'))`,
-    [pipeline],
-  );
-  for (const { input } of uploads) await removeUpload(store, input);
 }

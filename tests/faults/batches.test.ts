@@ -1,23 +1,26 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { withLease } from '../../engine/platform/postgres/lease.js';
 import { listRuns, unfinishedRuns } from '../../engine/runs/history.js';
 import { contentsOf } from '../support/contents.js';
-import { ALL_CORES, Project, until } from '../support/project.js';
+import { ALL_CORES, Project, stepNamed, until } from '../support/project.js';
 import { ordersFile, writeShop } from '../support/shop.js';
 import { runSqlite } from '../support/sqlite.js';
-import { FAULTS, momentsFor, onSmallDisk } from './faults.js';
+import { FAULTS, kill, momentsFor, onSmallDisk } from './faults.js';
 
 // The short form has each fault once. `npm run faults` gives the long one.
 const HOMES = Number(process.env.FAULT_HOMES ?? 1);
 const ROUNDS = Math.ceil(Number(process.env.FAULTS ?? Object.keys(FAULTS).length) / HOMES);
 const ROWS = 4000;
+const DATE = ['--date', '2024-01-01'];
+/** Those that start no second command, which would revert once more. */
+const REVERT_FAULTS = ['kill the worker', 'kill Postgres', 'cancel', 'kill everything'];
 
 const SAME_RUN = `select (select sum(amount) * 2 from shop.silver_orders) = (select sum(twice) from shop.totals)
   and (select count(*) from shop.silver_orders) = (select count(*) from shop.scored) as agree`;
 
-function shopProject() {
-  const project = new Project({ ...ALL_CORES, HEADRACE_FULL_REFRESH_ROWS: '0' });
+function writeBusyShop(project, edit?) {
   writeShop(project, 'shop', (definition, files) => {
     definition.models = { place: { from: 'silver_orders', label: 'town', features: { amount: 'number' }, trees: 4 } };
     definition.tables.scored = { publish: true };
@@ -37,8 +40,26 @@ function shopProject() {
     files['known_customers.sql'] = 'from customers';
     files['in_stock.sql'] = 'from stock';
     files['scored.sql'] = 'from place_scores';
+    edit?.(definition, files);
   });
+}
+
+function shopProject() {
+  const project = new Project({ ...ALL_CORES, HEADRACE_FULL_REFRESH_ROWS: '0' });
+  writeBusyShop(project);
   return project;
+}
+
+/** Deploys an edit that renames a source and changes a table, and gives the command that takes it back. */
+async function editToRevert(project) {
+  writeBusyShop(project, ({ sources }, files) => {
+    sources.inventory = { ...sources.stock, renamedFrom: 'stock' };
+    delete sources.stock;
+    files['in_stock.sql'] = 'from inventory where units = 1';
+  });
+  expect(await project.headrace('run', 'shop', '--source', 'orders')).toMatchObject({ code: 0 });
+  writeBusyShop(project);
+  return ['revert', 'shop'];
 }
 
 /** Half of each day's orders replace earlier ones, and one is bad. The snapshot of the stock loses and gains a tenth. */
@@ -66,21 +87,27 @@ function changeCustomers(project, day) {
 
 /** Prepares a day's work, and gives its command: files on even days, and on others the database or an erasure. */
 function commandOn(project, day) {
-  const date = ['--date', '2024-01-01'];
-  if (day % 2 === 0) return ['run', 'shop', ...dayFiles(project, day), ...date];
+  if (day % 2 === 0) return ['run', 'shop', ...dayFiles(project, day), ...DATE];
   if (day % 4 === 3)
     return ['erase', 'shop', day % 8 === 3 ? 'orders' : 'customers', '--key', `id=${day * 200 - 301}`, '--yes'];
   changeCustomers(project, day);
-  return ['run', 'shop', '--source', 'customers', ...date];
+  return ['run', 'shop', '--source', 'customers', ...DATE];
 }
 
 async function comparable(stack) {
-  const accounts = `select (select count(*) from shop.bronze_orders), (select count(*) from shop.quarantine),
-    count(*), sum(rows_read), sum(rows_accepted) from shop.batches`;
+  // A cancelled run leaves its batches in bronze, withdrawn.
+  const accounts = `with kept as (from shop.batches where state <> 'withdrawn')
+    select (select count(*) from shop.bronze_orders semi join kept on batch = _batch),
+      (select count(*) from shop.quarantine semi join kept using (batch)), count(*), sum(rows_read), sum(rows_accepted)
+    from kept`;
   return {
     ...(await contentsOf(stack, /^shop\.(?!bronze|batches|quarantine)/)),
     accounts: await stack.lake(accounts),
-    erased: (await stack.lake(`from shop.quarantine where cause = 'Erased'`)).length,
+    erased: (
+      await stack.lake(
+        `from shop.quarantine join shop.batches using (batch) where cause = 'Erased' and state <> 'withdrawn'`,
+      )
+    ).length,
     stock: await stack.postgres('select count(*), min(sku) from shop.in_stock'),
   };
 }
@@ -91,6 +118,8 @@ async function undisturbed() {
     const stack = await project.up();
     for (let day = 0; day <= ROUNDS; day++)
       expect(await project.headrace(...commandOn(project, day))).toMatchObject({ code: 0 });
+    expect(await project.headrace('run', 'shop', ...dayFiles(project, ROUNDS + 1), ...DATE)).toMatchObject({ code: 0 });
+    expect(await project.headrace(...(await editToRevert(project)))).toMatchObject({ code: 0 });
     return await comparable(stack);
   } finally {
     await project.remove();
@@ -110,8 +139,7 @@ async function longestPause(stack, struckAt) {
   return seconds;
 }
 
-async function round(trial, day, fault, moment) {
-  const args = commandOn(trial.project, day);
+async function round(trial, args, fault, moment) {
   const ask = (question) => question(trial.stack.store.database).catch(() => undefined);
   trial.again = () => trial.project.start(args);
   const progress = async () => {
@@ -153,6 +181,23 @@ async function round(trial, day, fault, moment) {
   return { fault, seconds };
 }
 
+/** Cancels a run on a day's files as soon as its merge has begun, kills the worker that undoes it, and retries the run. */
+async function cancelInMerge({ project, stack }, day) {
+  const post = (path) => stack.api(`/api/runs/${path}`, { method: 'POST' });
+  // The run cannot get past the table after its merge, so the cancellation is never too late.
+  const cancelled = await withLease(stack.store.database, 'shop.silver_orders', undefined, async () => {
+    const id = await stack.startRun(join(project.folder, 'pipelines/shop'), dayFiles(project, day));
+    await until('the merge', async () => stepNamed(await stack.findRun(id), 'bronze merge').status !== 'pending');
+    await post(`${id}/cancel`);
+    await sleep(momentsFor(day, 1)[0] * 1000);
+    await kill(project, 'worker');
+    return stack.finished(id);
+  });
+  expect(cancelled).toMatchObject({ status: 'cancelled', rows: { read: 0 } });
+  const retried = await stack.finished((await post(`${cancelled.id}/retry`)).body.id);
+  expect(retried).toMatchObject({ status: 'completed', rows: { read: ROWS + 501 } });
+}
+
 function disturbed(home) {
   const project = shopProject();
   return onSmallDisk(project, async (canFill) => {
@@ -170,7 +215,10 @@ function disturbed(home) {
     })();
     try {
       for (const [index, moment] of momentsFor(home, ROUNDS).entries())
-        faults.push(await round(trial, index + 1, names[(index + home) % names.length], moment));
+        faults.push(await round(trial, commandOn(project, index + 1), names[(index + home) % names.length], moment));
+      await cancelInMerge(trial, ROUNDS + 1);
+      const [moment] = momentsFor(home + 50, 1);
+      faults.push(await round(trial, await editToRevert(project), REVERT_FAULTS[home % REVERT_FAULTS.length], moment));
     } finally {
       isDone = true;
       await reading;
@@ -186,7 +234,7 @@ test(
       undisturbed(),
       ...Array.from({ length: HOMES }, (_, home) => disturbed(home)),
     ]);
-    expect(expected.stock).toEqual([[500, (ROUNDS - (ROUNDS % 2)) * 50]]);
+    expect(expected.stock).toEqual([[500, (ROUNDS + 1) * 50]]);
     expect(expected.erased).toBe(Math.floor((ROUNDS + 1) / 4));
     for (const { readings, contents } of homes)
       expect({ readings, contents }).toEqual({ readings: [true], contents: expected });

@@ -241,6 +241,7 @@ test.each([
   expect(await ids()).toEqual([1, 2, 3, 5]);
 
   const folder = define(name, 'deals', renamed);
+  expect((await project.json('diff', name)).tables.find((table) => table.name === 'orders').status).toBe('same');
   const deployed = await stack.run(folder, [first, file('six.csv', '4,Deal,4', '6,Rye,6')]);
   expect(deployed).toMatchObject({ status: 'completed', rows: { read: 2, accepted: 1 } });
   await stack.run(folder, [file('seven.csv', '7,Rye,7')]);

@@ -69,7 +69,7 @@ test('a run survives the death of Postgres, of Temporal and of the supervisor', 
   await expectBothDays('outage');
 });
 
-test('Ctrl-C cancels a run and interrupts its query, and the next run finishes what it left', async () => {
+test('Ctrl-C cancels a run and interrupts its query, and leaves none of its rows to the next run', async () => {
   slowShop('slow');
   const command = project.start(['run', 'slow', ordersFile(project, '1,n,a,1'), '--json']);
   const id = await until('the run to start', () => /Run (\S+)/.exec(command.stderr)?.[1]);
@@ -80,7 +80,7 @@ test('Ctrl-C cancels a run and interrupts its query, and the next run finishes w
   expect((await stack.findRun(id)).status).toBe('cancelled');
 
   await stack.run(writeShop(project, 'slow'));
-  expect(await stack.postgres('select * from slow.best')).toEqual([['a', 2]]);
+  expect(await stack.postgres('select * from slow.best')).toEqual([]);
 });
 
 test('a workflow terminated in Temporal does not block the runs behind it', async () => {

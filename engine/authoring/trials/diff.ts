@@ -10,6 +10,7 @@ import { recordTrial, replaceTrial } from '../../lake/trial-tables.js';
 import { keepsVersions } from '../../bronze/version-log.js';
 import { currentPlan } from '../../definition/stored-plans.js';
 import { mergeBatches } from '../../bronze/merge.js';
+import { renameSources } from '../../bronze/renames.js';
 import { scratchFolder } from '../../lake/store/folders.js';
 import { readPublication } from '../../lake/store/publication.js';
 import type { Store } from '../../lake/store/store.js';
@@ -31,7 +32,8 @@ export interface PipelineDiff {
 }
 
 /** Judges the stored rows of edited sources again, as a run's merge would. */
-async function followSourceEdits(context: StepContext, { states: { ledger } }: Live): Promise<string[]> {
+async function followSourceEdits(context: StepContext, { plan, states: { ledger } }: Live): Promise<string[]> {
+  await renameSources(context, ledger, plan, true);
   const edited = context.plan.sources.filter((source) => {
     const { fingerprint, versions } = sourceWatermark(ledger, source.name);
     return (

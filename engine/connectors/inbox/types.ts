@@ -5,10 +5,8 @@ export interface Upload {
   bytes: number;
 }
 
-export const ARCHIVES = ['.done', '.refused', '.cancelled'] as const;
-
 /** The hidden folder of a run's files that met one fate. */
-export type Archive = `${(typeof ARCHIVES)[number]}/${string}`;
+export type Archive = `${'.done' | '.refused' | '.cancelled'}/${string}`;
 
 /** Where a pipeline's files wait for its next run. */
 export interface Inbox {

@@ -1,4 +1,5 @@
 import { namesOf } from '../../definition/lookup.js';
+import { inboxOf } from '../../connectors/inbox/inbox.js';
 import { listed } from '../../parse/wording.js';
 import { changeSchema } from '../../lake/change-schema.js';
 import { existingTables } from '../../lake/layout.js';
@@ -8,7 +9,6 @@ import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { inTransaction, writing } from '../../lake/transaction.js';
 import { removeTrial } from '../../lake/trial-tables.js';
 import { latestPlans } from '../history.js';
-import { deleteKeptInputs } from '../kept-inputs.js';
 import type { TableRef } from '../../lake/store/catalog.js';
 import { forgetOldStates } from '../../lake/store/table-states.js';
 import { plural } from '../../platform/support/text.js';
@@ -83,7 +83,8 @@ export async function purge(context: StepContext): Promise<Outcome> {
   await leaveOldSnapshots(context);
   const files = await forgetDroppedTables(store, plan.name, session.signal);
   await removeTrial(store, plan.name);
-  await deleteKeptInputs(store, plan.name);
+  const inbox = inboxOf(store, plan.name);
+  for (const folder of ['.done', '.refused']) await inbox.clear(folder);
 
   const unreached = [
     'backups, exports and the original files',
