@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { pipelineFolder, pipelineFolders } from '../../engine/definition/discover.js';
+import { listedPipelines, pipelineFolder } from '../../engine/definition/discover.js';
+import { livePlanId } from '../../engine/definition/stored-plans.js';
 import { readPublication } from '../../engine/lake/store/publication.js';
 import { messageOf } from '../../engine/platform/support/errors.js';
 import { Backend } from '../common/backend.js';
@@ -15,12 +16,15 @@ export class PipelinesService {
     private readonly runs: RunsService,
   ) {}
 
-  list(): Promise<PipelineView[]> {
-    return Promise.all([...pipelineFolders().keys()].map((name) => this.get(name)));
+  async list(): Promise<PipelineView[]> {
+    const { database } = this.backend.store;
+    const live = await database.query<{ pipeline: string }>('select pipeline from headrace.publications order by 1');
+    const names = new Set([...(await listedPipelines(database)), ...live.map(({ pipeline }) => pipeline)]);
+    return Promise.all([...names].map((name) => this.get(name)));
   }
 
   async get(name: string): Promise<PipelineView> {
-    pipelineFolder(name);
+    if ((await livePlanId(this.backend.store.database, name)) === undefined) pipelineFolder(name);
     const [definition, [lastRun], published] = await Promise.all([
       // A broken definition is this pipeline's state, not a failure of the list that it is in.
       this.plans.get(name).then(

@@ -7,6 +7,7 @@ import type { Plan } from '../definition/pipeline.js';
 import { compileCacheFile } from '../lake/store/folders.js';
 import { readSettings } from '../platform/settings.js';
 import { inheritDescriptions } from './lineage/descriptions.js';
+import { markUnusedColumns } from './lineage/unused-columns.js';
 import { MATERIALIZATIONS } from './materializations/index.js';
 import type { Queryable } from '../platform/postgres/database.js';
 import { livePlan } from '../definition/stored-plans.js';
@@ -31,6 +32,7 @@ export function compilePipeline(folder: string, options: LoadOptions = {}): Prom
       compilePipeline,
       options,
     );
+    await markUnusedColumns(session, plan);
     return options.ownDescriptionsOnly ? plan : inheritDescriptions(session, plan);
   });
 }
