@@ -9,23 +9,24 @@ import { recordCounts, recordSnapshot, type Ending } from './lifecycle.js';
 import type { Run } from './run.js';
 import { settleSources } from './steps/follow-sources.js';
 
+/** A frozen attempt at publishing may wake. It has started from the earlier revision, and so cannot commit. */
+function fencePublication({ store: { database }, plan, session }: StepContext): Promise<unknown> {
+  const sql = 'update headrace.publications set revision = revision + 1 where pipeline = $1';
+  // Holding a lease ends that attempt's transaction, should it have the row locked.
+  return withLease(database, `${plan.name} cancellation`, session.signal, () => database.query(sql, [plan.name]));
+}
+
 /** Undoes the run's merge, unless its publication has committed. Gives how the run ends. */
-function cancel(context: StepContext, run: Run): Promise<Ending> {
-  const { store, session } = context;
-  return withLease(store.database, `${run.pipeline} publication`, session.signal, async () => {
-    // A frozen attempt at publishing may wake. It has started from the earlier revision, and so cannot commit.
-    if (run.steps.some(({ kind, status }) => kind === 'publish' && status === 'running'))
-      await store.database.query('update headrace.publications set revision = revision + 1 where pipeline = $1', [
-        run.pipeline,
-      ]);
-    const publication = await readPublication(store.database, run.pipeline);
-    if (publication?.runId === run.id)
-      await recordSnapshot(store.database, run.id, Math.max(...Object.values(publication.snapshots)));
-    // A stream may have published again since this run did.
-    if (publication?.runId === run.id || run.snapshot !== null) return { status: 'completed' };
-    await undoMerge(context);
-    return { status: 'cancelled' };
-  });
+async function cancel(context: StepContext, run: Run): Promise<Ending> {
+  const { database } = context.store;
+  if (run.steps.some(({ kind, status }) => kind === 'publish' && status === 'running')) await fencePublication(context);
+  const publication = await readPublication(database, run.pipeline);
+  if (publication?.runId === run.id)
+    await recordSnapshot(database, run.id, Math.max(0, ...Object.values(publication.snapshots)));
+  // A stream may have published again since this run did.
+  if (publication?.runId === run.id || run.snapshot !== null) return { status: 'completed' };
+  await undoMerge(context);
+  return { status: 'cancelled' };
 }
 
 /**
