@@ -19,6 +19,10 @@ export interface RunRequest extends InputRequest, ModelRequest {
   erase?: Erasure[];
   /** The tables of other pipelines, as `pipeline.table`, that the erasure has been through. */
   erasedUpstream?: string[];
+  /** For a retry or a reset: the first run that was asked to do this. */
+  repeats?: string;
+  /** The live sources that it deploys without, whose rows are deleted once it has published. Ingest notes them. */
+  vanished?: string[];
 }
 
 export type RunStatus = 'queued' | 'running' | 'completed' | 'failed' | 'cancelled';

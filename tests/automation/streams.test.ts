@@ -197,14 +197,14 @@ test('a stream publishes nothing of an edit that fails its checks, and follows o
   };
 
   const failing = await stack.startRun(edited({ never: { expect: 'total < 0' } }));
-  expect(await amountOf(700_001)).toBe(10);
+  expect(await amountOf(400_001)).toBe(10);
   expect((await stack.finished(failing)).error).toContain('The check never');
-  expect(await amountOf(700_003)).toBe(10);
+  expect(await amountOf(400_003)).toBe(10);
 
   expect((await stack.run(edited({}))).status).toBe('completed');
-  expect(await amountOf(700_005)).toBe(11);
+  expect(await amountOf(400_005)).toBe(11);
   expect((await project.json('revert', 'shop')).status).toBe('completed');
-  expect(await amountOf(700_007)).toBe(10);
+  expect(await amountOf(400_007)).toBe(10);
   writeOrders(project, 'shop', pipeline, source);
   await expectEachOnce();
 });

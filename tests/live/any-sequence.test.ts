@@ -87,7 +87,7 @@ class Club {
     const { text, load } = this.rows(step);
     await post(`pipelines/${this.name}/files?name=fees.csv`, text);
     load();
-    this.published(await this.ask('runs'));
+    this.published(await this.ask('runs', { date: '2024-01-01' }));
   }
 
   async cancel(step) {
