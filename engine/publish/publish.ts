@@ -97,7 +97,8 @@ async function publishSnapshot(
   const models = team ? [] : await stagedModels(context, due, states);
   const news = { ...version, ...(options.checkedFingerprint ? passed : { checked: passed.checked }), ...annotations };
   const retired = retiredTables(plan, options, published);
-  const isSame = isDeepStrictEqual({ ...published, ...news }, published);
+  // An erasure is about to delete what the earlier snapshots point to.
+  const isSame = !options.erases && isDeepStrictEqual({ ...published, ...news }, published);
   if (isSame && updates.length + comments.length + models.length + retired.length === 0)
     return { detail: UP_TO_DATE, rows: 0, snapshot };
 

@@ -24,9 +24,14 @@ async function cancel(context: StepContext, run: Run): Promise<Ending> {
   if (publication?.runId === run.id)
     await recordSnapshot(database, run.id, Math.max(0, ...Object.values(publication.snapshots)));
   // A stream may have published again since this run did.
-  if (publication?.runId === run.id || run.snapshot !== null) return { status: 'completed' };
-  await undoMerge(context);
-  return { status: 'cancelled' };
+  if (publication?.runId !== run.id && run.snapshot === null) {
+    await undoMerge(context);
+    return { status: 'cancelled' };
+  }
+  const purge = run.steps.findLast(({ kind }) => kind === 'purge');
+  if (!purge || purge.status === 'completed') return { status: 'completed' };
+  const error = 'The erasure was cancelled after its publication, and old files still hold the rows. Run it again.';
+  return { status: 'failed', error, step: purge.name };
 }
 
 /**

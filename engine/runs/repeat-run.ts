@@ -7,23 +7,37 @@ import { createRun } from './create-run.js';
 import { findRequest, findRun } from './history.js';
 import { readRunInputs, type RunInput } from './run-inputs.js';
 import type { Run, RunRequest } from './run.js';
+import { isSealed } from '../connectors/inbox/sealed-urls.js';
 
-/** The inputs of an ended run whose rows are not in bronze. A loaded path may hold a later file by now. */
-function unloaded({ status }: Run, inputs: RunInput[]): RunInput[] {
-  if (status === 'cancelled') return inputs;
+type Trigger = 'retry' | 'reset';
+
+/**
+ * The inputs of an ended run that are worth reading again. A retry also reads what was loaded, since the usual reason
+ * for one is that a path or a database now has the correction. A reset would give a later file there this run's date.
+ */
+function inputsToRead(run: Run, inputs: RunInput[], earlier: RunRequest, trigger: Trigger): RunInput[] {
+  if (run.status === 'cancelled') return inputs;
   const hasRefusal = inputs.some(({ outcome }) => outcome?.fate === 'refused');
   // The unchanged parts of a snapshot are needed beside a corrected one.
   const isNeededPart = ({ outcome }: RunInput): boolean =>
     hasRefusal && outcome!.batches.some(({ kind, set }) => kind === 'known' && set);
-  return inputs.filter((input) => input.outcome?.fate !== 'loaded' || isNeededPart(input));
+  const mayBeCorrected = ({ reference }: RunInput): boolean =>
+    trigger === 'retry' && !isSealed(reference) && !earlier.inbox?.some((file) => file.reference === reference);
+  return inputs.filter((input) => input.outcome?.fate !== 'loaded' || mayBeCorrected(input) || isNeededPart(input));
 }
 
-/** What is left to read of an ended run's inputs, with the files of the inbox where they lie now. */
-async function inputsLeft(store: Store, run: Run, earlier: RunRequest): Promise<Pick<RunRequest, 'inbox' | 'pending'>> {
+/** Those inputs, with the files of the inbox where they lie now. */
+async function inputsLeft(
+  store: Store,
+  run: Run,
+  earlier: RunRequest,
+  trigger: Trigger,
+): Promise<Pick<RunRequest, 'inbox' | 'pending'>> {
   const isMerged = run.steps.some(({ kind, status }) => kind === 'merge' && status === 'completed');
-  if (isMerged && run.status !== 'cancelled') return { inbox: [], pending: [] };
+  if (trigger === 'reset' && isMerged && run.status !== 'cancelled') return { inbox: [], pending: [] };
+
   const listed = await readRunInputs(store.database, run.id);
-  const left = new Map(unloaded(run, listed).map((input) => [input.reference, input]));
+  const left = new Map(inputsToRead(run, listed, earlier, trigger).map((input) => [input.reference, input]));
   const inbox = inboxOf(store, run.pipeline);
   const files: InboxFile[] = [];
   for (const file of earlier.inbox ?? []) {
@@ -47,14 +61,14 @@ export async function repeatRun(
   store: Store,
   plan: Plan,
   runId: string,
-  trigger: 'retry' | 'reset',
+  trigger: Trigger,
   idempotencyKey?: string,
 ): Promise<string> {
   const run = await findRun(store.database, runId);
   const earlier = await findRequest(store.database, runId);
   const request: RunRequest = {
     ...earlier,
-    ...(await inputsLeft(store, run, earlier)),
+    ...(await inputsLeft(store, run, earlier, trigger)),
     trigger,
     repeats: earlier.repeats ?? runId,
   };

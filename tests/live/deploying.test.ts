@@ -215,3 +215,22 @@ test('an erasure publishes though a check then fails, and takes neither an edit 
   expect(await seenByAll(stack, 'forgetful')).toEqual(version({ edition: 1, fees: others, model: 1 }));
   expect((await ended('pipelines/forgetful/runs')).error).toContain('The check fair');
 });
+
+test('an erasure that is cancelled after its publication does not pass for complete', async () => {
+  await found('halted');
+  const { id } = await stack.store.database.transaction(async (transaction) => {
+    await transaction.query(`select pg_advisory_xact_lock(hashtextextended('headrace backup', 0))`);
+    const erasing = project.json('erase', 'halted', '--person', '1', '--yes');
+    const run = await until('the purge', async () => {
+      const [newest] = (await stack.api('/api/runs?pipeline=halted')).body;
+      return stepNamed(newest, 'purge')?.status === 'running' && newest;
+    });
+    await post(`runs/${run.id}/cancel`);
+    return erasing;
+  });
+  expect((await stack.finished(id)).error).toContain('old files still hold the rows');
+  expect((await project.json('erase', 'halted', '--person', '1', '--yes')).status).toBe('completed');
+  expect(await seenByAll(stack, 'halted')).toEqual(
+    version({ edition: 1, fees: new Map([...fees].slice(1)), model: 1 }),
+  );
+});

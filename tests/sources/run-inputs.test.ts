@@ -117,6 +117,16 @@ test('a retry reads a held upload again, and not those that were loaded beside i
   expect((await orders('held')).flat()).toEqual([1, 1, 2, 2, 3, 3]);
 });
 
+test('a retry after a failed check reads the corrected file, under the old date', async () => {
+  const tables = { orders: { publish: true, checks: { modest: { expect: 'amount < 100' } } } };
+  const folder = write('corrected', {}, { tables });
+  await stack.run(folder, [file('start.csv', '1,Rye,1')]);
+  const failed = await stack.run(folder, [file('day.csv', '2,Rye,999')], { date: '2024-02-02' });
+  file('day.csv', '2,Rye,9');
+  expect(await retry(failed.id)).toMatchObject({ status: 'completed', date: '2024-02-02', rows: { read: 1 } });
+  expect((await orders('corrected')).flat()).toEqual([1, 1, 2, 9]);
+});
+
 test('cancelling brings back the batches that the run withdrew, and the rows that its snapshot deleted', async () => {
   const folder = write('undone', { mode: 'snapshot', history: true });
   await stack.run(folder, [file('one.csv', '1,Rye,1', '2,Rye,2')]);

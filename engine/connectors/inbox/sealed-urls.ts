@@ -28,6 +28,8 @@ export async function sealUrl(storage: Storage, url: string): Promise<string> {
   return `${shown}#sealed=${id}.${key.toString('base64url')}`;
 }
 
+export const isSealed = (input: string): boolean => SEAL.test(input);
+
 /** The URL that `sealUrl` was given. Undefined for any other input. */
 export async function unsealUrl(storage: Storage, input: string): Promise<string | undefined> {
   const [, id, key] = SEAL.exec(input) ?? [];
