@@ -43,10 +43,9 @@ const COLUMNS = 'pipeline, model, version, action, reason, run_id';
 const LOG = `(select *, false as is_staged from headrace.promotions where ${OF_MODEL}
   union all select *, true from headrace.staged_promotions where ${OF_MODEL} and run_id = $3) log`;
 const LIVE = `(select version from ${LOG} order by is_staged desc, position desc limit 1)`;
-const VERSIONS = `select model, version, is_sample as "isSample", saved_model is null as "isDropped", run_id as "runId", snapshot,
-    table_rows as "tableRows", created_at as "createdAt", parameters, report, version is not distinct from ${LIVE} as "isLive",
-    is_staged as "isStaged", holds_erased as "holdsErased"
-  from headrace.model_versions where ${OF_MODEL} and (not is_staged or run_id = $3) order by version desc`;
+const VERSION_COLUMNS = `model, version, is_sample as "isSample", saved_model is null as "isDropped", run_id as "runId", snapshot,
+  table_rows as "tableRows", created_at as "createdAt", parameters, report, version is not distinct from ${LIVE} as "isLive"`;
+const VERSIONS = `headrace.model_versions where ${OF_MODEL} and (not is_staged or run_id = $3) order by version desc`;
 
 /** For the transaction that publishes a run's rows. */
 export function publishStagedSql(pipeline: string, model: string, runId: string): string {
@@ -72,12 +71,13 @@ export class ModelRegistry {
   ) {}
 
   /** Newest first. */
-  async versions(model: string): Promise<ModelVersion[]> {
-    return (await this.runVersions(model)).map(({ isStaged: _, holdsErased: __, ...version }) => version);
+  versions(model: string): Promise<ModelVersion[]> {
+    return this.database.query(`select ${VERSION_COLUMNS} from ${VERSIONS}`, [this.pipeline, model, this.runId]);
   }
 
   runVersions(model: string): Promise<RunVersion[]> {
-    return this.database.query<RunVersion>(VERSIONS, [this.pipeline, model, this.runId]);
+    const sql = `select ${VERSION_COLUMNS}, is_staged as "isStaged", holds_erased as "holdsErased" from ${VERSIONS}`;
+    return this.database.query(sql, [this.pipeline, model, this.runId]);
   }
 
   /** The live version's number, and whether the run's publication has anything to do for the model. */

@@ -68,7 +68,8 @@ export const labelOf = ({ id, pipeline, date }: Run): RunLabel => ({ runId: id, 
 
 /** What the workflow of a recorded run is started with. */
 export async function findLabel(database: Queryable, id: string): Promise<RunLabel> {
-  return labelOf(await findRun(database, id));
+  const sql = `select id as "runId", pipeline, request ->> 'date' as date from headrace.runs where id = $1`;
+  return (await database.query<RunLabel>(sql, [id]))[0]!;
 }
 
 export async function findRequest(database: Queryable, id: string): Promise<RunRequest> {
