@@ -3,7 +3,7 @@ import { isUserSqlError, type Session } from '../platform/duckdb/session.js';
 import { withStream } from '../platform/duckdb/stream.js';
 import { findAll } from '../platform/duckdb/syntax-tree.js';
 import type { Store } from './store/store.js';
-import { HeadraceError, messageOf, NotFoundError, UsageError } from '../platform/support/errors.js';
+import { HeadraceError, messageOf, UsageError } from '../platform/support/errors.js';
 import { literal } from '../platform/support/sql.js';
 import { exposeTrialTable, TRIAL_CATALOG, trialsFolder } from './trial-tables.js';
 import { HIDDEN_LAKE } from './store/lake.js';
@@ -40,18 +40,16 @@ async function exposeNamed(live: LiveTables, sql: string, tree: unknown, moment?
   const isAmong = (tables: TableRef[], { schema, name }: TableRef): boolean =>
     tables.some((table) => table.schema === schema && table.name === name);
 
+  const all = [...live.tables, ...live.others];
   const absent = named.find(
-    (table) =>
-      !table.isTrial &&
-      !isAmong(live.tables, table) &&
-      [...live.tables, ...live.others].some(({ schema }) => schema === table.schema),
+    (table) => !table.isTrial && !isAmong(live.tables, table) && all.some(({ schema }) => schema === table.schema),
   );
   if (absent) {
     const name = `${absent.schema}.${absent.name}`;
-    const known = namesOf(live.tables.filter(({ schema }) => schema === absent.schema));
+    const known = namesOf(all.filter(({ schema }) => schema === absent.schema)).sort();
     if (!isAmong(live.others, absent))
-      throw new NotFoundError(`There is no table ${name}. ${suggestion(absent.name, known)}`);
-    throw new NotFoundError(
+      throw new HeadraceError(`There is no table ${name}. ${suggestion(absent.name, known)}`);
+    throw new HeadraceError(
       moment === undefined
         ? `${name} is not in the live version. To read what a run has built and not published, add --unpublished.`
         : `${name} was not live at that time, or that version has expired or been erased. Choose a later one.`,

@@ -120,7 +120,7 @@ test('query prints numbers as numbers, and a mistake without a stack trace', asy
   ]);
   expect(await project.headrace('query', 'from accidents.nothing')).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/^Catalog Error/),
+    stderr: expect.stringMatching(/^There is no table accidents.nothing/),
   });
 });
 

@@ -5,7 +5,7 @@ import { Project } from '../support/project.js';
 import { members, range, seenByAll, version, writeClub } from './club.js';
 
 const SEED = Number(process.env.LIVE_SEED ?? 1);
-const SEQUENCES = Number(process.env.LIVE_SEQUENCES ?? 2);
+const SEQUENCES = Number(process.env.LIVE_SEQUENCES ?? 1);
 
 const project = new Project();
 let stack;

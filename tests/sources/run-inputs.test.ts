@@ -56,7 +56,7 @@ test('a cancelled upload is left to no later run, whether its run was queued or 
     { status: 'cancelled', rows: { read: 0 }, changes: { inserted: 0 } },
     { status: 'cancelled' },
   ]);
-  const archived = ({ id }) => readdirSync(join(project.home, 'inbox/fixed/.cancelled', id));
+  const archived = ({ id }) => readdirSync(join(project.folder, '.headrace/inbox/fixed/.cancelled', id));
   expect([archived(merged), archived(queued)]).toEqual([['orders.csv'], ['more.csv']]);
 
   await upload('fixed', 'orders-fixed.csv', '1,Rye,5');
