@@ -234,3 +234,34 @@ test('an erasure that is cancelled after its publication does not pass for compl
     version({ edition: 1, fees: new Map([...fees].slice(1)), model: 1 }),
   );
 });
+
+test('a renamed table keeps no erased person, and a renamed source does not let them back in', async () => {
+  const first = await found('renamed');
+  const renameTable = ({ tables }, files) => {
+    [tables.roll, files['roll.sql']] = [tables.gold, files['gold.sql']];
+    delete tables.gold;
+  };
+  await stack.run(writeClub(project, 'renamed', 1, { edit: renameTable }));
+  // Earlier releases left a table in Postgres when it was no longer published.
+  await stack.store.database
+    .query(`create table renamed.left_over as select 1 as id; create view public.of_left_over as table renamed.left_over;
+    update headrace.publications set publication = jsonb_insert(publication::jsonb, '{tables,0}', '{"name": "left_over"}')
+    where pipeline = 'renamed'`);
+
+  expect((await project.json('erase', 'renamed', '--person', '1', '--yes')).status).toBe('completed');
+  expect(await stack.postgres(`select to_regclass('renamed.gold'), count(*) from renamed.left_over`)).toEqual([
+    [null, 0],
+  ]);
+  await expect(stack.lake('from renamed.gold')).rejects.toThrow('does not exist');
+  await expect(stack.live('from renamed.gold', first)).rejects.toThrow('There is no table');
+
+  const edit = (definition, files) => {
+    renameTable(definition, files);
+    definition.sources = { people: { ...definition.sources.members, renamedFrom: 'members' } };
+    files['silver.sql'] = 'from people';
+  };
+  const again = project.write('returning.csv', members(range(1, 10), 3));
+  const run = await stack.run(writeClub(project, 'renamed', 1, { edit }), [again]);
+  expect(run).toMatchObject({ status: 'completed', rows: { accepted: 9, quarantined: 1 } });
+  expect(await stack.postgres('select count(*), min(id) from renamed.roll')).toEqual([[199, 2]]);
+});
