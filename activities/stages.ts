@@ -1,4 +1,5 @@
 import { Context } from '@temporalio/activity';
+import { preloadStage } from '../engine/runs/steps/preload.js';
 import { checkTables } from '../engine/tables/checks/checks.js';
 import { modelOf } from '../engine/definition/lookup.js';
 import { purge } from '../engine/runs/erasure/purge.js';
@@ -43,7 +44,7 @@ export interface StageResult {
 type StageActivity = (input: StageInput) => Promise<StageResult>;
 
 export type StageActivities = Record<
-  'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'purge' | 'check' | 'publish',
+  'ingest' | 'mergeBronze' | 'clean' | 'buildTable' | 'train' | 'score' | 'purge' | 'check' | 'preload' | 'publish',
   StageActivity
 >;
 
@@ -89,6 +90,10 @@ export function stageActivities(store: Store): StageActivities {
     check: step((context, request) =>
       besideStream(context, () => checkTables(context, checkScopeOf(context, request))),
     ),
+    preload: async ({ runId, steps }) => {
+      await supervised((signal) => preloadStage(store, runId, steps[0]!.target!, signal), store.database);
+      return { details: {} };
+    },
     publish: step((context, request, { checkedFingerprint }) =>
       besideStream(context, () => publishRun(context, request, checkedFingerprint)),
     ),

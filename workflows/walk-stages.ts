@@ -4,7 +4,7 @@ import type { Stage } from '../engine/runs/plan/stages.js';
 import type { StepKind } from '../engine/runs/plan/steps.js';
 import { walkGraph } from '../engine/platform/support/graph.js';
 
-const ACTIVITY_OF: Record<StepKind, keyof StageActivities> = {
+const ACTIVITY_OF: Record<Stage['kind'], keyof StageActivities> = {
   ingest: 'ingest',
   merge: 'mergeBronze',
   clean: 'clean',
@@ -13,6 +13,7 @@ const ACTIVITY_OF: Record<StepKind, keyof StageActivities> = {
   score: 'score',
   purge: 'purge',
   check: 'check',
+  preload: 'preload',
   publish: 'publish',
 };
 

@@ -109,7 +109,12 @@ export async function readStates(reader: StateReader, names: readonly string[]):
   return parsed(snapshot, states, names);
 }
 
-/** The same at any snapshot. */
+/** The ledger's, and those of all the plan's tables or of some. */
+export function readAllStates(reader: StateReader, tables = reader.plan.tables): Promise<States> {
+  return readStates(reader, [LEDGER, ...namesOf(tables)]);
+}
+
+/** The states of `names` at any snapshot. */
 export async function readStatesAt(
   database: Queryable,
   pipeline: string,

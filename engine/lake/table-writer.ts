@@ -1,4 +1,4 @@
-import { namesOf, tableOf } from '../definition/lookup.js';
+import { tableOf } from '../definition/lookup.js';
 import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import { countRows, type Session } from '../platform/duckdb/session.js';
@@ -8,11 +8,11 @@ import { identifier, identifiers } from '../platform/support/sql.js';
 import { formatCount, plural } from '../platform/support/text.js';
 import { changesSince, logChanges, type Changes } from './changes.js';
 import { emptyTable, storageOf } from './layout.js';
-import { changesTable, lakeTable, LEDGER } from './names.js';
+import { changesTable, lakeTable } from './names.js';
 import { FEW_ROWS, isWorthRewriting, replaceKeys, TINY_ROWS, type Size } from './replace-keys.js';
 import { hashTotal, rowHash } from './row-hash.js';
 import { keyFilterOf, outside, within, type KeyFilter } from './key-filter.js';
-import { readStates, writeState, type States, type TableState } from './state.js';
+import { readAllStates, writeState, type States, type TableState } from './state.js';
 import { transactionOf, writing } from './transaction.js';
 import { UP_TO_DATE, type Outcome, type StepContext } from './step-context.js';
 import { encodedColumns, isEncoded, storedAs } from './stored-types.js';
@@ -315,7 +315,7 @@ export class TableWriter {
 
 /** For the transaction that the context's session is in. */
 export async function openTableWriter(context: StepContext, table: TablePlan): Promise<TableWriter> {
-  return new TableWriter(context, table, await readStates(context, [LEDGER, ...namesOf(context.plan.tables)]));
+  return new TableWriter(context, table, await readAllStates(context));
 }
 
 export function withTableWriter(

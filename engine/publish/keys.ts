@@ -60,6 +60,14 @@ export function addKeySql(plan: Plan, { name, key, keyHasBlanks, keyIsLong }: Ke
   ];
 }
 
+/** Gives a table another name, and its key the name that goes with that. */
+export function renameSql(plan: Plan, from: string, { name, key, keyIsLong }: Keyed): string[] {
+  const rename = `alter table ${identifier(plan.name, from)} rename to ${identifier(name)}`;
+  if (key.length === 0 || keyIsLong) return [rename];
+  const [old, renamed] = [from, name].map((table) => identifier(constraintName(plan, table)));
+  return [rename, `alter table ${identifier(plan.name, name)} rename constraint ${old} to ${renamed}`];
+}
+
 export function dropKeySql(plan: Plan, { name, key }: Keyed): string[] {
   return [
     ...[`${name}_key`, spareName(name)].map((constraint) => `drop constraint if exists ${identifier(constraint)}`),

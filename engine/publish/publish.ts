@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
-import { checkedOf, checksOf, readAllStates, testChecks } from '../tables/checks/checks.js';
+import { checkedOf, checksOf, testChecks } from '../tables/checks/checks.js';
 import { requireUpToDate } from '../tables/checks/up-to-date.js';
 import { namesOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
-import { holdingOf, type States } from '../lake/state.js';
+import { holdingOf, readAllStates, type States } from '../lake/state.js';
 import { UP_TO_DATE, type Outcome, type StepContext } from '../lake/step-context.js';
 import { inTransaction } from '../lake/transaction.js';
 import { asJson } from '../platform/postgres/database.js';
@@ -131,7 +131,7 @@ async function publishSnapshot(
     if (isAltered) await context.session.run('call pg_clear_cache()');
     for (const update of group) {
       context.log(`copying ${update.entry.name}`);
-      rows += await link.copy(update.entry, update.rows);
+      rows += update.rows ? await link.copy(update.entry, update.rows) : update.entry.rows;
       for (const statement of update.after) await link.execute(statement);
     }
   }

@@ -12,7 +12,8 @@ import type { PublishedTable } from '../lake/store/publication.js';
 import { HeadraceError } from '../platform/support/errors.js';
 import { identifier, identifiers } from '../platform/support/sql.js';
 import { deletions } from './deletions.js';
-import { addKeySql, dropKeySql, freeNameSql, keyTraits, sameKey } from './keys.js';
+import { addKeySql, dropKeySql, freeNameSql, keyTraits, renameSql, sameKey } from './keys.js';
+import { preloadedName } from './preloaded.js';
 
 /** How one Postgres table gets from its published version to the lake's. */
 export interface TableUpdate {
@@ -22,8 +23,8 @@ export interface TableUpdate {
   /** Its statements alter a table that others may be reading, which must be locked first. */
   isAltered?: boolean;
   before: string[];
-  /** The DuckDB relation to copy in. */
-  rows: string;
+  /** The DuckDB relation to copy in, unless the table was preloaded. */
+  rows?: string;
   after: string[];
 }
 
@@ -54,7 +55,7 @@ function declarations(table: Shape, names: readonly string[] = table.columns.map
     .map(({ name, type }) => `${identifier(name)} ${postgresType(type)}`);
 }
 
-const createTableSql = (plan: Plan, table: Shape & { name: string }): string =>
+export const createTableSql = (plan: Plan, table: Shape & { name: string }): string =>
   `create table ${identifier(plan.name, table.name)} (${declarations(table).join(', ')})`;
 
 /** Changes an emptied table in place, so that grants, and views of the columns that stay, survive. */
@@ -105,7 +106,7 @@ export async function planTableUpdate(
   published: PublishedTable | undefined,
   tables: PostgresTable[],
 ): Promise<TableUpdate> {
-  const { plan, session } = context;
+  const { plan, session, runId } = context;
   const { name, columns, key } = table;
   const existing = tables.find((each) => each.name === name);
   const state = states.tables[name]!;
@@ -126,6 +127,13 @@ export async function planTableUpdate(
   const keyIsLong = earlier?.keyIsLong || traits.keyIsLong || undefined;
   const entry = { name, version: state.version, columns, key, keyHasBlanks, keyIsLong, rows: state.rows };
   const addKey = addKeySql(plan, entry);
+  const preloaded = preloadedName(runId, name, state.version);
+  if (!kept && namesOf(tables).includes(preloaded))
+    return {
+      entry,
+      before: [...freeNameSql(plan, name), ...renameSql(plan, preloaded, entry)],
+      after: [grantToReadOnlyRoles(plan.name, name)],
+    };
   // A key built after a bulk load costs a fraction of one kept up row by row.
   if (!kept)
     return {

@@ -3,6 +3,7 @@ import type { StepContext } from '../lake/step-context.js';
 import { readPublication } from '../lake/store/publication.js';
 import type { Store } from '../lake/store/store.js';
 import { withLease } from '../platform/postgres/lease.js';
+import { dropPreloaded } from '../publish/preloaded.js';
 import { findRun, readOpenRun } from './history.js';
 import { settleKeptInputs } from './kept-inputs.js';
 import { recordCounts, recordSnapshot, type Ending } from './lifecycle.js';
@@ -53,6 +54,7 @@ export async function closeRun(store: Store, runId: string, asked: Ending, signa
   // A completed run's sources are in place, unless some have vanished.
   if (request.deploys && run.status === 'running' && (request.vanished || ending.status !== 'completed'))
     await inLake((context) => settleSources(context, request));
+  await dropPreloaded(database, run.pipeline);
   await settleKeptInputs(store, run, request, ending.status);
   return ending;
 }

@@ -88,6 +88,12 @@ export class StageRecorder {
   }
 }
 
+/** Adds to a step's log from outside its own activity. */
+export async function recordLogLine(database: Queryable, runId: string, step: string, line: string): Promise<void> {
+  const sql = 'insert into headrace.run_logs (run_id, step, message) values ($1, $2, $3)';
+  await database.query(sql, [runId, step, storableText(withoutPasswords(line))]);
+}
+
 /** Completes steps that had nothing to do, with no attempt at them. */
 export async function recordUnstartedSteps(
   database: Queryable,

@@ -193,3 +193,36 @@ test('a large table reaches Postgres with its key and description, and nothing o
   ]);
   expect(await keyOf('large.many')).toEqual([['PRIMARY KEY (n)']]);
 });
+
+test('a large table goes to Postgres ahead of its publication, and nothing of it stays if a check fails', async () => {
+  const write = (expect) =>
+    writeShop(project, 'large', (definition, files) => {
+      definition.tables = {
+        many: { key: ['id'], publish: true, description: 'Many', checks: { fine: { expect } } },
+        few: { publish: true },
+      };
+      for (const name of Object.keys(files)) delete files[name];
+      files['many.sql'] = 'select id from orders';
+      files['few.sql'] = 'select count(*) as n from many';
+    });
+  const tables = () => stack.postgres(`select tablename::text from pg_tables where schemaname = 'large' order by 1`);
+  const preloads = async ({ id }) =>
+    (
+      await stack.postgres(`select message from headrace.run_logs where run_id = '${id}' and message like 'preload%'`)
+    ).flat();
+  const copied = ['preloading many: 250,000 rows, hidden until they are published'];
+  const file = orders(Array.from({ length: 250_000 }, (_, id) => `${id},n,a,1`).join('\n'));
+  const failed = await stack.run(write('id::integer > 0'), [file]);
+  expect([failed.status, await preloads(failed), await tables()]).toEqual(['failed', copied, []]);
+
+  const run = await stack.run(write('id::integer >= 0'), [], { rebuild: true });
+  expect([await preloads(run), await tables()]).toEqual([copied, [['few'], ['many']]]);
+  expect(stepNamed(run, 'publish').detail).toBe('250,001 rows to 2 tables');
+  expect(await stack.postgres(`select count(*), obj_description('large.many'::regclass) from large.many`)).toEqual([
+    [250000, 'Many'],
+  ]);
+  expect(await stack.postgres(`select indexname::text from pg_indexes where schemaname = 'large'`)).toEqual([
+    ['many_key'],
+  ]);
+  expect(await keyOf('large.many')).toEqual([['PRIMARY KEY (id)']]);
+});

@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import { namesOf } from '../../definition/lookup.js';
 import type { Plan } from '../../definition/pipeline.js';
 import { hasLedger } from '../../lake/layout.js';
-import { LEDGER } from '../../lake/names.js';
-import { holdingOf, readStates, sourceWatermark } from '../../lake/state.js';
+import { holdingOf, readAllStates, sourceWatermark } from '../../lake/state.js';
 import type { StepContext } from '../../lake/step-context.js';
 import { recordTrial, replaceTrial } from '../../lake/trial-tables.js';
 import { keepsVersions } from '../../bronze/version-log.js';
@@ -55,7 +54,7 @@ async function followSourceEdits(context: StepContext, { plan, states: { ledger 
 
 async function compare(context: StepContext, scratch: string): Promise<PipelineDiff> {
   const { store, plan } = context;
-  const states = await readStates(context, [LEDGER, ...namesOf(plan.tables)]);
+  const states = await readAllStates(context);
   const publication = await readPublication(store.database, plan.name);
   // Before the first publication, nothing is known of how the lake's tables were defined.
   const livePlanOrNone = (await livePlan(store.database, plan.name)) ?? { ...plan, tables: [], models: [], checks: [] };

@@ -34,8 +34,8 @@ export class Lake {
   }
 
   /** Runs `work` in a DuckDB of its own that cannot change the lake. */
-  withReadOnlySession<T>(work: (session: Session) => Promise<T>): Promise<T> {
-    return this.withOwnDuckDb(['read_only'], '', work);
+  withReadOnlySession<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    return this.withOwnDuckDb(['read_only'], '', work, signal);
   }
 
   /** The same, with the lake as `HIDDEN_LAKE`, and as `lake` an empty catalog for views of it. */
@@ -55,9 +55,14 @@ export class Lake {
     await Promise.all([this.shared.close(), this.uncached.close()]);
   }
 
-  private async withOwnDuckDb<T>(options: string[], setUp: string, work: (session: Session) => Promise<T>): Promise<T> {
+  private async withOwnDuckDb<T>(
+    options: string[],
+    setUp: string,
+    work: (session: Session) => Promise<T>,
+    signal?: AbortSignal,
+  ): Promise<T> {
     const opened = await this.open((session) => this.attach(session, options));
-    return withSession(opened.instance, undefined, async (session) => {
+    return withSession(opened.instance, signal, async (session) => {
       // A view may call logical_date(), which is not in the lake.
       await session.run(`${setUp}; set search_path = 'lake.main,memory.main'`);
       return work(session);

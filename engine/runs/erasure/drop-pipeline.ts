@@ -15,6 +15,7 @@ import type { Store } from '../../lake/store/store.js';
 import { deleteStates } from '../../lake/store/table-states.js';
 import { codeOf, HeadraceError } from '../../platform/support/errors.js';
 import { identifier } from '../../platform/support/sql.js';
+import { dropPreloaded } from '../../publish/preloaded.js';
 import { dropLease } from './dropping.js';
 import { forgetDroppedTables, ownersOf, withPipelineAlone } from './forget-tables.js';
 import { clearKeptFiles } from './kept-files.js';
@@ -63,6 +64,7 @@ export async function holdingsOf(database: Queryable, pipeline: string): Promise
 
 async function dropPublished(database: Queryable, pipeline: string, names: string[]): Promise<void> {
   const tables = names.map((name) => identifier(pipeline, name));
+  await dropPreloaded(database, pipeline);
   await lockTables((sql) => database.query(sql), tables);
   try {
     if (tables.length > 0) await database.query(`drop table ${tables.join(', ')}`);

@@ -4,7 +4,8 @@ import type { Step, StepKind } from './steps.js';
 /** Steps of one kind that are done in one activity. */
 export interface Stage {
   name: string;
-  kind: StepKind;
+  /** A preload does part of the publish step early, and has no line of its own in the run's record. */
+  kind: StepKind | 'preload';
   steps: Pick<Step, 'name' | 'target'>[];
   /** The stages that must finish first. */
   after: string[];
@@ -44,4 +45,17 @@ export function stagesOf(steps: Step[], canJoin: (step: Step) => boolean): Stage
       )
       .map(nameOf),
   }));
+}
+
+/** Has each of `tables` preloaded as soon as it is built, and the publication wait for that. */
+export function withPreloads(stages: Stage[], tables: string[]): Stage[] {
+  const preloads = tables.map((target): Stage => {
+    const name = `preload ${target}`;
+    const built = stages.filter(({ kind, steps }) => kind !== 'train' && steps.some((step) => step.target === target));
+    return { name, kind: 'preload', steps: [{ name, target }], after: built.map((stage) => stage.name) };
+  });
+  const waiting = preloads.map(({ name }) => name);
+  return stages.flatMap((stage) =>
+    stage.kind === 'publish' ? [...preloads, { ...stage, after: [...stage.after, ...waiting] }] : stage,
+  );
 }

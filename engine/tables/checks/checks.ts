@@ -4,8 +4,7 @@ import type { Plan } from '../../definition/pipeline.js';
 import type { TablePlan } from '../../definition/table.js';
 import { countRows } from '../../platform/duckdb/session.js';
 import { changesSince } from '../../lake/changes.js';
-import { LEDGER } from '../../lake/names.js';
-import { readStates, type States } from '../../lake/state.js';
+import { readAllStates, type States } from '../../lake/state.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { exposeTables } from '../../lake/relations.js';
 import { inTransaction } from '../../lake/transaction.js';
@@ -18,10 +17,6 @@ import { withoutErasedReferences } from './erased-references.js';
 import { requireUpToDate } from './up-to-date.js';
 
 type Checked = Publication['checked'];
-
-export function readAllStates(context: StepContext, tables = context.plan.tables): Promise<States> {
-  return readStates(context, [LEDGER, ...namesOf(tables)]);
-}
 
 /** What passing the checks on `states` vouches for. */
 export function checkedOf(plan: Plan, states: States): Checked {

@@ -11,7 +11,8 @@ import type { TableWriter } from '../../lake/table-writer.js';
 import { writeTotals } from '../../lake/totals-table.js';
 import { identifier, identifiers, parenthesised } from '../../platform/support/sql.js';
 import { bindQuery } from './bound-query.js';
-import { derived, refreshInFull, refreshQuery, withStrategy } from './derived.js';
+import { derived, refreshQuery } from './derived.js';
+import { refreshInFull, withStrategy } from './follow-changes.js';
 import type { Materialization } from './materialization.js';
 
 interface Settings {

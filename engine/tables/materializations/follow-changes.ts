@@ -1,0 +1,63 @@
+import type { TablePlan } from '../../definition/table.js';
+import type { Changes } from '../../lake/changes.js';
+import type { Outcome } from '../../lake/step-context.js';
+import { TableWriter } from '../../lake/table-writer.js';
+import { storedTotals, writeTotals } from '../../lake/totals-table.js';
+import { parenthesised } from '../../platform/support/sql.js';
+import type { Analysis } from '../../sql/analyse.js';
+import { computeRefresh, type RefreshRequest } from '../../sql/refresh.js';
+import { fullRefreshLabel } from '../../sql/strategy.js';
+import { analysisOf, isFollowed } from './query-analysis.js';
+
+export const withStrategy = (strategy: string, outcome: Outcome): Outcome => ({
+  ...outcome,
+  detail: `${outcome.detail} (${strategy})`,
+});
+
+/** Runs the whole query, and passes on only the rows that differ. */
+export async function refreshInFull(writer: TableWriter, sql: string, reason: string): Promise<Outcome> {
+  const totals = await writeTotals(writer.context, writer.table.name, writer.state?.totals, undefined);
+  return withStrategy(
+    fullRefreshLabel(reason),
+    await writer.replaceAll(parenthesised(sql), { checkKey: true, totals, needsLog: () => isFollowed(writer) }),
+  );
+}
+
+async function storedOf(writer: TableWriter): Promise<RefreshRequest['stored']> {
+  const { base, context, table } = writer;
+  if (!base) return undefined;
+  const totals = base.totals && {
+    ...base.totals,
+    rows: storedTotals(context.plan.name, table.name, base.totals),
+  };
+  const changes = new Map<string, Changes | undefined>();
+  for (const input of writer.changedInputs) changes.set(input, await writer.inputChanges(input));
+  return { rows: writer.target, size: base.rows, changes, totals };
+}
+
+function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolean {
+  return 'root' in analysis && analysis.root.keys.some((own) => own.every((at) => key.includes(columns[at]!.name)));
+}
+
+/** Recomputes what the changes to the inputs can have touched, as far as that can be proved from the query. */
+export async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Outcome> {
+  const { context, table, states, state } = writer;
+  const { plan, session, store } = context;
+  const analyse = (): Promise<Analysis> => analysisOf(plan, table, sql);
+  const sizes = Object.fromEntries(table.inputs.map((input) => [input, states.tables[input]?.rows ?? 0]));
+  const smallRows = store.settings.fullRefreshRows;
+  const { strategy, rows, keyFilter, ...refresh } = await computeRefresh({
+    session,
+    table,
+    sql,
+    analyse,
+    sizes,
+    smallRows,
+    stored: await storedOf(writer),
+  });
+  const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
+  const options = { totals, needsLog: () => isFollowed(writer) };
+  if (!keyFilter) return withStrategy(strategy, await writer.replaceAll(rows, { ...options, checkKey: true }));
+  const checkKey = !keepsKeyUnique(await analyse(), table);
+  return withStrategy(strategy, await writer.replace(rows, keyFilter, { ...options, checkKey }));
+}
