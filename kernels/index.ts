@@ -9,4 +9,5 @@ export { addTree } from './traverse';
 export { splitFields } from './fields';
 export { findExtreme, numberValues, packCodes, writePlain } from './texts';
 export { compressSnappy } from './snappy';
+export { areMoments, areNumbers, areTexts, countAmong } from './values';
 export { writeJsonFields } from './json';

@@ -20,7 +20,7 @@ function mix(hash: u64, bytes: v128): u64 {
 }
 
 /** Negative, zero or positive, by the order of the bytes of two spans. */
-function compare(a: usize, b: usize): i32 {
+export function compare(a: usize, b: usize): i32 {
   const first: usize = load<u32>(a);
   const second: usize = load<u32>(b);
   const firstLength = load<u32>(a, 4) - first;

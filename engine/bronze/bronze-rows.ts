@@ -22,12 +22,19 @@ export function bronzeByParseSettings(pipeline: string, source: string, entries:
     [...new Set(entries.map(({ reading }) => reading))].map((text) => [text, JSON.parse(text) as ParseSettings]),
   );
   const readingOf = ({ reading }: LedgerEntry): ParseSettings => parsed.get(reading)!;
-  const groups = groupBy(entries, (entry) => JSON.stringify(readingOf(entry)));
-  return [...groups.values()].map((alike) => ({
-    reading: readingOf(alike[0]!),
-    entries: alike,
-    rows: rowsOf(lakeTable(pipeline, bronzeName(source)), alike),
-  }));
+  // Which columns are canonical differs from day to day. A query for each such difference would cost more than it saves.
+  const groups = groupBy(entries, (entry) => JSON.stringify({ ...readingOf(entry), canonical: undefined }));
+  return [...groups.values()].map((alike) => {
+    const first = readingOf(alike[0]!);
+    const canonical = first.canonical?.filter((mark) =>
+      alike.every((entry) => readingOf(entry).canonical?.includes(mark)),
+    );
+    return {
+      reading: { ...first, canonical },
+      entries: alike,
+      rows: rowsOf(lakeTable(pipeline, bronzeName(source)), alike),
+    };
+  });
 }
 
 const unionOf = (queries: string[]): string => `(${queries.map((query) => `(${query})`).join(' union all ')})`;

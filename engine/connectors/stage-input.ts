@@ -1,5 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import type { SourcePlan } from '../definition/source.js';
+import { fileColumns } from '../parse/values/typed-rows.js';
 import type { Session } from '../platform/duckdb/session.js';
 import { erasuresOf, type Erasure } from '../parse/erased-rows.js';
 import { eligibleSources } from '../parse/layout/match-source.js';
@@ -77,7 +78,13 @@ export async function stageInput<Given>(
       }
       const batch = await options.nextBatch();
       const columns = stagedColumns(source, table);
-      const files = new BatchFiles(folder, batch, situationDate ?? options.situationDate, columns);
+      const files = new BatchFiles(
+        folder,
+        batch,
+        situationDate ?? options.situationDate,
+        columns,
+        fileColumns(source, columns),
+      );
       written.push(files);
       const erasures = erasuresOf(source, options.erasures ?? []);
       const rows = await stageRows(session, table, files, { file: identity.file, source, settings, isLog, erasures });

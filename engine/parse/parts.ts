@@ -4,8 +4,10 @@ import { join } from 'node:path';
 import type { Session } from '../platform/duckdb/session.js';
 import { identifier, literal } from '../platform/support/sql.js';
 import { bronzeColumns } from './layout/headers.js';
-import { fieldName, type PartLayout, type PartWriter } from './table.js';
+import { fieldName, type PartLayout, type PartWriter, type WrittenPart } from './table.js';
 import type { ParseSettings } from './types.js';
+import { isCanonicalByType } from './values/canonical-values.js';
+import type { FileColumn } from './values/typed-rows.js';
 
 /**
  * Small row groups stay in the processor's cache, and a small dictionary gives up early on a column of unique values.
@@ -14,10 +16,10 @@ import type { ParseSettings } from './types.js';
 const PARQUET_OPTIONS =
   'format parquet, parquet_version v2, row_group_size 32768, dictionary_size_limit 256, write_bloom_filter false';
 
-type FileWriter = (path: string) => Promise<number>;
+type FileWriter = (path: string) => Promise<WrittenPart>;
 
 function copying(session: Session, query: string): FileWriter {
-  return (path) => session.run(`copy (${query}) to ${literal(path)} (${PARQUET_OPTIONS})`);
+  return async (path) => ({ rows: await session.run(`copy (${query}) to ${literal(path)} (${PARQUET_OPTIONS})`) });
 }
 
 /** The Parquet files of one batch. Their names are unique, since a retried attempt may overlap an old one. */
@@ -26,13 +28,17 @@ export class BatchFiles implements PartWriter {
   rows = 0;
   private readonly prefix: string;
   private readonly written: string[] = [];
+  /** By field: its declared column, for as long as all its values have been canonical. */
+  private canonical: (FileColumn | undefined)[];
 
   constructor(
     private readonly folder: string,
     private readonly batch: number,
     private readonly situationDate: string,
     readonly columns: ParseSettings['columns'],
+    declared: FileColumn[] = [],
   ) {
+    this.canonical = columns.map(({ column }) => declared.find(({ raw }) => raw === identifier(column)));
     this.prefix = `batch-${batch}-${randomUUID()}`;
   }
 
@@ -41,19 +47,28 @@ export class BatchFiles implements PartWriter {
       batch: this.batch,
       situationDate: this.situationDate,
       columns: this.columns.map(({ column }) => column),
+      plans: this.canonical.map((column) => column?.plan),
     };
   }
 
-  addRows(session: Session, query: string): Promise<void> {
+  get canonicalColumns(): FileColumn[] {
+    return this.canonical.filter((column) => column !== undefined);
+  }
+
+  addRows(session: Session, query: string, types: string[] = []): Promise<void> {
     const fields = this.columns.map(({ column }, position) => `${fieldName(position)} as ${identifier(column)}`);
     const rows = `select ${this.batch}::bigint as _batch, _line::bigint as _line,
         ${literal(this.situationDate)}::date as situation_date, ${fields.join(', ')}
       from (${query})`;
-    return this.addFile(copying(session, rows));
+    const isCanonical = this.layout.plans.map(
+      (plan, field) => plan?.required === false && isCanonicalByType(plan, types[field] ?? 'VARCHAR'),
+    );
+    return this.addFile(async (path) => ({ ...(await copying(session, rows)(path)), isCanonical }));
   }
 
   async addFile(write: FileWriter): Promise<void> {
-    const { name, rows } = await this.create(String(this.written.length), write);
+    const { name, rows, isCanonical } = await this.create(String(this.written.length), write);
+    this.canonical = this.canonical.map((column, field) => (isCanonical?.[field] ? column : undefined));
     if (rows > 0) this.parts.push(name);
     this.rows += rows;
   }
@@ -88,13 +103,13 @@ export class BatchFiles implements PartWriter {
     await Promise.all(this.written.map((path) => rm(path, { force: true })));
   }
 
-  private async create(suffix: string, write: FileWriter): Promise<{ name: string; rows: number }> {
+  private async create(suffix: string, write: FileWriter): Promise<WrittenPart & { name: string }> {
     const name = `${this.prefix}-${suffix}.parquet`;
     const path = join(this.folder, name);
     this.written.push(path);
-    const rows = await write(path);
-    if (rows === 0) await rm(path, { force: true });
-    return { name, rows };
+    const part = await write(path);
+    if (part.rows === 0) await rm(path, { force: true });
+    return { name, ...part };
   }
 }
 

@@ -105,7 +105,7 @@ async function readRows(
   const plans = await columnsOf(session, table, declared);
   const undecided = read.dateOrder ? [] : await keepUndecidedDates(batchRows, table, plans, declared);
   const rules = { columns: plans, key: [], checks: [] };
-  const { reading, warnings } = await readValues(batchRows, rules, files.columns, table, read);
+  const { reading, warnings } = await readValues(batchRows, rules, { columns: files.columns }, table, read);
   for (const rejects of [table.misshapen, await valueRejectsSql(batchRows, { ...rules, name: file }, reading)]) {
     const [first] = rejects
       ? await session.all<{ line: number; reason: string }>(

@@ -7,6 +7,7 @@ import { ERASED, ERASED_SQL, erasedRejectsSql, erasedRowsSql, type Erasure } fro
 import { bronzeColumns } from './layout/headers.js';
 import { unknownColumnWarnings } from './layout/match-source.js';
 import { BatchFiles } from './parts.js';
+import { canonicalMark } from './values/canonical-values.js';
 import { readValues } from './values/read-values.js';
 import type { Table } from './table.js';
 import { loadRows, TOTAL_CAUSE } from './layout/totals.js';
@@ -79,13 +80,14 @@ export async function stageRows(
   const columns = files.columns.slice(0, table.headers.length);
   const loaded = await loadRows(session, table, files);
   const batchRows = { session, file, relation: files.relation, rows: files.rows, locations: table.locations };
-  let values = await readValues(batchRows, source, columns, table, settings);
+  const found = { columns, canonical: files.canonicalColumns.map(canonicalMark) };
+  let values = await readValues(batchRows, source, found, table, settings);
   const { reading } = values;
   const erased = await removeErased(session, files, reading, job, loaded.misshapen);
   if (erased.length > 0) {
     batchRows.relation = files.relation;
     // The first warnings may quote those rows.
-    values = await readValues(batchRows, source, columns, { ...table, conventions: reading }, settings);
+    values = await readValues(batchRows, source, found, { ...table, conventions: reading }, settings);
     values.warnings.push(`${file}: ${plural(erased.length, 'row')} had an erased key, and nothing of them was kept.`);
   }
   if (table.envelope?.includes(IS_DELETED)) reading.hasDeletions = true;

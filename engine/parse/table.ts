@@ -1,4 +1,4 @@
-import type { SourcePlan } from '../definition/source.js';
+import type { ColumnPlan, SourcePlan } from '../definition/source.js';
 import type { Session } from '../platform/duckdb/session.js';
 import type { BodyShape, SampleRow } from './layout/header-rows.js';
 import type { ReadSettings } from './types.js';
@@ -48,15 +48,26 @@ export interface PartLayout {
   batch: number;
   situationDate: string;
   columns: string[];
+  /** For each of those: how it is declared, if it is. */
+  plans: (ColumnPlan | undefined)[];
+}
+
+export interface WrittenPart {
+  rows: number;
+  /** By column, if the writer has tested the values. See canonical-values.ts. */
+  isCanonical?: boolean[];
 }
 
 /** Takes a table's rows as Parquet files. */
 export interface PartWriter {
   readonly layout: PartLayout;
-  /** From a query that gives `_line` and the text of each column, as `field_0` and so on. */
-  addRows(session: Session, query: string): Promise<void>;
-  /** From `write`, which makes a file with that layout at the path that it is given, and counts its rows. */
-  addFile(write: (path: string) => Promise<number>): Promise<void>;
+  /**
+   * From a query that gives `_line` and the text of each column, as `field_0` and so on. `types` are the DuckDB types
+   * that it casts them from, if known.
+   */
+  addRows(session: Session, query: string, types?: string[]): Promise<void>;
+  /** From `write`, which makes a file with that layout at the path that it is given. */
+  addFile(write: (path: string) => Promise<WrittenPart>): Promise<void>;
 }
 
 export interface Loaded {

@@ -39,6 +39,8 @@ export interface ParseSettings {
   dateOrder?: DateOrder;
   /** Its rows have the column `_is_deleted`. */
   hasDeletions?: true;
+  /** The columns that need nothing but a cast. See canonical-values.ts. */
+  canonical?: string[];
 }
 
 export interface RowCounts {

@@ -1,6 +1,7 @@
 import type { DatabaseDefinition } from '../../definition/connectors/database.js';
 import { namesOf } from '../../definition/lookup.js';
 import { sqlTypeOf, type SourcePlan } from '../../definition/source.js';
+import { isCanonicalByType } from '../../parse/values/canonical-values.js';
 import { countRows } from '../../platform/duckdb/session.js';
 import { erasuresOf, withoutErased } from '../../parse/erased-rows.js';
 import { fieldName, type Loaded, type PartWriter, type Table } from '../../parse/table.js';
@@ -14,7 +15,6 @@ import type { Pull, Pulled, Puller } from '../pull.js';
 import { Comparison, type Snapshot } from './changes.js';
 import type { ChangeWatermark } from './dialect.js';
 import { checksumSql } from './digest.js';
-import { readsExactly } from './exact-types.js';
 import { withDatabase, type DatabaseReader } from './reader.js';
 import { sentRows } from './sent.js';
 import { conventionsOf, matchColumns, nameOf } from './source-columns.js';
@@ -73,10 +73,10 @@ function firstLoad(pull: DatabasePull): Pulled<Position> {
       position = now;
       const primary = await primaryKeyOf(reader);
       const { rows, types } = await reader.textRows(columns, { isOnlyRead: true });
-      await parts.addRows(reader.session, numbered(`(${rows})`));
+      await parts.addRows(reader.session, numbered(`(${rows})`), types);
       // The key is unique if it covers the primary key, in columns whose different values stay different when read.
       const exact = source.columns.flatMap((plan, at) =>
-        source.key.includes(plan.name) && readsExactly(plan, types[at]!) ? columns[at]!.name : [],
+        source.key.includes(plan.name) && isCanonicalByType(plan, types[at]!) ? columns[at]!.name : [],
       );
       return { isKeyUnique: primary.length > 0 && primary.every((name) => exact.includes(name)) };
     }),

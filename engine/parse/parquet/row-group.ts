@@ -1,4 +1,6 @@
+import type { ColumnPlan } from '../../definition/source.js';
 import { withOwnWorkspace, type Workspace } from '../../platform/kernels/workspace.js';
+import { areCanonical, bytesToTest } from '../values/canonical-values.js';
 import { splitFields, type Delimited, type Fields } from './fields.js';
 import { pageHeader, type Bound, type Chunk, type PageKind, type RowGroup } from './format.js';
 import { varint } from './thrift.js';
@@ -14,10 +16,14 @@ export interface RowGroupJob extends Delimited {
   batch: number;
   /** The logical date, in days since 1970. */
   day: number;
+  /** By field: how it is declared, if its values should be tested. */
+  plans: (ColumnPlan | undefined)[];
 }
 
 export interface EncodedRowGroup extends RowGroup {
   bytes: Uint8Array<ArrayBuffer>;
+  /** By field. */
+  isCanonical: boolean[];
 }
 
 const bytesOf = ({ buffer }: BigInt64Array | Int32Array): Uint8Array => new Uint8Array(buffer);
@@ -37,6 +43,7 @@ function boundOf(value: Uint8Array, isGreatest: boolean): Bound {
 /** Writes the columns of one row group, one after another. */
 class Encoder {
   readonly chunks: Chunk[] = [];
+  readonly isCanonical: boolean[] = [];
   private readonly rows: number;
   private readonly memory: Uint8Array;
   private readonly fields: Fields;
@@ -51,8 +58,9 @@ class Encoder {
   private written = 0;
 
   /** More than all that the constructor takes. Only the pages that are written to count as memory. */
-  static bytesFor({ records: { bytes, rows }, width }: RowGroupJob): number {
-    return 8 * bytes + (100 + 16 * width) * rows + 4 * SLACK * (width + 20) + SNAPPY_TABLE_BYTES;
+  static bytesFor({ records: { bytes, rows }, width, plans }: RowGroupJob): number {
+    const ofTests = plans.reduce((most, plan) => Math.max(most, plan ? bytesToTest(plan) : 0), 0);
+    return 8 * bytes + (100 + 16 * width) * rows + 4 * SLACK * (width + 20) + SNAPPY_TABLE_BYTES + ofTests;
   }
 
   constructor(
@@ -103,7 +111,7 @@ class Encoder {
     this.addPage(chunk, 'values', rows, this.put(this.putLevels(), plain));
   }
 
-  addField(field: number): void {
+  addField(field: number, plan?: ColumnPlan): void {
     const { kernels } = this.workspace;
     const { rows, entries, codes, slots, page } = this;
     const { values, count, presence } = this.fields(field);
@@ -120,6 +128,10 @@ class Encoder {
     );
     const nulls = rows - count;
     const [different, differentCount] = size > 0 ? [entries, size] : [values, count];
+    this.isCanonical[field] =
+      plan !== undefined &&
+      !(plan.required && nulls > 0) &&
+      areCanonical(this.workspace, plan, different, differentCount);
     const chunk = this.begin({ nulls, ...this.boundsOf(different, differentCount) });
     if (size === 0) {
       const start = this.putLevels(presence);
@@ -188,13 +200,13 @@ class Encoder {
 
 /** Bronze's columns for at least one record: the batch, the line, the logical date, and each field as text. */
 export function encodeRowGroup(job: RowGroupJob): EncodedRowGroup {
-  const { records, width, batch, day } = job;
+  const { records, width, batch, day, plans } = job;
   return withOwnWorkspace(Encoder.bytesFor(job), (workspace) => {
     const encoder = new Encoder(workspace, job);
     encoder.addConstant(int64(batch));
     encoder.addLines(records.lines);
     encoder.addConstant(bytesOf(Int32Array.of(day)));
-    for (let field = 0; field < width; field++) encoder.addField(field);
-    return { rows: records.rows, chunks: encoder.chunks, bytes: encoder.bytes };
+    for (let field = 0; field < width; field++) encoder.addField(field, plans[field]);
+    return { rows: records.rows, chunks: encoder.chunks, bytes: encoder.bytes, isCanonical: encoder.isCanonical };
   });
 }

@@ -3,7 +3,7 @@ import { open } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { bundledFile } from '../../platform/support/package-root.js';
 import { withPool, type ThreadPool } from '../../platform/threads/pool.js';
-import type { PartLayout, PartWriter } from '../table.js';
+import type { PartLayout, PartWriter, WrittenPart } from '../table.js';
 import type { Records } from './fields.js';
 import { footer, MAGIC, type FileColumn } from './format.js';
 import type { RecordBuffer } from './record-buffer.js';
@@ -22,9 +22,9 @@ type Pool = ThreadPool<{ encodeRowGroup: typeof encodeRowGroup }>;
 async function* encodeAll(
   pool: Pool,
   { groups, buffer, separator }: RecordSource,
-  { batch, situationDate, columns }: PartLayout,
+  { batch, situationDate, columns, plans }: PartLayout,
 ): AsyncGenerator<EncodedRowGroup, undefined> {
-  const settings = { separator, width: columns.length, batch, day: Date.parse(situationDate) / DAY_MS };
+  const settings = { separator, width: columns.length, batch, day: Date.parse(situationDate) / DAY_MS, plans };
   const pending: { encoding: Promise<EncodedRowGroup>; records: Records }[] = [];
   let bytes = 0;
   for await (const records of groups) {
@@ -40,13 +40,13 @@ async function* encodeAll(
   for (const { encoding } of pending) yield encoding;
 }
 
-/** Writes `first` and the groups that follow it, as many as a part takes, and counts their rows. */
+/** Writes `first` and the groups that follow it, as many as a part takes. */
 async function writePart(
   path: string,
   { columns }: PartLayout,
   first: EncodedRowGroup,
   rest: AsyncIterator<EncodedRowGroup, undefined>,
-): Promise<number> {
+): Promise<WrittenPart> {
   const schema: FileColumn[] = [
     { name: '_batch', type: 'bigint' },
     { name: '_line', type: 'bigint' },
@@ -59,14 +59,17 @@ async function writePart(
     await file.appendFile(MAGIC);
     for (let group: EncodedRowGroup | undefined = first; group;) {
       await file.appendFile(group.bytes);
-      written.push({ rows: group.rows, chunks: group.chunks });
+      written.push({ rows: group.rows, chunks: group.chunks, isCanonical: group.isCanonical });
       group = written.length < GROUPS_PER_PART ? (await rest.next()).value : undefined;
     }
     await file.appendFile(footer(schema, written));
   } finally {
     await file.close();
   }
-  return written.reduce((total, { rows }) => total + rows, 0);
+  return {
+    rows: written.reduce((total, { rows }) => total + rows, 0),
+    isCanonical: columns.map((_, field) => written.every(({ isCanonical }) => isCanonical[field])),
+  };
 }
 
 interface RecordSource {

@@ -1,5 +1,6 @@
 import { isDateType, isNumberType, type SourcePlan } from '../../definition/source.js';
 import { leniencyWarnings } from '../account.js';
+import { canonicalMark, isCanonicalIn } from './canonical-values.js';
 import { decideDateOrder, decideDecimalMark, type BatchRows } from './conventions.js';
 import { preScan } from '../pre-scan.js';
 import type { Table } from '../table.js';
@@ -16,12 +17,16 @@ const isDate = ({ plan }: FileColumn): boolean => isDateType(plan.type);
 export async function readValues(
   batchRows: BatchRows,
   source: RowRules & Pick<SourcePlan, 'dateOrder' | 'read'>,
-  columns: ParseSettings['columns'],
+  found: Pick<ParseSettings, 'columns' | 'canonical'>,
   { separator, conventions }: Pick<Table, 'separator' | 'conventions'>,
   settings: ReadSettings,
 ): Promise<{ reading: ParseSettings; mayReject: boolean; marked: string[]; warnings: string[] }> {
+  const { columns } = found;
   const declared = fileColumns(source, columns);
-  const { odd, faulty, marked } = await preScan(batchRows, declared);
+  const { odd, faulty, marked } = await preScan(
+    batchRows,
+    declared.filter((column) => !isCanonicalIn(found, column)),
+  );
 
   const numeric = separator === ';' || odd.some(isNumeric) ? declared.filter(isNumeric) : [];
   const given = conventions ?? {
@@ -33,6 +38,10 @@ export async function readValues(
     conventions || given.dateOrder
       ? { order: given.dateOrder, warnings: [] }
       : await decideDateOrder(batchRows, odd.filter(isDate), source.dateOrder);
+  // With a decimal comma, 1.234 is not what a cast makes of it.
+  const canonical = declared.filter(
+    (column) => isCanonicalIn(found, column) && (decimalMark === '.' || !isNumeric(column)),
+  );
   const reading: ParseSettings = {
     version: READING_VERSION,
     columns,
@@ -40,6 +49,7 @@ export async function readValues(
     decimalMark,
     ...(dates.order && { dateOrder: dates.order }),
     ...(conventions?.hasInfinity && { hasInfinity: true }),
+    ...(canonical.length > 0 && { canonical: canonical.map(canonicalMark) }),
   };
 
   const doubtful = declared.filter(

@@ -4,6 +4,7 @@ import { flagSql, withoutFlagSql } from '../flags.js';
 import { matchHeaders } from '../layout/headers.js';
 import { columnsNamed } from '../row-digest.js';
 import type { ParseSettings } from '../types.js';
+import { canonicalValueSql, isCanonicalIn } from './canonical-values.js';
 import { firstFaultSql, missingFault, valueFaults, type Fault } from './value-faults.js';
 import { castSql, guessSql, isOutOfRangeSql, parsedSql, valueSql } from './value-sql.js';
 
@@ -80,6 +81,11 @@ export function typedRowsSql(source: RowRules, reading: ParseSettings, relation:
       continue;
     }
     const [raw, guess, value] = [`_raw_${index}`, `_guess_${index}`, `_value_${index}`];
+    if (isCanonicalIn(reading, column)) {
+      guesses.push(`${canonicalValueSql(column)} as ${value}`);
+      typed.push(`${value} as ${name}`);
+      continue;
+    }
     guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, reading)} as ${guess}`);
     values.push(`${parsedSql(plan, raw, guess, reading)} as ${value}`);
     typed.push(
@@ -118,7 +124,9 @@ export function typedColumnsSql(
     const column = present.find((each) => each.plan === plan);
     if (!column) return `null::${sqlTypeOf(plan)}`;
     const [raw, guess] = [`_raw_${index}`, `_guess_${index}`];
-    guesses.push(`${column.raw} as ${raw}`, `${guessSql(plan, column.raw, reading)} as ${guess}`);
+    guesses.push(`${column.raw} as ${raw}`);
+    if (isCanonicalIn(reading, column)) return canonicalValueSql({ plan, raw });
+    guesses.push(`${guessSql(plan, column.raw, reading)} as ${guess}`);
     return valueSql(plan, raw, reading, guess);
   };
   const values = columnsNamed(source, names).map(

@@ -26,6 +26,10 @@ export type Kernels = Record<
   | 'packCodes'
   | 'findExtreme'
   | 'compressSnappy'
+  | 'countAmong'
+  | 'areTexts'
+  | 'areNumbers'
+  | 'areMoments'
   | 'writeJsonFields',
   Kernel
 >;
