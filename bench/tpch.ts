@@ -6,10 +6,14 @@ import { storedColumns } from '../engine/lake/stored-tables.js';
 import { PACKAGE_ROOT } from '../engine/platform/support/package-root.js';
 import { literal } from '../engine/platform/support/sql.js';
 import { compareRows } from '../engine/authoring/verification/compare.js';
+import { formatCount } from '../engine/platform/support/text.js';
 import { hasPackage, PYTHON } from './peers/python.js';
-import { BenchHome, timeProgram } from './support/home.js';
+import { BenchHome, timeProgram, type TimedRun } from './support/home.js';
 import { writePipeline } from './support/pipelines.js';
-import { measurementOf, printMeasurement, printRatio } from './support/report.js';
+import { measurementOf, median, printMeasurement } from './support/report.js';
+import { printRatioOfRounds, typical } from './support/turns.js';
+
+const DAYS = 9;
 
 const KEYS: Record<string, string[]> = {
   customer: ['c_custkey'],
@@ -41,7 +45,7 @@ function sourcesOf({ columns }: Generated): object {
   return Object.fromEntries(Object.keys(columns).map((table) => [table, source(table)]));
 }
 
-/** Compares each published table with the one that dbt built from all rows. */
+/** Compares each published table with the one that DuckDB built from all rows. */
 function requireSameAnswers(folder: string, databaseUrl: string, tables: string[]): Promise<void> {
   return withMemorySession(async (session) => {
     await session.load('postgres_scanner');
@@ -62,28 +66,47 @@ function requireSameAnswers(folder: string, databaseUrl: string, tables: string[
   });
 }
 
-/** The 22 queries as published tables. The last day's orders are added to the others, and dbt builds all from all. */
+/** The seconds that DuckDB takes to build all the tables in its own file, which has all the rows already. */
+function rebuild(folder: string, queries: Generated['queries']): Promise<number> {
+  return withMemorySession(async (session) => {
+    const start = performance.now();
+    await session.run(`attach ${literal(join(folder, 'tpch.duckdb'))} as theirs; use theirs`);
+    for (const [name, sql] of Object.entries(queries)) await session.run(`create or replace table ${name} as ${sql}`);
+    return (performance.now() - start) / 1000;
+  });
+}
+
+/** The 22 queries as published tables. Each of the last days' orders is added in turns with a rebuild by DuckDB. */
 export async function tpch(scale: number): Promise<void> {
-  if (!(await hasPackage('dbt.adapters.duckdb, duckdb_extension_tpch')))
-    return print('This needs dbt-duckdb and duckdb-extension-tpch.');
+  if (!(await hasPackage('duckdb_extension_tpch'))) return print('This needs duckdb-extension-tpch.');
   return BenchHome.during(async (home) => {
     const { folder } = home;
-    const { stdout } = await timeProgram(PYTHON, [join(PACKAGE_ROOT, 'bench/peers/tpch.py'), folder, String(scale)]);
+    const generator = join(PACKAGE_ROOT, 'bench/peers/tpch.py');
+    const { stdout } = await timeProgram(PYTHON, [generator, folder, String(scale), String(DAYS)]);
     const generated = JSON.parse(stdout.trim().split('\n').at(-1)!) as Generated;
     await writePipeline(home, 'tpch', sourcesOf(generated), generated.queries);
-    const dbt = await timeProgram(PYTHON, ['-m', 'dbt.cli.main', 'run'], {}, join(folder, 'dbt'));
     await home.holding('work', async (databaseUrl) => {
       printMeasurement(
         `The first load, at scale ${scale}`,
         measurementOf(await home.run('tpch', join(folder, 'history'))),
       );
-      const day = await home.run('tpch', join(folder, 'day'));
-      printMeasurement(`The last day, of ${day.run.rows.read} rows`, measurementOf(day));
-      const built = day.run.steps.filter(({ kind }) => kind === 'build');
+      const days: TimedRun[] = [];
+      const rebuilds: number[] = [];
+      for (let day = 0; day < DAYS; day++) {
+        days.push(await home.run('tpch', join(folder, `day${day}`)));
+        rebuilds.push(await rebuild(folder, generated.queries));
+      }
+      const { run } = days.at(-1)!;
+      typical(`A day of about ${formatCount(run.rows.read)} rows, the median of ${DAYS}`, days.map(measurementOf));
+      const built = run.steps.filter(({ kind }) => kind === 'build');
       print(formatTable(built.map((step) => [step.target!, formatSeconds(step.seconds), step.detail ?? ''])));
       await requireSameAnswers(folder, databaseUrl, Object.keys(generated.queries));
-      print(`A full run of dbt-duckdb, on rows that are already loaded: ${formatSeconds(dbt.seconds)}`);
-      printRatio("a day against dbt's full run", day.seconds / dbt.seconds);
+      print(`DuckDB's rebuild, the median of ${DAYS}: ${formatSeconds(median(rebuilds))}`);
+      printRatioOfRounds(
+        "a day against DuckDB's rebuild",
+        days.map(({ seconds }) => seconds),
+        rebuilds,
+      );
     });
   });
 }
