@@ -20,8 +20,8 @@ import { encodedColumns, isEncoded, storedAs } from './stored-types.js';
 /** From this size, a change that is large beside its table is cheaper to take by a rewrite than through the change log. */
 const BULK_ROWS = 250_000;
 
-/** Reading so many more columns costs less than a second scan. */
-const FEW_COLUMNS = 10;
+/** Reading so many more values costs less than a second scan. */
+const FEW_VALUES = 1_000_000;
 /** Logging a changed row and replacing it in Postgres costs about as much as writing so many rows afresh. */
 const ROWS_PER_PUBLISHED_CHANGE = 5;
 
@@ -136,7 +136,8 @@ export class TableWriter {
     await this.computeResult(relation, checkKey);
     const outgoing = within(this.target, keyFilter);
     // Counting reads only the key filter's columns. Most batches replace nothing, and then never touch the others.
-    const isWide = this.table.columns.length > keyFilter.columns.length + FEW_COLUMNS;
+    const otherValues = size.rows * (size.columns - keyFilter.columns.length);
+    const isWide = otherValues > FEW_VALUES;
     const counted = keyFilter.size === 0 || isWide ? outgoing : await this.readOnce(outgoing);
     let outcome: Outcome;
     if (keyFilter.size === 0 || (await countRows(session, counted)) === 0) {

@@ -26,6 +26,8 @@ export interface Transaction {
   heldRows: Map<string, string>;
   /** By table: a temporary table with the entries of its change log after a version. */
   heldChanges: Map<string, { after: number; rows: string }>;
+  /** What its tables have found out about their inputs' keys, which each would otherwise scan for. */
+  probes: Map<string, boolean>;
 }
 
 export type StateReader = Pick<StepContext, 'store' | 'session' | 'plan'>;
@@ -46,6 +48,7 @@ export async function inTransaction<T>(session: Session, work: (transaction: Tra
     hasNewStates: false,
     heldRows: new Map(),
     heldChanges: new Map(),
+    probes: new Map(),
   };
   open.set(session, transaction);
   try {

@@ -35,10 +35,6 @@ function columnValue({ leaves }: Select, column: ColumnId): RowValue {
 
 /** Works out what the changes of its inputs do to a query's result. */
 export class Differences extends Narrower {
-  isChanged({ reads }: Relation): boolean {
-    return reads.some((name) => this.changes.has(name));
-  }
-
   /** The values of `columns` in every row that came or went, and maybe others. The relation must have a changed input. */
   async touched(relation: Relation, columns: number[]): Promise<string> {
     if (relation.kind === 'table') return pick(this.changes.get(relation.name)!.rows, columns);

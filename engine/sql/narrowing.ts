@@ -1,5 +1,5 @@
 import type { Changes } from '../lake/changes.js';
-import { within } from '../lake/key-filter.js';
+import { within, type KeyFilter } from '../lake/key-filter.js';
 import { identifier } from '../platform/support/sql.js';
 import {
   carrierOf,
@@ -42,6 +42,9 @@ export function pick(relation: string, positions: readonly number[], types: read
   return `(select ${positions.map(column).join(', ')} from ${relation})`;
 }
 
+/** DuckDB drops a join with such a relation before it reads any other. */
+export const noRowsOf = (relation: string): string => `(from ${relation} where false)`;
+
 /** Of `items`, those for which `find` gives a position: their indexes, and those positions. */
 export function found<T>(
   items: readonly T[],
@@ -55,12 +58,23 @@ function part(wanted: Wanted, at: number[], of: readonly unknown[]): Wanted {
   return { rows: pick(wanted.rows, at), isWholeFilter: wanted.isWholeFilter && at.length === of.length };
 }
 
+const isScan = (relation: Relation): boolean =>
+  relation.kind === 'table' ||
+  (relation.kind === 'select' &&
+    !relation.mixing &&
+    relation.leaves.length === 1 &&
+    isScan(relation.leaves[0]!.relation));
+
 /** Rewrites a query to read only the input rows that bear on some of its result. */
 export class Narrower {
   constructor(
     protected readonly changes: InputChanges,
     protected readonly scratch: Scratch,
   ) {}
+
+  isChanged({ reads }: Relation): boolean {
+    return reads.some((name) => this.changes.has(name));
+  }
 
   /** All the rows of a relation. */
   whole(relation: Relation, side: Side): string {
@@ -136,8 +150,8 @@ export class Narrower {
     known: ReadonlyMap<number, string>,
   ): Promise<string | undefined> {
     const { relation, role, links } = select.leaves[leaf]!;
-    // DuckDB itself narrows a table's scan by the other side of a join.
-    if (relation.kind === 'table') return undefined;
+    // DuckDB itself narrows a table's scan by the other side of a join, but cannot read the change log in its place.
+    if (isScan(relation) && !this.isChanged(relation)) return undefined;
     const ties = role === 'inner' ? relation.columns.map((_, own) => ({ own, other: columnId(leaf, own) })) : links;
     for (const [other, rows] of known) {
       if (select.leaves[other]!.role !== 'inner') continue;
@@ -172,14 +186,26 @@ export class Narrower {
       names,
     );
 
-    // Where every wanted key has changed, the log has all their rows, and history need not be read.
+    if (keyFilter.size === 0) return noRowsOf(identifier(table.name));
     const changes = this.changes.get(table.name);
-    const logHasAll =
-      changes &&
-      table.keys.some((key) => key.every((position) => positions.includes(position))) &&
-      (await this.scratch.isEmpty(`${keyFilter.relation} anti join ${changes.all} r on ${keyFilter.matches('r')}`));
-    if (logHasAll) return within(side === 'new' ? changes.current : changes.previous, keyFilter);
+    if (changes && (await this.logHasAll(table, positions, keyFilter, changes)))
+      return within(side === 'new' ? changes.current : changes.previous, keyFilter);
     return this.atSide(table.name, within(identifier(table.name), keyFilter), side);
+  }
+
+  /** Whether all the rows in `keyFilter` have changed, as the lines of new orders have. History need not be read then. */
+  private async logHasAll(
+    table: InputTable,
+    positions: number[],
+    keyFilter: KeyFilter,
+    changes: Changes,
+  ): Promise<boolean> {
+    const { scratch } = this;
+    if (table.keys.some((key) => key.every((position) => positions.includes(position)))) {
+      const unlogged = `${keyFilter.relation} anti join ${changes.all} r on ${keyFilter.matches('r')}`;
+      if (await scratch.isEmpty(unlogged)) return true;
+    }
+    return !(await scratch.hasUnchangedRows(table, keyFilter, changes));
   }
 }
 

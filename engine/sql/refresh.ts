@@ -9,7 +9,7 @@ import { adjustedTotals, changedTotals, freshTotals, readBesideTotals, resultFro
 import type { Analysis } from './analyse.js';
 import { chooseFilterColumns, replacement, shaped } from './by-key.js';
 import { keptColumns, packTotals, totalsSignature, unpackTotals } from './kept-totals.js';
-import type { InputChanges } from './narrowing.js';
+import { noRowsOf, type InputChanges } from './narrowing.js';
 import type { Relation } from './relation.js';
 import { sessionScratch, type Scratch } from './scratch.js';
 import {
@@ -43,6 +43,8 @@ export interface RefreshRequest {
   sizes: Record<string, number>;
   /** With fewer rows than this in all inputs, the query runs whole. At zero, cost is never a reason for that. */
   smallRows: number;
+  /** Shared by the tables that see their inputs as this one does. See `sessionScratch`. */
+  probes?: Map<string, boolean>;
   /** The table as it was last written, if it can be built upon. */
   stored?: {
     rows: string;
@@ -142,8 +144,11 @@ async function followable(request: RefreshRequest): Promise<InputChanges | strin
   let changedRows = 0;
   for (const [name, each] of stored.changes) {
     if (!each) return `${name} was rewritten whole`;
-    changes.set(name, each);
-    changedRows += await countRows(session, each.all);
+    const { rows, removed } = await session.one<{ rows: number; removed: number }>(
+      `select count(*) as rows, count(*) filter (_sign = -1) as removed from ${each.all}`,
+    );
+    changes.set(name, removed > 0 ? each : { ...each, previous: noRowsOf(each.previous) });
+    changedRows += rows;
   }
   return smallRows > 0 && changedRows > MAX_CHANGED_SHARE * rowsOf(request) ? 'much of its input changed' : changes;
 }
@@ -158,7 +163,7 @@ export async function computeRefresh(request: RefreshRequest): Promise<Refresh> 
   // Totals save little if the query reads most of its rows beside them.
   const savesMost = rowsOf(request, readBesideTotals(root, analysis.totals)) * 2 <= rowsOf(request);
   const totals = savesMost ? analysis.totals : [];
-  const parts = { ...request, root, totals, scratch: sessionScratch(session) };
+  const parts = { ...request, root, totals, scratch: sessionScratch(session, request.probes) };
 
   const changes = await followable(request);
   if (typeof changes === 'string') return afresh(parts, changes);

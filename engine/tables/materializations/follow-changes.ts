@@ -3,6 +3,7 @@ import type { Changes } from '../../lake/changes.js';
 import type { Outcome } from '../../lake/step-context.js';
 import { TableWriter } from '../../lake/table-writer.js';
 import { storedTotals, writeTotals } from '../../lake/totals-table.js';
+import { transactionOf } from '../../lake/transaction.js';
 import { parenthesised } from '../../platform/support/sql.js';
 import type { Analysis } from '../../sql/analyse.js';
 import { computeRefresh, type RefreshRequest } from '../../sql/refresh.js';
@@ -53,6 +54,7 @@ export async function refreshFromChanges(writer: TableWriter, sql: string): Prom
     analyse,
     sizes,
     smallRows,
+    probes: transactionOf(session)?.probes,
     stored: await storedOf(writer),
   });
   const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
