@@ -5,11 +5,16 @@ import { hasPanelQueries, postgresProblems, teamDatabaseProblems } from '../../e
 import { namesOf, readsOf } from '../../engine/definition/lookup.js';
 import type { Plan } from '../../engine/definition/pipeline.js';
 import { livePlan } from '../../engine/definition/stored-plans.js';
+import type { TablePlan } from '../../engine/definition/table.js';
+import type { States } from '../../engine/lake/state.js';
 import { lookalikeSourceWarnings } from '../../engine/parse/layout/match-source.js';
+import { isFullQuicker, QUICKER } from '../../engine/sql/costs.js';
+import { fullRefreshLabel } from '../../engine/sql/strategy.js';
 import { affectedByEdit, type Affected } from '../../engine/tables/lineage/affected.js';
 import { materializationOf } from '../../engine/tables/materializations/index.js';
 import { compilePipeline } from '../../engine/tables/load-plan.js';
 import type { Store } from '../../engine/lake/store/store.js';
+import { sum } from '../../engine/platform/support/collections.js';
 import { plural } from '../../engine/platform/support/text.js';
 import { forEachPipeline } from '../each-pipeline.js';
 import { formatTable, note, print, printJson } from '../output/terminal.js';
@@ -46,8 +51,35 @@ async function explainPipeline(folder: string): Promise<Explained> {
   return { plan, strategies };
 }
 
-function describeStrategies(strategies: Strategies): string {
-  return `How each table follows a small change, once its inputs are large:\n${indented(Object.entries(strategies))}`;
+/** What a table's last full and last incremental refresh took, and whether it now takes the full one for that reason. */
+interface Times {
+  fullSeconds?: number;
+  incrementalSeconds?: number;
+  isFullQuicker: boolean;
+}
+
+function timesOf({ name, inputs, fingerprint }: TablePlan, { tables }: States): Times | undefined {
+  const costs = tables[name]?.fingerprint === fingerprint ? tables[name].costs : undefined;
+  if (!costs) return undefined;
+  const [fullSeconds, incrementalSeconds] = [costs.full, costs.incremental.at(-1)].map(
+    (cost) => cost && cost.ms / 1000,
+  );
+  const inputRows = sum(inputs.map((input) => tables[input]?.rows ?? 0));
+  return { fullSeconds, incrementalSeconds, isFullQuicker: isFullQuicker(costs, inputRows) };
+}
+
+function describeStrategies(strategies: Strategies, times: Findings['times']): string {
+  const took = (kind: string, seconds?: number): string =>
+    seconds === undefined ? '' : `${kind} ${seconds.toFixed(2)} s`;
+  const rows = Object.entries(strategies).map(([name, strategy]) => [
+    name,
+    ...(times.size > 0
+      ? [took('full', times.get(name)?.fullSeconds), took('incremental', times.get(name)?.incrementalSeconds)]
+      : []),
+    times.get(name)?.isFullQuicker ? fullRefreshLabel(QUICKER) : strategy,
+  ]);
+  const heading = `How each table follows a small change, once its inputs are large${times.size > 0 ? ', and what it last took' : ''}:`;
+  return `${heading}\n${indented(rows)}`;
 }
 
 function describeImpact(plan: Plan, { tables, models, postgres }: Impact): string {
@@ -84,9 +116,13 @@ interface Findings {
   affected: Affected;
   readers: BrokenReader[];
   problems: string[];
+  times: Map<string, Times>;
 }
 
-function describePlan({ plan, strategies }: Explained, { impact, affected, readers, problems }: Findings): string {
+function describePlan(
+  { plan, strategies }: Explained,
+  { impact, affected, readers, problems, times }: Findings,
+): string {
   const counts = [
     plural(plan.tables.length, 'table'),
     plural(plan.models.length, 'model'),
@@ -95,7 +131,7 @@ function describePlan({ plan, strategies }: Explained, { impact, affected, reade
   return [
     `${plan.name}: ${counts.join(', ')}. ${problems.length > 0 ? `It has ${plural(problems.length, 'problem')}.` : 'Every query is valid.'}`,
     describeGraph(plan),
-    describeStrategies(strategies),
+    describeStrategies(strategies, times),
     describeImpact(plan, impact),
     ...describeAffected(affected),
     ...readers.filter(({ isReady }) => isReady).map(({ message }) => message),
@@ -103,10 +139,19 @@ function describePlan({ plan, strategies }: Explained, { impact, affected, reade
   ].join('\n\n');
 }
 
-function asJson({ plan, strategies }: Explained, { impact, affected, readers, problems }: Findings): object {
+function asJson({ plan, strategies }: Explained, { impact, affected, readers, problems, times }: Findings): object {
   const tables = plan.tables.map((table) => {
     const { name, kind, key, publish, columns } = table;
-    return { name, kind, strategy: strategies[name], reads: readsOf(table), key, publish, columns };
+    return {
+      name,
+      kind,
+      strategy: strategies[name],
+      times: times.get(name),
+      reads: readsOf(table),
+      key,
+      publish,
+      columns,
+    };
   });
   return {
     sources: namesOf(plan.sources),
@@ -123,8 +168,11 @@ function asJson({ plan, strategies }: Explained, { impact, affected, readers, pr
 async function findingsOf(plan: Plan, store?: Store): Promise<Findings> {
   const live = store && (await livePlan(store.database, plan.name));
   const readers = live ? await brokenReaders(store.database, plan) : [];
+  const built = store ? await readBuilt(store, plan) : nothingBuilt();
+  const times = plan.tables.map((table) => [table.name, timesOf(table, built.states)] as const);
   return {
-    impact: impactOf(plan, store ? await readBuilt(store, plan) : nothingBuilt()),
+    impact: impactOf(plan, built),
+    times: new Map(times.filter((entry): entry is [string, Times] => entry[1] !== undefined)),
     affected: live ? await affectedByEdit(live, plan) : { tables: [], panels: [] },
     readers,
     problems: [

@@ -33,6 +33,19 @@ export interface TableState {
   upstream?: { incarnation?: string; version: number; isSample: boolean };
   /** A small table that was replaced whole: a checksum of its rows. */
   checksum?: string;
+  costs?: RefreshCosts;
+}
+
+/** What refreshing a table has cost. Each time is given with the size of the work: the rows of its inputs, or of their changes. */
+export interface RefreshCosts {
+  full?: Cost;
+  /** The last two, so that one slow moment of the machine decides nothing. */
+  incremental: Cost[];
+}
+
+export interface Cost {
+  ms: number;
+  rows: number;
 }
 
 export type PlacedSighting = Sighting & { place: string };
@@ -151,6 +164,11 @@ export function writeState({ session }: StateReader, name: string, state: TableS
   if (!transaction?.owners.includes(name)) throw new Error(`The state of ${name} is written without its lease`);
   transaction.states.get(name)!.json = JSON.stringify(state);
   transaction.hasNewStates = true;
+}
+
+/** Adds to the state that the transaction has written for a table. */
+export async function amendState(writer: StateReader, name: string, fields: Partial<TableState>): Promise<void> {
+  writeState(writer, name, { ...(await readStates(writer, [name])).tables[name]!, ...fields });
 }
 
 /** Changes the ledger, bronze and quarantine in one commit, which conflicts with that of any other writer. */

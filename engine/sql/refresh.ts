@@ -1,4 +1,5 @@
 import type { TablePlan } from '../definition/table.js';
+import type { RefreshCosts } from '../lake/state.js';
 import { countRows, type Session } from '../platform/duckdb/session.js';
 import type { Changes } from '../lake/changes.js';
 import type { KeyFilter } from '../lake/key-filter.js';
@@ -8,6 +9,7 @@ import { identifiers, parenthesised } from '../platform/support/sql.js';
 import { adjustedTotals, changedTotals, freshTotals, readBesideTotals, resultFromTotals } from './adjust-totals.js';
 import type { Analysis } from './analyse.js';
 import { chooseFilterColumns, replacement, shaped } from './by-key.js';
+import { isFullQuicker, QUICKER } from './costs.js';
 import { keptColumns, packTotals, totalsSignature, unpackTotals } from './kept-totals.js';
 import { noRowsOf, type InputChanges } from './narrowing.js';
 import type { Relation } from './relation.js';
@@ -53,6 +55,7 @@ export interface RefreshRequest {
     changes: ReadonlyMap<string, Changes | undefined>;
     /** `rows` is absent if these totals were found too many to keep. */
     totals?: { signature: string; rows?: string; inputRows?: number };
+    costs?: RefreshCosts;
   };
 }
 
@@ -64,6 +67,8 @@ export interface Refresh {
   keyFilter?: KeyFilter;
   /** The totals to store. Without any, none are kept. */
   totals?: NewTotals;
+  /** How many changed rows of the inputs it has followed. Absent for a full refresh. */
+  followedRows?: number;
 }
 
 interface Parts extends RefreshRequest {
@@ -84,7 +89,7 @@ function fromTotals(
   { root, totals, table }: Parts,
   kept: Map<Totals, string>,
   strategy: string,
-): Required<Omit<Refresh, 'keyFilter'>> {
+): Required<Pick<Refresh, 'strategy' | 'rows' | 'totals'>> {
   return {
     strategy,
     rows: shaped(table, resultFromTotals(root, kept)),
@@ -118,8 +123,6 @@ async function afresh(parts: Parts, reason: string): Promise<Refresh> {
 
 async function byTotals(parts: Parts, stored: string, changes: InputChanges): Promise<Refresh> {
   const { root, table, totals, scratch, smallRows } = parts;
-  const obstacle = await totalsObstacle(totals, changes);
-  if (obstacle) return afresh(parts, obstacle);
   const [first] = totals as [Totals];
   const isLarge = parts.stored!.size >= smallRows;
   const columns = isLarge && root.reads.some((name) => changes.has(name)) && groupColumns(root, table, first);
@@ -136,8 +139,8 @@ async function byTotals(parts: Parts, stored: string, changes: InputChanges): Pr
   return fromTotals(parts, adjusted, AGGREGATE_LABEL);
 }
 
-/** The changes to follow, or the reason that the whole query must run. */
-async function followable(request: RefreshRequest): Promise<InputChanges | string> {
+/** The changes to follow and their number of rows, or the reason that the whole query must run. */
+async function followable(request: RefreshRequest): Promise<{ changes: InputChanges; changedRows: number } | string> {
   const { stored, session, smallRows } = request;
   if (!stored) return 'it is new, or defined anew';
   const changes = new Map<string, Changes>();
@@ -150,35 +153,45 @@ async function followable(request: RefreshRequest): Promise<InputChanges | strin
     changes.set(name, removed > 0 ? each : { ...each, previous: noRowsOf(each.previous) });
     changedRows += rows;
   }
-  return smallRows > 0 && changedRows > MAX_CHANGED_SHARE * rowsOf(request) ? 'much of its input changed' : changes;
+  const isMuch = smallRows > 0 && changedRows > MAX_CHANGED_SHARE * rowsOf(request);
+  return isMuch ? 'much of its input changed' : { changes, changedRows };
+}
+
+/** Follows `changes`, or gives the reason that the whole query must run. */
+async function follow(parts: Parts, changes: InputChanges): Promise<Refresh | string> {
+  const { root, table, totals, scratch } = parts;
+  const stored = parts.stored!;
+  if (totals.length > 0) {
+    if (stored.totals?.signature !== totalsSignature(totals)) return 'its totals are not kept yet';
+    if (stored.totals.rows)
+      return (await totalsObstacle(totals, changes)) ?? byTotals(parts, stored.totals.rows, changes);
+    if (rowsOf(parts) > RECOUNT_GROWTH * (stored.totals.inputRows ?? 0))
+      return 'its inputs have grown, so totals may now pay';
+  }
+  if (!root.reads.some((name) => changes.has(name))) return 'it reads none of the changed tables';
+  const columns = await orReason(chooseFilterColumns(root, table, changes));
+  if (typeof columns === 'string') return columns;
+  const replaced = await replacement(root, table, columns, { changes, scratch, stored: stored.rows });
+  const { signature, inputRows } = (totals.length > 0 && stored.totals) || {};
+  const unkept = signature === undefined ? undefined : { signature, columns: [], inputRows };
+  return { strategy: byKeyLabel(table, columns), ...replaced, totals: unkept };
 }
 
 /** Chooses how to bring a table up to date, and works out its rows. It writes only temporary tables. */
 export async function computeRefresh(request: RefreshRequest): Promise<Refresh> {
-  const { session, stored, table, smallRows } = request;
+  const { session, stored, smallRows } = request;
   if (rowsOf(request) < smallRows) return wholeQuery(request, 'its inputs are small');
   const analysis = await request.analyse();
   if ('obstacle' in analysis) return wholeQuery(request, analysis.obstacle);
+  const found = await followable(request);
+  const changedRows = typeof found === 'string' ? undefined : found.changedRows;
+  if (smallRows > 0 && isFullQuicker(stored?.costs, rowsOf(request), changedRows)) return wholeQuery(request, QUICKER);
+
   const { root } = analysis;
   // Totals save little if the query reads most of its rows beside them.
   const savesMost = rowsOf(request, readBesideTotals(root, analysis.totals)) * 2 <= rowsOf(request);
   const totals = savesMost ? analysis.totals : [];
   const parts = { ...request, root, totals, scratch: sessionScratch(session, request.probes) };
-
-  const changes = await followable(request);
-  if (typeof changes === 'string') return afresh(parts, changes);
-  if (totals.length > 0) {
-    if (stored!.totals?.signature !== totalsSignature(totals)) return afresh(parts, 'its totals are not kept yet');
-    if (stored!.totals.rows) return byTotals(parts, stored!.totals.rows, changes);
-    if (rowsOf(request) > RECOUNT_GROWTH * (stored!.totals.inputRows ?? 0))
-      return afresh(parts, 'its inputs have grown, so totals may now pay');
-  }
-  if (!root.reads.some((name) => changes.has(name))) return afresh(parts, 'it reads none of the changed tables');
-  const columns = await orReason(chooseFilterColumns(root, table, changes));
-  if (typeof columns === 'string') return afresh(parts, columns);
-  const { scratch } = parts;
-  const replaced = await replacement(root, table, columns, { changes, scratch, stored: stored!.rows });
-  const { signature, inputRows } = (totals.length > 0 && stored!.totals) || {};
-  const unkept = signature === undefined ? undefined : { signature, columns: [], inputRows };
-  return { strategy: byKeyLabel(table, columns), ...replaced, totals: unkept };
+  const followed = typeof found === 'string' ? found : await follow(parts, found.changes);
+  return typeof followed === 'string' ? afresh(parts, followed) : { ...followed, followedRows: changedRows };
 }

@@ -7,6 +7,7 @@ export class RunningStatements {
   /** How many there have ever been. */
   begun = 0;
   private readonly statements = new Set<{ begunAt: number }>();
+  private readonly share = { ms: 0, at: 0 };
   private lastInTurn: Promise<unknown> = Promise.resolve();
 
   /** Runs the statement once those given here before it have ended, or have run for `patienceMs`. */
@@ -19,15 +20,26 @@ export class RunningStatements {
     return result;
   }
 
-  async track<T>(run: () => Promise<T>): Promise<T> {
+  /** `onEnd` gets the statement's time, of which it has had an equal share with those that ran beside it. */
+  async track<T>(run: () => Promise<T>, onEnd?: (ms: number) => void): Promise<T> {
     const statement = { begunAt: performance.now() };
+    const share = this.shareSoFar();
     this.begun += 1;
     this.statements.add(statement);
     try {
       return await run();
     } finally {
+      const ms = this.shareSoFar() - share;
       this.statements.delete(statement);
+      onEnd?.(ms);
     }
+  }
+
+  private shareSoFar(): number {
+    const now = performance.now();
+    if (this.statements.size > 0) this.share.ms += (now - this.share.at) / this.statements.size;
+    this.share.at = now;
+    return this.share.ms;
   }
 
   /** Waits until each statement that is running now has ended, or has run for `ageMs`. Later ones are not waited for. */

@@ -11,6 +11,8 @@ export interface Session {
   readonly signal: AbortSignal;
   /** Those of all sessions on the same database. */
   readonly running: RunningStatements;
+  /** The time that its statements have taken, as it would be with no other session at work. */
+  readonly workMs: number;
   /** Runs statements and returns the number of rows that the last one changed. */
   run(sql: string, values?: DuckDBValue[]): Promise<number>;
   /** For small results only: rows as JSON values, with dates and times as ISO text. */
@@ -59,24 +61,29 @@ export async function withSession<T>(
   };
   signal.addEventListener('abort', interrupt, { once: true });
 
+  let workMs = 0;
+  const track = <R>(run: () => Promise<R>): Promise<R> => running.track(run, (ms) => (workMs += ms));
   const session: Session = {
     connection,
     signal,
     running,
+    get workMs() {
+      return workMs;
+    },
     async run(sql, values) {
       signal.throwIfAborted();
-      return (await running.track(() => connection.run(sql, values))).rowsChanged;
+      return (await track(() => connection.run(sql, values))).rowsChanged;
     },
     async all<R>(sql: string, values?: DuckDBValue[]) {
       signal.throwIfAborted();
-      return (await running.track(() => connection.runAndReadAll(sql, values))).convertRowObjects(toJsonValue) as R[];
+      return (await track(() => connection.runAndReadAll(sql, values))).convertRowObjects(toJsonValue) as R[];
     },
     async one<R>(sql: string, values?: DuckDBValue[]) {
       const [row] = await session.all<R>(sql, values);
       if (!row) throw new Error(`Expected a row from: ${sql}`);
       return row;
     },
-    stream: (sql) => running.track(() => connection.stream(sql)),
+    stream: (sql) => track(() => connection.stream(sql)),
     async load(extension) {
       await session.run(`load ${literal(await findExtension(extension))}`);
     },

@@ -1,11 +1,14 @@
 import type { TablePlan } from '../../definition/table.js';
 import type { Changes } from '../../lake/changes.js';
+import { amendState } from '../../lake/state.js';
 import type { Outcome } from '../../lake/step-context.js';
 import { TableWriter } from '../../lake/table-writer.js';
 import { storedTotals, writeTotals } from '../../lake/totals-table.js';
 import { transactionOf } from '../../lake/transaction.js';
+import { sum } from '../../platform/support/collections.js';
 import { parenthesised } from '../../platform/support/sql.js';
 import type { Analysis } from '../../sql/analyse.js';
+import { withCost } from '../../sql/costs.js';
 import { computeRefresh, type RefreshRequest } from '../../sql/refresh.js';
 import { fullRefreshLabel } from '../../sql/strategy.js';
 import { analysisOf, isFollowed } from './query-analysis.js';
@@ -33,7 +36,7 @@ async function storedOf(writer: TableWriter): Promise<RefreshRequest['stored']> 
   };
   const changes = new Map<string, Changes | undefined>();
   for (const input of writer.changedInputs) changes.set(input, await writer.inputChanges(input));
-  return { rows: writer.target, size: base.rows, changes, totals };
+  return { rows: writer.target, size: base.rows, changes, totals, costs: base.costs };
 }
 
 function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolean {
@@ -47,7 +50,8 @@ export async function refreshFromChanges(writer: TableWriter, sql: string): Prom
   const analyse = (): Promise<Analysis> => analysisOf(plan, table, sql);
   const sizes = Object.fromEntries(table.inputs.map((input) => [input, states.tables[input]?.rows ?? 0]));
   const smallRows = store.settings.fullRefreshRows;
-  const { strategy, rows, keyFilter, ...refresh } = await computeRefresh({
+  const begunAt = session.workMs;
+  const { strategy, rows, keyFilter, followedRows, ...refresh } = await computeRefresh({
     session,
     table,
     sql,
@@ -59,7 +63,10 @@ export async function refreshFromChanges(writer: TableWriter, sql: string): Prom
   });
   const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
   const options = { totals, needsLog: () => isFollowed(writer) };
-  if (!keyFilter) return withStrategy(strategy, await writer.replaceAll(rows, { ...options, checkKey: true }));
-  const checkKey = !keepsKeyUnique(await analyse(), table);
-  return withStrategy(strategy, await writer.replace(rows, keyFilter, { ...options, checkKey }));
+  const outcome = await (keyFilter
+    ? writer.replace(rows, keyFilter, { ...options, checkKey: !keepsKeyUnique(await analyse(), table) })
+    : writer.replaceAll(rows, { ...options, checkKey: true }));
+  const cost = { ms: Math.round(session.workMs - begunAt), rows: followedRows ?? sum(Object.values(sizes)) };
+  await amendState(context, table.name, { costs: withCost(writer.base?.costs, followedRows === undefined, cost) });
+  return withStrategy(strategy, outcome);
 }

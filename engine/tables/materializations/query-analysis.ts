@@ -3,6 +3,7 @@ import { tableOf } from '../../definition/lookup.js';
 import type { Plan } from '../../definition/pipeline.js';
 import type { TablePlan } from '../../definition/table.js';
 import { analyseQuery, type Analysis } from '../../sql/analyse.js';
+import { isFullQuicker } from '../../sql/costs.js';
 import { followedInputs } from '../../sql/strategy.js';
 import type { TableWriter } from '../../lake/table-writer.js';
 import { sum } from '../../platform/support/collections.js';
@@ -28,7 +29,7 @@ async function canFollow(plan: Plan, reader: TablePlan, input: string): Promise<
 }
 
 /**
- * Whether a reader would use the table's change log: a model, a function, or a large query that can follow changes.
+ * Whether a reader would use the table's change log: a model, a function, or a large query that gains by following changes.
  * Another pipeline's copy finds the changes itself.
  */
 export async function isFollowed({ context: { plan, store }, table, states }: TableWriter): Promise<boolean> {
@@ -36,7 +37,8 @@ export async function isFollowed({ context: { plan, store }, table, states }: Ta
   for (const reader of plan.tables.filter(({ inputs, viewSql }) => inputs.includes(table.name) && !viewSql)) {
     if (reader.kind !== 'derived') return true;
     const isLarge = Math.max(rowsIn([reader.name]), rowsIn(reader.inputs)) >= store.settings.fullRefreshRows;
-    if (isLarge && (await canFollow(plan, reader, table.name))) return true;
+    const isQuickerInFull = isFullQuicker(states.tables[reader.name]?.costs, rowsIn(reader.inputs));
+    if (isLarge && !isQuickerInFull && (await canFollow(plan, reader, table.name))) return true;
   }
   return false;
 }
