@@ -4,11 +4,12 @@ import { Differences, unionAll } from './differences.js';
 import type { InputChanges } from './narrowing.js';
 import { fill, relationSql, type Filling, type Relation } from './relation.js';
 import type { Scratch } from './scratch.js';
-import { scaleOf, summandsSql, sumType, type Measure, type Totals } from './totals.js';
+import { isExtreme, scaleOf, summandsSql, sumType, type Measure, type Totals } from './totals.js';
 
 // Kept totals have one row for each group: `_set` says which grouping set it is of, `_g0`… are its values, and `_rows`
 // counts its rows. Each measure has `_n`, the count of its values, and their sum `_s`. A floating-point sum also has
 // `_m`, the sum of the magnitudes that are in it, and `_r`, that of those taken out since it was last computed afresh.
+// For a `min` or `max`, `_s` is that value, and `_r` the same of the values taken out.
 
 /**
  * Subtracting leaves a rounding error in proportion to what was taken out. Beyond this many times what remains, the
@@ -26,14 +27,19 @@ interface Figure extends Column {
   sql: string;
   /** The count without which it is zero. */
   count?: string;
+  /** How the figures of several parts give one, if not as a sum. */
+  extreme?: Measure['kind'];
 }
 
 function figuresOf({ measures }: Totals): Figure[] {
   const ofMeasure = ({ kind, type, isFloat }: Measure, at: number): Figure[] => {
     const count = `_n${at}`;
     const sum = (name: string, sql: string): Figure => ({ name, type: sumType(type), sql, count });
+    const counted = { name: count, type: 'BIGINT', sql: `count(_a${at})` };
+    const extreme = (name: string, sql: string): Figure => ({ name, type, sql, count, extreme: kind });
+    if (isExtreme(kind)) return [counted, extreme(`_s${at}`, `${kind}(_a${at})`), extreme(`_r${at}`, 'null')];
     return [
-      { name: count, type: 'BIGINT', sql: `count(_a${at})` },
+      counted,
       ...(kind === 'count' ? [] : [sum(`_s${at}`, `coalesce(sum(_a${at}), 0)`)]),
       ...(isFloat ? [sum(`_m${at}`, `coalesce(sum(abs(_a${at})), 0)`), sum(`_r${at}`, '0')] : []),
     ];
@@ -62,9 +68,10 @@ export function freshTotals(totals: Totals): string {
 
 function merged(totals: Totals, parts: string[]): string {
   const groups = ['_set', ...groupNames(totals)].join(', ');
-  const figures = figuresOf(totals).map(({ name, type, count }) =>
-    count ? `if(sum(${count}) = 0, 0, sum(${name}))::${type} as ${name}` : `sum(${name})::${type} as ${name}`,
-  );
+  const figures = figuresOf(totals).map(({ name, type, count, extreme }) => {
+    const value = `${extreme ?? 'sum'}(${name})`;
+    return `${count ? `if(sum(${count}) = 0, ${extreme ? 'null' : 0}, ${value})` : value}::${type} as ${name}`;
+  });
   // The grand total has its row even with no rows to sum.
   const grandTotal = totals.sets.length > 1 ? 2 ** totals.groups.length - 1 : totals.groups.length === 0 ? 0 : -1;
   return `from (select ${groups}, ${figures.join(', ')}, count(*) > 1 as _is_adjusted from ${unionAll(parts)} group by ${groups})
@@ -72,9 +79,10 @@ function merged(totals: Totals, parts: string[]): string {
 }
 
 function negated(totals: Totals, rows: string): string {
-  const figures = figuresOf(totals).map(
-    ({ name }) => `${name.startsWith('_r') && name !== '_rows' ? name.replace('_r', '_m') : `-${name}`} as ${name}`,
-  );
+  const figures = figuresOf(totals).map(({ name, type, extreme }) => {
+    if (/^_r\d/.test(name)) return `${name.replace('_r', extreme ? '_s' : '_m')} as ${name}`;
+    return `${extreme ? `null::${type}` : `-${name}`} as ${name}`;
+  });
   return `(select * replace (${figures.join(', ')}) from ${rows})`;
 }
 
@@ -96,14 +104,15 @@ export async function adjustedTotals(
   const marked = await scratch.keep(merged(totals, [kept, ...changed]));
   const adjusted = `(select * exclude (_is_adjusted) from ${marked})`;
 
-  const drifts = measures.flatMap(({ isFloat }, at) =>
-    isFloat
-      ? [
-          `(_r${at} > 0 and (not isfinite(_m${at}) or _r${at} > ${MAX_REMOVED_SHARE} * _m${at}))`,
-          `abs(_s${at}) < ${MIN_SUM_SHARE} * (_m${at} + _r${at})`,
-        ]
-      : [],
-  );
+  const drifts = measures.flatMap(({ kind, isFloat }, at) => {
+    // The extreme itself has gone, unless another row has it too.
+    if (isExtreme(kind)) return `_r${at} = _s${at}`;
+    if (!isFloat) return [];
+    return [
+      `(_r${at} > 0 and (not isfinite(_m${at}) or _r${at} > ${MAX_REMOVED_SHARE} * _m${at}))`,
+      `abs(_s${at}) < ${MIN_SUM_SHARE} * (_m${at} + _r${at})`,
+    ];
+  });
   const drifted = `(from ${marked} where _is_adjusted and (${drifts.join(' or ')}))`;
   if (drifts.length === 0 || (await scratch.isEmpty(drifted))) return adjusted;
   const shared = [...groups.keys()].filter((at) => sets.every((set) => set.includes(at)));
@@ -121,6 +130,7 @@ export async function adjustedTotals(
 
 function measureSql({ kind, type, isFloat }: Measure, at: number): string {
   if (kind === 'count') return `_n${at}`;
+  if (isExtreme(kind)) return `_s${at}`;
   if (kind === 'sum') return `case when _n${at} > 0 then _s${at} end`;
   if (isFloat) return `_s${at} / nullif(_n${at}, 0)`;
   // As DuckDB does, a decimal's digits are divided as a whole number, which rounds once.

@@ -5,17 +5,23 @@ import { selectNode, tableReference, type QueryNode } from '../platform/duckdb/s
 import { identifier } from '../platform/support/sql.js';
 import { analyseSelect, inherited, readsOf } from './analyse-select.js';
 import { Binder } from './binder.js';
-import { ANY_SPELLING, hasSignedZero, hasSpellings } from './equal-values.js';
+import { ANY_SPELLING, hasSignedZero, hasSpellings, isScalar } from './equal-values.js';
 import { withoutCopies } from './kept-totals.js';
 import { limitOf } from './mixing.js';
 import { normalisedTree } from './normalise.js';
 import { Unprovable, type InputTable, type Relation, type SetOperation } from './relation.js';
+import { splitLimit, type SplitLimit } from './split-limit.js';
 import { findTotals, type Totals } from './totals.js';
 
 export type Input = Pick<TablePlan, 'name' | 'columns' | 'key'>;
 
 /** A query taken apart, or why it cannot be. */
-export type Analysis = { root: Relation; totals: Totals[] } | { obstacle: string };
+export type Analysis = { root: Relation; totals: Totals[]; beneath?: Beneath } | { obstacle: string };
+
+/** The query beneath a final LIMIT, as a table of its own. */
+export interface Beneath extends Pick<SplitLimit, 'pick'>, Pick<TablePlan, 'columns' | 'key'> {
+  root: Relation;
+}
 
 function inputTable({ name, columns, key }: Input): InputTable {
   const positions = key.map((part) => columns.findIndex((column) => column.name === part));
@@ -108,17 +114,37 @@ export function analyseStructure(
   return orObstacle(() => analyseTree(session, sql, inputs));
 }
 
+async function analyseRepeatable(
+  session: Statements,
+  sql: string,
+  inputs: Input[],
+): Promise<{ root: Relation; binder: Binder }> {
+  const { root, binder, copies } = await analyseTree(session, sql, inputs);
+  // DuckDB runs a CTE once for all its readers. Copies of it could break ties, or round, each in its own way.
+  const varying = copies.map(({ orderDependence, rounding }) => orderDependence ?? rounding).find(Boolean);
+  if (varying) throw new Unprovable(`${varying}, in a CTE that is read twice`);
+  return { root, binder };
+}
+
+async function analyseBeneath(session: Statements, sql: string, inputs: Input[]): Promise<Beneath | undefined> {
+  const split = await splitLimit(session, sql);
+  const analysis = split && (await orObstacle(() => analyseRepeatable(session, split.beneath, inputs)));
+  if (!analysis || 'obstacle' in analysis) return undefined;
+  const { root } = analysis;
+  const { columns, keys } = root;
+  if (!columns.every(({ type }) => isScalar(type))) return undefined;
+  return { root, columns, key: keys[0]?.map((at) => columns[at]!.name) ?? [], pick: split.pick };
+}
+
 /** All that is needed to refresh the query's table. */
 export function analyseQuery(sql: string, inputs: Input[]): Promise<Analysis> {
   return withMemorySession(async (session) => {
     for (const { name, columns } of inputs)
       await session.run(`create table ${identifier(name)} (${columnDeclarations(columns)})`);
     return orObstacle(async () => {
-      const { root, binder, copies } = await analyseTree(session, sql, inputs);
-      // DuckDB runs a CTE once for all its readers. Copies of it could break ties, or round, each in its own way.
-      const varying = copies.map(({ orderDependence, rounding }) => orderDependence ?? rounding).find(Boolean);
-      if (varying) throw new Unprovable(`${varying}, in a CTE that is read twice`);
-      return { root, totals: withoutCopies(await findTotals(binder, root)) };
+      const { root, binder } = await analyseRepeatable(session, sql, inputs);
+      const totals = withoutCopies(await findTotals(binder, root));
+      return { root, totals, beneath: root.orderDependence ? await analyseBeneath(session, sql, inputs) : undefined };
     });
   });
 }

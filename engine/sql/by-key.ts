@@ -3,7 +3,9 @@ import { typedColumns } from '../definition/query.js';
 import type { TablePlan } from '../definition/table.js';
 import { rowHash } from '../lake/row-hash.js';
 import { within, type KeyFilter } from '../lake/key-filter.js';
+import { isEncoded } from '../lake/stored-types.js';
 import { identifiers } from '../platform/support/sql.js';
+import type { Beneath } from './analyse.js';
 import { Differences, SIDES, unionAll } from './differences.js';
 import { pick, type InputChanges } from './narrowing.js';
 import { Unprovable, type Relation } from './relation.js';
@@ -29,6 +31,11 @@ export function isComparable({ columns }: Relation, table: Shape, at: number): b
   return type === table.columns[at]!.type && !/[[(]|INTERVAL|JSON/.test(type.replace(/^DECIMAL.*/, ''));
 }
 
+const hasFullJoin = (relation: Relation): boolean =>
+  relation.kind === 'select' &&
+  !relation.mixing &&
+  relation.leaves.some((leaf) => Boolean(leaf.opposite?.length) || hasFullJoin(leaf.relation));
+
 /** The sets of columns worth trying, best first. Any of them gives right rows, if it can be proved at all. */
 function candidates(root: Relation, table: Shape): FilterColumns[] {
   const { columns } = root;
@@ -45,7 +52,9 @@ function candidates(root: Relation, table: Shape): FilterColumns[] {
   const isRepeatable = root.kind === 'select' && root.leaves.every(({ relation }) => !relation.rounding);
   const grouped = isRepeatable && root.mixing ? [...columns.keys()].filter((at) => root.separators[at]) : [];
   const sets = [...setsOf(root.separating), ...setsOf(grouped)].filter((set) => set.length > 0);
-  return [...new Map([...sets, []].map((set) => [set.join(), set])).values()];
+  // No column tells which rows of a full join's sides to read, but their changes do.
+  const first = hasFullJoin(root) ? [[]] : [];
+  return [...new Map([...first, ...sets, []].map((set) => [set.join(), set])).values()];
 }
 
 /** A relation with the query's columns, under the table's names and types. */
@@ -96,4 +105,12 @@ export async function chooseFilterColumns(root: Relation, table: Shape, changes:
     }
   }
   throw obstacle;
+}
+
+/** The same for the rows beneath a LIMIT, which are matched as they are stored. */
+export async function filterColumnsBeneath(beneath: Beneath, changes: InputChanges): Promise<FilterColumns> {
+  const columns = await chooseFilterColumns(beneath.root, beneath, changes);
+  if (beneath.columns.some((column, at) => isEncoded(column) && (columns.length === 0 || columns.includes(at))))
+    throw new Unprovable('LIMIT picks among rows that have no key');
+  return columns;
 }

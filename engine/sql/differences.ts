@@ -92,11 +92,30 @@ export class Differences extends Narrower {
 
   /** The leaves change one after another: this one does so with those before it already new, and those after it still old. */
   private async term(select: Select, leaf: number): Promise<Difference<Filling>> {
-    const { relation, role, links, clause } = select.leaves[leaf]!;
+    const { relation, role, links, opposite, clause } = select.leaves[leaf]!;
     const sides =
       (own: Side) =>
       (other: number): Side =>
         other === leaf ? own : other < leaf ? 'new' : 'old';
+    if (opposite?.length) {
+      const ends = new Map([
+        [leaf, opposite.map(({ own }) => own)],
+        [leafOf(opposite[0]!.other), opposite.map(({ other }) => positionOf(other))],
+      ]);
+      const rows = await this.scratch.keep(`select distinct * from ${await this.touched(relation, ends.get(leaf)!)}`);
+      return bothSides(async (side) => {
+        const known = new Map<number, string>();
+        for (const [end, columns] of ends)
+          known.set(
+            end,
+            await this.onlyWanted(select.leaves[end]!.relation, sides(side)(end), columns, {
+              rows,
+              isWholeFilter: false,
+            }),
+          );
+        return { leaves: await this.withOtherLeaves(select, sides(side), known) };
+      });
+    }
     if (role === 'whole') {
       const inner = relation.kind === 'select' && relation.mixing?.partition.length === 0 && relation.mixing.clause;
       throw new Unprovable(

@@ -7,6 +7,12 @@ import { findAll, type TreeNode } from '../platform/duckdb/syntax-tree.js';
 export const hasSpellings = (type: string): boolean => /\b(INTERVAL|VARIANT)\b/.test(type);
 export const hasSignedZero = (type: string): boolean => /\b(FLOAT|DOUBLE)\b/.test(type);
 
+/** Values of such a type come back from the lake in the same order, and but for the sign of a zero as they were. */
+export const isScalar = (type: string): boolean =>
+  /^(BOOLEAN|U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|DECIMAL\(\d+,\d+\)|FLOAT|DOUBLE|VARCHAR|UUID|DATE|TIME|TIMESTAMP( WITH TIME ZONE)?)$/.test(
+    type,
+  );
+
 export const ANY_SPELLING = 'it may keep any of equal intervals, such as one day and 24 hours';
 
 /** They give equal results for 0.0 and -0.0. */

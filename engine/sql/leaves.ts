@@ -55,6 +55,17 @@ function orderDependenceIn(tree: unknown): string | undefined {
   return found && `${found.class ? callName(found) : 'LIMIT or DISTINCT ON'} in a subquery may pick any of tied rows`;
 }
 
+/** Those of `pairs` that tie a column of `leaf` to one outside `among`. */
+function linksOf(leaf: number, among: number[], pairs: Pair[]): Leaf['links'] {
+  return pairs
+    .flatMap(([a, b]): Pair[] => [
+      [a, b],
+      [b, a],
+    ])
+    .filter(([own, other]) => leafOf(own) === leaf && !among.includes(leafOf(other)))
+    .map(([own, other]) => ({ own: positionOf(own), other }));
+}
+
 /** What a FROM clause gives to the SELECT that has it. */
 interface FromClause {
   names: Names;
@@ -185,7 +196,14 @@ export class LeafReader {
     } else if (clause === 'RIGHT JOIN') this.demote(all.slice(first, middle), clause, tiesOf(join.left!));
     else if (isLookup || type === 'LEFT' || type === 'INNER')
       this.demote(all.slice(middle), clause, tiesOf(join.right!), isLookup);
-    else this.demote(all.slice(first), clause, UNTIED);
+    else {
+      this.demote(all.slice(first), clause, UNTIED);
+      const isOfTwo =
+        clause === 'FULL JOIN' && middle === first + 1 && all.length === middle + 1 && !from.multipliesRows;
+      const hasSubquery = findAll(join.condition, isSubquery).length > 0;
+      if (isOfTwo && !hasSubquery)
+        for (const leaf of [first, middle]) this.leaves[leaf]!.opposite = linksOf(leaf, [leaf], pairs);
+    }
     return isLookup ? left : [...left, ...right];
   }
 
@@ -193,16 +211,15 @@ export class LeafReader {
   private demote(leaves: number[], clause: string, { pairs, conditions }: Ties, isLookup = false): void {
     for (const index of leaves) {
       const leaf = this.leaves[index]!;
-      const links = pairs
-        .flatMap(([a, b]): Pair[] => [
-          [a, b],
-          [b, a],
-        ])
-        .filter(([own, other]) => leafOf(own) === index && !leaves.includes(leafOf(other)))
-        .map(([own, other]) => ({ own: positionOf(own), other }));
+      const links = linksOf(index, leaves, pairs);
       const isLinked = leaf.role === 'inner' && links.length > 0;
       leaf.joinedOn = leaf.role === 'inner' ? conditions : [];
-      Object.assign(leaf, { role: isLinked ? 'linked' : 'whole', links: isLinked ? links : [], clause });
+      Object.assign(leaf, {
+        role: isLinked ? 'linked' : 'whole',
+        links: isLinked ? links : [],
+        clause,
+        opposite: undefined,
+      });
       leaf.isLookup ||= isLookup;
     }
   }

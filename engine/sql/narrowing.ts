@@ -103,12 +103,16 @@ export class Narrower {
     const leaves: string[] = [];
     for (const leaf of relation.leaves) {
       const inBranch = positions.map((column) => leaf.positions[column]!);
-      const rows = await this.narrowed(leaf.relation, side, inBranch, own);
       // A branch's other rows would lack their counterparts in the other branch, which EXCEPT needs.
-      const values = inBranch.map((position) => ({ ...leaf.relation.columns[position]!, sql: `#${position + 1}` }));
-      leaves.push(`(from ${rows} where ${isAmong(values, own.rows)})`);
+      leaves.push(await this.onlyWanted(leaf.relation, side, inBranch, own));
     }
     return `(${fill(relation.template, relation.leaves, { leaves })})`;
+  }
+
+  /** The same, with no other rows. */
+  protected async onlyWanted(relation: Relation, side: Side, columns: number[], wanted: Wanted): Promise<string> {
+    const values = columns.map((position) => ({ ...relation.columns[position]!, sql: `#${position + 1}` }));
+    return `(from ${await this.narrowed(relation, side, columns, wanted)} where ${isAmong(values, wanted.rows)})`;
   }
 
   /** Fills a SELECT so that it joins just the rows on which `values` are wanted. */

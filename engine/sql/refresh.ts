@@ -7,7 +7,8 @@ import type { NewTotals } from '../lake/totals-table.js';
 import { sum } from '../platform/support/collections.js';
 import { identifiers, parenthesised } from '../platform/support/sql.js';
 import { adjustedTotals, changedTotals, freshTotals, readBesideTotals, resultFromTotals } from './adjust-totals.js';
-import type { Analysis } from './analyse.js';
+import type { Analysis, Beneath } from './analyse.js';
+import { followBeneath, keepBeneath, signatureBeneath } from './beneath-limit.js';
 import { chooseFilterColumns, replacement, shaped } from './by-key.js';
 import { isFullQuicker, QUICKER } from './costs.js';
 import { keptColumns, packTotals, totalsSignature, unpackTotals } from './kept-totals.js';
@@ -17,7 +18,9 @@ import { sessionScratch, type Scratch } from './scratch.js';
 import {
   AGGREGATE_LABEL,
   byKeyLabel,
+  followedInputs,
   fullRefreshLabel,
+  LIMIT_LABEL,
   orReason,
   supposedChanges,
   totalsObstacle,
@@ -74,6 +77,8 @@ export interface Refresh {
 interface Parts extends RefreshRequest {
   root: Relation;
   totals: Totals[];
+  /** Set if the rows beneath a LIMIT are to be kept, in the place of totals. */
+  beneath?: Beneath;
   scratch: Scratch;
 }
 
@@ -83,7 +88,17 @@ const rowsOf = ({ sizes }: RefreshRequest, names = Object.keys(sizes)): number =
 const wholeQuery = ({ sql }: RefreshRequest, reason: string): Refresh => ({
   strategy: fullRefreshLabel(reason),
   rows: parenthesised(sql),
+  followedRows: undefined,
 });
+
+const signatureOf = ({ totals, beneath }: Parts): string | undefined =>
+  beneath ? signatureBeneath(beneath) : totals.length > 0 ? totalsSignature(totals) : undefined;
+
+/** Notes that totals were too many to keep for inputs of `inputRows`. */
+function unkept(parts: Parts, inputRows?: number): NewTotals | undefined {
+  const signature = signatureOf(parts);
+  return signature === undefined ? undefined : { signature, columns: [], inputRows };
+}
 
 function fromTotals(
   { root, totals, table }: Parts,
@@ -112,13 +127,17 @@ async function areWorthKeeping(parts: Parts, refresh: ReturnType<typeof fromTota
 
 /** Computes all rows, by way of totals if the query has any, and keeps those unless they are too many. */
 async function afresh(parts: Parts, reason: string): Promise<Refresh> {
-  const { totals, scratch } = parts;
+  const { totals, beneath, scratch, smallRows } = parts;
+  if (beneath) {
+    const kept = await keepBeneath({ ...parts, beneath }, smallRows > 0 ? rowsOf(parts) : Infinity);
+    return { ...wholeQuery(parts, reason), totals: unkept(parts, rowsOf(parts)), ...kept };
+  }
   if (totals.length === 0) return wholeQuery(parts, reason);
   const kept = new Map<Totals, string>();
   for (const each of totals) kept.set(each, await scratch.keep(`from ${freshTotals(each)}`));
   const refresh = fromTotals(parts, kept, fullRefreshLabel(reason));
   if (await areWorthKeeping(parts, refresh)) return refresh;
-  return { ...refresh, totals: { ...refresh.totals, rows: undefined, inputRows: rowsOf(parts) } };
+  return { ...refresh, totals: unkept(parts, rowsOf(parts)) };
 }
 
 async function byTotals(parts: Parts, stored: string, changes: InputChanges): Promise<Refresh> {
@@ -157,24 +176,34 @@ async function followable(request: RefreshRequest): Promise<{ changes: InputChan
   return isMuch ? 'much of its input changed' : { changes, changedRows };
 }
 
+async function fromKept(parts: Parts, kept: string, changes: InputChanges): Promise<Refresh | string> {
+  const { totals, beneath } = parts;
+  if (!beneath) return (await totalsObstacle(totals, changes)) ?? byTotals(parts, kept, changes);
+  const followed = await orReason(followBeneath({ ...parts, beneath }, kept, changes));
+  return typeof followed === 'string' ? followed : { strategy: LIMIT_LABEL, ...followed };
+}
+
 /** Follows `changes`, or gives the reason that the whole query must run. */
 async function follow(parts: Parts, changes: InputChanges): Promise<Refresh | string> {
-  const { root, table, totals, scratch } = parts;
+  const { root, table, beneath, scratch } = parts;
   const stored = parts.stored!;
-  if (totals.length > 0) {
-    if (stored.totals?.signature !== totalsSignature(totals)) return 'its totals are not kept yet';
-    if (stored.totals.rows)
-      return (await totalsObstacle(totals, changes)) ?? byTotals(parts, stored.totals.rows, changes);
+  if (!root.reads.some((name) => changes.has(name))) return 'it reads none of the changed tables';
+  const signature = signatureOf(parts);
+  if (signature !== undefined) {
+    if (stored.totals?.signature !== signature) return 'its totals are not kept yet';
+    if (stored.totals.rows) return fromKept(parts, stored.totals.rows, changes);
     if (rowsOf(parts) > RECOUNT_GROWTH * (stored.totals.inputRows ?? 0))
       return 'its inputs have grown, so totals may now pay';
+    if (beneath)
+      return {
+        ...wholeQuery(parts, 'too many rows are beneath its LIMIT'),
+        totals: unkept(parts, stored.totals.inputRows),
+      };
   }
-  if (!root.reads.some((name) => changes.has(name))) return 'it reads none of the changed tables';
   const columns = await orReason(chooseFilterColumns(root, table, changes));
   if (typeof columns === 'string') return columns;
   const replaced = await replacement(root, table, columns, { changes, scratch, stored: stored.rows });
-  const { signature, inputRows } = (totals.length > 0 && stored.totals) || {};
-  const unkept = signature === undefined ? undefined : { signature, columns: [], inputRows };
-  return { strategy: byKeyLabel(table, columns), ...replaced, totals: unkept };
+  return { strategy: byKeyLabel(table, columns), ...replaced, totals: unkept(parts, stored.totals?.inputRows) };
 }
 
 /** Chooses how to bring a table up to date, and works out its rows. It writes only temporary tables. */
@@ -191,7 +220,12 @@ export async function computeRefresh(request: RefreshRequest): Promise<Refresh> 
   // Totals save little if the query reads most of its rows beside them.
   const savesMost = rowsOf(request, readBesideTotals(root, analysis.totals)) * 2 <= rowsOf(request);
   const totals = savesMost ? analysis.totals : [];
-  const parts = { ...request, root, totals, scratch: sessionScratch(session, request.probes) };
+  const keepsBeneath =
+    analysis.beneath &&
+    totals.length === 0 &&
+    (await followedInputs({ ...analysis, totals }, request.table)).length > 0;
+  const beneath = keepsBeneath ? analysis.beneath : undefined;
+  const parts = { ...request, root, totals, beneath, scratch: sessionScratch(session, request.probes) };
   const followed = typeof found === 'string' ? found : await follow(parts, found.changes);
-  return typeof followed === 'string' ? afresh(parts, followed) : { ...followed, followedRows: changedRows };
+  return typeof followed === 'string' ? afresh(parts, followed) : { followedRows: changedRows, ...followed };
 }

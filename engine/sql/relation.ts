@@ -61,6 +61,8 @@ export interface Leaf {
   clause?: string;
   /** Its columns that must equal a column of another leaf. */
   links: { own: number; other: ColumnId }[];
+  /** For a side of a full join: the other side's columns that its own must equal. Rows meet only if they agree on those. */
+  opposite?: { own: number; other: ColumnId }[];
   /** Unless it is inner: the conditions by which its rows are looked up. */
   joinedOn?: Condition[];
   /** Whether it only filters or computes a value, and so adds neither rows nor columns. */

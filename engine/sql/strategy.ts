@@ -3,7 +3,7 @@ import type { Changes } from '../lake/changes.js';
 import { groupBy } from '../platform/support/collections.js';
 import { adjustedTotals, changedTotals, readBesideTotals } from './adjust-totals.js';
 import type { Analysis } from './analyse.js';
-import { chooseFilterColumns, type FilterColumns } from './by-key.js';
+import { chooseFilterColumns, filterColumnsBeneath, type FilterColumns } from './by-key.js';
 import type { InputChanges } from './narrowing.js';
 import { Unprovable } from './relation.js';
 import { DRY_RUN } from './scratch.js';
@@ -30,6 +30,8 @@ export async function orReason<T>(work: Promise<T>): Promise<T | string> {
 export const fullRefreshLabel = (reason: string): string => `full refresh: ${reason}`;
 export const AGGREGATE_LABEL = 'incremental aggregate';
 
+export const LIMIT_LABEL = 'incremental beneath its limit';
+
 export function byKeyLabel(table: Shape, columns: FilterColumns): string {
   return `incremental by ${columns.map((at) => table.columns[at]!.name).join(', ') || 'row'}`;
 }
@@ -44,7 +46,7 @@ export async function totalsObstacle(totals: Totals[], changes: InputChanges): P
 
 /** How a large table follows a small change to `input`, in words, and whether that is incrementally. */
 async function strategyFor(
-  { root, totals }: Extract<Analysis, { root: unknown }>,
+  { root, totals, beneath }: Extract<Analysis, { root: unknown }>,
   table: Shape,
   input: string,
 ): Promise<{ label: string; isIncremental: boolean }> {
@@ -54,7 +56,8 @@ async function strategyFor(
   const isSummed = !readBesideTotals(root, totals).includes(input) && !(await totalsObstacle(totals, changes));
   const aggregate = isSummed && AGGREGATE_LABEL;
   const both = aggregate && byKey && `${aggregate}, or ${byKey.replace('incremental ', '')} if groups are many`;
-  const label = both || aggregate || byKey;
+  const isKept = beneath && typeof (await orReason(filterColumnsBeneath(beneath, changes))) !== 'string';
+  const label = both || aggregate || byKey || (isKept ? LIMIT_LABEL : undefined);
   return { label: label ?? fullRefreshLabel(keyFilter as string), isIncremental: label !== undefined };
 }
 

@@ -9,23 +9,38 @@ import {
 } from '../platform/duckdb/syntax-tree.js';
 import type { Binder } from './binder.js';
 import { functionName, isAggregate, isSubquery } from '../platform/duckdb/functions.js';
-import { fill, type Filling, type Relation, type RowValue, type Select, type Value } from './relation.js';
+import { isScalar } from './equal-values.js';
+import {
+  fill,
+  leafOf,
+  positionOf,
+  type Filling,
+  type Relation,
+  type RowValue,
+  type Select,
+  type Value,
+} from './relation.js';
 import { RowReader } from './row-reader.js';
 
 const WHOLE_NUMBER = /^(BOOLEAN|U?(TINY|SMALL|BIG)INT|U?INTEGER|HUGEINT)$/;
 const DECIMAL = /^DECIMAL\(\d+,(\d+)\)$/;
 const FLOAT = /^(FLOAT|DOUBLE)$/;
 
-/** One sum, count or average. */
+const KINDS = ['count', 'sum', 'avg', 'min', 'max'] as const;
+
+export const isExtreme = (kind: Measure['kind']): boolean => kind === 'min' || kind === 'max';
+
+/** One sum, count, average or extreme. */
 export interface Measure {
-  kind: 'count' | 'sum' | 'avg';
+  kind: (typeof KINDS)[number];
   /** Its argument for one row, null where its FILTER leaves the row out. */
   sql: string;
   type: string;
+  /** Whether it adds floating-point numbers. */
   isFloat: boolean;
 }
 
-/** A GROUP BY of sums, counts and averages alone, whose totals can be kept and adjusted. */
+/** A GROUP BY of sums, counts, averages and extremes alone, whose totals can be kept and adjusted. */
 export interface Totals {
   select: Select;
   groups: RowValue[];
@@ -56,6 +71,7 @@ function summandsTemplate(select: Select, groups: RowValue[], measures: Measure[
 
 function measureType({ kind, type, isFloat }: Measure): string {
   if (kind === 'count') return 'BIGINT';
+  if (isExtreme(kind)) return type;
   if (kind === 'avg' || isFloat) return 'DOUBLE';
   return sumType(type);
 }
@@ -64,26 +80,29 @@ export const scaleOf = (type: string): number => Number(DECIMAL.exec(type)?.[1] 
 export const sumType = (type: string): string =>
   FLOAT.test(type) ? 'DOUBLE' : DECIMAL.test(type) ? `DECIMAL(38,${scaleOf(type)})` : 'HUGEINT';
 
-async function readMeasure(
-  call: TreeNode,
-  read: (tree: Expression) => Promise<RowValue | undefined>,
-): Promise<Measure | undefined> {
-  const name = functionName(call).replace('count_star', 'count').replace('mean', 'avg');
-  if ((name !== 'count' && name !== 'sum' && name !== 'avg') || call.distinct || call.schema) return undefined;
-  const [given] = call.children!;
-  const argument = given ? await read(given) : { sql: '1', type: 'INTEGER' };
+/** The lake stores no -0.0, so a column that comes straight from it has none. */
+function isFromLake(relation: Select, value: Value | undefined): boolean {
+  const below = value?.column && relation.leaves[leafOf(value.column)]!.relation;
+  if (!below || below.kind === 'set') return false;
+  return below.kind === 'table' || isFromLake(below, below.parts.outputs[positionOf(value.column!)]);
+}
+
+async function readMeasure(call: TreeNode, select: Select, reader: RowReader): Promise<Measure | undefined> {
+  const read = (tree: Expression): Promise<RowValue | undefined> => reader.read(select.parts.names.resolve(tree));
+  const name = KINDS.find((kind) => kind === functionName(call).replace('count_star', 'count').replace('mean', 'avg'));
+  const [given, second] = call.children!;
+  if (!name || second || call.distinct || call.schema) return undefined;
+  const value = given && (await read(given));
+  const argument = given ? value : { sql: '1', type: 'INTEGER' };
   const filter = call.filter ? await read(call.filter) : { sql: 'true' };
   if (!argument || !filter) return undefined;
-  const isFloat = name !== 'count' && FLOAT.test(argument.type);
-  if (name !== 'count' && !isFloat && !WHOLE_NUMBER.test(argument.type) && !DECIMAL.test(argument.type))
-    return undefined;
-  const value = name === 'count' ? `case when (${argument.sql}) is not null then 1 end` : argument.sql;
-  return {
-    kind: name,
-    sql: call.filter ? `case when ${filter.sql} then ${value} end` : value,
-    type: argument.type,
-    isFloat,
-  };
+  const { type } = argument;
+  const isSummed = name === 'sum' || name === 'avg';
+  const isFloat = isSummed && FLOAT.test(type);
+  if (isSummed && !isFloat && !WHOLE_NUMBER.test(type) && !DECIMAL.test(type)) return undefined;
+  if (isExtreme(name) && !(isScalar(type) && (!FLOAT.test(type) || isFromLake(select, value)))) return undefined;
+  const sql = name === 'count' ? `case when (${argument.sql}) is not null then 1 end` : argument.sql;
+  return { kind: name, sql: call.filter ? `case when ${filter.sql} then ${sql} end` : sql, type, isFloat };
 }
 
 /** The SELECT with its groups and aggregates replaced by the columns that hold them. */
@@ -131,9 +150,7 @@ async function totalsOf(binder: Binder, select: Select): Promise<Totals | undefi
   for (const group of grouping.groups) groups.push(await reader.read(group));
   for (const call of calls) {
     const tree = JSON.parse(call) as TreeNode;
-    measures.push(
-      isAggregate(tree) ? await readMeasure(tree, (part) => reader.read(parts.names.resolve(part))) : undefined,
-    );
+    measures.push(isAggregate(tree) ? await readMeasure(tree, select, reader) : undefined);
   }
   if (
     calls.length === 0 ||

@@ -196,13 +196,13 @@ export function generateQuery(random, depth, tableSql = (name) => name) {
     const additive = [
       ['count(*)', 'int'],
       [`count(${any.name})`, 'int'],
+      [`${pick(['min', 'max'])}(${any.name})`, any.type],
       [`sum(${summand.name})${summand.type === 'int' ? '::bigint' : ''}`, summand.type],
       [`count(*) filter (${condition(input)})`, 'int'],
       [`round(avg(${number.name}), 6)`, 'ratio'],
       [`round(avg(${number.name}::decimal(12, 2)) filter (${condition(input)}), 6)`, 'ratio'],
     ];
     const others = [
-      [`max(${any.name})`, any.type],
       [`count(distinct ${any.name})`, 'int'],
       [`median(${number.name})::double`, 'ratio'],
       [`string_agg(${text(any)}, '|' order by ${any.name})`, 'text'],
@@ -282,6 +282,7 @@ export function generateQuery(random, depth, tableSql = (name) => name) {
     'union all': (input) => combined('union all', input, other()),
     'inner join': (input) => joined(pick(['inner', 'comma']), input, other()),
     'left join': (input) => joined(pick(['left', 'left', 'right']), input, other()),
+    'full join': (input) => joined('full', input, other()),
     'semi join': (input) => joined(pick(['semi', 'anti']), input, other()),
     in: (input, inner = other()) =>
       filtered(input, `${integer(input).name} in (select ${integer(inner).name} from ${inner.from})`),
@@ -328,7 +329,6 @@ export function generateQuery(random, depth, tableSql = (name) => name) {
         `from ${keyed(input, '')}) l asof ${pick(['', 'left'])} join ${quotes} r using (k, t)`,
       );
     },
-    'full join': (input) => joined('full', input, other()),
     'self join': (input) => joined(pick(['inner', 'left']), input, input),
     'not in': (input, inner = other()) =>
       filtered(
@@ -337,7 +337,8 @@ export function generateQuery(random, depth, tableSql = (name) => name) {
       ),
     'above average': (input, { name } = integer(input)) =>
       filtered(input, `${name} > (select avg(${name}) from ${input.from})`),
-    limit: (input) => step(`from ${input.from} order by ${totalOrder(input)} limit 7`, input.columns),
+    limit: (input, shown = some(input.columns, 2)) =>
+      step(`select ${list(shown)} from ${input.from} order by ${totalOrder(input)} limit 7`, shown),
     'distinct on': (input) =>
       step(
         `select distinct on (${pick(plain(input)).name}) * from ${input.from} order by ${totalOrder(input)}`,
