@@ -250,7 +250,7 @@ export class TableWriter {
   }
 
   /** Records that the inputs changed and the result did not, which spares everything downstream. */
-  private keep(marks: Marks): Outcome {
+  keep(marks: Marks): Outcome {
     this.save({ ...this.state!, ...marks });
     return { detail: 'unchanged', rows: 0 };
   }

@@ -1,7 +1,7 @@
 import type { Column } from '../definition/table.js';
 import { identifier, identifiers, sameValues } from '../platform/support/sql.js';
 import { Differences, unionAll } from './differences.js';
-import type { InputChanges } from './narrowing.js';
+import { noRowsOf, type InputChanges } from './narrowing.js';
 import { fill, relationSql, type Filling, type Relation } from './relation.js';
 import type { Scratch } from './scratch.js';
 import { isExtreme, scaleOf, summandsSql, sumType, type Measure, type Totals } from './totals.js';
@@ -87,21 +87,23 @@ function negated(totals: Totals, rows: string): string {
 }
 
 /** Totals of the rows that came, and negated ones of those that went. Throws `Unprovable` if those cannot be told. */
-export async function changedTotals(totals: Totals, changes: InputChanges, scratch: Scratch): Promise<string[]> {
+export async function changedTotals(totals: Totals, changes: InputChanges, scratch: Scratch): Promise<string> {
   const terms = await new Differences(changes, scratch).ofJoinedRows(totals.select, totals.summedLeaves);
-  return terms.flatMap((term) => [negated(totals, summed(totals, term.old)), summed(totals, term.new)]);
+  const parts = terms.flatMap((term) => [negated(totals, summed(totals, term.old)), summed(totals, term.new)]);
+  return parts.length > 0 ? `(from ${unionAll(parts)} where _rows <> 0)` : noRowsOf(freshTotals(totals));
 }
 
 /** The kept totals, plus `changed`, which are those of `changes`. */
 export async function adjustedTotals(
   totals: Totals,
-  { kept, changed }: { kept: string; changed: string[] },
+  { kept, changed }: { kept: string; changed: string },
   changes: InputChanges,
   scratch: Scratch,
 ): Promise<string> {
   const { select, measures, groups, sets } = totals;
-  if (changed.length === 0) return kept;
-  const marked = await scratch.keep(merged(totals, [kept, ...changed]));
+  if (!totals.summedLeaves.some((leaf) => select.leaves[leaf]!.relation.reads.some((name) => changes.has(name))))
+    return kept;
+  const marked = await scratch.keep(merged(totals, [kept, changed]));
   const adjusted = `(select * exclude (_is_adjusted) from ${marked})`;
 
   const drifts = measures.flatMap(({ kind, isFloat }, at) => {

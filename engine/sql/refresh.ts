@@ -11,6 +11,7 @@ import type { Analysis, Beneath } from './analyse.js';
 import { followBeneath, keepBeneath, signatureBeneath } from './beneath-limit.js';
 import { chooseFilterColumns, replacement, shaped } from './by-key.js';
 import { isFullQuicker, QUICKER } from './costs.js';
+import { unionAll } from './differences.js';
 import { keptColumns, packTotals, totalsSignature, unpackTotals } from './kept-totals.js';
 import { noRowsOf, type InputChanges } from './narrowing.js';
 import type { Relation } from './relation.js';
@@ -65,8 +66,8 @@ export interface RefreshRequest {
 export interface Refresh {
   /** How the rows were computed, for the run's log. */
   strategy: string;
-  /** With `keyFilter`, the rows in it. Without, all rows. */
-  rows: string;
+  /** With `keyFilter`, the rows in it. Without, all rows. Absent if the stored rows and totals stand. */
+  rows?: string;
   keyFilter?: KeyFilter;
   /** The totals to store. Without any, none are kept. */
   totals?: NewTotals;
@@ -142,19 +143,26 @@ async function afresh(parts: Parts, reason: string): Promise<Refresh> {
 
 async function byTotals(parts: Parts, stored: string, changes: InputChanges): Promise<Refresh> {
   const { root, table, totals, scratch, smallRows } = parts;
+  const changed: string[] = [];
+  for (const each of totals) changed.push(await scratch.keep(`from ${await changedTotals(each, changes, scratch)}`));
+  const readsChanges = readBesideTotals(root, totals).some((name) => changes.has(name));
+  if (!readsChanges && (await scratch.isEmpty(unionAll(changed.map((rows) => `(select 1 from ${rows} limit 1)`)))))
+    return { strategy: AGGREGATE_LABEL };
+
   const [first] = totals as [Totals];
-  const isLarge = parts.stored!.size >= smallRows;
-  const columns = isLarge && root.reads.some((name) => changes.has(name)) && groupColumns(root, table, first);
+  const sidesOf = (part: number): { kept: string; changed: string } => ({
+    kept: unpackTotals(stored, totals[part]!, part),
+    changed: changed[part]!,
+  });
+  const columns = parts.stored!.size >= smallRows && groupColumns(root, table, first);
   if (columns) {
-    const touched = await touchedTotals(first, columns, { kept: unpackTotals(stored, first, 0), changes, scratch });
+    const touched = await touchedTotals(first, columns, sidesOf(0), changes, scratch);
     const refresh = fromTotals(parts, new Map([[first, touched.rows]]), AGGREGATE_LABEL);
     return { ...refresh, keyFilter: touched.ofTable, totals: { ...refresh.totals, keyFilter: touched.ofStored } };
   }
   const adjusted = new Map<Totals, string>();
-  for (const [part, each] of totals.entries()) {
-    const sides = { kept: unpackTotals(stored, each, part), changed: await changedTotals(each, changes, scratch) };
-    adjusted.set(each, await adjustedTotals(each, sides, changes, scratch));
-  }
+  for (const [part, each] of totals.entries())
+    adjusted.set(each, await adjustedTotals(each, sidesOf(part), changes, scratch));
   return fromTotals(parts, adjusted, AGGREGATE_LABEL);
 }
 

@@ -4,9 +4,8 @@ import { isWindow, ownCalls } from '../platform/duckdb/functions.js';
 import { within, type KeyFilter } from '../lake/key-filter.js';
 import { isEncoded } from '../lake/stored-types.js';
 import { identifiers } from '../platform/support/sql.js';
-import { adjustedTotals, changedTotals, groupNames } from './adjust-totals.js';
+import { adjustedTotals, groupNames } from './adjust-totals.js';
 import { isComparable } from './by-key.js';
-import { unionAll } from './differences.js';
 import { storedName } from './kept-totals.js';
 import type { InputChanges } from './narrowing.js';
 import { columnId, type Relation } from './relation.js';
@@ -49,14 +48,15 @@ export function groupColumns(
 export async function touchedTotals(
   totals: Totals,
   columns: string[],
-  { kept, changes, scratch }: { kept: string; changes: InputChanges; scratch: Scratch },
+  { kept, changed }: { kept: string; changed: string },
+  changes: InputChanges,
+  scratch: Scratch,
 ): Promise<{ rows: string; ofTable: KeyFilter; ofStored: KeyFilter }> {
-  const changed = await scratch.keep(`from ${unionAll(await changedTotals(totals, changes, scratch))}`);
   const groups = groupNames(totals);
   const filterAs = (names: string[]): Promise<KeyFilter> =>
     scratch.keyFilter(`from (select ${groups.join(', ')} from ${changed}) _groups(${identifiers(names)})`, names);
   const touched = await filterAs(groups);
-  const adjusted = await adjustedTotals(totals, { kept: within(kept, touched), changed: [changed] }, changes, scratch);
+  const adjusted = await adjustedTotals(totals, { kept: within(kept, touched), changed }, changes, scratch);
   return {
     // Summing a group afresh may bring its neighbours along.
     rows: await scratch.keep(`from ${within(adjusted, touched)}`),

@@ -84,6 +84,8 @@ export class MemoryLake {
         smallRows,
         stored,
       });
+      seen = this.version;
+      if (!result.rows) return result.strategy;
       await session.run(
         `create or replace temp table result as select ${storedColumns(table.columns)} from ${result.rows}`,
       );
@@ -101,7 +103,6 @@ export class MemoryLake {
         await session.run(`create or replace table ${name}_totals as ${kept} ${others ?? ''}`);
       }
       totals = result.totals && { ...result.totals, rows: result.totals.rows && `${name}_totals` };
-      seen = this.version;
       return result.strategy;
     };
     const differences = () =>

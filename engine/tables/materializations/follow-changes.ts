@@ -61,11 +61,13 @@ export async function refreshFromChanges(writer: TableWriter, sql: string): Prom
     probes: transactionOf(session)?.probes,
     stored: await storedOf(writer),
   });
-  const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
-  const options = { totals, needsLog: () => isFollowed(writer) };
-  const outcome = await (keyFilter
-    ? writer.replace(rows, keyFilter, { ...options, checkKey: !keepsKeyUnique(await analyse(), table) })
-    : writer.replaceAll(rows, { ...options, checkKey: true }));
+  const write = async (rows: string): Promise<Outcome> => {
+    const totals = await writeTotals(context, table.name, state?.totals, refresh.totals);
+    const options = { totals, needsLog: () => isFollowed(writer) };
+    if (!keyFilter) return writer.replaceAll(rows, { ...options, checkKey: true });
+    return writer.replace(rows, keyFilter, { ...options, checkKey: !keepsKeyUnique(await analyse(), table) });
+  };
+  const outcome = rows === undefined ? writer.keep({}) : await write(rows);
   const cost = { ms: Math.round(session.workMs - begunAt), rows: followedRows ?? sum(Object.values(sizes)) };
   await amendState(context, table.name, { costs: withCost(writer.base?.costs, followedRows === undefined, cost) });
   return withStrategy(strategy, outcome);
