@@ -3,6 +3,7 @@ import { basename, dirname, resolve } from 'node:path';
 import type { Statements } from '../platform/duckdb/session.js';
 import { identifier, parenthesised } from '../platform/support/sql.js';
 import { suggestion } from '../platform/support/text.js';
+import { withoutNullMatches } from './asof-nulls.js';
 import { bundleCode, type CodeBundle } from './bundle-code.js';
 import { filesBelow } from './discover.js';
 import type { ReferenceReader } from './inline-rows.js';
@@ -27,9 +28,11 @@ export class Compilation {
 
   /** Parses a query, once its macros and variables are expanded. */
   async parse(file: UserFile, text?: string, optionPath?: readonly string[]): Promise<Query> {
+    const edited = async (query: Query, sql: string): Promise<Query> =>
+      sql === query.sql ? query : parseQuery(this.session, file, sql, optionPath);
     const written = await parseQuery(this.session, file, text, optionPath);
-    const sql = this.macros.expand(written);
-    const query = sql === written.sql ? written : await parseQuery(this.session, file, sql, optionPath);
+    const expanded = await edited(written, this.macros.expand(written));
+    const query = await edited(expanded, await withoutNullMatches(this.session, expanded));
     const unset = unsetVariable(query);
     return unset
       ? {

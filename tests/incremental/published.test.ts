@@ -260,3 +260,26 @@ test("a source's durations are exact in its history", async () => {
   ]);
   expect((await prices.published('price::text')).flat().sort()).toEqual(['-01:30:00', '3000:00:00']);
 });
+
+test('an ASOF join matches no row whose time is null', async () => {
+  const quotes = '(select range % 2 as k, range as t, range as quote from range(100)) r';
+  const trades = '(select range % 2 as k, nullif(range % 5, 0) + 10 as t from silver, range(100)) l';
+  const counted = (join) => `select count(*) as n, count(quote) as quoted from ${trades} ${join}`;
+  const queries = {
+    inner_on: counted(`ASOF JOIN ${quotes} ON (l.k = r.k and l.t + 1e0 >= r.t)`),
+    left_on: counted(`asof left outer join ${quotes} on r.t < l.t and l.k = r.k`),
+    inner_using: counted(`asof join ${quotes} using (k, t)`),
+  };
+  const prices = published('asof', queries, {}, {});
+  completed(await prices.send('1.csv', BASE));
+  const results = [];
+  for (const table of Object.keys(queries)) results.push(...(await prices.published('n, quoted', table)));
+  expect(results).toEqual([
+    [240, 240],
+    [300, 240],
+    [240, 240],
+  ]);
+
+  const refused = published('asof_using', { left_using: counted(`asof left join ${quotes} using (k, t)`) }, {}, {});
+  expect((await refused.send('1.csv', BASE)).error).toMatch(/has a row whose t is null. Write the join with ON/);
+});

@@ -326,7 +326,7 @@ export function generateQuery(random, depth, tableSql = (name) => name) {
           ['l.t', 'int'],
           ['n', 'int'],
         ],
-        `from ${keyed(input, '')}) l asof ${pick(['', 'left'])} join ${quotes} r using (k, t)`,
+        `from (from ${keyed(input, '')}) where t is not null) l asof ${pick(['', 'left'])} join ${quotes} r using (k, t)`,
       );
     },
     'self join': (input) => joined(pick(['inner', 'left']), input, input),
