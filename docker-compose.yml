@@ -101,7 +101,7 @@ services:
       }
 
   s3:
-    image: chrislusf/seaweedfs:3.85
+    image: chrislusf/seaweedfs:4.18
     restart: unless-stopped
     entrypoint: [sh, /start-s3.sh]
     environment:
@@ -111,7 +111,7 @@ services:
     healthcheck: { <<: *health, test: [CMD, wget, -q, -O, /dev/null, 'http://127.0.0.1:8333/status'] }
 
   bucket:
-    image: chrislusf/seaweedfs:3.85
+    image: chrislusf/seaweedfs:4.18
     entrypoint: [sh, -c, 'echo s3.bucket.create -name headrace | weed shell -master=s3:9333']
     depends_on:
       s3: { condition: service_healthy }

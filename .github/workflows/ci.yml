@@ -24,5 +24,6 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: ${{ matrix.node }}
+      - uses: mamba-org/setup-micromamba@v2
       # As root, because the tests mount a small disk to fill, and start Headrace both as root and as another user.
       - run: sudo env "PATH=$PATH" CI=true .ci/run

@@ -165,8 +165,11 @@ test('a reader attaches the lake read-only, and does not upgrade older data', as
 });
 
 test("for a lake on S3, access prints a policy and none of the owner's keys, and a diff only reads the bucket", async () => {
-  const s3 = await startS3();
-  const remote = new Project({ ...s3.env, AWS_ACCESS_KEY_ID: 'owner-id', AWS_SECRET_ACCESS_KEY: 'owner-secret' });
+  const s3 = await startS3([
+    { id: 'owner-id', secret: 'owner-secret' },
+    { id: 'reader', secret: 'reader', isReadOnly: true },
+  ]);
+  const remote = new Project(s3.env);
   const reader = new Project({ AWS_ACCESS_KEY_ID: 'reader', AWS_SECRET_ACCESS_KEY: 'reader', AWS_SESSION_TOKEN: '' });
   try {
     await remote.up();
@@ -190,6 +193,6 @@ test("for a lake on S3, access prints a policy and none of the owner's keys, and
     expect(s3.log().slice(earlier)).not.toMatch(/(PUT|POST|DELETE) \/|\/one\/\./);
   } finally {
     await Promise.all([remote.remove(), reader.remove()]);
-    s3.stop();
+    await s3.stop();
   }
 });

@@ -18,8 +18,8 @@ const api = await startApi();
 let s3, stack, postgres, postgresUrl;
 
 beforeAll(async () => {
-  s3 = await startS3();
-  stack = await project.up([], { env: { ...s3.env, HEADRACE_LAKE: '', AWS_SECRET_ACCESS_KEY: `${PLANTED}-aws` } });
+  s3 = await startS3([{ id: 'test', secret: `${PLANTED}-aws` }], '');
+  stack = await project.up([], { env: { ...s3.env, HEADRACE_LAKE: '' } });
   ({ postgres, postgresUrl } = await createShop(stack));
   project.write('.env', `PASSWORD="${PASSWORD}"\nAPI_TOKEN=${PLANTED}-token\n`);
 });
@@ -191,27 +191,16 @@ test('an API with a cursor gives its changes and a late row once, and a plain UR
   });
 });
 
-async function put(path, body?) {
-  // The server checks no signature, but lets no anonymous caller replace an object.
-  const headers = { authorization: 'AWS4-HMAC-SHA256 Credential=test/20240101/us-east-1/s3/aws4_request' };
-  const response = await fetch(`${s3.env.AWS_ENDPOINT_URL}/${path}`, {
-    method: 'PUT',
-    headers,
-    body: body && Buffer.from(body),
-  });
-  expect(response.status).toBe(200);
-}
-
 test('each object below an s3:// prefix is downloaded and loaded once, until it changes', async () => {
-  await put('lakes/in/day 10.csv', 'id,town\n1,Deal\n');
-  await put('lakes/in/day 2.csv', 'id,town\n1,Rye\n2,Rye\n');
-  await put('lakes/in/_SUCCESS');
-  await put('lakes/inner.csv', 'id,town\n9,Hythe\n');
+  await s3.put('lakes/in/day 10.csv', 'id,town\n1,Deal\n');
+  await s3.put('lakes/in/day 2.csv', 'id,town\n1,Rye\n2,Rye\n');
+  await s3.put('lakes/in/_SUCCESS');
+  await s3.put('lakes/inner.csv', 'id,town\n9,Hythe\n');
   const bucket = mirror('bucket', {
     towns: { columns: { id: 'integer', town: 'text' }, key: ['id'], files: ['s3://lakes/in'] },
   });
   expect(await bucket.run()).toMatchObject({ status: 'completed', rows: { read: 3 } });
-  await put('lakes/in/day 2.csv', 'id,town\n2,Sandwich\n');
+  await s3.put('lakes/in/day 2.csv', 'id,town\n2,Sandwich\n');
   const second = await bucket.run();
   expect([second.rows.read, second.warnings]).toEqual([
     1,
@@ -272,8 +261,8 @@ test("the manual's recipes work as they are written", async () => {
   api.routes['/readings'] = ({ query: { after } }) => ({
     body: after < 2 ? [{ id: Number(after) + 1, celsius: 20.5 }] : [],
   });
-  await put('exports');
-  await put('exports/deliveries/monday.csv', 'id,town\n1,Rye\n');
+  await s3.put('exports');
+  await s3.put('exports/deliveries/monday.csv', 'id,town\n1,Rye\n');
 
   expect(await project.json('run', 'recipes')).toMatchObject({
     status: 'completed',

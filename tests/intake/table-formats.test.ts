@@ -28,8 +28,7 @@ function folderOf(paths: string[]): string {
 }
 
 async function bucketOf(bucket: string, keys: string[]): Promise<string> {
-  for (const path of [bucket, ...keys.map((key) => `${bucket}/${key}`)])
-    expect((await fetch(`${s3.env.AWS_ENDPOINT_URL}/${path}`, { method: 'PUT' })).status).toBe(200);
+  for (const path of [bucket, ...keys.map((key) => `${bucket}/${key}`)]) await s3.put(path);
   return `s3://${bucket}`;
 }
 

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { parseEnv } from 'node:util';
 import { afterAll, expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { SEAWEEDFS_VERSION } from '../../bench/support/seaweedfs.js';
 import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { Project } from '../support/project.js';
 import { requiresPrograms } from '../support/skip.js';
@@ -26,6 +27,10 @@ test('images are pinned, ports are on loopback, servers have health checks, and 
     }
   }
   expect(readFileSync(join(PACKAGE_ROOT, 'deploy/Dockerfile'), 'utf8')).toMatch(/^USER node$/m);
+});
+
+test('the S3 server is the release that the tests run against', () => {
+  expect(Object.fromEntries(services).s3.image).toBe(`chrislusf/seaweedfs:${SEAWEEDFS_VERSION}`);
 });
 
 test('workers get the webhook, which they deliver alerts to', () => {

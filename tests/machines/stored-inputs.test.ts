@@ -15,7 +15,7 @@ beforeAll(async () => {
 });
 afterAll(async () => {
   await project.remove();
-  s3?.stop();
+  await s3?.stop();
 });
 
 const post = async (path, body?) => (await stack.api(`/api/${path}`, { method: 'POST', body })).body;
