@@ -20,6 +20,7 @@ import { refreshStage } from '../engine/runs/steps/refresh-stage.js';
 import type { Sharing } from '../engine/lake/store/parts.js';
 import type { Store } from '../engine/lake/store/store.js';
 import { besideStream } from '../engine/runs/streams/beside-stream.js';
+import { countWorkers } from './count-workers.js';
 import { supervised } from './supervised.js';
 import { checkScopeOf, publishRun } from '../engine/runs/steps/publish.js';
 
@@ -69,7 +70,9 @@ export function stageActivities(store: Store): StageActivities {
       record.end(outcome);
       return { parts: outcome.parts, stages: outcome.stages, checkedFingerprint: outcome.checkedFingerprint };
     });
-  const refresh = stage((context, _, input, record) => refreshStage(context, input.steps, input, record));
+  const refresh = stage((context, _, input, record) =>
+    refreshStage(context, input.steps, { ...input, countWorkers }, record),
+  );
 
   return {
     ingest: step(ingest),

@@ -4,7 +4,7 @@ import type { TablePlan } from '../definition/table.js';
 import { countRows, type Session } from '../platform/duckdb/session.js';
 import type { Row } from '../platform/duckdb/values.js';
 import { HeadraceError } from '../platform/support/errors.js';
-import { identifier, identifiers } from '../platform/support/sql.js';
+import { fileLiteral, identifier, identifiers, literal } from '../platform/support/sql.js';
 import { formatCount, plural } from '../platform/support/text.js';
 import { changesSince, logChanges, type Changes } from './changes.js';
 import { emptyTable, storageOf } from './layout.js';
@@ -31,7 +31,7 @@ export const isBulk = (changedRows: number, storedRows: number): boolean =>
 /** What a materialization adds to a table's state. */
 type Marks = Pick<TableState, 'source' | 'modelVersion' | 'modelRunId' | 'totals' | 'upstream' | 'checksum'>;
 
-interface WriteOptions extends Marks {
+export interface WriteOptions extends Marks {
   /** Refuses rows that repeat a key. It costs a pass, so ask only where a user's query makes the keys. */
   checkKey?: boolean;
 }
@@ -88,10 +88,25 @@ export class TableWriter {
   }
 
   /** Replaces all rows, which stream through. Those who read the table must then read all of it. */
-  async rebuild(relation: string, { checkKey, ...marks }: WriteOptions = {}): Promise<Outcome> {
+  rebuild(relation: string, options: WriteOptions = {}): Promise<Outcome> {
+    return this.refill(() => this.insert(shapedAs(this.table, relation)), options);
+  }
+
+  /** The same from Parquet files of `encodedColumns` in the table's folder, which become the lake's as they are. */
+  rebuildFromFiles(addresses: string[], options: WriteOptions): Promise<Outcome> {
+    const { session, plan } = this.context;
+    const { schema, name } = storageOf(plan.name, this.table);
+    return this.refill(async () => {
+      await session.run(`call ducklake_add_data_files('lake', ${literal(name)}, [${addresses.map(fileLiteral).join(', ')}],
+        schema => ${literal(schema)}, hive_partitioning => false)`);
+      return countRows(session, this.storage);
+    }, options);
+  }
+
+  private async refill(write: () => Promise<number>, { checkKey, ...marks }: WriteOptions): Promise<Outcome> {
     const { context, table, state } = this;
     await emptyTable(context, table, state !== undefined);
-    const rows = await this.insert(shapedAs(table, relation));
+    const rows = await write();
     if (checkKey) await this.requireUniqueKey(this.target);
     const version = (state?.version ?? 0) + 1;
     this.save({ rows, version, rebuiltAt: version, ...marks });

@@ -4,13 +4,13 @@ import type { TablePlan } from '../definition/table.js';
 import { isUserSqlError } from '../platform/duckdb/session.js';
 import type { Outcome, StepContext } from '../lake/step-context.js';
 import { writing } from '../lake/transaction.js';
-import type { Sharing } from '../lake/store/parts.js';
 import { HeadraceError } from '../platform/support/errors.js';
+import { buildInParts, type TableSharing } from './build-in-parts.js';
 import { materializationOf } from './materializations/index.js';
 
 export interface RefreshOptions {
   /** Lets a single table ask for its work to be shared in parts. */
-  sharing?: Sharing;
+  sharing?: TableSharing;
   onStart?(table: TablePlan): void;
   /** `waitedMs` is how long the table waited for the others of its commit. */
   onCommit?(table: TablePlan, outcome: Outcome, waitedMs: number): void;
@@ -18,7 +18,8 @@ export interface RefreshOptions {
 
 async function refreshOne(context: StepContext, table: TablePlan, options: RefreshOptions): Promise<Outcome> {
   options.onStart?.(table);
-  const outcome = await materializationOf(table).refresh(context, table, options.sharing);
+  const shared = options.sharing && (await buildInParts(context, table, options.sharing));
+  const outcome = shared ?? (await materializationOf(table).refresh(context, table));
   return outcome.rows !== 0 && table.warnings
     ? { ...outcome, warnings: [...table.warnings, ...(outcome.warnings ?? [])] }
     : outcome;

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { createServer } from 'node:tls';
@@ -12,7 +12,7 @@ import { startS3 } from '../support/s3-server.js';
 import { ordersFile, writeShop } from '../support/shop.js';
 
 // One stack only lends its Postgres and Temporal. Each other project stands for a machine, with a disk of its own.
-const [lender, front, ...machines] = [1, 2, 3, 4].map(() => new Project());
+const [lender, front, ...machines] = [1, 2, 3, 4, 5, 6].map(() => new Project());
 let s3, stack, database, workers, api;
 
 async function started(project, command, readyLine) {
@@ -43,6 +43,13 @@ beforeAll(async () => {
       'select model_version, count(*) as n, count(distinct id) as ids, count_if(prediction = town) as hits from place_scores join silver_orders using (id) group by all';
     files['running.sql'] = 'select town, id, region from silver_orders where id < 10';
     definition.tables.silver_orders.publish = false;
+    definition.tables.by_id = { key: ['id'] };
+    files['by_id.sql'] = 'select id, count(*) as orders, sum(amount) as amount from silver_orders group by all';
+    definition.tables.with_scores = { key: ['id', 'region'] };
+    files['with_scores.sql'] =
+      'select id, region, amount, prediction from silver_orders join place_scores using (id, region)';
+    definition.tables.ranked = {};
+    files['ranked.sql'] = 'select id, rank() over (order by id) as place from silver_orders';
   });
   workers = await Promise.all(machines.map((machine) => started(machine, 'worker', /worker is up/)));
   api = /http:\/\/[\d.:]+/.exec((await started(front, 'api', /http:\/\/[\d.:]+/)).stdout)[0];
@@ -51,26 +58,40 @@ beforeAll(async () => {
 afterAll(async () => {
   await database?.close();
   for (const project of [front, ...machines, lender]) await project.remove();
-  s3?.stop();
+  await s3?.stop();
 });
 
 const post = async (path, body?) => (await fetch(`${api}/api/pipelines/shop/${path}`, { method: 'POST', body })).json();
 const rows = (first, count) =>
   Array.from({ length: count }, (_, index) => `${first + index},n,town${index % 2},${(index % 2) + 1}`).join('\n');
 
-test('two workers with separate homes share a run on S3 in parts, and it ends right when one is killed with its disk', async () => {
+/** Freezes a worker that Temporal shows at a part of `step`, so that it cannot end the part before it is killed. */
+async function workerInPart(runId, step) {
+  const atWork = async () =>
+    (await stack.orchestrator.client.workflow.getHandle(runId).describe()).raw.pendingActivities
+      .filter(({ activityId, lastStartedTime }) => activityId.startsWith(`${step}, part`) && lastStartedTime)
+      .map(({ lastWorkerIdentity }) => workers.find(({ child }) => child.pid === parseInt(lastWorkerIdentity)));
+  return until(`a part of ${step}`, async () => {
+    expect(stepNamed(await findRun(database, runId), step).status).not.toBe('completed');
+    const [worker] = await atWork();
+    worker?.child.kill('SIGSTOP');
+    if ((await atWork()).includes(worker)) return worker;
+    worker?.child.kill('SIGCONT');
+  });
+}
+
+const ended = (id) => until('the end', () => findRun(database, id).then((found) => found.finishedAt && found));
+
+test('four workers with separate homes share a run on S3, and it ends right when one is killed in a part, with its disk', async () => {
   for (const part of [0, 1, 2, 2])
     await post(`files?name=part${part}.csv`, `id,region,town,amount\n${rows(part * 70_000, 70_000)}\nbad,n,a,1\n`);
   const { id } = await post('runs');
-  await until(
-    'cleaning',
-    async () => stepNamed(await findRun(database, id), 'clean silver_orders').status !== 'pending',
-  );
-  workers[0].child.kill('SIGKILL');
-  await workers[0].ended;
-  rmSync(machines[0].home, { recursive: true, force: true });
+  const victim = workers.indexOf(await workerInPart(id, 'clean silver_orders'));
+  const [[killed], [lost]] = [workers.splice(victim, 1), machines.splice(victim, 1)];
+  killed.child.kill('SIGKILL');
+  await lost.remove();
 
-  const run = await until('the end', () => findRun(database, id).then((found) => found.finishedAt && found));
+  const run = await ended(id);
   expect([run.error, run.rows]).toEqual([undefined, { read: 210_003, accepted: 210_000, quarantined: 3 }]);
   expect(await database.query('select * from shop.scored')).toEqual([
     { model_version: 1, n: 210_000, ids: 210_000, hits: 210_000 },
@@ -80,13 +101,25 @@ test('two workers with separate homes share a run on S3 in parts, and it ends ri
     { town: 'town1', twice: 420_000 },
   ]);
   const log = (await runLog(database, id)).map(({ step, message }) => `${step}: ${message}`).join('\n');
-  expect(log).toMatch(/ingest: part 4 of 4[^]*score place: part 2 of 2/);
+  expect(log).toMatch(/ingest: part 4 of 4[^]*clean silver_orders: part . of 2: started again, attempt 2/);
+  const shared = run.steps.flatMap(({ name, detail }) => (detail.includes(' parts, ') ? [[name, detail]] : []));
+  // Not the sums by town, which are few, nor the ranks, which need all rows.
+  expect(Object.fromEntries(shared)).toEqual({
+    'clean silver_orders': '210,000 rows (2 parts, by rows)',
+    'score place': '210,000 rows (2 parts, by rows)',
+    'build doubled': '210,000 rows (2 parts, by rows)',
+    'build running': '10 rows (2 parts, by rows)',
+    'build by_id': '210,000 rows (2 parts, by id)',
+    'build with_scores': '210,000 rows (2 parts, by id, region)',
+  });
+  expect(await front.headrace('verify', 'shop')).toMatchObject({ code: 0 });
   expect(existsSync(join(machines[1].home, 'lake'))).toBe(false);
 });
 
 test('the files of a command or a watch reach the workers through the lake, and a worker stops on SIGTERM', async () => {
   const run = await front.json('run', 'shop', ordersFile(front, '999999,n,town0,1'));
   expect([run.error, run.rows.accepted]).toEqual([undefined, 1]);
+  expect(stepNamed(run, 'build by_id').detail).toContain('incremental by id');
   expect(await front.json('query', 'select count(*) as n from shop.silver_orders')).toEqual([{ n: 210_001 }]);
   expect(await front.json('maintain', '--keep-days', '0')).toMatchObject({ expiredSnapshots: expect.any(Number) });
   expect(await front.json('quarantine', 'shop')).toHaveLength(3);
@@ -143,7 +176,5 @@ test('a worker reaches Temporal through TLS with a client certificate and an API
   });
   await started(machine, 'worker', /worker is up/);
   const { id } = await post('runs');
-  expect((await until('the end', () => findRun(database, id).then((found) => found.finishedAt && found))).status).toBe(
-    'completed',
-  );
+  expect((await ended(id)).status).toBe('completed');
 });

@@ -5,13 +5,13 @@ import type { StepContext } from '../../lake/step-context.js';
 import { refresh } from '../../tables/refresh.js';
 import type { Stage } from '../plan/stages.js';
 import type { StageRecorder } from '../step-recorder.js';
-import type { Sharing } from '../../lake/store/parts.js';
+import type { TableSharing } from '../../tables/build-in-parts.js';
 
 /** Refreshes a stage's tables. Gives the number of `parts` if its one table asks to be shared. */
 export async function refreshStage(
   context: StepContext,
   steps: Stage['steps'],
-  sharing: Sharing,
+  sharing: TableSharing,
   record: StageRecorder,
 ): Promise<{ parts?: number }> {
   const stepOf = (table: TablePlan): string => steps.find(({ target }) => target === table.name)!.name;
@@ -21,7 +21,7 @@ export async function refreshStage(
     context,
     steps.map(({ target }) => tableOf(context.plan, target!)),
     {
-      sharing,
+      sharing: steps.length === 1 ? sharing : undefined,
       onStart: (table) => record.start(stepOf(table)),
       onCommit(table, outcome, waitedMs) {
         record.end(outcome, stepOf(table), waitedMs);

@@ -10,6 +10,7 @@ import { bindQuery, chooseKey } from './bound-query.js';
 import { refreshFromChanges, refreshInFull } from './follow-changes.js';
 import type { Materialization } from './materialization.js';
 import { analysisOf } from './query-analysis.js';
+import { divisionOfQuery } from './query-division.js';
 
 export function isUpToDate(writer: TableWriter): boolean {
   return writer.base !== undefined && !writer.table.outsideRead && writer.changedInputs.length === 0;
@@ -45,6 +46,7 @@ export const derived: Materialization<{ sql: string }> = {
   step: 'build',
   isUpToDate,
   refresh: (context, table) => refreshQuery(context, table, table.settings.sql),
+  divide: (writer, table) => divisionOfQuery(writer, table.settings.sql),
   explain: async (plan, table) =>
     table.outsideRead
       ? fullRefreshLabel(table.outsideRead)

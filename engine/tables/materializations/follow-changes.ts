@@ -35,7 +35,7 @@ async function storedOf(writer: TableWriter): Promise<RefreshRequest['stored']> 
   return { rows: writer.target, size: base.rows, changes, totals };
 }
 
-function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolean {
+export function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolean {
   return 'root' in analysis && analysis.root.keys.some((own) => own.every((at) => key.includes(columns[at]!.name)));
 }
 

@@ -2,8 +2,26 @@ import type { Plan } from '../../definition/pipeline.js';
 import type { TableCompiler } from '../../definition/table-compiler.js';
 import type { TablePlan } from '../../definition/table.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
-import type { TableWriter } from '../../lake/table-writer.js';
-import type { Sharing } from '../../lake/store/parts.js';
+import type { TableWriter, WriteOptions } from '../../lake/table-writer.js';
+import type { Part } from '../../lake/store/parts.js';
+
+/** How the rows of a table that is built from nothing fall into parts. Each part and the finish work it out anew. */
+export interface Division {
+  /** The input rows to share out. */
+  rows: number;
+  /** The columns whose values decide a row's part. Without any, a part is a range of rows. */
+  by: string[];
+  /** All that the parts' rows depend on, beside the definition and the versions of the table's inputs. */
+  basis: unknown;
+  /** False if the rows are better left to one worker. It is asked once, and may read them. */
+  pays?(): Promise<boolean>;
+  /** A relation with the rows of one part. */
+  rowsOf(part: Part): Promise<string>;
+  /** Throws if the rows that `rowsOf` has just given must not be stored. */
+  check?(rows: string): Promise<void>;
+  /** Called in the commit, for what goes into it with the rows. */
+  finish(): Promise<WriteOptions>;
+}
 
 /**
  * One kind of table: how it is compiled, laid out, refreshed, explained and published. Everything that depends on a
@@ -15,7 +33,9 @@ export type Materialization<Settings> = TableCompiler<Settings> & {
   /** The kind of step that refreshes it, which also names the activity in Temporal. */
   step: 'clean' | 'build' | 'score';
   /** Brings the table up to date in one commit. However it gets there, the result must equal a full refresh. */
-  refresh(context: StepContext, table: TablePlan<Settings>, sharing?: Sharing): Promise<Outcome>;
+  refresh(context: StepContext, table: TablePlan<Settings>): Promise<Outcome>;
+  /** Where `refresh` would build the table from nothing: how several workers can share that, if they can. */
+  divide?(writer: TableWriter, table: TablePlan<Settings>): Promise<Division | undefined>;
   /** Whether the watermarks alone show that `refresh` would do nothing. Its step is then not even started. */
   isUpToDate?(writer: TableWriter): boolean;
   /** Whether `refresh` makes several commits of its own, and so cannot share one with other tables. */

@@ -10,14 +10,14 @@ import type { Session } from '../../platform/duckdb/session.js';
 import { parseTree } from '../../platform/duckdb/syntax-tree.js';
 import { isRowByRow } from '../../sql/row-by-row.js';
 import { hashTotal } from '../../lake/row-hash.js';
-import { sourceWatermark } from '../../lake/state.js';
+import { sourceWatermark, type SourceWatermark } from '../../lake/state.js';
 import type { Outcome, StepContext } from '../../lake/step-context.js';
 import { exposeTables } from '../../lake/relations.js';
 import { withTableWriter, type TableWriter } from '../../lake/table-writer.js';
 import { HeadraceError } from '../../platform/support/errors.js';
 import { parenthesised } from '../../platform/support/sql.js';
-import { exposeCurrentRows } from './current-rows.js';
-import type { Materialization } from './materialization.js';
+import { divideCurrentRows, exposeCurrentRows } from './current-rows.js';
+import type { Division, Materialization } from './materialization.js';
 
 async function checksumOf(session: Session, relation: string, columns: readonly Column[]): Promise<string> {
   const sql = `select count(*) || ':' || ${hashTotal(columns)} as checksum from ${relation}`;
@@ -41,12 +41,16 @@ function isUpToDate({ base, changedInputs, states, table }: TableWriter): boolea
   return changedInputs.length === 0 && base?.source?.position === position && base.source.epoch === epoch;
 }
 
+/** How far the stored rows have read the source, if they can be built upon. */
+const seenBy = ({ changedInputs, base }: TableWriter): SourceWatermark | undefined =>
+  changedInputs.length === 0 ? base?.source : undefined;
+
 function refresh(context: StepContext, table: TablePlan<{ sql: string }>): Promise<Outcome> {
   const source = sourceOf(context.plan, table.source!);
   return withTableWriter(context, table, async (writer) => {
     if (isUpToDate(writer)) return writer.upToDate();
     const mark = sourceWatermark(writer.states.ledger, source.name);
-    const seen = writer.changedInputs.length === 0 ? writer.base?.source : undefined;
+    const seen = seenBy(writer);
     await exposeTables(context, table.inputs);
 
     const keyFilter = await exposeCurrentRows(writer, source, mark, seen);
@@ -62,6 +66,26 @@ function refresh(context: StepContext, table: TablePlan<{ sql: string }>): Promi
     await requireSameRows(writer, keyFilter ? '_result' : writer.target);
     return outcome;
   });
+}
+
+async function divide(writer: TableWriter, table: TablePlan<{ sql: string }>): Promise<Division | undefined> {
+  const { context, states } = writer;
+  if (isUpToDate(writer)) return undefined;
+  const source = sourceOf(context.plan, table.source!);
+  const mark = sourceWatermark(states.ledger, source.name);
+  const current = await divideCurrentRows(writer, source, mark, seenBy(writer));
+  if (!current) return undefined;
+  return {
+    ...current,
+    basis: [mark, current.basis],
+    async rowsOf(part) {
+      await exposeTables(context, table.inputs);
+      await current.expose(part);
+      return parenthesised(table.settings.sql);
+    },
+    check: (rows) => requireSameRows(writer, rows),
+    finish: () => Promise.resolve({ source: mark }),
+  };
 }
 
 /** A change to a table that silver looks up rebuilds it from bronze, so that must be one that only an edit changes. */
@@ -92,6 +116,7 @@ export const silver: Materialization<{ sql: string }> = {
   step: 'clean',
   compile,
   refresh,
+  divide,
   isUpToDate,
   explain: (_, { key }) => Promise.resolve(`incremental by ${key.join(', ')}`),
   query: ({ settings }) => settings.sql,
