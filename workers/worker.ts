@@ -49,6 +49,8 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
       workflowFailureErrorTypes: { '*': ['NondeterminismError'] },
       // Steps share one DuckDB, which already spreads each over all cores.
       maxConcurrentActivityTaskExecutions: 6,
+      // Workers then take a step's parts in turn. With several polls open, one would take most of them.
+      maxConcurrentActivityTaskPolls: 1,
       maxCachedWorkflows: 50,
       // How long a workflow waits for a worker that has died before another takes it.
       stickyQueueScheduleToStartTimeout: '2 seconds',

@@ -21,6 +21,8 @@ function call({ name, kind, steps }: Stage, input: Omit<StageInput, 'steps'>, la
   const activities = proxyActivities<StageActivities>({
     activityId: label,
     summary: label,
+    // Otherwise three of those that start together would go straight to the worker that runs the workflow.
+    allowEagerDispatch: !input.part && kind !== 'build',
     // A dead worker is noticed by its heartbeats; this limit only has to outlast honest work.
     startToCloseTimeout: '24 hours',
     heartbeatTimeout: '10 seconds',
