@@ -39,7 +39,7 @@ async function storedOf(writer: TableWriter): Promise<RefreshRequest['stored']> 
   return { rows: writer.target, size: base.rows, changes, totals, costs: base.costs };
 }
 
-function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolean {
+export function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan): boolean {
   return 'root' in analysis && analysis.root.keys.some((own) => own.every((at) => key.includes(columns[at]!.name)));
 }
 
