@@ -21,6 +21,7 @@ import { commandOf, timeProgram } from './support/home.js';
 import { accidentsFile, INPUT_KIND, SHARED } from './support/inputs.js';
 import { median } from './support/report.js';
 import { tpch } from './tpch.js';
+import { fourWorkers } from './workers.js';
 
 interface Sizes {
   rows: number;
@@ -70,6 +71,7 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   keys: wideKey,
   orders: plainOrders,
   tpch: ({ scale }) => tpch(scale),
+  workers: ({ rows }) => fourWorkers(rows),
   diff: ({ rows }) => diffOfMart(rows),
   dlt: ({ rows }) => againstDlt(rows),
   ingest: async ({ rows }) => program('ingest', await accidentsFile(rows)),
@@ -89,7 +91,7 @@ await new Command('npm run bench --')
   )
   .option(
     '--rows <count>',
-    'for floor, script, spark, growth, snapshot, diff, dlt, ingest, release and release-load',
+    'for floor, script, spark, growth, snapshot, workers, diff, dlt, ingest, release and release-load',
     wholeNumber(1),
     2_000_000,
   )
