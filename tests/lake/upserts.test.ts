@@ -61,7 +61,7 @@ test('a day touches only its own rows and groups', async () => {
   expect(stepNamed(day, 'clean silver_orders').detail).toBe('2 rows added, 1 removed');
   expect(stepNamed(day, 'build doubled').detail).toBe('2 rows added, 1 removed (incremental by id, region)');
   expect(stepNamed(day, 'build running').detail).toBe('11 rows added, 10 removed (incremental by town)');
-  expect(stepNamed(day, 'build best').detail).toBe('unchanged (full refresh: LIMIT reads all rows)');
+  expect(stepNamed(day, 'build best').detail).toBe('unchanged (incremental beneath its limit)');
   expect(stepNamed(day, 'publish').rows).toBe(2 + 11 + 1);
 });
 
