@@ -73,3 +73,6 @@ export async function withPeakMemory<T>(work: () => Promise<T>, without?: number
   const result = await work().finally(() => clearTimeout(timer));
   return { ...result, peakBytes };
 }
+
+/** The resident memory of one process. Only Linux tells it. */
+export const memoryOf = (pid: number): number => 1024 * Number(/^VmRSS:\s+(\d+)/m.exec(readProc(pid, 'status'))?.[1]);

@@ -1,5 +1,8 @@
-import { expect, test } from 'vitest';
-import { createDuckDb } from '../../engine/platform/duckdb/session.js';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { createDuckDb, withSession } from '../../engine/platform/duckdb/session.js';
 import { SharedDuckDb } from '../../engine/platform/duckdb/shared-duckdb.js';
 
 const LIFETIME = 20;
@@ -72,5 +75,30 @@ test('a failure to open or a fatal error gets the next session a new DuckDB, and
   const fatal = new Error('FATAL Error: database has been invalidated');
   await expect(shared.withSession(undefined, () => Promise.reject(fatal))).rejects.toBe(fatal);
   expect([await ask(), closed]).toEqual([2, [1]]);
+  await shared.close();
+});
+
+test('a DuckDB is replaced when versions of the schema fill its cache, but not for one that is large', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'headrace-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const columns = Array.from({ length: 60 }, (_, n) => `column_${n} integer`);
+  let opened = 0;
+  const open = async () => {
+    const [name, instance] = [join(folder, `lake-${++opened}`), await createDuckDb()];
+    await withSession(instance, undefined, async (session) => {
+      await session.load('ducklake');
+      await session.run(`attach 'ducklake:${name}' as lake; create table lake.wide (${columns})`);
+      await session.run('from lake.wide');
+    });
+    return { instance, close: () => instance.closeSync() };
+  };
+  // One version of that schema is larger than this.
+  const shared = new SharedDuckDb(open, Infinity, 10_000);
+  const run = (sql) => shared.withSession(undefined, (session) => session.run(sql));
+  for (let asked = 0; asked < 5; asked++) await run('from lake.wide');
+  expect(opened).toBe(1);
+  await run('create table lake.another (id integer); from lake.wide');
+  await run('from lake.wide');
+  expect(opened).toBe(2);
   await shared.close();
 });

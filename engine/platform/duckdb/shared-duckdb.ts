@@ -13,17 +13,26 @@ export interface OpenDuckDb {
  */
 const LIFETIME_STATEMENTS = 25_000;
 
+/**
+ * DuckLake caches the schema of the whole lake again for each version of it, whichever process made that version, and
+ * frees none below the memory limit. The copies take about three times the bytes that DuckDB counts for them.
+ */
+const CACHE_GROWTH_BYTES = 32e6;
+const CACHED_BYTES = `select memory_usage_bytes as bytes from duckdb_memory() where tag = 'OBJECT_CACHE'`;
+
 const isFatal = (error: unknown): boolean => /^(FATAL|INTERNAL) Error|has been invalidated/.test(messageOf(error));
 
 interface Generation {
   opening: Promise<OpenDuckDb>;
   sessions: number;
+  /** Its cache when first seen in use. A new DuckDB would need as much again, however large the lake's schema is. */
+  firstCachedBytes?: number;
   isRenewing?: boolean;
 }
 
 /**
- * A DuckDB for a long-lived process. It is opened when first needed, and replaced after a fatal error and at the end of
- * its lifetime. A session keeps the one that it began on, so work that goes on for good must take new sessions.
+ * A DuckDB for a long-lived process. It is opened when first needed, and replaced after a fatal error and when it has
+ * gathered too much. A session keeps the one that it began on, so work that goes on for good must take new sessions.
  */
 export class SharedDuckDb {
   private current?: Generation;
@@ -31,6 +40,7 @@ export class SharedDuckDb {
   constructor(
     private readonly open: () => Promise<OpenDuckDb>,
     private readonly lifetimeStatements = LIFETIME_STATEMENTS,
+    private readonly cacheGrowthBytes = CACHE_GROWTH_BYTES,
   ) {}
 
   async withSession<T>(signal: AbortSignal | undefined, work: (session: Session) => Promise<T>): Promise<T> {
@@ -39,8 +49,8 @@ export class SharedDuckDb {
     generation.sessions += 1;
     try {
       opened = await generation.opening;
-      return await withSession(opened.instance, signal, (session) => {
-        if (session.running.begun >= this.lifetimeStatements) this.renew(generation);
+      return await withSession(opened.instance, signal, async (session) => {
+        if (await this.isWorn(generation, session)) this.renew(generation);
         return work(session);
       });
     } catch (error) {
@@ -57,6 +67,14 @@ export class SharedDuckDb {
     const generation = this.current;
     this.current = undefined;
     if (generation) await this.closeIfUnused(generation);
+  }
+
+  private async isWorn(generation: Generation, { connection, running }: Session): Promise<boolean> {
+    if (running.begun >= this.lifetimeStatements) return true;
+    // Straight to the connection, so that it counts as none of the session's work.
+    const bytes = Number((await connection.runAndReadAll(CACHED_BYTES)).value(0, 0));
+    generation.firstCachedBytes ||= bytes;
+    return bytes - generation.firstCachedBytes > this.cacheGrowthBytes;
   }
 
   /** The old one serves until the new one is open, so that no work waits for that. */
