@@ -33,10 +33,10 @@ export async function runToEnd(stack: Stack, plan: Plan, request: RunRequest): P
   });
   try {
     note(`Run ${id}`);
-    const progress = new Progress();
-    const show = (run: Run): void => {
+    const progress = new Progress(stack);
+    const show = (run: Run): Promise<void> => {
       if (run.status === 'queued' && Date.now() - askedAt > PATIENCE_MS) void startHere();
-      progress.show(run);
+      return progress.show(run);
     };
     return await followRun(store.database, id, { show });
   } finally {

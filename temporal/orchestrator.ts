@@ -7,6 +7,8 @@ import type { watchFolder } from '../workflows/watch-folder.js';
 import { connectionSettings, taskQueueOf, type TemporalSettings } from './settings.js';
 
 const STREAM_RUN_SECONDS = 3600;
+/** Temporal's PENDING_ACTIVITY_STATE_SCHEDULED. */
+const SCHEDULED = 1;
 
 /** The SDK is loaded on first use, because loading it is slow and many commands never need it. */
 const sdk = (): typeof Sdk => createRequire(import.meta.url)('@temporalio/client') as typeof Sdk;
@@ -15,6 +17,8 @@ const sdk = (): typeof Sdk => createRequire(import.meta.url)('@temporalio/client
 export class Orchestrator {
   readonly taskQueue: string;
   readonly streamQueue: string;
+  /** Where a run's workflow sends the activities beyond its share of the main queue. */
+  readonly overflowQueue: string;
   private opened?: Sdk.Client;
 
   constructor(
@@ -23,6 +27,7 @@ export class Orchestrator {
   ) {
     this.taskQueue = taskQueueOf(installationId);
     this.streamQueue = `${this.taskQueue}-streams`;
+    this.overflowQueue = `${this.taskQueue}-overflow`;
   }
 
   get client(): Sdk.Client {
@@ -94,6 +99,17 @@ export class Orchestrator {
   /** A workflow's status, such as RUNNING or TERMINATED, or undefined if Temporal does not know the workflow. */
   async statusOf(workflowId: string): Promise<string | undefined> {
     return (await this.client.workflow.getHandle(workflowId).describe().catch(unlessMissing))?.status.name;
+  }
+
+  /** Whether a run has activities, and no worker has taken any. One that waits to be retried does not count. */
+  async awaitsFreeSlot(runId: string): Promise<boolean> {
+    const describe = (): Promise<Sdk.WorkflowExecutionDescription> => this.client.workflow.getHandle(runId).describe();
+    const pending =
+      (await this.client.withDeadline(Date.now() + 3000, describe).catch(unlessMissing))?.raw.pendingActivities ?? [];
+    return (
+      pending.length > 0 &&
+      pending.every(({ state, nextAttemptScheduleTime }) => Number(state) === SCHEDULED && !nextAttemptScheduleTime)
+    );
   }
 
   /** Throws unless the server answers and has the namespace. */

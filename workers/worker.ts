@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import { openActivities, type Activities } from '../activities/index.js';
 import { Orchestrator } from '../temporal/orchestrator.js';
@@ -12,7 +13,7 @@ export interface WorkerSettings {
   temporal: TemporalSettings;
 }
 
-/** The SDK warns about a worker without workflows, which the one for streams is by design. */
+/** The SDK warns about a worker without workflows, which those for streams and overflow are by design. */
 class WorkerLogger extends DefaultLogger {
   override warn(...[message, meta]: Parameters<DefaultLogger['warn']>): void {
     if (!message.startsWith('No workflows registered')) super.warn(message, meta);
@@ -21,6 +22,9 @@ class WorkerLogger extends DefaultLogger {
 
 /** The embedded Temporal would forget a run after one day. */
 const HISTORY_DAYS = 30;
+
+/** One for each core, within limits. More would not speed up a wide run, and would slow the runs beside it. */
+const OVERFLOW_SLOTS = Math.min(6, Math.max(2, availableParallelism()));
 
 /** Works until SIGTERM or SIGINT. Steps in flight are then interrupted, and retried by the next worker. */
 export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onReady: () => void): Promise<void> {
@@ -53,6 +57,12 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
       // How long a workflow waits for a worker that has died before another takes it.
       stickyQueueScheduleToStartTimeout: '2 seconds',
     });
+    const overflow = await Worker.create({
+      ...common,
+      taskQueue: orchestrator.overflowQueue,
+      activities: host.activities,
+      maxConcurrentActivityTaskExecutions: OVERFLOW_SLOTS,
+    });
     const streamer = await Worker.create({
       ...common,
       taskQueue: orchestrator.streamQueue,
@@ -65,7 +75,7 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
     retryAbandonedSteps(host, orchestrator).catch(() => {});
     if (!temporal.isExternal) orchestrator.keepHistories(HISTORY_DAYS).catch(() => {});
     onReady();
-    await Promise.all([worker.run(), streamer.run()]);
+    await Promise.all([worker.run(), overflow.run(), streamer.run()]);
   } finally {
     stopBackgroundTasks();
     await Promise.all([orchestrator.close(), connection.close(), host.close()]);

@@ -43,7 +43,7 @@ async function runSteps(input: RunLabel): Promise<{ closing: Closing; failure?: 
     CancellationScope.nonCancellable(() => finishRun(input.runId, ending, workflowInfo().runId));
   try {
     await waitForTurn(input.runId);
-    await walkStages(input.runId);
+    await walkStages(input);
   } catch (failure) {
     const ending: Ending = isCancellation(failure)
       ? { status: 'cancelled' }

@@ -3,6 +3,8 @@ import type { StageActivities, StageInput, StageResult } from '../activities/sta
 import type { Stage } from '../engine/runs/plan/stages.js';
 import type { StepKind } from '../engine/runs/plan/steps.js';
 import { walkGraph } from '../engine/platform/support/graph.js';
+import type { RunLabel } from '../engine/runs/run.js';
+import { dispatcherFor, type Dispatch, type Routing } from './share-workers.js';
 
 const ACTIVITY_OF: Record<Stage['kind'], keyof StageActivities> = {
   ingest: 'ingest',
@@ -17,8 +19,9 @@ const ACTIVITY_OF: Record<Stage['kind'], keyof StageActivities> = {
   publish: 'publish',
 };
 
-function call({ name, kind, steps }: Stage, input: Omit<StageInput, 'steps'>, label = name): Promise<StageResult> {
-  const activities = proxyActivities<StageActivities>({
+function activitiesFor(label: string, routing: Routing): StageActivities {
+  return proxyActivities<StageActivities>({
+    ...routing,
     activityId: label,
     summary: label,
     // A dead worker is noticed by its heartbeats; this limit only has to outlast honest work.
@@ -27,19 +30,21 @@ function call({ name, kind, steps }: Stage, input: Omit<StageInput, 'steps'>, la
     cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
     retry: { initialInterval: '500 milliseconds', maximumInterval: '8 seconds', maximumAttempts: 10 },
   });
-  return activities[ACTIVITY_OF[kind]]({ ...input, steps });
 }
 
 /** A stage may ask to be shared: its parts then go to whichever workers are free, and it is called again to finish. */
-async function perform(stage: Stage, input: Omit<StageInput, 'steps'>): Promise<StageResult> {
+async function perform(dispatch: Dispatch, stage: Stage, input: Omit<StageInput, 'steps'>): Promise<StageResult> {
   const { runId } = input;
-  const result = await call(stage, input);
+  const { name, kind, steps } = stage;
+  const call = (given: typeof input, label = name): Promise<StageResult> =>
+    dispatch((routing) => activitiesFor(label, routing)[ACTIVITY_OF[kind]]({ ...given, steps }));
+  const result = await call(input);
   const count = result.parts;
   if (!count) return result;
   const callPart = (_: unknown, index: number): Promise<StageResult> =>
-    call(stage, { runId, part: { index, count } }, `${stage.name}, part ${index + 1} of ${count}`);
+    call({ runId, part: { index, count } }, `${name}, part ${index + 1} of ${count}`);
   await Promise.all(Array.from({ length: count }, callPart));
-  return call(stage, { runId, partsDone: count });
+  return call({ runId, partsDone: count });
 }
 
 const stageOf = (name: string, kind: StepKind): Stage => ({ name, kind, steps: [{ name }], after: [] });
@@ -48,14 +53,15 @@ const stageOf = (name: string, kind: StepKind): Stage => ({ name, kind, steps: [
  * Loads bronze, whose merge plans the other stages, and starts each of those as soon as the ones before it are done. The
  * first failure stops the others, and is thrown once they have.
  */
-export async function walkStages(runId: string): Promise<void> {
-  await perform(stageOf('ingest', 'ingest'), { runId });
-  const { stages = [] } = await perform(stageOf('bronze merge', 'merge'), { runId });
+export async function walkStages({ runId, pipeline }: RunLabel): Promise<void> {
+  const dispatch = dispatcherFor(pipeline);
+  await perform(dispatch, stageOf('ingest', 'ingest'), { runId });
+  const { stages = [] } = await perform(dispatch, stageOf('bronze merge', 'merge'), { runId });
 
   const scope = new CancellationScope();
   const failures: unknown[] = [];
   const take = (stage: Stage, [first]: (StageResult | undefined)[]): Promise<StageResult> =>
-    perform(stage, { runId, checkedFingerprint: first?.checkedFingerprint });
+    perform(dispatch, stage, { runId, checkedFingerprint: first?.checkedFingerprint });
   const stopOthers = (error: unknown): void => {
     failures.push(error);
     scope.cancel();

@@ -33,6 +33,7 @@ export const RunSchema = z
     ),
     warnings: z.array(z.string()),
     error: z.string().optional(),
+    waiting: z.string().optional().describe('What the run is waiting for, as a sentence. Lists of runs leave it out'),
     snapshot: z.int().nullable(),
     createdAt: moment,
     startedAt: moment.nullable(),

@@ -7,6 +7,7 @@ import { createRun } from '../../engine/runs/create-run.js';
 import { findRun, labelOf, listRuns, runLog } from '../../engine/runs/history.js';
 import { repeatRun } from '../../engine/runs/repeat-run.js';
 import type { LogLine, Run, RunRequest } from '../../engine/runs/run.js';
+import { waitingOf } from '../../engine/runs/waiting.js';
 import { today } from '../../engine/platform/support/dates.js';
 import { UsageError } from '../../engine/platform/support/errors.js';
 import { workflowUrl } from '../../temporal/settings.js';
@@ -61,11 +62,14 @@ export class RunsService {
   }
 
   async get(id: string): Promise<RunView> {
-    return this.view(await findRun(this.backend.store.database, id));
+    const { store, orchestrator } = this.backend;
+    const run = await findRun(store.database, id);
+    return { ...this.view(run), waiting: await waitingOf(store.database, orchestrator, run) };
   }
 
   async logs(id: string): Promise<LogLine[]> {
-    return runLog(this.backend.store.database, (await this.get(id)).id);
+    const { database } = this.backend.store;
+    return runLog(database, (await findRun(database, id)).id);
   }
 
   async cancel(id: string): Promise<RunView> {

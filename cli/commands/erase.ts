@@ -20,7 +20,7 @@ import { plural } from '../../engine/platform/support/text.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { Progress } from '../output/progress.js';
 import { note, print, printJson } from '../output/terminal.js';
-import { withStack, withStore } from '../stack/use.js';
+import { type Stack, withStack, withStore } from '../stack/use.js';
 
 interface EraseOptions {
   person?: string[];
@@ -73,12 +73,13 @@ async function preview(
 }
 
 /** Follows the erasures that `run` has set off in other pipelines, and those that they set off. */
-async function followReaders({ database }: Store, run: Run): Promise<Run[]> {
+async function followReaders(stack: Stack, run: Run): Promise<Run[]> {
+  const { database } = stack.store;
   const runs = [run];
   for (const { id: earlier } of runs) {
     for (const id of await readerRunsOf(database, earlier)) {
       note(`Run ${id}`);
-      const progress = new Progress();
+      const progress = new Progress(stack);
       runs.push(await followRun(database, id, { show: (each) => progress.show(each) }));
     }
   }
@@ -126,7 +127,7 @@ export async function erase(pipeline: string, source: string | undefined, option
   return withStack(async (stack) => {
     const [plan, erasures] = await prepare(stack.store);
     const run = await runToEnd(stack, plan, { trigger: 'erase', date: today(), inputs: [], erase: erasures });
-    const readers = await followReaders(stack.store, run);
+    const readers = await followReaders(stack, run);
     await reportRun(stack, withOutcomes(run, readers), json);
     const done = new Set(readers.filter(({ status }) => status === 'completed').map((each) => each.pipeline));
     if (!json && done.size > 0) print(`\nAlso erased in ${listed([...done])}.`);

@@ -1,5 +1,10 @@
 import type { Run, StepRecord, StepStatus } from '../../engine/runs/run.js';
+import { waitingOf } from '../../engine/runs/waiting.js';
+import type { Stack } from '../stack/use.js';
 import { formatSeconds, note, printable } from './terminal.js';
+
+/** How often to ask what a run is waiting for, which may take a call to Temporal. */
+const ASK_MS = 1000;
 
 const MARKS: Record<StepStatus, string> = {
   pending: ' ',
@@ -22,14 +27,19 @@ export function stepLine(step: StepRecord, steps: StepRecord[]): string {
 export class Progress {
   private readonly told = new Set<string>();
   private liveLines = 0;
+  private waiting?: string;
+  private askAt = 0;
 
-  show(run: Run): void {
+  constructor(private readonly stack: Stack) {}
+
+  async show(run: Run): Promise<void> {
+    const waiting = await this.waitingNow(run);
     const { isTTY, columns } = process.stderr;
     if (this.liveLines > 0) process.stderr.write(`\x1b[${this.liveLines}A\x1b[J`);
     this.liveLines = 0;
 
-    if (run.status === 'queued' && Date.now() - Date.parse(run.createdAt) > 2000)
-      this.once('queued', `Waiting for an earlier run of ${run.pipeline}`);
+    if (waiting && waiting !== this.waiting) note(waiting);
+    this.waiting = waiting;
     for (const step of run.steps) {
       const isLong = step.status === 'running' && !isTTY && step.seconds > 2;
       if (step.finishedAt || isLong)
@@ -39,6 +49,13 @@ export class Progress {
       process.stderr.write(`${printable(stepLine(step, run.steps)).slice(0, (columns || 80) - 1)}\n`);
       this.liveLines += 1;
     }
+  }
+
+  private async waitingNow(run: Run): Promise<string | undefined> {
+    if (Date.now() < this.askAt) return this.waiting;
+    const waiting = await waitingOf(this.stack.store.database, this.stack.orchestrator, run);
+    this.askAt = Date.now() + ASK_MS;
+    return waiting;
   }
 
   private once(key: string, line: string): void {

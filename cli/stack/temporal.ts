@@ -32,6 +32,7 @@ export function temporalService(home: string): ServiceSpec {
         'db-filename': join(folder, 'temporal.db'),
         'sqlite-pragma': 'journal_mode=wal',
         'log-level': 'error',
+        'dynamic-config-value': 'matching.enableFairness=true',
       };
       const args = [
         'server',

@@ -750,6 +750,8 @@ export interface components {
             }[];
             warnings: string[];
             error?: string;
+            /** @description What the run is waiting for, as a sentence. Lists of runs leave it out */
+            waiting?: string;
             snapshot: number | null;
             /** Format: date-time */
             createdAt: string;

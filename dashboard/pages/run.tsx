@@ -119,6 +119,7 @@ function RunView({ run }: { run: Run }): ReactNode {
         <Actions run={run} />
       </header>
       {run.error && <Notice tone="error">{run.error}</Notice>}
+      {run.waiting && <Notice tone="warning">{run.waiting}</Notice>}
       {run.warnings.length > 0 && <Notice tone="warning">{run.warnings.join('\n')}</Notice>}
       <div className="cards">
         <Card title="Summary">

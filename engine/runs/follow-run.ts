@@ -18,7 +18,7 @@ async function hasEnded(database: Queryable, id: string): Promise<boolean> {
 export async function followRun(
   database: Queryable,
   id: string,
-  { show, signal }: { show?: (run: Run) => void; signal?: AbortSignal } = {},
+  { show, signal }: { show?: (run: Run) => Promise<void>; signal?: AbortSignal } = {},
 ): Promise<Run> {
   const begunAt = Date.now();
   for (let lastSeen = begunAt; ; await sleep(POLL_MS, undefined, { signal })) {
@@ -26,7 +26,7 @@ export async function followRun(
       const pause = Math.min(MAX_SHOW_MS, (lastSeen - begunAt) / SHOWS_PER_AGE);
       if (Date.now() - lastSeen < pause && !(await hasEnded(database, id))) continue;
       const run = await findRun(database, id);
-      show?.(run);
+      await show?.(run);
       if (run.finishedAt) return run;
       lastSeen = Date.now();
     } catch (error) {

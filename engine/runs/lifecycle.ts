@@ -8,17 +8,23 @@ import { takeLivePlan } from './create-run.js';
 export type Ending =
   { status: Extract<RunStatus, 'completed' | 'cancelled'> } | { status: 'failed'; error: string; step?: string };
 
+/** The run of its pipeline that a queued run waits for, if there is one. */
+export async function runAhead(database: Queryable, runId: string): Promise<string | undefined> {
+  const [ahead] = await database.query<{ id: string }>(
+    `select other.id from headrace.runs mine join headrace.runs other using (pipeline)
+     where mine.id = $1 and mine.status = 'queued' and other.finished_at is null
+       and (other.position < mine.position or other.status = 'running')
+     order by other.position limit 1`,
+    [runId],
+  );
+  return ahead?.id;
+}
+
 /** Starts a run if the earlier ones of its pipeline have ended. Otherwise gives the run that it waits for. */
 export function takeTurn(database: Database, runId: string): Promise<string | undefined> {
   return database.transaction(async (transaction) => {
-    const [ahead] = await transaction.query<{ id: string }>(
-      `select other.id from headrace.runs mine join headrace.runs other using (pipeline)
-       where mine.id = $1 and mine.status = 'queued' and other.finished_at is null
-         and (other.position < mine.position or other.status = 'running')
-       order by other.position limit 1`,
-      [runId],
-    );
-    if (ahead) return ahead.id;
+    const ahead = await runAhead(transaction, runId);
+    if (ahead) return ahead;
     const start = `update headrace.runs set status = 'running', started_at = now() where id = $1 and status = 'queued' returning id`;
     if ((await transaction.query(start, [runId])).length > 0) await takeLivePlan(transaction, runId);
     return undefined;

@@ -1,7 +1,7 @@
 // A command can have a worker start a run's workflow, since loading Temporal's client would take it longer.
 // That saves a fifth of a run that finds nothing new.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Database, Queryable } from '../platform/postgres/database.js';
+import { hasListener, type Database, type Queryable } from '../platform/postgres/database.js';
 
 const CHANNEL = 'headrace_runs';
 
@@ -9,6 +9,9 @@ const CHANNEL = 'headrace_runs';
 export async function requestStart(database: Queryable, runId: string): Promise<void> {
   await database.query('select pg_notify($1, $2)', [CHANNEL, runId]);
 }
+
+/** Every worker listens, from whichever machine. */
+export const hasWorker = (database: Queryable): Promise<boolean> => hasListener(database, CHANNEL);
 
 /** Calls `start` with the id of each run that is asked for. Gives a function that stops listening. */
 export function onStartRequest(database: Database, start: (runId: string) => Promise<void>): () => void {

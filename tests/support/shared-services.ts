@@ -37,6 +37,7 @@ function temporalInMemory(home) {
     onReady: undefined,
     async launch({ temporal, temporalUi }) {
       const flags = [`--ip=${LOOPBACK}`, `--port=${temporal}`, `--ui-port=${temporalUi}`, '--log-level=error'];
+      flags.push('--dynamic-config-value=matching.enableFairness=true');
       return spawn(await findTemporal(), ['server', 'start-dev', '--ui-disable-news-fetch', ...flags], {
         env: { HOME: home, GOGC: '400' },
       });

@@ -74,6 +74,8 @@ export class Database implements Queryable {
     return this.withConnection(async ({ client }) => {
       client.on('notification', ({ payload = '' }) => receive(payload));
       await client.query(`listen ${identifier(channel)}`);
+      // Postgres does not tell who listens, so this lock does.
+      await client.query('select pg_advisory_lock_shared(hashtext($1), 0)', [channel]);
       await once(client, 'end', { signal });
       throw new Error('Postgres closed the connection');
     });
@@ -109,6 +111,13 @@ export class Database implements Queryable {
     this.server = undefined;
     await (await server?.catch(() => undefined))?.pool.end();
   }
+}
+
+/** Whether any process is in `Database.listen` on `channel`. */
+export async function hasListener(database: Queryable, channel: string): Promise<boolean> {
+  const sql = `select from pg_locks join pg_database on pg_database.oid = database
+    where datname = current_database() and locktype = 'advisory' and (classid, objid, objsubid) = (hashtext($1)::oid, 0, 2)`;
+  return (await database.query(sql, [channel])).length > 0;
 }
 
 /** A value for a `json` column. Postgres can store neither NUL nor half a surrogate pair. */
