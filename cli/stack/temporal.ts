@@ -15,6 +15,12 @@ export function embeddedTemporal(ports: Record<string, number>): TemporalSetting
   };
 }
 
+/** Fairness holds only within a partition, so tasks go to one. The others are still read, for tasks left there earlier. */
+export const FAIRNESS_FLAGS: string[] = [
+  '--dynamic-config-value=matching.enableFairness=true',
+  '--dynamic-config-value=matching.numTaskqueueWritePartitions=1',
+];
+
 export function temporalService(home: string): ServiceSpec {
   const folder = join(home, 'temporal');
   const startedOnce = join(folder, 'ready');
@@ -32,12 +38,12 @@ export function temporalService(home: string): ServiceSpec {
         'db-filename': join(folder, 'temporal.db'),
         'sqlite-pragma': 'journal_mode=wal',
         'log-level': 'error',
-        'dynamic-config-value': 'matching.enableFairness=true',
       };
       const args = [
         'server',
         'start-dev',
         '--ui-disable-news-fetch',
+        ...FAIRNESS_FLAGS,
         ...Object.entries(flags).map(([name, value]) => `--${name}=${value}`),
       ];
       return spawn(await findTemporal(), args, {

@@ -7,7 +7,7 @@ import pg from 'pg';
 import { LOOPBACK } from '../../cli/stack/ports.js';
 import { embeddedDatabaseUrl, postgresService } from '../../cli/stack/postgres.js';
 import { Service } from '../../cli/stack/service.js';
-import { embeddedTemporal, temporalService } from '../../cli/stack/temporal.js';
+import { embeddedTemporal, FAIRNESS_FLAGS, temporalService } from '../../cli/stack/temporal.js';
 import { findTemporal } from '../../engine/platform/binaries/temporal.js';
 
 /** No test kills this server. Each file that runs may use as many connections as a whole embedded server allows. */
@@ -37,10 +37,13 @@ function temporalInMemory(home) {
     onReady: undefined,
     async launch({ temporal, temporalUi }) {
       const flags = [`--ip=${LOOPBACK}`, `--port=${temporal}`, `--ui-port=${temporalUi}`, '--log-level=error'];
-      flags.push('--dynamic-config-value=matching.enableFairness=true');
-      return spawn(await findTemporal(), ['server', 'start-dev', '--ui-disable-news-fetch', ...flags], {
-        env: { HOME: home, GOGC: '400' },
-      });
+      return spawn(
+        await findTemporal(),
+        ['server', 'start-dev', '--ui-disable-news-fetch', ...flags, ...FAIRNESS_FLAGS],
+        {
+          env: { HOME: home, GOGC: '400' },
+        },
+      );
     },
   };
 }
