@@ -14,6 +14,8 @@ import { dayOnHistory, growth, manyDays } from './daily.js';
 import { againstDlt } from './database.js';
 import { diffOfMart } from './diff.js';
 import { againstRelease, loadAgainstRelease, streamAgainstRelease } from './earlier-release.js';
+import { memoryOfManyPipelines } from './many-pipelines.js';
+import { tinyBesideWide } from './neighbours.js';
 import { plainOrders } from './orders.js';
 import { secondSnapshot, wideKey } from './sources.js';
 import { streamAndBacklog } from './stream.js';
@@ -72,6 +74,8 @@ const BENCHMARKS: Record<string, (sizes: Sizes) => Promise<unknown>> = {
   orders: plainOrders,
   tpch: ({ scale }) => tpch(scale),
   workers: ({ rows }) => fourWorkers(rows),
+  neighbours: () => tinyBesideWide(),
+  pipelines: () => memoryOfManyPipelines(),
   diff: ({ rows }) => diffOfMart(rows),
   dlt: ({ rows }) => againstDlt(rows),
   ingest: async ({ rows }) => program('ingest', await accidentsFile(rows)),

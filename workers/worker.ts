@@ -42,8 +42,14 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
     return host.activities.finishRun(...given);
   };
   try {
-    // An activity learns of its cancellation only from the reply to a heartbeat, so heartbeats are sent often.
-    const common = { connection, namespace: temporal.namespace, maxHeartbeatThrottleInterval: '1 second' } as const;
+    const common = {
+      connection,
+      namespace: temporal.namespace,
+      // An activity learns of its cancellation only from the reply to a heartbeat, so heartbeats are sent often.
+      maxHeartbeatThrottleInterval: '1 second',
+      // Workers then take activities in turn. With several polls open, one would take most of a step's parts.
+      maxConcurrentActivityTaskPolls: 1,
+    } as const;
     const worker = await Worker.create({
       ...common,
       taskQueue: orchestrator.taskQueue,
@@ -53,8 +59,6 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
       workflowFailureErrorTypes: { '*': ['NondeterminismError'] },
       // Steps share one DuckDB, which already spreads each over all cores.
       maxConcurrentActivityTaskExecutions: 6,
-      // Workers then take a step's parts in turn. With several polls open, one would take most of them.
-      maxConcurrentActivityTaskPolls: 1,
       maxCachedWorkflows: 50,
       // How long a workflow waits for a worker that has died before another takes it.
       stickyQueueScheduleToStartTimeout: '2 seconds',
@@ -69,7 +73,6 @@ export async function runWorker({ databaseUrl, temporal }: WorkerSettings, onRea
       ...common,
       taskQueue: orchestrator.streamQueue,
       activities: host.streamActivities,
-      maxConcurrentActivityTaskPolls: 1,
       // A stream sends heartbeats all day, and Temporal Cloud bills each.
       ...(temporal.isExternal && { maxHeartbeatThrottleInterval: '5 seconds' }),
     });

@@ -3,8 +3,10 @@ import { workflowInfo, type ActivityOptions } from '@temporalio/workflow';
 /** So many of a run's activities at a time may use the main queue. A small run seldom has more. */
 const MAIN_QUEUE_SHARE = 2;
 
-export type Routing = Pick<ActivityOptions, 'taskQueue' | 'priority'>;
-export type Dispatch = <T>(start: (routing: Routing) => Promise<T>) => Promise<T>;
+export type Routing = Pick<ActivityOptions, 'taskQueue' | 'priority' | 'allowEagerDispatch'>;
+
+/** All parts of a step go to the overflow queue, so that workers take them in turn. */
+export type Dispatch = <T>(start: (routing: Routing) => Promise<T>, isPart: boolean) => Promise<T>;
 
 /**
  * Keeps one run from filling the workers. Its activities beyond a small share go to the overflow queue, which has slots
@@ -13,8 +15,8 @@ export type Dispatch = <T>(start: (routing: Routing) => Promise<T>) => Promise<T
 export function dispatcherFor(pipeline: string): Dispatch {
   const overflow = { taskQueue: `${workflowInfo().taskQueue}-overflow`, priority: { fairnessKey: pipeline } };
   let onMainQueue = 0;
-  return (start) => {
-    if (onMainQueue === MAIN_QUEUE_SHARE) return start(overflow);
+  return (start, isPart) => {
+    if (isPart || onMainQueue === MAIN_QUEUE_SHARE) return start(overflow);
     onMainQueue += 1;
     const result = start({});
     const release = (): void => void (onMainQueue -= 1);

@@ -24,8 +24,6 @@ function activitiesFor(label: string, routing: Routing): StageActivities {
     ...routing,
     activityId: label,
     summary: label,
-    // Otherwise three of those that start together would go straight to the worker that runs the workflow.
-    allowEagerDispatch: !input.part && kind !== 'build',
     // A dead worker is noticed by its heartbeats; this limit only has to outlast honest work.
     startToCloseTimeout: '24 hours',
     heartbeatTimeout: '10 seconds',
@@ -39,7 +37,11 @@ async function perform(dispatch: Dispatch, stage: Stage, input: Omit<StageInput,
   const { runId } = input;
   const { name, kind, steps } = stage;
   const call = (given: typeof input, label = name): Promise<StageResult> =>
-    dispatch((routing) => activitiesFor(label, routing)[ACTIVITY_OF[kind]]({ ...given, steps }));
+    dispatch((routing) => {
+      // An eager activity goes straight to the worker that runs the workflow, which would then build most tables.
+      const activities = activitiesFor(label, { ...routing, allowEagerDispatch: kind !== 'build' });
+      return activities[ACTIVITY_OF[kind]]({ ...given, steps });
+    }, given.part !== undefined);
   const result = await call(input);
   const count = result.parts;
   if (!count) return result;
