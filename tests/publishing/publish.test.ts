@@ -196,7 +196,7 @@ test('a large table reaches Postgres with its key and description, and nothing o
 
 test('a large table goes to Postgres ahead of its publication, and nothing of it stays if a check fails', async () => {
   const write = (expect) =>
-    writeShop(project, 'large', (definition, files) => {
+    writeShop(project, 'preloading', (definition, files) => {
       definition.tables = {
         many: { key: ['id'], publish: true, description: 'Many', checks: { fine: { expect } } },
         few: { publish: true },
@@ -205,7 +205,8 @@ test('a large table goes to Postgres ahead of its publication, and nothing of it
       files['many.sql'] = 'select id from orders';
       files['few.sql'] = 'select count(*) as n from many';
     });
-  const tables = () => stack.postgres(`select tablename::text from pg_tables where schemaname = 'large' order by 1`);
+  const tables = () =>
+    stack.postgres(`select tablename::text from pg_tables where schemaname = 'preloading' order by 1`);
   const preloads = async ({ id }) =>
     (
       await stack.postgres(`select message from headrace.run_logs where run_id = '${id}' and message like 'preload%'`)
@@ -218,11 +219,11 @@ test('a large table goes to Postgres ahead of its publication, and nothing of it
   const run = await stack.run(write('id::integer >= 0'), [], { rebuild: true });
   expect([await preloads(run), await tables()]).toEqual([copied, [['few'], ['many']]]);
   expect(stepNamed(run, 'publish').detail).toBe('250,001 rows to 2 tables');
-  expect(await stack.postgres(`select count(*), obj_description('large.many'::regclass) from large.many`)).toEqual([
-    [250000, 'Many'],
-  ]);
-  expect(await stack.postgres(`select indexname::text from pg_indexes where schemaname = 'large'`)).toEqual([
+  expect(
+    await stack.postgres(`select count(*), obj_description('preloading.many'::regclass) from preloading.many`),
+  ).toEqual([[250000, 'Many']]);
+  expect(await stack.postgres(`select indexname::text from pg_indexes where schemaname = 'preloading'`)).toEqual([
     ['many_key'],
   ]);
-  expect(await keyOf('large.many')).toEqual([['PRIMARY KEY (id)']]);
+  expect(await keyOf('preloading.many')).toEqual([['PRIMARY KEY (id)']]);
 });
