@@ -64,7 +64,11 @@ async function expectEachOnce() {
     const [[rows, position]] = await stack.lake(accepted);
     return rows >= sentIds.length && (await outputPosition()) >= position;
   });
-  const output = await committedMessages(kafka, 'rated');
+  // Kafka acknowledges a commit before its messages can be read.
+  const output = await until('the committed messages', async () => {
+    const found = await committedMessages(kafka, 'rated');
+    return found.length >= sentIds.length && found;
+  });
   const sorted = (ids) => ids.toSorted((a, b) => a - b);
   expect(sorted(output.map(({ id }) => id))).toEqual(sorted(sentIds));
   expect(output.filter(({ id, prediction }) => prediction !== sale(id).town)).toEqual([]);
