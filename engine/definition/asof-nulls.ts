@@ -3,10 +3,10 @@
 import type { Statements } from '../platform/duckdb/session.js';
 import { applyEdits, closingBracket, startOf, tokensOf, type Edit, type Token } from '../platform/duckdb/sql-text.js';
 import {
+  conjuncts,
   findAll,
   parseTree,
-  selectNode,
-  writeTree,
+  writeExpression,
   type Expression,
   type TreeNode,
 } from '../platform/duckdb/syntax-tree.js';
@@ -15,14 +15,12 @@ import type { Query } from './query.js';
 
 const isAsof = ({ ref_type: kind, join_type: type }: TreeNode): boolean =>
   kind === 'ASOF' && (type === 'INNER' || type === 'LEFT');
-const isInequality = ({ type = '' }: TreeNode): boolean => /^COMPARE_(GREATER|LESS)THAN/.test(type);
+const isInequality = ({ type }: Expression): boolean => /^COMPARE_(GREATER|LESS)THAN/.test(type);
 const insertion = (at: number, text: string): Edit => ({ start: at, end: at, replacement: ` ${text} ` });
 
 /** The inequalities that the ASOF joins of a tree require. */
-function inequalitiesOf(tree: unknown): TreeNode[] {
-  const isLeaf = ({ class: kind, type }: TreeNode): boolean => kind !== undefined && type !== 'CONJUNCTION_AND';
-  return findAll(tree, isAsof).flatMap(({ condition }) => findAll(condition, isInequality, isLeaf));
-}
+const inequalitiesOf = (tree: unknown): Expression[] =>
+  findAll(tree, isAsof).flatMap(({ condition }) => conjuncts(condition).filter(isInequality));
 
 /** For each ASOF join, in the order of the text: the index of its ON or USING, and whether it keeps unmatched rows. */
 function joinsOf(tokens: Token[]): { at: number; isLeft: boolean }[] {
@@ -60,12 +58,9 @@ export async function withoutNullMatches(session: Statements, { sql, tree }: Que
       edits.push(afterUsing(tokens, at, isLeft));
       continue;
     }
-    const own = inequalities[starts.indexOf(Math.min(...starts.filter((start) => start >= end)))] as
-      Expression | undefined;
-    for (const side of own ? [own.left!, own.right!] : []) {
-      const value = await writeTree(session, selectNode({ type: 'EMPTY', alias: '' }, [side]));
-      edits.push(insertion(end, `(${value.replace(/^SELECT /, '')}) is not null and`));
-    }
+    const own = inequalities[starts.indexOf(Math.min(...starts.filter((start) => start >= end)))];
+    for (const side of own ? [own.left!, own.right!] : [])
+      edits.push(insertion(end, `(${await writeExpression(session, side)}) is not null and`));
   }
   return applyEdits(sql, edits);
 }

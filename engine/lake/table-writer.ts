@@ -78,6 +78,11 @@ export class TableWriter {
     return this.table.inputs.filter((input) => this.states.tables[input]?.version !== this.state?.inputs[input]);
   }
 
+  /** The number of rows in each input. */
+  get inputSizes(): Record<string, number> {
+    return Object.fromEntries(this.table.inputs.map((input) => [input, this.states.tables[input]?.rows ?? 0]));
+  }
+
   /** What happened to an input since the table last read it, if its log reaches back that far. */
   inputChanges(input: string): Promise<Changes | undefined> {
     return changesSince(this.context, this.states, tableOf(this.context.plan, input), this.base?.inputs[input]);

@@ -9,6 +9,7 @@ import { readPublication } from '../lake/store/publication.js';
 import { READER_ROLE, type Store } from '../lake/store/store.js';
 import { codeOf, HeadraceError, messageOf } from '../platform/support/errors.js';
 import { identifier, literal } from '../platform/support/sql.js';
+import { publishingLease } from './locks.js';
 
 interface ReadOnlyRole {
   name: string;
@@ -84,7 +85,7 @@ export async function ensureRole(
   const stored = await database.query<{ pipeline: string }>('select distinct pipeline from headrace.plans');
   for (const { pipeline } of stored) {
     // A publication under way may have created its tables before there was a role to grant them to.
-    await withLease(database, `${pipeline} publication`, undefined, async () => {
+    await withLease(database, publishingLease(pipeline), undefined, async () => {
       for (const { name } of (await readPublication(database, pipeline))?.tables ?? [])
         await database.query(grantToReadOnlyRoles(pipeline, name));
     });

@@ -59,3 +59,5 @@ export async function retryWhileInUse<T>(
     }
   }
 }
+
+export const publishingLease = (pipeline: string): string => `${pipeline} publication`;

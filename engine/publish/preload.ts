@@ -13,6 +13,7 @@ import { withLease } from '../platform/postgres/lease.js';
 import { identifier } from '../platform/support/sql.js';
 import { plural } from '../platform/support/text.js';
 import { addKeySql, keyTraits } from './keys.js';
+import { publishingLease } from './locks.js';
 import { preparePublishing, withPostgresLink } from './postgres-link.js';
 import { preloadedName } from './preloaded.js';
 import { createTableSql, postgresTables, type PostgresTable } from './table-update.js';
@@ -50,7 +51,7 @@ export async function preloadTable(context: StepContext, table: TablePlan): Prom
   const { store, plan } = context;
   const { signal } = context.session;
   if ((await readStates(context, [table.name])).tables[table.name]!.rows < MIN_PRELOADED_ROWS) return;
-  await withLease(store.database, `${plan.name} publication`, signal, () =>
+  await withLease(store.database, publishingLease(plan.name), signal, () =>
     store.lake.withReadOnlySession(async (session) => {
       await useOneThread(session);
       await copyAside({ ...context, session }, table, await preparePublishing(store.database, plan));

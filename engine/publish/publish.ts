@@ -15,7 +15,7 @@ import { identifier, literal } from '../platform/support/sql.js';
 import { plural } from '../platform/support/text.js';
 import { commentSql } from './comments.js';
 import { allowNullsInKey } from './keys.js';
-import { lockTables, retryWhileInUse } from './locks.js';
+import { lockTables, publishingLease, retryWhileInUse } from './locks.js';
 import { preparePublishing, withPostgresLink, type PostgresLink } from './postgres-link.js';
 import { planTableUpdate, type PostgresTable, type TableUpdate } from './table-update.js';
 import { PUBLISH_URL, withTeamDatabase, type TeamDatabase } from './team-database.js';
@@ -190,7 +190,7 @@ async function publishTo(
  */
 export function publishTables(context: StepContext, options: PublishOptions): Promise<Outcome & { snapshot: number }> {
   const { store, plan, session } = context;
-  return withLease(store.database, `${plan.name} publication`, session.signal, async () => {
+  return withLease(store.database, publishingLease(plan.name), session.signal, async () => {
     const own = await publishTo(context, options);
     const copy = await withTeamDatabase(context, (team) => publishTo(context, options, team));
     return copy && copy.detail !== UP_TO_DATE

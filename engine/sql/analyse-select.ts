@@ -1,10 +1,16 @@
-import { columnReference, selectNode, type Expression, type QueryNode } from '../platform/duckdb/syntax-tree.js';
+import {
+  columnReference,
+  conjuncts,
+  selectNode,
+  type Expression,
+  type QueryNode,
+} from '../platform/duckdb/syntax-tree.js';
 import type { Binder } from './binder.js';
 import { isRounding, isUnnest, ownCalls } from '../platform/duckdb/functions.js';
 import { confirmGroupByAll, refuseOuterAggregates } from './cross-checks.js';
 import { ANY_SPELLING, hasSignedZero, hasSpellings } from './equal-values.js';
 import { identifiesRow, joinedKeys, readsSeparating } from './keys.js';
-import { conditionsOf, conjuncts, LeafReader } from './leaves.js';
+import { conditionsOf, LeafReader } from './leaves.js';
 import { mixersOf, separatingParts } from './mixing.js';
 import { Names } from './names.js';
 import { leafOf, ROW_FILTER, type Grouping, type Leaf, type RowValue, type Select, type Value } from './relation.js';

@@ -1,8 +1,8 @@
 import type { Column } from '../definition/table.js';
 import { isUserSqlError, type Statements } from '../platform/duckdb/session.js';
 import {
-  mapTree,
   selectNode,
+  writeExpression,
   writeTree,
   type Expression,
   type FromItem,
@@ -10,8 +10,6 @@ import {
 } from '../platform/duckdb/syntax-tree.js';
 import { identifier } from '../platform/support/sql.js';
 import { fill, relationSql, TOKEN_PREFIX, Unprovable, type Relation } from './relation.js';
-
-const EMPTY_FROM = { type: 'EMPTY', alias: '' };
 
 /** Asks DuckDB about parts of one query. Its session has an empty table for each of the pipeline's. */
 export class Binder {
@@ -32,9 +30,8 @@ export class Binder {
     return writeTree(this.session, node);
   }
 
-  async expressionSql(expression: Expression): Promise<string> {
-    const unnamed = mapTree(expression, (node) => (node === expression ? { ...node, alias: '' } : undefined));
-    return (await this.sqlOf(selectNode(EMPTY_FROM, [unnamed]))).replace(/^SELECT /, '');
+  expressionSql(expression: Expression): Promise<string> {
+    return writeExpression(this.session, expression);
   }
 
   /** The FROM and WHERE clauses alone, for a select list to be put before them. */

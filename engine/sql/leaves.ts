@@ -1,4 +1,5 @@
 import {
+  conjuncts,
   findAll,
   selectNode,
   tableReference,
@@ -34,11 +35,6 @@ const UNTIED: Ties = { pairs: [], conditions: [] };
 const INTEGER = /^(U?(TINYINT|SMALLINT|INTEGER|BIGINT)|HUGEINT)$/;
 const isTable = (node: Pick<TreeNode, 'type'>): boolean => node.type === 'BASE_TABLE';
 const readsTables = (tree: unknown): boolean => findAll(tree, isTable).length > 0;
-
-export function conjuncts(condition: Expression | null | undefined): Expression[] {
-  if (!condition) return [];
-  return condition.type === 'CONJUNCTION_AND' ? condition.children!.flatMap(conjuncts) : [condition];
-}
 
 export const conditionsOf = (clause: Expression | null | undefined, find: Condition['find']): Condition[] =>
   conjuncts(clause).map((tree) => ({ tree, find }));

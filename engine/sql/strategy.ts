@@ -56,9 +56,11 @@ async function strategyFor(
   const isSummed = !readBesideTotals(root, totals).includes(input) && !(await totalsObstacle(totals, changes));
   const aggregate = isSummed && AGGREGATE_LABEL;
   const both = aggregate && byKey && `${aggregate}, or ${byKey.replace('incremental ', '')} if groups are many`;
-  const isKept = beneath && typeof (await orReason(filterColumnsBeneath(beneath, changes))) !== 'string';
-  const label = both || aggregate || byKey || (isKept ? LIMIT_LABEL : undefined);
-  return { label: label ?? fullRefreshLabel(keyFilter as string), isIncremental: label !== undefined };
+  const label = both || aggregate || byKey;
+  if (label) return { label, isIncremental: true };
+  if (beneath && typeof (await orReason(filterColumnsBeneath(beneath, changes))) !== 'string')
+    return { label: LIMIT_LABEL, isIncremental: true };
+  return { label: fullRefreshLabel(keyFilter as string), isIncremental: false };
 }
 
 /** The inputs whose changes a large table can follow. */

@@ -190,3 +190,13 @@ export const selectNode = (from: FromItem, list = [STAR], where: Expression | nu
   group_sets: [],
   aggregate_handling: 'STANDARD_HANDLING',
 });
+
+export function conjuncts(condition: Expression | null | undefined): Expression[] {
+  if (!condition) return [];
+  return condition.type === 'CONJUNCTION_AND' ? condition.children!.flatMap(conjuncts) : [condition];
+}
+
+export async function writeExpression(session: Statements, expression: Expression): Promise<string> {
+  const node = selectNode({ type: 'EMPTY', alias: '' }, [{ ...expression, alias: '' }]);
+  return (await writeTree(session, node)).replace(/^SELECT /, '');
+}

@@ -45,10 +45,9 @@ export function keepsKeyUnique(analysis: Analysis, { columns, key }: TablePlan):
 
 /** Recomputes what the changes to the inputs can have touched, as far as that can be proved from the query. */
 export async function refreshFromChanges(writer: TableWriter, sql: string): Promise<Outcome> {
-  const { context, table, states, state } = writer;
+  const { context, table, state, inputSizes: sizes } = writer;
   const { plan, session, store } = context;
   const analyse = (): Promise<Analysis> => analysisOf(plan, table, sql);
-  const sizes = Object.fromEntries(table.inputs.map((input) => [input, states.tables[input]?.rows ?? 0]));
   const smallRows = store.settings.fullRefreshRows;
   const begunAt = session.workMs;
   const { strategy, rows, keyFilter, followedRows, ...refresh } = await computeRefresh({

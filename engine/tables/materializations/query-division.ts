@@ -19,12 +19,11 @@ const MIN_VALUES = 32;
 
 /** For the table of a query that is new, or defined anew. */
 export async function divisionOfQuery(writer: TableWriter, sql: string): Promise<Division | undefined> {
-  const { context, table, states, state } = writer;
+  const { context, table, state, inputSizes: sizes } = writer;
   const { plan, session } = context;
   if (writer.base || table.outsideRead) return undefined;
   const analysis = await analysisOf(plan, table, sql);
   if ('obstacle' in analysis) return undefined;
-  const sizes = Object.fromEntries(table.inputs.map((input) => [input, states.tables[input]?.rows ?? 0]));
   const query = divideQuery(analysis.root, sizes);
   if (!query) return undefined;
 
