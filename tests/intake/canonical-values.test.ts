@@ -84,6 +84,7 @@ test.for([
   [{ type: 'decimal', scale: 2 }, 'DECIMAL(18,2)', ['-9999999999999999.99', '0.01'], true],
   [{ type: 'decimal', scale: 4 }, 'DECIMAL(2,2)', ['-0.99', '0'], true],
   [{ type: 'decimal', scale: 4 }, 'DECIMAL(18,2)', ['9999999999999999.99'], false],
+  [{ type: 'decimal', scale: 1 }, 'DECIMAL(18,2)', ['0.11'], false],
   [{ type: 'boolean' }, 'BOOLEAN', ['true', 'false'], true],
   [{ type: 'boolean', missing: ['false'] }, 'BOOLEAN', ['false'], false],
 ])(

@@ -172,9 +172,30 @@ test('a table that Postgres cannot hold is refused with advice, before the run i
   expect([run.error, stepNamed(run, 'publish').attempts]).toEqual([expect.stringMatching(/too big.*fewer columns/), 1]);
 });
 
-test('a large table goes to Postgres ahead of its publication, and nothing of it stays if a check fails', async () => {
+test('a large table reaches Postgres with its key and description, and nothing of it does if a check fails', async () => {
   const write = (expect) =>
     writeShop(project, 'large', (definition, files) => {
+      definition.tables = { many: { key: ['n'], publish: true, description: 'Many', checks: { fine: { expect } } } };
+      for (const name of Object.keys(files)) delete files[name];
+      files['many.sql'] = 'select n from range(250000) t(n), orders';
+    });
+  const tables = () => stack.postgres(`select tablename::text from pg_tables where schemaname = 'large'`);
+  const failed = await stack.run(write('n > 0'), [orders('1,n,a,1')]);
+  expect([failed.status, await tables()]).toEqual(['failed', []]);
+
+  const run = await stack.run(write('n >= 0'), [], { rebuild: true });
+  expect([stepNamed(run, 'publish').detail, await tables()]).toEqual(['250,000 rows to 1 table', [['many']]]);
+  expect(await stack.postgres(`select count(*), obj_description('large.many'::regclass) from large.many`)).toEqual([
+    [250000, 'Many'],
+  ]);
+  expect(await stack.postgres(`select indexname::text from pg_indexes where schemaname = 'large'`)).toEqual([
+    ['many_key'],
+  ]);
+  expect(await keyOf('large.many')).toEqual([['PRIMARY KEY (n)']]);
+});
+test('a large table goes to Postgres ahead of its publication, and nothing of it stays if a check fails', async () => {
+  const write = (expect) =>
+    writeShop(project, 'preloading', (definition, files) => {
       definition.tables = {
         many: { key: ['id'], publish: true, description: 'Many', checks: { fine: { expect } } },
         few: { publish: true },
@@ -183,7 +204,8 @@ test('a large table goes to Postgres ahead of its publication, and nothing of it
       files['many.sql'] = 'select id from orders';
       files['few.sql'] = 'select count(*) as n from many';
     });
-  const tables = () => stack.postgres(`select tablename::text from pg_tables where schemaname = 'large' order by 1`);
+  const tables = () =>
+    stack.postgres(`select tablename::text from pg_tables where schemaname = 'preloading' order by 1`);
   const preloads = async ({ id }) =>
     (
       await stack.postgres(`select message from headrace.run_logs where run_id = '${id}' and message like 'preload%'`)
@@ -196,11 +218,11 @@ test('a large table goes to Postgres ahead of its publication, and nothing of it
   const run = await stack.run(write('id::integer >= 0'), [], { rebuild: true });
   expect([await preloads(run), await tables()]).toEqual([copied, [['few'], ['many']]]);
   expect(stepNamed(run, 'publish').detail).toBe('250,001 rows to 2 tables');
-  expect(await stack.postgres(`select count(*), obj_description('large.many'::regclass) from large.many`)).toEqual([
-    [250000, 'Many'],
-  ]);
-  expect(await stack.postgres(`select indexname::text from pg_indexes where schemaname = 'large'`)).toEqual([
+  expect(
+    await stack.postgres(`select count(*), obj_description('preloading.many'::regclass) from preloading.many`),
+  ).toEqual([[250000, 'Many']]);
+  expect(await stack.postgres(`select indexname::text from pg_indexes where schemaname = 'preloading'`)).toEqual([
     ['many_key'],
   ]);
-  expect(await keyOf('large.many')).toEqual([['PRIMARY KEY (id)']]);
+  expect(await keyOf('preloading.many')).toEqual([['PRIMARY KEY (id)']]);
 });
