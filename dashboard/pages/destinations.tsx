@@ -1,6 +1,6 @@
-import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
+import { useAction } from '../client/action.js';
 import { answer, api } from '../client/api.js';
 import { refreshAutomation } from '../client/automation.js';
 import { useCanWrite } from '../client/live.js';
@@ -21,16 +21,16 @@ const MARKS = {
 export function DestinationCard({ destination }: { destination: Destination }): ReactNode {
   const { pipeline, name, from, status, upserted, deleted, remaining, sentAt, failingSince, error, log } = destination;
   const canWrite = useCanWrite();
-  const steer = useMutation({
-    mutationFn: (action: 'pause' | 'resume') =>
+  const steer = useAction(
+    (action: 'pause' | 'resume') =>
       answer(
         api.POST(`/api/pipelines/{pipeline}/destinations/{name}/${action}`, { params: { path: { pipeline, name } } }),
       ),
-    onSuccess: refreshAutomation,
-  });
+    { onSuccess: refreshAutomation },
+  );
   const button = (label: string, action: 'pause' | 'resume'): ReactNode =>
     canWrite && (
-      <button disabled={steer.isPending} onClick={() => steer.mutate(action)}>
+      <button disabled={steer.isPending} onClick={() => steer.start(action)}>
         {label}
       </button>
     );

@@ -1,6 +1,7 @@
-import { useMutation, useQuery } from '@tanstack/react-query';
+import { useQuery } from '@tanstack/react-query';
 import { useState, type ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
+import { useAction } from '../client/action.js';
 import { answer, api } from '../client/api.js';
 import { useCanWrite } from '../client/live.js';
 import type { Model, ModelVersion } from '../client/types.js';
@@ -27,8 +28,8 @@ function ModelCard({ pipeline, model }: { pipeline: string; model: Model }): Rea
   const { name, description, versions, liveVersion } = model;
   const shown = versions.find(({ version }) => version === (chosen ?? liveVersion)) ?? versions[0];
   const path = { pipeline, model: name };
-  const changeLive = useMutation({
-    mutationFn: (version: number | undefined) =>
+  const changeLive = useAction(
+    (version: number | undefined) =>
       answer(
         version === undefined
           ? api.POST('/api/pipelines/{pipeline}/models/{model}/rollback', { params: { path } })
@@ -36,11 +37,11 @@ function ModelCard({ pipeline, model }: { pipeline: string; model: Model }): Rea
               params: { path: { ...path, version } },
             }),
       ),
-    onSuccess: ({ id }) => navigate(`/runs/${id}`),
-  });
+    { onSuccess: ({ id }) => navigate(`/runs/${id}`) },
+  );
   const action = (label: string, version?: number): ReactNode =>
     canWrite && (
-      <button disabled={changeLive.isPending} onClick={() => changeLive.mutate(version)}>
+      <button disabled={changeLive.isPending} onClick={() => changeLive.start(version)}>
         {label}
       </button>
     );

@@ -1,6 +1,7 @@
-import { useMutation, useQuery } from '@tanstack/react-query';
+import { useQuery } from '@tanstack/react-query';
 import { useState, type ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
+import { useAction } from '../client/action.js';
 import { answer, api } from '../client/api.js';
 import { useCanWrite } from '../client/live.js';
 import type { Run } from '../client/types.js';
@@ -65,9 +66,11 @@ function Actions({ run: { id, pipeline, status, finishedAt, temporalUrl } }: { r
   const [, navigate] = useLocation();
   const canWrite = useCanWrite();
   const params = { path: { id } };
-  const cancel = useMutation({ mutationFn: () => answer(api.POST('/api/runs/{id}/cancel', { params })) });
-  const retry = useMutation({
-    mutationFn: () => answer(api.POST('/api/runs/{id}/retry', { params })),
+  const [isCancelling, setCancelling] = useState(false);
+  const cancel = useAction(() => answer(api.POST('/api/runs/{id}/cancel', { params })), {
+    onSuccess: () => setCancelling(true),
+  });
+  const retry = useAction(() => answer(api.POST('/api/runs/{id}/retry', { params })), {
     onSuccess: (next) => navigate(`/runs/${next.id}`),
   });
   return (
@@ -79,12 +82,12 @@ function Actions({ run: { id, pipeline, status, finishedAt, temporalUrl } }: { r
           </a>
         )}
         {canWrite && !finishedAt && (
-          <button disabled={cancel.isPending || cancel.isSuccess} onClick={() => cancel.mutate()}>
-            {cancel.isSuccess ? 'Cancelling…' : 'Cancel'}
+          <button disabled={cancel.isPending || isCancelling} onClick={() => cancel.start()}>
+            {isCancelling ? 'Cancelling…' : 'Cancel'}
           </button>
         )}
         {canWrite && (status === 'failed' || status === 'cancelled') && (
-          <button className="primary" disabled={retry.isPending} onClick={() => retry.mutate()}>
+          <button className="primary" disabled={retry.isPending} onClick={() => retry.start()}>
             Retry
           </button>
         )}

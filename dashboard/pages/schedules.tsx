@@ -1,6 +1,6 @@
-import { useMutation } from '@tanstack/react-query';
 import { useState, type FormEvent, type ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
+import { useAction } from '../client/action.js';
 import { answer, api } from '../client/api.js';
 import { refreshAutomation } from '../client/automation.js';
 import { useCanWrite } from '../client/live.js';
@@ -21,18 +21,19 @@ function fieldsOf(event: FormEvent<HTMLFormElement>): (name: string) => string {
 }
 
 function Backfill({ schedule: { pipeline, name } }: { schedule: Schedule }): ReactNode {
-  const backfill = useMutation({
-    mutationFn: (body: { from: string; to: string }) =>
+  const [count, setCount] = useState<number>();
+  const backfill = useAction(
+    (body: { from: string; to: string }) =>
       answer(api.POST(`${ONE}/backfill`, { params: { path: { pipeline, name } }, body })),
-  });
-  const count = backfill.data?.dates.length;
+    { onSuccess: ({ dates }) => setCount(dates.length) },
+  );
   return (
     <>
       <form
         className="controls"
         onSubmit={(event) => {
           const field = fieldsOf(event);
-          backfill.mutate({ from: field('from'), to: field('to') });
+          backfill.start({ from: field('from'), to: field('to') });
         }}
       >
         <label>
@@ -61,10 +62,10 @@ function ScheduleCard({ schedule }: { schedule: Schedule }): ReactNode {
   const canWrite = useCanWrite();
   const [, navigate] = useLocation();
   const [isBackfilling, setBackfilling] = useState(false);
-  const action = useMutation({ mutationFn: (send: () => Promise<unknown>) => send(), onSuccess: refreshAutomation });
+  const action = useAction((send: () => Promise<unknown>) => send(), { onSuccess: refreshAutomation });
   const one = { params: { path: { pipeline, name } } };
   const button = (label: string, send: () => Promise<unknown>): ReactNode => (
-    <button disabled={action.isPending} onClick={() => action.mutate(send)}>
+    <button disabled={action.isPending} onClick={() => action.start(send)}>
       {label}
     </button>
   );
@@ -112,14 +113,14 @@ function ScheduleCard({ schedule }: { schedule: Schedule }): ReactNode {
 
 export function Schedules({ pipeline, schedules }: { pipeline: string; schedules: Schedule[] }): ReactNode {
   const canWrite = useCanWrite();
-  const add = useMutation({
-    mutationFn: (body: typeof NIGHTLY) =>
+  const add = useAction(
+    (body: typeof NIGHTLY) =>
       answer(api.POST('/api/pipelines/{pipeline}/schedules', { params: { path: { pipeline } }, body })),
-    onSuccess: refreshAutomation,
-  });
+    { onSuccess: refreshAutomation },
+  );
   const submit = (event: FormEvent<HTMLFormElement>): void => {
     const field = fieldsOf(event);
-    add.mutate({
+    add.start({
       ...NIGHTLY,
       name: field('name'),
       cron: field('cron'),
@@ -135,7 +136,7 @@ export function Schedules({ pipeline, schedules }: { pipeline: string; schedules
       >
         {canWrite && schedules.length === 0 && (
           <div className="actions">
-            <button className="primary" disabled={add.isPending} onClick={() => add.mutate(NIGHTLY)}>
+            <button className="primary" disabled={add.isPending} onClick={() => add.start(NIGHTLY)}>
               Run every night at 02:00
             </button>
           </div>

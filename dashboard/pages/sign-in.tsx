@@ -1,5 +1,5 @@
-import { useMutation } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
+import { useAction } from '../client/action.js';
 import { answer, api, type ApiError } from '../client/api.js';
 import { queries, useSession } from '../client/live.js';
 import { useTitle } from '../parts/address.js';
@@ -7,20 +7,20 @@ import { Failure } from '../parts/states.js';
 
 export function SignIn(): ReactNode {
   useTitle('Sign in');
-  const signIn = useMutation({
-    mutationFn: (token: string) =>
+  const signIn = useAction(
+    (token: string) =>
       answer(api.POST('/api/session', { headers: { Authorization: `Bearer ${token}` } })).catch((error: ApiError) => {
         throw error.status === 401 ? new Error('That is not one of the tokens of this Headrace.') : error;
       }),
-    onSuccess: (session) => queries.setQueryData(['session'], session),
-  });
+    { onSuccess: (session) => queries.setQueryData(['session'], session) },
+  );
   return (
     <main className="sign-in">
       <form
         className="card"
         onSubmit={(event) => {
           event.preventDefault();
-          signIn.mutate(String(new FormData(event.currentTarget).get('token')).trim());
+          signIn.start(String(new FormData(event.currentTarget).get('token')).trim());
         }}
       >
         <h1 className="brand">Headrace</h1>
@@ -37,13 +37,10 @@ export function SignIn(): ReactNode {
 }
 
 export function SignOut(): ReactNode {
-  const signOut = useMutation({
-    mutationFn: () => answer(api.DELETE('/api/session')),
-    onSuccess: () => location.reload(),
-  });
+  const signOut = useAction(() => answer(api.DELETE('/api/session')), { onSuccess: () => location.reload() });
   return (
     useSession().data?.needsToken && (
-      <button className="quiet" onClick={() => signOut.mutate()}>
+      <button className="quiet" onClick={() => signOut.start()}>
         Sign out
       </button>
     )

@@ -1,6 +1,6 @@
-import { useMutation } from '@tanstack/react-query';
 import { useEffect, useRef, useState, type ReactNode } from 'react';
 import { useLocation } from 'wouter';
+import { useAction } from '../client/action.js';
 import { answer, api, upload } from '../client/api.js';
 import { Failure } from './states.js';
 
@@ -33,26 +33,26 @@ export function Intake({ pipeline }: { pipeline: string }): ReactNode {
   const [, navigate] = useLocation();
   const chooser = useRef<HTMLInputElement>(null);
   const [progress, setProgress] = useState<{ name: string; share: number }>();
-  const start = useMutation({
-    async mutationFn(files: File[]) {
+  const send = useAction(
+    async (files: File[]) => {
+      setProgress(undefined);
       for (const file of files) {
         setProgress({ name: file.name, share: 0 });
         await upload(pipeline, file, (bytes) => setProgress({ name: file.name, share: bytes / (file.size || 1) }));
       }
       return answer(api.POST('/api/pipelines/{pipeline}/runs', { params: { path: { pipeline } }, body: {} }));
     },
-    onSuccess: ({ id }) => navigate(`/runs/${id}`),
-    onSettled: () => setProgress(undefined),
-  });
-  const isOver = useDroppedFiles(start.mutate);
+    { onSuccess: ({ id }) => navigate(`/runs/${id}`) },
+  );
+  const isOver = useDroppedFiles(send.start);
 
   return (
     <>
       <div className="actions">
-        <button disabled={start.isPending} onClick={() => chooser.current?.click()}>
+        <button disabled={send.isPending} onClick={() => chooser.current?.click()}>
           Upload files
         </button>
-        <button className="primary" disabled={start.isPending} onClick={() => start.mutate([])}>
+        <button className="primary" disabled={send.isPending} onClick={() => send.start([])}>
           Start a run
         </button>
         <input
@@ -61,17 +61,17 @@ export function Intake({ pipeline }: { pipeline: string }): ReactNode {
           multiple
           hidden
           onChange={({ target }) => {
-            if (target.files?.length) start.mutate([...target.files]);
+            if (target.files?.length) send.start([...target.files]);
             target.value = '';
           }}
         />
       </div>
-      {progress && (
+      {send.isPending && progress && (
         <label className="notice">
           Sending {progress.name}: {Math.round(100 * progress.share)}% <progress value={progress.share} />
         </label>
       )}
-      <Failure error={start.error} />
+      <Failure error={send.error} />
       {isOver && <div className="drop">Drop files to run {pipeline} on them</div>}
     </>
   );
