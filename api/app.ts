@@ -5,6 +5,7 @@ import type { NestExpressApplication } from '@nestjs/platform-express';
 import { DocumentBuilder, SwaggerModule, type OpenAPIObject } from '@nestjs/swagger';
 import { Access } from './access/access.js';
 import { SessionController } from './access/session.controller.js';
+import { onlyVisible } from './access/visible.js';
 import { AUTOMATION_CONTROLLERS } from './automation/index.js';
 import { BatchesController } from './batches/batches.controller.js';
 import { Answers } from './common/answers.js';
@@ -17,6 +18,7 @@ import { DashboardController } from './dashboard/dashboard.controller.js';
 import { DashboardService } from './dashboard/dashboard.service.js';
 import { Changes } from './events/changes.js';
 import { EventsController } from './events/events.controller.js';
+import { InboxController } from './inbox/inbox.controller.js';
 import { ModelsController } from './models/models.controller.js';
 import { ModelsService } from './models/models.service.js';
 import { PipelinesController } from './pipelines/pipelines.controller.js';
@@ -32,6 +34,7 @@ import { TablesService } from './tables/tables.service.js';
 @Module({
   controllers: [
     PipelinesController,
+    InboxController,
     RunsController,
     EventsController,
     TablesController,
@@ -100,6 +103,7 @@ export async function createApp(backend: Backend, access: Access): Promise<NestE
   app.use(protectiveHeaders, access.sameSiteOnly);
   servePage(app);
   app.use(access.tokenRequired).useGlobalFilters(new ErrorFilter()).useGlobalPipes(validation());
+  app.useGlobalInterceptors(onlyVisible);
   // An upload stays a stream whatever its content type; any other body is JSON, even if curl calls it a form.
   app.useBodyParser('json', { limit: '5mb', type: ({ url = '' }) => !/^[^?]*\/files\/?(\?|$)/i.test(url) });
   // Swagger UI would otherwise send the document's address to a validator on the internet.

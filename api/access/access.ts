@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { finished } from 'node:stream';
 import { ForbiddenException, UnauthorizedException } from '@nestjs/common';
-import type { Request, RequestHandler } from 'express';
+import type { Request, RequestHandler, Response } from 'express';
 import type { Sessions } from './sessions.js';
 import type { AccessSettings, Role } from './settings.js';
 
@@ -16,7 +16,7 @@ const CHANGES_NOTHING = /^\/api\/(session|pipelines\/[^/]+\/models\/[^/]+\/predi
 const digest = (token: string): Buffer => createHash('sha256').update(token).digest();
 
 /** An event stream stays open, so its session is checked again this often. */
-const RECHECK_MS = 20_000;
+const RECHECK_MS = 2000;
 
 /** Browsers send a cookie in the place of the token, as links and EventSource set no headers. */
 const cookieOf = ({ headers: { authorization, cookie = '' } }: Request): string | undefined =>
@@ -24,29 +24,40 @@ const cookieOf = ({ headers: { authorization, cookie = '' } }: Request): string 
 
 /** Decides who may do what. */
 export class Access {
-  private readonly roles: Map<string, Role>;
+  private readonly known: (AccessSettings['tokens'][number] & { digest: Buffer })[];
+  private readonly tokens: string[];
 
   constructor(
     { tokens }: AccessSettings,
     private readonly sessions: Sessions,
   ) {
-    this.roles = new Map(tokens.map(({ role, token }) => [token, role]));
+    this.known = tokens.map((each) => ({ ...each, digest: digest(each.token) }));
+    this.tokens = tokens.map(({ token }) => token);
   }
 
   get needsToken(): boolean {
-    return this.roles.size > 0;
+    return this.known.length > 0;
   }
 
   private bearerOf({ headers: { authorization = '' } }: Request): string | undefined {
     const given = digest(/^Bearer +(\S+)$/i.exec(authorization)?.[1] ?? '');
-    return [...this.roles.keys()].filter((token) => timingSafeEqual(digest(token), given))[0];
+    return this.known.filter((each) => timingSafeEqual(each.digest, given))[0]?.token;
   }
 
   async roleOf(request: Request): Promise<Role | undefined> {
     if (!this.needsToken) return 'write';
     const cookie = cookieOf(request);
-    const token = cookie ? await this.sessions.tokenOf(cookie, [...this.roles.keys()]) : this.bearerOf(request);
-    return token === undefined ? undefined : this.roles.get(token);
+    const token = cookie ? await this.sessions.tokenOf(cookie, this.tokens) : this.bearerOf(request);
+    return this.known.find((each) => each.token === token)?.role;
+  }
+
+  /** For a response that stays open. Closes it once its session has ended, whichever copy of the API ended it. */
+  closeWithSession(response: Response): void {
+    if (!cookieOf(response.req)) return;
+    const recheck = async (): Promise<unknown> =>
+      (await this.roleOf(response.req).catch(() => undefined)) ?? response.destroy();
+    const timer = setInterval(() => void recheck(), RECHECK_MS).unref();
+    finished(response, () => clearInterval(timer));
   }
 
   /** Gives the cookie of a new session. Only the token starts one, or a session could prolong itself for good. */
@@ -57,7 +68,7 @@ export class Access {
 
   async signOut(request: Request): Promise<void> {
     const cookie = COOKIE.exec(request.headers.cookie ?? '')?.[1];
-    if (cookie) await this.sessions.end(cookie, [...this.roles.keys()]);
+    if (cookie) await this.sessions.end(cookie, this.tokens);
   }
 
   /** Refuses requests that another site's page makes through the user's browser (cross-site requests, DNS rebinding). */
@@ -81,12 +92,7 @@ export class Access {
     }
     if (role === 'read' && !['GET', 'HEAD'].includes(request.method) && !CHANGES_NOTHING.test(request.path))
       throw new ForbiddenException('This token is read-only. Use the read-write token to make changes.');
-    if (cookieOf(request) && request.path.endsWith('/events')) {
-      const recheck = async (): Promise<unknown> =>
-        (await this.roleOf(request).catch(() => undefined)) ?? response.destroy();
-      const timer = setInterval(() => void recheck(), RECHECK_MS).unref();
-      finished(response, () => clearInterval(timer));
-    }
+    response.locals.role = role;
     next();
   };
 }

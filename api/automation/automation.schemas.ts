@@ -3,7 +3,9 @@ import { ALERT_KINDS, DELIVERIES } from '../../engine/runs/alerts/alerts.js';
 import { scheduleOptions } from '../../engine/definition/automation/schedules.js';
 import { NAME_PATTERN } from '../../engine/definition/options.js';
 import { DESTINATION_STATUSES } from '../../engine/runs/destinations/destination.js';
+import { BACKFILL_STATUSES } from '../../engine/runs/schedules/backfills.js';
 import { STREAM_STATUSES } from '../../engine/runs/streams/status.js';
+import { RunSchema } from '../runs/runs.schemas.js';
 
 const moment = z.string().meta({ format: 'date-time' });
 
@@ -34,8 +36,28 @@ export const DateRangeSchema = z.strictObject({
 });
 export type DateRange = z.infer<typeof DateRangeSchema>;
 
-export const BackfillSchema = z.object({ id: z.string().describe('Its workflow'), dates: z.array(z.string()) });
-export type Backfill = z.infer<typeof BackfillSchema>;
+export const BackfillSchema = z
+  .object({
+    id: z.string().describe('Its workflow'),
+    pipeline: z.string(),
+    schedule: z.string(),
+    dates: z.array(z.string()),
+    status: z.enum(BACKFILL_STATUSES),
+    createdAt: moment,
+    runs: z
+      .array(RunSchema.pick({ date: true, id: true, status: true }))
+      .describe('The newest run of each date that has one, which may be a retry'),
+    done: z.int().describe('Dates whose run completed'),
+    failed: z.int(),
+    left: z.int().describe('The other dates, so also those whose run was cancelled'),
+  })
+  .meta({ id: 'Backfill' });
+
+export const BackfillsSchema = z.object({
+  refusal: z.string().nullable().describe('Why the pipeline cannot be backfilled. Null if it can'),
+  backfills: z.array(BackfillSchema),
+});
+export type Backfills = z.infer<typeof BackfillsSchema>;
 
 export const AlertsQuerySchema = SchedulesQuerySchema.extend({
   limit: z.coerce.number().int().min(1).max(500).default(50),

@@ -4,7 +4,8 @@ import type { Plan } from '../../engine/definition/pipeline.js';
 import { currentPlan } from '../../engine/definition/stored-plans.js';
 import type { Database } from '../../engine/platform/postgres/database.js';
 import type { RunRequest } from '../../engine/runs/run.js';
-import { backfillDates, scheduledRequest } from '../../engine/runs/schedules/scheduled-run.js';
+import type { Backfill } from '../../engine/runs/schedules/backfills.js';
+import { scheduledRequest } from '../../engine/runs/schedules/scheduled-run.js';
 import {
   addSchedule,
   findSchedule,
@@ -19,14 +20,17 @@ import { TemporalSchedules } from '../../temporal/schedules.js';
 import type { Backend } from '../common/backend.js';
 import { adoptUnlessLive, readDeclarations } from '../../engine/runs/schedules/declared.js';
 import { applyScheduleChanges, putSchedule } from '../../engine/runs/schedules/apply.js';
-import { isReadByDate, namesOf } from '../../engine/definition/lookup.js';
+import { namesOf } from '../../engine/definition/lookup.js';
+import { Backfiller } from './backfiller.js';
 
 /** Changes schedules in Postgres and Temporal together, for the API and the command line alike. */
 export class Scheduler {
+  readonly backfills: Backfiller;
   private readonly database: Database;
   private readonly temporal: TemporalSchedules;
 
   constructor({ store, orchestrator }: Backend) {
+    this.backfills = new Backfiller({ store, orchestrator });
     this.database = store.database;
     this.temporal = new TemporalSchedules(orchestrator);
   }
@@ -89,14 +93,9 @@ export class Scheduler {
     return { plan, request: scheduledRequest(schedule, new Date()) };
   }
 
-  async backfill(pipeline: string, name: string, from: string, to: string): Promise<{ id: string; dates: string[] }> {
+  async backfill(pipeline: string, name: string, from: string, to: string): Promise<Backfill> {
     const { plan, schedule } = await this.find(pipeline, name);
-    const dates = backfillDates(schedule, from, to);
-    if (!plan.sources.some(isReadByDate))
-      throw new UsageError(
-        `No source of ${pipeline} has an http url or files with {date} in them, so every date would read the same.`,
-      );
-    return { id: await this.temporal.backfill(schedule, dates), dates };
+    return this.backfills.start(plan, schedule, from, to);
   }
 
   private async planOf(pipeline: string): Promise<Plan> {

@@ -1,13 +1,14 @@
 import { Body, Controller, Delete, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiAcceptedResponse, ApiCreatedResponse, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { z } from 'zod';
+import type { Backfill } from '../../engine/runs/schedules/backfills.js';
 import { type Schedule } from '../../engine/runs/schedules/schedules.js';
 import { Backend } from '../common/backend.js';
 import { RunSchema, type RunView } from '../runs/runs.schemas.js';
 import { RunsService } from '../runs/runs.service.js';
-import { BackfillSchema, DateRangeSchema, NewScheduleSchema } from './automation.schemas.js';
+import { BackfillSchema, BackfillsSchema, DateRangeSchema, NewScheduleSchema } from './automation.schemas.js';
 import { ScheduleSchema, SchedulesQuerySchema } from './automation.schemas.js';
-import type { Backfill, DateRange, NewSchedule, SchedulesQuery } from './automation.schemas.js';
+import type { Backfills, DateRange, NewSchedule, SchedulesQuery } from './automation.schemas.js';
 import { Scheduler } from './scheduler.js';
 
 const ONE = 'pipelines/:pipeline/schedules/:name';
@@ -83,5 +84,21 @@ export class SchedulesController {
     @Body({ schema: DateRangeSchema }) range: DateRange,
   ): Promise<Backfill> {
     return this.scheduler.backfill(pipeline, name, range.from, range.to);
+  }
+
+  @Get('pipelines/:pipeline/backfills')
+  @ApiOperation({ summary: 'The progress of the backfills that run and of the last five that ended, newest first' })
+  @ApiOkResponse({ standardSchema: BackfillsSchema })
+  async backfills(@Param('pipeline') pipeline: string): Promise<Backfills> {
+    const { backfills } = this.scheduler;
+    return { refusal: (await backfills.refusal(pipeline)) ?? null, backfills: await backfills.list(pipeline) };
+  }
+
+  @Post('pipelines/:pipeline/backfills/:id/stop')
+  @HttpCode(202)
+  @ApiOperation({ summary: 'Stop a backfill, and cancel the date in progress. The dates that are done stay done' })
+  @ApiAcceptedResponse({ standardSchema: BackfillSchema })
+  stopBackfill(@Param('pipeline') pipeline: string, @Param('id') id: string): Promise<Backfill> {
+    return this.scheduler.backfills.stop(pipeline, id);
   }
 }

@@ -1,45 +1,15 @@
-import { Body, Controller, Get, Headers, HttpCode, Param, Post, Query, Req } from '@nestjs/common';
-import {
-  ApiAcceptedResponse,
-  ApiBody,
-  ApiConsumes,
-  ApiCreatedResponse,
-  ApiHeader,
-  ApiOkResponse,
-  ApiOperation,
-  ApiTags,
-} from '@nestjs/swagger';
-import type { Request } from 'express';
+import { Body, Controller, Get, Headers, HttpCode, Param, Post, Query } from '@nestjs/common';
+import { ApiAcceptedResponse, ApiHeader, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { z } from 'zod';
 import type { LogLine } from '../../engine/runs/run.js';
-import {
-  LogLineSchema,
-  RunSchema,
-  RunsQuerySchema,
-  StartRunSchema,
-  UploadQuerySchema,
-  UploadSchema,
-} from './runs.schemas.js';
-import type { RunsQuery, RunView, StartRun, Upload } from './runs.schemas.js';
+import { LogLineSchema, RunSchema, RunsQuerySchema, StartRunSchema } from './runs.schemas.js';
+import type { RunsQuery, RunView, StartRun } from './runs.schemas.js';
 import { RunsService } from './runs.service.js';
 
 @ApiTags('runs')
 @Controller('api')
 export class RunsController {
   constructor(private readonly runs: RunsService) {}
-
-  @Post('pipelines/:pipeline/files')
-  @ApiOperation({ summary: "Stream a file into the pipeline's inbox" })
-  @ApiConsumes('application/octet-stream')
-  @ApiBody({ schema: { type: 'string', format: 'binary' } })
-  @ApiCreatedResponse({ standardSchema: UploadSchema })
-  upload(
-    @Param('pipeline') pipeline: string,
-    @Query({ schema: UploadQuerySchema }) query: { name: string },
-    @Req() request: Request,
-  ): Promise<Upload> {
-    return this.runs.upload(pipeline, query.name, request);
-  }
 
   @Post('pipelines/:pipeline/runs')
   @HttpCode(202)

@@ -55,6 +55,10 @@ export type RunView = z.infer<typeof RunSchema>;
 export const StartRunSchema = z
   .strictObject({
     date: z.string().refine(isCalendarDate, 'give a date such as 2024-01-31').optional(),
+    uploads: z
+      .array(z.uuid())
+      .optional()
+      .describe('The ids of staged files. The run takes them all, or is not started'),
     retrain: z.enum(['auto', 'always', 'never']).optional(),
     again: z.boolean().optional().describe('Take files even if their content was loaded before'),
     rebuild: z
@@ -83,12 +87,5 @@ export const RunsQuerySchema = z.object({
   limit: z.coerce.number().int().min(1).max(500).default(50),
 });
 export type RunsQuery = z.infer<typeof RunsQuerySchema>;
-
-export const UploadQuerySchema = z.object({ name: z.string("give the file's name, as in ?name=day1.csv") });
-export const UploadSchema = z.object({
-  name: z.string().describe('Differs if a file of that name was waiting'),
-  bytes: z.int(),
-});
-export type Upload = z.infer<typeof UploadSchema>;
 
 export const LogLineSchema = z.object({ at: moment, step: z.string(), message: z.string() }).meta({ id: 'LogLine' });

@@ -1,8 +1,5 @@
-import { ConflictException, Injectable, PayloadTooLargeException, UnsupportedMediaTypeException } from '@nestjs/common';
-import type { Request } from 'express';
-import { pipelineFolder } from '../../engine/definition/discover.js';
+import { ConflictException, Injectable } from '@nestjs/common';
 import type { Plan } from '../../engine/definition/pipeline.js';
-import { receiveFile } from '../../engine/connectors/inbox/inbox.js';
 import { createRun } from '../../engine/runs/create-run.js';
 import { findRun, labelOf, listRuns, runLog, runsStartedBy } from '../../engine/runs/history.js';
 import { repeatRun } from '../../engine/runs/repeat-run.js';
@@ -12,20 +9,8 @@ import { today } from '../../engine/platform/support/dates.js';
 import { UsageError } from '../../engine/platform/support/errors.js';
 import { workflowUrl } from '../../temporal/settings.js';
 import { Backend } from '../common/backend.js';
-import type { RunsQuery, RunView, StartRun, Upload } from './runs.schemas.js';
+import type { RunsQuery, RunView, StartRun } from './runs.schemas.js';
 import { livePlanOrFiles } from '../../engine/tables/load-plan.js';
-
-const MAX_UPLOAD_BYTES = 20e9;
-const tooLarge = (): Error => new PayloadTooLargeException('An upload may be 20 GB at most. Send the file in parts.');
-
-async function* limited(request: Request): AsyncGenerator<Buffer> {
-  let bytes = 0;
-  for await (const chunk of request as AsyncIterable<Buffer>) {
-    bytes += chunk.length;
-    if (bytes > MAX_UPLOAD_BYTES) throw tooLarge();
-    yield chunk;
-  }
-}
 
 @Injectable()
 export class RunsService {
@@ -93,16 +78,6 @@ export class RunsService {
       throw new ConflictException(`The run ${id} is ${status}. Only a failed or cancelled run can be retried.`);
     const { store } = this.backend;
     return this.launch(await repeatRun(store, await livePlanOrFiles(store.database, pipeline), id, 'retry'));
-  }
-
-  upload(pipeline: string, name: string, request: Request): Promise<Upload> {
-    pipelineFolder(pipeline);
-    if (Number(request.headers['content-length']) > MAX_UPLOAD_BYTES) throw tooLarge();
-    if (request.is('multipart'))
-      throw new UnsupportedMediaTypeException(
-        'Send the file itself as the body, as curl --data-binary @FILE does, not a form.',
-      );
-    return receiveFile(this.backend.store, pipeline, name, limited(request));
   }
 
   private view(run: Run): RunView {

@@ -1,9 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Backfiller } from '../../api/automation/backfiller.js';
 import { Scheduler } from '../../api/automation/scheduler.js';
 import type { ScheduleDefinition } from '../../engine/definition/automation/timing.js';
+import { messageOf, NotFoundError } from '../../engine/platform/support/errors.js';
 import { followRun } from '../../engine/runs/follow-run.js';
 import type { Run } from '../../engine/runs/run.js';
-import { backfillRunId, unrunDates } from '../../engine/runs/schedules/scheduled-run.js';
+import type { Backfill } from '../../engine/runs/schedules/backfills.js';
+import { unrunDates } from '../../engine/runs/schedules/scheduled-run.js';
 import { withPause, type Schedule } from '../../engine/runs/schedules/schedules.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { onInterrupt } from '../interrupt.js';
@@ -87,12 +90,12 @@ export function trigger(pipeline: string, name: string, { json }: Output): Promi
 }
 
 /** A backfill's run for `date` once it has ended; none if the backfill ended before that date. */
-async function runOf(stack: Stack, pipeline: string, backfillId: string, date: string): Promise<Run | undefined> {
+async function runOf(stack: Stack, { pipeline, id }: Backfill, date: string): Promise<Run | undefined> {
   for (; ; await sleep(200)) {
-    const isGoing = (await stack.orchestrator.statusOf(backfillId)) === 'RUNNING';
-    const id = await backfillRunId(stack.store.database, pipeline, backfillId, date);
-    if (id) return followRun(stack.store.database, id);
-    if (!isGoing) return undefined;
+    const { runs, status } = await new Backfiller(stack).find(pipeline, id);
+    const run = runs.find((each) => each.date === date);
+    if (run) return followRun(stack.store.database, run.id);
+    if (status !== 'running') return undefined;
   }
 }
 
@@ -102,14 +105,15 @@ export function backfill(
   options: { from: string; to: string } & Output,
 ): Promise<void> {
   return withScheduler(async (scheduler, stack) => {
-    const { id, dates } = await scheduler.backfill(pipeline, name, options.from, options.to);
+    const started = await scheduler.backfill(pipeline, name, options.from, options.to);
+    const { id, dates } = started;
     const stopListening = onInterrupt(() => {
-      note('Cancelling. The dates that are done stay done.');
-      stack.orchestrator.cancel(id).catch(() => {});
+      note('Stopping. The dates that are done stay done.');
+      scheduler.backfills.stop(pipeline, id).catch((error: unknown) => note(messageOf(error)));
     });
     const runs: Run[] = [];
     for (const date of dates) {
-      const run = await runOf(stack, pipeline, id, date);
+      const run = await runOf(stack, started, date);
       if (!run) break;
       runs.push(run);
       const details = [...run.warnings, ...(run.error ? [run.error] : [])];
@@ -117,8 +121,33 @@ export function backfill(
     }
     stopListening();
     if (runs.length < dates.length)
-      note(`${unrunDates(dates[runs.length]!, dates.at(-1)!)}: the backfill was cancelled, or its schedule removed.`);
+      note(`${unrunDates(dates[runs.length]!, dates.at(-1)!)}: the backfill was stopped, or its schedule removed.`);
     if (options.json) printJson(runs);
     if (runs.filter(({ status }) => status === 'completed').length < dates.length) process.exitCode = 1;
+  });
+}
+
+function printBackfills(backfills: Backfill[], json: boolean | undefined): void {
+  if (json) return printJson(backfills);
+  const rows = backfills.map(({ schedule, dates, status, done, failed, left, createdAt }) =>
+    [schedule, dates[0], dates.at(-1), status, done, failed, left, formatMoment(createdAt)].map(String),
+  );
+  const header = ['schedule', 'from', 'to', 'status', 'done', 'failed', 'left', 'started (local time)'];
+  print(rows.length > 0 ? formatTable(rows, header) : 'There is no backfill.');
+}
+
+export function backfills(pipeline: string, { json }: Output): Promise<void> {
+  return withScheduler(async (scheduler) => printBackfills(await scheduler.backfills.list(pipeline), json));
+}
+
+export function stopBackfill(pipeline: string, name: string, { json }: Output): Promise<void> {
+  return withScheduler(async ({ backfills }) => {
+    const running = (await backfills.list(pipeline)).filter(({ status }) => status === 'running');
+    const chosen = running.filter(({ schedule }) => schedule === name);
+    if (chosen.length === 0)
+      throw new NotFoundError(
+        `No backfill of ${name} is running in ${pipeline}. "headrace schedule backfills ${pipeline}" lists them.`,
+      );
+    printBackfills(await Promise.all(chosen.map(({ id }) => backfills.stop(pipeline, id))), json);
   });
 }

@@ -33,6 +33,13 @@ function addScheduleCommands(program: Command): void {
     .requiredOption('--from <date>', 'the first logical date', calendarDate)
     .requiredOption('--to <date>', 'the last logical date, included', calendarDate)
     .action(lazily(load, 'backfill'));
+  command(parent, 'backfills', "List a pipeline's backfills with their progress", 'schedule backfills accidents')
+    .argument('<pipeline>')
+    .option('--json', 'print JSON')
+    .action(lazily(load, 'backfills'));
+  verb('stop-backfill', "Stop a schedule's running backfills, wherever they were started").action(
+    lazily(load, 'stopBackfill'),
+  );
 }
 
 function addDestinationCommands(program: Command): void {

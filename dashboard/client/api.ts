@@ -1,5 +1,6 @@
 import createClient from 'openapi-fetch';
 import type { paths } from './schema.js';
+import type { Run } from './types.js';
 
 export const api = createClient<paths>();
 
@@ -23,20 +24,49 @@ export async function answer<T>(
   return data as T;
 }
 
-/** Streams a file into a pipeline's inbox. `fetch` cannot report an upload's progress. */
-export function upload(pipeline: string, file: File, onProgress: (bytes: number) => void): Promise<void> {
+/** Stages a file, and gives its id. `fetch` cannot report an upload's progress. */
+function stage(pipeline: string, file: File, onProgress: (bytes: number) => void): Promise<string> {
   // The inbox takes only names that start with a letter or digit.
   const name = file.name.replace(/^[^\p{L}\p{N}]+/u, '');
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
-    request.open('POST', `/api/pipelines/${encodeURIComponent(pipeline)}/files?${new URLSearchParams({ name })}`);
+    request.open(
+      'POST',
+      `/api/pipelines/${encodeURIComponent(pipeline)}/files?${new URLSearchParams({ name, staged: 'true' })}`,
+    );
     request.responseType = 'json';
     request.upload.onprogress = ({ loaded }) => onProgress(loaded);
     request.onerror = () => reject(new ApiError(`${file.name} could not be sent. Is it a folder? ${UNREACHABLE}`, 0));
     request.onload = () => {
-      const message = (request.response as { message?: string } | null)?.message ?? `${file.name} was refused.`;
-      return request.status < 300 ? resolve() : reject(new ApiError(message, request.status));
+      const { id, message = `${file.name} was refused.` } = (request.response ?? {}) as {
+        id?: string;
+        message?: string;
+      };
+      return id ? resolve(id) : reject(new ApiError(message, request.status));
     };
     request.send(file);
   });
+}
+
+export interface Sending {
+  name: string;
+  /** Of that file, from 0 to 1. */
+  share: number;
+}
+
+/** Starts a run on `files`, the inbox and the configured sources. No run sees any of the files unless all have arrived. */
+export async function startRun(pipeline: string, files: File[], onProgress?: (sending: Sending) => void): Promise<Run> {
+  const uploads: string[] = [];
+  for (const file of files) {
+    const report = (bytes: number): void => onProgress?.({ name: file.name, share: bytes / (file.size || 1) });
+    report(0);
+    const id = await stage(pipeline, file, report).catch(({ message, status }: ApiError) => {
+      throw new ApiError(
+        files.length > 1 ? `${message}\nNone of the ${files.length} files will be loaded.` : message,
+        status,
+      );
+    });
+    uploads.push(id);
+  }
+  return answer(api.POST('/api/pipelines/{pipeline}/runs', { params: { path: { pipeline } }, body: { uploads } }));
 }

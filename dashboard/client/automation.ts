@@ -1,6 +1,7 @@
 import { useQuery, type UseQueryResult } from '@tanstack/react-query';
 import { answer, api } from './api.js';
 import { queries } from './live.js';
+import type { components } from './schema.js';
 import type { Alert, ChainLink, Destination, Schedule, Stream } from './types.js';
 
 export const ALERTS_SHOWN = 20;
@@ -33,6 +34,17 @@ export function useAutomation(pipeline?: string): UseQueryResult<Automation> {
     },
     // Schedules, lag and alerts move without an event.
     refetchInterval: 5000,
+  });
+}
+
+export type Backfill = components['schemas']['Backfill'];
+
+export function useBackfills(pipeline: string): UseQueryResult<{ refusal: string | null; backfills: Backfill[] }> {
+  return useQuery({
+    queryKey: [...KEY, pipeline, 'backfills'],
+    queryFn: () => answer(api.GET('/api/pipelines/{pipeline}/backfills', { params: { path: { pipeline } } })),
+    // A backfill ends a moment after its last run's event.
+    refetchInterval: ({ state }) => (state.data?.backfills.some(({ status }) => status === 'running') ? 2000 : 15_000),
   });
 }
 

@@ -48,7 +48,11 @@ export function useLiveUpdates(): boolean {
       events?.close();
       if (document.hidden) return;
       events = new EventSource('/api/events');
-      events.onerror = () => setLost(true);
+      events.onerror = () => {
+        setLost(true);
+        // It was refused, perhaps since the session has ended. A request can tell.
+        if (events?.readyState === EventSource.CLOSED) mark('pipelines');
+      };
       events.onopen = () => {
         setLost(false);
         for (const kind of ['pipelines', 'run', 'publication']) mark(kind);

@@ -44,8 +44,42 @@ export interface paths {
         get?: never;
         put?: never;
         /** Stream a file into the pipeline's inbox */
-        post: operations["RunsController_upload"];
+        post: operations["InboxController_upload"];
         delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/pipelines/{pipeline}/inbox": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The files that wait for the next run, in the order in which it would load them */
+        get: operations["InboxController_list"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/pipelines/{pipeline}/inbox/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Take a file out of the inbox; 404 if it no longer waits */
+        delete: operations["InboxController_remove"];
         options?: never;
         head?: never;
         patch?: never;
@@ -595,6 +629,40 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/pipelines/{pipeline}/backfills": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The progress of the backfills that run and of the last five that ended, newest first */
+        get: operations["SchedulesController_backfills"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/pipelines/{pipeline}/backfills/{id}/stop": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Stop a backfill, and cancel the date in progress. The dates that are done stay done */
+        post: operations["SchedulesController_stopBackfill"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/alerts": {
         parameters: {
             query?: never;
@@ -867,6 +935,13 @@ export interface components {
             /** Format: date-time */
             finishedAt: string | null;
             temporalUrl: string | null;
+        };
+        WaitingFile: {
+            id: string;
+            name: string;
+            bytes: number;
+            /** Format: date-time */
+            arrivedAt: string;
         };
         LogLine: {
             /** Format: date-time */
@@ -1272,6 +1347,30 @@ export interface components {
             /** @description The next three times. None while it is paused */
             nextRuns: string[];
         };
+        Backfill: {
+            /** @description Its workflow */
+            id: string;
+            pipeline: string;
+            schedule: string;
+            dates: string[];
+            /** @enum {string} */
+            status: "running" | "finished" | "stopped";
+            /** Format: date-time */
+            createdAt: string;
+            /** @description The newest run of each date that has one, which may be a retry */
+            runs: {
+                /** @description The logical date */
+                date: string;
+                id: string;
+                /** @enum {string} */
+                status: "queued" | "running" | "completed" | "failed" | "cancelled";
+            }[];
+            /** @description Dates whose run completed */
+            done: number;
+            failed: number;
+            /** @description The other dates, so also those whose run was cancelled */
+            left: number;
+        };
         Alert: {
             id: number;
             pipeline: string;
@@ -1413,10 +1512,12 @@ export interface operations {
             };
         };
     };
-    RunsController_upload: {
+    InboxController_upload: {
         parameters: {
             query: {
                 name: string;
+                /** @description Keep it from every run but the one that names its id in "uploads" */
+                staged?: "true" | "false";
             };
             header?: never;
             path: {
@@ -1439,8 +1540,69 @@ export interface operations {
                         /** @description Differs if a file of that name was waiting */
                         name: string;
                         bytes: number;
+                        /** @description Of a staged file */
+                        id?: string;
                     };
                 };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    InboxController_list: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                pipeline: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["WaitingFile"][];
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    InboxController_remove: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                pipeline: string;
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description Any error */
             default: {
@@ -1469,6 +1631,8 @@ export interface operations {
             content: {
                 "application/json": {
                     date?: string;
+                    /** @description The ids of staged files. The run takes them all, or is not started */
+                    uploads?: string[];
                     /** @enum {string} */
                     retrain?: "auto" | "always" | "never";
                     /** @description Take files even if their content was loaded before */
@@ -2535,11 +2699,72 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
+                    "application/json": components["schemas"]["Backfill"];
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    SchedulesController_backfills: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                pipeline: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
                     "application/json": {
-                        /** @description Its workflow */
-                        id: string;
-                        dates: string[];
+                        /** @description Why the pipeline cannot be backfilled. Null if it can */
+                        refusal: string | null;
+                        backfills: components["schemas"]["Backfill"][];
                     };
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    SchedulesController_stopBackfill: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                pipeline: string;
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Backfill"];
                 };
             };
             /** @description Any error */

@@ -10,6 +10,7 @@ import { Empty, Notice, SampleBadge } from '../parts/states.js';
 import { Moment } from '../parts/time.js';
 import { AutomationPage } from './automation.js';
 import { Batches } from './batches.js';
+import { Inbox } from './inbox.js';
 import { Models } from './models.js';
 import { Panels } from './panels.js';
 import { Quarantine } from './quarantine.js';
@@ -34,7 +35,13 @@ interface PipelineProps {
 
 function Tab({ pipeline: { name, error, publication }, tab, item }: PipelineProps & { pipeline: Pipeline }): ReactNode {
   if (tab === 'runs') return <Runs pipeline={name} />;
-  if (tab === 'batches') return <Batches pipeline={name} />;
+  if (tab === 'batches')
+    return (
+      <>
+        <Inbox pipeline={name} />
+        <Batches pipeline={name} />
+      </>
+    );
   if (tab === 'automation') return <AutomationPage pipeline={name} />;
   if (tab === 'quarantine') return <Quarantine pipeline={name} />;
   if (error) return <Empty title="This page needs the pipeline’s definition">Fix it, and the page comes back.</Empty>;

@@ -1,13 +1,14 @@
 import { useState, type FormEvent, type ReactNode } from 'react';
-import { Link, useLocation } from 'wouter';
+import { useLocation } from 'wouter';
 import { useAction } from '../client/action.js';
 import { answer, api } from '../client/api.js';
-import { refreshAutomation } from '../client/automation.js';
+import { refreshAutomation, useBackfills } from '../client/automation.js';
 import { useCanWrite } from '../client/live.js';
 import type { Schedule } from '../client/types.js';
 import { Card, Facts } from '../parts/card.js';
 import { Failure, Status } from '../parts/states.js';
 import { formatMoment, Moment } from '../parts/time.js';
+import { BackfillCard } from './backfills.js';
 
 const ONE = '/api/pipelines/{pipeline}/schedules/{name}';
 const { timeZone: OWN_ZONE } = Intl.DateTimeFormat().resolvedOptions();
@@ -20,12 +21,17 @@ function fieldsOf(event: FormEvent<HTMLFormElement>): (name: string) => string {
   return (name) => form.get(name) as string;
 }
 
-function Backfill({ schedule: { pipeline, name } }: { schedule: Schedule }): ReactNode {
-  const [count, setCount] = useState<number>();
+function BackfillForm({
+  schedule: { pipeline, name },
+  onStarted,
+}: {
+  schedule: Schedule;
+  onStarted: () => void;
+}): ReactNode {
   const backfill = useAction(
     (body: { from: string; to: string }) =>
       answer(api.POST(`${ONE}/backfill`, { params: { path: { pipeline, name } }, body })),
-    { onSuccess: ({ dates }) => setCount(dates.length) },
+    { onSuccess: () => refreshAutomation().then(onStarted) },
   );
   return (
     <>
@@ -47,17 +53,11 @@ function Backfill({ schedule: { pipeline, name } }: { schedule: Schedule }): Rea
         <button disabled={backfill.isPending}>Run these dates</button>
       </form>
       <Failure error={backfill.error} />
-      {count !== undefined && (
-        <p role="status">
-          {count === 1 ? '1 date' : `${count} dates`} will run, in order.{' '}
-          <Link href={`/pipelines/${pipeline}/runs`}>Follow the runs</Link>
-        </p>
-      )}
     </>
   );
 }
 
-function ScheduleCard({ schedule }: { schedule: Schedule }): ReactNode {
+function ScheduleCard({ schedule, canBackfill }: { schedule: Schedule; canBackfill: boolean }): ReactNode {
   const { pipeline, name, cron, timeZone, dateOffsetDays, isDeclared, isPaused, nextRuns } = schedule;
   const canWrite = useCanWrite();
   const [, navigate] = useLocation();
@@ -99,20 +99,23 @@ function ScheduleCard({ schedule }: { schedule: Schedule }): ReactNode {
           {button(isPaused ? 'Resume' : 'Pause', () =>
             answer(api.POST(isPaused ? `${ONE}/resume` : `${ONE}/pause`, one)),
           )}
-          <button aria-expanded={isBackfilling} onClick={() => setBackfilling(!isBackfilling)}>
-            Backfill
-          </button>
+          {canBackfill && (
+            <button aria-expanded={isBackfilling} onClick={() => setBackfilling(!isBackfilling)}>
+              Backfill
+            </button>
+          )}
           {!isDeclared && button('Remove', () => answer(api.DELETE(ONE, one)))}
         </div>
       )}
       <Failure error={action.error} />
-      {isBackfilling && <Backfill schedule={schedule} />}
+      {canBackfill && isBackfilling && <BackfillForm schedule={schedule} onStarted={() => setBackfilling(false)} />}
     </Card>
   );
 }
 
 export function Schedules({ pipeline, schedules }: { pipeline: string; schedules: Schedule[] }): ReactNode {
   const canWrite = useCanWrite();
+  const { data: { refusal, backfills = [] } = {}, error } = useBackfills(pipeline);
   const add = useAction(
     (body: typeof NIGHTLY) =>
       answer(api.POST('/api/pipelines/{pipeline}/schedules', { params: { path: { pipeline } }, body })),
@@ -165,10 +168,16 @@ export function Schedules({ pipeline, schedules }: { pipeline: string; schedules
             <button disabled={add.isPending}>Add schedule</button>
           </form>
         )}
-        <Failure error={add.error} />
+        {canWrite && schedules.length > 0 && refusal && (
+          <p className="faint">There is nothing to backfill. {refusal}</p>
+        )}
+        <Failure error={add.error ?? error} />
       </Card>
       {schedules.map((schedule) => (
-        <ScheduleCard key={schedule.name} schedule={schedule} />
+        <ScheduleCard key={schedule.name} schedule={schedule} canBackfill={refusal === null} />
+      ))}
+      {backfills.map((backfill) => (
+        <BackfillCard key={backfill.id} backfill={backfill} />
       ))}
     </>
   );

@@ -30,7 +30,9 @@ export function SignIn(): ReactNode {
         </label>
         <p className="faint">The value of HEADRACE_TOKEN or HEADRACE_READ_TOKEN on the server.</p>
         <Failure error={signIn.error} />
-        <button className="primary">Sign in</button>
+        <button className="primary" disabled={signIn.isPending}>
+          Sign in
+        </button>
       </form>
     </main>
   );
@@ -40,9 +42,12 @@ export function SignOut(): ReactNode {
   const signOut = useAction(() => answer(api.DELETE('/api/session')), { onSuccess: () => location.reload() });
   return (
     useSession().data?.needsToken && (
-      <button className="quiet" onClick={() => signOut.start()}>
-        Sign out
-      </button>
+      <>
+        <button className="quiet" disabled={signOut.isPending} onClick={() => signOut.start()}>
+          Sign out
+        </button>
+        <Failure error={signOut.error} />
+      </>
     )
   );
 }

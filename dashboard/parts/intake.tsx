@@ -1,7 +1,7 @@
 import { useEffect, useRef, useState, type ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import { useAction } from '../client/action.js';
-import { answer, api, upload } from '../client/api.js';
+import { startRun, type Sending } from '../client/api.js';
 import { Failure } from './states.js';
 
 /** Calls `onDrop` with files that are dropped anywhere on the page. Gives whether some are being dragged over it. */
@@ -32,16 +32,9 @@ function useDroppedFiles(onDrop: (files: File[]) => void): boolean {
 export function Intake({ pipeline }: { pipeline: string }): ReactNode {
   const [, navigate] = useLocation();
   const chooser = useRef<HTMLInputElement>(null);
-  const [progress, setProgress] = useState<{ name: string; share: number }>();
+  const [progress, setProgress] = useState<Sending>();
   const send = useAction(
-    async (files: File[]) => {
-      setProgress(undefined);
-      for (const file of files) {
-        setProgress({ name: file.name, share: 0 });
-        await upload(pipeline, file, (bytes) => setProgress({ name: file.name, share: bytes / (file.size || 1) }));
-      }
-      return answer(api.POST('/api/pipelines/{pipeline}/runs', { params: { path: { pipeline } }, body: {} }));
-    },
+    (files: File[]) => startRun(pipeline, files, setProgress).finally(() => setProgress(undefined)),
     { onSuccess: ({ id }) => navigate(`/runs/${id}`) },
   );
   const isOver = useDroppedFiles(send.start);
@@ -66,7 +59,7 @@ export function Intake({ pipeline }: { pipeline: string }): ReactNode {
           }}
         />
       </div>
-      {send.isPending && progress && (
+      {progress && (
         <label className="notice">
           Sending {progress.name}: {Math.round(100 * progress.share)}% <progress value={progress.share} />
         </label>

@@ -53,12 +53,16 @@ export interface InputRequest {
   inputs?: string[];
   /** The files of the inbox that it claimed when it was created. It reads no others from there. */
   inbox?: InboxFile[];
+  /** The ids of staged uploads. They join `inbox` when the run is recorded: all of them, or there is no run. */
+  uploads?: string[];
   /** Why the inbox could not be listed then. */
   inboxError?: string;
   /** For a retry: what the earlier run listed and did not load, apart from the inbox. Nothing is listed anew. */
   pending?: (Input & { connector: string })[];
   /** Beside `inputs`, it reads the sources that can fetch a past date. A retry has another trigger, and keeps this. */
   isBackfill?: boolean;
+  /** The backfill that it counts for. A retry keeps it. */
+  backfillId?: string;
   /** A file or URL that does not exist is nothing new, rather than a failure. */
   skipMissing?: boolean;
   /** Takes what was loaded before: known files, and a connector's rows from the start. */

@@ -8,6 +8,7 @@ import { asJson, type Queryable } from '../platform/postgres/database.js';
 import { requireNotDropping } from './erasure/dropping.js';
 import { claimInbox } from './inbox-claims.js';
 import type { RunRequest } from './run.js';
+import { requireNotStopped } from './schedules/backfills.js';
 
 async function recordSteps(transaction: Queryable, runId: string, plan: Plan, request: RunRequest): Promise<void> {
   const steps = stepsOf(plan, { purges: request.erase !== undefined, select: request.select });
@@ -29,7 +30,8 @@ export function createRun(store: Store, plan: Plan, request: RunRequest, idempot
 
   return store.database.transaction(async (transaction) => {
     await requireNotDropping(transaction, plan.name);
-    const claiming = await claimInbox(store, transaction, plan, request);
+    if (request.trigger === 'backfill' && request.backfillId) await requireNotStopped(transaction, request.backfillId);
+    const claiming = await claimInbox(store, transaction, plan, request, idempotencyKey);
     const planId = await storePlan(transaction, plan);
     const [run] = await transaction.query<{ id: string }>(
       `insert into headrace.runs (id, pipeline, plan_id, request, idempotency_key) values ($1, $2, $3, $4, $5)

@@ -242,7 +242,7 @@ test('a schedule is added and backfilled, beside a stream and a long alert that 
   await page.getByLabel('First date').fill('2024-01-02');
   await page.getByLabel('Last date').fill('2024-01-02');
   await button('Run these dates').click();
-  await page.getByText('1 date will run').waitFor();
+  await card(page, 'Backfill of 2024-01-02').waitFor();
 
   await card(page, 'Alerts').getByText('7 is large').waitFor();
   expect(await page.getByText('The end.').count()).toBe(0);

@@ -51,3 +51,15 @@ test("in a lake on S3, a retry reads a cancelled run's uploads in their order of
   expect(await orders()).toEqual([1, 2, 2, 3]);
   expect((await retry(given.id)).error).toContain('local.csv is no longer kept');
 });
+
+test('on S3 too, a staged file is read only by the run that names it, and a waiting one can be removed', async () => {
+  const { id } = await post('pipelines/remote/files?name=staged.csv&staged=true', 'id,town,amount\n3,Rye,4');
+  await post('pipelines/remote/files?name=wrong.csv', 'id,town,amount\n4,Rye,5');
+  const { body: waiting } = await stack.api('/api/pipelines/remote/inbox');
+  expect(waiting).toMatchObject([{ name: 'wrong.csv', bytes: 22 }]);
+  await fetch(`${stack.url}/api/pipelines/remote/inbox/${waiting[0].id}`, { method: 'DELETE' });
+  expect(await stack.finished((await post('pipelines/remote/runs')).id)).toMatchObject({ rows: { read: 0 } });
+  const run = await cancelled(async () => (await post('pipelines/remote/runs', JSON.stringify({ uploads: [id] }))).id);
+  await retry(run.id);
+  expect(await orders()).toEqual([1, 2, 2, 3, 3, 4]);
+});

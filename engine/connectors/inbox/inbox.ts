@@ -13,6 +13,7 @@ export async function receiveFile(
   pipeline: string,
   name: string,
   body: AsyncIterable<Buffer>,
+  isStaged = false,
 ): Promise<Upload> {
   // A name that a folder listing would skip must not be taken either: the upload would never be read.
   if (!/^[\p{L}\p{N}][^/\\\p{Cc}]*$/u.test(name) || Buffer.byteLength(name) > 200) {
@@ -28,5 +29,6 @@ export async function receiveFile(
     }
     if (bytes === 0) throw new UsageError(`${name} is empty. Send the file's content as the body of the request.`);
   }
-  return inboxOf(store, pipeline).receive(name, nonEmpty());
+  const inbox = inboxOf(store, pipeline);
+  return isStaged ? inbox.stage(name, nonEmpty()) : inbox.receive(name, nonEmpty());
 }

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { basename, join } from 'node:path/posix';
+import { basename, dirname, join } from 'node:path/posix';
 import { Readable } from 'node:stream';
 import type { Storage } from '../../platform/storage/storage.js';
 import type { InboxFile } from '../connector.js';
-import type { Archive, Inbox, Upload } from './types.js';
+import type { Archive, Inbox, StagedFile, Upload, WaitingFile } from './types.js';
 import { isStored, keyOfInput, storedInput } from './uploads.js';
 
 /** An inbox in the lake's storage. Each upload has a folder of its own, named by its time, so that none replaces another. */
@@ -17,14 +17,12 @@ export class StoredInbox implements Inbox {
     this.folder = `.inbox/${pipeline}`;
   }
 
-  async list(): Promise<InboxFile[]> {
-    const keys = (await this.storage.list(`${this.folder}/waiting`)).map(({ key }) => key).sort();
-    return keys.map((key) => ({
-      reference: storedInput(key),
-      origin: `inbox/${basename(key)}`,
-      isListed: false,
-      stamp: 'unchanging',
-    }));
+  list(): Promise<WaitingFile[]> {
+    return this.filesIn('waiting');
+  }
+
+  async staged(): Promise<StagedFile[]> {
+    return (await this.filesIn('.staged')).map((each) => ({ ...each, id: basename(dirname(each.file.reference)) }));
   }
 
   async isWaiting({ reference, stamp }: InboxFile): Promise<boolean> {
@@ -42,7 +40,7 @@ export class StoredInbox implements Inbox {
   }
 
   archived({ reference }: InboxFile, archive: Archive): string {
-    return reference.replace(`${this.folder}/waiting/`, `${this.folder}/${archive}/`);
+    return reference.replace(new RegExp(`${this.folder}/(waiting|\\.staged)/`), `${this.folder}/${archive}/`);
   }
 
   clear(folder: string): Promise<void> {
@@ -50,8 +48,27 @@ export class StoredInbox implements Inbox {
   }
 
   async receive(name: string, body: AsyncIterable<Buffer>): Promise<Upload> {
-    const folder = `${this.folder}/waiting/${Date.now()}-${randomUUID()}`;
-    await this.storage.write(`${folder}/${name}`, Readable.from(body));
-    return { name, bytes: (await this.storage.list(folder))[0]?.bytes ?? 0 };
+    return { name, bytes: await this.write(`waiting/${Date.now()}-${randomUUID()}`, name, body) };
+  }
+
+  async stage(name: string, body: AsyncIterable<Buffer>): Promise<Upload> {
+    const id = randomUUID();
+    return { name, bytes: await this.write(`.staged/${id}`, name, body), id };
+  }
+
+  /** Gives its size. */
+  private async write(folder: string, name: string, body: AsyncIterable<Buffer>): Promise<number> {
+    await this.storage.write(join(this.folder, folder, name), Readable.from(body));
+    return (await this.storage.list(join(this.folder, folder)))[0]?.bytes ?? 0;
+  }
+
+  private async filesIn(folder: string): Promise<WaitingFile[]> {
+    const files = (await this.storage.list(join(this.folder, folder))).sort((a, b) => (a.key < b.key ? -1 : 1));
+    return files.map(({ key, bytes, modifiedAt }) => ({
+      file: { reference: storedInput(key), origin: `inbox/${basename(key)}`, isListed: false, stamp: 'unchanging' },
+      name: basename(key),
+      bytes,
+      arrivedAt: modifiedAt,
+    }));
   }
 }

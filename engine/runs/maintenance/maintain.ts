@@ -4,6 +4,7 @@ import { EXPIRY_LEASE } from '../../lake/transaction.js';
 import { withLease } from '../../platform/postgres/lease.js';
 import { forgetRemovedDestinations } from '../destinations/manage.js';
 import { latestPlans, unfinishedRuns } from '../history.js';
+import { discardStaged } from '../inbox-claims.js';
 import type { StoredFile } from '../../platform/storage/storage.js';
 import { hasCatalog, neededFileNames } from '../../lake/store/catalog.js';
 import type { Store } from '../../lake/store/store.js';
@@ -42,6 +43,7 @@ export async function maintainLake(store: Store, keepDays: number, signal?: Abor
   await forgetRemovedDestinations(store.database, keepDays);
   return store.lake.withSession(signal, async (session) => {
     for (const plan of await latestPlans(store.database)) {
+      await discardStaged(store, plan.name, 'all', new Date(Date.now() - ORPHAN_AGE_MS));
       result.mergedFiles +=
         (await compactPipeline({ store, plan, session, runId: 'maintenance', log: () => {} })).rows ?? 0;
     }

@@ -1,18 +1,13 @@
 import { repeatedTime } from '../../definition/automation/clock-changes.js';
-import { datesBetween, logicalDate } from '../../definition/automation/cron.js';
+import { logicalDate } from '../../definition/automation/cron.js';
 import { configuredFiles } from '../../definition/lookup.js';
 import { currentPlan } from '../../definition/stored-plans.js';
-import type { Queryable } from '../../platform/postgres/database.js';
 import { createRun } from '../create-run.js';
-import { runIdWithKey } from '../history.js';
 import type { RunRequest } from '../run.js';
-import { isCalendarDate } from '../../platform/support/dates.js';
-import { NotFoundError, UsageError } from '../../platform/support/errors.js';
+import { NotFoundError } from '../../platform/support/errors.js';
 import { findSchedule, type Schedule } from './schedules.js';
 import type { Store } from '../../lake/store/store.js';
 import { raiseAlert } from '../alerts/alerts.js';
-
-const MAX_BACKFILL_RUNS = 1000;
 
 /** One run that a schedule owes: for a moment at which it fired, or for a date of a backfill. */
 export interface Occasion {
@@ -22,8 +17,6 @@ export interface Occasion {
   /** The workflow that asks, so that asking again gives the same run. */
   workflowId: string;
 }
-
-const backfillKey = (workflowId: string, date: string): string => `${workflowId} ${date}`;
 
 /** The request of a schedule that fires at `moment`. */
 export function scheduledRequest(schedule: Schedule, moment: Date): RunRequest {
@@ -59,32 +52,7 @@ export async function recordScheduledRun(store: Store, occasion: Occasion): Prom
   return createRun(
     store,
     plan,
-    { trigger: 'backfill', date, inputs, isBackfill: true, skipMissing: true },
-    backfillKey(workflowId, date),
+    { trigger: 'backfill', date, inputs, isBackfill: true, backfillId: workflowId, skipMissing: true },
+    `${workflowId} ${date}`,
   );
-}
-
-/** The id of a backfill's run for `date`, once it has got that far. */
-export function backfillRunId(
-  database: Queryable,
-  pipeline: string,
-  workflowId: string,
-  date: string,
-): Promise<string | undefined> {
-  return runIdWithKey(database, pipeline, backfillKey(workflowId, date));
-}
-
-export function backfillDates(schedule: Schedule, from: string, to: string): string[] {
-  if (!isCalendarDate(from) || !isCalendarDate(to)) throw new UsageError('Give dates such as 2024-01-31.');
-  if (from > to) throw new UsageError(`The range starts on ${from}, after its end on ${to}. Swap the dates.`);
-  if (to > logicalDate({ ...schedule, dateOffsetDays: Math.max(0, schedule.dateOffsetDays) }, new Date()))
-    throw new UsageError(`${to} is in the future, and its rows would outrank all that come before then.`);
-  const dates = datesBetween(schedule, from, to);
-  if (dates.length === 0)
-    throw new UsageError(`${schedule.name} (${schedule.cron}) has no run from ${from} to ${to}. Widen the range.`);
-  if (dates.length > MAX_BACKFILL_RUNS)
-    throw new UsageError(
-      `That is ${dates.length} runs, and a backfill takes ${MAX_BACKFILL_RUNS} at most. Split the range.`,
-    );
-  return dates;
 }

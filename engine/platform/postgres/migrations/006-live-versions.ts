@@ -1,4 +1,5 @@
 import type { Queryable } from '../database.js';
+import backfills from './006-backfills.js';
 import connectors from './006-connectors.js';
 import destinations from './006-destinations.js';
 import { eraseByPerson } from './006-erasure.js';
@@ -74,5 +75,5 @@ create table headrace.schedule_changes (
 export default async function keepLiveVersions(database: Queryable): Promise<void> {
   await database.query(SQL);
   await eraseByPerson(database);
-  await database.query([connectors, destinations, sessions].join(';'));
+  await database.query([backfills, connectors, destinations, sessions].join(';'));
 }
