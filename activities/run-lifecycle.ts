@@ -58,7 +58,10 @@ export function lifecycleActivities(store: Store): LifecycleActivities {
     },
     async recordResetRun(runId, execution) {
       const { plan } = await currentPlan(store.database, (await findLabel(store.database, runId)).pipeline);
-      return findLabel(store.database, await repeatRun(store, plan, runId, 'reset', `reset ${execution}`));
+      return findLabel(
+        store.database,
+        await repeatRun(store, plan, runId, 'reset', { idempotencyKey: `reset ${execution}` }),
+      );
     },
   };
 }

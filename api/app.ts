@@ -8,8 +8,10 @@ import { SessionController } from './access/session.controller.js';
 import { onlyVisible } from './access/visible.js';
 import { AUTOMATION_CONTROLLERS } from './automation/index.js';
 import { BatchesController } from './batches/batches.controller.js';
+import { ChecksController } from './checks/checks.controller.js';
 import { Answers } from './common/answers.js';
 import { Backend } from './common/backend.js';
+import { Downloads } from './common/downloads.js';
 import { ErrorFilter, ErrorSchema } from './common/error.filter.js';
 import { LakeReader } from './common/lake-reader.js';
 import { protectiveHeaders, servePage } from './common/page.js';
@@ -40,6 +42,7 @@ import { TablesService } from './tables/tables.service.js';
     TablesController,
     QuarantineController,
     BatchesController,
+    ChecksController,
     DashboardController,
     ModelsController,
     ...AUTOMATION_CONTROLLERS,
@@ -51,6 +54,7 @@ import { TablesService } from './tables/tables.service.js';
     Answers,
     Changes,
     DashboardService,
+    Downloads,
     LakeReader,
     ModelsService,
     PipelinesService,

@@ -7,6 +7,7 @@ import { Home } from './pages/home.js';
 import { PipelinePage } from './pages/pipeline.js';
 import { RunPage } from './pages/run.js';
 import { SignIn, SignOut } from './pages/sign-in.js';
+import { healthOf } from './parts/health.js';
 import { Empty, Loaded, Notice } from './parts/states.js';
 import { ThemeSwitch } from './parts/theme.js';
 
@@ -35,10 +36,14 @@ function Shell(): ReactNode {
           <Link href="/" aria-current={location === '/' ? 'page' : undefined}>
             Home
           </Link>
-          {pipelines.data?.map(({ name, error, lastRun }) => (
-            <Link key={name} href={`/pipelines/${name}`} aria-current={isOpen(name) ? 'page' : undefined}>
-              {name}
-              <span aria-hidden className={`mark ${error ? 'failed' : (lastRun?.status ?? 'pending')}`} />
+          {pipelines.data?.map((pipeline) => (
+            <Link
+              key={pipeline.name}
+              href={`/pipelines/${pipeline.name}`}
+              aria-current={isOpen(pipeline.name) ? 'page' : undefined}
+            >
+              {pipeline.name}
+              <span aria-hidden className={`mark ${healthOf(pipeline).mark}`} />
             </Link>
           ))}
         </nav>
@@ -61,7 +66,7 @@ function Shell(): ReactNode {
                   <PipelinePage key={name} pipeline={all.find((each) => each.name === name)} tab={tab} item={item} />
                 )}
               </Route>
-              <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} />}</Route>
+              <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} pipelines={all} />}</Route>
               <Route>
                 <Empty title="There is no such page">Choose a pipeline from the list.</Empty>
               </Route>

@@ -3,7 +3,7 @@ import { listedPipelines, pipelineFolder } from '../../engine/definition/discove
 import { livePlanId } from '../../engine/definition/stored-plans.js';
 import { readPublication } from '../../engine/lake/store/publication.js';
 import { messageOf } from '../../engine/platform/support/errors.js';
-import { staleSources } from '../../engine/runs/optional-sources.js';
+import { dismissProblem, problemsOf } from '../../engine/runs/health.js';
 import { Backend } from '../common/backend.js';
 import { Plans } from '../common/plans.js';
 import { RunsService } from '../runs/runs.service.js';
@@ -29,11 +29,8 @@ export class PipelinesService {
     const [definition, [lastRun], published] = await Promise.all([
       // A broken definition is this pipeline's state, not a failure of the list that it is in.
       this.plans.get(name).then(
-        async (plan) => ({
-          description: plan.description,
-          staleSources: await staleSources(this.backend.store.database, plan),
-        }),
-        (error: unknown) => ({ error: messageOf(error) }),
+        async (plan) => ({ description: plan.description, problems: await problemsOf(this.backend.store, plan) }),
+        (error: unknown) => ({ error: messageOf(error), problems: [] }),
       ),
       this.runs.list({ pipeline: name, limit: 1 }),
       readPublication(this.backend.store.database, name),
@@ -45,5 +42,10 @@ export class PipelinesService {
       tables: published.tables.map((table) => ({ name: table.name, rows: table.rows })),
     };
     return { name, ...definition, lastRun, publication };
+  }
+
+  async dismiss(name: string, problem: number): Promise<PipelineView> {
+    await dismissProblem(this.backend.store.database, (await this.plans.get(name)).name, problem);
+    return this.get(name);
   }
 }

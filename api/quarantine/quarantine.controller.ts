@@ -1,23 +1,29 @@
-import { Controller, Get, Param, Query } from '@nestjs/common';
+import { Controller, Get, Param, Query, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
+import type { Response } from 'express';
 import { z } from 'zod';
+import { allQuarantinedRows } from '../../engine/bronze/quarantine.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import { hasLedger } from '../../engine/lake/layout.js';
-import { allQuarantinedRows } from '../../engine/bronze/quarantine.js';
+import { literal } from '../../engine/platform/support/sql.js';
 import { Backend } from '../common/backend.js';
 import { LakeReader } from '../common/lake-reader.js';
-import { PageNumberSchema } from '../common/schemas.js';
+import { CSV_RESPONSE, PagingSchema } from '../common/schemas.js';
 
-const QuerySchema = z.object({
+const SelectionSchema = z.object({
   cause: z.string().optional().describe('Only the rows with this cause'),
-  page: PageNumberSchema,
-  limit: z.coerce.number().int().min(1).max(1000).default(100),
+  run: z.string().optional().describe('Only the rows that this run read'),
+  batch: z.coerce.number().int().optional().describe("Only this batch's rows"),
+  search: z.string().optional().describe('Only the rows whose file, reason or text has this, in any case'),
 });
-type QuarantineQuery = z.infer<typeof QuerySchema>;
+type Selection = z.infer<typeof SelectionSchema>;
+const QuerySchema = SelectionSchema.extend(PagingSchema.shape);
 
 const QuarantineSchema = z
   .object({
-    causes: z.array(z.object({ cause: z.string(), count: z.int() })).describe('All of them, commonest first'),
+    causes: z
+      .array(z.object({ cause: z.string(), count: z.int() }))
+      .describe('Under the other filters, commonest first'),
     rows: z.array(
       z.object({
         file: z.string(),
@@ -34,6 +40,16 @@ const QuarantineSchema = z
   .meta({ id: 'Quarantine' });
 type Quarantine = z.infer<typeof QuarantineSchema>;
 
+const ORDER = 'order by position, line, raw';
+
+function conditionOf({ cause, run, batch, search }: Selection): string {
+  const equal = Object.entries({ cause, run_id: run, batch }).flatMap(([column, value]) =>
+    value === undefined ? [] : `${column} = ${literal(value)}`,
+  );
+  const found = search ? `contains(lower(concat_ws(chr(10), file, reason, raw)), lower(${literal(search)}))` : 'true';
+  return [...equal, found].join(' and ');
+}
+
 @ApiTags('tables')
 @Controller('api/pipelines/:pipeline/quarantine')
 export class QuarantineController {
@@ -47,24 +63,44 @@ export class QuarantineController {
   @ApiOkResponse({ standardSchema: QuarantineSchema })
   async list(
     @Param('pipeline') pipeline: string,
-    @Query({ schema: QuerySchema }) { cause, page, limit }: QuarantineQuery,
+    @Query({ schema: QuerySchema }) { page, limit, ...selection }: z.infer<typeof QuerySchema>,
   ): Promise<Quarantine> {
-    if (!(await hasLedger(this.backend.store.database, pipeline))) {
-      pipelineFolder(pipeline);
-      return { causes: [], rows: [], total: 0, page, limit };
-    }
-    const quarantined = await allQuarantinedRows(this.backend.store.database, pipeline);
+    const quarantined = await this.rowsOf(pipeline);
+    if (!quarantined) return { causes: [], rows: [], total: 0, page, limit };
+    const { cause, ...others } = selection;
     return this.lake.read(async (session) => {
       const causes = await session.all<Quarantine['causes'][number]>(
-        `select cause, count(*) as count from ${quarantined} group by cause order by count desc, cause`,
+        `select cause, count(*) as count from ${quarantined} where ${conditionOf(others)} group by cause order by count desc, cause`,
       );
       const rows = await session.all<Quarantine['rows'][number]>(
-        `select file, line, cause, reason, left(coalesce(raw, ''), 10000) as raw from ${quarantined}
-         where $1::varchar is null or cause = $1 order by position, line, raw limit ${limit} offset ${(page - 1) * limit}`,
-        [cause ?? null],
+        `select file, line, cause, reason, left(coalesce(raw, ''), 10000) as raw
+         from (from ${quarantined} where ${conditionOf(selection)}) ${ORDER} limit ${limit} offset ${(page - 1) * limit}`,
       );
       const total = causes.reduce((sum, each) => sum + ((cause ?? each.cause) === each.cause ? each.count : 0), 0);
       return { causes, rows, total, page, limit };
     });
+  }
+
+  @Get('csv')
+  @ApiOperation({ summary: 'Stream all rejected rows that pass the filters, as CSV' })
+  @ApiOkResponse(CSV_RESPONSE)
+  async csv(
+    @Param('pipeline') pipeline: string,
+    @Query({ schema: SelectionSchema }) selection: Selection,
+    @Res() response: Response,
+  ): Promise<void> {
+    const quarantined = await this.rowsOf(pipeline);
+    const sql = quarantined
+      ? `select file, line, reason, raw from ${quarantined} where ${conditionOf(selection)} ${ORDER}`
+      : 'select null as file, null as line, null as reason, null as raw limit 0';
+    return this.lake.download(response, `${pipeline}-quarantine.csv`, () => sql);
+  }
+
+  /** Undefined before a pipeline's first run. */
+  private async rowsOf(pipeline: string): Promise<string | undefined> {
+    const { database } = this.backend.store;
+    if (await hasLedger(database, pipeline)) return allQuarantinedRows(database, pipeline);
+    pipelineFolder(pipeline);
+    return undefined;
   }
 }

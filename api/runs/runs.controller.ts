@@ -2,7 +2,7 @@ import { Body, Controller, Get, Headers, HttpCode, Param, Post, Query } from '@n
 import { ApiAcceptedResponse, ApiHeader, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { z } from 'zod';
 import type { LogLine } from '../../engine/runs/run.js';
-import { LogLineSchema, RunSchema, RunsQuerySchema, StartRunSchema } from './runs.schemas.js';
+import { LogLineSchema, RetrySchema, RunSchema, RunsQuerySchema, StartRunSchema, type Retry } from './runs.schemas.js';
 import type { RunsQuery, RunView, StartRun } from './runs.schemas.js';
 import { RunsService } from './runs.service.js';
 
@@ -61,7 +61,7 @@ export class RunsController {
   @HttpCode(202)
   @ApiOperation({ summary: 'Start a new run that does what a failed or cancelled one was asked to; 409 for any other' })
   @ApiAcceptedResponse({ standardSchema: RunSchema })
-  retry(@Param('id') id: string): Promise<RunView> {
-    return this.runs.retry(id);
+  retry(@Param('id') id: string, @Body({ schema: RetrySchema }) options: Retry): Promise<RunView> {
+    return this.runs.retry(id, options);
   }
 }

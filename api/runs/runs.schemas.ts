@@ -18,7 +18,12 @@ export const RunSchema = z
       .array(z.object({ id: z.string(), pipeline: z.string(), status }))
       .optional()
       .describe('The runs that followed it in a chain. Lists of runs leave it out'),
+    repeats: z.string().nullable().describe('For a retry: the original run'),
     date: z.string().describe('The logical date'),
+    inputs: z
+      .array(z.string())
+      .describe('The names of its first 20 files, and of the sources that other connectors fetch'),
+    inputCount: z.int(),
     rows: z.object({ read: z.int(), accepted: z.int(), quarantined: z.int() }),
     changes: z
       .object({ inserted: z.int(), updated: z.int(), unchanged: z.int(), deleted: z.int() })
@@ -52,34 +57,39 @@ export const RunSchema = z
   .meta({ id: 'Run' });
 export type RunView = z.infer<typeof RunSchema>;
 
-export const StartRunSchema = z
-  .strictObject({
-    date: z.string().refine(isCalendarDate, 'give a date such as 2024-01-31').optional(),
-    uploads: z
-      .array(z.uuid())
-      .optional()
-      .describe('The ids of staged files. The run takes them all, or is not started'),
-    retrain: z.enum(['auto', 'always', 'never']).optional(),
-    again: z.boolean().optional().describe('Take files even if their content was loaded before'),
-    rebuild: z
-      .union([z.boolean(), z.string()])
-      .optional()
-      .describe('Compute this table, or with true every table, from nothing'),
-    allowDeletes: z.boolean().optional().describe("Accept a snapshot that deletes over half of its source's rows"),
-    read: z
-      .strictObject({
-        source: z.string(),
-        dateOrder: z.enum(['day-first', 'month-first']),
-        decimalMark: z.enum(['.', ',']),
-        encoding: z.string(),
-        separator: z.string(),
-        sheet: z.string(),
-        maxRejectedShare: z.number().min(0).max(1),
-      })
-      .partial()
-      .optional(),
-  })
-  .default({});
+const OptionsSchema = z.strictObject({
+  retrain: z.enum(['auto', 'always', 'never']).optional(),
+  again: z.boolean().optional().describe('Take files even if their content was loaded before'),
+  rebuild: z
+    .union([z.boolean(), z.string()])
+    .optional()
+    .describe('Compute this table, or with true every table, from nothing'),
+  allowDeletes: z.boolean().optional().describe("Accept a snapshot that deletes over half of its source's rows"),
+  read: z
+    .strictObject({
+      source: z.string(),
+      dateOrder: z.enum(['day-first', 'month-first']),
+      decimalMark: z.enum(['.', ',']),
+      encoding: z.string(),
+      separator: z.string(),
+      sheet: z.string(),
+      maxRejectedShare: z.number().min(0).max(1),
+    })
+    .partial()
+    .optional(),
+});
+export const RetrySchema = OptionsSchema.meta({ id: 'RunOptions' }).default({});
+export type Retry = z.infer<typeof RetrySchema>;
+
+const uploads = z.array(z.uuid()).describe('The ids of staged files. The run takes them all, or is not started');
+
+export const ReplaceSchema = OptionsSchema.extend({ uploads: uploads.min(1) });
+export type Replace = z.infer<typeof ReplaceSchema>;
+
+export const StartRunSchema = OptionsSchema.extend({
+  date: z.string().refine(isCalendarDate, 'give a date such as 2024-01-31').optional(),
+  uploads: uploads.optional(),
+}).default({});
 export type StartRun = z.infer<typeof StartRunSchema>;
 
 export const RunsQuerySchema = z.object({

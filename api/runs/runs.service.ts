@@ -9,7 +9,7 @@ import { today } from '../../engine/platform/support/dates.js';
 import { UsageError } from '../../engine/platform/support/errors.js';
 import { workflowUrl } from '../../temporal/settings.js';
 import { Backend } from '../common/backend.js';
-import type { RunsQuery, RunView, StartRun } from './runs.schemas.js';
+import type { Retry, RunView, RunsQuery, StartRun } from './runs.schemas.js';
 import { livePlanOrFiles } from '../../engine/tables/load-plan.js';
 
 @Injectable()
@@ -72,12 +72,14 @@ export class RunsService {
     return this.get(id);
   }
 
-  async retry(id: string): Promise<RunView> {
+  async retry(id: string, options: Retry): Promise<RunView> {
     const { pipeline, status } = await this.get(id);
     if (status !== 'failed' && status !== 'cancelled')
       throw new ConflictException(`The run ${id} is ${status}. Only a failed or cancelled run can be retried.`);
     const { store } = this.backend;
-    return this.launch(await repeatRun(store, await livePlanOrFiles(store.database, pipeline), id, 'retry'));
+    return this.launch(
+      await repeatRun(store, await livePlanOrFiles(store.database, pipeline), id, 'retry', { options }),
+    );
   }
 
   private view(run: Run): RunView {

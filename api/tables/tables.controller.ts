@@ -4,7 +4,7 @@ import type { Response } from 'express';
 import { z } from 'zod';
 import type { ColumnLineage } from '../../engine/tables/lineage/column-lineage.js';
 import { sendJson } from '../common/answers.js';
-import { RowsSchema } from '../common/schemas.js';
+import { CSV_RESPONSE, RowsSchema } from '../common/schemas.js';
 import {
   LineageQuerySchema,
   LineageSchema,
@@ -53,7 +53,7 @@ export class TablesController {
 
   @Get('api/pipelines/:pipeline/tables/:table/csv')
   @ApiOperation({ summary: 'Stream all rows that pass the filters, as CSV' })
-  @ApiOkResponse({ content: { 'text/csv': { schema: { type: 'string' } } } })
+  @ApiOkResponse(CSV_RESPONSE)
   csv(
     @Param('pipeline') pipeline: string,
     @Param('table') table: string,

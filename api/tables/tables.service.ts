@@ -1,4 +1,4 @@
-import { HttpException, HttpStatus, Injectable } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import type { Response } from 'express';
 import { profileTable } from '../../engine/authoring/profile.js';
 import { sourceColumns } from '../../engine/definition/compile-source.js';
@@ -16,12 +16,11 @@ import { parseFilter, type Selection } from '../../engine/serve/selection.js';
 import { readPublication } from '../../engine/lake/store/publication.js';
 import { Answers } from '../common/answers.js';
 import { Backend } from '../common/backend.js';
+import { Downloads } from '../common/downloads.js';
 import { LakeReader } from '../common/lake-reader.js';
 import { Plans } from '../common/plans.js';
 import type { PageQuery, SelectionQuery, TableView } from './tables.schemas.js';
 import { rowsAt } from '../../engine/lake/names.js';
-
-const MAX_DOWNLOADS = 8;
 
 const selectionOf = ({ filter = [], sort }: SelectionQuery): Selection => ({ filters: filter.map(parseFilter), sort });
 const fieldsOf = (columns: Column[]): TableView['fields'] =>
@@ -43,7 +42,6 @@ function nextAddress(path: string, { page, limit, filter = [], sort }: PageQuery
 
 @Injectable()
 export class TablesService {
-  private downloads = 0;
   private readonly lineages = new WeakMap<Plan, Lineage>();
 
   constructor(
@@ -51,6 +49,7 @@ export class TablesService {
     private readonly plans: Plans,
     private readonly answers: Answers,
     private readonly lake: LakeReader,
+    private readonly downloads: Downloads,
   ) {}
 
   async list(pipeline: string): Promise<TableView[]> {
@@ -121,11 +120,6 @@ export class TablesService {
 
   async download(pipeline: string, table: string, query: SelectionQuery, response: Response): Promise<void> {
     const send = await prepareCsv(this.backend.store.database, pipeline, table, selectionOf(query));
-    if (this.downloads >= MAX_DOWNLOADS) {
-      const message = `${MAX_DOWNLOADS} downloads are under way. Try again when one has ended.`;
-      throw new HttpException(message, HttpStatus.TOO_MANY_REQUESTS);
-    }
-    this.downloads++;
-    await send(response.attachment(`${table}.csv`)).finally(() => this.downloads--);
+    await this.downloads.run(() => send(response.attachment(`${table}.csv`)));
   }
 }

@@ -1,9 +1,6 @@
 import { withStream } from '../../engine/platform/duckdb/stream.js';
-import { hasLedger } from '../../engine/lake/layout.js';
-import { amongBatches, readLedger } from '../../engine/lake/ledger.js';
 import { lakeTable, LEDGER } from '../../engine/lake/names.js';
-import { today } from '../../engine/platform/support/dates.js';
-import { NotFoundError } from '../../engine/platform/support/errors.js';
+import { withdrawalOf } from '../../engine/runs/withdrawal.js';
 import { reportRun, runToEnd } from '../follow-run.js';
 import { printRows, type FormatOptions } from '../output/rows.js';
 import { readPipelineLake } from '../pipeline-lake.js';
@@ -22,18 +19,7 @@ export function batches(pipeline: string, options: FormatOptions): Promise<void>
 
 export async function withdraw(pipeline: string, numbers: number[], { json }: { json?: boolean }): Promise<void> {
   await withStack(async (stack) => {
-    const { database, lake } = stack.store;
-    const plan = await livePlanOrFiles(database, pipeline);
-    const entries = (await hasLedger(database, pipeline))
-      ? await lake.withReadOnlySession((session) => readLedger(session, pipeline, amongBatches('batch', numbers)))
-      : [];
-    const unknown = numbers.find((number) => !entries.some(({ batch }) => batch === number));
-    if (unknown)
-      throw new NotFoundError(`${pipeline} has no batch ${unknown}. "headrace batches ${pipeline}" lists them.`);
-    await reportRun(
-      stack,
-      await runToEnd(stack, plan, { trigger: 'withdraw', date: today(), inputs: [], withdraw: numbers }),
-      json,
-    );
+    const plan = await livePlanOrFiles(stack.store.database, pipeline);
+    await reportRun(stack, await runToEnd(stack, plan, await withdrawalOf(stack.store, pipeline, numbers)), json);
   });
 }

@@ -1,6 +1,5 @@
 import createClient from 'openapi-fetch';
 import type { paths } from './schema.js';
-import type { Run } from './types.js';
 
 export const api = createClient<paths>();
 
@@ -54,8 +53,12 @@ export interface Sending {
   share: number;
 }
 
-/** Starts a run on `files`, the inbox and the configured sources. No run sees any of the files unless all have arrived. */
-export async function startRun(pipeline: string, files: File[], onProgress?: (sending: Sending) => void): Promise<Run> {
+/** Gives the ids by which a run takes `files`. No run sees any of them unless all have arrived. */
+export async function stageFiles(
+  pipeline: string,
+  files: File[],
+  onProgress?: (sending: Sending) => void,
+): Promise<string[]> {
   const uploads: string[] = [];
   for (const file of files) {
     const report = (bytes: number): void => onProgress?.({ name: file.name, share: bytes / (file.size || 1) });
@@ -68,5 +71,5 @@ export async function startRun(pipeline: string, files: File[], onProgress?: (se
     });
     uploads.push(id);
   }
-  return answer(api.POST('/api/pipelines/{pipeline}/runs', { params: { path: { pipeline } }, body: { uploads } }));
+  return uploads;
 }

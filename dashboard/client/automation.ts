@@ -52,4 +52,5 @@ export function useChains(): UseQueryResult<ChainLink[]> {
   return useQuery({ queryKey: ['pipelines', 'chains'], queryFn: () => answer(api.GET('/api/chains')) });
 }
 
-export const refreshAutomation = (): Promise<void> => queries.invalidateQueries({ queryKey: KEY });
+/** A pipeline's health follows its schedules and destinations. */
+export const refreshAutomation = (): Promise<void> => queries.invalidateQueries({ queryKey: ['pipelines'] });

@@ -7,7 +7,7 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** Every pipeline, with its last run and what it has published */
+        /** Every pipeline, with its problems, its last run and what it has published */
         get: operations["PipelinesController_list"];
         put?: never;
         post?: never;
@@ -24,11 +24,28 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** One pipeline, with its last run and what it has published */
+        /** One pipeline, with its problems, its last run and what it has published */
         get: operations["PipelinesController_get"];
         put?: never;
         post?: never;
         delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/pipelines/{pipeline}/problems/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Dismiss a problem, until a run meets it again */
+        delete: operations["PipelinesController_dismiss"];
         options?: never;
         head?: never;
         patch?: never;
@@ -340,6 +357,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/pipelines/{pipeline}/quarantine/csv": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Stream all rejected rows that pass the filters, as CSV */
+        get: operations["QuarantineController_csv"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/pipelines/{pipeline}/batches": {
         parameters: {
             query?: never;
@@ -349,6 +383,74 @@ export interface paths {
         };
         /** A page of the ledger, newest first, with what each batch's run changed */
         get: operations["BatchesController_list"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/pipelines/{pipeline}/batches/{batch}/withdraw": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Start a run that takes a batch out of use, with the other parts of its snapshot */
+        post: operations["BatchesController_withdraw"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/pipelines/{pipeline}/batches/{batch}/replace": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Start a run that withdraws a batch, and loads staged files for its logical date */
+        post: operations["BatchesController_replace"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/pipelines/{pipeline}/checks/{check}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** A page of the rows that break a failing check, named table.check, with their files and lines */
+        get: operations["ChecksController_list"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/pipelines/{pipeline}/checks/{check}/csv": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Stream all those rows, as CSV */
+        get: operations["ChecksController_csv"];
         put?: never;
         post?: never;
         delete?: never;
@@ -849,16 +951,8 @@ export interface components {
             description?: string;
             /** @description Why its definition cannot be compiled */
             error?: string;
-            /** @description The optional sources that have failed since they were last read */
-            staleSources?: {
-                name: string;
-                /** @description For a source that is read by date: the date that it lacks */
-                date: string | null;
-                /** Format: date-time */
-                since: string;
-                /** @description The last run in which it failed */
-                runId: string;
-            }[];
+            /** @description All else that is wrong with it now, errors first */
+            problems: components["schemas"]["Problem"][];
             lastRun?: components["schemas"]["Run"];
             publication?: {
                 revision: number;
@@ -871,6 +965,21 @@ export interface components {
                     rows: number;
                 }[];
             };
+        };
+        Problem: {
+            /** @enum {string} */
+            kind: "failed run" | "failing check" | "unloaded input" | "stale source" | "paused schedule" | "stream" | "destination";
+            /** @description The run, check, file, source, schedule, topic or destination */
+            name: string;
+            /** @enum {string} */
+            severity: "error" | "warning";
+            message: string;
+            /** Format: date-time */
+            since?: string;
+            /** @description The last run that met it */
+            runId?: string;
+            /** @description Set if it can be dismissed */
+            id?: number;
         };
         Run: {
             id: string;
@@ -890,8 +999,13 @@ export interface components {
                 /** @enum {string} */
                 status: "queued" | "running" | "completed" | "failed" | "cancelled";
             }[];
+            /** @description For a retry: the original run */
+            repeats: string | null;
             /** @description The logical date */
             date: string;
+            /** @description The names of its first 20 files, and of the sources that other connectors fetch */
+            inputs: string[];
+            inputCount: number;
             rows: {
                 read: number;
                 accepted: number;
@@ -948,6 +1062,27 @@ export interface components {
             at: string;
             step: string;
             message: string;
+        };
+        RunOptions: {
+            /** @enum {string} */
+            retrain?: "auto" | "always" | "never";
+            /** @description Take files even if their content was loaded before */
+            again?: boolean;
+            /** @description Compute this table, or with true every table, from nothing */
+            rebuild?: boolean | string;
+            /** @description Accept a snapshot that deletes over half of its source's rows */
+            allowDeletes?: boolean;
+            read?: {
+                source?: string;
+                /** @enum {string} */
+                dateOrder?: "day-first" | "month-first";
+                /** @enum {string} */
+                decimalMark?: "." | ",";
+                encoding?: string;
+                separator?: string;
+                sheet?: string;
+                maxRejectedShare?: number;
+            };
         };
         Table: {
             name: string;
@@ -1024,7 +1159,7 @@ export interface components {
             }[];
         };
         Quarantine: {
-            /** @description All of them, commonest first */
+            /** @description Under the other filters, commonest first */
             causes: {
                 cause: string;
                 count: number;
@@ -1057,6 +1192,8 @@ export interface components {
                     accepted: number;
                     quarantined: number;
                 };
+                /** @description The live version has its rows */
+                isPublished: boolean;
                 /** @description Null for a stream's batch */
                 run: {
                     id: string;
@@ -1070,6 +1207,24 @@ export interface components {
                         deleted: number;
                     };
                 } | null;
+            }[];
+            total: number;
+            page: number;
+            limit: number;
+        };
+        CheckRows: {
+            /** @description What the check expects */
+            meaning: string;
+            columns: string[];
+            rows: {
+                values: unknown[];
+                /** @description Where it came from: the first 10 lines, of the newest batches */
+                lines: {
+                    batch: number;
+                    file: string;
+                    line: number;
+                }[];
+                lineCount: number;
             }[];
             total: number;
             page: number;
@@ -1512,6 +1667,37 @@ export interface operations {
             };
         };
     };
+    PipelinesController_dismiss: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                pipeline: string;
+                id: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Pipeline"];
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     InboxController_upload: {
         parameters: {
             query: {
@@ -1630,9 +1816,6 @@ export interface operations {
         requestBody: {
             content: {
                 "application/json": {
-                    date?: string;
-                    /** @description The ids of staged files. The run takes them all, or is not started */
-                    uploads?: string[];
                     /** @enum {string} */
                     retrain?: "auto" | "always" | "never";
                     /** @description Take files even if their content was loaded before */
@@ -1652,6 +1835,9 @@ export interface operations {
                         sheet?: string;
                         maxRejectedShare?: number;
                     };
+                    date?: string;
+                    /** @description The ids of staged files. The run takes them all, or is not started */
+                    uploads?: string[];
                 };
             };
         };
@@ -1805,7 +1991,11 @@ export interface operations {
             };
             cookie?: never;
         };
-        requestBody?: never;
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RunOptions"];
+            };
+        };
         responses: {
             202: {
                 headers: {
@@ -2098,6 +2288,12 @@ export interface operations {
             query?: {
                 /** @description Only the rows with this cause */
                 cause?: string;
+                /** @description Only the rows that this run read */
+                run?: string;
+                /** @description Only this batch's rows */
+                batch?: number;
+                /** @description Only the rows whose file, reason or text has this, in any case */
+                search?: string;
                 page?: number;
                 limit?: number;
             };
@@ -2128,11 +2324,54 @@ export interface operations {
             };
         };
     };
+    QuarantineController_csv: {
+        parameters: {
+            query?: {
+                /** @description Only the rows with this cause */
+                cause?: string;
+                /** @description Only the rows that this run read */
+                run?: string;
+                /** @description Only this batch's rows */
+                batch?: number;
+                /** @description Only the rows whose file, reason or text has this, in any case */
+                search?: string;
+            };
+            header?: never;
+            path: {
+                pipeline: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/csv": string;
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     BatchesController_list: {
         parameters: {
             query?: {
                 page?: number;
                 limit?: number;
+                /** @description Only the batches that this run read */
+                run?: string;
+                /** @description Only the batches in use that have yet to pass the checks */
+                unpublished?: string;
             };
             header?: never;
             path: {
@@ -2148,6 +2387,159 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Batches"];
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    BatchesController_withdraw: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                pipeline: string;
+                batch: number;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Run"];
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    BatchesController_replace: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                pipeline: string;
+                batch: number;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": {
+                    /** @enum {string} */
+                    retrain?: "auto" | "always" | "never";
+                    /** @description Take files even if their content was loaded before */
+                    again?: boolean;
+                    /** @description Compute this table, or with true every table, from nothing */
+                    rebuild?: boolean | string;
+                    /** @description Accept a snapshot that deletes over half of its source's rows */
+                    allowDeletes?: boolean;
+                    read?: {
+                        source?: string;
+                        /** @enum {string} */
+                        dateOrder?: "day-first" | "month-first";
+                        /** @enum {string} */
+                        decimalMark?: "." | ",";
+                        encoding?: string;
+                        separator?: string;
+                        sheet?: string;
+                        maxRejectedShare?: number;
+                    };
+                    /** @description The ids of staged files. The run takes them all, or is not started */
+                    uploads: string[];
+                };
+            };
+        };
+        responses: {
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Run"];
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    ChecksController_list: {
+        parameters: {
+            query?: {
+                page?: number;
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                pipeline: string;
+                check: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["CheckRows"];
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
+    ChecksController_csv: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                pipeline: string;
+                check: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/csv": string;
                 };
             };
             /** @description Any error */

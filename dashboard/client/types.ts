@@ -20,3 +20,6 @@ export type Stream = Schemas['Stream'];
 export type Batch = Schemas['Batches']['rows'][number];
 export type ChainLink = Schemas['ChainLink'];
 export type Destination = Schemas['Destination'];
+export type Problem = Schemas['Problem'];
+export type CheckRow = Schemas['CheckRows']['rows'][number];
+export type RunOptions = Schemas['RunOptions'];

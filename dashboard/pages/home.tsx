@@ -6,9 +6,8 @@ import { useTitle } from '../parts/address.js';
 import { Alerts } from '../parts/alerts.js';
 import { Card, Facts } from '../parts/card.js';
 import { PipelineChain } from '../parts/chain.js';
-import { Folded } from '../parts/folded.js';
-import { StaleSources } from '../parts/stale-sources.js';
-import { Failure, Notice, SampleBadge, Status } from '../parts/states.js';
+import { healthOf, Problems } from '../parts/health.js';
+import { Failure, SampleBadge, Status } from '../parts/states.js';
 import { formatCount, Moment } from '../parts/time.js';
 
 function nextRunOf(schedules: Schedule[]): ReactNode {
@@ -18,26 +17,21 @@ function nextRunOf(schedules: Schedule[]): ReactNode {
 }
 
 function PipelineCard({ pipeline, automation }: { pipeline: Pipeline; automation?: Automation }): ReactNode {
-  const { name, description, error, lastRun, publication } = pipeline;
+  const { name, description, lastRun, publication } = pipeline;
   const isOwn = (item: { pipeline: string }): boolean => item.pipeline === name;
   const [stream, alert] = [automation?.streams.find(isOwn), automation?.alerts.find(isOwn)];
-  const state = error ? (
-    <Status status="failed">broken</Status>
-  ) : (
-    <Status status={lastRun?.status ?? 'pending'}>{lastRun?.status ?? 'never run'}</Status>
-  );
-  const problem = error ?? lastRun?.error;
+  const health = healthOf(pipeline);
   const rows = publication?.tables.reduce((sum, table) => sum + table.rows, 0);
   const run = lastRun && (
     <Link href={`/runs/${lastRun.id}`}>
-      <Moment at={lastRun.createdAt} />
+      {lastRun.status} <Moment at={lastRun.createdAt} />
     </Link>
   );
   return (
     <Card
       title={<Link href={`/pipelines/${name}`}>{name}</Link>}
       description={description}
-      actions={state}
+      actions={<Status status={health.mark}>{health.words}</Status>}
       width="half"
     >
       <Facts
@@ -56,13 +50,7 @@ function PipelineCard({ pipeline, automation }: { pipeline: Pipeline; automation
         ]}
       />
       <PipelineChain pipeline={name} />
-      {problem && (
-        <Notice tone="error">
-          <Folded text={problem} />
-        </Notice>
-      )}
-      <StaleSources pipeline={pipeline} />
-      {stream?.problem && <Notice tone="warning">{stream.problem}</Notice>}
+      <Problems pipeline={pipeline} />
       <div className="actions">
         {publication?.isSample && <SampleBadge />}
         {stream && (
@@ -87,7 +75,7 @@ function PipelineCard({ pipeline, automation }: { pipeline: Pipeline; automation
           </a>
         )}
         {lastRun && lastRun.rows.quarantined > 0 && (
-          <Link className="badge" href={`/pipelines/${name}/quarantine`}>
+          <Link className="badge" href={`/pipelines/${name}/quarantine?run=${lastRun.id}`}>
             {formatCount(lastRun.rows.quarantined)} in quarantine from the last run
           </Link>
         )}

@@ -4,12 +4,13 @@ import { useCanWrite } from '../client/live.js';
 import type { Pipeline } from '../client/types.js';
 import { useTitle } from '../parts/address.js';
 import { PipelineChain } from '../parts/chain.js';
+import { Problems } from '../parts/health.js';
 import { Intake } from '../parts/intake.js';
-import { StaleSources } from '../parts/stale-sources.js';
-import { Empty, Notice, SampleBadge } from '../parts/states.js';
+import { Empty, SampleBadge } from '../parts/states.js';
 import { Moment } from '../parts/time.js';
 import { AutomationPage } from './automation.js';
 import { Batches } from './batches.js';
+import { Checks } from './checks.js';
 import { Inbox } from './inbox.js';
 import { Models } from './models.js';
 import { Panels } from './panels.js';
@@ -23,6 +24,7 @@ const TABS = {
   batches: 'Batches',
   automation: 'Automation',
   tables: 'Tables',
+  checks: 'Checks',
   quarantine: 'Quarantine',
   models: 'Models',
 };
@@ -33,7 +35,11 @@ interface PipelineProps {
   item?: string;
 }
 
-function Tab({ pipeline: { name, error, publication }, tab, item }: PipelineProps & { pipeline: Pipeline }): ReactNode {
+function Tab({
+  pipeline: { name, error, problems, publication },
+  tab,
+  item,
+}: PipelineProps & { pipeline: Pipeline }): ReactNode {
   if (tab === 'runs') return <Runs pipeline={name} />;
   if (tab === 'batches')
     return (
@@ -43,6 +49,7 @@ function Tab({ pipeline: { name, error, publication }, tab, item }: PipelineProp
       </>
     );
   if (tab === 'automation') return <AutomationPage pipeline={name} />;
+  if (tab === 'checks') return <Checks pipeline={name} problems={problems} />;
   if (tab === 'quarantine') return <Quarantine pipeline={name} />;
   if (error) return <Empty title="This page needs the pipeline’s definition">Fix it, and the page comes back.</Empty>;
   if (tab === 'tables') return <Tables pipeline={name} selected={item} />;
@@ -81,8 +88,7 @@ export function PipelinePage({ pipeline, tab = '', item }: PipelineProps): React
         </div>
         {canWrite && !error && <Intake pipeline={name} />}
       </header>
-      {error && <Notice tone="error">{error}</Notice>}
-      <StaleSources pipeline={pipeline} />
+      <Problems pipeline={pipeline} />
       <nav className="tabs" aria-label={`Pages of ${name}`}>
         {Object.entries(TABS).map(([path, label]) => (
           <Link

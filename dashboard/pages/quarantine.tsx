@@ -1,15 +1,22 @@
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { answer, api } from '../client/api.js';
-import { useAddress } from '../parts/address.js';
+import { useCanWrite } from '../client/live.js';
+import { Chip } from '../panels/filter-bar.js';
+import { useAddress, usePage } from '../parts/address.js';
 import { Card } from '../parts/card.js';
 import { Grid, Pager } from '../parts/grid.js';
 import { Empty, Loaded } from '../parts/states.js';
 import { formatCount } from '../parts/time.js';
 
+const FILTERS = { run: 'From the run', batch: 'From batch', search: 'Contains', cause: 'Reason:' };
+
 export function Quarantine({ pipeline }: { pipeline: string }): ReactNode {
   const [address, change] = useAddress();
-  const query = { cause: address.get('cause') ?? undefined, page: Number(address.get('page')) || 1, limit: 20 };
+  const [page, onPage] = usePage();
+  const filters = Object.fromEntries([...address].filter(([name]) => Object.hasOwn(FILTERS, name)));
+  const setFilter = (name: string, value?: string): void => change({ [name]: value ? [value] : [], page: [] });
+  const query = { ...filters, page, limit: 20 };
   const quarantine = useQuery({
     queryKey: ['run', pipeline, 'quarantine', query],
     queryFn: () => answer(api.GET('/api/pipelines/{pipeline}/quarantine', { params: { path: { pipeline }, query } })),
@@ -17,45 +24,74 @@ export function Quarantine({ pipeline }: { pipeline: string }): ReactNode {
     // A stream rejects messages without any run.
     refetchInterval: 15_000,
   });
-  const advice = (
-    <>
-      To fix them, run <code>headrace quarantine {pipeline} --export FOLDER</code>, edit the files and send them again.
-    </>
+  const advice = useCanWrite() && 'Correct them in a file, and choose Upload files. They stay here as a record.';
+  const download = (
+    <a className="button" download href={`/api/pipelines/${pipeline}/quarantine/csv?${new URLSearchParams(filters)}`}>
+      Download CSV
+    </a>
   );
   return (
     <Loaded query={quarantine}>
-      {({ causes, rows, total, page, limit }) =>
-        causes.length === 0 ? (
+      {({ causes, rows, total, limit }) =>
+        causes.length === 0 && Object.keys(filters).length === 0 ? (
           <Empty title="No row is in quarantine">
             A row that cannot be read is kept here, with its file, line and reason.
           </Empty>
         ) : (
-          <div className="cards">
-            <Card title="Reasons" description="Choose one to see only its rows.">
-              <div className="actions">
-                {causes.map(({ cause, count }) => (
-                  <button
-                    key={cause}
-                    aria-pressed={cause === query.cause}
-                    onClick={() => change({ cause: cause === query.cause ? [] : [cause], page: [] })}
-                  >
-                    <strong>{formatCount(count)}</strong> {cause}
-                  </button>
-                ))}
-              </div>
-            </Card>
-            <Card title="Rejected rows" description={advice}>
-              <Grid
-                label="List of rejected rows"
-                rows={rows}
-                columns={[
-                  { header: 'File', cell: ({ file }) => file },
-                  { header: 'Line', look: 'number', cell: ({ line }) => formatCount(line) },
-                  { header: 'Reason', look: 'prose', cell: ({ reason }) => reason },
-                  { header: 'As it came', look: 'raw', cell: ({ raw }) => raw },
-                ]}
-              />
-              <Pager {...{ page, limit, total }} onPage={(next) => change({ page: [String(next)] })} />
+          <div className="cards" aria-busy={quarantine.isPlaceholderData}>
+            {causes.length > 0 && (
+              <Card title="Reasons" description="Choose one to see only its rows.">
+                <div className="actions">
+                  {causes.map(({ cause, count }) => (
+                    <button
+                      key={cause}
+                      aria-pressed={cause === filters.cause}
+                      onClick={() => setFilter('cause', cause === filters.cause ? undefined : cause)}
+                    >
+                      <strong>{formatCount(count)}</strong> {cause}
+                    </button>
+                  ))}
+                </div>
+              </Card>
+            )}
+            <Card title="Rejected rows" description={advice} actions={download}>
+              <form
+                className="controls"
+                onSubmit={(event) => {
+                  event.preventDefault();
+                  setFilter('search', new FormData(event.currentTarget).get('search') as string);
+                  event.currentTarget.reset();
+                }}
+              >
+                <label>
+                  File, reason or text
+                  <input name="search" required />
+                </label>
+                <button>Search</button>
+                {Object.entries(FILTERS).map(
+                  ([name, words]) =>
+                    filters[name] && (
+                      <Chip key={name} text={`${words} ${filters[name]}`} onRemove={() => setFilter(name)} />
+                    ),
+                )}
+              </form>
+              {total === 0 ? (
+                <Empty title="No row passes the filters">The rows of a withdrawn batch leave quarantine.</Empty>
+              ) : (
+                <>
+                  <Grid
+                    label="List of rejected rows"
+                    rows={rows}
+                    columns={[
+                      { header: 'File', look: 'wrapped', cell: ({ file }) => file },
+                      { header: 'Line', look: 'number', cell: ({ line }) => formatCount(line) },
+                      { header: 'Reason', look: 'prose', cell: ({ reason }) => reason },
+                      { header: 'As it came', look: 'raw', cell: ({ raw }) => raw },
+                    ]}
+                  />
+                  <Pager {...{ page, limit, total, onPage }} />
+                </>
+              )}
             </Card>
           </div>
         )

@@ -4,14 +4,19 @@ import { Link, useLocation } from 'wouter';
 import { useAction } from '../client/action.js';
 import { answer, api } from '../client/api.js';
 import { useCanWrite } from '../client/live.js';
-import type { Run } from '../client/types.js';
+import type { Pipeline, Problem, Run, RunOptions } from '../client/types.js';
 import { useTitle } from '../parts/address.js';
+import { BatchList } from '../parts/batch-list.js';
 import { Card, Facts } from '../parts/card.js';
 import { Causes, StartedRuns } from '../parts/chain.js';
 import { Graph } from '../parts/graph.js';
 import { Grid, type GridColumn } from '../parts/grid.js';
+import { Intake } from '../parts/intake.js';
+import { inputsOf, Quarantined } from '../parts/run-facts.js';
+import { flagsIn, OptionFields } from '../parts/run-options.js';
 import { Empty, Failure, Loaded, Notice, Status } from '../parts/states.js';
 import { formatCount, formatMoment, formatSeconds } from '../parts/time.js';
+import { FailingChecks } from './checks.js';
 
 const FOLLOWED_MS = 600_000;
 
@@ -62,7 +67,8 @@ function Log({ run: { id, pipeline }, step }: { run: Run; step?: string }): Reac
   );
 }
 
-function Actions({ run: { id, pipeline, status, finishedAt, temporalUrl } }: { run: Run }): ReactNode {
+function Actions({ run, options }: { run: Run; options: RunOptions }): ReactNode {
+  const { id, pipeline, status, finishedAt, temporalUrl } = run;
   const [, navigate] = useLocation();
   const canWrite = useCanWrite();
   const params = { path: { id } };
@@ -70,7 +76,7 @@ function Actions({ run: { id, pipeline, status, finishedAt, temporalUrl } }: { r
   const cancel = useAction(() => answer(api.POST('/api/runs/{id}/cancel', { params })), {
     onSuccess: () => setCancelling(true),
   });
-  const retry = useAction(() => answer(api.POST('/api/runs/{id}/retry', { params })), {
+  const retry = useAction(() => answer(api.POST('/api/runs/{id}/retry', { params, body: options })), {
     onSuccess: (next) => navigate(`/runs/${next.id}`),
   });
   return (
@@ -102,7 +108,9 @@ function Actions({ run: { id, pipeline, status, finishedAt, temporalUrl } }: { r
   );
 }
 
-function RunView({ run }: { run: Run }): ReactNode {
+function RunView({ run, problems }: { run: Run; problems: Problem[] }): ReactNode {
+  const canWrite = useCanWrite();
+  const [options, setOptions] = useState<RunOptions>({});
   const [step, setStep] = useState<string>();
   const { pipeline, rows, changes, replacedRows } = run;
   const nodes = run.steps.map(({ name, after, status, startedAt, seconds }) => ({
@@ -111,24 +119,34 @@ function RunView({ run }: { run: Run }): ReactNode {
     look: status,
     content: <Status status={status}>{status === 'completed' && startedAt ? formatSeconds(seconds) : status}</Status>,
   }));
-  const quarantined = <Link href={`/pipelines/${pipeline}/quarantine`}>{formatCount(rows.quarantined)}</Link>;
+  const flags = canWrite && run.finishedAt ? flagsIn([run.error, ...run.warnings].join()) : [];
   return (
     <>
       <header className="heading">
         <div>
           <h1>{run.id}</h1>
           <p className="faint">
-            One of the <Link href={`/pipelines/${pipeline}/runs`}>runs of {pipeline}</Link>, for {run.date}. Started{' '}
+            One of the <Link href={`/pipelines/${pipeline}/runs`}>runs of {pipeline}</Link>. Started{' '}
             {formatMoment(run.createdAt)} by <Causes run={run} />.
             <StartedRuns run={run} />
           </p>
         </div>
-        <Actions run={run} />
+        <Actions run={run} options={options} />
       </header>
       {run.error && <Notice tone="error">{run.error}</Notice>}
       {run.waiting && <Notice tone="warning">{run.waiting}</Notice>}
       {run.warnings.length > 0 && <Notice tone="warning">{run.warnings.join('\n')}</Notice>}
       <div className="cards">
+        {flags.length > 0 && (
+          <Card
+            title="Options that the advice names"
+            description={`They apply to ${run.status === 'completed' ? '' : 'Retry, '}Replace and the buttons here.`}
+          >
+            <OptionFields flags={flags} onChange={setOptions} />
+            <Intake {...{ pipeline, options }} />
+          </Card>
+        )}
+        <FailingChecks pipeline={pipeline} problems={problems.filter(({ runId }) => runId === run.id)} />
         <Card title="Summary">
           <Facts
             large
@@ -139,13 +157,21 @@ function RunView({ run }: { run: Run }): ReactNode {
                   <Status status={run.status} />
                 </output>,
               ],
+              ['Logical date', run.date],
               ['Took', formatSeconds(run.seconds)],
               ['Rows read', formatCount(rows.read)],
               ['Accepted', formatCount(rows.accepted)],
-              ['Quarantined', rows.quarantined > 0 ? quarantined : 0],
+              ['Quarantined', <Quarantined key="quarantined" run={run} />],
             ]}
           />
         </Card>
+        {run.inputCount > 0 && (
+          <Card title="Files" description={inputsOf(run)}>
+            <BatchList pipeline={pipeline} only={{ run: run.id }} options={options}>
+              <p className="faint">{run.finishedAt ? 'None of this became a new batch.' : 'Nothing is loaded yet.'}</p>
+            </BatchList>
+          </Card>
+        )}
         <Card title="Changes" description="What became of the rows of the pipeline's sources.">
           <Facts
             large
@@ -179,7 +205,7 @@ function RunView({ run }: { run: Run }): ReactNode {
   );
 }
 
-export function RunPage({ id }: { id: string }): ReactNode {
+export function RunPage({ id, pipelines }: { id: string; pipelines: Pipeline[] }): ReactNode {
   useTitle(id);
   const run = useQuery({
     // A run's id starts with the name of its pipeline.
@@ -189,5 +215,11 @@ export function RunPage({ id }: { id: string }): ReactNode {
     refetchInterval: ({ state: { data } }) =>
       data && (data.finishedAt ? Date.now() - Date.parse(data.finishedAt) < FOLLOWED_MS && 3000 : 1000),
   });
-  return <Loaded query={run}>{(loaded) => <RunView run={loaded} />}</Loaded>;
+  return (
+    <Loaded query={run}>
+      {(loaded) => (
+        <RunView run={loaded} problems={pipelines.find(({ name }) => name === loaded.pipeline)?.problems ?? []} />
+      )}
+    </Loaded>
+  );
 }

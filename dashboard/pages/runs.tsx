@@ -6,23 +6,39 @@ import type { Run } from '../client/types.js';
 import { Card } from '../parts/card.js';
 import { Causes } from '../parts/chain.js';
 import { Grid, type GridColumn } from '../parts/grid.js';
+import { inputsOf, Quarantined } from '../parts/run-facts.js';
 import { Empty, Loaded, Status } from '../parts/states.js';
-import { formatCount, formatSeconds, Moment } from '../parts/time.js';
+import { formatChanges, formatCount, formatSeconds, Moment } from '../parts/time.js';
 
 const [FIRST_RUNS, MOST_RUNS] = [25, 500];
 
 const COLUMNS: GridColumn<Run>[] = [
-  { header: 'Run', cell: ({ id }) => <Link href={`/runs/${id}`}>{id}</Link> },
+  {
+    header: 'Run',
+    cell: (run) => (
+      <>
+        <Link href={`/runs/${run.id}`}>{run.id.slice(run.pipeline.length + 1)}</Link>{' '}
+        <small className="faint">
+          <Moment at={run.createdAt} />
+        </small>
+      </>
+    ),
+  },
   { header: 'Status', cell: ({ status }) => <Status status={status} /> },
-  { header: 'Started', cell: ({ createdAt }) => <Moment at={createdAt} /> },
-  { header: 'By', cell: (run) => <Causes run={run} isShort /> },
+  { header: 'By', look: 'wrapped', cell: (run) => <Causes run={run} isShort /> },
+  {
+    header: 'Logical date and files',
+    look: 'wrapped',
+    cell: (run) => (
+      <>
+        {run.date} <small className="faint">{inputsOf(run, 1)}</small>
+      </>
+    ),
+  },
   { header: 'Took', look: 'number', cell: ({ seconds }) => formatSeconds(seconds) },
   { header: 'Read', look: 'number', cell: ({ rows }) => formatCount(rows.read) },
-  { header: 'Accepted', look: 'number', cell: ({ rows }) => formatCount(rows.accepted) },
-  { header: 'Quarantined', look: 'number', cell: ({ rows }) => formatCount(rows.quarantined) },
-  { header: 'Inserted', look: 'number', cell: ({ changes }) => formatCount(changes.inserted) },
-  { header: 'Updated', look: 'number', cell: ({ changes }) => formatCount(changes.updated) },
-  { header: 'Deleted', look: 'number', cell: ({ changes }) => formatCount(changes.deleted) },
+  { header: 'Quarantined', look: 'number', cell: (run) => <Quarantined run={run} /> },
+  { header: 'What it changed', look: 'wrapped', cell: ({ changes }) => formatChanges(changes) },
 ];
 
 export function Runs({ pipeline }: { pipeline: string }): ReactNode {

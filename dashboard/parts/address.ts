@@ -15,6 +15,13 @@ export function useAddress(): [URLSearchParams, (changes: Record<string, string[
   return [parameters, change];
 }
 
+/** A list's page number, kept in the address as `name`. */
+export function usePage(name = 'page'): [number, (page: number) => void] {
+  const [address, change] = useAddress();
+  const page = Math.max(1, Math.trunc(Number(address.get(name))) || 1);
+  return [page, (next) => change({ [name]: next > 1 ? [String(next)] : [] })];
+}
+
 export function useTitle(title: string): void {
   useEffect(() => {
     document.title = `${title} · Headrace`;

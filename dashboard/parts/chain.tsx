@@ -53,6 +53,8 @@ export function Causes({ run, isShort }: { run: Run; isShort?: boolean }): React
   return (
     <>
       {run.trigger}
+      {run.repeats && ' of '}
+      {run.repeats && <Link href={`/runs/${run.repeats}`}>{isShort ? 'a run' : run.repeats}</Link>}
       {targets.length > 0 && ', after '}
       <Links targets={targets} />
     </>

@@ -6,8 +6,8 @@ import { formatCount } from './time.js';
 export interface GridColumn<T> {
   header: ReactNode;
   cell: (row: T) => ReactNode;
-  /** `number` lines up on the right, `prose` wraps, and `raw` keeps its spaces. */
-  look?: 'number' | 'prose' | 'raw';
+  /** `number` lines up on the right, `wrapped` wraps, `prose` also takes much of the width, and `raw` keeps its spaces. */
+  look?: 'number' | 'wrapped' | 'prose' | 'raw';
   sorted?: 'ascending' | 'descending';
 }
 

@@ -1,7 +1,8 @@
 import { useEffect, useRef, useState, type ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import { useAction } from '../client/action.js';
-import { startRun, type Sending } from '../client/api.js';
+import { answer, api, stageFiles, type Sending } from '../client/api.js';
+import type { RunOptions } from '../client/types.js';
 import { Failure } from './states.js';
 
 /** Calls `onDrop` with files that are dropped anywhere on the page. Gives whether some are being dragged over it. */
@@ -29,12 +30,16 @@ function useDroppedFiles(onDrop: (files: File[]) => void): boolean {
 }
 
 /** Starts a run, after sending any files that were chosen or dropped, and opens it. */
-export function Intake({ pipeline }: { pipeline: string }): ReactNode {
+export function Intake({ pipeline, options }: { pipeline: string; options?: RunOptions }): ReactNode {
   const [, navigate] = useLocation();
   const chooser = useRef<HTMLInputElement>(null);
   const [progress, setProgress] = useState<Sending>();
   const send = useAction(
-    (files: File[]) => startRun(pipeline, files, setProgress).finally(() => setProgress(undefined)),
+    async (files: File[]) => {
+      const uploads = await stageFiles(pipeline, files, setProgress).finally(() => setProgress(undefined));
+      const body = { ...options, uploads };
+      return answer(api.POST('/api/pipelines/{pipeline}/runs', { params: { path: { pipeline } }, body }));
+    },
     { onSuccess: ({ id }) => navigate(`/runs/${id}`) },
   );
   const isOver = useDroppedFiles(send.start);

@@ -10,6 +10,12 @@ const words = new Intl.RelativeTimeFormat('en', { numeric: 'always' });
 export const formatCount = (count: number): string => count.toLocaleString('en-US');
 export const formatMoment = (moment: string): string => new Date(moment).toLocaleString('sv-SE');
 
+/** "3 inserted, 1 updated". */
+export function formatChanges(changes: Record<string, number>): string {
+  const counts = Object.entries(changes).flatMap(([what, count]) => (count > 0 ? `${formatCount(count)} ${what}` : []));
+  return counts.join(', ') || 'nothing';
+}
+
 export function formatSeconds(seconds: number): string {
   const whole = Math.round(seconds);
   return whole < 60 ? `${seconds.toFixed(1)} s` : `${Math.floor(whole / 60)} min ${whole % 60} s`;

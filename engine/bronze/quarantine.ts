@@ -40,7 +40,7 @@ export async function quarantineHeldRows(
 /** The rows in quarantine, without those of withdrawn batches. */
 export function quarantinedRows(pipeline: string): string {
   return `(
-    select q.file, ${physicalLineSql('q.line')} as line, q.reason, q.raw, q.cause, batch, l.position
+    select q.file, ${physicalLineSql('q.line')} as line, q.reason, q.raw, q.cause, batch, l.position, l.run_id
     from ${lakeTable(pipeline, QUARANTINE)} q join ${lakeTable(pipeline, LEDGER)} l using (batch)
     where l.state <> 'withdrawn')`;
 }

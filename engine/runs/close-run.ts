@@ -9,6 +9,7 @@ import { settleKeptInputs } from './kept-inputs.js';
 import { recordCounts, recordSnapshot, type Ending } from './lifecycle.js';
 import type { Run } from './run.js';
 import { settleSources } from './steps/follow-sources.js';
+import { recordUnloadedInputs } from './unloaded-inputs.js';
 
 /** A frozen attempt at publishing may wake. It has started from the earlier revision, and so cannot commit. */
 function fencePublication({ store: { database }, plan, session }: StepContext): Promise<unknown> {
@@ -49,8 +50,10 @@ export async function closeRun(store: Store, runId: string, asked: Ending, signa
 
   const isInterrupted = asked.status === 'cancelled' && run.status === 'running';
   const ending = isInterrupted ? await inLake((context) => cancel(context, run)) : asked;
-  const report = ending.status === 'failed' && (await committedReport(database, run.pipeline, runId));
+  const report = ending.status === 'failed' ? await committedReport(database, run.pipeline, runId) : undefined;
   if (report) await recordCounts(database, runId, report);
+  if (ending.status !== 'cancelled')
+    await recordUnloadedInputs(database, plan, { id: runId, status: ending.status }, request, report);
   // A completed run's sources are in place, unless some have vanished.
   if (request.deploys && run.status === 'running' && (request.vanished || ending.status !== 'completed'))
     await inLake((context) => settleSources(context, request));

@@ -2,18 +2,23 @@ import type { Plan } from '../definition/pipeline.js';
 import type { Step } from './plan/steps.js';
 import type { Queryable } from '../platform/postgres/database.js';
 import { HeadraceError, NotFoundError } from '../platform/support/errors.js';
+import { titleOf, type RunInput } from './run-inputs.js';
 import { CHAIN_TRIGGER, type LogLine, type Run, type RunLabel, type RunRequest, type StepRecord } from './run.js';
 
 const TIMES = `started_at as "startedAt", finished_at as "finishedAt",
   coalesce(round(extract(epoch from coalesce(finished_at, now()) - started_at), 3), 0)::float as seconds`;
 
-type RunRow = Omit<Run, 'steps' | 'warnings' | 'error'> & { error: string | null };
+type RunRow = Omit<Run, 'steps' | 'warnings' | 'error' | 'inputs'> & { error: string | null; inputs: RunInput[] };
 type StepRow = Omit<StepRecord, keyof Step> & { runId: string; step: Step; warnings: string[] };
 
 async function selectRuns(database: Queryable, clauses: string, values: unknown[]): Promise<Run[]> {
   const runs = await database.query<RunRow>(
     `select id, pipeline, status, request ->> 'trigger' as trigger, request ->> 'date' as date, rows, changes,
-       coalesce(request -> 'startedBy', '[]') as "startedBy",
+       coalesce(request -> 'startedBy', '[]') as "startedBy", request ->> 'repeats' as repeats,
+       (select count(*) from headrace.run_inputs where run_id = runs.id) as "inputCount",
+       (select coalesce(json_agg(first), '[]') from (
+         select connector, input as reference, coalesce(origin, input) as origin from headrace.run_inputs i
+         where run_id = runs.id order by i.position limit 20) first) as inputs,
        replaced_rows as "replacedRows", error, snapshot,
        created_at as "createdAt", ${TIMES}
      from headrace.runs ${clauses}`,
@@ -27,7 +32,7 @@ async function selectRuns(database: Queryable, clauses: string, values: unknown[
   const byId = new Map<string, Run>(
     runs.map(({ error, ...run }) => [
       run.id,
-      { ...run, steps: [], warnings: [], ...(error === null ? {} : { error }) },
+      { ...run, inputs: run.inputs.map(titleOf), steps: [], warnings: [], ...(error === null ? {} : { error }) },
     ]),
   );
   for (const { runId, step, warnings, ...record } of stepRows) {

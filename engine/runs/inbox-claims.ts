@@ -44,7 +44,7 @@ export async function claimInbox(
   { uploads = [], ...request }: RunRequest,
   idempotencyKey?: string,
 ): Promise<RunRequest> {
-  if (request.inbox ? request.inbox.length === 0 : !takesInbox(plan, request)) return request;
+  if (request.inbox ? request.inbox.length + uploads.length === 0 : !takesInbox(plan, request)) return request;
   await lockInbox(transaction, plan.name);
   // The run that had this key has taken the uploads.
   if (idempotencyKey && (await runIdWithKey(transaction, plan.name, idempotencyKey))) return request;

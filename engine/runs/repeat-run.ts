@@ -56,18 +56,20 @@ async function inputsLeft(
   return { inbox: earlier.inbox && files, pending: listed.length > 0 ? pending : earlier.pending };
 }
 
-/** Records a run that does what is left of one that has ended, and gives its id. It never deploys. */
+/** Records a run that does what is left of one that has ended, and gives its id. `options` replace that run's. It never deploys. */
 export async function repeatRun(
   store: Store,
   plan: Plan,
   runId: string,
   trigger: Trigger,
-  idempotencyKey?: string,
+  { idempotencyKey, options = {} }: { idempotencyKey?: string; options?: Partial<RunRequest> } = {},
 ): Promise<string> {
   const run = await findRun(store.database, runId);
   const earlier = await findRequest(store.database, runId);
   const request: RunRequest = {
     ...earlier,
+    ...options,
+    read: { ...earlier.read, ...options.read },
     ...(await inputsLeft(store, run, earlier, trigger)),
     trigger,
     repeats: earlier.repeats ?? runId,

@@ -1,6 +1,8 @@
+import { basename } from 'node:path';
 import type { Input } from '../connectors/connector.js';
 import type { KnownBatch, StagedBatch } from '../parse/types.js';
 import { asJson, type Queryable } from '../platform/postgres/database.js';
+import { isUrl, withoutPasswords } from '../platform/support/urls.js';
 import type { RunRequest } from './run.js';
 
 /** What became of one file or URL. It is kept in Postgres, so that a retry resumes after it and Temporal carries none of it. */
@@ -8,6 +10,8 @@ export interface InputOutcome {
   batches: (StagedBatch | KnownBatch)[];
   /** Why it could not be read at all. */
   refusal?: string;
+  /** The refusal is that it does not exist. */
+  isMissing?: boolean;
   /** Says that it does not exist, in a run that may skip such inputs. */
   absence?: string;
   /** Set once the merge has committed. An input with a held batch counts as refused. */
@@ -20,6 +24,16 @@ export interface RunInput extends Input {
   position: number;
   connector: string;
   outcome: InputOutcome | null;
+}
+
+/** What people call an input: a file's name, or the source of another connector. */
+export function titleOf({
+  connector,
+  reference,
+  origin,
+}: Pick<RunInput, 'connector' | 'reference' | 'origin'>): string {
+  if (connector !== 'file') return reference;
+  return basename(isUrl(origin) ? withoutPasswords(origin).replace(/\?.*/s, '') : origin);
 }
 
 export async function readRunInputs(database: Queryable, runId: string): Promise<RunInput[]> {

@@ -58,7 +58,12 @@ export interface Run {
   trigger: string;
   /** For a run in a chain. */
   startedBy: Cause[];
+  /** For a retry or a reset: the first run that was asked to do this. */
+  repeats: string | null;
   date: string;
+  /** The names of the first 20 files that it reads, and of the sources that other connectors fetch. */
+  inputs: string[];
+  inputCount: number;
   rows: RowCounts;
   /** What happened to the sources' rows. */
   changes: RowChanges;

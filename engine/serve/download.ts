@@ -9,7 +9,7 @@ import { identifier } from '../platform/support/sql.js';
 import { publishedTable, withPublication } from './reading.js';
 import { conditionSql, orderOf, orderSql, type Selection } from './selection.js';
 
-const DOWNLOAD_MINUTES = 60;
+export const DOWNLOAD_MINUTES = 60;
 
 /** As in `csvLine`, text that a spreadsheet would run as a formula gets a leading apostrophe. */
 function cellSql({ name, type }: Column): string {

@@ -19,7 +19,8 @@ const answering =
   (...ids) =>
   () => ({ body: ids.map((id) => ({ id })) });
 const failing = () => ({ status: 503 });
-const staleIn = async (pipeline) => (await stack.api(`/api/pipelines/${pipeline}`)).body.staleSources;
+const staleIn = async (pipeline) =>
+  (await stack.api(`/api/pipelines/${pipeline}`)).body.problems.filter(({ kind }) => kind === 'stale source');
 const alertsOf = (pipeline) =>
   stack.postgres(`select kind, name from headrace.alerts where pipeline = '${pipeline}' order by id`);
 
@@ -38,7 +39,7 @@ test('an optional API that fails keeps its rows, is stale until it is read, and 
     [expect.stringMatching(/optional source failed.* ads, page 1: the server answered 503/)],
   ]);
   expect([await shop.rows('orders', 'id'), await shop.rows('ads', 'id')]).toEqual([[[1], [2]], [[7]]]);
-  expect(await staleIn('shop')).toMatchObject([{ name: 'ads', date: null, runId: run.id }]);
+  expect(await staleIn('shop')).toMatchObject([{ name: 'ads', runId: run.id }]);
   expect(await alertsOf('shop')).toEqual([['stale source', 'ads']]);
 
   // Neither a run that does not read it, nor one that does not publish, makes it fresh.
@@ -57,7 +58,7 @@ test('a source that is read by date stays stale until the date that failed is ba
   api.routes['/day'] = ({ query: { on } }) => (on === '2024-01-01' ? failing() : answering(2)());
   const daily = mirrorOn(stack, 'daily', { days: served('/day?on={date}', { optional: true }) });
   for (const date of ['2024-01-01', '2024-01-02']) expect((await daily.run({ date })).status).toBe('completed');
-  expect(await staleIn('daily')).toMatchObject([{ name: 'days', date: '2024-01-01' }]);
+  expect(await staleIn('daily')).toMatchObject([{ name: 'days', message: expect.stringContaining('for 2024-01-01') }]);
   api.routes['/day'] = answering(1);
   await daily.run({ date: '2024-01-01', inputs: [], isBackfill: true });
   expect([await staleIn('daily'), await daily.rows('days', 'id')]).toEqual([[], [[1], [2]]]);

@@ -94,9 +94,10 @@ async function stage(
     const givesUp =
       (context.attempt ?? 1) >= OPTIONAL_ATTEMPTS && !session.signal.aborted && mayFail(plan, request, input);
     if (!(error instanceof HeadraceError) && !givesUp) throw error;
-    return request.skipMissing && error instanceof MissingInputError
+    const isMissing = error instanceof MissingInputError;
+    return request.skipMissing && isMissing
       ? { batches: [], absence: `Nothing new for ${request.date}. ${error.message}` }
-      : { batches: [], refusal: withoutPasswords(messageOf(error)) };
+      : { batches: [], refusal: withoutPasswords(messageOf(error)), isMissing };
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }

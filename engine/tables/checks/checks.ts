@@ -14,6 +14,7 @@ import { fingerprint } from '../../platform/support/fingerprint.js';
 import { identifier, identifiers, parenthesised } from '../../platform/support/sql.js';
 import { plural } from '../../platform/support/text.js';
 import { withoutErasedReferences } from './erased-references.js';
+import { FailingChecks } from './failing-checks.js';
 import { requireUpToDate } from './up-to-date.js';
 
 type Checked = Publication['checked'];
@@ -34,24 +35,29 @@ export interface CheckScope {
 export function checksOf(plan: Plan, { only = plan.tables, erases }: CheckScope): CheckPlan[] {
   return plan.checks
     .filter(({ inputs }) => inputs.every((input) => namesOf(only).includes(input)))
-    .map((check) => (erases ? { ...check, otherwise: 'warn' } : check));
+    .map((check) => (erases && check.otherwise === 'fail' ? { ...check, otherwise: 'warn' } : check));
 }
 
-/** What a check found, in words. Its inputs must be exposed. A condition is tested on `rows`, or else on all. */
+export const meaningOf = ({ message, rule }: CheckPlan): string =>
+  message ?? ('expect' in rule ? `expected ${rule.expect}` : 'its query should give no rows');
+
+/** The rows that break a check, to put after `from`. Its inputs must be exposed. A condition is tested on `rows`, or else on all. */
+export async function breakingRows(context: StepContext, { rule, table }: CheckPlan, rows?: string): Promise<string> {
+  if ('query' in rule) return withoutErasedReferences(context, rule);
+  return `(from ${rows ?? identifier(table)} where not ${parenthesised(rule.expect)})`;
+}
+
+/** What a check found, in words. */
 export async function findBreach(context: StepContext, check: CheckPlan, rows?: string): Promise<string | undefined> {
   const { plan, session } = context;
   const { rule } = check;
   const { name, key } = tableOf(plan, check.table);
   const shown = 'expect' in rule && key.length > 0 ? identifiers([...new Set([...key, ...(rule.shown ?? [])])]) : '*';
-  const breaking =
-    'query' in rule
-      ? await withoutErasedReferences(context, rule)
-      : `(select ${shown} from ${rows ?? identifier(name)} where not ${parenthesised(rule.expect)})`;
+  const breaking = await breakingRows(context, check, rows);
   const count = await countRows(session, breaking);
   if (count === 0) return undefined;
-  const example = JSON.stringify(await session.one(`from ${breaking} limit 1`)).slice(0, 300);
-  const meaning = check.message ?? ('expect' in rule ? `expected ${rule.expect}` : 'its query should give no rows');
-  return `The check ${check.name} on ${name} found ${plural(count, 'row')}: ${meaning}. For example ${example}.`;
+  const example = JSON.stringify(await session.one(`select ${shown} from ${breaking} limit 1`)).slice(0, 300);
+  return `The check ${check.name} on ${name} found ${plural(count, 'row')}: ${meaningOf(check)}. For example ${example}.`;
 }
 
 /** Tests what has changed since the last publication. Throws if a check fails; call it inside a transaction. */
@@ -61,26 +67,39 @@ export async function testChecks(
   before: Checked | undefined,
   checks: CheckPlan[],
 ): Promise<Outcome> {
-  const { plan } = context;
+  const { plan, session } = context;
   const now = checkedOf(plan, states);
   const passed = before?.checks === now.checks ? before.versions : undefined;
+  const failing = await FailingChecks.read(context);
   const due = checks.filter(
-    ({ inputs, outsideRead }) =>
-      !passed || outsideRead || inputs.some((input) => passed[input] !== now.versions[input]),
+    (check) =>
+      !passed ||
+      check.outsideRead ||
+      check.inputs.some((input) => passed[input] !== now.versions[input]) ||
+      (check.otherwise === 'fail' && failing.has(check)),
   );
   await exposeTables(context, [...new Set(due.flatMap(({ inputs }) => inputs))]);
 
   const breaches: Record<CheckPlan['otherwise'], string[]> = { warn: [], fail: [] };
+  const [failed, mended]: [CheckPlan[], CheckPlan[]] = [[], []];
   for (const check of due) {
     const since = 'expect' in check.rule && !check.outsideRead ? passed?.[check.table] : undefined;
     const changes = await changesSince(context, states, tableOf(plan, check.table), since);
     const breach = await findBreach(context, check, changes?.current);
-    if (breach) breaches[check.otherwise].push(breach);
+    if (breach) {
+      breaches[check.otherwise].push(breach);
+      failed.push(check);
+    } else if (failing.has(check)) {
+      // The rows that it warned of were published, so they are not among the changes.
+      const isLeft = changes && (await countRows(session, `(from ${await breakingRows(context, check)} limit 1)`));
+      if (!isLeft) mended.push(check);
+    }
   }
+  await failing.update(failed, mended);
   if (breaches.fail.length > 0) {
     throw new HeadraceError(
-      `${breaches.fail.join('\n')}\nNothing was published. Send corrected rows, or find the batch with ` +
-        `"headrace batches ${plan.name}" and take it back with "headrace withdraw ${plan.name} BATCH".`,
+      `${breaches.fail.join('\n')}\nNothing was published. The dashboard's Checks page has all these rows, with their files and lines. ` +
+        `Send corrected rows, or withdraw the batch there or with "headrace withdraw ${plan.name} BATCH".`,
     );
   }
   const detail =

@@ -60,7 +60,7 @@ class PlanTracer {
     };
   }
 
-  private async query(sql: string): Promise<Traced> {
+  async query(sql: string): Promise<Traced> {
     return new QueryTracer((name) => this.read(name)).query(await parseTree(this.session, sql));
   }
 
@@ -146,6 +146,14 @@ export async function traceLineage(plan: Plan, session?: Statements): Promise<Li
   const panels: Lineage['panels'] = new Map();
   for (const panel of plan.dashboard.panels) panels.set(panel.name, await tracer.panel(panel));
   return { tables: tracer.tables, panels };
+}
+
+/** The lineage of the plan's tables, and that of the `result` of one more query on them. */
+export function traceQuery(plan: Plan, sql: string): Promise<Pick<Lineage, 'tables'> & { result: Traced }> {
+  return withMemorySession(async (session) => {
+    const tracer = await traceTables(session, plan);
+    return { tables: tracer.tables, result: await tracer.query(sql) };
+  });
 }
 
 /** The columns from which some model's label is made and no model's feature, as `table.column`. Sources count as tables. */

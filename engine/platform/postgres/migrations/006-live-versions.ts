@@ -3,6 +3,7 @@ import backfills from './006-backfills.js';
 import connectors from './006-connectors.js';
 import destinations from './006-destinations.js';
 import { eraseByPerson } from './006-erasure.js';
+import problems from './006-problems.js';
 import sessions from './006-sessions.js';
 
 /** Formats 1 to 4 kept their states in the lake, so `upgradeLake` does this again once it has copied them. */
@@ -75,5 +76,5 @@ create table headrace.schedule_changes (
 export default async function keepLiveVersions(database: Queryable): Promise<void> {
   await database.query(SQL);
   await eraseByPerson(database);
-  await database.query([backfills, connectors, destinations, sessions].join(';'));
+  await database.query([backfills, connectors, destinations, problems, sessions].join(';'));
 }

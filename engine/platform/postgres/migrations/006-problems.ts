@@ -1,0 +1,14 @@
+export default `
+-- What is wrong with a pipeline, and would otherwise be hidden by the next run that completes.
+create table headrace.problems (
+  id bigint generated always as identity primary key,
+  pipeline text not null,
+  kind text not null,
+  name text not null,
+  cause text not null,
+  detail jsonb not null,
+  run_id text not null,
+  since timestamptz not null default now(),
+  unique (pipeline, kind, name, cause)
+);
+`;
