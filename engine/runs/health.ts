@@ -43,7 +43,7 @@ function problemOf(stored: StoredProblem): Problem {
         : { ...common, id, severity: 'warning', message: `The check ${name} warns of some rows.` };
     case 'unloaded input': {
       const { title, date, heldBatches } = stored.detail;
-      const message = `${title}, for ${date}, was ${heldBatches.length > 0 ? 'held' : 'refused'} and has not been loaded since.`;
+      const message = `${title}, for ${date}, ${heldBatches.length > 0 ? 'was held' : 'was not read'} and has not been loaded since.`;
       return { ...common, id, name: title, severity: 'error', message };
     }
     case 'stale source': {

@@ -1,5 +1,6 @@
 // An input that is held or refused fails one run, and the next may well complete. It stays a problem until its rows are in.
 import type { MergeReport } from '../bronze/merge-report.js';
+import { isStaged } from '../connectors/inbox/inbox.js';
 import { isReadByDate, namesOf, sourceOf } from '../definition/lookup.js';
 import type { Plan } from '../definition/pipeline.js';
 import { clearProblems, noteProblem, storedProblems, type StoredProblem } from '../lake/store/problems.js';
@@ -65,8 +66,16 @@ export async function recordUnloadedInputs(
     );
   await clearProblems(database, known.filter(isSettled));
 
-  for (const input of inputs) {
-    if (input.outcome?.fate !== 'refused' || input.outcome.isMissing || mayFail(plan, request, input)) continue;
+  const refused = inputs.filter(
+    (input) => input.outcome?.fate === 'refused' && !input.outcome.isMissing && !mayFail(plan, request, input),
+  );
+  const unread = (request.inbox ?? [])
+    .filter(
+      (file) =>
+        isStaged(file) && !inputs.some(({ reference, outcome }) => reference === file.reference && outcome?.fate),
+    )
+    .map((file, position) => ({ ...file, position, connector: 'file', outcome: { batches: [] } }));
+  for (const input of [...refused, ...unread]) {
     const problem = described(plan, request.date, input, report?.held);
     await noteProblem<'unloaded input'>(database, plan.name, { kind: 'unloaded input', ...problem, runId });
   }

@@ -1,3 +1,4 @@
+import { rmSync, symlinkSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Project } from '../support/project.js';
 
@@ -64,6 +65,27 @@ test('withdrawing a held file settles it, a refused one can be dismissed, and a 
   const dismiss = (name) => stack.api(`/api/pipelines/${name}/problems/${refused.id}`, { method: 'DELETE' });
   expect((await dismiss('deltas')).status).toBe(404);
   expect((await dismiss('settled')).body.problems).toEqual([]);
+});
+
+test('an upload whose run failed before reading it is a problem until a retry loads it', async () => {
+  const send = pipeline('unread', { files: ['more'] });
+  await send('1.csv', ['1,1']);
+  // Listing fails on a broken link, before any file is read.
+  const link = project.write('pipelines/unread/more/link.csv', '');
+  rmSync(link);
+  symlinkSync('nowhere.csv', link);
+  const upload = await stack.api('/api/pipelines/unread/files?name=2.csv&staged=true', {
+    method: 'POST',
+    body: 'id,amount\n2,2',
+  });
+  const failed = await stack.finished(
+    (await post('/api/pipelines/unread/runs', { uploads: [upload.body.id] })).body.id,
+  );
+  rmSync(link);
+  await send('3.csv', ['3,3']);
+  expect([failed.inputCount, await kindsOf('unread')]).toEqual([0, ['unloaded input: 2.csv']]);
+  await stack.finished((await post(`/api/runs/${failed.id}/retry`)).body.id);
+  expect([await kindsOf('unread'), await stack.postgres('select count(*) from unread.kept')]).toEqual([[], [[3]]]);
 });
 
 test('withdrawing one part of a snapshot withdraws all of it', async () => {

@@ -104,6 +104,31 @@ test('a backfill reads an API by date, and so does the retry of a date that fail
   ]);
 });
 
+test("a backfill gives no past date to today's file of another source", async () => {
+  const source = (files) => ({
+    columns: { id: 'integer', n: 'integer' },
+    key: ['id'],
+    files,
+    match: `${files[0][0]}*`,
+  });
+  const definition = {
+    sources: { days: source(['day-{date}.csv']), rates: source(['rates.csv']) },
+    tables: { latest: { publish: true } },
+    schedules: { yearly: NEW_YEAR },
+  };
+  const files = { 'latest.sql': 'from rates', 'rates.csv': 'id,n\n1,1', 'day-2024-01-01.csv': 'id,n\n1,1' };
+  const folder = project.writePipeline('mixed', definition, files);
+  const backfill = (day) => project.headrace('schedule', 'backfill', 'mixed', 'yearly', '--from', day, '--to', day);
+  const rates = () => stack.postgres('select n from mixed.latest');
+  await stack.run(folder);
+  await backfill('2024-01-01');
+  expect(await rates()).toEqual([[1]]);
+  project.write('pipelines/mixed/rates.csv', 'id,n\n1,2');
+  expect((await backfill('2023-01-01')).code).toBe(0);
+  await stack.run(folder, [], { inputs: undefined, date: '2024-06-01', skipMissing: true });
+  expect(await rates()).toEqual([[2]]);
+});
+
 test("run --source reads none of another source's files, in a shared folder or in the inbox", async () => {
   const source = (options) => ({ columns: { id: 'integer' }, key: ['id'], ...options });
   const sources = {

@@ -1,5 +1,6 @@
 import type { Store } from '../../lake/store/store.js';
 import { UsageError } from '../../platform/support/errors.js';
+import type { InboxFile } from '../connector.js';
 import { FolderInbox } from './folder-inbox.js';
 import { StoredInbox } from './stored-inbox.js';
 import type { Inbox, Upload } from './types.js';
@@ -32,3 +33,6 @@ export async function receiveFile(
   const inbox = inboxOf(store, pipeline);
   return isStaged ? inbox.stage(name, nonEmpty()) : inbox.receive(name, nonEmpty());
 }
+
+/** No run but the one that named it reads a staged upload, so it is lost if that run fails before reading it. */
+export const isStaged = ({ reference }: InboxFile): boolean => reference.includes('/.staged/');

@@ -1,7 +1,12 @@
 import { repeatedTime } from '../../definition/automation/clock-changes.js';
 import { logicalDate } from '../../definition/automation/cron.js';
 import { configuredFiles } from '../../definition/lookup.js';
+import type { Plan } from '../../definition/pipeline.js';
 import { currentPlan } from '../../definition/stored-plans.js';
+import { LEDGER } from '../../lake/names.js';
+import { readStatesAt, sourceWatermark } from '../../lake/state.js';
+import { newestSnapshot } from '../../lake/store/catalog.js';
+import type { Queryable } from '../../platform/postgres/database.js';
 import { createRun } from '../create-run.js';
 import type { RunRequest } from '../run.js';
 import { NotFoundError } from '../../platform/support/errors.js';
@@ -26,6 +31,19 @@ export function scheduledRequest(schedule: Schedule, moment: Date): RunRequest {
 export const unrunDates = (first: string, last: string): string =>
   first === last ? `${first} was not run` : `The dates from ${first} to ${last} were not run`;
 
+/**
+ * Files without `{date}` are today's, as those in the inbox are. Under a past date they would lose to older rows, and then
+ * count as loaded. Only a source that has no rows yet reads them.
+ */
+async function backfillInputs(database: Queryable, plan: Plan, date: string): Promise<string[]> {
+  const { ledger } = await readStatesAt(database, plan.name, [LEDGER], await newestSnapshot(database));
+  const sources = plan.sources.map((source) => {
+    const isEmpty = sourceWatermark(ledger, source.name).position === 0;
+    return { ...source, files: source.files.filter((file) => isEmpty || file.includes('{date}')) };
+  });
+  return configuredFiles({ sources }, date);
+}
+
 /** Records the run for an occasion, and gives its id. */
 export async function recordScheduledRun(store: Store, occasion: Occasion): Promise<string> {
   const { database } = store;
@@ -46,9 +64,8 @@ export async function recordScheduledRun(store: Store, occasion: Occasion): Prom
     return createRun(store, plan, scheduledRequest(schedule, moment), key);
   }
 
-  // Files that wait in the inbox are today's, and must not get a date of the past.
   const { date } = when;
-  const inputs = configuredFiles(plan, date);
+  const inputs = await backfillInputs(database, plan, date);
   return createRun(
     store,
     plan,
