@@ -89,6 +89,7 @@ export type Replace = z.infer<typeof ReplaceSchema>;
 export const StartRunSchema = OptionsSchema.extend({
   date: z.string().refine(isCalendarDate, 'give a date such as 2024-01-31').optional(),
   uploads: uploads.optional(),
+  uploadsOnly: z.boolean().optional().describe('Read neither the inbox nor the configured sources'),
 }).default({});
 export type StartRun = z.infer<typeof StartRunSchema>;
 

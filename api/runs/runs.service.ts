@@ -18,14 +18,14 @@ export class RunsService {
 
   async startOnInbox(
     pipeline: string,
-    { date = today(), ...options }: StartRun,
+    { date = today(), uploadsOnly, ...options }: StartRun,
     idempotencyKey?: string,
   ): Promise<RunView> {
     if (idempotencyKey && idempotencyKey.length > 255)
       throw new UsageError('Idempotency-Key may have 255 characters at most.');
     return this.start(
       await livePlanOrFiles(this.backend.store.database, pipeline),
-      { trigger: 'api', date, ...options },
+      { trigger: 'api', date, ...options, ...(uploadsOnly && { inputs: [], inbox: [] }) },
       idempotencyKey || undefined,
     );
   }

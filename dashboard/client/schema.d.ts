@@ -1838,6 +1838,8 @@ export interface operations {
                     date?: string;
                     /** @description The ids of staged files. The run takes them all, or is not started */
                     uploads?: string[];
+                    /** @description Read neither the inbox nor the configured sources */
+                    uploadsOnly?: boolean;
                 };
             };
         };

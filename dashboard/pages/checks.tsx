@@ -50,7 +50,7 @@ function CheckRows({ pipeline, problem: { name, runId } }: { pipeline: string; p
           return (
             <>
               <Grid label={`Rows that break ${name}`} columns={columns} rows={rows} />
-              <Pager {...{ page, limit, total, onPage }} />
+              {(total > limit || page > 1) && <Pager {...{ page, limit, total, onPage }} />}
             </>
           );
         }}

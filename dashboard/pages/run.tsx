@@ -140,7 +140,7 @@ function RunView({ run, problems }: { run: Run; problems: Problem[] }): ReactNod
         {flags.length > 0 && (
           <Card
             title="Options that the advice names"
-            description={`They apply to ${run.status === 'completed' ? '' : 'Retry, '}Replace and the buttons here.`}
+            description={`They apply to ${run.status === 'completed' ? '' : 'Retry, '}Replace and the buttons here, which read no file but those that you give them.`}
           >
             <OptionFields flags={flags} onChange={setOptions} />
             <Intake {...{ pipeline, options }} />

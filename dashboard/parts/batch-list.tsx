@@ -137,7 +137,7 @@ export function BatchList({ pipeline, only, options, children }: BatchListProps)
               columns={[...columnsOf(pipeline), ...(canWrite ? [actions] : [])]}
               rows={rows}
             />
-            {total > limit && <Pager {...{ page, limit, total, onPage }} />}
+            {(total > limit || page > 1) && <Pager {...{ page, limit, total, onPage }} />}
           </>
         )
       }

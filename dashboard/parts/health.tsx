@@ -38,8 +38,8 @@ function ProblemNotice({ pipeline, problem }: { pipeline: string; problem: Probl
   );
   return (
     <Notice tone={severity}>
-      <Folded text={message} />
-      <div className="actions">
+      <Folded text={message} />{' '}
+      <span className="actions">
         {since && <Moment at={since} />}
         <Link href={href}>{label}</Link>
         {canWrite && id !== undefined && (
@@ -47,7 +47,7 @@ function ProblemNotice({ pipeline, problem }: { pipeline: string; problem: Probl
             Dismiss
           </button>
         )}
-      </div>
+      </span>
       <Failure error={dismiss.error} />
     </Notice>
   );

@@ -37,7 +37,8 @@ export function Intake({ pipeline, options }: { pipeline: string; options?: RunO
   const send = useAction(
     async (files: File[]) => {
       const uploads = await stageFiles(pipeline, files, setProgress).finally(() => setProgress(undefined));
-      const body = { ...options, uploads };
+      // Options that suit one file could misread or double the others.
+      const body = { ...options, uploads, uploadsOnly: options !== undefined };
       return answer(api.POST('/api/pipelines/{pipeline}/runs', { params: { path: { pipeline } }, body }));
     },
     { onSuccess: ({ id }) => navigate(`/runs/${id}`) },

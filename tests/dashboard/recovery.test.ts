@@ -113,6 +113,18 @@ test('advice that names an option can be followed, and the retry links to its or
   await runEnds('failed');
 });
 
+test('a skipped file is sent again from its run, and the configured files are not doubled with it', async () => {
+  project.write('pipelines/twice/fixed.csv', 'id,amount\n9,9\n');
+  const send = pipeline('twice', { mode: 'append', files: ['fixed.csv'] });
+  await stack.run(`${project.folder}/pipelines/twice`, [], { inputs: undefined });
+  await send('a.csv', 'id,amount\n1,1\n');
+  await page.goto(`/runs/${(await send('b.csv', 'id,amount\n1,1\n')).id}`);
+  await page.getByLabel('--again').check();
+  await choose(button('Upload files'), 'b.csv', 'id,amount\n1,1\n');
+  await shows(card(page, 'Summary'), { Status: 'completed', Accepted: '1' });
+  expect((await published('twice')).map(([id]) => id)).toEqual([1, 1, 9]);
+});
+
 test('Home keeps a held file in sight after a run that completes, until it is dismissed', async () => {
   const send = pipeline('feed', { key: ['id'] });
   await send('monday.csv', 'id,amount\n1,a\n2,b\n');
