@@ -2,6 +2,7 @@ import { dirname, relative } from 'node:path';
 import { namesOf } from '../../definition/lookup.js';
 import { isReservedColumn } from '../../definition/reserved-columns.js';
 import type { Column } from '../../definition/table.js';
+import { resultColumns } from '../../platform/duckdb/session.js';
 import { parenthesised } from '../../platform/support/sql.js';
 import { NotCarried, type Draft } from './draft.js';
 import { dependenciesOf, labelOf, type DbtNode } from './manifest.js';
@@ -61,10 +62,7 @@ export async function carryModel(
   const names = namesOf(await draft.bind(node.original_file_path, ported)).map((column) => column.toLowerCase());
   // As in dbt, a subquery numbers the names that come twice.
   const sql = withEnums(draft, node, new Set(names).size < names.length ? `from ${parenthesised(ported)}` : ported);
-  const bound = await draft.session.all<Column>(
-    `select column_name as name, column_type as type from (describe ${sql})`,
-  );
-  const enums = bound.filter(isEnum);
+  const enums = (await resultColumns(draft.session, sql)).filter(isEnum);
   const columns = (await draft.bind(node.original_file_path, sql)).map(
     (column) => enums.find((each) => each.name === column.name) ?? column,
   );

@@ -10,12 +10,7 @@ import { findPython } from './interpreter.js';
 const RUNNER = join(PACKAGE_ROOT, 'engine/definition/user-code/python');
 
 /** A call named `a.b` is the function `b` of `python/headrace_runner/a.py`, with its input as keyword arguments. */
-interface CommonCalls {
-  /** The versions of Python, of the packages that the user's files import, and of those that hold `modules`. */
-  'packages.versions': { input: { modules: string[] }; output: Record<string, string> };
-}
-
-export type PythonProcess<Calls extends CallTypes<Calls>> = CodeProcess<Calls & CommonCalls>;
+export type PythonProcess<Calls extends CallTypes<Calls>> = CodeProcess<Calls>;
 
 export interface PythonContext extends CodeContext {
   /** The process gets a folder inside this one, for its code and for the rows that it is handed. */
