@@ -72,11 +72,7 @@ export function Batches({ pipeline }: { pipeline: string }): ReactNode {
           ) : (
             <>
               <Grid label="List of batches" columns={COLUMNS} rows={rows} />
-              <Pager
-                {...{ page, limit, total }}
-                onPrevious={() => change({ page: [String(page - 1)] })}
-                onNext={() => change({ page: [String(page + 1)] })}
-              />
+              <Pager {...{ page, limit, total }} onPage={(next) => change({ page: [String(next)] })} />
             </>
           )
         }

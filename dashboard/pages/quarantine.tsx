@@ -55,11 +55,7 @@ export function Quarantine({ pipeline }: { pipeline: string }): ReactNode {
                   { header: 'As it came', look: 'raw', cell: ({ raw }) => raw },
                 ]}
               />
-              <Pager
-                {...{ page, limit, total }}
-                onPrevious={() => change({ page: [String(page - 1)] })}
-                onNext={() => change({ page: [String(page + 1)] })}
-              />
+              <Pager {...{ page, limit, total }} onPage={(next) => change({ page: [String(next)] })} />
             </Card>
           </div>
         )

@@ -21,13 +21,7 @@ function List({ label, data: { fields, rows } }: { label: string; data: PanelDat
   return (
     <>
       <Grid label={label} columns={fields.map(columnOf)} rows={rows.slice((page - 1) * LIST_ROWS, page * LIST_ROWS)} />
-      {rows.length > LIST_ROWS && (
-        <Pager
-          {...{ page, limit: LIST_ROWS, total: rows.length }}
-          onPrevious={() => setPage(page - 1)}
-          onNext={() => setPage(page + 1)}
-        />
-      )}
+      {rows.length > LIST_ROWS && <Pager {...{ page, limit: LIST_ROWS, total: rows.length }} onPage={setPage} />}
     </>
   );
 }

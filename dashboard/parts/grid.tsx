@@ -56,23 +56,24 @@ interface PagerProps {
   page: number;
   limit: number;
   total: number;
-  onPrevious: () => void;
-  onNext: () => void;
+  onPage: (page: number) => void;
 }
 
-export function Pager({ page, limit, total, onPrevious, onNext }: PagerProps): ReactNode {
+export function Pager({ page, limit, total, onPage }: PagerProps): ReactNode {
   const [first, last] = [(page - 1) * limit + 1, page * limit].map((row) => formatCount(Math.min(row, total)));
+  const pages = Math.max(1, Math.ceil(total / limit));
+  // An address can name a page that is no longer there.
+  const targets = { First: 1, Previous: Math.min(page - 1, pages), Next: page + 1, Last: pages };
   return (
     <div className="pager">
       <span className="faint" role="status">
         Rows {first} to {last} of {formatCount(total)}
       </span>
-      <button disabled={page <= 1} onClick={onPrevious}>
-        Previous
-      </button>
-      <button disabled={page * limit >= total} onClick={onNext}>
-        Next
-      </button>
+      {Object.entries(targets).map(([label, target]) => (
+        <button key={label} disabled={target === page || target < 1 || target > pages} onClick={() => onPage(target)}>
+          {label}
+        </button>
+      ))}
     </div>
   );
 }

@@ -18,18 +18,18 @@ interface PagedRowsProps {
 /** A published table, page by page, with a download of all the rows that pass its filters. */
 export function PagedRows({ pipeline, table, fields, filter, limit, sort, onSort }: PagedRowsProps): ReactNode {
   const selection = new URLSearchParams([...filter.map((text) => ['filter', text]), ...(sort ? [['sort', sort]] : [])]);
-  // The cursors that led here. They hold only for the selection that they were given for.
-  const [trail, setTrail] = useState({ of: '', cursors: [] as (string | undefined)[] });
-  const cursors = trail.of === String(selection) ? trail.cursors : [];
-  const query = { filter, sort, limit, page: cursors.length + 1, cursor: cursors.at(-1) };
+  const [place, setPlace] = useState({ of: '', page: 1, cursor: undefined as string | undefined });
+  const here = place.of === String(selection) ? place : { page: 1, cursor: undefined };
+  const query = { filter, sort, limit, page: here.page, cursor: here.cursor };
   const page = useQuery({
     queryKey: ['publication', pipeline, 'rows', table, query],
     queryFn: () =>
       answer(api.GET('/api/pipelines/{pipeline}/tables/{table}', { params: { path: { pipeline, table }, query } })),
     placeholderData: keepPreviousData,
   });
-  const go = (next: typeof cursors): void => {
-    if (!page.isPlaceholderData) setTrail({ of: String(selection), cursors: next });
+  const go = (next: number): void => {
+    const cursor = next === here.page + 1 ? (page.data?.cursor ?? undefined) : undefined;
+    if (!page.isPlaceholderData) setPlace({ of: String(selection), page: next, cursor });
   };
 
   const columns = fields.map((field): GridColumn<Row> => {
@@ -43,7 +43,7 @@ export function PagedRows({ pipeline, table, fields, filter, limit, sort, onSort
 
   return (
     <Loaded query={page}>
-      {({ rows, total, page: number, cursor }) =>
+      {({ rows, total, page: number }) =>
         total === 0 ? (
           <Empty title="No rows">{filter.length > 0 && 'None passes the filters.'}</Empty>
         ) : (
@@ -53,11 +53,7 @@ export function PagedRows({ pipeline, table, fields, filter, limit, sort, onSort
               <a className="button" download href={`/api/pipelines/${pipeline}/tables/${table}/csv?${selection}`}>
                 Download CSV
               </a>
-              <Pager
-                {...{ page: number, limit, total }}
-                onPrevious={() => go(cursors.slice(0, -1))}
-                onNext={() => go([...cursors, cursor ?? undefined])}
-              />
+              <Pager {...{ page: number, limit, total }} onPage={go} />
             </div>
           </div>
         )
