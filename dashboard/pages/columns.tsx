@@ -1,5 +1,5 @@
 import { useQuery } from '@tanstack/react-query';
-import type { ReactNode } from 'react';
+import { useEffect, useRef, type ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import { answer, api } from '../client/api.js';
 import type { Table } from '../client/types.js';
@@ -9,6 +9,8 @@ import { Grid } from '../parts/grid.js';
 import { Loaded } from '../parts/states.js';
 
 const PANEL = 'panel:';
+/** In place of a column: the rows that a count counts. */
+const ROWS = '*';
 
 function ColumnLineage({ pipeline, column }: { pipeline: string; column: string }): ReactNode {
   const [, navigate] = useLocation();
@@ -17,13 +19,18 @@ function ColumnLineage({ pipeline, column }: { pipeline: string; column: string 
     queryFn: () =>
       answer(api.GET('/api/pipelines/{pipeline}/lineage', { params: { path: { pipeline }, query: { column } } })),
   });
+  // The chosen column may be far down the list, and the graph's height is known only once it has come.
+  const section = useRef<HTMLDivElement>(null);
+  useEffect(() => {
+    section.current?.scrollIntoView({ block: 'start' });
+  }, [column, lineage.isSuccess]);
   const partsOf = (id: string): [string, string] =>
     id.startsWith(PANEL)
       ? ['panel', id.slice(PANEL.length)]
       : [id.slice(0, id.lastIndexOf('.')), id.slice(id.lastIndexOf('.') + 1)];
   const open = (id: string): void => {
     const [table, name] = partsOf(id);
-    const query = new URLSearchParams({ view: 'columns', column: name });
+    const query = new URLSearchParams(name === ROWS ? {} : { view: 'columns', column: name });
     navigate(`/pipelines/${pipeline}${id.startsWith(PANEL) ? '' : `/tables/${table.replace('.', '__')}?${query}`}`);
   };
   return (
@@ -31,13 +38,13 @@ function ColumnLineage({ pipeline, column }: { pipeline: string; column: string 
       {({ column: own, upstream, downstream, decidesRowsOf, edges }) => {
         const nodes = [...upstream.toReversed(), own, ...downstream].map((id) => ({
           name: id,
-          title: partsOf(id)[1],
+          title: partsOf(id)[1] === ROWS ? 'rows of' : partsOf(id)[1],
           content: partsOf(id)[0],
           after: edges.filter(({ to }) => to === id).map(({ from }) => from),
           look: id.startsWith(PANEL) ? 'published' : '',
         }));
         return (
-          <div>
+          <div ref={section}>
             <h3>Lineage of {own}</h3>
             <Graph label="Graph of columns" nodes={nodes} selected={own} onSelect={open} />
             {decidesRowsOf.length > 0 && (

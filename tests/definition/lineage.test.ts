@@ -20,7 +20,9 @@ const QUERIES = {
   'select a as x from t union all select d from u': { x: 'ad' },
   'select a, b from t union all by name select d as b, k from u': { a: 'a', b: 'bd', k: 'K' },
   'select a from t except select d from u': { a: 'a' },
-  'select b, count(*) as n, sum(a) filter (c > 0) as s from t where k > 0 group by 1': { b: 'b', n: '', s: 'ac' },
+  'select b, count(*) as n, sum(a) filter (c > 0) as s from t where k > 0 group by 1': { b: 'b', n: '*', s: 'ac' },
+  'with x as (select a from t) select count(1) as n, count(a) as m from x': { n: '*', m: 'a' },
+  'select a / count(*) over () as share, (select count(*) from u) as n from t': { share: '*a', n: '*' },
   'select sum(a) over (partition by b order by c) as s from t': { s: 'abc' },
   'select (select max(d) + a from u where u.k = t.k) as m from t': { m: 'ad' },
   'select p, q from (select a, b from t) s(p, q)': { p: 'a', q: 'b' },
@@ -97,6 +99,7 @@ test('lineage goes from a source through views and models to panels, and tells v
   );
   expect(downstream.filter((id) => /town|orders$|guess_scores\.id/.test(id))).toEqual([]);
   expect(decidesRowsOf).toEqual(['doubled', 'best']);
+  expect(columnLineage(plan, lineage, 'totals.orders').upstream).toEqual(['doubled.*', 'silver_orders.*', 'orders.*']);
   expect(() => columnLineage(plan, lineage, 'best.twise')).toThrow('best has no column twise. Did you mean twice?');
 });
 

@@ -6,9 +6,9 @@ import { materializationOf } from '../materializations/index.js';
 import { NotFoundError } from '../../platform/support/errors.js';
 import { suggestion } from '../../platform/support/text.js';
 import type { Lineage } from './plan-lineage.js';
-import { columnNamed } from './trace.js';
+import { columnNamed, isRowsId, rowsId } from './trace.js';
 
-/** Columns are `table.column`, and panels `panel:name`. Each list has the nearest first. */
+/** Columns are `table.column`, a table's rows `table.*`, and panels `panel:name`. Each list has the nearest first. */
 export interface ColumnLineage {
   column: string;
   /** The columns that its values are made from, at any distance. */
@@ -63,6 +63,7 @@ export function columnLineage(plan: Plan, lineage: Lineage, reference: string): 
     ...[...lineage.tables].flatMap(([table, { columns }]) =>
       columns.map(({ name, from }) => ({ from, to: `${table}.${name}` })),
     ),
+    ...[...lineage.tables].map(([table, { rows }]) => ({ from: rows.from.filter(isRowsId), to: rowsId(table) })),
     ...panels.map(([to, { values }]) => ({ from: values.from, to })),
   ]
     .flatMap(({ from, to }) => from.map((each) => ({ from: shown(each), to: shown(to) })))

@@ -10,7 +10,16 @@ import { parseTree } from '../../platform/duckdb/syntax-tree.js';
 import { materializationOf, queryOf } from '../materializations/index.js';
 import { identifier, parenthesised } from '../../platform/support/sql.js';
 import { QueryTracer } from './query-tracer.js';
-import { columnNamed, combined, everything, type Trace, type Traced, type TracedColumn } from './trace.js';
+import {
+  columnNamed,
+  combined,
+  everything,
+  isRowsId,
+  rowsId,
+  type Trace,
+  type Traced,
+  type TracedColumn,
+} from './trace.js';
 
 /** One step of lineage for each source, table and panel: the columns that it reads itself. */
 export interface Lineage {
@@ -56,7 +65,7 @@ class PlanTracer {
     if (!table) return undefined;
     return {
       columns: table.columns.map((column) => ({ ...column, from: [`${name}.${column.name}`], isCopy: true })),
-      rows: { ...table.rows, from: [] },
+      rows: { ...table.rows, from: [rowsId(name)] },
     };
   }
 
@@ -86,7 +95,8 @@ class PlanTracer {
     if (materializationOf(table).runCode) {
       const given = reads.map((name) => this.read(name)!).flatMap(({ columns, rows }) => [...columns, rows]);
       const all = combined(table.fingerprint, given);
-      return { rows: all, columns: table.columns.map(({ name }) => ({ ...all, name })) };
+      const from = all.from.filter((id) => !isRowsId(id));
+      return { rows: all, columns: table.columns.map(({ name }) => ({ ...all, from, name })) };
     }
     const { columns, rows, others } = await this.query(queryOf(table));
     // What a model, a function or a history adds to the columns of its query.
@@ -163,6 +173,8 @@ export function labelColumns(plan: Plan): Promise<string[]> {
       return found;
     };
     const features = await originsOf((model) => model.features.map(({ sql }) => parenthesised(sql)));
-    return [...(await originsOf(({ label }) => [identifier(label.name)]))].filter((id) => !features.has(id));
+    return [...(await originsOf(({ label }) => [identifier(label.name)]))].filter(
+      (id) => !features.has(id) && !isRowsId(id),
+    );
   });
 }

@@ -1,6 +1,6 @@
 // Follows each column of a query's result back to the columns of its tables. Where the syntax leaves a doubt, a column is
 // taken to come from all that it could.
-import { isAggregate, isSubquery, isUnnest, ownCalls } from '../../platform/duckdb/functions.js';
+import { functionName, isAggregate, isSubquery, isUnnest, ownCalls } from '../../platform/duckdb/functions.js';
 import {
   columnReference,
   findAll,
@@ -15,6 +15,7 @@ import {
   columnNamed,
   combined,
   everything,
+  isRowsId,
   renamed,
   sameName,
   type Trace,
@@ -23,6 +24,11 @@ import {
 } from './trace.js';
 
 export const isStar = (node: TreeNode): boolean => node.class === 'STAR';
+
+/** `count(*)` or `count(1)`, as an aggregate or over a window. */
+const countsRows = (node: TreeNode): boolean =>
+  ['count', 'count_star'].includes(functionName(node)) &&
+  (node.children ?? []).every((each) => each.class === 'CONSTANT');
 
 export class QueryTracer {
   /** The rows of the subqueries in the expressions of the SELECT that is being traced. */
@@ -71,6 +77,8 @@ export class QueryTracer {
         return ['lambda', declared, shapeOf(node.expr, [...variables, ...declared])];
       });
     const shape = shapeOf(tree, []);
+    if (scope.from && ownCalls(tree, countsRows).length > 0)
+      parts.push({ from: scope.from.rows.from.filter(isRowsId), signature: 'rows' });
     return shape === 'part' ? parts[0]! : combined(shape, parts);
   }
 
@@ -255,7 +263,7 @@ export class QueryTracer {
     const isKept = ({ name, from: origins }: TracedColumn): boolean =>
       item.groups?.length
         ? item.groups.some((group) => sameName(group, name))
-        : !origins.some((origin) => made.from.includes(origin));
+        : !origins.some((origin) => !isRowsId(origin) && made.from.includes(origin));
     const kept = from.columns.filter(isKept);
     const names = [...pivots.flatMap((each) => each.unpivot_names), ...item.unpivot_names!];
     return {

@@ -23,6 +23,10 @@ export interface Traced {
   others?: Trace;
 }
 
+/** Stands in `from` for a table's rows as such, which a count is made from. */
+export const rowsId = (table: string): string => `${table}.*`;
+export const isRowsId = (id: string): boolean => id.endsWith('.*');
+
 /** Something made from `parts` in the way that `how` describes. */
 export function combined(how: unknown, parts: Trace[]): Trace {
   return {
