@@ -1,4 +1,4 @@
-import { useEffect, useMemo, useRef, type ReactNode } from 'react';
+import { useMemo, useRef, useState, type ReactNode } from 'react';
 import { arrange, type GraphLink } from './graph-layout.js';
 import { useWidth } from './width.js';
 
@@ -18,9 +18,6 @@ interface GraphProps {
   onSelect: (name: string) => void;
 }
 
-/** Any smaller, and the names would be hard to read: the graph scrolls instead. */
-const LEAST_ZOOM = 0.75;
-
 /** Steps or tables, each a button after those that it waits for. It runs across where that fits, and else down. */
 export function Graph({ label, nodes, selected, onSelect }: GraphProps): ReactNode {
   const frame = useRef<HTMLDivElement>(null);
@@ -32,24 +29,16 @@ export function Graph({ label, nodes, selected, onSelect }: GraphProps): ReactNo
       Math.max((title ?? name).length, title && typeof content === 'string' ? content.length : 0),
     ]),
   );
-  const layouts = useMemo(
-    () => [true, false].map((isAcross) => arrange(JSON.parse(links) as GraphLink[], isAcross)),
-    [links],
-  );
-  const { width, height, boxes, paths } = layouts.find((layout) => layout.width * LEAST_ZOOM <= room) ?? layouts[1]!;
-  const zoom = Math.min(1, Math.max(LEAST_ZOOM, (room - 1) / width));
-  // A graph that is wider than its frame opens on its first box.
-  const [first] = boxes.values();
-  const start = first ? zoom * (first.left + first.width / 2) : 0;
-  useEffect(() => {
-    frame.current!.scrollLeft = start - room / 2;
-  }, [start, room]);
+  const { width, height, boxes, edges } = useMemo(() => arrange(JSON.parse(links) as GraphLink[], room), [links, room]);
+  const [pointed, setPointed] = useState<string>();
+  const marked = edges.filter(({ from, to }) => [from, to].includes(pointed ?? selected ?? ''));
   return (
     <div ref={frame} className="frame" role="group" aria-label={label}>
-      <div className="graph" style={{ width, height, zoom }}>
+      <div className="graph" style={{ width, height }}>
         <svg aria-hidden width={width} height={height}>
-          {paths.map((path, index) => (
-            <path key={index} d={path} />
+          {/* The marked ones again, on top, since edges share lanes. */}
+          {[...edges, ...marked].map(({ path }, index) => (
+            <path key={index} d={path} className={index >= edges.length ? 'marked' : undefined} />
           ))}
         </svg>
         {nodes.map(({ name, title = name, look, content }) => (
@@ -58,6 +47,10 @@ export function Graph({ label, nodes, selected, onSelect }: GraphProps): ReactNo
             className={look}
             aria-pressed={name === selected}
             style={boxes.get(name)}
+            onPointerEnter={() => setPointed(name)}
+            onPointerLeave={() => setPointed(undefined)}
+            onFocus={() => setPointed(name)}
+            onBlur={() => setPointed(undefined)}
             onClick={() => onSelect(name)}
           >
             <strong>{title}</strong>
