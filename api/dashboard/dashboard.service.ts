@@ -51,7 +51,15 @@ export class DashboardService {
           ...input,
           choices: typeof choices === 'string' ? offers[offerKey(choices, input.field.name)] : choices?.map(String),
         }));
-        return { name, kind, title, description, width, filters, form: form && { ...form, inputs } };
+        return {
+          name,
+          kind,
+          title,
+          description,
+          width,
+          filters,
+          form: form && { model: form.model, label: form.label, inputs },
+        };
       }),
     };
   }

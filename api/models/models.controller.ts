@@ -1,8 +1,16 @@
 import { Body, Controller, Get, HttpCode, Param, Post } from '@nestjs/common';
 import { ApiAcceptedResponse, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { z } from 'zod';
+import type { ModelInputs } from '../../engine/serve/model-inputs.js';
 import { RunSchema, type RunView } from '../runs/runs.schemas.js';
-import { ModelSchema, ModelVersionSchema, PredictionsSchema, PredictSchema, VersionSchema } from './models.schemas.js';
+import {
+  ModelInputsSchema,
+  ModelSchema,
+  ModelVersionSchema,
+  PredictionsSchema,
+  PredictSchema,
+  VersionSchema,
+} from './models.schemas.js';
 import type { Predict, Predictions } from './models.schemas.js';
 import { ModelsService, type ModelView, type VersionView } from './models.service.js';
 
@@ -54,6 +62,13 @@ export class ModelsController {
   @ApiAcceptedResponse({ standardSchema: RunSchema })
   rollback(@Param('pipeline') pipeline: string, @Param('model') model: string): Promise<RunView> {
     return this.models.changeLive(pipeline, model);
+  }
+
+  @Get(':model/inputs')
+  @ApiOperation({ summary: "The columns that the live version's features read" })
+  @ApiOkResponse({ standardSchema: ModelInputsSchema })
+  inputs(@Param('pipeline') pipeline: string, @Param('model') model: string): Promise<ModelInputs> {
+    return this.models.inputs(pipeline, model);
   }
 
   @Post(':model/predict')

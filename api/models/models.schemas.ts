@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { LabelSchema as label } from '../common/schemas.js';
+import { VERSION_STATES } from '../../engine/models/promotion.js';
+import { FieldSchema, LabelSchema as label } from '../common/schemas.js';
 
 const byName = z.record(z.string(), z.number());
 
@@ -16,6 +17,7 @@ const NewRowScoreSchema = z
     version: z.int(),
     batch: z.int(),
     ...estimate,
+    isJudged: z.boolean().describe('False while the batch has too few rows, or only one class'),
     isWorse: z.boolean().describe("Clearly worse than the version's held-out score"),
     runId: z.string(),
     at: z.string(),
@@ -24,6 +26,8 @@ const NewRowScoreSchema = z
 const onNewRows = z
   .array(NewRowScoreSchema)
   .describe('The latest 200 scores on rows that were labelled after training, oldest first');
+
+const leak = z.object({ feature: z.string(), errorRemoved: z.number() });
 
 const ReportSchema = z
   .looseObject({
@@ -62,7 +66,9 @@ const ReportSchema = z
       )
       .optional(),
     importance: z.array(z.object({ feature: z.string(), share: z.number() })),
-    leak: z.object({ feature: z.string(), errorRemoved: z.number() }).optional(),
+    leak: leak.optional().describe('The strongest leak'),
+    leaks: z.array(leak).optional().describe('All of them. Absent from the reports of earlier releases'),
+    rejection: z.string().optional().describe('If it was rejected: its score and the live version’s on the same rows'),
     warnings: z.array(z.string()),
   })
   .meta({ id: 'ModelReport' });
@@ -71,6 +77,7 @@ export const ModelVersionSchema = z
   .object({
     model: z.string(),
     version: z.int(),
+    state: z.enum(VERSION_STATES),
     isLive: z.boolean(),
     isSample: z.boolean(),
     isDropped: z.boolean(),
@@ -90,6 +97,7 @@ export const ModelSchema = z
     name: z.string(),
     description: z.string().optional(),
     liveVersion: z.int().nullable(),
+    rollbackVersion: z.int().nullable().describe('Where a rollback would go now, if anywhere'),
     versions: z.array(ModelVersionSchema),
     onNewRows,
     promotions: z.array(
@@ -107,6 +115,20 @@ export const ModelSchema = z
 
 export const VersionSchema = z.coerce.number().int().min(1).max(1e9);
 
+export const ModelInputsSchema = z
+  .object({
+    version: z.int().nullable().describe('The live version'),
+    inputs: z.array(
+      z.object({
+        field: FieldSchema,
+        fill: z.enum(['mean', 'median', 'zero']).optional().describe('What stands in for a missing value'),
+        suggestions: z.array(z.string()).optional().describe('The categories seen in training, or the commonest'),
+      }),
+    ),
+  })
+  .meta({ id: 'ModelInputs' });
+
+const featureValue = z.union([z.number(), z.string()]);
 const row = z.record(z.string(), z.unknown());
 export const PredictSchema = z.preprocess(
   (body) => (Array.isArray(body) ? { rows: body as unknown[] } : body),
@@ -121,6 +143,10 @@ export const PredictionsSchema = z.object({
   model: z.string(),
   version: z.int(),
   summary: z.string(),
+  chosenBy: z
+    .enum(['weights', 'learner'])
+    .describe("What picks a class: its probability times its weight, or a Python learner's own predict"),
+  hasRanges: z.boolean().describe('False for a version of an earlier release, whose numbers are never unfamiliar'),
   predictions: z.array(
     z.object({
       prediction: label,
@@ -131,11 +157,14 @@ export const PredictionsSchema = z.object({
       contributions: z.array(
         z.object({
           feature: z.string(),
-          value: z.union([z.number(), z.string()]).nullable(),
+          value: featureValue.nullable(),
           contribution: z.number(),
           probabilities: byName,
         }),
       ),
+      unfamiliar: z
+        .array(z.object({ feature: z.string(), value: featureValue, range: z.array(featureValue).optional() }))
+        .describe('Numbers outside their training range, and categories that no training row had'),
     }),
   ),
 });

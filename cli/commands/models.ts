@@ -4,8 +4,8 @@ import type { Plan } from '../../engine/definition/pipeline.js';
 import { describePackages } from '../../engine/models/learning/python/packages.js';
 import { describeReport } from '../../engine/models/learning/report-text.js';
 import { describeScore, formatEstimate, formatScore } from '../../engine/models/learning/report.js';
-import { findVersion, liveVersion } from '../../engine/models/promotion.js';
-import { ModelRegistry, type ModelVersion } from '../../engine/models/registry.js';
+import { findVersion, liveVersion, stateOf } from '../../engine/models/promotion.js';
+import { ModelRegistry, type ModelVersion, type Promotion } from '../../engine/models/registry.js';
 import { ScoreHistory, type NewRowScore } from '../../engine/models/score-history.js';
 import { UsageError } from '../../engine/platform/support/errors.js';
 import { formatCount } from '../../engine/platform/support/text.js';
@@ -21,8 +21,9 @@ type Action = 'show' | 'promote' | 'rollback';
 const LISTED_BATCHES = 5;
 const SHOWN_BATCHES = 30;
 
-function standing({ isLive, isDropped, isSample }: ModelVersion): string {
-  return [isLive && 'live', isDropped && 'dropped', isSample && 'generated sample'].filter(Boolean).join(', ');
+function standing(entry: ModelVersion, log: Promotion[]): string {
+  const ofModel = log.filter(({ model }) => model === entry.model);
+  return stateOf(entry, ofModel) + (entry.isSample ? ', generated sample' : '');
 }
 
 /** Prints each batch's score beside the held-out score of the version that was tested. */
@@ -33,7 +34,7 @@ function printNewRows(scores: [ModelVersion, NewRowScore][]): void {
     entry.version,
     formatMoment(entry.at),
     formatCount(entry.rows),
-    formatEstimate(entry) + (entry.isWorse ? ', clearly worse' : ''),
+    formatEstimate(entry) + (entry.isWorse ? ', clearly worse' : entry.isJudged ? '' : ', too few rows to judge'),
     formatEstimate(report.headline),
     formatScore(entry.baseline),
   ]);
@@ -72,10 +73,11 @@ async function list({ database }: Store, plan: Plan, json?: boolean): Promise<vo
     return print(
       plan.models.length === 0 ? `${plan.name} declares no model.` : `${plan.name} has no trained model yet.`,
     );
+  const log = (await Promise.all(plan.models.map(({ name }) => registry.promotions(name)))).flat();
   const rows = versions.map((entry) => [
     entry.model,
     entry.version,
-    standing(entry),
+    standing(entry, log),
     formatMoment(entry.createdAt),
     formatCount(entry.report.refit?.rows ?? entry.report.trainingRows),
     describeScore(entry.report),
@@ -114,7 +116,7 @@ async function show(
   const { learner, trees, depth } = entry.parameters;
   const { packages } = entry.report;
   const kind = packages ? describePackages(packages) : `${learner}, ${trees} trees of depth ${depth}`;
-  print(`${plan.name}.${model.name}, version ${entry.version}${standing(entry) && ` (${standing(entry)})`}`);
+  print(`${plan.name}.${model.name}, version ${entry.version} (${standing(entry, promotions)})`);
   print(
     `${kind}; trained by ${entry.runId} on ${entry.snapshot < 0 ? 'a lake snapshot that an erasure has removed' : `lake snapshot ${entry.snapshot}`}\n`,
   );

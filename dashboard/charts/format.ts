@@ -8,6 +8,17 @@ function formatNumber(value: number, options: Intl.NumberFormatOptions): string 
   return formats.get(key)!.format(value);
 }
 
+/** With a set number of decimals, unless they would all be zeros: then with two significant digits. */
+function formatRounded(value: number, options: Intl.NumberFormatOptions): string {
+  const text = formatNumber(value === 0 ? 0 : value, options);
+  return value === 0 || /[1-9]/.test(text) ? text : formatSmall(value, 2, options.style);
+}
+
+function formatSmall(value: number, digits: number, style?: Intl.NumberFormatOptions['style']): string {
+  const notation = value !== 0 && Math.abs(value) < 1e-6 ? 'scientific' : 'standard';
+  return formatNumber(value, { style, notation, maximumSignificantDigits: digits }).toLowerCase();
+}
+
 /** Control characters have no glyph, and would make an SVG file invalid. */
 export const drawable = (text: string): string => text.replace(/[\p{Cc}\uFFFE\uFFFF]/gu, ' ');
 
@@ -25,14 +36,14 @@ export function formatValue(field: Field, value: unknown): string {
   const style = isShare ? 'percent' : 'decimal';
   const digits = field.decimals ?? (isShare ? 1 : undefined);
   if (digits !== undefined)
-    return formatNumber(value, { style, minimumFractionDigits: digits, maximumFractionDigits: digits });
-  if (Math.abs(value) < 1) return formatNumber(value, { maximumSignificantDigits: 3 });
+    return formatRounded(value, { style, minimumFractionDigits: digits, maximumFractionDigits: digits });
+  if (Math.abs(value) < 1) return formatSmall(value, 3);
   return formatNumber(value, { maximumFractionDigits: Math.abs(value) < 1000 ? 2 : 0 });
 }
 
 /** For axes and legends, where room is short: 1.2M. */
 export function formatShort(field: Field, value: number): string {
-  if (field.format === 'percent') return formatNumber(value, { style: 'percent', maximumFractionDigits: 1 });
+  if (field.format === 'percent') return formatRounded(value, { style: 'percent', maximumFractionDigits: 1 });
   if (field.format === 'plain' || field.names || Math.abs(value) < 10_000)
     return formatValue({ ...field, decimals: undefined }, value);
   return formatNumber(value, { notation: 'compact', maximumSignificantDigits: 3 });

@@ -7,10 +7,14 @@ export interface Estimate {
   interval?: number[] | null;
 }
 
-export const scoreField = (name: string, label: string): Field => ({ name, type: 'number', label, decimals: 3 });
+export const scoreField = (name: string, label: string): Field => ({ name, type: 'number', label });
 
-export const formatScore = (score: number | null): string =>
-  formatValue({ ...scoreField('score', 'Score'), decimals: Math.abs(score ?? 0) < 1000 ? 3 : 0 }, score);
+/** Three decimals, but two significant digits at least, so that small errors can be told apart. */
+export function formatScore(score: number | null): string {
+  const size = Math.abs(score ?? 0);
+  if (size > 0 && size < 0.01) return score!.toPrecision(2);
+  return formatValue({ ...scoreField('score', 'Score'), decimals: size < 1000 ? 3 : 0 }, score);
+}
 
 export const formatInterval = ({ interval }: Estimate): string => interval?.map(formatScore).join(' to ') ?? '–';
 

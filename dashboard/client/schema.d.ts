@@ -262,7 +262,7 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** Each column's nulls, distinct values, range and commonest values */
+        /** Each column's nulls, distinct values, range and commonest values, in the rows that pass the filters */
         get: operations["TablesController_profile"];
         put?: never;
         post?: never;
@@ -453,6 +453,23 @@ export interface paths {
         put?: never;
         /** Start a run that goes back to the version that was live before */
         post: operations["ModelsController_rollback"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/pipelines/{pipeline}/models/{model}/inputs": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The columns that the live version's features read */
+        get: operations["ModelsController_inputs"];
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -909,7 +926,7 @@ export interface components {
         };
         Lineage: {
             column: string;
-            /** @description The columns that its values are made from, at any distance */
+            /** @description The columns that its values are made from, at any distance. table.* is the rows that a count counts */
             upstream: string[];
             /** @description The columns that are made from it, and panels as panel:name */
             downstream: string[];
@@ -1141,6 +1158,8 @@ export interface components {
             name: string;
             description?: string;
             liveVersion: number | null;
+            /** @description Where a rollback would go now, if anywhere */
+            rollbackVersion: number | null;
             versions: components["schemas"]["ModelVersion"][];
             /** @description The latest 200 scores on rows that were labelled after training, oldest first */
             onNewRows: components["schemas"]["NewRowScore"][];
@@ -1156,6 +1175,8 @@ export interface components {
         ModelVersion: {
             model: string;
             version: number;
+            /** @enum {string} */
+            state: "live" | "replaced" | "rolled back" | "rejected" | "dropped";
             isLive: boolean;
             isSample: boolean;
             isDropped: boolean;
@@ -1236,10 +1257,18 @@ export interface components {
                 feature: string;
                 share: number;
             }[];
+            /** @description The strongest leak */
             leak?: {
                 feature: string;
                 errorRemoved: number;
             };
+            /** @description All of them. Absent from the reports of earlier releases */
+            leaks?: {
+                feature: string;
+                errorRemoved: number;
+            }[];
+            /** @description If it was rejected: its score and the live version’s on the same rows */
+            rejection?: string;
             warnings: string[];
         } & {
             [key: string]: unknown;
@@ -1252,10 +1281,26 @@ export interface components {
             /** @description The ends of the 95% interval */
             interval: number[] | null;
             baseline: number | null;
+            /** @description False while the batch has too few rows, or only one class */
+            isJudged: boolean;
             /** @description Clearly worse than the version's held-out score */
             isWorse: boolean;
             runId: string;
             at: string;
+        };
+        ModelInputs: {
+            /** @description The live version */
+            version: number | null;
+            inputs: {
+                field: components["schemas"]["Field"];
+                /**
+                 * @description What stands in for a missing value
+                 * @enum {string}
+                 */
+                fill?: "mean" | "median" | "zero";
+                /** @description The categories seen in training, or the commonest */
+                suggestions?: string[];
+            }[];
         };
         Schedule: {
             pipeline: string;
@@ -1861,7 +1906,10 @@ export interface operations {
     };
     TablesController_profile: {
         parameters: {
-            query?: never;
+            query?: {
+                /** @description column:operator:value, with eq, ne, lt, lte, gt, gte or contains; or column:blank, column:filled */
+                filter?: string[];
+            };
             header?: never;
             path: {
                 pipeline: string;
@@ -2247,6 +2295,37 @@ export interface operations {
             };
         };
     };
+    ModelsController_inputs: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                pipeline: string;
+                model: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ModelInputs"];
+                };
+            };
+            /** @description Any error */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Error"];
+                };
+            };
+        };
+    };
     ModelsController_predict: {
         parameters: {
             query?: never;
@@ -2277,6 +2356,13 @@ export interface operations {
                         model: string;
                         version: number;
                         summary: string;
+                        /**
+                         * @description What picks a class: its probability times its weight, or a Python learner's own predict
+                         * @enum {string}
+                         */
+                        chosenBy: "weights" | "learner";
+                        /** @description False for a version of an earlier release, whose numbers are never unfamiliar */
+                        hasRanges: boolean;
                         predictions: {
                             prediction: string | number | boolean;
                             confidence?: number;
@@ -2296,6 +2382,12 @@ export interface operations {
                                 probabilities: {
                                     [key: string]: number;
                                 };
+                            }[];
+                            /** @description Numbers outside their training range, and categories that no training row had */
+                            unfamiliar: {
+                                feature: string;
+                                value: number | string;
+                                range?: (number | string)[];
                             }[];
                         }[];
                     };

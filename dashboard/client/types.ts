@@ -6,6 +6,7 @@ export type Row = Record<string, unknown>;
 export type Field = Schemas['Field'];
 export type Filter = Schemas['Filter'];
 export type Model = Schemas['Model'];
+export type ModelInputs = Schemas['ModelInputs'];
 export type ModelVersion = Schemas['ModelVersion'];
 export type Panel = Schemas['Panel'];
 export type PanelData = Schemas['PanelData'];

@@ -13,14 +13,20 @@ const AXIS_FIELDS: Field[] = [
 
 type Batch = Model['onNewRows'][number] & { heldOut: ModelVersion['report']['headline'] };
 
+function verdictOf({ isJudged, isWorse, score }: Batch): ReactNode {
+  if (!isJudged) return score === null ? 'not judged: only one class' : 'too few rows to judge';
+  return isWorse ? <span className="badge warning">yes</span> : 'no';
+}
+
 const COLUMNS: GridColumn<Batch>[] = [
   { header: 'Tested', cell: ({ at }) => <Moment at={at} /> },
   { header: 'Version', look: 'number', cell: ({ version }) => version },
   { header: 'New rows', look: 'number', cell: ({ rows }) => formatCount(rows) },
+  { header: 'Metric', cell: ({ heldOut }) => heldOut.metric },
   { header: 'Score', look: 'number', cell: ({ score }) => formatScore(score) },
   { header: '95% interval', look: 'number', cell: formatInterval },
   { header: 'Held-out score', look: 'number', cell: ({ heldOut }) => formatScore(heldOut.score) },
-  { header: 'Clearly worse', cell: ({ isWorse }) => (isWorse ? <span className="badge warning">yes</span> : 'no') },
+  { header: 'Clearly worse', cell: verdictOf },
 ];
 const BASELINE: GridColumn<Batch> = {
   header: 'Baseline on new rows',
@@ -40,7 +46,9 @@ export function NewRowScores({ model, shown }: { model: Model; shown: ModelVersi
     <div>
       <h3>Score on new rows</h3>
       {batches.length === 0 ? (
-        <p className="faint">None yet. When labelled rows arrive, the live version is tested on them first.</p>
+        <p className="faint">
+          None yet by {headline.metric}. When labelled rows arrive, the live version is tested on them first.
+        </p>
       ) : (
         <>
           <Chart
@@ -62,7 +70,7 @@ export function NewRowScores({ model, shown }: { model: Model; shown: ModelVersi
           />
           <Grid
             label={`Latest scores of ${model.name} on new rows`}
-            columns={batches.some(({ baseline }) => baseline !== null) ? COLUMNS.toSpliced(5, 0, BASELINE) : COLUMNS}
+            columns={batches.some(({ baseline }) => baseline !== null) ? COLUMNS.toSpliced(6, 0, BASELINE) : COLUMNS}
             rows={batches.slice(-LISTED_BATCHES).reverse()}
           />
         </>

@@ -37,6 +37,12 @@ export function ModelReport({ model, shown }: { model: Model; shown: ModelVersio
           [`Rows held out ${report.split}`, formatCount(report.testRows)],
         ]}
       />
+      {shown.state === 'rejected' && (
+        <Notice tone="warning">
+          Version {version} did not go live, since it was worse than the live one
+          {report.rejection && `: ${report.rejection}`}.
+        </Notice>
+      )}
       {warnings.length > 0 && <Notice tone="warning">{warnings.join('\n')}</Notice>}
       {report.refit && (
         <p className="footnote">

@@ -11,20 +11,44 @@ import { Empty, Failure, Loaded, Status } from '../parts/states.js';
 import { formatCount, Moment } from '../parts/time.js';
 import { ModelReport } from './model-report.js';
 
-/** Whether any version was live before the present one, going by the log, in which a rollback undoes a promotion. */
-function canRollBack({ promotions }: Model): boolean {
-  const depth = promotions.reduce(
-    (count, { action }) => (action === 'dropped' ? 0 : count + (action === 'promoted' ? 1 : -1)),
-    0,
-  );
-  return depth > 1;
+const MARKS = {
+  live: 'completed',
+  rejected: 'failed',
+  replaced: 'skipped',
+  'rolled back': 'skipped',
+  dropped: 'skipped',
+};
+
+const LOG_COLUMNS: GridColumn<Model['promotions'][number]>[] = [
+  {
+    header: 'When',
+    cell: ({ runId, at }) => (
+      <Link href={`/runs/${runId}`}>
+        <Moment at={at} />
+      </Link>
+    ),
+  },
+  { header: 'Action', cell: ({ action }) => action },
+  { header: 'Live afterwards', cell: ({ version }) => (version === null ? 'none' : `version ${version}`) },
+  { header: 'Why', look: 'prose', cell: ({ reason }) => reason },
+];
+
+function warningsOf({ report, isSample, onNewRows }: ModelVersion): string {
+  const leaks = report.leaks ?? (report.leak ? [report.leak] : []);
+  const warnings = [
+    leaks.length > 0 && `likely leak: ${leaks.map(({ feature }) => feature).join(', ')}`,
+    !report.beatsBaseline && 'no better than baseline',
+    onNewRows.findLast(({ isJudged }) => isJudged)?.isWorse && 'worse on new rows',
+    isSample && 'generated data',
+  ];
+  return warnings.filter(Boolean).join('; ') || 'none';
 }
 
 function ModelCard({ pipeline, model }: { pipeline: string; model: Model }): ReactNode {
   const [, navigate] = useLocation();
   const canWrite = useCanWrite();
   const [chosen, choose] = useState<number>();
-  const { name, description, versions, liveVersion } = model;
+  const { name, description, versions, liveVersion, rollbackVersion, promotions } = model;
   const shown = versions.find(({ version }) => version === (chosen ?? liveVersion)) ?? versions[0];
   const path = { pipeline, model: name };
   const changeLive = useMutation({
@@ -56,7 +80,11 @@ function ModelCard({ pipeline, model }: { pipeline: string; model: Model }): Rea
     },
     {
       header: 'State',
-      cell: ({ isLive, version }) => (isLive ? <Status status="completed">live</Status> : action('Promote', version)),
+      cell: ({ state, version }) => (
+        <>
+          <Status status={MARKS[state]}>{state}</Status> {state !== 'live' && action('Promote', version)}
+        </>
+      ),
     },
     {
       header: 'Trained',
@@ -71,29 +99,33 @@ function ModelCard({ pipeline, model }: { pipeline: string; model: Model }): Rea
       look: 'number',
       cell: ({ report }) => formatCount(report.refit?.rows ?? report.trainingRows),
     },
+    { header: 'Metric', look: 'wraps', cell: ({ report }) => report.headline.metric },
     { header: 'Score', look: 'number', cell: ({ report }) => formatScore(report.headline.score) },
     { header: '95% interval', look: 'number', cell: ({ report }) => formatInterval(report.headline) },
     { header: 'Baseline', look: 'number', cell: ({ report }) => formatScore(report.headline.baseline) },
-    {
-      header: 'Warnings',
-      cell: ({ report, isSample, onNewRows }) =>
-        [
-          report.leak && 'likely leak',
-          !report.beatsBaseline && 'no better than baseline',
-          onNewRows.at(-1)?.isWorse && 'worse on new rows',
-          isSample && 'generated data',
-        ]
-          .filter(Boolean)
-          .join(', ') || 'none',
-    },
+    { header: 'Warnings', look: 'wraps', cell: warningsOf },
   ];
   return (
-    <Card title={name} description={description} actions={canRollBack(model) && action('Roll back')}>
+    <Card
+      title={name}
+      description={description}
+      actions={rollbackVersion !== null && action(`Roll back to version ${rollbackVersion}`)}
+    >
       <Failure error={changeLive.error} />
       {shown ? (
         <>
           <Grid label={`Versions of ${name}`} columns={columns} rows={versions} />
+          {new Set(versions.map(({ report }) => report.headline.metric)).size > 1 && (
+            <p className="footnote">
+              Scores by different metrics cannot be compared. Promotion compares two versions by one metric, on the same
+              rows.
+            </p>
+          )}
           <ModelReport {...{ model, shown }} />
+          <div>
+            <h3>Promotion log</h3>
+            <Grid label={`Promotions of ${name}`} columns={LOG_COLUMNS} rows={promotions.toReversed()} />
+          </div>
         </>
       ) : (
         <Empty title="Not trained yet">

@@ -1,145 +1,168 @@
-import { keepPreviousData, useQuery } from '@tanstack/react-query';
-import { useState, type ReactNode } from 'react';
+import { useMutation, useQuery } from '@tanstack/react-query';
+import { useId, useState, type ReactNode } from 'react';
 import { answer, api } from '../client/api.js';
-import type { paths } from '../client/schema.js';
-import type { Field, Panel, Row } from '../client/types.js';
+import type { ModelInputs, Panel, Row } from '../client/types.js';
 import { formatValue, titleOf } from '../charts/format.js';
-import { Card, Facts } from '../parts/card.js';
-import { Empty, Loaded } from '../parts/states.js';
-import { Chart } from './chart.js';
+import { Card } from '../parts/card.js';
+import { Empty, Failure, Loaded, Notice } from '../parts/states.js';
+import { Answer } from './what-if-answer.js';
 
 type Form = NonNullable<Panel['form']>;
-type Scored =
-  paths['/api/pipelines/{pipeline}/models/{model}/predict']['post']['responses'][200]['content']['application/json'];
+type FormInput = Form['inputs'][number] & ModelInputs['inputs'][number];
+type Entry = string | boolean;
 
 const INPUT_TYPES = { number: 'number', text: 'text', date: 'date', timestamp: 'datetime-local' };
-const SHARE: Field = { name: 'share', type: 'number', label: 'Share', format: 'percent' };
-const EFFECTS = { kind: 'bar' as const, category: 'feature', value: ['effect'], horizontal: true, stacked: false };
-const inWords = (name: string): string => name.replaceAll('_', ' ');
 
-function Input({ input: { field, choices, default: given } }: { input: Form['inputs'][number] }): ReactNode {
-  const { name, type } = field;
-  if (type === 'boolean') {
+/** The declared inputs, and then every other column that the model reads. */
+function inputsOf({ inputs: declared }: Form, { inputs: read }: ModelInputs): FormInput[] {
+  const byName = new Map<string, FormInput>(declared.map((input) => [input.field.name, input]));
+  for (const input of read) byName.set(input.field.name, { ...input, ...byName.get(input.field.name) });
+  return [...byName.values()];
+}
+
+function Input({
+  input,
+  entry,
+  onChange,
+}: {
+  input: FormInput;
+  entry: Entry;
+  onChange: (entry: Entry) => void;
+}): ReactNode {
+  const { field, choices, suggestions } = input;
+  const list = useId();
+  if (field.type === 'boolean') {
     return (
       <label className="check">
-        <input type="checkbox" name={name} defaultChecked={given === true} /> {field.label}
+        <input
+          type="checkbox"
+          name={field.name}
+          checked={entry === true}
+          onChange={({ target }) => onChange(target.checked)}
+        />
+        {field.label}
       </label>
     );
   }
-  const initial = String(given ?? '');
-  return (
-    <label>
-      {titleOf(field)}
-      {choices ? (
-        <select name={name} defaultValue={initial}>
-          <option value="">Not known</option>
-          {choices.map((value) => (
-            <option key={value} value={value}>
-              {formatValue(field, value)}
-            </option>
-          ))}
-        </select>
-      ) : (
-        <input
-          name={name}
-          type={INPUT_TYPES[type]}
-          step={type === 'number' ? 'any' : undefined}
-          defaultValue={initial}
-        />
-      )}
-    </label>
-  );
-}
-
-function rowOf({ inputs }: Form, data: FormData): Row {
-  return Object.fromEntries(
-    inputs.map(({ field: { name, type } }): [string, unknown] => {
-      const text = String(data.get(name) ?? '');
-      if (type === 'boolean') return [name, data.has(name)];
-      // The browser leaves out the seconds, which a timestamp needs.
-      return [name, type === 'timestamp' && text.length === 16 ? `${text}:00` : text || null];
-    }),
-  );
-}
-
-function Result({ label, scored: { predictions, version, summary } }: { label: Field; scored: Scored }): ReactNode {
-  const { prediction, confidence, probabilities, contributions } = predictions[0]!;
-  const [declared] = Object.keys(probabilities);
-  const shares = Object.entries({ ...(confidence !== undefined && { its_probability: confidence }), ...probabilities });
-  const effect: Field =
-    confidence === undefined
-      ? { ...label, name: 'effect', label: `Effect on ${label.label.toLowerCase()}` }
-      : { ...SHARE, name: 'effect', label: `Effect on ${inWords(declared ?? 'its probability')}` };
-  const rows = contributions
-    .map(({ feature, value, contribution, probabilities: moved }) => ({
-      feature: `${inWords(feature)}: ${formatValue({ name: feature, type: 'number', label: feature }, value ?? 'not known')}`,
-      effect: declared ? (moved[declared] ?? 0) : contribution,
-    }))
-    .sort((a, b) => Math.abs(b.effect) - Math.abs(a.effect))
-    .slice(0, 8);
+  const control = {
+    name: field.name,
+    value: String(entry),
+    onChange: ({ target }: { target: { value: string } }) => onChange(target.value),
+  };
+  const options = (values: string[]): ReactNode =>
+    values.map((value) => (
+      <option key={value} value={value}>
+        {formatValue(field, value)}
+      </option>
+    ));
   return (
     <>
-      <Facts
-        large
-        facts={[
-          [`Predicted ${label.label.toLowerCase()}`, formatValue(label, prediction)],
-          ...shares.map(([name, share]): [string, string] => [
-            inWords(name).replace(/^./, (first) => first.toUpperCase()),
-            formatValue(SHARE, share),
-          ]),
-        ]}
-      />
-      {rows.length > 0 && (
-        <Chart
-          label={`What moved it most: ${rows.map((row) => `${row.feature}, ${formatValue(effect, row.effect)}`).join('; ')}`}
-          drawing={EFFECTS}
-          fields={[{ name: 'feature', type: 'text', label: 'Feature' }, effect]}
-          rows={rows}
-        />
-      )}
-      <p className="footnote">
-        Version {version} of the model: {summary}.
-      </p>
+      <label className={field.type === 'timestamp' ? 'wide' : undefined}>
+        {titleOf(field)}
+        {choices ? (
+          <select {...control}>
+            <option value="">Not known</option>
+            {/* A default need not be among the choices, and what is scored must be what is shown. */}
+            {options([...new Set([...choices, control.value])].filter(Boolean))}
+          </select>
+        ) : (
+          <input
+            {...control}
+            type={INPUT_TYPES[field.type]}
+            step="any"
+            placeholder="Not known"
+            list={suggestions && list}
+          />
+        )}
+      </label>
+      {suggestions && !choices && <datalist id={list}>{options(suggestions)}</datalist>}
     </>
   );
 }
 
-export function WhatIf({ pipeline, panel, form }: { pipeline: string; panel: Panel; form: Form }): ReactNode {
-  const [row, setRow] = useState<Row>();
-  const scored = useQuery({
-    queryKey: ['publication', pipeline, 'predict', form.model, row],
-    queryFn: () =>
+function Questions({ pipeline, form, live }: { pipeline: string; form: Form; live: ModelInputs }): ReactNode {
+  const [entered, setEntered] = useState(new Map<string, Entry>());
+  const inputs = inputsOf(form, live);
+  const entryOf = ({ field, default: given }: FormInput): Entry =>
+    entered.get(field.name) ?? (field.type === 'boolean' ? given === true : String(given ?? ''));
+  const row: Row = Object.fromEntries(
+    inputs.map((input) => {
+      const { name, type } = input.field;
+      const entry = entryOf(input);
+      // The browser leaves out the seconds, which a timestamp needs.
+      return [name, entry === '' ? null : type === 'timestamp' && String(entry).length === 16 ? `${entry}:00` : entry];
+    }),
+  );
+  const {
+    data: scored,
+    variables: asked,
+    ...predict
+  } = useMutation({
+    mutationFn: (given: Row) =>
       answer(
         api.POST('/api/pipelines/{pipeline}/models/{model}/predict', {
           params: { path: { pipeline, model: form.model } },
-          body: { rows: [row!] },
+          body: { rows: [given] },
         }),
       ),
-    enabled: row !== undefined,
-    placeholderData: keepPreviousData,
+  });
+  const staleness =
+    scored &&
+    (scored.version !== live.version
+      ? `version ${scored.version} is no longer live`
+      : JSON.stringify(asked) !== JSON.stringify(row) && 'the inputs have changed');
+
+  return (
+    <div className="what-if">
+      <form
+        onSubmit={(event) => {
+          event.preventDefault();
+          predict.mutate(row);
+        }}
+      >
+        {inputs.map((input) => (
+          <Input
+            key={input.field.name}
+            {...{ input, entry: entryOf(input) }}
+            onChange={(entry) => setEntered((before) => new Map(before).set(input.field.name, entry))}
+          />
+        ))}
+        <button className="primary">Predict</button>
+      </form>
+      <div className="answer" aria-live="polite" aria-busy={predict.isPending}>
+        <Failure error={predict.error} />
+        {staleness && <Notice tone="warning">This answer is out of date: {staleness}. Choose Predict again.</Notice>}
+        {scored ? (
+          <div className={staleness ? 'answer stale' : 'answer'}>
+            <Answer label={form.label} row={asked!} {...{ inputs, scored }} />
+          </div>
+        ) : (
+          <Empty title={predict.isPending ? 'Predicting…' : 'Set the conditions and choose Predict'}>
+            An empty field counts as a missing value.
+          </Empty>
+        )}
+      </div>
+    </div>
+  );
+}
+
+export function WhatIf({ pipeline, panel, form }: { pipeline: string; panel: Panel; form: Form }): ReactNode {
+  const path = { pipeline, model: form.model };
+  const live = useQuery({
+    queryKey: ['publication', pipeline, 'inputs', form.model],
+    queryFn: () => answer(api.GET('/api/pipelines/{pipeline}/models/{model}/inputs', { params: { path } })),
   });
   return (
     <Card title={panel.title} description={panel.description} width={panel.width}>
-      <div className="what-if">
-        <form
-          onSubmit={(event) => {
-            event.preventDefault();
-            setRow(rowOf(form, new FormData(event.currentTarget)));
-          }}
-        >
-          {form.inputs.map((input) => (
-            <Input key={input.field.name} input={input} />
-          ))}
-          <button className="primary">Predict</button>
-        </form>
-        <div aria-live="polite" aria-busy={scored.isPlaceholderData}>
-          {row ? (
-            <Loaded query={scored}>{(loaded) => <Result label={form.label} scored={loaded} />}</Loaded>
+      <Loaded query={live}>
+        {(loaded) =>
+          loaded.version === null ? (
+            <Empty title="Nothing to ask">The model has not been trained yet.</Empty>
           ) : (
-            <Empty title="Set the conditions and choose Predict">An empty field counts as a missing value.</Empty>
-          )}
-        </div>
-      </div>
+            <Questions {...{ pipeline, form }} live={loaded} />
+          )
+        }
+      </Loaded>
     </Card>
   );
 }

@@ -1,6 +1,6 @@
 import type { ModelPlan } from '../definition/model.js';
 import { NotFoundError, UsageError } from '../platform/support/errors.js';
-import type { ModelRegistry, ModelVersion } from './registry.js';
+import type { ModelRegistry, ModelVersion, Promotion } from './registry.js';
 
 /** A user's choice of the live version, which a run carries out. */
 export interface VersionChoice {
@@ -59,6 +59,25 @@ export async function chosenVersion(
   version?: number,
 ): Promise<ModelVersion> {
   return promotable(registry, model, version ?? (await previousVersion(registry, model)));
+}
+
+/** Where a rollback would go now, or null if it would be refused. */
+export function rollbackTarget(registry: ModelRegistry, model: ModelPlan): Promise<number | null> {
+  return chosenVersion(registry, model).then(
+    ({ version }) => version,
+    (error: unknown) => (error instanceof UsageError ? null : Promise.reject(error as Error)),
+  );
+}
+
+export const VERSION_STATES = ['live', 'replaced', 'rolled back', 'rejected', 'dropped'] as const;
+export type VersionState = (typeof VERSION_STATES)[number];
+
+/** A version goes live when it is trained unless it is worse, so one that the log never names was rejected. */
+export function stateOf({ version, isLive, isDropped }: ModelVersion, log: Promotion[]): VersionState {
+  if (isLive || isDropped) return isLive ? 'live' : 'dropped';
+  const last = log.findLastIndex((entry) => entry.version === version);
+  if (last < 0) return 'rejected';
+  return log[last + 1]?.action === 'rolled back' ? 'rolled back' : 'replaced';
 }
 
 export async function liveVersion(registry: ModelRegistry, model: string): Promise<ModelVersion> {

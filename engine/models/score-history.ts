@@ -1,4 +1,5 @@
 import type { Outcomes, OutcomeScores } from './learning/evaluation/outcomes.js';
+import { isJudged } from './learning/evaluation/score-drop.js';
 import { asJson, type Queryable } from '../platform/postgres/database.js';
 
 const MAX_LISTED = 200;
@@ -8,11 +9,15 @@ export interface NewRowScore extends OutcomeScores {
   version: number;
   /** Counts the version's batches from 1. */
   batch: number;
+  /** False while it has too few rows, or only one class. `isWorse` then says nothing. */
+  isJudged: boolean;
   /** Clearly worse than the version's held-out score. */
   isWorse: boolean;
   runId: string;
   at: string;
 }
+
+export type ScoredBatch = Omit<NewRowScore, 'at' | 'isJudged'>;
 
 /** The scores of one model's versions on new rows. */
 export class ScoreHistory {
@@ -31,7 +36,7 @@ export class ScoreHistory {
        order by ${version === undefined ? 'scored_at' : 'batch'} desc limit $4`,
       [this.pipeline, this.model, version, limit],
     );
-    return newestFirst.reverse();
+    return newestFirst.reverse().map((entry) => ({ ...entry, isJudged: isJudged(entry) }));
   }
 
   /** The rows of a batch that was too small to judge, and is waiting for more. */
@@ -44,10 +49,7 @@ export class ScoreHistory {
   }
 
   /** Adds a batch, or replaces the open one that it extends. Call it in a transaction. */
-  async save(
-    entry: Omit<NewRowScore, 'at'>,
-    { outcomes, alert }: { outcomes?: Outcomes; alert?: string },
-  ): Promise<void> {
+  async save(entry: ScoredBatch, { outcomes, alert }: { outcomes?: Outcomes; alert?: string }): Promise<void> {
     const { version, batch, runId, rows, score, interval, baseline, isWorse } = entry;
     const key = [this.pipeline, this.model, version, batch];
     await this.database.query(

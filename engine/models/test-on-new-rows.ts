@@ -17,7 +17,7 @@ import { loadModel, type LoadedModel } from './loaded-models.js';
 import { stageNewlyLabelled } from './newly-labelled.js';
 import { predictsSame } from './promotion.js';
 import { ModelRegistry, type ModelVersion } from './registry.js';
-import { ScoreHistory, type NewRowScore } from './score-history.js';
+import { ScoreHistory, type ScoredBatch } from './score-history.js';
 
 /** A batch of one class has no AUC, so it stays open for more rows, up to this many. */
 const MAX_OPEN_ROWS = 2000;
@@ -29,11 +29,11 @@ interface Tested {
 }
 
 /** Such as `version 1 scored 0.774 (0.763 to 0.785) on 9,964 new rows`. */
-export function describeNewRows(entry: Omit<NewRowScore, 'at'>): string {
+export function describeNewRows(entry: ScoredBatch): string {
   return `version ${entry.version} scored ${formatEstimate(entry)} on ${plural(entry.rows, 'new row')}`;
 }
 
-export function dropWarning(pipeline: string, { model, report }: ModelVersion, entry: Omit<NewRowScore, 'at'>): string {
+export function dropWarning(pipeline: string, { model, report }: ModelVersion, entry: ScoredBatch): string {
   return (
     `Model ${model} does clearly worse on new rows: ${describeNewRows(entry)}, against ${report.headline.metric} ` +
     `${formatEstimate(report.headline)} on its held-out rows. Check the input. If it is right and no newer version ` +

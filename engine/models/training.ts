@@ -74,9 +74,9 @@ export async function compareWithLive(
   return compareModels(session, model, rowsOf(context, model.from), candidate, liveModel, learningOptionsOf(context));
 }
 
-function outcomeOf(pipeline: string, { model, version, report, isLive }: ModelVersion, verdict = ''): Outcome {
+function outcomeOf(pipeline: string, { model, version, report, isLive }: ModelVersion): Outcome {
   const rejection =
-    `Version ${version} of ${model} is worse than the live one, and did not go live${verdict && ` (${verdict})`}. ` +
+    `Version ${version} of ${model} is worse than the live one, and did not go live${report.rejection ? ` (${report.rejection})` : ''}. ` +
     `To use it anyway: headrace models ${pipeline} promote ${model} ${version}`;
   return {
     detail: `version ${version}: ${describeScore(report)}`,
@@ -129,14 +129,15 @@ async function trainIfDue(
   const goesLive = !candidateIsWorse || (reverts && live?.parameters.fingerprint !== model.fingerprint);
   const snapshot = await currentSnapshot(session);
   const parameters = { ...model, python: undefined };
-  const entry = { model: model.name, parameters, report: result.report, tableRows, isSample, snapshot };
+  const report = { ...result.report, ...(!goesLive && { rejection: summary }) };
+  const entry = { model: model.name, parameters, report, tableRows, isSample, snapshot };
   session.signal.throwIfAborted();
   await store.database.transaction(async (transaction) => {
     const writer = new ModelRegistry(transaction, plan.name, runId);
     const version = await writer.add(entry, encodeModel(result.model));
     if (goesLive) await writer.log({ model: model.name, version, action: 'promoted', reason: `${reason}; ${summary}` });
   });
-  return outcomeOf(plan.name, (await registry.versions(model.name))[0]!, summary);
+  return outcomeOf(plan.name, (await registry.versions(model.name))[0]!);
 }
 
 async function applyChoice(context: StepContext, model: ModelPlan, { version }: VersionChoice): Promise<Outcome> {

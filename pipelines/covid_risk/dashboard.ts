@@ -24,7 +24,10 @@ export const dashboard: DashboardDefinition = {
     cases_per_100k_7d: { label: 'New cases', unit: 'per 100,000 in 7 days', decimals: 0 },
     county_count: { label: 'Counties' },
     population: { label: 'People' },
-    level_14d: { names: LEVELS },
+    level_14d: { label: 'Level in 14 days', names: LEVELS },
+    cases_per_100k_week_before: { label: 'New cases a week earlier', unit: 'per 100,000' },
+    state_cases_per_100k_7d: { label: 'New cases in the state', unit: 'per 100,000' },
+    state_growth: { label: 'Growth in the state', unit: '1 is steady' },
     fips: { label: 'FIPS' },
     ...Object.fromEntries(
       ['very_low', 'low', 'medium', 'high', 'very_high'].map((name) => [name, { unit: 'counties' }]),
@@ -143,6 +146,20 @@ export const dashboard: DashboardDefinition = {
         from risk_predictions left join risk_outlook using (date, state, county)
         where ${onLastDay('dm_risk_by_state')} and risk_category >= 3
         order by risk_category desc, cases_per_100k_7d desc nulls last, state, county`,
+    },
+    what_if: {
+      kind: 'what-if',
+      title: 'What if',
+      description:
+        'A county’s transmission level in 14 days. The state’s growth is its rate plus 10, over that of a week earlier plus 10.',
+      model: 'outlook',
+      inputs: {
+        cases_per_100k_7d: { default: 80 },
+        cases_per_100k_week_before: { default: 60 },
+        population: { default: 150_000 },
+        state_cases_per_100k_7d: { default: 90 },
+        state_growth: { default: 1.2 },
+      },
     },
     rows: { kind: 'table', title: 'Predictions', from: 'risk_predictions' },
   },

@@ -66,7 +66,8 @@ export default definePipeline({
       features: {
         cases_per_100k_7d: 'number',
         cases_per_100k_week_before: 'number',
-        growth: 'number',
+        // Computed here, so that the what-if form cannot be given a growth that contradicts the two rates.
+        growth: { kind: 'number', sql: '(cases_per_100k_7d + 10) / (cases_per_100k_week_before + 10)' },
         state_cases_per_100k_7d: 'number',
         state_growth: 'number',
         population: 'number',

@@ -281,7 +281,12 @@ test("a model's page shows its interval, its segments and its score on new rows"
   const ends = versions[0].report.headline.interval.map((end) => end.toFixed(3));
   await shows(card(page, 'severity'), { '95% interval': ends.join(' to ') });
   const row = page.getByRole('group', { name: 'Latest scores of severity on new rows' }).locator('tbody td');
-  expect((await row.allTextContents()).slice(1, 4)).toEqual(['1', '400', onNewRows[0].score.toFixed(3)]);
+  expect((await row.allTextContents()).slice(1, 5)).toEqual([
+    '1',
+    '400',
+    versions[0].report.headline.metric,
+    onNewRows[0].score.toFixed(3),
+  ]);
   await page.getByRole('heading', { name: 'Score by year' }).waitFor();
 });
 
@@ -289,7 +294,7 @@ test('a model is rolled back and promoted again from its page', async () => {
   const live = async () => (await stack.api('/api/pipelines/accidents/models/severity')).body.liveVersion;
   await stack.run(shipped('accidents'), [], { retrain: 'always' });
   for (const [action, version] of [
-    ['Roll back', 1],
+    ['Roll back to version 1', 1],
     ['Promote', 2],
   ]) {
     await page.goto('/pipelines/accidents/models');

@@ -136,7 +136,8 @@ class DashboardCompiler {
         this.compilation.column(at, this.published(at, input.choices).columns, name);
       return { ...input, field: this.field(this.compilation.column(at, tableOf(this.plan, model.from).columns, name)) };
     });
-    return { model: model.name, label: this.field(model.label), inputs };
+    const fields = tableOf(this.plan, model.from).columns.map((column) => this.field(column));
+    return { model: model.name, label: this.field(model.label), inputs, fields };
   }
 
   private published(optionPath: string[], name: string): TablePlan {

@@ -201,8 +201,11 @@ export interface WhatIfPanel extends PanelBase {
   kind: 'what-if';
   /** One of the pipeline's models. */
   model: string;
-  /** By column of the model's table. The other columns count as missing. */
-  inputs: Record<string, WhatIfInput>;
+  /**
+   * The form has a field for every column that the model's features read. Those named here come first.
+   * @default none
+   */
+  inputs?: Record<string, WhatIfInput>;
 }
 
 /** Actual against predicted classes, on the rows that the live version of a model was not trained on. */

@@ -66,7 +66,9 @@ export const panelOptions = z.discriminatedUnion('kind', [
     kind: z.literal('what-if'),
     ...base,
     model: text,
-    inputs: z.record(text, options({ default: label.optional(), choices: z.union([z.array(label), text]).optional() })),
+    inputs: z
+      .record(text, options({ default: label.optional(), choices: z.union([z.array(label), text]).optional() }))
+      .default({}),
   }),
   options({ kind: z.literal('confusion-matrix'), ...base, model: text }),
 ]);

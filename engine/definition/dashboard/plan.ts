@@ -67,7 +67,8 @@ export interface PanelPlan {
   drillDown?: ViewPlan;
   /** A published table that is shown whole. */
   table?: { name: string; fields: Field[] };
-  form?: { model: string; label: Field; inputs: InputPlan[] };
+  /** `inputs` are the declared ones. `fields` are all columns of the model's table, and absent from earlier releases' plans. */
+  form?: { model: string; label: Field; inputs: InputPlan[]; fields?: Field[] };
   confusion?: { model: string; label: Field };
 }
 

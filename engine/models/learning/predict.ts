@@ -4,6 +4,7 @@ import type { Session } from '../../platform/duckdb/session.js';
 import { parenthesised } from '../../platform/support/sql.js';
 import { sum } from './columns/arrays.js';
 import { scanBatches, type Batch } from './columns/scan.js';
+import { unfamiliarValue, type Unfamiliar } from './features/unfamiliar.js';
 import type { LearningOptions, Predictor } from './learner.js';
 import { predictorOf, withLearnerContext } from './learners.js';
 import { POSITION, requestRelation } from './request-rows.js';
@@ -33,6 +34,8 @@ export interface Prediction {
   typical?: number;
   /** Strongest first. With `typical` they add up to `confidence`, or to the predicted number. Empty for Python. */
   contributions: Contribution[];
+  /** The numbers outside their training range, and the categories that no training row had. */
+  unfamiliar: Unfamiliar[];
 }
 
 type FeatureValues = Contribution['value'][];
@@ -71,6 +74,7 @@ async function predictBatch(
       classes: labels.map((label, index) => ({ label, probability: outputs[row * stride + index]! })),
       typical: explanation?.typical[output],
       contributions: contributions.sort((a, b) => Math.abs(b.contribution) - Math.abs(a.contribution)),
+      unfamiliar: features.flatMap((feature, index) => unfamiliarValue(feature, given[index] ?? null) ?? []),
     };
   });
 }

@@ -3,6 +3,7 @@ import {
   describeScore,
   formatInterval,
   formatScore,
+  formatShare,
   type ClassificationScores,
   type ModelReport,
   type SegmentScores,
@@ -97,9 +98,6 @@ export function describeReport(report: ModelReport): string {
     ...report.warnings,
     ...scores,
     ...(report.segments ?? []).map((segment) => segmentTable(report.headline.metric, segment)),
-    table([
-      ['Feature', 'importance'],
-      ...report.importance.map(({ feature, share }) => [feature, `${(100 * share).toFixed(1)}%`]),
-    ]),
+    table([['Feature', 'importance'], ...report.importance.map(({ feature, share }) => [feature, formatShare(share)])]),
   ].join('\n\n');
 }

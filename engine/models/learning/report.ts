@@ -98,14 +98,23 @@ export type ModelReport = Evaluation & {
   refit?: { rows: number; lastDay: string };
   /** Largest first. The shares add up to 1, unless no feature matters at all. */
   importance: { feature: string; share: number }[];
+  /** The first of `leaks`, and the only one that earlier releases recorded. */
   leak?: Leak;
+  /** Strongest first. */
+  leaks?: Leak[];
+  /** If it did not go live for being worse: its score and the live version's on the same rows. */
+  rejection?: string;
   warnings: string[];
 };
 
 export function formatScore(score: number | null): string {
   if (score === null) return '-';
   if (Math.abs(score) >= 1000) return formatCount(Math.round(score));
-  return score !== 0 && Math.abs(score) < 0.001 ? score.toExponential(1) : score.toFixed(3);
+  return score !== 0 && Math.abs(score) < 0.01 ? score.toPrecision(2) : score.toFixed(3);
+}
+
+export function formatShare(share: number): string {
+  return `${share > 0 && share < 0.001 ? (100 * share).toPrecision(1) : (100 * share).toFixed(1)}%`;
 }
 
 export function formatInterval(interval: Interval | null): string {
@@ -138,14 +147,19 @@ function shortfall({ score, baseline, higherIsBetter }: Headline): string {
   return `does not beat its baseline${isAhead ? ' by more than chance' : ''}`;
 }
 
-export function warningsOf(plan: ModelPlan, evaluation: Evaluation, leak: Leak | undefined): string[] {
+function determining(leaks: Leak[]): string {
+  const names = new Intl.ListFormat('en-GB').format(leaks.map(({ feature }) => feature));
+  return `${names} ${leaks.length > 1 ? 'each ' : ''}alone all but determine${leaks.length > 1 ? '' : 's'}`;
+}
+
+export function warningsOf(plan: ModelPlan, evaluation: Evaluation, leaks: Leak[]): string[] {
   const [model, label] = [plan.name, plan.label.name];
   const { headline, beatsBaseline } = evaluation;
   const warnings: string[] = [];
-  if (leak) {
+  if (leaks.length > 0) {
     warnings.push(
-      `Model ${model} has a likely leak: ${leak.feature} alone all but determines ${label}, so its score says ` +
-        `little. Remove the feature if ${label} is computed from it, or if it is known only afterwards.`,
+      `Model ${model} has a likely leak: ${determining(leaks)} ${label}, so its score says ` +
+        `little. Remove ${leaks.length > 1 ? 'each' : 'the'} feature if ${label} is computed from it, or if it is known only afterwards.`,
     );
   }
   if (!beatsBaseline) {
@@ -164,10 +178,10 @@ export function warningsOf(plan: ModelPlan, evaluation: Evaluation, leak: Leak |
 
 /** One line: the score with its interval, its baseline, and any warning about it. */
 export function describeScore(report: ModelReport): string {
-  const { headline, beatsBaseline, leak } = report;
+  const { headline, beatsBaseline, leak, leaks } = report;
   const parts = [besideBaseline(headline)];
   if (!beatsBaseline) parts.push(shortfall(headline));
-  if (leak) parts.push(`likely leak: ${leak.feature} alone all but determines the label`);
+  if (leak) parts.push(`likely leak: ${determining(leaks ?? [leak])} the label`);
   for (const { name } of explainingSegments(report)) parts.push(`mostly tells the values of ${name} apart`);
   return parts.join('; ');
 }

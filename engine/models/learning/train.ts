@@ -100,14 +100,14 @@ async function testModel(
 ): Promise<{ model: TrainedModel; report: ModelReport }> {
   const { truth, days } = test;
   progress?.(`testing on ${plural(truth.length, 'row')}`);
-  const [evaluation, importance, leak] = await Promise.all([
+  const [evaluation, importance, leaks] = await Promise.all([
     fit.predictHeldOut(truth.length).then((outputs) => {
       const trial = trialOf(plan, model, outputs, truth, classes);
       const baseline = { prior, declared: test.guesses };
       return pool.run('evaluate', { trial, baseline, trainingLabels: set.labels, segments, days }, [outputs.buffer]);
     }),
     measureImportance(model, fit, truth),
-    pool.run('findLeak', { set, test, features: plan.features }),
+    pool.run('findLeaks', { set, test, features: plan.features }),
   ]);
   const report = {
     ...evaluation,
@@ -117,8 +117,8 @@ async function testModel(
     testRows: truth.length,
     split: split.description,
     importance,
-    ...(leak && { leak }),
-    warnings: [...warningsOf(plan, evaluation, leak), ...fit.warnings],
+    ...(leaks.length > 0 && { leak: leaks[0], leaks }),
+    warnings: [...warningsOf(plan, evaluation, leaks), ...fit.warnings],
   };
   return { model, report };
 }

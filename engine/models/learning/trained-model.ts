@@ -10,6 +10,8 @@ export interface NumberFeature {
   cuts: number[];
   /** 0, or the bin of the value that fills gaps. */
   missingBin: number;
+  /** The least and greatest training value. Absent if there was none, and from the models of earlier releases. */
+  range?: [number, number];
   /** Shares of the training rows: the missing, then those below, between and above `cuts`. */
   reference: { cuts: number[]; shares: number[]; isCalendar: boolean; isDate?: boolean };
 }
@@ -47,7 +49,7 @@ export type Fitted = ({ ensemble: Ensemble } | { python: PythonFit }) & {
 /** What it takes to read a model's outputs. */
 export type OutputLayout = Pick<TrainedModel, 'classWeights' | 'namesClass'>;
 
-/** All that is needed to score a row. It is saved as it stands, so a change here needs a new format version. */
+/** All that is needed to score a row. It is saved as it stands, so a change that affects scoring needs a new format version. */
 export type TrainedModel = Fitted & {
   task: ModelPlan['task'];
   learner: ModelPlan['learner'];

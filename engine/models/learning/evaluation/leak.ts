@@ -29,8 +29,8 @@ function guessByBin({ bins, rows, stride, labels }: TrainingSet, feature: number
   });
 }
 
-/** Looks for a feature that by itself removes nearly all the held-out error of the best constant guess. */
-export function findLeak({
+/** The features that each remove nearly all the held-out error of the best constant guess, the strongest first. */
+export function findLeaks({
   set,
   test,
   features,
@@ -38,7 +38,7 @@ export function findLeak({
   set: TrainingSet;
   test: { data: BinnedRows; truth: Float64Array };
   features: { name: string }[];
-}): Leak | undefined {
+}): Leak[] {
   const { classCount } = set.labels;
   const { bins, stride } = test.data;
   const truth = test.truth.subarray(0, MOST_ROWS);
@@ -52,10 +52,10 @@ export function findLeak({
   };
   const constant =
     classCount > 0 ? indexOfLargest(countCodes(truth, classCount)) : truth.toSorted()[truth.length >> 1]!;
-  if (sum(truth.map((value) => Number(value !== constant))) < LEAST_EVIDENCE) return undefined;
+  if (sum(truth.map((value) => Number(value !== constant))) < LEAST_EVIDENCE) return [];
   const constantError = errorOf(new Float64Array(256).fill(constant), 0);
-  const removed = features.map((_, feature) => 1 - errorOf(guessByBin(set, feature), feature) / constantError);
-  const worst = indexOfLargest(removed);
-  if (removed[worst]! < LEAK_FROM) return undefined;
-  return { feature: features[worst]!.name, errorRemoved: removed[worst]! };
+  return features
+    .map(({ name }, at) => ({ feature: name, errorRemoved: 1 - errorOf(guessByBin(set, at), at) / constantError }))
+    .filter(({ errorRemoved }) => errorRemoved >= LEAK_FROM)
+    .sort((a, b) => b.errorRemoved - a.errorRemoved);
 }

@@ -15,7 +15,8 @@ const MIN_ERROR_RISE = 0.05;
 
 type Batch = NullableEstimate & { rows: number };
 
-const isJudged = (batch: Batch): batch is Batch & Estimate => batch.score !== null && batch.rows >= MIN_ROWS_TO_JUDGE;
+export const isJudged = (batch: Batch): batch is Batch & Estimate =>
+  batch.score !== null && batch.rows >= MIN_ROWS_TO_JUDGE;
 
 /**
  * Whether a version does clearly worse on new rows than it did on its held-out ones: in the first of `batches`, which

@@ -65,6 +65,16 @@ function fillValue(fill: NonNullable<FeaturePlan['fill']>, values: Float32Array,
   return total / known;
 }
 
+function rangeOf(values: Float32Array): NumberFeature['range'] {
+  let [least, most] = [Infinity, -Infinity];
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row]!;
+    if (value < least && value > -Infinity) least = value;
+    if (value > most && value < Infinity) most = value;
+  }
+  return least <= most ? [least, most] : undefined;
+}
+
 /** Whether the values look like weekdays, months or days of the month. */
 function looksLikeCalendar(sorted: Float32Array): boolean {
   if (!(sorted[0]! >= 0 && sorted.at(-1)! <= 53 && sorted.every(Number.isInteger))) return false;
@@ -91,5 +101,6 @@ export function fitNumber(
   const deciles = quantileCuts(sorted, 9);
   const shares = sharesBetween(values.subarray(0, QUANTILE_ROWS), deciles);
   const reference = { cuts: deciles, shares, isCalendar: looksLikeCalendar(sorted), ...(isDate && { isDate }) };
-  return { kind: 'number', name, sql, cuts, missingBin, reference };
+  const range = rangeOf(values);
+  return { kind: 'number', name, sql, cuts, missingBin, ...(range && { range }), reference };
 }

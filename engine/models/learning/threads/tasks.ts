@@ -1,5 +1,5 @@
 import { evaluate, possibleHeadlines } from '../evaluation/evaluate.js';
-import { findLeak } from '../evaluation/leak.js';
+import { findLeaks } from '../evaluation/leak.js';
 import { prepareFeature } from '../features/prepare.js';
 import { orderRows } from '../features/row-order.js';
 import { growBoostedTrees } from '../trees/boosting.js';
@@ -16,7 +16,7 @@ export const TASKS = {
   growLibraryForest,
   evaluate,
   possibleHeadlines,
-  findLeak,
+  findLeaks,
   predictBatch,
   predictBinned,
 };
