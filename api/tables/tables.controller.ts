@@ -6,6 +6,7 @@ import type { ColumnLineage } from '../../engine/tables/lineage/column-lineage.j
 import { sendJson } from '../common/answers.js';
 import { RowsSchema } from '../common/schemas.js';
 import {
+  FilterQuerySchema,
   LineageQuerySchema,
   LineageSchema,
   PageQuerySchema,
@@ -14,7 +15,7 @@ import {
   SelectionQuerySchema,
   TableSchema,
 } from './tables.schemas.js';
-import type { LineageQuery, PageQuery, SelectionQuery, TableView } from './tables.schemas.js';
+import type { FilterQuery, LineageQuery, PageQuery, SelectionQuery, TableView } from './tables.schemas.js';
 import { TablesService } from './tables.service.js';
 
 @ApiTags('tables')
@@ -64,14 +65,17 @@ export class TablesController {
   }
 
   @Get('api/pipelines/:pipeline/tables/:table/profile')
-  @ApiOperation({ summary: "Each column's nulls, distinct values, range and commonest values" })
+  @ApiOperation({
+    summary: "Each column's nulls, distinct values, range and commonest values, in the rows that pass the filters",
+  })
   @ApiOkResponse({ standardSchema: ProfileSchema })
   async profile(
     @Param('pipeline') pipeline: string,
     @Param('table') table: string,
+    @Query({ schema: FilterQuerySchema }) query: FilterQuery,
     @Res() response: Response,
   ): Promise<void> {
-    sendJson(response, await this.tables.profileJson(pipeline, table));
+    sendJson(response, await this.tables.profileJson(pipeline, table, query));
   }
 
   @Get('table')

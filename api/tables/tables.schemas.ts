@@ -2,10 +2,14 @@ import { z } from 'zod';
 import { MAX_CURSOR_LENGTH } from '../../engine/serve/cursor.js';
 import { FieldSchema, PageNumberSchema, RepeatedSchema, RowsSchema } from '../common/schemas.js';
 
-export const SelectionQuerySchema = z.object({
+export const FilterQuerySchema = z.object({
   filter: RepeatedSchema.optional().describe(
     'column:operator:value, with eq, ne, lt, lte, gt, gte or contains; or column:blank, column:filled',
   ),
+});
+export type FilterQuery = z.infer<typeof FilterQuerySchema>;
+
+export const SelectionQuerySchema = FilterQuerySchema.extend({
   sort: z.string().min(1).optional().describe('A column, with a leading - for largest first'),
 });
 export type SelectionQuery = z.infer<typeof SelectionQuerySchema>;
@@ -52,7 +56,9 @@ export type LineageQuery = z.infer<typeof LineageQuerySchema>;
 export const LineageSchema = z
   .object({
     column: z.string(),
-    upstream: z.array(z.string()).describe('The columns that its values are made from, at any distance'),
+    upstream: z
+      .array(z.string())
+      .describe('The columns that its values are made from, at any distance. table.* is the rows that a count counts'),
     downstream: z.array(z.string()).describe('The columns that are made from it, and panels as panel:name'),
     decidesRowsOf: z
       .array(z.string())

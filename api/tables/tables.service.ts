@@ -12,13 +12,16 @@ import { materializationOf } from '../../engine/tables/materializations/index.js
 import { prepareCsv } from '../../engine/serve/download.js';
 import { readPage, type Page } from '../../engine/serve/pages.js';
 import { publishedTable, requirePublication, stampOf } from '../../engine/serve/reading.js';
-import { parseFilter, type Selection } from '../../engine/serve/selection.js';
+import { isUserSqlError } from '../../engine/platform/duckdb/session.js';
+import { UsageError } from '../../engine/platform/support/errors.js';
+import { literal } from '../../engine/platform/support/sql.js';
+import { conditionSql, parseFilter, type Selection } from '../../engine/serve/selection.js';
 import { readPublication } from '../../engine/lake/store/publication.js';
 import { Answers } from '../common/answers.js';
 import { Backend } from '../common/backend.js';
 import { LakeReader } from '../common/lake-reader.js';
 import { Plans } from '../common/plans.js';
-import type { PageQuery, SelectionQuery, TableView } from './tables.schemas.js';
+import type { FilterQuery, PageQuery, SelectionQuery, TableView } from './tables.schemas.js';
 import { rowsAt } from '../../engine/lake/names.js';
 
 const MAX_DOWNLOADS = 8;
@@ -110,13 +113,27 @@ export class TablesService {
   }
 
   /** Reads the lake, which is far quicker at this than Postgres, as it was when it was published. */
-  async profileJson(pipeline: string, table: string): Promise<Buffer> {
-    const publication = await requirePublication(this.backend.store.database, pipeline);
-    const { name } = publishedTable(pipeline, publication, table);
-    const rows = rowsAt(pipeline, name, publication.snapshots[name]!);
-    return this.answers.json(['profile', pipeline, name, stampOf(publication)], () =>
-      this.lake.read((session) => profileTable(session, rows)),
-    );
+  async profileJson(pipeline: string, name: string, query: FilterQuery): Promise<Buffer> {
+    const { database } = this.backend.store;
+    const publication = await requirePublication(database, pipeline);
+    const table = publishedTable(pipeline, publication, name);
+    const condition = conditionSql(table, selectionOf(query).filters, literal);
+    const rows = `(from ${rowsAt(pipeline, name, publication.snapshots[name]!)} where ${condition})`;
+    return this.answers.json(['profile', pipeline, name, stampOf(publication), condition], async () => {
+      // Postgres says which rows pass, and explains a value that does not suit its column.
+      const { total } = await this.rows(pipeline, name, { ...query, page: 1, limit: 1 });
+      const profile = await this.lake
+        .read((session) => profileTable(session, rows))
+        .catch((error: unknown) =>
+          query.filter && isUserSqlError(error) ? undefined : Promise.reject(error as Error),
+        );
+      const hasMoved = stampOf(await requirePublication(database, pipeline)) !== stampOf(publication);
+      if (profile && (profile.rows === total || hasMoved || !query.filter)) return profile;
+      throw new UsageError(
+        `The lake, which gives the profile, reads these filters differently from Postgres, which gives the rows of ${name}. ` +
+          'Remove any that filters a list or JSON, compares text by order, or has more decimals than its column.',
+      );
+    });
   }
 
   async download(pipeline: string, table: string, query: SelectionQuery, response: Response): Promise<void> {

@@ -3,52 +3,64 @@ import type { ReactNode } from 'react';
 import { answer, api } from '../client/api.js';
 import type { Field } from '../client/types.js';
 import { formatValue } from '../charts/format.js';
+import { Cell } from '../parts/cell.js';
 import { Grid } from '../parts/grid.js';
-import { Loaded } from '../parts/states.js';
+import { Empty, Loaded } from '../parts/states.js';
 import { formatCount } from '../parts/time.js';
 
-const ANY: Field = { name: 'value', type: 'text', label: 'Value' };
+const STORED: Field = { name: 'value', type: 'text', label: 'Value', format: 'plain' };
 
-function brief(value: unknown): string {
-  const text = formatValue(Number.isInteger(value) ? { ...ANY, format: 'plain' } : ANY, value);
-  return text.length > 22 ? `${text.slice(0, 21)}…` : text;
-}
+const line = (value: unknown, key: number, count?: number): ReactNode => (
+  <div key={key}>
+    <Cell field={STORED} value={value} letters={22} />
+    {count && ` (${formatCount(count)})`}
+  </div>
+);
 
-const lines = (texts: string[]): ReactNode => texts.map((text, index) => <div key={index}>{text}</div>);
-
-export function Profile({ pipeline, table }: { pipeline: string; table: string }): ReactNode {
+export function Profile({ pipeline, table, filter }: { pipeline: string; table: string; filter: string[] }): ReactNode {
+  const params = { path: { pipeline, table }, query: { filter } };
   const profile = useQuery({
-    queryKey: ['publication', pipeline, 'profile', table],
-    queryFn: () =>
-      answer(api.GET('/api/pipelines/{pipeline}/tables/{table}/profile', { params: { path: { pipeline, table } } })),
+    queryKey: ['publication', pipeline, 'profile', table, filter],
+    queryFn: () => answer(api.GET('/api/pipelines/{pipeline}/tables/{table}/profile', { params })),
   });
   return (
     <Loaded query={profile}>
-      {({ rows, columns }) => (
-        <Grid
-          label={`Profile of ${table}`}
-          rows={columns}
-          columns={[
-            { header: 'Column', cell: ({ name }) => name },
-            { header: 'Type', cell: ({ type }) => type.toLowerCase() },
-            {
-              header: 'Nulls',
-              look: 'number',
-              cell: ({ nulls }) =>
-                nulls === 0 ? 0 : `${formatCount(nulls)} (${formatValue({ ...ANY, format: 'percent' }, nulls / rows)})`,
-            },
-            { header: 'Distinct', look: 'number', cell: ({ distinct }) => formatCount(distinct) },
-            { header: 'Least and greatest', cell: ({ min, max }) => lines([brief(min), brief(max)]) },
-            {
-              header: 'Commonest',
-              cell: ({ commonest }) =>
-                commonest[0]?.count === 1
-                  ? 'no value repeats'
-                  : lines(commonest.slice(0, 2).map(({ value, count }) => `${brief(value)} (${formatCount(count)})`)),
-            },
-          ]}
-        />
-      )}
+      {({ rows, columns }) =>
+        rows === 0 ? (
+          <Empty title="No rows">{filter.length > 0 && 'None passes the filters.'}</Empty>
+        ) : (
+          <>
+            <p className="faint" role="status">
+              {filter.length > 0 ? 'Rows that pass the filters' : 'Rows'}: {formatCount(rows)}
+            </p>
+            <Grid
+              label={`Profile of ${table}`}
+              rows={columns}
+              columns={[
+                { header: 'Column', cell: ({ name }) => name },
+                { header: 'Type', cell: ({ type }) => type.toLowerCase() },
+                {
+                  header: 'Nulls',
+                  look: 'number',
+                  cell: ({ nulls }) =>
+                    nulls === 0
+                      ? 0
+                      : `${formatCount(nulls)} (${formatValue({ ...STORED, format: 'percent' }, nulls / rows)})`,
+                },
+                { header: 'Distinct', look: 'number', cell: ({ distinct }) => formatCount(distinct) },
+                { header: 'Least and greatest', cell: ({ min, max }) => [line(min, 0), line(max, 1)] },
+                {
+                  header: 'Commonest',
+                  cell: ({ commonest }) =>
+                    commonest[0]?.count === 1
+                      ? 'no value repeats'
+                      : commonest.slice(0, 2).map(({ value, count }, at) => line(value, at, count)),
+                },
+              ]}
+            />
+          </>
+        )
+      }
     </Loaded>
   );
 }

@@ -1,8 +1,9 @@
 import { useState, type ReactNode } from 'react';
-import type { Table } from '../client/types.js';
+import type { Field, Table } from '../client/types.js';
 import { Chip } from '../panels/filter-bar.js';
 import { useAddress } from '../parts/address.js';
 import { PagedRows } from '../parts/paged-rows.js';
+import { Profile } from './profile.js';
 
 const OPERATORS: Record<string, string> = {
   eq: 'is',
@@ -19,11 +20,20 @@ const OPERATORS: Record<string, string> = {
 const inWords = (filter: string): string =>
   filter.replace(/:(\w+)(:|$)/, (whole, operator: string) => ` ${OPERATORS[operator] ?? whole} `).trim();
 
-/** A published table's rows as they are stored, with filters and sorting kept in the address. */
-export function TableRows({ pipeline, table: { name, fields } }: { pipeline: string; table: Table }): ReactNode {
+interface TableRowsProps {
+  pipeline: string;
+  table: Table;
+  asProfile: boolean;
+}
+
+/** A published table's rows as they are stored, or their profile, under the filters in the address. */
+export function TableRows({ pipeline, table: { name, fields }, asProfile }: TableRowsProps): ReactNode {
   const [address, change] = useAddress();
   const [operator, setOperator] = useState('eq');
   const filter = address.getAll('filter');
+  const setFilter = (next: string[]): void => change({ filter: [...new Set(next)], page: [] });
+  const add = (added: string): void => setFilter([...filter, added]);
+  const stored = fields.map((field): Field => ({ ...field, format: 'plain' }));
   const takesValue = operator !== 'blank' && operator !== 'filled';
   return (
     <>
@@ -32,8 +42,7 @@ export function TableRows({ pipeline, table: { name, fields } }: { pipeline: str
         onSubmit={(event) => {
           event.preventDefault();
           const form = new FormData(event.currentTarget);
-          const added = [form.get('column'), operator, ...(takesValue ? [form.get('value')] : [])].join(':');
-          change({ filter: [...new Set([...filter, added])] });
+          add([form.get('column'), operator, ...(takesValue ? [form.get('value')] : [])].join(':'));
         }}
       >
         <label>
@@ -60,21 +69,14 @@ export function TableRows({ pipeline, table: { name, fields } }: { pipeline: str
         </label>
         <button>Add filter</button>
         {filter.map((text) => (
-          <Chip
-            key={text}
-            text={inWords(text)}
-            onRemove={() => change({ filter: filter.filter((each) => each !== text) })}
-          />
+          <Chip key={text} text={inWords(text)} onRemove={() => setFilter(filter.filter((each) => each !== text))} />
         ))}
       </form>
-      <PagedRows
-        {...{ pipeline, filter }}
-        table={name}
-        fields={fields.map((field) => ({ ...field, format: 'plain' }))}
-        limit={15}
-        sort={address.get('sort') || undefined}
-        onSort={(sort) => change({ sort: sort ? [sort] : [] })}
-      />
+      {asProfile ? (
+        <Profile {...{ pipeline, filter }} table={name} />
+      ) : (
+        <PagedRows {...{ pipeline, filter }} table={name} fields={stored} limit={15} onFilter={add} />
+      )}
     </>
   );
 }

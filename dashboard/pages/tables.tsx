@@ -9,7 +9,6 @@ import { Graph } from '../parts/graph.js';
 import { Empty, Loaded } from '../parts/states.js';
 import { formatCount } from '../parts/time.js';
 import { Columns } from './columns.js';
-import { Profile } from './profile.js';
 import { TableRows } from './table-rows.js';
 
 const KINDS = { source: 'source', silver: 'silver', derived: 'in the lake', scores: 'model scores' };
@@ -37,9 +36,11 @@ function Details({ pipeline, table }: { pipeline: string; table: Table }): React
           with <code>headrace query "from {lakeName}"</code>.
         </p>
       )}
-      {view === 'rows' && <TableRows pipeline={pipeline} table={table} />}
-      {view === 'profile' && <Profile pipeline={pipeline} table={name} />}
-      {view === 'columns' && <Columns pipeline={pipeline} table={table} />}
+      {view === 'columns' ? (
+        <Columns {...{ pipeline, table }} />
+      ) : (
+        <TableRows {...{ pipeline, table }} asProfile={view === 'profile'} />
+      )}
     </Card>
   );
 }

@@ -6,7 +6,7 @@ import { formatValue, titleOf } from '../charts/format.js';
 import { useAddress } from '../parts/address.js';
 import { Card, Facts } from '../parts/card.js';
 import { columnOf, Grid, Pager } from '../parts/grid.js';
-import { PagedRows } from '../parts/paged-rows.js';
+import { PagedRows, usePage } from '../parts/paged-rows.js';
 import { Empty, Loaded } from '../parts/states.js';
 import { formatCount } from '../parts/time.js';
 import { Chart } from './chart.js';
@@ -15,8 +15,9 @@ import { MapChart } from './map.js';
 
 const LIST_ROWS = 10;
 
-function List({ label, data: { fields, rows } }: { label: string; data: PanelData }): ReactNode {
-  const [wanted, setPage] = useState(1);
+function List({ panel, data: { fields, rows } }: { panel: Panel; data: PanelData }): ReactNode {
+  const [wanted, setPage] = usePage(`${panel.name}.page`);
+  const label = `Rows of ${panel.title}`;
   const page = Math.min(wanted, Math.ceil(rows.length / LIST_ROWS));
   return (
     <>
@@ -40,16 +41,15 @@ function Content({
   asRows,
 }: PanelProps & { data: PanelData; asRows: boolean }): ReactNode {
   const [, change] = useAddress();
-  const [sort, setSort] = useState<string>();
   const { drawing, fields, rows, table } = data;
   if (table)
     return (
       <PagedRows
-        {...{ pipeline, fields, sort }}
+        {...{ pipeline, fields }}
         table={table.name}
         filter={table.filter}
         limit={LIST_ROWS}
-        onSort={setSort}
+        panel={panel.name}
       />
     );
   if (rows.length === 0)
@@ -61,7 +61,7 @@ function Content({
     );
   if (drawing.kind === 'figure')
     return <Facts large facts={fields.map((field) => [titleOf(field), formatValue(field, rows[0]![field.name])])} />;
-  if (drawing.kind === 'table' || asRows) return <List label={`Rows of ${panel.title}`} data={data} />;
+  if (drawing.kind === 'table' || asRows) return <List {...{ panel, data }} />;
 
   const chart = { fields, rows, label: `${panel.title}: a chart. Its “Data” button shows the same as a table.` };
   if (drawing.kind === 'point-map') return <MapChart {...chart} drawing={drawing} />;

@@ -6,6 +6,9 @@ export function useAddress(): [URLSearchParams, (changes: Record<string, string[
   const [parameters, setParameters] = useSearchParams();
   const change = (changes: Record<string, string[]>): void => {
     const next = new URLSearchParams(location.search);
+    // A name with a dot is one panel's own. Any other is a filter, after which each panel starts at its first page.
+    if (Object.keys(changes).some((name) => !name.includes('.')))
+      for (const name of [...next.keys()]) if (name.endsWith('.page')) next.delete(name);
     for (const [name, values] of Object.entries(changes)) {
       next.delete(name);
       for (const value of values) next.append(name, value);

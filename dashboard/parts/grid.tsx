@@ -1,13 +1,14 @@
 import type { ReactNode } from 'react';
 import type { Field, Row } from '../client/types.js';
-import { formatValue, titleOf } from '../charts/format.js';
+import { titleOf } from '../charts/format.js';
+import { Cell } from './cell.js';
 import { formatCount } from './time.js';
 
 export interface GridColumn<T> {
   header: ReactNode;
   cell: (row: T) => ReactNode;
-  /** `number` lines up on the right, `prose` wraps, and `raw` keeps its spaces. */
-  look?: 'number' | 'prose' | 'raw';
+  /** `number` lines up on the right, `wraps` may break its lines, `prose` does so in a wide column, and `raw` keeps its spaces. */
+  look?: 'number' | 'wraps' | 'prose' | 'raw';
   sorted?: 'ascending' | 'descending';
 }
 
@@ -45,10 +46,7 @@ export function columnOf(field: Field): GridColumn<Row> {
   return {
     header: titleOf(field),
     look: field.type === 'number' && !field.names ? 'number' : undefined,
-    cell(row) {
-      const text = formatValue(field, row[field.name]);
-      return text.length > 48 ? <span title={text}>{text}</span> : text;
-    },
+    cell: (row) => <Cell field={field} value={row[field.name]} />,
   };
 }
 

@@ -36,18 +36,22 @@ export function readPage(database: Database, pipeline: string, name: string, req
     // In key order, each range is its own index scan. Another order may have no index, and then one scan is cheaper.
     const scans = sort === undefined && ranges.length > 0 ? ranges : [ranges.join(' or ') || 'false'];
     const offset = cursor === undefined ? (page - 1) * limit : 0;
+    const totalKey = `${stampOf(publication)} ${chosen}`;
+    const knownTotal = filters.length === 0 ? table.rows : totals.get(totalKey);
+    // An offset reads every row that it skips, so a page in the second half is counted from the end.
+    const left = Math.max(0, (knownTotal ?? Infinity) - offset);
+    const isFromEnd = left < offset;
+    const taken = isFromEnd ? Math.min(left, limit + 1) : limit + 1;
     const read = new Set([...namesOf(table.columns), ...order.map(({ column }) => column)]);
     const selects = scans.map(
       (range) =>
         `(select ${identifiers([...read])} from ${chosen} and (${range})
-          order by ${orderSql(order, 't')} limit ${limit + 1} offset ${offset})`,
+          order by ${orderSql(order, 't', isFromEnd)} limit ${taken} offset ${isFromEnd ? left - taken : offset})`,
     );
     const position = order.map(({ column }) => `${identifier(column)}::text`);
     const copy = `copy (
       select ${[...jsonColumnsSql(table.columns), ...position].join(', ')} from (${selects.join(' union all ')}) page
       order by ${orderSql(order, 'page')} limit ${limit + 1}) to stdout`;
-    const totalKey = `${stampOf(publication)} ${chosen}`;
-    const knownTotal = filters.length === 0 ? table.rows : totals.get(totalKey);
     return {
       statements: knownTotal === undefined ? [copy, `select count(*) from ${chosen}`] : [copy],
       answer(lines, [counted]) {

@@ -23,6 +23,8 @@ export interface Selection {
   sort?: string;
 }
 
+type Quote = (value: string) => string;
+
 export interface OrderTerm {
   column: string;
   isDescending: boolean;
@@ -63,24 +65,28 @@ function dayComparison(name: string, operator: keyof typeof COMPARISONS, day: st
   }[operator];
 }
 
-function filterSql(table: PublishedTable, { column, operator, value }: RowFilter): string {
+function filterSql(table: PublishedTable, { column, operator, value }: RowFilter, quote: Quote): string {
   const name = columnSql(table, column);
   if (operator === 'blank') return `${name} is null`;
   if (operator === 'filled') return `${name} is not null`;
-  if (operator === 'contains') return `${name}::text ilike ${postgresLiteral(`%${value.replace(/[\\%_]/g, '\\$&')}%`)}`;
-  const isMoment = table.columns.some((each) => each.name === column && /^TIMESTAMP[\w ]*$/.test(each.type));
-  return isMoment && isCalendarDate(value.trim())
+  const { type } = table.columns.find((each) => each.name === column)!;
+  if (operator === 'contains') {
+    // DuckDB prints a whole double as 22.0, and Postgres as 22.
+    const text = /^(DOUBLE|FLOAT)$/.test(type) ? `regexp_replace(${name}::text, '[.]0$', '')` : `${name}::text`;
+    return `${text} ilike ${quote(`%${value.replace(/[!%_]/g, '!$&')}%`)} escape '!'`;
+  }
+  return /^TIMESTAMP[\w ]*$/.test(type) && isCalendarDate(value.trim())
     ? dayComparison(name, operator, value.trim())
-    : `${name} ${COMPARISONS[operator]} ${postgresLiteral(value)}`;
+    : `${name} ${COMPARISONS[operator]} ${quote(value)}`;
 }
 
-/** All filters must hold, except that several `eq` on one column mean any of those values. */
-export function conditionSql(table: PublishedTable, filters: RowFilter[]): string {
+/** All filters must hold, except that several `eq` on one column mean any of those values. With its `quote`, DuckDB runs it too. */
+export function conditionSql(table: PublishedTable, filters: RowFilter[], quote: Quote = postgresLiteral): string {
   const groups = groupBy(filters, (filter) =>
     filter.operator === 'eq' ? `${filter.column}:eq` : formatFilter(filter),
   );
   const conditions = [...groups.values()].map(
-    (alike) => `(${alike.map((filter) => filterSql(table, filter)).join(' or ')})`,
+    (alike) => `(${alike.map((filter) => filterSql(table, filter, quote)).join(' or ')})`,
   );
   return conditions.join(' and ') || 'true';
 }
@@ -98,9 +104,12 @@ export function orderOf(table: PublishedTable, sort?: string): OrderTerm[] {
   }));
 }
 
-/** Nulls come last in both directions. Terms are qualified, so that an output column of the same name is never meant. */
-export function orderSql(order: OrderTerm[], relation: string): string {
+/**
+ * Nulls come last in both directions, unless the whole order is reversed. Terms are qualified, so that an output column of
+ * the same name is never meant.
+ */
+export function orderSql(order: OrderTerm[], relation: string, isReversed = false): string {
   const direction = ({ isDescending, isNullable }: OrderTerm): string =>
-    isDescending ? (isNullable ? ' desc nulls last' : ' desc') : '';
+    (isDescending === isReversed ? '' : ' desc') + (isNullable ? ` nulls ${isReversed ? 'first' : 'last'}` : '');
   return order.map((term) => identifier(relation, term.column) + direction(term)).join(', ');
 }
