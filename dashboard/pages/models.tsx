@@ -81,9 +81,9 @@ function ModelCard({ pipeline, model }: { pipeline: string; model: Model }): Rea
     {
       header: 'State',
       cell: ({ state, version }) => (
-        <>
+        <span className="status">
           <Status status={MARKS[state]}>{state}</Status> {state !== 'live' && action('Promote', version)}
-        </>
+        </span>
       ),
     },
     {

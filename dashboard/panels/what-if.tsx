@@ -1,6 +1,7 @@
 import { useMutation, useQuery } from '@tanstack/react-query';
 import { useId, useState, type ReactNode } from 'react';
 import { answer, api } from '../client/api.js';
+import { queries } from '../client/live.js';
 import type { ModelInputs, Panel, Row } from '../client/types.js';
 import { formatValue, titleOf } from '../charts/format.js';
 import { Card } from '../parts/card.js';
@@ -105,6 +106,10 @@ function Questions({ pipeline, form, live }: { pipeline: string; form: Form; liv
           body: { rows: [given] },
         }),
       ),
+    // The answer may tell of a new version before the page has heard of it.
+    onSuccess: async ({ version }) => {
+      if (version !== live.version) await queries.invalidateQueries({ queryKey: ['publication', pipeline, 'inputs'] });
+    },
   });
   const staleness =
     scored &&

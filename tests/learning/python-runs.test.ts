@@ -68,7 +68,7 @@ test('the LightGBM recipe beats its baseline, is tested on new rows, and predict
       ...optionsUnder('LightGBM'),
       dashboard: {
         panels: {
-          ask: { kind: 'what-if', title: 'What if', model: 'lateness', inputs: { distance_km: { default: 99 } } },
+          ask: { kind: 'what-if', title: 'What if', model: 'lateness', inputs: { distance_km: { default: 999 } } },
         },
       },
     },
@@ -93,6 +93,8 @@ test('the LightGBM recipe beats its baseline, is tested on new rows, and predict
   await page.goto('/pipelines/parcels');
   await card(page, 'What if').getByRole('button', { name: 'Predict' }).click();
   await card(page, 'What if').getByText('Late probability').waitFor();
+  await card(page, 'What if').getByText('Left empty: Depot').waitFor();
+  await card(page, 'What if').getByText('999 is outside the training range').waitFor();
   await page.goto('/pipelines/parcels/models');
   await page.getByText(/Trained with python .* lightgbm 4\.7\.0/).waitFor();
   expect(problems).toEqual([]);

@@ -51,7 +51,7 @@ test.each(formats)('a home of %s opens whole, and its pipeline goes on without a
   expect(await stack.postgres(`select publication ->> 'ledgerPosition' from headrace.publications`)).toEqual([
     [wasOpen ? '1' : '2'],
   ]);
-  for (const route of ['tables', 'dashboard', 'models', 'tables/totals/profile'])
+  for (const route of ['tables', 'dashboard', 'models', 'models/place/inputs', 'tables/totals/profile'])
     expect(await stack.api(`/api/pipelines/shop/${route}`), route).toMatchObject({ status: 200 });
   if (wasOpen) {
     await until('its workflow to end', async () => (await stack.orchestrator.statusOf(earlier[0].id)) === 'FAILED');
