@@ -5,7 +5,7 @@ import { Alerts } from '../parts/alerts.js';
 import { Card, Facts } from '../parts/card.js';
 import { Folded } from '../parts/folded.js';
 import { Loaded, Notice, Status } from '../parts/states.js';
-import { formatCount, Moment } from '../parts/time.js';
+import { formatCount, formatRate, Moment } from '../parts/time.js';
 import { DestinationCard } from './destinations.js';
 import { Schedules } from './schedules.js';
 
@@ -21,7 +21,7 @@ function StreamCard({ stream }: { stream: Stream }): ReactNode {
     >
       <Facts
         facts={[
-          ['Messages a second', formatCount(Math.round(rate))],
+          ['Messages a second', formatRate(rate)],
           ['Behind by', lag === null ? 'not measured' : formatCount(lag)],
           ['Consumed', formatCount(messages)],
           ['Quarantined', formatCount(quarantined)],

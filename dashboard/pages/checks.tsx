@@ -23,7 +23,7 @@ function originOf({ lines, lineCount }: CheckRow): string {
 const textOf = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value));
 
 function CheckRows({ pipeline, problem: { name, runId } }: { pipeline: string; problem: Problem }): ReactNode {
-  const [page, onPage] = usePage(name);
+  const [page, onPage] = usePage(`${name}.page`);
   const query = { page, limit: 10 };
   const listed = useQuery({
     queryKey: ['check', pipeline, name, runId, query],

@@ -8,7 +8,7 @@ import { Card, Facts } from '../parts/card.js';
 import { PipelineChain } from '../parts/chain.js';
 import { healthOf, Problems } from '../parts/health.js';
 import { Failure, SampleBadge, Status } from '../parts/states.js';
-import { formatCount, Moment } from '../parts/time.js';
+import { formatCount, formatRate, Moment } from '../parts/time.js';
 
 function nextRunOf(schedules: Schedule[]): ReactNode {
   const [next] = schedules.flatMap(({ isPaused, nextRunAt }) => (isPaused ? [] : (nextRunAt ?? []))).sort();
@@ -56,7 +56,7 @@ function PipelineCard({ pipeline, automation }: { pipeline: Pipeline; automation
         {stream && (
           <span className="badge">
             Stream {stream.status}
-            {stream.status === 'running' && `: ${formatCount(Math.round(stream.rate))} a second`}
+            {stream.status === 'running' && `: ${formatRate(stream.rate)} a second`}
             {stream.status !== 'stopped' && stream.lag !== null && `, ${formatCount(stream.lag)} behind`}
           </span>
         )}

@@ -25,10 +25,10 @@ const COLUMNS: GridColumn<Run>[] = [
     ),
   },
   { header: 'Status', cell: ({ status }) => <Status status={status} /> },
-  { header: 'By', look: 'wrapped', cell: (run) => <Causes run={run} isShort /> },
+  { header: 'By', look: 'wraps', cell: (run) => <Causes run={run} isShort /> },
   {
     header: 'Logical date and files',
-    look: 'wrapped',
+    look: 'wraps',
     cell: (run) => (
       <>
         {run.date} <small className="faint">{inputsOf(run, 1)}</small>
@@ -38,7 +38,7 @@ const COLUMNS: GridColumn<Run>[] = [
   { header: 'Took', look: 'number', cell: ({ seconds }) => formatSeconds(seconds) },
   { header: 'Read', look: 'number', cell: ({ rows }) => formatCount(rows.read) },
   { header: 'Quarantined', look: 'number', cell: (run) => <Quarantined run={run} /> },
-  { header: 'What it changed', look: 'wrapped', cell: ({ changes }) => formatChanges(changes) },
+  { header: 'What it changed', look: 'wraps', cell: ({ changes }) => formatChanges(changes) },
 ];
 
 export function Runs({ pipeline }: { pipeline: string }): ReactNode {

@@ -28,7 +28,7 @@ function columnsOf(pipeline: string): GridColumn<Batch>[] {
     { header: 'Batch', look: 'number', cell: ({ batch }) => batch },
     {
       header: 'File and source',
-      look: 'wrapped',
+      look: 'wraps',
       cell: ({ file, source }) => (
         <>
           {file} <small className="faint">{source}</small>
@@ -63,7 +63,7 @@ function columnsOf(pipeline: string): GridColumn<Batch>[] {
           formatCount(quarantined)
         ),
     },
-    { header: 'What it changed', look: 'wrapped', cell: changesOf },
+    { header: 'What it changed', look: 'wraps', cell: changesOf },
     { header: 'State', cell: stateOf },
   ];
 }
@@ -81,7 +81,7 @@ interface BatchListProps {
 export function BatchList({ pipeline, only, options, children }: BatchListProps): ReactNode {
   const [, navigate] = useLocation();
   const canWrite = useCanWrite();
-  const [page, onPage] = usePage(only ? `batches-${Object.keys(only).join()}` : 'page');
+  const [page, onPage] = usePage(only ? `${Object.keys(only).join()}.page` : 'page');
   const query = { ...only, page, limit: 20 };
   const batches = useQuery({
     queryKey: ['run', pipeline, 'batches', query],

@@ -8,6 +8,7 @@ const UNITS = [
 const words = new Intl.RelativeTimeFormat('en', { numeric: 'always' });
 
 export const formatCount = (count: number): string => count.toLocaleString('en-US');
+export const formatRate = (rate: number): string => formatCount(rate < 10 ? +rate.toPrecision(2) : Math.round(rate));
 export const formatMoment = (moment: string): string => new Date(moment).toLocaleString('sv-SE');
 
 /** "3 inserted, 1 updated". */
