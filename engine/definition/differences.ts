@@ -21,17 +21,22 @@ const WHOLES = {
   dashboard: 'the dashboard',
 } as const;
 
+/** Checks on different tables may share a name. */
+const titleOf = (part: { name: string }): string =>
+  'rule' in part && 'table' in part ? `${part.name} on ${String(part.table)}` : part.name;
+
 /** What is added, changed and removed, one line for each. A table also changes when one that it reads does. */
 export function differencesBetween(before: Plan, edited: Plan): string[] {
   // As it would be stored, without its undefined fields.
   const after = JSON.parse(JSON.stringify(edited)) as Plan;
   const found: Record<'Adds' | 'Changes' | 'Removes', string[]> = { Adds: [], Changes: [], Removes: [] };
   for (const [field, noun] of Object.entries(PARTS) as [keyof typeof PARTS, string][]) {
-    const earlier = new Map<string, unknown>(before[field]?.map((part) => [part.name, part]));
+    const earlier = new Map<string, unknown>(before[field]?.map((part) => [titleOf(part), part]));
     for (const part of after[field] ?? []) {
-      if (!earlier.has(part.name)) found.Adds.push(`${noun} ${part.name}`);
-      else if (!isDeepStrictEqual(earlier.get(part.name), part)) found.Changes.push(`${noun} ${part.name}`);
-      earlier.delete(part.name);
+      const name = titleOf(part);
+      if (!earlier.has(name)) found.Adds.push(`${noun} ${name}`);
+      else if (!isDeepStrictEqual(earlier.get(name), part)) found.Changes.push(`${noun} ${name}`);
+      earlier.delete(name);
     }
     found.Removes.push(...[...earlier.keys()].map((name) => `${noun} ${name}`));
   }
