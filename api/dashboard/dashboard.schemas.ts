@@ -112,6 +112,11 @@ export const PanelDataSchema = z
       .object({ name: z.string(), filter: texts })
       .optional()
       .describe('Instead of rows: the published table to page through, and the filters to ask it with'),
+    unapplied: z
+      .array(z.object({ filter: z.string(), tables: texts.optional() }))
+      .optional()
+      .describe('The filters that have a value and do not apply to the panel, or not to these of its tables'),
+    focus: texts.optional().describe('For a map: the codes of the states or countries that the filters name'),
   })
   .meta({ id: 'PanelData' });
 

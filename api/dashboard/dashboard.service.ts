@@ -64,8 +64,10 @@ export class DashboardService {
     const { filters } = plan.dashboard;
     const offers = filters.some((filter) => filter.default.length > 0) ? await this.offers(plan, publication) : {};
     const chosen = settleFilters(filters, parseChosen(query), offers);
-    // Only the filters that apply to the panel are part of its cache key.
-    const relevant = panel.drillDown ? chosen : panel.filters.map((filter) => chosen[filter]);
+    // Of a filter that does not apply to the panel, the answer says only whether it is set.
+    const relevant = Object.entries(chosen).map(([filter, values]) =>
+      panel.filters.includes(filter) ? values : values.length > 0,
+    );
     return this.answers.json(['panel', plan.name, stampOf(publication), name, relevant], () =>
       readPanel(database, plan, panel, chosen),
     );

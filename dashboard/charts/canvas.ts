@@ -5,7 +5,7 @@ import { formatValue, titleOf } from './format.js';
 import type { Theme } from './theme.js';
 
 /** What a chart is drawn from, and onto. */
-export interface Canvas extends Pick<PanelData, 'fields' | 'rows'> {
+export interface Canvas extends Pick<PanelData, 'fields' | 'rows' | 'focus'> {
   theme: Theme;
   /** In pixels. */
   width: number;

@@ -24,11 +24,26 @@ function projectedRings(shape: Shape, projection: GeoProjection): number[][][] {
   return rings;
 }
 
-const registered = new Map<string, { map: string; aspect: number }>();
+/** The left, top, right and bottom of some projected points. */
+export type Bounds = [number, number, number, number];
 
-/** Hands ECharts the projected shapes, once, and gives their name there and their width over their height. */
-export function registerShapes(map: MapName, shapes: Shape[]): { map: string; aspect: number } {
-  const key = `${map} ${[...new Set(shapes.map(({ id }) => id.slice(0, 2)))].join()}`;
+export function boundsOf(points: number[][]): Bounds {
+  return points.reduce<Bounds>(
+    ([left, top, right, bottom], [x = 0, y = 0]) => [
+      Math.min(left, x),
+      Math.min(top, y),
+      Math.max(right, x),
+      Math.max(bottom, y),
+    ],
+    [Infinity, Infinity, -Infinity, -Infinity],
+  );
+}
+
+const registered = new Map<string, { map: string; bounds: Bounds }>();
+
+/** Hands ECharts the projected shapes, once, and gives their name there and their bounds. */
+export function registerShapes(map: MapName, shapes: Shape[]): { map: string; bounds: Bounds } {
+  const key = `${map} ${shapes.map(({ id }) => id).join()}`;
   if (registered.has(key)) return registered.get(key)!;
   const projection = projectionOf(map);
   const drawn = shapes.map((shape) => ({ id: shape.id, rings: projectedRings(shape, projection) }));
@@ -39,19 +54,27 @@ export function registerShapes(map: MapName, shapes: Shape[]): { map: string; as
       properties: { name: id },
       geometry: { type: 'MultiPolygon' as const, coordinates: rings.map((ring) => [ring]) },
     }));
-  registerMap(key, { type: 'FeatureCollection', features });
-  const points = drawn.flatMap(({ rings }) => rings.flat());
-  const span = (axis: number): number =>
-    points.reduce((most, point) => Math.max(most, point[axis]!), -Infinity) -
-    points.reduce((least, point) => Math.min(least, point[axis]!), Infinity);
-  registered.set(key, { map: key, aspect: points.length > 0 ? span(0) / span(1) : 1 });
+  const bounds = boundsOf(drawn.flatMap(({ rings }) => rings.flat()));
+  registered.set(key, { map: `map ${registered.size}`, bounds });
+  registerMap(registered.get(key)!.map, { type: 'FeatureCollection', features });
   return registered.get(key)!;
+}
+
+/** The projection of the US has no place for the territories, whose codes start at 60. */
+const isDrawn = (map: MapName, id: string): boolean => map === 'world' || id < '60';
+
+/** The code of the state or country that a region is, or lies in. */
+export const areaOf = (map: MapName, { id }: Shape): string => (map === 'world' ? id : id.slice(0, 2));
+
+/** The regions of some states or countries, or the whole map if it draws none of them. */
+export function shapesIn(map: MapName, shapes: Shape[], areas: string[]): Shape[] {
+  const wanted = new Set(areas.filter((area) => isDrawn(map, area)));
+  return wanted.size > 0 ? shapes.filter((shape) => wanted.has(areaOf(map, shape))) : shapes;
 }
 
 /** The rows that name a region which the map draws, each with that region. */
 export function placeRows(drawing: Drawing<'choropleth'>, shapes: Shape[], rows: Row[]): { row: Row; shape: Shape }[] {
-  // The projection of the US has no place for the territories, whose codes start at 60.
-  const drawn = drawing.map === 'world' ? shapes : shapes.filter(({ id }) => id < '60');
+  const drawn = shapes.filter(({ id }) => isDrawn(drawing.map, id));
   const byAlias = new Map(drawn.flatMap((shape) => shape.aliases.map((alias) => [alias, shape] as const)));
   return rows.flatMap((row) => {
     const shape = byAlias.get(String(row[drawing.region]).toLowerCase());

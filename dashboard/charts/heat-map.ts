@@ -5,6 +5,10 @@ import { colourScale, SCALE_HEIGHT } from './colour-scale.js';
 import { formatShort, formatValue, numberOf, titleOf } from './format.js';
 import { LIGHT } from './theme.js';
 
+/** In pixels, since ECharts tells the size of nothing before it draws. */
+const LETTER_WIDTH = 7;
+const MARGINS = 44;
+
 export function heatMapOption(canvas: Canvas, drawing: Drawing<'heat-map'>): EChartsOption {
   const { rows, theme, width } = canvas;
   const [x, y, value] = [drawing.x, drawing.y, drawing.value].map((name) => fieldNamed(canvas, name)) as [
@@ -19,17 +23,18 @@ export function heatMapOption(canvas: Canvas, drawing: Drawing<'heat-map'>): ECh
     return type === 'text' ? values : values.sort();
   };
   const [across, down] = [valuesOf(x), valuesOf(y)];
-  const axisOf = (field: Field, values: unknown[]): object => ({
+  const longest = (field: Field, values: unknown[]): number =>
+    values.reduce<number>((most, each) => Math.max(most, LETTER_WIDTH * formatValue(field, each).length), 0);
+  const cellWidth = (width - Math.min(longest(y, down), width * 0.3) - MARGINS) / across.length;
+  // Names that are wider than their cells stand upright. Numbers and dates can be thinned out instead.
+  const isUpright = (x.type === 'text' || x.names !== undefined) && longest(x, across) > cellWidth;
+  const axisOf = (field: Field, values: unknown[], label: object): object => ({
     ...axisStyle(canvas, titleOf(field)),
     type: 'category',
     data: values.map((each) => formatValue(field, each)),
-    axisLabel: {
-      color: theme.text,
-      overflow: 'truncate',
-      width: field === x && values.length <= 6 ? (width - 90) / values.length : width * 0.3,
-      interval: values.length <= 6 ? 0 : 'auto',
-    },
+    axisLabel: { color: theme.text, overflow: 'truncate', ...label },
   });
+  const isApart = isUpright ? cellWidth >= 16 : longest(x, across) <= cellWidth;
   const scale = colourScale(canvas, value, 2);
   const isOnDark = (amount: number): boolean =>
     theme === LIGHT ? scale.depthOf(amount) > 0.62 : scale.depthOf(amount) < 0.38;
@@ -38,8 +43,8 @@ export function heatMapOption(canvas: Canvas, drawing: Drawing<'heat-map'>): ECh
     ...scale.option,
     grid: gridOf(4, 8, SCALE_HEIGHT + 6),
     tooltip: rowTooltip(canvas),
-    xAxis: axisOf(x, across),
-    yAxis: { ...axisOf(y, down), inverse: true },
+    xAxis: axisOf(x, across, { interval: isApart ? 0 : 'auto', ...(isUpright && { rotate: 90, width: 104 }) }),
+    yAxis: { ...axisOf(y, down, { width: width * 0.3, interval: down.length <= 6 ? 0 : 'auto' }), inverse: true },
     series: {
       type: 'heatmap',
       progressive: 0,
@@ -48,7 +53,7 @@ export function heatMapOption(canvas: Canvas, drawing: Drawing<'heat-map'>): ECh
         const amount = numberOf(row[value.name]);
         if (amount === null) return [];
         const label = {
-          show: width / across.length > 56 && down.length <= 14,
+          show: cellWidth > LETTER_WIDTH * formatShort(value, amount).length && down.length <= (isUpright ? 9 : 14),
           color: isOnDark(amount) ? '#ffffff' : '#0b1118',
           formatter: () => formatShort(value, amount),
         };

@@ -42,13 +42,16 @@ function text(content: string, x: number, y: number, width: number, look: 'title
 }
 
 function bodyOf(
-  { drawing, fields, rows }: PanelData,
+  { drawing, fields, rows, focus }: PanelData,
   shapes?: Shape[],
 ): { height: number; option: object } | undefined {
   if (drawing.kind === 'table' || rows.length === 0) return undefined;
   if (drawing.kind !== 'figure') {
     const height = Math.max(420, chartHeight(drawing, rows, INNER));
-    return { height, option: chartOption({ fields, rows, shapes, theme: LIGHT, width: INNER, height }, drawing) };
+    return {
+      height,
+      option: chartOption({ fields, rows, shapes, focus, theme: LIGHT, width: INNER, height }, drawing),
+    };
   }
   const width = INNER / FIGURES_IN_A_ROW;
   const graphic = fields.flatMap((field, index) => {

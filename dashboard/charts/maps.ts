@@ -3,12 +3,14 @@ import type { Drawing, Row, Shape } from '../client/types.js';
 import { fieldNamed, rowTooltip, type Canvas } from './canvas.js';
 import { colourScale, SCALE_HEIGHT, type ColourScale } from './colour-scale.js';
 import { numberOf, titleOf } from './format.js';
-import { placeRows, projectionOf, registerShapes } from './geography.js';
+import { areaOf, boundsOf, placeRows, projectionOf, registerShapes, shapesIn } from './geography.js';
 import { hasTooFewRows } from './uncertainty.js';
 
 type Land = Pick<MapSeriesOption, 'map' | 'projection' | 'left' | 'top' | 'width' | 'height'> & { itemStyle: object };
 
 type MapDrawing = Drawing<'choropleth' | 'point-map'>;
+
+const widestPoint = (width: number): number => Math.min(22, width / 36);
 
 const identity = (point: number[]): number[] => point;
 
@@ -24,29 +26,36 @@ function greyIfTooFew({ theme }: Canvas, drawing: MapDrawing, row: Row): object 
     : {};
 }
 
-/** The map, as large as fits above its legend. */
-function land({ theme, width, height }: Canvas, name: Drawing<'choropleth'>['map'], shapes: Shape[]): Land {
-  const { map, aspect } = registerShapes(name, shapes);
+/** The map, as large as fits above its legend together with the points on it. */
+function land(
+  { theme, width, height }: Canvas,
+  name: MapDrawing['map'],
+  shapes: Shape[],
+  points: number[][] = [],
+): Land {
+  const { map, bounds } = registerShapes(name, shapes);
+  const [left, top, right, bottom] = boundsOf([bounds.slice(0, 2), bounds.slice(2), ...points]);
+  const margin = points.length > 0 ? widestPoint(width) / 2 + 2 : 1;
   const room = height - SCALE_HEIGHT - 4;
-  const mapWidth = Math.min(width, room * aspect);
+  const scale = Math.min((width - 2 * margin) / (right - left), (room - 2 * margin) / (bottom - top));
   return {
     map,
     projection: { project: identity, unproject: identity },
-    left: (width - mapWidth) / 2,
-    top: (room - mapWidth / aspect) / 2,
-    width: mapWidth,
-    height: mapWidth / aspect,
+    left: width / 2 + scale * (bounds[0] - (left + right) / 2),
+    top: room / 2 + scale * (bounds[1] - (top + bottom) / 2),
+    width: scale * (bounds[2] - bounds[0]),
+    height: scale * (bounds[3] - bounds[1]),
     itemStyle: { areaColor: theme.noData, borderColor: theme.background, borderWidth: 0.7 },
   };
 }
 
 export function choroplethOption(canvas: Canvas, drawing: Drawing<'choropleth'>): EChartsOption {
-  const { shapes = [], theme } = canvas;
+  const { shapes = [], focus = [], theme } = canvas;
   const placed = placeRows(drawing, shapes, canvas.rows);
-  // Counties are shown for the states that have any, so one state's fill the panel.
-  const states = new Set(placed.map(({ shape }) => shape.id.slice(0, 2)));
-  const isNarrowed = drawing.map === 'us-counties' && states.size > 0;
-  const shown = isNarrowed ? shapes.filter(({ id }) => states.has(id.slice(0, 2))) : shapes;
+  // Counties are always shown for just the states that have any, so one state's fill the panel.
+  const isZoomed = focus.length > 0 || drawing.map === 'us-counties';
+  const areas = isZoomed ? placed.map(({ shape }) => areaOf(drawing.map, shape)) : [];
+  const shown = shapesIn(drawing.map, shapes, [...focus, ...areas]);
   return {
     ...scaleOf(canvas, drawing),
     tooltip: rowTooltip(canvas),
@@ -69,14 +78,20 @@ export function choroplethOption(canvas: Canvas, drawing: Drawing<'choropleth'>)
 }
 
 export function pointMapOption(canvas: Canvas, drawing: Drawing<'point-map'>): EChartsOption {
-  const { shapes = [], rows, width, theme } = canvas;
+  const { shapes = [], focus = [], rows, width, theme } = canvas;
   const project = projectionOf(drawing.map);
   const sizeOf = (row: Row): number => (drawing.size ? (numberOf(row[drawing.size]) ?? 0) : 1);
   const largest = rows.reduce((most, row) => Math.max(most, sizeOf(row)), 0) || 1;
-  const widest = drawing.size ? Math.min(22, width / 36) : 6;
+  const widest = drawing.size ? widestPoint(width) : 6;
   const { visualMap, graphic } = scaleOf(canvas, drawing, 2);
   // Grey points are drawn first, so that they cover no coloured one.
   const layered = rows.toSorted((a, b) => Number(hasTooFewRows(drawing, b)) - Number(hasTooFewRows(drawing, a)));
+  const placed = layered.flatMap((row) => {
+    const [longitude, latitude] = [numberOf(row[drawing.longitude]), numberOf(row[drawing.latitude])];
+    const point = longitude === null || latitude === null ? null : project([longitude, latitude]);
+    return point ? { row, point } : [];
+  });
+  const points = placed.map(({ point }) => point);
   const sizeNote = drawing.size && `Area: ${titleOf(fieldNamed(canvas, drawing.size))}`;
   return {
     visualMap,
@@ -85,24 +100,18 @@ export function pointMapOption(canvas: Canvas, drawing: Drawing<'point-map'>): E
       { type: 'text', x: width - 2, y: 2, style: { text: sizeNote ?? '', align: 'right', fill: theme.faint } },
     ],
     tooltip: rowTooltip(canvas),
-    geo: { ...land(canvas, drawing.map, shapes), silent: true },
+    geo: { ...land(canvas, drawing.map, shapesIn(drawing.map, shapes, focus), points), silent: true },
     series: {
       type: 'scatter',
       coordinateSystem: 'geo',
       progressive: 0,
       itemStyle: { opacity: 0.85 },
-      data: layered.flatMap((row) => {
-        const [longitude, latitude] = [numberOf(row[drawing.longitude]), numberOf(row[drawing.latitude])];
-        const point = longitude === null || latitude === null ? null : project([longitude, latitude]);
-        const symbolSize = Math.max(2.5, widest * Math.sqrt(Math.max(0, sizeOf(row)) / largest));
-        if (!point) return [];
-        return {
-          row,
-          symbolSize,
-          value: [...point, numberOf(row[drawing.value]) ?? NaN],
-          ...greyIfTooFew(canvas, drawing, row),
-        };
-      }),
+      data: placed.map(({ row, point }) => ({
+        row,
+        symbolSize: Math.max(focus.length > 0 ? 4 : 2.5, widest * Math.sqrt(Math.max(0, sizeOf(row)) / largest)),
+        value: [...point, numberOf(row[drawing.value]) ?? NaN],
+        ...greyIfTooFew(canvas, drawing, row),
+      })),
     },
   };
 }

@@ -1049,6 +1049,13 @@ export interface components {
                 name: string;
                 filter: string[];
             };
+            /** @description The filters that have a value and do not apply to the panel, or not to these of its tables */
+            unapplied?: {
+                filter: string;
+                tables?: string[];
+            }[];
+            /** @description For a map: the codes of the states or countries that the filters name */
+            focus?: string[];
         };
         Drawing: {
             /** @enum {string} */

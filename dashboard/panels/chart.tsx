@@ -11,13 +11,13 @@ import { useWidth } from '../parts/width.js';
 
 use(CanvasRenderer);
 
-interface ChartProps extends Pick<Canvas, 'fields' | 'rows' | 'shapes'> {
+interface ChartProps extends Pick<Canvas, 'fields' | 'rows' | 'shapes' | 'focus'> {
   label: string;
   drawing: ChartDrawing;
   onPick?: (row: Row) => void;
 }
 
-export function Chart({ label, drawing, fields, rows, shapes, onPick }: ChartProps): ReactNode {
+export function Chart({ label, drawing, fields, rows, shapes, focus, onPick }: ChartProps): ReactNode {
   const element = useRef<HTMLDivElement>(null);
   const [chart, setChart] = useState<EChartsType>();
   const frame = useRef<HTMLDivElement>(null);
@@ -37,8 +37,11 @@ export function Chart({ label, drawing, fields, rows, shapes, onPick }: ChartPro
     if (!chart || width === 0) return;
     chart.resize({ width, height });
     const textStyle = { fontFamily: getComputedStyle(document.body).fontFamily };
-    chart.setOption({ textStyle, ...chartOption({ fields, rows, shapes, theme, width, height }, drawing) }, true);
-  }, [chart, drawing, fields, rows, shapes, theme, width, height]);
+    chart.setOption(
+      { textStyle, ...chartOption({ fields, rows, shapes, focus, theme, width, height }, drawing) },
+      true,
+    );
+  }, [chart, drawing, fields, rows, shapes, focus, theme, width, height]);
 
   useEffect(() => {
     chart?.off('click');

@@ -3,7 +3,7 @@ import type { Filter } from '../client/types.js';
 import { formatValue } from '../charts/format.js';
 import { useAddress } from '../parts/address.js';
 
-export function chosenOf(filter: Filter, address: URLSearchParams): string[] {
+function chosenOf(filter: Filter, address: URLSearchParams): string[] {
   return address.has(filter.name) ? address.getAll(filter.name).filter(Boolean) : filter.default;
 }
 

@@ -6,7 +6,7 @@ import { placeRows } from '../charts/geography.js';
 import { Loaded } from '../parts/states.js';
 import { Chart } from './chart.js';
 
-interface MapProps extends Pick<PanelData, 'fields' | 'rows'> {
+interface MapProps extends Pick<PanelData, 'fields' | 'rows' | 'focus'> {
   label: string;
   drawing: Drawing<'choropleth' | 'point-map'>;
   onPick?: (row: Row) => void;

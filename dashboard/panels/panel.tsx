@@ -10,7 +10,6 @@ import { PagedRows } from '../parts/paged-rows.js';
 import { Empty, Loaded } from '../parts/states.js';
 import { formatCount } from '../parts/time.js';
 import { Chart } from './chart.js';
-import { chosenOf } from './filter-bar.js';
 import { MapChart } from './map.js';
 
 const LIST_ROWS = 10;
@@ -45,9 +44,9 @@ function Content({
   data,
   asRows,
 }: PanelProps & { data: PanelData; asRows: boolean }): ReactNode {
-  const [, change] = useAddress();
+  const [address, change] = useAddress();
   const [sort, setSort] = useState<string>();
-  const { drawing, fields, rows, table } = data;
+  const { drawing, fields, rows, table, focus } = data;
   if (table)
     return (
       <PagedRows
@@ -67,15 +66,30 @@ function Content({
     );
   if (drawing.kind === 'figure')
     return <Facts large facts={fields.map((field) => [titleOf(field), formatValue(field, rows[0]![field.name])])} />;
-  if (drawing.kind === 'table' || asRows) return <List label={`Rows of ${panel.title}`} data={data} />;
+  // Other filters give another list, which starts at its first page.
+  const selection = JSON.stringify(filters.map(({ name }) => address.getAll(name)));
+  if (drawing.kind === 'table' || asRows) return <List key={selection} label={`Rows of ${panel.title}`} data={data} />;
 
-  const chart = { fields, rows, label: `${panel.title}: a chart. Its “Data” button shows the same as a table.` };
+  const chart = { fields, rows, focus, label: `${panel.title}: a chart. Its “Data” button shows the same as a table.` };
   if (drawing.kind === 'point-map') return <MapChart {...chart} drawing={drawing} />;
   if (drawing.kind !== 'choropleth') return <Chart {...chart} drawing={drawing} />;
   const target = filters.find(({ name }) => name === drawing.sets);
   const pick = (row: Row): void =>
     target && change({ [target.name]: [String(row[target.field.name] ?? row[drawing.region])] });
   return <MapChart {...chart} drawing={drawing} onPick={pick} />;
+}
+
+/** A default is expected to leave some panels alone, so only a filter that the reader set is named for that. */
+function unappliedNotes(data: PanelData | undefined, filters: Filter[], address: URLSearchParams): string[] {
+  const unapplied = data?.unapplied ?? [];
+  const labelOf = (name: string): string => `“${filters.find((each) => each.name === name)?.field.label ?? name}”`;
+  const ignored = unapplied.flatMap(({ filter, tables }) => (!tables && address.has(filter) ? labelOf(filter) : []));
+  return [
+    ...(ignored.length > 0 ? [`Not filtered by ${ignored.join(' or ')}.`] : []),
+    ...unapplied.flatMap(({ filter, tables }) =>
+      tables ? `Figures from ${tables.join(' and ')} are not filtered by ${labelOf(filter)}.` : [],
+    ),
+  ];
 }
 
 export function PanelCard({ pipeline, panel, filters }: PanelProps): ReactNode {
@@ -92,10 +106,6 @@ export function PanelCard({ pipeline, panel, filters }: PanelProps): ReactNode {
       ),
     placeholderData: keepPreviousData,
   });
-  // The footnote names only filters that the reader set. A default is expected to apply to some panels only.
-  const unapplied = filters.filter(
-    (each) => address.has(each.name) && chosenOf(each, address).length > 0 && !panel.filters.includes(each.name),
-  );
   const toggle = !['figure', 'table'].includes(panel.kind) && (
     <button className="quiet" aria-pressed={asRows} onClick={() => setAsRows(!asRows)}>
       Data
@@ -110,9 +120,11 @@ export function PanelCard({ pipeline, panel, filters }: PanelProps): ReactNode {
       {data.data?.isCut && (
         <p className="footnote">Only the first {formatCount(data.data.rows.length)} rows are shown.</p>
       )}
-      {unapplied.length > 0 && (
-        <p className="footnote">Not filtered by {unapplied.map(({ field }) => `“${field.label}”`).join(' or ')}.</p>
-      )}
+      {unappliedNotes(data.data, filters, address).map((note) => (
+        <p key={note} className="footnote">
+          {note}
+        </p>
+      ))}
     </Card>
   );
 }

@@ -18,13 +18,18 @@ const againstExpected = (factor: string, column: string, order: string): Omit<Ba
   ...RATIO,
 });
 
-const HIGHEST_FIRST = 'serious_ratio desc nulls last, 1';
+/** Rounded, so that equal ratios are ordered by name. */
+const HIGHEST_FIRST = 'round(1e9 * serious_ratio) desc nulls last, 1';
 
 export const dashboard: DashboardDefinition = {
-  filters: { state: { kind: 'choice', from: 'dm_accidents_by_city', multiple: true } },
+  filters: {
+    state: { kind: 'choice', from: 'city_totals', multiple: true },
+    year: { kind: 'choice', from: 'city_totals', multiple: true },
+  },
 
-  // The mart's own query, run again on the chosen states, so that a state is compared with itself.
-  views: { compared: 'dm_severity_by_factor.sql' },
+  // The marts' own queries, run again on the chosen accidents. So a state is compared with itself, and a map cell on its
+  // border holds only its own.
+  views: { compared: 'dm_severity_by_factor.sql', zones: 'dm_risk_zones.sql' },
 
   columns: {
     accident_count: { label: 'Accidents' },
@@ -61,12 +66,12 @@ export const dashboard: DashboardDefinition = {
       kind: 'figure',
       title: 'At a glance',
       description: 'Severity grades how much an accident delayed traffic, not its injuries.',
-      query: `select sum(accident_count) as accident_count,
-          sum(case when severity >= 3 then accident_count else 0 end) / sum(accident_count) as serious_share,
-          sum(severity * accident_count) / sum(accident_count) as avg_severity,
-          (select count(*) from dm_accidents_by_city) as cities,
-          (select count(*) from dm_risk_zones) as map_cells
-        from dm_accidents_by_factor where factor = 'hour'`,
+      query: `select coalesce(sum(accident_count), 0) as accident_count,
+          sum(serious_count) / sum(accident_count) as serious_share,
+          sum(severity_sum) / sum(accident_count) as avg_severity,
+          (select count(*) from (select distinct state, city from city_totals where city <> 'Unknown') named) as cities,
+          (select count(*) from (select distinct lat_index, lng_index from zone_source_totals) cells) as map_cells
+        from city_totals`,
     },
     map: {
       kind: 'point-map',
@@ -75,7 +80,7 @@ export const dashboard: DashboardDefinition = {
       width: 'two-thirds',
       query: `select place, state, cell_lat, cell_lng, accident_count, serious_count, serious_ratio, serious_ratio_low,
           serious_ratio_high
-        from dm_risk_zones order by accident_count desc, rank limit 5000`,
+        from zones order by accident_count desc, serious_count desc, cell_lat, cell_lng limit 5000`,
       map: 'us-states',
       latitude: 'cell_lat',
       longitude: 'cell_lng',
@@ -89,8 +94,10 @@ export const dashboard: DashboardDefinition = {
       title: 'Cities with most accidents',
       description: 'Reports, not risk: there is no count of traffic.',
       width: 'third',
-      query: `select city || ', ' || state as city, accident_count, avg_severity, avg_duration_minutes
-        from dm_accidents_by_city order by accident_count desc, 1 limit 15`,
+      query: `select city || ', ' || state as city, sum(accident_count) as accident_count,
+          sum(severity_sum) / sum(accident_count) as avg_severity,
+          sum(duration_minutes_sum) / nullif(sum(duration_count), 0) as avg_duration_minutes
+        from city_totals where city <> 'Unknown' group by 1 order by 2 desc, 1 limit 15`,
       category: 'city',
       value: 'accident_count',
       horizontal: true,
@@ -131,7 +138,7 @@ export const dashboard: DashboardDefinition = {
       description: 'Map cells in the order of the table below, against the whole country.',
       query: `select adjusted_rank || '. ' || place || ', ' || state as zone, serious_ratio, serious_ratio_low,
           serious_ratio_high, accident_count, serious_count, expected_serious_count
-        from dm_risk_zones order by adjusted_rank limit 12`,
+        from zones order by adjusted_rank limit 12`,
       category: 'zone',
       ...RATIO,
       horizontal: true,
@@ -146,12 +153,12 @@ export const dashboard: DashboardDefinition = {
       kind: 'table',
       title: 'Risk zones: where to spend first',
       description:
-        'Map cells by their serious accidents beyond the expected, at the low end of the 95% interval. Places that the ' +
-        'files cover more fully rank higher, and so do motorways, since severity grades delay. Compare within a state.',
+        'The first 100 map cells by their serious accidents beyond the expected, at the low end of the 95% interval. ' +
+        'Places that the files cover more fully rank higher, and so do motorways, since severity grades delay. Compare within a state.',
       query: `select adjusted_rank, place, state, cell_lat, cell_lng, accident_count, serious_count, expected_serious_count,
           serious_ratio, serious_ratio_low, serious_ratio_high, worst_hours, worst_weather_group,
           unsignalled_junction_share, avg_serious_probability
-        from dm_risk_zones order by adjusted_rank limit 100`,
+        from zones order by adjusted_rank limit 100`,
     },
     what_if: {
       kind: 'what-if',

@@ -1,100 +1,133 @@
 -- One row per 0.1° map cell, ranked by its serious accidents (rank) and by those beyond the expected (adjusted_rank).
-with by_hour as (
+-- The dashboard also runs this query in Postgres, on the chosen states and years, so it keeps to SQL that both engines take.
+with cells as (
     select
-        lat_index,
-        lng_index,
-        sum(accident_count) as accident_count,
-        sum(serious_count) as serious_count,
-        sum(probability_sum) / nullif(sum(scored_count), 0) as avg_serious_probability,
-        sum(unsignalled_junction_count) / sum(accident_count) as unsignalled_junction_share,
-        max_by(hour, (serious_count, accident_count, -hour), 3) as worst_hours
-    from zone_totals
-    where hour is not null
-    group by all
+        lat_index, lng_index, source, year,
+        sum(accident_count::float8) as n,
+        sum(serious_count::float8) as serious,
+        sum(unsignalled_junction_count::float8) as unsignalled,
+        sum(probability_sum) as probability_sum,
+        sum(scored_count::float8) as scored
+    from zone_source_totals
+    group by lat_index, lng_index, source, year
 ),
 
-by_weather as (
+-- From here to `bounds` is the method that dm_severity_by_factor.sql explains.
+strata as (
+    select source, year, accident_count::float8 as size, serious_count::float8 / accident_count as share
+    from national_totals
+),
+
+compared as (
     select
-        lat_index,
-        lng_index,
-        max((serious_count, accident_count, weather_condition))[3] as worst_weather
-    from zone_totals
-    where weather_condition is not null
-    group by all
+        lat_index, lng_index,
+        sum(n) as n,
+        sum(serious) as observed,
+        sum(n * share) as expected,
+        sum(n * share * (1 - share) * (size - n) / greatest(size - 1, 1)) as variance,
+        sum(unsignalled) / sum(n) as unsignalled_junction_share,
+        sum(probability_sum) / nullif(sum(scored), 0) as avg_serious_probability
+    from cells
+    join strata using (source, year)
+    group by lat_index, lng_index
 ),
 
--- A cell on a border belongs to the state that has most of its accidents.
-by_state as (
-    select lat_index, lng_index, max((accident_count, state))[2] as state
-    from zone_totals
-    where state is not null
-    group by all
+wilson as (
+    select *, 3.8416 * nullif(variance, 0) / nullif(expected * (n - expected), 0) as k
+    from compared
 ),
 
-by_weather_group as (
-    select lat_index, lng_index, max((serious, accidents, weather_group))[3] as worst_weather_group
-    from (
-        select lat_index, lng_index, weather_group, sum(serious_count) as serious, sum(accident_count) as accidents
-        from zone_totals
-        join weather_groups using (weather_condition)
-        group by all
-    )
-    group by all
+bounds as (
+    select
+        *,
+        (observed + k * n / 2) / (1 + k) as centre,
+        sqrt(k * observed * (n - observed) + k * k * n * n / 4) / (1 + k) as margin
+    from wilson
 ),
 
--- A cell is named after the place in its state that has most of its accidents.
-by_place as (
-    select lat_index, lng_index, state, max((accidents, place))[2] as place
-    from (
-        select lat_index, lng_index, state, place, sum(accident_count) as accidents
-        from zone_source_totals
-        where place is not null
-        group by all
-    )
-    group by all
-),
-
--- The score is the lower end of the 95% Wilson interval for the cell's serious accidents. It counts them, less what
--- chance could explain: two out of two score 0.7, and thirty out of a hundred score 21.9.
+-- Rounded, because the order of a parallel sum changes its last digits, and these values decide a rank.
 scored as (
     select
         *,
-        greatest(0, (serious_count + 1.9208 - 1.96 * sqrt(serious_count * (1 - serious_count / accident_count) + 0.9604))
-            / (1 + 3.8416 / accident_count)) as risk_score
-    from by_hour
-    join by_weather using (lat_index, lng_index)
-    join by_state using (lat_index, lng_index)
-    join by_weather_group using (lat_index, lng_index)
-    join zone_ratios using (lat_index, lng_index)
-    left join by_place using (lat_index, lng_index, state)
+        round(1e9 * expected) / 1e9 as expected_serious_count,
+        round(1e9 * (centre - margin - expected)) / 1e9 as excess_serious_low,
+        -- The lower end of the 95% Wilson interval for the cell's serious accidents. It counts them, less what chance
+        -- could explain: two out of two score 0.7, and thirty out of a hundred score 21.9.
+        greatest(0, (observed + 1.9208 - 1.96 * sqrt(observed * (1 - observed / n) + 0.9604)) / (1 + 3.8416 / n)) as risk_score
+    from bounds
+),
+
+places as (
+    select lat_index, lng_index, state, place, sum(accident_count::float8) as accidents,
+        sum(sum(accident_count::float8)) over (partition by lat_index, lng_index, state) as state_accidents
+    from zone_source_totals
+    group by lat_index, lng_index, state, place
+),
+
+-- A cell is named after the state that has most of its accidents, and the place in that state that has most.
+names as (
+    select distinct on (lat_index, lng_index) lat_index, lng_index, state, place
+    from places
+    order by lat_index, lng_index, state_accidents desc, state desc, place = 'Unknown', accidents desc, place desc
+),
+
+conditions as (
+    select lat_index, lng_index, factor, factor_value, serious_count
+    from zone_serious_totals
+    union all
+    select lat_index, lng_index, 'weather', weather_group, serious_count
+    from zone_serious_totals
+    join weather_groups on weather_condition = factor_value
+    where factor = 'weather label'
+),
+
+ranked_conditions as (
+    select
+        lat_index, lng_index, factor, factor_value,
+        row_number() over (
+            partition by lat_index, lng_index, factor order by sum(serious_count::float8) desc, factor_value
+        ) as nth
+    from conditions
+    group by lat_index, lng_index, factor, factor_value
+),
+
+-- A cell without a serious accident has none of these.
+worst as (
+    select
+        lat_index, lng_index,
+        string_agg(factor_value, ', ' order by nth) filter (where factor = 'hour') as worst_hours,
+        min(factor_value) filter (where factor = 'weather label' and nth = 1) as worst_weather,
+        min(factor_value) filter (where factor = 'weather' and nth = 1) as worst_weather_group
+    from ranked_conditions
+    where nth <= 3
+    group by lat_index, lng_index
 )
 
 select
     -- Cells with fewer than five accidents say too little to come before any that has more.
-    row_number() over (
-        order by accident_count < 5, round(risk_score, 9) desc, accident_count desc, lat_index, lng_index
-    ) as rank,
-    (lat_index + 0.5)::double / 10 as cell_lat,
-    (lng_index + 0.5)::double / 10 as cell_lng,
+    row_number() over (order by n < 5, round(1e9 * risk_score) desc, n desc, lat_index, lng_index) as rank,
+    (lat_index + 0.5)::float8 / 10 as cell_lat,
+    (lng_index + 0.5)::float8 / 10 as cell_lng,
     state,
-    accident_count,
-    serious_count,
-    serious_count / accident_count as serious_share,
+    n::bigint as accident_count,
+    observed::bigint as serious_count,
+    observed / n as serious_share,
     avg_serious_probability,
-    array_to_string(list_transform(worst_hours, lambda hour: printf('%02d:00', hour)), ', ') as worst_hours,
+    worst_hours,
     worst_weather,
     unsignalled_junction_share,
     risk_score,
-    coalesce(place, 'Unknown') as place,
+    place,
     worst_weather_group,
     expected_serious_count,
-    serious_ratio,
-    serious_ratio_low,
-    serious_ratio_high,
+    round(1e9 * observed / nullif(expected, 0)) / 1e9 as serious_ratio,
+    round(1e9 * abs(centre - margin) / nullif(expected, 0)) / 1e9 as serious_ratio_low,
+    round(1e9 * (centre + margin) / nullif(expected, 0)) / 1e9 as serious_ratio_high,
     excess_serious_low,
     -- Cells that are surely above the expected come first, by how far. The others follow by their plain excess.
     row_number() over (
-        order by accident_count < 5, greatest(excess_serious_low, 0) desc, serious_count - expected_serious_count desc,
-            lat_index, lng_index
+        order by n < 5, greatest(excess_serious_low, 0) desc, observed - expected_serious_count desc, lat_index, lng_index
     ) as adjusted_rank
 from scored
+left join names using (lat_index, lng_index)
+left join worst using (lat_index, lng_index)

@@ -1,5 +1,5 @@
 -- One row per value of a factor: its serious accidents against those expected for their sources and years.
--- The dashboard also runs this query in Postgres, on the chosen states, so it keeps to SQL that both engines take.
+-- The dashboard also runs this query in Postgres, on the chosen states and years, so it keeps to SQL that both engines take.
 with totals as (
     select factor, factor_value, source, year, accident_count, serious_count
     from factor_totals

@@ -88,11 +88,12 @@ export default definePipeline({
 
     weather_totals: { key: ['weather_condition'] },
     infra_totals: { key: ['infrastructure'] },
-    zone_totals: { key: ['lat_index', 'lng_index', 'hour', 'weather_condition', 'state'] },
-    zone_source_totals: { key: ['lat_index', 'lng_index', 'place', 'state', 'source', 'year'] },
+    city_totals: { key: ['state', 'city', 'year'], publish: true },
+    zone_source_totals: { key: ['lat_index', 'lng_index', 'state', 'place', 'source', 'year'], publish: true },
+    zone_serious_totals: { key: ['lat_index', 'lng_index', 'factor', 'factor_value', 'state', 'year'], publish: true },
+    national_totals: { key: ['source', 'year'], publish: true },
     factor_totals: { key: ['factor', 'factor_value', 'state', 'source', 'year'], publish: true },
     weather_groups: { key: ['weather_condition'], publish: true },
-    zone_ratios: { key: ['lat_index', 'lng_index'] },
 
     dm_accidents_by_city: {
       key: ['state', 'city'],

@@ -86,6 +86,17 @@ export default defineTests({
     ],
   },
 
+  'only serious accidents give a cell its worst hours': {
+    table: 'dm_risk_zones',
+    given: {
+      accidents: [...cell(40, 5, 0), ...cell(41, 5, 1), { ...cell(41, 1, 0)[0], start_time: '2023-01-01 09:00' }],
+    },
+    expect: [
+      { serious_count: 0, worst_hours: null, worst_weather: null },
+      { serious_count: 1, worst_hours: '08:00', worst_weather: 'Unknown' },
+    ],
+  },
+
   'a cell with two accidents cannot lead the risk zones': {
     table: 'dm_risk_zones',
     given: { accidents: [...cell(40, 2, 2), ...cell(41, 20, 6)] },

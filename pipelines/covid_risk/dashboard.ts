@@ -3,8 +3,8 @@ import type { DashboardDefinition } from 'headrace';
 const CATEGORIES = { 0: 'Very low', 1: 'Low', 2: 'Medium', 3: 'High', 4: 'Very high' };
 const LEVELS = { 0: 'Low', 1: 'Moderate', 2: 'Substantial', 3: 'High' };
 
-/** Counts are cumulative, so a panel shows one day: the last of those that the filters leave. */
-const onLastDay = (table: string): string => `date = (select max(date) from ${table})`;
+/** Counts are cumulative, so a panel shows one day: the last of the chosen state and dates, whatever the category. */
+const ON_LAST_DAY = 'date = (select max(date) from dm_risk_by_state)';
 
 export const dashboard: DashboardDefinition = {
   filters: {
@@ -26,9 +26,6 @@ export const dashboard: DashboardDefinition = {
     population: { label: 'People' },
     level_14d: { names: LEVELS },
     fips: { label: 'FIPS' },
-    ...Object.fromEntries(
-      ['very_low', 'low', 'medium', 'high', 'very_high'].map((name) => [name, { unit: 'counties' }]),
-    ),
   },
 
   panels: {
@@ -36,9 +33,10 @@ export const dashboard: DashboardDefinition = {
       kind: 'figure',
       title: 'At a glance',
       description: 'Risk counts all cases so far, so it mostly follows population. Transmission is the week’s rate.',
-      query: `select max(date) as last_day, sum(total_cases) as cases, sum(total_deaths) as deaths,
-          sum(county_count) as county_count, sum(high_count + very_high_count) as at_high_risk_or_above
-        from dm_risk_by_state where ${onLastDay('dm_risk_by_state')}`,
+      query: `select max(date) as last_day, coalesce(sum(total_cases), 0) as cases, coalesce(sum(total_deaths), 0) as deaths,
+          coalesce(sum(county_count), 0) as county_count,
+          coalesce(sum(county_count) filter (where risk_category >= 3), 0) as at_high_risk_or_above
+        from category_totals where ${ON_LAST_DAY}`,
     },
     rate_map: {
       kind: 'choropleth',
@@ -47,15 +45,15 @@ export const dashboard: DashboardDefinition = {
         'In the week up to the last day. Colours only rank places: any rate from 100 is high. Choose a state to see its ' +
         'counties. It needs the population file.',
       query: `select state, 100000.0 * new_cases / population as cases_per_100k_7d, new_cases, population
-        from state_rates where ${onLastDay('state_rates')} order by 2 desc, 1`,
+        from state_rates where ${ON_LAST_DAY} order by 2 desc, 1`,
       map: 'us-states',
       region: 'state',
       value: 'cases_per_100k_7d',
       sets: 'state',
       drillDown: {
         query: `select county, fips, cases_per_100k_7d, population
-          from risk_outlook join counties using (state, county)
-          where ${onLastDay('dm_risk_by_state')} order by cases_per_100k_7d desc nulls last, county`,
+          from risk_outlook join area_counties using (state, county)
+          where ${ON_LAST_DAY} order by cases_per_100k_7d desc nulls last, county, fips`,
         map: 'us-counties',
         region: 'fips',
         value: 'cases_per_100k_7d',
@@ -78,7 +76,8 @@ export const dashboard: DashboardDefinition = {
       title: 'Two-week outlook',
       description: 'Counties of known population. One that did not report for a week counts as low.',
       query: `select level, predicted_level_14d, count(*) as county_count
-        from risk_outlook where ${onLastDay('risk_outlook')} and level is not null group by 1, 2 order by 1, 2`,
+        from risk_outlook join area_counties using (state, county)
+        where ${ON_LAST_DAY} and level is not null group by 1, 2 order by 1, 2`,
       x: 'predicted_level_14d',
       y: 'level',
       value: 'county_count',
@@ -94,16 +93,17 @@ export const dashboard: DashboardDefinition = {
       title: 'Risk by state and county',
       description: 'On the last day. The category counts all cases so far, so it mostly follows a county’s population.',
       width: 'two-thirds',
-      query: `select state, avg_risk_category, total_cases, total_deaths, county_count
-        from dm_risk_by_state where ${onLastDay('dm_risk_by_state')} order by avg_risk_category desc, state`,
+      query: `select state, sum(risk_category * county_count) / nullif(sum(county_count), 0) as avg_risk_category,
+          sum(total_cases) as total_cases, sum(total_deaths) as total_deaths, sum(county_count) as county_count
+        from category_totals where ${ON_LAST_DAY} group by state order by 2 desc nulls last, state`,
       map: 'us-states',
       region: 'state',
       value: 'avg_risk_category',
       sets: 'state',
       drillDown: {
-        query: `select county, fips, risk_category, population
-          from risk_predictions join counties using (state, county)
-          where ${onLastDay('dm_risk_by_state')} order by risk_category desc, county`,
+        query: `select county, fips, risk_category
+          from risk_predictions join area_counties using (state, county)
+          where ${ON_LAST_DAY} order by risk_category desc, county, fips`,
         map: 'us-counties',
         region: 'fips',
         value: 'risk_category',
@@ -112,10 +112,10 @@ export const dashboard: DashboardDefinition = {
     categories: {
       kind: 'bar',
       title: 'Counties by risk category',
-      description: 'On the last day. The score is cases + 10 × deaths.',
+      description: 'On the last day. The score is cases + 10 × deaths. New York City counts as its five counties.',
       width: 'third',
-      query: `select risk_category, count(*) as county_count
-        from risk_predictions where ${onLastDay('dm_risk_by_state')} group by 1 order by 1`,
+      query: `select risk_category, sum(county_count) as county_count
+        from category_totals where ${ON_LAST_DAY} and county_count > 0 group by 1 order by 1`,
       category: 'risk_category',
       value: 'county_count',
     },
@@ -123,11 +123,11 @@ export const dashboard: DashboardDefinition = {
       kind: 'line',
       title: 'Risk over time',
       description: 'Counties in each category. Counts are cumulative, so a county hardly ever moves down.',
-      query: `select date, sum(low_count) as low, sum(medium_count) as medium, sum(high_count) as high,
-          sum(very_high_count) as very_high
-        from dm_risk_by_state group by 1 order by 1`,
+      query: `select date, risk_category, sum(county_count) as county_count
+        from category_totals where county_count > 0 group by 1, 2 order by 2, 1`,
       x: 'date',
-      value: ['low', 'medium', 'high', 'very_high'],
+      value: 'county_count',
+      series: 'risk_category',
     },
     actual_against_predicted: {
       kind: 'confusion-matrix',
@@ -141,7 +141,7 @@ export const dashboard: DashboardDefinition = {
       description: 'High or very high on the last day, by category and then by the week’s rate.',
       query: `select county, state, risk_category, cases_per_100k_7d, predicted_level_14d
         from risk_predictions left join risk_outlook using (date, state, county)
-        where ${onLastDay('dm_risk_by_state')} and risk_category >= 3
+        where ${ON_LAST_DAY} and risk_category >= 3 and county <> 'Unknown'
         order by risk_category desc, cases_per_100k_7d desc nulls last, state, county`,
     },
     rows: { kind: 'table', title: 'Predictions', from: 'risk_predictions' },

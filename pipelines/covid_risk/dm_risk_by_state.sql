@@ -1,4 +1,10 @@
--- One row per state and day: its cumulative totals, and how many of its counties are in each risk category.
+-- One row per state and day: its cumulative totals, and how many of its reported areas are in each risk category.
+with people as (
+    select state, sum(population) as population
+    from counties
+    group by all
+)
+
 select
     state,
     date,
@@ -11,6 +17,8 @@ select
     count(*) filter (risk_category = 1) as low_count,
     count(*) filter (risk_category = 2) as medium_count,
     count(*) filter (risk_category = 3) as high_count,
-    count(*) filter (risk_category = 4) as very_high_count
+    count(*) filter (risk_category = 4) as very_high_count,
+    population
 from reported_cases
+left join people using (state)
 group by all

@@ -102,6 +102,7 @@ export default definePipeline({
     },
     fips_totals: { key: ['state', 'county', 'fips'] },
     counties: { key: ['state', 'county'], publish: true },
+    area_counties: { key: ['state', 'county', 'fips'], publish: true },
     silver_cases: { key },
 
     county_trends: {
@@ -121,6 +122,7 @@ export default definePipeline({
       },
     },
 
+    category_totals: { key: ['state', 'date', 'risk_category'], publish: true },
     dm_risk_by_state: {
       key: ['state', 'date'],
       publish: true,

@@ -7,6 +7,7 @@ select
     level,
     -- A county's first week has no rate to forecast from.
     case when level is not null then prediction end as predicted_level_14d,
-    model_version
+    model_version,
+    population
 from county_trends
 join outlook_scores using (date, state, county)

@@ -53,6 +53,19 @@ export default defineTests({
     expect: [{ county: 'New York City', fips: null, population: 5000 }],
   },
 
+  'New York City counts as five counties, and Unknown as none though its cases count': {
+    table: 'category_totals',
+    given: {
+      cases: ['New York City', 'Albany', 'Unknown'].map((county) => ({
+        state: 'New York',
+        county,
+        date: '2021-01-01',
+        cases: 10,
+      })),
+    },
+    expect: [{ risk_category: 1, county_count: 6, total_cases: 30 }],
+  },
+
   'a week is scaled over a missing day, a falling count is no new case, and the label is 14 days ahead': {
     table: 'county_trends',
     given: {

@@ -2,6 +2,9 @@ import type { DashboardDefinition, LinePanel } from 'headrace';
 
 const TOTALS = 'total_cases, total_deaths, mortality_rate_pct';
 
+/** The file gives Taiwan a code that is not ISO's, and the map knows names too. */
+const REGION = 'case when length(iso3) = 3 then iso3 else country end as iso3';
+
 /** A mean per day, because the monthly total of an unfinished month would look like a sudden fall. */
 const perDay = (what: string): LinePanel => ({
   kind: 'line',
@@ -48,7 +51,7 @@ export const dashboard: DashboardDefinition = {
       kind: 'choropleth',
       title: 'Cases per person',
       description: 'A country that tests little looks better than it is. It needs the population file.',
-      query: `select country, iso3, cases_per_100k, ${TOTALS}
+      query: `select country, ${REGION}, cases_per_100k, ${TOTALS}
         from dm_countries where cases_per_100k is not null order by cases_per_100k desc, country`,
       map: 'world',
       region: 'iso3',
@@ -59,7 +62,7 @@ export const dashboard: DashboardDefinition = {
       kind: 'choropleth',
       title: 'Cases by country',
       description: 'Totals, which follow population as much as the epidemic.',
-      query: `select country, iso3, ${TOTALS}, cases_per_100k from dm_countries order by rank`,
+      query: `select country, ${REGION}, ${TOTALS}, cases_per_100k from dm_countries order by rank`,
       map: 'world',
       region: 'iso3',
       value: 'total_cases',

@@ -14,7 +14,7 @@ populations as (
             sum(population) filter (county is null),
             sum(population)
         ) as population
-    from silver_population
+    from place_populations
     group by country
 )
 

@@ -9,7 +9,7 @@ with totals as (
 -- A province's own row where it has one, and otherwise the sum of its counties.
 populations as (
     select country, province, coalesce(sum(population) filter (county is null), sum(population)) as population
-    from silver_population
+    from place_populations
     group by country, province
 )
 

@@ -57,6 +57,7 @@ export default definePipeline({
   tables: {
     silver_activity: {},
     silver_population: {},
+    place_populations: { view: true },
 
     // Together these find each place's latest count without reading its whole history for each new day.
     place_months: { key: [...place, 'month'] },

@@ -14,9 +14,15 @@ export const dashboard: DashboardDefinition = {
   filters: { country: { kind: 'choice', from: 'dimension_country', multiple: true } },
 
   views: {
-    // Totals are cumulative, so only each country's latest report counts.
-    latest: `select distinct on (country_id) country, reports.*
-      from fact_covid_vaccinations reports join dimension_country using (country_id)
+    // Totals are cumulative, so only each country's latest report counts. If it gives no rate, an earlier one's population serves.
+    latest: `select distinct on (country_id) country, geo_id, reports.iso3, date_updated, total_vaccinations,
+        persons_vaccinated_1plus_dose, known.estimated_population,
+        coalesce(vaccination_ratio, 1.0 * total_vaccinations / known.estimated_population) as vaccination_ratio
+      from fact_covid_vaccinations reports
+      join dimension_country using (country_id)
+      left join (select distinct on (country_id) country_id, estimated_population
+        from fact_covid_vaccinations join dimension_country using (country_id)
+        where estimated_population > 0 order by country_id, date_updated desc) known using (country_id)
       order by country_id, date_updated desc`,
   },
 

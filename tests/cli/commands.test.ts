@@ -29,6 +29,7 @@ test('a run shows progress on standard error, and its summary on standard output
 test('the published tables are in Postgres, each with a primary key', async () => {
   const keyed = `select table_name from information_schema.table_constraints where table_schema = 'accidents' and constraint_type = 'PRIMARY KEY' order by 1`;
   expect((await stack.postgres(keyed)).flat()).toEqual([
+    'city_totals',
     'dm_accidents_by_city',
     'dm_accidents_by_factor',
     'dm_accidents_by_infra',
@@ -38,7 +39,10 @@ test('the published tables are in Postgres, each with a primary key', async () =
     'dm_weather_accidents',
     'factor_totals',
     'gold_final_accidents',
+    'national_totals',
     'weather_groups',
+    'zone_serious_totals',
+    'zone_source_totals',
   ]);
 });
 

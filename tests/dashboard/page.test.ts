@@ -6,6 +6,7 @@ import { registerStream, reportFigures } from '../../engine/runs/streams/status.
 import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { Project, shipped, until } from '../support/project.js';
 import { card, factsOf, launchBrowser, openPage, seriousFindings, settled } from './browser.js';
+import { misplacedLabels } from './labels.js';
 
 const project = new Project();
 const MARKUP = '<img src=x onerror=alert(1)> & "co"';
@@ -69,7 +70,7 @@ test('a filter narrows the panels to what gold holds, and lives in the address',
     `select state, count(*), avg((severity >= 3)::int) from accidents.gold_final_accidents group by 1 order by 2 desc limit 1`,
   );
   const figures = { Accidents: count(accidents), 'Serious (severity 3 or 4)': `${(100 * serious).toFixed(1)}%` };
-  await page.getByRole('group', { name: 'Filters' }).getByRole('combobox').selectOption(state);
+  await page.getByRole('group', { name: 'Filters' }).getByLabel('State').selectOption(state);
   await shows(card(page, 'At a glance'), figures);
   expect(page.url()).toContain(`?state=${state}`);
   await page.reload();
@@ -305,6 +306,10 @@ test.each(PIPELINES)('every panel of %s is drawn', async (pipeline) => {
   await settled(page);
   expect(await page.getByRole('alert').allTextContents()).toEqual([]);
   expect(await page.locator('.chart').count()).toBeGreaterThan(1);
+  for (const width of [1280, 375]) {
+    await page.setViewportSize({ width, height: 900 });
+    await expect.poll(() => misplacedLabels(page), { timeout: 30_000 }).toEqual([]);
+  }
 });
 
 test.each([

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { withMemorySession } from '../../engine/platform/duckdb/session.js';
 import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { ROAD_FEATURES } from '../../pipelines/accidents/columns.js';
+import { standardiser } from '../panels/standardise.js';
 import { hasRealData, realData } from '../shared-data.js';
 
 const TABLES = [
@@ -12,13 +13,16 @@ const TABLES = [
   'weather_groups',
   'dm_severity_by_factor',
   'zone_source_totals',
-  'zone_ratios',
+  'zone_serious_totals',
+  'national_totals',
+  'dm_risk_zones',
 ];
 
 /** Runs the pipeline's own queries on `gold`. */
 async function build(session, gold) {
   await session.run(`create or replace table gold_final_accidents as
-    select *, 0 as temperature_c, 0 as precipitation_cm, null::varchar as city, null::varchar as county from (${gold})`);
+    select *, 0 as temperature_c, 0 as precipitation_cm, 0.5::double as serious_probability,
+      null::varchar as city, null::varchar as county from (${gold})`);
   for (const name of TABLES) {
     const sql = readFileSync(join(PACKAGE_ROOT, 'pipelines/accidents', `${name}.sql`), 'utf8');
     await session.run(`create or replace table ${name} as ${sql}`);
@@ -41,39 +45,9 @@ function generated(rows, seed, rainEffect = 1) {
     from (select n, ${draw('source')} < 0.5 as is_strict from range(${rows}) numbers(n))`;
 }
 
-/** The same figures another way: accident by accident, with the interval's ends found by bisection. */
-function standardise(accidents, isMember) {
-  const strata = new Map();
-  for (const accident of accidents) {
-    const key = `${accident.source} ${accident.year}`;
-    const stratum = strata.get(key) ?? strata.set(key, { all: 0, serious: 0, members: 0 }).get(key);
-    stratum.all++;
-    stratum.serious += Number(accident.severity >= 3);
-    stratum.members += Number(isMember(accident));
-  }
-  const members = accidents.filter(isMember);
-  const [n, observed] = [members.length, members.filter(({ severity }) => severity >= 3).length];
-  let [expected, variance] = [0, 0];
-  for (const { all, serious, members: inside } of strata.values()) {
-    expected += (inside * serious) / all;
-    if (all > 1) variance += (inside * (all - inside) * serious * (all - serious)) / (all * all * (all - 1));
-  }
-  const isPlausible = (mean) =>
-    (observed - mean) ** 2 <= (1.96 ** 2 * variance * mean * (n - mean)) / (expected * (n - expected));
-  const edge = (inside, outside) => {
-    for (let step = 0; step < 60; step++) {
-      const middle = (inside + outside) / 2;
-      if (isPlausible(middle)) inside = middle;
-      else outside = middle;
-    }
-    return inside;
-  };
-  return {
-    expected_serious_count: expect.closeTo(expected, 6),
-    serious_ratio: expect.closeTo(observed / expected, 6),
-    serious_ratio_low: expect.closeTo(edge(observed, 0) / expected, 6),
-    serious_ratio_high: expect.closeTo(edge(observed, n) / expected, 6),
-  };
+function closeFigures(accidents, isMember) {
+  const figures = Object.entries(standardiser(accidents)(accidents.filter(isMember)));
+  return Object.fromEntries(figures.map(([name, value]) => [name, expect.closeTo(value, 6)]));
 }
 
 async function expectAgreement(session) {
@@ -89,15 +63,15 @@ async function expectAgreement(session) {
   const factors = await session.all('from dm_severity_by_factor');
   expect(new Set(factors.map(({ factor }) => factor))).toEqual(new Set(Object.keys(memberships)));
   for (const row of factors)
-    expect(row, row.factor_value).toMatchObject(standardise(accidents, memberships[row.factor](row.factor_value)));
+    expect(row, row.factor_value).toMatchObject(closeFigures(accidents, memberships[row.factor](row.factor_value)));
 
-  const zones = await session.all('from zone_ratios order by expected_serious_count desc limit 20');
+  const zones = await session.all('from dm_risk_zones order by expected_serious_count desc limit 20');
   expect(zones).toHaveLength(20);
   const index = (degrees) => Math.floor(degrees * 10 + 1e-9);
   for (const zone of zones) {
     const isInside = ({ start_lat, start_lng }) =>
-      index(start_lat) === zone.lat_index && index(start_lng) === zone.lng_index;
-    expect(zone).toMatchObject(standardise(accidents, isInside));
+      index(start_lat) === index(zone.cell_lat) && index(start_lng) === index(zone.cell_lng);
+    expect(zone).toMatchObject(closeFigures(accidents, isInside));
   }
 }
 
@@ -121,7 +95,7 @@ test('with a planted confounder and no true effect, about 95% of intervals cover
           select factor, 1 between serious_ratio_low and serious_ratio_high as covers,
             abs(serious_share - overall) <= 1.96 * sqrt(overall * (1 - overall) / accident_count) as "rawCovers"
           from dm_severity_by_factor, (select avg((severity >= 3)::integer) as overall from gold_final_accidents)
-          union all select 'zone', 1 between serious_ratio_low and serious_ratio_high, null from zone_ratios`)),
+          union all select 'zone', 1 between serious_ratio_low and serious_ratio_high, null from dm_risk_zones`)),
       );
     }
     const shareOf = (rows, name) => rows.filter((row) => row[name]).length / rows.length;

@@ -1,3 +1,4 @@
+import type { QueryNode } from '../../platform/duckdb/syntax-tree.js';
 import { HeadraceError } from '../../platform/support/errors.js';
 import { identifier, parenthesised } from '../../platform/support/sql.js';
 import type { Compilation } from '../compilation.js';
@@ -16,11 +17,17 @@ import {
   type CheckedFilter,
   type CheckedPanel,
 } from './options.js';
+import { hasLateFilter, placeFilters, tablesOf, type BoundQuery } from './place-filters.js';
 import { fieldOf, type DashboardPlan, type Field, type FilterPlan, type PanelPlan, type ViewPlan } from './plan.js';
+import { unfilteredTables } from './unfiltered-tables.js';
 
-interface BoundQuery extends Pick<ViewPlan, 'sql' | 'reads'> {
-  columns: Column[];
+/** The query with its views inlined, so that it reads only published tables. */
+function inlined({ sql, views }: BoundQuery): string {
+  const ctes = [...views].map(([name, view]) => `${identifier(name)} as ${parenthesised(inlined(view))}`);
+  return ctes.length > 0 ? `with ${ctes.join(', ')} select * from ${parenthesised(sql)} q` : sql;
 }
+
+const hasColumn = ({ columns }: TablePlan, { field }: FilterPlan): boolean => namesOf(columns).includes(field.name);
 
 class DashboardCompiler {
   private readonly views = new Map<string, BoundQuery>();
@@ -54,11 +61,10 @@ class DashboardCompiler {
         filters.filter((filter) => filter.kind === 'choice'),
         panel.sets,
       );
-    const content = await this.content(optionPath, panel);
-    const columns = [content.view?.reads ?? [], content.drillDown?.reads ?? [], content.table?.name ?? []]
-      .flat()
-      .flatMap((table) => namesOf(tableOf(this.plan, table).columns));
-    const narrowing = filters.filter((filter) => columns.includes(filter.field.name) && !ignores.includes(filter.name));
+    const heeded = filters.filter((filter) => !ignores.includes(filter.name));
+    const content = await this.content(optionPath, panel, heeded);
+    const tables = [content.view?.reads ?? [], content.drillDown?.reads ?? [], content.table?.name ?? []].flat();
+    const narrowing = heeded.filter((filter) => tables.some((table) => hasColumn(tableOf(this.plan, table), filter)));
     const width = panel.width ?? (['figure', 'table', 'what-if'].includes(kind) ? 'full' : 'half');
     return { name, kind, title, description, width, filters: namesOf(narrowing), ...content };
   }
@@ -66,11 +72,13 @@ class DashboardCompiler {
   private async content(
     optionPath: string[],
     panel: CheckedPanel,
+    filters: FilterPlan[],
   ): Promise<Pick<PanelPlan, 'view' | 'drillDown' | 'table' | 'form' | 'confusion'>> {
     if (panel.kind === 'what-if') return { form: this.form(optionPath, panel) };
     if (panel.kind === 'confusion-matrix') return { confusion: this.confusion([...optionPath, 'model'], panel.model) };
     if (panel.kind === 'table') {
-      if (panel.query && !panel.from) return { view: await this.view(optionPath, panel.query, { kind: 'table' }) };
+      if (panel.query && !panel.from)
+        return { view: await this.view(optionPath, panel.query, { kind: 'table' }, filters) };
       if (panel.query || !panel.from) throw this.compilation.errorAt(optionPath, 'give either query or from.');
       const { name, columns } = this.published(optionPath, panel.from);
       return { table: { name, fields: columns.map((column) => this.field(column)) } };
@@ -79,13 +87,13 @@ class DashboardCompiler {
       throw this.compilation.errorAt(optionPath, 'give either series or several values, since each takes the colours.');
     const others = ['title', 'description', 'width', 'ignores', 'query', 'drillDown'];
     const drawing = Object.fromEntries(Object.entries(panel).filter(([name]) => !others.includes(name)));
-    const view = await this.view(optionPath, panel.query, { ...drawing, kind: panel.kind });
+    const view = await this.view(optionPath, panel.query, { ...drawing, kind: panel.kind }, filters);
     if (panel.kind !== 'choropleth' || !panel.drillDown) return { view };
     if (!panel.sets) throw this.compilation.errorAt(optionPath, 'drillDown needs sets: the filter that a click sets.');
     const { query, ...regions } = panel.drillDown;
     return {
       view,
-      drillDown: await this.view([...optionPath, 'drillDown'], query, { kind: 'choropleth', ...regions }),
+      drillDown: await this.view([...optionPath, 'drillDown'], query, { kind: 'choropleth', ...regions }, filters),
     };
   }
 
@@ -99,27 +107,41 @@ class DashboardCompiler {
     this.views.set(name, view);
   }
 
-  /** Binds a query, and inlines the views that it reads, so that the result reads only published tables. */
   private async query(optionPath: string[], text: string): Promise<BoundQuery> {
     const readable = [...namesOf(this.plan.tables), ...this.views.keys()];
     const query = await compileInlineQuery(this.compilation, optionPath, text, readable);
-    const reads = [...new Set(query.reads.flatMap((name) => this.views.get(name)?.reads ?? name))];
-    for (const table of reads) this.published(optionPath, table);
+    const tables = query.reads.filter((name) => !this.views.has(name)).map((name) => this.published(optionPath, name));
     const columns = await describe(this.compilation.session, query);
     const repeated = namesOf(columns).find((name, index, names) => names.indexOf(name) !== index);
     if (repeated)
       throw this.compilation.errorAt(optionPath, `the query has two columns named ${repeated}. Rename one.`);
-    const views = [...this.views]
-      .filter(([name]) => query.reads.includes(name))
-      .map(([name, { sql }]) => `${identifier(name)} as ${parenthesised(sql)}`);
-    const sql = views.length > 0 ? `with ${views.join(', ')} select * from ${parenthesised(query.sql)} q` : query.sql;
-    return { sql, reads, columns };
+    const views = new Map([...this.views].filter(([name]) => query.reads.includes(name)));
+    return { sql: query.sql, tree: (query.tree as { node: QueryNode }[])[0]!.node, columns, tables, views };
   }
 
-  private async view(optionPath: string[], text: string, options: DrawingOptions): Promise<ViewPlan> {
-    const { sql, reads, columns } = await this.query([...optionPath, 'query'], text);
-    const fields = columns.map((column) => this.field(column));
-    return { ...compileDrawing(this.compilation, optionPath, options, fields), sql, reads, fields };
+  private async view(
+    optionPath: string[],
+    text: string,
+    options: DrawingOptions,
+    filters: FilterPlan[],
+  ): Promise<ViewPlan> {
+    const query = await this.query([...optionPath, 'query'], text);
+    const fields = query.columns.map((column) => this.field(column));
+    const tables = tablesOf(query);
+    const parts = placeFilters(query, filters, (message) => this.compilation.errorAt(optionPath, message));
+    const unapplied = filters.flatMap((filter) => {
+      if (!tables.some((table) => hasColumn(table, filter))) return { filter: filter.name };
+      const unfiltered = unfilteredTables(query, filter.field.name);
+      return unfiltered.length > 0 ? { filter: filter.name, tables: unfiltered } : [];
+    });
+    return {
+      ...compileDrawing(this.compilation, optionPath, options, fields),
+      sql: inlined(query),
+      reads: namesOf(tables),
+      fields,
+      ...(hasLateFilter(parts) && { parts }),
+      ...(unapplied.length > 0 && { unapplied }),
+    };
   }
 
   private confusion(optionPath: string[], name: string): PanelPlan['confusion'] {

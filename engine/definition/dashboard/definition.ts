@@ -239,7 +239,8 @@ export interface DashboardDefinition {
   filters?: Record<string, FilterDefinition>;
   /**
    * Queries that panels read like tables, by name: each a SELECT on published tables, or a `.sql` file with one.
-   * A view runs after the filters, so what it computes follows the reader's choices.
+   * A view runs after the filters, so its shares and ranks follow the reader's choices. One that looks back along a
+   * filtered column, as a running total does, runs before that filter.
    * @default none
    */
   views?: Record<string, string>;

@@ -38,11 +38,32 @@ export type Drawing =
     } & SampleSize)
   | ({ kind: 'choropleth'; map: MapName; region: string; value: string; sets?: string } & SampleSize);
 
+/** A filter that narrows a query's result: by one of its columns, or by those that hold the key of a table. */
+export type LateFilter = { filter: string } & ({ column: string } | { table: string; key: Record<string, string> });
+
+/** A query apart from the views that it reads, so that each can take the filters at its own place. */
+export interface FilteredQuery {
+  sql: string;
+  reads: string[];
+  views: (FilteredQuery & { name: string })[];
+  late: LateFilter[];
+}
+
+/** A filter that leaves a panel as it is, or only these of its tables. */
+export interface Unapplied {
+  filter: string;
+  tables?: string[];
+}
+
 export interface ViewPlan {
   drawing: Drawing;
   sql: string;
   /** The published tables that it reads. */
   reads: string[];
+  /** Where some filter narrows a result, and not the tables. */
+  parts?: FilteredQuery;
+  /** Those of the panel's filters that do not reach all of this query. */
+  unapplied?: Unapplied[];
   /** The query's columns. */
   fields: Field[];
   /** How to compute the columns of the drawing's interval, where the query does not have them. */

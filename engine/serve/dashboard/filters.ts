@@ -4,7 +4,7 @@ import type { Plan } from '../../definition/pipeline.js';
 import type { Database, Queryable } from '../../platform/postgres/database.js';
 import { withPublication } from '../reading.js';
 import type { RowFilter } from '../selection.js';
-import { addDays, isCalendarDate } from '../../platform/support/dates.js';
+import { isCalendarDate } from '../../platform/support/dates.js';
 import { UsageError } from '../../platform/support/errors.js';
 import { identifier } from '../../platform/support/sql.js';
 import { suggestion } from '../../platform/support/text.js';
@@ -83,8 +83,7 @@ export function rowFiltersOf({ name, kind, field: { name: column } }: FilterPlan
     const [first, last] = days;
     return [
       ...(first ? [{ column, operator: 'gte' as const, value: first }] : []),
-      // The whole of the last day counts, whatever its time.
-      ...(last && last < '9999-12-31' ? [{ column, operator: 'lt' as const, value: addDays(last, 1) }] : []),
+      ...(last ? [{ column, operator: 'lte' as const, value: last }] : []),
     ];
   });
 }

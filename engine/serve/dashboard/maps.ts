@@ -32,6 +32,8 @@ function aliasesOf(map: MapName, id: string, name: string): (string | undefined)
   const codes = [id, String(Number(id))];
   if (map === 'us-counties') return codes;
   if (map === 'us-states') return [...codes, name, POSTAL_CODES[Number(id)]];
+  // It has no ISO code, and these are the ones in common use.
+  if (name === 'Kosovo') return [name, 'XK', 'XKX'];
   const names = countries.getName(id, 'en', { select: 'all' }) ?? [];
   return [...codes, name, ...names, countries.numericToAlpha2(id), countries.numericToAlpha3(id)];
 }
@@ -53,4 +55,13 @@ export async function readMap(map: MapName): Promise<Shape[]> {
       polygons: polygons.map((rings) => rings.map((ring) => ring.map((point) => point.map((n) => +n.toFixed(3))))),
     };
   });
+}
+
+/** The codes of the countries with these names, or on a map of the US those of the states. */
+export async function regionsNamed(map: MapName, names: string[]): Promise<string[]> {
+  if (names.length === 0) return [];
+  const regions = await readMap(map === 'world' ? map : 'us-states');
+  return regions
+    .filter(({ aliases }) => names.some((name) => aliases.includes(name.toLowerCase())))
+    .map(({ id }) => id);
 }

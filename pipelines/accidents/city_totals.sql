@@ -1,0 +1,12 @@
+-- One row per state, city and year: sums and counts, from which to average over several years.
+select
+    coalesce(state, 'Unknown') as state,
+    coalesce(city, 'Unknown') as city,
+    year(start_time)::integer as year,
+    count(*) as accident_count,
+    count(*) filter (severity >= 3) as serious_count,
+    sum(severity) as severity_sum,
+    coalesce(sum(duration_minutes_accident), 0) as duration_minutes_sum,
+    count(duration_minutes_accident) as duration_count
+from gold_final_accidents
+group by all
