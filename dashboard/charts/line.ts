@@ -25,7 +25,8 @@ export function lineOption(canvas: Canvas, drawing: Drawing<'line'>): EChartsOpt
   const { legend, top } = legendOf(canvas, series);
   const measure = fieldNamed(canvas, drawing.value[0]!);
   const axis = { ...axisStyle(canvas, titleOf(x)), splitLine: { show: false } };
-  const axisLabel = { color: theme.faint, hideOverlap: true };
+  // The margin keeps the first label clear of the other axis.
+  const axisLabel = { color: theme.faint, hideOverlap: true, margin: 12 };
   const isTime = x.type === 'date' || x.type === 'timestamp';
   const isScale = x.type === 'number' && x.format !== 'plain' && !x.names;
   const positionOf = (row: Row): string | number | null => {

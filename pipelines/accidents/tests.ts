@@ -53,9 +53,14 @@ export default defineTests({
   'old and new labels for the same weather share a group': {
     table: 'weather_groups',
     given: {
-      weather_totals: ['Clear', 'Fair / Windy', 'Overcast', 'Light Freezing Rain', 'Heavy T-Storm', 'Snow Grains'].map(
-        (weather_condition) => ({ weather_condition }),
-      ),
+      dm_weather_accidents: [
+        'Clear',
+        'Fair / Windy',
+        'Overcast',
+        'Light Freezing Rain',
+        'Heavy T-Storm',
+        'Snow Grains',
+      ].map((weather_condition) => ({ weather_condition })),
     },
     expect: [
       { weather_condition: 'Clear', weather_group: 'Clear' },

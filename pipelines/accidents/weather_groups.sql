@@ -2,7 +2,7 @@
 -- The first rule that matches wins, and wind is ignored. The grouping is model-labelled, not a meteorological standard.
 with labels as (
     select weather_condition, replace(lower(weather_condition), ' / windy', '') as label
-    from weather_totals
+    from dm_weather_accidents
 )
 
 select

@@ -50,6 +50,13 @@ const RIGHT = {
     [DAYS],
     [510, 678],
   ],
+  on_a_calendar: [
+    `select day, sum(amount) over (order by day rows 1 preceding)
+     from (select d::date as day from generate_series((select min(day) from sales), (select max(day) from sales), interval '1 day') g (d)) calendar
+     left join daily using (day) order by 1`,
+    [DAYS],
+    [510, 678],
+  ],
   subquery: [
     `select day, (select amount from ${DAILY} b where b.day < a.day order by b.day desc limit 1) as before from ${DAILY} a order by 1`,
     [DAYS],
@@ -83,6 +90,11 @@ const RIGHT = {
     'select day, sum(sum(amount)) over (partition by year order by day) from sales group by year, day order by day',
     ['year:2024', DAYS],
     [510, 894],
+  ],
+  last_days: [
+    'select sum(amount) from sales where day > (select max(day) - 2 from sales)',
+    ['day:..2024-01-03'],
+    [678],
   ],
   largest_first: [
     'select sum(sum(amount)) over (order by sum(amount) desc) from sales group by town order by 1',
@@ -134,8 +146,8 @@ const charts = {
   },
   heat: {
     kind: 'heat-map',
-    query: `select 'Substantial ' || amount % 5 as across, 'Very high in ' || town as down, 1000 * sum(amount) as amount
-      from (select town, amount + day - date '2023-01-01' as amount from sales) s group by 1, 2`,
+    query: `select 'Substantial ' || extract(day from day)::integer % 5 as across, 'Very high in ' || town as down,
+      1000 * sum(amount) as amount from sales group by 1, 2 order by 1, 2`,
     x: 'across',
     y: 'down',
     value: 'amount',
@@ -238,6 +250,7 @@ test('the page notes a filter that misses a table, or the map that is drawn', as
 test('maps zoom to the chosen state', async () => {
   const { page, problems: errors } = await openPage(browser, stack.url);
   await page.goto('/pipelines/charts?state=OH');
+  await card(page, 'states').waitFor();
   await settled(page);
   const heights = await card(page, 'states')
     .locator('svg path')
@@ -261,11 +274,7 @@ test('maps zoom to the chosen state', async () => {
 test("on a phone, a heat map's labels are whole and apart", async () => {
   const { page } = await openPage(browser, stack.url, { viewport: { width: 375, height: 800 } });
   await page.goto('/pipelines/charts');
-  await settled(page);
+  const labels = () => card(page, 'heat').locator('svg text').allTextContents();
+  await expect.poll(labels, { timeout: 60_000 }).toEqual(expect.arrayContaining(['Substantial 0', 'Substantial 1']));
   expect(await misplacedLabels(card(page, 'heat'))).toEqual([]);
-  expect(
-    await card(page, 'heat')
-      .locator('svg text', { hasText: /^Substantial \d$/ })
-      .count(),
-  ).toBeGreaterThan(2);
 });

@@ -9,7 +9,7 @@ import { hasRealData, realData } from '../shared-data.js';
 
 const TABLES = [
   'factor_totals',
-  'weather_totals',
+  'dm_weather_accidents',
   'weather_groups',
   'dm_severity_by_factor',
   'zone_source_totals',

@@ -27,6 +27,11 @@ export const isMadeFrom = (value: unknown, names: Set<string>): boolean =>
 export const repeatedBy = (expression: Expression): string =>
   nameOf(expression.cast_type?.id === 'DATE' ? expression.child! : expression);
 
+/** Whether an expression has the values of one of these columns. So has a calendar between its first and last day. */
+export const isCopy = (expression: Expression, names: Set<string>): boolean =>
+  names.has(repeatedBy(expression)) ||
+  (expression.function_name === 'generate_series' && isMadeFrom(expression, names));
+
 /** The names that some queries give to expressions. */
 export class Derivations {
   private readonly named: { name: string; expression: Expression }[] = [];
@@ -56,7 +61,7 @@ export class Derivations {
 
   /** A column, and its other names. */
   copiesOf(name: string): Set<string> {
-    return this.spread([name], (expression, found) => found.has(repeatedBy(expression)));
+    return this.spread([name], isCopy);
   }
 
   private spread(names: string[], follows: (expression: Expression, found: Set<string>) => boolean): Set<string> {

@@ -1,5 +1,5 @@
 // Finds where a row's value comes from earlier or later rows, which a filter on the query's tables would take away.
-import { findAll, type TreeNode } from '../../platform/duckdb/syntax-tree.js';
+import { conjuncts, findAll, type TreeNode } from '../../platform/duckdb/syntax-tree.js';
 import type { Column, TablePlan } from '../table.js';
 import { isMadeFrom, isRank, nameOf, referencesOf, repeatedBy, type Derivations } from './derivations.js';
 
@@ -23,6 +23,15 @@ function readsNeighbours(node: TreeNode): boolean {
   return !/_VALUE$/.test(node.type!) && !(node.start === 'UNBOUNDED_PRECEDING' && node.end === 'UNBOUNDED_FOLLOWING');
 }
 
+const isOfWholeTable = (node: TreeNode): boolean => isSubquery(node) && !node.subquery!.node.where_clause;
+
+/** Conditions such as `where day > (select max(day) - 30 …)`. They keep the latest rows, of which a filter keeps some. */
+function recentConditions(tree: unknown): unknown[] {
+  return findAll(tree, ({ where_clause: where }) => Boolean(where))
+    .flatMap(({ where_clause: where }) => conjuncts(where))
+    .filter(({ type, right }) => /^COMPARE_GREATERTHAN/.test(type) && findAll(right, isOfWholeTable).length > 0);
+}
+
 /** The windows that run along a column, and the conditions that pair its values in different rows. */
 function lookBacksAlong(tree: unknown, derivations: Derivations, column: string): LookBack[] {
   const along = derivations.madeFrom(column);
@@ -36,9 +45,10 @@ function lookBacksAlong(tree: unknown, derivations: Derivations, column: string)
       along,
     );
   const shifted = derivations.madeFrom(...derivations.namesWhere(shifts));
+  const recent = recentConditions(tree);
   const pairsRows = (node: TreeNode): boolean => {
     if (node.using_columns?.some((name) => shifted.has(name.toLowerCase()))) return true;
-    if (!isComparison(node)) return false;
+    if (!isComparison(node) || recent.includes(node)) return false;
     const spelt = referencesOf(node).flatMap((each) => (along.has(nameOf(each)) ? each.column_names!.join('.') : []));
     const isOfTwoRows = new Set(spelt).size > 1 || (spelt.length > 1 && findAll(node, isSubquery).length > 0);
     return isOfTwoRows && (!isEquality(node) || shifts(node) || isMadeFrom(node, shifted));
@@ -89,7 +99,6 @@ export function findSummary(tree: unknown, derivations: Derivations, column: str
   // A limit in a subquery of one value, or in a lateral one, belongs to the look-back.
   const isOfOneRow = (node: TreeNode): boolean => isSubquery(node) || node.type === 'JOIN';
   if (findAll(tree, ({ type }) => type === 'LIMIT_MODIFIER', isOfOneRow).length > 0) return 'a limit';
-  const isPlainEnd = (node: TreeNode): boolean =>
-    isSubquery(node) && !node.subquery!.node.where_clause && has(isEnd, node.subquery);
+  const isPlainEnd = (node: TreeNode): boolean => isOfWholeTable(node) && has(isEnd, node.subquery);
   return has((node) => isComparison(node) && has(isPlainEnd, node)) ? `the first or last ${column}` : undefined;
 }

@@ -1,7 +1,7 @@
 import type { QueryNode } from '../../platform/duckdb/syntax-tree.js';
 import { namesOf } from '../lookup.js';
 import type { Column, TablePlan } from '../table.js';
-import { Derivations, isMadeFrom, repeatedBy } from './derivations.js';
+import { Derivations, isCopy, isMadeFrom } from './derivations.js';
 import { findLookBack, findSummary } from './look-backs.js';
 import type { FilteredQuery, FilterPlan, LateFilter } from './plan.js';
 
@@ -24,9 +24,9 @@ export const tablesOf = (query: BoundQuery): TablePlan[] => [
 /** The column of the result that holds a table's column unchanged. */
 function outputOf({ tree, columns }: BoundQuery, derivations: Derivations, column: string): string | undefined {
   const [along, copies] = [derivations.madeFrom(column), derivations.copiesOf(column)];
-  const changed = derivations.namesWhere((made) => isMadeFrom(made, along) && !copies.has(repeatedBy(made)));
+  const changed = derivations.namesWhere((made) => isMadeFrom(made, along) && !isCopy(made, copies));
   const isOther = (name: string): boolean =>
-    tree.select_list?.some((item) => item.alias === name && !copies.has(repeatedBy(item))) ?? false;
+    tree.select_list?.some((item) => item.alias === name && !isCopy(item, copies)) ?? false;
   const kept = namesOf(columns).filter(
     (name) => copies.has(name.toLowerCase()) && !changed.includes(name.toLowerCase()) && !isOther(name),
   );
