@@ -53,9 +53,14 @@ export default defineTests({
   'old and new labels for the same weather share a group': {
     table: 'weather_groups',
     given: {
-      weather_totals: ['Clear', 'Fair / Windy', 'Overcast', 'Light Freezing Rain', 'Heavy T-Storm', 'Snow Grains'].map(
-        (weather_condition) => ({ weather_condition }),
-      ),
+      dm_weather_accidents: [
+        'Clear',
+        'Fair / Windy',
+        'Overcast',
+        'Light Freezing Rain',
+        'Heavy T-Storm',
+        'Snow Grains',
+      ].map((weather_condition) => ({ weather_condition })),
     },
     expect: [
       { weather_condition: 'Clear', weather_group: 'Clear' },
@@ -83,6 +88,17 @@ export default defineTests({
         { factor, factor_value: 'Fog', serious_share: 0.2, serious_ratio: 1 },
       ]),
       { factor: 'hour', factor_value: '08', serious_share: 0.3, serious_ratio: 1 },
+    ],
+  },
+
+  'only serious accidents give a cell its worst hours': {
+    table: 'dm_risk_zones',
+    given: {
+      accidents: [...cell(40, 5, 0), ...cell(41, 5, 1), { ...cell(41, 1, 0)[0], start_time: '2023-01-01 09:00' }],
+    },
+    expect: [
+      { serious_count: 0, worst_hours: null, worst_weather: null },
+      { serious_count: 1, worst_hours: '08:00', worst_weather: 'Unknown' },
     ],
   },
 
