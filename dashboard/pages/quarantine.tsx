@@ -83,7 +83,7 @@ export function Quarantine({ pipeline }: { pipeline: string }): ReactNode {
                     label="List of rejected rows"
                     rows={rows}
                     columns={[
-                      { header: 'File', look: 'wraps', cell: ({ file }) => file },
+                      { header: 'File', look: 'wraps', cell: ({ file }) => <span className="file-name">{file}</span> },
                       { header: 'Line', look: 'number', cell: ({ line }) => formatCount(line) },
                       { header: 'Reason', look: 'prose', cell: ({ reason }) => reason },
                       { header: 'As it came', look: 'raw', cell: ({ raw }) => raw },

@@ -31,7 +31,7 @@ const COLUMNS: GridColumn<Run>[] = [
     look: 'wraps',
     cell: (run) => (
       <>
-        {run.date} <small className="faint">{inputsOf(run, 1)}</small>
+        {run.date} <small className="faint file-name">{inputsOf(run, 1)}</small>
       </>
     ),
   },

@@ -31,7 +31,7 @@ function columnsOf(pipeline: string): GridColumn<Batch>[] {
       look: 'wraps',
       cell: ({ file, source }) => (
         <>
-          {file} <small className="faint">{source}</small>
+          <span className="file-name">{file}</span> <small className="faint">{source}</small>
         </>
       ),
     },

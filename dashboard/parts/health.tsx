@@ -40,7 +40,11 @@ function ProblemNotice({ pipeline, problem }: { pipeline: string; problem: Probl
     <Notice tone={severity}>
       <Folded text={message} />{' '}
       <span className="actions">
-        {since && <Moment at={since} />}
+        {since && (
+          <span>
+            Noticed <Moment at={since} />.
+          </span>
+        )}
         <Link href={href}>{label}</Link>
         {canWrite && id !== undefined && (
           <button className="inline" disabled={dismiss.isPending} onClick={() => dismiss.start()}>
