@@ -47,7 +47,7 @@ export async function noteProblem<Kind extends ProblemKind>(
 ): Promise<number> {
   const [problem] = await database.query<{ id: number }>(
     `insert into headrace.problems (pipeline, kind, name, cause, detail, run_id) values ($1, $2, $3, $4, $5, $6)
-     on conflict (pipeline, kind, name, cause) do update set detail = $5, run_id = $6 returning id`,
+     on conflict (pipeline, kind, md5(name), cause) do update set detail = $5, run_id = $6 returning id`,
     [pipeline, kind, name, cause, asJson(detail), runId],
   );
   return problem!.id;

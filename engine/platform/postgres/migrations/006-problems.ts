@@ -8,7 +8,8 @@ create table headrace.problems (
   cause text not null,
   detail jsonb not null,
   run_id text not null,
-  since timestamptz not null default now(),
-  unique (pipeline, kind, name, cause)
+  since timestamptz not null default now()
 );
+-- A path or URL may be too long for an index.
+create unique index on headrace.problems (pipeline, kind, md5(name), cause);
 `;
