@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { withLease } from '../../engine/platform/postgres/lease.js';
 import { registerStream, reportFigures } from '../../engine/runs/streams/status.js';
 import { apiTypes, TYPES_FILE } from '../../scripts/write-api-types.js';
 import { Project, until } from '../support/project.js';
@@ -252,9 +253,8 @@ test('a cancelled run can be retried, events follow it, and panels and cursors m
   const listening = new AbortController();
   const all = await listen('/api/events', listening.signal);
   const first = (await stack.api(`${ORDERS}?limit=2`)).body;
-  // The run cannot get far while the table of its inputs is locked.
-  const id = await stack.store.database.transaction(async (transaction) => {
-    await transaction.query('lock table headrace.run_inputs');
+  // The run cannot merge while another holds the ledger.
+  const id = await withLease(stack.store.database, 'shop.batches', undefined, async () => {
     const held = await stack.startRun(folder, [ordersFile(project, '-1,north,York,1')]);
     expect((await post(`/api/runs/${held}/retry`)).status).toBe(409);
     expect((await post(`/api/runs/${held}/cancel`)).status).toBe(202);

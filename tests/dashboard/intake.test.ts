@@ -114,7 +114,8 @@ test('the inbox shows what waits, and a file that is removed is not loaded', asy
   await inbox.getByRole('row', { name: /^wrong.csv 23 B just now/ }).waitFor();
   await inbox.getByRole('row', { name: /^by hand\/right.csv 2.5 kB/ }).waitFor();
   expect(await seriousFindings(page)).toEqual([]);
-  const [wrong, right] = (await stack.api('/api/pipelines/shop/inbox')).body;
+  const { body: waiting } = await stack.api('/api/pipelines/shop/inbox');
+  const [wrong, right] = ['wrong.csv', 'right.csv'].map((file) => waiting.find(({ name }) => name.endsWith(file)));
   await button('Remove wrong.csv').click();
   await inbox.getByText('wrong.csv').waitFor({ state: 'detached' });
   // The second half of a slow double click lands on the next file's button, and must not remove that one.
