@@ -176,7 +176,9 @@ async function round(trial, args, fault, moment) {
   const seconds = await longestPause(trial.stack, struckAt);
 
   const [{ status, error }] = await listRuns(trial.stack.store.database, { limit: 1 });
-  if (fault === 'cancel' && status === 'cancelled') expect((await trial.again().ended).code).toBe(0);
+  // An erasure that is cancelled between its publication and the end of its purge fails, and asks to be run again.
+  const isCutShort = status === 'cancelled' || error?.startsWith('The erasure was cancelled after its publication');
+  if (fault === 'cancel' && isCutShort) expect((await trial.again().ended).code).toBe(0);
   else expect([status, error], fault).toEqual(['completed', undefined]);
   return { fault, seconds };
 }
