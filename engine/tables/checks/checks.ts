@@ -91,7 +91,10 @@ export async function testChecks(
       failed.push(check);
     } else if (failing.has(check)) {
       // The rows that it warned of were published, so they are not among the changes.
-      const isLeft = changes && (await countRows(session, `(from ${await breakingRows(context, check)} limit 1)`));
+      const isLeft =
+        check.otherwise === 'warn' &&
+        changes &&
+        (await countRows(session, `(from ${await breakingRows(context, check)} limit 1)`));
       if (!isLeft) mended.push(check);
     }
   }
