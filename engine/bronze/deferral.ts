@@ -3,18 +3,20 @@ import { IN_USE, readLedger } from '../lake/ledger.js';
 import type { LedgerState } from '../lake/state.js';
 import type { StepContext } from '../lake/step-context.js';
 import { readPublication } from '../lake/store/publication.js';
+import type { Queryable } from '../platform/postgres/database.js';
 import { changeStates } from './batch-states.js';
 import { filesText } from './deliveries.js';
 
 /** The ledger position up to which batches have passed the checks. */
-export async function publishedPosition({ store, plan }: StepContext): Promise<number> {
-  return (await readPublication(store.database, plan.name))?.ledgerPosition ?? 0;
+export async function publishedPosition(database: Queryable, pipeline: string): Promise<number> {
+  return (await readPublication(database, pipeline))?.ledgerPosition ?? 0;
 }
 
 /** Gives a notice if there were any. */
 export async function deferUnpublished(context: StepContext, ledger: LedgerState): Promise<string[]> {
-  const { session, plan, runId } = context;
-  const entries = await readLedger(session, plan.name, `${IN_USE} and position > ${await publishedPosition(context)}`);
+  const { store, session, plan, runId } = context;
+  const published = await publishedPosition(store.database, plan.name);
+  const entries = await readLedger(session, plan.name, `${IN_USE} and position > ${published}`);
   ledger.deferredFor = runId;
   if (entries.length === 0) return [];
   await changeStates(

@@ -255,7 +255,7 @@ export class SourceMerge {
   /** What a failed deployment loaded under another mode was never meant as a snapshot. */
   private async withdrawUnpublished(): Promise<void> {
     const { context, source, ledger, report } = this;
-    const published = await publishedPosition(context);
+    const published = await publishedPosition(context.store.database, context.plan.name);
     const entries = (await this.stored()).filter(({ position }) => position > published);
     if (entries.length === 0) return;
     await withdrawBatches(

@@ -1,4 +1,4 @@
-import { readPublication } from '../lake/store/publication.js';
+import { publishedPosition } from '../bronze/deferral.js';
 import { countRows, type Session } from '../platform/duckdb/session.js';
 import type { RowCounts } from '../parse/types.js';
 import { IN_USE, LOADED, type LedgerEntry } from '../lake/ledger.js';
@@ -32,7 +32,7 @@ export async function listBatches(
   pipeline: string,
   { page, limit, run: runId, unpublished }: BatchQuery,
 ): Promise<{ rows: LoadedBatch[]; total: number }> {
-  const published = (await readPublication(database, pipeline))?.ledgerPosition ?? 0;
+  const published = await publishedPosition(database, pipeline);
   const ledger = `(from ${lakeTable(pipeline, LEDGER)} where ${runId === undefined ? 'true' : `run_id = ${literal(runId)}`}
     and ${unpublished ? `${LOADED} and position > ${published}` : 'true'})`;
   const entries = await session.all<Omit<LoadedBatch, 'run'> & { runId: string; batches: number }>(

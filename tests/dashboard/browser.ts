@@ -1,5 +1,6 @@
 import axe from 'axe-core';
 import { chromium } from 'playwright-core';
+import { expect } from 'vitest';
 import { findChromium } from './chromium.js';
 
 export async function launchBrowser() {
@@ -51,3 +52,6 @@ export function factsOf(region) {
       Object.fromEntries(facts.map((fact) => [...fact.children].map((part) => part.textContent))),
     );
 }
+
+/** Waits until a card has these labelled values. */
+export const shows = (region, facts) => expect.poll(() => factsOf(region), { timeout: 120_000 }).toMatchObject(facts);

@@ -9,7 +9,7 @@ import { maintainLake } from '../../engine/runs/maintenance/maintain.js';
 import { recordScheduledRun } from '../../engine/runs/schedules/scheduled-run.js';
 import { writeOrders } from '../automation/orders.js';
 import { Project, until } from '../support/project.js';
-import { card, factsOf, launchBrowser, openPage, seriousFindings } from './browser.js';
+import { card, launchBrowser, openPage, seriousFindings, shows } from './browser.js';
 
 const project = new Project();
 const INBOX = join(project.folder, '.headrace/inbox/shop');
@@ -18,7 +18,6 @@ let stack, browser, page;
 
 const order = (id, amount = 1) => `id,town,amount\n${id},Rye,${amount}\n`;
 const button = (name, within = page) => within.getByRole('button', { name, exact: true });
-const shows = (region, facts) => expect.poll(() => factsOf(region), { timeout: 120_000 }).toMatchObject(facts);
 const post = (path, body?, headers?) => stack.api(`/api/pipelines/${path}`, { method: 'POST', body, headers });
 const stage = async (name, text) => (await post(`shop/files?staged=true&name=${name}`, text)).body.id;
 const runsOf = (pipeline) => listRuns(stack.store.database, { pipeline, limit: 100 });

@@ -5,7 +5,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { registerStream, reportFigures } from '../../engine/runs/streams/status.js';
 import { PACKAGE_ROOT } from '../../engine/platform/support/package-root.js';
 import { Project, shipped, until } from '../support/project.js';
-import { card, factsOf, launchBrowser, openPage, seriousFindings, settled } from './browser.js';
+import { card, launchBrowser, openPage, seriousFindings, settled, shows } from './browser.js';
 import { misplacedLabels } from './labels.js';
 
 const project = new Project();
@@ -16,7 +16,6 @@ let stack, browser, page, problems, biUrl;
 const count = (number) => Number(number).toLocaleString('en-US');
 const one = async (sql) => (await stack.postgres(sql))[0];
 const button = (name, within = page) => within.getByRole('button', { name, exact: true });
-const shows = (region, facts) => expect.poll(() => factsOf(region), { timeout: 120_000 }).toMatchObject(facts);
 const runEnds = (status) => shows(card(page, 'Summary'), { Status: status });
 
 async function sample(pipeline, ...options) {

@@ -1,14 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
 import { Project } from '../support/project.js';
-import { card, factsOf, launchBrowser, openPage, seriousFindings } from './browser.js';
+import { card, launchBrowser, openPage, seriousFindings, shows } from './browser.js';
 
 const project = new Project();
 let stack, browser, page, problems;
 
 const button = (name, within = page) => within.getByRole('button', { name, exact: true });
 const link = (name, within = page) => within.getByRole('link', { name, exact: true });
-const shows = (region, facts) => expect.poll(() => factsOf(region), { timeout: 120_000 }).toMatchObject(facts);
 const runEnds = (status) => shows(card(page, 'Summary'), { Status: status });
 const healthIs = (name, words) => card(page, name).locator('header .status', { hasText: words }).waitFor();
 const cellsOf = (region) =>

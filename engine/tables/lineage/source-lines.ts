@@ -56,7 +56,7 @@ export async function sourceLinesOf(
   rows: string,
   columns: TracedColumn[],
 ): Promise<string> {
-  const { plan } = context;
+  const { store, plan } = context;
   const copies = columns.flatMap((each) => {
     const original = silverColumnOf(plan, tables, each);
     return original ? { ...original, name: each.name } : [];
@@ -76,7 +76,7 @@ export async function sourceLinesOf(
     found.push(`select _row, _batch, _line, ${hasKey}
       from ${keys} k join ${await currentLines(context, silver, keys)} l on ${sameValues(silver.key, 'k', 'l')}`);
   }
-  const isNew = `position > ${await publishedPosition(context)}`;
+  const isNew = `position > ${await publishedPosition(store.database, plan.name)}`;
   return `(select _row, count(*) as _line_count, min_by({batch: batch, file: file, line: line}, (-position, line), ${MOST_LINES}) as _lines
     from (select distinct _row, batch, file, position, ${physicalLineSql('_line')} as line
       from (${found.join(' union all ')}) join ${lakeTable(plan.name, LEDGER)} on batch = _batch
