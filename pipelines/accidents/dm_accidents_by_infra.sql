@@ -8,8 +8,9 @@ with features as (
 
 select
     infrastructure,
-    coalesce(accident_count, 0) as accident_count,
-    severity_sum / accident_count as avg_severity,
-    serious_count / accident_count as serious_share
+    coalesce(sum(accident_count), 0) as accident_count,
+    sum(accident_count * severity) / sum(accident_count) as avg_severity,
+    sum(if(severity >= 3, accident_count, 0)) / sum(accident_count) as serious_share
 from features
-left join infra_totals using (infrastructure)
+left join dm_accidents_by_factor on factor = 'road feature' and factor_value = infrastructure
+group by all

@@ -1,5 +1,5 @@
 -- One row per kind of weather in which an accident of severity 4 happened.
-select coalesce(weather_condition, 'Unknown') as weather_condition, count(*) as accident_count
-from gold_final_accidents
-where severity = 4
+select factor_value as weather_condition, sum(accident_count) as accident_count
+from dm_accidents_by_factor
+where factor = 'weather' and severity = 4
 group by all

@@ -86,7 +86,6 @@ export default definePipeline({
       },
     },
 
-    infra_totals: { key: ['infrastructure'] },
     city_totals: { key: ['state', 'city', 'year'], publish: true },
     zone_source_totals: { key: ['lat_index', 'lng_index', 'state', 'place', 'source', 'year'], publish: true },
     zone_serious_totals: { key: ['lat_index', 'lng_index', 'factor', 'factor_value', 'state', 'year'], publish: true },

@@ -5,16 +5,13 @@ with serious as (
         floor(round(start_lng * 10, 9))::integer as lng_index,
         coalesce(state, 'Unknown') as state,
         year(start_time)::integer as year,
-        hour(start_time) as hour,
+        printf('%02d:00', hour(start_time)) as hour,
         coalesce(weather_condition, 'Unknown') as weather
     from gold_final_accidents
     where severity >= 3 and start_lat is not null and start_lng is not null
 )
 
-select
-    lat_index, lng_index, state, year,
-    if(hour is null, 'weather label', 'hour') as factor,
-    coalesce(weather, printf('%02d:00', hour)) as factor_value,
-    count(*) as serious_count
+select lat_index, lng_index, state, year, factor, factor_value, count(*) as serious_count
 from serious
-group by grouping sets ((lat_index, lng_index, state, year, hour), (lat_index, lng_index, state, year, weather))
+unpivot (factor_value for factor in (hour, weather as 'weather label'))
+group by all
