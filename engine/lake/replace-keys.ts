@@ -3,9 +3,7 @@ import { outside, type KeyFilter } from './key-filter.js';
 
 /** Writing so many rows costs no more than finding some of them. */
 export const TINY_ROWS = 5_000;
-/** Copying so many costs less than one more scan through DuckLake. */
-export const FEW_ROWS = 50_000;
-const ROWS_PER_REPLACED_KEY = 40;
+const VALUES_PER_REPLACED_KEY = 2_000;
 const MAX_VALUES_TO_REWRITE = 8_000_000;
 
 export interface Size {
@@ -18,7 +16,8 @@ export interface Size {
  * table that loses many rows is written anew instead.
  */
 export const isWorthRewriting = ({ rows, columns }: Size, keys: KeyFilter): boolean =>
-  rows <= Math.max(TINY_ROWS, keys.size * ROWS_PER_REPLACED_KEY) && rows * columns <= MAX_VALUES_TO_REWRITE;
+  (rows <= TINY_ROWS || rows * columns <= keys.size * VALUES_PER_REPLACED_KEY) &&
+  rows * columns <= MAX_VALUES_TO_REWRITE;
 
 /** Replaces the rows that have `keys` by those of the query `incoming`. */
 export async function replaceKeys(
@@ -29,7 +28,7 @@ export async function replaceKeys(
 ): Promise<void> {
   const { relation } = target;
   await session.run(
-    target.rows <= FEW_ROWS && isWorthRewriting(target, keys)
+    isWorthRewriting(target, keys)
       ? `create or replace temp table _kept as from ${outside(relation, keys)};
          delete from ${relation};
          insert into ${relation} from _kept union all ${incoming};

@@ -9,7 +9,7 @@ import { formatCount, plural } from '../platform/support/text.js';
 import { changesSince, logChanges, type Changes } from './changes.js';
 import { emptyTable, storageOf } from './layout.js';
 import { changesTable, lakeTable } from './names.js';
-import { FEW_ROWS, isWorthRewriting, replaceKeys, TINY_ROWS, type Size } from './replace-keys.js';
+import { isWorthRewriting, replaceKeys, TINY_ROWS, type Size } from './replace-keys.js';
 import { hashTotal, rowHash } from './row-hash.js';
 import { keyFilterOf, outside, within, type KeyFilter } from './key-filter.js';
 import { readAllStates, writeState, type States, type TableState } from './state.js';
@@ -20,6 +20,8 @@ import { encodedColumns, isEncoded, storedAs } from './stored-types.js';
 /** From this size, a change that is large beside its table is cheaper to take by a rewrite than through the change log. */
 const BULK_ROWS = 250_000;
 
+/** Copying so many costs less than one more scan through DuckLake. */
+const FEW_ROWS = 50_000;
 /** Reading so many more values costs less than a second scan. */
 const FEW_VALUES = 1_000_000;
 /** Logging a changed row and replacing it in Postgres costs about as much as writing so many rows afresh. */

@@ -1,9 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { columnDeclarations, typedColumns } from '../definition/query.js';
 import type { Column } from '../definition/table.js';
+import { countRows } from '../platform/duckdb/session.js';
 import { changeSchema } from './change-schema.js';
 import { internalSchema, lakeTable, totalsName } from './names.js';
 import type { KeyFilter } from './key-filter.js';
+import { replaceKeys } from './replace-keys.js';
 import type { TableState } from './state.js';
 import type { StepContext } from './step-context.js';
 import { decodedColumns, encodedColumns, storedAs } from './stored-types.js';
@@ -44,11 +46,11 @@ export async function writeTotals(
     await changeSchema(session, `drop table if exists ${target}; ${create}`);
   }
   if (columns) {
-    const { keyFilter } = totals!;
-    const replaced = keyFilter ? `using ${keyFilter.relation} where ${keyFilter.matches('t')}` : '';
-    await session.run(`
-      ${isAlike ? `delete from ${target} t ${replaced};` : ''}
-      insert into ${target} select ${encodedColumns(columns)} from _totals`);
+    const incoming = `select ${encodedColumns(columns)} from _totals`;
+    if (isAlike && totals!.keyFilter) {
+      const stored = { relation: target, rows: await countRows(session, target), columns: columns.length };
+      await replaceKeys(session, stored, totals!.keyFilter, incoming);
+    } else await session.run(`${isAlike ? `delete from ${target};` : ''} insert into ${target} ${incoming}`);
   }
   return totals && { signature: totals.signature, columns, inputRows: totals.inputRows };
 }

@@ -239,3 +239,32 @@ test('rows under a wide key are told apart by its last column, and by nulls', as
   expect(run.changes).toMatchObject({ inserted: 1, updated: 1 });
   expect((await stack.postgres('select amount from wide.kept order by 1')).flat()).toEqual([10, 20, 31, 40, 50]);
 });
+
+test('a table that loses many keys is rewritten with its totals, and one that loses few gets a delete file', async () => {
+  const folder = writeShop(project, 'modest', ({ tables }, files) => {
+    for (const name of ['running', 'best']) {
+      delete tables[name];
+      delete files[`${name}.sql`];
+    }
+  });
+  const rows = (count, amount) => Array.from({ length: count }, (_, id) => `${id},n,town${id},${amount}`).join('\n');
+  const withDeleteFiles = async () =>
+    (
+      await stack.postgres(`select distinct table_name from headrace_lake.ducklake_delete_file d
+        join headrace_lake.ducklake_table using (table_id) join headrace_lake.ducklake_schema using (schema_id)
+        where schema_name in ('modest', '_modest') and d.end_snapshot is null and table_name like '%totals' order by 1`)
+    ).flat();
+
+  await stack.run(folder, [orders(rows(60_000, 1))]);
+  await stack.run(folder, [orders(rows(1000, 2))]);
+  expect(await withDeleteFiles()).toEqual([]);
+  await stack.run(folder, [orders(rows(10, 3))]);
+  expect(await withDeleteFiles()).toEqual(['totals', 'totals_totals']);
+  const counts = 'select twice::int, sum(orders)::int from modest.totals group by 1 order by 1';
+  const expected = [
+    [2, 59_000],
+    [4, 990],
+    [6, 10],
+  ];
+  expect([await stack.lake(counts), await stack.postgres(counts)]).toEqual([expected, expected]);
+});
