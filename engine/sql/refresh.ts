@@ -101,6 +101,12 @@ function unkept(parts: Parts, inputRows?: number): NewTotals | undefined {
   return signature === undefined ? undefined : { signature, columns: [], inputRows };
 }
 
+/** Whether the same totals were found too many to keep, for inputs that have not grown much since. */
+function areStillTooMany(parts: Parts): boolean {
+  const { signature, rows, inputRows = 0 } = parts.stored?.totals ?? {};
+  return signature === signatureOf(parts) && !rows && rowsOf(parts) <= RECOUNT_GROWTH * inputRows;
+}
+
 function fromTotals(
   { root, totals, table }: Parts,
   kept: Map<Totals, string>,
@@ -129,6 +135,8 @@ async function areWorthKeeping(parts: Parts, refresh: ReturnType<typeof fromTota
 /** Computes all rows, by way of totals if the query has any, and keeps those unless they are too many. */
 async function afresh(parts: Parts, reason: string): Promise<Refresh> {
   const { totals, beneath, scratch, smallRows } = parts;
+  if (areStillTooMany(parts))
+    return { ...wholeQuery(parts, reason), totals: unkept(parts, parts.stored?.totals?.inputRows) };
   if (beneath) {
     const kept = await keepBeneath({ ...parts, beneath }, smallRows > 0 ? rowsOf(parts) : Infinity);
     return { ...wholeQuery(parts, reason), totals: unkept(parts, rowsOf(parts)), ...kept };
@@ -200,13 +208,8 @@ async function follow(parts: Parts, changes: InputChanges): Promise<Refresh | st
   if (signature !== undefined) {
     if (stored.totals?.signature !== signature) return 'its totals are not kept yet';
     if (stored.totals.rows) return fromKept(parts, stored.totals.rows, changes);
-    if (rowsOf(parts) > RECOUNT_GROWTH * (stored.totals.inputRows ?? 0))
-      return 'its inputs have grown, so totals may now pay';
-    if (beneath)
-      return {
-        ...wholeQuery(parts, 'too many rows are beneath its LIMIT'),
-        totals: unkept(parts, stored.totals.inputRows),
-      };
+    if (!areStillTooMany(parts)) return 'its inputs have grown, so totals may now pay';
+    if (beneath) return 'too many rows are beneath its LIMIT';
   }
   const columns = await orReason(chooseFilterColumns(root, table, changes));
   if (typeof columns === 'string') return columns;

@@ -73,6 +73,27 @@ test('the rows beneath a limit are kept only while they are few beside the input
     for (const table of tables) expect(await table.differences()).toEqual([]);
   }));
 
+test('totals that were too many to keep are not computed again until the input has doubled', () =>
+  inMemory(async (lake) => {
+    const rows = (count) => `select range as id, range % 20 as shop from range(${count})`;
+    await lake.addInput('sales', ['id'], rows(20));
+    const sql = 'select shop, count(*) as n, rank() over (order by count(*)) as place from sales group by shop';
+    const table = await lake.table(sql, { smallRows: 1 });
+    await table.refresh();
+    const strategies = [];
+    for (const count of [30, 40, 41, 42]) {
+      await lake.set('sales', rows(count));
+      strategies.push(await table.refresh());
+      expect(await table.differences()).toEqual([]);
+    }
+    expect(strategies).toEqual([
+      'full refresh: much of its input changed',
+      expect.stringContaining('without PARTITION BY'),
+      'full refresh: its inputs have grown, so totals may now pay',
+      'incremental aggregate',
+    ]);
+  }));
+
 test.each([
   'select min(x) as least, max(x) as most, max(amount) as dearest, count(*) as n from sales',
   `select min(name) filter (x > 50) as first_name, max(x) - min(x) as spread from sales join shops using (shop)`,
