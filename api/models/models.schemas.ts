@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { VERSION_STATES } from '../../engine/models/promotion.js';
 import { FieldSchema, LabelSchema as label } from '../common/schemas.js';
 
@@ -67,7 +67,7 @@ const ReportSchema = z
       .optional(),
     importance: z.array(z.object({ feature: z.string(), share: z.number() })),
     leak: leak.optional().describe('The strongest leak'),
-    leaks: z.array(leak).optional().describe('All of them. Absent from the reports of earlier releases'),
+    leaks: z.array(leak).optional().describe('All of them, strongest first'),
     rejection: z.string().optional().describe('If it was rejected: its score and the live version’s on the same rows'),
     warnings: z.array(z.string()),
   })

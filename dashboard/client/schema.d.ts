@@ -1499,7 +1499,7 @@ export interface components {
                 feature: string;
                 errorRemoved: number;
             };
-            /** @description All of them. Absent from the reports of earlier releases */
+            /** @description All of them, strongest first */
             leaks?: {
                 feature: string;
                 errorRemoved: number;

@@ -35,7 +35,7 @@ const LOG_COLUMNS: GridColumn<Model['promotions'][number]>[] = [
 ];
 
 function warningsOf({ report, isSample, onNewRows }: ModelVersion): string {
-  const leaks = report.leaks ?? (report.leak ? [report.leak] : []);
+  const { leaks = [] } = report;
   const warnings = [
     leaks.length > 0 && `likely leak: ${leaks.map(({ feature }) => feature).join(', ')}`,
     !report.beatsBaseline && 'no better than baseline',

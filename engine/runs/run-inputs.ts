@@ -36,17 +36,12 @@ export function titleOf({
   return basename(isUrl(origin) ? withoutPasswords(origin).replace(/\?.*/s, '') : origin);
 }
 
-export async function readRunInputs(database: Queryable, runId: string): Promise<RunInput[]> {
-  const inputs = await database.query<RunInput>(
+export function readRunInputs(database: Queryable, runId: string): Promise<RunInput[]> {
+  return database.query<RunInput>(
     `select position, connector, input as reference, coalesce(origin, input) as origin, is_listed as "isListed", outcome
      from headrace.run_inputs where run_id = $1 order by position`,
     [runId],
   );
-  // A run that began under format 2 staged its files without these fields.
-  for (const { connector, origin, outcome } of inputs)
-    if (outcome)
-      outcome.batches = outcome.batches.map((batch) => Object.assign({ connector, origin, isLog: false }, batch));
-  return inputs;
 }
 
 export async function recordRunInputs(

@@ -3,6 +3,8 @@ import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
+import { streamTotalsOf, topicPosition } from '../../engine/connectors/kafka/position.js';
+import { withStreamPositions } from '../../engine/lake/store/upgrade-lake.js';
 import { Project, stepNamed, until } from '../support/project.js';
 import { ordersFile } from '../support/shop.js';
 import { runSqlite } from '../support/sqlite.js';
@@ -53,6 +55,9 @@ test.each(formats)('a home of %s opens whole, and its pipeline goes on without a
   ]);
   for (const route of ['tables', 'dashboard', 'models', 'models/place/inputs', 'tables/totals/profile'])
     expect(await stack.api(`/api/pipelines/shop/${route}`), route).toMatchObject({ status: 200 });
+  expect(await stack.postgres(`select report -> 'leaks' from headrace.model_versions`)).toMatchObject([
+    [[{ feature: expect.any(String) }]],
+  ]);
   if (wasOpen) {
     await until('its workflow to end', async () => (await stack.orchestrator.statusOf(earlier[0].id)) === 'FAILED');
     expect(await runStored(stack, 'shop', { inputs: [] })).toMatchObject({ status: 'completed' });
@@ -72,6 +77,17 @@ test.each(formats)('a home of %s opens whole, and its pipeline goes on without a
   const totals = await stack.postgres('select * from shop.totals order by 1');
   expect(await stack.run(join(project.folder, 'pipelines/shop'))).toMatchObject({ status: 'completed' });
   expect(await stack.postgres('select * from shop.totals order by 1')).toEqual(totals);
+});
+
+test('a stream of format 2 goes on from its offsets, unless format 3 has read further', () => {
+  const last = { 0: { offset: 6, timestamp: '1700000000000' } };
+  const ledger = withStreamPositions({
+    stream: { messages: 9, offsets: { 'c/old': { 0: 7 }, 'c/both': { 0: 2 } }, landmarks: { 'c/old': last } },
+    positions: { 'c/both': { offsets: { 0: 5 }, lastRecords: {} } },
+  });
+  expect(topicPosition(ledger, 'c/old')).toEqual({ offsets: { 0: 7 }, lastRecords: last });
+  expect(topicPosition(ledger, 'c/both').offsets).toEqual({ 0: 5 });
+  expect(streamTotalsOf(ledger)).toEqual({ messages: 9 });
 });
 
 // Format 3 loaded seven generated trips from a Windows-1252 file, and altered values of the first four.

@@ -16,22 +16,14 @@ export interface StreamTotals {
   foldedTo: number;
 }
 
-interface StoredStream extends StreamTotals {
-  /** Format 2 kept positions here, by cluster and topic. */
-  offsets?: Record<string, Offsets>;
-  landmarks?: Record<string, LastRecords>;
-}
-
 /** Offsets mean nothing on another cluster, so its id is part of the name. */
 export const positionName = (clusterId: string, topic: string): string => `${clusterId}/${topic}`;
 
-export function topicPosition(ledger: LedgerState & { stream?: StoredStream }, name: string): TopicPosition {
-  const { positions, stream } = ledger;
-  const stored = positions?.[name] as TopicPosition | undefined;
-  return stored ?? { offsets: stream?.offsets?.[name] ?? {}, lastRecords: stream?.landmarks?.[name] ?? {} };
+export function topicPosition({ positions }: LedgerState, name: string): TopicPosition {
+  return (positions?.[name] as TopicPosition | undefined) ?? { offsets: {}, lastRecords: {} };
 }
 
 /** The stream's totals inside `ledger`. Changing them changes the ledger's state. */
-export function streamTotalsOf(ledger: LedgerState & { stream?: StoredStream }): StreamTotals {
+export function streamTotalsOf(ledger: LedgerState & { stream?: StreamTotals }): StreamTotals {
   return (ledger.stream ??= { messages: 0, quarantined: 0, lost: 0, foldedTo: 0 });
 }

@@ -33,10 +33,28 @@ async function stateTables(database: Database): Promise<StateTable[]> {
   );
 }
 
+interface OldLedgerState {
+  positions?: object;
+  stream?: { offsets?: Record<string, object>; landmarks?: Record<string, object> };
+}
+
+/** Format 2 kept a stream's positions with its totals. Format 3 left them there until it had read on. */
+export function withStreamPositions(ledger: OldLedgerState): OldLedgerState {
+  if (!ledger.stream) return ledger;
+  const { offsets = {}, landmarks = {}, ...stream } = ledger.stream;
+  const moved = Object.keys(offsets).map(
+    (name) => [name, { offsets: offsets[name], lastRecords: landmarks[name] ?? {} }] as const,
+  );
+  return { ...ledger, stream, positions: { ...Object.fromEntries(moved), ...ledger.positions } };
+}
+
 /** Null for a table that has not been built, or whose rows at a past snapshot cannot be read any more. */
 function upgradedState(table: StateTable, json: string, isPast: boolean): object | null {
+  if (table.name === LEDGER) {
+    const ledger = withStreamPositions((JSON.parse(json) as OldLedgerState | null) ?? {});
+    return { position: 0, sources: {}, holds: 'nothing', ...ledger, incarnation: table.uuid };
+  }
   const stored = JSON.parse(json) as { format?: number; columns: Column[] } | null;
-  if (table.name === LEDGER) return { position: 0, sources: {}, holds: 'nothing', ...stored, incarnation: table.uuid };
   if (!stored) return null;
   const { format, ...state } = stored;
   if (format) return state;

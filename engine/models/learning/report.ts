@@ -98,7 +98,7 @@ export type ModelReport = Evaluation & {
   refit?: { rows: number; lastDay: string };
   /** Largest first. The shares add up to 1, unless no feature matters at all. */
   importance: { feature: string; share: number }[];
-  /** The first of `leaks`, and the only one that earlier releases recorded. */
+  /** The first of `leaks`. */
   leak?: Leak;
   /** Strongest first. */
   leaks?: Leak[];
@@ -178,10 +178,10 @@ export function warningsOf(plan: ModelPlan, evaluation: Evaluation, leaks: Leak[
 
 /** One line: the score with its interval, its baseline, and any warning about it. */
 export function describeScore(report: ModelReport): string {
-  const { headline, beatsBaseline, leak, leaks } = report;
+  const { headline, beatsBaseline, leaks } = report;
   const parts = [besideBaseline(headline)];
   if (!beatsBaseline) parts.push(shortfall(headline));
-  if (leak) parts.push(`likely leak: ${determining(leaks ?? [leak])} the label`);
+  if (leaks) parts.push(`likely leak: ${determining(leaks)} the label`);
   for (const { name } of explainingSegments(report)) parts.push(`mostly tells the values of ${name} apart`);
   return parts.join('; ');
 }

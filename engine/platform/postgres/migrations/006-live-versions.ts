@@ -63,6 +63,10 @@ alter table headrace.model_versions
   add column is_staged boolean not null default false,
   add column holds_erased boolean not null default false;
 
+-- As text, since jsonb would reorder the report's fields.
+update headrace.model_versions set report = concat(left(report::text, -1), ',"leaks":[', report -> 'leak', ']}')::json
+where report -> 'leak' is not null;
+
 create table headrace.staged_promotions (like headrace.promotions including all);
 
 -- The schedules that Temporal has yet to be told of.
