@@ -4,10 +4,9 @@ import { HeadraceError, messageOf } from '../platform/support/errors.js';
 import { findRun } from './history.js';
 import type { Run } from './run.js';
 
-const POLL_MS = 100;
-/** Reading all its steps takes time from a run, so those of a long one are read less often. Its end is still seen at once. */
-const MAX_SHOW_MS = 500;
-const SHOWS_PER_AGE = 20;
+/** Asking takes time from a run, so the older it is, the less often it is asked: whether it has ended, and for all its steps. */
+const END_PAUSE = { share: 0.01, minMs: 20, maxMs: 100 };
+const SHOW_PAUSE = { share: 0.05, minMs: 100, maxMs: 500 };
 const MAX_OUTAGE_MS = 120_000;
 
 async function hasEnded(database: Queryable, id: string): Promise<boolean> {
@@ -21,10 +20,11 @@ export async function followRun(
   { show, signal }: { show?: (run: Run) => Promise<void>; signal?: AbortSignal } = {},
 ): Promise<Run> {
   const begunAt = Date.now();
-  for (let lastSeen = begunAt; ; await sleep(POLL_MS, undefined, { signal })) {
+  const pause = ({ share, minMs, maxMs }: typeof END_PAUSE): number =>
+    Math.min(maxMs, Math.max(minMs, share * (Date.now() - begunAt)));
+  for (let lastSeen = begunAt; ; await sleep(pause(END_PAUSE), undefined, { signal })) {
     try {
-      const pause = Math.min(MAX_SHOW_MS, (lastSeen - begunAt) / SHOWS_PER_AGE);
-      if (Date.now() - lastSeen < pause && !(await hasEnded(database, id))) continue;
+      if (Date.now() - lastSeen < pause(SHOW_PAUSE) && !(await hasEnded(database, id))) continue;
       const run = await findRun(database, id);
       await show?.(run);
       if (run.finishedAt) return run;

@@ -20,8 +20,10 @@ export async function mergeBronze(context: StepContext, request: RunRequest): Pr
   const { store, runId } = context;
   const inputs = await readRunInputs(store.database, runId);
   const folder = addressOf(store.storage, stagingKey(runId));
-  const arrivals = (await readKnownContent(context, request, inputs))
-    .batchesOf(inputs)
+  const found = inputs.flatMap(({ outcome }) => outcome?.batches ?? []);
+  // A lone batch is no copy of another, which spares reading the ledger.
+  const batches = found.length > 1 ? (await readKnownContent(context, request, inputs)).batchesOf(inputs) : found;
+  const arrivals = batches
     .filter((batch) => batch.kind === 'staged')
     .map((staged) => ({
       staged,
