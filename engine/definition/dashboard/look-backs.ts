@@ -3,7 +3,7 @@ import { conjuncts, findAll, type TreeNode } from '../../platform/duckdb/syntax-
 import type { Column, TablePlan } from '../table.js';
 import { isMadeFrom, isRank, nameOf, referencesOf, repeatedBy, type Derivations } from './derivations.js';
 
-export interface LookBack {
+interface LookBack {
   /** In words. */
   what: string;
   /** The columns in which the other rows equal this one. */
@@ -61,26 +61,36 @@ function lookBacksAlong(tree: unknown, derivations: Derivations, column: string)
   return [...windows, { what: `a comparison with another row's ${column}`, series }];
 }
 
-/** A look-back in the query that would miss rows if `table` were first filtered by `filtered`. */
-export function findLookBack(
-  tree: unknown,
-  derivations: Derivations,
-  { columns, key }: TablePlan,
-  filtered: Column,
-): LookBack | undefined {
-  const copies = derivations.copiesOf(filtered.name);
-  const isCut = (time: Column, { series }: LookBack): boolean => {
-    if (series.some((name) => copies.has(name))) return false;
-    if (time === filtered) return true;
-    // Two columns of one calendar, such as day and month.
-    if (isMoment(filtered) && [time, filtered].some(({ name }) => CALENDAR.test(name))) return true;
-    if (/^year$/i.test(filtered.name) && isMoment(time)) return true;
-    // The series is one thing's history, in which a filter on what changes, such as its status, would leave holes.
-    return key.includes(time.name) && key.every((name) => name === time.name || series.includes(name.toLowerCase()));
-  };
-  return columns
-    .filter((column) => column === filtered || isMoment(column) || CALENDAR.test(column.name))
-    .flatMap((time) => lookBacksAlong(tree, derivations, time.name).filter((found) => isCut(time, found)))[0];
+export class LookBacks {
+  /** By column, since each search walks the whole tree several times. */
+  private readonly found = new Map<string, LookBack[]>();
+
+  constructor(
+    private readonly tree: unknown,
+    readonly derivations: Derivations,
+  ) {}
+
+  /** One that would miss rows if a table were first filtered by `filtered`. */
+  find({ columns, key }: TablePlan, filtered: Column): LookBack | undefined {
+    const copies = this.derivations.copiesOf(filtered.name);
+    const isCut = (time: Column, { series }: LookBack): boolean => {
+      if (series.some((name) => copies.has(name))) return false;
+      if (time === filtered) return true;
+      // Two columns of one calendar, such as day and month.
+      if (isMoment(filtered) && [time, filtered].some(({ name }) => CALENDAR.test(name))) return true;
+      if (/^year$/i.test(filtered.name) && isMoment(time)) return true;
+      // The series is one thing's history, in which a filter on what changes, such as its status, would leave holes.
+      return key.includes(time.name) && key.every((name) => name === time.name || series.includes(name.toLowerCase()));
+    };
+    return columns
+      .filter((column) => column === filtered || isMoment(column) || CALENDAR.test(column.name))
+      .flatMap((time) => this.along(time.name).filter((found) => isCut(time, found)))[0];
+  }
+
+  private along(column: string): LookBack[] {
+    if (!this.found.has(column)) this.found.set(column, lookBacksAlong(this.tree, this.derivations, column));
+    return this.found.get(column)!;
+  }
 }
 
 /** What the query computes from all its rows together, in words. That would be wrong if rows were filtered afterwards. */

@@ -2,7 +2,7 @@ import type { QueryNode } from '../../platform/duckdb/syntax-tree.js';
 import { namesOf } from '../lookup.js';
 import type { Column, TablePlan } from '../table.js';
 import { Derivations, isCopy, isMadeFrom } from './derivations.js';
-import { findLookBack, findSummary } from './look-backs.js';
+import { findSummary, LookBacks } from './look-backs.js';
 import type { FilteredQuery, FilterPlan, LateFilter } from './plan.js';
 
 /** The query of a panel or a view, with what it names. */
@@ -35,13 +35,14 @@ function outputOf({ tree, columns }: BoundQuery, derivations: Derivations, colum
 
 function lateFilter(
   query: BoundQuery,
+  lookBacks: LookBacks,
   { name, field }: FilterPlan,
   refuse: (problem: string) => Error,
 ): LateFilter | undefined {
-  const derivations = new Derivations(withViews(query).map(({ tree }) => tree));
+  const { derivations } = lookBacks;
   for (const table of tablesOf(query)) {
     const column = table.columns.find((each) => each.name === field.name);
-    const found = column && findLookBack(query.tree, derivations, table, column);
+    const found = column && lookBacks.find(table, column);
     if (!found) continue;
     const refusal = (reason: string, advice: string): Error =>
       refuse(
@@ -72,7 +73,10 @@ export function placeFilters(
   errorOf: (message: string) => Error,
   subject = 'the query',
 ): FilteredQuery {
-  const late = filters.flatMap((filter) => lateFilter(query, filter, (text) => errorOf(`${subject} ${text}`)) ?? []);
+  const lookBacks = new LookBacks(query.tree, new Derivations(withViews(query).map(({ tree }) => tree)));
+  const late = filters.flatMap(
+    (filter) => lateFilter(query, lookBacks, filter, (text) => errorOf(`${subject} ${text}`)) ?? [],
+  );
   const early = filters.filter(({ name }) => !late.some(({ filter }) => filter === name));
   const views = [...query.views].map(([name, view]) => ({
     name,
