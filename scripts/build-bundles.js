@@ -23,7 +23,7 @@ const duckdbClient = {
   name: "DuckDB's client",
   setup: ({ onLoad }) =>
     onLoad({ filter: /engine.platform.duckdb.api\.js$/ }, () => ({
-      contents: `export const duckdbApi = require('@duckdb/node-api');`,
+      contents: `export const duckdbApi = () => require('@duckdb/node-api');`,
     })),
 };
 

@@ -1,6 +1,6 @@
 import { Controller, Get, Query } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
-import { z } from 'zod';
+import * as z from 'zod';
 import { listAlerts, type Alert } from '../../engine/runs/alerts/alerts.js';
 import { Backend } from '../common/backend.js';
 import { AlertSchema, AlertsQuerySchema, type AlertsQuery } from './automation.schemas.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ALERT_KINDS, DELIVERIES } from '../../engine/runs/alerts/alerts.js';
 import { scheduleOptions } from '../../engine/definition/automation/schedules.js';
 import { NAME_PATTERN } from '../../engine/definition/options.js';

@@ -1,6 +1,6 @@
 import { Controller, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
-import { z } from 'zod';
+import * as z from 'zod';
 import { linksOf, type ChainLink } from '../../engine/runs/chains/links.js';
 import { listDestinations, steerDestination, type DestinationStatus } from '../../engine/runs/destinations/manage.js';
 import { LiveVersions } from '../../engine/runs/live-versions.js';

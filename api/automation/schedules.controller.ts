@@ -1,6 +1,6 @@
 import { Body, Controller, Delete, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiAcceptedResponse, ApiCreatedResponse, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Backfill } from '../../engine/runs/schedules/backfills.js';
 import { type Schedule } from '../../engine/runs/schedules/schedules.js';
 import { Backend } from '../common/backend.js';

@@ -1,6 +1,6 @@
 import { Controller, Get } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
-import { z } from 'zod';
+import * as z from 'zod';
 import { listStreams, type StreamStatus } from '../../engine/runs/streams/status.js';
 import { Backend } from '../common/backend.js';
 import { StreamSchema } from './automation.schemas.js';

@@ -1,6 +1,6 @@
 import { Body, Controller, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiAcceptedResponse, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
-import { z } from 'zod';
+import * as z from 'zod';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import { hasLedger } from '../../engine/lake/layout.js';
 import { listBatches } from '../../engine/runs/batches.js';

@@ -1,7 +1,7 @@
 import { Controller, Get, Param, Query, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import type { Response } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import { identifiers } from '../../engine/platform/support/sql.js';
 import { readFailingCheck } from '../../engine/runs/failing-check.js';
 import { meaningOf } from '../../engine/tables/checks/checks.js';

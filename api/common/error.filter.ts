@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { Catch, HttpException, Logger, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { Response } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import { QueryTimeoutError } from '../../engine/serve/reading.js';
 import { HeadraceError, messageOf, NotFoundError, UsageError } from '../../engine/platform/support/errors.js';
 import { withoutPasswords } from '../../engine/platform/support/urls.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const MomentSchema = z.string().meta({ format: 'date-time' });
 export const LabelSchema = z.union([z.string(), z.number(), z.boolean()]);

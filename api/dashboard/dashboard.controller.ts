@@ -1,7 +1,7 @@
 import { Controller, Get, Param, Query, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import type { Response } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import { readMap } from '../../engine/serve/dashboard/maps.js';
 import type { MapName } from '../../engine/definition/dashboard/definition.js';
 import { Answers, sendJson } from '../common/answers.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { MAP_NAMES, WIDTHS } from '../../engine/definition/dashboard/options.js';
 import { FieldSchema, LabelSchema, RepeatedSchema, RowsSchema } from '../common/schemas.js';
 

@@ -3,7 +3,7 @@ import { PayloadTooLargeException, UnsupportedMediaTypeException } from '@nestjs
 import { ApiBody, ApiConsumes, ApiOperation, ApiTags } from '@nestjs/swagger';
 import { ApiCreatedResponse, ApiNoContentResponse, ApiOkResponse } from '@nestjs/swagger';
 import type { Request } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import { receiveFile } from '../../engine/connectors/inbox/inbox.js';
 import type { Upload } from '../../engine/connectors/inbox/types.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { MomentSchema } from '../common/schemas.js';
 
 export const UploadQuerySchema = z.object({

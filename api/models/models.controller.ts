@@ -1,6 +1,6 @@
 import { Body, Controller, Get, HttpCode, Param, Post } from '@nestjs/common';
 import { ApiAcceptedResponse, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { ModelInputs } from '../../engine/serve/model-inputs.js';
 import { RunSchema, type RunView } from '../runs/runs.schemas.js';
 import {

@@ -1,6 +1,6 @@
 import { Controller, Delete, Get, Param } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
-import { z } from 'zod';
+import * as z from 'zod';
 import { PipelineSchema, type PipelineView } from './pipelines.schemas.js';
 import { PipelinesService } from './pipelines.service.js';
 

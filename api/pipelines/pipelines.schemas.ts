@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { PROBLEM_KINDS } from '../../engine/runs/health.js';
 import { MomentSchema } from '../common/schemas.js';
 import { RunSchema } from '../runs/runs.schemas.js';

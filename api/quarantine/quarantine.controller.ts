@@ -1,7 +1,7 @@
 import { Controller, Get, Param, Query, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import type { Response } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import { allQuarantinedRows } from '../../engine/bronze/quarantine.js';
 import { pipelineFolder } from '../../engine/definition/discover.js';
 import { hasLedger } from '../../engine/lake/layout.js';

@@ -1,6 +1,6 @@
 import { Body, Controller, Get, Headers, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiAcceptedResponse, ApiHeader, ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { LogLine } from '../../engine/runs/run.js';
 import { LogLineSchema, RetrySchema, RunSchema, RunsQuerySchema, StartRunSchema, type Retry } from './runs.schemas.js';
 import type { RunsQuery, RunView, StartRun } from './runs.schemas.js';

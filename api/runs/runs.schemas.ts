@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { NAME_PATTERN } from '../../engine/definition/options.js';
 import { isCalendarDate } from '../../engine/platform/support/dates.js';
 import { MomentSchema as moment } from '../common/schemas.js';

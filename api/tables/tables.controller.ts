@@ -1,7 +1,7 @@
 import { Controller, Get, Param, Query, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiTags } from '@nestjs/swagger';
 import type { Response } from 'express';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { ColumnLineage } from '../../engine/tables/lineage/column-lineage.js';
 import { sendJson } from '../common/answers.js';
 import { CSV_RESPONSE, RowsSchema } from '../common/schemas.js';

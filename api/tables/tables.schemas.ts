@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { MAX_CURSOR_LENGTH } from '../../engine/serve/cursor.js';
 import { FieldSchema, PageNumberSchema, RepeatedSchema, RowsSchema } from '../common/schemas.js';
 

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { evaluateDefaultExport } from '../definition/evaluate.js';
 import { checkOptions, options } from '../definition/options.js';
 import type { TableTestDefinition } from '../definition/table-test.js';

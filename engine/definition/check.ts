@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { columnNames, nonEmpty, options } from './options.js';
 
 /** A rule that is tested before publishing. Give one of `expect`, `query`, `notNull`, `unique`, `accepted`, `references` and `rows`. */

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { byName, nonEmpty, options, shorthand } from './options.js';
 import type { RowOf } from './row-types.js';
 import { COLUMN_TYPES, EPOCHS, type ColumnDefinition, type ColumnPlan, type ColumnType } from './source.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { byName, nonEmpty, options, shorthand } from './options.js';
 
 export const DEFAULT_LEARNING_RATE = 0.1;

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { suggestion } from '../platform/support/text.js';
 import type { UserFile } from './user-file.js';
 

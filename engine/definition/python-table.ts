@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { nonEmpty, options, shorthand } from './options.js';
 import { COLUMN_TYPES, type ColumnDefinition, type ColumnType } from './source.js';
 

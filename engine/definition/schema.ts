@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { automationOptions } from './automation/automation.js';
 import { tableCheckOptions } from './check.js';
 import { computeOptions } from './compute.js';

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as Iconv from 'iconv-lite';
-import { z } from 'zod';
+import * as z from 'zod';
 import { connectorOptions } from './connectors/index.js';
 import { byName, columnNames, NAME_RULE, nonEmpty, options, shorthand } from './options.js';
 import { COLUMN_TYPES, EPOCHS, isDateType, isNumberType } from './source.js';

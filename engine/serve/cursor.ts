@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { postgresLiteral } from '../platform/postgres/literal.js';
 import { UsageError } from '../platform/support/errors.js';
 import { fingerprint } from '../platform/support/fingerprint.js';

@@ -1,5 +1,5 @@
 import { json } from 'node:stream/consumers';
-import { z } from 'zod';
+import * as z from 'zod';
 import type { HttpOAuth } from '../../definition/connectors/http.js';
 import type { Database } from '../../platform/postgres/database.js';
 import { withLease } from '../../platform/postgres/lease.js';

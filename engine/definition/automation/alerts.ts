@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { fingerprint } from '../../platform/support/fingerprint.js';
 import type { Compilation } from '../compilation.js';
 import type { CorePlan } from '../core-plan.js';

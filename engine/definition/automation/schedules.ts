@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Compilation } from '../compilation.js';
 import { options } from '../options.js';
 import { timingProblem } from './cron.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { UsageError } from '../../platform/support/errors.js';
 import type { Compilation } from '../compilation.js';
 import type { CorePlan } from '../core-plan.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export interface ExtractContext<Cursor> {
   /** The last one yielded with rows that are safe. Undefined at first, with `--again`, and at the start of each snapshot. */

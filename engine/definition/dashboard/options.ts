@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { byName, options } from '../options.js';
 
 export const MAP_NAMES = ['us-states', 'us-counties', 'world'] as const;

@@ -93,10 +93,10 @@ export async function scoreRows(
       session.connection.run(`select ${identifiers(plan.key)} from ${relation} limit 0`),
     )
   ).columnTypes();
-  const carriedTypes = keyTypes.map((type) => (isCopyable(type) ? type : duckdbApi.VARCHAR));
+  const carriedTypes = keyTypes.map((type) => (isCopyable(type) ? type : duckdbApi().VARCHAR));
   const keysAs = (types: DuckDBType[]): string[] =>
     plan.key.map((name, index) => `${identifier(name)}::${types[index]!.toString()} as ${identifier(name)}`);
-  const stagedTypes = [...carriedTypes, ...scoreNames.map(() => duckdbApi.DOUBLE)];
+  const stagedTypes = [...carriedTypes, ...scoreNames.map(() => duckdbApi().DOUBLE)];
   const columns = [...plan.key, ...scoreNames].map(
     (name, index) => `null::${stagedTypes[index]!.toString()} as ${identifier(name)}`,
   );
@@ -114,7 +114,7 @@ export async function scoreRows(
       let rows = 0;
       await side.run(`create temp table staged as ${noRows}`);
       await withAppender(side, 'staged', async (appender) => {
-        const output = duckdbApi.DuckDBDataChunk.create(stagedTypes);
+        const output = duckdbApi().DuckDBDataChunk.create(stagedTypes);
         const scan = { leading: keysAs(carriedTypes), from: relation };
         await withLearnerContext(session, plan, options, (context) =>
           scoreBatches(session, scan, model, context, (batch, outputs) => {

@@ -1,5 +1,10 @@
 import { createRequire } from 'node:module';
 import type * as Api from '@duckdb/node-api';
 
-/** DuckDB's client. An `import` would read its many files twice, first for their names, in every process and thread. */
-export const duckdbApi = createRequire(import.meta.url)('@duckdb/node-api') as typeof Api;
+let api: typeof Api | undefined;
+
+/**
+ * DuckDB's client, loaded at first use, since a command that only starts a run needs none. An `import` would also read
+ * its many files twice, first for their names.
+ */
+export const duckdbApi = (): typeof Api => (api ??= createRequire(import.meta.url)('@duckdb/node-api') as typeof Api);

@@ -31,7 +31,7 @@ export type Statements = Pick<Session, 'run' | 'all' | 'one'>;
 
 /** An in-memory DuckDB that never downloads an extension by itself. */
 export async function createDuckDb(options: Record<string, string> = {}): Promise<DuckDBInstance> {
-  const instance = await duckdbApi.DuckDBInstance.create(':memory:', {
+  const instance = await duckdbApi().DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
     ...options,

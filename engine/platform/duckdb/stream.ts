@@ -4,7 +4,7 @@ import type { Session } from './session.js';
 
 /** Whether a streaming result failed midway. DuckDB's Node bindings end such a stream without raising its error. */
 export function wasCutShort(result: DuckDBResult): boolean {
-  return result.returnType === duckdbApi.ResultReturnType.INVALID;
+  return result.returnType === duckdbApi().ResultReturnType.INVALID;
 }
 
 /** If the stream failed, runs the query again without streaming, so that its real error is thrown. */

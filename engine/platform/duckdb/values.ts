@@ -1,8 +1,6 @@
 import type { DuckDBValueConverter, Json } from '@duckdb/node-api';
 import { duckdbApi } from './api.js';
 
-const { DuckDBDecimalValue, DuckDBTypeId, JsonDuckDBValueConverter } = duckdbApi;
-
 export type { Json };
 export type Row = Record<string, Json>;
 
@@ -19,6 +17,7 @@ function exactNumber(text: string): number | string {
 
 /** The one place where DuckDB values become JSON. A number that a double would alter becomes text. */
 export const toJsonValue: DuckDBValueConverter<Json> = (value, type, converter) => {
+  const { DuckDBDecimalValue, DuckDBTypeId, JsonDuckDBValueConverter } = duckdbApi();
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   if (value instanceof DuckDBDecimalValue) return exactNumber(String(value));
   if (value !== null && type.typeId === DuckDBTypeId.INTERVAL) return String(value);
@@ -27,4 +26,4 @@ export const toJsonValue: DuckDBValueConverter<Json> = (value, type, converter) 
 
 /** For output that is text anyway: like `toJsonValue`, but a decimal keeps all its places, as in 10.50. */
 export const toPrintedValue: DuckDBValueConverter<Json> = (value, type) =>
-  value instanceof DuckDBDecimalValue ? String(value) : toJsonValue(value, type, toJsonValue);
+  value instanceof duckdbApi().DuckDBDecimalValue ? String(value) : toJsonValue(value, type, toJsonValue);

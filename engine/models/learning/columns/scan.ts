@@ -1,5 +1,5 @@
 import type { DuckDBDataChunk } from '@duckdb/node-api';
-import duckdb from '@duckdb/node-bindings';
+import { duckdbBindings } from '../../../platform/duckdb/bindings.js';
 import type { Session } from '../../../platform/duckdb/session.js';
 import { streamChunks } from '../../../platform/duckdb/stream.js';
 import type { ColumnReader, FeatureColumn } from './readers.js';
@@ -40,7 +40,7 @@ export async function* scanBatches(session: Session, { leading = [], readers, fr
     }
     batch.chunks.push(chunk);
     batch.rows += chunk.rowCount;
-    if (batch.rows + duckdb.vector_size() > BATCH_ROWS) {
+    if (batch.rows + duckdbBindings().vector_size() > BATCH_ROWS) {
       yield trimmed(batch);
       batch = undefined;
     }
