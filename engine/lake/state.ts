@@ -20,6 +20,8 @@ export interface TableState {
   version: number;
   /** The version of the last rebuild, or up to which the change log was pruned. The log tells what happened after it. */
   rebuiltAt: number;
+  /** The run that last built it from nothing. */
+  rebuiltBy?: string;
   /** The version of each input that the rows reflect. */
   inputs: Record<string, number>;
   /** A table that reads a source: how far into the ledger it has read. */

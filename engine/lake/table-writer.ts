@@ -72,7 +72,9 @@ export class TableWriter {
   /** The table's state, if its rows come from today's definition and can be built upon. */
   get base(): TableState | undefined {
     const { state, table, context } = this;
-    return state?.fingerprint === table.fingerprint && !context.rebuilds?.(table.name) ? state : undefined;
+    // Once for each run: an attempt that timed out may go on later, when the table's readers have been built.
+    const awaitsRebuild = context.rebuilds?.(table.name) && state?.rebuiltBy !== context.runId;
+    return state?.fingerprint === table.fingerprint && !awaitsRebuild ? state : undefined;
   }
 
   /** The inputs that have moved on since the table was last written. */
@@ -116,7 +118,7 @@ export class TableWriter {
     const rows = await write();
     if (checkKey) await this.requireUniqueKey(this.target);
     const version = (state?.version ?? 0) + 1;
-    this.save({ rows, version, rebuiltAt: version, ...marks });
+    this.save({ rows, version, rebuiltAt: version, rebuiltBy: context.runId, ...marks });
     return { detail: plural(rows, 'row'), rows };
   }
 
@@ -178,7 +180,7 @@ export class TableWriter {
   /** For a view. It logs nothing, so its checks take each version as a rebuild. Its rows are not counted. */
   recordView(): void {
     const version = (this.state?.version ?? 0) + 1;
-    this.save({ rows: 0, version, rebuiltAt: version });
+    this.save({ rows: 0, version, rebuiltAt: version, rebuiltBy: this.context.runId });
   }
 
   private async replaceUnlessSame(rows: number, marks: Marks): Promise<Outcome> {

@@ -1,8 +1,11 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { readStates, writeState } from '../../engine/lake/state.js';
+import { tableOf } from '../../engine/definition/lookup.js';
+import { readAllStates, readStates, writeState } from '../../engine/lake/state.js';
 import { writing } from '../../engine/lake/transaction.js';
 import { maintainLake } from '../../engine/runs/maintenance/maintain.js';
+import { requireUpToDate } from '../../engine/tables/checks/up-to-date.js';
 import { compilePipeline } from '../../engine/tables/load-plan.js';
+import { refresh } from '../../engine/tables/refresh.js';
 import { Project, stepNamed } from '../support/project.js';
 
 const project = new Project({ HEADRACE_FULL_REFRESH_ROWS: '100' });
@@ -134,4 +137,18 @@ test('a small result is replaced whole, and keeps a change log only while a larg
   expect(await stack.postgres('select * from small.towns order by 1')).toEqual(
     await stack.lake('from small.towns order by 1'),
   );
+});
+
+test('a run rebuilds a table once, so an attempt that wakes late leaves its readers up to date', async () => {
+  const folder = writeSales('late_attempt');
+  await stack.run(folder, [sales('1,Rye')]);
+  const { id: runId } = await stack.run(folder, [], { rebuild: true });
+  const plan = await compilePipeline(folder);
+  await stack.store.lake.withSession(undefined, async (session) => {
+    const context = { store: stack.store, plan, session, runId, log: () => {}, rebuilds: () => true };
+    await refresh(context, [tableOf(plan, 'silver')]);
+    const states = await readAllStates(context);
+    expect(() => requireUpToDate(plan.tables, states)).not.toThrow();
+  });
+  expect(stepNamed(await stack.run(folder, [], { rebuild: true }), 'clean silver').detail).toBe('1 row');
 });
