@@ -135,10 +135,7 @@ test('parts are not put together if an input changed, or was compacted, between 
 test('a finish that is repeated adds no file twice', async () => {
   const build = rebuildOf('doubled');
   await build.parts(0, 1, 2);
-  expect([await build.finish(), await build.finish()]).toEqual([
-    expect.stringContaining('3 parts'),
-    expect.stringContaining('full refresh'),
-  ]);
+  expect([await build.finish(), await build.finish()]).toEqual([expect.stringContaining('3 parts'), 'up to date']);
   await expectRight('doubled');
 });
 
